@@ -1,0 +1,35 @@
+#include "base/descriptor.hpp"
+
+#include <poll.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+#include <array>
+#include <cerrno>
+#include <system_error>
+
+#include "base/error.hpp"
+
+namespace certdir {
+
+Descriptor::~Descriptor() {
+  if (fd_ >= 0) close(fd_);
+}
+
+Wakeup::Wakeup() : event_(eventfd(0, EFD_CLOEXEC)) {
+  if (!event_) throw failure("cannot create an event descriptor: {}", errno_text());
+}
+
+void Wakeup::ring() const noexcept { eventfd_write(event_.get(), 1); }
+
+bool wait_readable(int fd, const Wakeup& stop) {
+  std::array<pollfd, 2> watched{{{stop.fd(), POLLIN, 0}, {fd, POLLIN, 0}}};
+  while (poll(watched.data(), watched.size(), -1) < 0) {
+    if (errno != EINTR) return false;
+  }
+  return watched[0].revents == 0;
+}
+
+std::string errno_text() { return std::generic_category().message(errno); }
+
+}  // namespace certdir

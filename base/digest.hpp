@@ -1,0 +1,35 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "base/bytes.hpp"
+
+namespace certdir {
+
+Bytes sha1(ByteView data);
+Bytes sha256(ByteView data);
+Bytes sha512(ByteView data);
+
+/// The hash that identifies an object: SHA-256 of a certificate or CRL, or an OpenPGP fingerprint or key ID.
+class Fingerprint {
+ public:
+  Fingerprint() = default;
+  explicit Fingerprint(Bytes bytes) : bytes_(std::move(bytes)) {}
+  /// Hex in either case, with spaces, colons or "0x" as tools print it.
+  static std::optional<Fingerprint> parse(std::string_view text);
+
+  const Bytes& bytes() const { return bytes_; }
+  /// In lower case.
+  std::string hex() const;
+  bool ends_with(ByteView key_id) const { return as_text(bytes_).ends_with(as_text(key_id)); }
+
+  bool operator==(const Fingerprint&) const = default;
+  bool operator<(const Fingerprint& other) const { return as_text(bytes_) < as_text(other.bytes_); }
+
+ private:
+  Bytes bytes_;
+};
+
+}  // namespace certdir

@@ -1,0 +1,135 @@
+#include "base/encoding.hpp"
+
+#include <array>
+
+#include "base/text.hpp"
+
+namespace certdir {
+namespace {
+
+// OpenSSL's base64 reader is several times slower than this, and stops quietly at some stray characters.
+constexpr std::string_view alphabet = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+constexpr std::uint8_t not_a_digit = 0x80;
+
+constexpr auto digit_values = [] {
+  std::array<std::uint8_t, 256> values{};
+  values.fill(not_a_digit);
+  for (std::size_t i = 0; i < alphabet.size(); ++i) {
+    values[static_cast<std::uint8_t>(alphabet[i])] = static_cast<std::uint8_t>(i);
+  }
+  return values;
+}();
+
+std::uint32_t digit_value(char c) { return digit_values[static_cast<std::uint8_t>(c)]; }
+
+int hex_value(char c) {
+  if (is_digit(c)) return c - '0';
+  c = to_lower(c);
+  return c >= 'a' && c <= 'f' ? c - 'a' + 10 : -1;
+}
+
+/// Decodes whole groups of four digits from the front of `text`, up to the first other character.
+std::uint8_t* decode_groups(std::string_view& text, std::uint8_t* out) {
+  const char* in = text.data();
+  for (const char* end = in + text.size() / 4 * 4; in != end; in += 4) {
+    const std::uint32_t a = digit_value(in[0]), b = digit_value(in[1]), c = digit_value(in[2]), d = digit_value(in[3]);
+    if (((a | b | c | d) & not_a_digit) != 0) break;
+    const std::uint32_t group = a << 18 | b << 12 | c << 6 | d;
+    *out++ = static_cast<std::uint8_t>(group >> 16);
+    *out++ = static_cast<std::uint8_t>(group >> 8);
+    *out++ = static_cast<std::uint8_t>(group);
+  }
+  text.remove_prefix(static_cast<std::size_t>(in - text.data()));
+  return out;
+}
+
+}  // namespace
+
+std::string to_hex(ByteView data) {
+  constexpr std::string_view digits = "0123456789abcdef";
+  std::string text;
+  text.reserve(data.size() * 2);
+  for (const std::uint8_t byte : data) {
+    text += digits[byte >> 4];
+    text += digits[byte & 15];
+  }
+  return text;
+}
+
+std::optional<Bytes> from_hex(std::string_view text) {
+  Bytes data;
+  int high = -1;
+  for (const char c : text) {
+    if (is_space(c)) continue;
+    const int value = hex_value(c);
+    if (value < 0) return std::nullopt;
+    if (high >= 0) data.push_back(static_cast<std::uint8_t>(high << 4 | value));
+    high = high >= 0 ? -1 : value;
+  }
+  if (high >= 0) return std::nullopt;
+  return data;
+}
+
+std::string to_base64(ByteView data) {
+  std::string text((data.size() + 2) / 3 * 4, '=');
+  char* out = text.data();
+  const auto put = [&out](std::uint32_t group, std::size_t digits) {
+    for (std::size_t i = 0; i < digits; ++i) *out++ = alphabet[group >> (18 - 6 * i) & 63];
+  };
+  std::size_t i = 0;
+  for (; i + 3 <= data.size(); i += 3) put(data[i] << 16U | data[i + 1] << 8U | data[i + 2], 4);
+  if (data.size() - i == 1) put(data[i] << 16U, 2);
+  if (data.size() - i == 2) put(data[i] << 16U | data[i + 1] << 8U, 3);
+  return text;
+}
+
+std::optional<Bytes> from_base64(std::string_view text) {
+  Bytes data(text.size() / 4 * 3 + 3);
+  std::uint8_t* out = data.data();
+  std::uint32_t bits = 0;
+  std::size_t digits = 0;  // in the current group of four
+  std::size_t padding = 0;
+  while (true) {
+    if (digits == 0 && padding == 0) out = decode_groups(text, out);
+    if (text.empty()) break;
+    const char c = text.front();
+    text.remove_prefix(1);
+    if (is_space(c)) continue;
+    if (c == '=') {
+      ++padding;
+      continue;
+    }
+    if (padding > 0 || digit_value(c) == not_a_digit) return std::nullopt;
+    bits = bits << 6 | digit_value(c);
+    if (digits > 0) *out++ = static_cast<std::uint8_t>(bits >> (6 - 2 * digits));
+    digits = (digits + 1) % 4;
+  }
+  if (digits == 1 || padding != (4 - digits) % 4) return std::nullopt;
+  data.resize(static_cast<std::size_t>(out - data.data()));
+  return data;
+}
+
+std::string to_base64_lines(ByteView data) {
+  constexpr std::size_t bytes_in_line = 48;
+  std::string text;
+  for (std::size_t i = 0; i < data.size(); i += bytes_in_line) {
+    text += to_base64(data.subspan(i, std::min(bytes_in_line, data.size() - i)));
+    text += '\n';
+  }
+  return text;
+}
+
+std::string percent_decode(std::string_view text) {
+  std::string decoded;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    if (text[i] == '%' && i + 2 < text.size() && hex_value(text[i + 1]) >= 0 && hex_value(text[i + 2]) >= 0) {
+      decoded += static_cast<char>(hex_value(text[i + 1]) << 4 | hex_value(text[i + 2]));
+      i += 2;
+    } else {
+      decoded += text[i];
+    }
+  }
+  return decoded;
+}
+
+}  // namespace certdir

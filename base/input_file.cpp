@@ -1,0 +1,130 @@
+#include "base/input_file.hpp"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <filesystem>
+#include <set>
+
+#include "base/error.hpp"
+#include "base/limits.hpp"
+#include "base/text.hpp"
+
+namespace certdir {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::size_t block_size = std::size_t{64} << 10;
+
+std::size_t read_into(int fd, char* buffer, std::size_t size) {
+  while (true) {
+    const ssize_t count = read(fd, buffer, size);
+    if (count >= 0) return static_cast<std::size_t>(count);
+    if (errno == EISDIR) throw input_error("this is a folder; name a file");
+    if (errno != EINTR) throw failure("cannot read it: {}", errno_text());
+  }
+}
+
+void walk(const fs::path& folder, std::set<fs::path>& seen, std::vector<std::string>& files) {
+  if (!seen.insert(fs::canonical(folder)).second) return;
+  std::vector<fs::path> folders;
+  for (const fs::directory_entry& entry : fs::directory_iterator(folder)) {
+    if (entry.path().filename().native().starts_with('.')) continue;
+    std::error_code broken;
+    if (entry.is_directory(broken)) {
+      folders.push_back(entry.path());
+    } else if (entry.is_regular_file(broken) || broken) {
+      // A link to nowhere is listed, so that its reader can judge whether it matters.
+      files.push_back(entry.path().native());
+    }
+  }
+  std::sort(folders.begin(), folders.end());
+  for (const fs::path& below : folders) walk(below, seen, files);
+}
+
+}  // namespace
+
+InputFile::InputFile(const std::string& path)
+    : file_(path == "-" ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0) : open(path.c_str(), O_RDONLY | O_CLOEXEC)) {
+  if (!file_) throw input_error("cannot open it: {}; check the path and its permissions", errno_text());
+}
+
+std::string InputFile::read_some(std::size_t size) {
+  std::string data(size, '\0');
+  data.resize(read_into(fd(), data.data(), size));
+  return data;
+}
+
+bool InputFile::fill(std::string& content, std::size_t size) {
+  while (content.size() < size) {
+    // Most files are a few kilobytes, so the steps start small.
+    const std::size_t old_size = content.size();
+    const std::size_t step = std::min(size - old_size, std::clamp(old_size, block_size / 16, block_size * 4));
+    content.resize(old_size + step);
+    content.resize(old_size + read_into(fd(), content.data() + old_size, step));
+    if (content.size() == old_size) return false;
+  }
+  return true;
+}
+
+std::optional<std::string> LineReader::next() {
+  while (true) {
+    const std::size_t end = text_.find('\n', start_);
+    if (end != std::string::npos) {
+      const std::size_t start = std::exchange(start_, end + 1);
+      return text_.substr(start, end - start);
+    }
+    text_.erase(0, std::exchange(start_, 0));
+    if (ended_) return text_.empty() ? std::nullopt : std::optional(std::exchange(text_, {}));
+    if (text_.size() > limits::mebibyte) throw input_error("a line is over 1 MiB; the file needs one entry a line");
+    if (!wait_readable(file_.fd(), stop_)) return std::nullopt;
+    const std::string piece = file_.read_some(block_size);
+    ended_ = piece.empty();
+    text_ += ended_ ? decoder_.finish() : decoder_.decode(piece);
+  }
+}
+
+std::string display_path(const std::string& path) { return path == "-" ? "standard input" : path; }
+
+std::string read_file(const std::string& path, std::size_t limit) {
+  return with_place(display_path(path), [&] {
+    std::string content;
+    if (InputFile(path).fill(content, limit + 1)) {
+      throw input_error("the file is over the limit of {} MiB; check that it is the right one",
+                        grouped(limit / limits::mebibyte));
+    }
+    return content;
+  });
+}
+
+std::string read_text_file(const std::string& path) { return decode_text(read_file(path, limits::object_bytes)); }
+
+bool path_exists(const std::string& path) { return access(path.c_str(), F_OK) == 0; }
+
+bool is_folder(const std::string& path) {
+  struct stat status {};
+  return path != "-" && stat(path.c_str(), &status) == 0 && S_ISDIR(status.st_mode);
+}
+
+std::vector<std::string> files_below(const std::string& folder) {
+  std::set<fs::path> seen;
+  std::vector<std::string> files;
+  try {
+    walk(folder, seen, files);
+  } catch (const fs::filesystem_error& error) {
+    throw input_error("{}: cannot list the folder: {}; check its permissions",
+                      error.path1().empty() ? folder : error.path1().native(), error.code().message());
+  }
+  std::sort(files.begin(), files.end());
+  return files;
+}
+
+std::string path_beside(const std::string& file, const std::string& path) {
+  return (fs::path(file).parent_path() / path).native();
+}
+
+}  // namespace certdir

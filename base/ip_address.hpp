@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "base/bytes.hpp"
+
+namespace certdir {
+
+class IpAddress {
+ public:
+  /// IPv4 in four decimal parts, or IPv6 with or without brackets.
+  static std::optional<IpAddress> parse(std::string_view text);
+  /// From 4 or 16 bytes.
+  static std::optional<IpAddress> from_bytes(ByteView bytes);
+
+  const Bytes& bytes() const { return bytes_; }
+  bool is_v4() const { return bytes_.size() == 4; }
+  std::string text() const;
+
+  /// False for loopback, private, link-local, multicast and other special-purpose addresses, also where an IPv6
+  /// address wraps such an IPv4 address.
+  bool is_public() const;
+
+  bool operator==(const IpAddress&) const = default;
+
+ private:
+  explicit IpAddress(ByteView bytes) : bytes_(to_bytes(bytes)) {}
+  bool within(std::string_view network, std::size_t bits) const;
+
+  Bytes bytes_;
+};
+
+/// Where a name server listens.
+struct Endpoint {
+  IpAddress address;
+  std::uint16_t port = 53;
+
+  /// "host", "host:port" or "[v6]:port". A host name goes to the system's resolver, and may give several.
+  static std::vector<Endpoint> resolve(std::string_view text);
+  std::string text() const;
+};
+
+}  // namespace certdir

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <cstddef>
+
+/// The bounds on what a stranger can make us do, and on what one DNS name holds.
+namespace certdir::limits {
+
+constexpr std::size_t mebibyte = std::size_t{1} << 20;
+
+constexpr std::size_t crl_bytes = 256 * mebibyte;
+constexpr std::size_t object_bytes = 16 * mebibyte;
+constexpr std::size_t redirects = 5;
+constexpr std::size_t chain_length = 10;
+constexpr std::size_t questions = 64;
+constexpr std::size_t urls = 16;
+
+/// BIND refuses to load a zone with more records of one type at a name.
+constexpr std::size_t records_at_name = 100;
+/// Leaves room for record headers and signatures in a message of 65,535 bytes.
+constexpr std::size_t bytes_at_name = 60'000;
+
+}  // namespace certdir::limits

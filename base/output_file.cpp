@@ -1,0 +1,101 @@
+#include "base/output_file.hpp"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <filesystem>
+#include <random>
+#include <tuple>
+
+#include "base/error.hpp"
+
+namespace certdir {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::size_t buffer_size = std::size_t{256} << 10;
+
+/// The file behind any links, whether or not it exists yet, so that replacing it keeps the links.
+fs::path behind_links(fs::path path) {
+  constexpr int most_links = 40;
+  std::error_code error;
+  for (int i = 0; i < most_links && fs::is_symlink(path, error); ++i) {
+    path = path.parent_path() / fs::read_symlink(path, error);
+  }
+  return path;
+}
+
+}  // namespace
+
+OutputFile::OutputFile(const std::string& path) : name_(path == "-" ? "standard output" : path) {
+  struct stat status {};
+  if (path == "-" || path == "/dev/stdout") {
+    file_ = Descriptor(fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0));
+  } else if (stat(path.c_str(), &status) == 0 && !S_ISREG(status.st_mode)) {
+    file_ = Descriptor(open(path.c_str(), O_WRONLY | O_CLOEXEC));  // a device or a pipe must not be replaced
+  } else {
+    open_beside(path);
+  }
+  if (file_) return;
+  if (errno == ENOENT || errno == ENOTDIR || errno == EISDIR || errno == EACCES) {
+    throw input_error("{}: cannot write there: {}; name a file in a folder that exists and is writable", name_,
+                      errno_text());
+  }
+  fail();
+}
+
+void OutputFile::open_beside(const std::string& path) {
+  const fs::path target = behind_links(path);
+  target_ = target.native();
+  temporary_.emplace((target.parent_path() / fmt::format(".certdir-{:08x}.tmp", std::random_device()())).native());
+  file_ = Descriptor(open(temporary_->path().c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666));
+  struct stat old {};
+  if (!file_ || stat(target_.c_str(), &old) != 0) return;
+  // A server must still be able to read the new file. Only root can keep the owner; a member can keep the group.
+  if (fchown(file_.get(), old.st_uid, old.st_gid) != 0) {
+    std::ignore = fchown(file_.get(), static_cast<uid_t>(-1), old.st_gid);
+  }
+  if (fchmod(file_.get(), old.st_mode & 0777) != 0) fail();
+}
+
+void OutputFile::write(std::string_view data) {
+  buffer_ += data;
+  if (buffer_.size() >= buffer_size) flush();
+}
+
+void OutputFile::flush() {
+  for (std::string_view rest = buffer_; !rest.empty();) {
+    const ssize_t count = ::write(file_.get(), rest.data(), rest.size());
+    if (count < 0 && errno != EINTR) fail();
+    if (count > 0) rest.remove_prefix(static_cast<std::size_t>(count));
+  }
+  buffer_.clear();
+}
+
+void OutputFile::commit() {
+  flush();
+  if (!temporary_) return;
+  if (fsync(file_.get()) != 0 || rename(temporary_->path().c_str(), target_.c_str()) != 0) fail();
+  temporary_.reset();
+}
+
+void OutputFile::fail() const {
+  throw failure("{}: cannot write: {}{}", name_, errno_text(), temporary_ ? "; the file is as it was" : "");
+}
+
+void write_file(const std::string& path, std::string_view content) {
+  OutputFile file(path);
+  file.write(content);
+  file.commit();
+}
+
+void make_folders(const std::string& path) {
+  std::error_code error;
+  fs::create_directories(path, error);
+  if (error) throw failure("{}: cannot create the folder: {}", path, error.message());
+}
+
+}  // namespace certdir

@@ -1,0 +1,136 @@
+#include "base/pipeline.hpp"
+
+#include <sched.h>
+
+#include <algorithm>
+#include <condition_variable>
+#include <exception>
+#include <map>
+#include <mutex>
+#include <optional>
+#include <system_error>
+#include <thread>
+#include <vector>
+
+namespace certdir {
+namespace {
+
+class Run {
+ public:
+  Run(const Pipeline& pipeline, const std::function<Pipeline::Task()>& next)
+      : pipeline_(pipeline), next_(next), window_(pipeline.window != 0 ? pipeline.window : 4 * pipeline.threads) {}
+
+  void work() {
+    while (auto ticket = take()) finish(ticket->first, attempt(ticket->second));
+  }
+
+  void rethrow() const {
+    if (error_) std::rethrow_exception(error_);
+  }
+
+ private:
+  /// An exception travels as a result, so that the first in input order is the one reported.
+  static Pipeline::Delivery attempt(const Pipeline::Task& task) {
+    try {
+      return task();
+    } catch (...) {
+      return [error = std::current_exception()] { std::rethrow_exception(error); };
+    }
+  }
+
+  std::optional<std::pair<std::size_t, Pipeline::Task>> take() {
+    const std::lock_guard source_lock(source_mutex_);
+    if (exhausted_ || !wait_for_room()) return std::nullopt;
+    Pipeline::Task task;
+    try {
+      task = next_();
+      exhausted_ = !task;
+    } catch (...) {
+      task = [error = std::current_exception()]() -> Pipeline::Delivery { std::rethrow_exception(error); };
+      exhausted_ = true;
+    }
+    if (!task) return std::nullopt;
+    return std::pair(started_++, std::move(task));
+  }
+
+  bool wait_for_room() {
+    std::unique_lock lock(mutex_);
+    room_.wait(lock, [this] { return error_ || started_ - delivered_ < window_; });
+    return !error_;
+  }
+
+  void finish(std::size_t number, Pipeline::Delivery delivery) {
+    std::unique_lock lock(mutex_);
+    ready_.emplace(number, std::move(delivery));
+    // `delivered_` moves on only after a delivery returns, so no other thread finds the next one meanwhile.
+    while (auto due = ready_.extract(delivered_)) {
+      lock.unlock();
+      const std::exception_ptr error = deliver(due.mapped());
+      due = {};
+      lock.lock();
+      if (error) error_ = error;
+      if (!error) ++delivered_;
+      room_.notify_all();
+    }
+  }
+
+  std::exception_ptr deliver(const Pipeline::Delivery& delivery) const {
+    try {
+      if (delivery) delivery();
+      return nullptr;
+    } catch (...) {
+      if (pipeline_.on_abort) pipeline_.on_abort();
+      return std::current_exception();
+    }
+  }
+
+  const Pipeline& pipeline_;
+  const std::function<Pipeline::Task()>& next_;
+  const std::size_t window_;
+
+  std::mutex source_mutex_;
+  std::size_t started_ = 0;
+  bool exhausted_ = false;
+
+  std::mutex mutex_;
+  std::condition_variable room_;
+  std::map<std::size_t, Pipeline::Delivery> ready_;
+  std::size_t delivered_ = 0;
+  std::exception_ptr error_;
+};
+
+}  // namespace
+
+void Pipeline::run(const std::function<Task()>& next) const {
+  Run run(*this, next);
+  std::vector<std::thread> helpers;
+  helpers.reserve(threads);
+  try {
+    while (helpers.size() + 1 < threads) helpers.emplace_back([&run] { run.work(); });
+  } catch (const std::system_error&) {
+    // The system allows no more threads. Those that started, and this one, do all the work.
+  }
+  run.work();
+  for (std::thread& helper : helpers) helper.join();
+  run.rethrow();
+}
+
+void Pipeline::run_slices(std::size_t count, std::size_t slice,
+                          const std::function<Delivery(std::size_t, std::size_t)>& work) const {
+  Pipeline sized = *this;
+  sized.threads = std::clamp<std::size_t>((count + slice - 1) / slice, 1, threads);
+  std::size_t position = 0;
+  sized.run([&]() -> Task {
+    if (position == count) return {};
+    const std::size_t begin = position;
+    position = std::min(count, begin + slice);
+    return [&work, begin, end = position] { return work(begin, end); };
+  });
+}
+
+std::size_t core_count() {
+  cpu_set_t cores;
+  return sched_getaffinity(0, sizeof cores, &cores) == 0 ? static_cast<std::size_t>(CPU_COUNT(&cores)) : 1;
+}
+
+}  // namespace certdir

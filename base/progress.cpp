@@ -1,0 +1,56 @@
+#include "base/progress.hpp"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <cstdio>
+
+#include "base/text.hpp"
+#include "base/time.hpp"
+
+namespace certdir {
+namespace {
+
+std::mutex terminal_mutex;
+std::size_t shown_width = 0;
+
+/// Writes over the progress line. Blanks erase it, so that a terminal without escape sequences does as well.
+void replace_line(std::string_view text, std::size_t new_width) {
+  const std::lock_guard lock(terminal_mutex);
+  if (shown_width > 0) std::fprintf(stderr, "\r%*s\r", static_cast<int>(shown_width), "");
+  if (!text.empty()) std::fwrite(text.data(), 1, text.size(), stderr);
+  shown_width = new_width;
+}
+
+}  // namespace
+
+Progress::Progress(std::string activity) : activity_(std::move(activity)) {
+  if (isatty(STDERR_FILENO) == 1) thread_ = std::thread([this] { show_until_stopped(); });
+}
+
+Progress::~Progress() {
+  if (!thread_.joinable()) return;
+  {
+    const std::lock_guard lock(mutex_);
+    stopped_ = true;
+  }
+  stop_.notify_one();
+  thread_.join();
+  write_report("");
+}
+
+void Progress::show_until_stopped() {
+  constexpr Milliseconds interval(250);
+  std::unique_lock lock(mutex_);
+  Milliseconds elapsed(0);
+  for (Milliseconds wait = Seconds(1); !stop_.wait_for(lock, wait, [this] { return stopped_; }); wait = interval) {
+    elapsed += wait;
+    const std::string count = done_ > 0 ? fmt::format(": {}", grouped(done_)) : "";
+    const std::string line = fmt::format("{}{} ({} s)", activity_, count, elapsed.count() / 1000);
+    replace_line(line, line.size());
+  }
+}
+
+void write_report(std::string_view text) { replace_line(text, 0); }
+
+}  // namespace certdir

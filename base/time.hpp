@@ -1,0 +1,60 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace certdir {
+
+using Seconds = std::chrono::seconds;
+using Milliseconds = std::chrono::milliseconds;
+using Time = std::chrono::time_point<std::chrono::system_clock, Seconds>;
+
+inline Time from_unix(std::int64_t seconds) { return Time(Seconds(seconds)); }
+inline std::int64_t to_unix(Time time) { return time.time_since_epoch().count(); }
+Time system_time();
+
+/// ISO 8601: a date, optionally with a time and an offset. Without an offset the time is UTC.
+Time parse_time(std::string_view text);
+/// 2026-01-31T12:00:00Z
+std::string format_time(Time time);
+/// 2026-01-31
+std::string format_date(Time time);
+
+/// YYYYMMDDHHMMSS, as in DNS. The year may have more than four digits.
+std::optional<Time> parse_compact_time(std::string_view text);
+std::string format_compact_time(Time time);
+
+/// When an object is in date. Both ends count.
+struct Validity {
+  Time from;
+  std::optional<Time> until;
+
+  bool expired(Time now) const { return until && now > *until; }
+  bool premature(Time now) const { return now < from; }
+  bool covers(Time now) const { return !expired(now) && !premature(now); }
+};
+
+/// The end of the time allowed for one job, on a clock that cannot be set.
+class Deadline {
+ public:
+  using Clock = std::chrono::steady_clock;
+
+  explicit Deadline(Milliseconds allowed) : allowed_(allowed), end_(Clock::now() + allowed) {}
+
+  Clock::time_point end() const { return end_; }
+  Milliseconds remaining() const;
+  bool passed() const { return Clock::now() >= end_; }
+  /// "the time limit of 10 s (--timeout)"
+  std::string describe() const;
+  /// Throws a failure once the time is up.
+  void check() const;
+
+ private:
+  Milliseconds allowed_;
+  Clock::time_point end_;
+};
+
+}  // namespace certdir
