@@ -1,0 +1,67 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "dns/record.hpp"
+
+namespace certdir {
+
+enum class Opcode : std::uint8_t { query = 0, update = 5 };
+
+enum class Rcode : std::uint8_t {
+  no_error = 0,
+  format_error = 1,
+  server_failure = 2,
+  name_error = 3,
+  not_implemented = 4,
+  refused = 5,
+  name_exists = 6,
+  rrset_exists = 7,
+  rrset_missing = 8,
+  not_authoritative = 9,
+  not_in_zone = 10,
+};
+
+/// As dig prints it.
+std::string rcode_name(Rcode rcode);
+
+struct Question {
+  Name name;
+  RrType type = RrType::cert;
+
+  /// "alice.example.org. CERT"
+  std::string text() const { return name.text() + " " + type_name(type); }
+  bool operator==(const Question&) const = default;
+};
+
+constexpr std::size_t message_header_size = 12;
+constexpr std::size_t longest_message = 65535;
+
+/// A DNS message of class IN. In an update (RFC 2136) the question is the zone, `answers` are the prerequisites,
+/// and `authority` the changes.
+struct Message {
+  std::uint16_t id = 0;
+  bool response = false;
+  Opcode opcode = Opcode::query;
+  bool authoritative = false;
+  bool truncated = false;
+  bool recursion_available = false;
+  Rcode rcode = Rcode::no_error;
+  std::vector<Question> questions;
+  std::vector<Record> answers;
+  std::vector<Record> authority;
+  std::vector<Record> additional;
+  /// In a decoded message, where the last record begins. A TSIG there covers the bytes before it.
+  std::size_t last_record_at = 0;
+
+  static Message decode(ByteView wire);
+  /// Without compression. A message over 65,535 bytes is an input error.
+  Bytes encode() const;
+};
+
+/// `wire` with `record` added at the end, as a request signature is.
+Bytes with_additional(ByteView wire, const Record& record);
+
+}  // namespace certdir

@@ -1,0 +1,93 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "base/bytes.hpp"
+#include "dns/name.hpp"
+
+namespace certdir {
+
+/// Any 16-bit value is a type; these are the ones that the code names.
+enum class RrType : std::uint16_t {
+  a = 1,
+  ns = 2,
+  cname = 5,
+  soa = 6,
+  sig = 24,
+  key = 25,
+  nxt = 30,
+  cert = 37,
+  dname = 39,
+  opt = 41,
+  ds = 43,
+  rrsig = 46,
+  nsec = 47,
+  dnskey = 48,
+  nsec3 = 50,
+  nsec3param = 51,
+  smimea = 53,
+  openpgpkey = 61,
+  tsig = 250,
+  axfr = 252,
+  any = 255,
+};
+
+enum class RrClass : std::uint16_t { in = 1, none = 254, any = 255 };
+
+/// The mnemonic, or TYPEn.
+std::string type_name(RrType type);
+std::optional<RrType> parse_type(std::string_view text);
+std::string class_name(RrClass rr_class);
+std::optional<RrClass> parse_class(std::string_view text);
+
+/// The types whose records hold a certificate, a CRL or an OpenPGP key.
+inline bool holds_certificates(RrType type) {
+  return type == RrType::cert || type == RrType::smimea || type == RrType::openpgpkey;
+}
+
+/// The types that a signer adds, which alone may stand beside a CNAME.
+inline bool is_signer_made(RrType type) {
+  return type == RrType::rrsig || type == RrType::nsec || type == RrType::nsec3;
+}
+
+constexpr std::size_t longest_rdata = 65535;
+constexpr std::uint32_t longest_ttl = 0x7FFFFFFF;
+
+struct Record {
+  Name owner;
+  RrType type = RrType::cert;
+  std::uint32_t ttl = 0;
+  Bytes rdata;  // never compressed
+  RrClass rr_class = RrClass::in;
+
+  /// Reads wire format, and expands compressed names in the data.
+  static Record read(ByteReader& reader);
+  void write(ByteWriter& writer) const;
+  std::size_t wire_size() const { return owner.wire().size() + 10 + rdata.size(); }
+
+  /// The name in a CNAME, DNAME or NS record.
+  Name target() const;
+  /// For a signature, the type that it covers, and otherwise the record's own: the RRset that it travels with.
+  RrType set_type() const;
+
+  bool operator==(const Record&) const = default;
+};
+
+/// The fields of an RRSIG that say who signed what, and for when.
+struct SignatureInfo {
+  RrType covered;
+  std::uint8_t labels;
+  std::uint32_t expiration;
+  std::uint32_t inception;
+  Name signer;
+
+  static SignatureInfo decode(ByteView rdata);
+};
+
+/// Seconds, or BIND's units as in "1h30m".
+std::optional<std::uint32_t> parse_ttl(std::string_view text);
+
+}  // namespace certdir

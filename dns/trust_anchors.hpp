@@ -1,0 +1,20 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "dns/record.hpp"
+
+namespace certdir {
+
+/// The DS and DNSKEY records in master-file lines, dig's output, unbound's root.key, or BIND's trust-anchors clause.
+/// Revoked keys are left out. Text without any anchor is an input error.
+std::vector<Record> parse_trust_anchors(std::string_view text, const std::string& path);
+
+std::vector<Record> read_trust_anchors(const std::string& path);
+
+/// The root key that the system's packages keep current.
+std::vector<Record> system_trust_anchors();
+
+}  // namespace certdir

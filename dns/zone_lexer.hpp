@@ -1,0 +1,34 @@
+#pragma once
+
+#include <optional>
+#include <string_view>
+#include <vector>
+
+namespace certdir {
+
+/// One record or directive of a master file. The tokens point into the file's text.
+struct ZoneEntry {
+  std::vector<std::string_view> tokens;
+  std::size_t indent = 0;
+};
+
+/// Cuts master-file text (RFC 1035 section 5.1) into entries: it drops comments, and joins lines in parentheses.
+class ZoneLexer {
+ public:
+  explicit ZoneLexer(std::string_view text) : text_(text) {}
+
+  /// The next entry that has a token.
+  std::optional<ZoneEntry> next();
+  /// The line on which the latest entry began.
+  std::size_t line() const { return entry_line_; }
+
+ private:
+  ZoneEntry read_entry();
+  std::string_view read_token();
+
+  std::string_view text_;
+  std::size_t line_ = 1;
+  std::size_t entry_line_ = 1;
+};
+
+}  // namespace certdir

@@ -1,0 +1,189 @@
+#include "dns/zone_reader.hpp"
+
+#include "base/error.hpp"
+#include "base/input_file.hpp"
+#include "base/limits.hpp"
+#include "base/text.hpp"
+#include "base/unicode.hpp"
+#include "dns/record_text.hpp"
+#include "dns/zone_generate.hpp"
+#include "dns/zone_lexer.hpp"
+
+namespace certdir {
+namespace {
+
+constexpr std::size_t deepest_include = 16;
+
+std::string_view unquoted(std::string_view token) {
+  return token.size() > 1 && token.starts_with('"') && token.ends_with('"') ? token.substr(1, token.size() - 2) : token;
+}
+
+/// What lasts through an $INCLUDE and back.
+struct SharedState {
+  std::optional<std::uint32_t> default_ttl;
+  std::optional<std::uint32_t> last_ttl;
+  RrClass last_class = RrClass::in;
+  bool dated = false;
+};
+
+class FileParser {
+ public:
+  FileParser(const ZoneReader& reader, SharedState& shared, std::string path)
+      : reader_(reader), shared_(shared), path_(std::move(path)), origin_(reader.origin) {}
+
+  void parse(std::string_view text) {
+    ZoneLexer lexer(text);
+    try {
+      while (const auto entry = lexer.next()) parse_entry(*entry);
+    } catch (const Error& error) {
+      throw error.at(fmt::format("{}:{}", display_path(path_), lexer.line()));
+    }
+  }
+
+ private:
+  void parse_entry(const ZoneEntry& entry) {
+    const std::string_view first = entry.tokens[0];
+    // A file cannot begin by repeating an owner, so an indented start means that all of it is indented.
+    if (!margin_) margin_ = entry.indent;
+    if (first.starts_with('$')) return parse_directive(to_upper(first), Tokens(entry.tokens).subspan(1));
+    const bool names_owner = entry.indent <= *margin_ || first.ends_with('.');
+    if (names_owner) owner_ = parse_zone_name(first, origin_);
+    if (!owner_) throw input_error("the record has no owner; start the line with a name");
+    parse_record(*owner_, Tokens(entry.tokens).subspan(names_owner ? 1 : 0));
+  }
+
+  void parse_directive(const std::string& name, Tokens arguments) {
+    if (archive() && (name == "$INCLUDE" || name == "$GENERATE")) {
+      throw input_error("an archive cannot have {} (RFC 2540 section 2.2); put the records in the file", name);
+    }
+    if (name == "$ORIGIN" && arguments.size() == 1) {
+      origin_ = parse_zone_name(arguments[0], origin_.value_or(Name()));
+    } else if (name == "$TTL" && arguments.size() == 1) {
+      shared_.default_ttl = parse_ttl(arguments[0]);
+      if (!shared_.default_ttl) throw input_error("{} is not a TTL; write 3600 or 1h", excerpt(arguments[0]));
+    } else if (name == "$DATE" && arguments.size() == 1) {
+      parse_date(arguments[0]);
+    } else if (name == "$INCLUDE" && (arguments.size() == 1 || arguments.size() == 2)) {
+      include(arguments);
+    } else if (name == "$GENERATE" && arguments.size() >= 4) {
+      generate(arguments);
+    } else {
+      throw input_error(
+          "{} is unknown or has the wrong arguments; there are $ORIGIN NAME, $TTL TIME, $INCLUDE FILE [ORIGIN], "
+          "$GENERATE RANGE OWNER TYPE DATA and $DATE TIME",
+          excerpt(name));
+    }
+  }
+
+  void parse_date(std::string_view token) {
+    const auto time = parse_compact_time(token);
+    if (!time) throw input_error("{} is not a date; write YYYYMMDDHHMMSS", excerpt(token));
+    shared_.dated = true;
+    if (reader_.on_date) reader_.on_date(*time);
+  }
+
+  void include(Tokens arguments) {
+    if (depth_ == deepest_include) throw input_error("$INCLUDE is nested {} deep; a file includes itself", depth_);
+    // BIND looks in its working folder, Knot beside the zone file.
+    std::string path(unquoted(arguments[0]));
+    if (!path_exists(path)) path = path_beside(path_, path);
+    FileParser included(reader_, shared_, path == "-" ? "./-" : path);
+    included.depth_ = depth_ + 1;
+    included.origin_ = arguments.size() > 1 ? parse_zone_name(arguments[1], origin_) : origin_;
+    included.owner_ = owner_;
+    if (owner_) included.margin_ = 0;
+    included.parse(decode_text(read_zone_bytes(included.path_)));
+  }
+
+  void generate(Tokens arguments) {
+    const GenerateRange range = GenerateRange::parse(arguments[0]);
+    std::string fields;
+    for (const std::string_view token : arguments.subspan(2, arguments.size() - 3)) fields.append(token).append(" ");
+    std::string data(unquoted(arguments.back()));
+    for (std::size_t at = 0; (at = data.find("\\\"", at)) != std::string::npos;) data.erase(at, 1);
+    for (std::uint64_t value = range.start; value <= range.stop; value += range.step) {
+      const std::string line = fields + expand_generate(data, value);
+      parse_record(parse_zone_name(expand_generate(arguments[1], value), origin_),
+                   ZoneLexer(line).next().value().tokens);
+    }
+  }
+
+  void parse_record(const Name& owner, Tokens tokens) {
+    if (archive() && !shared_.dated) {
+      throw input_error("an archive needs $DATE YYYYMMDDHHMMSS before its first record (RFC 2540 section 2.2)");
+    }
+    std::optional<std::uint32_t> ttl;
+    std::optional<RrClass> rr_class;
+    for (; !tokens.empty(); tokens = tokens.subspan(1)) {
+      if (const auto value = ttl ? std::nullopt : parse_ttl(tokens[0])) {
+        ttl = value;
+      } else if (const auto named = rr_class ? std::nullopt : parse_class(tokens[0])) {
+        rr_class = named;
+      } else {
+        break;
+      }
+    }
+    const auto type = tokens.empty() ? std::nullopt : parse_type(tokens[0]);
+    if (!type) {
+      throw input_error("expected a record type, and found {}; text that is no record needs a ';' in front",
+                        tokens.empty() ? "the end of the line" : excerpt(tokens[0]));
+    }
+    if (ttl) shared_.last_ttl = ttl;
+    shared_.last_class = rr_class.value_or(shared_.last_class);
+    Record record{owner, *type, 0, parse_data(*type, tokens.subspan(1), ttl), shared_.last_class};
+    record.ttl = ttl ? *ttl : implied_ttl(record);
+    reader_.on_record(std::move(record));
+  }
+
+  Bytes parse_data(RrType type, Tokens tokens, std::optional<std::uint32_t> ttl) {
+    const bool generic = !tokens.empty() && tokens[0] == "\\#";
+    if (!generic && !archive() && type != RrType::cert && !has_text_syntax(type)) return {};
+    // An old SIG may leave out its original TTL where that is the record's own.
+    constexpr std::size_t original_ttl = 3;
+    std::vector<std::string_view> completed;
+    std::string own_ttl;
+    if (type == RrType::sig && !generic && tokens.size() > original_ttl && parse_compact_time(tokens[original_ttl])) {
+      own_ttl = std::to_string(ttl ? *ttl : implied_ttl({}));
+      completed.assign(tokens.begin(), tokens.end());
+      completed.insert(completed.begin() + original_ttl, own_ttl);
+      tokens = completed;
+    }
+    return with_place(type_name(type), [&] { return parse_rdata(type, tokens, origin_); });
+  }
+
+  std::uint32_t implied_ttl(const Record& record) {
+    if (shared_.default_ttl) return *shared_.default_ttl;
+    if (shared_.last_ttl) return *shared_.last_ttl;
+    if (record.type != RrType::soa || record.rdata.size() < 4) {
+      throw input_error("the record has no TTL; give it one, or put $TTL 3600 above it");
+    }
+    shared_.default_ttl = ByteReader(ByteView(record.rdata).last(4)).u32();  // the SOA's minimum
+    return *shared_.default_ttl;
+  }
+
+  bool archive() const { return reader_.dialect == ZoneReader::Dialect::archive; }
+
+  const ZoneReader& reader_;
+  SharedState& shared_;
+  std::string path_;
+  std::optional<Name> origin_;
+  std::optional<Name> owner_;
+  std::optional<std::size_t> margin_;
+  std::size_t depth_ = 0;
+};
+
+}  // namespace
+
+void ZoneReader::read_file(const std::string& path) const {
+  const std::string text = decode_text(read_zone_bytes(path));
+  read_text(text, path);
+}
+
+void ZoneReader::read_text(std::string_view text, const std::string& path) const {
+  SharedState shared{.last_ttl = default_ttl};
+  FileParser(*this, shared, path).parse(text);
+}
+
+std::string read_zone_bytes(const std::string& path) { return read_file(path, 4096 * limits::mebibyte); }
+
+}  // namespace certdir
