@@ -1,0 +1,237 @@
+#include "pki/certificate.hpp"
+
+#include <openssl/provider.h>
+
+#include <mutex>
+
+#include "base/encoding.hpp"
+#include "base/text.hpp"
+#include "pki/der.hpp"
+#include "pki/openssl.hpp"
+#include "pki/signature_memo.hpp"
+
+namespace certdir {
+namespace {
+
+/// A library context without any algorithm. OpenSSL 3.0 spends nearly all of d2i_X509 in finding a decoder for the
+/// key, under a lock; here it finds none at once. Each thread has its own, since the search still takes locks.
+OSSL_LIB_CTX* keyless_context() {
+  static std::mutex mutex;
+  // Never freed, because a certificate may outlive the thread that read it. Threads that come later reuse them.
+  static auto* const idle = new std::vector<OSSL_LIB_CTX*>;
+  struct Lease {
+    OSSL_LIB_CTX* context = nullptr;
+    Lease() {
+      const std::lock_guard lock(mutex);
+      if (idle->empty()) {
+        idle->push_back(must(OSSL_LIB_CTX_new()));
+        must(OSSL_PROVIDER_load(idle->back(), "null"));
+      }
+      context = idle->back();
+      idle->pop_back();
+    }
+    ~Lease() {
+      const std::lock_guard lock(mutex);
+      idle->push_back(context);
+    }
+  };
+  static thread_local const Lease lease;
+  return lease.context;
+}
+
+OwnedX509 decode_fields(ByteView der) {
+  const ErrorQueueGuard guard;
+  const unsigned char* next = der.data();
+  X509* x509 = must(X509_new_ex(keyless_context(), nullptr));
+  // When decoding fails, d2i_X509 frees the object and clears the pointer.
+  const bool decoded = d2i_X509(&x509, &next, static_cast<long>(der.size())) != nullptr;
+  OwnedX509 owner(x509);
+  if (!decoded || next != der.data() + der.size()) owner.reset();
+  return owner;
+}
+
+PublicKey decode_rsa_key(ByteView key) {
+  ByteReader outer(key);
+  ByteReader numbers(DerElement::read(outer).content);
+  const ByteView modulus = DerElement::read(numbers).content;
+  return PublicKey::rsa(modulus, DerElement::read(numbers).content);
+}
+
+PublicKey decode_curve_key(const X509_ALGOR* algorithm, ByteView point) {
+  int parameter_type = 0;
+  const void* parameter = nullptr;
+  X509_ALGOR_get0(nullptr, &parameter_type, &parameter, algorithm);
+  const int nid = parameter_type == V_ASN1_OBJECT ? OBJ_obj2nid(static_cast<const ASN1_OBJECT*>(parameter)) : 0;
+  if (nid != NID_X9_62_prime256v1 && nid != NID_secp384r1) {
+    return PublicKey::named(nid == NID_secp521r1 ? "P-521" : nid == NID_undef ? "EC" : OBJ_nid2sn(nid));
+  }
+  const auto type = nid == NID_secp384r1 ? PublicKey::Type::p384 : PublicKey::Type::p256;
+  if (!point.empty() && point[0] == POINT_CONVERSION_UNCOMPRESSED) return PublicKey::on_curve(type, point.subspan(1));
+
+  const ErrorQueueGuard guard;
+  const Owned<EC_GROUP, EC_GROUP_free> group(must(EC_GROUP_new_by_curve_name(nid)));
+  const Owned<EC_POINT, EC_POINT_free> decoded(must(EC_POINT_new(group.get())));
+  if (EC_POINT_oct2point(group.get(), decoded.get(), point.data(), point.size(), nullptr) != 1) {
+    throw input_error("the point is not on its curve");
+  }
+  Bytes full(1 + 96);
+  full.resize(must(EC_POINT_point2oct(group.get(), decoded.get(), POINT_CONVERSION_UNCOMPRESSED, full.data(),
+                                      full.size(), nullptr)));
+  return PublicKey::on_curve(type, ByteView(full).subspan(1));
+}
+
+PublicKey decode_key(const X509* x509) {
+  ASN1_OBJECT* type = nullptr;
+  const unsigned char* data = nullptr;
+  int size = 0;
+  X509_ALGOR* algorithm = nullptr;
+  must(X509_PUBKEY_get0_param(&type, &data, &size, &algorithm, X509_get_X509_PUBKEY(x509)));
+  const ByteView key(data, static_cast<std::size_t>(size));
+  switch (const int nid = OBJ_obj2nid(type)) {
+    case NID_rsaEncryption: return decode_rsa_key(key);
+    case NID_X9_62_id_ecPublicKey: return decode_curve_key(algorithm, key);
+    case NID_ED25519: return PublicKey::on_curve(PublicKey::Type::ed25519, key);
+    case NID_ED448: return PublicKey::on_curve(PublicKey::Type::ed448, key);
+    default: return PublicKey::named(nid == NID_undef ? "unknown" : OBJ_nid2sn(nid));
+  }
+}
+
+}  // namespace
+
+struct Certificate::Data {
+  Bytes der;
+  OwnedX509 fields;
+  Validity validity;
+  PublicKey key;
+  std::vector<AltName> alt_names;
+  bool has_alt_names = false;
+  bool ca = false;
+  std::optional<bool> crl_sign;  // nothing without a key usage
+
+  std::once_flag hashed;
+  Fingerprint fingerprint;
+  std::once_flag decoded;
+  OwnedX509 native;
+  SignatureMemo signers;
+
+  void read_extensions() {
+    constexpr int crl_sign_bit = 6;
+    const auto* extensions = X509_get0_extensions(fields.get());
+    const auto names = decode_extension<GENERAL_NAMES, GENERAL_NAMES_free>(extensions, NID_subject_alt_name);
+    alt_names = decode_alt_names(names.get());
+    has_alt_names = names != nullptr;
+    const auto basic = decode_extension<BASIC_CONSTRAINTS, BASIC_CONSTRAINTS_free>(extensions, NID_basic_constraints);
+    ca = basic && basic->ca != 0;
+    const auto usage = decode_extension<ASN1_BIT_STRING, ASN1_BIT_STRING_free>(extensions, NID_key_usage);
+    if (usage) crl_sign = ASN1_BIT_STRING_get_bit(usage.get(), crl_sign_bit) != 0;
+  }
+};
+
+std::optional<Certificate> Certificate::try_parse(ByteView der) {
+  OwnedX509 fields = decode_fields(der);
+  if (!fields) return std::nullopt;
+  auto data = std::make_shared<Data>();
+  data->der = to_bytes(der);
+  data->validity = {decode_time(X509_get0_notBefore(fields.get())), decode_time(X509_get0_notAfter(fields.get()))};
+  data->key = with_place("its public key is damaged", [&] { return decode_key(fields.get()); });
+  data->fields = std::move(fields);
+  data->read_extensions();
+  return Certificate(std::move(data));
+}
+
+const Bytes& Certificate::der() const { return data_->der; }
+std::string Certificate::pem() const { return to_pem("CERTIFICATE", der()); }
+
+const Fingerprint& Certificate::fingerprint() const {
+  std::call_once(data_->hashed, [this] { data_->fingerprint = Fingerprint(sha256(der())); });
+  return data_->fingerprint;
+}
+
+DistinguishedName Certificate::subject() const { return DistinguishedName({data_, X509_get_subject_name(fields())}); }
+DistinguishedName Certificate::issuer() const { return DistinguishedName({data_, X509_get_issuer_name(fields())}); }
+
+std::string Certificate::serial() const {
+  const ASN1_INTEGER* number = X509_get0_serialNumber(fields());
+  return (ASN1_STRING_type(number) == V_ASN1_NEG_INTEGER ? "-" : "") + to_upper(to_hex(string_bytes(number)));
+}
+
+const Validity& Certificate::validity() const { return data_->validity; }
+const PublicKey& Certificate::public_key() const { return data_->key; }
+const std::vector<AltName>& Certificate::alt_names() const { return data_->alt_names; }
+bool Certificate::has_alt_names() const { return data_->has_alt_names; }
+
+std::vector<AltName> Certificate::issuer_alt_names() const {
+  const ErrorQueueGuard guard;
+  const Owned<GENERAL_NAMES, GENERAL_NAMES_free> names(
+      static_cast<GENERAL_NAMES*>(X509_get_ext_d2i(fields(), NID_issuer_alt_name, nullptr, nullptr)));
+  return decode_alt_names(names.get());
+}
+
+bool Certificate::is_ca() const {
+  // Version 1 has no extensions, and old roots still use it.
+  return data_->ca || (X509_get_version(fields()) == X509_VERSION_1 && is_self_issued());
+}
+
+bool Certificate::is_crl_signer() const { return data_->crl_sign.value_or(false); }
+bool Certificate::may_sign_crls() const { return data_->crl_sign.value_or(true); }
+
+bool Certificate::has_same_key(const Certificate& other) const {
+  return ASN1_STRING_cmp(X509_get0_pubkey_bitstr(fields()), X509_get0_pubkey_bitstr(other.fields())) == 0;
+}
+
+bool Certificate::is_signed_by(const Certificate& signer) const {
+  return data_->signers.verified(signer.fingerprint(), [&] {
+    const ErrorQueueGuard guard;
+    EVP_PKEY* key = X509_get0_pubkey(signer.native());
+    return key != nullptr && X509_verify(native(), key) == 1;
+  });
+}
+
+std::vector<std::string> Certificate::issuer_urls() const {
+  const ErrorQueueGuard guard;
+  const Owned<AUTHORITY_INFO_ACCESS, AUTHORITY_INFO_ACCESS_free> access(
+      static_cast<AUTHORITY_INFO_ACCESS*>(X509_get_ext_d2i(fields(), NID_info_access, nullptr, nullptr)));
+  std::vector<std::string> urls;
+  for (int i = 0; i < sk_ACCESS_DESCRIPTION_num(access.get()); ++i) {
+    const ACCESS_DESCRIPTION& entry = *sk_ACCESS_DESCRIPTION_value(access.get(), i);
+    if (OBJ_obj2nid(entry.method) == NID_ad_ca_issuers && entry.location->type == GEN_URI) {
+      urls.push_back(string_text(entry.location->d.uniformResourceIdentifier));
+    }
+  }
+  return urls;
+}
+
+std::vector<std::string> Certificate::crl_urls() const {
+  return decode_distribution_points(X509_get0_extensions(fields()), NID_crl_distribution_points).urls;
+}
+
+std::vector<std::string> Certificate::delta_crl_urls() const {
+  return decode_distribution_points(X509_get0_extensions(fields()), NID_freshest_crl).urls;
+}
+
+std::vector<DistinguishedName> Certificate::crl_issuers() const {
+  const auto points = decode_distribution_points(X509_get0_extensions(fields()), NID_crl_distribution_points);
+  std::vector<DistinguishedName> names;
+  names.reserve(points.crl_issuers.size());
+  for (const Bytes& name : points.crl_issuers) names.push_back(DistinguishedName::from_der(name));
+  return names;
+}
+
+X509* Certificate::fields() const { return data_->fields.get(); }
+
+X509* Certificate::native() const {
+  std::call_once(data_->decoded, [this] {
+    data_->native = decode_der<X509, d2i_X509, X509_free>(der());
+    // OpenSSL decodes extensions on first use. Doing that now leaves nothing to write once threads share it.
+    const ErrorQueueGuard guard;
+    if (data_->native) X509_check_purpose(data_->native.get(), -1, 0);
+  });
+  // Where the key itself cannot be decoded, the keyless form makes every check that needs it fail.
+  return data_->native ? data_->native.get() : fields();
+}
+
+std::string system_ca_folder() { return X509_get_default_cert_dir(); }
+
+std::string openssl_library_version() { return fmt::format("OpenSSL {}", OpenSSL_version(OPENSSL_VERSION_STRING)); }
+
+}  // namespace certdir

@@ -1,0 +1,80 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/digest.hpp"
+#include "base/time.hpp"
+#include "pki/alt_name.hpp"
+#include "pki/distinguished_name.hpp"
+#include "pki/public_key.hpp"
+
+struct x509_st;
+
+namespace certdir {
+
+/// An X.509 certificate. Copies share one immutable object, which threads may use at once.
+class Certificate {
+ public:
+  /// Nothing if `der` is not exactly one certificate. One with damaged dates, names or key is an input error.
+  static std::optional<Certificate> try_parse(ByteView der);
+
+  const Bytes& der() const;
+  std::string pem() const;
+  /// SHA-256
+  const Fingerprint& fingerprint() const;
+
+  DistinguishedName subject() const;
+  DistinguishedName issuer() const;
+  /// In hex, as OpenSSL prints it.
+  std::string serial() const;
+  const Validity& validity() const;
+  const PublicKey& public_key() const;
+
+  const std::vector<AltName>& alt_names() const;
+  /// True also if none of them is of a kind that alt_names() lists.
+  bool has_alt_names() const;
+  std::vector<AltName> issuer_alt_names() const;
+
+  bool is_ca() const;
+  /// Its key usage names CRL signing.
+  bool is_crl_signer() const;
+  /// Its key usage, if it has one, allows CRL signing.
+  bool may_sign_crls() const;
+  bool is_self_issued() const { return subject() == issuer(); }
+  bool is_self_signed() const { return is_self_issued() && is_signed_by(*this); }
+  bool has_same_key(const Certificate& other) const;
+  bool is_signed_by(const Certificate& signer) const;
+
+  /// The caIssuers URLs of the authority information access extension.
+  std::vector<std::string> issuer_urls() const;
+  std::vector<std::string> crl_urls() const;
+  std::vector<std::string> delta_crl_urls() const;
+  /// The issuers of indirect CRLs that its distribution points name.
+  std::vector<DistinguishedName> crl_issuers() const;
+
+  /// For pki/ only. Enough to read fields, with the key left undecoded.
+  x509_st* fields() const;
+  /// For pki/ only. Enough to verify with; decoding the key makes this many times slower, so it is made on demand.
+  x509_st* native() const;
+
+  bool operator==(const Certificate& other) const { return data_ == other.data_ || der() == other.der(); }
+
+ private:
+  struct Data;
+  explicit Certificate(std::shared_ptr<Data> data) : data_(std::move(data)) {}
+
+  std::shared_ptr<Data> data_;
+};
+
+/// A certificate and its issuers, each signed by the next.
+using CertificatePath = std::vector<Certificate>;
+
+/// The folder in which the system keeps its trusted CAs, each under the hash of its subject.
+std::string system_ca_folder();
+
+std::string openssl_library_version();
+
+}  // namespace certdir

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "pki/crl.hpp"
+
+namespace certdir {
+
+/// CRLs whose signatures were verified, each with its signer. It knows which of them replace which.
+class CrlSet {
+ public:
+  explicit CrlSet(Time now) : now_(now) {}
+
+  /// Adds `crl` if one of `signers` signed it, and says whether one did.
+  bool add_if_signed(const Crl& crl, const std::vector<Certificate>& signers);
+
+  /// Whether the same key has since issued one that takes its place.
+  bool is_replaced(const Crl& crl) const;
+  /// Those that are not replaced, without deltas that are out of date, and newest first.
+  std::vector<Crl> in_force() const;
+
+  /// The entry for `certificate` in a CRL that `issuer` signed itself. Such an entry revokes even where the CRL could
+  /// not clear anyone: when it is stale, is for another distribution point, or is a delta without its base.
+  std::optional<CrlEntry> entry_for(const Certificate& certificate, const Certificate& issuer) const;
+
+  /// Whether a complete CRL for `certificate` is followed by deltas, of which none is here and in date.
+  bool lacks_delta(const Certificate& certificate) const;
+
+ private:
+  struct Signed {
+    Crl crl;
+    Certificate signer;
+  };
+
+  bool is_replaced(const Signed& item) const;
+  bool is_released(const Signed& item, const Certificate& certificate) const;
+
+  Time now_;
+  std::vector<Signed> items_;
+};
+
+}  // namespace certdir

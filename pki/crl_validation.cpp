@@ -1,0 +1,147 @@
+#include "pki/crl_validation.hpp"
+
+#include <algorithm>
+
+#include "pki/verify_context.hpp"
+
+// OpenSSL stops at the first fault, and has no "unknown". So the callback notes each fault and lets it go on.
+
+namespace certdir {
+namespace {
+
+/// The CRL may be sound, and yet says nothing certain about this certificate.
+bool is_lack_of_crl(int error) {
+  return error == X509_V_ERR_UNABLE_TO_GET_CRL || error == X509_V_ERR_CRL_HAS_EXPIRED ||
+         error == X509_V_ERR_CRL_NOT_YET_VALID || error == X509_V_ERR_DIFFERENT_CRL_SCOPE;
+}
+
+/// The CRL does not count at all.
+bool is_fault_of_crl(int error) {
+  switch (error) {
+    case X509_V_ERR_CRL_SIGNATURE_FAILURE:
+    case X509_V_ERR_CRL_PATH_VALIDATION_ERROR:
+    case X509_V_ERR_KEYUSAGE_NO_CRL_SIGN:
+    case X509_V_ERR_UNABLE_TO_GET_CRL_ISSUER:
+    case X509_V_ERR_UNHANDLED_CRITICAL_CRL_EXTENSION:
+    case X509_V_ERR_INVALID_EXTENSION:
+    case X509_V_ERR_UNABLE_TO_DECODE_ISSUER_PUBLIC_KEY:
+    case X509_V_ERR_ERROR_IN_CRL_LAST_UPDATE_FIELD:
+    case X509_V_ERR_ERROR_IN_CRL_NEXT_UPDATE_FIELD: return true;
+    default: return false;
+  }
+}
+
+bool at_anchor(X509_STORE_CTX* context) {
+  return X509_STORE_CTX_get_error_depth(context) == sk_X509_num(X509_STORE_CTX_get0_chain(context)) - 1;
+}
+
+struct Run {
+  std::vector<RevocationStatus> statuses;
+  /// The first CRL that turned out not to count, and why.
+  const X509_CRL* faulty = nullptr;
+  std::size_t faulty_depth = 0;
+  std::string fault;
+
+  void note(X509_STORE_CTX* context, Revocation state, std::string detail) {
+    const auto depth = static_cast<std::size_t>(X509_STORE_CTX_get_error_depth(context));
+    if (depth >= statuses.size()) return;
+    if (statuses[depth].state == Revocation::good || state == Revocation::revoked)
+      statuses[depth] = {state, std::move(detail)};
+  }
+
+  void on_error(X509_STORE_CTX* context, int error) {
+    const X509_CRL* crl = X509_STORE_CTX_get0_current_crl(context);
+    if (error == X509_V_ERR_CERT_REVOKED) note(context, Revocation::revoked, "revoked");
+    if (error == X509_V_ERR_UNABLE_TO_GET_CRL || error == X509_V_ERR_DIFFERENT_CRL_SCOPE) {
+      note(context, Revocation::unknown, "no CRL that covers it was found");
+    } else if (is_lack_of_crl(error) || is_fault_of_crl(error)) {
+      note(context, Revocation::unknown, X509_verify_cert_error_string(error));
+    }
+    if (is_fault_of_crl(error) && crl != nullptr && faulty == nullptr) {
+      faulty = crl;
+      faulty_depth = static_cast<std::size_t>(X509_STORE_CTX_get_error_depth(context));
+      fault = fmt::format("its CRL does not count: {}", X509_verify_cert_error_string(error));
+    }
+  }
+};
+
+int on_result(int ok, X509_STORE_CTX* context) {
+  if (ok != 0) return 1;
+  const int error = X509_STORE_CTX_get_error(context);
+  const bool about_crl = is_lack_of_crl(error) || is_fault_of_crl(error) || error == X509_V_ERR_CERT_REVOKED;
+  if (about_crl && at_anchor(context)) return 1;  // an anchor is not subject to revocation
+  X509_STORE_CTX* parent = X509_STORE_CTX_get0_parent_ctx(context);
+  auto& run = *static_cast<Run*>(X509_STORE_CTX_get_app_data(parent != nullptr ? parent : context));
+  if (parent == nullptr) {
+    run.on_error(context, error);
+    return 1;
+  }
+  // This is the path of a delegated signer. If only its own status is in doubt, its CRL can revoke but not clear.
+  if (!about_crl || error == X509_V_ERR_CERT_REVOKED) return 0;
+  run.note(parent, Revocation::unknown, "no CRL covers the signer of its CRL");
+  return 1;
+}
+
+int skip_signatures(X509_STORE_CTX* /*context*/) { return 1; }
+
+Run run_once(const CertificatePath& path, const std::vector<Certificate>& signers, const std::vector<Crl>& crls,
+             Time now) {
+  const CrlStack stack(must(sk_X509_CRL_new_null()));
+  for (const Crl& crl : crls) {
+    must(sk_X509_CRL_push(stack.get(), crl.native()));
+    X509_CRL_up_ref(crl.native());
+  }
+  const VerifyContext context(
+      path, signers, now,
+      X509_V_FLAG_CRL_CHECK | X509_V_FLAG_CRL_CHECK_ALL | X509_V_FLAG_EXTENDED_CRL_SUPPORT | X509_V_FLAG_USE_DELTAS);
+  X509_STORE_CTX_set0_crls(context.get(), stack.get());
+  // The path's own signatures were verified as it was built. A signer's path gets a context of its own, in full.
+  X509_STORE_CTX_set_verify(context.get(), skip_signatures);
+  Run run{std::vector<RevocationStatus>(path.size() - 1, {Revocation::good, ""})};
+  if (!context.verify(on_result, &run) || !context.followed(path)) {
+    run.statuses.assign(path.size() - 1, {Revocation::unknown, "OpenSSL could not apply CRLs to this path"});
+  }
+  return run;
+}
+
+void add_entry_details(std::vector<RevocationStatus>& statuses, const CertificatePath& path,
+                       const std::vector<Crl>& crls) {
+  for (std::size_t i = 0; i < statuses.size(); ++i) {
+    if (statuses[i].state != Revocation::revoked) continue;
+    for (const Crl& crl : crls) {
+      if (const auto entry = crl.entry_for(path[i])) statuses[i].detail = entry->text();
+    }
+  }
+}
+
+}  // namespace
+
+std::string_view revocation_name(Revocation revocation) {
+  switch (revocation) {
+    case Revocation::good: return "good";
+    case Revocation::revoked: return "revoked";
+    case Revocation::unknown: return "unknown";
+    case Revocation::off: break;
+  }
+  return "off";
+}
+
+std::vector<RevocationStatus> apply_crls(const CertificatePath& path, const std::vector<Certificate>& signers,
+                                         std::vector<Crl> crls, Time now) {
+  std::vector<std::string> faults(path.size());
+  while (true) {
+    Run run = run_once(path, signers, crls, now);
+    // A CRL that does not count may have hidden one that does.
+    if (std::erase_if(crls, [&](const Crl& crl) { return crl.native() == run.faulty; }) > 0) {
+      faults[std::min(run.faulty_depth, path.size() - 1)] = run.fault;
+      continue;
+    }
+    for (std::size_t i = 0; i < run.statuses.size(); ++i) {
+      if (run.statuses[i].state == Revocation::unknown && !faults[i].empty()) run.statuses[i].detail = faults[i];
+    }
+    add_entry_details(run.statuses, path, crls);
+    return std::move(run.statuses);
+  }
+}
+
+}  // namespace certdir

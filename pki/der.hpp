@@ -1,0 +1,25 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "base/bytes.hpp"
+
+namespace certdir {
+
+/// One DER element. This only frames bytes; OpenSSL decodes what is in them.
+struct DerElement {
+  static constexpr std::uint8_t sequence = 0x30;
+
+  std::uint8_t tag;
+  ByteView content;
+  ByteView whole;
+
+  /// An element of indefinite length, as in some PKCS#7 files, is taken to reach to the end of the data.
+  static DerElement read(ByteReader& reader);
+};
+
+std::string to_pem(std::string_view label, ByteView der);
+
+}  // namespace certdir

@@ -1,0 +1,113 @@
+#include "pki/der_containers.hpp"
+
+#include <openssl/cms.h>
+#include <openssl/pkcs12.h>
+#include <openssl/provider.h>
+
+#include "pki/openssl.hpp"
+
+namespace certdir {
+namespace {
+
+auto decode_cms(ByteView der) { return decode_der<CMS_ContentInfo, d2i_CMS_ContentInfo, CMS_ContentInfo_free>(der); }
+
+void add_certificates(Container& container, const CertificateStack& stack) {
+  for (int i = 0; i < sk_X509_num(stack.get()); ++i) {
+    container.items.push_back(encode_der(sk_X509_value(stack.get(), i), i2d_X509));
+  }
+}
+
+/// While it lives, this thread has the ciphers of old Windows exports, such as RC2. Nothing else ever sees them.
+class LegacyCiphers {
+ public:
+  LegacyCiphers() : previous_(OSSL_LIB_CTX_set0_default(context())) {}
+  LegacyCiphers(const LegacyCiphers&) = delete;
+  LegacyCiphers& operator=(const LegacyCiphers&) = delete;
+  ~LegacyCiphers() { OSSL_LIB_CTX_set0_default(previous_); }
+
+ private:
+  static OSSL_LIB_CTX* context() {
+    static OSSL_LIB_CTX* const shared = [] {
+      OSSL_LIB_CTX* made = must(OSSL_LIB_CTX_new());
+      must(OSSL_PROVIDER_load(made, "default"));
+      OSSL_PROVIDER_load(made, "legacy");  // where it is missing, only old files fail, with OpenSSL's reason
+      return made;
+    }();
+    return shared;
+  }
+
+  OSSL_LIB_CTX* previous_;
+};
+
+}  // namespace
+
+std::optional<Container> open_pkcs7(ByteView der) {
+  const auto cms = decode_cms(der);
+  if (!cms) return std::nullopt;
+  if (OBJ_obj2nid(CMS_get0_type(cms.get())) != NID_pkcs7_signed) {
+    throw input_error("it is an encrypted PKCS#7 message, not a list of certificates");
+  }
+  Container container;
+  container.is_signed = sk_CMS_SignerInfo_num(CMS_get0_SignerInfos(cms.get())) > 0;
+  // A message whose signatures were taken off still carries its signers' certificates beside its content.
+  ASN1_OCTET_STRING** content = CMS_get0_content(cms.get());
+  if (content != nullptr && *content != nullptr && ASN1_STRING_length(*content) > 0) container.is_signed = true;
+  add_certificates(container, CertificateStack(CMS_get1_certs(cms.get())));
+  const CrlStack crls(CMS_get1_crls(cms.get()));
+  for (int i = 0; i < sk_X509_CRL_num(crls.get()); ++i) {
+    container.items.push_back(encode_der(sk_X509_CRL_value(crls.get(), i), i2d_X509_CRL));
+  }
+  return container;
+}
+
+std::optional<Container> open_pkcs12(ByteView der, const std::optional<std::string>& password) {
+  const auto file = decode_der<PKCS12, d2i_PKCS12, PKCS12_free>(der);
+  if (!file) return std::nullopt;
+  const ErrorQueueGuard guard;
+  const LegacyCiphers ciphers;
+  for (const std::string& attempt : {password.value_or(""), std::string()}) {
+    STACK_OF(X509)* certificates = nullptr;
+    const bool opened = PKCS12_parse(file.get(), attempt.c_str(), nullptr, nullptr, &certificates) == 1;
+    const CertificateStack owner(certificates);
+    if (!opened) continue;
+    Container container;
+    add_certificates(container, owner);
+    return container;
+  }
+  if (!password)
+    throw input_error("it is a PKCS#12 file with a password; put that in a file, and give --password-file");
+  throw input_error("it is a PKCS#12 file that the password does not open ({}); check --password-file",
+                    openssl_reason());
+}
+
+Bytes verified_content(ByteView der, const std::vector<Certificate>& signers, Time now) {
+  const auto cms = must(decode_cms(der));
+  const ErrorQueueGuard guard;
+  const Store store(must(X509_STORE_new()));
+  const CertificateStack known(must(sk_X509_new_null()));
+  for (const Certificate& signer : signers) {
+    must(X509_STORE_add_cert(store.get(), signer.native()));
+    must(X509_add_cert(known.get(), signer.native(), X509_ADD_FLAG_UP_REF));
+  }
+  must(X509_STORE_set_flags(store.get(), X509_V_FLAG_PARTIAL_CHAIN));
+  must(X509_STORE_set_purpose(store.get(), X509_PURPOSE_ANY));
+  X509_VERIFY_PARAM_set_time(X509_STORE_get0_param(store.get()), to_unix(now));
+  const Owned<BIO, BIO_free> content(must(BIO_new(BIO_s_mem())));
+  if (CMS_verify(cms.get(), known.get(), store.get(), nullptr, content.get(), CMS_BINARY) != 1) {
+    throw input_error("the bundle's signature does not verify under --bundle-signer ({}); fetch both again",
+                      openssl_reason());
+  }
+  char* data = nullptr;
+  const long size = BIO_get_mem_data(content.get(), &data);
+  return {data, data + size};
+}
+
+std::string_view identify_other_der(ByteView der) {
+  if (decode_der<X509_REQ, d2i_X509_REQ, X509_REQ_free>(der)) return "CERTIFICATE REQUEST";
+  if (decode_der<EVP_PKEY, d2i_PUBKEY, EVP_PKEY_free>(der)) return "PUBLIC KEY";
+  if (decode_der<EVP_PKEY, d2i_AutoPrivateKey, EVP_PKEY_free>(der)) return "PRIVATE KEY";
+  if (decode_der<X509_SIG, d2i_X509_SIG, X509_SIG_free>(der)) return "ENCRYPTED PRIVATE KEY";
+  return "";
+}
+
+}  // namespace certdir

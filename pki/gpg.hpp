@@ -1,0 +1,85 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/digest.hpp"
+#include "base/temporary.hpp"
+#include "base/time.hpp"
+
+namespace certdir {
+
+/// A key as gpg lists it. Parts without a valid self-signature are missing.
+struct ListedKey {
+  struct UserId {
+    std::string text;
+    bool revoked;
+  };
+
+  struct Subkey {
+    Fingerprint fingerprint;
+    std::optional<Time> expires;
+  };
+
+  Fingerprint fingerprint;
+  bool revoked = false;
+  std::optional<Time> expires;
+  std::vector<UserId> user_ids;
+  std::vector<Subkey> subkeys;
+};
+
+struct Listing {
+  std::vector<ListedKey> keys;
+  /// gpg can give up part of the way through, and GPGME then still reports success.
+  bool complete;
+};
+
+/// gpg, through GPGME, working in one home folder. Threads may share it.
+class Gpg {
+ public:
+  /// An empty `home` is the user's own.
+  explicit Gpg(std::string home);
+
+  /// Verifies the self-signatures of binary keys, without importing them. A key that gpg rejects is missing.
+  Listing list(ByteView packets, const Deadline& deadline) const;
+  /// The public keys that match, as packets.
+  Bytes export_keys(const std::string& pattern) const;
+  /// Nothing if the keyring does not hold the key.
+  std::optional<ListedKey> find(const Fingerprint& fingerprint) const;
+  /// Returns whether the keyring changed.
+  bool import(ByteView packets) const;
+
+ private:
+  std::string home_;
+};
+
+/// An empty GnuPG home in which gpg starts no agent.
+class ScratchHome {
+ public:
+  ScratchHome();
+  const std::string& path() const { return folder_.path(); }
+
+ private:
+  TemporaryPath folder_;
+};
+
+/// $GNUPGHOME, or ~/.gnupg.
+std::string user_gnupg_home();
+
+/// Stops the user's gpg-agent when it goes, unless that ran before. gpg starts one for an import, and a mail
+/// gateway's account should not be left with it.
+class AgentGuard {
+ public:
+  AgentGuard();
+  AgentGuard(const AgentGuard&) = delete;
+  AgentGuard& operator=(const AgentGuard&) = delete;
+  ~AgentGuard();
+
+ private:
+  bool ran_before_;
+};
+
+std::string gpgme_library_version();
+
+}  // namespace certdir

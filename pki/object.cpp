@@ -1,0 +1,73 @@
+#include "pki/object.hpp"
+
+#include "base/encoding.hpp"
+#include "base/text.hpp"
+#include "base/unicode.hpp"
+#include "pki/pem.hpp"
+
+namespace certdir {
+namespace {
+
+std::string certificate_subject(const Certificate& certificate) {
+  if (!certificate.subject().empty()) return certificate.subject().text();
+  for (const AltName& name : certificate.alt_names()) {
+    if (name.kind != AltName::Kind::ip) return name.value;
+  }
+  return "with serial " + certificate.serial();
+}
+
+}  // namespace
+
+Kind kind_of(const Object& object) {
+  if (std::holds_alternative<Certificate>(object)) return Kind::x509;
+  return std::holds_alternative<Crl>(object) ? Kind::crl : Kind::openpgp;
+}
+
+std::string_view kind_name(Kind kind) { return kind == Kind::x509 ? "x509" : kind == Kind::crl ? "crl" : "openpgp"; }
+
+std::string subject_of(const Object& object) {
+  if (const auto* certificate = std::get_if<Certificate>(&object)) return certificate_subject(*certificate);
+  if (const auto* crl = std::get_if<Crl>(&object)) return crl->issuer().text();
+  if (const auto* key = std::get_if<PgpKey>(&object))
+    return key->user_ids.empty() ? "" : std::string(key->user_ids[0].text());
+  return "key ID " + to_upper(to_hex(std::get<PgpRevocation>(object).signature.issuer));
+}
+
+std::string describe(const Object& object) {
+  const std::string subject = printable(subject_of(object));
+  if (const auto* certificate = std::get_if<Certificate>(&object)) {
+    return (certificate->is_ca() ? "CA certificate " : "certificate ") + subject;
+  }
+  if (const auto* crl = std::get_if<Crl>(&object)) {
+    const std::string number = crl->number() ? " " + *crl->number() : "";
+    return std::string(crl->is_delta() ? "delta " : "") + (crl->is_arl() ? "ARL" : "CRL") + number + " of " + subject;
+  }
+  if (const auto* key = std::get_if<PgpKey>(&object)) {
+    return "OpenPGP key " + to_upper(key->fingerprint.hex()) + (subject.empty() ? "" : " " + subject);
+  }
+  return "OpenPGP revocation certificate for " + subject;
+}
+
+Fingerprint fingerprint_of(const Object& object) {
+  if (const auto* certificate = std::get_if<Certificate>(&object)) return certificate->fingerprint();
+  if (const auto* crl = std::get_if<Crl>(&object)) return crl->fingerprint();
+  const auto* key = std::get_if<PgpKey>(&object);
+  return key != nullptr ? key->fingerprint : Fingerprint();
+}
+
+Bytes encoding_of(const Object& object) {
+  if (const auto* certificate = std::get_if<Certificate>(&object)) return certificate->der();
+  if (const auto* crl = std::get_if<Crl>(&object)) return crl->der();
+  if (const auto* key = std::get_if<PgpKey>(&object)) return key->encode();
+  ByteWriter writer;
+  PgpPacket{PgpTag::signature, std::get<PgpRevocation>(object).signature.body}.write(writer);
+  return writer.take();
+}
+
+std::string text_form_of(const Object& object) {
+  if (const auto* certificate = std::get_if<Certificate>(&object)) return certificate->pem();
+  if (const auto* crl = std::get_if<Crl>(&object)) return crl->pem();
+  return to_armor(encoding_of(object));
+}
+
+}  // namespace certdir

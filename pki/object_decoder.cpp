@@ -1,0 +1,262 @@
+#include "pki/object_decoder.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "base/containers.hpp"
+#include "base/encoding.hpp"
+#include "base/limits.hpp"
+#include "base/text.hpp"
+#include "base/unicode.hpp"
+#include "pki/der.hpp"
+#include "pki/der_containers.hpp"
+#include "pki/pem.hpp"
+#include "pki/pgp_reader.hpp"
+
+namespace certdir {
+namespace {
+
+using Source = DecodeOptions::Source;
+
+bool looks_like_der(ByteView start) {
+  if (start.size() < 3 || start[0] != DerElement::sequence) return false;
+  // "0" followed by such a byte is not text. Only small private keys use the short form of length.
+  return (start[1] >= 0x80 && start[1] <= 0x84) || (start[1] + 2U == start.size() && start[2] == 2);
+}
+
+/// What to tell someone who gave a file with this PEM label.
+std::string explain_label(std::string_view label) {
+  if (label.ends_with("REQUEST")) return "a certificate request (CSR); give the certificate that the CA issued for it";
+  if (label.ends_with("PRIVATE KEY"))
+    return "a private key, without a certificate; keep it secret, and give the certificate";
+  if (label.ends_with("PUBLIC KEY")) return "a bare public key; give the certificate that holds it";
+  if (label.starts_with("PGP ")) return "an OpenPGP message or signature; give the output of gpg --export";
+  return fmt::format("a PEM block of type {}; give a certificate, a CRL or an OpenPGP key", excerpt(label));
+}
+
+std::string explain_text(std::string_view text) {
+  const std::string start = to_lower(trim(text).substr(0, 1024));
+  if (start.empty()) return "empty; fetch or export it again";
+  if (start.starts_with('<') && (has_text(start, "html") || has_text(start, "<body") || has_text(start, "<head"))) {
+    return "an HTML page, probably the error page of a failed download; fetch it again";
+  }
+  return "no certificate, CRL or OpenPGP key; give PEM, DER, PKCS#7, PKCS#12 or the output of gpg --export";
+}
+
+/// OpenSSL's trust settings follow the certificate, as a sequence in which [0] lists the rejected uses.
+bool rejects_some_use(ByteView trust_settings) {
+  constexpr std::uint8_t rejected_uses = 0xA0;
+  for (ByteReader reader(trust_settings); !reader.done();) {
+    if (DerElement::read(reader).tag == rejected_uses) return true;
+  }
+  return false;
+}
+
+class Decoder {
+ public:
+  Decoder(const Piece& piece, const DecodeOptions& options) : piece_(piece), options_(options) {}
+
+  Contents run() {
+    attempt([this] { piece_.binary ? decode_binary(as_bytes(piece_.content)) : decode_pem(); });
+    const bool found_nothing = contents_.objects.empty() && contents_.errors.empty() && contents_.warnings.empty();
+    if (found_nothing && piece_.whole_file) {
+      report_nothing_found();
+    } else if (private_key_) {
+      contents_.warnings.push_back(piece_.path + ": it also holds a private key, which is ignored; keep that apart");
+    }
+    return std::move(contents_);
+  }
+
+ private:
+  template <typename Step>
+  void attempt(Step step) {
+    try {
+      step();
+    } catch (const Error& error) {
+      contents_.errors.push_back(error.at(place()));
+    }
+  }
+
+  void report_nothing_found() {
+    const bool identified = !other_.empty();
+    if (piece_.in_folder && (identified || !has_object_extension(piece_.path))) {
+      ++contents_.unrelated_files;
+    } else {
+      contents_.errors.push_back(
+          input_error("{}: this is {}", piece_.path, identified ? other_ : explain_text(piece_.content)));
+    }
+  }
+
+  void note_other(std::string_view label) {
+    private_key_ = private_key_ || label.ends_with("PRIVATE KEY");
+    if (other_.empty() || label.ends_with("PRIVATE KEY")) other_ = explain_label(label);
+  }
+
+  void decode_pem() {
+    const std::vector<PemBlock> blocks = find_pem_blocks(piece_.content);
+    for (const PemBlock& block : blocks) {
+      if (blocks.size() > 1 || !piece_.whole_file) line_ = piece_.first_line + block.line;
+      attempt([&] { decode_block(block); });
+    }
+    if (blocks.empty() && piece_.whole_file) decode_bare_base64();
+  }
+
+  void decode_bare_base64() {
+    const auto data = from_base64(piece_.content);
+    if (data && is_binary_format(*data)) return decode_binary(*data);
+    if (trim(piece_.content).starts_with("MII")) {
+      throw input_error("it starts like a certificate in base64, but is damaged or cut off; copy it again");
+    }
+  }
+
+  void decode_block(const PemBlock& block) {
+    constexpr std::array<std::string_view, 10> der_labels{"CERTIFICATE",
+                                                          "X509 CERTIFICATE",
+                                                          "X.509 CERTIFICATE",
+                                                          "TRUSTED CERTIFICATE",
+                                                          "X509 CRL",
+                                                          "CRL",
+                                                          "PKCS7",
+                                                          "CMS",
+                                                          "PKCS #7 SIGNED DATA",
+                                                          "PKCS12"};
+    if (block.state == PemBlock::State::broken) {
+      throw input_error("a block is cut off, or its BEGIN or END line is damaged; copy it again from its source");
+    }
+    if (block.state == PemBlock::State::guarded) {
+      other_ = "a revocation certificate that gpg keeps in reserve; to revoke the key, remove the colon before BEGIN";
+    } else if (block.label.starts_with("PGP ") && block.label.ends_with("KEY BLOCK")) {
+      decode_pgp(block.decode());
+    } else if (contains(der_labels, block.label)) {
+      decode_der_run(block.decode());
+    } else {
+      note_other(block.label);
+    }
+  }
+
+  void decode_binary(ByteView data) {
+    if (looks_like_keybox(data)) return decode_pgp(keybox_packets(data));
+    if (looks_like_pgp(data)) return decode_pgp(data);
+    decode_der_run(data);
+  }
+
+  void decode_pgp(ByteView packets) {
+    PgpContents found = read_pgp_packets(packets);
+    for (PgpKey& key : found.keys) add(std::move(key));
+    for (PgpRevocation& revocation : found.revocations) add(std::move(revocation));
+    for (const Error& error : found.errors) contents_.errors.push_back(error.at(place()));
+    other_ = "OpenPGP data without a public key; give the output of gpg --export";
+  }
+
+  /// DER objects end to end. An editor or a download may have added a line end after the last.
+  void decode_der_run(ByteView data) {
+    bool after_certificate = false;
+    for (ByteReader reader(data); !trim(as_text(ByteReader(reader).rest())).empty();) {
+      const DerElement element = DerElement::read(reader);
+      if (auto object = try_decode_x509(element.whole)) {
+        after_certificate = kind_of(*object) == Kind::x509;
+        add(std::move(*object));
+      } else if (std::exchange(after_certificate, false) && is_trust_settings(element)) {
+        if (options_.source == Source::anchors && rejects_some_use(element.content)) distrust_last();
+      } else {
+        decode_other_der(element.whole);
+      }
+    }
+  }
+
+  static bool is_trust_settings(const DerElement& element) {
+    constexpr std::size_t longest = 1024;
+    if (element.tag != DerElement::sequence || element.content.size() > longest) return false;
+    // A key starts with a number, and a damaged certificate with a long sequence.
+    return element.content.size() < 2 || (element.content[0] != 2 && element.content[1] < 0x80);
+  }
+
+  void distrust_last() {
+    contents_.warnings.push_back(fmt::format("{}: {} is marked as distrusted, and is no trust anchor", place(),
+                                             describe(contents_.objects.back().object)));
+    contents_.objects.pop_back();
+  }
+
+  void decode_other_der(ByteView der) {
+    if (der.size() > limits::object_bytes)
+      throw input_error("it is no CRL, and over the limit of 16 MiB for an object");
+    auto container = open_pkcs7(der);
+    if (!container && options_.source != Source::stranger) container = open_pkcs12(der, options_.password);
+    if (container && container->is_signed && options_.source == Source::anchors) return open_bundle(der);
+    if (container) return add_items(*container);
+    const std::string_view label = identify_other_der(der);
+    if (label.empty())
+      throw input_error("it is damaged: its DER is no certificate or CRL; copy it again from its source");
+    note_other(label);
+  }
+
+  void add_items(const Container& container) {
+    for (const Bytes& item : container.items) {
+      auto object = try_decode_x509(item);
+      if (!object) throw input_error("a certificate or CRL inside it is damaged; export it again");
+      add(std::move(*object));
+    }
+    other_ = "a PKCS#7 or PKCS#12 file without a certificate; export it again";
+  }
+
+  void open_bundle(ByteView der) {
+    if (options_.bundle_signers.empty()) {
+      throw input_error("it is a signed trust bundle; give its signer's certificate with --bundle-signer");
+    }
+    const Bytes content = verified_content(der, options_.bundle_signers, options_.now);
+    Contents inner = decode_objects(content, place(), {.source = Source::anchors});
+    for (Found& found : inner.objects) found.bundled = true;
+    contents_.add(std::move(inner));
+  }
+
+  void add(Object object) { contents_.objects.push_back({std::move(object), piece_.path, line_}); }
+  std::string place() const { return line_ == 0 ? piece_.path : fmt::format("{}:{}", piece_.path, line_); }
+
+  const Piece& piece_;
+  const DecodeOptions& options_;
+  Contents contents_;
+  std::size_t line_ = 0;
+  std::string other_;  // what the file is, if it holds none of our objects
+  bool private_key_ = false;
+};
+
+}  // namespace
+
+void Contents::add(Contents more) {
+  append(objects, std::move(more.objects));
+  append(errors, std::move(more.errors));
+  append(warnings, std::move(more.warnings));
+  unrelated_files += more.unrelated_files;
+}
+
+void Contents::throw_first_error() const {
+  if (!errors.empty()) throw Error(errors.front());
+}
+
+bool is_binary_format(ByteView start) {
+  return looks_like_der(start) || looks_like_pgp(start) || looks_like_keybox(start);
+}
+
+bool has_object_extension(std::string_view path) {
+  constexpr std::array<std::string_view, 15> extensions{".crt", ".cer", ".cert", ".der", ".pem", ".crl", ".arl", ".p7b",
+                                                        ".p7c", ".p7m", ".p12",  ".pfx", ".asc", ".pgp", ".kbx"};
+  return contains(extensions, to_lower(path.substr(std::min(path.rfind('.'), path.size()))));
+}
+
+Contents decode_piece(const Piece& piece, const DecodeOptions& options) { return Decoder(piece, options).run(); }
+
+Contents decode_objects(ByteView data, const std::string& place, const DecodeOptions& options) {
+  const bool binary = is_binary_format(data);
+  return decode_piece({place, binary ? std::string(as_text(data)) : decode_text(as_text(data)), binary}, options);
+}
+
+std::optional<Object> try_decode_x509(ByteView der) {
+  if (der.size() > limits::crl_bytes) throw input_error("it is over the limit of 256 MiB for a CRL");
+  if (auto certificate = der.size() <= limits::object_bytes ? Certificate::try_parse(der) : std::nullopt) {
+    return std::move(*certificate);
+  }
+  if (auto crl = Crl::try_parse(der)) return std::move(*crl);
+  return std::nullopt;
+}
+
+}  // namespace certdir

@@ -1,0 +1,86 @@
+#include "pki/openssl.hpp"
+
+#include <ctime>
+#include <optional>
+
+namespace certdir {
+namespace {
+
+std::string raw_text(const ASN1_STRING* string) { return std::string(as_text(string_bytes(string))); }
+
+std::optional<AltName> decode_other_name(const OTHERNAME& other) {
+  const int type = other.value->type;
+  if (type != V_ASN1_UTF8STRING && type != V_ASN1_IA5STRING && type != V_ASN1_PRINTABLESTRING) return std::nullopt;
+  const bool mailbox = OBJ_obj2nid(other.type_id) == NID_id_on_SmtpUTF8Mailbox;
+  return AltName{mailbox ? AltName::Kind::email : AltName::Kind::text, raw_text(other.value->value.asn1_string)};
+}
+
+std::optional<AltName> decode_alt_name(const GENERAL_NAME& name) {
+  switch (name.type) {
+    case GEN_DNS: return AltName{AltName::Kind::dns, raw_text(name.d.dNSName)};
+    case GEN_IPADD: return AltName{AltName::Kind::ip, raw_text(name.d.iPAddress)};
+    case GEN_URI: return AltName{AltName::Kind::uri, raw_text(name.d.uniformResourceIdentifier)};
+    case GEN_EMAIL: return AltName{AltName::Kind::email, raw_text(name.d.rfc822Name)};
+    case GEN_OTHERNAME: return decode_other_name(*name.d.otherName);
+    default: return std::nullopt;
+  }
+}
+
+}  // namespace
+
+std::string openssl_reason() {
+  const char* reason = ERR_reason_error_string(ERR_peek_last_error());
+  return reason != nullptr ? reason : "no reason given";
+}
+
+ByteView extension_bytes(const STACK_OF(X509_EXTENSION) * extensions, int nid) {
+  const int index = X509v3_get_ext_by_NID(extensions, nid, -1);
+  return index < 0 ? ByteView() : string_bytes(X509_EXTENSION_get_data(X509v3_get_ext(extensions, index)));
+}
+
+std::string string_text(const ASN1_STRING* string) {
+  const int type = ASN1_STRING_type(string);
+  if (type == V_ASN1_UTF8STRING || type == V_ASN1_PRINTABLESTRING || type == V_ASN1_IA5STRING) return raw_text(string);
+  const ErrorQueueGuard guard;
+  unsigned char* text = nullptr;
+  const int size = ASN1_STRING_to_UTF8(&text, string);
+  const Owned<unsigned char, free_memory> owner(text);
+  return size < 0 ? raw_text(string) : std::string(text, text + size);
+}
+
+Time decode_time(const ASN1_TIME* time) {
+  std::tm t{};
+  if (time == nullptr || ASN1_TIME_to_tm(time, &t) != 1) throw input_error("it holds a date that does not exist");
+  // timegm would take the C library's time zone lock, which all threads share.
+  const std::chrono::sys_days day = std::chrono::year(t.tm_year + 1900) / (t.tm_mon + 1) / t.tm_mday;
+  return day + Seconds(t.tm_hour * 3600 + t.tm_min * 60 + t.tm_sec);
+}
+
+std::vector<AltName> decode_alt_names(const GENERAL_NAMES* names) {
+  std::vector<AltName> found;
+  for (int i = 0; i < sk_GENERAL_NAME_num(names); ++i) {
+    if (auto name = decode_alt_name(*sk_GENERAL_NAME_value(names, i))) found.push_back(std::move(*name));
+  }
+  return found;
+}
+
+DistributionPoints decode_distribution_points(const STACK_OF(X509_EXTENSION) * extensions, int nid) {
+  const ErrorQueueGuard guard;
+  const Owned<CRL_DIST_POINTS, CRL_DIST_POINTS_free> points(
+      static_cast<CRL_DIST_POINTS*>(X509V3_get_d2i(extensions, nid, nullptr, nullptr)));
+  DistributionPoints found;
+  for (int i = 0; i < sk_DIST_POINT_num(points.get()); ++i) {
+    const DIST_POINT& point = *sk_DIST_POINT_value(points.get(), i);
+    const bool full_name = point.distpoint != nullptr && point.distpoint->type == 0;
+    for (const AltName& name : decode_alt_names(full_name ? point.distpoint->name.fullname : nullptr)) {
+      if (name.kind == AltName::Kind::uri) found.urls.push_back(name.value);
+    }
+    for (int j = 0; j < sk_GENERAL_NAME_num(point.CRLissuer); ++j) {
+      const GENERAL_NAME& name = *sk_GENERAL_NAME_value(point.CRLissuer, j);
+      if (name.type == GEN_DIRNAME) found.crl_issuers.push_back(encode_der(name.d.directoryName, i2d_X509_NAME));
+    }
+  }
+  return found;
+}
+
+}  // namespace certdir

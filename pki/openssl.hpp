@@ -1,0 +1,94 @@
+#pragma once
+
+// For source files in pki/ only: this brings in the C library.
+#include <openssl/err.h>
+#include <openssl/x509v3.h>
+
+#include <string>
+#include <vector>
+
+#include "base/bytes.hpp"
+#include "base/error.hpp"
+#include "base/owned.hpp"
+#include "base/time.hpp"
+#include "pki/alt_name.hpp"
+
+namespace certdir {
+
+inline void free_certificates(STACK_OF(X509) * stack) { sk_X509_pop_free(stack, X509_free); }
+inline void free_crls(STACK_OF(X509_CRL) * stack) { sk_X509_CRL_pop_free(stack, X509_CRL_free); }
+inline void free_memory(void* memory) { OPENSSL_free(memory); }
+
+using OwnedX509 = Owned<X509, X509_free>;
+using CertificateStack = Owned<STACK_OF(X509), free_certificates>;
+using CrlStack = Owned<STACK_OF(X509_CRL), free_crls>;
+using Store = Owned<X509_STORE, X509_STORE_free>;
+
+/// For the results of calls that fail only when memory runs out.
+template <typename T>
+T must(T result) {
+  if (!result) throw failure("OpenSSL ran out of memory");
+  return result;
+}
+
+/// Empties the thread's error queue when it goes, so that an expected failure cannot be blamed on a later call.
+struct ErrorQueueGuard {
+  ErrorQueueGuard() = default;
+  ErrorQueueGuard(const ErrorQueueGuard&) = delete;
+  ErrorQueueGuard& operator=(const ErrorQueueGuard&) = delete;
+  ~ErrorQueueGuard() { ERR_clear_error(); }
+};
+
+/// The reason for the latest failure on this thread.
+std::string openssl_reason();
+
+/// Decodes all of `der`, or gives null.
+template <typename T, auto Decode, auto Release>
+Owned<T, Release> decode_der(ByteView der) {
+  const ErrorQueueGuard guard;
+  const unsigned char* next = der.data();
+  Owned<T, Release> object(Decode(nullptr, &next, static_cast<long>(der.size())));
+  if (next != der.data() + der.size()) object.reset();
+  return object;
+}
+
+template <typename T, typename Encode>
+Bytes encode_der(const T* object, Encode encode) {
+  unsigned char* der = nullptr;
+  const int size = encode(object, &der);
+  const Owned<unsigned char, free_memory> owner(must(der));
+  return {der, der + size};
+}
+
+/// An extension, or null if there is none. One that is damaged or stands twice is an input error.
+template <typename T, auto Release>
+Owned<T, Release> decode_extension(const STACK_OF(X509_EXTENSION) * extensions, int nid) {
+  int state = 0;
+  Owned<T, Release> value(static_cast<T*>(X509V3_get_d2i(extensions, nid, &state, nullptr)));
+  if (!value && state != -1) {
+    ERR_clear_error();
+    throw input_error("its {} extension is damaged or stands twice; have it issued again", OBJ_nid2sn(nid));
+  }
+  return value;
+}
+
+/// The undecoded value of an extension; empty if there is none.
+ByteView extension_bytes(const STACK_OF(X509_EXTENSION) * extensions, int nid);
+
+inline ByteView string_bytes(const ASN1_STRING* string) {
+  return {ASN1_STRING_get0_data(string), static_cast<std::size_t>(ASN1_STRING_length(string))};
+}
+/// Any ASN.1 string type as UTF-8; its bytes as they are if it is not one.
+std::string string_text(const ASN1_STRING* string);
+Time decode_time(const ASN1_TIME* time);
+
+/// The entries that can name something in DNS.
+std::vector<AltName> decode_alt_names(const GENERAL_NAMES* names);
+/// The URLs in a CRL distribution points or freshest CRL extension, and the CRL issuers that it names.
+struct DistributionPoints {
+  std::vector<std::string> urls;
+  std::vector<Bytes> crl_issuers;
+};
+DistributionPoints decode_distribution_points(const STACK_OF(X509_EXTENSION) * extensions, int nid);
+
+}  // namespace certdir

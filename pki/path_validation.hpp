@@ -1,0 +1,33 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "pki/certificate.hpp"
+
+namespace certdir {
+
+enum class Purpose { any, smime_sign, smime_encrypt, tls_server, tls_client };
+
+struct PathRules {
+  Time now;
+  Purpose purpose = Purpose::any;
+  /// Policy OIDs, of which the path must be valid for one. None means any policy.
+  std::vector<std::string> policies = {};
+};
+
+/// Has OpenSSL validate `path` by RFC 5280, with its last certificate as the trust anchor, and without revocation.
+/// Returns which certificate failed which check, or nothing if the path is valid.
+std::optional<std::string> path_fault(const CertificatePath& path, const PathRules& rules);
+
+/// Why the name constraints of the issuers in `path` forbid `name`, if they do. Path validation looks only at some
+/// of the places that a name can come from, and not at what a wildcard stands for.
+std::optional<std::string> constraint_fault(const CertificatePath& path, const AltName& name);
+
+/// Whether the certificate's own key usage and extended key usage allow the purpose.
+bool fits_purpose(const Certificate& certificate, Purpose purpose);
+
+bool is_policy_oid(const std::string& text);
+
+}  // namespace certdir

@@ -1,0 +1,140 @@
+#include "pki/pgp_key.hpp"
+
+#include <algorithm>
+#include <map>
+#include <unordered_map>
+#include <unordered_set>
+
+#include "base/containers.hpp"
+#include "base/encoding.hpp"
+#include "base/error.hpp"
+
+namespace certdir {
+namespace {
+
+// Hash tables, because a stranger's key may have very many parts. Their keys point into buffers that stay in place
+// when the vectors around them grow.
+
+void merge_signatures(std::vector<PgpSignature>& kept, const std::vector<PgpSignature>& more) {
+  std::unordered_set<std::string_view> known;
+  for (const PgpSignature& signature : kept) known.insert(as_text(signature.body));
+  for (const PgpSignature& signature : more) {
+    if (known.insert(as_text(signature.body)).second) kept.push_back(signature);
+  }
+}
+
+void merge_parts(std::vector<PgpPart>& kept, const std::vector<PgpPart>& more) {
+  std::unordered_map<std::string_view, std::size_t> positions;
+  for (std::size_t i = 0; i < kept.size(); ++i) positions.emplace(kept[i].text(), i);
+  std::map<std::size_t, std::vector<PgpSignature>> additions;
+  for (const PgpPart& part : more) {
+    const auto [position, is_new] = positions.emplace(part.text(), kept.size());
+    if (is_new) kept.push_back({part.body, {}});
+    append(additions[position->second], part.signatures);
+  }
+  for (const auto& [position, signatures] : additions) merge_signatures(kept[position].signatures, signatures);
+}
+
+void write_part(ByteWriter& writer, PgpTag tag, ByteView body, const std::vector<PgpSignature>& signatures) {
+  PgpPacket{tag, body}.write(writer);
+  for (const PgpSignature& signature : signatures) PgpPacket{PgpTag::signature, signature.body}.write(writer);
+}
+
+ByteView read_number(ByteReader& reader) { return reader.take((reader.u16() + 7U) / 8); }
+
+PublicKey read_curve_key(ByteReader& reader) {
+  const std::string oid = to_hex(reader.take(reader.u8()));
+  const ByteView point = read_number(reader);
+  const ByteView bare = point.subspan(point.empty() ? 0 : 1);  // without the byte that gives the point's form
+  if (oid == "2a8648ce3d030107") return PublicKey::on_curve(PublicKey::Type::p256, bare);
+  if (oid == "2b81040022") return PublicKey::on_curve(PublicKey::Type::p384, bare);
+  if (oid == "2b06010401da470f01") return PublicKey::on_curve(PublicKey::Type::ed25519, bare);
+  return PublicKey::named(oid == "2b81040023" ? "P-521" : "EC");
+}
+
+}  // namespace
+
+void PgpKey::merge(const PgpKey& copy) {
+  merge_signatures(signatures, copy.signatures);
+  merge_parts(user_ids, copy.user_ids);
+  merge_parts(subkeys, copy.subkeys);
+}
+
+bool PgpKey::claims(const PgpSignature& signature) const { return fingerprint.ends_with(signature.issuer); }
+
+std::vector<PgpSignature> PgpKey::revocations() const {
+  std::vector<PgpSignature> found = signatures;
+  std::erase_if(found, [](const PgpSignature& s) { return s.type != PgpSignature::Type::key_revocation; });
+  return found;
+}
+
+bool PgpKey::has_designated_revocation() const {
+  std::vector<Bytes> revokers;
+  for (const PgpSignature& signature : signatures) append(revokers, signature.revokers);
+  for (const PgpPart& user_id : user_ids) {
+    for (const PgpSignature& signature : user_id.signatures) append(revokers, signature.revokers);
+  }
+  return std::ranges::any_of(revocations(), [&](const PgpSignature& s) { return contains(revokers, s.issuer); });
+}
+
+Time PgpKey::created() const { return from_unix(ByteReader(primary).at(1).u32()); }
+
+PublicKey PgpKey::public_key() const {
+  ByteReader reader = ByteReader(primary).at(5);
+  // RFC 9580 section 9.1
+  switch (const int algorithm = reader.u8()) {
+    case 1:
+    case 2:
+    case 3: {
+      const ByteView modulus = read_number(reader);
+      return PublicKey::rsa(modulus, read_number(reader));
+    }
+    case 17: return PublicKey::named(fmt::format("DSA-{}", reader.u16()));
+    case 19:
+    case 22: return read_curve_key(reader);
+    case 27: return PublicKey::on_curve(PublicKey::Type::ed25519, reader.rest());
+    case 28: return PublicKey::on_curve(PublicKey::Type::ed448, reader.rest());
+    default: return PublicKey::named(fmt::format("algorithm {}", algorithm));
+  }
+}
+
+Bytes PgpKey::encode() const {
+  ByteWriter writer;
+  write_part(writer, PgpTag::public_key, primary, signatures);
+  for (const PgpPart& part : user_ids) write_part(writer, PgpTag::user_id, part.body, part.signatures);
+  for (const PgpPart& part : subkeys) write_part(writer, PgpTag::public_subkey, part.body, part.signatures);
+  return writer.take();
+}
+
+Fingerprint pgp_fingerprint(ByteView key_body) {
+  const std::uint8_t version = ByteReader(key_body).u8();
+  if (version <= 4) return Fingerprint(sha1(ByteWriter().u8(0x99).u16(key_body.size()).bytes(key_body).take()));
+  return Fingerprint(sha256(ByteWriter().u8(version == 5 ? 0x9A : 0x9B).u32(key_body.size()).bytes(key_body).take()));
+}
+
+std::vector<PgpKey> merge_keys(std::vector<PgpKey> copies, std::vector<PgpRevocation>& revocations) {
+  std::vector<PgpKey> keys;
+  std::map<Fingerprint, std::size_t> positions;
+  std::vector<PgpKey> pooled;  // all copies of a key end to end, so that one merge removes the repeats
+  for (PgpKey& copy : copies) {
+    const auto [position, is_new] = positions.emplace(copy.fingerprint, keys.size());
+    if (is_new) keys.push_back({copy.fingerprint, copy.primary, {}, {}, {}});
+    pooled.resize(keys.size());
+    append(pooled[position->second].signatures, std::move(copy.signatures));
+    append(pooled[position->second].user_ids, std::move(copy.user_ids));
+    append(pooled[position->second].subkeys, std::move(copy.subkeys));
+  }
+  std::erase_if(revocations, [&](const PgpRevocation& revocation) {
+    bool attached = false;
+    for (std::size_t i = 0; i < keys.size(); ++i) {
+      if (!keys[i].claims(revocation.signature)) continue;
+      pooled[i].signatures.push_back(revocation.signature);
+      attached = true;
+    }
+    return attached;
+  });
+  for (std::size_t i = 0; i < keys.size(); ++i) keys[i].merge(pooled[i]);
+  return keys;
+}
+
+}  // namespace certdir

@@ -1,0 +1,94 @@
+#include "pki/pgp_packet.hpp"
+
+#include "base/error.hpp"
+
+namespace certdir {
+namespace {
+
+constexpr std::size_t key_id_size = 8;
+
+enum class Subpacket : std::uint8_t {
+  created = 2,
+  lifetime = 3,
+  exportable = 4,
+  revoker = 12,
+  issuer = 16,
+  issuer_fingerprint = 33,
+};
+
+/// The length form that new-style packets and subpackets share.
+std::size_t read_length(ByteReader& reader) {
+  const std::size_t first = reader.u8();
+  if (first < 192) return first;
+  return first == 255 ? reader.u32() : ((first - 192) << 8) + reader.u8() + 192;
+}
+
+Bytes key_id_in(ByteView data) { return data.size() < key_id_size ? Bytes() : to_bytes(data.last(key_id_size)); }
+
+/// Anyone can change the unhashed area, so only the issuer, which is a mere hint, is taken from there.
+void read_subpackets(ByteView area, bool hashed, PgpSignature& signature) {
+  std::uint32_t lifetime = 0;
+  for (ByteReader reader(area); !reader.done();) {
+    ByteReader content(reader.take(read_length(reader)));
+    const auto type = static_cast<Subpacket>(content.u8() & 0x7F);
+    if (type == Subpacket::issuer || type == Subpacket::issuer_fingerprint) {
+      if (signature.issuer.empty()) signature.issuer = key_id_in(content.rest());
+    } else if (hashed) {
+      if (type == Subpacket::created) signature.created = from_unix(content.u32());
+      if (type == Subpacket::lifetime) lifetime = content.u32();
+      if (type == Subpacket::exportable) signature.exportable = content.u8() != 0;
+      if (type == Subpacket::revoker) signature.revokers.push_back(key_id_in(content.rest()));
+    }
+  }
+  if (lifetime != 0) signature.expires = signature.created + Seconds(lifetime);
+}
+
+}  // namespace
+
+std::optional<PgpTag> PgpPacket::tag_of(std::uint8_t first_byte) {
+  if ((first_byte & 0x80) == 0) return std::nullopt;
+  return static_cast<PgpTag>((first_byte & 0x40) != 0 ? first_byte & 0x3F : first_byte >> 2 & 0x0F);
+}
+
+std::size_t PgpPacket::read_header(ByteReader& reader) {
+  const std::uint8_t first = reader.u8();
+  const bool new_style = (first & 0x40) != 0;
+  const bool open_ended = new_style ? reader.peek() >= 224 && reader.peek() < 255 : (first & 3) == 3;
+  if (open_ended) throw input_error("an OpenPGP packet has no fixed length, so it is no part of a key");
+  return new_style ? read_length(reader) : reader.number(std::size_t{1} << (first & 3));
+}
+
+PgpPacket PgpPacket::read(ByteReader& reader) {
+  const auto tag = tag_of(reader.peek());
+  if (!tag) throw input_error("byte {} does not start an OpenPGP packet", reader.position());
+  if (tag == PgpTag::compressed) {
+    throw input_error("it holds a compressed OpenPGP packet, which is never unpacked; use the output of gpg --export");
+  }
+  return {*tag, reader.take(read_header(reader))};
+}
+
+void PgpPacket::write(ByteWriter& writer) const {
+  const unsigned size_class = body.size() <= 0xFF ? 0 : body.size() <= 0xFFFF ? 1 : 2;
+  writer.u8(0x80U | static_cast<unsigned>(tag) << 2 | size_class).number(body.size(), 1U << size_class).bytes(body);
+}
+
+std::optional<PgpSignature> PgpSignature::describe(ByteView body) {
+  ByteReader reader(body);
+  PgpSignature signature;
+  const std::uint8_t version = reader.u8();
+  if (version == 2 || version == 3) {
+    reader.u8();  // the length of the hashed part
+    signature.type = static_cast<Type>(reader.u8());
+    signature.created = from_unix(reader.u32());
+    signature.issuer = to_bytes(reader.take(key_id_size));
+    return signature;
+  }
+  if (version != 4) return std::nullopt;
+  signature.type = static_cast<Type>(reader.u8());
+  reader.take(2);  // the algorithms
+  read_subpackets(reader.take(reader.u16()), true, signature);
+  read_subpackets(reader.take(reader.u16()), false, signature);
+  return signature;
+}
+
+}  // namespace certdir

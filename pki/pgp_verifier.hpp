@@ -1,0 +1,44 @@
+#pragma once
+
+#include <mutex>
+#include <optional>
+#include <vector>
+
+#include "pki/gpg.hpp"
+#include "pki/pgp_key.hpp"
+
+namespace certdir {
+
+/// What gpg made of a key.
+struct CheckedKey {
+  /// Exactly the packets that gpg verified: each part that is valid, with its newest valid self-signature, and all
+  /// revocations. Without any valid user ID it has none, and nothing else about it is known.
+  PgpKey key;
+  Validity validity;
+  bool revoked = false;
+  /// gpg stopped at it, which says nothing of whether it is valid.
+  bool unreadable = false;
+  std::vector<std::string> revoked_user_ids;
+  /// Subkeys that were dropped for want of a valid binding.
+  std::size_t unbound_subkeys = 0;
+
+  /// The subkeys that have expired and carry no revocation.
+  std::vector<Bytes> expired_subkeys;
+
+  bool usable() const { return !key.user_ids.empty(); }
+};
+
+/// Verifies OpenPGP keys without importing them. gpg is first started, and its home made, when there is a key.
+/// Threads may share it.
+class PgpVerifier {
+ public:
+  /// One result for each key, in order. Several may be cut from one key.
+  std::vector<CheckedKey> check(const std::vector<PgpKey>& keys, Time now, const Deadline& deadline,
+                                std::size_t threads = 1);
+
+ private:
+  std::once_flag started_;
+  std::optional<ScratchHome> home_;
+};
+
+}  // namespace certdir

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <string>
+
+#include "base/bytes.hpp"
+
+namespace certdir {
+
+/// A key's raw numbers, whichever format it came in: enough for its key tag and for a description.
+struct PublicKey {
+  enum class Type { rsa, p256, p384, ed25519, ed448, other };
+
+  Type type = Type::other;
+  /// "RSA-2048", "P-256"
+  std::string description;
+  /// The RSA modulus without leading zeros, X and Y of a curve point, or an Edwards key.
+  Bytes value;
+  Bytes exponent;
+
+  static PublicKey rsa(ByteView modulus, ByteView exponent);
+  /// A key of the wrong size for its curve has the type `other`.
+  static PublicKey on_curve(Type type, ByteView value);
+  static PublicKey named(std::string description) { return {Type::other, std::move(description), {}, {}}; }
+
+  std::size_t modulus_bits() const;
+};
+
+}  // namespace certdir

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <string>
+
+#include "pki/gpg.hpp"
+#include "pki/pgp_key.hpp"
+
+namespace certdir {
+
+/// The public keys in the user's GnuPG home that match `pattern`, as packets. Nothing is written there.
+Bytes export_user_keys(const std::string& pattern);
+
+/// Changes the user's own keyring.
+class KeyImporter {
+ public:
+  /// Returns whether the keyring changed.
+  bool add(const PgpKey& key) const;
+  /// Applies the revocations of the key and its subkeys, if the user has the key. gpg verifies them, so it does not
+  /// matter where they came from. Returns whether the keyring changed.
+  bool apply_revocations(const PgpKey& key) const;
+  bool apply(const PgpRevocation& revocation) const;
+
+ private:
+  Gpg gpg_{""};
+  AgentGuard agent_;
+};
+
+}  // namespace certdir
