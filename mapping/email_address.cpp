@@ -1,0 +1,65 @@
+#include "mapping/email_address.hpp"
+
+#include <algorithm>
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+#include "base/unicode.hpp"
+#include "dns/host_name.hpp"
+
+namespace certdir {
+namespace {
+
+bool needs_quotes(std::string_view local) { return local.find_first_of(" ()<>[]:;@\\,\"") != std::string_view::npos; }
+
+std::optional<std::string> parse_local_part(std::string_view text) {
+  if (text.empty() || std::any_of(text.begin(), text.end(), is_control) || !is_valid_utf8(text)) return std::nullopt;
+  if (!needs_quotes(text)) return std::string(text);
+  if (text.size() < 3 || !text.starts_with('"') || !text.ends_with('"')) return std::nullopt;
+  std::string local;
+  for (std::size_t i = 1; i + 1 < text.size(); ++i) {
+    if (text[i] == '"' || (text[i] == '\\' && ++i + 1 == text.size())) return std::nullopt;
+    local += text[i];
+  }
+  return local;
+}
+
+}  // namespace
+
+EmailAddress EmailAddress::parse(std::string_view text) {
+  const std::size_t at = text.rfind('@');
+  auto local = at == std::string_view::npos ? std::nullopt : parse_local_part(text.substr(0, at));
+  if (!local || text.substr(at + 1).starts_with('*')) {
+    throw input_error("{} is not an email address such as alice@example.org", excerpt(text));
+  }
+  return {std::move(*local), parse_host_name(text.substr(at + 1))};
+}
+
+std::optional<EmailAddress> EmailAddress::find_in(std::string_view text) {
+  if (!has_text(text, "@")) return std::nullopt;
+  try {
+    return parse(trim(bracketed_part(text).value_or(text)));
+  } catch (const Error&) {
+    return std::nullopt;
+  }
+}
+
+std::string EmailAddress::text() const {
+  if (!needs_quotes(local)) return local + "@" + domain.host_text();
+  std::string quoted = "\"";
+  for (const char c : local) quoted.append(c == '"' || c == '\\' ? "\\" : "") += c;
+  return quoted + "\"@" + domain.host_text();
+}
+
+bool EmailAddress::operator==(const EmailAddress& other) const {
+  return domain == other.domain && equal_ignoring_case(local, other.local);
+}
+
+std::optional<std::string_view> bracketed_part(std::string_view text) {
+  const std::size_t open = text.find('<');
+  const std::size_t close = text.find('>', open);
+  if (close == std::string_view::npos || text.rfind('<') != open) return std::nullopt;
+  return text.substr(open + 1, close - open - 1);
+}
+
+}  // namespace certdir

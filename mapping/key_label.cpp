@@ -1,0 +1,42 @@
+#include "mapping/key_label.hpp"
+
+#include "dns/key_tag.hpp"
+
+namespace certdir {
+namespace {
+
+std::uint8_t dnssec_algorithm(const PublicKey& key) {
+  switch (key.type) {
+    case PublicKey::Type::rsa:
+      return key.modulus_bits() >= 512 && key.modulus_bits() <= 4096 && key.exponent.size() <= 512 ? 8 : 0;
+    case PublicKey::Type::p256: return 13;
+    case PublicKey::Type::p384: return 14;
+    case PublicKey::Type::ed25519: return 15;
+    case PublicKey::Type::ed448: return 16;
+    case PublicKey::Type::other: break;
+  }
+  return 0;
+}
+
+}  // namespace
+
+Bytes dnskey_form(const PublicKey& key) {
+  if (key.type != PublicKey::Type::rsa) return key.value;
+  ByteWriter writer;
+  writer.reserve(3 + key.exponent.size() + key.value.size());
+  writer.number(key.exponent.size(), key.exponent.size() <= 255 ? 1 : 3);
+  return writer.bytes(key.exponent).bytes(key.value).take();
+}
+
+KeyLabel key_label(const PublicKey& key) {
+  const std::uint8_t algorithm = dnssec_algorithm(key);
+  return algorithm == 0 ? KeyLabel() : KeyLabel{key_tag(dnskey_rdata(0, algorithm, dnskey_form(key))), algorithm};
+}
+
+std::optional<PublicKey> public_key_of(const Object& object) {
+  if (const auto* certificate = std::get_if<Certificate>(&object)) return certificate->public_key();
+  if (const auto* key = std::get_if<PgpKey>(&object)) return key->public_key();
+  return std::nullopt;
+}
+
+}  // namespace certdir

@@ -1,0 +1,160 @@
+#include "mapping/owner_names.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "base/containers.hpp"
+#include "base/encoding.hpp"
+#include "base/error.hpp"
+#include "base/text.hpp"
+#include "dns/host_name.hpp"
+
+namespace certdir {
+namespace {
+
+constexpr std::string_view index_label = "_ca";
+
+Name mailbox_name(const std::vector<std::string_view>& labels, const Name& domain) {
+  Name name = domain;
+  for (auto label = labels.rbegin(); label != labels.rend(); ++label) {
+    // No escape helps: a label of just "*" is a wildcard however it is written.
+    if (*label == "*") throw input_error("as a name it would be a wildcard");
+    if (*label == index_label) throw input_error("as a name it would fall in the issuer index");
+    name = name.child(*label);
+  }
+  return name;
+}
+
+std::optional<Name> dn_name(const DistinguishedName& name) {
+  const std::vector<std::string> components = name.domain_components();
+  if (components.empty()) return std::nullopt;
+  Name owner = parse_host_name(join(components, "."));
+  if (owner.is_wildcard()) throw input_error("as a name it would be a wildcard");
+  return owner;
+}
+
+std::optional<Name> uri_name(const Uri& uri) {
+  if (uri.host.empty()) return std::nullopt;
+  if (const auto address = IpAddress::parse(uri.host)) return reverse_name(*address);
+  Name owner = parse_host_name(percent_decode(uri.host));
+  if (owner.is_wildcard()) throw input_error("as a name it would be a wildcard");
+  return owner;
+}
+
+class Mapper {
+ public:
+  Mapper(OwnerNames& result, const Identity& identity, Dots dots) : result_(result), identity_(identity), dots_(dots) {}
+
+  void operator()(const Name& host) { result_.add(host, Rule::domain); }
+  void operator()(const IpAddress& address) { result_.add(reverse_name(address), Rule::ip); }
+  void operator()(const Uri& uri) {
+    attempt(Rule::uri, [&] { return uri_name(uri); });
+  }
+  void operator()(const DistinguishedName& name) {
+    attempt(Rule::dn, [&] { return dn_name(name); });
+  }
+  void operator()(const Fingerprint& /*id*/) {}
+
+  void operator()(const EmailAddress& address) {
+    const std::string local = to_lower(address.local);
+    const bool dotted = has_text(local, ".");
+    if (dotted && dots_ != Dots::escape)
+      attempt(Rule::email, [&] { return mailbox_name(split(local, '.'), address.domain); });
+    if (!dotted || dots_ != Dots::split) attempt(Rule::email, [&] { return mailbox_name({local}, address.domain); });
+  }
+
+  template <typename Make>
+  void attempt(Rule rule, Make make) {
+    try {
+      if (std::optional<Name> owner = make()) result_.add(std::move(*owner), rule);
+    } catch (const Error& error) {
+      add_once(result_.problems, fmt::format("{}: {}", identity_text(identity_), error.what()));
+    }
+  }
+
+ private:
+  OwnerNames& result_;
+  const Identity& identity_;
+  Dots dots_;
+};
+
+}  // namespace
+
+std::string_view rule_name(Rule rule) {
+  constexpr std::array names{"domain", "ip", "uri", "email", "dn", "issuer-index", "key-id", "given"};
+  return names[static_cast<std::size_t>(rule)];
+}
+
+void OwnerNames::add(Name owner, Rule rule) {
+  const bool known = std::ranges::any_of(names, [&](const OwnerName& name) { return name.owner == owner; });
+  if (!known) names.push_back({std::move(owner), rule});
+}
+
+OwnerNames owner_names(const Identities& identities, Dots dots) {
+  OwnerNames result{{}, identities.problems};
+  for (const Identity& identity : identities.list) std::visit(Mapper(result, identity, dots), identity);
+  return result;
+}
+
+OwnerNames owner_names(const Identity& identity, Dots dots, const std::vector<Name>& directories) {
+  const auto* name = std::get_if<DistinguishedName>(&identity);
+  OwnerNames result = owner_names(name != nullptr ? identities_of(*name, {}, false) : Identities{{identity}, {}}, dots);
+  Mapper mapper(result, identity, dots);
+  for (const Name& zone : directories) {
+    if (const auto* id = std::get_if<Fingerprint>(&identity))
+      mapper.attempt(Rule::key_id, [&] { return zone.child(id->hex()); });
+    if (name != nullptr) mapper.attempt(Rule::issuer_index, [&] { return issuer_index(*name, zone); });
+  }
+  return result;
+}
+
+OwnerNames owner_names(const Object& object, const std::vector<Certificate>& certificates, Dots dots,
+                       const std::vector<Name>& zones) {
+  const auto* certificate = std::get_if<Certificate>(&object);
+  const auto* crl = std::get_if<Crl>(&object);
+  const auto* key = std::get_if<PgpKey>(&object);
+  OwnerNames result;
+  if (certificate != nullptr) result = owner_names(identities_of(*certificate), dots);
+  if (crl != nullptr) result = owner_names(identities_of(*crl, certificates), dots);
+  if (key != nullptr) result = owner_names(identities_of(*key), dots);
+  for (const Name& zone : zones) {
+    if (certificate != nullptr && is_issuer(*certificate))
+      result.add(issuer_index(certificate->subject(), zone), Rule::issuer_index);
+    if (crl != nullptr) result.add(issuer_index(crl->issuer(), zone), Rule::issuer_index);
+    if (key == nullptr) continue;
+    for (Name& name : key_id_names(key->fingerprint, zone)) result.add(std::move(name), Rule::key_id);
+  }
+  return result;
+}
+
+std::string why_no_name(const Identity& identity) {
+  if (std::holds_alternative<Fingerprint>(identity))
+    return "a fingerprint or key ID has a name only in a zone; give --directory ZONE";
+  if (std::holds_alternative<DistinguishedName>(identity)) {
+    return "a DN without DC parts has a name only in a zone's issuer index; give --directory ZONE";
+  }
+  return "a URI without a host has no name in DNS";
+}
+
+Name issuer_index(const DistinguishedName& issuer, const Name& zone) {
+  return zone.child(index_label).child(issuer.hash());
+}
+
+std::vector<Name> key_id_names(const Fingerprint& fingerprint, const Name& zone) {
+  const ByteView bytes = fingerprint.bytes();
+  return {zone.child(to_hex(bytes)), zone.child(to_hex(bytes.last(8))), zone.child(to_hex(bytes.last(4)))};
+}
+
+std::vector<Name> hashed_names(const EmailAddress& address, RrType type) {
+  constexpr std::size_t hash_size = 28;
+  constexpr std::size_t longest_domain = 255 - (1 + 2 * hash_size) - sizeof "_openpgpkey";
+  if (address.domain.wire().size() > longest_domain) return {};
+  const Name parent = address.domain.child(type == RrType::openpgpkey ? "_openpgpkey" : "_smimecert");
+  std::vector<Name> names;
+  for (const std::string& local : {address.local, to_lower(address.local)}) {
+    add_once(names, parent.child(to_hex(ByteView(sha256(as_bytes(local))).first(hash_size))));
+  }
+  return names;
+}
+
+}  // namespace certdir

@@ -1,0 +1,174 @@
+#include "mapping/payload_reader.hpp"
+
+#include <algorithm>
+
+#include "base/encoding.hpp"
+#include "base/text.hpp"
+#include "base/unicode.hpp"
+#include "dns/cert_rdata.hpp"
+#include "mapping/payload_writer.hpp"
+#include "mapping/uri.hpp"
+#include "pki/der.hpp"
+#include "pki/object_decoder.hpp"
+#include "pki/pem.hpp"
+#include "pki/pgp_reader.hpp"
+
+namespace certdir {
+namespace {
+
+constexpr std::size_t prefix_size = 4;
+
+std::vector<Object> decode_any(ByteView data, const std::string& place) {
+  Contents contents = decode_objects(data, place, {.source = DecodeOptions::Source::stranger});
+  contents.throw_first_error();
+  std::vector<Object> objects;
+  objects.reserve(contents.objects.size());
+  for (Found& found : contents.objects) objects.push_back(std::move(found.object));
+  return objects;
+}
+
+bool has_pkix_prefix(ByteView data) { return data.size() > prefix_size && as_text(data).starts_with("\x03\x55\x04"); }
+
+void check_prefix(Payload& payload, ByteView prefix) {
+  const Bytes expected = pkix_prefix(payload.objects[0]);
+  if (prefix.empty() || same_bytes(prefix, expected)) return;
+  // Other software does not tell user from CA certificates, or CRLs from ARLs, as we do; that is no fault.
+  const bool same_kind = prefix.size() == prefix_size && same_bytes(prefix.first(3), ByteView(expected).first(3)) &&
+                         prefix[3] / 2 == expected[3] / 2;
+  if (same_kind) return;
+  payload.warnings.push_back(
+      fmt::format("its OID prefix is malformed: {}, where RFC 4398 has {}", to_hex(prefix), to_hex(expected)));
+}
+
+Payload read_pkix(ByteView data) {
+  constexpr std::size_t longest_prefix = 32;
+  Payload payload;
+  for (std::size_t start = 0; start < std::min(data.size(), longest_prefix); ++start) {
+    auto object = data[start] == DerElement::sequence ? try_decode_x509(data.subspan(start)) : std::nullopt;
+    if (!object) continue;
+    payload.objects.push_back(std::move(*object));
+    check_prefix(payload, data.first(start));
+    return payload;
+  }
+  if (!has_text(as_text(data), pem_begin)) throw input_error("its data is no certificate or CRL; it may be cut off");
+  payload.objects = decode_any(data, "its PEM text");
+  std::erase_if(payload.objects, [](const Object& object) { return kind_of(object) == Kind::openpgp; });
+  if (payload.objects.empty()) throw input_error("it holds an OpenPGP key, which needs the type PGP");
+  payload.warnings.emplace_back("it holds PEM text, where RFC 4398 has DER");
+  return payload;
+}
+
+Payload read_pgp(ByteView data) {
+  const bool armored = !looks_like_pgp(data) && has_text(as_text(data), "-----BEGIN PGP");
+  if (!armored && !looks_like_pgp(data)) throw input_error("its data is no OpenPGP key");
+  Payload payload{decode_any(data, "its data")};
+  std::erase_if(payload.objects, [](const Object& object) { return kind_of(object) != Kind::openpgp; });
+  if (armored) payload.warnings.emplace_back("it holds armor, which gpg cannot read there; the RFC has binary packets");
+  if (payload.objects.size() > 1) payload.warnings.emplace_back("it holds several keys, which gpg cannot read there");
+  return payload;
+}
+
+Pointer read_url(std::string_view text) {
+  if (text.ends_with('\0')) text.remove_suffix(1);
+  if (!Uri::parse(text) || !std::all_of(text.begin(), text.end(), is_graphic)) {
+    throw input_error("its data {} is not a URL", excerpt(text));
+  }
+  const std::size_t mark = std::min(text.find('#'), text.size());
+  Pointer pointer{false, std::string(text.substr(0, mark))};
+  constexpr std::string_view label = "#sha256=";
+  if (starts_ignoring_case(text.substr(mark), label)) {
+    pointer.content_hash = Fingerprint::parse(text.substr(mark + label.size()));
+    if (!pointer.content_hash || pointer.content_hash->bytes().size() != 32) {
+      throw input_error("the #sha256= of its URL is not 64 hex digits");
+    }
+  }
+  return pointer;
+}
+
+bool starts_with_hex_fingerprint(std::string_view text) {
+  constexpr std::size_t digits = 40;
+  return text.size() >= digits && !has_text(text.substr(0, digits), " ") && from_hex(text.substr(0, digits));
+}
+
+Pointer read_ipgp(ByteView data) {
+  // Hex digits are base64 digits too, so a zone loads with them, and serves nonsense.
+  const bool typed_as_hex = starts_with_hex_fingerprint(to_base64(data)) ||
+                            starts_with_hex_fingerprint(as_text(data)) ||
+                            (!data.empty() && starts_with_hex_fingerprint(as_text(data.subspan(1))));
+  if (typed_as_hex) {
+    throw input_error(
+        "its fingerprint was typed as hex in place of base64; encode a length byte, the 20 bytes and the URL together");
+  }
+  ByteReader reader(data);
+  const std::size_t size = reader.u8();
+  if (size != 0 && size != 16 && size != 20 && size != 32)
+    throw input_error("its fingerprint length is {}, not 20", size);
+  const ByteView fingerprint = reader.take(size);
+  if (size == 0 && reader.done()) throw input_error("it has neither a fingerprint nor a URL");
+  Pointer pointer = reader.done() ? Pointer() : read_url(as_text(reader.rest()));
+  pointer.openpgp = true;
+  if (size != 0) pointer.key_fingerprint = Fingerprint(to_bytes(fingerprint));
+  return pointer;
+}
+
+Payload read_private_uri(ByteView data) {
+  const std::string_view text = as_text(data);
+  const std::size_t end = text.find('\0');
+  // Direct's Java server writes an indirect record as this type, with a bare URL.
+  if (end == std::string_view::npos) return {.pointer = read_url(text)};
+  return {.unused = fmt::format("it has the private format {}", excerpt(text.substr(0, end)))};
+}
+
+Payload read_private_oid(ByteView data) {
+  ByteReader reader(data);
+  return {.unused = fmt::format("it has the private format with the OID bytes {}", to_hex(reader.take(reader.u8())))};
+}
+
+Payload read_cert(const CertRdata& record) {
+  switch (record.type) {
+    case CertType::pkix: return read_pkix(record.payload);
+    case CertType::pgp: return read_pgp(record.payload);
+    case CertType::ipkix: return {.pointer = read_url(as_text(record.payload))};
+    case CertType::ipgp: return {.pointer = read_ipgp(record.payload)};
+    case CertType::uri: return read_private_uri(record.payload);
+    case CertType::oid: return read_private_oid(record.payload);
+    case CertType::spki:
+    case CertType::ispki: return {.unused = "SPKI certificates are not supported"};
+    case CertType::acpkix:
+    case CertType::iacpkix: return {.unused = "attribute certificates are not supported"};
+  }
+  return {.unused = "its type is unknown"};
+}
+
+Payload read_smimea(ByteView rdata) {
+  constexpr std::uint8_t pkix_ee = 1, dane_ee = 3;
+  ByteReader reader(rdata);
+  const std::uint8_t usage = reader.u8();
+  const bool whole_certificate = reader.u16() == 0;
+  if (usage != pkix_ee && usage != dane_ee) return {.unused = "it names a CA, and not the address's certificate"};
+  if (!whole_certificate) return {.unused = "it holds a hash or a bare key, and not the certificate"};
+  auto certificate = Certificate::try_parse(reader.rest());
+  if (!certificate) throw input_error("its data is no certificate");
+  return {.objects = {std::move(*certificate)}, .needs_chain = usage == pkix_ee};
+}
+
+}  // namespace
+
+std::optional<Kind> Pointer::likely_kind() const {
+  if (openpgp) return Kind::openpgp;
+  if (url.ends_with(".crl")) return Kind::crl;
+  if (url.ends_with(".cer") || url.ends_with(".crt")) return Kind::x509;
+  return std::nullopt;
+}
+
+Payload read_payload(RrType type, ByteView rdata) {
+  if (type == RrType::openpgpkey) return read_pgp(rdata);
+  if (type == RrType::smimea) return read_smimea(rdata);
+  return read_cert(CertRdata::decode(rdata));
+}
+
+std::vector<Object> read_download(ByteView content) {
+  return decode_any(content.subspan(has_pkix_prefix(content) ? prefix_size : 0), "its content");
+}
+
+}  // namespace certdir

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace certdir {
+
+/// A URI (RFC 3986), taken apart as far as finding its host needs.
+struct Uri {
+  std::string scheme;  // in lower case
+  std::string user;    // with its "@"
+  std::string host;    // as written; empty if there is none
+  std::string rest;    // the port, path, query and fragment
+  bool has_authority = false;
+
+  /// Nothing if `text` has no scheme, or has a space or a control character.
+  static std::optional<Uri> parse(std::string_view text);
+
+  std::string text() const;
+  bool is_web() const { return has_authority && !host.empty() && (scheme == "http" || scheme == "https"); }
+  /// Ignores the case of the host, and a path of just "/".
+  bool operator==(const Uri& other) const;
+};
+
+}  // namespace certdir
