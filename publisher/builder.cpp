@@ -1,0 +1,134 @@
+#include "publisher/builder.hpp"
+
+#include <algorithm>
+#include <unordered_set>
+
+#include "base/containers.hpp"
+#include "base/pipeline.hpp"
+#include "base/progress.hpp"
+#include "base/text.hpp"
+#include "base/unicode.hpp"
+#include "dns/cert_rdata.hpp"
+#include "pki/input_reader.hpp"
+#include "pki/user_keyring.hpp"
+#include "publisher/aliases.hpp"
+#include "publisher/placement.hpp"
+#include "publisher/size_fitting.hpp"
+
+namespace certdir {
+namespace {
+
+/// A certificate becomes its records at once, and is then dropped. CRLs and keys wait for the rest of the input.
+struct Digest {
+  Placements placed;
+  std::vector<Certificate> issuers;
+  std::vector<Found> crls;
+  std::vector<Found> keys;
+};
+
+Digest digest(Contents contents, const PublishOptions& options) {
+  Digest result;
+  result.placed.report = {.unrelated_files = contents.unrelated_files,
+                          .warnings = std::move(contents.warnings),
+                          .damage = std::move(contents.errors)};
+  for (Found& found : contents.objects) {
+    if (const auto* certificate = std::get_if<Certificate>(&found.object)) {
+      if (is_issuer(*certificate)) result.issuers.push_back(*certificate);
+      place_certificate(found, options, result.placed);
+    } else {
+      (kind_of(found.object) == Kind::crl ? result.crls : result.keys).push_back(std::move(found));
+    }
+  }
+  return result;
+}
+
+void add_placements(Publication& publication, Placements placed) {
+  for (Placement& placement : placed.list) {
+    const Item& item = publication.directory.items.emplace_back(std::move(placement.item));
+    for (OwnerName& name : placement.owners)
+      publication.directory.entries.push_back({std::move(name.owner), &item, name.rule});
+  }
+  publication.report.add(std::move(placed.report));
+}
+
+Contents read_keyring(const std::string& pattern) {
+  const std::string place = "--keyring " + excerpt(pattern);
+  const Bytes packets = export_user_keys(pattern);
+  if (packets.empty()) return {.errors = {input_error("{}: no key matches; see gpg --list-keys", place)}};
+  return decode_objects(packets, place);
+}
+
+/// Counted after repeats are gone. Keys are counted as they are placed, since one key makes several items.
+void count_x509(Publication& publication) {
+  std::vector<const Item*> items;
+  for (const Entry& entry : publication.directory.entries) {
+    if (entry.item->type == RrType::cert && entry.item->kind != Kind::openpgp) items.push_back(entry.item);
+  }
+  std::sort(items.begin(), items.end());
+  items.erase(std::unique(items.begin(), items.end()), items.end());
+  for (const Item* item : items) ++publication.report.published[item->kind];
+}
+
+void warn_about_gpg(Publication& publication) {
+  std::vector<const Name*> crowded, aliased, indirect;
+  for (const RecordSet set : publication.directory.record_sets()) {
+    std::size_t keys = 0, by_url = 0;
+    for (const Entry& entry : set) {
+      if (entry.item->kind != Kind::openpgp || entry.rule == Rule::key_id) continue;
+      if (entry.item->type == RrType::cname) aliased.push_back(&entry.owner);
+      if (entry.item->type == RrType::cert)
+        ++(CertRdata::decode(entry.item->rdata).type == CertType::ipgp ? by_url : keys);
+    }
+    if (keys + by_url > 1) crowded.push_back(&set[0].owner);
+    if (keys == 0 && by_url > 0) indirect.push_back(&set[0].owner);
+  }
+  const auto warn = [&](const std::vector<const Name*>& names, std::string_view what) {
+    if (names.empty()) return;
+    const std::string others = names.size() > 1 ? " and " + counted(names.size() - 1, "other name") : "";
+    publication.report.warnings.push_back(fmt::format("{}{}: {}", names[0]->text(), others, what));
+  };
+  warn(crowded, "several keys at one name, of which gpg takes only the first that it gets");
+  warn(aliased, "an alias (CNAME), which gpg follows only with standard-resolver in dirmngr.conf");
+  warn(indirect, "only an IPGP record, for which gpg does not fetch the key");
+}
+
+}  // namespace
+
+Publication read_publication(const PublishInputs& inputs, const PublishOptions& options) {
+  Publication publication;
+  Digest waiting;
+  Progress progress("reading");
+  const auto take = [&](Digest& part) {
+    progress.advance(part.placed.list.size() + part.crls.size() + part.keys.size());
+    add_placements(publication, std::move(part.placed));
+    append(waiting.issuers, std::move(part.issuers));
+    append(waiting.crls, std::move(part.crls));
+    append(waiting.keys, std::move(part.keys));
+  };
+
+  InputReader reader(inputs.paths, inputs.decoding);
+  Pipeline{options.jobs}.run([&]() -> Pipeline::Task {
+    InputReader::Portion portion = reader.next();
+    if (!portion) return {};
+    return [&, portion = std::move(portion)]() -> Pipeline::Delivery {
+      return [&take, part = digest(portion(), options)]() mutable { take(part); };
+    };
+  });
+  for (const std::string& pattern : inputs.keyring_patterns) {
+    Digest part = digest(read_keyring(pattern), options);
+    take(part);
+  }
+  add_placements(publication, place_crls(waiting.crls, waiting.issuers, options));
+  add_placements(publication, place_keys(std::move(waiting.keys), options));
+  publication.directory.sort();
+  count_x509(publication);
+  return publication;
+}
+
+void finish_publication(Publication& publication, const PublishOptions& options) {
+  fit_to_limits(publication, options);
+  if (options.alias) make_aliases(publication.directory, options);
+  if (publication.report.published.contains(Kind::openpgp)) warn_about_gpg(publication);
+}
+
+}  // namespace certdir

@@ -1,0 +1,65 @@
+#include "publisher/directory.hpp"
+
+#include <algorithm>
+
+#include "base/input_file.hpp"
+#include "base/output_file.hpp"
+#include "base/unicode.hpp"
+
+namespace certdir {
+namespace {
+
+bool same_set(const Entry& a, const Entry& b) { return a.item->type == b.item->type && a.owner == b.owner; }
+
+}  // namespace
+
+void Directory::sort() {
+  // Comparing names label by label would cost more than making each key once.
+  std::vector<std::pair<std::string, std::size_t>> order;
+  order.reserve(entries.size());
+  for (const Entry& entry : entries) order.emplace_back(entry.owner.sort_key(), order.size());
+  std::sort(order.begin(), order.end(), [this](const auto& a, const auto& b) {
+    if (const int by_name = a.first.compare(b.first); by_name != 0) return by_name < 0;
+    const Item& x = *entries[a.second].item;
+    const Item& y = *entries[b.second].item;
+    return std::tuple(x.type, as_text(x.rdata), a.second) < std::tuple(y.type, as_text(y.rdata), b.second);
+  });
+  std::vector<Entry> sorted;
+  sorted.reserve(entries.size());
+  for (const auto& [key, position] : order) {
+    Entry& entry = entries[position];
+    const bool repeat =
+        !sorted.empty() && same_set(sorted.back(), entry) && sorted.back().item->rdata == entry.item->rdata;
+    if (!repeat) sorted.push_back(std::move(entry));
+  }
+  entries = std::move(sorted);
+}
+
+std::vector<RecordSet> Directory::record_sets() const {
+  std::vector<RecordSet> sets;
+  for (std::size_t begin = 0, end = 0; begin < entries.size(); begin = end) {
+    while (end < entries.size() && same_set(entries[begin], entries[end])) ++end;
+    sets.push_back(RecordSet(entries).subspan(begin, end - begin));
+  }
+  return sets;
+}
+
+void write_web_files(const std::vector<WebFile>& files, const std::string& root) {
+  if (!files.empty()) make_folders(root);
+  for (const WebFile& file : files) {
+    const std::string path = root + "/" + file.name;
+    if (!path_exists(path) || read_file(path, limits::crl_bytes) != as_text(file.content))
+      write_file(path, as_text(file.content));
+  }
+}
+
+std::string describe_with_expiry(const Object& object, const std::optional<Time>& expiry) {
+  constexpr std::size_t longest = 300;  // some zone parsers limit the length of a comment
+  std::string text = describe(object);
+  if (text.size() > longest) text = printable(std::string_view(text).substr(0, longest)) + "...";
+  if (!expiry) return text;
+  return text +
+         (kind_of(object) == Kind::crl ? ", next update " + format_time(*expiry) : ", expires " + format_date(*expiry));
+}
+
+}  // namespace certdir

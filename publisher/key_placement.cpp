@@ -1,0 +1,172 @@
+#include <map>
+#include <set>
+
+#include "base/containers.hpp"
+#include "base/text.hpp"
+#include "base/unicode.hpp"
+#include "pki/pgp_verifier.hpp"
+#include "publisher/placement.hpp"
+
+namespace certdir {
+namespace {
+
+/// The part of a key that one record will hold, and what the record is for.
+struct Cut {
+  enum class Use { addresses, key_ids, given_name };
+
+  Use use;
+  std::string place;
+  std::string label;  // of the key as it was before verifying
+};
+
+class KeyPlacer {
+ public:
+  explicit KeyPlacer(const PublishOptions& options) : options_(options) {}
+
+  Placements run(std::vector<Found> found) {
+    for (const PgpKey& key : merge(std::move(found))) plan(key, places_[key.fingerprint]);
+    std::vector<CheckedKey> checked = verify(offers_);
+    for (std::size_t i = 0; i < checked.size(); ++i) place(slimmed_to_fit(std::move(checked[i]), cuts_[i]), cuts_[i]);
+    placed_.report.published[Kind::openpgp] = published_.size();
+    return std::move(placed_);
+  }
+
+ private:
+  std::vector<CheckedKey> verify(const std::vector<PgpKey>& keys) {
+    return verifier_.check(keys, options_.now, Deadline(std::chrono::hours(12)), options_.jobs);
+  }
+
+  /// Expired subkeys still verify old signatures, so they go only where that alone makes the key fit in a record.
+  CheckedKey slimmed_to_fit(CheckedKey checked, const Cut& cut) {
+    const auto fits = [this](const PgpKey& key) {
+      return cert_rdata_for(key, options_.profile).size() <= options_.max_size;
+    };
+    if (checked.expired_subkeys.empty() || fits(checked.key)) return checked;
+    PgpKey slim = checked.key;
+    std::erase_if(slim.subkeys, [&](const PgpPart& subkey) { return contains(checked.expired_subkeys, subkey.body); });
+    if (!fits(slim)) return checked;
+    add_once(placed_.report.warnings,
+             fmt::format("{}: {}: {} left out, so that it fits in a record", cut.place, cut.label,
+                         counted(checked.expired_subkeys.size(), "expired subkey")));
+    return verify({slim}).at(0);
+  }
+
+  std::vector<PgpKey> merge(std::vector<Found> found) {
+    std::vector<PgpKey> copies;
+    std::vector<PgpRevocation> revocations;
+    std::map<std::string, std::string> revocation_places;
+    for (Found& item : found) {
+      if (auto* key = std::get_if<PgpKey>(&item.object)) {
+        places_.emplace(key->fingerprint, item.place());
+        copies.push_back(std::move(*key));
+      } else {
+        revocation_places.emplace(describe(item.object), item.place());
+        revocations.push_back(std::get<PgpRevocation>(item.object));
+      }
+    }
+    std::vector<PgpKey> keys = merge_keys(std::move(copies), revocations);
+    for (const PgpRevocation& stray : revocations) {
+      placed_.report.damage.push_back(
+          input_error("{}: the key of this {} is not in the input; add it, so that the revocation is published",
+                      revocation_places[describe(stray)], describe(stray)));
+    }
+    return keys;
+  }
+
+  std::vector<EmailAddress> addresses_in_zone(const PgpKey& key, const std::string& place) {
+    std::vector<EmailAddress> addresses;
+    for (const Identity& identity : identities_of(key).list) {
+      const bool in_zone =
+          !keep_in_zone(owner_names(identity, options_.dots, {}), place, options_, placed_.report).empty();
+      if (in_zone) add_once(addresses, std::get<EmailAddress>(identity));
+    }
+    return addresses;
+  }
+
+  void plan(const PgpKey& key, const std::string& place) {
+    const std::size_t before = cuts_.size();
+    const auto add = [&](Cut::Use use, PgpKey offer) {
+      cuts_.push_back({use, place, describe(offer)});
+      offers_.push_back(std::move(offer));
+    };
+    const std::vector<EmailAddress> addresses =
+        options_.name ? std::vector<EmailAddress>() : addresses_in_zone(key, place);
+    if (options_.name) add(Cut::Use::given_name, key);
+    if (options_.alias && !addresses.empty()) {
+      add(Cut::Use::addresses, cut_to(key, addresses));  // the one record that all its addresses share
+    } else {
+      for (const EmailAddress& address : addresses) add(Cut::Use::addresses, cut_to(key, {address}));
+    }
+    if (options_.key_ids) add(Cut::Use::key_ids, addresses.empty() ? key : cut_to(key, addresses));
+    if (cuts_.size() == before)
+      placed_.report.omit(Omission::outside_zone, fmt::format("{}: {}", place, describe(key)));
+  }
+
+  std::vector<OwnerName> owners_for(const PgpKey& key, const Cut& cut) const {
+    if (cut.use == Cut::Use::given_name) return {{options_.name.value(), Rule::given}};
+    PublishReport counted_already;
+    OwnerNames names;
+    if (cut.use == Cut::Use::addresses) names = owner_names(identities_of(key), options_.dots);
+    if (cut.use == Cut::Use::key_ids) {
+      for (Name& name : key_id_names(key.fingerprint, options_.zone)) names.add(std::move(name), Rule::key_id);
+    }
+    return keep_in_zone(std::move(names), cut.place, options_, counted_already);
+  }
+
+  void warn(const CheckedKey& checked, const Cut& cut) {
+    const std::string what = fmt::format("{}: OpenPGP key {}", cut.place, to_upper(checked.key.fingerprint.hex()));
+    if (!checked.revoked && !checked.key.revocations().empty()) {
+      add_once(placed_.report.warnings,
+               what + " has a revocation that gpg cannot verify with this key alone; it is published with the key");
+    }
+    if (checked.unbound_subkeys > 0) {
+      add_once(placed_.report.warnings, fmt::format("{}: {} without a valid binding signature left out", what,
+                                                    counted(checked.unbound_subkeys, "subkey")));
+    }
+  }
+
+  void place(const CheckedKey& checked, const Cut& cut) {
+    const PgpKey& key = checked.key;
+    if (checked.unreadable) {
+      return placed_.report.damage.push_back(
+          input_error("{}: {}: gpg cannot read it; see what gpg --show-keys says of it", cut.place, cut.label));
+    }
+    if (!checked.usable()) {
+      const char* why = checked.revoked_user_ids.empty() ? "has no valid self-signature" : "is revoked";
+      return placed_.report.omit(Omission::invalid_user_id,
+                                 fmt::format("{}: {}: the user ID {}", cut.place, cut.label, why));
+    }
+    std::string description = describe_with_expiry(key, checked.validity.until);
+    // A revoked key stays, so that its revocation spreads.
+    if (checked.validity.expired(options_.now) && !checked.revoked && !options_.include_expired) {
+      return placed_.report.omit(Omission::expired, fmt::format("{}: {}", cut.place, description));
+    }
+    if (checked.revoked) description += ", revoked";
+    warn(checked, cut);
+    published_.insert(key.fingerprint);
+    placed_.list.push_back(
+        {{RrType::cert, Kind::openpgp, cert_rdata_for(key, options_.profile), description, cut.place},
+         owners_for(key, cut)});
+    if (cut.use != Cut::Use::addresses) return;
+    if (auto hashed = hashed_owners(identities_of(key), RrType::openpgpkey, options_); !hashed.empty()) {
+      placed_.list.push_back(
+          {{RrType::openpgpkey, Kind::openpgp, key.encode(), description, cut.place}, std::move(hashed)});
+    }
+  }
+
+  const PublishOptions& options_;
+  PgpVerifier verifier_;
+  Placements placed_;
+  std::map<Fingerprint, std::string> places_;
+  std::vector<Cut> cuts_;
+  std::vector<PgpKey> offers_;  // one for each cut
+  std::set<Fingerprint> published_;
+};
+
+}  // namespace
+
+Placements place_keys(std::vector<Found> found, const PublishOptions& options) {
+  return found.empty() ? Placements() : KeyPlacer(options).run(std::move(found));
+}
+
+}  // namespace certdir

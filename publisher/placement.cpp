@@ -1,0 +1,151 @@
+#include "publisher/placement.hpp"
+
+#include <algorithm>
+#include <map>
+
+#include "base/containers.hpp"
+#include "pki/crl_set.hpp"
+
+namespace certdir {
+namespace {
+
+/// A URI's host and a DN's domain are shared by many, so an end entity uses them only for want of a name of its own.
+void keep_most_specific(std::vector<OwnerName>& owners) {
+  const auto rank = [](const OwnerName& name) { return name.rule == Rule::dn ? 2 : name.rule == Rule::uri ? 1 : 0; };
+  int best = 2;
+  for (const OwnerName& name : owners) best = std::min(best, rank(name));
+  std::erase_if(owners, [&](const OwnerName& name) { return rank(name) > best; });
+}
+
+OwnerName index_owner(const DistinguishedName& name, const PublishOptions& options) {
+  return {issuer_index(name, options.zone), Rule::issuer_index};
+}
+
+std::vector<OwnerName> certificate_owners(const Certificate& certificate, Identities identities,
+                                          const std::string& place, const PublishOptions& options,
+                                          PublishReport& report) {
+  if (options.name) return {{*options.name, Rule::given}};
+  // A name that both a URI and an address give must count as the address's, so the URIs go last but for the DN.
+  std::stable_partition(identities.list.begin(), identities.list.end(), [](const Identity& identity) {
+    return !std::holds_alternative<Uri>(identity) && !std::holds_alternative<DistinguishedName>(identity);
+  });
+  std::vector<OwnerName> owners = keep_in_zone(owner_names(identities, options.dots), place, options, report);
+  if (is_issuer(certificate)) {
+    owners.push_back(index_owner(certificate.subject(), options));
+  } else if (!options.all_names) {
+    keep_most_specific(owners);
+  }
+  return owners;
+}
+
+std::vector<OwnerName> crl_owners(const Crl& crl, const std::vector<Certificate>& issuers, const std::string& place,
+                                  const PublishOptions& options, PublishReport& report) {
+  if (options.name) return {{*options.name, Rule::given}};
+  std::vector<OwnerName> owners;
+  // Direct's clients take every record at an address or domain for a certificate.
+  if (options.profile != Profile::direct) {
+    owners = keep_in_zone(owner_names(identities_of(crl, issuers), options.dots), place, options, report);
+  }
+  owners.push_back(index_owner(crl.issuer(), options));
+  return owners;
+}
+
+/// The CRLs of one issuer's name, and the certificates of that name.
+struct IssuerGroup {
+  std::vector<const Found*> crls;
+  std::vector<Certificate> signers;
+};
+
+/// A CRL that verifies is replaced only by another that does, so that a forged one cannot push the real one out.
+void place_group(const IssuerGroup& group, const PublishOptions& options, Placements& placed) {
+  CrlSet verified(options.now);
+  std::vector<Crl> unverified;
+  for (const Found* found : group.crls) {
+    const Crl& crl = std::get<Crl>(found->object);
+    if (!verified.add_if_signed(crl, group.signers)) unverified.push_back(crl);
+  }
+  for (const Found* found : group.crls) {
+    const Crl& crl = std::get<Crl>(found->object);
+    const std::string what = fmt::format("{}: {}", found->place(), describe(crl));
+    const bool in_doubt = contains(unverified, crl);
+    const auto replaces_it = [&](const Crl& other) {
+      return other.replaces(crl) && other.names_same_key(crl) && !other.validity().premature(options.now);
+    };
+    if (in_doubt ? std::ranges::any_of(unverified, replaces_it) : verified.is_replaced(crl)) {
+      placed.report.omit(Omission::replaced, what);
+      continue;
+    }
+    if (in_doubt && !group.signers.empty()) {
+      placed.report.warnings.push_back(what +
+                                       " is not signed by any certificate of that name in the input; clients will "
+                                       "ignore it unless they find its signer");
+    }
+    // Left out, it would turn "revoked" into "unknown".
+    if (crl.validity().expired(options.now)) {
+      placed.report.warnings.push_back(
+          fmt::format("{} is stale: its next update was due {}; have the CA issue a new one", what,
+                      format_time(*crl.validity().until)));
+    }
+    placed.list.push_back({{RrType::cert, Kind::crl, cert_rdata_for(crl, options.profile),
+                            describe_with_expiry(crl, crl.validity().until), found->place()},
+                           crl_owners(crl, group.signers, found->place(), options, placed.report)});
+  }
+}
+
+}  // namespace
+
+std::vector<OwnerName> keep_in_zone(OwnerNames names, const std::string& place, const PublishOptions& options,
+                                    PublishReport& report) {
+  for (const std::string& problem : names.problems)
+    report.omit(Omission::bad_name, fmt::format("{}: {}", place, problem));
+  report.names_outside_zone +=
+      std::erase_if(names.names, [&](const OwnerName& name) { return !name.owner.is_within(options.zone); });
+  return std::move(names.names);
+}
+
+std::vector<OwnerName> hashed_owners(const Identities& identities, RrType type, const PublishOptions& options) {
+  OwnerNames owners;
+  if (!contains(options.also, type)) return {};
+  for (const Identity& identity : identities.list) {
+    const auto* address = std::get_if<EmailAddress>(&identity);
+    if (address == nullptr || !address->domain.is_within(options.zone)) continue;
+    for (Name& name : hashed_names(*address, type)) owners.add(std::move(name), Rule::email);
+  }
+  return std::move(owners.names);
+}
+
+void place_certificate(const Found& found, const PublishOptions& options, Placements& placed) {
+  const auto& certificate = std::get<Certificate>(found.object);
+  const std::string place = found.place();
+  const Identities identities = identities_of(certificate);
+  std::vector<OwnerName> owners = certificate_owners(certificate, identities, place, options, placed.report);
+  std::string description = describe_with_expiry(found.object, certificate.validity().until);
+  if (owners.empty() || (certificate.validity().expired(options.now) && !options.include_expired)) {
+    placed.report.omit(owners.empty() ? Omission::outside_zone : Omission::expired,
+                       fmt::format("{}: {}", place, description));
+    return;
+  }
+  std::vector<OwnerName> hashed = hashed_owners(identities, RrType::smimea, options);
+  if (!hashed.empty() && !certificate.is_ca()) {
+    placed.list.push_back(
+        {{RrType::smimea, Kind::x509, smimea_rdata_for(certificate), description, place}, std::move(hashed)});
+  }
+  placed.list.push_back(
+      {{RrType::cert, Kind::x509, cert_rdata_for(found.object, options.profile), std::move(description), place},
+       std::move(owners)});
+}
+
+Placements place_crls(const std::vector<Found>& crls, const std::vector<Certificate>& issuers,
+                      const PublishOptions& options) {
+  std::map<DistinguishedName, IssuerGroup> groups;
+  for (const Found& found : crls) groups[std::get<Crl>(found.object).issuer()].crls.push_back(&found);
+  for (const Certificate& issuer : issuers) {
+    if (const auto group = groups.find(issuer.subject()); group != groups.end())
+      group->second.signers.push_back(issuer);
+  }
+  Placements placed;
+  for (const auto& [name, group] : groups) place_group(group, options, placed);
+  return placed;
+}
+
+}  // namespace certdir

@@ -1,0 +1,31 @@
+#include "publisher/publication.hpp"
+
+#include "base/containers.hpp"
+
+namespace certdir {
+namespace {
+
+constexpr std::size_t most_examples = 10;
+
+}  // namespace
+
+void PublishReport::omit(Omission reason, std::string what) {
+  Omitted& cases = omitted[reason];
+  ++cases.count;
+  if (cases.examples.size() < most_examples) cases.examples.push_back(std::move(what));
+}
+
+void PublishReport::add(PublishReport more) {
+  for (const auto& [kind, count] : more.published) published[kind] += count;
+  for (auto& [reason, cases] : more.omitted) {
+    omitted[reason].count += cases.count - cases.examples.size();
+    for (std::string& example : cases.examples) omit(reason, std::move(example));
+  }
+  names_outside_zone += more.names_outside_zone;
+  unrelated_files += more.unrelated_files;
+  append(warnings, std::move(more.warnings));
+  append(damage, std::move(more.damage));
+  append(errors, std::move(more.errors));
+}
+
+}  // namespace certdir

@@ -1,0 +1,125 @@
+#include "publisher/size_fitting.hpp"
+
+#include <algorithm>
+#include <numeric>
+#include <unordered_map>
+#include <unordered_set>
+
+#include "base/text.hpp"
+#include "dns/cert_rdata.hpp"
+
+namespace certdir {
+namespace {
+
+std::size_t total_size(RecordSet set) {
+  return std::accumulate(set.begin(), set.end(), std::size_t{0},
+                         [](std::size_t sum, const Entry& entry) { return sum + entry.item->rdata.size(); });
+}
+
+bool is_inline(const Item& item) {
+  const CertType type = CertRdata::decode(item.rdata).type;
+  return type == CertType::pkix || type == CertType::pgp;
+}
+
+class Fitter {
+ public:
+  Fitter(Publication& publication, const PublishOptions& options)
+      : directory_(publication.directory), report_(publication.report), options_(options) {}
+
+  void run() {
+    for (const RecordSet set : directory_.record_sets()) {
+      const std::span<Entry> entries(directory_.entries.begin() + (set.data() - directory_.entries.data()), set.size());
+      if (set[0].item->type == RrType::cert ? fit(entries) : fits_as_it_is(set)) continue;
+      for (Entry& entry : entries) entry.item = nullptr;
+    }
+    std::erase_if(directory_.entries, [](const Entry& entry) { return entry.item == nullptr; });
+    if (!by_url_.empty()) directory_.sort();
+  }
+
+ private:
+  bool may_go_by_url(const Entry& entry) const {
+    const bool readable = options_.profile != Profile::direct || entry.rule == Rule::issuer_index;
+    return options_.web && readable && is_inline(*entry.item);
+  }
+
+  std::string_view way_out(const Entry& entry) const {
+    if (!options_.web) return "publish by URL with --base-url and --web-root";
+    return is_inline(*entry.item) ? "Direct's clients cannot follow a URL, so publish less there"
+                                  : "shorten --base-url, or raise --max-size";
+  }
+
+  void send_by_url(Entry& entry) {
+    const auto [known, is_new] = by_url_.emplace(entry.item, nullptr);
+    if (is_new) {
+      const Item& item = *entry.item;
+      IndirectForm form = indirect_form(item.rdata, item.kind, options_.web.value().base_url);
+      directory_.files.push_back({std::move(form.file_name), std::move(form.content)});
+      known->second = &directory_.items.emplace_back(
+          Item{RrType::cert, item.kind, std::move(form.rdata), item.description + ", by URL", item.place});
+    }
+    entry.item = known->second;
+  }
+
+  bool fit_record(Entry& entry) {
+    const bool too_large = entry.item->rdata.size() > options_.max_size;
+    if (may_go_by_url(entry) && (too_large || options_.web.value().always)) {
+      send_by_url(entry);
+      return true;
+    }
+    if (too_large && reported_.insert(entry.item).second) {
+      report_.errors.push_back(
+          input_error("{}: {}: the record is {} bytes and {} {}; {}", entry.item->place, entry.item->description,
+                      grouped(entry.item->rdata.size()),
+                      options_.max_size == limits::bytes_at_name ? "a DNS name holds" : "--max-size is",
+                      grouped(options_.max_size), way_out(entry)));
+    }
+    return !too_large;
+  }
+
+  bool fit(std::span<Entry> set) {
+    if (set.size() > limits::records_at_name) {
+      report_.errors.push_back(
+          input_error("{} would hold {} records, among them {}, and a DNS name holds {}; give the objects names of "
+                      "their own, or publish fewer",
+                      set[0].owner.text(), grouped(set.size()), set[0].item->place, limits::records_at_name));
+      return false;
+    }
+    bool all_fit = true;
+    for (Entry& entry : set) all_fit = fit_record(entry) && all_fit;
+    while (all_fit && total_size(set) > limits::bytes_at_name) {
+      Entry& largest = *std::ranges::max_element(set, {}, [](const Entry& entry) { return entry.item->rdata.size(); });
+      if (!may_go_by_url(largest)) {
+        report_.errors.push_back(input_error("{} would hold {} bytes, the most from {}, and a DNS name holds {}; {}",
+                                             largest.owner.text(), grouped(total_size(set)), largest.item->place,
+                                             grouped(limits::bytes_at_name), way_out(largest)));
+        return false;
+      }
+      send_by_url(largest);
+    }
+    return all_fit;
+  }
+
+  /// OPENPGPKEY and SMIMEA have no indirect form. They are extras, so their loss is no error.
+  bool fits_as_it_is(RecordSet set) {
+    const auto within_max = [this](const Entry& entry) { return entry.item->rdata.size() <= options_.max_size; };
+    if (set.size() <= limits::records_at_name && total_size(set) <= limits::bytes_at_name &&
+        std::ranges::all_of(set, within_max)) {
+      return true;
+    }
+    report_.omit(Omission::too_large, fmt::format("{}: {} for {}", set[0].item->place, type_name(set[0].item->type),
+                                                  set[0].item->description));
+    return false;
+  }
+
+  Directory& directory_;
+  PublishReport& report_;
+  const PublishOptions& options_;
+  std::unordered_map<const Item*, const Item*> by_url_;
+  std::unordered_set<const Item*> reported_;
+};
+
+}  // namespace
+
+void fit_to_limits(Publication& publication, const PublishOptions& options) { Fitter(publication, options).run(); }
+
+}  // namespace certdir
