@@ -1,0 +1,56 @@
+#include "lookup/answer.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+
+#include "base/text.hpp"
+
+namespace certdir {
+
+std::string_view security_name(Security security) {
+  constexpr std::array names{"secure", "insecure", "bogus", "off"};
+  return names[static_cast<std::size_t>(security)];
+}
+
+std::optional<Name> Answer::alias_target() const {
+  std::optional<Name> target;
+  for (std::size_t hops = 0; hops < evidence.size(); ++hops) {
+    const auto link = std::ranges::find_if(evidence, [&](const Record& record) {
+      return record.type == RrType::cname && record.owner == target.value_or(question.name);
+    });
+    if (link == evidence.end()) break;
+    target = link->target();
+  }
+  return target;
+}
+
+std::optional<Name> Answer::authority() const {
+  if (security != Security::secure) return std::nullopt;
+  // libunbound does not say which signature it verified, and anyone can add a worthless one that names a higher
+  // zone. The lowest claim is never above the truth.
+  std::optional<Name> lowest;
+  const auto claim = [&](const Name& name) {
+    if (question.name.is_within(name) && (!lowest || name.is_within(*lowest))) lowest = name;
+  };
+  for (const Record& record : evidence) {
+    if (record.type == RrType::dname && record.owner != question.name) claim(record.owner);
+    if (record.type == RrType::rrsig && record.owner == question.name)
+      claim(SignatureInfo::decode(record.rdata).signer);
+  }
+  return lowest;
+}
+
+std::string Answer::summary() const {
+  if (failed) return fmt::format("{}: no answer: {}", question.text(), problem);
+  if (security == Security::bogus) return fmt::format("{}: DNSSEC bogus: {}", question.text(), problem);
+  const auto target = alias_target();
+  const std::string content = !records.empty()               ? counted(records.size(), "record")
+                              : security == Security::secure ? "proven absent"
+                                                             : "not found";
+  return fmt::format("{}{}: {}, DNSSEC {}", question.text(), target ? ", an alias of " + target->text() : "", content,
+                     security_name(security));
+}
+
+}  // namespace certdir

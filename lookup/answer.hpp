@@ -1,0 +1,39 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "dns/message.hpp"
+
+namespace certdir {
+
+/// What DNSSEC says of an answer, from best to worst.
+enum class Security { secure, insecure, bogus, off };
+
+/// As the JSON output spells it.
+std::string_view security_name(Security security);
+
+struct Answer {
+  Question question;
+  /// There was no answer at all. That is never the same as an answer that says "nothing here".
+  bool failed = false;
+  Security security = Security::insecure;
+  /// Why it failed or is bogus, with the way out.
+  std::string problem;
+  /// The RRset that was asked for, after aliases, in canonical order. Empty if the answer is bogus.
+  std::vector<Record> records;
+  /// The answer and authority sections as they came, with signatures and proofs.
+  std::vector<Record> evidence;
+
+  bool usable() const { return !failed && security != Security::bogus; }
+  /// Where the aliases lead, if there are any.
+  std::optional<Name> alias_target() const;
+  /// For a secure answer, the name whose holder decided what the question's name holds: the zone that signed the
+  /// first link, or the owner of a DNAME that hands the name to someone else.
+  std::optional<Name> authority() const;
+  /// "alice.example.org. CERT: 2 records, DNSSEC secure"
+  std::string summary() const;
+};
+
+}  // namespace certdir

@@ -1,0 +1,102 @@
+#include "lookup/binding.hpp"
+
+#include <algorithm>
+
+#include "base/text.hpp"
+#include "dns/host_name.hpp"
+
+namespace certdir {
+namespace {
+
+std::string wrong_name(const Identities& named, const Identity& asked) {
+  constexpr std::size_t most_shown = 3;
+  std::vector<std::string> shown;
+  for (const Identity& identity : named.list) {
+    const bool worth_showing = !std::holds_alternative<DistinguishedName>(identity) || shown.empty();
+    if (worth_showing && shown.size() < most_shown) add_once(shown, identity_text(identity));
+  }
+  return fmt::format("wrong name: it is for {}, and does not name {}", shown.empty() ? "nobody" : join(shown, ", "),
+                     identity_text(asked));
+}
+
+/// Direct wants the address in each of rfc822Name and emailAddress that is present, and a domain as a dNSName.
+bool is_bound_for_direct(const Certificate& certificate, const Identity& identity) {
+  std::vector<std::string> hosts, mailboxes;
+  for (const AltName& name : certificate.alt_names()) {
+    if (name.kind == AltName::Kind::dns) hosts.push_back(to_lower(name.value));
+    if (name.kind == AltName::Kind::email) mailboxes.push_back(name.value);
+  }
+  if (const auto* domain = std::get_if<Name>(&identity)) return contains(hosts, domain->host_text());
+  const auto has_address = [&](const std::vector<std::string>& texts) {
+    const auto is_it = [&](const std::string& text) {
+      return EmailAddress::find_in(text) == std::get<EmailAddress>(identity);
+    };
+    return texts.empty() || std::ranges::any_of(texts, is_it);
+  };
+  const std::vector<std::string> in_subject = certificate.subject().email_addresses();
+  return (!mailboxes.empty() || !in_subject.empty()) && has_address(mailboxes) && has_address(in_subject);
+}
+
+bool names(const Identities& named, const Identity& asked) {
+  return std::ranges::any_of(named.list, [&](const Identity& identity) { return satisfies(identity, asked); });
+}
+
+}  // namespace
+
+std::optional<std::string> name_fault(const Certificate& certificate, const Identity& identity, Profile profile) {
+  const Identities named = identities_of(certificate);
+  if (!names(named, identity)) return wrong_name(named, identity);
+  const bool is_address = std::holds_alternative<EmailAddress>(identity);
+  if (profile != Profile::direct || !(is_address || std::holds_alternative<Name>(identity)) ||
+      is_bound_for_direct(certificate, identity)) {
+    return std::nullopt;
+  }
+  return fmt::format("wrong name: Direct needs {} {}", identity_text(identity),
+                     is_address ? "in each of rfc822Name and emailAddress that is present" : "as a dNSName");
+}
+
+std::optional<std::string> name_fault(const Crl& crl, const Certificate& signer, const Identity& identity) {
+  const Identities named = identities_of(crl, {signer});
+  if (names(named, identity)) return std::nullopt;
+  // An operator knows a CA by the domain in its DN or URI, too.
+  if (const auto* host = std::get_if<Name>(&identity)) {
+    for (const OwnerName& name : owner_names(named, Dots::both).names) {
+      if (name.owner == *host && name.rule != Rule::email) return std::nullopt;
+    }
+  }
+  return wrong_name(named, identity);
+}
+
+std::optional<AltName> constrained_form(const Certificate& certificate, const Identity& identity) {
+  if (const auto* host = std::get_if<Name>(&identity)) return AltName{AltName::Kind::dns, host->host_text()};
+  if (const auto* address = std::get_if<EmailAddress>(&identity)) return AltName{AltName::Kind::email, address->text()};
+  if (const auto* ip = std::get_if<IpAddress>(&identity))
+    return AltName{AltName::Kind::ip, std::string(as_text(ip->bytes()))};
+  const auto* uri = std::get_if<Uri>(&identity);
+  if (uri == nullptr || contains(identities_of(certificate).list, identity)) return std::nullopt;
+  return AltName{AltName::Kind::dns, parse_host_name(uri->host).host_text()};  // it matched by its host
+}
+
+std::optional<std::string> dnssec_doubt(const Sourced& item, const std::optional<Identity>& identity) {
+  if (!item.owner) return "it was not found in DNS";
+  if (item.security == Security::off) return "DNSSEC is off";
+  if (item.security != Security::secure || !item.authority)
+    return "its zone is not signed, or no trust anchor covers it";
+  if (!item.loose.empty()) return item.loose;
+  const auto* address = identity ? std::get_if<EmailAddress>(&*identity) : nullptr;
+  if (address == nullptr || address->domain.is_within(*item.authority)) return std::nullopt;
+  // RFC 7929 and RFC 8162 expect these two to be delegated, and they can belong to no other domain.
+  const std::string label = to_lower(item.authority->first_label());
+  if (item.authority->parent() == address->domain && (label == "_openpgpkey" || label == "_smimecert"))
+    return std::nullopt;
+  return fmt::format("it is signed for {}, which cannot speak for addresses at {}", item.authority->text(),
+                     address->domain.host_text());
+}
+
+std::optional<std::string> date_fault(const Validity& validity, Time now) {
+  if (validity.expired(now)) return "expired on " + format_time(*validity.until);
+  if (validity.premature(now)) return "not yet valid: it starts on " + format_time(validity.from);
+  return std::nullopt;
+}
+
+}  // namespace certdir

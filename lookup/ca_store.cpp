@@ -1,0 +1,81 @@
+#include "lookup/ca_store.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+
+#include "base/containers.hpp"
+#include "base/input_file.hpp"
+#include "base/text.hpp"
+#include "pki/input_reader.hpp"
+
+namespace certdir {
+namespace {
+
+/// A damaged file in the system's store is not the user's input. It only means one anchor fewer.
+std::vector<Certificate> read_system_file(const std::string& path) {
+  return objects_of<Certificate>(read_inputs({path}, {.source = DecodeOptions::Source::anchors}));
+}
+
+}  // namespace
+
+CaStore::CaStore() {
+  const char* file = std::getenv("SSL_CERT_FILE");
+  const char* folders = std::getenv("SSL_CERT_DIR");
+  if (file != nullptr) {
+    for (const Certificate& anchor : read_system_file(file)) anchors_.emplace(anchor.subject(), anchor);
+  }
+  // Whoever names a file means that file, and not the default folder as well.
+  if (file != nullptr && folders == nullptr) return;
+  const std::string listed = folders != nullptr ? folders : system_ca_folder();
+  for (const std::string_view folder : split(listed, ':')) {
+    if (!folder.empty()) hashed_folders_.emplace_back(folder);
+  }
+}
+
+CaStore::CaStore(const std::vector<Certificate>& anchors) {
+  for (const Certificate& anchor : anchors) anchors_.emplace(anchor.subject(), anchor);
+}
+
+std::vector<Certificate> CaStore::with_subject(const DistinguishedName& subject) const {
+  std::vector<Certificate> found;
+  for (auto [entry, end] = anchors_.equal_range(subject); entry != end; ++entry) found.push_back(entry->second);
+  for (const std::string& folder : hashed_folders_) {
+    const std::string stem = folder + "/" + subject.hash() + ".";
+    for (int i = 0; path_exists(stem + std::to_string(i)); ++i) {
+      const std::lock_guard lock(mutex_);
+      const auto [file, is_new] = hashed_files_.try_emplace(stem + std::to_string(i));
+      if (is_new) file->second = read_system_file(file->first);
+      for (const Certificate& anchor : file->second) {
+        if (anchor.subject() == subject) add_once(found, anchor);
+      }
+    }
+  }
+  return found;
+}
+
+bool CaStore::holds(const Certificate& certificate) const {
+  return contains(with_subject(certificate.subject()), certificate);
+}
+
+std::vector<Certificate> read_anchors(const std::vector<std::string>& paths, DecodeOptions options) {
+  options.source = DecodeOptions::Source::anchors;
+  const Contents contents = read_inputs(paths, options);
+  contents.throw_first_error();
+  // Whoever can change the download could otherwise swap the signed bundle for an unsigned one.
+  if (!options.bundle_signers.empty()) {
+    const bool any_bundle = std::ranges::any_of(contents.objects, &Found::bundled);
+    for (const Found& found : contents.objects) {
+      if (found.bundled || (any_bundle && !to_lower(found.file).ends_with(".p7m"))) continue;
+      throw input_error("{}: --bundle-signer was given, and this is not a signed bundle; fetch the .p7m again",
+                        found.place());
+    }
+  }
+  std::vector<Certificate> anchors = objects_of<Certificate>(contents);
+  if (anchors.empty()) {
+    throw input_error("{}: there is no certificate to trust in it; --ca takes CA certificates or a trust bundle",
+                      join(paths, ", "));
+  }
+  return anchors;
+}
+
+}  // namespace certdir

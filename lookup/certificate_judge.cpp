@@ -1,0 +1,221 @@
+#include "lookup/certificate_judge.hpp"
+
+#include <algorithm>
+
+#include "lookup/binding.hpp"
+#include "lookup/path_builder.hpp"
+#include "lookup/revocation.hpp"
+
+namespace certdir {
+namespace {
+
+/// A path, and what became of it.
+struct Attempt {
+  CertificatePath path;
+  /// Why it does not lead to trust; nothing if it is valid up to an anchor.
+  std::optional<std::string> fault;
+  PathEnd end = PathEnd::complete;
+  std::optional<PathRevocation> revocation = {};
+
+  bool revoked() const { return revocation && revocation->first(Revocation::revoked); }
+};
+
+class Judge {
+ public:
+  Judge(const Discovery& discovery, const CertificateCase& subject)
+      : discovery_(discovery),
+        policy_(discovery.session().policy()),
+        now_(discovery.session().now()),
+        subject_(subject),
+        certificate_(subject.certificate),
+        builder_(discovery, *policy_.anchors),
+        result_{certificate_} {
+    result_.expires = certificate_.validity().until;
+    if (policy_.revocation == Demand::off) result_.revocation = {Revocation::off, ""};
+  }
+
+  Result run() {
+    if (auto fault = own_fault()) return result_.refuse(std::move(*fault));
+    const auto& doubt = subject_.backing.dnssec_doubt;
+    if (doubt && !subject_.backing.pinned && (policy_.trust == Trust::dnssec || policy_.trust == Trust::both)) {
+      return result_.refuse("untrusted: DNSSEC does not vouch for it: " + *doubt);
+    }
+    search();
+    const auto bogus = std::ranges::find(builder_.gaps(), ExitCode::bogus, &Gap::code);
+    if (bogus != builder_.gaps().end())
+      return result_.refuse("the search for its issuer failed: " + bogus->message, ExitCode::bogus);
+    if (Attempt* best = best_valid_attempt()) return conclude(*best);
+    if (!has_other_route()) return refuse_untrusted();
+    return conclude(weigh_other_paths());
+  }
+
+ private:
+  std::optional<std::string> own_fault() const {
+    if (auto fault = subject_.identity ? name_fault(certificate_, *subject_.identity, policy_.profile) : std::nullopt)
+      return fault;
+    if (auto fault = date_fault(certificate_.validity(), now_)) return fault;
+    if (!fits_purpose(certificate_, subject_.purpose))
+      return "wrong purpose: its key usage does not allow what --purpose asks for";
+    return std::nullopt;
+  }
+
+  /// Whether it needs no path to an anchor above it.
+  bool has_other_route() const {
+    const bool by_dnssec =
+        !subject_.backing.dnssec_doubt && (policy_.trust == Trust::dnssec || policy_.trust == Trust::either);
+    return subject_.backing.pinned || by_dnssec || policy_.trust == Trust::none || is_anchor_;
+  }
+
+  std::optional<std::string> validate(const CertificatePath& path) const {
+    if (auto fault = path_fault(path, {now_, subject_.purpose, policy_.policy_oids})) return fault;
+    const auto name = subject_.identity ? constrained_form(certificate_, *subject_.identity) : std::nullopt;
+    return name ? constraint_fault(path, *name) : std::nullopt;
+  }
+
+  void search() {
+    is_anchor_ = policy_.anchors->holds(certificate_) && !validate({certificate_});
+    const auto on_anchor = [this](const CertificatePath& path) {
+      Attempt& attempt = attempts_.emplace_back(Attempt{path, validate(path)});
+      if (attempt.fault) return false;
+      check(attempt);
+      // Another path can get round a revoked issuer or a missing CRL, but not round the certificate's own revocation.
+      const auto& revocation = attempt.revocation;
+      return !revocation_refusal(attempt) || revocation->first(Revocation::revoked) == 0 || revocation->blocked;
+    };
+    // With another route to trust, the issuers are wanted only for their CRLs.
+    builder_.search(certificate_, on_anchor, [this](const CertificatePath&) { return has_other_route(); });
+  }
+
+  void check(Attempt& attempt) const {
+    if (policy_.revocation == Demand::off || attempt.revocation) return;
+    attempt.revocation = check_revocation(discovery_, attempt.path, attempt.end,
+                                          attempt.end == PathEnd::open ? builder_.gaps() : std::vector<Gap>());
+  }
+
+  std::string about(const Attempt& attempt, std::size_t position) const {
+    const std::string& detail = attempt.revocation.value().statuses[position].detail;
+    return position == 0 ? detail : fmt::format("its issuer, {}: {}", describe(attempt.path[position]), detail);
+  }
+
+  RevocationStatus overall_status(const Attempt& attempt) const {
+    if (!attempt.revocation) return result_.revocation;
+    for (const Revocation state : {Revocation::revoked, Revocation::unknown}) {
+      if (const auto position = attempt.revocation->first(state)) return {state, about(attempt, *position)};
+    }
+    if (attempt.revocation->blocked) return {Revocation::unknown, "a CRL could not be read"};
+    if (attempt.path.size() == 1) return {Revocation::unknown, "it is self-signed, so no CRL covers it"};
+    return {Revocation::good, ""};
+  }
+
+  std::optional<Error> revocation_refusal(const Attempt& attempt) const {
+    if (!attempt.revocation) return std::nullopt;
+    const RevocationStatus status = overall_status(attempt);
+    if (status.state == Revocation::revoked) return refusal("{}", status.detail);
+    if (const auto& gap = attempt.revocation->blocked)
+      return Error(gap->code, "its revocation cannot be checked: " + gap->message);
+    if (status.state == Revocation::good || policy_.revocation != Demand::require ||
+        (is_anchor_ && attempt.path.size() == 1)) {
+      return std::nullopt;
+    }
+    return Error(code_for(attempt.revocation->gaps),
+                 "--revocation require, and its status is unknown: " + status.detail);
+  }
+
+  /// A refusal that came about while the network failed is worth another try.
+  static ExitCode code_for(const std::vector<Gap>& gaps) {
+    return std::ranges::count(gaps, ExitCode::failure, &Gap::code) > 0 ? ExitCode::failure : ExitCode::refused;
+  }
+
+  /// The path that the search ended on, if that passed; otherwise one that shows a revocation, if any does.
+  Attempt* best_valid_attempt() {
+    Attempt* best = nullptr;
+    for (Attempt& attempt : attempts_) {
+      if (attempt.fault) continue;
+      if (best == nullptr || !revocation_refusal(attempt) || (attempt.revoked() && !best->revoked())) best = &attempt;
+    }
+    return best;
+  }
+
+  /// Without a valid path, any path shows who issued the certificate, and a revocation on any of them holds.
+  Attempt& weigh_other_paths() {
+    for (const DeadEnd& end : builder_.dead_ends())
+      attempts_.push_back({end.path, end.reason, end.rooted ? PathEnd::complete : PathEnd::open});
+    if (attempts_.empty()) attempts_.push_back({{certificate_}, "its issuers lead round in a circle", PathEnd::open});
+    for (Attempt& attempt : attempts_) check(attempt);
+    return *std::ranges::min_element(attempts_, {}, [this](const Attempt& attempt) {
+      const bool blocked = attempt.revocation && attempt.revocation->blocked;
+      return std::tuple(!attempt.revoked(), !blocked, overall_status(attempt).state != Revocation::good, attempt.end);
+    });
+  }
+
+  void show(const CertificatePath& path, const std::vector<Gap>& gaps) {
+    for (const Certificate& issuer : std::span(path).subspan(1))
+      result_.chain.push_back({issuer, builder_.source_of(issuer)});
+    for (const Gap& gap : gaps) add_once(result_.notes, gap.message);
+  }
+
+  Result refuse_untrusted() {
+    const std::vector<DeadEnd>& ends = builder_.dead_ends();
+    std::string reason = "its issuers lead round in a circle";
+    ExitCode code = ExitCode::refused;
+    if (!attempts_.empty()) {
+      reason = attempts_[0].fault.value();
+      show(attempts_[0].path, {});
+    } else if (!ends.empty()) {
+      const DeadEnd& end =
+          *std::ranges::max_element(ends, {}, [](const DeadEnd& e) { return std::pair(e.rooted, e.path.size()); });
+      reason = end.reason + (end.rooted ? "; name the CA that you trust with --ca"
+                                        : "; give it with --ca or --untrusted, or its zone with --directory");
+      code = end.rooted ? ExitCode::refused : code_for(builder_.gaps());
+      show(end.path, builder_.gaps());
+    }
+    const auto& doubt = subject_.backing.dnssec_doubt;
+    if (doubt && policy_.trust == Trust::either) reason += ". Nor does DNSSEC vouch for it: " + *doubt;
+    return result_.refuse("untrusted: " + reason, code);
+  }
+
+  Result conclude(const Attempt& attempt) {
+    result_.revocation = overall_status(attempt);
+    const bool unsure = attempt.revocation && result_.revocation.state == Revocation::unknown;
+    show(attempt.path, unsure ? attempt.revocation->gaps : std::vector<Gap>());
+    if (const auto refusal = revocation_refusal(attempt)) {
+      std::erase_if(result_.notes,
+                    [&](const std::string& note) { return std::string_view(refusal->what()).ends_with(note); });
+      return result_.refuse(refusal->what(), refusal->code());
+    }
+    if (!attempt.fault || is_anchor_) result_.routes.emplace_back("chain");
+    if (!subject_.backing.dnssec_doubt && policy_.trust != Trust::chain) result_.routes.emplace_back("dnssec");
+    if (subject_.backing.pinned) result_.routes.emplace_back("pin");
+    if (result_.routes.empty()) result_.routes.emplace_back("none");
+    result_.code = ExitCode::done;
+    return result_;
+  }
+
+  const Discovery& discovery_;
+  const Policy& policy_;
+  Time now_;
+  const CertificateCase& subject_;
+  const Certificate& certificate_;
+  PathBuilder builder_;
+  std::vector<Attempt> attempts_;
+  bool is_anchor_ = false;
+  Result result_;
+};
+
+}  // namespace
+
+std::optional<std::string> admission_fault(const Policy& policy, const Sourced& item) {
+  if (!policy.pins.empty() && !contains(policy.pins, fingerprint_of(item.object))) {
+    return "it is not the object that --fingerprint pins";
+  }
+  if (policy.dnssec == Demand::require && item.owner && item.security != Security::secure) {
+    return "--dnssec require, and the answer is insecure: its zone is not signed, or no trust anchor covers it";
+  }
+  return std::nullopt;
+}
+
+Result judge_certificate(const Discovery& discovery, const CertificateCase& subject) {
+  return Judge(discovery, subject).run();
+}
+
+}  // namespace certdir

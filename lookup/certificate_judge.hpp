@@ -1,0 +1,33 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "lookup/discovery.hpp"
+#include "lookup/report.hpp"
+
+namespace certdir {
+
+/// What speaks for an object, apart from a chain.
+struct Backing {
+  /// Why DNSSEC does not vouch for it. Nothing if it does.
+  std::optional<std::string> dnssec_doubt;
+  bool pinned = false;
+};
+
+/// Why the policy refuses an object outright, before any route to trust is tried: it is not the pinned one, or its
+/// answer is not secure where that is required.
+std::optional<std::string> admission_fault(const Policy& policy, const Sourced& item);
+
+struct CertificateCase {
+  Certificate certificate;
+  /// Nothing skips the name check.
+  std::optional<Identity> identity;
+  Purpose purpose;
+  Backing backing;
+};
+
+/// The verdict on name, dates, purpose, trust and revocation.
+Result judge_certificate(const Discovery& discovery, const CertificateCase& subject);
+
+}  // namespace certdir

@@ -1,0 +1,273 @@
+#include "lookup/client.hpp"
+
+#include <algorithm>
+
+#include "base/text.hpp"
+#include "dns/host_name.hpp"
+#include "lookup/binding.hpp"
+#include "lookup/certificate_judge.hpp"
+#include "lookup/crl_judge.hpp"
+#include "lookup/key_judge.hpp"
+
+namespace certdir {
+namespace {
+
+/// One identity's way from its names to its report.
+class Inquiry {
+ public:
+  Inquiry(Sources& sources, const Policy& policy, PgpVerifier& verifier, std::string label)
+      : session_(sources, policy), policy_(policy), verifier_(verifier), report_{std::move(label)} {}
+
+  template <typename Work>
+  Report run(Work work) {
+    try {
+      work(*this);
+      conclude();
+    } catch (const Error& error) {
+      report_.code = error.code();
+      report_.error = error.what();
+      for (Result& result : report_.results) {
+        if (result.accepted()) result.refuse("the lookup did not finish", error.code());
+      }
+    }
+    report_.dnssec = overall_security();
+    return std::move(report_);
+  }
+
+  void look_up(const Identity& identity) {
+    std::vector<Sourced> found = fetch(questions_for(identity));
+    const auto* address = std::get_if<EmailAddress>(&identity);
+    const bool direct = policy_.profile == Profile::direct;
+    if (address != nullptr && !direct && gaps_.empty() && !has_any_for(found, *address))
+      append(found, fetch(hashed_questions(*address)));
+    judge_all(found, identity);
+    if (address != nullptr && direct && goes_on_to_domain())
+      judge_all(fetch({{address->domain, RrType::cert}}), address->domain);
+  }
+
+  void look_up_owner(const Name& owner) {
+    const std::string_view parent = owner.labels().size() > 1 ? owner.labels()[1] : "";
+    std::vector<Sourced> found = fetch({{owner, RrType::cert}});
+    if (found.empty() && parent == "_openpgpkey") found = fetch({{owner, RrType::openpgpkey}});
+    if (found.empty() && parent == "_smimecert") found = fetch({{owner, RrType::smimea}});
+    judge_all(found, std::nullopt);
+  }
+
+  void judge_in_hand(const Certificate& certificate, const std::vector<Object>& companions) {
+    std::vector<Sourced> at_hand;
+    at_hand.reserve(companions.size());
+    for (const Object& object : companions) at_hand.push_back({object, "the same file"});
+    const Sourced item{certificate, "the file"};
+    const bool wants_dnssec = policy_.trust != Trust::chain && policy_.trust != Trust::none &&
+                              policy_.dnssec != Demand::off && policy_.pins.empty();
+    const auto doubt = wants_dnssec ? doubt_in_dns(certificate) : dnssec_doubt(item, std::nullopt);
+    judge_one(Discovery(session_, home_names(certificate), std::move(at_hand)), item, std::nullopt, doubt);
+  }
+
+ private:
+  std::vector<Question> questions_for(const Identity& identity) {
+    const Dots dots = policy_.profile == Profile::direct ? Dots::split : policy_.dots;
+    OwnerNames names = owner_names(identity, dots, policy_.directories);
+    if (const auto* name = std::get_if<DistinguishedName>(&identity)) add_index_names(*name, names);
+    if (names.names.empty() && !names.problems.empty()) throw input_error("{}", names.problems[0]);
+    if (names.names.empty()) throw input_error("{}", why_no_name(identity));
+    std::vector<Question> questions;
+    for (OwnerName& name : names.names) questions.push_back({std::move(name.owner), RrType::cert});
+    return questions;
+  }
+
+  /// A DN may have been typed in either order. Direct's profile has CRLs only in the index, so that of the DN's own
+  /// zone is read too.
+  void add_index_names(const DistinguishedName& name, OwnerNames& names) {
+    std::vector<Name> zones = policy_.directories;
+    if (zones.empty() && !names.names.empty() && contains(policy_.kinds, Kind::crl)) {
+      const auto zone = session_.zone_of(names.names.back().owner, gaps_);
+      if (zone && !zone->is_root()) zones.push_back(*zone);
+    }
+    for (const Name& zone : zones) {
+      for (const DistinguishedName& order : {name, name.reversed()})
+        names.add(issuer_index(order, zone), Rule::issuer_index);
+    }
+  }
+
+  std::vector<Question> hashed_questions(const EmailAddress& address) const {
+    std::vector<Question> questions;
+    for (const auto& [kind, type] :
+         {std::pair(Kind::openpgp, RrType::openpgpkey), std::pair(Kind::x509, RrType::smimea)}) {
+      if (!contains(policy_.kinds, kind)) continue;
+      for (Name& name : hashed_names(address, type)) questions.push_back({std::move(name), type});
+    }
+    return questions;
+  }
+
+  /// A wildcard's certificate, or a namesake's, does not count as something for this address.
+  bool has_any_for(const std::vector<Sourced>& found, const EmailAddress& address) const {
+    return std::ranges::any_of(found, [&](const Sourced& item) {
+      if (!contains(policy_.kinds, kind_of(item.object))) return false;
+      if (const auto* key = std::get_if<PgpKey>(&item.object)) return !cut_to(*key, {address}).user_ids.empty();
+      const auto* certificate = std::get_if<Certificate>(&item.object);
+      return certificate == nullptr || !name_fault(*certificate, address, Profile::rfc4398);
+    });
+  }
+
+  /// One name that cannot be read spoils the lot: it could hold the revoked copy, or the only genuine one.
+  std::vector<Sourced> fetch(const std::vector<Question>& questions) {
+    Haul haul;
+    for (const Question& question : questions) {
+      const Answer& answer = session_.ask(question);
+      own_answers_.push_back(&answer);
+      if (!answer.usable()) throw Error(answer.failed ? ExitCode::failure : ExitCode::bogus, answer.summary());
+      report_.steps.push_back(answer.summary());
+      haul.add(session_.read(question, policy_.kinds));
+    }
+    append(report_.notes, std::move(haul.notes));
+    for (const Gap& gap : haul.gaps) report_.notes.push_back(gap.message);
+    append(gaps_, std::move(haul.gaps));
+    return std::move(haul.objects);
+  }
+
+  bool absence_is_unproven() const {
+    return policy_.dnssec == Demand::require &&
+           std::ranges::any_of(own_answers_, [](const Answer* answer) { return answer->security != Security::secure; });
+  }
+
+  bool goes_on_to_domain() const {
+    if (policy_.fallback == Fallback::never || absence_is_unproven()) return false;
+    if (policy_.fallback == Fallback::missing) return report_.results.empty() && gaps_.empty();
+    return std::ranges::all_of(report_.results,
+                               [](const Result& result) { return result.code == ExitCode::refused; }) &&
+           std::ranges::all_of(gaps_, [](const Gap& gap) { return gap.code == ExitCode::refused; });
+  }
+
+  /// Each certificate and CRL once, as the copy that DNSSEC vouches for if there is one. Keys are merged instead.
+  static std::vector<Sourced> without_repeats(const std::vector<Sourced>& found,
+                                              const std::optional<Identity>& identity) {
+    std::vector<Sourced> kept;
+    for (const Sourced& item : found) {
+      const auto twin = std::ranges::find_if(kept, [&](const Sourced& other) {
+        return kind_of(item.object) != Kind::openpgp && fingerprint_of(other.object) == fingerprint_of(item.object);
+      });
+      if (twin == kept.end()) {
+        kept.push_back(item);
+      } else if (dnssec_doubt(*twin, identity) && (!dnssec_doubt(item, identity) || item.security < twin->security)) {
+        *twin = item;
+      }
+    }
+    return kept;
+  }
+
+  void judge_all(const std::vector<Sourced>& all, const std::optional<Identity>& identity) {
+    const std::vector<Sourced> found = without_repeats(all, identity);
+    std::map<Kind, std::size_t> passed_over;
+    for (const Sourced& item : found) {
+      const Kind kind = kind_of(item.object);
+      if (!contains(policy_.kinds, kind)) {
+        ++passed_over[kind];
+      } else if (kind == Kind::x509) {
+        judge_one(Discovery(session_, {item.owner.value()}, found), item, identity, dnssec_doubt(item, identity));
+      }
+    }
+    if (contains(policy_.kinds, Kind::crl)) append(report_.results, judge_crls(session_, found, identity));
+    if (contains(policy_.kinds, Kind::openpgp)) judge_keys(session_, verifier_, found, identity, report_);
+    if (!report_.results.empty()) return;
+    for (const auto& [kind, count] : passed_over) {
+      report_.notes.push_back(
+          fmt::format("passed over {} that --kind {} would show", counted(count, "object"), kind_name(kind)));
+    }
+  }
+
+  void judge_one(const Discovery& discovery, const Sourced& item, const std::optional<Identity>& identity,
+                 std::optional<std::string> doubt) {
+    const auto& certificate = std::get<Certificate>(item.object);
+    Result result{certificate};
+    result.expires = certificate.validity().until;
+    try {
+      if (auto fault = admission_fault(policy_, item)) throw refusal("{}", *fault);
+      result = judge_certificate(discovery,
+                                 {certificate, identity, policy_.purpose, {std::move(doubt), !policy_.pins.empty()}});
+    } catch (const Error& error) {
+      // A limit that one certificate runs into does not undo the verdicts on the others.
+      result.refuse(error.what(), std::max(error.code(), ExitCode::refused));
+    }
+    result.owner = item.owner;
+    report_.results.push_back(std::move(result));
+  }
+
+  /// DNSSEC vouches for a certificate in hand if it is published, securely, under the first name that it gives.
+  std::optional<std::string> doubt_in_dns(const Certificate& certificate) {
+    std::optional<std::string> doubt = "it is not published under its own name";
+    for (const Identity& identity : identities_of(certificate).list) {
+      const OwnerNames names = owner_names(Identities{{identity}, {}}, policy_.dots);
+      for (const OwnerName& name : names.names) {
+        const Haul haul = session_.read_shared(name.owner, Kind::x509);
+        for (const Gap& gap : haul.gaps) {
+          if (gap.code == ExitCode::bogus) throw Error(gap.code, gap.message);
+          if (doubt) doubt = gap.message;
+          gaps_.push_back(gap);
+        }
+        for (const Sourced& item : haul.objects) {
+          if (doubt && fingerprint_of(item.object) == certificate.fingerprint()) doubt = dnssec_doubt(item, identity);
+        }
+      }
+      if (!names.names.empty()) break;
+    }
+    return doubt;
+  }
+
+  void conclude() {
+    if (std::ranges::any_of(report_.results, &Result::accepted)) {
+      report_.code = ExitCode::done;
+      return;
+    }
+    for (const Result& result : report_.results) report_.code = std::max(report_.code, result.code);
+    for (const Gap& gap : gaps_) report_.code = std::max(report_.code, gap.code);
+    if (report_.code == ExitCode::nothing && absence_is_unproven()) {
+      throw refusal(
+          "--dnssec require, and the absence is not proven: the zone is not signed, or no trust anchor covers it");
+    }
+  }
+
+  /// That of the answers that held something; for a certificate in hand, that of all the answers used.
+  Security overall_security() const {
+    if (policy_.dnssec == Demand::off) return Security::off;
+    if (report_.code == ExitCode::bogus) return Security::bogus;
+    std::vector<const Answer*> answers = own_answers_;
+    if (answers.empty()) {
+      for (const Answer& answer : session_.answers()) answers.push_back(&answer);
+    }
+    const auto holds_nothing = [](const Answer* answer) { return answer->records.empty(); };
+    if (!std::ranges::all_of(answers, holds_nothing)) std::erase_if(answers, holds_nothing);
+    const bool secure = !answers.empty() &&
+                        std::ranges::all_of(answers, [](const Answer* a) { return a->security == Security::secure; });
+    return secure ? Security::secure : Security::insecure;
+  }
+
+  Session session_;
+  const Policy& policy_;
+  PgpVerifier& verifier_;
+  Report report_;
+  std::vector<const Answer*> own_answers_;
+  std::vector<Gap> gaps_;
+};
+
+}  // namespace
+
+Report Client::look_up(const std::string& identity) {
+  return Inquiry(sources_, policy_, verifier_, identity).run([&](Inquiry& inquiry) {
+    inquiry.look_up(parse_identity(identity));
+  });
+}
+
+Report Client::look_up_owner(const std::string& name) {
+  return Inquiry(sources_, policy_, verifier_, name).run([&](Inquiry& inquiry) {
+    inquiry.look_up_owner(parse_typed_name(name));
+  });
+}
+
+Report Client::judge(const std::string& label, const Certificate& certificate, const std::vector<Object>& companions) {
+  return Inquiry(sources_, policy_, verifier_, label).run([&](Inquiry& inquiry) {
+    inquiry.judge_in_hand(certificate, companions);
+  });
+}
+
+}  // namespace certdir

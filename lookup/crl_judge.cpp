@@ -1,0 +1,107 @@
+#include "lookup/crl_judge.hpp"
+
+#include <algorithm>
+
+#include "lookup/binding.hpp"
+#include "lookup/certificate_judge.hpp"
+#include "pki/crl_set.hpp"
+
+namespace certdir {
+namespace {
+
+void add_signers(const Crl& crl, const std::vector<Sourced>& candidates, std::vector<ChainLink>& signers) {
+  for (const Sourced& candidate : candidates) {
+    const auto* signer = std::get_if<Certificate>(&candidate.object);
+    if (signer != nullptr && is_issuer(*signer) && crl.is_signed_by(*signer))
+      signers.push_back({*signer, candidate.source});
+  }
+}
+
+std::vector<ChainLink> find_signers(const Discovery& discovery, const Crl& crl, const Name& owner,
+                                    std::vector<Gap>& gaps) {
+  std::vector<ChainLink> signers;
+  for (const Certificate& anchor : discovery.session().policy().anchors->with_subject(crl.issuer())) {
+    add_signers(crl, {{anchor, "trust anchor"}}, signers);
+  }
+  add_signers(crl, discovery.at_hand(), signers);
+  for (const Stage stage : {Stage::directories, Stage::own_zone, Stage::issuer_names}) {
+    if (!signers.empty() || std::ranges::count(gaps, ExitCode::bogus, &Gap::code) > 0) break;
+    Haul haul = discovery.search(stage, {crl.issuer(), crl.issuer_alt_names(), {owner}}, Kind::x509);
+    add_signers(crl, haul.objects, signers);
+    append(gaps, std::move(haul.gaps));
+  }
+  return signers;
+}
+
+class CrlJudge {
+ public:
+  CrlJudge(Session& session, const std::vector<Sourced>& found, const std::optional<Identity>& identity)
+      : session_(session), found_(found), identity_(identity), verified_(session.now()) {}
+
+  std::vector<Result> run() {
+    std::vector<Result> results;
+    for (const Sourced& item : found_) {
+      if (kind_of(item.object) == Kind::crl) results.push_back(judge(item));
+    }
+    for (Result& result : results) {
+      const Crl& crl = std::get<Crl>(result.object);
+      if (result.accepted() && verified_.is_replaced(crl)) result.refuse("a newer CRL replaces it");
+    }
+    return results;
+  }
+
+ private:
+  Result judge(const Sourced& item) {
+    const Crl& crl = std::get<Crl>(item.object);
+    Result result = judge_signers(item, crl);
+    result.object = crl;
+    result.owner = item.owner;
+    result.expires = crl.validity().until;
+    if (!result.accepted()) return result;
+    if (auto fault = admission_fault(session_.policy(), item)) return result.refuse(std::move(*fault));
+    if (auto fault = date_fault(crl.validity(), session_.now())) {
+      return result.refuse((crl.validity().expired(session_.now()) ? "stale: it " : "") + *fault);
+    }
+    if (crl.is_delta()) return result.refuse("it is a delta CRL, which lists only the changes to a complete one");
+    return result;
+  }
+
+  Result judge_signers(const Sourced& item, const Crl& crl) {
+    const Discovery discovery(session_, {item.owner.value()}, found_);
+    std::vector<Gap> gaps;
+    const std::vector<ChainLink> signers = find_signers(discovery, crl, *item.owner, gaps);
+    Result result{crl};
+    result.refuse("its signature does not verify under any certificate of its issuer that was found");
+    for (const Gap& gap : signers.empty() ? gaps : std::vector<Gap>()) {
+      result.code = std::max(result.code, gap.code);
+      result.notes.push_back(gap.message);
+    }
+    for (const ChainLink& signer : signers) {
+      verified_.add_if_signed(crl, {signer.certificate});
+      if (auto fault = identity_ ? name_fault(crl, signer.certificate, *identity_) : std::nullopt) {
+        result.refuse(std::move(*fault));
+        continue;
+      }
+      const Backing backing{dnssec_doubt(item, identity_), contains(session_.policy().pins, crl.fingerprint())};
+      result = judge_certificate(discovery, {signer.certificate, std::nullopt, Purpose::any, backing});
+      result.chain.insert(result.chain.begin(), signer);
+      if (result.accepted()) break;
+      result.reason = fmt::format("its signer, {}: {}", describe(signer.certificate), result.reason);
+    }
+    return result;
+  }
+
+  Session& session_;
+  const std::vector<Sourced>& found_;
+  const std::optional<Identity>& identity_;
+  CrlSet verified_;
+};
+
+}  // namespace
+
+std::vector<Result> judge_crls(Session& session, const std::vector<Sourced>& found,
+                               const std::optional<Identity>& identity) {
+  return CrlJudge(session, found, identity).run();
+}
+
+}  // namespace certdir

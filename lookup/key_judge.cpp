@@ -1,0 +1,121 @@
+#include "lookup/key_judge.hpp"
+
+#include <algorithm>
+
+#include "base/text.hpp"
+#include "lookup/binding.hpp"
+#include "lookup/certificate_judge.hpp"
+
+namespace certdir {
+namespace {
+
+class KeyJudge {
+ public:
+  KeyJudge(const Session& session, const std::vector<Sourced>& found, const std::optional<Identity>& identity)
+      : policy_(session.policy()), now_(session.now()), found_(found), identity_(identity) {}
+
+  /// The part of `key` that speaks of the identity; without user IDs if none does.
+  PgpKey relevant_part(const PgpKey& key) const {
+    if (!identity_) return key;
+    if (const auto* address = std::get_if<EmailAddress>(&*identity_)) return cut_to(key, {*address});
+    const auto* id = std::get_if<Fingerprint>(&*identity_);
+    return id != nullptr && key.fingerprint.ends_with(id->bytes()) ? key : cut_to(key, {});
+  }
+
+  Result judge(const PgpKey& published, const CheckedKey& checked) const {
+    const Sourced& copy = best_copy(published);
+    Result result{checked.usable() ? checked.key : published, copy.owner};
+    result.expires = checked.validity.until;
+    const auto doubt = dnssec_doubt(copy, identity_);
+    result.revocation = revocation_status(checked, doubt);
+    if (auto fault = own_fault(published, checked)) return result.refuse(std::move(*fault));
+    if (auto fault = admission_fault(policy_, copy)) return result.refuse(std::move(*fault));
+
+    // Whoever asks by the whole fingerprint has pinned the key.
+    if (!policy_.pins.empty() || identity_ == Identity(published.fingerprint)) result.routes.emplace_back("pin");
+    const bool by_chain = policy_.trust == Trust::chain || policy_.trust == Trust::both;
+    if (!doubt && !by_chain) result.routes.emplace_back("dnssec");
+    if (result.routes.empty() && policy_.trust == Trust::none) result.routes.emplace_back("none");
+    if (result.routes.empty()) {
+      return result.refuse(
+          fmt::format("untrusted: {}. Confirm the fingerprint with its owner and give --fingerprint {}, or take it "
+                      "unverified with --trust none",
+                      doubt ? "DNSSEC does not vouch for it: " + *doubt
+                            : "a key has no chain, and it takes --trust either to rely on DNSSEC",
+                      to_upper(published.fingerprint.hex())));
+    }
+    if (policy_.revocation == Demand::require && result.revocation.state != Revocation::good) {
+      return result.refuse("--revocation require, and its status is unknown: " + result.revocation.detail);
+    }
+    result.code = ExitCode::done;
+    return result;
+  }
+
+ private:
+  /// A copy that itself names the identity and that DNSSEC vouches for, if there is one.
+  const Sourced& best_copy(const PgpKey& key) const {
+    return *std::ranges::min_element(found_, {}, [&](const Sourced& item) {
+      const auto* copy = std::get_if<PgpKey>(&item.object);
+      const bool same = copy != nullptr && copy->fingerprint == key.fingerprint;
+      return std::tuple(!same, !same || relevant_part(*copy).user_ids.empty(),
+                        dnssec_doubt(item, identity_).has_value(), item.security);
+    });
+  }
+
+  RevocationStatus revocation_status(const CheckedKey& checked, const std::optional<std::string>& doubt) const {
+    if (checked.revoked) return {Revocation::revoked, "revoked by its owner"};
+    if (policy_.revocation == Demand::off) return {Revocation::off, ""};
+    if (!checked.usable()) return {Revocation::unknown, "not checked"};
+    if (doubt) return {Revocation::unknown, "without DNSSEC, a revocation could have been withheld"};
+    return {Revocation::good, ""};
+  }
+
+  std::optional<std::string> own_fault(const PgpKey& published, const CheckedKey& checked) const {
+    const std::string asked = identity_ ? identity_text(*identity_) : "anyone";
+    if (checked.unreadable) return "gpg cannot read it";
+    if (checked.revoked) return "revoked by its owner";
+    if (!checked.usable() && !checked.revoked_user_ids.empty())
+      return fmt::format("its user ID for {} is revoked", asked);
+    if (!checked.usable()) {
+      return relevant_part(published).user_ids.empty() ? fmt::format("wrong name: it does not name {}", asked)
+                                                       : fmt::format("it has no valid user ID for {}", asked);
+    }
+    if (published.has_designated_revocation()) return "revoked by a key that it names as its revoker";
+    if (auto fault = date_fault(checked.validity, now_)) return fault;
+    if (policy_.purpose != Purpose::any) return "wrong purpose: an OpenPGP key serves neither S/MIME nor TLS";
+    return std::nullopt;
+  }
+
+  const Policy& policy_;
+  Time now_;
+  const std::vector<Sourced>& found_;
+  const std::optional<Identity>& identity_;
+};
+
+}  // namespace
+
+void judge_keys(Session& session, PgpVerifier& verifier, const std::vector<Sourced>& found,
+                const std::optional<Identity>& identity, Report& report) {
+  std::vector<PgpKey> copies;
+  std::vector<PgpRevocation> revocations;
+  for (const Sourced& item : found) {
+    if (const auto* key = std::get_if<PgpKey>(&item.object)) copies.push_back(*key);
+    if (const auto* revocation = std::get_if<PgpRevocation>(&item.object)) revocations.push_back(*revocation);
+  }
+  const std::vector<PgpKey> keys = merge_keys(std::move(copies), revocations);
+  const KeyJudge judge(session, found, identity);
+  std::vector<PgpKey> parts;
+  parts.reserve(keys.size());
+  for (const PgpKey& key : keys) parts.push_back(judge.relevant_part(key));
+  const std::vector<CheckedKey> checked = verifier.check(parts, session.now(), session.deadline());
+  for (std::size_t i = 0; i < keys.size(); ++i) {
+    report.results.push_back(judge.judge(keys[i], checked[i]));
+    report.openpgp_evidence.emplace_back(keys[i]);
+  }
+  for (const PgpRevocation& revocation : revocations) {
+    report.results.push_back(Result{revocation}.refuse("it says that a key is revoked, and is no key itself"));
+    report.openpgp_evidence.emplace_back(revocation);
+  }
+}
+
+}  // namespace certdir

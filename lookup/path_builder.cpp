@@ -1,0 +1,122 @@
+#include "lookup/path_builder.hpp"
+
+#include <algorithm>
+
+#include "base/limits.hpp"
+#include "base/text.hpp"
+#include "base/unicode.hpp"
+
+namespace certdir {
+namespace {
+
+constexpr std::size_t most_steps = 2000;
+constexpr std::size_t most_dead_ends = 8;
+
+bool issued(const Certificate& issuer, const Certificate& certificate) {
+  return issuer.subject() == certificate.issuer() && certificate.is_signed_by(issuer);
+}
+
+}  // namespace
+
+void PathBuilder::search(const Certificate& leaf, Visit on_anchor, Visit on_root) {
+  on_anchor_ = std::move(on_anchor);
+  on_root_ = std::move(on_root);
+  for (const Stage last : {Stage::dns_urls, Stage::web_urls}) {
+    last_stage_ = last;
+    path_ = {leaf};
+    barren_.clear();
+    dead_ends_.clear();
+    if (extend() == Outcome::stop) return;
+  }
+}
+
+std::string PathBuilder::source_of(const Certificate& certificate) const {
+  const auto known = sources_.find(certificate.fingerprint());
+  return known != sources_.end() ? known->second : "";
+}
+
+PathBuilder::Outcome PathBuilder::extend() {
+  const Certificate certificate = path_.back();
+  const Session& session = discovery_.session();
+  if (path_.size() == limits::chain_length) {
+    return give_up(fmt::format("the chain is over the limit of {} certificates", limits::chain_length), false);
+  }
+  bool any_issuer = false;
+  Outcome outcome = try_anchors(certificate, any_issuer);
+  if (outcome == Outcome::dead && certificate.is_self_signed()) {
+    return give_up(fmt::format("{} is self-signed, and is not a trust anchor", describe(certificate)), true);
+  }
+  std::vector<Certificate> tried;
+  if (outcome != Outcome::stop) outcome = std::max(outcome, try_issuers(discovery_.at_hand(), tried, any_issuer));
+  if (outcome == Outcome::stop) return outcome;
+
+  IssuerClues clues = discovery_.clues_in(certificate);
+  clues.urls = certificate.issuer_urls();
+  for (const Stage stage : all_stages) {
+    if (stage > last_stage_ || outcome == Outcome::stop) break;
+    session.deadline().check();
+    const Haul haul = discovery_.search(stage, clues, Kind::x509);
+    for (const Gap& gap : haul.gaps) {
+      if (std::ranges::count(gaps_, gap.message, &Gap::message) == 0) gaps_.push_back(gap);
+      if (gap.code == ExitCode::bogus) return Outcome::stop;  // it never falls through to a weaker source
+    }
+    outcome = std::max(outcome, try_issuers(haul.objects, tried, any_issuer));
+  }
+  if (any_issuer) return outcome;
+  const std::string issuer = printable(certificate.issuer().text());
+  return give_up(tried.empty()
+                     ? fmt::format("the issuer {} was not found", issuer)
+                     : fmt::format("{}: its signature does not verify under any certificate of {} that leads on",
+                                   describe(certificate), issuer),
+                 false);
+}
+
+PathBuilder::Outcome PathBuilder::try_anchors(const Certificate& certificate, bool& any_issuer) {
+  Outcome outcome = Outcome::dead;
+  for (const Certificate& anchor : anchors_.with_subject(certificate.issuer())) {
+    if (anchor == certificate || !issued(anchor, certificate)) continue;
+    any_issuer = true;
+    outcome = Outcome::reached_anchor;
+    sources_[anchor.fingerprint()] = "trust anchor";
+    CertificatePath path = path_;
+    path.push_back(anchor);
+    if (add_once(visited_, path) && on_anchor_(path)) return Outcome::stop;
+  }
+  return outcome;
+}
+
+PathBuilder::Outcome PathBuilder::try_issuers(const std::vector<Sourced>& candidates, std::vector<Certificate>& tried,
+                                              bool& any_issuer) {
+  Outcome outcome = Outcome::dead;
+  for (const Sourced& candidate : candidates) {
+    const auto* issuer = std::get_if<Certificate>(&candidate.object);
+    if (issuer == nullptr || issuer->subject() != path_.back().issuer() || !add_once(tried, *issuer)) continue;
+    if (anchors_.holds(*issuer) || would_loop(*issuer) || !issued(*issuer, path_.back())) continue;
+    any_issuer = true;
+    const auto barren = barren_.find(issuer->fingerprint());
+    if (barren != barren_.end() && barren->second <= path_.size()) continue;
+    if (++steps_ > most_steps)
+      throw refusal("the search for a chain is over the limit of {} steps", grouped(most_steps));
+    discovery_.session().deadline().check();
+    sources_.emplace(issuer->fingerprint(), candidate.source);
+    path_.push_back(*issuer);
+    const Outcome above = extend();
+    path_.pop_back();
+    if (above == Outcome::stop) return above;
+    if (above == Outcome::dead) barren_[issuer->fingerprint()] = path_.size();
+    outcome = std::max(outcome, above);
+  }
+  return outcome;
+}
+
+PathBuilder::Outcome PathBuilder::give_up(std::string reason, bool rooted) {
+  if (dead_ends_.size() < most_dead_ends) dead_ends_.push_back({path_, std::move(reason), rooted});
+  return rooted && on_root_ && on_root_(path_) ? Outcome::stop : Outcome::dead;
+}
+
+bool PathBuilder::would_loop(const Certificate& issuer) const {
+  return std::ranges::any_of(
+      path_, [&](const Certificate& link) { return link.has_same_key(issuer) && link.subject() == issuer.subject(); });
+}
+
+}  // namespace certdir

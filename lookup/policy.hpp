@@ -1,0 +1,49 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "lookup/ca_store.hpp"
+#include "mapping/owner_names.hpp"
+#include "mapping/payload_writer.hpp"
+#include "pki/path_validation.hpp"
+
+namespace certdir {
+
+/// --dnssec and --revocation: off, try or require.
+enum class Demand { off, attempt, require };
+
+/// The routes to trust of RFC 4398 section 7.
+enum class Trust { chain, dnssec, either, both, none };
+
+/// When Direct's discovery goes on from an address to its domain.
+enum class Fallback { missing, always, never };
+
+/// What to look for, and what it takes to be accepted.
+struct Policy {
+  std::vector<Kind> kinds{Kind::x509, Kind::openpgp};
+  Trust trust = Trust::either;
+  Demand dnssec = Demand::attempt;
+  Demand revocation = Demand::attempt;
+  Purpose purpose = Purpose::any;
+  std::vector<std::string> policy_oids;
+  /// If there are any, these objects and no others are trusted.
+  std::vector<Fingerprint> pins;
+
+  std::shared_ptr<const CaStore> anchors;
+  /// Issuers and CRLs at hand. They are checked like fetched ones.
+  std::vector<Certificate> local_certificates;
+  std::vector<Crl> local_crls;
+  std::vector<Name> directories;
+
+  Profile profile = Profile::rfc4398;
+  Fallback fallback = Fallback::missing;
+  Dots dots = Dots::both;
+
+  std::optional<Time> at;
+  Milliseconds timeout = Seconds(10);
+};
+
+}  // namespace certdir

@@ -1,0 +1,64 @@
+#include "lookup/presented.hpp"
+
+#include <algorithm>
+#include <set>
+#include <span>
+
+#include "mapping/owner_names.hpp"
+
+namespace certdir {
+namespace {
+
+/// A CA is a companion if the file has a certificate that names it as issuer, or a CRL that does.
+std::set<DistinguishedName> named_issuers(std::span<const Found> file) {
+  std::set<DistinguishedName> names;
+  for (const Found& found : file) {
+    const auto* certificate = std::get_if<Certificate>(&found.object);
+    if (certificate != nullptr && !certificate->is_self_issued()) names.insert(certificate->issuer());
+    if (const auto* crl = std::get_if<Crl>(&found.object)) names.insert(crl->issuer());
+  }
+  return names;
+}
+
+void add_file(std::span<const Found> file, std::vector<Presented>& presented) {
+  const std::set<DistinguishedName> issuers = named_issuers(file);
+  const auto companions = std::make_shared<std::vector<Object>>();
+  std::vector<const Found*> all, leaves;
+  std::set<Fingerprint> seen;
+  for (const Found& found : file) {
+    const auto* certificate = std::get_if<Certificate>(&found.object);
+    if (kind_of(found.object) == Kind::crl || (certificate != nullptr && is_issuer(*certificate)))
+      companions->push_back(found.object);
+    if (certificate == nullptr || !seen.insert(certificate->fingerprint()).second) continue;
+    all.push_back(&found);
+    // The first certificate is the one that most programs would use, unless it really issued another here.
+    const auto issued_by_it = [&](const Found& other) {
+      const auto* below = std::get_if<Certificate>(&other.object);
+      return below != nullptr && *below != *certificate && below->issuer() == certificate->subject() &&
+             below->is_signed_by(*certificate);
+    };
+    const bool companion = is_issuer(*certificate) && issuers.contains(certificate->subject()) &&
+                           (all.size() > 1 || std::ranges::any_of(file, issued_by_it));
+    if (!companion) leaves.push_back(&found);
+  }
+  if (leaves.empty()) leaves = all;
+  for (const Found* leaf : leaves) {
+    presented.push_back(
+        {leaves.size() > 1 ? leaf->place() : leaf->file, std::get<Certificate>(leaf->object), companions});
+  }
+}
+
+}  // namespace
+
+std::vector<Presented> presented_certificates(const Contents& contents) {
+  std::vector<Presented> presented;
+  for (auto begin = contents.objects.begin(); begin != contents.objects.end();) {
+    const auto end =
+        std::find_if(begin, contents.objects.end(), [&](const Found& found) { return found.file != begin->file; });
+    add_file({begin, end}, presented);
+    begin = end;
+  }
+  return presented;
+}
+
+}  // namespace certdir

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "pki/object_decoder.hpp"
+
+namespace certdir {
+
+/// A certificate that a file presents for judgement, and the issuers and CRLs that came with it.
+struct Presented {
+  std::string label;
+  Certificate certificate;
+  std::shared_ptr<const std::vector<Object>> companions;
+};
+
+/// Every certificate of each file, except those that are there as the issuer of another. Each gets a verdict of its
+/// own, so that a good one cannot cover for a bad one.
+std::vector<Presented> presented_certificates(const Contents& contents);
+
+}  // namespace certdir

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "lookup/discovery.hpp"
+#include "pki/crl_validation.hpp"
+
+namespace certdir {
+
+struct PathRevocation {
+  /// One for each certificate but the last; one for that too, if the path stops short of an anchor or a root.
+  std::vector<RevocationStatus> statuses;
+  /// A CRL may well be published, and we were kept from reading it. That refuses the certificate even under `try`.
+  std::optional<Gap> blocked;
+  /// What else could not be had.
+  std::vector<Gap> gaps;
+
+  /// The position of the first certificate in `state`.
+  std::optional<std::size_t> first(Revocation state) const;
+};
+
+enum class PathEnd { complete, open };
+
+/// Finds the CRLs for every certificate of a path, from local files, DNS and then distribution points, until each is
+/// settled. `known_gaps` are what kept an open path from going further.
+PathRevocation check_revocation(const Discovery& discovery, const CertificatePath& path, PathEnd end,
+                                std::vector<Gap> known_gaps = {});
+
+}  // namespace certdir

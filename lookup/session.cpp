@@ -1,0 +1,149 @@
+#include "lookup/session.hpp"
+
+#include <algorithm>
+
+#include "base/limits.hpp"
+#include "base/text.hpp"
+#include "base/unicode.hpp"
+#include "dns/cert_rdata.hpp"
+
+namespace certdir {
+namespace {
+
+Gap question_gap(const Answer& answer) {
+  return {Gap::Cause::question, answer.failed ? ExitCode::failure : ExitCode::bogus, answer.summary(),
+          answer.question.name};
+}
+
+std::string record_label(const Answer& answer, const Record& record) {
+  const bool typed = record.type == RrType::cert && record.rdata.size() >= CertRdata::header_size;
+  return fmt::format("{}: a record{}", answer.question.text(),
+                     typed ? " of type " + cert_type_name(CertRdata::decode(record.rdata).type) : "");
+}
+
+bool may_lead_to(const Pointer& pointer, std::span<const Kind> kinds) {
+  if (const auto kind = pointer.likely_kind()) return contains(kinds, *kind);
+  return contains(kinds, Kind::x509) || contains(kinds, Kind::crl);
+}
+
+}  // namespace
+
+Session::Session(Sources& sources, const Policy& policy)
+    : sources_(sources), policy_(policy), now_(policy.at.value_or(system_time())), deadline_(policy.timeout) {}
+
+const Answer& Session::ask(const Question& question) {
+  const auto known = std::ranges::find(answers_, question, &Answer::question);
+  if (known != answers_.end()) return *known;
+  if (answers_.size() == limits::questions)
+    throw refusal("the search is over the limit of {} DNS questions", limits::questions);
+  deadline_.check();
+  const Answer& answer = answers_.emplace_back(sources_.ask(question, deadline_));
+  if (answer.failed && deadline_.passed()) throw failure("{}", answer.summary());
+  return answer;
+}
+
+Haul Session::read(const Question& question, std::span<const Kind> kinds) {
+  return read(question, kinds, Sharing::own);
+}
+
+Haul Session::read_shared(const Name& name, Kind kind) {
+  const auto known = shared_hauls_.find({name, kind});
+  if (known != shared_hauls_.end()) return known->second;
+  return shared_hauls_[{name, kind}] = read({name, RrType::cert}, {&kind, 1}, Sharing::shared);
+}
+
+Haul Session::read(const Question& question, std::span<const Kind> kinds, Sharing sharing) {
+  const Answer& answer = ask(question);
+  if (!answer.usable()) return {.gaps = {question_gap(answer)}};
+  Haul haul;
+  Sourced origin{PgpKey(), question.name.text(), question.name, answer.security, answer.authority()};
+  for (const Record& record : answer.records) {
+    Payload payload;
+    try {
+      payload = sharing == Sharing::shared ? sources_.read_shared(record, deadline_)
+                                           : read_payload(record.type, record.rdata);
+    } catch (const Error& error) {
+      if (error.code() != ExitCode::bad_input) throw;
+      haul.gaps.push_back({Gap::Cause::record, ExitCode::refused,
+                           fmt::format("{} is damaged: {}", record_label(answer, record), error.what()), question.name,
+                           answer.security == Security::secure});
+    }
+    for (const std::string& warning : payload.warnings)
+      haul.notes.push_back(record_label(answer, record) + ": " + warning);
+    if (!payload.unused.empty()) haul.notes.push_back(record_label(answer, record) + " is ignored: " + payload.unused);
+    origin.loose = payload.needs_chain ? "its SMIMEA record asks for a chain as well" : "";
+    for (Object& object : payload.objects) {
+      haul.objects.push_back(origin);
+      haul.objects.back().object = std::move(object);
+    }
+    if (payload.pointer && may_lead_to(*payload.pointer, kinds))
+      follow(*payload.pointer, origin, kinds, Gap::Cause::pointer, haul);
+  }
+  return haul;
+}
+
+Haul Session::download(const std::string& url, Kind kind) {
+  Haul haul;
+  follow({false, url}, {PgpKey(), ""}, {&kind, 1}, Gap::Cause::url, haul);
+  return haul;
+}
+
+void Session::follow(const Pointer& pointer, Sourced origin, std::span<const Kind> kinds, Gap::Cause cause,
+                     Haul& haul) {
+  if (pointer.url.empty()) {
+    haul.notes.push_back(fmt::format("{}: an IPGP record names the key {}, and no URL to fetch it from", origin.source,
+                                     to_upper(pointer.key_fingerprint.value_or(Fingerprint()).hex())));
+    return;
+  }
+  urls_.insert(pointer.url);
+  if (urls_.size() > limits::urls) throw refusal("the search is over the limit of {} URLs", limits::urls);
+  origin.source = printable(pointer.url);
+  if (!pointer.content_hash && !pointer.key_fingerprint)
+    origin.loose = "its record gives a URL without a hash or fingerprint";
+  const std::size_t most_bytes = contains(kinds, Kind::crl) ? limits::crl_bytes : limits::object_bytes;
+  try {
+    for (Object& object : sources_.download(pointer, most_bytes, deadline_)) {
+      haul.objects.push_back(origin);
+      haul.objects.back().object = std::move(object);
+    }
+  } catch (const Error& error) {
+    if (deadline_.passed()) throw error.at(origin.source);
+    haul.gaps.push_back({cause, error.code(), error.at(origin.source).what(), origin.owner.value_or(Name()),
+                         origin.security == Security::secure});
+  }
+}
+
+std::optional<Name> Session::zone_of(const Name& name, std::vector<Gap>& gaps) {
+  // A signature has named the zone already, unless a DNAME stands in between.
+  for (const Answer& answer : answers_) {
+    const bool plain =
+        answer.question.name == name && std::ranges::count(answer.evidence, RrType::dname, &Record::type) == 0;
+    if (auto zone = plain ? answer.authority() : std::nullopt) return zone;
+  }
+  for (const Name& candidate : name.ancestry()) {
+    const Answer& answer = ask({candidate, RrType::soa});
+    if (!answer.usable()) {
+      gaps.push_back(question_gap(answer));
+      return std::nullopt;
+    }
+    if (answer.alias_target()) continue;  // that SOA is the target's
+    for (const Record& record : answer.evidence) {
+      if (record.type == RrType::soa && candidate.is_within(record.owner)) return record.owner.lowered();
+    }
+  }
+  return std::nullopt;
+}
+
+bool Session::may_be_signed(const Name& name) {
+  const auto anchor = sources_.resolver().anchor_for(name);
+  if (!anchor) return false;
+  // Whatever lies below an insecure name is insecure. An alias may be insecure only for its target's sake.
+  for (Name above = name.parent(); above.is_within(*anchor); above = above.parent()) {
+    const Answer& answer = ask({above, RrType::soa});
+    if (!answer.failed && !answer.alias_target()) return answer.security != Security::insecure;
+    if (above.is_root()) break;
+  }
+  return true;
+}
+
+}  // namespace certdir

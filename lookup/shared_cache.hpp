@@ -1,0 +1,91 @@
+#pragma once
+
+#include <condition_variable>
+#include <map>
+#include <mutex>
+#include <optional>
+#include <string>
+
+#include "base/time.hpp"
+
+namespace certdir {
+
+/// Values that the lookups of a batch share. Each is made once, by the first thread that wants it, while the others
+/// wait. The least recently used go when there are too many, so that memory stays level.
+template <typename Value>
+class SharedCache {
+ public:
+  struct Made {
+    Value value;
+    std::size_t bytes;
+    Seconds lifetime;
+  };
+
+  /// If `make` throws, nothing is kept, and a waiting thread makes its own attempt.
+  template <typename Make>
+  Value get(const std::string& key, const Deadline& deadline, Make make) {
+    std::unique_lock lock(mutex_);
+    while (in_making(key)) {
+      changed_.wait_until(lock, deadline.end());
+      deadline.check();
+    }
+    Slot& slot = slots_[key];
+    slot.last_use = ++uses_;
+    if (slot.value && Deadline::Clock::now() < slot.expiry) return *slot.value;
+    slot.value.reset();
+    lock.unlock();
+    try {
+      return keep(key, make());
+    } catch (...) {
+      lock.lock();
+      slots_.erase(key);
+      changed_.notify_all();
+      throw;
+    }
+  }
+
+ private:
+  static constexpr std::size_t most_slots = 512;
+  static constexpr std::size_t most_bytes = std::size_t{300} << 20;
+
+  struct Slot {
+    std::optional<Value> value;  // none while it is being made
+    Deadline::Clock::time_point expiry;
+    std::size_t bytes = 0;
+    std::size_t last_use = 0;
+  };
+
+  bool in_making(const std::string& key) const {
+    const auto slot = slots_.find(key);
+    return slot != slots_.end() && !slot->second.value;
+  }
+
+  Value keep(const std::string& key, Made made) {
+    const std::lock_guard lock(mutex_);
+    slots_[key] = {made.value, Deadline::Clock::now() + made.lifetime, made.bytes, ++uses_};
+    while (evict_one()) {
+    }
+    changed_.notify_all();
+    return std::move(made.value);
+  }
+
+  bool evict_one() {
+    std::size_t bytes = 0;
+    auto oldest = slots_.end();
+    for (auto slot = slots_.begin(); slot != slots_.end(); ++slot) {
+      bytes += slot->second.bytes;
+      if (slot->second.value && (oldest == slots_.end() || slot->second.last_use < oldest->second.last_use))
+        oldest = slot;
+    }
+    if (oldest == slots_.end() || (slots_.size() <= most_slots && bytes <= most_bytes)) return false;
+    slots_.erase(oldest);
+    return true;
+  }
+
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  std::map<std::string, Slot> slots_;
+  std::size_t uses_ = 0;
+};
+
+}  // namespace certdir

@@ -1,0 +1,86 @@
+#include "lookup/sources.hpp"
+
+#include <algorithm>
+
+#include "base/text.hpp"
+#include "lookup/url_fetcher.hpp"
+
+namespace certdir {
+namespace {
+
+/// For what is found by its content, and so cannot go out of date.
+constexpr Seconds unchanging = std::chrono::hours(24);
+constexpr Seconds download_lifetime = std::chrono::minutes(5);
+constexpr Seconds failure_lifetime(5);
+
+Seconds lifetime_of(const std::vector<Object>& objects) {
+  Seconds lifetime = download_lifetime;
+  for (const Object& object : objects) {
+    const auto* crl = std::get_if<Crl>(&object);
+    if (crl != nullptr && crl->validity().until) lifetime = std::min(lifetime, *crl->validity().until - system_time());
+  }
+  return std::max(lifetime, failure_lifetime);
+}
+
+void keep_what_was_promised(std::vector<Object>& objects, const Pointer& pointer) {
+  std::erase_if(objects, [&](const Object& object) {
+    if (pointer.openpgp != (kind_of(object) == Kind::openpgp)) return true;
+    return pointer.key_fingerprint && std::holds_alternative<PgpKey>(object) &&
+           fingerprint_of(object) != *pointer.key_fingerprint;
+  });
+  if (!objects.empty()) return;
+  if (!pointer.key_fingerprint) throw refusal("it holds no {}", pointer.openpgp ? "OpenPGP key" : "certificate or CRL");
+  throw refusal("it does not hold the key with the record's fingerprint, {}", to_upper(pointer.key_fingerprint->hex()));
+}
+
+}  // namespace
+
+Answer Sources::ask(const Question& question, const Deadline& deadline) {
+  Answer answer = resolver_.ask(question, deadline);
+  if (recording_) {
+    const std::lock_guard lock(mutex_);
+    answers_.push_back(answer);
+  }
+  return answer;
+}
+
+std::vector<Answer> Sources::answers() const {
+  const std::lock_guard lock(mutex_);
+  return answers_;
+}
+
+Payload Sources::read_shared(const Record& record, const Deadline& deadline) {
+  return payloads_.get(std::string(as_text(record.rdata)), deadline, [&] {
+    return SharedCache<Payload>::Made{read_payload(record.type, record.rdata), record.rdata.size(), unchanging};
+  });
+}
+
+SharedCache<Sources::Download>::Made Sources::fetch(const Pointer& pointer, std::size_t most_bytes,
+                                                    const Deadline& deadline) const {
+  try {
+    const Bytes content = fetch_url(pointer.url, {most_bytes, urls_ == UrlAccess::any}, deadline);
+    if (pointer.content_hash && Fingerprint(sha256(content)) != *pointer.content_hash) {
+      throw refusal("its content does not have the SHA-256 hash that the record gives");
+    }
+    std::vector<Object> objects = read_download(content);
+    const Seconds lifetime = pointer.content_hash ? unchanging : lifetime_of(objects);
+    return {std::move(objects), content.size(), lifetime};
+  } catch (const Error& error) {
+    if (deadline.passed()) throw;  // that is this lookup's limit, and not the URL's fault
+    // Bad content is the stranger's doing, and no fault in the user's input.
+    return {Error(std::max(error.code(), ExitCode::refused), error.what()), 0, failure_lifetime};
+  }
+}
+
+std::vector<Object> Sources::download(const Pointer& pointer, std::size_t most_bytes, const Deadline& deadline) {
+  if (offline()) throw failure("it is not in the archive, and nothing is fetched with --from");
+  const std::string key =
+      fmt::format("{} {} {}", most_bytes, pointer.content_hash.value_or(Fingerprint()).hex(), pointer.url);
+  Download download = downloads_.get(key, deadline, [&] { return fetch(pointer, most_bytes, deadline); });
+  if (const auto* error = std::get_if<Error>(&download)) throw Error(*error);
+  auto& objects = std::get<std::vector<Object>>(download);
+  keep_what_was_promised(objects, pointer);
+  return std::move(objects);
+}
+
+}  // namespace certdir

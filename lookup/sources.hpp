@@ -1,0 +1,50 @@
+#pragma once
+
+#include <memory>
+#include <mutex>
+#include <variant>
+#include <vector>
+
+#include "base/error.hpp"
+#include "lookup/resolver.hpp"
+#include "lookup/shared_cache.hpp"
+#include "mapping/payload_reader.hpp"
+
+namespace certdir {
+
+enum class UrlAccess { none, public_only, any };
+
+/// The network as all the lookups of one run share it. libunbound keeps answers for their TTL; what is kept here is
+/// what was decoded from them, and what was downloaded, so that an issuer or a CRL is parsed and verified once.
+class Sources {
+ public:
+  Sources(ResolverOptions options, UrlAccess urls) : resolver_(std::move(options)), urls_(urls) {}
+
+  Resolver& resolver() { return resolver_; }
+  bool offline() const { return urls_ == UrlAccess::none; }
+
+  Answer ask(const Question& question, const Deadline& deadline);
+  /// For a record that many lookups will meet.
+  Payload read_shared(const Record& record, const Deadline& deadline);
+  /// What `pointer` names, checked against its hash and fingerprint.
+  std::vector<Object> download(const Pointer& pointer, std::size_t most_bytes, const Deadline& deadline);
+
+  /// From now on, every answer is kept for answers().
+  void start_recording() { recording_ = true; }
+  std::vector<Answer> answers() const;
+
+ private:
+  using Download = std::variant<std::vector<Object>, Error>;
+  SharedCache<Download>::Made fetch(const Pointer& pointer, std::size_t most_bytes, const Deadline& deadline) const;
+
+  Resolver resolver_;
+  UrlAccess urls_;
+  SharedCache<Payload> payloads_;
+  SharedCache<Download> downloads_;
+
+  bool recording_ = false;
+  mutable std::mutex mutex_;
+  std::vector<Answer> answers_;
+};
+
+}  // namespace certdir

@@ -1,0 +1,136 @@
+#include "lookup/url_fetcher.hpp"
+
+#include <curl/curl.h>
+#include <netinet/in.h>
+
+#include <algorithm>
+#include <array>
+
+#include "base/error.hpp"
+#include "base/ip_address.hpp"
+#include "base/limits.hpp"
+#include "base/owned.hpp"
+#include "base/unicode.hpp"
+#include "mapping/uri.hpp"
+
+namespace certdir {
+namespace {
+
+std::optional<IpAddress> address_of(const curl_sockaddr& target) {
+  // libcurl allocates room for any kind of address behind `addr`.
+  const ByteView raw(reinterpret_cast<const std::uint8_t*>(&target.addr), target.addrlen);
+  if (target.family == AF_INET) return IpAddress::from_bytes(raw.subspan(offsetof(sockaddr_in, sin_addr), 4));
+  if (target.family == AF_INET6) return IpAddress::from_bytes(raw.subspan(offsetof(sockaddr_in6, sin6_addr), 16));
+  return std::nullopt;
+}
+
+class Transfer {
+ public:
+  Transfer(const FetchRules& rules, const Deadline& deadline) : rules_(rules), deadline_(deadline) {
+    static const CURLcode initialised = curl_global_init(CURL_GLOBAL_DEFAULT);
+    if (initialised == CURLE_OK) handle_.reset(curl_easy_init());
+    if (!handle_) throw failure("libcurl cannot start");
+  }
+
+  Bytes run(const std::string& url) {
+    set_guards();
+    set(CURLOPT_URL, url.c_str());
+    set(CURLOPT_USERAGENT, "certdir");
+    set(CURLOPT_FAILONERROR, 1L);
+    set(CURLOPT_NOSIGNAL, 1L);
+    set(CURLOPT_ERRORBUFFER, detail_.data());
+    set(CURLOPT_WRITEFUNCTION, on_data);
+    set(CURLOPT_WRITEDATA, this);
+    const CURLcode status = curl_easy_perform(handle_.get());
+    if (status != CURLE_OK) throw explain(status);
+    long code = 0;
+    curl_easy_getinfo(handle_.get(), CURLINFO_RESPONSE_CODE, &code);
+    if (code != 200) throw failure("the server answered with HTTP status {}", code);
+    return std::move(body_);
+  }
+
+ private:
+  template <typename Value>
+  void set(CURLoption option, Value value) {
+    const CURLcode status = curl_easy_setopt(handle_.get(), option, value);
+    if (status != CURLE_OK) throw failure("libcurl refuses an option: {}", curl_easy_strerror(status));
+  }
+
+  void set_guards() {
+    set(CURLOPT_PROTOCOLS_STR, "http,https");
+    set(CURLOPT_REDIR_PROTOCOLS_STR, "http,https");
+    set(CURLOPT_FOLLOWLOCATION, 1L);
+    set(CURLOPT_MAXREDIRS, static_cast<long>(limits::redirects));
+    set(CURLOPT_MAXFILESIZE_LARGE, static_cast<curl_off_t>(rules_.most_bytes));
+    // The guard sees each address just before the connection, so neither a redirect nor a DNS change gets round it.
+    // A proxy would.
+    set(CURLOPT_PROXY, "");
+    set(CURLOPT_OPENSOCKETFUNCTION, open_socket);
+    set(CURLOPT_OPENSOCKETDATA, this);
+    // A host that cannot be reached leaves time for other sources. Zero would mean no limit.
+    const long remaining = std::max<long>(deadline_.remaining().count(), 2);
+    set(CURLOPT_TIMEOUT_MS, remaining + 1);
+    set(CURLOPT_CONNECTTIMEOUT_MS, remaining / 2);
+    set(CURLOPT_QUICK_EXIT, 1L);  // or else a time-out still waits for the system's resolver
+  }
+
+  Error explain(CURLcode status) const {
+    if (too_large_ || status == CURLE_FILESIZE_EXCEEDED) {
+      return refusal("it is over the limit of {} MiB", rules_.most_bytes / limits::mebibyte);
+    }
+    if (!blocked_.empty() && status == CURLE_COULDNT_CONNECT) {
+      return refusal("it leads to {}, a loopback, private or link-local address; allow that with --allow-private-urls",
+                     blocked_);
+    }
+    if (status == CURLE_TOO_MANY_REDIRECTS) return refusal("it is over the limit of {} redirects", limits::redirects);
+    if (status == CURLE_UNSUPPORTED_PROTOCOL) return refusal("only http and https are followed");
+    if (deadline_.passed()) return failure("timed out: it did not arrive within {}", deadline_.describe());
+    return failure("{}", printable(detail_[0] != 0 ? detail_.data() : curl_easy_strerror(status)));
+  }
+
+  static std::size_t on_data(char* data, std::size_t /*one*/, std::size_t size, void* transfer) noexcept {
+    auto& self = *static_cast<Transfer*>(transfer);
+    self.too_large_ = self.body_.size() + size > self.rules_.most_bytes;
+    if (self.too_large_) return 0;
+    try {
+      // Doubling as it comes would overshoot the limit.
+      if (self.body_.size() + size > self.body_.capacity())
+        self.body_.reserve(std::min(self.rules_.most_bytes, 4 * (self.body_.size() + size)));
+      self.body_.insert(self.body_.end(), data, data + size);
+      return size;
+    } catch (const std::bad_alloc&) {
+      return 0;
+    }
+  }
+
+  static curl_socket_t open_socket(void* transfer, curlsocktype /*purpose*/, curl_sockaddr* target) noexcept {
+    auto& self = *static_cast<Transfer*>(transfer);
+    const auto address = address_of(*target);
+    if (!address) return CURL_SOCKET_BAD;
+    if (!self.rules_.allow_private && !address->is_public()) {
+      self.blocked_ = address->text();
+      return CURL_SOCKET_BAD;
+    }
+    return socket(target->family, target->socktype | SOCK_CLOEXEC, target->protocol);
+  }
+
+  const FetchRules& rules_;
+  const Deadline& deadline_;
+  Bytes body_;
+  std::array<char, CURL_ERROR_SIZE> detail_{};
+  std::string blocked_;
+  bool too_large_ = false;
+  Owned<CURL, curl_easy_cleanup> handle_;  // last, since it points at the members above until it is freed
+};
+
+}  // namespace
+
+Bytes fetch_url(const std::string& url, const FetchRules& rules, const Deadline& deadline) {
+  const auto uri = Uri::parse(url);
+  if (!uri || !uri->is_web()) throw refusal("only http and https are followed");
+  return Transfer(rules, deadline).run(url);
+}
+
+std::string curl_library_version() { return fmt::format("libcurl {}", curl_version_info(CURLVERSION_NOW)->version); }
+
+}  // namespace certdir
