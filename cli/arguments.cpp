@@ -1,0 +1,138 @@
+#include "cli/arguments.hpp"
+
+#include <algorithm>
+#include <boost/program_options.hpp>
+
+#include "base/text.hpp"
+#include "base/unicode.hpp"
+#include "cli/config_file.hpp"
+
+namespace certdir {
+namespace {
+
+namespace po = boost::program_options;
+
+/// Insertions, deletions, changes and swaps of neighbours.
+std::size_t edit_distance(std::string_view a, std::string_view b) {
+  std::vector<std::vector<std::size_t>> d(a.size() + 1, std::vector<std::size_t>(b.size() + 1));
+  for (std::size_t i = 0; i <= a.size(); ++i) {
+    for (std::size_t j = 0; j <= b.size(); ++j) {
+      d[i][j] = i == 0 || j == 0
+                    ? i + j
+                    : std::min({d[i - 1][j] + 1, d[i][j - 1] + 1, d[i - 1][j - 1] + (a[i - 1] != b[j - 1] ? 1 : 0)});
+      if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1])
+        d[i][j] = std::min(d[i][j], d[i - 2][j - 2] + 1);
+    }
+  }
+  return d[a.size()][b.size()];
+}
+
+std::vector<po::option> parse_words(const Command& command, const std::vector<std::string>& words) {
+  po::options_description known;
+  std::vector<std::string> spellings;
+  for (const Option& option : command.options) {
+    known.add_options()(std::string(option.names).c_str(), new po::untyped_value(option.value.empty()));
+    spellings.push_back("--" + std::string(option.name()));
+  }
+  try {
+    // An abbreviation in someone's cron line would break on the day that we add an option.
+    constexpr int style = po::command_line_style::unix_style & ~po::command_line_style::allow_guessing;
+    return po::command_line_parser(words).options(known).style(style).run().options;
+  } catch (const po::unknown_option& error) {
+    const std::string typed = error.get_option_name().substr(0, error.get_option_name().find('='));
+    const std::string hint = suggestion(typed, spellings);
+    throw input_error("{} has no option {}{}", command.name, excerpt(typed),
+                      hint.empty() ? fmt::format("; see certdir {} --help", command.name) : hint);
+  } catch (const po::error& error) {
+    throw input_error("{}; see certdir {} --help", error.what(), command.name);
+  }
+}
+
+}  // namespace
+
+Arguments::Arguments(const Command& command, const std::vector<std::string>& words) : command_(command) {
+  for (const po::option& given : parse_words(command, words)) {
+    if (given.string_key.empty()) {
+      operands_.push_back(given.value.at(0));
+      continue;
+    }
+    const Option& known = option(given.string_key);
+    const std::string text = given.value.empty() ? "" : given.value[0];
+    if (!known.value.empty() && (text.empty() || text.starts_with("--"))) {
+      throw input_error("--{} needs a value: {}", known.name(), known.value);
+    }
+    if (has(known.name()) && !known.repeats() && !known.value.empty())
+      throw input_error("--{} is given twice; keep one", known.name());
+    values_[given.string_key].push_back(text);
+  }
+  if (const auto path = value("config"); path && !has("help")) {
+    ConfigFile config = read_config_file(*path, command);
+    values_.merge(config.options);
+    if (operands_.empty()) operands_ = std::move(config.inputs);
+  }
+}
+
+const Option& Arguments::option(std::string_view name) const {
+  const auto found = std::ranges::find(command_.options, name, &Option::name);
+  if (found == command_.options.end()) throw input_error("{} has no option --{}", command_.name, name);
+  return *found;
+}
+
+std::optional<std::string> Arguments::value(std::string_view name) const {
+  return has(name) ? std::optional(values(name).back()) : std::nullopt;
+}
+
+std::vector<std::string> Arguments::values(std::string_view name) const {
+  const auto found = values_.find(name);
+  return found != values_.end() ? found->second : std::vector<std::string>();
+}
+
+std::string Arguments::required(std::string_view name) const {
+  if (auto text = value(name)) return std::move(*text);
+  throw usage_error(fmt::format("--{} {} is needed: {}", name, option(name).value, option(name).help));
+}
+
+std::optional<std::uint64_t> Arguments::number(std::string_view name, std::uint64_t least, std::uint64_t most) const {
+  return parsed(name, [&](const std::string& text) {
+    const auto parsed_number = parse_number(text, most);
+    if (!parsed_number || *parsed_number < least)
+      throw input_error("{} is not a number from {} to {}", excerpt(text), least, most);
+    return *parsed_number;
+  });
+}
+
+std::size_t Arguments::choice_position(std::string_view name, std::string_view text) const {
+  const std::vector<std::string_view> views = split(option(name).value, '|');
+  const std::vector<std::string> choices(views.begin(), views.end());
+  const auto found = std::ranges::find(choices, to_lower(text));
+  if (found == choices.end()) {
+    throw input_error("--{}: {} is not one of {}{}", name, excerpt(text), join(choices, ", "),
+                      suggestion(text, choices));
+  }
+  return static_cast<std::size_t>(found - choices.begin());
+}
+
+void Arguments::needs(std::string_view name, std::string_view needed) const {
+  if (has(name) && !has(needed)) throw input_error("--{} needs --{} as well", name, needed);
+}
+
+void Arguments::excludes(std::string_view name, std::string_view other) const {
+  if (has(name) && has(other)) throw input_error("--{} and --{} do not go together; keep one", name, other);
+}
+
+Error Arguments::usage_error(std::string_view what) const {
+  return input_error("{}. Usage: certdir {} {}", what, command_.name, command_.usage);
+}
+
+std::string suggestion(std::string_view typed, const std::vector<std::string>& candidates) {
+  const std::string lower = to_lower(typed.substr(0, 64));
+  const auto distance = [&](const std::string& candidate) {
+    const bool abbreviation = lower.size() > 3 && candidate.starts_with(lower);
+    return abbreviation ? 1 : edit_distance(lower, candidate);
+  };
+  const auto best = std::ranges::min_element(candidates, {}, distance);
+  if (best == candidates.end() || distance(*best) > std::min<std::size_t>(2, lower.size() / 2)) return "";
+  return fmt::format("; did you mean {}?", *best);
+}
+
+}  // namespace certdir

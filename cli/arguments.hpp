@@ -1,0 +1,62 @@
+#pragma once
+
+#include <initializer_list>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "cli/command.hpp"
+
+namespace certdir {
+
+/// Each option that was given, with its values.
+using OptionValues = std::map<std::string, std::vector<std::string>, std::less<>>;
+
+/// A command's options and operands. A wrong value is an input error that names the option.
+class Arguments {
+ public:
+  /// `words` follow the command's name. They win over a config file.
+  Arguments(const Command& command, const std::vector<std::string>& words);
+
+  const std::vector<std::string>& operands() const { return operands_; }
+  bool has(std::string_view name) const { return values_.contains(name); }
+  std::optional<std::string> value(std::string_view name) const;
+  std::vector<std::string> values(std::string_view name) const;
+  std::string required(std::string_view name) const;
+  std::optional<std::uint64_t> number(std::string_view name, std::uint64_t least, std::uint64_t most) const;
+
+  /// `meanings` are in the order of the option's choices.
+  template <typename T>
+  std::optional<T> choice(std::string_view name, std::initializer_list<T> meanings) const {
+    const auto text = value(name);
+    return text ? std::optional(meanings.begin()[choice_position(name, *text)]) : std::nullopt;
+  }
+  std::size_t choice_position(std::string_view name, std::string_view text) const;
+
+  /// Runs `read` on the value, and names the option in any error.
+  template <typename Read>
+  auto parsed(std::string_view name, Read read) const -> std::optional<decltype(read(std::string()))> {
+    const auto text = value(name);
+    if (!text) return std::nullopt;
+    return with_place(fmt::format("--{}", name), [&] { return read(*text); });
+  }
+
+  /// An error if `name` is given without `needed`, or together with `other`.
+  void needs(std::string_view name, std::string_view needed) const;
+  void excludes(std::string_view name, std::string_view other) const;
+  /// An error that says `what` is wrong, and shows the usage.
+  Error usage_error(std::string_view what) const;
+
+ private:
+  const Option& option(std::string_view name) const;
+
+  const Command& command_;
+  OptionValues values_;
+  std::vector<std::string> operands_;
+};
+
+/// "; did you mean X?" for the candidate that `typed` is closest to, or nothing if none is close.
+std::string suggestion(std::string_view typed, const std::vector<std::string>& candidates);
+
+}  // namespace certdir

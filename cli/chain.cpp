@@ -1,0 +1,56 @@
+#include "base/input_file.hpp"
+#include "cli/common_options.hpp"
+#include "cli/console.hpp"
+#include "cli/judging.hpp"
+#include "cli/trust_options.hpp"
+#include "lookup/presented.hpp"
+#include "pki/input_reader.hpp"
+
+namespace certdir {
+namespace {
+
+Judging::Job error_job(const std::string& path, const Error& error) {
+  return [report = Report{.identity = display_path(path), .code = error.code(), .error = error.what()}](Client&) {
+    return report;
+  };
+}
+
+ExitCode run(const Arguments& arguments) {
+  if (arguments.operands().empty()) throw arguments.usage_error("name a file that holds a certificate");
+  const DecodeOptions decoding = read_decode_options(arguments);
+  std::vector<Judging::Job> jobs;
+  for (const std::string& path : arguments.operands()) {
+    const Contents contents = read_inputs({path}, decoding);
+    for (const std::string& warning : contents.warnings) print_warning(warning);
+    for (const Error& error : contents.errors) jobs.push_back(error_job(path, error));
+    const std::vector<Presented> presented = presented_certificates(contents);
+    if (presented.empty() && contents.errors.empty()) {
+      jobs.push_back(error_job(path, input_error("there is no X.509 certificate in it; chain judges only those")));
+    }
+    for (const Presented& item : presented) {
+      jobs.emplace_back(
+          [item](Client& client) { return client.judge(item.label, item.certificate, *item.companions); });
+    }
+  }
+  auto next = jobs.begin();
+  return Judging(arguments).run(lookup_pipeline(arguments, jobs.size()),
+                                [&] { return next != jobs.end() ? *next++ : Judging::Job(); });
+}
+
+}  // namespace
+
+Command chain_command() {
+  std::vector<Option> options = trust_options();
+  options.push_back({"jobs,j", "N", "certificates in flight at once (default: 64)"});
+  return {"chain",
+          "[OPTION...] FILE...",
+          "Find the issuers and CRLs of certificates in hand, and judge them",
+          std::move(options),
+          "certdir chain --ca samples/ca/root.pem samples/users/alice.pem\n"
+          "certdir chain --ca samples/ca/root.pem --directory example.org --with-chain samples/servers/www.pem",
+          "0 accepted; 2 bad usage or input; 3 refused; 4 DNSSEC validation failed; 5 network or system failure. "
+          "Of several certificates the highest code wins.",
+          run};
+}
+
+}  // namespace certdir

@@ -1,0 +1,22 @@
+#include "cli/command.hpp"
+
+#include "base/containers.hpp"
+
+namespace certdir {
+
+const std::vector<Command>& all_commands() {
+  static const std::vector<Command> commands = [] {
+    std::vector<Command> list{names_command(), publish_command(), lookup_command(), chain_command()};
+    for (Command& command : list) {
+      append(command.options, {{"json", "", "print one JSON object a line"},
+                               {"at", "TIME", "use this time (ISO 8601) in place of the clock"},
+                               {"quiet,q", "", "report only warnings and errors"},
+                               {"config", "FILE", "take options from this file", Option::Form::path},
+                               {"help,h", "", "show this help"}});
+    }
+    return list;
+  }();
+  return commands;
+}
+
+}  // namespace certdir

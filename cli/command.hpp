@@ -1,0 +1,54 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "base/error.hpp"
+
+namespace certdir {
+
+class Arguments;
+
+struct Option {
+  enum class Form {
+    plain,
+    /// It may be given several times.
+    list,
+    /// In a config file it is taken from the file's folder.
+    path,
+    path_list,
+  };
+
+  /// "output,o" has the short form -o.
+  std::string_view names;
+  /// What the help calls its value; empty for a switch. Choices are separated by "|".
+  std::string_view value;
+  std::string_view help;
+  Form form = Form::plain;
+
+  std::string_view name() const { return names.substr(0, names.find(',')); }
+  bool repeats() const { return form == Form::list || form == Form::path_list; }
+  bool takes_path() const { return form == Form::path || form == Form::path_list; }
+};
+
+/// All that the parser, the help and the shell completions know of a command.
+struct Command {
+  std::string_view name;
+  std::string_view usage;
+  std::string_view summary;
+  std::vector<Option> options;
+  std::string_view examples;
+  std::string_view exit_codes;
+  ExitCode (*run)(const Arguments&);
+};
+
+Command names_command();
+Command publish_command();
+Command lookup_command();
+Command chain_command();
+
+/// Each with the options that all commands have.
+const std::vector<Command>& all_commands();
+
+}  // namespace certdir

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "cli/arguments.hpp"
+#include "mapping/owner_names.hpp"
+#include "mapping/payload_writer.hpp"
+#include "pki/object_decoder.hpp"
+
+namespace certdir {
+
+// Options that several commands have, and their readers.
+
+constexpr Option dots_option{"dots", "split|escape|both",
+                             "how a dot in a mailbox is written in a name (default: both)"};
+constexpr Option password_option{"password-file", "FILE", "holds the password of PKCS#12 input", Option::Form::path};
+constexpr Option jobs_option{"jobs,j", "N", "threads to use (default: all cores)"};
+
+Dots read_dots(const Arguments& arguments);
+Profile read_profile(const Arguments& arguments);
+DecodeOptions read_decode_options(const Arguments& arguments);
+std::size_t read_jobs(const Arguments& arguments);
+
+/// --at
+std::optional<Time> read_time(const Arguments& arguments);
+/// --at, or else the clock.
+Time read_now(const Arguments& arguments);
+/// --timeout
+Milliseconds read_timeout(const Arguments& arguments, Seconds otherwise);
+
+/// The name of a zone, as given to `option`.
+Name parse_zone(std::string_view option, const std::string& text);
+/// Every value of such an option.
+std::vector<Name> read_zones(const Arguments& arguments, std::string_view option);
+
+}  // namespace certdir

@@ -1,0 +1,117 @@
+#include "cli/config_file.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "base/containers.hpp"
+#include "base/input_file.hpp"
+#include "base/text.hpp"
+#include "base/unicode.hpp"
+
+namespace certdir {
+namespace {
+
+constexpr Option input_option{"input", "PATH", "", Option::Form::path_list};
+
+const Option* find_option(const Command& command, std::string_view name) {
+  if (name == "input") return command.name == "publish" || command.name == "sync" ? &input_option : nullptr;
+  const auto found = std::ranges::find(command.options, name, &Option::name);
+  return found != command.options.end() && name != "config" && name != "help" ? &*found : nullptr;
+}
+
+bool parse_switch(std::string_view text) {
+  const std::string word = to_lower(text);
+  if (contains(std::array{"", "yes", "true", "on", "1"}, word)) return true;
+  if (contains(std::array{"no", "false", "off", "0"}, word)) return false;
+  throw input_error("{} is neither yes nor no", excerpt(text));
+}
+
+std::string_view bare_value(std::string_view text) {
+  const char quote = text.starts_with('\'') ? '\'' : '"';
+  const std::size_t closing = text.starts_with(quote) ? text.find(quote, 1) : std::string_view::npos;
+  if (closing != std::string_view::npos) return text.substr(1, closing - 1);
+  return trim(text.substr(0, std::min(text.find(" #"), text.find("\t#"))));
+}
+
+class Parser {
+ public:
+  Parser(const std::string& path, const Command& command) : path_(path), command_(command) {}
+
+  void parse_line(std::string_view line) {
+    if (line.empty() || line.starts_with('#') || line.starts_with(';')) return;
+    if (line.starts_with('[')) return start_section(line);
+    const std::size_t equals = std::min(line.find('='), line.size());
+    std::string name = to_lower(bare_value(line.substr(0, equals)));
+    if (name.starts_with("--")) name.erase(0, 2);
+    check_known(name);
+    const Option* option =
+        section_ == nullptr || section_->name == command_.name ? find_option(command_, name) : nullptr;
+    if (option != nullptr) set(*option, bare_value(trim(line.substr(std::min(equals + 1, line.size())))));
+  }
+
+  ConfigFile finish() {
+    own_.merge(shared_);
+    std::erase_if(own_, [](const auto& entry) { return entry.second.empty(); });
+    auto inputs = own_.extract("input");
+    return {std::move(own_), inputs ? std::move(inputs.mapped()) : std::vector<std::string>()};
+  }
+
+ private:
+  void start_section(std::string_view line) {
+    const std::string name = to_lower(trim(line.substr(1, line.find(']') - 1)));
+    std::vector<std::string> names;
+    section_ = nullptr;
+    for (const Command& command : all_commands()) {
+      names.emplace_back(command.name);
+      if (command.name == name && has_text(line, "]")) section_ = &command;
+    }
+    if (section_ == nullptr)
+      throw input_error("{} is not a command in brackets{}", excerpt(line), suggestion(name, names));
+  }
+
+  void check_known(const std::string& name) const {
+    std::vector<std::string> names{"input"};
+    for (const Command& command : all_commands()) {
+      if (section_ != nullptr && section_ != &command) continue;
+      if (find_option(command, name) != nullptr) return;
+      for (const Option& option : command.options) names.emplace_back(option.name());
+    }
+    std::erase(names, name);
+    const std::string hint = suggestion(name, names);
+    throw input_error("{} is not an option{}{}", excerpt(name),
+                      section_ != nullptr ? fmt::format(" of {}", section_->name) : "",
+                      hint.empty() ? "; write lines such as 'zone = example.org'" : hint);
+  }
+
+  void set(const Option& option, std::string_view text) {
+    const auto [entry, is_new] = (section_ != nullptr ? own_ : shared_).try_emplace(std::string(option.name()));
+    if (!is_new && !option.repeats()) throw input_error("{} is given twice; keep one", option.name());
+    if (option.value.empty()) {
+      if (parse_switch(text)) entry->second.emplace_back();
+      return;
+    }
+    if (text.empty()) throw input_error("{} needs a value: {}", option.name(), option.value);
+    // cron's working folder is rarely the one that was meant.
+    entry->second.push_back(option.takes_path() && text != "-" ? path_beside(path_, std::string(text))
+                                                               : std::string(text));
+  }
+
+  const std::string& path_;
+  const Command& command_;
+  const Command* section_ = nullptr;
+  OptionValues shared_, own_;
+};
+
+}  // namespace
+
+ConfigFile read_config_file(const std::string& path, const Command& command) {
+  const std::string text = read_text_file(path);
+  Parser parser(path, command);
+  std::size_t number = 0;
+  for (const std::string_view line : split(text, '\n')) {
+    with_place(fmt::format("{}:{}", path, ++number), [&] { parser.parse_line(trim(line)); });
+  }
+  return parser.finish();
+}
+
+}  // namespace certdir

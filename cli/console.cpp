@@ -1,0 +1,38 @@
+#include "cli/console.hpp"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <cstdlib>
+
+#include "base/progress.hpp"
+#include "base/unicode.hpp"
+
+namespace certdir {
+namespace {
+
+std::string_view environment(const char* name) {
+  const char* value = std::getenv(name);
+  return value != nullptr ? value : "";
+}
+
+}  // namespace
+
+std::string painted(std::string_view text, Colour colour) {
+  static const bool in_colour =
+      isatty(STDERR_FILENO) == 1 && environment("NO_COLOR").empty() && environment("TERM") != "dumb";
+  if (!in_colour) return std::string(text);
+  return fmt::format("\033[{}m{}\033[0m", colour == Colour::good ? 32 : colour == Colour::bad ? 31 : 33, text);
+}
+
+void print_error(std::string_view message) {
+  write_report(fmt::format("certdir: {} {}\n", painted("error:", Colour::bad), printable(message)));
+}
+
+void print_warning(std::string_view message) {
+  write_report(fmt::format("certdir: {} {}\n", painted("warning:", Colour::warning), printable(message)));
+}
+
+void print_note(std::string_view line) { write_report(printable(line) + '\n'); }
+
+}  // namespace certdir

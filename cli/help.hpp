@@ -1,0 +1,14 @@
+#pragma once
+
+#include <string>
+
+#include "cli/command.hpp"
+
+namespace certdir {
+
+std::string program_help();
+std::string command_help(const Command& command);
+/// The program's version, and those of the libraries in use.
+std::string version_text();
+
+}  // namespace certdir

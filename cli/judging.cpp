@@ -1,0 +1,101 @@
+#include "cli/judging.hpp"
+
+#include <algorithm>
+
+#include "base/progress.hpp"
+#include "base/text.hpp"
+#include "cli/console.hpp"
+#include "cli/report_format.hpp"
+#include "cli/trust_options.hpp"
+#include "lookup/crl_file.hpp"
+
+namespace certdir {
+
+Judging::Judging(const Arguments& arguments)
+    : arguments_(arguments), policy_(read_policy(arguments)), output_(arguments.value("output").value_or("-")) {
+  ResolverOptions options{read_servers(arguments), {}, policy_.at};
+  if (policy_.dnssec != Demand::off) options.anchors = read_dnssec_anchors(arguments);
+  const UrlAccess urls = arguments.has("allow-private-urls") ? UrlAccess::any : UrlAccess::public_only;
+  sources_.emplace(std::move(options), urls);
+}
+
+ExitCode Judging::run(const Pipeline& pipeline, const std::function<Job()>& next) {
+  Client client(*sources_, policy_);
+  Progress progress("looking up");
+  pipeline.run([&]() -> Pipeline::Task {
+    Job job = next();
+    if (!job) return {};
+    return [&, job = std::move(job)]() -> Pipeline::Delivery {
+      Report report = job(client);
+      std::string data = data_for(report);
+      progress.advance();
+      return [this, report = std::move(report), data = std::move(data)]() mutable { deliver(report, data); };
+    };
+  });
+  return finish();
+}
+
+std::string Judging::data_for(const Report& report) const {
+  if (arguments_.has("json")) return report_json(report, policy_.at);
+  std::string text;
+  for (const Result& result : report.results) {
+    if (!result.accepted()) continue;
+    text += text_form_of(result.object);
+    if (!arguments_.has("with-chain")) continue;
+    for (const ChainLink& link : result.chain) text += link.certificate.pem();
+  }
+  return text;
+}
+
+void Judging::deliver(Report& report, const std::string& data) {
+  if (arguments_.has("import")) import_keys(report);
+  // A gateway's JSON says it all, and a tree for each of its lookups would fill the log.
+  const bool silent =
+      (arguments_.has("batch") && arguments_.has("json")) || (arguments_.has("quiet") && report.code == ExitCode::done);
+  if (!silent) write_report(report_tree(report));
+  output_.write(data);
+  output_.flush();
+  code_ = std::max(code_, report.code);
+  for (const Result& result : report.results) {
+    const auto* crl = std::get_if<Crl>(&result.object);
+    if (crl != nullptr && result.accepted() && arguments_.has("output")) add_once(written_crls_, *crl);
+  }
+}
+
+void Judging::import_keys(Report& report) {
+  if (!importer_ && !report.openpgp_evidence.empty()) importer_.emplace();
+  for (const Result& result : report.results) {
+    const auto* key = std::get_if<PgpKey>(&result.object);
+    if (key == nullptr || !result.accepted()) continue;
+    report.notes.push_back(fmt::format("{} {}", importer_->add(*key) ? "imported" : "your keyring already has",
+                                       to_upper(key->fingerprint.hex())));
+  }
+  for (const Object& object : report.openpgp_evidence) {
+    const auto* key = std::get_if<PgpKey>(&object);
+    if (key != nullptr ? importer_->apply_revocations(*key) : importer_->apply(std::get<PgpRevocation>(object))) {
+      report.notes.push_back("applied the published revocation to your keyring: " + describe(object));
+    }
+  }
+}
+
+ExitCode Judging::finish() {
+  const auto path = arguments_.value("output");
+  if (path && !arguments_.has("json")) {
+    if (code_ != ExitCode::done) {
+      print_warning(*path + " is as it was, since not everything was accepted");
+      return code_;
+    }
+    check_no_rollback(*path, written_crls_);
+  }
+  output_.commit();
+  return code_;
+}
+
+Pipeline lookup_pipeline(const Arguments& arguments, std::size_t jobs) {
+  constexpr std::size_t in_flight = 64;
+  // While one identity waits out its time limit, the ones behind it go on, this far.
+  constexpr std::size_t window = 2048;
+  return {std::clamp<std::size_t>(jobs, 1, arguments.number("jobs", 1, 1024).value_or(in_flight)), window};
+}
+
+}  // namespace certdir

@@ -1,0 +1,78 @@
+#include <limits>
+
+#include "base/input_file.hpp"
+#include "base/text.hpp"
+#include "cli/common_options.hpp"
+#include "cli/judging.hpp"
+#include "cli/trust_options.hpp"
+
+namespace certdir {
+namespace {
+
+Judging::Job lookup_job(std::string identity) {
+  return [identity = std::move(identity)](Client& client) { return client.look_up(identity); };
+}
+
+ExitCode run_batch(const Arguments& arguments, const std::string& path) {
+  LineReader reader = with_place(display_path(path), [&] { return LineReader(path); });
+  Pipeline pipeline = lookup_pipeline(arguments, std::numeric_limits<std::size_t>::max());
+  pipeline.on_abort = [&reader] { reader.interrupt(); };
+  bool any = false;
+  return Judging(arguments).run(pipeline, [&]() -> Judging::Job {
+    while (const auto line = with_place(display_path(path), [&] { return reader.next(); })) {
+      const std::string_view identity = trim(*line);
+      if (identity.empty() || identity.starts_with('#')) continue;
+      any = true;
+      return lookup_job(std::string(identity));
+    }
+    // Exit code 0 would say that something was accepted.
+    if (!any) throw input_error("{}: there is no identity in it; give one a line", display_path(path));
+    return {};
+  });
+}
+
+ExitCode run(const Arguments& arguments) {
+  std::vector<Judging::Job> jobs;
+  for (const std::string& identity : arguments.operands()) jobs.push_back(lookup_job(identity));
+  for (const std::string& owner : arguments.values("owner")) {
+    jobs.emplace_back([owner](Client& client) { return client.look_up_owner(owner); });
+  }
+  if (jobs.empty() != arguments.has("batch")) {
+    throw arguments.usage_error(jobs.empty() ? "name an identity to look up"
+                                             : "--batch takes the place of identities on the command line");
+  }
+  if (const auto path = arguments.value("batch")) return run_batch(arguments, *path);
+  auto next = jobs.begin();
+  return Judging(arguments).run(lookup_pipeline(arguments, jobs.size()),
+                                [&] { return next != jobs.end() ? *next++ : Judging::Job(); });
+}
+
+}  // namespace
+
+Command lookup_command() {
+  std::vector<Option> options{
+      {"kind", "x509|crl|openpgp", "look only for this (default: certificates and keys)"},
+      {"owner", "NAME", "read this DNS name as it stands, without the name check", Option::Form::list},
+      {"batch", "FILE", "read identities from this file or pipe, one a line; - is the standard input",
+       Option::Form::path},
+      {"jobs,j", "N", "lookups in flight at once (default: 64)"},
+      {"import", "", "add accepted keys to your GnuPG keyring, and apply published revocations"},
+      {"profile", "rfc4398|direct", "direct: try the address, then its domain, with Direct's binding checks"},
+      {"fallback", "missing|always|never",
+       "direct: use the domain's certificate when the address has none (default), or none that is valid"},
+      dots_option};
+  append(options, trust_options());
+  return {"lookup",
+          "[OPTION...] (IDENTITY... | --owner NAME | --batch FILE)",
+          "Fetch the certificates, keys or CRLs of an identity, chain them, and judge them",
+          std::move(options),
+          "certdir lookup alice@example.org\n"
+          "certdir lookup --ca samples/ca/root.pem --revocation require --purpose tls-server www.example.org\n"
+          "certdir lookup --kind crl --ca samples/ca/root.pem -o issuing.crl ca.example.org",
+          "0 something was accepted; 1 nothing is published; 2 bad usage or input; 3 found and refused; 4 DNSSEC "
+          "validation failed; "
+          "5 network or system failure. Of several identities the highest code wins.",
+          run};
+}
+
+}  // namespace certdir

@@ -1,0 +1,66 @@
+#include <algorithm>
+#include <csignal>
+
+#include "base/output_file.hpp"
+#include "base/progress.hpp"
+#include "base/unicode.hpp"
+#include "cli/arguments.hpp"
+#include "cli/console.hpp"
+#include "cli/help.hpp"
+
+namespace certdir {
+namespace {
+
+ExitCode show(const std::string& text) {
+  write_file("-", text);
+  return ExitCode::done;
+}
+
+const Command& find_command(const std::string& name) {
+  std::vector<std::string> names;
+  for (const Command& command : all_commands()) {
+    if (command.name == name) return command;
+    names.emplace_back(command.name);
+  }
+  names.insert(names.end(), {"--help", "--version"});
+  const std::string hint = suggestion(name, names);
+  throw input_error("{} is not a command{}", excerpt(name),
+                    !hint.empty()           ? hint
+                    : name.starts_with('-') ? "; options go after the command"
+                                            : "; see certdir --help");
+}
+
+ExitCode run(const std::vector<std::string>& words) {
+  if (words.empty()) {
+    write_report(program_help());
+    return ExitCode::bad_input;
+  }
+  if (words[0] == "--version" || words[0] == "-V") return show(version_text());
+  if (words[0] == "--help" || words[0] == "-h" || words[0] == "help") {
+    return show(words.size() > 1 ? command_help(find_command(words[1])) : program_help());
+  }
+  const Command& command = find_command(words[0]);
+  const Arguments arguments(command, {words.begin() + 1, words.end()});
+  return arguments.has("help") ? show(command_help(command)) : command.run(arguments);
+}
+
+}  // namespace
+}  // namespace certdir
+
+int main(int argc, char** argv) {
+  using certdir::ExitCode;
+  // A closed pipe or a file size limit must come back as a failed write, so that it is reported and cleaned up.
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+  try {
+    return static_cast<int>(certdir::run({argv + std::min(argc, 1), argv + argc}));
+  } catch (const certdir::Error& error) {
+    certdir::print_error(error.what());
+    return static_cast<int>(error.code());
+  } catch (const std::bad_alloc&) {
+    certdir::print_error("out of memory");
+  } catch (const std::exception& error) {
+    certdir::print_error(error.what());
+  }
+  return static_cast<int>(ExitCode::failure);
+}

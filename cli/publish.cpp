@@ -1,0 +1,104 @@
+#include <algorithm>
+
+#include "base/containers.hpp"
+#include "base/text.hpp"
+#include "base/unicode.hpp"
+#include "cli/console.hpp"
+#include "cli/publishing.hpp"
+#include "dns/host_name.hpp"
+#include "publisher/zone_writer.hpp"
+
+namespace certdir {
+namespace {
+
+NameServer parse_name_server(const std::string& text, const Name& zone) {
+  const std::size_t equals = text.find('=');
+  NameServer server{parse_host_name(text.substr(0, equals)), {}};
+  if (server.host.is_wildcard() || IpAddress::parse(text.substr(0, equals)))
+    throw input_error("{} is not a server's host name", excerpt(text));
+  if (equals == std::string::npos) return server;
+  server.address = IpAddress::parse(text.substr(equals + 1));
+  if (!server.address) throw input_error("{} is not HOST=IP-ADDRESS", excerpt(text));
+  if (!server.host.is_within(zone))
+    throw input_error("{} is outside the zone, so its address cannot go in it", server.host.text());
+  return server;
+}
+
+std::vector<NameServer> read_name_servers(const Arguments& arguments, const Name& zone) {
+  std::vector<NameServer> servers;
+  for (const std::string& text : arguments.values("ns"))
+    servers.push_back(with_place("--ns", [&] { return parse_name_server(text, zone); }));
+  for (const NameServer& server : servers) {
+    const auto gives_address = [&](const NameServer& other) { return other.host == server.host && other.address; };
+    if (!server.host.is_within(zone) || std::ranges::any_of(servers, gives_address)) continue;
+    print_warning(
+        fmt::format("the name server {0} is inside the zone, which BIND will not load without its address; write --ns "
+                    "{0}=ADDRESS, or add an A record",
+                    server.host.host_text()));
+  }
+  return servers;
+}
+
+std::uint32_t read_serial(const Arguments& arguments, Time now) {
+  if (arguments.value("serial") == "now") return static_cast<std::uint32_t>(to_unix(now));
+  return static_cast<std::uint32_t>(arguments.number("serial", 0, 0xFFFFFFFF).value_or(1));
+}
+
+ZoneFormat read_format(const Arguments& arguments) {
+  const auto format =
+      arguments.choice("format", {ZoneFormat::zone, ZoneFormat::generic, ZoneFormat::nsupdate, ZoneFormat::json});
+  if (format != ZoneFormat::json) arguments.excludes("json", "format");
+  if (format == ZoneFormat::nsupdate && arguments.has("ns"))
+    throw input_error("an update cannot create a zone; leave --ns out");
+  return format.value_or(arguments.has("json") ? ZoneFormat::json : ZoneFormat::zone);
+}
+
+ExitCode run(const Arguments& arguments) {
+  PublishOptions options = read_publish_options(arguments);
+  const PublishInputs inputs = read_publish_inputs(arguments);
+  const ZoneFormat format = read_format(arguments);
+  arguments.needs("serial", "ns");
+  const std::vector<Record> apex =
+      apex_records(read_name_servers(arguments, options.zone), read_serial(arguments, options.now), options);
+  for (const Record& record : apex)
+    options.occupied.push_back(record.type == RrType::ns ? record.target() : record.owner);
+  for (const std::string& name : arguments.values("no-alias"))
+    options.occupied.push_back(with_place("--no-alias", [&] { return parse_typed_name(name); }));
+
+  Publication publication = read_publication(inputs, options);
+  finish_publication(publication, options);
+  append(publication.report.damage, std::move(publication.report.errors));
+  report_errors(publication.report.damage, arguments.has("keep-going"),
+                "nothing was written. --keep-going publishes the rest");
+  report_publication(publication, options, arguments);
+
+  OutputFile output(arguments.value("output").value_or("-"));
+  if (options.web) write_web_files(publication.directory.files, options.web->root);
+  write_zone(publication.directory, apex, format, options, output);
+  output.commit();
+  return ExitCode::done;
+}
+
+}  // namespace
+
+Command publish_command() {
+  std::vector<Option> options = publishing_options();
+  append(
+      options,
+      {{"output,o", "FILE", "replace this file, in one step (default: the standard output)", Option::Form::path},
+       {"format", "zone|generic|nsupdate|json", "the syntax; generic is that of RFC 3597 (default: zone)"},
+       {"ns", "HOST[=ADDRESS]", "add SOA and NS records, to make a whole zone", Option::Form::list},
+       {"serial", "N", "the SOA serial, or 'now' for the time in seconds (default: 1)"},
+       {"no-alias", "NAME", "this name has other records, so --alias must not make it a CNAME", Option::Form::list}});
+  return {"publish",
+          "--zone ZONE [OPTION...] INPUT...",
+          "Turn certificates, CRLs and OpenPGP keys into records for a zone",
+          std::move(options),
+          "certdir publish --zone example.org -o certs.zone samples\n"
+          "certdir publish --zone example.org --ns ns.example.org=192.0.2.53 samples/users/alice.pem\n"
+          "certdir publish --zone example.org --also openpgpkey --key-ids samples/openpgp",
+          "0 done; 2 bad usage, damaged input, or nothing to publish; 5 the output could not be written.",
+          run};
+}
+
+}  // namespace certdir

@@ -1,0 +1,116 @@
+#include "cli/report_format.hpp"
+
+#include "base/json.hpp"
+#include "base/text.hpp"
+#include "base/unicode.hpp"
+#include "cli/console.hpp"
+
+namespace certdir {
+namespace {
+
+struct Node {
+  std::string text;
+  std::vector<Node> children = {};
+
+  void add(std::string_view line) { children.push_back({printable(line)}); }
+};
+
+void draw(const Node& node, const std::string& indent, std::string& text) {
+  text += node.text + '\n';
+  for (const Node& child : node.children) {
+    const bool last = &child == &node.children.back();
+    text += indent + (last ? "└─ " : "├─ ");
+    draw(child, indent + (last ? "   " : "│  "), text);
+  }
+}
+
+std::string route_text(const Result& result) {
+  std::vector<std::string> parts;
+  parts.reserve(result.routes.size());
+  for (const std::string& route : result.routes) {
+    if (route == "none") return "not verified (--trust none)";
+    parts.emplace_back(route == "chain" ? "its chain" : route == "pin" ? "its fingerprint" : "DNSSEC");
+  }
+  return "trusted by " + join(parts, " and ");
+}
+
+Node chain_node(std::span<const ChainLink> chain) {
+  Node node{printable(fmt::format("issued by {} ({})", subject_of(chain[0].certificate), chain[0].source))};
+  if (chain.size() > 1) node.children.push_back(chain_node(chain.subspan(1)));
+  return node;
+}
+
+Node result_node(const Result& result) {
+  const std::string until = !result.expires ? ""
+                                            : (kind_of(result.object) == Kind::crl ? ", next update " : ", valid to ") +
+                                                  format_date(*result.expires);
+  Node node{fmt::format("{}: {}{}",
+                        result.accepted() ? painted("accepted", Colour::good) : painted("refused", Colour::bad),
+                        describe(result.object), until)};
+  if (result.accepted()) {
+    const std::string& detail = result.revocation.detail;
+    node.add(fmt::format("{}; revocation {}{}", route_text(result), revocation_name(result.revocation.state),
+                         detail.empty() ? "" : ": " + detail));
+  } else {
+    node.add(result.reason);
+  }
+  for (const std::string& note : result.notes) node.add(note);
+  if (!result.chain.empty()) node.children.push_back(chain_node(result.chain));
+  return node;
+}
+
+template <typename T, typename Convert>
+Json optional_json(const std::optional<T>& value, Convert convert) {
+  return value ? Json(convert(*value)) : Json();
+}
+
+Json result_json(const Result& result) {
+  Json chain = Json::array();
+  for (const ChainLink& link : result.chain) {
+    chain.push(Json()
+                   .set("subject", subject_of(link.certificate))
+                   .set("fingerprint", link.certificate.fingerprint().hex())
+                   .set("source", link.source)
+                   .set("pem", link.certificate.pem()));
+  }
+  Json json;
+  json.set("kind", kind_name(kind_of(result.object)))
+      .set("owner", optional_json(result.owner, std::mem_fn(&Name::text)));
+  json.set("fingerprint", fingerprint_of(result.object).hex()).set("subject", subject_of(result.object));
+  json.set("expires", optional_json(result.expires, format_time));
+  json.set("accepted", result.accepted())
+      .set("reason", result.accepted() ? Json() : Json(result.reason))
+      .set("trusted_by", result.routes);
+  json.set("revocation", revocation_name(result.revocation.state)).set("notes", result.notes);
+  return json.set("chain", chain).set("pem", text_form_of(result.object));
+}
+
+}  // namespace
+
+std::string report_tree(const Report& report) {
+  const Colour colour = report.code == ExitCode::done      ? Colour::good
+                        : report.code == ExitCode::nothing ? Colour::warning
+                                                           : Colour::bad;
+  Node root{fmt::format("{}: {}", printable(report.identity),
+                        painted(report.code == ExitCode::nothing ? "not found" : report.status(), colour))};
+  for (const std::string& step : report.steps) root.add(step);
+  for (const std::string& note : report.notes) root.add(note);
+  for (const Result& result : report.results) root.children.push_back(result_node(result));
+  if (!report.error.empty()) root.add(report.error);
+  std::string text;
+  draw(root, "", text);
+  return text;
+}
+
+std::string report_json(const Report& report, const std::optional<Time>& as_of) {
+  Json results = Json::array();
+  for (const Result& result : report.results) results.push(result_json(result));
+  Json json;
+  json.set("identity", report.identity).set("status", report.status()).set("dnssec", security_name(report.dnssec));
+  json.set("error", report.error.empty() ? Json() : Json(report.error))
+      .set("notes", report.notes)
+      .set("as_of", optional_json(as_of, format_time));
+  return json.set("results", results).line();
+}
+
+}  // namespace certdir

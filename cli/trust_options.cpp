@@ -1,0 +1,136 @@
+#include "cli/trust_options.hpp"
+
+#include "base/containers.hpp"
+#include "base/unicode.hpp"
+#include "cli/common_options.hpp"
+#include "cli/console.hpp"
+#include "dns/trust_anchors.hpp"
+#include "pki/input_reader.hpp"
+
+namespace certdir {
+namespace {
+
+Demand read_demand(const Arguments& arguments, std::string_view option) {
+  return arguments.choice(option, {Demand::off, Demand::attempt, Demand::require}).value_or(Demand::attempt);
+}
+
+template <typename T>
+std::vector<T> read_local(const Arguments& arguments, std::string_view option, std::string_view what) {
+  if (!arguments.has(option)) return {};
+  const Contents contents = read_inputs(arguments.values(option), read_decode_options(arguments));
+  contents.throw_first_error();
+  for (const std::string& warning : contents.warnings) print_warning(warning);
+  std::vector<T> objects = objects_of<T>(contents);
+  if (objects.empty()) throw input_error("--{}: {} holds no {}", option, arguments.required(option), what);
+  return objects;
+}
+
+std::shared_ptr<const CaStore> read_ca_store(const Arguments& arguments) {
+  arguments.needs("bundle-signer", "ca");
+  if (!arguments.has("ca")) return std::make_shared<CaStore>();
+  DecodeOptions options = read_decode_options(arguments);
+  options.bundle_signers = read_local<Certificate>(arguments, "bundle-signer", "certificate");
+  return std::make_shared<CaStore>(read_anchors(arguments.values("ca"), options));
+}
+
+std::vector<Fingerprint> read_pins(const Arguments& arguments) {
+  std::vector<Fingerprint> pins;
+  for (const std::string& text : arguments.values("fingerprint")) {
+    const auto pin = Fingerprint::parse(text.substr(text.find('=') + 1));  // openssl prints "sha256 Fingerprint=" first
+    if (!pin || (pin->bytes().size() != 20 && pin->bytes().size() != 32)) {
+      throw input_error(
+          "--fingerprint: {} is neither a SHA-256 hash (64 hex digits) nor a whole OpenPGP fingerprint (40)",
+          excerpt(text));
+    }
+    pins.push_back(*pin);
+  }
+  return pins;
+}
+
+std::vector<Kind> read_kinds(const Arguments& arguments, const Policy& policy) {
+  if (const auto kind = arguments.choice("kind", {Kind::x509, Kind::crl, Kind::openpgp})) return {*kind};
+  // Each of these can only be about X.509, and whoever gives it must not be handed a key.
+  if (arguments.has("ca") || policy.purpose != Purpose::any || !policy.policy_oids.empty() ||
+      policy.profile == Profile::direct) {
+    return {Kind::x509};
+  }
+  return {Kind::x509, Kind::openpgp};
+}
+
+}  // namespace
+
+std::vector<Option> trust_options() {
+  using Form = Option::Form;
+  return {{"server", "ADDR", "the DNS server to ask: host, host:port or [v6]:port (default: the system's)", Form::list},
+          {"dnssec", "off|try|require", "validate where there are signatures (default), or insist on them"},
+          trust_anchor_option,
+          {"trust", "chain|dnssec|either|both|none", "the route to trust (default: either; chain with --ca)"},
+          {"ca", "FILE|DIR", "X.509 trust anchors, or a trust bundle (default: the system's store)", Form::path_list},
+          {"bundle-signer", "FILE", "the certificate that must have signed a .p7m bundle", Form::path_list},
+          {"fingerprint", "HEX", "trust this object, and no other", Form::list},
+          {"revocation", "off|try|require", "check CRLs where they are published (default), or insist on them"},
+          {"purpose", "any|smime-sign|smime-encrypt|tls-server|tls-client",
+           "what the certificate must be good for (default: any)"},
+          {"policy", "OID", "a certificate policy that the chain must be valid for", Form::list},
+          {"directory", "ZONE", "also look in this zone's issuer index, and there for key IDs", Form::list},
+          {"untrusted", "FILE|DIR", "intermediate certificates at hand", Form::path_list},
+          {"crl", "FILE|DIR", "CRLs at hand", Form::path_list},
+          {"allow-private-urls", "", "follow URLs to loopback, private and link-local addresses too"},
+          {"timeout", "SECONDS", "for all the work on one identity (default: 10)"},
+          {"with-chain", "", "print the issuers after each accepted object"},
+          {"output,o", "FILE", "replace this file in one step, and only if all went well", Form::path},
+          password_option};
+}
+
+Policy read_policy(const Arguments& arguments) {
+  Policy policy;
+  policy.dnssec = read_demand(arguments, "dnssec");
+  policy.revocation = read_demand(arguments, "revocation");
+  policy.trust = arguments.choice("trust", {Trust::chain, Trust::dnssec, Trust::either, Trust::both, Trust::none})
+                     .value_or(arguments.has("ca") ? Trust::chain : Trust::either);
+  if (policy.dnssec == Demand::off && (policy.trust == Trust::dnssec || policy.trust == Trust::both)) {
+    throw input_error("--trust {} needs DNSSEC; leave --dnssec off out", arguments.required("trust"));
+  }
+  policy.purpose = arguments
+                       .choice("purpose", {Purpose::any, Purpose::smime_sign, Purpose::smime_encrypt,
+                                           Purpose::tls_server, Purpose::tls_client})
+                       .value_or(Purpose::any);
+  policy.policy_oids = arguments.values("policy");
+  for (const std::string& oid : policy.policy_oids) {
+    if (!is_policy_oid(oid)) throw input_error("--policy: {} is not an OID such as 2.23.140.1.5.1.1", excerpt(oid));
+  }
+  if (arguments.has("policy") && policy.trust != Trust::chain && policy.trust != Trust::both) {
+    throw input_error("--policy is about the chain, so it needs --ca, or --trust chain or both");
+  }
+  policy.pins = read_pins(arguments);
+  policy.anchors = read_ca_store(arguments);
+  policy.local_certificates = read_local<Certificate>(arguments, "untrusted", "certificate");
+  policy.local_crls = read_local<Crl>(arguments, "crl", "CRL");
+  policy.directories = read_zones(arguments, "directory");
+  policy.profile = read_profile(arguments);
+  policy.dots = read_dots(arguments);
+  if (arguments.has("fallback") && policy.profile != Profile::direct)
+    throw input_error("--fallback needs --profile direct");
+  policy.fallback =
+      arguments.choice("fallback", {Fallback::missing, Fallback::always, Fallback::never}).value_or(Fallback::missing);
+  policy.kinds = read_kinds(arguments, policy);
+  policy.at = read_time(arguments);
+  policy.timeout = read_timeout(arguments, Seconds(10));
+  return policy;
+}
+
+std::vector<Record> read_dnssec_anchors(const Arguments& arguments) {
+  if (!arguments.has("trust-anchor")) return system_trust_anchors();
+  std::vector<Record> anchors;
+  for (const std::string& path : arguments.values("trust-anchor")) append(anchors, read_trust_anchors(path));
+  return anchors;
+}
+
+std::vector<Endpoint> read_servers(const Arguments& arguments) {
+  std::vector<Endpoint> servers;
+  for (const std::string& text : arguments.values("server"))
+    append(servers, with_place("--server", [&] { return Endpoint::resolve(text); }));
+  return servers;
+}
+
+}  // namespace certdir

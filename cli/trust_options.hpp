@@ -1,0 +1,22 @@
+#pragma once
+
+#include <vector>
+
+#include "cli/arguments.hpp"
+#include "lookup/policy.hpp"
+#include "lookup/resolver.hpp"
+
+namespace certdir {
+
+// The options of lookup and chain that say whom to ask and what to trust.
+
+constexpr Option trust_anchor_option{"trust-anchor", "FILE",
+                                     "DS or DNSKEY records to validate from (default: the system's root key)",
+                                     Option::Form::path_list};
+
+std::vector<Option> trust_options();
+Policy read_policy(const Arguments& arguments);
+std::vector<Record> read_dnssec_anchors(const Arguments& arguments);
+std::vector<Endpoint> read_servers(const Arguments& arguments);
+
+}  // namespace certdir

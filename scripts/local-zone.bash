@@ -1,0 +1,60 @@
+# shellcheck shell=bash
+# Shared by the demo and the benchmarks: a work folder, a signed zone, and a name server on a loopback port.
+# Everything is stopped and removed when the script ends.
+
+PATH=$PWD/build:$PWD/build/servers/usr/sbin:$PATH
+work=$(mktemp -d)
+server_pid=
+
+stop_server() {
+  [[ -n $server_pid ]] || return 0
+  kill "$server_pid" 2>/dev/null || true
+  wait "$server_pid" 2>/dev/null || true
+  server_pid=
+}
+trap 'stop_server; rm -rf "$work"' EXIT
+trap 'exit 130' INT TERM
+
+# sign_zone ZONE FILE: writes FILE.signed, and the zone's DS record to $work/anchor.ds
+sign_zone() {
+  local key
+  key=$(dnssec-keygen -q -K "$work" -a ECDSAP256SHA256 -f KSK "$1")
+  dnssec-signzone -q -S -z -3 - -K "$work" -d "$work" -o "$1" "$2" >/dev/null
+  dnssec-dsfromkey -2 "$work/$key.key" >"$work/anchor.ds"
+}
+
+# Sets $port to one that nothing listens on.
+choose_port() {
+  port=$((20000 + RANDOM % 10000))
+  if (: <"/dev/tcp/127.0.0.1/$port") 2>/dev/null; then choose_port; fi
+}
+
+# await_zone ZONE
+await_zone() {
+  for _ in {1..1200}; do
+    if dig +short +tcp +tries=1 +time=1 -p "$port" @127.0.0.1 "$1" SOA 2>/dev/null | grep -q hostmaster; then return; fi
+    kill -0 "$server_pid" 2>/dev/null || break
+    sleep 0.1
+  done
+  echo "The name server did not start:" >&2
+  cat "$work/server.log" >&2
+  return 1
+}
+
+# serve_with_knot ZONE FILE: sets $port
+serve_with_knot() {
+  choose_port
+  cat >"$work/knot.conf" <<CONF
+server:
+  rundir: $work
+  listen: 127.0.0.1@$port
+database:
+  storage: $work
+zone:
+  - domain: $1
+    file: $2
+CONF
+  knotd -c "$work/knot.conf" >"$work/server.log" 2>&1 &
+  server_pid=$!
+  await_zone "$1"
+}

@@ -1,0 +1,30 @@
+find_package(doctest 2.4 REQUIRED)
+
+# Tests spend their time in the program and in servers, so quick builds matter more here than quick code.
+add_compile_options(-O0)
+
+file(GLOB support CONFIGURE_DEPENDS support/*.cpp)
+add_library(test_support STATIC ${support})
+target_link_libraries(test_support PUBLIC certdir_publisher certdir_lookup doctest::doctest
+                      PRIVATE OpenSSL::Crypto nlohmann_json::nlohmann_json)
+target_compile_definitions(test_support PUBLIC DOCTEST_CONFIG_SUPER_FAST_ASSERTS
+                           PRIVATE SOURCE_DIR="${PROJECT_SOURCE_DIR}" BINARY_DIR="${PROJECT_BINARY_DIR}")
+
+# One program for each label, and one CTest entry for each file.
+function(certdir_tests label)
+  list(TRANSFORM ARGN APPEND /*_test.cpp OUTPUT_VARIABLE patterns)
+  file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} ${patterns})
+  add_executable(${label}_tests ${sources})
+  target_link_libraries(${label}_tests PRIVATE test_support)
+  foreach(source ${sources})
+    string(REPLACE _test.cpp "" name ${source})
+    add_test(NAME ${name} COMMAND ${label}_tests --source-file=*/${source})
+    set_tests_properties(${name} PROPERTIES LABELS ${label} SKIP_RETURN_CODE 77 TIMEOUT 900)
+  endforeach()
+endfunction()
+
+# These need only the libraries and gpg.
+certdir_tests(unit base dns pki mapping publisher lookup)
+# These run the program, with name servers, a web server and other programs to compare with.
+certdir_tests(system cli servers shared)
+add_dependencies(system_tests certdir)

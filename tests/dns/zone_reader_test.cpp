@@ -1,0 +1,74 @@
+#include "dns/zone_reader.hpp"
+
+#include "base/encoding.hpp"
+#include "dns/record_text.hpp"
+#include "dns/trust_anchors.hpp"
+#include "tests/support/test.hpp"
+
+namespace certdir::test {
+namespace {
+
+Strings read_zone(const std::string& text) {
+  Strings lines;
+  ZoneReader{[&](const Record& record) { lines.push_back(format_record(record)); }}.read_text(text, "z");
+  return lines;
+}
+
+Strings read_anchors(const std::string& text) {
+  Strings lines;
+  for (Record& record : parse_trust_anchors(text, "a")) {
+    record.ttl = 0;
+    lines.push_back(format_record(record));
+  }
+  return lines;
+}
+
+}  // namespace
+
+TEST_CASE("a wrapped record of 60 KB is read whole") {
+  const Bytes payload(60'000, 0xA5);
+  CHECK(read_zone("a. 1 IN CERT PKIX 0 0 (\n" + to_base64_lines(payload) + ")\n") ==
+        Strings{"a. 1 IN CERT 1 0 0 " + to_base64(payload)});
+  CHECK_HAS(error_of([] { read_zone("a. 1 IN CERT 1 0 0 " + to_base64(Bytes(65'531))); }), "a record holds 65,535");
+}
+
+TEST_CASE("a file that is indented as a whole keeps its owners") {
+  CHECK(read_zone("  $ORIGIN x.\n  a 1 A 192.0.2.1\n    2 A 192.0.2.2\n  10 3 A 192.0.2.3") ==
+        Strings{"a.x. 1 IN A 192.0.2.1", "a.x. 2 IN A 192.0.2.2", "10.x. 3 IN A 192.0.2.3"});
+}
+
+TEST_CASE("a zone's errors give the file and the line") {
+  const auto error = [](const std::string& line) {
+    return error_of([&] { read_zone("; one\na. 1 TXT (\n x )\n" + line + "\n"); });
+  };
+  CHECK_HAS(error("b. CERT 1 70000 0 AQID"), "z:4: CERT: the key tag");
+  CHECK_HAS(error("b CERT 1 0 0 AQID"), "z:4: the name 'b' is relative");
+  CHECK_HAS(error("b. CERTS 1"), "z:4: expected a record type");
+  CHECK_HAS(error("b. CERT ( 1 0 0"), "z:4: a '(' is never closed");
+  CHECK_HAS(error("b. TXT \"open"), "z:4: a '\"' is not closed");
+  CHECK_HAS(error("b. A 192.0.2.256"), "z:4: A: ");
+  CHECK_HAS(error("$GENERATE 0-2000000000 a$. A 192.0.2.1"), "over the limit");
+  CHECK_HAS(error("$INCLUDE /nonexistent"), "z:4: /nonexistent: cannot open");
+  const Folder folder;
+  const std::string loop = folder.write("loop", "$INCLUDE loop\n");
+  CHECK_HAS(error("$INCLUDE " + loop), "includes itself");
+}
+
+TEST_CASE("trust anchors are read in every usual form") {
+  const Strings ds{"example. 0 IN DS 7 13 2 aabb"};
+  const Strings key{"example. 0 IN DNSKEY 257 3 13 AQID"};
+  CHECK(read_anchors("Our anchor (new):\n\n   example. IN DS 7 13 2 AA BB\nRegards") == ds);
+  CHECK(read_anchors("; <<>> DiG <<>> example DS\n;example.\tIN\tDS\nexample.\t60\tIN\tDS\t7 13 2 AABB\n"
+                     "example. 60 IN RRSIG DS 13 1 60 (\n 20300101000000 20200101000000 1 . AQID )\n") == ds);
+  CHECK(read_anchors("example. 60 IN DNSKEY 257 3 13 (\n AQ\n ID\n ) ; KSK\n") == key);
+  CHECK(read_anchors(
+            ";;id: example. 1\nexample. 60 IN DNSKEY 257 3 13 AQID ;{id = 1} ;;state=2 [  VALID  ]\n"
+            "example. 60 IN DNSKEY 257 3 13 BQID ;;state=1 [ ADDPEND ]\nexample. 60 IN DNSKEY 385 3 13 CQID\n") == key);
+  CHECK(read_anchors("/* c */ trust-anchors {\n # c\n example. static-ds 7 13 2 \"AA\n BB\";\n};") == ds);
+  CHECK(read_anchors("managed-keys { \"example\" initial-key 257 3 13 \"AQID\"; };") == key);
+  CHECK(read_anchors("trusted-keys { example. 257 3 13 \"AQID\"; };") == key);
+  CHECK_HAS(error_of([] { read_anchors("nothing"); }), "no DS or DNSKEY");
+  CHECK_HAS(error_of([] { read_anchors("\nexample. DS 7 13 2 AAB"); }), "a:2: DS:");
+}
+
+}  // namespace certdir::test

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <doctest/doctest.h>
+#include <fmt/core.h>
+
+#include <functional>
+#include <ostream>
+#include <string>
+#include <vector>
+
+#include "base/bytes.hpp"
+#include "base/temporary.hpp"
+
+namespace certdir::test {
+
+using Strings = std::vector<std::string>;
+
+Strings operator+(Strings a, const Strings& b);
+
+/// A path in the source tree.
+std::string source_path(const std::string& relative);
+std::string sample(const std::string& relative);
+/// The reference data beside the source tree, which may be absent.
+std::string shared_path(const std::string& relative);
+/// If `path` is absent, says so, makes the run report a skip, and returns true.
+bool skip_without(const std::string& path);
+
+/// The message of the Error that `work` throws; empty if it throws none.
+std::string error_of(const std::function<void()>& work);
+Bytes hex(std::string_view digits);
+std::string slurp(const std::string& path);
+std::string replaced(std::string text, const std::string& from, const std::string& to);
+std::size_t occurrences(std::string_view text, std::string_view part);
+/// The lines that are not empty.
+Strings lines_of(std::string_view text);
+/// The lines that have, or lack, `part`, each with its newline.
+std::string lines_with(std::string_view text, std::string_view part);
+std::string lines_without(std::string_view text, std::string_view part);
+
+void check_has(std::string_view text, std::string_view part, bool wanted, const char* file, int line);
+#define CHECK_HAS(text, part) ::certdir::test::check_has(text, part, true, __FILE__, __LINE__)
+#define CHECK_LACKS(text, part) ::certdir::test::check_has(text, part, false, __FILE__, __LINE__)
+
+/// A temporary folder.
+class Folder {
+ public:
+  const std::string& path() const { return folder_.path(); }
+  std::string operator/(const std::string& name) const { return path() + "/" + name; }
+  /// Returns the file's path.
+  std::string write(const std::string& name, std::string_view content) const;
+
+ private:
+  TemporaryPath folder_ = TemporaryPath::folder();
+};
+
+}  // namespace certdir::test
+
+template <>
+struct doctest::StringMaker<certdir::test::Strings> {
+  static doctest::String convert(const certdir::test::Strings& strings);
+};
