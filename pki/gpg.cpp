@@ -92,7 +92,7 @@ class Operation {
 
   gpgme_ctx_t context() const { return context_.get(); }
 
-  bool import_finished() const { return import_finished_; }
+  std::size_t keys_read() const { return keys_read_; }
 
   /// Returns the operation's status.
   gpgme_error_t wait(const Deadline& deadline) {
@@ -139,8 +139,8 @@ class Operation {
     return 0;
   }
 
-  static gpgme_error_t on_status(void* self, const char* keyword, const char* /*arguments*/) noexcept {
-    if (std::string_view(keyword) == "IMPORT_RES") static_cast<Operation*>(self)->import_finished_ = true;
+  static gpgme_error_t on_status(void* self, const char* keyword, const char* arguments) noexcept {
+    if (std::string_view(keyword) == "IMPORT_RES") static_cast<Operation*>(self)->keys_read_ = std::strtoul(arguments, nullptr, 10);
     return 0;
   }
 
@@ -158,7 +158,7 @@ class Operation {
   std::list<Watch> watches_;
   std::vector<Key> keys_;
   bool done_ = false;
-  bool import_finished_ = false;
+  std::size_t keys_read_ = 0;
   gpgme_error_t status_ = 0;
   Context context_;  // last, since releasing it calls back into the members above
 };
@@ -185,7 +185,7 @@ Listing Gpg::list(ByteView packets, const Deadline& deadline) const {
   Operation operation(home_);
   check(gpgme_op_keylist_from_data_start(operation.context(), data.get(), 0));
   const bool succeeded = operation.wait(deadline) == 0;
-  return {operation.listed_keys(), succeeded && operation.import_finished()};
+  return {operation.listed_keys(), succeeded ? operation.keys_read() : 0};
 }
 
 Bytes Gpg::export_keys(const std::string& pattern) const {
@@ -202,7 +202,6 @@ Bytes Gpg::export_keys(const std::string& pattern) const {
 
 std::optional<ListedKey> Gpg::find(const Fingerprint& fingerprint) const {
   Operation operation(home_);
-  check(gpgme_set_ctx_flag(operation.context(), "no-auto-check-trustdb", "1"));
   check(gpgme_op_keylist_start(operation.context(), ("0x" + fingerprint.hex()).c_str(), 0));
   check(operation.wait(Deadline(keyring_time)));
   for (ListedKey& key : operation.listed_keys()) {
@@ -229,6 +228,8 @@ ScratchHome::ScratchHome() : folder_(TemporaryPath::folder()) {
   // then dies at a revoked key.
   std::ofstream options(path() + "/gpg.conf");
   options << "no-autostart\nno-auto-check-trustdb\nignore-time-conflict\nignore-valid-from\n";
+  // Repairing takes signatures with the same numbers for duplicates, so a forged copy could oust a real revocation.
+  options << "import-options no-repair-keys\n";
   options.close();
   if (!options || !std::ofstream(path() + "/pubring.gpg")) {
     throw failure("{}: cannot write there; free some space, or set TMPDIR", path());

@@ -31,8 +31,8 @@ struct ListedKey {
 
 struct Listing {
   std::vector<ListedKey> keys;
-  /// gpg can give up part of the way through, and GPGME then still reports success.
-  bool complete;
+  /// How many keys gpg got through. It can give up on the way, and GPGME then still reports success.
+  std::size_t keys_read;
 };
 
 /// gpg, through GPGME, working in one home folder. Threads may share it.

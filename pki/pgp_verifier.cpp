@@ -155,8 +155,9 @@ void run_batch(const Gpg& gpg, std::span<KeyTrial* const> batch, const Deadline&
   for (const KeyTrial* trial : batch) packets.bytes(trial->offer().encode());
   std::map<Fingerprint, ListedKey> listed;
   Listing listing = gpg.list(packets.take(), deadline);
-  if (!listing.complete && batch.size() == 1) return batch[0]->give_up();
-  if (!listing.complete && !listing.keys.empty()) listing.keys.pop_back();  // its listing may be cut short
+  const bool complete = listing.keys_read == batch.size();
+  if (!complete && batch.size() == 1) return batch[0]->give_up();
+  if (!complete && !listing.keys.empty()) listing.keys.pop_back();  // its listing may be cut short
   for (ListedKey& key : listing.keys) listed.emplace(key.fingerprint, std::move(key));
 
   std::vector<KeyTrial*> missing;

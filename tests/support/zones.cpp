@@ -28,7 +28,8 @@ Zone signed_zone(const Zone& zone, const Strings& options) {
   for (const std::string& line : lines_of(slurp(folder / "signed"))) {
     for (const std::string_view word : words(line)) {
       // The signer writes a "+" in a name as it is, which Knot does not read.
-      text.append(word.ends_with('.') && has_text(word, "+") ? replaced(std::string(word), "+", "\\043") : word).append(" ");
+      text.append(word.ends_with('.') && has_text(word, "+") ? replaced(std::string(word), "+", "\\043") : word)
+          .append(" ");
     }
     text.back() = '\n';
   }

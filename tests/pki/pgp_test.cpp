@@ -1,0 +1,112 @@
+#include "base/text.hpp"
+#include "pki/pgp_reader.hpp"
+#include "pki/pgp_verifier.hpp"
+#include "tests/support/keyring.hpp"
+
+namespace certdir::test {
+namespace {
+
+CheckedKey verified(const PgpKey& key) {
+  return PgpVerifier().check({key}, system_time(), Deadline(Seconds(60))).at(0);
+}
+
+/// A copy that claims to be a day younger, which breaks it.
+PgpSignature forged_newer(const PgpSignature& real) {
+  const Bytes date = ByteWriter().u32(to_unix(real.created)).take(),
+              later = ByteWriter().u32(to_unix(real.created) + 86400).take();
+  const std::string body =
+      replaced(std::string(as_text(real.body)), std::string(as_text(date)), std::string(as_text(later)));
+  PgpSignature forged = PgpSignature::describe(as_bytes(body)).value();
+  forged.body = to_bytes(as_bytes(body));
+  return forged;
+}
+
+}  // namespace
+
+TEST_CASE("a key is framed as gpg wrote it") {
+  Keyring keyring;
+  const std::string fingerprint = keyring.generate("A <a@example.org>");
+  const std::string packets = keyring.exported(fingerprint);
+  CHECK(to_upper(parse_key(packets).fingerprint.hex()) == fingerprint);
+  CHECK(as_text(parse_key(packets).encode()) == packets);
+}
+
+TEST_CASE("the newest valid self-signature is kept, and not a newer forged one") {
+  Keyring keyring;
+  const std::string fingerprint = keyring.generate("A <a@example.org>");
+  PgpKey key = parse_key(keyring.exported(fingerprint));
+  keyring.gpg({"--quick-set-expire", fingerprint, "20700101T000000"});
+  const PgpKey renewed = parse_key(keyring.exported(fingerprint));
+  key.merge(renewed);
+  REQUIRE(key.user_ids[0].signatures.size() == 2);
+  key.user_ids[0].signatures.push_back(forged_newer(renewed.user_ids[0].signatures.back()));
+  key.subkeys[0].signatures.push_back(forged_newer(key.subkeys[0].signatures[0]));
+  const CheckedKey checked = verified(key);
+  CHECK(checked.key.encode() == renewed.encode());
+  CHECK(format_date(checked.validity.until.value()) == "2070-01-01");
+}
+
+TEST_CASE("parts that someone else attached are dropped, and a forged revocation revokes nothing") {
+  Keyring keyring;
+  const PgpKey real = parse_key(keyring.exported(keyring.generate("A <a@example.org>")));
+  const PgpKey other = parse_key(keyring.exported(keyring.generate("B <b@example.org>")));
+  PgpKey key = real;
+  key.user_ids.push_back({to_bytes(as_bytes("C <c@example.org>")), real.user_ids[0].signatures});
+  key.subkeys.push_back({other.subkeys[0].body, real.subkeys[0].signatures});
+  PgpSignature revocation = forged_newer(real.user_ids[0].signatures[0]);
+  revocation.type = PgpSignature::Type::user_id_revocation;
+  revocation.body[1] = 0x30;
+  key.user_ids[0].signatures.push_back(revocation);
+  const CheckedKey checked = verified(key);
+  CHECK(checked.key.encode() == real.encode());
+  CHECK(checked.unbound_subkeys == 1);
+}
+
+TEST_CASE("a forged certification does not bring back a revoked user ID") {
+  Keyring keyring;
+  const std::string fingerprint = keyring.generate("A <a@example.org>");
+  keyring.gpg({"--quick-add-uid", fingerprint, "B <b@example.org>"});
+  keyring.gpg({"--quick-revoke-uid", fingerprint, "B <b@example.org>"});
+  PgpKey key = parse_key(keyring.exported(fingerprint));
+  for (const PgpSignature& signature : std::vector(key.user_ids.at(1).signatures)) {
+    if (signature.certifies_user_id()) key.user_ids[1].signatures.push_back(forged_newer(signature));
+  }
+  CHECK(verified(key).revoked_user_ids == Strings{"B <b@example.org>"});
+}
+
+TEST_CASE("a forged twin does not oust a key's revocation") {
+  Keyring keyring;
+  const std::string fingerprint = keyring.generate("A <a@example.org>");
+  keyring.revoke(fingerprint);
+  PgpKey key = parse_key(keyring.exported(fingerprint));
+  key.signatures.push_back(forged_newer(key.signatures.at(0)));
+  CHECK(verified(key).revoked);
+}
+
+TEST_CASE("gpg giving up with much input unread neither hangs nor passes for success") {
+  Keyring keyring;
+  const std::string key = keyring.exported(keyring.generate("A <a@example.org>"));
+  std::string stream = version_6_key();
+  while (stream.size() < 500'000) stream += key;
+  const ScratchHome home;
+  const Listing listing = Gpg(home.path()).list(as_bytes(stream), Deadline(Seconds(20)));
+  CHECK(listing.keys.empty());
+  CHECK(listing.keys_read == 0);
+}
+
+TEST_CASE("version 6, secret and cut-off keys are errors that cost no other key") {
+  Keyring keyring;
+  const std::string fingerprint = keyring.generate("A <a@example.org>");
+  const std::string key = keyring.exported(fingerprint);
+  const std::string unsigned_end = key.substr(0, key.find("a@example.org>") + 14);
+  for (const auto& [stream, error] : {std::pair(version_6_key() + key, "six@example.org>': it has version 6"),
+                                      {keyring.gpg({"--export-secret-keys"}) + key, "it is a secret key"},
+                                      {key + key.substr(0, key.size() - 9), "cut off"},
+                                      {key + unsigned_end, "cut off"}}) {
+    const PgpContents contents = read_pgp_packets(as_bytes(stream));
+    CHECK(contents.keys.size() == 1);
+    CHECK_HAS(contents.errors.at(0).what(), error);
+  }
+}
+
+}  // namespace certdir::test

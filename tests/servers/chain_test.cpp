@@ -1,0 +1,141 @@
+#include "base/text.hpp"
+#include "tests/support/servers.hpp"
+
+namespace certdir::test {
+namespace {
+
+Served serve(const std::string& pem) {
+  return Served({zone_of("example.org", published("example.org", pem, {"--include-expired"}))});
+}
+
+Run look_up_user(const Served& served, const Party& anchor, const Strings& options = {}) {
+  return served.lookup(Strings{"u@example.org"} + served.ca(anchor) + options);
+}
+
+std::string reason(const Run& result) { return result.json("/results/0/reason"); }
+
+}  // namespace
+
+TEST_CASE("an issuer is found in a file, by its names, in the index, and by a dns: URI") {
+  const Party root = Party::root();
+  const Party ca = root.issue_ca({"/DC=org/DC=example/DC=pki/CN=The CA"});
+  const Party user =
+      ca.user("u@example.org", {"issuerAltName=DNS:alt.example.org",
+                                "authorityInfoAccess=caIssuers;URI:dns://192.0.2.1/uri.example.org?type=CERT"});
+  const std::string own = published("example.org", user.pem());
+  for (const char* name : {"pki.example.org", "alt.example.org", "uri.example.org", "u.example.org"}) {
+    const Run result = look_up_user(Served(own + published("example.org", ca.pem(), {"--name", name})), root);
+    CHECK(result == 0);
+    CHECK(result.json("/results/0/chain/0/source") == name + std::string("."));
+  }
+  const Served apart({zone_of("example.org", own), zone_of("example.net", published("example.net", ca.pem()))});
+  CHECK_HAS(reason(look_up_user(apart, root)), "the issuer CN=The CA,DC=pki,DC=example,DC=org was not found");
+  CHECK(look_up_user(apart, root, {"--directory", "example.net"}) == 0);
+  CHECK(look_up_user(apart, root, {"--untrusted", apart.folder().write("ca.pem", ca.pem())}) == 0);
+  CHECK(apart.chain(ca.pem() + user.pem(), apart.ca(root)).json("/results/0/fingerprint") == user.fingerprint());
+  CHECK(apart.chain(user.pem(), apart.ca(root)) == 3);
+}
+
+TEST_CASE("an issuer URL may give DER, PEM or PKCS#7, and is fetched only if DNS fails") {
+  const WebServer web;
+  const Hierarchy pki;
+  const Party user = pki.issuing.user("u@example.org", {"authorityInfoAccess=caIssuers;URI:" + web.url("ca")});
+  const Served complete = serve(user.pem() + pki.pem());
+  CHECK(look_up_user(complete, pki.root, {"--allow-private-urls"}) == 0);
+  CHECK(web.requests().empty());
+
+  const Served served = serve(user.pem());
+  const std::string pkcs7 = output_of({"openssl", "crl2pkcs7", "-nocrl", "-certfile", "/dev/stdin", "-outform", "DER"},
+                                      pki.issuing.pem() + pki.root.pem());
+  for (const std::string& content : {std::string(as_text(pki.issuing.certificate.der())), pki.issuing.pem(), pkcs7}) {
+    web.put("ca", content);
+    CHECK(look_up_user(served, pki.root, {"--allow-private-urls"}) == 0);
+  }
+  // The root came along in the download, and that does not make it an anchor.
+  CHECK(look_up_user(served, Party::root(), {"--allow-private-urls"}) == 3);
+  const Run guarded = look_up_user(served, pki.root);
+  CHECK(guarded == 3);
+  CHECK_HAS(guarded.err, "--allow-private-urls");
+}
+
+TEST_CASE("the builder tries alternatives") {
+  const Party root = Party::root(), old_root = Party::root("/CN=Old Root");
+  const Party ca = root.issue_ca({"/CN=CA"});
+  const Party expired = root.issue_ca({"/CN=CA", {}, -9, -1, ca.key});
+  const Party renewed = root.issue_ca({"/CN=CA"});
+  const Party withdrawn = root.issue_ca({.subject = "/CN=CA", .key = ca.key});
+  const Party cross = old_root.issue_ca({.subject = "/CN=Root", .key = root.key});
+  const std::string rest = ca.user("u@example.org").pem() + expired.pem() + renewed.pem() + root.pem() + cross.pem() +
+                           root.crl({{withdrawn.certificate}}).pem();
+  const Served served = serve(rest + withdrawn.pem() + ca.pem());
+  // Files are tried first, so these two are sure to be met before the good one.
+  const Strings bad_first{"--untrusted", served.folder().write("bad.pem", expired.pem() + withdrawn.pem())};
+  CHECK(look_up_user(served, root, bad_first).json("/results/0/chain/0/fingerprint") == ca.fingerprint());
+  const Run crossed = look_up_user(served, old_root);
+  CHECK(crossed == 0);
+  CHECK(crossed.json("/results/0/chain/1/fingerprint") == cross.fingerprint());
+  CHECK_HAS(reason(look_up_user(serve(rest), root)), "CN=CA: certificate has expired");
+}
+
+TEST_CASE("a purpose must fit the certificate and its issuers") {
+  const Party root = Party::root();
+  const Party tls_ca = root.issue_ca({"/CN=TLS CA", {"extendedKeyUsage=serverAuth"}});
+  const Served served = serve(tls_ca.pem());
+  const auto purposes = [&](const Party& issuer, const Strings& extensions) {
+    std::string accepted;
+    for (const char* purpose : {"smime-sign", "smime-encrypt", "tls-server", "tls-client"}) {
+      if (served.chain(issuer.user("u@example.org", extensions).pem(),
+                       served.ca(root) + Strings{"--purpose", purpose}) == 0)
+        accepted.append(purpose).append(" ");
+    }
+    return accepted;
+  };
+  CHECK(purposes(root, {"extendedKeyUsage=emailProtection", "keyUsage=digitalSignature"}) == "smime-sign ");
+  CHECK(purposes(root, {"extendedKeyUsage=emailProtection", "keyUsage=keyEncipherment"}) == "smime-encrypt ");
+  CHECK(purposes(root, {"extendedKeyUsage=emailProtection", "keyUsage=keyAgreement"}) == "smime-encrypt ");
+  CHECK(purposes(root, {"extendedKeyUsage=clientAuth"}) == "tls-client ");
+  CHECK(purposes(tls_ca, {}) == "tls-server ");
+}
+
+TEST_CASE("name constraints hold for the identity, wherever the certificate names it") {
+  const Party root = Party::root();
+  const Party ca = root.issue_ca(
+      {"/CN=CA", {"nameConstraints=critical,permitted;email:ok.example.org,excluded;DNS:secret.w.example.org"}});
+  const Served served =
+      serve(ca.pem() + ca.user("u@ok.example.org").pem() + ca.user("san@example.org").pem() +
+            ca.issue({"/CN=cn@example.org"}).pem() + ca.issue({"/CN=w", {"subjectAltName=DNS:*.w.example.org"}}).pem());
+  CHECK(served.lookup(served.ca(root) + Strings{"u@ok.example.org", "open.w.example.org"}) == 0);
+  for (const char* identity : {"san@example.org", "cn@example.org", "secret.w.example.org"}) {
+    CHECK_HAS(reason(served.lookup(served.ca(root) + Strings{identity})), "subtree violation");
+  }
+}
+
+TEST_CASE("--policy, forgeable signatures, weak keys and issuers that are no CA") {
+  const Party root = Party::self_signed(
+      {.subject = "/CN=Root", .extensions = {"basicConstraints=CA:true"}, .key = new_key("RSA-1024")});
+  const Party plain = root.issue({"/CN=Plain"});
+  const Served served = serve(root.pem());
+  const auto judge = [&](const std::string& pem, const Strings& options = {}) {
+    return served.chain(pem, served.ca(root) + options);
+  };
+  const Party user = root.user("u@example.org", {"certificatePolicies=1.2.3"});
+  CHECK(judge(user.pem(), {"--policy", "1.2.3"}) == 0);
+  CHECK(judge(user.pem(), {"--policy", "1.2.4"}) == 3);
+  CHECK_HAS(reason(judge(root.issue({.subject = "/CN=A", .digest = "MD5"}).pem())), "signed with MD5");
+  CHECK_HAS(reason(judge(root.issue({.subject = "/CN=A", .key = new_key("RSA-512")}).pem())), "too weak");
+  CHECK_HAS(reason(judge(plain.user("u@example.org").pem(),
+                         {"--untrusted", served.folder().write("plain.pem", plain.pem())})),
+            "invalid CA");
+  // A good certificate in the same file does not cover for a bad one.
+  CHECK(judge(Party::root("/CN=Stranger").pem() + user.pem()) == 3);
+}
+
+TEST_CASE("chain can rely on DNSSEC for a certificate that is published") {
+  const Party root = Party::root();
+  const Party user = root.user("u@example.org");
+  const Served served(published("example.org", user.pem()));
+  CHECK(served.chain(user.pem(), {"--trust", "dnssec"}) == 0);
+  CHECK(served.chain(root.user("u@example.org").pem(), {"--trust", "dnssec"}) == 3);
+}
+
+}  // namespace certdir::test

@@ -1,0 +1,156 @@
+#include "base/text.hpp"
+#include "tests/support/mocks.hpp"
+#include "tests/support/servers.hpp"
+
+namespace certdir::test {
+namespace {
+
+constexpr int certificate_hold = 6, remove_from_crl = 8;
+
+struct Fixture {
+  Hierarchy pki;
+  Party user = pki.issuing.user("u@example.org");
+  Folder folder;
+  Strings ca{"--ca", folder.write("root.pem", pki.root.pem())};
+  Strings who{"u@example.org"};
+
+  /// Everything but the issuing CA's CRLs, and then each of `objects` as it is, whatever replaces it.
+  std::string records(const Strings& objects) const {
+    std::string text = published("example.org", user.pem() + pki.root.pem() + pki.issuing.pem() + pki.root.crl().pem());
+    for (const std::string& pem : objects) text += published("example.org", pem);
+    return text;
+  }
+
+  /// "EXIT-CODE REVOCATION"
+  static std::string outcome(const Run& result) {
+    return fmt::format("{} {}", result.code, result.json("/results/0/revocation"));
+  }
+  std::string outcome(const Strings& objects, const Strings& options = {}) const {
+    return outcome(Served(records(objects)).lookup(who + ca + options));
+  }
+  std::string revoking() const { return pki.issuing.crl({{user.certificate}}).pem(); }
+};
+
+}  // namespace
+
+TEST_CASE_FIXTURE(Fixture, "a revocation holds on every route") {
+  const Served served(records({revoking()}));
+  for (const Strings& route :
+       {ca, {}, {"--trust", "dnssec"}, {"--trust", "none"}, {"--fingerprint", user.fingerprint()}, served.ca(user)}) {
+    CHECK(outcome(served.lookup(who + route)) == "3 revoked");
+  }
+  CHECK(outcome(served.chain(user.pem(), ca)) == "3 revoked");
+  CHECK(outcome(served.lookup(who + ca + Strings{"--revocation", "off"})) == "0 off");
+}
+
+TEST_CASE_FIXTURE(Fixture, "every certificate of the path is checked") {
+  const Served served(
+      published("example.org", user.pem() + pki.pem() + pki.root.crl({{pki.issuing.certificate}, 2}).pem()));
+  CHECK_HAS(served.lookup(who + ca).json("/results/0/reason"), "its issuer, CA certificate CN=Issuing: revoked");
+  CHECK(outcome(served.lookup(who)) == "3 revoked");
+}
+
+TEST_CASE_FIXTURE(Fixture, "without a CRL, try goes on and require does not") {
+  CHECK(outcome(Strings()) == "0 unknown");
+  CHECK(outcome(Strings(), {"--revocation", "require"}) == "3 unknown");
+  CHECK(outcome(Strings(), {"--revocation", "require", "--crl", folder.write("crl", pki.issuing.crl().pem())}) ==
+        "0 good");
+}
+
+TEST_CASE_FIXTURE(Fixture, "a forged CRL changes nothing, even with a forged signer beside it") {
+  const Party forger = Party::root("/CN=Issuing");
+  const Party forged_signer = Party::root().issue({"/CN=Issuing", {"keyUsage=cRLSign"}});
+  for (const Party& signer : {forger, forged_signer}) {
+    CHECK(outcome({revoking(), signer.pem(), signer.crl({{}, 9, 0}).pem()}) == "3 revoked");
+    CHECK(outcome({pki.issuing.crl().pem(), signer.pem(), signer.crl({{user.certificate}, 9, 0}).pem()}) == "0 good");
+    CHECK(outcome({signer.pem(), signer.crl().pem()}, {"--revocation", "require"}) == "3 unknown");
+  }
+}
+
+TEST_CASE_FIXTURE(Fixture, "of two CRLs the higher number counts") {
+  CHECK(outcome({pki.issuing.crl({{}, 1}).pem(), pki.issuing.crl({{user.certificate}, 2}).pem()}) == "3 revoked");
+  CHECK(outcome({pki.issuing.crl({{user.certificate}, 1, -1, 9, {}, certificate_hold}).pem(),
+                 pki.issuing.crl({{}, 2}).pem()}) == "0 good");
+}
+
+TEST_CASE_FIXTURE(Fixture, "a stale CRL still revokes, and in a signed zone it is no absence") {
+  const std::string stale = pki.issuing.crl({{}, 1, -9, -1}).pem();
+  CHECK(outcome({pki.issuing.crl({{user.certificate}, 1, -9, -1}).pem()}) == "3 revoked");
+  CHECK(outcome({stale}) == "3 unknown");
+  CHECK(outcome({stale}, {"--dnssec", "off"}) == "0 unknown");
+}
+
+TEST_CASE_FIXTURE(Fixture, "a delta CRL revokes, and lifts a hold") {
+  const Strings announces{"freshestCRL=URI:ldap://ca.example.org/delta"}, delta{"2.5.29.27=critical,DER:020101"};
+  const std::string revoking_delta = pki.issuing.crl({{user.certificate}, 2, -1, 9, delta}).pem();
+  CHECK(outcome({pki.issuing.crl({{}, 1, -2, 9, announces}).pem() + revoking_delta}) == "3 revoked");
+  CHECK(outcome({pki.issuing.crl({{}, 1, -2}).pem() + revoking_delta}) == "3 revoked");
+  const std::string held = pki.issuing.crl({{user.certificate}, 1, -2, 9, announces, certificate_hold}).pem();
+  CHECK(outcome({held}) == "3 revoked");
+  CHECK(outcome({held + pki.issuing.crl({{user.certificate}, 2, -1, 9, delta, remove_from_crl}).pem()}) == "0 good");
+}
+
+TEST_CASE_FIXTURE(Fixture, "a separate CRL signer counts while it is not revoked itself") {
+  const Party signer = pki.root.issue({"/CN=Issuing", {"keyUsage=cRLSign"}});
+  const Strings require{"--revocation", "require"};
+  CHECK(outcome({signer.pem() + signer.crl().pem()}, require) == "0 good");
+  CHECK(outcome({signer.pem() + signer.crl().pem(), pki.root.crl({{signer.certificate}, 2}).pem()}, require) ==
+        "3 unknown");
+  const Served served(records({signer.pem() + signer.crl({{user.certificate}}).pem()}));
+  CHECK(outcome(served.lookup(who + ca)) == "3 revoked");
+  CHECK(outcome(served.lookup(who)) == "3 revoked");
+}
+
+TEST_CASE_FIXTURE(Fixture, "a distribution point is fetched only if DNS has no CRL") {
+  const WebServer web;
+  user = pki.issuing.user("u@example.org", {"crlDistributionPoints=URI:" + web.url("list")});
+  CHECK(outcome({pki.issuing.crl().pem()}, {"--allow-private-urls"}) == "0 good");
+  CHECK(web.requests().empty());
+  CHECK(outcome(Strings(), {"--allow-private-urls"}) == "0 unknown");
+  web.put("list", revoking());
+  CHECK(outcome(Strings(), {"--allow-private-urls"}) == "3 revoked");
+}
+
+TEST_CASE_FIXTURE(Fixture, "in a signed zone, a failed or bogus question about the CRL refuses") {
+  const Strings local = who + Strings{"--json", "--untrusted", folder.write("ca.pem", pki.issuing.pem())};
+  const Zone plain = zone_of("example.org", records({revoking()}));
+  const auto hiding = [&](const Served& served, Rcode rcode, const Strings& route) {
+    const DnsMock mock(served.server().port(), [rcode](Message& answer, Transport) {
+      if (has_text(answer.questions.at(0).name.text(), "._ca.")) blank(answer, rcode);
+      return true;
+    });
+    return outcome(certdir(Strings{"lookup", "--server", mock.address()} + served.anchor_options() + local + route));
+  };
+  const Served secure({signed_zone(plain)});
+  for (const Strings& route : {ca, {}, {"--trust", "none"}}) {
+    CHECK(hiding(secure, Rcode::server_failure, route) == "5 unknown");
+    CHECK(hiding(secure, Rcode::name_error, route) == "4 unknown");
+  }
+  const Served unsigned_child({signed_zone(zone_of("org", delegation(plain))), plain});
+  CHECK(hiding(unsigned_child, Rcode::server_failure, ca) == "0 unknown");
+}
+
+TEST_CASE_FIXTURE(Fixture, "--kind crl gives a verified, current CRL, and -o never goes back") {
+  const Crl first = pki.issuing.crl({{}, 1}), second = pki.issuing.crl({{user.certificate}, 2});
+  const Strings fetch =
+      ca + Strings{"--kind", "crl", "--directory", "example.org", "CN=Issuing", "-o", folder / "out.crl"};
+  const auto fetch_from = [&](const Strings& objects) {
+    const Served served(records(objects));
+    return certdir(Strings{"lookup"} + served.options() + fetch);
+  };
+  CHECK(fetch_from({first.pem(), second.pem(), Party::root("/CN=Issuing").crl({{}, 9}).pem()}) == 0);
+  CHECK(slurp(folder / "out.crl") == second.pem());
+  const Run checked = run({"openssl", "verify", "-crl_check", "-CRLfile", folder / "out.crl", "-CAfile",
+                           folder / "root.pem", "-untrusted", folder.write("ca.pem", pki.issuing.pem())},
+                          user.pem());
+  CHECK_HAS(checked.err, "certificate revoked");
+
+  CHECK_HAS(fetch_from({first.pem()}).err, "is older");
+  CHECK(fetch_from({first.pem()}) == 3);
+  CHECK(fetch_from({pki.issuing.crl({{}, 3, -9, -1}).pem()}) == 3);
+  CHECK(fetch_from({}) == 1);
+  CHECK(slurp(folder / "out.crl") == second.pem());
+  CHECK(fetch_from({pki.issuing.crl({{}, 3}).pem()}) == 0);
+}
+
+}  // namespace certdir::test
