@@ -155,6 +155,7 @@ class FileParser {
     if (shared_.default_ttl) return *shared_.default_ttl;
     if (shared_.last_ttl) return *shared_.last_ttl;
     if (record.type != RrType::soa || record.rdata.size() < 4) {
+      if (reader_.default_ttl) return *reader_.default_ttl;
       throw input_error("the record has no TTL; give it one, or put $TTL 3600 above it");
     }
     shared_.default_ttl = ByteReader(ByteView(record.rdata).last(4)).u32();  // the SOA's minimum
@@ -180,7 +181,7 @@ void ZoneReader::read_file(const std::string& path) const {
 }
 
 void ZoneReader::read_text(std::string_view text, const std::string& path) const {
-  SharedState shared{.last_ttl = default_ttl};
+  SharedState shared;
   FileParser(*this, shared, path).parse(text);
 }
 

@@ -1,0 +1,79 @@
+#include "dns/tcp_stream.hpp"
+
+#include <netdb.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+#include <poll.h>
+
+#include <cerrno>
+#include <system_error>
+
+#include "base/error.hpp"
+#include "base/owned.hpp"
+
+namespace certdir {
+namespace {
+
+bool is_transient() { return errno == EAGAIN || errno == EINTR; }
+
+}  // namespace
+
+TcpStream::TcpStream(const Endpoint& server, const Deadline& deadline) {
+  addrinfo hints{};
+  hints.ai_flags = AI_NUMERICHOST | AI_NUMERICSERV;
+  hints.ai_socktype = SOCK_STREAM;
+  addrinfo* address = nullptr;
+  const int status = getaddrinfo(server.address.text().c_str(), std::to_string(server.port).c_str(), &hints, &address);
+  if (status != 0) throw failure("cannot use the address: {}", gai_strerror(status));
+  const Owned<addrinfo, freeaddrinfo> owner(address);
+
+  socket_ = Descriptor(socket(address->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
+  int problem = socket_ && connect(socket_.get(), address->ai_addr, address->ai_addrlen) == 0 ? 0 : errno;
+  if (problem == EINPROGRESS) {
+    wait(POLLOUT, deadline);
+    socklen_t size = sizeof problem;
+    if (getsockopt(socket_.get(), SOL_SOCKET, SO_ERROR, &problem, &size) != 0) problem = errno;
+  }
+  if (problem != 0) {
+    throw failure("cannot connect: {}; check that the server runs, and takes TCP on that port",
+                  std::generic_category().message(problem));
+  }
+  const int on = 1;
+  setsockopt(socket_.get(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+}
+
+void TcpStream::wait(short event, const Deadline& deadline) const {
+  pollfd watched{socket_.get(), event, 0};
+  while (poll(&watched, 1, static_cast<int>(deadline.remaining().count())) <= 0) {
+    if (deadline.passed()) throw failure("timed out: the server did not respond within {}", deadline.describe());
+  }
+}
+
+void TcpStream::send(ByteView message, const Deadline& deadline) {
+  const Bytes framed = ByteWriter().u16(message.size()).bytes(message).take();
+  for (ByteView rest = framed; !rest.empty();) {
+    wait(POLLOUT, deadline);
+    const ssize_t count = ::send(socket_.get(), rest.data(), rest.size(), MSG_NOSIGNAL);
+    if (count < 0 && !is_transient()) throw failure("the connection broke: {}", errno_text());
+    if (count > 0) rest = rest.subspan(static_cast<std::size_t>(count));
+  }
+}
+
+Bytes TcpStream::receive_exactly(std::size_t size, const Deadline& deadline) {
+  Bytes data(size);
+  for (std::size_t done = 0; done < size;) {
+    wait(POLLIN, deadline);
+    const ssize_t count = recv(socket_.get(), data.data() + done, size - done, 0);
+    if (count == 0) throw failure("the server closed the connection before its reply was complete");
+    if (count < 0 && !is_transient()) throw failure("the connection broke: {}", errno_text());
+    if (count > 0) done += static_cast<std::size_t>(count);
+  }
+  return data;
+}
+
+Bytes TcpStream::receive(const Deadline& deadline) {
+  const Bytes size = receive_exactly(2, deadline);
+  return receive_exactly(ByteReader(size).u16(), deadline);
+}
+
+}  // namespace certdir

@@ -1,0 +1,149 @@
+#include "dns/tsig.hpp"
+
+#include <openssl/crypto.h>
+#include <openssl/evp.h>
+
+#include <cstdlib>
+
+#include "base/error.hpp"
+
+// OpenSSL computes the MACs. ldns's TSIG code checks no time, and knows neither hmac-sha384 nor a transfer in which
+// only some messages are signed.
+
+namespace certdir {
+namespace {
+
+constexpr std::uint16_t our_fudge = 300;
+constexpr std::size_t most_unsigned_messages = 99;
+constexpr std::uint16_t bad_signature = 16, bad_key = 17, bad_time = 18;
+
+struct TsigData {
+  Name algorithm;
+  std::uint64_t time = 0;
+  std::uint16_t fudge = our_fudge;
+  ByteView mac;
+  std::uint16_t original_id = 0;
+  std::uint16_t error = 0;
+  ByteView other;
+
+  static TsigData decode(ByteView rdata) {
+    ByteReader r(rdata);
+    return {Name::read(r), r.number(6), r.u16(), r.take(r.u16()), r.u16(), r.u16(), r.take(r.u16())};
+  }
+
+  Bytes encode() const {
+    ByteWriter w;
+    w.bytes(algorithm.wire()).number(time, 6).u16(fudge).u16(mac.size()).bytes(mac);
+    return w.u16(original_id).u16(error).u16(other.size()).bytes(other).take();
+  }
+};
+
+class TsigSigner final : public Authenticator {
+ public:
+  explicit TsigSigner(TsigKey key) : key_(std::move(key)), algorithm_(Name::parse(key_.algorithm)) {}
+
+  Bytes sign(ByteView request, Time now) override {
+    TsigData data{algorithm_, static_cast<std::uint64_t>(to_unix(now))};
+    data.original_id = ByteReader(request).u16();
+    covered_ = ByteWriter();
+    covered_.bytes(request);
+    add_variables(data);
+    const Bytes mac = take_mac();
+    data.mac = mac;
+    first_reply_ = true;
+    unsigned_messages_ = 0;
+    return with_additional(request, {key_.name, RrType::tsig, 0, data.encode(), RrClass::any});
+  }
+
+  void check(ByteView wire, const Message& reply, Time now) override {
+    if (reply.additional.empty() || reply.additional.back().type != RrType::tsig) return note_unsigned(wire, reply);
+    const Record& record = reply.additional.back();
+    const TsigData data = TsigData::decode(record.rdata);
+    if (data.error != 0) throw explain(data, now);
+    if (record.owner != key_.name || data.algorithm != algorithm_) throw forged("is signed with another key");
+
+    // The message as it was before its TSIG was added.
+    covered_.u16(data.original_id).bytes(wire.subspan(2, 8)).u16(reply.additional.size() - 1);
+    covered_.bytes(wire.subspan(message_header_size, reply.last_record_at - message_header_size));
+    if (std::exchange(first_reply_, false)) {
+      add_variables(data);
+    } else {
+      covered_.number(data.time, 6).u16(data.fudge);
+    }
+    const Bytes mac = take_mac();
+    if (data.mac.size() != mac.size() || CRYPTO_memcmp(data.mac.data(), mac.data(), mac.size()) != 0)
+      throw forged("has a wrong TSIG signature");
+    if (std::abs(to_unix(now) - static_cast<std::int64_t>(data.time)) > data.fudge) {
+      throw refusal("the reply's TSIG time is {}, and ours is {}; set both clocks",
+                    format_time(from_unix(static_cast<std::int64_t>(data.time))), format_time(now));
+    }
+    unsigned_messages_ = 0;
+  }
+
+  void finish() override {
+    if (unsigned_messages_ > 0) throw forged("ends without a TSIG signature");
+  }
+
+  std::string describe() const override { return "the TSIG key " + key_.name.host_text(); }
+
+ private:
+  void add_variables(const TsigData& data) {
+    covered_.bytes(key_.name.wire()).u16(static_cast<std::uint16_t>(RrClass::any)).u32(0).bytes(algorithm_.wire());
+    covered_.number(data.time, 6).u16(data.fudge).u16(data.error).u16(data.other.size()).bytes(data.other);
+  }
+
+  /// The MAC of what is covered so far. The next one starts by covering this one.
+  Bytes take_mac() {
+    const Bytes data = std::exchange(covered_, {}).take();
+    const std::string digest = key_.algorithm.substr(sizeof "hmac");
+    Bytes mac(EVP_MAX_MD_SIZE);
+    std::size_t size = 0;
+    if (EVP_Q_mac(nullptr, "HMAC", nullptr, digest.c_str(), nullptr, key_.secret.data(), key_.secret.size(),
+                  data.data(), data.size(), mac.data(), mac.size(), &size) == nullptr) {
+      throw failure("OpenSSL cannot compute {}; check its configuration", key_.algorithm);
+    }
+    mac.resize(size);
+    covered_.u16(mac.size()).bytes(mac);
+    return mac;
+  }
+
+  void note_unsigned(ByteView wire, const Message& reply) {
+    // Servers do not sign some refusals. A forged one can only stop us, so the caller may report it as it is.
+    if (reply.rcode == Rcode::refused || reply.rcode == Rcode::not_authoritative ||
+        reply.rcode == Rcode::server_failure)
+      return;
+    if (first_reply_ || ++unsigned_messages_ > most_unsigned_messages) throw forged("has no TSIG signature");
+    covered_.bytes(wire);
+  }
+
+  static Error forged(std::string_view fault) {
+    return refusal("the reply {}, so it is not believed; something between us and the server changes messages", fault);
+  }
+
+  Error explain(const TsigData& data, Time now) const {
+    if (data.error == bad_signature)
+      return refusal("BADSIG: the server has another secret for {}; copy the key file again", describe());
+    if (data.error == bad_key)
+      return refusal(
+          "BADKEY: the server does not know {} with {}, or does not allow it this; check its key name and ACL",
+          describe(), key_.algorithm);
+    if (data.error != bad_time) return refusal("the server rejects {} with TSIG error {}", describe(), data.error);
+    const auto theirs =
+        static_cast<std::int64_t>(data.other.size() == 6 ? ByteReader(data.other).number(6) : data.time);
+    return refusal(
+        "BADTIME: the server's clock says {}, and ours {}; they must agree within 5 minutes, so check NTP on both",
+        format_time(from_unix(theirs)), format_time(now));
+  }
+
+  TsigKey key_;
+  Name algorithm_;
+  ByteWriter covered_;
+  bool first_reply_ = true;
+  std::size_t unsigned_messages_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Authenticator> make_tsig_signer(TsigKey key) { return std::make_unique<TsigSigner>(std::move(key)); }
+
+}  // namespace certdir
