@@ -45,6 +45,8 @@ struct Command {
 
 Command names_command();
 Command publish_command();
+Command sync_command();
+Command audit_command();
 Command lookup_command();
 Command chain_command();
 

@@ -62,8 +62,6 @@ ExitCode run(const Arguments& arguments) {
       apex_records(read_name_servers(arguments, options.zone), read_serial(arguments, options.now), options);
   for (const Record& record : apex)
     options.occupied.push_back(record.type == RrType::ns ? record.target() : record.owner);
-  for (const std::string& name : arguments.values("no-alias"))
-    options.occupied.push_back(with_place("--no-alias", [&] { return parse_typed_name(name); }));
 
   Publication publication = read_publication(inputs, options);
   finish_publication(publication, options);
@@ -83,13 +81,11 @@ ExitCode run(const Arguments& arguments) {
 
 Command publish_command() {
   std::vector<Option> options = publishing_options();
-  append(
-      options,
-      {{"output,o", "FILE", "replace this file, in one step (default: the standard output)", Option::Form::path},
-       {"format", "zone|generic|nsupdate|json", "the syntax; generic is that of RFC 3597 (default: zone)"},
-       {"ns", "HOST[=ADDRESS]", "add SOA and NS records, to make a whole zone", Option::Form::list},
-       {"serial", "N", "the SOA serial, or 'now' for the time in seconds (default: 1)"},
-       {"no-alias", "NAME", "this name has other records, so --alias must not make it a CNAME", Option::Form::list}});
+  append(options,
+         {{"output,o", "FILE", "replace this file, in one step (default: the standard output)", Option::Form::path},
+          {"format", "zone|generic|nsupdate|json", "the syntax; generic is that of RFC 3597 (default: zone)"},
+          {"ns", "HOST[=ADDRESS]", "add SOA and NS records, to make a whole zone", Option::Form::list},
+          {"serial", "N", "the SOA serial, or 'now' for the time in seconds (default: 1)"}});
   return {"publish",
           "--zone ZONE [OPTION...] INPUT...",
           "Turn certificates, CRLs and OpenPGP keys into records for a zone",

@@ -118,6 +118,7 @@ std::vector<Option> publishing_options() {
           {"keyring", "PATTERN", "publish the matching keys of your GnuPG home", Option::Form::list},
           {"key-ids", "", "also publish keys under their fingerprints and key IDs"},
           {"alias", "", "store an object once, with CNAMEs at its other addresses and key IDs"},
+          {"no-alias", "NAME", "this name has other records, so --alias must not make it a CNAME", Option::Form::list},
           {"also", "openpgpkey|smimea", "add these record types; one, or both with a comma", Option::Form::list},
           password_option,
           jobs_option};
@@ -136,6 +137,8 @@ PublishOptions read_publish_options(const Arguments& arguments) {
   options.include_expired = arguments.has("include-expired");
   options.key_ids = arguments.has("key-ids");
   options.alias = arguments.has("alias");
+  for (const std::string& name : arguments.values("no-alias"))
+    options.occupied.push_back(with_place("--no-alias", [&] { return parse_typed_name(name); }));
   options.jobs = read_jobs(arguments);
   return options;
 }
@@ -157,11 +160,14 @@ void report_errors(const std::vector<Error>& errors, bool keep_going, std::strin
   print_warning(fmt::format("going on after {}, as --keep-going asks", counted(errors.size(), "error")));
 }
 
-void report_publication(const Publication& publication, const PublishOptions& options, const Arguments& arguments) {
-  const std::vector<std::string>& warnings = publication.report.warnings;
+void print_warnings(const std::vector<std::string>& warnings) {
   for (const std::string& warning : std::span(warnings).first(std::min(warnings.size(), most_shown)))
     print_warning(warning);
   if (warnings.size() > most_shown) print_warning(fmt::format("and {} more", grouped(warnings.size() - most_shown)));
+}
+
+void report_publication(const Publication& publication, const PublishOptions& options, const Arguments& arguments) {
+  print_warnings(publication.report.warnings);
   const bool empty = publication.directory.entries.empty();
   if (empty || !arguments.has("quiet")) print_omissions(publication.report, options);
   if (empty) {

@@ -13,6 +13,8 @@ std::vector<Option> publishing_options();
 PublishOptions read_publish_options(const Arguments& arguments);
 PublishInputs read_publish_inputs(const Arguments& arguments);
 
+/// The first few, and the number of the others.
+void print_warnings(const std::vector<std::string>& warnings);
 /// Prints errors, and throws unless the work may go on without what they are about.
 void report_errors(const std::vector<Error>& errors, bool keep_going, std::string_view consequence);
 /// Prints the warnings and the summary. An empty directory is an input error.

@@ -91,8 +91,8 @@ Haul Session::download(const std::string& url, Kind kind) {
 void Session::follow(const Pointer& pointer, Sourced origin, std::span<const Kind> kinds, Gap::Cause cause,
                      Haul& haul) {
   if (pointer.url.empty()) {
-    haul.notes.push_back(fmt::format("{}: an IPGP record names the key {}, and no URL to fetch it from", origin.source,
-                                     to_upper(pointer.key_fingerprint.value_or(Fingerprint()).hex())));
+    haul.notes.push_back(
+        fmt::format("{}: an IPGP record names the {}, and no URL to fetch it from", origin.source, pointer.text()));
     return;
   }
   urls_.insert(pointer.url);

@@ -33,6 +33,23 @@ KeyLabel key_label(const PublicKey& key) {
   return algorithm == 0 ? KeyLabel() : KeyLabel{key_tag(dnskey_rdata(0, algorithm, dnskey_form(key))), algorithm};
 }
 
+std::string label_convention(const PublicKey& key, KeyLabel label) {
+  if (label == KeyLabel()) return "the custom of leaving both at zero, as GnuPG's instructions do";
+  if (key.type == PublicKey::Type::other) return "";
+  if (key.type == PublicKey::Type::rsa && key.value.size() >= 3) {
+    if (label.tag == ByteReader(ByteView(key.value).last(2)).u16())
+      return "Direct's convention: the last two bytes of the RSA modulus";
+    if (label.tag == ByteReader(ByteView(key.value).last(3)).u16())
+      return "the convention of algorithm 1, RSA/MD5, from the days of RFC 2538";
+  }
+  for (const int flags : {0, 256, 257}) {
+    if (label.tag == key_tag(dnskey_rdata(static_cast<std::uint16_t>(flags), label.algorithm, dnskey_form(key)))) {
+      return "the tag of a DNSKEY with flags " + std::to_string(flags) + " and that algorithm";
+    }
+  }
+  return "";
+}
+
 std::optional<PublicKey> public_key_of(const Object& object) {
   if (const auto* certificate = std::get_if<Certificate>(&object)) return certificate->public_key();
   if (const auto* key = std::get_if<PgpKey>(&object)) return key->public_key();

@@ -20,6 +20,9 @@ Bytes dnskey_form(const PublicKey& key);
 /// The tag is that of a DNSKEY with flags 0. RFC 4398 leaves the flags open.
 KeyLabel key_label(const PublicKey& key);
 
+/// How other software would have come to `label` for this key; empty if in no way that we know.
+std::string label_convention(const PublicKey& key, KeyLabel label);
+
 /// Nothing for a CRL or a revocation certificate.
 std::optional<PublicKey> public_key_of(const Object& object);
 

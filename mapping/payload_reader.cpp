@@ -161,6 +161,10 @@ std::optional<Kind> Pointer::likely_kind() const {
   return std::nullopt;
 }
 
+std::string Pointer::text() const {
+  return !url.empty() ? url : "key " + to_upper(key_fingerprint.value_or(Fingerprint()).hex());
+}
+
 Payload read_payload(RrType type, ByteView rdata) {
   if (type == RrType::openpgpkey) return read_pgp(rdata);
   if (type == RrType::smimea) return read_smimea(rdata);

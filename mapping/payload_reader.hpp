@@ -20,6 +20,8 @@ struct Pointer {
 
   /// What is probably there, going by the record's type and the URL's ending.
   std::optional<Kind> likely_kind() const;
+  /// The URL, or else the fingerprint.
+  std::string text() const;
 };
 
 /// What a CERT, OPENPGPKEY or SMIMEA record holds.

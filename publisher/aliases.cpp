@@ -20,8 +20,9 @@ bool is_usually_a_host(const Name& name) {
 class Aliaser {
  public:
   Aliaser(Directory& directory, const PublishOptions& options) : directory_(directory) {
-    taken_.insert(options.occupied.begin(), options.occupied.end());
-    taken_.insert(options.zone);
+    occupied_.insert(options.occupied.begin(), options.occupied.end());
+    occupied_.insert(options.zone);
+    taken_ = occupied_;
     for (const Entry& entry : directory.entries) {
       const bool own_name = entry.rule == Rule::email || entry.rule == Rule::key_id;
       if (!own_name || entry.item->type != RrType::cert || is_usually_a_host(entry.owner)) taken_.insert(entry.owner);
@@ -47,10 +48,12 @@ class Aliaser {
 
  private:
   void share(const std::vector<RecordSet>& sets, std::vector<Entry>& entries) {
-    // The target is a name that must keep its records anyway, or else the one that gpg and Direct ask for.
+    // The target is a name that must keep its records anyway, or else the one that gpg and Direct ask for. It is
+    // never one with other records: the alias would take those on too, and sync could not tell it from a host's.
     const RecordSet target = *std::ranges::min_element(sets, {}, [this](RecordSet set) {
       const Name& owner = set[0].owner;
-      return std::tuple(!taken_.contains(owner), set[0].rule, owner.first_label().find('.') != std::string_view::npos);
+      return std::tuple(occupied_.contains(owner), !taken_.contains(owner), set[0].rule,
+                        owner.first_label().find('.') != std::string_view::npos);
     });
     const Item* alias = nullptr;
     for (const RecordSet set : sets) {
@@ -68,7 +71,8 @@ class Aliaser {
   }
 
   Directory& directory_;
-  std::unordered_set<Name> taken_;
+  std::unordered_set<Name> occupied_;
+  std::unordered_set<Name> taken_;  // these cannot become aliases
 };
 
 }  // namespace

@@ -19,7 +19,7 @@ function(certdir_tests label)
   foreach(source ${sources})
     string(REPLACE _test.cpp "" name ${source})
     add_test(NAME ${name} COMMAND ${label}_tests --source-file=*/${source})
-    set_tests_properties(${name} PROPERTIES LABELS ${label} SKIP_RETURN_CODE 77 TIMEOUT 900)
+    set_tests_properties(${name} PROPERTIES LABELS ${label} SKIP_RETURN_CODE 77 TIMEOUT 600)
   endforeach()
 endfunction()
 

@@ -1,0 +1,139 @@
+#include "publisher/audit.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "base/containers.hpp"
+#include "base/json.hpp"
+#include "base/output_file.hpp"
+#include "base/progress.hpp"
+#include "base/text.hpp"
+#include "base/unicode.hpp"
+#include "cli/common_options.hpp"
+#include "cli/console.hpp"
+#include "cli/server_options.hpp"
+#include "dns/zone_reader.hpp"
+
+namespace certdir {
+namespace {
+
+using Cells = std::array<std::string, 6>;
+
+ZoneContents read_zone(const Arguments& arguments, const Name& apex) {
+  if (arguments.operands().size() + (arguments.has("server") ? 1 : 0) != 1)
+    throw arguments.usage_error("name one zone file, or else a --server");
+  if (arguments.has("server")) {
+    ZoneServer server = read_zone_server(arguments, apex);
+    return transfer_zone(server);
+  }
+  Progress progress("reading");
+  ZoneContents zone(apex);
+  const auto add = [&](Record record) {
+    zone.add(std::move(record));
+    progress.advance();
+  };
+  // A fragment takes its TTL from the zone that includes it.
+  ZoneReader{.on_record = add, .origin = apex, .default_ttl = 3600}.read_file(arguments.operands()[0]);
+  if (zone.nodes().empty())
+    throw input_error("{}: there is no record in it; give a zone file", arguments.operands()[0]);
+  return zone;
+}
+
+Cells cells_of(const AuditRow& row) {
+  const auto or_dash = [](const std::string& text) { return text.empty() ? "-" : text; };
+  return {row.record->owner.text(),
+          std::string(row.kind),
+          or_dash(printable(row.subject)),
+          or_dash(row.key),
+          row.expires ? format_date(*row.expires) : "-",
+          std::to_string(row.record->rdata.size())};
+}
+
+void print_table(const Audit& audit, OutputFile& output) {
+  constexpr std::size_t widest = 48;  // a longer cell pushes its own row out, and not the whole table
+  const Cells head{"OWNER", "KIND", "SUBJECT", "KEY", "EXPIRY", "SIZE"};
+  std::array<std::size_t, 6> widths{};
+  const auto measure = [&](const Cells& cells) {
+    for (std::size_t i = 0; i < cells.size(); ++i) widths[i] = std::max(widths[i], std::min(cells[i].size(), widest));
+  };
+  const auto print = [&](const Cells& c) {
+    output.write(fmt::format("{:{}}  {:{}}  {:{}}  {:{}}  {:{}}  {:>{}}\n", c[0], widths[0], c[1], widths[1], c[2],
+                             widths[2], c[3], widths[3], c[4], widths[4], c[5], widths[5]));
+  };
+  measure(head);
+  for (const AuditRow& row : audit.rows) measure(cells_of(row));
+  print(head);
+  for (const AuditRow& row : audit.rows) print(cells_of(row));
+}
+
+void print_json(const Audit& audit, OutputFile& output) {
+  const auto or_null = [](const std::string& text) { return text.empty() ? Json() : Json(text); };
+  for (const AuditRow& row : audit.rows) {
+    Json json;
+    json.set("owner", row.record->owner.text())
+        .set("type", type_name(row.record->type))
+        .set("ttl", row.record->ttl)
+        .set("kind", row.kind);
+    json.set("subject", or_null(row.subject))
+        .set("key", or_null(row.key))
+        .set("expires", or_null(row.expires ? format_time(*row.expires) : ""));
+    output.write(json.set("size", row.record->rdata.size()).set("fingerprint", or_null(row.fingerprint)).line());
+  }
+  for (const Finding& finding : audit.findings) {
+    const char* severity = finding.severity == Finding::Severity::error ? "error" : "warning";
+    output.write(Json()
+                     .set("severity", severity)
+                     .set("check", finding.check)
+                     .set("owner", finding.owner.text())
+                     .set("message", finding.message)
+                     .line());
+  }
+}
+
+ExitCode run(const Arguments& arguments) {
+  const Name apex = parse_zone("zone", arguments.required("zone"));
+  const AuditOptions options{read_now(arguments),
+                             std::chrono::days(arguments.number("warn-days", 0, 100'000).value_or(30)),
+                             read_jobs(arguments)};
+  const ZoneContents zone = read_zone(arguments, apex);
+  const Audit audit = audit_zone(zone, options);
+
+  OutputFile output("-");
+  if (arguments.has("json")) {
+    print_json(audit, output);
+  } else if (!arguments.has("quiet")) {
+    print_table(audit, output);
+  }
+  output.commit();
+  std::size_t errors = 0;
+  for (const Finding& finding : audit.findings) {
+    const bool error = finding.severity == Finding::Severity::error;
+    errors += error ? 1 : 0;
+    (error ? print_error : print_warning)(finding.owner.text() + ": " + finding.message);
+  }
+  if (!arguments.has("quiet")) {
+    print_note(fmt::format("{}: {}, {}, {}", apex.host_text(), counted(audit.rows.size(), "certificate record"),
+                           counted(errors, "error"), counted(audit.findings.size() - errors, "warning")));
+  }
+  return errors > 0 ? ExitCode::nothing : ExitCode::done;
+}
+
+}  // namespace
+
+Command audit_command() {
+  std::vector<Option> options{{"zone", "ZONE", "the zone's name"},
+                              {"warn-days", "N", "warn of what expires within this many days (default: 30)"},
+                              jobs_option};
+  append(options, server_options());
+  return {"audit",
+          "--zone ZONE [OPTION...] (FILE | --server ADDR)",
+          "Decode and check every certificate record of a zone, whoever wrote it",
+          std::move(options),
+          "certdir audit --zone example.org certs.zone\n"
+          "certdir audit --zone example.org --server 127.0.0.1 --key update.key --warn-days 14",
+          "0 no errors; 1 errors were found; 2 bad usage or a zone file that cannot be read; 3 the server said no; 5 "
+          "network or system failure.",
+          run};
+}
+
+}  // namespace certdir

@@ -1,0 +1,83 @@
+#include "cli/plan_format.hpp"
+
+#include <algorithm>
+
+#include "base/json.hpp"
+#include "base/text.hpp"
+#include "publisher/inspector.hpp"
+
+namespace certdir {
+namespace {
+
+std::string_view action_name(Change::Action action) {
+  return action == Change::Action::add ? "add" : action == Change::Action::replace ? "replace" : "remove";
+}
+
+bool is_same(const Record& record, const Item& item) { return record.type == item.type && record.rdata == item.rdata; }
+
+bool goes(const Record& record, const Change& change) {
+  return std::ranges::none_of(change.after, [&](const Item* item) { return is_same(record, *item); });
+}
+
+struct Lines {
+  std::vector<std::string> removed, added, kept;
+};
+
+Lines lines_for(const Change& change, const Inventory& inventory, std::uint32_t ttl) {
+  Lines lines;
+  for (const Record& record : change.before) {
+    if (goes(record, change)) lines.removed.push_back(inventory.describe_record(record));
+  }
+  for (const Item* item : change.after) {
+    const auto old = std::ranges::find_if(change.before, [&](const Record& record) { return is_same(record, *item); });
+    if (old == change.before.end()) {
+      lines.added.push_back(item->description);
+    } else {
+      lines.kept.push_back(item->description +
+                           (old->ttl == ttl ? "" : fmt::format(" (TTL {} becomes {})", old->ttl, ttl)));
+    }
+  }
+  return lines;
+}
+
+}  // namespace
+
+void print_plan(const Plan& plan, const PublishOptions& options, PlanFormat format, OutputFile& output) {
+  std::vector<const Record*> going;
+  for (const Change& change : plan.changes) {
+    for (const Record& record : change.before) {
+      if (goes(record, change)) going.push_back(&record);
+    }
+  }
+  const Inventory inventory(going, options.now, options.jobs);
+  for (const Change& change : plan.changes) {
+    const Lines lines = lines_for(change, inventory, plan.ttl);
+    if (format == PlanFormat::json) {
+      output.write(Json()
+                       .set("action", action_name(change.action()))
+                       .set("owner", change.owner.text())
+                       .set("added", lines.added)
+                       .set("removed", lines.removed)
+                       .set("kept", lines.kept)
+                       .line());
+      continue;
+    }
+    output.write(fmt::format("{} {}\n", action_name(change.action()), change.owner.text()));
+    for (const std::string& line : lines.removed) output.write("  - " + line + "\n");
+    for (const std::string& line : lines.added) output.write("  + " + line + "\n");
+    for (const std::string& line : lines.kept) output.write("  = " + line + "\n");
+  }
+}
+
+std::string plan_summary(const Plan& plan) {
+  const auto count = [&](Change::Action action) {
+    return static_cast<std::size_t>(std::ranges::count(plan.changes, action, &Change::action));
+  };
+  return fmt::format(
+      "{} to add, {} to replace, {} to remove, {} unchanged{}", counted(count(Change::Action::add), "name"),
+      grouped(count(Change::Action::replace)), grouped(count(Change::Action::remove)), grouped(plan.unchanged_names),
+      plan.other_names > 0 ? fmt::format("; {} not in the input, and kept without --prune", grouped(plan.other_names))
+                           : "");
+}
+
+}  // namespace certdir

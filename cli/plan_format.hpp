@@ -1,0 +1,16 @@
+#pragma once
+
+#include "base/output_file.hpp"
+#include "publisher/plan.hpp"
+
+namespace certdir {
+
+enum class PlanFormat { text, json };
+
+/// Each name that changes, with the subject and expiry of what comes and what goes.
+void print_plan(const Plan& plan, const PublishOptions& options, PlanFormat format, OutputFile& output);
+
+/// "2 names to add, 1 to replace, 0 to remove, 5 unchanged"
+std::string plan_summary(const Plan& plan);
+
+}  // namespace certdir

@@ -1,0 +1,74 @@
+#include "base/containers.hpp"
+#include "base/text.hpp"
+#include "cli/console.hpp"
+#include "cli/plan_format.hpp"
+#include "cli/publishing.hpp"
+#include "cli/server_options.hpp"
+#include "publisher/updater.hpp"
+
+namespace certdir {
+namespace {
+
+constexpr std::string_view nothing_sent = "nothing was sent";
+
+/// Prints the plan, and throws if a guard stops it.
+void show_and_check(const Plan& plan, const PublishOptions& options, const Arguments& arguments) {
+  OutputFile output("-");
+  print_plan(plan, options, arguments.has("json") ? PlanFormat::json : PlanFormat::text, output);
+  output.commit();
+  print_warnings(plan.warnings);
+  if (!arguments.has("quiet")) print_note("plan: " + plan_summary(plan));
+  report_errors(plan.conflicts, arguments.has("keep-going"), "nothing was sent. --keep-going leaves those names out");
+  if (!arguments.has("force")) plan.check_removals();
+}
+
+ExitCode run(const Arguments& arguments) {
+  PublishOptions options = read_publish_options(arguments);
+  const PublishInputs inputs = read_publish_inputs(arguments);
+  arguments.required("key");
+  ZoneServer server = read_zone_server(arguments, options.zone);
+
+  // Not even --keep-going passes damage: the damaged file may be the CRL, and the zone would lose it.
+  Publication publication = read_publication(inputs, options);
+  report_errors(publication.report.damage, false, nothing_sent);
+  const ZoneContents zone = transfer_zone(server);
+  append(options.occupied, names_in_other_use(zone, options));
+  finish_publication(publication, options);
+  // Nor is a name that is over the limits left out while pruning, which would then remove its old records.
+  for (Error& error : publication.report.errors) error = refusal("{}", error.what());
+  report_errors(publication.report.errors, arguments.has("keep-going") && !arguments.has("prune"), nothing_sent);
+  report_publication(publication, options, arguments);
+
+  const Plan plan = make_plan(publication.directory, zone, options,
+                              arguments.has("prune") ? Pruning::remove_others : Pruning::keep_others);
+  show_and_check(plan, options, arguments);
+  std::string outcome =
+      plan.changes.empty() ? "the zone is in step; nothing to send" : "nothing was sent; --apply sends this plan";
+  if (arguments.has("apply")) {
+    if (options.web) write_web_files(publication.directory.files, options.web->root);
+    if (const std::size_t messages = apply_plan(plan, server))
+      outcome = fmt::format("applied in {}", counted(messages, "update message"));
+  }
+  if (!arguments.has("quiet")) print_note(outcome);
+  return ExitCode::done;
+}
+
+}  // namespace
+
+Command sync_command() {
+  std::vector<Option> options = server_options();
+  append(options, {{"apply", "", "send the plan; without this it is only printed"},
+                   {"prune", "", "remove the records of names that are not in the input"},
+                   {"force", "", "allow a plan that removes over 30% of the records"}});
+  append(options, publishing_options());
+  return {"sync",
+          "--zone ZONE --server ADDR --key FILE [OPTION...] INPUT...",
+          "Plan the dynamic update that brings a live zone in step with the input; --apply sends it",
+          std::move(options),
+          "certdir sync --zone example.org --server 127.0.0.1 --key update.key samples\n"
+          "certdir sync --zone example.org --server 127.0.0.1 --key update.key --prune --apply samples",
+          "0 done; 2 bad usage or damaged input; 3 a guard or the server said no; 5 network or system failure.",
+          run};
+}
+
+}  // namespace certdir

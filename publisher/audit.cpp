@@ -1,0 +1,150 @@
+#include "publisher/audit.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <set>
+
+#include "base/containers.hpp"
+#include "base/limits.hpp"
+#include "base/pipeline.hpp"
+#include "base/progress.hpp"
+#include "base/text.hpp"
+#include "mapping/key_label.hpp"
+#include "publisher/object_checks.hpp"
+
+namespace certdir {
+namespace {
+
+using Severity = Finding::Severity;
+using Records = std::vector<const Record*>;
+
+constexpr std::size_t cloudflare_record_bytes = 4096;
+constexpr std::size_t names_in_slice = 256;
+
+/// A zone file may repeat a record, and a server then holds it once.
+Records certificate_records(const ZoneContents::Node& node) {
+  Records records;
+  for (const Record& record : node) {
+    if (holds_certificates(record.type)) records.push_back(&record);
+  }
+  const auto data = [](const Record* record) { return std::pair(record->type, as_text(record->rdata)); };
+  std::ranges::sort(records, {}, data);
+  records.erase(std::unique(records.begin(), records.end(), [&](auto* a, auto* b) { return data(a) == data(b); }),
+                records.end());
+  return records;
+}
+
+void check_limits(const Name& owner, const Records& records, std::vector<Finding>& findings) {
+  for (const RrType type : {RrType::cert, RrType::smimea, RrType::openpgpkey}) {
+    std::size_t count = 0, bytes = 0;
+    for (const Record* record : records) {
+      count += record->type == type ? 1 : 0;
+      bytes += record->type == type ? record->rdata.size() : 0;
+    }
+    if (count > limits::records_at_name) {
+      findings.push_back(
+          {Severity::error, "limit", owner,
+           fmt::format("it has {} {} records, and BIND loads no zone with over 100 at a name; remove some",
+                       grouped(count), type_name(type))});
+    }
+    if (bytes > limits::bytes_at_name) {
+      findings.push_back(
+          {Severity::error, "limit", owner,
+           fmt::format("its {} records are {} bytes, over the limit of 60,000 for one name; publish the largest by URL",
+                       type_name(type), grouped(bytes))});
+    }
+  }
+}
+
+void check_name(const Name& owner, const Records& records, const ZoneContents& zone, std::vector<Finding>& findings) {
+  const auto add = [&](Severity severity, std::string_view check, std::string message) {
+    findings.push_back({severity, check, owner, std::move(message)});
+  };
+  check_limits(owner, records, findings);
+  if (zone.has(owner, RrType::cname)) {
+    add(Severity::error, "cname",
+        fmt::format("it has a {} record beside a CNAME, which servers refuse to load; remove one of them",
+                    type_name(records[0]->type)));
+  }
+  if (!owner.is_within(zone.apex())) {
+    add(Severity::warning, "not-served", "it is outside the zone, so it is not served; check its final dot and --zone");
+  } else if (const auto cut = zone.cut_above(owner)) {
+    add(Severity::warning, "not-served",
+        fmt::format("the {} record at {} keeps it from being served; move it to the zone that holds the name",
+                    type_name(cut->type), cut->owner.text()));
+  } else if (const auto wildcard = zone.wildcard_hidden_by(owner)) {
+    add(Severity::warning, "wildcard",
+        fmt::format("it hides the records of the wildcard {}; repeat them here if a host has this name",
+                    wildcard->text()));
+  }
+}
+
+void audit_record(const Record& record, const Inventory& inventory, const ObjectChecks& checks, Audit& audit) {
+  const auto add = [&](Severity severity, std::string_view check, std::string message) {
+    audit.findings.push_back({severity, check, record.owner, std::move(message)});
+  };
+  const Inspection inspection = inspect(record);
+  const Payload& payload = inspection.payload;
+  if (!inspection.damage.empty()) {
+    audit.rows.push_back({&record, "damaged", ""});
+    add(Severity::error, "undecodable",
+        fmt::format("a {} record cannot be decoded: {}", type_name(record.type), inspection.damage));
+  }
+  if (!payload.unused.empty()) audit.rows.push_back({&record, "other", payload.unused});
+  if (payload.pointer)
+    audit.rows.push_back(
+        {&record, kind_name(payload.pointer->likely_kind().value_or(Kind::x509)), payload.pointer->text()});
+  for (const std::string& warning : payload.warnings)
+    add(Severity::warning, "encoding", "a record is readable, but " + warning);
+  if (record.rdata.size() > cloudflare_record_bytes) {
+    add(Severity::warning, "size",
+        fmt::format("a record is {} bytes, and Cloudflare takes 4,096; there, publish with --max-size 4096",
+                    grouped(record.rdata.size())));
+  }
+  for (const Object& object : payload.objects) {
+    audit.rows.push_back({&record, kind_name(kind_of(object)), subject_of(object),
+                          public_key_of(object).value_or(PublicKey()).description, inventory.expiry_of(object),
+                          fingerprint_of(object).hex()});
+    checks.run(record, object, audit.findings);
+  }
+}
+
+}  // namespace
+
+Audit audit_zone(const ZoneContents& zone, const AuditOptions& options) {
+  Progress progress("checking");
+  std::vector<Records> names;
+  Records all;
+  for (const Name* name : zone.sorted_names()) {
+    Records records = certificate_records(zone.at(*name));
+    append(all, records);
+    if (!records.empty()) names.push_back(std::move(records));
+  }
+  const Inventory inventory(all, options.now, options.jobs);
+  const ObjectChecks checks(zone, inventory, options);
+
+  Audit audit;
+  std::set<std::string> reported;
+  Pipeline{options.jobs}.run_slices(names.size(), names_in_slice, [&](std::size_t begin, std::size_t end) {
+    Audit part;
+    for (const Records& records : std::span(names).subspan(begin, end - begin)) {
+      check_name(records[0]->owner, records, zone, part.findings);
+      for (const Record* record : records) audit_record(*record, inventory, checks, part);
+    }
+    progress.advance(part.rows.size());
+    return [&audit, &reported, part = std::move(part)]() mutable {
+      append(audit.rows, std::move(part.rows));
+      std::erase_if(part.findings,
+                    [&](const Finding& finding) { return finding.once && !reported.insert(finding.message).second; });
+      append(audit.findings, std::move(part.findings));
+    };
+  });
+  if (zone.uses_nsec()) {
+    audit.findings.push_back({Severity::warning, "nsec", zone.apex(),
+                              "the zone has an NSEC chain, so anyone can list its addresses; sign it with NSEC3"});
+  }
+  return audit;
+}
+
+}  // namespace certdir

@@ -1,0 +1,91 @@
+#include "publisher/inspector.hpp"
+
+#include "base/error.hpp"
+#include "base/pipeline.hpp"
+#include "base/text.hpp"
+#include "base/unicode.hpp"
+#include "publisher/directory.hpp"
+
+namespace certdir {
+namespace {
+
+constexpr std::size_t records_in_slice = 256;
+
+Fingerprint content_hash(const Object& object) { return Fingerprint(sha256(encoding_of(object))); }
+
+template <typename T>
+std::vector<T> values_at(const std::multimap<DistinguishedName, T>& map, const DistinguishedName& name) {
+  std::vector<T> values;
+  for (auto [entry, end] = map.equal_range(name); entry != end; ++entry) values.push_back(entry->second);
+  return values;
+}
+
+std::vector<Object> all_but_end_entities(std::span<const Record* const> records) {
+  std::vector<Object> objects;
+  for (const Record* record : records) {
+    Inspection inspection = inspect(*record);
+    for (Object& object : inspection.payload.objects) {
+      const auto* certificate = std::get_if<Certificate>(&object);
+      if (certificate == nullptr || is_issuer(*certificate)) objects.push_back(std::move(object));
+    }
+  }
+  return objects;
+}
+
+}  // namespace
+
+Inspection inspect(const Record& record) {
+  if (!holds_certificates(record.type)) return {};
+  try {
+    return {read_payload(record.type, record.rdata), ""};
+  } catch (const Error& error) {
+    if (error.code() != ExitCode::bad_input) throw;
+    return {{}, error.what()};
+  }
+}
+
+Inventory::Inventory(std::span<const Record* const> records, Time now, std::size_t jobs) {
+  std::vector<PgpKey> keys;
+  Pipeline{jobs}.run_slices(records.size(), records_in_slice, [&](std::size_t begin, std::size_t end) {
+    return [this, &keys, objects = all_but_end_entities(records.subspan(begin, end - begin))]() mutable {
+      for (Object& object : objects) add(std::move(object), keys);
+    };
+  });
+  verdicts_ = PgpVerifier().check(keys, now, Deadline(std::chrono::hours(12)), jobs);
+}
+
+void Inventory::add(Object object, std::vector<PgpKey>& keys) {
+  if (!seen_.emplace(content_hash(object), keys.size()).second) return;
+  if (const auto* certificate = std::get_if<Certificate>(&object))
+    issuers_.emplace(certificate->subject(), *certificate);
+  if (const auto* crl = std::get_if<Crl>(&object)) crls_.emplace(crl->issuer(), *crl);
+  if (auto* key = std::get_if<PgpKey>(&object)) {
+    std::vector<PgpRevocation> none;
+    keys.push_back(std::move(merge_keys({std::move(*key)}, none).at(0)));  // a key may repeat a part
+  }
+}
+
+std::vector<Certificate> Inventory::issuers_named(const DistinguishedName& name) const {
+  return values_at(issuers_, name);
+}
+std::vector<Crl> Inventory::crls_of(const DistinguishedName& issuer) const { return values_at(crls_, issuer); }
+const CheckedKey& Inventory::verdict_on(const PgpKey& key) const { return verdicts_.at(seen_.at(content_hash(key))); }
+
+std::optional<Time> Inventory::expiry_of(const Object& object) const {
+  if (const auto* certificate = std::get_if<Certificate>(&object)) return certificate->validity().until;
+  if (const auto* crl = std::get_if<Crl>(&object)) return crl->validity().until;
+  const auto* key = std::get_if<PgpKey>(&object);
+  return key != nullptr ? verdict_on(*key).validity.until : std::nullopt;
+}
+
+std::string Inventory::describe_record(const Record& record) const {
+  if (record.type == RrType::cname) return "alias for " + record.target().text();
+  const Inspection inspection = inspect(record);
+  const Payload& payload = inspection.payload;
+  if (!payload.objects.empty()) return describe_with_expiry(payload.objects[0], expiry_of(payload.objects[0]));
+  if (payload.pointer) return "pointer to " + printable(payload.pointer->text());
+  return fmt::format("{} record of {}: {}", type_name(record.type), counted(record.rdata.size(), "byte"),
+                     inspection.damage + payload.unused);
+}
+
+}  // namespace certdir

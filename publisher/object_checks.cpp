@@ -1,0 +1,175 @@
+#include "publisher/object_checks.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "base/containers.hpp"
+#include "base/unicode.hpp"
+#include "dns/cert_rdata.hpp"
+#include "mapping/key_label.hpp"
+#include "mapping/owner_names.hpp"
+
+namespace certdir {
+
+using Severity = Finding::Severity;
+
+struct ObjectChecks::Subject {
+  const Record& record;
+  const Object& object;
+  std::vector<Finding>& findings;
+
+  void add(Severity severity, std::string_view check, std::string_view what) const {
+    findings.push_back({severity, check, record.owner, fmt::format("{} {}", describe(object), what)});
+  }
+  void add_about_issuer(std::string_view check, std::string message) const {
+    findings.push_back({Severity::warning, check, record.owner, std::move(message), true});
+  }
+};
+
+ObjectChecks::ObjectChecks(const ZoneContents& zone, const Inventory& inventory, const AuditOptions& options)
+    : zone_(zone), inventory_(inventory), options_(options) {
+  for (const auto& [issuer, crl] : inventory.crls()) {
+    verified_crls_.try_emplace(issuer, options.now).first->second.add_if_signed(crl, inventory.issuers_named(issuer));
+  }
+  for (const auto& [name, node] : zone.nodes()) {
+    if (node.front().type == RrType::cname) aliases_by_target_.emplace(node.front().target(), name);
+  }
+}
+
+void ObjectChecks::run(const Record& record, const Object& object, std::vector<Finding>& findings) const {
+  const Subject subject{record, object, findings};
+  if (const auto* certificate = std::get_if<Certificate>(&object)) check_certificate(subject, *certificate);
+  if (const auto* crl = std::get_if<Crl>(&object)) check_crl(subject, *crl);
+  if (const auto* key = std::get_if<PgpKey>(&object)) check_key(subject, *key);
+  if (std::holds_alternative<PgpRevocation>(object)) return;
+  check_owner(subject);
+  if (record.type != RrType::cert) return;
+  const CertRdata rdata = CertRdata::decode(record.rdata);
+  const auto key = public_key_of(object);
+  const KeyLabel theirs{rdata.key_tag, rdata.algorithm}, ours = key ? key_label(*key) : KeyLabel();
+  if (theirs == ours) return;
+  const std::string convention = key ? label_convention(*key, theirs) : "";
+  subject.add(
+      Severity::warning, "key-tag",
+      fmt::format("has key tag {} and algorithm {}, where certdir writes {} and {}{}", theirs.tag, theirs.algorithm,
+                  ours.tag, ours.algorithm, convention.empty() ? "" : "; that is " + convention));
+}
+
+void ObjectChecks::check_dates(const Subject& subject, const Validity& validity) const {
+  const bool crl = kind_of(subject.object) == Kind::crl;
+  if (validity.expired(options_.now)) {
+    subject.add(Severity::error, crl ? "stale" : "expired",
+                fmt::format("{} {}; publish a new one", crl ? "is stale: its next update was due" : "expired on",
+                            format_time(*validity.until)));
+  } else if (validity.premature(options_.now)) {
+    subject.add(Severity::warning, "not-yet-valid", "is not valid before " + format_time(validity.from));
+  } else if (validity.expired(options_.now + options_.warning_time)) {
+    // A CRL that is issued daily is always near its end, so it is overdue only in the second half of its life.
+    if (crl && options_.now - validity.from < *validity.until - options_.now) return;
+    subject.add(Severity::warning, "expiring",
+                fmt::format("expires soon, on {}; renew it", format_time(*validity.until)));
+  }
+}
+
+bool ObjectChecks::is_published_by_url(const DistinguishedName& issuer, Kind kind) const {
+  return std::ranges::any_of(zone_.at(issuer_index(issuer, zone_.apex())), [kind](const Record& record) {
+    const bool indirect = record.type == RrType::cert && as_text(record.rdata).starts_with(std::string_view("\0\4", 2));
+    const auto pointer = indirect ? inspect(record).payload.pointer : std::nullopt;
+    return pointer && pointer->likely_kind().value_or(kind) == kind;
+  });
+}
+
+/// The certificate's own signature is verified only where a CRL lists its serial number, which is rare.
+std::optional<CrlEntry> ObjectChecks::revocation_of(const Certificate& certificate,
+                                                    const std::vector<Certificate>& issuers) const {
+  const auto crls = verified_crls_.find(certificate.issuer());
+  if (crls == verified_crls_.end()) return std::nullopt;
+  for (const Certificate& signer : issuers) {
+    auto entry = crls->second.entry_for(certificate, signer);
+    if (!entry) continue;
+    // A separate CRL signer counts if the CA certified it, or the CA's own issuer did.
+    const auto speaks_for = [&](const Certificate& issuer) {
+      const auto certified_both = [&](const Certificate& above) {
+        return issuer.is_signed_by(above) && signer.is_signed_by(above);
+      };
+      return signer.has_same_key(issuer) || signer.is_signed_by(issuer) ||
+             std::ranges::any_of(inventory_.issuers_named(issuer.issuer()), certified_both);
+    };
+    if (std::ranges::any_of(
+            issuers, [&](const Certificate& issuer) { return certificate.is_signed_by(issuer) && speaks_for(issuer); }))
+      return entry;
+  }
+  return std::nullopt;
+}
+
+void ObjectChecks::check_certificate(const Subject& subject, const Certificate& certificate) const {
+  check_dates(subject, certificate.validity());
+  const DistinguishedName issuer = certificate.issuer();
+  const std::vector<Certificate> issuers = inventory_.issuers_named(issuer);
+  if (const auto entry = revocation_of(certificate, issuers))
+    subject.add(Severity::error, "revoked", fmt::format("was {}; remove it", entry->text()));
+  if (certificate.is_self_issued()) return;
+  if (issuers.empty() && !is_published_by_url(issuer, Kind::x509)) {
+    subject.add_about_issuer("no-issuer", fmt::format("the issuer {} is missing from the zone; publish its certificate",
+                                                      printable(issuer.text())));
+  }
+  if (!verified_crls_.contains(issuer) && !is_published_by_url(issuer, Kind::crl)) {
+    subject.add_about_issuer(
+        "no-crl", fmt::format("the CRL of {} is missing from the zone; publish it", printable(issuer.text())));
+  }
+}
+
+void ObjectChecks::check_crl(const Subject& subject, const Crl& crl) const {
+  check_dates(subject, crl.validity());
+  const std::vector<Certificate> issuers = inventory_.issuers_named(crl.issuer());
+  if (std::ranges::any_of(issuers, [&](const Certificate& issuer) { return crl.is_signed_by(issuer); }) ||
+      is_published_by_url(crl.issuer(), Kind::x509))
+    return;
+  subject.add_about_issuer(
+      "no-issuer",
+      issuers.empty()
+          ? fmt::format("the issuer {} is missing from the zone; publish its certificate",
+                        printable(crl.issuer().text()))
+          : fmt::format(
+                "the {} does not verify under any issuer of that name in the zone; publish its signer, or remove it",
+                describe(crl)));
+}
+
+void ObjectChecks::check_key(const Subject& subject, const PgpKey& key) const {
+  const CheckedKey& checked = inventory_.verdict_on(key);
+  if (!checked.usable()) {
+    subject.add(Severity::error, "invalid-key", "has no valid user ID; export it again, or remove it");
+  } else if (checked.revoked) {
+    subject.add(Severity::warning, "revoked-key", "is revoked; keep it until the revocation has spread");
+  } else {
+    check_dates(subject, checked.validity);
+  }
+}
+
+void ObjectChecks::check_owner(const Subject& subject) const {
+  const auto* crl = std::get_if<Crl>(&subject.object);
+  const std::vector<Certificate> issuers =
+      crl != nullptr ? inventory_.issuers_named(crl->issuer()) : std::vector<Certificate>();
+  std::vector<Name> names;
+  for (OwnerName& name : owner_names(subject.object, issuers, Dots::both, {zone_.apex()}).names)
+    names.push_back(std::move(name.owner));
+  if (subject.record.type != RrType::cert) {
+    names.clear();
+    const auto* key = std::get_if<PgpKey>(&subject.object);
+    for (const Identity& identity :
+         (key != nullptr ? identities_of(*key) : identities_of(std::get<Certificate>(subject.object))).list) {
+      if (const auto* address = std::get_if<EmailAddress>(&identity))
+        append(names, hashed_names(*address, subject.record.type));
+    }
+  }
+  const auto [first, last] = aliases_by_target_.equal_range(subject.record.owner);
+  if (contains(names, subject.record.owner) ||
+      std::any_of(first, last, [&](const auto& alias) { return contains(names, alias.second); }))
+    return;
+  subject.add(Severity::warning, "owner",
+              "does not name this owner, so clients will refuse it here" +
+                  (names.empty() ? "" : "; it belongs at " + names[0].text()));
+}
+
+}  // namespace certdir

@@ -1,0 +1,186 @@
+#include "publisher/plan.hpp"
+
+#include <algorithm>
+
+#include "base/containers.hpp"
+#include "base/text.hpp"
+#include "publisher/inspector.hpp"
+
+namespace certdir {
+namespace {
+
+constexpr std::size_t most_removed_percent = 30;
+
+/// Our aliases lead to a name of the zone that holds CERT records and nothing else. Any other CNAME is someone's.
+bool is_our_alias(const Record& alias, const ZoneContents& zone) {
+  constexpr int most_hops = 4;  // a run that was cut off can leave an alias of an alias
+  const Record* link = &alias;
+  for (int hop = 0; hop < most_hops && link->type == RrType::cname; ++hop) {
+    const ZoneContents::Node& node = zone.at(link->target());
+    if (node.empty()) return false;
+    if (std::ranges::all_of(node, [](const Record& record) { return record.type == RrType::cert; })) return true;
+    link = &node.front();
+  }
+  return false;
+}
+
+bool is_ours(const Record& record, const ZoneContents& zone, const PublishOptions& options) {
+  if (record.type == RrType::cname) return options.alias && is_our_alias(record, zone);
+  return record.type == RrType::cert || contains(options.also, record.type);
+}
+
+bool same_data(const Record& record, const Item& item) {
+  if (record.type != item.type) return false;
+  return record.type == RrType::cname ? equal_ignoring_case(as_text(record.rdata), as_text(item.rdata))
+                                      : record.rdata == item.rdata;
+}
+
+class Planner {
+ public:
+  Planner(const ZoneContents& zone, const PublishOptions& options) : zone_(zone), options_(options) {
+    plan_.ttl = options.ttl;
+  }
+
+  void want(const Name& owner, std::vector<const Item*> items) {
+    wanted_.insert(owner);
+    const ZoneContents::Node& node = zone_.at(owner);
+    if (is_in_step(node, items)) {
+      ++plan_.unchanged_names;
+    } else if (auto conflict = conflict_at(owner, *items[0])) {
+      plan_.conflicts.push_back(std::move(*conflict));
+    } else {
+      add({owner, ours_in(node), std::move(items), node.empty()});
+    }
+  }
+
+  Plan finish(Pruning pruning) {
+    for (const auto& [name, node] : zone_.nodes()) {
+      const auto ours = static_cast<std::size_t>(
+          std::ranges::count_if(node, [this](const Record& r) { return is_ours(r, zone_, options_); }));
+      plan_.records_before += ours;
+      if (ours == 0 || wanted_.contains(name)) continue;
+      if (pruning == Pruning::remove_others) add({name, ours_in(node), {}});
+      if (pruning == Pruning::keep_others) ++plan_.other_names;
+    }
+    sort_changes();
+    return std::move(plan_);
+  }
+
+ private:
+  std::vector<Record> ours_in(const ZoneContents::Node& node) const {
+    std::vector<Record> ours;
+    std::ranges::copy_if(node, std::back_inserter(ours),
+                         [this](const Record& record) { return is_ours(record, zone_, options_); });
+    return ours;
+  }
+
+  bool is_in_step(const ZoneContents::Node& node, const std::vector<const Item*>& items) const {
+    std::size_t matched = 0;
+    for (const Record& record : node) {
+      const bool wanted = std::ranges::any_of(items, [&](const Item* item) { return same_data(record, *item); });
+      if (wanted && record.ttl == plan_.ttl) {
+        ++matched;
+      } else if (is_ours(record, zone_, options_)) {
+        return false;
+      }
+    }
+    return matched == items.size() && !zone_.cut_above(node.front().owner);
+  }
+
+  std::optional<Error> conflict_at(const Name& owner, const Item& item) const {
+    if (const auto cut = zone_.cut_above(owner)) {
+      return refusal(
+          "{} ({}) is {} at {}, so this zone would never serve it; publish it in the zone that holds the name",
+          owner.text(), item.place, cut->type == RrType::ns ? "at or below the delegation" : "below the DNAME",
+          cut->owner.text());
+    }
+    for (const Record& record : zone_.at(owner)) {
+      if (record.type != RrType::cname || is_ours(record, zone_, options_) || same_data(record, item)) continue;
+      return refusal(
+          "{} ({}) has a CNAME, which no other record may stand beside; remove that, or publish at {} with --name",
+          owner.text(), item.place, record.target().text());
+    }
+    return std::nullopt;
+  }
+
+  void add(Change change) {
+    if (change.before.size() > change.after.size()) plan_.records_removed += change.before.size() - change.after.size();
+    if (const auto wildcard = change.is_new_name ? zone_.wildcard_hidden_by(change.owner) : std::nullopt) {
+      plan_.warnings.push_back(fmt::format("{} will hide the records of {}; repeat them there if a host has that name",
+                                           change.owner.text(), wildcard->text()));
+    }
+    if (change.owner.parent().first_label() == "_ca") warn_of_lost_crls(change);
+    plan_.changes.push_back(std::move(change));
+  }
+
+  /// Clients go on without a CRL by default, so losing one is easy to miss.
+  void warn_of_lost_crls(const Change& change) {
+    std::vector<Crl> coming;
+    for (const Item* item : change.after) {
+      const Inspection inspection = item->kind == Kind::crl ? inspect({{}, item->type, 0, item->rdata}) : Inspection();
+      if (inspection.payload.pointer) return;
+      for (const Object& object : inspection.payload.objects) coming.push_back(std::get<Crl>(object));
+    }
+    for (const Record& record : change.before) {
+      const Inspection inspection = inspect(record);
+      const auto* old =
+          inspection.payload.objects.empty() ? nullptr : std::get_if<Crl>(&inspection.payload.objects.front());
+      if (old == nullptr ||
+          std::ranges::any_of(coming, [&](const Crl& crl) { return crl == *old || crl.replaces(*old); }))
+        continue;
+      plan_.warnings.push_back(
+          fmt::format("{} loses the {}, and gets no newer one; check that the input has the current CRL",
+                      change.owner.text(), describe(*old)));
+    }
+  }
+
+  void sort_changes() {
+    const auto phase = [](const Change& change) {
+      if (change.after.empty()) return change.before[0].type == RrType::cname ? 2 : 3;
+      return change.after[0]->type == RrType::cname ? 1 : 0;
+    };
+    // The wanted names came in canonical order. The pruned ones did not.
+    const auto pruned = std::ranges::find_if(plan_.changes, [](const Change& change) { return change.after.empty(); });
+    std::sort(pruned, plan_.changes.end(), [](const Change& a, const Change& b) { return a.owner < b.owner; });
+    std::ranges::stable_sort(plan_.changes, {}, phase);
+  }
+
+  const ZoneContents& zone_;
+  const PublishOptions& options_;
+  std::unordered_set<Name> wanted_;
+  Plan plan_;
+};
+
+}  // namespace
+
+void Plan::check_removals() const {
+  if (records_removed * 100 <= records_before * most_removed_percent) return;
+  throw refusal(
+      "the plan removes {} of the zone's {}, which is over {}%; check that the input is complete, and give --force if "
+      "it is",
+      grouped(records_removed), counted(records_before, "certificate record"), most_removed_percent);
+}
+
+Plan make_plan(const Directory& directory, const ZoneContents& zone, const PublishOptions& options, Pruning pruning) {
+  Planner planner(zone, options);
+  for (auto entry = directory.entries.begin(); entry != directory.entries.end();) {
+    const Name& owner = entry->owner;
+    std::vector<const Item*> items;
+    for (; entry != directory.entries.end() && entry->owner == owner; ++entry) items.push_back(entry->item);
+    planner.want(owner, std::move(items));
+  }
+  return planner.finish(pruning);
+}
+
+std::vector<Name> names_in_other_use(const ZoneContents& zone, const PublishOptions& options) {
+  std::vector<Name> names;
+  for (const auto& [name, node] : zone.nodes()) {
+    const auto is_other = [&](const Record& record) {
+      return record.type != RrType::cname && !is_ours(record, zone, options);
+    };
+    if (std::ranges::any_of(node, is_other)) names.push_back(name);
+  }
+  return names;
+}
+
+}  // namespace certdir

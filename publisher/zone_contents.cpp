@@ -1,0 +1,66 @@
+#include "publisher/zone_contents.hpp"
+
+#include <algorithm>
+
+namespace certdir {
+
+void ZoneContents::add(Record record) {
+  uses_nsec_ = uses_nsec_ || record.type == RrType::nsec;
+  if (is_signer_made(record.type)) return;
+  has_wildcard_ = has_wildcard_ || record.owner.is_wildcard();
+  has_cut_ = has_cut_ || record.type == RrType::dname || (record.type == RrType::ns && record.owner != apex_);
+  if (!holds_certificates(record.type)) {
+    for (Name name = record.owner; in_other_use_.insert(name).second;) name = name.parent();
+  }
+  Node& node = nodes_[record.owner];
+  node.push_back(std::move(record));
+}
+
+const ZoneContents::Node& ZoneContents::at(const Name& name) const {
+  static const Node none;
+  const auto node = nodes_.find(name);
+  return node != nodes_.end() ? node->second : none;
+}
+
+bool ZoneContents::has(const Name& name, RrType type) const {
+  return std::ranges::count(at(name), type, &Record::type) > 0;
+}
+
+std::vector<const Name*> ZoneContents::sorted_names() const {
+  std::vector<std::pair<std::string, const Name*>> keyed;
+  keyed.reserve(nodes_.size());
+  for (const auto& [name, node] : nodes_) keyed.emplace_back(name.sort_key(), &name);
+  std::sort(keyed.begin(), keyed.end());
+  std::vector<const Name*> names;
+  names.reserve(keyed.size());
+  for (const auto& [key, name] : keyed) names.push_back(name);
+  return names;
+}
+
+std::optional<Record> ZoneContents::cut_above(const Name& name) const {
+  if (!has_cut_) return std::nullopt;
+  for (const Name& above : name.ancestry()) {
+    for (const Record& record : at(above)) {
+      if ((record.type == RrType::ns && above != apex_) || (record.type == RrType::dname && above != name))
+        return record;
+    }
+    if (above == apex_) break;
+  }
+  return std::nullopt;
+}
+
+std::optional<Name> ZoneContents::wildcard_hidden_by(const Name& name) const {
+  if (!has_wildcard_) return std::nullopt;
+  for (const Name& above : name.ancestry()) {
+    // No one asks for a host under a label such as _ca.
+    if (above == apex_ || above.is_root() || above.is_wildcard() || above.first_label().starts_with('_') ||
+        in_other_use_.contains(above))
+      break;
+    const Name wildcard = above.parent().child("*");
+    const auto is_lost = [](const Record& record) { return !holds_certificates(record.type); };
+    if (std::ranges::any_of(at(wildcard), is_lost)) return wildcard;
+  }
+  return std::nullopt;
+}
+
+}  // namespace certdir

@@ -1,0 +1,155 @@
+#include <algorithm>
+
+#include "base/encoding.hpp"
+#include "base/text.hpp"
+#include "dns/record_text.hpp"
+#include "dns/zone_reader.hpp"
+#include "tests/support/live_zone.hpp"
+
+namespace certdir::test {
+namespace {
+
+struct Fixture {
+  Hierarchy pki;
+  Party user = pki.issuing.user("u@example.org");
+  std::string clean = published("example.org", pki.pem() + user.pem());
+
+  static Run audit(const std::string& text, const Strings& options = {}) {
+    return certdir(Strings{"audit", "--json", "--zone", "example.org", "-"} + options, text);
+  }
+
+  /// "EXIT-CODE CHECK..."
+  static std::string findings(const std::string& records, const Strings& options = {}) {
+    const Run result = audit(records, options);
+    std::string text = std::to_string(result.code);
+    const Strings lines = lines_of(result.out);
+    for (std::size_t i = 0; i < lines.size(); ++i) {
+      if (has_text(lines[i], "\"severity\""))
+        text += fmt::format(" {}:{}", result.json("/severity", i), result.json("/check", i));
+    }
+    return text;
+  }
+  std::string with(const std::string& pem, const Strings& options = {}) const {
+    return clean + published("example.org", pem, options);
+  }
+};
+
+/// Sorted, and in the syntax of RFC 3597.
+Strings generic_records(const std::string& path) {
+  Strings lines;
+  const auto add = [&](const Record& r) {
+    lines.push_back(
+        fmt::format("{} {} {} {}", r.owner.lowered().text(), r.ttl, type_name(r.type), format_generic_rdata(r.rdata)));
+  };
+  ZoneReader{.on_record = add, .origin = Name::parse("example.org")}.read_file(path);
+  std::ranges::sort(lines);
+  return lines;
+}
+
+}  // namespace
+
+TEST_CASE_FIXTURE(Fixture, "a sound zone gives a table and no findings, from a file or a transfer") {
+  CHECK(findings(clean) == "0");
+  const Run table = certdir({"audit", "--zone", "example.org", "-"}, clean);
+  const std::string row = lines_with(table.out, "u.example.org.");
+  CHECK(fmt::format("{} {} {}", words(row).at(1), words(row).at(4), words(row).at(6)) ==
+        fmt::format("x509 P-256 {}", 9 + user.certificate.der().size()));
+  for (const Software software : primaries) {
+    const LiveZone zone(software, clean);
+    CHECK(certdir({"audit", "--zone", "example.org", "--server", zone.server().address(), "--key", zone.key_file()})
+              .out == table.out);
+  }
+}
+
+TEST_CASE_FIXTURE(Fixture, "errors") {
+  CHECK(findings(clean + cert_line("x", 1, hex("3003020100"))) == "1 error:undecodable");
+  CHECK(findings(with(pki.issuing.user("old@example.org", {}, -1).pem(), {"--include-expired"})) == "1 error:expired");
+  CHECK(findings(with(pki.issuing.crl({{user.certificate}, 2}).pem())) == "1 error:revoked");
+  CHECK(findings(with(pki.issuing.crl({{}, 2, -9, -1}).pem())) == "1 error:stale");
+  CHECK(findings(clean + "u CNAME elsewhere\n") == "1 error:cname");
+  std::string crowd;
+  for (int i = 0; i < 101; ++i) crowd += cert_line("x", 2, Bytes(600, static_cast<std::uint8_t>(i)));
+  CHECK(findings(crowd) == "1 error:limit error:limit");
+  CHECK_HAS(audit("x CERT IPGP 0 0 0424D4EE81A0E3D119C6F835EDA21E94B565716F\n").err, "typed as hex");
+  CHECK(audit("\nx CERT 4 0 0 http://host.example/a.pem\n") == 2);
+  CHECK_HAS(audit("\nx CERT 1 70000 0 AQID\n").err, "standard input:2: ");
+}
+
+TEST_CASE_FIXTURE(Fixture, "warnings") {
+  const std::string soon = with(pki.issuing.user("soon@example.org", {}, 10).pem());
+  CHECK(findings(soon) == "0 warning:expiring");
+  CHECK(findings(soon, {"--warn-days", "5"}) == "0");
+  CHECK(findings(with(user.pem(), {"--name", "x"})) == "0 warning:owner");
+  CHECK(findings(published("example.org", user.pem() + pki.issuing.user("v@example.org").pem())) ==
+        "0 warning:no-issuer warning:no-crl");
+  CHECK(findings(with(Party::root("/CN=Issuing").crl({{user.certificate}, 2}).pem())) == "0 warning:no-issuer");
+  CHECK(findings(clean + cert_line("u", 1, ByteWriter().bytes(hex("550424")).bytes(user.certificate.der()).take())) ==
+        "0 warning:encoding warning:key-tag");
+  CHECK(findings(clean + "* A 192.0.2.1\n") == "0 warning:wildcard");
+  CHECK(findings(clean + "* A 192.0.2.1\nu A 192.0.2.1\n") == "0");
+  CHECK(findings(clean + "u NS ns.invalid.\n") == "0 warning:not-served");
+  CHECK(findings(with(pki.issuing.user("big@example.org", {"nsComment=" + std::string(4000, 'x')}).pem())) ==
+        "0 warning:size");
+  CHECK(findings(signed_zone(zone_of("example.org", clean)).text) == "0 warning:nsec");
+  CHECK(findings(signed_zone(zone_of("example.org", clean), {"-3", "-"}).text) == "0");
+}
+
+TEST_CASE_FIXTURE(Fixture, "Direct's key tag is named") {
+  const Party rsa = pki.issuing.issue({.subject = "/CN=r.example.org", .key = new_key("RSA-1024")});
+  const std::string modulus(trim(output_of({"openssl", "x509", "-noout", "-modulus"}, rsa.pem())));
+  const unsigned long tag = std::stoul(modulus.substr(modulus.size() - 4), nullptr, 16);
+  CHECK_HAS(audit(fmt::format("r CERT PKIX {} RSASHA1 {}\n", tag, to_base64(rsa.certificate.der()))).err,
+            "Direct's convention");
+}
+
+TEST_CASE("the zone reader agrees with named-compilezone") {
+  const Folder folder;
+  const std::string part =
+      folder.write("part", "  TXT inherited\nin 5 TXT \"from the include\"\n$ORIGIN deeper\n@ A 192.0.2.9\n");
+  const std::string zone = folder.write("zone", R"(; the SOA's minimum is the TTL until there is a $TTL
+@ IN SOA ns hostmaster ( 1 1h 10M  ; units
+   2w 300 )
+  NS ns
+ns A 192.0.2.1
+$TTL 1d2h
+a in 60 cert pkix 1 rsasha256 A Q I =
+  60 CERT PGP 0 0 ( AQ ; comment
+     ID )
+b CLASS1 TYPE37 \# 6 0001 0000 00ff
+c CERT \# 6 00FE000000ff
+first\.last\043x TXT "a;b(c" "\"quoted\" \010" bare
+$ORIGIN sub.example.org.
+@ MX 10 mail
+mail AAAA 2001:db8::1
+*.w 30 CNAME @
+_s._tcp SRV 1 2 443 mail
+caa CAA 0 issue "ca.example; x=y"
+svc HTTPS 1 . alpn=h2,h3 port=8443
+loc LOC 52 22 23.000 N 4 53 32.000 E -2.00m 1m 10000m 10m
+nap NAPTR 1 2 "u" "E2U+sip" "!^.*$!sip:a@b!" .
+fp SSHFP 1 1 00112233445566778899 aabbccddeeff00112233
+t TLSA 3 0 0 AB cd
+k OPENPGPKEY ( AQ
+ ID )
+u TYPE65280 \# 2 abcd
+$INCLUDE )" + part + R"( inc
+after TXT origin-restored
+$GENERATE 1-5/2 g$ A 192.0.2.$
+$GENERATE 10-11 ${0,4,x}.${1,3,n}.${-3,2,o} 90 IN CNAME t${0,0,X}\$
+$GENERATE 1-2 m$ MX "$ mail"
+big CERT 1 0 0 (
+)" + to_base64_lines(Bytes(64'000, 7)) + ")\n");
+  output_of({"named-compilezone", "-q", "-i", "none", "-k", "ignore", "-o", folder / "compiled", "example.org", zone});
+  const Strings ours = generic_records(zone);
+  CHECK(ours.size() == 32);
+  CHECK(ours == generic_records(folder / "compiled"));
+  // That went through our reader on both sides, so dnspython gives the bytes of BIND's output as well.
+  const char* script =
+      "import sys, dns.zone\nfor n, t, r in dns.zone.from_file(sys.argv[1], 'example.org', "
+      "relativize=False).iterate_rdatas(): print(r.to_wire().hex())";
+  const std::string all = join(ours, "\n") + "\n";
+  for (const std::string& rdata : lines_of(output_of({"/usr/bin/python3", "-c", script, folder / "compiled"})))
+    CHECK_HAS(all, " " + rdata + "\n");
+}
+
+}  // namespace certdir::test
