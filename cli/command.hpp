@@ -49,6 +49,7 @@ Command sync_command();
 Command audit_command();
 Command lookup_command();
 Command chain_command();
+Command archive_command();
 
 /// Each with the options that all commands have.
 const std::vector<Command>& all_commands();

@@ -8,6 +8,7 @@
 #include "base/pipeline.hpp"
 #include "cli/arguments.hpp"
 #include "lookup/client.hpp"
+#include "lookup/replay.hpp"
 #include "pki/user_keyring.hpp"
 
 namespace certdir {
@@ -26,11 +27,23 @@ class Judging {
   std::string data_for(const Report& report) const;
   void deliver(Report& report, const std::string& data);
   void import_keys(Report& report);
+  void save();
   ExitCode finish();
 
   const Arguments& arguments_;
   Policy policy_;
+  /// What --from needs, each part pointing into the one before.
+  struct Offline {
+    Offline(SavedDns file, const std::optional<Time>& at);
+    SavedDns saved;
+    Time time;
+    RecordSets sets;
+    Replay replay;
+  };
+  std::optional<Offline> offline_;
   std::optional<Sources> sources_;
+  Archive::Format save_format_;
+  std::optional<OutputFile> save_file_;
   OutputFile output_;
   std::optional<KeyImporter> importer_;
   std::vector<Crl> written_crls_;

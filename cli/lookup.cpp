@@ -68,7 +68,9 @@ Command lookup_command() {
           std::move(options),
           "certdir lookup alice@example.org\n"
           "certdir lookup --ca samples/ca/root.pem --revocation require --purpose tls-server www.example.org\n"
-          "certdir lookup --kind crl --ca samples/ca/root.pem -o issuing.crl ca.example.org",
+          "certdir lookup --kind crl --ca samples/ca/root.pem -o issuing.crl ca.example.org\n"
+          "certdir lookup --save alice.archive alice@example.org\n"
+          "certdir lookup --from alice.archive alice@example.org",
           "0 something was accepted; 1 nothing is published; 2 bad usage or input; 3 found and refused; 4 DNSSEC "
           "validation failed; "
           "5 network or system failure. Of several identities the highest code wins.",

@@ -77,6 +77,10 @@ std::vector<Option> trust_options() {
           {"crl", "FILE|DIR", "CRLs at hand", Form::path_list},
           {"allow-private-urls", "", "follow URLs to loopback, private and link-local addresses too"},
           {"timeout", "SECONDS", "for all the work on one identity (default: 10)"},
+          {"save", "FILE", "keep the DNS records that the verdict rests on, with their DNSSEC proof", Form::path},
+          {"save-format", "text|binary", "the form of that archive (default: text)"},
+          {"from", "FILE", "answer from this archive or zone file, and use no network", Form::path},
+          origin_option,
           {"with-chain", "", "print the issuers after each accepted object"},
           {"output,o", "FILE", "replace this file in one step, and only if all went well", Form::path},
           password_option};
@@ -124,6 +128,11 @@ std::vector<Record> read_dnssec_anchors(const Arguments& arguments) {
   std::vector<Record> anchors;
   for (const std::string& path : arguments.values("trust-anchor")) append(anchors, read_trust_anchors(path));
   return anchors;
+}
+
+SavedDns read_saved_dns(const Arguments& arguments, const std::string& path) {
+  const std::vector<Name> zones = read_zones(arguments, "zone");
+  return SavedDns::read(path, zones.empty() ? std::nullopt : std::optional(zones[0]));
 }
 
 std::vector<Endpoint> read_servers(const Arguments& arguments) {

@@ -14,9 +14,12 @@ constexpr Option trust_anchor_option{"trust-anchor", "FILE",
                                      "DS or DNSKEY records to validate from (default: the system's root key)",
                                      Option::Form::path_list};
 
+constexpr Option origin_option{"zone", "ZONE", "the origin of a zone file that states none"};
+
 std::vector<Option> trust_options();
 Policy read_policy(const Arguments& arguments);
 std::vector<Record> read_dnssec_anchors(const Arguments& arguments);
 std::vector<Endpoint> read_servers(const Arguments& arguments);
+SavedDns read_saved_dns(const Arguments& arguments, const std::string& path);
 
 }  // namespace certdir

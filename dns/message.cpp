@@ -15,6 +15,7 @@ constexpr unsigned authoritative_flag = 0x0400;
 constexpr unsigned truncated_flag = 0x0200;
 constexpr unsigned recursion_available_flag = 0x0080;
 constexpr unsigned opcode_shift = 11;
+constexpr std::array<std::uint8_t, 2> question_pointer{0xC0, message_header_size};
 
 Bytes finished(ByteWriter& writer) {
   if (writer.size() > longest_message) {
@@ -70,7 +71,12 @@ Bytes Message::encode() const {
     writer.u16(static_cast<std::uint16_t>(RrClass::in));
   }
   for (const std::vector<Record>* section : {&answers, &authority, &additional}) {
-    for (const Record& record : *section) record.write(writer);
+    for (const Record& record : *section) {
+      // A full RRset fits in an answer only if its owner is not written out each time.
+      const bool repeats_question = response && !questions.empty() && record.owner == questions[0].name;
+      writer.bytes(repeats_question ? ByteView(question_pointer) : record.owner.wire());
+      record.write_after_owner(writer);
+    }
   }
   return finished(writer);
 }

@@ -57,7 +57,7 @@ struct Message {
   std::size_t last_record_at = 0;
 
   static Message decode(ByteView wire);
-  /// Without compression. A message over 65,535 bytes is an input error.
+  /// Only a response is compressed, and only in its owners. A message over 65,535 bytes is an input error.
   Bytes encode() const;
 };
 

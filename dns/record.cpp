@@ -127,8 +127,8 @@ Record Record::read(ByteReader& reader) {
   return record;
 }
 
-void Record::write(ByteWriter& writer) const {
-  writer.bytes(owner.wire()).u16(static_cast<std::uint16_t>(type)).u16(static_cast<std::uint16_t>(rr_class));
+void Record::write_after_owner(ByteWriter& writer) const {
+  writer.u16(static_cast<std::uint16_t>(type)).u16(static_cast<std::uint16_t>(rr_class));
   writer.u32(ttl).u16(rdata.size()).bytes(rdata);
 }
 

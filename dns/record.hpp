@@ -18,6 +18,7 @@ enum class RrType : std::uint16_t {
   soa = 6,
   sig = 24,
   key = 25,
+  aaaa = 28,
   nxt = 30,
   cert = 37,
   dname = 39,
@@ -53,6 +54,14 @@ inline bool is_signer_made(RrType type) {
   return type == RrType::rrsig || type == RrType::nsec || type == RrType::nsec3;
 }
 
+/// The DNSSEC types that RFC 3755 replaced.
+inline bool is_obsolete_type(RrType type) { return type == RrType::key || type == RrType::sig || type == RrType::nxt; }
+/// False for RRSIG, and for the types that exist only in messages (RFC 6895 section 3.1).
+inline bool is_signed_type(RrType type) {
+  const auto number = static_cast<unsigned>(type);
+  return number != 0 && (number < 128 || number > 255) && type != RrType::opt && type != RrType::rrsig;
+}
+
 constexpr std::size_t longest_rdata = 65535;
 constexpr std::uint32_t longest_ttl = 0x7FFFFFFF;
 
@@ -65,7 +74,8 @@ struct Record {
 
   /// Reads wire format, and expands compressed names in the data.
   static Record read(ByteReader& reader);
-  void write(ByteWriter& writer) const;
+  void write(ByteWriter& writer) const { write_after_owner(writer.bytes(owner.wire())); }
+  void write_after_owner(ByteWriter& writer) const;
   std::size_t wire_size() const { return owner.wire().size() + 10 + rdata.size(); }
 
   /// The name in a CNAME, DNAME or NS record.

@@ -18,6 +18,18 @@ std::string_view unquoted(std::string_view token) {
   return token.size() > 1 && token.starts_with('"') && token.ends_with('"') ? token.substr(1, token.size() - 2) : token;
 }
 
+/// The first DNSSEC drafts let a SIG leave out its labels, and an original TTL that is the record's own. Both stand
+/// between the algorithm and the first date.
+std::vector<std::string> complete_old_signature(Tokens tokens, const Name& owner, std::uint32_t ttl) {
+  constexpr std::size_t labels_at = 2, ttl_at = 3, most_labels = 127;
+  std::vector<std::string> fields(tokens.begin(), tokens.end());
+  const auto is_date = [&](std::size_t at) { return at < fields.size() && parse_compact_time(fields[at]); };
+  if (is_date(labels_at) || (is_date(ttl_at) && !parse_number(fields[labels_at], most_labels)))
+    fields.insert(fields.begin() + labels_at, std::to_string(owner.labels().size() - (owner.is_wildcard() ? 1 : 0)));
+  if (is_date(ttl_at)) fields.insert(fields.begin() + ttl_at, std::to_string(ttl));
+  return fields;
+}
+
 /// What lasts through an $INCLUDE and back.
 struct SharedState {
   std::optional<std::uint32_t> default_ttl;
@@ -130,23 +142,19 @@ class FileParser {
     }
     if (ttl) shared_.last_ttl = ttl;
     shared_.last_class = rr_class.value_or(shared_.last_class);
-    Record record{owner, *type, 0, parse_data(*type, tokens.subspan(1), ttl), shared_.last_class};
+    Record record{owner, *type, 0, parse_data(owner, *type, tokens.subspan(1), ttl), shared_.last_class};
     record.ttl = ttl ? *ttl : implied_ttl(record);
     reader_.on_record(std::move(record));
   }
 
-  Bytes parse_data(RrType type, Tokens tokens, std::optional<std::uint32_t> ttl) {
+  Bytes parse_data(const Name& owner, RrType type, Tokens tokens, std::optional<std::uint32_t> ttl) {
     const bool generic = !tokens.empty() && tokens[0] == "\\#";
     if (!generic && !archive() && type != RrType::cert && !has_text_syntax(type)) return {};
-    // An old SIG may leave out its original TTL where that is the record's own.
-    constexpr std::size_t original_ttl = 3;
-    std::vector<std::string_view> completed;
-    std::string own_ttl;
-    if (type == RrType::sig && !generic && tokens.size() > original_ttl && parse_compact_time(tokens[original_ttl])) {
-      own_ttl = std::to_string(ttl ? *ttl : implied_ttl({}));
-      completed.assign(tokens.begin(), tokens.end());
-      completed.insert(completed.begin() + original_ttl, own_ttl);
-      tokens = completed;
+    std::vector<std::string> completed;
+    std::vector<std::string_view> views;
+    if (type == RrType::sig && !generic) {
+      completed = complete_old_signature(tokens, owner, ttl ? *ttl : implied_ttl({}));
+      tokens = views = {completed.begin(), completed.end()};
     }
     return with_place(type_name(type), [&] { return parse_rdata(type, tokens, origin_); });
   }

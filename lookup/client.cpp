@@ -8,6 +8,7 @@
 #include "lookup/certificate_judge.hpp"
 #include "lookup/crl_judge.hpp"
 #include "lookup/key_judge.hpp"
+#include "lookup/signature_window.hpp"
 
 namespace certdir {
 namespace {
@@ -31,6 +32,11 @@ class Inquiry {
       }
     }
     report_.dnssec = overall_security();
+    if (policy_.from) {
+      SignatureWindow window(session_.now());
+      for (const Answer& answer : session_.answers()) window.add(answer);
+      report_.notes.push_back(window.statement(*policy_.from));
+    }
     return std::move(report_);
   }
 

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "lookup/ca_store.hpp"
+#include "lookup/saved_dns.hpp"
 #include "mapping/owner_names.hpp"
 #include "mapping/payload_writer.hpp"
 #include "pki/path_validation.hpp"
@@ -43,6 +44,8 @@ struct Policy {
   Dots dots = Dots::both;
 
   std::optional<Time> at;
+  /// The file that answers in place of the network.
+  std::optional<Provenance> from;
   Milliseconds timeout = Seconds(10);
 };
 

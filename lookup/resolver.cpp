@@ -63,13 +63,18 @@ std::string explain_bogus(const char* why, const ResolverOptions& options) {
   std::string_view reason = why != nullptr ? why : "validation failed";
   if (const std::size_t colon = reason.find(">: "); colon != std::string_view::npos) reason.remove_prefix(colon + 3);
   const auto says = [reason](std::string_view text) { return has_text(reason, text); };
-  const std::string text = printable(reason);
+  std::string text = printable(reason);
+  // A replay's address would only puzzle.
+  for (std::size_t at = 0; options.archive && (at = text.find(" from 127.0.0.1")) != std::string::npos;)
+    text.erase(at, std::string_view(" from 127.0.0.1").size());
   if (says("signature expired") || says("before inception")) {
     return text + (options.archive ? "; the time is outside the signatures' window"
                                    : "; check this machine's clock, or have the zone signed again");
   }
   if (options.archive)
-    return text + "; the file was changed, lacks a record of the proof, or is for another --trust-anchor";
+    return text +
+           "; the file was changed, lacks a record of the proof, or is for another --trust-anchor (an unsigned "
+           "zone is tried with --dnssec off)";
   if (says("no signatures") || says("no DNSSEC records") || says("signatures missing")) {
     return fmt::format(
         "{}; either {} strips DNSSEC records, or the zone has lost its signatures. Name a resolver that passes them on "
@@ -101,7 +106,7 @@ void read_result(const ub_result& result, const ResolverOptions& options, Answer
   }
   const auto rcode = static_cast<Rcode>(result.rcode);
   if (rcode != Rcode::no_error && rcode != Rcode::name_error) {
-    throw options.archive ? failure("{} does not hold it", *options.archive)
+    throw options.archive ? failure("{} does not hold it, nor a proof that it does not exist", *options.archive)
                           : failure("{} failed or refused ({}); check that it runs and serves this name",
                                     server_names(options), rcode_name(rcode));
   }

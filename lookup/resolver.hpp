@@ -34,6 +34,7 @@ class Resolver {
 
   /// The lowest trust anchor at or above `name`.
   std::optional<Name> anchor_for(const Name& name) const;
+  const ResolverOptions& options() const { return options_; }
   bool validates() const { return !options_.anchors.empty(); }
 
  private:

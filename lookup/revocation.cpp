@@ -47,6 +47,7 @@ class Checker {
     if (!result_.blocked && !settled())
       result_.blocked = first_gap([this](const Gap& gap) { return blocks_if_unsettled(gap); });
     if (!result_.blocked) result_.blocked = stale_in_signed_zone();
+    if (!result_.blocked && !settled()) result_.blocked = possible_hole();
     return std::move(result_);
   }
 
@@ -230,6 +231,17 @@ class Checker {
       }
     }
     return std::nullopt;
+  }
+
+  /// No signature shows what an archive of an unsigned zone has lost, so its count of records must.
+  std::optional<Gap> possible_hole() const {
+    const auto& from = session_.policy().from;
+    const auto is_secure = [](const Answer& answer) { return answer.security == Security::secure; };
+    if (!from || from->counted || std::ranges::all_of(session_.answers(), is_secure)) return std::nullopt;
+    return Gap{Gap::Cause::record, ExitCode::refused,
+               fmt::format("{} is not as --save wrote it, and may have lost the CRL; save it again, or give the CRL "
+                           "with --crl",
+                           from->file)};
   }
 
   const Discovery& discovery_;

@@ -39,14 +39,22 @@ Answer Sources::ask(const Question& question, const Deadline& deadline) {
   Answer answer = resolver_.ask(question, deadline);
   if (recording_) {
     const std::lock_guard lock(mutex_);
-    answers_.push_back(answer);
+    answers_.try_emplace({question.name, question.type}, answer);
   }
   return answer;
 }
 
 std::vector<Answer> Sources::answers() const {
   const std::lock_guard lock(mutex_);
-  return answers_;
+  std::vector<Answer> list;
+  list.reserve(answers_.size());
+  for (const auto& [question, answer] : answers_) list.push_back(answer);
+  return list;
+}
+
+std::vector<std::string> Sources::urls() const {
+  const std::lock_guard lock(mutex_);
+  return {fetched_.begin(), fetched_.end()};
 }
 
 Payload Sources::read_shared(const Record& record, const Deadline& deadline) {
@@ -80,6 +88,10 @@ std::vector<Object> Sources::download(const Pointer& pointer, std::size_t most_b
   if (const auto* error = std::get_if<Error>(&download)) throw Error(*error);
   auto& objects = std::get<std::vector<Object>>(download);
   keep_what_was_promised(objects, pointer);
+  if (recording_) {
+    const std::lock_guard lock(mutex_);
+    fetched_.insert(pointer.url);
+  }
   return std::move(objects);
 }
 

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <map>
 #include <memory>
 #include <mutex>
+#include <set>
 #include <variant>
 #include <vector>
 
@@ -32,6 +34,8 @@ class Sources {
   /// From now on, every answer is kept for answers().
   void start_recording() { recording_ = true; }
   std::vector<Answer> answers() const;
+  /// The URLs that were fetched since then.
+  std::vector<std::string> urls() const;
 
  private:
   using Download = std::variant<std::vector<Object>, Error>;
@@ -44,7 +48,8 @@ class Sources {
 
   bool recording_ = false;
   mutable std::mutex mutex_;
-  std::vector<Answer> answers_;
+  std::map<std::pair<Name, RrType>, Answer> answers_;
+  std::set<std::string> fetched_;
 };
 
 }  // namespace certdir

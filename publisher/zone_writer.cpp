@@ -91,7 +91,6 @@ void write_nsupdate(const Directory& directory, const PublishOptions& options, O
 std::vector<Record> apex_records(const std::vector<NameServer>& servers, std::uint32_t serial,
                                  const PublishOptions& options) {
   constexpr std::uint32_t refresh = 3600, retry = 600, expire = 14 * 86400, negative_ttl = 300;
-  constexpr auto aaaa = static_cast<RrType>(28);
   if (servers.empty()) return {};
   ByteWriter soa;
   soa.bytes(servers[0].host.wire()).bytes(options.zone.child("hostmaster").wire());
@@ -101,7 +100,8 @@ std::vector<Record> apex_records(const std::vector<NameServer>& servers, std::ui
     add_once(records, {options.zone, RrType::ns, options.ttl, to_bytes(server.host.wire())});
   for (const NameServer& server : servers) {
     if (!server.address) continue;
-    add_once(records, {server.host, server.address->is_v4() ? RrType::a : aaaa, options.ttl, server.address->bytes()});
+    add_once(records,
+             {server.host, server.address->is_v4() ? RrType::a : RrType::aaaa, options.ttl, server.address->bytes()});
   }
   return records;
 }

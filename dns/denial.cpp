@@ -1,0 +1,41 @@
+#include "dns/denial.hpp"
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+#include "dns/ldns.hpp"
+
+namespace certdir {
+
+NsecInfo NsecInfo::decode(ByteView rdata) {
+  constexpr unsigned soa_bit = 0x80 >> static_cast<unsigned>(RrType::soa);
+  ByteReader reader(rdata);
+  Name next = Name::read(reader);
+  const ByteView bitmap = reader.rest();  // a window number, a length, and the bits
+  return {std::move(next), bitmap.size() > 2 && bitmap[0] == 0 && (bitmap[2] & soa_bit) != 0};
+}
+
+Nsec3Info Nsec3Info::decode(ByteView rdata) {
+  ByteReader reader(rdata);
+  Nsec3Info info{};
+  reader.u8();  // the algorithm, of which there is one
+  info.opt_out = (reader.u8() & 1) != 0;
+  info.iterations = reader.u16();
+  info.salt = to_bytes(reader.take(reader.u8()));
+  const ByteView next = reader.take(reader.u8());
+  info.next.resize(ldns_b32_ntop_calculate_size(next.size()) + 1);
+  const int size = ldns_b32_ntop_extended_hex(next.data(), next.size(), info.next.data(), info.next.size());
+  info.next.resize(static_cast<std::size_t>(std::max(size, 0)));
+  return info;
+}
+
+std::string Nsec3Info::hash(const Name& name) const {
+  const LdnsField owner(ldns_rdf_new_frm_data(LDNS_RDF_TYPE_DNAME, name.wire().size(), name.wire().data()));
+  const LdnsField hashed(owner ? ldns_nsec3_hash_name(owner.get(), LDNS_SHA1, iterations,
+                                                      static_cast<std::uint8_t>(salt.size()), salt.data())
+                               : nullptr);
+  if (!hashed) throw failure("ldns cannot hash {}", name.text());
+  ByteReader reader(field_bytes(hashed.get()));
+  return to_lower(Name::read(reader).first_label());
+}
+
+}  // namespace certdir

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/time.hpp"
+#include "dns/record.hpp"
+
+namespace certdir {
+
+/// Detached DNS information (RFC 2540): records, with the times at which they were retrieved.
+struct Archive {
+  enum class Format { text, binary };
+  struct Block {
+    Time retrieved;
+    std::vector<Record> records = {};
+  };
+
+  std::vector<Block> blocks;
+  /// The file stated how many records it has, and that was right. The binary form always does, and our text does in a
+  /// comment. That shows a lost line where no signature would; it does not stop a forger.
+  bool counted = true;
+
+  /// Either form. `path` is for messages.
+  static Archive parse(std::string_view content, const std::string& path);
+  std::string encode(Format format) const;
+
+  std::size_t record_count() const;
+};
+
+/// Whether `content` is an archive in binary form, or text with a $DATE, and so no zone file.
+bool is_archive(std::string_view content);
+
+}  // namespace certdir

@@ -1,0 +1,143 @@
+#include "lookup/archive_check.hpp"
+
+#include <algorithm>
+#include <array>
+#include <map>
+
+#include "base/pipeline.hpp"
+#include "base/progress.hpp"
+#include "base/text.hpp"
+#include "lookup/replay.hpp"
+
+namespace certdir {
+namespace {
+
+using State = SetVerdict::State;
+
+/// A validator that sees the saved records from one viewpoint.
+class Checker {
+ public:
+  Checker(const SavedDns& saved, const RecordSets& sets, Viewpoint viewpoint, const CheckOptions& options)
+      : sets_(sets),
+        viewpoint_(viewpoint),
+        at_(options.at.value_or(viewpoint.time)),
+        timeout_(options.timeout),
+        replay_(sets, viewpoint, Holes::answer_empty),
+        resolver_(replay_.resolver_options(options.anchors, at_, saved.provenance.file)) {}
+
+  Answer ask(const Question& question) { return resolver_.ask(question, Deadline(timeout_)); }
+
+  SetVerdict judge(const Answer& answer) const {
+    const auto verdict = [&](State state, std::string detail) {
+      return SetVerdict{answer.question, state, at_, std::move(detail)};
+    };
+    if (is_obsolete(answer)) return verdict(State::obsolete, "RFC 3755 retired KEY, SIG and NXT; they prove nothing");
+    if (!answer.usable()) return verdict(State::bogus, answer.problem);
+    if (answer.security == Security::secure) return verdict(answer.records.empty() ? State::absent : State::secure, "");
+    return verdict(State::insecure, resolver_.anchor_for(answer.question.name)
+                                        ? "it is in a zone that is not signed, or in an opt-out span"
+                                        : "no trust anchor covers it; give one with --trust-anchor");
+  }
+
+  /// The answer to an RRset's own question must be that very RRset.
+  SetVerdict judge(const SavedSet& set, const Answer& answer) const {
+    SetVerdict verdict = judge(answer);
+    // libunbound may change the case of names in the data.
+    const auto is_answered = [&](const Record* record) {
+      return std::ranges::any_of(answer.records, [&](const Record& other) {
+        return other.owner == set.owner && equal_ignoring_case(as_text(other.rdata), as_text(record->rdata));
+      });
+    };
+    if (verdict.state == State::obsolete) return verdict;
+    if (set.records.empty()) return {answer.question, State::bogus, at_, "the file has its signature, and no record"};
+    if (verdict.state <= State::absent && !std::ranges::all_of(set.records, is_answered))
+      return {answer.question, State::bogus, at_, "the zone's signed answer for this name is another"};
+    return verdict;
+  }
+
+ private:
+  bool is_obsolete(const Answer& answer) const {
+    const auto& [name, type] = answer.question;
+    if (is_obsolete_type(type)) return true;
+    const SavedSet* set = sets_.find(name, type, viewpoint_);
+    const SavedSet* old_signatures = sets_.find(name, RrType::sig, viewpoint_);
+    return set != nullptr && set->signatures.empty() && old_signatures != nullptr &&
+           std::ranges::count(old_signatures->records, type, &Record::set_type) > 0;
+  }
+
+  const RecordSets& sets_;
+  Viewpoint viewpoint_;
+  Time at_;
+  Milliseconds timeout_;
+  Replay replay_;
+  Resolver resolver_;
+};
+
+bool is_unsigned_by_design(const SavedSet& set, const RecordSets& sets) {
+  return set.signatures.empty() && (set.type == RrType::ns || set.type == RrType::a || set.type == RrType::aaaa) &&
+         sets.is_delegated(set.owner, {set.retrieved});
+}
+
+/// A question has one answer, so the sets are sorted by the viewpoint from which each is that answer.
+std::map<std::pair<Time, bool>, std::vector<const SavedSet*>> by_viewpoint(const RecordSets& sets) {
+  std::map<std::pair<Time, bool>, std::vector<const SavedSet*>> rounds;
+  for (const SavedSet& set : sets.all()) {
+    const bool hidden = set.type == RrType::nsec && sets.find(set.owner, set.type, {set.retrieved}) != &set;
+    if (!is_unsigned_by_design(set, sets)) rounds[{set.retrieved, !hidden}].push_back(&set);
+  }
+  return rounds;
+}
+
+}  // namespace
+
+std::string_view SetVerdict::state_name() const {
+  constexpr std::array names{"secure", "absent", "insecure", "obsolete", "bogus"};
+  return names[static_cast<std::size_t>(state)];
+}
+
+ExitCode SetVerdict::code() const {
+  constexpr std::array codes{ExitCode::done, ExitCode::nothing, ExitCode::refused, ExitCode::refused, ExitCode::bogus};
+  return codes[static_cast<std::size_t>(state)];
+}
+
+std::string check_every_set(const SavedDns& saved, const CheckOptions& options,
+                            const std::function<void(const SetVerdict&)>& on_verdict) {
+  constexpr std::size_t in_flight = 8;
+  const RecordSets sets = saved.index();
+  SignatureWindow window(saved.time(options.at));
+  Progress progress("verifying");
+  for (const auto& [view, members] : by_viewpoint(sets)) {
+    const std::vector<const SavedSet*>& round = members;
+    const bool dates_the_file = options.at || view.first == saved.time(options.at);
+    Checker checker(saved, sets, {view.first, view.second}, options);
+    Pipeline{in_flight}.run_slices(round.size(), 1, [&](std::size_t index, std::size_t) {
+      return [&, set = round[index], answer = checker.ask({round[index]->owner, round[index]->type})] {
+        if (dates_the_file) window.add(answer);
+        on_verdict(checker.judge(*set, answer));
+        progress.advance();
+      };
+    });
+  }
+  for (const Archive::Block& block : saved.archive.blocks) {
+    for (const Record& record : block.records) {
+      if (record.rr_class != RrClass::in)
+        on_verdict({{record.owner, record.type}, State::insecure, block.retrieved, "only class IN is validated"});
+    }
+  }
+  return window.statement(saved.provenance);
+}
+
+std::string check_question(const SavedDns& saved, const Question& question, const CheckOptions& options,
+                           const std::function<void(const SetVerdict&)>& on_verdict) {
+  const RecordSets sets = saved.index();
+  Checker checker(saved, sets, {saved.time(options.at)}, options);
+  const Answer answer = checker.ask(question);
+  SetVerdict verdict = checker.judge(answer);
+  verdict.records = answer.records;
+  on_verdict(verdict);
+  SignatureWindow window(saved.time(options.at));
+  window.add(answer);
+  return window.statement(saved.provenance);
+}
+
+}  // namespace certdir

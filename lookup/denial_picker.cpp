@@ -1,0 +1,113 @@
+#include "lookup/denial_picker.hpp"
+
+#include "base/containers.hpp"
+#include "dns/denial.hpp"
+
+namespace certdir {
+namespace {
+
+/// Looks names up in one zone's chain, of either kind.
+class ChainView {
+ public:
+  ChainView(const RecordSets::Zone& zone, const Viewpoint& viewpoint)
+      : chain_(zone.nsec.empty() ? zone.nsec3 : zone.nsec), viewpoint_(viewpoint) {
+    if (!zone.nsec.empty()) return;
+    const SavedSet* best = nullptr;
+    std::size_t seen = 0;
+    for (auto link = chain_.begin(); link != chain_.end() && seen++ < most_versions; ++link)
+      best = better(best, link->second);
+    if (best == nullptr) return;
+    hashing_ = Nsec3Info::decode(best->records[0]->rdata);
+    // The most that RFC 5155 section 10.3 ever allowed. A file must not make us hash for minutes.
+    if (hashing_->iterations > 2500) hashing_->iterations = 0;
+  }
+
+  bool hashed() const { return hashing_.has_value(); }
+
+  const SavedSet* matching(const Name& name) const {
+    const SavedSet* best = nullptr;
+    for (auto [link, end] = chain_.equal_range(key_of(name)); link != end; ++link) best = better(best, link->second);
+    return best;
+  }
+
+  const SavedSet* covering(const Name& name) const {
+    const std::string key = key_of(name);
+    const SavedSet* best = nullptr;
+    auto link = chain_.lower_bound(key);
+    for (std::size_t left = std::min(chain_.size(), most_versions); left > 0; --left) {
+      link = std::prev(link == chain_.begin() ? chain_.end() : link);
+      const std::string next = next_key(*link->second);
+      const bool last = next <= link->first;  // it wraps around
+      if (last ? key > link->first || key < next : key > link->first && key < next) best = better(best, link->second);
+    }
+    return best;
+  }
+
+ private:
+  /// Blocks of several dates can leave links of older chains between a name and the one that covers it.
+  static constexpr std::size_t most_versions = 32;
+
+  std::string key_of(const Name& name) const { return hashing_ ? hashing_->hash(name) : name.sort_key(); }
+
+  std::string next_key(const SavedSet& set) const {
+    const Bytes& rdata = set.records[0]->rdata;
+    return hashing_ ? Nsec3Info::decode(rdata).next : NsecInfo::decode(rdata).next.sort_key();
+  }
+
+  const SavedSet* better(const SavedSet* best, const SavedSet* other) const {
+    return best == nullptr || viewpoint_.prefers(*other, *best) ? other : best;
+  }
+
+  const RecordSets::Chain& chain_;
+  Viewpoint viewpoint_;
+  std::optional<Nsec3Info> hashing_;
+};
+
+void add_wildcard(const ChainView& chain, const Name& encloser, Denial& denial) {
+  const Name wildcard = encloser.child("*");
+  const SavedSet* match = chain.matching(wildcard);
+  denial.name_exists = denial.name_exists || match != nullptr;
+  if (const SavedSet* set = match != nullptr ? match : chain.covering(wildcard)) add_once(denial.sets, set);
+}
+
+/// RFC 4035 section 3.1.3
+Denial pick_nsec(const ChainView& chain, const Name& name) {
+  const SavedSet* cover = chain.covering(name);
+  if (cover == nullptr) return {};
+  const Name next = NsecInfo::decode(cover->records[0]->rdata).next;
+  Denial denial{{cover}, next.is_within(name)};
+  if (denial.name_exists) return denial;  // an empty non-terminal
+  Name encloser = name.parent();
+  while (!cover->owner.is_within(encloser) && !next.is_within(encloser)) encloser = encloser.parent();
+  add_wildcard(chain, encloser, denial);
+  return denial;
+}
+
+/// RFC 5155 section 7.2
+Denial pick_nsec3(const ChainView& chain, const Name& name, RrType type, const Name& apex) {
+  for (Name next_closer = name; next_closer != apex; next_closer = next_closer.parent()) {
+    const SavedSet* encloser = chain.matching(next_closer.parent());
+    if (encloser == nullptr) continue;
+    const SavedSet* cover = chain.covering(next_closer);
+    if (cover == nullptr) break;
+    Denial denial{{encloser}, type == RrType::ds && Nsec3Info::decode(cover->records[0]->rdata).opt_out};
+    add_once(denial.sets, cover);
+    add_wildcard(chain, next_closer.parent(), denial);
+    return denial;
+  }
+  return {};
+}
+
+}  // namespace
+
+Denial pick_denial(const RecordSets::Zone& zone, const Name& name, RrType type, const Viewpoint& viewpoint) {
+  const ChainView chain(zone, viewpoint);
+  if (const SavedSet* match = chain.matching(name)) return {{match}, true};
+  return chain.hashed() ? pick_nsec3(chain, name, type, zone.apex) : pick_nsec(chain, name);
+}
+
+const SavedSet* pick_cover(const RecordSets::Zone& zone, const Name& next_closer, const Viewpoint& viewpoint) {
+  return ChainView(zone, viewpoint).covering(next_closer);
+}
+
+}  // namespace certdir

@@ -1,0 +1,21 @@
+#pragma once
+
+#include "lookup/record_sets.hpp"
+
+namespace certdir {
+
+/// The NSEC or NSEC3 sets that a name server would send to show that something does not exist. They are only picked
+/// here; the validator decides what they prove.
+struct Denial {
+  /// None if the zone's saved records say nothing about the name.
+  std::vector<const SavedSet*> sets;
+  /// The name, or a wildcard for it, has other types, so the response code is not NXDOMAIN.
+  bool name_exists = false;
+};
+
+Denial pick_denial(const RecordSets::Zone& zone, const Name& name, RrType type, const Viewpoint& viewpoint);
+
+/// For an answer made from a wildcard: the set which shows that `next_closer` does not exist, or null.
+const SavedSet* pick_cover(const RecordSets::Zone& zone, const Name& next_closer, const Viewpoint& viewpoint);
+
+}  // namespace certdir

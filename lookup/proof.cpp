@@ -1,0 +1,154 @@
+#include "lookup/proof.hpp"
+
+#include <algorithm>
+#include <map>
+#include <set>
+
+#include "base/containers.hpp"
+#include "base/error.hpp"
+#include "lookup/replay.hpp"
+
+namespace certdir {
+namespace {
+
+/// A CNAME that a server made up from a DNAME has no signature, and a replay makes it again.
+bool is_synthesised(const Record& record, const Answer& answer) {
+  return record.type == RrType::cname && std::ranges::any_of(answer.evidence, [&](const Record& other) {
+           return other.type == RrType::dname && record.owner.parent().is_within(other.owner);
+         });
+}
+
+bool is_needed(const Record& record, const Answer& answer) {
+  return record.set_type() == RrType::ns ? answer.question.type == RrType::ns : !is_synthesised(record, answer);
+}
+
+/// The names down to which the validator needed a chain: the signers, and the owners of what is not signed.
+std::set<Name> chain_ends(const Answer& answer) {
+  std::set<Name> ends;
+  if (answer.security != Security::secure) ends.insert(answer.alias_target().value_or(answer.question.name));
+  for (const Record& record : answer.evidence) {
+    if (record.type == RrType::rrsig) ends.insert(SignatureInfo::decode(record.rdata).signer);
+    if (record.type == RrType::cname && answer.security != Security::secure) ends.insert(record.owner);
+  }
+  return ends;
+}
+
+class Collector {
+ public:
+  Collector(Resolver& resolver, Milliseconds timeout) : resolver_(resolver), timeout_(timeout) {}
+
+  void add(const Answer& answer) {
+    if (answer.failed) return;
+    keep(answer);
+    for (const Name& end : chain_ends(answer)) add_chain(end);
+    if (const auto zone = answer.authority()) add_apex(*zone);
+  }
+
+  /// In canonical order, which puts each zone's apex first.
+  std::vector<Record> take() {
+    std::vector<Record> records;
+    for (auto& [key, set] : sets_) append(records, std::move(set.records));
+    return records;
+  }
+
+ private:
+  using Key = std::tuple<std::string, RrType, bool>;
+  struct Kept {
+    Security security;
+    std::vector<Record> records;
+  };
+
+  /// Each RRset is kept from one answer, since two versions mixed would fit neither's signature.
+  void keep(const Answer& answer) {
+    std::map<Key, std::vector<Record>> sets;
+    for (const Record& record : answer.evidence) {
+      if (is_needed(record, answer))
+        add_once(sets[{record.owner.sort_key(), record.set_type(), is_apex_nsec(record)}], record);
+    }
+    for (auto& [key, records] : sets) {
+      const auto known = sets_.find(key);
+      if (known == sets_.end() || answer.security < known->second.security)
+        sets_[key] = {answer.security, std::move(records)};
+    }
+  }
+
+  const Answer& ask(const Name& name, RrType type) {
+    const auto [entry, is_new] = asked_.try_emplace({name, type});
+    if (is_new) entry->second = resolver_.ask({name, type}, Deadline(timeout_));
+    return entry->second;
+  }
+
+  /// As the validator goes: from the anchor down, a label at a time, until something is not secure.
+  void add_chain(const Name& end) {
+    const auto anchor = resolver_.anchor_for(end);
+    if (!anchor) return;
+    const std::vector<Name> ancestry = end.ancestry();
+    for (auto name = std::find(ancestry.rbegin(), ancestry.rend(), *anchor); name != ancestry.rend(); ++name) {
+      if (*name != *anchor) {
+        const Answer& delegation = ask(*name, RrType::ds);
+        keep(delegation);
+        if (delegation.security != Security::secure) return;
+        if (delegation.records.empty() || delegation.alias_target()) continue;
+      }
+      keep(ask(*name, RrType::dnskey));
+    }
+  }
+
+  /// With these, the text of a one-zone archive is a zone file that BIND's tools load.
+  void add_apex(const Name& zone) {
+    constexpr std::size_t most_servers = 16;
+    const auto keep_if_secure = [this](const Answer& answer) {
+      if (answer.security == Security::secure && !answer.records.empty()) keep(answer);
+    };
+    if (!zones_.insert(zone).second) return;
+    keep_if_secure(ask(zone, RrType::soa));
+    const Answer& servers = ask(zone, RrType::ns);
+    keep_if_secure(servers);
+    for (const Record& server : std::span(servers.records).first(std::min(servers.records.size(), most_servers))) {
+      if (!server.target().is_within(zone)) continue;
+      for (const RrType type : {RrType::a, RrType::aaaa}) {
+        const Answer& address = ask(server.target(), type);
+        if (address.authority() == zone) keep_if_secure(address);
+      }
+    }
+  }
+
+  Resolver& resolver_;
+  Milliseconds timeout_;
+  std::map<std::pair<Name, RrType>, Answer> asked_;
+  std::set<Name> zones_;
+  std::map<Key, Kept> sets_;
+};
+
+/// Whoever finds a gap in the proof years from now cannot ask again.
+void check_replays(const Archive& archive, const std::vector<Answer>& answers, const ResolverOptions& live,
+                   Milliseconds timeout) {
+  const Time retrieved = archive.blocks[0].retrieved;
+  const RecordSets sets(archive);
+  const Replay replay(sets, {retrieved}, Holes::fail);
+  Resolver resolver(replay.resolver_options(live.anchors, live.at.value_or(retrieved), "the archive"));
+  for (const Answer& answer : answers) {
+    // An unsigned "nothing here" may have come without any record, and proves nothing either way.
+    if (!answer.usable() || (answer.records.empty() && answer.security != Security::secure)) continue;
+    const Answer again = resolver.ask(answer.question, Deadline(timeout));
+    if (again.failed || again.security != answer.security ||
+        !std::ranges::equal(again.records, answer.records, {}, &Record::rdata, &Record::rdata)) {
+      throw failure("the proof is not whole, so nothing was saved; the zone may have just changed, so try again ({})",
+                    again.summary());
+    }
+  }
+}
+
+}  // namespace
+
+Archive collect_proof(Sources& sources, Milliseconds timeout) {
+  const std::vector<Answer> answers = sources.answers();
+  Collector collector(sources.resolver(), timeout);
+  for (const Answer& answer : answers) collector.add(answer);
+  Archive archive;
+  archive.blocks.push_back({system_time(), collector.take()});
+  check_replays(archive, answers, sources.resolver().options(), timeout);
+  return archive;
+}
+
+}  // namespace certdir

@@ -1,0 +1,109 @@
+#include "lookup/record_sets.hpp"
+
+#include <algorithm>
+#include <tuple>
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+#include "dns/denial.hpp"
+
+namespace certdir {
+
+bool is_apex_nsec(const Record& record) {
+  if (record.type == RrType::nsec) return NsecInfo::decode(record.rdata).at_apex;
+  return record.type == RrType::rrsig && record.set_type() == RrType::nsec &&
+         SignatureInfo::decode(record.rdata).signer == record.owner;
+}
+
+void SavedSet::append_to(std::vector<Record>& section) const {
+  for (const auto* part : {&records, &signatures}) {
+    for (const Record* record : *part) section.push_back(*record);
+  }
+}
+
+bool Viewpoint::prefers(const SavedSet& a, const SavedSet& b) const {
+  const auto rank = [this](const SavedSet& set) {
+    return std::tuple(set.retrieved > time, abs(set.retrieved - time), set.at_apex != apex_side);
+  };
+  return rank(a) < rank(b);
+}
+
+RecordSets::RecordSets(const Archive& archive) {
+  for (const Archive::Block& block : archive.blocks) {
+    for (const Record& record : block.records) {
+      try {
+        if (record.rr_class == RrClass::in) add(record, block.retrieved);
+      } catch (const Error& error) {
+        throw error.at(fmt::format("the {} record of {} is damaged", type_name(record.type), record.owner.text()));
+      }
+    }
+  }
+  for (SavedSet& set : sets_) {
+    const auto data = [](const Record* record) { return as_text(record->rdata); };
+    for (auto* part : {&set.records, &set.signatures}) {
+      std::ranges::sort(*part, {}, data);
+      part->erase(std::ranges::unique(*part, {}, data).begin(), part->end());
+    }
+    index(set);
+  }
+}
+
+void RecordSets::add(const Record& record, Time retrieved) {
+  // What is decoded later, while a question waits, must fail here, where the error can be shown.
+  if (record.type == RrType::rrsig) SignatureInfo::decode(record.rdata);
+  if (record.type == RrType::nsec3) Nsec3Info::decode(record.rdata);
+  if (record.type == RrType::cname || record.type == RrType::dname) record.target();
+
+  const RrType type = record.type == RrType::rrsig ? record.set_type() : record.type;
+  const bool at_apex = is_apex_nsec(record);
+  std::vector<SavedSet*>& node = nodes_[record.owner];
+  const auto known = std::find_if(node.rbegin(), node.rend(), [&](const SavedSet* set) {
+    return set->type == type && set->retrieved == retrieved && set->at_apex == at_apex;
+  });
+  SavedSet* set = known != node.rend()
+                      ? *known
+                      : node.emplace_back(&sets_.emplace_back(SavedSet{record.owner, type, retrieved, at_apex}));
+  (record.type == RrType::rrsig ? set->signatures : set->records).push_back(&record);
+}
+
+void RecordSets::index(const SavedSet& set) {
+  for (Name above = set.owner.parent(); nodes_.try_emplace(above).second;) above = above.parent();
+  if (set.type == RrType::soa && !set.records.empty()) zones_.try_emplace(set.owner, Zone{set.owner});
+  Zone* signer = nullptr;
+  for (const Record* signature : set.signatures) {
+    const Name apex = SignatureInfo::decode(signature->rdata).signer;
+    signer = &zones_.try_emplace(apex, Zone{apex}).first->second;
+    signer->is_signed = true;
+  }
+  if (signer == nullptr || set.records.empty()) return;
+  if (set.type == RrType::nsec) signer->nsec.emplace(set.owner.sort_key(), &set);
+  if (set.type == RrType::nsec3) signer->nsec3.emplace(to_lower(set.owner.first_label()), &set);
+}
+
+const SavedSet* RecordSets::find(const Name& owner, RrType type, const Viewpoint& viewpoint) const {
+  const auto node = nodes_.find(owner);
+  if (node == nodes_.end()) return nullptr;
+  const SavedSet* best = nullptr;
+  for (const SavedSet* set : node->second) {
+    if (set->type == type && !set->records.empty() && (best == nullptr || viewpoint.prefers(*set, *best))) best = set;
+  }
+  return best;
+}
+
+const RecordSets::Zone* RecordSets::zone_of(const Name& name) const {
+  for (const Name& above : name.ancestry()) {
+    if (const auto zone = zones_.find(above); zone != zones_.end()) return &zone->second;
+  }
+  return nullptr;
+}
+
+bool RecordSets::is_delegated(const Name& name, const Viewpoint& viewpoint) const {
+  const Zone* zone = zone_of(name);
+  if (zone == nullptr) return false;
+  for (Name above = name; above != zone->apex; above = above.parent()) {
+    if (find(above, RrType::ns, viewpoint) != nullptr) return true;
+  }
+  return false;
+}
+
+}  // namespace certdir

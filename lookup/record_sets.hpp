@@ -1,0 +1,74 @@
+#pragma once
+
+#include <deque>
+#include <map>
+#include <unordered_map>
+#include <unordered_set>
+
+#include "lookup/archive.hpp"
+
+namespace certdir {
+
+/// An RRset and its signatures, as they were at one time.
+struct SavedSet {
+  Name owner;
+  RrType type;
+  Time retrieved;
+  /// At a zone cut there are two NSEC sets. This marks the child's.
+  bool at_apex = false;
+  std::vector<const Record*> records = {};
+  std::vector<const Record*> signatures = {};
+
+  void append_to(std::vector<Record>& section) const;
+};
+
+/// Which of several versions of an RRset is wanted.
+struct Viewpoint {
+  Time time;
+  /// Of the two NSEC sets at a zone cut.
+  bool apex_side = true;
+
+  /// The latest up to `time` comes first, and then the earliest after it.
+  bool prefers(const SavedSet& a, const SavedSet& b) const;
+};
+
+/// The records of class IN in an archive, grouped and indexed. It points into the archive.
+class RecordSets {
+ public:
+  /// A zone's NSEC sets by Name::sort_key, or its NSEC3 sets by hash.
+  using Chain = std::multimap<std::string, const SavedSet*>;
+  struct Zone {
+    Name apex;
+    bool is_signed = false;
+    Chain nsec = {};
+    Chain nsec3 = {};
+  };
+
+  explicit RecordSets(const Archive& archive);
+  RecordSets(const RecordSets&) = delete;
+  RecordSets& operator=(const RecordSets&) = delete;
+
+  /// In the order of the file. One may have signatures and no records.
+  const std::deque<SavedSet>& all() const { return sets_; }
+  /// Null if there are no such records.
+  const SavedSet* find(const Name& owner, RrType type, const Viewpoint& viewpoint) const;
+  /// Whether there are records at or below `name`.
+  bool exists(const Name& name) const { return nodes_.contains(name); }
+  /// The lowest zone at or above `name` that has an SOA here, or has signed something. Null if there is none.
+  const Zone* zone_of(const Name& name) const;
+  /// Whether `name` is at or below a delegation to a zone that is not here.
+  bool is_delegated(const Name& name, const Viewpoint& viewpoint) const;
+
+ private:
+  void add(const Record& record, Time retrieved);
+  void index(const SavedSet& set);
+
+  std::deque<SavedSet> sets_;
+  std::unordered_map<Name, std::vector<SavedSet*>> nodes_;
+  std::unordered_map<Name, Zone> zones_;
+};
+
+/// Whether an NSEC record, or the signature of one, is from the child's side of a zone cut.
+bool is_apex_nsec(const Record& record);
+
+}  // namespace certdir

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "dns/loopback_server.hpp"
+#include "lookup/record_sets.hpp"
+#include "lookup/resolver.hpp"
+
+namespace certdir {
+
+/// What a replay does with a question for which it has neither records nor a denial.
+enum class Holes {
+  /// It fails, as a server that does not know the zone would.
+  fail,
+  /// It gives an empty answer, so that the validator says whether the name is in a signed zone.
+  answer_empty,
+};
+
+/// Serves saved records to libunbound, so that they are validated by the code that validates live ones.
+class Replay {
+ public:
+  /// `sets` must outlive it.
+  Replay(const RecordSets& sets, Viewpoint viewpoint, Holes holes);
+
+  /// For a resolver that asks only this replay. `file` is for messages.
+  ResolverOptions resolver_options(std::vector<Record> anchors, Time at, std::string file) const;
+
+ private:
+  Message respond(const Question& question) const;
+  std::optional<Name> follow_dname(const Name& name, Message& reply) const;
+  const SavedSet* add_answer(const Name& name, RrType type, Message& reply) const;
+  void add_denial(const Name& name, RrType type, Message& reply) const;
+
+  const RecordSets& sets_;
+  Viewpoint viewpoint_;
+  Holes holes_;
+  LoopbackServer server_;
+};
+
+}  // namespace certdir

@@ -1,0 +1,64 @@
+#include "lookup/saved_dns.hpp"
+
+#include <algorithm>
+
+#include "base/error.hpp"
+#include "base/input_file.hpp"
+#include "base/unicode.hpp"
+#include "dns/zone_reader.hpp"
+
+namespace certdir {
+namespace {
+
+/// The zone that the issuer index is in, or else the lowest name above all the records.
+Name likely_apex(const std::vector<Record>& records) {
+  Name apex = records.front().owner.parent();
+  for (const Record& record : records) {
+    if (record.owner.parent().first_label() == "_ca") return record.owner.parent().parent();
+    while (!record.owner.is_within(apex)) apex = apex.parent();
+  }
+  return apex;
+}
+
+std::vector<Record> read_zone(std::string_view text, const std::string& path, const std::optional<Name>& origin) {
+  std::vector<Record> records;
+  const auto add = [&](Record record) { records.push_back(std::move(record)); };
+  ZoneReader{.on_record = add, .origin = origin, .default_ttl = 3600}.read_text(text, path);
+  const auto count = [&](RrType type) { return std::ranges::count(records, type, &Record::type); };
+  if (records.empty() || count(RrType::soa) > 0) return records;
+  if (count(RrType::rrsig) + count(RrType::sig) > 0) {
+    throw input_error("{}: an archive needs $DATE YYYYMMDDHHMMSS before its first record, and a signed zone an SOA",
+                      display_path(path));
+  }
+  constexpr std::size_t blank_soa = 22;  // two root names and five numbers
+  records.push_back({origin ? *origin : likely_apex(records), RrType::soa, 0, Bytes(blank_soa)});
+  return records;
+}
+
+}  // namespace
+
+SavedDns SavedDns::read(const std::string& path, const std::optional<Name>& origin) {
+  const std::string content = read_zone_bytes(path);
+  SavedDns saved{{display_path(path)}};
+  if (is_archive(content)) {
+    saved.archive = Archive::parse(content, path);
+    saved.provenance.counted = saved.archive.counted;
+    for (const Archive::Block& block : saved.archive.blocks)
+      saved.provenance.retrieved = std::max(saved.provenance.retrieved.value_or(block.retrieved), block.retrieved);
+  } else {
+    saved.archive.blocks.push_back({system_time(), read_zone(decode_text(content), path, origin)});
+  }
+  if (!saved.provenance.retrieved && saved.archive.record_count() == 0)
+    throw input_error("{}: there is no record in it; give an archive or a zone file", display_path(path));
+  return saved;
+}
+
+Time SavedDns::time(const std::optional<Time>& at) const {
+  return at.value_or(provenance.retrieved.value_or(archive.blocks.at(0).retrieved));
+}
+
+RecordSets SavedDns::index() const {
+  return with_place(provenance.file, [this] { return RecordSets(archive); });
+}
+
+}  // namespace certdir

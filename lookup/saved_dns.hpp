@@ -1,0 +1,33 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "lookup/record_sets.hpp"
+
+namespace certdir {
+
+/// Where answers come from when it is not the network.
+struct Provenance {
+  std::string file;
+  /// The latest retrieval time of an archive. A zone file has none.
+  std::optional<Time> retrieved;
+  /// See Archive::counted.
+  bool counted = true;
+};
+
+/// An archive, or a zone file as an archive of one block.
+struct SavedDns {
+  Provenance provenance;
+  Archive archive;
+
+  /// A file with neither a date nor a record is an input error. `origin` is for a zone file. An unsigned fragment, such
+  /// as publish writes, is given an SOA.
+  static SavedDns read(const std::string& path, const std::optional<Name>& origin);
+
+  /// The time to judge by: `at`, or else the latest retrieval. A zone file counts as retrieved when it was read.
+  Time time(const std::optional<Time>& at) const;
+  RecordSets index() const;
+};
+
+}  // namespace certdir
