@@ -20,7 +20,11 @@
 namespace certdir {
 namespace {
 
-Archive read_archive(const std::string& path) { return Archive::parse(read_zone_bytes(path), path); }
+Archive read_archive(const std::string& path) {
+  Archive archive = Archive::parse(read_zone_bytes(path), path);
+  for (const std::string& warning : archive.warnings) print_warning(warning);
+  return archive;
+}
 
 ExitCode show(const Arguments& arguments, const std::string& path) {
   const Archive archive = read_archive(path);

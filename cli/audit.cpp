@@ -33,7 +33,8 @@ ZoneContents read_zone(const Arguments& arguments, const Name& apex) {
     progress.advance();
   };
   // A fragment takes its TTL from the zone that includes it.
-  ZoneReader{.on_record = add, .origin = apex, .default_ttl = 3600}.read_file(arguments.operands()[0]);
+  ZoneReader{.on_record = add, .origin = apex, .default_ttl = 3600, .on_prose = print_warning}.read_file(
+      arguments.operands()[0]);
   if (zone.nodes().empty())
     throw input_error("{}: there is no record in it; give a zone file", arguments.operands()[0]);
   return zone;

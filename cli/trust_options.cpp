@@ -132,7 +132,9 @@ std::vector<Record> read_dnssec_anchors(const Arguments& arguments) {
 
 SavedDns read_saved_dns(const Arguments& arguments, const std::string& path) {
   const std::vector<Name> zones = read_zones(arguments, "zone");
-  return SavedDns::read(path, zones.empty() ? std::nullopt : std::optional(zones[0]));
+  SavedDns saved = SavedDns::read(path, zones.empty() ? std::nullopt : std::optional(zones[0]));
+  for (const std::string& warning : saved.archive.warnings) print_warning(warning);
+  return saved;
 }
 
 std::vector<Endpoint> read_servers(const Arguments& arguments) {

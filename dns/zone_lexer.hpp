@@ -15,7 +15,7 @@ struct ZoneEntry {
 /// Cuts master-file text (RFC 1035 section 5.1) into entries: it drops comments, and joins lines in parentheses.
 class ZoneLexer {
  public:
-  explicit ZoneLexer(std::string_view text) : text_(text) {}
+  explicit ZoneLexer(std::string_view text, std::size_t first_line = 1) : text_(text), line_(first_line) {}
 
   /// The next entry that has a token.
   std::optional<ZoneEntry> next();
@@ -27,7 +27,7 @@ class ZoneLexer {
   std::string_view read_token();
 
   std::string_view text_;
-  std::size_t line_ = 1;
+  std::size_t line_;
   std::size_t entry_line_ = 1;
 };
 

@@ -8,6 +8,7 @@
 #include "dns/record_text.hpp"
 #include "dns/zone_generate.hpp"
 #include "dns/zone_lexer.hpp"
+#include "dns/zone_prose.hpp"
 
 namespace certdir {
 namespace {
@@ -43,8 +44,8 @@ class FileParser {
   FileParser(const ZoneReader& reader, SharedState& shared, std::string path)
       : reader_(reader), shared_(shared), path_(std::move(path)), origin_(reader.origin) {}
 
-  void parse(std::string_view text) {
-    ZoneLexer lexer(text);
+  void parse(std::string_view text, std::size_t first_line = 1) {
+    ZoneLexer lexer(text, first_line);
     try {
       while (const auto entry = lexer.next()) parse_entry(*entry);
     } catch (const Error& error) {
@@ -190,7 +191,11 @@ void ZoneReader::read_file(const std::string& path) const {
 
 void ZoneReader::read_text(std::string_view text, const std::string& path) const {
   SharedState shared;
-  FileParser(*this, shared, path).parse(text);
+  const ZoneBody body = on_prose ? ZoneBody::find(text) : ZoneBody{text};
+  FileParser(*this, shared, path).parse(body.text, body.first_line);
+  if (body.prose_lines.empty()) return;
+  on_prose(fmt::format("{}:{}: text that is no record was skipped ({}); a name server needs a ';' before it",
+                       display_path(path), body.prose_lines[0], counted(body.prose_lines.size(), "line")));
 }
 
 std::string read_zone_bytes(const std::string& path) { return read_file(path, 4096 * limits::mebibyte); }

@@ -26,6 +26,9 @@ struct ZoneReader {
   /// For records that state none, before any $TTL.
   std::optional<std::uint32_t> default_ttl = {};
 
+  /// If it is set, prose before and after the records is skipped, and this is told of it.
+  std::function<void(const std::string& warning)> on_prose = {};
+
   void read_file(const std::string& path) const;
   /// `path` is for messages, and for $INCLUDE.
   void read_text(std::string_view text, const std::string& path) const;

@@ -85,7 +85,9 @@ Archive parse_text(std::string_view text, const std::string& path) {
     if (to_unix(time) < 0) throw input_error("RFC 2540 has no time before 1970");
     archive.blocks.push_back({time});
   };
-  ZoneReader{on_record, on_date, ZoneReader::Dialect::archive}.read_text(text, path);
+  const auto on_prose = [&](const std::string& warning) { archive.warnings.push_back(warning); };
+  ZoneReader{.on_record = on_record, .on_date = on_date, .dialect = ZoneReader::Dialect::archive, .on_prose = on_prose}
+      .read_text(text, path);
   archive.counted = stated_count(text) == archive.record_count();
   return archive;
 }

@@ -21,6 +21,8 @@ struct Archive {
   /// The file stated how many records it has, and that was right. The binary form always does, and our text does in a
   /// comment. That shows a lost line where no signature would; it does not stop a forger.
   bool counted = true;
+  /// From reading it.
+  std::vector<std::string> warnings;
 
   /// Either form. `path` is for messages.
   static Archive parse(std::string_view content, const std::string& path);

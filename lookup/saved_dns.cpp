@@ -20,19 +20,21 @@ Name likely_apex(const std::vector<Record>& records) {
   return apex;
 }
 
-std::vector<Record> read_zone(std::string_view text, const std::string& path, const std::optional<Name>& origin) {
-  std::vector<Record> records;
+Archive read_zone(std::string_view text, const std::string& path, const std::optional<Name>& origin) {
+  Archive zone{{{system_time()}}};
+  std::vector<Record>& records = zone.blocks[0].records;
   const auto add = [&](Record record) { records.push_back(std::move(record)); };
-  ZoneReader{.on_record = add, .origin = origin, .default_ttl = 3600}.read_text(text, path);
+  const auto warn = [&](const std::string& warning) { zone.warnings.push_back(warning); };
+  ZoneReader{.on_record = add, .origin = origin, .default_ttl = 3600, .on_prose = warn}.read_text(text, path);
   const auto count = [&](RrType type) { return std::ranges::count(records, type, &Record::type); };
-  if (records.empty() || count(RrType::soa) > 0) return records;
+  if (records.empty() || count(RrType::soa) > 0) return zone;
   if (count(RrType::rrsig) + count(RrType::sig) > 0) {
     throw input_error("{}: an archive needs $DATE YYYYMMDDHHMMSS before its first record, and a signed zone an SOA",
                       display_path(path));
   }
   constexpr std::size_t blank_soa = 22;  // two root names and five numbers
   records.push_back({origin ? *origin : likely_apex(records), RrType::soa, 0, Bytes(blank_soa)});
-  return records;
+  return zone;
 }
 
 }  // namespace
@@ -46,7 +48,7 @@ SavedDns SavedDns::read(const std::string& path, const std::optional<Name>& orig
     for (const Archive::Block& block : saved.archive.blocks)
       saved.provenance.retrieved = std::max(saved.provenance.retrieved.value_or(block.retrieved), block.retrieved);
   } else {
-    saved.archive.blocks.push_back({system_time(), read_zone(decode_text(content), path, origin)});
+    saved.archive = read_zone(decode_text(content), path, origin);
   }
   if (!saved.provenance.retrieved && saved.archive.record_count() == 0)
     throw input_error("{}: there is no record in it; give an archive or a zone file", display_path(path));

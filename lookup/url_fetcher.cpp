@@ -41,6 +41,8 @@ class Transfer {
     set(CURLOPT_ERRORBUFFER, detail_.data());
     set(CURLOPT_WRITEFUNCTION, on_data);
     set(CURLOPT_WRITEDATA, this);
+    set(CURLOPT_HEADERFUNCTION, on_header);
+    set(CURLOPT_HEADERDATA, this);
     const CURLcode status = curl_easy_perform(handle_.get());
     if (status != CURLE_OK) throw explain(status);
     long code = 0;
@@ -78,6 +80,7 @@ class Transfer {
     if (too_large_ || status == CURLE_FILESIZE_EXCEEDED) {
       return refusal("it is over the limit of {} MiB", rules_.most_bytes / limits::mebibyte);
     }
+    if (header_bytes_ > most_header_bytes) return refusal("its HTTP headers are over the limit of 256 KiB");
     if (!blocked_.empty() && status == CURLE_COULDNT_CONNECT) {
       return refusal("it leads to {}, a loopback, private or link-local address; allow that with --allow-private-urls",
                      blocked_);
@@ -103,6 +106,11 @@ class Transfer {
     }
   }
 
+  /// libcurl 7.88 keeps every header, however many come.
+  static std::size_t on_header(char* /*data*/, std::size_t /*one*/, std::size_t size, void* transfer) noexcept {
+    return (static_cast<Transfer*>(transfer)->header_bytes_ += size) > most_header_bytes ? 0 : size;
+  }
+
   static curl_socket_t open_socket(void* transfer, curlsocktype /*purpose*/, curl_sockaddr* target) noexcept {
     auto& self = *static_cast<Transfer*>(transfer);
     const auto address = address_of(*target);
@@ -114,12 +122,15 @@ class Transfer {
     return socket(target->family, target->socktype | SOCK_CLOEXEC, target->protocol);
   }
 
+  static constexpr std::size_t most_header_bytes = std::size_t{256} << 10;
+
   const FetchRules& rules_;
   const Deadline& deadline_;
   Bytes body_;
   std::array<char, CURL_ERROR_SIZE> detail_{};
   std::string blocked_;
   bool too_large_ = false;
+  std::size_t header_bytes_ = 0;
   Owned<CURL, curl_easy_cleanup> handle_;  // last, since it points at the members above until it is freed
 };
 

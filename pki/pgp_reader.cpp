@@ -34,6 +34,8 @@ class KeyAssembler {
         start_part(packet, version_of(packet) == 4 ? Section::subkey : Section::dropped);
         break;
       case PgpTag::user_attribute: section_ = Section::dropped; break;
+      case PgpTag::compressed:
+        throw input_error("it holds compressed data, which is never expanded; give the output of gpg --export");
       default: throw input_error("packet type {} is no part of a key", static_cast<int>(packet.tag));
     }
   }

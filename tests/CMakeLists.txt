@@ -1,5 +1,16 @@
 find_package(doctest 2.4 REQUIRED)
 
+add_library(fuzz_targets STATIC fuzz/targets.cpp)
+target_link_libraries(fuzz_targets PUBLIC certdir_lookup)
+add_library(fuzz_entry OBJECT fuzz/entry.cpp)
+target_link_libraries(fuzz_entry PUBLIC fuzz_targets)
+target_compile_definitions(fuzz_entry PRIVATE SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+if(CERTDIR_FUZZ)
+  add_executable(fuzzer)
+  target_link_libraries(fuzzer PRIVATE fuzz_entry)
+  target_link_options(fuzzer PRIVATE -fsanitize=fuzzer)
+endif()
+
 # Tests spend their time in the program and in servers, so quick builds matter more here than quick code.
 add_compile_options(-O0)
 
@@ -24,7 +35,8 @@ function(certdir_tests label)
 endfunction()
 
 # These need only the libraries and gpg.
-certdir_tests(unit base dns pki mapping publisher lookup)
+certdir_tests(unit base dns pki mapping publisher lookup fuzz)
+target_link_libraries(unit_tests PRIVATE fuzz_targets)
 # These run the program, with name servers, a web server and other programs to compare with.
 certdir_tests(system cli servers shared)
 add_dependencies(system_tests certdir)

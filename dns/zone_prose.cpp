@@ -1,0 +1,57 @@
+#include "dns/zone_prose.hpp"
+
+#include <algorithm>
+
+#include "base/text.hpp"
+#include "dns/record.hpp"
+
+namespace certdir {
+namespace {
+
+std::string_view code_of(std::string_view line) { return trim(line.substr(0, line.find(';'))); }
+
+/// It may be a record or a directive, or a piece of one.
+bool may_be_data(std::string_view line) {
+  constexpr std::size_t longest_word = 24;  // base64 and hex run longer
+  const std::string_view code = code_of(line);
+  const std::vector<std::string_view> fields = words(code);
+  if (fields.empty()) return false;
+  const std::string_view first = fields[0];
+  const bool dotted = first.find('.') + 1 < first.size() && has_text(first, ".");
+  if (first.starts_with('$') || first == "@" || first == "." || dotted) return true;
+  if (std::ranges::count(code, '(') != std::ranges::count(code, ')')) return true;
+  if (fields.size() == 1 && (first.size() > longest_word || first.ends_with('=')))
+    return std::ranges::any_of(first, is_letter) || is_digit(first[0]);
+  const auto is_field = [](std::string_view word) { return parse_ttl(word) || parse_class(word) || parse_type(word); };
+  return fields.size() > 1 && (is_field(fields[1]) || (is_space(line[0]) && is_field(first)));
+}
+
+}  // namespace
+
+ZoneBody ZoneBody::find(std::string_view text) {
+  ZoneBody body{text};
+  std::string_view rest = text;
+  for (std::size_t end = 0; !rest.empty(); rest.remove_prefix(end), ++body.first_line) {
+    end = std::min(rest.find('\n'), rest.size() - 1) + 1;
+    if (may_be_data(rest.substr(0, end))) break;
+    if (!code_of(rest.substr(0, end)).empty()) body.prose_lines.push_back(body.first_line);
+  }
+  if (rest.empty()) return {text};  // nothing but prose, which the reader then reports
+
+  std::size_t kept = rest.size();
+  while (true) {
+    const std::size_t start = kept > 1 ? rest.rfind('\n', kept - 2) + 1 : 0;
+    if (may_be_data(rest.substr(start, kept - start))) break;
+    kept = start;
+  }
+  body.text = rest.substr(0, kept);
+  if (trim(rest.substr(kept)).empty()) return body;
+  std::size_t number = body.first_line + static_cast<std::size_t>(std::ranges::count(body.text, '\n'));
+  for (const std::string_view line : split(rest.substr(kept), '\n')) {
+    if (!code_of(line).empty()) body.prose_lines.push_back(number);
+    ++number;
+  }
+  return body;
+}
+
+}  // namespace certdir
