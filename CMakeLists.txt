@@ -60,12 +60,15 @@ certdir_library(dns USES base WRAPS OpenSSL::Crypto PkgConfig::ldns PkgConfig::l
 certdir_library(pki USES base WRAPS OpenSSL::Crypto PkgConfig::gpgme)
 certdir_library(mapping USES dns pki)
 certdir_library(publisher USES mapping)
-certdir_library(lookup USES mapping WRAPS ${unbound_library} PkgConfig::libcurl)
+certdir_library(lookup USES mapping WRAPS ${unbound_library} ${CMAKE_DL_LIBS})
+target_include_directories(certdir_lookup SYSTEM PRIVATE ${libcurl_INCLUDE_DIRS})  # it is loaded on demand
 certdir_library(cli USES publisher lookup WRAPS Boost::program_options)
 target_compile_definitions(certdir_cli PRIVATE CERTDIR_VERSION="${PROJECT_VERSION}")
 
 add_executable(certdir cli/main.cpp)
 target_link_libraries(certdir PRIVATE certdir_cli)
+
+include(cmake/packaging.cmake)
 
 if(BUILD_TESTING)
   enable_testing()

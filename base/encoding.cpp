@@ -1,6 +1,7 @@
 #include "base/encoding.hpp"
 
 #include <array>
+#include <cstring>
 
 #include "base/text.hpp"
 
@@ -18,6 +19,12 @@ constexpr auto digit_values = [] {
     values[static_cast<std::uint8_t>(alphabet[i])] = static_cast<std::uint8_t>(i);
   }
   return values;
+}();
+
+constexpr auto digit_pairs = [] {
+  std::array<std::array<char, 2>, 4096> pairs{};
+  for (std::size_t i = 0; i < pairs.size(); ++i) pairs[i] = {alphabet[i >> 6], alphabet[i & 63]};
+  return pairs;
 }();
 
 std::uint32_t digit_value(char c) { return digit_values[static_cast<std::uint8_t>(c)]; }
@@ -77,7 +84,11 @@ std::string to_base64(ByteView data) {
     for (std::size_t i = 0; i < digits; ++i) *out++ = alphabet[group >> (18 - 6 * i) & 63];
   };
   std::size_t i = 0;
-  for (; i + 3 <= data.size(); i += 3) put(data[i] << 16U | data[i + 1] << 8U | data[i + 2], 4);
+  for (; i + 3 <= data.size(); i += 3, out += 4) {
+    const std::uint32_t group = data[i] << 16U | data[i + 1] << 8U | data[i + 2];
+    std::memcpy(out, digit_pairs[group >> 12].data(), 2);
+    std::memcpy(out + 2, digit_pairs[group & 0xFFF].data(), 2);
+  }
   if (data.size() - i == 1) put(data[i] << 16U, 2);
   if (data.size() - i == 2) put(data[i] << 16U | data[i + 1] << 8U, 3);
   return text;
@@ -110,12 +121,11 @@ std::optional<Bytes> from_base64(std::string_view text) {
 }
 
 std::string to_base64_lines(ByteView data) {
-  constexpr std::size_t bytes_in_line = 48;
+  constexpr std::size_t line_size = 64;
+  const std::string digits = to_base64(data);
   std::string text;
-  for (std::size_t i = 0; i < data.size(); i += bytes_in_line) {
-    text += to_base64(data.subspan(i, std::min(bytes_in_line, data.size() - i)));
-    text += '\n';
-  }
+  text.reserve(digits.size() + digits.size() / line_size + 1);
+  for (std::size_t i = 0; i < digits.size(); i += line_size) text.append(digits, i, line_size).push_back('\n');
   return text;
 }
 

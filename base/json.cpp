@@ -8,6 +8,11 @@ namespace certdir {
 
 struct Json::Value {
   nlohmann::ordered_json json;
+
+  static nlohmann::ordered_json take(const std::shared_ptr<Value>& value) {
+    if (value.use_count() == 1) return std::move(value->json);
+    return value->json;
+  }
 };
 
 Json::Json() : value_(std::make_shared<Value>()) {}
@@ -21,13 +26,18 @@ Json Json::array() {
   return list;
 }
 
-Json& Json::set(std::string_view key, const Json& value) {
-  value_->json[std::string(key)] = value.value_->json;
+Json& Json::set(std::string_view key, Json value) {
+  if (value_->json.is_null()) {
+    // Growing would copy every value, since a member's key is constant and cannot be moved.
+    value_->json = nlohmann::ordered_json::object();
+    value_->json.get_ref<nlohmann::ordered_json::object_t&>().reserve(12);
+  }
+  value_->json[std::string(key)] = Value::take(value.value_);
   return *this;
 }
 
-Json& Json::push(const Json& value) {
-  value_->json.push_back(value.value_->json);
+Json& Json::push(Json value) {
+  value_->json.push_back(Value::take(value.value_));
   return *this;
 }
 

@@ -31,8 +31,8 @@ class Json {
   static Json array();
 
   /// Makes this an object, if it is null. Keys keep the order in which they were set.
-  Json& set(std::string_view key, const Json& value);
-  Json& push(const Json& value);
+  Json& set(std::string_view key, Json value);
+  Json& push(Json value);
 
   /// One line of ASCII, with its newline. Invalid UTF-8 becomes U+FFFD.
   std::string line() const;

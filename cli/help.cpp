@@ -21,7 +21,7 @@ constexpr std::size_t page_width = 100;
 
 std::string wrapped(std::string line, std::string_view text, std::size_t indent) {
   std::string done;
-  if (line.size() + 1 > indent) done = std::exchange(line, "") + '\n';
+  if (line.size() + 2 > indent && !line.empty()) done = std::exchange(line, "") + '\n';
   line.resize(indent - 1, ' ');
   for (const std::string_view word : words(text)) {
     if (line.size() + 1 + word.size() > page_width) done += std::exchange(line, std::string(indent - 1, ' ')) + '\n';
@@ -36,7 +36,7 @@ std::string option_help(const Option& option) {
       comma != std::string_view::npos ? fmt::format("-{}, ", option.names.substr(comma + 1)) : "";
   const std::string head =
       fmt::format("  {}--{}{}{}", short_form, option.name(), option.value.empty() ? "" : " ", option.value);
-  return wrapped(head + " ", std::string(option.help) + (option.repeats() ? " (repeatable)" : ""), help_column);
+  return wrapped(head, std::string(option.help) + (option.repeats() ? " (repeatable)" : ""), help_column);
 }
 
 }  // namespace

@@ -82,7 +82,8 @@ Json result_json(const Result& result) {
       .set("reason", result.accepted() ? Json() : Json(result.reason))
       .set("trusted_by", result.routes);
   json.set("revocation", revocation_name(result.revocation.state)).set("notes", result.notes);
-  return json.set("chain", chain).set("pem", text_form_of(result.object));
+  json.set("chain", std::move(chain)).set("pem", text_form_of(result.object));
+  return json;
 }
 
 }  // namespace
@@ -110,7 +111,7 @@ std::string report_json(const Report& report, const std::optional<Time>& as_of) 
   json.set("error", report.error.empty() ? Json() : Json(report.error))
       .set("notes", report.notes)
       .set("as_of", optional_json(as_of, format_time));
-  return json.set("results", results).line();
+  return json.set("results", std::move(results)).line();
 }
 
 }  // namespace certdir

@@ -40,9 +40,10 @@ RecordSets::RecordSets(const Archive& archive) {
   }
   for (SavedSet& set : sets_) {
     const auto data = [](const Record* record) { return as_text(record->rdata); };
+    const auto same_data = [](const Record* a, const Record* b) { return a->rdata == b->rdata; };
     for (auto* part : {&set.records, &set.signatures}) {
       std::ranges::sort(*part, {}, data);
-      part->erase(std::ranges::unique(*part, {}, data).begin(), part->end());
+      part->erase(std::unique(part->begin(), part->end(), same_data), part->end());
     }
     index(set);
   }

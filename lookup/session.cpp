@@ -31,13 +31,14 @@ bool may_lead_to(const Pointer& pointer, std::span<const Kind> kinds) {
 Session::Session(Sources& sources, const Policy& policy)
     : sources_(sources), policy_(policy), now_(policy.at.value_or(system_time())), deadline_(policy.timeout) {}
 
-const Answer& Session::ask(const Question& question) {
+const Answer& Session::ask(const Question& question, Sharing sharing) {
   const auto known = std::ranges::find(answers_, question, &Answer::question);
   if (known != answers_.end()) return *known;
   if (answers_.size() == limits::questions)
     throw refusal("the search is over the limit of {} DNS questions", limits::questions);
   deadline_.check();
-  const Answer& answer = answers_.emplace_back(sources_.ask(question, deadline_));
+  const Answer& answer = answers_.emplace_back(sharing == Sharing::shared ? sources_.ask_shared(question, deadline_)
+                                                                          : sources_.ask(question, deadline_));
   if (answer.failed && deadline_.passed()) throw failure("{}", answer.summary());
   return answer;
 }
@@ -53,7 +54,7 @@ Haul Session::read_shared(const Name& name, Kind kind) {
 }
 
 Haul Session::read(const Question& question, std::span<const Kind> kinds, Sharing sharing) {
-  const Answer& answer = ask(question);
+  const Answer& answer = ask(question, sharing);
   if (!answer.usable()) return {.gaps = {question_gap(answer)}};
   Haul haul;
   Sourced origin{PgpKey(), question.name.text(), question.name, answer.security, answer.authority()};
@@ -139,7 +140,7 @@ bool Session::may_be_signed(const Name& name) {
   if (!anchor) return false;
   // Whatever lies below an insecure name is insecure. An alias may be insecure only for its target's sake.
   for (Name above = name.parent(); above.is_within(*anchor); above = above.parent()) {
-    const Answer& answer = ask({above, RrType::soa});
+    const Answer& answer = ask({above, RrType::soa}, Sharing::shared);
     if (!answer.failed && !answer.alias_target()) return answer.security != Security::insecure;
     if (above.is_root()) break;
   }

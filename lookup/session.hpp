@@ -22,7 +22,7 @@ class Session {
   const Deadline& deadline() const { return deadline_; }
   bool offline() const { return sources_.offline(); }
 
-  const Answer& ask(const Question& question);
+  const Answer& ask(const Question& question) { return ask(question, Sharing::own); }
   /// Every answer so far.
   const std::deque<Answer>& answers() const { return answers_; }
 
@@ -40,6 +40,7 @@ class Session {
 
  private:
   enum class Sharing { own, shared };
+  const Answer& ask(const Question& question, Sharing sharing);
   Haul read(const Question& question, std::span<const Kind> kinds, Sharing sharing);
   void follow(const Pointer& pointer, Sourced origin, std::span<const Kind> kinds, Gap::Cause cause, Haul& haul);
 

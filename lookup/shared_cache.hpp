@@ -44,6 +44,24 @@ class SharedCache {
     }
   }
 
+  /// Without waiting: for values whose making may fail or stall for one thread, and not for another.
+  std::optional<Value> find(const std::string& key) {
+    const std::lock_guard lock(mutex_);
+    const auto slot = slots_.find(key);
+    if (slot == slots_.end() || Deadline::Clock::now() >= slot->second.expiry) return std::nullopt;
+    slot->second.last_use = ++uses_;
+    return slot->second.value;
+  }
+
+  Value keep(const std::string& key, Made made) {
+    const std::lock_guard lock(mutex_);
+    slots_[key] = {made.value, Deadline::Clock::now() + made.lifetime, made.bytes, ++uses_};
+    while (evict_one()) {
+    }
+    changed_.notify_all();
+    return std::move(made.value);
+  }
+
  private:
   static constexpr std::size_t most_slots = 512;
   static constexpr std::size_t most_bytes = std::size_t{300} << 20;
@@ -58,15 +76,6 @@ class SharedCache {
   bool in_making(const std::string& key) const {
     const auto slot = slots_.find(key);
     return slot != slots_.end() && !slot->second.value;
-  }
-
-  Value keep(const std::string& key, Made made) {
-    const std::lock_guard lock(mutex_);
-    slots_[key] = {made.value, Deadline::Clock::now() + made.lifetime, made.bytes, ++uses_};
-    while (evict_one()) {
-    }
-    changed_.notify_all();
-    return std::move(made.value);
   }
 
   bool evict_one() {

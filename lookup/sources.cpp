@@ -12,6 +12,8 @@ namespace {
 constexpr Seconds unchanging = std::chrono::hours(24);
 constexpr Seconds download_lifetime = std::chrono::minutes(5);
 constexpr Seconds failure_lifetime(5);
+/// After this libunbound is asked again, which has the answer for the rest of its TTL.
+constexpr Seconds answer_lifetime(5);
 
 Seconds lifetime_of(const std::vector<Object>& objects) {
   Seconds lifetime = download_lifetime;
@@ -42,6 +44,16 @@ Answer Sources::ask(const Question& question, const Deadline& deadline) {
     answers_.try_emplace({question.name, question.type}, answer);
   }
   return answer;
+}
+
+Answer Sources::ask_shared(const Question& question, const Deadline& deadline) {
+  const std::string key = to_lower(as_text(question.name.wire())) + type_name(question.type);
+  if (auto known = shared_answers_.find(key)) return std::move(*known);
+  Answer answer = ask(question, deadline);
+  if (!answer.usable() || answer.evidence.empty()) return answer;
+  // libunbound counts TTLs down in whole seconds, and keeps them within the signatures' life.
+  const Seconds lifetime = Seconds(std::ranges::min(answer.evidence, {}, &Record::ttl).ttl) - Seconds(1);
+  return shared_answers_.keep(key, {std::move(answer), 0, std::min(lifetime, answer_lifetime)});
 }
 
 std::vector<Answer> Sources::answers() const {

@@ -16,8 +16,8 @@ namespace certdir {
 
 enum class UrlAccess { none, public_only, any };
 
-/// The network as all the lookups of one run share it. libunbound keeps answers for their TTL; what is kept here is
-/// what was decoded from them, and what was downloaded, so that an issuer or a CRL is parsed and verified once.
+/// The network as all the lookups of one run share it. Answers about issuers, what was decoded from them, and downloads
+/// are kept, so that an issuer or a CRL is parsed and verified once.
 class Sources {
  public:
   Sources(ResolverOptions options, UrlAccess urls) : resolver_(std::move(options)), urls_(urls) {}
@@ -26,6 +26,8 @@ class Sources {
   bool offline() const { return urls_ == UrlAccess::none; }
 
   Answer ask(const Question& question, const Deadline& deadline);
+  /// For a question that many lookups will ask. Each trip to libunbound's thread costs more than a signature check.
+  Answer ask_shared(const Question& question, const Deadline& deadline);
   /// For a record that many lookups will meet.
   Payload read_shared(const Record& record, const Deadline& deadline);
   /// What `pointer` names, checked against its hash and fingerprint.
@@ -43,6 +45,7 @@ class Sources {
 
   Resolver resolver_;
   UrlAccess urls_;
+  SharedCache<Answer> shared_answers_;
   SharedCache<Payload> payloads_;
   SharedCache<Download> downloads_;
 

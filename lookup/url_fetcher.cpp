@@ -1,6 +1,5 @@
 #include "lookup/url_fetcher.hpp"
 
-#include <curl/curl.h>
 #include <netinet/in.h>
 
 #include <algorithm>
@@ -11,6 +10,7 @@
 #include "base/limits.hpp"
 #include "base/owned.hpp"
 #include "base/unicode.hpp"
+#include "lookup/curl_library.hpp"
 #include "mapping/uri.hpp"
 
 namespace certdir {
@@ -24,11 +24,12 @@ std::optional<IpAddress> address_of(const curl_sockaddr& target) {
   return std::nullopt;
 }
 
+void free_handle(CURL* handle) { curl().easy_cleanup(handle); }
+
 class Transfer {
  public:
-  Transfer(const FetchRules& rules, const Deadline& deadline) : rules_(rules), deadline_(deadline) {
-    static const CURLcode initialised = curl_global_init(CURL_GLOBAL_DEFAULT);
-    if (initialised == CURLE_OK) handle_.reset(curl_easy_init());
+  Transfer(const FetchRules& rules, const Deadline& deadline)
+      : rules_(rules), deadline_(deadline), handle_(curl().easy_init()) {
     if (!handle_) throw failure("libcurl cannot start");
   }
 
@@ -43,10 +44,10 @@ class Transfer {
     set(CURLOPT_WRITEDATA, this);
     set(CURLOPT_HEADERFUNCTION, on_header);
     set(CURLOPT_HEADERDATA, this);
-    const CURLcode status = curl_easy_perform(handle_.get());
+    const CURLcode status = curl().easy_perform(handle_.get());
     if (status != CURLE_OK) throw explain(status);
     long code = 0;
-    curl_easy_getinfo(handle_.get(), CURLINFO_RESPONSE_CODE, &code);
+    curl().easy_getinfo(handle_.get(), CURLINFO_RESPONSE_CODE, &code);
     if (code != 200) throw failure("the server answered with HTTP status {}", code);
     return std::move(body_);
   }
@@ -54,8 +55,8 @@ class Transfer {
  private:
   template <typename Value>
   void set(CURLoption option, Value value) {
-    const CURLcode status = curl_easy_setopt(handle_.get(), option, value);
-    if (status != CURLE_OK) throw failure("libcurl refuses an option: {}", curl_easy_strerror(status));
+    const CURLcode status = curl().easy_setopt(handle_.get(), option, value);
+    if (status != CURLE_OK) throw failure("libcurl refuses an option: {}", curl().easy_strerror(status));
   }
 
   void set_guards() {
@@ -88,7 +89,7 @@ class Transfer {
     if (status == CURLE_TOO_MANY_REDIRECTS) return refusal("it is over the limit of {} redirects", limits::redirects);
     if (status == CURLE_UNSUPPORTED_PROTOCOL) return refusal("only http and https are followed");
     if (deadline_.passed()) return failure("timed out: it did not arrive within {}", deadline_.describe());
-    return failure("{}", printable(detail_[0] != 0 ? detail_.data() : curl_easy_strerror(status)));
+    return failure("{}", printable(detail_[0] != 0 ? detail_.data() : curl().easy_strerror(status)));
   }
 
   static std::size_t on_data(char* data, std::size_t /*one*/, std::size_t size, void* transfer) noexcept {
@@ -131,7 +132,7 @@ class Transfer {
   std::string blocked_;
   bool too_large_ = false;
   std::size_t header_bytes_ = 0;
-  Owned<CURL, curl_easy_cleanup> handle_;  // last, since it points at the members above until it is freed
+  Owned<CURL, free_handle> handle_;  // last, since it points at the members above until it is freed
 };
 
 }  // namespace
@@ -142,6 +143,6 @@ Bytes fetch_url(const std::string& url, const FetchRules& rules, const Deadline&
   return Transfer(rules, deadline).run(url);
 }
 
-std::string curl_library_version() { return fmt::format("libcurl {}", curl_version_info(CURLVERSION_NOW)->version); }
+std::string curl_library_version() { return fmt::format("libcurl {}", curl().version_info(CURLVERSION_NOW)->version); }
 
 }  // namespace certdir

@@ -7,8 +7,8 @@
 #include "base/encoding.hpp"
 #include "base/text.hpp"
 #include "pki/der.hpp"
+#include "pki/memo.hpp"
 #include "pki/openssl.hpp"
-#include "pki/signature_memo.hpp"
 
 namespace certdir {
 namespace {
@@ -112,7 +112,7 @@ struct Certificate::Data {
   Fingerprint fingerprint;
   std::once_flag decoded;
   OwnedX509 native;
-  SignatureMemo signers;
+  Memo<bool> signers;  // whose keys verify its signature
 
   void read_extensions() {
     constexpr int crl_sign_bit = 6;
@@ -180,7 +180,7 @@ bool Certificate::has_same_key(const Certificate& other) const {
 }
 
 bool Certificate::is_signed_by(const Certificate& signer) const {
-  return data_->signers.verified(signer.fingerprint(), [&] {
+  return data_->signers.get(signer.fingerprint(), [&] {
     const ErrorQueueGuard guard;
     EVP_PKEY* key = X509_get0_pubkey(signer.native());
     return key != nullptr && X509_verify(native(), key) == 1;

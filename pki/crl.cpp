@@ -4,8 +4,8 @@
 #include <array>
 
 #include "pki/der.hpp"
+#include "pki/memo.hpp"
 #include "pki/openssl.hpp"
-#include "pki/signature_memo.hpp"
 
 namespace certdir {
 namespace {
@@ -44,7 +44,7 @@ struct Crl::Data {
   Integer number;
   Integer base_number;
   bool arl = false;
-  SignatureMemo signers;
+  Memo<bool> signers;  // whose keys verify its signature
 
   ByteView extension(int nid) const { return extension_bytes(X509_CRL_get0_extensions(native.get()), nid); }
 
@@ -126,7 +126,7 @@ bool Crl::updates(const Crl& base) const {
 
 bool Crl::is_signed_by(const Certificate& signer) const {
   if (issuer() != signer.subject() || !signer.may_sign_crls()) return false;
-  return data_->signers.verified(signer.fingerprint(), [&] {
+  return data_->signers.get(signer.fingerprint(), [&] {
     const ErrorQueueGuard guard;
     EVP_PKEY* key = X509_get0_pubkey(signer.native());
     return key != nullptr && X509_CRL_verify(native(), key) == 1;

@@ -2,12 +2,15 @@
 
 #include <algorithm>
 
+#include "pki/memo.hpp"
 #include "pki/verify_context.hpp"
 
 // OpenSSL stops at the first fault, and has no "unknown". So the callback notes each fault and lets it go on.
 
 namespace certdir {
 namespace {
+
+constexpr const char* not_applied = "OpenSSL could not apply CRLs to this path";
 
 /// The CRL may be sound, and yet says nothing certain about this certificate.
 bool is_lack_of_crl(int error) {
@@ -99,7 +102,7 @@ Run run_once(const CertificatePath& path, const std::vector<Certificate>& signer
   X509_STORE_CTX_set_verify(context.get(), skip_signatures);
   Run run{std::vector<RevocationStatus>(path.size() - 1, {Revocation::good, ""})};
   if (!context.verify(on_result, &run) || !context.followed(path)) {
-    run.statuses.assign(path.size() - 1, {Revocation::unknown, "OpenSSL could not apply CRLs to this path"});
+    run.statuses.assign(path.size() - 1, {Revocation::unknown, not_applied});
   }
   return run;
 }
@@ -112,6 +115,49 @@ void add_entry_details(std::vector<RevocationStatus>& statuses, const Certificat
       if (const auto entry = crl.entry_for(path[i])) statuses[i].detail = entry->text();
     }
   }
+}
+
+std::vector<RevocationStatus> apply_afresh(const CertificatePath& path, const std::vector<Certificate>& signers,
+                                           std::vector<Crl> crls, Time now) {
+  std::vector<std::string> faults(path.size());
+  while (true) {
+    Run run = run_once(path, signers, crls, now);
+    // A CRL that does not count may have hidden one that does.
+    if (std::erase_if(crls, [&](const Crl& crl) { return crl.native() == run.faulty; }) > 0) {
+      faults[std::min(run.faulty_depth, path.size() - 1)] = run.fault;
+      continue;
+    }
+    for (std::size_t i = 0; i < run.statuses.size(); ++i) {
+      if (run.statuses[i].state == Revocation::unknown && !faults[i].empty()) run.statuses[i].detail = faults[i];
+    }
+    add_entry_details(run.statuses, path, crls);
+    return std::move(run.statuses);
+  }
+}
+
+/// All that the statuses depend on, which is the same for most of one CA's certificates. Nothing if a CRL has to do
+/// with this very certificate.
+std::optional<Fingerprint> situation_of(const CertificatePath& path, const std::vector<Certificate>& signers,
+                                        const std::vector<Crl>& crls, Time now) {
+  const Certificate& leaf = path.front();
+  if (leaf.is_ca() || leaf.is_self_issued()) return std::nullopt;
+  ByteWriter facts;
+  facts.number(static_cast<std::uint64_t>(to_unix(now)), 8).u32(crls.size()).u32(path.size());
+  for (const Crl& crl : crls) {
+    if (crl.entry_for(leaf) || crl.releases(leaf) || crl.issuer() == leaf.subject()) return std::nullopt;
+    facts.bytes(crl.fingerprint().bytes());
+  }
+  for (const int nid :
+       {NID_crl_distribution_points, NID_freshest_crl, NID_authority_key_identifier, NID_proxyCertInfo}) {
+    const ByteView extension = extension_bytes(X509_get0_extensions(leaf.fields()), nid);
+    facts.u32(extension.size()).bytes(extension);
+  }
+  for (const auto* list : {&path, &signers}) {
+    for (const Certificate& certificate : *list) {
+      if (certificate != leaf) facts.bytes(certificate.fingerprint().bytes());
+    }
+  }
+  return Fingerprint(sha256(facts.take()));
 }
 
 }  // namespace
@@ -127,21 +173,16 @@ std::string_view revocation_name(Revocation revocation) {
 }
 
 std::vector<RevocationStatus> apply_crls(const CertificatePath& path, const std::vector<Certificate>& signers,
-                                         std::vector<Crl> crls, Time now) {
-  std::vector<std::string> faults(path.size());
-  while (true) {
-    Run run = run_once(path, signers, crls, now);
-    // A CRL that does not count may have hidden one that does.
-    if (std::erase_if(crls, [&](const Crl& crl) { return crl.native() == run.faulty; }) > 0) {
-      faults[std::min(run.faulty_depth, path.size() - 1)] = run.fault;
-      continue;
-    }
-    for (std::size_t i = 0; i < run.statuses.size(); ++i) {
-      if (run.statuses[i].state == Revocation::unknown && !faults[i].empty()) run.statuses[i].detail = faults[i];
-    }
-    add_entry_details(run.statuses, path, crls);
-    return std::move(run.statuses);
-  }
+                                         const std::vector<Crl>& crls, Time now) {
+  // OpenSSL verifies each CRL's signature on every run, which for a large CRL is most of a lookup.
+  using Statuses = std::vector<RevocationStatus>;
+  static Memo<std::optional<Statuses>> memo;
+  const auto key = situation_of(path, signers, crls, now);
+  const auto shared = !key ? std::nullopt : memo.get(*key, [&] {
+    Statuses statuses = apply_afresh(path, signers, crls, now);
+    return statuses.at(0).detail != not_applied ? std::optional(std::move(statuses)) : std::nullopt;
+  });
+  return shared ? *shared : apply_afresh(path, signers, crls, now);
 }
 
 }  // namespace certdir

@@ -21,6 +21,6 @@ struct RevocationStatus {
 /// Has OpenSSL apply `crls` (RFC 5280 section 6.3) to each certificate of `path` but the last, which is the anchor.
 /// `signers` are delegated CRL signers and their issuers. Only revocation is judged here, not the path itself.
 std::vector<RevocationStatus> apply_crls(const CertificatePath& path, const std::vector<Certificate>& signers,
-                                         std::vector<Crl> crls, Time now);
+                                         const std::vector<Crl>& crls, Time now);
 
 }  // namespace certdir

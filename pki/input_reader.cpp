@@ -24,7 +24,7 @@ bool is_small_file(const std::string& path) {
 }
 
 InputReader::Portion report(const Error& error) {
-  return [error] { return Contents{.errors = {error}}; };
+  return [error](const Consumer&) { return Contents{.errors = {error}}; };
 }
 
 }  // namespace
@@ -74,8 +74,8 @@ class InputReader::Cutter {
       if (const std::size_t cut = find_cut(searched); cut != std::string::npos) return cut_at(cut);
       if (text_.size() > longest_block) throw input_error("it holds no block within the limit of 256 MiB for a CRL");
       searched = std::max(text_.size(), 2 * pem_begin.size()) - pem_begin.size();
-      std::string raw;
-      more_ = file_->fill(raw, piece_size);
+      const std::string raw = file_->read_some(piece_size);
+      more_ = !raw.empty();
       text_ += decoder_.decode(raw);
     }
     text_ += decoder_.finish();
@@ -131,7 +131,8 @@ InputReader::Portion InputReader::next() {
       small.push_back(std::move(entries_.front()));
       entries_.pop_front();
     }
-    if (!small.empty()) return [this, small = std::move(small)] { return read_small_files(small); };
+    if (!small.empty())
+      return [this, small = std::move(small)](const Consumer& consume) { return read_small_files(small, consume); };
     large_file_ = std::make_unique<Cutter>(std::move(entries_.front()));
     entries_.pop_front();
     return next_of_large_file();
@@ -148,14 +149,15 @@ void InputReader::open_folder() {
 }
 
 InputReader::Portion InputReader::next_of_large_file() {
-  return [this, piece = large_file_->next()] { return decode_piece(piece, options_); };
+  return
+      [this, piece = large_file_->next()](const Consumer& consume) { return decode_piece(piece, options_, consume); };
 }
 
-Contents InputReader::read_small_files(const std::vector<Entry>& entries) const {
+Contents InputReader::read_small_files(const std::vector<Entry>& entries, const Consumer& consume) const {
   Contents contents;
   for (const Entry& entry : entries) {
     try {
-      for (Cutter cutter(entry); !cutter.done();) contents.add(decode_piece(cutter.next(), options_));
+      for (Cutter cutter(entry); !cutter.done();) contents.add(decode_piece(cutter.next(), options_, consume));
     } catch (const Error& error) {
       contents.errors.push_back(error);
     }
@@ -166,7 +168,7 @@ Contents InputReader::read_small_files(const std::vector<Entry>& entries) const 
 Contents read_inputs(const std::vector<std::string>& paths, const DecodeOptions& options) {
   InputReader reader(paths, options);
   Contents contents;
-  while (const InputReader::Portion portion = reader.next()) contents.add(portion());
+  while (const InputReader::Portion portion = reader.next()) contents.add(portion({}));
   return contents;
 }
 

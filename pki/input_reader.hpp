@@ -15,7 +15,7 @@ namespace certdir {
 /// its blocks, and never held whole.
 class InputReader {
  public:
-  using Portion = std::function<Contents()>;
+  using Portion = std::function<Contents(const Consumer&)>;
 
   InputReader(const std::vector<std::string>& paths, DecodeOptions options);
   InputReader(const InputReader&) = delete;
@@ -34,7 +34,7 @@ class InputReader {
 
   void open_folder();
   Portion next_of_large_file();
-  Contents read_small_files(const std::vector<Entry>& entries) const;
+  Contents read_small_files(const std::vector<Entry>& entries, const Consumer& consume) const;
 
   DecodeOptions options_;
   std::deque<Entry> entries_;

@@ -54,11 +54,13 @@ bool rejects_some_use(ByteView trust_settings) {
 
 class Decoder {
  public:
-  Decoder(const Piece& piece, const DecodeOptions& options) : piece_(piece), options_(options) {}
+  Decoder(const Piece& piece, const DecodeOptions& options, const Consumer& consume)
+      : piece_(piece), options_(options), consume_(consume) {}
 
   Contents run() {
     attempt([this] { piece_.binary ? decode_binary(as_bytes(piece_.content)) : decode_pem(); });
-    const bool found_nothing = contents_.objects.empty() && contents_.errors.empty() && contents_.warnings.empty();
+    const bool found_nothing =
+        !consumed_any_ && contents_.objects.empty() && contents_.errors.empty() && contents_.warnings.empty();
     if (found_nothing && piece_.whole_file) {
       report_nothing_found();
     } else if (private_key_) {
@@ -209,12 +211,22 @@ class Decoder {
     contents_.add(std::move(inner));
   }
 
-  void add(Object object) { contents_.objects.push_back({std::move(object), piece_.path, line_}); }
+  void add(Object object) {
+    Found found{std::move(object), piece_.path, line_};
+    // An anchor may yet turn out to be distrusted.
+    if (options_.source != Source::anchors && consume_ && consume_(found)) {
+      consumed_any_ = true;
+    } else {
+      contents_.objects.push_back(std::move(found));
+    }
+  }
   std::string place() const { return line_ == 0 ? piece_.path : fmt::format("{}:{}", piece_.path, line_); }
 
   const Piece& piece_;
   const DecodeOptions& options_;
+  const Consumer& consume_;
   Contents contents_;
+  bool consumed_any_ = false;
   std::size_t line_ = 0;
   std::string other_;  // what the file is, if it holds none of our objects
   bool private_key_ = false;
@@ -243,7 +255,9 @@ bool has_object_extension(std::string_view path) {
   return contains(extensions, to_lower(path.substr(std::min(path.rfind('.'), path.size()))));
 }
 
-Contents decode_piece(const Piece& piece, const DecodeOptions& options) { return Decoder(piece, options).run(); }
+Contents decode_piece(const Piece& piece, const DecodeOptions& options, const Consumer& consume) {
+  return Decoder(piece, options, consume).run();
+}
 
 Contents decode_objects(ByteView data, const std::string& place, const DecodeOptions& options) {
   const bool binary = is_binary_format(data);

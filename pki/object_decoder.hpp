@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
@@ -65,8 +66,12 @@ bool is_binary_format(ByteView start);
 /// Whether the file's name promises one of our objects. Only content ever decides the format.
 bool has_object_extension(std::string_view path);
 
+/// Sees each object as soon as it is decoded, and returns true to keep it out of the contents. A certificate is a
+/// hundred small allocations, and freeing them before the next is far cheaper than later.
+using Consumer = std::function<bool(const Found&)>;
+
 /// The one place that tells formats apart.
-Contents decode_piece(const Piece& piece, const DecodeOptions& options);
+Contents decode_piece(const Piece& piece, const DecodeOptions& options, const Consumer& consume = {});
 /// The same for data in memory, which `place` names in messages.
 Contents decode_objects(ByteView data, const std::string& place, const DecodeOptions& options = {});
 

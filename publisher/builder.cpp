@@ -26,19 +26,21 @@ struct Digest {
   std::vector<Found> keys;
 };
 
-Digest digest(Contents contents, const PublishOptions& options) {
+Digest digest(const InputReader::Portion& portion, const PublishOptions& options) {
   Digest result;
-  result.placed.report = {.unrelated_files = contents.unrelated_files,
-                          .warnings = std::move(contents.warnings),
-                          .damage = std::move(contents.errors)};
-  for (Found& found : contents.objects) {
-    if (const auto* certificate = std::get_if<Certificate>(&found.object)) {
-      if (is_issuer(*certificate)) result.issuers.push_back(*certificate);
-      place_certificate(found, options, result.placed);
-    } else {
-      (kind_of(found.object) == Kind::crl ? result.crls : result.keys).push_back(std::move(found));
-    }
-  }
+  const auto place_at_once = [&](const Found& found) {
+    const auto* certificate = std::get_if<Certificate>(&found.object);
+    if (certificate == nullptr) return false;
+    if (is_issuer(*certificate)) result.issuers.push_back(*certificate);
+    place_certificate(found, options, result.placed);
+    return true;
+  };
+  Contents rest = portion(place_at_once);
+  for (Found& found : rest.objects)
+    (kind_of(found.object) == Kind::crl ? result.crls : result.keys).push_back(std::move(found));
+  result.placed.report.add({.unrelated_files = rest.unrelated_files,
+                            .warnings = std::move(rest.warnings),
+                            .damage = std::move(rest.errors)});
   return result;
 }
 
@@ -111,11 +113,11 @@ Publication read_publication(const PublishInputs& inputs, const PublishOptions& 
     InputReader::Portion portion = reader.next();
     if (!portion) return {};
     return [&, portion = std::move(portion)]() -> Pipeline::Delivery {
-      return [&take, part = digest(portion(), options)]() mutable { take(part); };
+      return [&take, part = digest(portion, options)]() mutable { take(part); };
     };
   });
   for (const std::string& pattern : inputs.keyring_patterns) {
-    Digest part = digest(read_keyring(pattern), options);
+    Digest part = digest([&](const Consumer&) { return read_keyring(pattern); }, options);
     take(part);
   }
   add_placements(publication, place_crls(waiting.crls, waiting.issuers, options));

@@ -58,3 +58,22 @@ CONF
   server_pid=$!
   await_zone "$1"
 }
+
+# serve_with_bind ZONE FILE: sets $port, and takes transfers and updates with the key in $work/update.key
+serve_with_bind() {
+  stop_server
+  choose_port
+  rm -f "$2.jnl"
+  tsig-keygen update >"$work/update.key"
+  cat >"$work/named.conf" <<CONF
+include "$work/update.key";
+options { directory "$work"; pid-file none; session-keyfile none; recursion no; dnssec-validation no; notify no;
+  listen-on port $port { 127.0.0.1; }; listen-on-v6 { none; }; };
+controls { };
+logging { category update { null; }; };
+zone "$1" { type primary; file "$2"; allow-update { key update; }; allow-transfer { key update; }; };
+CONF
+  named -f -4 -L "$work/server.log" -c "$work/named.conf" &
+  server_pid=$!
+  await_zone "$1"
+}

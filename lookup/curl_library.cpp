@@ -1,0 +1,43 @@
+#include "lookup/curl_library.hpp"
+
+#include <dlfcn.h>
+
+#include "base/error.hpp"
+
+namespace certdir {
+namespace {
+
+Error load_failure() { return failure("URLs need libcurl: {}; install the libcurl4 package", dlerror()); }
+
+template <typename Function>
+void find(void* library, const char* name, Function& function) {
+  function = reinterpret_cast<Function>(dlsym(library, name));
+  if (function == nullptr) throw load_failure();
+}
+
+Curl load() {
+  // It is never closed: a name lookup that timed out may still be running on one of its threads.
+  void* library = dlopen("libcurl.so.4", RTLD_NOW | RTLD_LOCAL);
+  if (library == nullptr) throw load_failure();
+  Curl loaded{};
+  decltype(&curl_global_init) global_init = nullptr;
+  find(library, "curl_global_init", global_init);
+  find(library, "curl_easy_init", loaded.easy_init);
+  find(library, "curl_easy_cleanup", loaded.easy_cleanup);
+  find(library, "curl_easy_setopt", loaded.easy_setopt);
+  find(library, "curl_easy_perform", loaded.easy_perform);
+  find(library, "curl_easy_getinfo", loaded.easy_getinfo);
+  find(library, "curl_easy_strerror", loaded.easy_strerror);
+  find(library, "curl_version_info", loaded.version_info);
+  if (global_init(CURL_GLOBAL_DEFAULT) != CURLE_OK) throw failure("libcurl cannot start");
+  return loaded;
+}
+
+}  // namespace
+
+const Curl& curl() {
+  static const Curl loaded = load();
+  return loaded;
+}
+
+}  // namespace certdir

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <map>
+#include <mutex>
+
+#include "base/digest.hpp"
+
+namespace certdir {
+
+/// Remembers results by the hash of what they depend on, so that a CA or CRL that many lookups share is checked once.
+template <typename Value>
+class Memo {
+ public:
+  template <typename Compute>
+  Value get(const Fingerprint& key, Compute compute) {
+    constexpr std::size_t most_results = 256;
+    const std::lock_guard lock(mutex_);
+    if (const auto known = results_.find(key); known != results_.end()) return known->second;
+    if (results_.size() == most_results) results_.clear();
+    return results_.emplace(key, compute()).first->second;
+  }
+
+ private:
+  std::mutex mutex_;
+  std::map<Fingerprint, Value> results_;
+};
+
+}  // namespace certdir
