@@ -105,6 +105,11 @@ std::string read_text_file(const std::string& path) { return decode_text(read_fi
 
 bool path_exists(const std::string& path) { return access(path.c_str(), F_OK) == 0; }
 
+bool is_same_file(const std::string& a, const std::string& b) {
+  std::error_code absent;
+  return fs::is_regular_file(a, absent) && fs::equivalent(a, b, absent);
+}
+
 bool is_folder(const std::string& path) {
   struct stat status {};
   return path != "-" && stat(path.c_str(), &status) == 0 && S_ISDIR(status.st_mode);

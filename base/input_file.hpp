@@ -51,6 +51,8 @@ std::string read_file(const std::string& path, std::size_t limit);
 std::string read_text_file(const std::string& path);
 
 bool path_exists(const std::string& path);
+/// Whether both are one regular file.
+bool is_same_file(const std::string& a, const std::string& b);
 bool is_folder(const std::string& path);
 /// The files below `folder`, sorted. Links are followed, each folder is read once, and hidden entries are left out.
 std::vector<std::string> files_below(const std::string& folder);

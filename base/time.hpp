@@ -44,6 +44,7 @@ class Deadline {
 
   explicit Deadline(Milliseconds allowed) : allowed_(allowed), end_(Clock::now() + allowed) {}
 
+  Milliseconds allowed() const { return allowed_; }
   Clock::time_point end() const { return end_; }
   Milliseconds remaining() const;
   bool passed() const { return Clock::now() >= end_; }

@@ -39,6 +39,9 @@ ExitCode convert(const Arguments& arguments, const std::string& path) {
   arguments.required("to");
   const auto format = arguments.choice("to", {Archive::Format::text, Archive::Format::binary});
   const Archive archive = read_archive(path);
+  // The other form would state its own count, and so look whole.
+  if (archive.lost && archive.has_unsigned_certificates())
+    throw input_error("{}: it has lost records, and is not signed; copy or save it again", display_path(path));
   const std::string target = arguments.value("output").value_or("-");
   if (arguments.has("json") && target == "-") throw input_error("--json needs -o FILE, since both go to the output");
   write_file(target, archive.encode(format.value_or(Archive::Format::text)));
@@ -77,6 +80,8 @@ ExitCode verify(const Arguments& arguments, const std::string& path) {
       question ? check_question(saved, *question, options, print) : check_every_set(saved, options, print);
   output.commit();
   if (counts.empty()) throw input_error("{}: there is no RRset in it that could be signed", display_path(path));
+  if (!question && saved.archive.lost && code == ExitCode::done)
+    throw input_error("{}: what it has is secure, but it has lost records; copy it again", display_path(path));
   if (arguments.has("quiet")) return code;
   std::vector<std::string> parts;
   parts.reserve(counts.size());

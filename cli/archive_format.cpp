@@ -30,6 +30,7 @@ std::string describe_payload(const Record& record) {
 
 /// The data, with what a certificate or key is in place of its base64.
 std::string summary_of(const Record& record) {
+  if (record == absence_mark(record.owner, record.type)) return "(the answer was empty, without a proof)";
   if (holds_certificates(record.type)) return describe_payload(record);
   const std::string data = format_rdata(record.type, record.rdata);
   const bool ends_in_base64 = tag_of(record) || record.type == RrType::rrsig || record.type == RrType::sig;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <boost/program_options.hpp>
 
+#include "base/containers.hpp"
+#include "base/input_file.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "cli/config_file.hpp"
@@ -40,7 +42,9 @@ std::vector<po::option> parse_words(const Command& command, const std::vector<st
     return po::command_line_parser(words).options(known).style(style).run().options;
   } catch (const po::unknown_option& error) {
     const std::string typed = error.get_option_name().substr(0, error.get_option_name().find('='));
-    const std::string hint = suggestion(typed, spellings);
+    const std::string hint = typed == "--dry-run" && contains(spellings, "--apply")
+                                 ? "; without --apply it is a dry run"
+                                 : suggestion(typed, spellings);
     throw input_error("{} has no option {}{}", command.name, excerpt(typed),
                       hint.empty() ? fmt::format("; see certdir {} --help", command.name) : hint);
   } catch (const po::error& error) {
@@ -65,10 +69,26 @@ Arguments::Arguments(const Command& command, const std::vector<std::string>& wor
       throw input_error("--{} is given twice; keep one", known.name());
     values_[given.string_key].push_back(text);
   }
+  typed_ = values_;
   if (const auto path = value("config"); path && !has("help")) {
     ConfigFile config = read_config_file(*path, command);
     values_.merge(config.options);
     if (operands_.empty()) operands_ = std::move(config.inputs);
+  }
+  for (const std::string_view name : {"output", "save"}) check_spares_input(name);
+}
+
+/// An input may hold a private key or a trust anchor. A CRL or an archive may be replaced by its successor.
+void Arguments::check_spares_input(std::string_view name) const {
+  const auto path = value(name);
+  if (!path || *path == "-" || command_.name == "archive") return;
+  std::vector<std::string> inputs = command_.name != "lookup" ? operands_ : std::vector<std::string>();
+  for (const Option& other : command_.options) {
+    if (other.takes_path() && other.name() != name && other.name() != "crl") append(inputs, values(other.name()));
+  }
+  for (const std::string& input : inputs) {
+    if (is_same_file(*path, input))
+      throw input_error("--{}: {} is also an input, which would be lost; name another file", name, *path);
   }
 }
 

@@ -21,6 +21,8 @@ class Arguments {
 
   const std::vector<std::string>& operands() const { return operands_; }
   bool has(std::string_view name) const { return values_.contains(name); }
+  /// It is on the command line, and not only in a config file.
+  bool typed(std::string_view name) const { return typed_.contains(name); }
   std::optional<std::string> value(std::string_view name) const;
   std::vector<std::string> values(std::string_view name) const;
   std::string required(std::string_view name) const;
@@ -50,9 +52,11 @@ class Arguments {
 
  private:
   const Option& option(std::string_view name) const;
+  void check_spares_input(std::string_view name) const;
 
   const Command& command_;
   OptionValues values_;
+  OptionValues typed_;
   std::vector<std::string> operands_;
 };
 

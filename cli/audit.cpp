@@ -20,9 +20,10 @@ namespace {
 using Cells = std::array<std::string, 6>;
 
 ZoneContents read_zone(const Arguments& arguments, const Name& apex) {
-  if (arguments.operands().size() + (arguments.has("server") ? 1 : 0) != 1)
+  const bool transfers = arguments.operands().empty() ? arguments.has("server") : arguments.typed("server");
+  if (arguments.operands().size() + (transfers ? 1 : 0) != 1)
     throw arguments.usage_error("name one zone file, or else a --server");
-  if (arguments.has("server")) {
+  if (transfers) {
     ZoneServer server = read_zone_server(arguments, apex);
     return transfer_zone(server);
   }
@@ -37,6 +38,8 @@ ZoneContents read_zone(const Arguments& arguments, const Name& apex) {
       arguments.operands()[0]);
   if (zone.nodes().empty())
     throw input_error("{}: there is no record in it; give a zone file", arguments.operands()[0]);
+  if (std::ranges::none_of(zone.nodes(), [&](const auto& node) { return node.first.is_within(apex); }))
+    throw input_error("{}: none of its records is in {}; check --zone", arguments.operands()[0], apex.text());
   return zone;
 }
 

@@ -1,4 +1,5 @@
 #include "base/input_file.hpp"
+#include "base/text.hpp"
 #include "cli/common_options.hpp"
 #include "cli/console.hpp"
 #include "cli/judging.hpp"
@@ -20,6 +21,8 @@ ExitCode run(const Arguments& arguments) {
   const DecodeOptions decoding = read_decode_options(arguments);
   std::vector<Judging::Job> jobs;
   for (const std::string& path : arguments.operands()) {
+    if (has_text(path, "@") && !has_text(path, "/") && !has_object_extension(path) && !path_exists(path))
+      throw input_error("there is no file {}; certdir lookup fetches the certificates of an address", path);
     const Contents contents = read_inputs({path}, decoding);
     for (const std::string& warning : contents.warnings) print_warning(warning);
     for (const Error& error : contents.errors) jobs.push_back(error_job(path, error));

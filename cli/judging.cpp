@@ -21,9 +21,9 @@ Judging::Judging(const Arguments& arguments)
       save_format_(arguments.choice("save-format", {Archive::Format::text, Archive::Format::binary})
                        .value_or(Archive::Format::text)),
       output_(arguments.value("output").value_or("-")) {
-  arguments.needs("save-format", "save");
+  if (arguments.typed("save-format")) arguments.needs("save-format", "save");
   arguments.excludes("from", "save");
-  if (arguments.has("zone") && !arguments.has("from"))
+  if (arguments.typed("zone") && !arguments.has("from"))
     throw input_error("--zone is the origin of a zone file for --from; to search a zone's index, give --directory");
   std::vector<Record> anchors = policy_.dnssec != Demand::off ? read_dnssec_anchors(arguments) : std::vector<Record>();
   if (const auto path = arguments.value("from")) {
@@ -112,8 +112,10 @@ void Judging::save() {
   file.write(with_place(path, [&] { return collect_proof(*sources_, policy_.timeout); }).encode(save_format_));
   file.commit();
   for (const std::string& url : sources_->urls()) {
-    print_warning(fmt::format("an archive holds only DNS records, so {} lacks {}; keep a copy for --untrusted or --crl",
-                              path, url));
+    print_warning(
+        fmt::format("an archive holds only DNS records, so {} lacks {}; keep a copy, and give a certificate with "
+                    "--untrusted or a CRL with --crl",
+                    path, url));
   }
 }
 

@@ -33,7 +33,11 @@ ExitCode run_batch(const Arguments& arguments, const std::string& path) {
 
 ExitCode run(const Arguments& arguments) {
   std::vector<Judging::Job> jobs;
-  for (const std::string& identity : arguments.operands()) jobs.push_back(lookup_job(identity));
+  for (const std::string& identity : arguments.operands()) {
+    if (has_object_extension(identity) && !has_text(identity, "@") && path_exists(identity))
+      throw input_error("{} is a file; certdir chain judges a certificate in hand", identity);
+    jobs.push_back(lookup_job(identity));
+  }
   for (const std::string& owner : arguments.values("owner")) {
     jobs.emplace_back([owner](Client& client) { return client.look_up_owner(owner); });
   }

@@ -67,7 +67,8 @@ ExitCode run(const Arguments& arguments) {
   finish_publication(publication, options);
   append(publication.report.damage, std::move(publication.report.errors));
   report_errors(publication.report.damage, arguments.has("keep-going"),
-                "nothing was written. --keep-going publishes the rest");
+                publication.directory.entries.empty() ? "nothing was written"
+                                                      : "nothing was written. --keep-going publishes the rest");
   report_publication(publication, options, arguments);
 
   OutputFile output(arguments.value("output").value_or("-"));

@@ -59,7 +59,7 @@ Command sync_command() {
   std::vector<Option> options = server_options();
   append(options, {{"apply", "", "send the plan; without this it is only printed"},
                    {"prune", "", "remove the records of names that are not in the input"},
-                   {"force", "", "allow a plan that removes over 30% of the records"}});
+                   {"force", "", "allow a plan that removes over 30% of the records, a CRL, or a CRL's signer"}});
   append(options, publishing_options());
   return {"sync",
           "--zone ZONE --server ADDR --key FILE [OPTION...] INPUT...",

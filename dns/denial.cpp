@@ -6,12 +6,21 @@
 
 namespace certdir {
 
+bool lists_type(ByteView types, RrType type) {
+  const auto number = static_cast<std::size_t>(type);
+  for (ByteReader reader(types); reader.remaining() >= 2;) {
+    const std::size_t window = reader.u8(), size = reader.u8(), byte = number % 256 / 8;
+    const ByteView bits = reader.take(std::min(size, reader.remaining()));
+    if (window == number / 256) return byte < bits.size() && (bits[byte] & 0x80 >> number % 8) != 0;
+  }
+  return false;
+}
+
 NsecInfo NsecInfo::decode(ByteView rdata) {
-  constexpr unsigned soa_bit = 0x80 >> static_cast<unsigned>(RrType::soa);
   ByteReader reader(rdata);
   Name next = Name::read(reader);
-  const ByteView bitmap = reader.rest();  // a window number, a length, and the bits
-  return {std::move(next), bitmap.size() > 2 && bitmap[0] == 0 && (bitmap[2] & soa_bit) != 0};
+  const ByteView types = reader.rest();
+  return {std::move(next), lists_type(types, RrType::soa), types};
 }
 
 Nsec3Info Nsec3Info::decode(ByteView rdata) {
@@ -25,6 +34,7 @@ Nsec3Info Nsec3Info::decode(ByteView rdata) {
   info.next.resize(ldns_b32_ntop_calculate_size(next.size()) + 1);
   const int size = ldns_b32_ntop_extended_hex(next.data(), next.size(), info.next.data(), info.next.size());
   info.next.resize(static_cast<std::size_t>(std::max(size, 0)));
+  info.types = reader.rest();
   return info;
 }
 

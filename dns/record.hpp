@@ -16,6 +16,8 @@ enum class RrType : std::uint16_t {
   ns = 2,
   cname = 5,
   soa = 6,
+  mx = 15,
+  txt = 16,
   sig = 24,
   key = 25,
   aaaa = 28,
@@ -34,6 +36,7 @@ enum class RrType : std::uint16_t {
   tsig = 250,
   axfr = 252,
   any = 255,
+  caa = 257,
 };
 
 enum class RrClass : std::uint16_t { in = 1, none = 254, any = 255 };

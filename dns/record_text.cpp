@@ -12,7 +12,8 @@
 #include "dns/zone_lexer.hpp"
 
 // ldns reads and writes most types. The ones that hold certificates and keys are done here, because ldns cuts long
-// data short and wraps numbers that are out of range; NXT is done here because ldns has no syntax for it.
+// data short and wraps numbers that are out of range; NXT, DS, TXT and CAA because it reads less of them
+// than BIND does.
 
 namespace certdir {
 namespace {
@@ -107,6 +108,44 @@ Bytes parse_nxt(Tokens tokens, const std::optional<Name>& origin) {
   return ByteWriter().bytes(parse_zone_name(tokens[0], origin).wire()).bytes(bitmap).take();
 }
 
+/// The bytes of a string, quoted or not.
+std::string string_field(std::string_view token) {
+  if (token.size() > 1 && token.starts_with('"') && token.ends_with('"')) token = token.substr(1, token.size() - 2);
+  std::string text;
+  while (!token.empty()) text += take_escaped(token);
+  return text;
+}
+
+Bytes parse_txt(Tokens tokens) {
+  need_fields(tokens, 1, "a string");
+  ByteWriter writer;
+  for (const std::string_view token : tokens) {
+    const std::string text = string_field(token);
+    if (text.size() > 255) throw input_error("a string is {} bytes; split it into strings of 255", text.size());
+    writer.u8(text.size()).bytes(as_bytes(text));
+  }
+  return writer.take();
+}
+
+Bytes parse_caa(Tokens tokens) {
+  if (tokens.size() != 3) throw input_error("the record needs flags, a tag and one value");
+  ByteWriter writer;
+  writer.u8(number_field(tokens[0], "the flags field", 255)).u8(tokens[1].size()).bytes(as_bytes(tokens[1]));
+  return writer.bytes(as_bytes(string_field(tokens[2]))).take();
+}
+
+Bytes parse_ds(Tokens tokens) {
+  need_fields(tokens, 4, "a key tag, an algorithm, a digest type and a hex digest");
+  constexpr std::array<std::string_view, 4> digests{"SHA1", "SHA256", "GOST", "SHA384"};
+  std::string digest = to_upper(tokens[2]);
+  std::erase(digest, '-');
+  const auto* const named = std::ranges::find(digests, digest);
+  ByteWriter writer;
+  writer.u16(number_field(tokens[0], "the key tag", 65535)).u8(algorithm_field(tokens[1]));
+  writer.u8(named != digests.end() ? named - digests.begin() + 1 : number_field(tokens[2], "the digest type", 255));
+  return writer.bytes(hex_field(tokens.subspan(3))).take();
+}
+
 const ldns_rr_descriptor* descriptor(RrType type) { return ldns_rr_descript(static_cast<std::uint16_t>(type)); }
 
 /// One field for ldns, after the checks that it leaves out.
@@ -157,6 +196,9 @@ Bytes parse_typed(RrType type, Tokens tokens, const std::optional<Name>& origin)
     case RrType::smimea: return parse_smimea(tokens);
     case RrType::key:
     case RrType::dnskey: return parse_key(type, tokens);
+    case RrType::ds: return parse_ds(tokens);
+    case RrType::txt: return parse_txt(tokens);
+    case RrType::caa: return parse_caa(tokens);
     case RrType::nxt: return parse_nxt(tokens, origin);
     case RrType::openpgpkey: need_fields(tokens, 1, "base64 data"); return base64_field(tokens);
     default: return parse_with_ldns(type, tokens, origin);
@@ -185,6 +227,7 @@ std::string format_with_ldns(RrType type, ByteView rdata) {
   if (!has_text_syntax(type)) return {};
   const Bytes wire = ByteWriter().u16(rdata.size()).bytes(rdata).take();
   const LdnsRecord record(ldns_rr_new());
+  if (!record) throw std::bad_alloc();
   ldns_rr_set_type(record.get(), static_cast<ldns_rr_type>(type));
   std::size_t position = 0;
   if (ldns_wire2rdf(record.get(), wire.data(), wire.size(), &position) != LDNS_STATUS_OK) return {};

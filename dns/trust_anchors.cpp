@@ -90,7 +90,10 @@ std::vector<Record> parse_trust_anchors(std::string_view text, const std::string
         .on_record = [&](Record record) { anchors.push_back(std::move(record)); }, .origin = Name(), .default_ttl = 0};
     reader.read_text(anchor_lines(text), path);
   }
-  std::erase_if(anchors, is_revoked_key);
+  // A line can look like an anchor, and yet be a record of another type whose owner is "ds".
+  std::erase_if(anchors, [](const Record& record) {
+    return (record.type != RrType::ds && record.type != RrType::dnskey) || is_revoked_key(record);
+  });
   if (anchors.empty()) {
     throw input_error("{}: there is no DS or DNSKEY record in it; {}", path,
                       has_text(text, "-----BEGIN") ? "a CA certificate goes to --ca"

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/encoding.hpp"
 #include "base/text.hpp"
 #include "dns/record.hpp"
 
@@ -22,6 +23,8 @@ bool may_be_data(std::string_view line) {
   if (std::ranges::count(code, '(') != std::ranges::count(code, ')')) return true;
   if (fields.size() == 1 && (first.size() > longest_word || first.ends_with('=')))
     return std::ranges::any_of(first, is_letter) || is_digit(first[0]);
+  const auto is_encoded = [](std::string_view word) { return word.size() > longest_word && from_base64(word); };
+  if (std::ranges::any_of(fields, is_encoded)) return true;
   const auto is_field = [](std::string_view word) { return parse_ttl(word) || parse_class(word) || parse_type(word); };
   return fields.size() > 1 && (is_field(fields[1]) || (is_space(line[0]) && is_field(first)));
 }

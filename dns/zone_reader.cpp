@@ -190,6 +190,9 @@ void ZoneReader::read_file(const std::string& path) const {
 }
 
 void ZoneReader::read_text(std::string_view text, const std::string& path) const {
+  if (trim(text).starts_with("-----BEGIN "))
+    throw input_error("{}: this is a certificate or a key, and not DNS records; see certdir publish and certdir chain",
+                      display_path(path));
   SharedState shared;
   const ZoneBody body = on_prose ? ZoneBody::find(text) : ZoneBody{text};
   FileParser(*this, shared, path).parse(body.text, body.first_line);

@@ -2,6 +2,9 @@
 
 #include <random>
 
+#include "base/containers.hpp"
+#include "base/text.hpp"
+
 namespace certdir {
 
 ZoneServer::ZoneServer(Name zone, std::vector<Endpoint> addresses, std::unique_ptr<Authenticator> key,
@@ -55,12 +58,13 @@ Error ZoneServer::explain(Rcode rcode, std::string_view action) const {
   const std::string_view hint = key_ ? key_->refusal_hint() : "";
   switch (rcode) {
     case Rcode::refused:
-      return refusal("{}: the server does not allow that to {}; check allow-{} or its ACL{}", what, who, action, hint);
+      return refusal("{}: the server does not allow that to {}; check allow-{}{} or its ACL{}", what, who, action,
+                     action == "update" ? ", update-policy" : "", hint);
     case Rcode::not_authoritative:
     case Rcode::not_in_zone:
       return refusal(
-          "{}: the server is not authoritative for that zone, or has no ACL for {}; check --zone and --server{}", what,
-          who, hint);
+          "{}: the server is not authoritative for that zone, or has no ACL for {}; check --zone, --server and --key{}",
+          what, who, hint);
     case Rcode::not_implemented:
       return refusal("{}: the server does not do that; name the primary with --server{}", what, hint);
     case Rcode::server_failure: return failure("{}; see the server's log", what);
@@ -103,17 +107,25 @@ std::vector<Record> ZoneServer::query(const Question& question) {
 
 bool ZoneServer::update(std::vector<Record> prerequisites, std::vector<Record> changes) {
   bool applied = false;
-  exchange({.opcode = Opcode::update,
-            .questions = {{zone_, RrType::soa}},
-            .answers = std::move(prerequisites),
-            .authority = std::move(changes)},
-           [&](Message& reply) {
-             applied = reply.rcode == Rcode::no_error;
-             const bool unmet = reply.rcode == Rcode::name_error || reply.rcode == Rcode::name_exists ||
-                                reply.rcode == Rcode::rrset_exists || reply.rcode == Rcode::rrset_missing;
-             if (!applied && !unmet) throw explain(reply.rcode, "update");
-             return true;
-           });
+  std::vector<std::string> types;
+  for (const Record& record : changes) add_once(types, type_name(record.type));
+  try {
+    exchange({.opcode = Opcode::update,
+              .questions = {{zone_, RrType::soa}},
+              .answers = std::move(prerequisites),
+              .authority = std::move(changes)},
+             [&](Message& reply) {
+               applied = reply.rcode == Rcode::no_error;
+               const bool unmet = reply.rcode == Rcode::name_error || reply.rcode == Rcode::name_exists ||
+                                  reply.rcode == Rcode::rrset_exists || reply.rcode == Rcode::rrset_missing;
+               if (!applied && !unmet) throw explain(reply.rcode, "update");
+               return true;
+             });
+  } catch (const Error& error) {
+    // Knot says BADKEY, and BIND says REFUSED, to a known key that may not change one of the types.
+    if (error.code() != ExitCode::refused) throw;
+    throw refusal("{}. The key must be allowed to update {}", error.what(), join(types, ", "));
+  }
   return applied;
 }
 

@@ -42,6 +42,16 @@ std::optional<Name> Answer::authority() const {
   return lowest;
 }
 
+std::optional<Name> Answer::zone() const {
+  const auto lowest = authority();
+  // One signature was verified. Anyone can add another that names a zone of their choice.
+  const auto casts_doubt = [&](const Record& record) {
+    return record.type == RrType::dname || (record.type == RrType::rrsig && record.owner == question.name &&
+                                            SignatureInfo::decode(record.rdata).signer != lowest);
+  };
+  return std::ranges::none_of(evidence, casts_doubt) ? lowest : std::nullopt;
+}
+
 std::string Answer::summary() const {
   if (failed) return fmt::format("{}: no answer: {}", question.text(), problem);
   if (security == Security::bogus) return fmt::format("{}: DNSSEC bogus: {}", question.text(), problem);

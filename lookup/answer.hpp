@@ -32,6 +32,8 @@ struct Answer {
   /// For a secure answer, the name whose holder decided what the question's name holds: the zone that signed the
   /// first link, or the owner of a DNAME that hands the name to someone else.
   std::optional<Name> authority() const;
+  /// For a secure answer, the zone that holds the question's name, if its signatures leave no doubt of that.
+  std::optional<Name> zone() const;
   /// "alice.example.org. CERT: 2 records, DNSSEC secure"
   std::string summary() const;
 };

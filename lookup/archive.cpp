@@ -1,6 +1,7 @@
 #include "lookup/archive.hpp"
 
 #include <algorithm>
+#include <unordered_set>
 
 #include "base/error.hpp"
 #include "base/input_file.hpp"
@@ -88,7 +89,13 @@ Archive parse_text(std::string_view text, const std::string& path) {
   const auto on_prose = [&](const std::string& warning) { archive.warnings.push_back(warning); };
   ZoneReader{.on_record = on_record, .on_date = on_date, .dialect = ZoneReader::Dialect::archive, .on_prose = on_prose}
       .read_text(text, path);
-  archive.counted = stated_count(text) == archive.record_count();
+  const std::size_t stated = stated_count(text), count = archive.record_count();
+  archive.counted = stated == count;
+  archive.lost = stated > count;
+  if (archive.lost) {
+    archive.warnings.push_back(fmt::format("{} was saved with {}, and has {}; it was cut off or edited",
+                                           display_path(path), counted(stated, "record"), grouped(count)));
+  }
   return archive;
 }
 
@@ -141,11 +148,23 @@ std::size_t Archive::record_count() const {
   return count;
 }
 
+bool Archive::has_unsigned_certificates() const {
+  std::unordered_set<Name> owners, signed_owners;
+  for (const Block& block : blocks) {
+    for (const Record& record : block.records) {
+      if (holds_certificates(record.set_type()))
+        (record.type == RrType::rrsig ? signed_owners : owners).insert(record.owner);
+    }
+  }
+  return std::ranges::any_of(owners, [&](const Name& owner) { return !signed_owners.contains(owner); });
+}
+
 bool is_archive(std::string_view content) {
   if (!is_text(content)) return true;
   const std::string text = decode_text(content);
-  return std::ranges::any_of(split(text, '\n'),
-                             [](std::string_view line) { return starts_ignoring_case(trim(line), "$DATE"); });
+  return has_text(text, count_comment) || std::ranges::any_of(split(text, '\n'), [](std::string_view line) {
+           return starts_ignoring_case(trim(line), "$DATE");
+         });
 }
 
 }  // namespace certdir

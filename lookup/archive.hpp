@@ -21,6 +21,8 @@ struct Archive {
   /// The file stated how many records it has, and that was right. The binary form always does, and our text does in a
   /// comment. That shows a lost line where no signature would; it does not stop a forger.
   bool counted = true;
+  /// It has fewer records than it states.
+  bool lost = false;
   /// From reading it.
   std::vector<std::string> warnings;
 
@@ -29,7 +31,13 @@ struct Archive {
   std::string encode(Format format) const;
 
   std::size_t record_count() const;
+  /// Whether it has certificate records that no signature would show a loss of.
+  bool has_unsigned_certificates() const;
 };
+
+/// RFC 2540 cannot say that an unsigned zone's answer was empty, and a missing RRset must not say so. This does, in
+/// the form of RFC 2136 section 2.4.3: class NONE, and no data.
+inline Record absence_mark(const Name& name, RrType type) { return {name, type, 0, {}, RrClass::none}; }
 
 /// Whether `content` is an archive in binary form, or text with a $DATE, and so no zone file.
 bool is_archive(std::string_view content);

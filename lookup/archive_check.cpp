@@ -73,9 +73,16 @@ class Checker {
   Resolver resolver_;
 };
 
-bool is_unsigned_by_design(const SavedSet& set, const RecordSets& sets) {
-  return set.signatures.empty() && (set.type == RrType::ns || set.type == RrType::a || set.type == RrType::aaaa) &&
-         sets.is_delegated(set.owner, {set.retrieved});
+/// A delegation's NS records and glue are not signed. Anyone can add an NS record, so the cut must be proven: by a DS,
+/// which gets a verdict of its own, or by the validator finding the name insecure.
+bool is_unsigned_by_design(const SavedSet& set, const SetVerdict& verdict, const RecordSets& sets) {
+  const Viewpoint viewpoint{set.retrieved};
+  const bool is_glue = set.type == RrType::ns || set.type == RrType::a || set.type == RrType::aaaa;
+  if (!is_glue || !set.signatures.empty() || !sets.is_delegated(set.owner, viewpoint)) return false;
+  for (Name cut = set.owner; sets.is_delegated(cut, viewpoint); cut = cut.parent()) {
+    if (sets.find(cut, RrType::ds, viewpoint) != nullptr) return true;
+  }
+  return verdict.state == State::insecure;
 }
 
 /// A question has one answer, so the sets are sorted by the viewpoint from which each is that answer.
@@ -83,7 +90,7 @@ std::map<std::pair<Time, bool>, std::vector<const SavedSet*>> by_viewpoint(const
   std::map<std::pair<Time, bool>, std::vector<const SavedSet*>> rounds;
   for (const SavedSet& set : sets.all()) {
     const bool hidden = set.type == RrType::nsec && sets.find(set.owner, set.type, {set.retrieved}) != &set;
-    if (!is_unsigned_by_design(set, sets)) rounds[{set.retrieved, !hidden}].push_back(&set);
+    rounds[{set.retrieved, !hidden}].push_back(&set);
   }
   return rounds;
 }
@@ -113,7 +120,8 @@ std::string check_every_set(const SavedDns& saved, const CheckOptions& options,
     Pipeline{in_flight}.run_slices(round.size(), 1, [&](std::size_t index, std::size_t) {
       return [&, set = round[index], answer = checker.ask({round[index]->owner, round[index]->type})] {
         if (dates_the_file) window.add(answer);
-        on_verdict(checker.judge(*set, answer));
+        const SetVerdict verdict = checker.judge(*set, answer);
+        if (!is_unsigned_by_design(*set, verdict, sets)) on_verdict(verdict);
         progress.advance();
       };
     });
@@ -121,7 +129,8 @@ std::string check_every_set(const SavedDns& saved, const CheckOptions& options,
   for (const Archive::Block& block : saved.archive.blocks) {
     for (const Record& record : block.records) {
       if (record.rr_class != RrClass::in)
-        on_verdict({{record.owner, record.type}, State::insecure, block.retrieved, "only class IN is validated"});
+        on_verdict(
+            {{record.owner, record.type}, State::insecure, block.retrieved, "it is no signed record of class IN"});
     }
   }
   return window.statement(saved.provenance);

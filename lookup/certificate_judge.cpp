@@ -14,7 +14,7 @@ struct Attempt {
   CertificatePath path;
   /// Why it does not lead to trust; nothing if it is valid up to an anchor.
   std::optional<std::string> fault;
-  PathEnd end = PathEnd::complete;
+  PathEnd end = PathEnd::anchor;
   std::optional<PathRevocation> revocation = {};
 
   bool revoked() const { return revocation && revocation->first(Revocation::revoked); }
@@ -83,7 +83,10 @@ class Judge {
       return !revocation_refusal(attempt) || revocation->first(Revocation::revoked) == 0 || revocation->blocked;
     };
     // With another route to trust, the issuers are wanted only for their CRLs.
-    builder_.search(certificate_, on_anchor, [this](const CertificatePath&) { return has_other_route(); });
+    // The first root ends the search, unless a stranger could have put it there to get round a CRL that must count.
+    const bool thorough =
+        subject_.backing.dnssec_doubt && (policy_.revocation == Demand::require || !policy_.local_crls.empty());
+    builder_.search(certificate_, on_anchor, [&](const CertificatePath&) { return has_other_route() && !thorough; });
   }
 
   void check(Attempt& attempt) const {
@@ -139,7 +142,7 @@ class Judge {
   /// Without a valid path, any path shows who issued the certificate, and a revocation on any of them holds.
   Attempt& weigh_other_paths() {
     for (const DeadEnd& end : builder_.dead_ends())
-      attempts_.push_back({end.path, end.reason, end.rooted ? PathEnd::complete : PathEnd::open});
+      attempts_.push_back({end.path, end.reason, end.rooted ? PathEnd::root : PathEnd::open});
     if (attempts_.empty()) attempts_.push_back({{certificate_}, "its issuers lead round in a circle", PathEnd::open});
     for (Attempt& attempt : attempts_) check(attempt);
     return *std::ranges::min_element(attempts_, {}, [this](const Attempt& attempt) {
@@ -176,7 +179,8 @@ class Judge {
 
   Result conclude(const Attempt& attempt) {
     result_.revocation = overall_status(attempt);
-    const bool unsure = attempt.revocation && result_.revocation.state == Revocation::unknown;
+    const bool unsure =
+        attempt.revocation && (result_.revocation.state == Revocation::unknown || attempt.revocation->lacks_delta);
     show(attempt.path, unsure ? attempt.revocation->gaps : std::vector<Gap>());
     if (const auto refusal = revocation_refusal(attempt)) {
       std::erase_if(result_.notes,
@@ -206,7 +210,9 @@ class Judge {
 
 std::optional<std::string> admission_fault(const Policy& policy, const Sourced& item) {
   if (!policy.pins.empty() && !contains(policy.pins, fingerprint_of(item.object))) {
-    return "it is not the object that --fingerprint pins";
+    return fmt::format("it is not the object that --fingerprint pins: its {} is {}",
+                       kind_of(item.object) == Kind::openpgp ? "fingerprint" : "SHA-256 hash",
+                       fingerprint_of(item.object).hex());
   }
   if (policy.dnssec == Demand::require && item.owner && item.security != Security::secure) {
     return "--dnssec require, and the answer is insecure: its zone is not signed, or no trust anchor covers it";

@@ -32,7 +32,7 @@ class Inquiry {
       }
     }
     report_.dnssec = overall_security();
-    if (policy_.from) {
+    if (policy_.from && report_.code != ExitCode::failure) {
       SignatureWindow window(session_.now());
       for (const Answer& answer : session_.answers()) window.add(answer);
       report_.notes.push_back(window.statement(*policy_.from));
@@ -47,8 +47,17 @@ class Inquiry {
     if (address != nullptr && !direct && gaps_.empty() && !has_any_for(found, *address))
       append(found, fetch(hashed_questions(*address)));
     judge_all(found, identity);
-    if (address != nullptr && direct && goes_on_to_domain())
-      judge_all(fetch({{address->domain, RrType::cert}}), address->domain);
+    if (address != nullptr && direct && goes_on_to_domain()) look_up_domain(address->domain);
+  }
+
+  void look_up_domain(const Name& domain) {
+    std::vector<Sourced> found = fetch({{domain, RrType::cert}});
+    // A CA is there by its DN, and was never meant for the domain's mail.
+    std::erase_if(found, [&](const Sourced& item) {
+      const auto* certificate = std::get_if<Certificate>(&item.object);
+      return certificate != nullptr && is_issuer(*certificate) && name_fault(*certificate, domain, Profile::direct);
+    });
+    judge_all(found, domain);
   }
 
   void look_up_owner(const Name& owner) {

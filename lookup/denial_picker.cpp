@@ -15,7 +15,7 @@ class ChainView {
     const SavedSet* best = nullptr;
     std::size_t seen = 0;
     for (auto link = chain_.begin(); link != chain_.end() && seen++ < most_versions; ++link)
-      best = better(best, link->second);
+      best = viewpoint_.better(best, link->second);
     if (best == nullptr) return;
     hashing_ = Nsec3Info::decode(best->records[0]->rdata);
     // The most that RFC 5155 section 10.3 ever allowed. A file must not make us hash for minutes.
@@ -24,10 +24,14 @@ class ChainView {
 
   bool hashed() const { return hashing_.has_value(); }
 
+  /// Null also where a block of a better date has the name in a gap.
   const SavedSet* matching(const Name& name) const {
     const SavedSet* best = nullptr;
-    for (auto [link, end] = chain_.equal_range(key_of(name)); link != end; ++link) best = better(best, link->second);
-    return best;
+    for (auto [link, end] = chain_.equal_range(key_of(name)); link != end; ++link)
+      best = viewpoint_.better(best, link->second);
+    const SavedSet* cover = best != nullptr ? covering(name) : nullptr;
+    return cover != nullptr && cover->retrieved != best->retrieved && viewpoint_.prefers(*cover, *best) ? nullptr
+                                                                                                        : best;
   }
 
   const SavedSet* covering(const Name& name) const {
@@ -38,7 +42,8 @@ class ChainView {
       link = std::prev(link == chain_.begin() ? chain_.end() : link);
       const std::string next = next_key(*link->second);
       const bool last = next <= link->first;  // it wraps around
-      if (last ? key > link->first || key < next : key > link->first && key < next) best = better(best, link->second);
+      if (last ? key > link->first || key < next : key > link->first && key < next)
+        best = viewpoint_.better(best, link->second);
     }
     return best;
   }
@@ -54,32 +59,38 @@ class ChainView {
     return hashing_ ? Nsec3Info::decode(rdata).next : NsecInfo::decode(rdata).next.sort_key();
   }
 
-  const SavedSet* better(const SavedSet* best, const SavedSet* other) const {
-    return best == nullptr || viewpoint_.prefers(*other, *best) ? other : best;
-  }
-
   const RecordSets::Chain& chain_;
   Viewpoint viewpoint_;
   std::optional<Nsec3Info> hashing_;
 };
 
-void add_wildcard(const ChainView& chain, const Name& encloser, Denial& denial) {
+/// `match`, unless it lists `type` or an alias.
+const SavedSet* if_denies(const SavedSet* match, RrType type) {
+  const Record& record = *match->records[0];
+  const ByteView types =
+      record.type == RrType::nsec ? NsecInfo::decode(record.rdata).types : Nsec3Info::decode(record.rdata).types;
+  return lists_type(types, type) || lists_type(types, RrType::cname) ? nullptr : match;
+}
+
+void add_wildcard(const ChainView& chain, const Name& encloser, RrType type, Denial& denial) {
   const Name wildcard = encloser.child("*");
   const SavedSet* match = chain.matching(wildcard);
   denial.name_exists = denial.name_exists || match != nullptr;
-  if (const SavedSet* set = match != nullptr ? match : chain.covering(wildcard)) add_once(denial.sets, set);
+  const SavedSet* set = match != nullptr ? match : chain.covering(wildcard);
+  if (set != nullptr) add_once(denial.sets, set);
+  denial.of_wildcard = match != nullptr ? if_denies(match, type) : set;
 }
 
 /// RFC 4035 section 3.1.3
-Denial pick_nsec(const ChainView& chain, const Name& name) {
+Denial pick_nsec(const ChainView& chain, const Name& name, RrType type) {
   const SavedSet* cover = chain.covering(name);
   if (cover == nullptr) return {};
   const Name next = NsecInfo::decode(cover->records[0]->rdata).next;
-  Denial denial{{cover}, next.is_within(name)};
+  Denial denial{{cover}, next.is_within(name), cover};
   if (denial.name_exists) return denial;  // an empty non-terminal
   Name encloser = name.parent();
   while (!cover->owner.is_within(encloser) && !next.is_within(encloser)) encloser = encloser.parent();
-  add_wildcard(chain, encloser, denial);
+  add_wildcard(chain, encloser, type, denial);
   return denial;
 }
 
@@ -90,9 +101,9 @@ Denial pick_nsec3(const ChainView& chain, const Name& name, RrType type, const N
     if (encloser == nullptr) continue;
     const SavedSet* cover = chain.covering(next_closer);
     if (cover == nullptr) break;
-    Denial denial{{encloser}, type == RrType::ds && Nsec3Info::decode(cover->records[0]->rdata).opt_out};
+    Denial denial{{encloser}, type == RrType::ds && Nsec3Info::decode(cover->records[0]->rdata).opt_out, cover};
     add_once(denial.sets, cover);
-    add_wildcard(chain, next_closer.parent(), denial);
+    add_wildcard(chain, next_closer.parent(), type, denial);
     return denial;
   }
   return {};
@@ -102,8 +113,8 @@ Denial pick_nsec3(const ChainView& chain, const Name& name, RrType type, const N
 
 Denial pick_denial(const RecordSets::Zone& zone, const Name& name, RrType type, const Viewpoint& viewpoint) {
   const ChainView chain(zone, viewpoint);
-  if (const SavedSet* match = chain.matching(name)) return {{match}, true};
-  return chain.hashed() ? pick_nsec3(chain, name, type, zone.apex) : pick_nsec(chain, name);
+  if (const SavedSet* match = chain.matching(name)) return {{match}, true, if_denies(match, type)};
+  return chain.hashed() ? pick_nsec3(chain, name, type, zone.apex) : pick_nsec(chain, name, type);
 }
 
 const SavedSet* pick_cover(const RecordSets::Zone& zone, const Name& next_closer, const Viewpoint& viewpoint) {

@@ -11,6 +11,9 @@ struct Denial {
   std::vector<const SavedSet*> sets;
   /// The name, or a wildcard for it, has other types, so the response code is not NXDOMAIN.
   bool name_exists = false;
+  /// The one among them which says that the name has no such records, and the one which says so of its wildcard.
+  const SavedSet* of_name = nullptr;
+  const SavedSet* of_wildcard = nullptr;
 };
 
 Denial pick_denial(const RecordSets::Zone& zone, const Name& name, RrType type, const Viewpoint& viewpoint);

@@ -23,6 +23,8 @@ struct Sourced {
   std::optional<Name> authority = {};
   /// Why the record does not bind this very object, if it does not.
   std::string loose = {};
+  /// It came by a URL without a hash, so it may be an older copy.
+  bool unhashed = false;
 };
 
 /// Something that may be published, and that we could not get or read.
@@ -40,6 +42,8 @@ struct Gap {
   Name name = {};
   /// The record came in a secure answer.
   bool secure = false;
+
+  bool operator==(const Gap&) const = default;
 };
 
 /// What some questions or URLs brought in.

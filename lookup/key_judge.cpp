@@ -27,7 +27,7 @@ class KeyJudge {
     Result result{checked.usable() ? checked.key : published, copy.owner};
     result.expires = checked.validity.until;
     const auto doubt = dnssec_doubt(copy, identity_);
-    result.revocation = revocation_status(checked, doubt);
+    result.revocation = revocation_status(checked, copy);
     if (auto fault = own_fault(published, checked)) return result.refuse(std::move(*fault));
     if (auto fault = admission_fault(policy_, copy)) return result.refuse(std::move(*fault));
 
@@ -36,13 +36,17 @@ class KeyJudge {
     const bool by_chain = policy_.trust == Trust::chain || policy_.trust == Trust::both;
     if (!doubt && !by_chain) result.routes.emplace_back("dnssec");
     if (result.routes.empty() && policy_.trust == Trust::none) result.routes.emplace_back("none");
+    if (result.routes.empty() && !doubt) {
+      return result.refuse(
+          "untrusted: a key has no chain, which --ca and --trust chain ask for; DNSSEC vouches for it, so give --trust "
+          "either");
+    }
     if (result.routes.empty()) {
       return result.refuse(
-          fmt::format("untrusted: {}. Confirm the fingerprint with its owner and give --fingerprint {}, or take it "
+          fmt::format("untrusted: DNSSEC does not vouch for it: {}. Confirm the fingerprint with its owner and give "
+                      "--fingerprint {}, or take it "
                       "unverified with --trust none",
-                      doubt ? "DNSSEC does not vouch for it: " + *doubt
-                            : "a key has no chain, and it takes --trust either to rely on DNSSEC",
-                      to_upper(published.fingerprint.hex())));
+                      doubt.value_or(""), to_upper(published.fingerprint.hex())));
     }
     if (policy_.revocation == Demand::require && result.revocation.state != Revocation::good) {
       return result.refuse("--revocation require, and its status is unknown: " + result.revocation.detail);
@@ -58,15 +62,17 @@ class KeyJudge {
       const auto* copy = std::get_if<PgpKey>(&item.object);
       const bool same = copy != nullptr && copy->fingerprint == key.fingerprint;
       return std::tuple(!same, !same || relevant_part(*copy).user_ids.empty(),
-                        dnssec_doubt(item, identity_).has_value(), item.security);
+                        dnssec_doubt(item, identity_).has_value(), item.security, item.unhashed);
     });
   }
 
-  RevocationStatus revocation_status(const CheckedKey& checked, const std::optional<std::string>& doubt) const {
+  RevocationStatus revocation_status(const CheckedKey& checked, const Sourced& copy) const {
     if (checked.revoked) return {Revocation::revoked, "revoked by its owner"};
     if (policy_.revocation == Demand::off) return {Revocation::off, ""};
     if (!checked.usable()) return {Revocation::unknown, "not checked"};
-    if (doubt) return {Revocation::unknown, "without DNSSEC, a revocation could have been withheld"};
+    if (dnssec_doubt(copy, identity_))
+      return {Revocation::unknown, "without DNSSEC, a revocation could have been withheld"};
+    if (copy.unhashed) return {Revocation::unknown, "its URL has no hash, so a revocation could have been withheld"};
     return {Revocation::good, ""};
   }
 

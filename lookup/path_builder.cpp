@@ -57,7 +57,7 @@ PathBuilder::Outcome PathBuilder::extend() {
     session.deadline().check();
     const Haul haul = discovery_.search(stage, clues, Kind::x509);
     for (const Gap& gap : haul.gaps) {
-      if (std::ranges::count(gaps_, gap.message, &Gap::message) == 0) gaps_.push_back(gap);
+      add_once(gaps_, gap);
       if (gap.code == ExitCode::bogus) return Outcome::stop;  // it never falls through to a weaker source
     }
     outcome = std::max(outcome, try_issuers(haul.objects, tried, any_issuer));

@@ -40,14 +40,21 @@ class Collector {
   void add(const Answer& answer) {
     if (answer.failed) return;
     keep(answer);
+    const Name last = answer.alias_target().value_or(answer.question.name);
+    const auto answers_it = [&](const Record& record) {
+      return record.owner == last && record.type == answer.question.type;
+    };
+    if (answer.security != Security::secure && std::ranges::none_of(answer.evidence, answers_it))
+      marks_.push_back(absence_mark(last, answer.question.type));
     for (const Name& end : chain_ends(answer)) add_chain(end);
-    if (const auto zone = answer.authority()) add_apex(*zone);
+    if (const auto zone = answer.zone()) add_apex(*zone);
   }
 
   /// In canonical order, which puts each zone's apex first.
   std::vector<Record> take() {
     std::vector<Record> records;
     for (auto& [key, set] : sets_) append(records, std::move(set.records));
+    append(records, std::move(marks_));
     return records;
   }
 
@@ -118,18 +125,18 @@ class Collector {
   std::map<std::pair<Name, RrType>, Answer> asked_;
   std::set<Name> zones_;
   std::map<Key, Kept> sets_;
+  std::vector<Record> marks_;
 };
 
 /// Whoever finds a gap in the proof years from now cannot ask again.
 void check_replays(const Archive& archive, const std::vector<Answer>& answers, const ResolverOptions& live,
                    Milliseconds timeout) {
   const Time retrieved = archive.blocks[0].retrieved;
-  const RecordSets sets(archive);
+  const RecordSets sets(archive, RecordSets::Extent::archive);
   const Replay replay(sets, {retrieved}, Holes::fail);
   Resolver resolver(replay.resolver_options(live.anchors, live.at.value_or(retrieved), "the archive"));
   for (const Answer& answer : answers) {
-    // An unsigned "nothing here" may have come without any record, and proves nothing either way.
-    if (!answer.usable() || (answer.records.empty() && answer.security != Security::secure)) continue;
+    if (!answer.usable()) continue;
     const Answer again = resolver.ask(answer.question, Deadline(timeout));
     if (again.failed || again.security != answer.security ||
         !std::ranges::equal(again.records, answer.records, {}, &Record::rdata, &Record::rdata)) {

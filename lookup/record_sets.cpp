@@ -28,11 +28,13 @@ bool Viewpoint::prefers(const SavedSet& a, const SavedSet& b) const {
   return rank(a) < rank(b);
 }
 
-RecordSets::RecordSets(const Archive& archive) {
+RecordSets::RecordSets(const Archive& archive, Extent extent) : extent_(extent) {
   for (const Archive::Block& block : archive.blocks) {
     for (const Record& record : block.records) {
       try {
         if (record.rr_class == RrClass::in) add(record, block.retrieved);
+        if (record == absence_mark(record.owner, record.type))
+          marks_.emplace(record.owner, SavedSet{record.owner, record.type, block.retrieved});
       } catch (const Error& error) {
         throw error.at(fmt::format("the {} record of {} is damaged", type_name(record.type), record.owner.text()));
       }
@@ -86,7 +88,15 @@ const SavedSet* RecordSets::find(const Name& owner, RrType type, const Viewpoint
   if (node == nodes_.end()) return nullptr;
   const SavedSet* best = nullptr;
   for (const SavedSet* set : node->second) {
-    if (set->type == type && !set->records.empty() && (best == nullptr || viewpoint.prefers(*set, *best))) best = set;
+    if (set->type == type && !set->records.empty()) best = viewpoint.better(best, set);
+  }
+  return best;
+}
+
+const SavedSet* RecordSets::find_mark(const Name& owner, RrType type, const Viewpoint& viewpoint) const {
+  const SavedSet* best = nullptr;
+  for (auto [mark, end] = marks_.equal_range(owner); mark != end; ++mark) {
+    if (mark->second.type == type) best = viewpoint.better(best, &mark->second);
   }
   return best;
 }

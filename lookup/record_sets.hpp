@@ -30,6 +30,10 @@ struct Viewpoint {
 
   /// The latest up to `time` comes first, and then the earliest after it.
   bool prefers(const SavedSet& a, const SavedSet& b) const;
+  /// Of two sets, either of which may be null.
+  const SavedSet* better(const SavedSet* a, const SavedSet* b) const {
+    return a == nullptr || (b != nullptr && prefers(*b, *a)) ? b : a;
+  }
 };
 
 /// The records of class IN in an archive, grouped and indexed. It points into the archive.
@@ -44,7 +48,10 @@ class RecordSets {
     Chain nsec3 = {};
   };
 
-  explicit RecordSets(const Archive& archive);
+  /// A zone file has every record of its zone, so what it lacks does not exist.
+  enum class Extent { archive, zone_file };
+
+  RecordSets(const Archive& archive, Extent extent);
   RecordSets(const RecordSets&) = delete;
   RecordSets& operator=(const RecordSets&) = delete;
 
@@ -52,6 +59,9 @@ class RecordSets {
   const std::deque<SavedSet>& all() const { return sets_; }
   /// Null if there are no such records.
   const SavedSet* find(const Name& owner, RrType type, const Viewpoint& viewpoint) const;
+  /// An absence mark for this question, as a set without records; null if there is none.
+  const SavedSet* find_mark(const Name& owner, RrType type, const Viewpoint& viewpoint) const;
+  Extent extent() const { return extent_; }
   /// Whether there are records at or below `name`.
   bool exists(const Name& name) const { return nodes_.contains(name); }
   /// The lowest zone at or above `name` that has an SOA here, or has signed something. Null if there is none.
@@ -63,6 +73,8 @@ class RecordSets {
   void add(const Record& record, Time retrieved);
   void index(const SavedSet& set);
 
+  Extent extent_;
+  std::unordered_multimap<Name, SavedSet> marks_;
   std::deque<SavedSet> sets_;
   std::unordered_map<Name, std::vector<SavedSet*>> nodes_;
   std::unordered_map<Name, Zone> zones_;

@@ -25,9 +25,9 @@ class Replay {
 
  private:
   Message respond(const Question& question) const;
-  std::optional<Name> follow_dname(const Name& name, Message& reply) const;
-  const SavedSet* add_answer(const Name& name, RrType type, Message& reply) const;
-  void add_denial(const Name& name, RrType type, Message& reply) const;
+  bool add_dname(const Name& name, Message& reply) const;
+  const SavedSet* find_answer(const Question& question) const;
+  void add_answer(const Name& name, const SavedSet& set, Message& reply) const;
 
   const RecordSets& sets_;
   Viewpoint viewpoint_;

@@ -61,7 +61,8 @@ std::string server_names(const ResolverOptions& options) {
 
 std::string explain_bogus(const char* why, const ResolverOptions& options) {
   std::string_view reason = why != nullptr ? why : "validation failed";
-  if (const std::size_t colon = reason.find(">: "); colon != std::string_view::npos) reason.remove_prefix(colon + 3);
+  // The reason follows the question, or, where an earlier one failed for the same key, both questions.
+  if (const std::size_t last = reason.rfind(">: "); last != std::string_view::npos) reason.remove_prefix(last + 3);
   const auto says = [reason](std::string_view text) { return has_text(reason, text); };
   std::string text = printable(reason);
   // A replay's address would only puzzle.
@@ -70,6 +71,12 @@ std::string explain_bogus(const char* why, const ResolverOptions& options) {
   if (says("signature expired") || says("before inception")) {
     return text + (options.archive ? "; the time is outside the signatures' window"
                                    : "; check this machine's clock, or have the zone signed again");
+  }
+  if (!options.archive && says("no DNSKEY rrset for trust anchor . ")) {
+    return fmt::format(
+        "{} does not give the DNS root's keys. If it is your zone's own server, give that zone's DS record with "
+        "--trust-anchor, or --dnssec off for an unsigned zone; or else name a resolver with --server",
+        server_names(options));
   }
   if (options.archive)
     return text +

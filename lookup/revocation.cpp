@@ -4,6 +4,7 @@
 
 #include "lookup/path_builder.hpp"
 #include "pki/crl_set.hpp"
+#include "pki/path_statuses.hpp"
 
 namespace certdir {
 namespace {
@@ -15,6 +16,10 @@ struct Subject {
   Certificate certificate;
   std::optional<Certificate> issuer;
 };
+
+bool may_cover(const Crl& crl, const Certificate& certificate) {
+  return crl.issuer() == certificate.issuer() || contains(certificate.crl_issuers(), crl.issuer());
+}
 
 class Checker {
  public:
@@ -48,6 +53,7 @@ class Checker {
       result_.blocked = first_gap([this](const Gap& gap) { return blocks_if_unsettled(gap); });
     if (!result_.blocked) result_.blocked = stale_in_signed_zone();
     if (!result_.blocked && !settled()) result_.blocked = possible_hole();
+    result_.lacks_delta = !settled();
     return std::move(result_);
   }
 
@@ -109,9 +115,7 @@ class Checker {
   }
 
   void add_gaps(const std::vector<Gap>& gaps) {
-    for (const Gap& gap : gaps) {
-      if (std::ranges::count(result_.gaps, gap.message, &Gap::message) == 0) result_.gaps.push_back(gap);
-    }
+    for (const Gap& gap : gaps) add_once(result_.gaps, gap);
   }
 
   void take(const Sourced& item) {
@@ -122,9 +126,7 @@ class Checker {
   }
 
   bool is_relevant(const Crl& crl) const {
-    return std::ranges::any_of(subjects_, [&](const Subject& subject) {
-      return crl.issuer() == subject.certificate.issuer() || contains(subject.certificate.crl_issuers(), crl.issuer());
-    });
+    return std::ranges::any_of(subjects_, [&](const Subject& subject) { return may_cover(crl, subject.certificate); });
   }
 
   void verify_received() {
@@ -188,13 +190,15 @@ class Checker {
     verify_received();
     const std::size_t evidence = received_.size() + signers_.size();
     if (std::exchange(judged_evidence_, evidence) == evidence) return;
-    const std::vector<Crl> crls = crls_.in_force();
     std::vector<RevocationStatus>& statuses = result_.statuses;
-    statuses.assign(path_.size() - 1, {Revocation::unknown, "no CRL that covers it was found"});
-    if (!crls.empty() && path_.size() > 1) statuses = apply_crls(path_, signers_, crls, session_.now());
+    statuses =
+        path_statuses(path_, signers_, crls_, end_ == PathEnd::anchor ? Anchoring::anchored : Anchoring::unanchored);
     for (std::size_t i = 0; i < statuses.size(); ++i) {
-      if (const auto entry = crls_.entry_for(path_[i], path_[i + 1]))
-        statuses[i] = {Revocation::revoked, entry->text()};
+      for (const Crl& crl : unverified_) {
+        // A copy of the issuer's certificate can deny that its key signs CRLs, and anyone can make such a copy.
+        const auto entry = crl.issuer() == path_[i].issuer() ? crl.entry_for(path_[i]) : std::nullopt;
+        if (entry && crl.verifies_under(path_[i + 1])) statuses[i] = {Revocation::revoked, entry->text()};
+      }
     }
     if (end_ == PathEnd::open) statuses.push_back({Revocation::unknown, "its issuer was not found"});
   }
@@ -222,8 +226,7 @@ class Checker {
     for (std::size_t i = 0; i < own_subjects_; ++i) {
       if (result_.statuses[i].state != Revocation::unknown) continue;
       for (const Crl& crl : crls_.in_force()) {
-        if (crl.issuer() != path_[i].issuer() || !crl.validity().expired(session_.now()) ||
-            !contains(from_signed_zones_, crl))
+        if (!may_cover(crl, path_[i]) || !crl.validity().expired(session_.now()) || !contains(from_signed_zones_, crl))
           continue;
         return Gap{Gap::Cause::record, ExitCode::refused,
                    fmt::format("the {} is stale: its next update was due {}; its CA must publish a new one",
@@ -233,15 +236,24 @@ class Checker {
     return std::nullopt;
   }
 
-  /// No signature shows what an archive of an unsigned zone has lost, so its count of records must.
+  /// In a signed zone any hole in an archive blocks. In an unsigned one, only these can be told.
   std::optional<Gap> possible_hole() const {
     const auto& from = session_.policy().from;
+    if (!from || !from->retrieved) return std::nullopt;
+    for (std::size_t i = 0; i < own_subjects_; ++i) {
+      const auto is_its_index = [hash = path_[i].issuer().hash()](const Answer& answer) {
+        return answer.usable() && answer.question.name.first_label() == hash;
+      };
+      if (result_.statuses[i].state != Revocation::unknown || std::ranges::any_of(session_.answers(), is_its_index))
+        continue;
+      if (auto gap = first_gap([](const Gap& g) { return g.cause == Gap::Cause::question; })) return gap;
+    }
     const auto is_secure = [](const Answer& answer) { return answer.security == Security::secure; };
-    if (!from || from->counted || std::ranges::all_of(session_.answers(), is_secure)) return std::nullopt;
+    if (from->counted || std::ranges::all_of(session_.answers(), is_secure)) return std::nullopt;
     return Gap{Gap::Cause::record, ExitCode::refused,
-               fmt::format("{} is not as --save wrote it, and may have lost the CRL; save it again, or give the CRL "
-                           "with --crl",
-                           from->file)};
+               fmt::format(
+                   "{} is not as --save wrote it, and may have lost the CRL; save it again, or give the CRL with --crl",
+                   from->file)};
   }
 
   const Discovery& discovery_;

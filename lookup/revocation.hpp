@@ -15,12 +15,19 @@ struct PathRevocation {
   std::optional<Gap> blocked;
   /// What else could not be had.
   std::vector<Gap> gaps;
+  /// A CRL announces deltas, and none was found. RFC 5280 lets the complete one stand alone while it is in date.
+  bool lacks_delta = false;
 
   /// The position of the first certificate in `state`.
   std::optional<std::size_t> first(Revocation state) const;
 };
 
-enum class PathEnd { complete, open };
+enum class PathEnd {
+  anchor,
+  /// A self-signed certificate that is no anchor, and so could be anyone's.
+  root,
+  open,
+};
 
 /// Finds the CRLs for every certificate of a path, from local files, DNS and then distribution points, until each is
 /// settled. `known_gaps` are what kept an open path from going further.

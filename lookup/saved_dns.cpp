@@ -60,7 +60,9 @@ Time SavedDns::time(const std::optional<Time>& at) const {
 }
 
 RecordSets SavedDns::index() const {
-  return with_place(provenance.file, [this] { return RecordSets(archive); });
+  return with_place(provenance.file, [this] {
+    return RecordSets(archive, provenance.retrieved ? RecordSets::Extent::archive : RecordSets::Extent::zone_file);
+  });
 }
 
 }  // namespace certdir

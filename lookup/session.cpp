@@ -21,6 +21,19 @@ std::string record_label(const Answer& answer, const Record& record) {
                      typed ? " of type " + cert_type_name(CertRdata::decode(record.rdata).type) : "");
 }
 
+/// What the user has at hand with the very hash that `pointer` gives.
+std::vector<Object> local_copies(const Policy& policy, const Pointer& pointer) {
+  std::vector<Object> copies;
+  const auto search = [&](const auto& objects) {
+    for (const auto& object : objects) {
+      if (!pointer.openpgp && object.fingerprint() == pointer.content_hash) copies.emplace_back(object);
+    }
+  };
+  search(policy.local_certificates);
+  search(policy.local_crls);
+  return copies;
+}
+
 bool may_lead_to(const Pointer& pointer, std::span<const Kind> kinds) {
   if (const auto kind = pointer.likely_kind()) return contains(kinds, *kind);
   return contains(kinds, Kind::x509) || contains(kinds, Kind::crl);
@@ -99,11 +112,14 @@ void Session::follow(const Pointer& pointer, Sourced origin, std::span<const Kin
   urls_.insert(pointer.url);
   if (urls_.size() > limits::urls) throw refusal("the search is over the limit of {} URLs", limits::urls);
   origin.source = printable(pointer.url);
+  origin.unhashed = !pointer.content_hash;
   if (!pointer.content_hash && !pointer.key_fingerprint)
     origin.loose = "its record gives a URL without a hash or fingerprint";
   const std::size_t most_bytes = contains(kinds, Kind::crl) ? limits::crl_bytes : limits::object_bytes;
   try {
-    for (Object& object : sources_.download(pointer, most_bytes, deadline_)) {
+    std::vector<Object> objects = local_copies(policy_, pointer);
+    if (objects.empty()) objects = sources_.download(pointer, most_bytes, deadline_);
+    for (Object& object : objects) {
       haul.objects.push_back(origin);
       haul.objects.back().object = std::move(object);
     }
@@ -115,19 +131,20 @@ void Session::follow(const Pointer& pointer, Sourced origin, std::span<const Kin
 }
 
 std::optional<Name> Session::zone_of(const Name& name, std::vector<Gap>& gaps) {
-  // A signature has named the zone already, unless a DNAME stands in between.
   for (const Answer& answer : answers_) {
-    const bool plain =
-        answer.question.name == name && std::ranges::count(answer.evidence, RrType::dname, &Record::type) == 0;
-    if (auto zone = plain ? answer.authority() : std::nullopt) return zone;
+    // A denial's signatures may be a neighbour's.
+    if (answer.question.name != name || answer.records.empty()) continue;
+    if (auto zone = answer.zone()) return zone;
   }
   for (const Name& candidate : name.ancestry()) {
-    const Answer& answer = ask({candidate, RrType::soa});
+    const Answer& answer = ask({candidate, RrType::soa}, candidate == name ? Sharing::own : Sharing::shared);
     if (!answer.usable()) {
       gaps.push_back(question_gap(answer));
       return std::nullopt;
     }
     if (answer.alias_target()) continue;  // that SOA is the target's
+    // The SOA beside a denial is signed, and yet could be swapped for that of a zone above.
+    if (answer.security == Security::secure && answer.records.empty()) continue;
     for (const Record& record : answer.evidence) {
       if (record.type == RrType::soa && candidate.is_within(record.owner)) return record.owner.lowered();
     }

@@ -8,15 +8,17 @@ namespace certdir {
 
 void SignatureWindow::add(const Answer& answer) {
   if (answer.security != Security::secure) return;
-  const auto nearest = [this](std::uint32_t serial) {
-    return at_ + Seconds(static_cast<std::int32_t>(serial - static_cast<std::uint32_t>(to_unix(at_))));
+  // A date 136 years on would validate too, and must not move the window with it.
+  const Time base = std::min(at_, system_time());
+  const auto nearest = [base](std::uint32_t serial) {
+    return base + Seconds(static_cast<std::int32_t>(serial - static_cast<std::uint32_t>(to_unix(base))));
   };
   // Only one of an RRset's signatures was verified, and we do not know which, so the widest reading is taken.
   std::map<std::pair<Name, RrType>, std::pair<Time, Time>> sets;
   for (const Record& record : answer.evidence) {
     if (record.type != RrType::rrsig) continue;
     const SignatureInfo info = SignatureInfo::decode(record.rdata);
-    auto& [from, until] = sets.try_emplace({record.owner, info.covered}, at_, at_).first->second;
+    auto& [from, until] = sets.try_emplace({record.owner, info.covered}, Time::max(), Time::min()).first->second;
     from = std::min(from, nearest(info.inception));
     until = std::max(until, nearest(info.expiration));
   }

@@ -9,7 +9,8 @@ namespace certdir {
 /// all that is proven about when the answers were given.
 class SignatureWindow {
  public:
-  /// `at` is the time of validation. Signature times count modulo 2^32, and are read as the ones nearest to it.
+  /// `at` is the time of validation. Signature times count modulo 2^32, and are read as the ones nearest to it, or to
+  /// now.
   explicit SignatureWindow(Time at) : at_(at) {}
 
   void add(const Answer& answer);

@@ -70,10 +70,10 @@ class Transfer {
     set(CURLOPT_PROXY, "");
     set(CURLOPT_OPENSOCKETFUNCTION, open_socket);
     set(CURLOPT_OPENSOCKETDATA, this);
-    // A host that cannot be reached leaves time for other sources. Zero would mean no limit.
-    const long remaining = std::max<long>(deadline_.remaining().count(), 2);
-    set(CURLOPT_TIMEOUT_MS, remaining + 1);
-    set(CURLOPT_CONNECTTIMEOUT_MS, remaining / 2);
+    // A host that cannot be reached leaves time for other sources. That limit does not shrink as the time runs out,
+    // since other lookups share the failure. Zero would mean no limit.
+    set(CURLOPT_TIMEOUT_MS, static_cast<long>(deadline_.remaining().count()) + 2);
+    set(CURLOPT_CONNECTTIMEOUT_MS, static_cast<long>(deadline_.allowed().count()) / 3 + 1);
     set(CURLOPT_QUICK_EXIT, 1L);  // or else a time-out still waits for the system's resolver
   }
 

@@ -29,7 +29,7 @@ std::optional<std::string> parse_local_part(std::string_view text) {
 EmailAddress EmailAddress::parse(std::string_view text) {
   const std::size_t at = text.rfind('@');
   auto local = at == std::string_view::npos ? std::nullopt : parse_local_part(text.substr(0, at));
-  if (!local || text.substr(at + 1).starts_with('*')) {
+  if (!local || at + 1 == text.size() || text.substr(at + 1).starts_with('*')) {
     throw input_error("{} is not an email address such as alice@example.org", excerpt(text));
   }
   return {std::move(*local), parse_host_name(text.substr(at + 1))};

@@ -108,6 +108,10 @@ Pointer read_ipgp(ByteView data) {
   Pointer pointer = reader.done() ? Pointer() : read_url(as_text(reader.rest()));
   pointer.openpgp = true;
   if (size != 0) pointer.key_fingerprint = Fingerprint(to_bytes(fingerprint));
+  // A key keeps its fingerprint when it is revoked, so only the hash that our files are named by shows an old copy.
+  const std::string_view file = std::string_view(pointer.url).substr(pointer.url.rfind('/') + 1);
+  const auto hash = file.size() == 68 && file.ends_with(".pgp") ? Fingerprint::parse(file.substr(0, 64)) : std::nullopt;
+  if (!pointer.content_hash && size == 20) pointer.content_hash = hash;
   return pointer;
 }
 

@@ -14,7 +14,7 @@ struct Pointer {
   bool openpgp = false;
   /// Without its fragment. An IPGP record may have none.
   std::string url;
-  /// From a fragment of the form #sha256=HEX.
+  /// From a fragment of the form #sha256=HEX, or from a key's file name of the form HEX.pgp.
   std::optional<Fingerprint> content_hash;
   std::optional<Fingerprint> key_fingerprint;
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "base/containers.hpp"
 #include "pki/der.hpp"
 #include "pki/memo.hpp"
 #include "pki/openssl.hpp"
@@ -110,7 +111,10 @@ bool Crl::names_same_key(const Crl& other) const {
 }
 
 bool Crl::replaces(const Crl& other) const {
-  return has_same_scope(other) && (!is_delta() || other.is_delta()) && is_newer_than(other);
+  // A delta lists only what came after its base, so one on a later base may lack what an older delta has.
+  const bool covers = !is_delta() || (other.is_delta() &&
+                                      ASN1_INTEGER_cmp(data_->base_number.get(), other.data_->base_number.get()) <= 0);
+  return has_same_scope(other) && covers && is_newer_than(other);
 }
 
 bool Crl::is_newer_than(const Crl& other) const {
@@ -125,7 +129,26 @@ bool Crl::updates(const Crl& base) const {
 }
 
 bool Crl::is_signed_by(const Certificate& signer) const {
-  if (issuer() != signer.subject() || !signer.may_sign_crls()) return false;
+  return issuer() == signer.subject() && signer.may_sign_crls() && verifies_under(signer);
+}
+
+bool Crl::has_unknown_critical_extension() const {
+  const auto has_unknown = [](const STACK_OF(X509_EXTENSION) * extensions) {
+    constexpr std::array known{NID_issuing_distribution_point, NID_authority_key_identifier, NID_delta_crl,
+                               NID_certificate_issuer};
+    for (int i = -1; (i = X509v3_get_ext_by_critical(extensions, 1, i)) >= 0;) {
+      if (!contains(known, OBJ_obj2nid(X509_EXTENSION_get_object(X509v3_get_ext(extensions, i))))) return true;
+    }
+    return false;
+  };
+  const STACK_OF(X509_REVOKED)* entries = X509_CRL_get_REVOKED(native());
+  for (int i = 0; i < sk_X509_REVOKED_num(entries); ++i) {
+    if (has_unknown(X509_REVOKED_get0_extensions(sk_X509_REVOKED_value(entries, i)))) return true;
+  }
+  return has_unknown(X509_CRL_get0_extensions(native()));
+}
+
+bool Crl::verifies_under(const Certificate& signer) const {
   return data_->signers.get(signer.fingerprint(), [&] {
     const ErrorQueueGuard guard;
     EVP_PKEY* key = X509_get0_pubkey(signer.native());

@@ -60,6 +60,10 @@ class Crl {
 
   /// Whether `signer` has the issuer's name, may sign CRLs, and has the key that signed this one.
   bool is_signed_by(const Certificate& signer) const;
+  /// The last of those alone.
+  bool verifies_under(const Certificate& signer) const;
+  /// Such a CRL cannot be used (RFC 5280 section 5.2).
+  bool has_unknown_critical_extension() const;
   /// The entry that revokes `certificate`. It counts only once the signature is verified.
   std::optional<CrlEntry> entry_for(const Certificate& certificate) const;
   /// Whether this is a delta that takes `certificate` off the list.

@@ -56,6 +56,17 @@ std::optional<CrlEntry> CrlSet::entry_for(const Certificate& certificate, const 
   return std::nullopt;
 }
 
+bool CrlSet::lacks_base(const Certificate& certificate) const {
+  const std::vector<Crl> crls = in_force();
+  return std::ranges::any_of(crls, [&](const Crl& delta) {
+    const auto is_outrun = [&](const Crl& base) {
+      return !base.is_delta() && base.has_same_scope(delta) && base.names_same_key(delta);
+    };
+    return delta.is_delta() && delta.issuer() == certificate.issuer() && std::ranges::any_of(crls, is_outrun) &&
+           std::ranges::none_of(crls, [&](const Crl& base) { return delta.updates(base); });
+  });
+}
+
 bool CrlSet::lacks_delta(const Certificate& certificate) const {
   const std::vector<Crl> crls = in_force();
   return std::ranges::any_of(crls, [&](const Crl& base) {

@@ -26,6 +26,9 @@ class CrlSet {
 
   /// Whether a complete CRL for `certificate` is followed by deltas, of which none is here and in date.
   bool lacks_delta(const Certificate& certificate) const;
+  /// Whether a delta for `certificate` rests on a complete CRL that is newer than any here.
+  bool lacks_base(const Certificate& certificate) const;
+  Time now() const { return now_; }
 
  private:
   struct Signed {

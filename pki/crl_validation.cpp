@@ -10,6 +10,7 @@
 namespace certdir {
 namespace {
 
+constexpr const char* not_covered = "no CRL that covers it was found";
 constexpr const char* not_applied = "OpenSSL could not apply CRLs to this path";
 
 /// The CRL may be sound, and yet says nothing certain about this certificate.
@@ -56,7 +57,7 @@ struct Run {
     const X509_CRL* crl = X509_STORE_CTX_get0_current_crl(context);
     if (error == X509_V_ERR_CERT_REVOKED) note(context, Revocation::revoked, "revoked");
     if (error == X509_V_ERR_UNABLE_TO_GET_CRL || error == X509_V_ERR_DIFFERENT_CRL_SCOPE) {
-      note(context, Revocation::unknown, "no CRL that covers it was found");
+      note(context, Revocation::unknown, not_covered);
     } else if (is_lack_of_crl(error) || is_fault_of_crl(error)) {
       note(context, Revocation::unknown, X509_verify_cert_error_string(error));
     }
@@ -174,6 +175,7 @@ std::string_view revocation_name(Revocation revocation) {
 
 std::vector<RevocationStatus> apply_crls(const CertificatePath& path, const std::vector<Certificate>& signers,
                                          const std::vector<Crl>& crls, Time now) {
+  if (crls.empty() || path.size() == 1) return {path.size() - 1, {Revocation::unknown, not_covered}};
   // OpenSSL verifies each CRL's signature on every run, which for a large CRL is most of a lookup.
   using Statuses = std::vector<RevocationStatus>;
   static Memo<std::optional<Statuses>> memo;

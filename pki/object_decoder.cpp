@@ -81,7 +81,9 @@ class Decoder {
 
   void report_nothing_found() {
     const bool identified = !other_.empty();
-    if (piece_.in_folder && (identified || !has_object_extension(piece_.path))) {
+    if (piece_.in_folder && guarded_) {
+      contents_.warnings.push_back(fmt::format("{}: skipped {}", piece_.path, other_));
+    } else if (piece_.in_folder && (identified || !has_object_extension(piece_.path))) {
       ++contents_.unrelated_files;
     } else {
       contents_.errors.push_back(
@@ -126,6 +128,7 @@ class Decoder {
       throw input_error("a block is cut off, or its BEGIN or END line is damaged; copy it again from its source");
     }
     if (block.state == PemBlock::State::guarded) {
+      guarded_ = true;
       other_ = "a revocation certificate that gpg keeps in reserve; to revoke the key, remove the colon before BEGIN";
     } else if (block.label.starts_with("PGP ") && block.label.ends_with("KEY BLOCK")) {
       decode_pgp(block.decode());
@@ -230,6 +233,7 @@ class Decoder {
   std::size_t line_ = 0;
   std::string other_;  // what the file is, if it holds none of our objects
   bool private_key_ = false;
+  bool guarded_ = false;
 };
 
 }  // namespace

@@ -56,6 +56,12 @@ std::string_view without_headers(std::string_view body) {
 
 Bytes decode_base64(std::string_view text) {
   auto data = from_base64(text);
+  if (!data) {
+    // Text copied from a web page has no-break spaces, in UTF-8 or in Latin-1.
+    std::string plain(text);
+    std::erase_if(plain, [](char c) { return c == '\xC2' || c == '\xA0'; });
+    data = from_base64(plain);
+  }
   if (!data || data->empty()) {
     throw input_error("its base64 is damaged: a character is wrong or missing; copy it again from its source");
   }
@@ -105,6 +111,7 @@ std::size_t match_block(std::string_view text, PemBlock& block) {
 Bytes PemBlock::decode() const {
   if (!label.starts_with("PGP ")) return decode_base64(body.find(':') == npos ? body : without_headers(body));
   std::string_view text = trim(without_headers(body));
+  while (!text.empty() && !is_graphic(text.back())) text.remove_suffix(1);
   constexpr std::size_t checksum_size = 5;
   std::string_view checksum;
   if (text.size() > checksum_size && text[text.size() - checksum_size] == '=' && is_base64_digit(text.back())) {

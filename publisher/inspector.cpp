@@ -13,13 +13,6 @@ constexpr std::size_t records_in_slice = 256;
 
 Fingerprint content_hash(const Object& object) { return Fingerprint(sha256(encoding_of(object))); }
 
-template <typename T>
-std::vector<T> values_at(const std::multimap<DistinguishedName, T>& map, const DistinguishedName& name) {
-  std::vector<T> values;
-  for (auto [entry, end] = map.equal_range(name); entry != end; ++entry) values.push_back(entry->second);
-  return values;
-}
-
 std::vector<Object> all_but_end_entities(std::span<const Record* const> records) {
   std::vector<Object> objects;
   for (const Record* record : records) {
@@ -66,9 +59,10 @@ void Inventory::add(Object object, std::vector<PgpKey>& keys) {
 }
 
 std::vector<Certificate> Inventory::issuers_named(const DistinguishedName& name) const {
-  return values_at(issuers_, name);
+  std::vector<Certificate> found;
+  for (auto [entry, end] = issuers_.equal_range(name); entry != end; ++entry) found.push_back(entry->second);
+  return found;
 }
-std::vector<Crl> Inventory::crls_of(const DistinguishedName& issuer) const { return values_at(crls_, issuer); }
 const CheckedKey& Inventory::verdict_on(const PgpKey& key) const { return verdicts_.at(seen_.at(content_hash(key))); }
 
 std::optional<Time> Inventory::expiry_of(const Object& object) const {

@@ -26,7 +26,6 @@ class Inventory {
   Inventory(std::span<const Record* const> records, Time now, std::size_t jobs);
 
   std::vector<Certificate> issuers_named(const DistinguishedName& name) const;
-  std::vector<Crl> crls_of(const DistinguishedName& issuer) const;
   const std::multimap<DistinguishedName, Crl>& crls() const { return crls_; }
   /// `key` must come from one of the records.
   const CheckedKey& verdict_on(const PgpKey& key) const;

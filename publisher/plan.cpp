@@ -4,7 +4,7 @@
 
 #include "base/containers.hpp"
 #include "base/text.hpp"
-#include "publisher/inspector.hpp"
+#include "publisher/revocation_losses.hpp"
 
 namespace certdir {
 namespace {
@@ -48,19 +48,37 @@ class Planner {
       ++plan_.unchanged_names;
     } else if (auto conflict = conflict_at(owner, *items[0])) {
       plan_.conflicts.push_back(std::move(*conflict));
+      left_out_.insert(owner);
     } else {
-      add({owner, ours_in(node), std::move(items), node.empty()});
+      wanted_changes_.push_back({owner, ours_in(node), std::move(items), node.empty()});
     }
   }
 
   Plan finish(Pruning pruning) {
+    std::unordered_set<Name> changed;
+    for (Change& change : wanted_changes_) {
+      const Item& item = *change.after[0];
+      if (item.type == RrType::cname && left_out_.contains(Record{{}, item.type, 0, item.rdata}.target())) {
+        plan_.conflicts.push_back(refusal("{} would be an alias of a name that is left out", change.owner.text()));
+        continue;
+      }
+      changed.insert(change.owner);
+      add(std::move(change));
+    }
     for (const auto& [name, node] : zone_.nodes()) {
       const auto ours = static_cast<std::size_t>(
           std::ranges::count_if(node, [this](const Record& r) { return is_ours(r, zone_, options_); }));
       plan_.records_before += ours;
       if (ours == 0 || wanted_.contains(name)) continue;
-      if (pruning == Pruning::remove_others) add({name, ours_in(node), {}});
-      if (pruning == Pruning::keep_others) ++plan_.other_names;
+      if (pruning == Pruning::remove_others) {
+        add({name, ours_in(node), {}});
+        continue;
+      }
+      ++plan_.other_names;
+      if (node[0].type == RrType::cname && changed.contains(node[0].target())) {
+        plan_.warnings.push_back(fmt::format("{} is not in the input, but is an alias of {}, and so changes with it",
+                                             name.text(), node[0].target().text()));
+      }
     }
     sort_changes();
     return std::move(plan_);
@@ -109,29 +127,8 @@ class Planner {
       plan_.warnings.push_back(fmt::format("{} will hide the records of {}; repeat them there if a host has that name",
                                            change.owner.text(), wildcard->text()));
     }
-    if (change.owner.parent().first_label() == "_ca") warn_of_lost_crls(change);
+    if (change.owner.parent().first_label() == "_ca") append(plan_.losses, revocation_losses(change));
     plan_.changes.push_back(std::move(change));
-  }
-
-  /// Clients go on without a CRL by default, so losing one is easy to miss.
-  void warn_of_lost_crls(const Change& change) {
-    std::vector<Crl> coming;
-    for (const Item* item : change.after) {
-      const Inspection inspection = item->kind == Kind::crl ? inspect({{}, item->type, 0, item->rdata}) : Inspection();
-      if (inspection.payload.pointer) return;
-      for (const Object& object : inspection.payload.objects) coming.push_back(std::get<Crl>(object));
-    }
-    for (const Record& record : change.before) {
-      const Inspection inspection = inspect(record);
-      const auto* old =
-          inspection.payload.objects.empty() ? nullptr : std::get_if<Crl>(&inspection.payload.objects.front());
-      if (old == nullptr ||
-          std::ranges::any_of(coming, [&](const Crl& crl) { return crl == *old || crl.replaces(*old); }))
-        continue;
-      plan_.warnings.push_back(
-          fmt::format("{} loses the {}, and gets no newer one; check that the input has the current CRL",
-                      change.owner.text(), describe(*old)));
-    }
   }
 
   void sort_changes() {
@@ -147,13 +144,20 @@ class Planner {
 
   const ZoneContents& zone_;
   const PublishOptions& options_;
-  std::unordered_set<Name> wanted_;
+  std::unordered_set<Name> wanted_, left_out_;
+  std::vector<Change> wanted_changes_;
   Plan plan_;
 };
 
 }  // namespace
 
 void Plan::check_removals() const {
+  if (!losses.empty()) {
+    throw refusal(
+        "{}, so revoked certificates could pass; check that the input has the CA's certificate and its current CRL, or "
+        "give --force",
+        losses[0]);
+  }
   if (records_removed * 100 <= records_before * most_removed_percent) return;
   throw refusal(
       "the plan removes {} of the zone's {}, which is over {}%; check that the input is complete, and give --force if "

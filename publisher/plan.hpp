@@ -35,8 +35,10 @@ struct Plan {
   /// Names that were left out, because records there would break the zone or never be served.
   std::vector<Error> conflicts;
   std::vector<std::string> warnings;
+  /// What the issuer index would lose of what clients need to see a revocation.
+  std::vector<std::string> losses;
 
-  /// Throws a refusal if it removes so much that a wrong or half-empty input is the likelier cause.
+  /// Throws a refusal if it has such losses, or removes so much that a wrong or half-empty input is the likelier cause.
   void check_removals() const;
 };
 

@@ -29,12 +29,19 @@ std::vector<RrType> types_before(const Change& change) {
   return types;
 }
 
+bool becomes_alias(const Change& change) {
+  return !change.before.empty() && change.before[0].type != RrType::cname && !change.after.empty() &&
+         change.after[0]->type == RrType::cname;
+}
+
 /// That the name has gained no alias, no delegation, and no RRset of a type that it is about to get.
 std::vector<Record> absence_prerequisites(const Change& change, const Name& apex) {
   if (change.is_new_name) return {marker(change.owner, RrType::any, RrClass::none)};
   std::vector<RrType> types{RrType::cname};
   if (change.owner != apex && !change.after.empty()) types.push_back(RrType::ns);
   for (const Item* item : change.after) add_once(types, item->type);
+  // The whole name will be deleted, and a prerequisite cannot say "no other type".
+  if (becomes_alias(change)) append(types, {RrType::a, RrType::aaaa, RrType::mx, RrType::txt});
   std::vector<Record> records;
   for (const RrType type : types) {
     if (!contains(types_before(change), type)) records.push_back(marker(change.owner, type, RrClass::none));
@@ -44,7 +51,9 @@ std::vector<Record> absence_prerequisites(const Change& change, const Name& apex
 
 std::vector<Record> updates_for(const Change& change, std::uint32_t ttl) {
   std::vector<Record> records;
-  for (const RrType type : types_before(change)) records.push_back(marker(change.owner, type, RrClass::any));
+  // Knot drops a CNAME without a word while the old records' signature is there, and BIND lets nobody name that.
+  for (const RrType type : becomes_alias(change) ? std::vector{RrType::any} : types_before(change))
+    records.push_back(marker(change.owner, type, RrClass::any));
   for (const Item* item : change.after) records.push_back({change.owner, item->type, ttl, item->rdata});
   return records;
 }

@@ -124,6 +124,9 @@ mail AAAA 2001:db8::1
 *.w 30 CNAME @
 _s._tcp SRV 1 2 443 mail
 caa CAA 0 issue "ca.example; x=y"
+bare CAA 128 issue ca.example
+child NS ns.invalid.
+  DS 1 RSASHA256 SHA-1 00112233445566778899 aabbccddeeff00112233
 svc HTTPS 1 . alpn=h2,h3 port=8443
 loc LOC 52 22 23.000 N 4 53 32.000 E -2.00m 1m 10000m 10m
 nap NAPTR 1 2 "u" "E2U+sip" "!^.*$!sip:a@b!" .

@@ -52,6 +52,37 @@ TEST_CASE("a mistyped command, option or choice suggests the right one") {
   }
 }
 
+TEST_CASE("the output never replaces an input") {
+  const Folder folder;
+  const std::string pem = slurp(sample("users/alice.pem"));
+  const std::string file = folder.write("file", pem);
+  for (const Strings& command : {Strings{"publish", "--zone", "example.org", file},
+                                 Strings{"lookup", "--from", "/dev/null", "--ca", file, "a@example.org"}}) {
+    CHECK_HAS(certdir(command + Strings{"-o", folder / "./file"}).err, "is also an input");
+    CHECK(slurp(file) == pem);
+  }
+}
+
+TEST_CASE("a newcomer's mistakes are told what to do") {
+  const std::string pem = sample("users/alice.pem");
+  const std::string zone = certdir({"publish", "--zone", "example.org", pem}).out;
+  const std::vector<std::pair<Strings, std::string>> cases{
+      {{"lookup", "--from", "-", pem}, "certdir chain"},
+      {{"chain", "--from", "-", "a@example.org"}, "certdir lookup"},
+      {{"audit", "--zone", "example.org", pem}, "not DNS records"},
+      {{"audit", "--zone", "example.com", "-"}, "check --zone"},
+      {{"sync", "--dry-run"}, "without --apply"},
+      {{"names", "alice@"}, "'alice@' is not an email address"}};
+  for (const auto& [arguments, advice] : cases) {
+    const Run result = certdir(arguments, zone);
+    CHECK(result == 2);
+    CHECK_HAS(result.err, advice);
+  }
+  const Folder folder;
+  const std::string config = folder.write("conf", "zone = example.org\nserver = 127.0.0.1:1\n");
+  CHECK(certdir({"audit", "--config", config, "-"}, zone) == 0);
+}
+
 TEST_CASE("colour appears only on a terminal, and obeys NO_COLOR") {
   CHECK_HAS(on_terminal("certdir nothing"), "\x1b[");
   for (const std::string& plain : {on_terminal("NO_COLOR=1 certdir nothing"), certdir({"nothing"}).err}) {

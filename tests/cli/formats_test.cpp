@@ -70,7 +70,8 @@ TEST_CASE("PEM and armor give the same records however they were saved") {
       INFO(std::string(name), ", ", way);
       CHECK(published("example.org", content) == clean);
     }
-    CHECK(published("example.org", replaced(text, "\n", " ")) == clean);
+    for (const char* separator : {" ", "\n\xC2\xA0"})
+      CHECK(published("example.org", replaced(text, "\n", separator)) == clean);
   }
 }
 
@@ -98,8 +99,8 @@ TEST_CASE("prose around a zone is named in a warning, and a damaged record is ne
   const std::string records = published("example.org", slurp(sample("users/alice.pem")));
   CHECK_HAS(audit("Hello,\n" + records).err, "standard input:1: text that is no record was skipped");
   CHECK_HAS(audit("Hello,\n\n" + records + "x 60 CERT 1\n").err, "standard input:5:");
-  for (const char* damage :
-       {"bob.exam", "bob 3600 IN CRT 1 0 0 AQID", "bob IN", "AQIDAQIDAQIDAQIDAQIDAQIDAQID", "AQ=="})
+  for (const char* damage : {"bob.exam", "bob 3600 IN CRT 1 0 0 AQID", "bob IN",
+                             "bob CRET 1 0 0 AQIDAQIDAQIDAQIDAQIDAQIDAQID", "AQIDAQIDAQIDAQIDAQIDAQIDAQID", "AQ=="})
     CHECK(audit(records + damage) == 2);
   CHECK(audit(records + "Some words\n" + records) == 2);
 }

@@ -54,6 +54,10 @@ TEST_CASE("a zone's errors give the file and the line") {
   CHECK_HAS(error("$INCLUDE " + loop), "includes itself");
 }
 
+TEST_CASE("a record of another type is no trust anchor") {
+  CHECK_HAS(error_of([] { parse_trust_anchors(" dS 1 MD d\n", "file"); }), "there is no DS or DNSKEY record");
+}
+
 TEST_CASE("trust anchors are read in every usual form") {
   const Strings ds{"example. 0 IN DS 7 13 2 aabb"};
   const Strings key{"example. 0 IN DNSKEY 257 3 13 AQID"};

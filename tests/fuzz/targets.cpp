@@ -82,7 +82,7 @@ void parse_archive(ByteView data) {
     require("an archive converts without loss",
             [&] { return Archive::parse(archive.encode(format), "again").encode(Archive::Format::binary) == binary; });
   }
-  const RecordSets sets(archive);
+  const RecordSets sets(archive, RecordSets::Extent::archive);
   for (const SavedSet& set : sets.all()) {
     const Name name = set.owner.parent().child("x");
     sets.is_delegated(name, {});

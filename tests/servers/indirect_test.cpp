@@ -42,6 +42,8 @@ TEST_CASE_FIXTURE(Fixture, "--indirect sends everything by URL, under its hash")
   CHECK(output_of({"sha256sum", file}).starts_with(user.fingerprint()));
   const Served served(records);
   CHECK(served.lookup(ask + served.ca(pki.root) + Strings{"--trust", "both", "--revocation", "require"}) == 0);
+  const std::string copies = web.root() + "/objects";
+  CHECK(served.lookup({"u@example.org", "--untrusted", copies, "--crl", copies, "--revocation", "require"}) == 0);
 
   web.put("objects/" + user.fingerprint() + ".cer", as_text(pki.issuing.user("u@example.org").certificate.der()));
   const Run swapped = served.lookup(ask + served.ca(pki.root));

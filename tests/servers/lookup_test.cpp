@@ -145,7 +145,7 @@ TEST_CASE("by default the system's resolver is asked, and validated from the sys
   // The server cannot prove anything from the real root.
   const Run result = lookup("");
   CHECK(result == 4);
-  CHECK_HAS(result.err, "trust anchor .");
+  CHECK_HAS(result.err, "does not give the DNS root's keys");
 }
 
 }  // namespace certdir::test

@@ -109,14 +109,15 @@ TEST_CASE("anchors come from the user, and never from the file") {
   CHECK_HAS(result.err, "--trust-anchor");
 }
 
-TEST_CASE("no line of a revoked user's archive can be taken out to get him accepted") {
+TEST_CASE("no line of a revoked user's archive can be taken out to get that user accepted") {
   const std::string archive = slurp(saved().folder / "revoked");
   CHECK(saved().replay(archive, {"revoked@example.org"}).json("/results/0/revocation") == "revoked");
   Strings holes = lines_of(archive);
   for (const char* part : {crl_start, "._ca.", " RRSIG ", "DNSKEY"}) holes.emplace_back(part);
   for (const std::string& hole : holes) {
     INFO(hole);
-    CHECK(saved().replay(lines_without(archive, hole), {"revoked@example.org"}).code >= 3);
+    CHECK(saved().replay(lines_without(archive, hole), {"revoked@example.org"}).code >=
+          (has_text(hole, "$DATE") ? 2 : 3));
   }
   // With the issuer at hand, only the CRL is asked for.
   const Strings issuer{"revoked@example.org", "--untrusted", saved().folder.write("issuer", saved().pki.issuing.pem())};
@@ -138,6 +139,18 @@ TEST_CASE("in an unsigned zone, a lost CRL is told from one that was never publi
   const Run result = s.replay(lines_without(archive_of(s.records), crl_start), ask);
   CHECK(result == 3);
   CHECK_HAS(result.err, "may have lost");
+  const std::string edited = lines_without(archive_of(s.records), crl_start);
+  CHECK(certdir({"archive", "convert", "--to", "binary", "-"}, edited) == 2);
+  CHECK(s.replay(lines_without(edited, "$DATE"), ask) == 2);
+
+  // Nor is a question that was never asked taken for one with an empty answer.
+  CHECK(s.replay(archive_of(s.records), {"--dnssec", "off", "good@example.org"}) == 5);
+  const Strings by_issuer{"--ca", s.folder.write("issuer", s.pki.issuing.pem()), "--dnssec", "off",
+                          "revoked@example.org"};
+  CHECK(Served({zone_of("example.org", s.records)})
+            .lookup({"--ca", by_issuer[1], "revoked@example.org", "--revocation", "off", "--save",
+                     s.folder / "plain"}) == 0);
+  CHECK(certdir(Strings{"lookup", "--from", s.folder / "plain"} + by_issuer) == 5);
 }
 
 TEST_CASE("verify finds a changed bit, a removed link and an added record") {
@@ -149,6 +162,8 @@ TEST_CASE("verify finds a changed bit, a removed link and an added record") {
   CHECK(saved().verify(lines_without(good, " IN DNSKEY ")) == 4);
   CHECK(saved().verify(lines_without(good, "good.example.org. 3600 IN CERT")) == 4);
   CHECK(saved().verify(good + "new.example.org. 60 IN A 192.0.2.1\n") == 4);
+  CHECK_HAS(saved().verify(lines_without(good, "good.example.org.")).err, "has lost records");
+  CHECK(saved().verify(good + "x.example.org. 60 IN A 192.0.2.1\nx.example.org. 60 IN NS x.\n") == 4);
   std::string binary = certdir({"archive", "convert", "--to", "binary", "-"}, good).out;
   CHECK(saved().verify(binary) == 0);
   CHECK_HAS(saved().verify(binary.substr(0, binary.size() - 9)).err, "cut off");
@@ -164,6 +179,24 @@ TEST_CASE("blocks of several dates are each judged as of their own") {
   const Strings old_anchor{"--trust-anchor", saved().folder.write("old", old.ds)};
   CHECK(saved().verify(archive, old_anchor) == 0);
   CHECK(saved().replay(archive, old_anchor + Strings{"good@example.org"}) == 0);
+}
+
+TEST_CASE("of joined archives, the one for the day says whether a name had a certificate") {
+  for (const Strings& denial : denial_methods()) {
+    const Zone without = signed_zone(zone_of("example.org", ""), denial);
+    const Time now = system_time(), before = now - Seconds(600);
+    const auto block = [](Time time, const Zone& zone) {
+      return fmt::format("$DATE {}\n{}", format_compact_time(time), zone.text);
+    };
+    const Strings ask{"--trust-anchor", saved().folder.write("without", without.ds), "--name", "good.example.org"};
+    const Strings earlier = ask + Strings{"--at", format_time(before)};
+    const std::string withdrawn = block(before, saved().zone) + block(now, without);
+    const std::string added = block(before, without) + block(now, saved().zone);
+    CHECK(saved().verify(withdrawn, ask) == 1);
+    CHECK(saved().verify(withdrawn, earlier) == 0);
+    CHECK(saved().verify(added, ask) == 0);
+    CHECK(saved().verify(added, earlier) == 1);
+  }
 }
 
 TEST_CASE("KEY, SIG and NXT are shown and converted, and are never secure") {

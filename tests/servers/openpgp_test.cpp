@@ -170,7 +170,15 @@ TEST_CASE_FIXTURE(Fixture, "a key by URL must have the record's fingerprint") {
           owner.exported(owner.generate("Other <a@example.org>")));
   const Run swapped = served.lookup({"--allow-private-urls", "--trust", "none", "a@example.org"});
   CHECK(swapped == 3);
-  CHECK_HAS(swapped.err, "the record's fingerprint");
+  CHECK_HAS(swapped.err, "does not have the SHA-256 hash");
+
+  // With a fingerprint alone, another key is still refused, but an old copy of this one cannot be told.
+  const Served plain(
+      cert_line("a", 6, ByteWriter().u8(20).bytes(hex(fingerprint)).bytes(as_bytes(web.url("a"))).take()));
+  web.put("a", owner.exported("Other"));
+  CHECK_HAS(plain.lookup({"--allow-private-urls", "a@example.org"}).err, "the record's fingerprint");
+  web.put("a", owner.exported(fingerprint));
+  CHECK(plain.lookup({"--allow-private-urls", "a@example.org"}).json("/results/0/revocation") == "unknown");
 }
 
 TEST_CASE_FIXTURE(Fixture, "OPENPGPKEY, as gpg exports it, and SMIMEA are read where CERT has nothing") {

@@ -101,6 +101,49 @@ TEST_CASE_FIXTURE(Fixture, "a separate CRL signer counts while it is not revoked
   CHECK(outcome(served.lookup(who)) == "3 revoked");
 }
 
+TEST_CASE_FIXTURE(Fixture, "a delta on a base that is missing neither clears nor hides an older delta") {
+  const std::string base = pki.issuing.crl({{}, 1, -3}).pem();
+  const std::string late = pki.issuing.crl({{}, 4, -1, 9, {"2.5.29.27=critical,DER:020103"}}).pem();
+  const std::string early = pki.issuing.crl({{user.certificate}, 2, -2, 9, {"2.5.29.27=critical,DER:020101"}}).pem();
+  CHECK(outcome({base + early + late}) == "3 revoked");
+  CHECK(outcome({base + late}) == "0 unknown");
+  CHECK(outcome({pki.issuing.crl({{}, 3, -2}).pem() + late}) == "0 good");
+}
+
+TEST_CASE_FIXTURE(Fixture, "the CA's own older CRL does not mask a separate signer's") {
+  const Party signer = pki.root.issue({"/CN=Issuing", {"keyUsage=cRLSign"}});
+  const std::string listing = signer.pem() + signer.crl({{user.certificate}, 9}).pem();
+  CHECK(outcome({listing, pki.issuing.crl({{}, 1, -2}).pem()}) == "3 revoked");
+}
+
+TEST_CASE_FIXTURE(Fixture, "a stranger's root above the issuer's key clears nothing, and hides no CRL") {
+  const Party root = Party::root("/CN=Stranger");
+  const Party copy = root.issue({.subject = "/CN=Issuing",
+                                 .extensions = {"basicConstraints=critical,CA:true", "keyUsage=keyCertSign"},
+                                 .key = pki.issuing.key});
+  const Party signer = root.issue({"/CN=Issuing", {"keyUsage=cRLSign"}});
+  const std::string decoy = published(
+      "example.org", user.pem() + root.pem() + root.crl().pem() + copy.pem() + signer.pem() + signer.crl().pem());
+  const Strings pinned = who + Strings{"--fingerprint", user.fingerprint(), "--revocation", "require"};
+  CHECK(outcome(Served({zone_of("example.org", decoy)}).lookup(pinned)) == "3 unknown");
+  CHECK(outcome(Served({zone_of("example.org", decoy + published("example.org", revoking()))}).lookup(pinned)) ==
+        "3 revoked");
+}
+
+TEST_CASE_FIXTURE(Fixture, "a worthless signature does not send the search for the CRL to another zone") {
+  const Served served(records({revoking()}));
+  const DnsMock mock(served.server().port(), [](Message& answer, Transport) {
+    const Name owner = Name::parse("u.example.org");
+    if (answer.answers.empty() || answer.answers.back().owner != owner) return true;
+    Record decoy = answer.answers.back();
+    decoy.rdata = ByteWriter().bytes(ByteView(decoy.rdata).first(18)).bytes(owner.wire()).bytes(Bytes(64, 1)).take();
+    answer.answers.push_back(decoy);
+    return true;
+  });
+  CHECK(outcome(certdir(Strings{"lookup", "--json", "--server", mock.address()} + served.anchor_options() + who +
+                        ca)) == "3 revoked");
+}
+
 TEST_CASE_FIXTURE(Fixture, "a distribution point is fetched only if DNS has no CRL") {
   const WebServer web;
   user = pki.issuing.user("u@example.org", {"crlDistributionPoints=URI:" + web.url("list")});
@@ -148,6 +191,7 @@ TEST_CASE_FIXTURE(Fixture, "--kind crl gives a verified, current CRL, and -o nev
   CHECK_HAS(fetch_from({first.pem()}).err, "is older");
   CHECK(fetch_from({first.pem()}) == 3);
   CHECK(fetch_from({pki.issuing.crl({{}, 3, -9, -1}).pem()}) == 3);
+  CHECK(fetch_from({pki.issuing.crl({{}, 3, -1, 9, {"1.2.3=critical,DER:0500"}}).pem()}) == 3);
   CHECK(fetch_from({}) == 1);
   CHECK(slurp(folder / "out.crl") == second.pem());
   CHECK(fetch_from({pki.issuing.crl({{}, 3}).pem()}) == 0);

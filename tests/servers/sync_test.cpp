@@ -131,11 +131,16 @@ TEST_CASE("messages are filled, and a name of 59 KB is replaced") {
   }
 }
 
-TEST_CASE("a lost or older CRL is warned of, and files are written only with --apply") {
+TEST_CASE("losing a CRL or its signer needs --force, and files are written only with --apply") {
   const Hierarchy pki;
   const LiveZone zone(Software::bind);
   CHECK(zone.sync(pki.pem({}, 5)) == 0);
-  CHECK_HAS(zone.sync(pki.pem({}, 4), {}).err, "loses the CRL 5 of CN=Issuing");
+  CHECK_HAS(zone.sync(pki.pem({}, 4)).err, "would lose the CRL 5 of CN=Issuing");
+  for (const std::string& part : {pki.issuing.pem(), pki.issuing.crl({{}, 6}).pem()}) {
+    CHECK(zone.sync(part) == 3);
+    CHECK_HAS(zone.sync(part).err, "revoked certificates could pass");
+    CHECK(zone.sync(part, {"--force"}) == 0);
+  }
   const Strings by_url{"--indirect", "--base-url", "http://pki.example.org/", "--web-root"};
   CHECK(zone.sync(pki.pem(), by_url + Strings{zone.folder() / "www"}) == 0);
   CHECK_FALSE(path_exists(zone.folder() / "www"));
@@ -143,6 +148,30 @@ TEST_CASE("a lost or older CRL is warned of, and files are written only with --a
   CHECK_LACKS(zone.contents(), "IPKIX");
   CHECK(zone.sync(pki.pem(), by_url + Strings{zone.folder() / "www", "--apply"}) == 0);
   CHECK(files_below(zone.folder() / "www").size() == occurrences(zone.contents(), "IPKIX"));
+}
+
+TEST_CASE("in a signed zone, a name goes from records to an alias") {
+  const std::string pem = Party::root().user("j.k@example.org").pem();
+  for (const Software software : primaries) {
+    const LiveZone zone(software, "", {.sign = true});
+    for (const Strings& options : {Strings{"--apply"}, Strings{"--apply", "--alias"}}) {
+      CHECK(zone.sync(pem, options) == 0);
+      CHECK_HAS(zone.sync(pem, options).err, "nothing to send");
+    }
+    CHECK(occurrences(zone.contents(), "IN CNAME j.k.example.org.") == 1);
+  }
+}
+
+TEST_CASE("an alias is not made to a name that is left out, and one that changes unasked is named") {
+  const std::string pem =
+      Party::self_signed({"/CN=x", {"subjectAltName=email:p@example.org,email:q@example.org"}}).pem();
+  const LiveZone taken(Software::bind, "p CNAME elsewhere.invalid.\n");
+  CHECK_HAS(taken.sync(pem, {"--apply", "--alias", "--keep-going"}).err, "an alias of a name that is left out");
+  CHECK_LACKS(taken.contents(), "q.example.org");
+  const LiveZone zone(Software::bind);
+  CHECK(zone.sync(pem, {"--apply", "--alias"}) == 0);
+  CHECK_HAS(zone.sync(Party::root().user("p@example.org").pem(), {"--alias"}).err,
+            "q.example.org. is not in the input, but is an alias");
 }
 
 TEST_CASE("aliases avoid names in use, and give way to records") {

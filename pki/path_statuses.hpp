@@ -1,0 +1,16 @@
+#pragma once
+
+#include "pki/crl_set.hpp"
+#include "pki/crl_validation.hpp"
+
+namespace certdir {
+
+enum class Anchoring { anchored, unanchored };
+
+/// The status of each certificate of `path` but the last. OpenSSL applies only the one CRL that fits best; here every
+/// CRL that counts can revoke. Without an anchor, whoever made the top of the path can make CRL signers too, so only a
+/// CRL under the issuer's own key clears a certificate.
+std::vector<RevocationStatus> path_statuses(const CertificatePath& path, const std::vector<Certificate>& signers,
+                                            const CrlSet& crls, Anchoring anchoring);
+
+}  // namespace certdir

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "publisher/plan.hpp"
+
+namespace certdir {
+
+/// What `change`, at a name of the issuer index, takes from clients that check revocation: a CRL for which none as new
+/// comes, or the last certificate that verifies a CRL. Clients go on without either by default.
+std::vector<std::string> revocation_losses(const Change& change);
+
+}  // namespace certdir
