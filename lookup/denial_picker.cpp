@@ -9,14 +9,17 @@ namespace {
 /// Looks names up in one zone's chain, of either kind.
 class ChainView {
  public:
-  ChainView(const RecordSets::Zone& zone, const Viewpoint& viewpoint)
-      : chain_(zone.nsec.empty() ? zone.nsec3 : zone.nsec), viewpoint_(viewpoint) {
-    if (!zone.nsec.empty()) return;
+  ChainView(const RecordSets::Zone& zone, const Viewpoint& viewpoint) : viewpoint_(viewpoint) {
+    // Between two dates, a zone may have changed its kind of chain, or its salt.
     const SavedSet* best = nullptr;
-    std::size_t seen = 0;
-    for (auto link = chain_.begin(); link != chain_.end() && seen++ < most_versions; ++link)
-      best = viewpoint_.better(best, link->second);
-    if (best == nullptr) return;
+    for (const RecordSets::Chain* chain : {&zone.nsec, &zone.nsec3}) {
+      std::size_t seen = 0;
+      for (auto link = chain->begin(); link != chain->end() && seen++ < most_versions; ++link)
+        best = viewpoint_.better(best, link->second);
+    }
+    const bool is_hashed = best != nullptr && best->type == RrType::nsec3;
+    chain_ = is_hashed ? &zone.nsec3 : &zone.nsec;
+    if (!is_hashed) return;
     hashing_ = Nsec3Info::decode(best->records[0]->rdata);
     // The most that RFC 5155 section 10.3 ever allowed. A file must not make us hash for minutes.
     if (hashing_->iterations > 2500) hashing_->iterations = 0;
@@ -27,7 +30,7 @@ class ChainView {
   /// Null also where a block of a better date has the name in a gap.
   const SavedSet* matching(const Name& name) const {
     const SavedSet* best = nullptr;
-    for (auto [link, end] = chain_.equal_range(key_of(name)); link != end; ++link)
+    for (auto [link, end] = chain_->equal_range(key_of(name)); link != end; ++link)
       best = viewpoint_.better(best, link->second);
     const SavedSet* cover = best != nullptr ? covering(name) : nullptr;
     return cover != nullptr && cover->retrieved != best->retrieved && viewpoint_.prefers(*cover, *best) ? nullptr
@@ -37,9 +40,9 @@ class ChainView {
   const SavedSet* covering(const Name& name) const {
     const std::string key = key_of(name);
     const SavedSet* best = nullptr;
-    auto link = chain_.lower_bound(key);
-    for (std::size_t left = std::min(chain_.size(), most_versions); left > 0; --left) {
-      link = std::prev(link == chain_.begin() ? chain_.end() : link);
+    auto link = chain_->lower_bound(key);
+    for (std::size_t left = std::min(chain_->size(), most_versions); left > 0; --left) {
+      link = std::prev(link == chain_->begin() ? chain_->end() : link);
       const std::string next = next_key(*link->second);
       const bool last = next <= link->first;  // it wraps around
       if (last ? key > link->first || key < next : key > link->first && key < next)
@@ -59,7 +62,7 @@ class ChainView {
     return hashing_ ? Nsec3Info::decode(rdata).next : NsecInfo::decode(rdata).next.sort_key();
   }
 
-  const RecordSets::Chain& chain_;
+  const RecordSets::Chain* chain_ = nullptr;
   Viewpoint viewpoint_;
   std::optional<Nsec3Info> hashing_;
 };

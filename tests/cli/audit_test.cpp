@@ -144,7 +144,7 @@ big CERT 1 0 0 (
 )" + to_base64_lines(Bytes(64'000, 7)) + ")\n");
   output_of({"named-compilezone", "-q", "-i", "none", "-k", "ignore", "-o", folder / "compiled", "example.org", zone});
   const Strings ours = generic_records(zone);
-  CHECK(ours.size() == 32);
+  CHECK(ours.size() == 35);
   CHECK(ours == generic_records(folder / "compiled"));
   // That went through our reader on both sides, so dnspython gives the bytes of BIND's output as well.
   const char* script =
