@@ -9,7 +9,8 @@ namespace certdir {
 struct Json::Value {
   nlohmann::ordered_json json;
 
-  static nlohmann::ordered_json take(const std::shared_ptr<Value>& value) {
+  static nlohmann::ordered_json take(Json holder) {
+    const std::shared_ptr<Value> value = std::move(holder.value_);
     if (value.use_count() == 1) return std::move(value->json);
     return value->json;
   }
@@ -32,12 +33,12 @@ Json& Json::set(std::string_view key, Json value) {
     value_->json = nlohmann::ordered_json::object();
     value_->json.get_ref<nlohmann::ordered_json::object_t&>().reserve(12);
   }
-  value_->json[std::string(key)] = Value::take(value.value_);
+  value_->json[std::string(key)] = Value::take(std::move(value));
   return *this;
 }
 
 Json& Json::push(Json value) {
-  value_->json.push_back(Value::take(value.value_));
+  value_->json.push_back(Value::take(std::move(value)));
   return *this;
 }
 

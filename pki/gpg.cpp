@@ -140,7 +140,8 @@ class Operation {
   }
 
   static gpgme_error_t on_status(void* self, const char* keyword, const char* arguments) noexcept {
-    if (std::string_view(keyword) == "IMPORT_RES") static_cast<Operation*>(self)->keys_read_ = std::strtoul(arguments, nullptr, 10);
+    if (std::string_view(keyword) == "IMPORT_RES")
+      static_cast<Operation*>(self)->keys_read_ = std::strtoul(arguments, nullptr, 10);
     return 0;
   }
 

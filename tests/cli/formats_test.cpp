@@ -66,9 +66,9 @@ TEST_CASE("PEM and armor give the same records however they were saved") {
   for (const char* name : {"users/alice.pem", "ca/issuing.crl", "openpgp/carol.asc"}) {
     const std::string text = slurp(sample(name));
     const std::string clean = published("example.org", text);
-    for (const auto& [way, content] : saved_in_every_way(text)) {
-      INFO(std::string(name), ", ", way);
-      CHECK(published("example.org", content) == clean);
+    for (const auto& saved : saved_in_every_way(text)) {
+      INFO(std::string(name), ", ", saved.first);
+      CHECK(published("example.org", saved.second) == clean);
     }
     for (const char* separator : {" ", "\n\xC2\xA0"})
       CHECK(published("example.org", replaced(text, "\n", separator)) == clean);
@@ -82,9 +82,9 @@ TEST_CASE("zones, archives and anchors read the same however they were saved") {
   const auto same_every_way = [](const std::string& text, const Strings& command) {
     const Run clean = certdir(command, text);
     REQUIRE(clean == 0);
-    for (const auto& [way, content] : saved_in_every_way(text)) {
-      INFO(join(command, " "), ", ", way);
-      const Run result = certdir(command, content);
+    for (const auto& saved : saved_in_every_way(text)) {
+      INFO(join(command, " "), ", ", saved.first);
+      const Run result = certdir(command, saved.second);
       CHECK(result == 0);
       CHECK(result.out == clean.out);
     }

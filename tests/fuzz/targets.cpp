@@ -166,16 +166,14 @@ Seeds openpgp_seeds(const std::string& samples) {
 }
 
 Seeds identity_seeds(const std::string& /*samples*/) {
-  return {
-      "A B <first.last@b\xc3\xbc"
-      "cher.example>",
-      "mailto:%22a%20b%22@example.org?x",
-      "*.example.org.",
-      "[2001:db8::1]",
-      "https://u@h.example:1/p",
-      "CN=a\\,b+O=#0c0141,DC=example,DC=org",
-      "/DC=org/CN=x",
-      "0x0123 4567 89AB CDEF"};
+  return {"A B <first.last@b\u00fccher.example>",
+          "mailto:%22a%20b%22@example.org?x",
+          "*.example.org.",
+          "[2001:db8::1]",
+          "https://u@h.example:1/p",
+          "CN=a\\,b+O=#0c0141,DC=example,DC=org",
+          "/DC=org/CN=x",
+          "0x0123 4567 89AB CDEF"};
 }
 
 Seeds key_file_seeds(const std::string& /*samples*/) {

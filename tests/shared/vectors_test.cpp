@@ -18,8 +18,9 @@ void check_zone(const std::string& file, const char* time, const std::vector<Cas
   const Strings verify{"archive", "verify", vector_file(file), "--trust-anchor", anchor, "--at", time};
   CHECK(certdir(verify) == 0);
   for (const auto& [name, type, code] : cases) {
-    INFO(fmt::format("{} {}", name, type));
-    CHECK(certdir(verify + Strings{"--name", name, "--type", type}) == code);
+    const Strings question{"--name", name, "--type", type};
+    INFO(join(question, " "));
+    CHECK(certdir(verify + question) == code);
   }
 }
 
