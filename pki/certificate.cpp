@@ -1,54 +1,16 @@
 #include "pki/certificate.hpp"
 
-#include <openssl/provider.h>
-
 #include <mutex>
 
 #include "base/encoding.hpp"
 #include "base/text.hpp"
+#include "pki/certificate_decoding.hpp"
 #include "pki/der.hpp"
 #include "pki/memo.hpp"
 #include "pki/openssl.hpp"
 
 namespace certdir {
 namespace {
-
-/// A library context without any algorithm. OpenSSL 3.0 spends nearly all of d2i_X509 in finding a decoder for the
-/// key, under a lock; here it finds none at once. Each thread has its own, since the search still takes locks.
-OSSL_LIB_CTX* keyless_context() {
-  static std::mutex mutex;
-  // Never freed, because a certificate may outlive the thread that read it. Threads that come later reuse them.
-  static auto* const idle = new std::vector<OSSL_LIB_CTX*>;
-  struct Lease {
-    OSSL_LIB_CTX* context = nullptr;
-    Lease() {
-      const std::lock_guard lock(mutex);
-      if (idle->empty()) {
-        idle->push_back(must(OSSL_LIB_CTX_new()));
-        must(OSSL_PROVIDER_load(idle->back(), "null"));
-      }
-      context = idle->back();
-      idle->pop_back();
-    }
-    ~Lease() {
-      const std::lock_guard lock(mutex);
-      idle->push_back(context);
-    }
-  };
-  static thread_local const Lease lease;
-  return lease.context;
-}
-
-OwnedX509 decode_fields(ByteView der) {
-  const ErrorQueueGuard guard;
-  const unsigned char* next = der.data();
-  X509* x509 = must(X509_new_ex(keyless_context(), nullptr));
-  // When decoding fails, d2i_X509 frees the object and clears the pointer.
-  const bool decoded = d2i_X509(&x509, &next, static_cast<long>(der.size())) != nullptr;
-  OwnedX509 owner(x509);
-  if (!decoded || next != der.data() + der.size()) owner.reset();
-  return owner;
-}
 
 PublicKey decode_rsa_key(ByteView key) {
   ByteReader outer(key);
@@ -128,7 +90,7 @@ struct Certificate::Data {
 };
 
 std::optional<Certificate> Certificate::try_parse(ByteView der) {
-  OwnedX509 fields = decode_fields(der);
+  OwnedX509 fields = decode_without_key(der);
   if (!fields) return std::nullopt;
   auto data = std::make_shared<Data>();
   data->der = to_bytes(der);
@@ -221,7 +183,9 @@ X509* Certificate::fields() const { return data_->fields.get(); }
 
 X509* Certificate::native() const {
   std::call_once(data_->decoded, [this] {
-    data_->native = decode_der<X509, d2i_X509, X509_free>(der());
+    const bool signs = is_ca() || is_crl_signer() || is_self_issued();
+    if (!signs) data_->native = decode_with_common_key(der());
+    if (!data_->native) data_->native = decode_der<X509, d2i_X509, X509_free>(der());
     // OpenSSL decodes extensions on first use. Doing that now leaves nothing to write once threads share it.
     const ErrorQueueGuard guard;
     if (data_->native) X509_check_purpose(data_->native.get(), -1, 0);

@@ -58,6 +58,17 @@ TEST_CASE("an issuer URL may give DER, PEM or PKCS#7, and is fetched only if DNS
   CHECK_HAS(guarded.err, "--allow-private-urls");
 }
 
+TEST_CASE("a certificate is judged whatever its kind of key") {
+  const Party root = Party::root();
+  const Served served(published("example.org", root.pem() + root.crl().pem()));
+  const Strings options = served.ca(root) + Strings{"--directory", "example.org", "--revocation", "require"};
+  for (const char* type : {"RSA-2048", "P-256", "P-521", "ED25519", "ED448"}) {
+    const Party user = root.issue({.subject = "/CN=u", .key = new_key(type)});
+    CHECK(served.chain(user.pem(), options) == 0);
+    CHECK(served.chain(replaced(std::string(as_text(user.certificate.der())), "\x0c\x01u", "\x0c\x01v"), options) == 3);
+  }
+}
+
 TEST_CASE("the builder tries alternatives") {
   const Party root = Party::root(), old_root = Party::root("/CN=Old Root");
   const Party ca = root.issue_ca({"/CN=CA"});

@@ -1,0 +1,118 @@
+#include "pki/certificate_decoding.hpp"
+
+#include <openssl/core_dispatch.h>
+#include <openssl/provider.h>
+
+#include <algorithm>
+#include <array>
+#include <mutex>
+
+#include "base/text.hpp"
+
+namespace certdir {
+namespace {
+
+/// A library context without any algorithm. Each thread has its own, since even an empty search takes locks.
+OSSL_LIB_CTX* keyless_context() {
+  static std::mutex mutex;
+  // Never freed, because a certificate may outlive the thread that read it. Threads that come later reuse them.
+  static auto* const idle = new std::vector<OSSL_LIB_CTX*>;
+  struct Lease {
+    OSSL_LIB_CTX* context = nullptr;
+    Lease() {
+      const std::lock_guard lock(mutex);
+      if (idle->empty()) {
+        idle->push_back(must(OSSL_LIB_CTX_new()));
+        must(OSSL_PROVIDER_load(idle->back(), "null"));
+      }
+      context = idle->back();
+      idle->pop_back();
+    }
+    ~Lease() {
+      const std::lock_guard lock(mutex);
+      idle->push_back(context);
+    }
+  };
+  static thread_local const Lease lease;
+  return lease.context;
+}
+
+/// A provider that has no code of its own. It lists a few of the default provider's algorithms: those that read a
+/// common public key out of a certificate.
+struct Shortlist {
+  OSSL_PROVIDER* source = nullptr;
+  std::vector<OSSL_ALGORITHM> decoders, key_managers;
+
+  static Shortlist& instance() {
+    static auto* const list = new Shortlist;  // OpenSSL may ask for it until the process ends
+    return *list;
+  }
+
+  std::vector<OSSL_ALGORITHM> pick(int operation, std::string_view property) const {
+    std::vector<OSSL_ALGORITHM> picked;
+    int no_cache = 0;
+    const OSSL_ALGORITHM* next = OSSL_PROVIDER_query_operation(source, operation, &no_cache);
+    for (; next != nullptr && next->algorithm_names != nullptr; ++next) {
+      const std::string_view name = split(next->algorithm_names, ':')[0];
+      const bool common = name == "RSA" || name == "EC" || name == "ED25519";
+      if (common && has_text(next->property_definition, property)) picked.push_back(*next);
+    }
+    picked.push_back({});
+    return picked;
+  }
+
+  static const OSSL_ALGORITHM* query(void* /*context*/, int operation, int* no_cache) noexcept {
+    *no_cache = 0;
+    if (operation == OSSL_OP_DECODER) return instance().decoders.data();
+    return operation == OSSL_OP_KEYMGMT ? instance().key_managers.data() : nullptr;
+  }
+
+  static int start(const OSSL_CORE_HANDLE* /*core*/, const OSSL_DISPATCH* /*in*/, const OSSL_DISPATCH** out,
+                   void** context) noexcept {
+    static const std::array<OSSL_DISPATCH, 2> functions{
+        {{OSSL_FUNC_PROVIDER_QUERY_OPERATION, reinterpret_cast<void (*)()>(query)}, {}}};
+    *out = functions.data();
+    *context = OSSL_PROVIDER_get0_provider_ctx(instance().source);
+    return 1;
+  }
+};
+
+/// Null where the system is set up without the default provider, as for FIPS.
+OSSL_LIB_CTX* new_shortlist_context() {
+  if (OSSL_PROVIDER_available(nullptr, "default") != 1) return nullptr;
+  Shortlist& list = Shortlist::instance();
+  list.source = must(OSSL_PROVIDER_try_load(nullptr, "default", 1));
+  list.decoders = list.pick(OSSL_OP_DECODER, "structure=SubjectPublicKeyInfo");
+  list.key_managers = list.pick(OSSL_OP_KEYMGMT, "");
+  OSSL_LIB_CTX* context = must(OSSL_LIB_CTX_new());
+  must(OSSL_PROVIDER_add_builtin(context, "shortlist", Shortlist::start));
+  must(OSSL_PROVIDER_load(context, "shortlist"));
+  return context;
+}
+
+}  // namespace
+
+OwnedX509 decode_without_key(ByteView der) {
+  const ErrorQueueGuard guard;
+  const unsigned char* next = der.data();
+  X509* x509 = must(X509_new_ex(keyless_context(), nullptr));
+  // When decoding fails, d2i_X509 frees the object and clears the pointer.
+  const bool decoded = d2i_X509(&x509, &next, static_cast<long>(der.size())) != nullptr;
+  OwnedX509 owner(x509);
+  if (!decoded || next != der.data() + der.size()) owner.reset();
+  return owner;
+}
+
+OwnedX509 decode_with_common_key(ByteView der) {
+  const ErrorQueueGuard guard;
+  static OSSL_LIB_CTX* const context = new_shortlist_context();
+  if (context == nullptr) return nullptr;
+  // Unlike X509_new_ex, this gives the context to the key alone.
+  const unsigned char* next = der.data();
+  OwnedX509 x509(reinterpret_cast<X509*>(
+      ASN1_item_d2i_ex(nullptr, &next, static_cast<long>(der.size()), ASN1_ITEM_rptr(X509), context, nullptr)));
+  if (x509 && X509_get0_pubkey(x509.get()) == nullptr) x509.reset();
+  return x509;
+}
+
+}  // namespace certdir
