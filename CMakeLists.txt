@@ -67,6 +67,12 @@ target_compile_definitions(certdir_cli PRIVATE CERTDIR_VERSION="${PROJECT_VERSIO
 
 add_executable(certdir cli/main.cpp)
 target_link_libraries(certdir PRIVATE certdir_cli)
+# OpenSSL makes a hundred small allocations for each certificate. With glibc's malloc those are a third of the time,
+# and grow slower as the heap grows. The sanitizers bring their own.
+find_library(allocator_library NAMES tcmalloc_minimal libtcmalloc_minimal.so.4)
+if(allocator_library AND NOT CERTDIR_SANITIZE AND NOT CERTDIR_FUZZ)
+  target_link_libraries(certdir PRIVATE ${allocator_library})
+endif()
 
 include(cmake/packaging.cmake)
 
