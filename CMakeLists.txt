@@ -67,9 +67,9 @@ target_compile_definitions(certdir_cli PRIVATE CERTDIR_VERSION="${PROJECT_VERSIO
 
 add_executable(certdir cli/main.cpp)
 target_link_libraries(certdir PRIVATE certdir_cli)
-# OpenSSL makes a hundred small allocations for each certificate. With glibc's malloc those are a third of the time,
+# OpenSSL makes a hundred small allocations for each certificate. With glibc's malloc those are slow,
 # and grow slower as the heap grows. The sanitizers bring their own.
-find_library(allocator_library NAMES tcmalloc_minimal libtcmalloc_minimal.so.4)
+find_library(allocator_library NAMES jemalloc libjemalloc.so.2)
 if(allocator_library AND NOT CERTDIR_SANITIZE AND NOT CERTDIR_FUZZ)
   target_link_libraries(certdir PRIVATE ${allocator_library})
 endif()

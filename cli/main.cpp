@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <csignal>
+#include <cstdlib>
 
 #include "base/output_file.hpp"
 #include "base/progress.hpp"
@@ -44,23 +45,29 @@ ExitCode run(const std::vector<std::string>& words) {
   return arguments.has("help") ? show(command_help(command)) : command.run(arguments);
 }
 
+ExitCode run_and_report(const std::vector<std::string>& words) {
+  try {
+    return run(words);
+  } catch (const Error& error) {
+    print_error(error.what());
+    return error.code();
+  } catch (const std::bad_alloc&) {
+    print_error("out of memory");
+  } catch (const std::exception& error) {
+    print_error(error.what());
+  }
+  return ExitCode::failure;
+}
+
 }  // namespace
 }  // namespace certdir
 
 int main(int argc, char** argv) {
-  using certdir::ExitCode;
   // A closed pipe or a file size limit must come back as a failed write, so that it is reported and cleaned up.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
-  try {
-    return static_cast<int>(certdir::run({argv + std::min(argc, 1), argv + argc}));
-  } catch (const certdir::Error& error) {
-    certdir::print_error(error.what());
-    return static_cast<int>(error.code());
-  } catch (const std::bad_alloc&) {
-    certdir::print_error("out of memory");
-  } catch (const std::exception& error) {
-    certdir::print_error(error.what());
-  }
-  return static_cast<int>(ExitCode::failure);
+  const certdir::ExitCode code = certdir::run_and_report({argv + std::min(argc, 1), argv + argc});
+  // All output is written, and all files are removed. The libraries' exit handlers would only free memory, perhaps
+  // under a thread of libcurl's that still waits for a name.
+  std::_Exit(static_cast<int>(code));
 }
