@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <functional>
 #include <iterator>
 #include <utility>
 #include <vector>
@@ -18,6 +19,19 @@ bool add_once(std::vector<T>& list, T value) {
   if (contains(list, value)) return false;
   list.push_back(std::move(value));
   return true;
+}
+
+template <typename T>
+void add_each_once(std::vector<T>& list, const std::vector<T>& more) {
+  for (const T& value : more) add_once(list, value);
+}
+
+/// Sorts by `key`, and keeps one of the values that have the same.
+template <typename T, typename Key = std::identity>
+void sort_unique(std::vector<T>& list, Key key = {}) {
+  std::ranges::sort(list, {}, key);
+  list.erase(std::unique(list.begin(), list.end(), [&](const T& a, const T& b) { return key(a) == key(b); }),
+             list.end());
 }
 
 template <typename T>

@@ -1,22 +1,18 @@
 #include "base/input_file.hpp"
 
 #include <fcntl.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <cerrno>
-#include <filesystem>
-#include <set>
 
 #include "base/error.hpp"
 #include "base/limits.hpp"
+#include "base/paths.hpp"
 #include "base/text.hpp"
 
 namespace certdir {
 namespace {
-
-namespace fs = std::filesystem;
 
 constexpr std::size_t block_size = std::size_t{64} << 10;
 
@@ -27,23 +23,6 @@ std::size_t read_into(int fd, char* buffer, std::size_t size) {
     if (errno == EISDIR) throw input_error("this is a folder; name a file");
     if (errno != EINTR) throw failure("cannot read it: {}", errno_text());
   }
-}
-
-void walk(const fs::path& folder, std::set<fs::path>& seen, std::vector<std::string>& files) {
-  if (!seen.insert(fs::canonical(folder)).second) return;
-  std::vector<fs::path> folders;
-  for (const fs::directory_entry& entry : fs::directory_iterator(folder)) {
-    if (entry.path().filename().native().starts_with('.')) continue;
-    std::error_code broken;
-    if (entry.is_directory(broken)) {
-      folders.push_back(entry.path());
-    } else if (entry.is_regular_file(broken) || broken) {
-      // A link to nowhere is listed, so that its reader can judge whether it matters.
-      files.push_back(entry.path().native());
-    }
-  }
-  std::sort(folders.begin(), folders.end());
-  for (const fs::path& below : folders) walk(below, seen, files);
 }
 
 }  // namespace
@@ -88,8 +67,6 @@ std::optional<std::string> LineReader::next() {
   }
 }
 
-std::string display_path(const std::string& path) { return path == "-" ? "standard input" : path; }
-
 std::string read_file(const std::string& path, std::size_t limit) {
   return with_place(display_path(path), [&] {
     std::string content;
@@ -102,34 +79,5 @@ std::string read_file(const std::string& path, std::size_t limit) {
 }
 
 std::string read_text_file(const std::string& path) { return decode_text(read_file(path, limits::object_bytes)); }
-
-bool path_exists(const std::string& path) { return access(path.c_str(), F_OK) == 0; }
-
-bool is_same_file(const std::string& a, const std::string& b) {
-  std::error_code absent;
-  return fs::is_regular_file(a, absent) && fs::equivalent(a, b, absent);
-}
-
-bool is_folder(const std::string& path) {
-  struct stat status {};
-  return path != "-" && stat(path.c_str(), &status) == 0 && S_ISDIR(status.st_mode);
-}
-
-std::vector<std::string> files_below(const std::string& folder) {
-  std::set<fs::path> seen;
-  std::vector<std::string> files;
-  try {
-    walk(folder, seen, files);
-  } catch (const fs::filesystem_error& error) {
-    throw input_error("{}: cannot list the folder: {}; check its permissions",
-                      error.path1().empty() ? folder : error.path1().native(), error.code().message());
-  }
-  std::sort(files.begin(), files.end());
-  return files;
-}
-
-std::string path_beside(const std::string& file, const std::string& path) {
-  return (fs::path(file).parent_path() / path).native();
-}
 
 }  // namespace certdir

@@ -2,10 +2,9 @@
 
 #include <optional>
 #include <string>
-#include <vector>
 
 #include "base/descriptor.hpp"
-#include "base/unicode.hpp"
+#include "base/text_decoder.hpp"
 
 namespace certdir {
 
@@ -42,21 +41,9 @@ class LineReader {
   bool ended_ = false;
 };
 
-/// How messages name a path.
-std::string display_path(const std::string& path);
-
 /// The whole file, of at most `limit` bytes. Errors name the path.
 std::string read_file(const std::string& path, std::size_t limit);
 /// A small text file, such as a key or a list of options, as decode_text gives it.
 std::string read_text_file(const std::string& path);
-
-bool path_exists(const std::string& path);
-/// Whether both are one regular file.
-bool is_same_file(const std::string& a, const std::string& b);
-bool is_folder(const std::string& path);
-/// The files below `folder`, sorted. Links are followed, each folder is read once, and hidden entries are left out.
-std::vector<std::string> files_below(const std::string& folder);
-/// `path` as it stands if it is absolute, and otherwise taken from the folder that holds `file`.
-std::string path_beside(const std::string& file, const std::string& path);
 
 }  // namespace certdir

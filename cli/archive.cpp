@@ -1,20 +1,21 @@
-#include "lookup/archive.hpp"
-
 #include <algorithm>
 #include <map>
 
 #include "base/input_file.hpp"
 #include "base/json.hpp"
 #include "base/output_file.hpp"
+#include "base/paths.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "cli/archive_format.hpp"
 #include "cli/arguments.hpp"
 #include "cli/common_options.hpp"
 #include "cli/console.hpp"
+#include "cli/suggestion.hpp"
 #include "cli/trust_options.hpp"
 #include "dns/host_name.hpp"
 #include "dns/zone_reader.hpp"
+#include "lookup/archive.hpp"
 #include "lookup/archive_check.hpp"
 
 namespace certdir {

@@ -60,7 +60,4 @@ class Arguments {
   std::vector<std::string> operands_;
 };
 
-/// "; did you mean X?" for the candidate that `typed` is closest to, or nothing if none is close.
-std::string suggestion(std::string_view typed, const std::vector<std::string>& candidates);
-
 }  // namespace certdir

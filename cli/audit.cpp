@@ -1,23 +1,18 @@
-#include "publisher/audit.hpp"
-
 #include <algorithm>
-#include <array>
 
 #include "base/containers.hpp"
-#include "base/json.hpp"
 #include "base/output_file.hpp"
 #include "base/progress.hpp"
 #include "base/text.hpp"
-#include "base/unicode.hpp"
+#include "cli/audit_format.hpp"
 #include "cli/common_options.hpp"
 #include "cli/console.hpp"
 #include "cli/server_options.hpp"
 #include "dns/zone_reader.hpp"
+#include "publisher/audit.hpp"
 
 namespace certdir {
 namespace {
-
-using Cells = std::array<std::string, 6>;
 
 ZoneContents read_zone(const Arguments& arguments, const Name& apex) {
   const bool transfers = arguments.operands().empty() ? arguments.has("server") : arguments.typed("server");
@@ -43,57 +38,6 @@ ZoneContents read_zone(const Arguments& arguments, const Name& apex) {
   return zone;
 }
 
-Cells cells_of(const AuditRow& row) {
-  const auto or_dash = [](const std::string& text) { return text.empty() ? "-" : text; };
-  return {row.record->owner.text(),
-          std::string(row.kind),
-          or_dash(printable(row.subject)),
-          or_dash(row.key),
-          row.expires ? format_date(*row.expires) : "-",
-          std::to_string(row.record->rdata.size())};
-}
-
-void print_table(const Audit& audit, OutputFile& output) {
-  constexpr std::size_t widest = 48;  // a longer cell pushes its own row out, and not the whole table
-  const Cells head{"OWNER", "KIND", "SUBJECT", "KEY", "EXPIRY", "SIZE"};
-  std::array<std::size_t, 6> widths{};
-  const auto measure = [&](const Cells& cells) {
-    for (std::size_t i = 0; i < cells.size(); ++i) widths[i] = std::max(widths[i], std::min(cells[i].size(), widest));
-  };
-  const auto print = [&](const Cells& c) {
-    output.write(fmt::format("{:{}}  {:{}}  {:{}}  {:{}}  {:{}}  {:>{}}\n", c[0], widths[0], c[1], widths[1], c[2],
-                             widths[2], c[3], widths[3], c[4], widths[4], c[5], widths[5]));
-  };
-  measure(head);
-  for (const AuditRow& row : audit.rows) measure(cells_of(row));
-  print(head);
-  for (const AuditRow& row : audit.rows) print(cells_of(row));
-}
-
-void print_json(const Audit& audit, OutputFile& output) {
-  const auto or_null = [](const std::string& text) { return text.empty() ? Json() : Json(text); };
-  for (const AuditRow& row : audit.rows) {
-    Json json;
-    json.set("owner", row.record->owner.text())
-        .set("type", type_name(row.record->type))
-        .set("ttl", row.record->ttl)
-        .set("kind", row.kind);
-    json.set("subject", or_null(row.subject))
-        .set("key", or_null(row.key))
-        .set("expires", or_null(row.expires ? format_time(*row.expires) : ""));
-    output.write(json.set("size", row.record->rdata.size()).set("fingerprint", or_null(row.fingerprint)).line());
-  }
-  for (const Finding& finding : audit.findings) {
-    const char* severity = finding.severity == Finding::Severity::error ? "error" : "warning";
-    output.write(Json()
-                     .set("severity", severity)
-                     .set("check", finding.check)
-                     .set("owner", finding.owner.text())
-                     .set("message", finding.message)
-                     .line());
-  }
-}
-
 ExitCode run(const Arguments& arguments) {
   const Name apex = parse_zone("zone", arguments.required("zone"));
   const AuditOptions options{read_now(arguments),
@@ -104,9 +48,9 @@ ExitCode run(const Arguments& arguments) {
 
   OutputFile output("-");
   if (arguments.has("json")) {
-    print_json(audit, output);
+    print_audit_json(audit, output);
   } else if (!arguments.has("quiet")) {
-    print_table(audit, output);
+    print_audit_table(audit, output);
   }
   output.commit();
   std::size_t errors = 0;

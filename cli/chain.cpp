@@ -1,4 +1,4 @@
-#include "base/input_file.hpp"
+#include "base/paths.hpp"
 #include "base/text.hpp"
 #include "cli/common_options.hpp"
 #include "cli/console.hpp"
@@ -35,9 +35,7 @@ ExitCode run(const Arguments& arguments) {
           [item](Client& client) { return client.judge(item.label, item.certificate, *item.companions); });
     }
   }
-  auto next = jobs.begin();
-  return Judging(arguments).run(lookup_pipeline(arguments, jobs.size()),
-                                [&] { return next != jobs.end() ? *next++ : Judging::Job(); });
+  return Judging(arguments).run(jobs);
 }
 
 }  // namespace

@@ -6,6 +6,7 @@
 #include "base/input_file.hpp"
 #include "base/pipeline.hpp"
 #include "base/text.hpp"
+#include "base/unicode.hpp"
 #include "dns/host_name.hpp"
 
 namespace certdir {

@@ -5,8 +5,10 @@
 
 #include "base/containers.hpp"
 #include "base/input_file.hpp"
+#include "base/paths.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
+#include "cli/suggestion.hpp"
 
 namespace certdir {
 namespace {

@@ -7,6 +7,7 @@
 #include "base/json.hpp"
 #include "base/text.hpp"
 #include "dns/host_name.hpp"
+#include "dns/ldns_text.hpp"
 #include "dns/record_text.hpp"
 #include "lookup/resolver.hpp"
 #include "lookup/url_fetcher.hpp"

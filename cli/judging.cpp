@@ -8,45 +8,22 @@
 #include "cli/report_format.hpp"
 #include "cli/trust_options.hpp"
 #include "lookup/crl_file.hpp"
-#include "lookup/proof.hpp"
 
 namespace certdir {
-
-Judging::Offline::Offline(SavedDns file, const std::optional<Time>& at)
-    : saved(std::move(file)), time(saved.time(at)), sets(saved.index()), replay(sets, {time}, Holes::fail) {}
 
 Judging::Judging(const Arguments& arguments)
     : arguments_(arguments),
       policy_(read_policy(arguments)),
-      save_format_(arguments.choice("save-format", {Archive::Format::text, Archive::Format::binary})
-                       .value_or(Archive::Format::text)),
-      output_(arguments.value("output").value_or("-")) {
-  if (arguments.typed("save-format")) arguments.needs("save-format", "save");
-  arguments.excludes("from", "save");
-  if (arguments.typed("zone") && !arguments.has("from"))
-    throw input_error("--zone is the origin of a zone file for --from; to search a zone's index, give --directory");
-  std::vector<Record> anchors = policy_.dnssec != Demand::off ? read_dnssec_anchors(arguments) : std::vector<Record>();
-  if (const auto path = arguments.value("from")) {
-    // A --server, as a config file may give, is left unasked.
-    const Offline& offline = offline_.emplace(read_saved_dns(arguments, *path), policy_.at);
-    policy_.at = offline.time;
-    policy_.from = offline.saved.provenance;
-    sources_.emplace(offline.replay.resolver_options(std::move(anchors), offline.time, offline.saved.provenance.file),
-                     UrlAccess::none);
-  } else {
-    sources_.emplace(ResolverOptions{read_servers(arguments), std::move(anchors), policy_.at},
-                     arguments.has("allow-private-urls") ? UrlAccess::any : UrlAccess::public_only);
-  }
-  if (const auto path = arguments.value("save")) {
-    if (*path == arguments.value("output").value_or("-"))
-      throw input_error("--save needs a file of its own, apart from the output");
-    save_file_.emplace(*path);
-    sources_->start_recording();
-  }
+      output_(arguments.value("output").value_or("-")),
+      dns_(arguments, policy_) {}
+
+ExitCode Judging::run(const std::vector<Job>& jobs) {
+  auto next = jobs.begin();
+  return run(lookup_pipeline(arguments_, jobs.size()), [&] { return next != jobs.end() ? *next++ : Job(); });
 }
 
 ExitCode Judging::run(const Pipeline& pipeline, const std::function<Job()>& next) {
-  Client client(*sources_, policy_);
+  Client client(dns_.sources(), policy_);
   Progress progress("looking up");
   pipeline.run([&]() -> Pipeline::Task {
     Job job = next();
@@ -104,23 +81,8 @@ void Judging::import_keys(Report& report) {
   }
 }
 
-void Judging::save() {
-  const std::string path = arguments_.required("save");
-  if (code_ == ExitCode::failure || (code_ == ExitCode::bad_input && sources_->answers().empty()))
-    return print_warning(path + " is as it was, since the lookup did not finish");
-  OutputFile& file = save_file_.value();
-  file.write(with_place(path, [&] { return collect_proof(*sources_, policy_.timeout); }).encode(save_format_));
-  file.commit();
-  for (const std::string& url : sources_->urls()) {
-    print_warning(
-        fmt::format("an archive holds only DNS records, so {} lacks {}; keep a copy, and give a certificate with "
-                    "--untrusted or a CRL with --crl",
-                    path, url));
-  }
-}
-
 ExitCode Judging::finish() {
-  if (save_file_) save();
+  dns_.save(code_);
   const auto path = arguments_.value("output");
   if (path && !arguments_.has("json")) {
     if (code_ != ExitCode::done) {

@@ -1,6 +1,7 @@
 #include <limits>
 
 #include "base/input_file.hpp"
+#include "base/paths.hpp"
 #include "base/text.hpp"
 #include "cli/common_options.hpp"
 #include "cli/judging.hpp"
@@ -46,9 +47,7 @@ ExitCode run(const Arguments& arguments) {
                                              : "--batch takes the place of identities on the command line");
   }
   if (const auto path = arguments.value("batch")) return run_batch(arguments, *path);
-  auto next = jobs.begin();
-  return Judging(arguments).run(lookup_pipeline(arguments, jobs.size()),
-                                [&] { return next != jobs.end() ? *next++ : Judging::Job(); });
+  return Judging(arguments).run(jobs);
 }
 
 }  // namespace

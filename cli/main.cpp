@@ -8,6 +8,7 @@
 #include "cli/arguments.hpp"
 #include "cli/console.hpp"
 #include "cli/help.hpp"
+#include "cli/suggestion.hpp"
 
 namespace certdir {
 namespace {

@@ -13,10 +13,8 @@ std::string_view action_name(Change::Action action) {
   return action == Change::Action::add ? "add" : action == Change::Action::replace ? "replace" : "remove";
 }
 
-bool is_same(const Record& record, const Item& item) { return record.type == item.type && record.rdata == item.rdata; }
-
 bool goes(const Record& record, const Change& change) {
-  return std::ranges::none_of(change.after, [&](const Item* item) { return is_same(record, *item); });
+  return std::ranges::none_of(change.after, [&](const Item* item) { return same_data(record, *item); });
 }
 
 struct Lines {
@@ -29,7 +27,8 @@ Lines lines_for(const Change& change, const Inventory& inventory, std::uint32_t 
     if (goes(record, change)) lines.removed.push_back(inventory.describe_record(record));
   }
   for (const Item* item : change.after) {
-    const auto old = std::ranges::find_if(change.before, [&](const Record& record) { return is_same(record, *item); });
+    const auto old =
+        std::ranges::find_if(change.before, [&](const Record& record) { return same_data(record, *item); });
     if (old == change.before.end()) {
       lines.added.push_back(item->description);
     } else {

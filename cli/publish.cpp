@@ -1,10 +1,10 @@
 #include <algorithm>
 
 #include "base/containers.hpp"
-#include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "cli/console.hpp"
-#include "cli/publishing.hpp"
+#include "cli/publish_options.hpp"
+#include "cli/publish_report.hpp"
 #include "dns/host_name.hpp"
 #include "publisher/zone_writer.hpp"
 

@@ -1,5 +1,6 @@
 #include "cli/server_options.hpp"
 
+#include "base/endpoint.hpp"
 #include "base/progress.hpp"
 #include "cli/common_options.hpp"
 #include "cli/console.hpp"

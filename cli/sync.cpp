@@ -2,7 +2,8 @@
 #include "base/text.hpp"
 #include "cli/console.hpp"
 #include "cli/plan_format.hpp"
-#include "cli/publishing.hpp"
+#include "cli/publish_options.hpp"
+#include "cli/publish_report.hpp"
 #include "cli/server_options.hpp"
 #include "publisher/updater.hpp"
 

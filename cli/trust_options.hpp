@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "base/endpoint.hpp"
 #include "cli/arguments.hpp"
 #include "lookup/policy.hpp"
 #include "lookup/resolver.hpp"

@@ -2,6 +2,7 @@
 
 #include "base/error.hpp"
 #include "base/input_file.hpp"
+#include "base/paths.hpp"
 #include "base/text.hpp"
 #include "dns/sig0.hpp"
 #include "dns/tsig.hpp"

@@ -4,6 +4,7 @@
 #include <thread>
 
 #include "base/descriptor.hpp"
+#include "base/endpoint.hpp"
 #include "base/ip_address.hpp"
 #include "dns/message.hpp"
 

@@ -7,8 +7,7 @@
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "dns/cert_rdata.hpp"
-#include "dns/key_tag.hpp"
-#include "dns/ldns.hpp"
+#include "dns/ldns_text.hpp"
 #include "dns/zone_lexer.hpp"
 
 // ldns reads and writes most types. The ones that hold certificates and keys are done here, because ldns cuts long
@@ -17,44 +16,6 @@
 
 namespace certdir {
 namespace {
-
-std::uint64_t number_field(std::string_view token, std::string_view what, std::uint64_t most) {
-  const auto value = parse_number(token, most);
-  if (!value) throw input_error("{} is {}; it must be a number from 0 to {}", what, excerpt(token), most);
-  return *value;
-}
-
-std::uint8_t algorithm_field(std::string_view token) {
-  const auto value = parse_algorithm(token);
-  if (!value) throw input_error("the algorithm is {}; write a number up to 255, or a mnemonic", excerpt(token));
-  return *value;
-}
-
-RrType type_field(std::string_view token) {
-  const auto type = parse_type(token);
-  if (!type) throw input_error("{} is not a record type", excerpt(token));
-  return *type;
-}
-
-std::string concatenate(Tokens tokens) {
-  std::string text;
-  for (const std::string_view token : tokens) text += token;
-  return text;
-}
-
-Bytes base64_field(Tokens tokens) {
-  const std::string text = concatenate(tokens);
-  if (auto data = from_base64(text)) return std::move(*data);
-  throw input_error(
-      "the data {} is not base64; {}", excerpt(text),
-      has_text(text, "://") ? "a URL must be base64-encoded too" : "it is cut off or has a stray character");
-}
-
-Bytes hex_field(Tokens tokens) {
-  const std::string text = concatenate(tokens);
-  if (auto data = from_hex(text)) return std::move(*data);
-  throw input_error("the data {} is not an even number of hex digits", excerpt(text));
-}
 
 void need_fields(Tokens tokens, std::size_t count, std::string_view fields) {
   if (tokens.size() < count) throw input_error("the record is incomplete; it needs {}", fields);
@@ -108,14 +69,6 @@ Bytes parse_nxt(Tokens tokens, const std::optional<Name>& origin) {
   return ByteWriter().bytes(parse_zone_name(tokens[0], origin).wire()).bytes(bitmap).take();
 }
 
-/// The bytes of a string, quoted or not.
-std::string string_field(std::string_view token) {
-  if (token.size() > 1 && token.starts_with('"') && token.ends_with('"')) token = token.substr(1, token.size() - 2);
-  std::string text;
-  while (!token.empty()) text += take_escaped(token);
-  return text;
-}
-
 Bytes parse_txt(Tokens tokens) {
   need_fields(tokens, 1, "a string");
   ByteWriter writer;
@@ -144,50 +97,6 @@ Bytes parse_ds(Tokens tokens) {
   writer.u16(number_field(tokens[0], "the key tag", 65535)).u8(algorithm_field(tokens[1]));
   writer.u8(named != digests.end() ? named - digests.begin() + 1 : number_field(tokens[2], "the digest type", 255));
   return writer.bytes(hex_field(tokens.subspan(3))).take();
-}
-
-const ldns_rr_descriptor* descriptor(RrType type) { return ldns_rr_descript(static_cast<std::uint16_t>(type)); }
-
-/// One field for ldns, after the checks that it leaves out.
-std::string checked_field(ldns_rdf_type kind, std::string_view token, const std::optional<Name>& origin) {
-  switch (kind) {
-    case LDNS_RDF_TYPE_DNAME: return parse_zone_name(token, origin).text();
-    case LDNS_RDF_TYPE_INT8: return std::to_string(number_field(token, "a field", 0xFF));
-    case LDNS_RDF_TYPE_INT16: return std::to_string(number_field(token, "a field", 0xFFFF));
-    case LDNS_RDF_TYPE_INT32: return std::to_string(number_field(token, "a field", 0xFFFFFFFF));
-    case LDNS_RDF_TYPE_ALG: return std::to_string(algorithm_field(token));
-    case LDNS_RDF_TYPE_TYPE: return type_name(type_field(token));
-    default: return std::string(token);
-  }
-}
-
-std::string checked_fields(RrType type, Tokens tokens, const std::optional<Name>& origin) {
-  const std::size_t most = ldns_rr_descriptor_maximum(descriptor(type));
-  std::string text;
-  for (std::size_t i = 0; i < tokens.size(); ++i) {
-    const ldns_rdf_type kind = ldns_rr_descriptor_field_type(descriptor(type), std::min(i, most - 1));
-    text += ' ';
-    if (i + 1 == most && kind == LDNS_RDF_TYPE_B64) return text + to_base64(base64_field(tokens.subspan(i)));
-    if (i + 1 == most && kind == LDNS_RDF_TYPE_HEX) return text + to_hex(hex_field(tokens.subspan(i)));
-    text += kind == LDNS_RDF_TYPE_NSEC ? type_name(type_field(tokens[i])) : checked_field(kind, tokens[i], origin);
-  }
-  return text;
-}
-
-Bytes parse_with_ldns(RrType type, Tokens tokens, const std::optional<Name>& origin) {
-  constexpr std::size_t longest_text = 65000;  // ldns drops what comes after about this
-  if (!has_text_syntax(type)) throw input_error("this type is read only as \\# LENGTH HEX (RFC 3597)");
-  const std::string line = ". 0 IN " + type_name(type) + checked_fields(type, tokens, origin);
-  if (line.size() > longest_text || line.find('\0') != std::string::npos) {
-    throw input_error("the data is too long or holds a NUL; write it as \\# LENGTH HEX (RFC 3597)");
-  }
-  ldns_rr* parsed = nullptr;
-  const ldns_status status = ldns_rr_new_frm_str(&parsed, line.c_str(), 0, nullptr, nullptr);
-  if (status != LDNS_STATUS_OK) throw input_error("the data is wrong: {}", ldns_get_errorstr_by_id(status));
-  const LdnsRecord record(parsed);
-  ByteWriter writer;
-  for (std::size_t i = 0; i < ldns_rr_rd_count(parsed); ++i) writer.bytes(field_bytes(ldns_rr_rdf(parsed, i)));
-  return writer.take();
 }
 
 Bytes parse_typed(RrType type, Tokens tokens, const std::optional<Name>& origin) {
@@ -223,21 +132,6 @@ std::string format_nxt(ByteReader reader) {
   return text;
 }
 
-std::string format_with_ldns(RrType type, ByteView rdata) {
-  if (!has_text_syntax(type)) return {};
-  const Bytes wire = ByteWriter().u16(rdata.size()).bytes(rdata).take();
-  const LdnsRecord record(ldns_rr_new());
-  if (!record) throw std::bad_alloc();
-  ldns_rr_set_type(record.get(), static_cast<ldns_rr_type>(type));
-  std::size_t position = 0;
-  if (ldns_wire2rdf(record.get(), wire.data(), wire.size(), &position) != LDNS_STATUS_OK) return {};
-  std::vector<std::string> fields;
-  for (std::size_t i = 0; i < ldns_rr_rd_count(record.get()); ++i) {
-    fields.emplace_back(trim(take_string(ldns_rdf2str(ldns_rr_rdf(record.get(), i)))));
-  }
-  return join(fields, " ");
-}
-
 /// Empty where the bytes have no such text.
 std::string format_checked(RrType type, ByteView rdata) {
   try {
@@ -263,26 +157,6 @@ std::string format_typed(RrType type, ByteView rdata) {
 
 }  // namespace
 
-Name parse_zone_name(std::string_view token, const std::optional<Name>& origin) {
-  if (token.size() > 1 && token.starts_with('"') && token.ends_with('"')) token = token.substr(1, token.size() - 2);
-  if (origin) return token == "@" ? *origin : Name::parse(token, *origin);
-  Name name = Name::parse(token);
-  // Only an absolute name reads the same below any origin.
-  if (token == "@" || name != Name::parse(token, Name().child("x"))) {
-    throw input_error("the name {} is relative, and there is no origin; add a final dot or $ORIGIN, or give --zone",
-                      excerpt(token));
-  }
-  return name;
-}
-
-bool has_text_syntax(RrType type) {
-  const ldns_rr_descriptor* known = descriptor(type);
-  if (known == nullptr || static_cast<RrType>(known->_type) != type || ldns_rr_descriptor_maximum(known) == 0) {
-    return false;
-  }
-  return ldns_rr_descriptor_field_type(known, 0) != LDNS_RDF_TYPE_UNKNOWN && type != RrType::tsig;
-}
-
 Bytes parse_rdata(RrType type, Tokens tokens, const std::optional<Name>& origin) {
   const bool generic = !tokens.empty() && tokens[0] == "\\#";
   Bytes rdata = generic ? parse_generic(tokens.subspan(1)) : parse_typed(type, tokens, origin);
@@ -306,7 +180,5 @@ std::string format_record(const Record& record) {
   return fmt::format("{} {} {} {} {}", record.owner.text(), record.ttl, class_name(record.rr_class),
                      type_name(record.type), format_rdata(record.type, record.rdata));
 }
-
-std::string ldns_library_version() { return fmt::format("ldns {}", ldns_version()); }
 
 }  // namespace certdir

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "base/descriptor.hpp"
+#include "base/endpoint.hpp"
 #include "base/ip_address.hpp"
 #include "base/time.hpp"
 

@@ -6,10 +6,12 @@
 #include "base/containers.hpp"
 #include "base/error.hpp"
 #include "base/input_file.hpp"
+#include "base/paths.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "dns/bind_config.hpp"
 #include "dns/record_text.hpp"
+#include "dns/text_fields.hpp"
 #include "dns/zone_reader.hpp"
 
 namespace certdir {

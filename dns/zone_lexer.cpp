@@ -7,6 +7,10 @@
 
 namespace certdir {
 
+std::string_view unquoted(std::string_view token) {
+  return token.size() > 1 && token.starts_with('"') && token.ends_with('"') ? token.substr(1, token.size() - 2) : token;
+}
+
 std::optional<ZoneEntry> ZoneLexer::next() {
   while (!text_.empty()) {
     entry_line_ = line_;

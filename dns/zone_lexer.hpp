@@ -12,6 +12,9 @@ struct ZoneEntry {
   std::size_t indent = 0;
 };
 
+/// `token` without the quotes around it, if it has them.
+std::string_view unquoted(std::string_view token);
+
 /// Cuts master-file text (RFC 1035 section 5.1) into entries: it drops comments, and joins lines in parentheses.
 class ZoneLexer {
  public:

@@ -3,9 +3,13 @@
 #include "base/error.hpp"
 #include "base/input_file.hpp"
 #include "base/limits.hpp"
+#include "base/paths.hpp"
 #include "base/text.hpp"
+#include "base/text_decoder.hpp"
 #include "base/unicode.hpp"
+#include "dns/ldns_text.hpp"
 #include "dns/record_text.hpp"
+#include "dns/text_fields.hpp"
 #include "dns/zone_generate.hpp"
 #include "dns/zone_lexer.hpp"
 #include "dns/zone_prose.hpp"
@@ -14,10 +18,6 @@ namespace certdir {
 namespace {
 
 constexpr std::size_t deepest_include = 16;
-
-std::string_view unquoted(std::string_view token) {
-  return token.size() > 1 && token.starts_with('"') && token.ends_with('"') ? token.substr(1, token.size() - 2) : token;
-}
 
 /// The first DNSSEC drafts let a SIG leave out its labels, and an original TTL that is the record's own. Both stand
 /// between the algorithm and the first date.

@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "base/endpoint.hpp"
 #include "base/error.hpp"
 #include "dns/authenticator.hpp"
 #include "dns/tcp_stream.hpp"

@@ -4,9 +4,9 @@
 #include <unordered_set>
 
 #include "base/error.hpp"
-#include "base/input_file.hpp"
+#include "base/paths.hpp"
 #include "base/text.hpp"
-#include "base/unicode.hpp"
+#include "base/text_decoder.hpp"
 #include "dns/record_text.hpp"
 #include "dns/zone_reader.hpp"
 
@@ -16,15 +16,6 @@ namespace {
 constexpr std::uint8_t end_mark = 0x20;
 constexpr std::size_t most_in_block = 65535;
 constexpr std::string_view count_comment = "; RFC 2540 detached DNS information, records: ";
-
-/// The binary form has no magic number, but it cannot do without control bytes. Text in UTF-16 has those too.
-bool is_text(std::string_view content) {
-  const std::string_view start = content.substr(0, 1024);
-  const std::string text = TextDecoder().decode(start);
-  if (std::ranges::any_of(text, [](char c) { return is_control(c) && !is_space(c); })) return false;
-  const auto ascii = static_cast<std::size_t>(std::ranges::count_if(text, is_ascii));
-  return start.find('\0') == std::string_view::npos || ascii * 2 > text.size();
-}
 
 Time read_time(ByteReader& reader) {
   const std::uint8_t first = reader.peek();
@@ -79,26 +70,6 @@ std::size_t stated_count(std::string_view text) {
   return total;
 }
 
-Archive parse_text(std::string_view text, const std::string& path) {
-  Archive archive;
-  const auto on_record = [&](Record record) { archive.blocks.back().records.push_back(std::move(record)); };
-  const auto on_date = [&](Time time) {
-    if (to_unix(time) < 0) throw input_error("RFC 2540 has no time before 1970");
-    archive.blocks.push_back({time});
-  };
-  const auto on_prose = [&](const std::string& warning) { archive.warnings.push_back(warning); };
-  ZoneReader{.on_record = on_record, .on_date = on_date, .dialect = ZoneReader::Dialect::archive, .on_prose = on_prose}
-      .read_text(text, path);
-  const std::size_t stated = stated_count(text), count = archive.record_count();
-  archive.counted = stated == count;
-  archive.lost = stated > count;
-  if (archive.lost) {
-    archive.warnings.push_back(fmt::format("{} was saved with {}, and has {}; it was cut off or edited",
-                                           display_path(path), counted(stated, "record"), grouped(count)));
-  }
-  return archive;
-}
-
 void write_block(ByteWriter& writer, Time time, std::span<const Record> records) {
   // The first of four bytes must not read as the end mark, or as a reserved value.
   const auto seconds = static_cast<std::uint64_t>(to_unix(time));
@@ -134,8 +105,28 @@ std::string encode_text(const Archive& archive) {
 Archive Archive::parse(std::string_view content, const std::string& path) {
   if (content.empty())
     throw input_error("{}: the file is empty; make an archive with lookup --save", display_path(path));
-  if (is_text(content)) return parse_text(decode_text(content), path);
+  if (is_text_form(content)) return parse_text(decode_text(content), path);
   return with_place(display_path(path), [&] { return parse_binary(ByteReader(as_bytes(content))); });
+}
+
+Archive Archive::parse_text(std::string_view text, const std::string& path) {
+  Archive archive;
+  const auto on_record = [&](Record record) { archive.blocks.back().records.push_back(std::move(record)); };
+  const auto on_date = [&](Time time) {
+    if (to_unix(time) < 0) throw input_error("RFC 2540 has no time before 1970");
+    archive.blocks.push_back({time});
+  };
+  const auto on_prose = [&](const std::string& warning) { archive.warnings.push_back(warning); };
+  ZoneReader{.on_record = on_record, .on_date = on_date, .dialect = ZoneReader::Dialect::archive, .on_prose = on_prose}
+      .read_text(text, path);
+  const std::size_t stated = stated_count(text), count = archive.record_count();
+  archive.counted = stated == count;
+  archive.lost = stated > count;
+  if (archive.lost) {
+    archive.warnings.push_back(fmt::format("{} was saved with {}, and has {}; it was cut off or edited",
+                                           display_path(path), certdir::counted(stated, "record"), grouped(count)));
+  }
+  return archive;
 }
 
 std::string Archive::encode(Format format) const {
@@ -159,12 +150,18 @@ bool Archive::has_unsigned_certificates() const {
   return std::ranges::any_of(owners, [&](const Name& owner) { return !signed_owners.contains(owner); });
 }
 
-bool is_archive(std::string_view content) {
-  if (!is_text(content)) return true;
-  const std::string text = decode_text(content);
-  return has_text(text, count_comment) || std::ranges::any_of(split(text, '\n'), [](std::string_view line) {
-           return starts_ignoring_case(trim(line), "$DATE");
-         });
+// The binary form has no magic number, but it cannot do without control bytes. Text in UTF-16 has those too.
+bool is_text_form(std::string_view content) {
+  const std::string_view start = content.substr(0, 1024);
+  const std::string text = TextDecoder().decode(start);
+  if (std::ranges::any_of(text, [](char c) { return is_control(c) && !is_space(c); })) return false;
+  const auto ascii = static_cast<std::size_t>(std::ranges::count_if(text, is_ascii));
+  return start.find('\0') == std::string_view::npos || ascii * 2 > text.size();
+}
+
+bool is_archive_text(std::string_view text) {
+  const auto is_date = [](std::string_view line) { return starts_ignoring_case(trim(line), "$DATE"); };
+  return has_text(text, count_comment) || std::ranges::any_of(split(text, '\n'), is_date);
 }
 
 }  // namespace certdir

@@ -28,6 +28,8 @@ struct Archive {
 
   /// Either form. `path` is for messages.
   static Archive parse(std::string_view content, const std::string& path);
+  /// The text form, as decode_text gives it.
+  static Archive parse_text(std::string_view text, const std::string& path);
   std::string encode(Format format) const;
 
   std::size_t record_count() const;
@@ -39,7 +41,10 @@ struct Archive {
 /// the form of RFC 2136 section 2.4.3: class NONE, and no data.
 inline Record absence_mark(const Name& name, RrType type) { return {name, type, 0, {}, RrClass::none}; }
 
-/// Whether `content` is an archive in binary form, or text with a $DATE, and so no zone file.
-bool is_archive(std::string_view content);
+/// False for an archive in binary form.
+bool is_text_form(std::string_view content);
+
+/// Whether decoded text has a $DATE or our count of records, and so is no zone file.
+bool is_archive_text(std::string_view text);
 
 }  // namespace certdir

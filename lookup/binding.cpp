@@ -4,6 +4,7 @@
 
 #include "base/text.hpp"
 #include "dns/host_name.hpp"
+#include "mapping/object_identities.hpp"
 
 namespace certdir {
 namespace {
@@ -85,10 +86,8 @@ std::optional<std::string> dnssec_doubt(const Sourced& item, const std::optional
   if (!item.loose.empty()) return item.loose;
   const auto* address = identity ? std::get_if<EmailAddress>(&*identity) : nullptr;
   if (address == nullptr || address->domain.is_within(*item.authority)) return std::nullopt;
-  // RFC 7929 and RFC 8162 expect these two to be delegated, and they can belong to no other domain.
-  const std::string label = to_lower(item.authority->first_label());
-  if (item.authority->parent() == address->domain && (label == "_openpgpkey" || label == "_smimecert"))
-    return std::nullopt;
+  // RFC 7929 and RFC 8162 expect _openpgpkey and _smimecert to be delegated, and they can belong to no other domain.
+  if (item.authority->parent() == address->domain && hashed_type_below(*item.authority)) return std::nullopt;
   return fmt::format("it is signed for {}, which cannot speak for addresses at {}", item.authority->text(),
                      address->domain.host_text());
 }

@@ -5,6 +5,7 @@
 
 #include "base/containers.hpp"
 #include "base/input_file.hpp"
+#include "base/paths.hpp"
 #include "base/text.hpp"
 #include "pki/input_reader.hpp"
 

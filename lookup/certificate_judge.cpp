@@ -5,6 +5,7 @@
 #include "lookup/binding.hpp"
 #include "lookup/path_builder.hpp"
 #include "lookup/revocation.hpp"
+#include "pki/name_constraints.hpp"
 
 namespace certdir {
 namespace {
@@ -41,8 +42,7 @@ class Judge {
       return result_.refuse("untrusted: DNSSEC does not vouch for it: " + *doubt);
     }
     search();
-    const auto bogus = std::ranges::find(builder_.gaps(), ExitCode::bogus, &Gap::code);
-    if (bogus != builder_.gaps().end())
+    if (const auto bogus = find_gap(builder_.gaps(), ExitCode::bogus))
       return result_.refuse("the search for its issuer failed: " + bogus->message, ExitCode::bogus);
     if (Attempt* best = best_valid_attempt()) return conclude(*best);
     if (!has_other_route()) return refuse_untrusted();
@@ -126,7 +126,7 @@ class Judge {
 
   /// A refusal that came about while the network failed is worth another try.
   static ExitCode code_for(const std::vector<Gap>& gaps) {
-    return std::ranges::count(gaps, ExitCode::failure, &Gap::code) > 0 ? ExitCode::failure : ExitCode::refused;
+    return find_gap(gaps, ExitCode::failure) ? ExitCode::failure : ExitCode::refused;
   }
 
   /// The path that the search ended on, if that passed; otherwise one that shows a revocation, if any does.
@@ -180,7 +180,7 @@ class Judge {
   Result conclude(const Attempt& attempt) {
     result_.revocation = overall_status(attempt);
     const bool unsure =
-        attempt.revocation && (result_.revocation.state == Revocation::unknown || attempt.revocation->lacks_delta);
+        attempt.revocation && (result_.revocation.state == Revocation::unknown || !attempt.revocation->settled);
     show(attempt.path, unsure ? attempt.revocation->gaps : std::vector<Gap>());
     if (const auto refusal = revocation_refusal(attempt)) {
       std::erase_if(result_.notes,

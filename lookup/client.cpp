@@ -9,6 +9,7 @@
 #include "lookup/crl_judge.hpp"
 #include "lookup/key_judge.hpp"
 #include "lookup/signature_window.hpp"
+#include "mapping/object_identities.hpp"
 
 namespace certdir {
 namespace {
@@ -61,10 +62,8 @@ class Inquiry {
   }
 
   void look_up_owner(const Name& owner) {
-    const std::string_view parent = owner.labels().size() > 1 ? owner.labels()[1] : "";
     std::vector<Sourced> found = fetch({{owner, RrType::cert}});
-    if (found.empty() && parent == "_openpgpkey") found = fetch({{owner, RrType::openpgpkey}});
-    if (found.empty() && parent == "_smimecert") found = fetch({{owner, RrType::smimea}});
+    if (const auto type = hashed_type_below(owner.parent()); type && found.empty()) found = fetch({{owner, *type}});
     judge_all(found, std::nullopt);
   }
 

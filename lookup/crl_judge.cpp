@@ -23,13 +23,10 @@ std::vector<ChainLink> find_signers(const Discovery& discovery, const Crl& crl, 
   for (const Certificate& anchor : discovery.session().policy().anchors->with_subject(crl.issuer())) {
     add_signers(crl, {{anchor, "trust anchor"}}, signers);
   }
-  add_signers(crl, discovery.at_hand(), signers);
-  for (const Stage stage : {Stage::directories, Stage::own_zone, Stage::issuer_names}) {
-    if (!signers.empty() || std::ranges::count(gaps, ExitCode::bogus, &Gap::code) > 0) break;
-    Haul haul = discovery.search(stage, {crl.issuer(), crl.issuer_alt_names(), {owner}}, Kind::x509);
-    add_signers(crl, haul.objects, signers);
-    append(gaps, std::move(haul.gaps));
-  }
+  gaps = discovery.search_signer(crl, {owner}, [&](const std::vector<Sourced>& candidates) {
+    add_signers(crl, candidates, signers);
+    return !signers.empty();
+  });
   return signers;
 }
 

@@ -2,6 +2,7 @@
 
 #include "base/encoding.hpp"
 #include "base/text.hpp"
+#include "mapping/object_identities.hpp"
 
 namespace certdir {
 namespace {
@@ -80,6 +81,18 @@ Haul Discovery::search(Stage stage, const IssuerClues& clues, Kind kind) const {
     if (const auto uri = Uri::parse(url); uri && uri->is_web()) haul.add(session_.download(url, kind));
   }
   return haul;
+}
+
+std::vector<Gap> Discovery::search_signer(const Crl& crl, std::vector<Name> homes, const Visit& visit) const {
+  std::vector<Gap> gaps;
+  if (visit(at_hand_)) return gaps;
+  const IssuerClues clues{crl.issuer(), crl.issuer_alt_names(), std::move(homes)};
+  for (const Stage stage : {Stage::directories, Stage::own_zone, Stage::issuer_names}) {
+    const Haul haul = search(stage, clues, Kind::x509);
+    add_each_once(gaps, haul.gaps);
+    if (visit(haul.objects) || find_gap(gaps, ExitCode::bogus)) break;
+  }
+  return gaps;
 }
 
 std::vector<Name> home_names(const Certificate& certificate) { return first_names(identities_of(certificate)); }

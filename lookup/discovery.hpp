@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <functional>
 #include <optional>
 #include <vector>
 
@@ -35,6 +36,12 @@ class Discovery {
   /// What `certificate` says of its issuer. The URLs are left to the caller.
   IssuerClues clues_in(const Certificate& certificate) const;
   Haul search(Stage stage, const IssuerClues& clues, Kind kind) const;
+
+  /// Returns true to end the search.
+  using Visit = std::function<bool(const std::vector<Sourced>&)>;
+  /// Shows `visit` what is at hand, and then what each place in DNS holds where the signer of `crl` may be. The zones
+  /// of `homes` may hold the issuer index. A bogus answer ends the search. Returns what could not be had.
+  std::vector<Gap> search_signer(const Crl& crl, std::vector<Name> homes, const Visit& visit) const;
 
  private:
   std::vector<Name> names_at(Stage stage, const IssuerClues& clues, std::vector<Gap>& gaps) const;

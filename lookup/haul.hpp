@@ -46,6 +46,16 @@ struct Gap {
   bool operator==(const Gap&) const = default;
 };
 
+template <typename Test>
+std::optional<Gap> find_gap_if(const std::vector<Gap>& gaps, Test test) {
+  const auto gap = std::ranges::find_if(gaps, test);
+  return gap != gaps.end() ? std::optional(*gap) : std::nullopt;
+}
+
+inline std::optional<Gap> find_gap(const std::vector<Gap>& gaps, ExitCode code) {
+  return find_gap_if(gaps, [code](const Gap& gap) { return gap.code == code; });
+}
+
 /// What some questions or URLs brought in.
 struct Haul {
   std::vector<Sourced> objects;

@@ -5,6 +5,7 @@
 #include "base/text.hpp"
 #include "lookup/binding.hpp"
 #include "lookup/certificate_judge.hpp"
+#include "mapping/object_identities.hpp"
 
 namespace certdir {
 namespace {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <tuple>
 
+#include "base/containers.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "dns/denial.hpp"
@@ -42,11 +43,8 @@ RecordSets::RecordSets(const Archive& archive, Extent extent) : extent_(extent) 
   }
   for (SavedSet& set : sets_) {
     const auto data = [](const Record* record) { return as_text(record->rdata); };
-    const auto same_data = [](const Record* a, const Record* b) { return a->rdata == b->rdata; };
-    for (auto* part : {&set.records, &set.signatures}) {
-      std::ranges::sort(*part, {}, data);
-      part->erase(std::unique(part->begin(), part->end(), same_data), part->end());
-    }
+    sort_unique(set.records, data);
+    sort_unique(set.signatures, data);
     index(set);
   }
 }

@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "base/endpoint.hpp"
 #include "base/ip_address.hpp"
 #include "base/time.hpp"
 #include "lookup/answer.hpp"

@@ -2,24 +2,19 @@
 
 #include <algorithm>
 
-#include "lookup/path_builder.hpp"
+#include "lookup/crl_signers.hpp"
+#include "lookup/revocation_blocks.hpp"
 #include "pki/crl_set.hpp"
 #include "pki/path_statuses.hpp"
 
 namespace certdir {
 namespace {
 
-constexpr std::size_t most_signers = 8;
-
 /// A certificate whose CRL is wanted.
 struct Subject {
   Certificate certificate;
   std::optional<Certificate> issuer;
 };
-
-bool may_cover(const Crl& crl, const Certificate& certificate) {
-  return crl.issuer() == certificate.issuer() || contains(certificate.crl_issuers(), crl.issuer());
-}
 
 class Checker {
  public:
@@ -28,7 +23,7 @@ class Checker {
         session_(discovery.session()),
         path_(path),
         end_(end),
-        signers_(path),
+        signers_(discovery, path),
         crls_(session_.now()) {
     add_subjects(path);
     if (end == PathEnd::open) subjects_.push_back({path.back(), std::nullopt});
@@ -46,14 +41,11 @@ class Checker {
       if (stage == Stage::own_zone)
         std::ranges::for_each(discovery_.at_hand(), [this](const Sourced& item) { take(item); });
       judge();
-      result_.blocked = first_gap([this](const Gap& gap) { return always_blocks(gap); });
+      result_.blocked = unproven_absence(session_, result_.gaps);
       if (result_.blocked) break;
     }
-    if (!result_.blocked && !settled())
-      result_.blocked = first_gap([this](const Gap& gap) { return blocks_if_unsettled(gap); });
-    if (!result_.blocked) result_.blocked = stale_in_signed_zone();
-    if (!result_.blocked && !settled()) result_.blocked = possible_hole();
-    result_.lacks_delta = !settled();
+    result_.settled = settled();
+    if (!result_.blocked && !result_.settled) result_.blocked = block_while_unsettled();
     return std::move(result_);
   }
 
@@ -110,12 +102,8 @@ class Checker {
     for (const IssuerClues& clues : clues_for(subject)) {
       const Haul haul = discovery_.search(stage, clues, Kind::crl);
       for (const Sourced& item : haul.objects) take(item);
-      add_gaps(haul.gaps);
+      add_each_once(result_.gaps, haul.gaps);
     }
-  }
-
-  void add_gaps(const std::vector<Gap>& gaps) {
-    for (const Gap& gap : gaps) add_once(result_.gaps, gap);
   }
 
   void take(const Sourced& item) {
@@ -126,134 +114,41 @@ class Checker {
   }
 
   bool is_relevant(const Crl& crl) const {
-    return std::ranges::any_of(subjects_, [&](const Subject& subject) { return may_cover(crl, subject.certificate); });
+    return std::ranges::any_of(subjects_, [&](const Subject& subject) { return crl.may_cover(subject.certificate); });
   }
 
   void verify_received() {
     const auto verify = [this] {
-      std::erase_if(unverified_, [this](const Crl& crl) { return crls_.add_if_signed(crl, signers_); });
+      std::erase_if(unverified_, [this](const Crl& crl) { return crls_.add_if_signed(crl, signers_.certificates()); });
     };
     verify();
     for (const Crl& crl : unverified_) {
       session_.deadline().check();
-      if (is_relevant(crl) && add_once(signer_sought_, crl)) find_signer(crl);
+      if (is_relevant(crl)) signers_.seek(crl, result_.gaps);
     }
+    for (const CertificatePath& path : signers_.paths()) add_subjects(path);
     verify();
-  }
-
-  /// A separate CRL signer counts only with a path of its own to the top of this one.
-  void find_signer(const Crl& crl) {
-    IssuerClues clues = discovery_.clues_in(path_.front());
-    clues = {crl.issuer(), crl.issuer_alt_names(), clues.homes};
-    if (adopt_signer(crl, discovery_.at_hand())) return;
-    for (const Stage stage : {Stage::directories, Stage::own_zone, Stage::issuer_names}) {
-      const Haul haul = discovery_.search(stage, clues, Kind::x509);
-      add_gaps(haul.gaps);
-      // A signer is published at the same names as its CRL, so a forged CRL leads no further than where it was.
-      const bool crl_is_here = std::ranges::any_of(
-          haul.objects, [&](const Sourced& item) { return fingerprint_of(item.object) == crl.fingerprint(); });
-      if (adopt_signer(crl, haul.objects) || crl_is_here) return;
-    }
-  }
-
-  bool adopt_signer(const Crl& crl, const std::vector<Sourced>& candidates) {
-    bool adopted = false;
-    for (const Sourced& candidate : candidates) {
-      const auto* signer = std::get_if<Certificate>(&candidate.object);
-      if (signer == nullptr || !crl.is_signed_by(*signer) || signer->is_self_signed()) continue;
-      if (++signers_tried_ > most_signers)
-        throw refusal("the search is over the limit of {} separate CRL signers", most_signers);
-      adopted = adopt_path_of(*signer) || adopted;
-    }
-    return adopted;
-  }
-
-  bool adopt_path_of(const Certificate& signer) {
-    std::vector<Sourced> at_hand = discovery_.at_hand();
-    for (const Certificate& certificate : path_) at_hand.push_back({certificate, "the chain"});
-    const Discovery discovery(session_, discovery_.clues_in(path_.front()).homes, std::move(at_hand));
-    const CaStore top({path_.back()});
-    PathBuilder builder(discovery, top);
-    bool adopted = false;
-    builder.search(signer, [&](const CertificatePath& path) {
-      adopted = !path_fault(path, {session_.now()});
-      if (!adopted) return false;
-      for (const Certificate& certificate : path) add_once(signers_, certificate);
-      add_subjects(path);
-      return true;
-    });
-    if (!adopted) add_gaps(builder.gaps());
-    return adopted;
   }
 
   void judge() {
     verify_received();
-    const std::size_t evidence = received_.size() + signers_.size();
+    const std::size_t evidence = received_.size() + signers_.certificates().size();
     if (std::exchange(judged_evidence_, evidence) == evidence) return;
-    std::vector<RevocationStatus>& statuses = result_.statuses;
-    statuses =
-        path_statuses(path_, signers_, crls_, end_ == PathEnd::anchor ? Anchoring::anchored : Anchoring::unanchored);
-    for (std::size_t i = 0; i < statuses.size(); ++i) {
-      for (const Crl& crl : unverified_) {
-        // A copy of the issuer's certificate can deny that its key signs CRLs, and anyone can make such a copy.
-        const auto entry = crl.issuer() == path_[i].issuer() ? crl.entry_for(path_[i]) : std::nullopt;
-        if (entry && crl.verifies_under(path_[i + 1])) statuses[i] = {Revocation::revoked, entry->text()};
-      }
-    }
-    if (end_ == PathEnd::open) statuses.push_back({Revocation::unknown, "its issuer was not found"});
+    result_.statuses = path_statuses(path_, {signers_.certificates(), crls_, unverified_},
+                                     end_ == PathEnd::anchor ? Anchoring::anchored : Anchoring::unanchored);
+    if (end_ == PathEnd::open) result_.statuses.push_back({Revocation::unknown, "its issuer was not found"});
   }
 
-  template <typename Test>
-  std::optional<Gap> first_gap(Test test) const {
-    const auto gap = std::ranges::find_if(result_.gaps, test);
-    return gap != result_.gaps.end() ? std::optional(*gap) : std::nullopt;
-  }
-
-  /// In a signed zone, absence must be proven.
-  bool always_blocks(const Gap& gap) const {
-    if (gap.cause == Gap::Cause::question) return gap.code == ExitCode::bogus || session_.may_be_signed(gap.name);
-    return gap.cause == Gap::Cause::pointer && gap.secure;
-  }
-
-  bool blocks_if_unsettled(const Gap& gap) const {
-    if (gap.cause == Gap::Cause::record) return gap.secure;
-    // An archive cannot hold what was fetched, and a hole in it is no proof that there was nothing.
-    return gap.cause == Gap::Cause::pointer || (gap.cause == Gap::Cause::url && session_.offline());
-  }
-
-  /// DNS signatures outlive a CRL by weeks. If a stale one counted as none, replaying it would hide a revocation.
-  std::optional<Gap> stale_in_signed_zone() const {
+  std::optional<Gap> block_while_unsettled() const {
+    std::vector<Certificate> unknown;
     for (std::size_t i = 0; i < own_subjects_; ++i) {
-      if (result_.statuses[i].state != Revocation::unknown) continue;
-      for (const Crl& crl : crls_.in_force()) {
-        if (!may_cover(crl, path_[i]) || !crl.validity().expired(session_.now()) || !contains(from_signed_zones_, crl))
-          continue;
-        return Gap{Gap::Cause::record, ExitCode::refused,
-                   fmt::format("the {} is stale: its next update was due {}; its CA must publish a new one",
-                               describe(crl), format_time(*crl.validity().until))};
-      }
+      if (result_.statuses[i].state == Revocation::unknown) unknown.push_back(path_[i]);
     }
-    return std::nullopt;
-  }
-
-  /// In a signed zone any hole in an archive blocks. In an unsigned one, only these can be told.
-  std::optional<Gap> possible_hole() const {
-    const auto& from = session_.policy().from;
-    if (!from || !from->retrieved) return std::nullopt;
-    for (std::size_t i = 0; i < own_subjects_; ++i) {
-      const auto is_its_index = [hash = path_[i].issuer().hash()](const Answer& answer) {
-        return answer.usable() && answer.question.name.first_label() == hash;
-      };
-      if (result_.statuses[i].state != Revocation::unknown || std::ranges::any_of(session_.answers(), is_its_index))
-        continue;
-      if (auto gap = first_gap([](const Gap& g) { return g.cause == Gap::Cause::question; })) return gap;
-    }
-    const auto is_secure = [](const Answer& answer) { return answer.security == Security::secure; };
-    if (from->counted || std::ranges::all_of(session_.answers(), is_secure)) return std::nullopt;
-    return Gap{Gap::Cause::record, ExitCode::refused,
-               fmt::format(
-                   "{} is not as --save wrote it, and may have lost the CRL; save it again, or give the CRL with --crl",
-                   from->file)};
+    std::vector<Crl> vouched = crls_.in_force();
+    std::erase_if(vouched, [this](const Crl& crl) { return !contains(from_signed_zones_, crl); });
+    if (auto gap = unread_source(session_, result_.gaps)) return gap;
+    if (auto gap = stale_crl(unknown, vouched, session_.now())) return gap;
+    return archive_hole(session_, unknown, result_.gaps);
   }
 
   const Discovery& discovery_;
@@ -262,9 +157,8 @@ class Checker {
   PathEnd end_;
   std::vector<Subject> subjects_;  // those of the path, and then those of its delegated signers' paths
   std::size_t own_subjects_ = 0;
-  std::vector<Certificate> signers_;
-  std::size_t signers_tried_ = 0;
-  std::vector<Crl> received_, unverified_, signer_sought_, from_signed_zones_;
+  CrlSigners signers_;
+  std::vector<Crl> received_, unverified_, from_signed_zones_;
   CrlSet crls_;
   std::size_t judged_evidence_ = 0;
   PathRevocation result_;

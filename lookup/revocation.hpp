@@ -15,8 +15,9 @@ struct PathRevocation {
   std::optional<Gap> blocked;
   /// What else could not be had.
   std::vector<Gap> gaps;
-  /// A CRL announces deltas, and none was found. RFC 5280 lets the complete one stand alone while it is in date.
-  bool lacks_delta = false;
+  /// No further CRL is wanted. A good status can be unsettled too: a CRL may announce deltas of which none was found,
+  /// and RFC 5280 lets it stand alone while it is in date.
+  bool settled = false;
 
   /// The position of the first certificate in `state`.
   std::optional<std::size_t> first(Revocation state) const;

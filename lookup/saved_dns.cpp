@@ -3,9 +3,10 @@
 #include <algorithm>
 
 #include "base/error.hpp"
-#include "base/input_file.hpp"
-#include "base/unicode.hpp"
+#include "base/paths.hpp"
+#include "base/text_decoder.hpp"
 #include "dns/zone_reader.hpp"
+#include "mapping/owner_names.hpp"
 
 namespace certdir {
 namespace {
@@ -14,7 +15,7 @@ namespace {
 Name likely_apex(const std::vector<Record>& records) {
   Name apex = records.front().owner.parent();
   for (const Record& record : records) {
-    if (record.owner.parent().first_label() == "_ca") return record.owner.parent().parent();
+    if (auto zone = indexed_zone(record.owner)) return std::move(*zone);
     while (!record.owner.is_within(apex)) apex = apex.parent();
   }
   return apex;
@@ -37,19 +38,24 @@ Archive read_zone(std::string_view text, const std::string& path, const std::opt
   return zone;
 }
 
+SavedDns from_archive(Archive archive, const std::string& path) {
+  Provenance provenance{display_path(path), std::nullopt, archive.counted};
+  for (const Archive::Block& block : archive.blocks)
+    provenance.retrieved = std::max(provenance.retrieved.value_or(block.retrieved), block.retrieved);
+  return {std::move(provenance), std::move(archive)};
+}
+
+SavedDns parse_either(std::string_view content, const std::string& path, const std::optional<Name>& origin) {
+  if (!is_text_form(content)) return from_archive(Archive::parse(content, path), path);
+  const std::string text = decode_text(content);
+  if (is_archive_text(text)) return from_archive(Archive::parse_text(text, path), path);
+  return {{display_path(path)}, read_zone(text, path, origin)};
+}
+
 }  // namespace
 
 SavedDns SavedDns::read(const std::string& path, const std::optional<Name>& origin) {
-  const std::string content = read_zone_bytes(path);
-  SavedDns saved{{display_path(path)}};
-  if (is_archive(content)) {
-    saved.archive = Archive::parse(content, path);
-    saved.provenance.counted = saved.archive.counted;
-    for (const Archive::Block& block : saved.archive.blocks)
-      saved.provenance.retrieved = std::max(saved.provenance.retrieved.value_or(block.retrieved), block.retrieved);
-  } else {
-    saved.archive = read_zone(decode_text(content), path, origin);
-  }
+  SavedDns saved = parse_either(read_zone_bytes(path), path, origin);
   if (!saved.provenance.retrieved && saved.archive.record_count() == 0)
     throw input_error("{}: there is no record in it; give an archive or a zone file", display_path(path));
   return saved;

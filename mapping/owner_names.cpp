@@ -12,7 +12,7 @@
 namespace certdir {
 namespace {
 
-constexpr std::string_view index_label = "_ca";
+constexpr std::string_view index_label = "_ca", openpgpkey_label = "_openpgpkey", smimea_label = "_smimecert";
 
 Name mailbox_name(const std::vector<std::string_view>& labels, const Name& domain) {
   Name name = domain;
@@ -140,6 +140,11 @@ Name issuer_index(const DistinguishedName& issuer, const Name& zone) {
   return zone.child(index_label).child(issuer.hash());
 }
 
+std::optional<Name> indexed_zone(const Name& owner) {
+  const Name parent = owner.parent();
+  return equal_ignoring_case(parent.first_label(), index_label) ? std::optional(parent.parent()) : std::nullopt;
+}
+
 std::vector<Name> key_id_names(const Fingerprint& fingerprint, const Name& zone) {
   const ByteView bytes = fingerprint.bytes();
   return {zone.child(to_hex(bytes)), zone.child(to_hex(bytes.last(8))), zone.child(to_hex(bytes.last(4)))};
@@ -147,14 +152,19 @@ std::vector<Name> key_id_names(const Fingerprint& fingerprint, const Name& zone)
 
 std::vector<Name> hashed_names(const EmailAddress& address, RrType type) {
   constexpr std::size_t hash_size = 28;
-  constexpr std::size_t longest_domain = 255 - (1 + 2 * hash_size) - sizeof "_openpgpkey";
+  constexpr std::size_t longest_domain = 255 - (1 + 2 * hash_size) - (1 + openpgpkey_label.size());
   if (address.domain.wire().size() > longest_domain) return {};
-  const Name parent = address.domain.child(type == RrType::openpgpkey ? "_openpgpkey" : "_smimecert");
+  const Name parent = address.domain.child(type == RrType::openpgpkey ? openpgpkey_label : smimea_label);
   std::vector<Name> names;
   for (const std::string& local : {address.local, to_lower(address.local)}) {
     add_once(names, parent.child(to_hex(ByteView(sha256(as_bytes(local))).first(hash_size))));
   }
   return names;
+}
+
+std::optional<RrType> hashed_type_below(const Name& parent) {
+  if (equal_ignoring_case(parent.first_label(), openpgpkey_label)) return RrType::openpgpkey;
+  return equal_ignoring_case(parent.first_label(), smimea_label) ? std::optional(RrType::smimea) : std::nullopt;
 }
 
 }  // namespace certdir

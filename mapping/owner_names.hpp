@@ -5,6 +5,7 @@
 
 #include "dns/record.hpp"
 #include "mapping/identity.hpp"
+#include "mapping/object_identities.hpp"
 
 namespace certdir {
 
@@ -50,6 +51,9 @@ constexpr std::size_t longest_indexed_zone = 214;
 
 /// HASH._ca.ZONE
 Name issuer_index(const DistinguishedName& issuer, const Name& zone);
+/// The ZONE of such a name; nothing for any other.
+std::optional<Name> indexed_zone(const Name& owner);
+
 /// Whether a certificate goes under the issuer index.
 inline bool is_issuer(const Certificate& certificate) { return certificate.is_ca() || certificate.is_crl_signer(); }
 
@@ -59,5 +63,8 @@ std::vector<Name> key_id_names(const Fingerprint& fingerprint, const Name& zone)
 /// The OPENPGPKEY (RFC 7929) or SMIMEA (RFC 8162) names of an address. The RFCs hash the local part as it is written,
 /// and gpg hashes it in lower case, so there may be two. A domain that is too long has none.
 std::vector<Name> hashed_names(const EmailAddress& address, RrType type);
+
+/// The type of the records below `parent`, if that is a domain's _openpgpkey or _smimecert name.
+std::optional<RrType> hashed_type_below(const Name& parent);
 
 }  // namespace certdir

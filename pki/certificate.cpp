@@ -6,59 +6,11 @@
 #include "base/text.hpp"
 #include "pki/certificate_decoding.hpp"
 #include "pki/der.hpp"
-#include "pki/memo.hpp"
+#include "pki/key_decoding.hpp"
 #include "pki/openssl.hpp"
+#include "pki/signature_memo.hpp"
 
 namespace certdir {
-namespace {
-
-PublicKey decode_rsa_key(ByteView key) {
-  ByteReader outer(key);
-  ByteReader numbers(DerElement::read(outer).content);
-  const ByteView modulus = DerElement::read(numbers).content;
-  return PublicKey::rsa(modulus, DerElement::read(numbers).content);
-}
-
-PublicKey decode_curve_key(const X509_ALGOR* algorithm, ByteView point) {
-  int parameter_type = 0;
-  const void* parameter = nullptr;
-  X509_ALGOR_get0(nullptr, &parameter_type, &parameter, algorithm);
-  const int nid = parameter_type == V_ASN1_OBJECT ? OBJ_obj2nid(static_cast<const ASN1_OBJECT*>(parameter)) : 0;
-  if (nid != NID_X9_62_prime256v1 && nid != NID_secp384r1) {
-    return PublicKey::named(nid == NID_secp521r1 ? "P-521" : nid == NID_undef ? "EC" : OBJ_nid2sn(nid));
-  }
-  const auto type = nid == NID_secp384r1 ? PublicKey::Type::p384 : PublicKey::Type::p256;
-  if (!point.empty() && point[0] == POINT_CONVERSION_UNCOMPRESSED) return PublicKey::on_curve(type, point.subspan(1));
-
-  const ErrorQueueGuard guard;
-  const Owned<EC_GROUP, EC_GROUP_free> group(must(EC_GROUP_new_by_curve_name(nid)));
-  const Owned<EC_POINT, EC_POINT_free> decoded(must(EC_POINT_new(group.get())));
-  if (EC_POINT_oct2point(group.get(), decoded.get(), point.data(), point.size(), nullptr) != 1) {
-    throw input_error("the point is not on its curve");
-  }
-  Bytes full(1 + 96);
-  full.resize(must(EC_POINT_point2oct(group.get(), decoded.get(), POINT_CONVERSION_UNCOMPRESSED, full.data(),
-                                      full.size(), nullptr)));
-  return PublicKey::on_curve(type, ByteView(full).subspan(1));
-}
-
-PublicKey decode_key(const X509* x509) {
-  ASN1_OBJECT* type = nullptr;
-  const unsigned char* data = nullptr;
-  int size = 0;
-  X509_ALGOR* algorithm = nullptr;
-  must(X509_PUBKEY_get0_param(&type, &data, &size, &algorithm, X509_get_X509_PUBKEY(x509)));
-  const ByteView key(data, static_cast<std::size_t>(size));
-  switch (const int nid = OBJ_obj2nid(type)) {
-    case NID_rsaEncryption: return decode_rsa_key(key);
-    case NID_X9_62_id_ecPublicKey: return decode_curve_key(algorithm, key);
-    case NID_ED25519: return PublicKey::on_curve(PublicKey::Type::ed25519, key);
-    case NID_ED448: return PublicKey::on_curve(PublicKey::Type::ed448, key);
-    default: return PublicKey::named(nid == NID_undef ? "unknown" : OBJ_nid2sn(nid));
-  }
-}
-
-}  // namespace
 
 struct Certificate::Data {
   Bytes der;
@@ -74,7 +26,7 @@ struct Certificate::Data {
   Fingerprint fingerprint;
   std::once_flag decoded;
   OwnedX509 native;
-  Memo<bool> signers;  // whose keys verify its signature
+  SignatureMemo signature;
 
   void read_extensions() {
     constexpr int crl_sign_bit = 6;
@@ -123,9 +75,8 @@ const std::vector<AltName>& Certificate::alt_names() const { return data_->alt_n
 bool Certificate::has_alt_names() const { return data_->has_alt_names; }
 
 std::vector<AltName> Certificate::issuer_alt_names() const {
-  const ErrorQueueGuard guard;
-  const Owned<GENERAL_NAMES, GENERAL_NAMES_free> names(
-      static_cast<GENERAL_NAMES*>(X509_get_ext_d2i(fields(), NID_issuer_alt_name, nullptr, nullptr)));
+  const auto names =
+      try_extension<GENERAL_NAMES, GENERAL_NAMES_free>(X509_get0_extensions(fields()), NID_issuer_alt_name);
   return decode_alt_names(names.get());
 }
 
@@ -142,17 +93,12 @@ bool Certificate::has_same_key(const Certificate& other) const {
 }
 
 bool Certificate::is_signed_by(const Certificate& signer) const {
-  return data_->signers.get(signer.fingerprint(), [&] {
-    const ErrorQueueGuard guard;
-    EVP_PKEY* key = X509_get0_pubkey(signer.native());
-    return key != nullptr && X509_verify(native(), key) == 1;
-  });
+  return data_->signature.verifies_under(signer, [this](EVP_PKEY* key) { return X509_verify(native(), key); });
 }
 
 std::vector<std::string> Certificate::issuer_urls() const {
-  const ErrorQueueGuard guard;
-  const Owned<AUTHORITY_INFO_ACCESS, AUTHORITY_INFO_ACCESS_free> access(
-      static_cast<AUTHORITY_INFO_ACCESS*>(X509_get_ext_d2i(fields(), NID_info_access, nullptr, nullptr)));
+  const auto access =
+      try_extension<AUTHORITY_INFO_ACCESS, AUTHORITY_INFO_ACCESS_free>(X509_get0_extensions(fields()), NID_info_access);
   std::vector<std::string> urls;
   for (int i = 0; i < sk_ACCESS_DESCRIPTION_num(access.get()); ++i) {
     const ACCESS_DESCRIPTION& entry = *sk_ACCESS_DESCRIPTION_value(access.get(), i);

@@ -5,8 +5,8 @@
 
 #include "base/containers.hpp"
 #include "pki/der.hpp"
-#include "pki/memo.hpp"
 #include "pki/openssl.hpp"
+#include "pki/signature_memo.hpp"
 
 namespace certdir {
 namespace {
@@ -45,7 +45,7 @@ struct Crl::Data {
   Integer number;
   Integer base_number;
   bool arl = false;
-  Memo<bool> signers;  // whose keys verify its signature
+  SignatureMemo signature;
 
   ByteView extension(int nid) const { return extension_bytes(X509_CRL_get0_extensions(native.get()), nid); }
 
@@ -149,19 +149,18 @@ bool Crl::has_unknown_critical_extension() const {
 }
 
 bool Crl::verifies_under(const Certificate& signer) const {
-  return data_->signers.get(signer.fingerprint(), [&] {
-    const ErrorQueueGuard guard;
-    EVP_PKEY* key = X509_get0_pubkey(signer.native());
-    return key != nullptr && X509_CRL_verify(native(), key) == 1;
-  });
+  return data_->signature.verifies_under(signer, [this](EVP_PKEY* key) { return X509_CRL_verify(native(), key); });
+}
+
+bool Crl::may_cover(const Certificate& certificate) const {
+  return issuer() == certificate.issuer() || contains(certificate.crl_issuers(), issuer());
 }
 
 std::optional<CrlEntry> Crl::entry_for(const Certificate& certificate) const {
   X509_REVOKED* entry = nullptr;
   if (X509_CRL_get0_by_cert(native(), &entry, certificate.fields()) != listed) return std::nullopt;
-  const ErrorQueueGuard guard;
-  const Owned<ASN1_ENUMERATED, ASN1_ENUMERATED_free> reason(
-      static_cast<ASN1_ENUMERATED*>(X509_REVOKED_get_ext_d2i(entry, NID_crl_reason, nullptr, nullptr)));
+  const auto reason =
+      try_extension<ASN1_ENUMERATED, ASN1_ENUMERATED_free>(X509_REVOKED_get0_extensions(entry), NID_crl_reason);
   const long code = reason ? ASN1_ENUMERATED_get(reason.get()) : CRL_REASON_NONE;
   return CrlEntry{revocation_date(entry), reason_name(code)};
 }

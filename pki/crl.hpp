@@ -64,6 +64,8 @@ class Crl {
   bool verifies_under(const Certificate& signer) const;
   /// Such a CRL cannot be used (RFC 5280 section 5.2).
   bool has_unknown_critical_extension() const;
+  /// Whether it is from the issuer of `certificate`, or from a CRL issuer that the certificate names.
+  bool may_cover(const Certificate& certificate) const;
   /// The entry that revokes `certificate`. It counts only once the signature is verified.
   std::optional<CrlEntry> entry_for(const Certificate& certificate) const;
   /// Whether this is a delta that takes `certificate` off the list.

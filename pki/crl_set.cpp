@@ -16,6 +16,10 @@ bool CrlSet::add_if_signed(const Crl& crl, const std::vector<Certificate>& signe
   return signer != signers.end();
 }
 
+void CrlSet::add_if_under_key(const Crl& crl, const Certificate& issuer) {
+  if (crl.issuer() == issuer.subject() && crl.verifies_under(issuer)) items_.push_back({crl, issuer});
+}
+
 bool CrlSet::is_replaced(const Signed& item) const {
   return std::ranges::any_of(items_, [&](const Signed& other) {
     return !other.crl.validity().premature(now_) && other.signer.has_same_key(item.signer) &&

@@ -15,6 +15,9 @@ class CrlSet {
   /// Adds `crl` if one of `signers` signed it, and says whether one did.
   bool add_if_signed(const Crl& crl, const std::vector<Certificate>& signers);
 
+  /// Adds `crl` if it has the name and the key of `issuer`, whatever that certificate's key usage allows.
+  void add_if_under_key(const Crl& crl, const Certificate& issuer);
+
   /// Whether the same key has since issued one that takes its place.
   bool is_replaced(const Crl& crl) const;
   /// Those that are not replaced, without deltas that are out of date, and newest first.

@@ -5,7 +5,9 @@
 
 #include "base/input_file.hpp"
 #include "base/limits.hpp"
+#include "base/paths.hpp"
 #include "base/text.hpp"
+#include "base/text_decoder.hpp"
 #include "pki/der.hpp"
 #include "pki/pem.hpp"
 

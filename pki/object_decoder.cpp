@@ -7,6 +7,7 @@
 #include "base/encoding.hpp"
 #include "base/limits.hpp"
 #include "base/text.hpp"
+#include "base/text_decoder.hpp"
 #include "base/unicode.hpp"
 #include "pki/der.hpp"
 #include "pki/der_containers.hpp"

@@ -65,9 +65,7 @@ std::vector<AltName> decode_alt_names(const GENERAL_NAMES* names) {
 }
 
 DistributionPoints decode_distribution_points(const STACK_OF(X509_EXTENSION) * extensions, int nid) {
-  const ErrorQueueGuard guard;
-  const Owned<CRL_DIST_POINTS, CRL_DIST_POINTS_free> points(
-      static_cast<CRL_DIST_POINTS*>(X509V3_get_d2i(extensions, nid, nullptr, nullptr)));
+  const auto points = try_extension<CRL_DIST_POINTS, CRL_DIST_POINTS_free>(extensions, nid);
   DistributionPoints found;
   for (int i = 0; i < sk_DIST_POINT_num(points.get()); ++i) {
     const DIST_POINT& point = *sk_DIST_POINT_value(points.get(), i);

@@ -72,6 +72,13 @@ Owned<T, Release> decode_extension(const STACK_OF(X509_EXTENSION) * extensions, 
   return value;
 }
 
+/// The same for an extension that is only a hint, or that OpenSSL checks again: null also if it is damaged.
+template <typename T, auto Release>
+Owned<T, Release> try_extension(const STACK_OF(X509_EXTENSION) * extensions, int nid) {
+  const ErrorQueueGuard guard;
+  return Owned<T, Release>(static_cast<T*>(X509V3_get_d2i(extensions, nid, nullptr, nullptr)));
+}
+
 /// The undecoded value of an extension; empty if there is none.
 ByteView extension_bytes(const STACK_OF(X509_EXTENSION) * extensions, int nid);
 

@@ -7,8 +7,12 @@ namespace {
 
 class StatusJudge {
  public:
-  StatusJudge(const CertificatePath& path, const std::vector<Certificate>& signers, const CrlSet& set)
-      : path_(path), signers_(signers), set_(set), crls_(set.in_force()) {}
+  StatusJudge(const CertificatePath& path, const CrlEvidence& evidence)
+      : path_(path),
+        signers_(evidence.signers),
+        set_(evidence.verified),
+        unverified_(evidence.unverified),
+        crls_(set_.in_force()) {}
 
   std::vector<RevocationStatus> run(Anchoring anchoring) const {
     std::vector<RevocationStatus> statuses = apply_crls(path_, signers_, crls_, set_.now());
@@ -18,9 +22,10 @@ class StatusJudge {
         status = {Revocation::unknown, "the signer of its CRL has no path to a trust anchor; name the CA with --ca"};
       if (status.state == Revocation::good && set_.lacks_base(path_[i]))
         status = {Revocation::unknown, "a delta CRL shows that there is a newer complete CRL, which was not found"};
-      const auto entry = set_.entry_for(path_[i], path_[i + 1]);
-      if (const auto found = entry || status.state == Revocation::revoked ? entry : masked_entry(i))
-        status = {Revocation::revoked, found->text()};
+      auto entry = set_.entry_for(path_[i], path_[i + 1]);
+      if (!entry) entry = entry_despite_key_usage(i);
+      if (!entry && status.state != Revocation::revoked) entry = masked_entry(i);
+      if (entry) status = {Revocation::revoked, entry->text()};
     }
     return statuses;
   }
@@ -31,6 +36,13 @@ class StatusJudge {
     std::erase_if(own, [&](const Crl& crl) { return !crl.is_signed_by(path_[position + 1]); });
     const CertificatePath link{path_[position], path_[position + 1]};
     return apply_crls(link, {}, own, set_.now())[0].state == Revocation::good;
+  }
+
+  /// A copy of the issuer's certificate can deny that its key signs CRLs, and anyone can make such a copy.
+  std::optional<CrlEntry> entry_despite_key_usage(std::size_t position) const {
+    CrlSet under_key(set_.now());
+    for (const Crl& crl : unverified_) under_key.add_if_under_key(crl, path_[position + 1]);
+    return under_key.entry_for(path_[position], path_[position + 1]);
   }
 
   /// An entry in a delegated signer's CRL, which OpenSSL passed over for another of the same scope.
@@ -55,14 +67,15 @@ class StatusJudge {
   const CertificatePath& path_;
   const std::vector<Certificate>& signers_;
   const CrlSet& set_;
+  const std::vector<Crl>& unverified_;
   std::vector<Crl> crls_;
 };
 
 }  // namespace
 
-std::vector<RevocationStatus> path_statuses(const CertificatePath& path, const std::vector<Certificate>& signers,
-                                            const CrlSet& crls, Anchoring anchoring) {
-  return StatusJudge(path, signers, crls).run(anchoring);
+std::vector<RevocationStatus> path_statuses(const CertificatePath& path, const CrlEvidence& evidence,
+                                            Anchoring anchoring) {
+  return StatusJudge(path, evidence).run(anchoring);
 }
 
 }  // namespace certdir

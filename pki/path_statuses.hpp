@@ -7,10 +7,18 @@ namespace certdir {
 
 enum class Anchoring { anchored, unanchored };
 
+struct CrlEvidence {
+  /// The path's own certificates, and separate CRL signers with their issuers.
+  const std::vector<Certificate>& signers;
+  /// The CRLs that one of those signed, and the rest.
+  const CrlSet& verified;
+  const std::vector<Crl>& unverified;
+};
+
 /// The status of each certificate of `path` but the last. OpenSSL applies only the one CRL that fits best; here every
 /// CRL that counts can revoke. Without an anchor, whoever made the top of the path can make CRL signers too, so only a
 /// CRL under the issuer's own key clears a certificate.
-std::vector<RevocationStatus> path_statuses(const CertificatePath& path, const std::vector<Certificate>& signers,
-                                            const CrlSet& crls, Anchoring anchoring);
+std::vector<RevocationStatus> path_statuses(const CertificatePath& path, const CrlEvidence& evidence,
+                                            Anchoring anchoring);
 
 }  // namespace certdir

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "base/text.hpp"
 #include "pki/object.hpp"
 #include "pki/verify_context.hpp"
 
@@ -71,26 +70,6 @@ std::optional<std::string> strength_fault(const CertificatePath& path) {
   return std::nullopt;
 }
 
-/// A certificate that has nothing but `name`, for OpenSSL to hold against name constraints.
-OwnedX509 name_probe(const AltName& name) {
-  Owned<ASN1_STRING, ASN1_STRING_free> value(
-      must(ASN1_STRING_type_new(name.kind == AltName::Kind::ip ? V_ASN1_OCTET_STRING : V_ASN1_IA5STRING)));
-  must(ASN1_STRING_set(value.get(), name.value.data(), static_cast<int>(name.value.size())));
-  const Owned<GENERAL_NAMES, GENERAL_NAMES_free> names(must(GENERAL_NAMES_new()));
-  Owned<GENERAL_NAME, GENERAL_NAME_free> entry(must(GENERAL_NAME_new()));
-  const int type = name.kind == AltName::Kind::dns   ? GEN_DNS
-                   : name.kind == AltName::Kind::ip  ? GEN_IPADD
-                   : name.kind == AltName::Kind::uri ? GEN_URI
-                                                     : GEN_EMAIL;
-  GENERAL_NAME_set0_value(entry.get(), type, value.release());
-  must(sk_GENERAL_NAME_push(names.get(), entry.get()));
-  std::ignore = entry.release();
-  OwnedX509 probe(must(X509_new()));
-  must(X509_add1_ext_i2d(probe.get(), NID_subject_alt_name, names.get(), 0, X509V3_ADD_DEFAULT) == 1);
-  X509_check_purpose(probe.get(), -1, 0);  // makes OpenSSL decode the extension, which is where the check looks
-  return probe;
-}
-
 }  // namespace
 
 std::optional<std::string> path_fault(const CertificatePath& path, const PathRules& rules) {
@@ -108,19 +87,6 @@ std::optional<std::string> path_fault(const CertificatePath& path, const PathRul
   const auto depth = static_cast<std::size_t>(std::max(X509_STORE_CTX_get_error_depth(context.get()), 0));
   return fmt::format("{}: {}", describe(path[std::min(depth, path.size() - 1)]),
                      X509_verify_cert_error_string(X509_STORE_CTX_get_error(context.get())));
-}
-
-std::optional<std::string> constraint_fault(const CertificatePath& path, const AltName& name) {
-  const ErrorQueueGuard guard;
-  for (const Certificate& issuer : std::span(path).subspan(1)) {
-    const Owned<NAME_CONSTRAINTS, NAME_CONSTRAINTS_free> constraints(
-        static_cast<NAME_CONSTRAINTS*>(X509_get_ext_d2i(issuer.fields(), NID_name_constraints, nullptr, nullptr)));
-    const int status = constraints ? NAME_CONSTRAINTS_check(name_probe(name).get(), constraints.get()) : X509_V_OK;
-    if (status != X509_V_OK) {
-      return fmt::format("{} may not certify this name: {}", describe(issuer), X509_verify_cert_error_string(status));
-    }
-  }
-  return std::nullopt;
 }
 
 bool fits_purpose(const Certificate& certificate, Purpose purpose) {

@@ -21,10 +21,6 @@ struct PathRules {
 /// Returns which certificate failed which check, or nothing if the path is valid.
 std::optional<std::string> path_fault(const CertificatePath& path, const PathRules& rules);
 
-/// Why the name constraints of the issuers in `path` forbid `name`, if they do. Path validation looks only at some
-/// of the places that a name can come from, and not at what a wildcard stands for.
-std::optional<std::string> constraint_fault(const CertificatePath& path, const AltName& name);
-
 /// Whether the certificate's own key usage and extended key usage allow the purpose.
 bool fits_purpose(const Certificate& certificate, Purpose purpose);
 

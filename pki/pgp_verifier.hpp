@@ -28,6 +28,9 @@ struct CheckedKey {
   bool usable() const { return !key.user_ids.empty(); }
 };
 
+/// For the keys of a whole zone, which have no --timeout.
+constexpr Milliseconds zone_keys_time = std::chrono::hours(12);
+
 /// Verifies OpenPGP keys without importing them. gpg is first started, and its home made, when there is a key.
 /// Threads may share it.
 class PgpVerifier {

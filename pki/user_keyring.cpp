@@ -6,6 +6,7 @@
 #include "base/containers.hpp"
 #include "base/error.hpp"
 #include "base/input_file.hpp"
+#include "base/paths.hpp"
 #include "base/text.hpp"
 #include "pki/object.hpp"
 

@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <algorithm>
 #include <set>
 
 #include "base/containers.hpp"
@@ -28,10 +27,7 @@ Records certificate_records(const ZoneContents::Node& node) {
   for (const Record& record : node) {
     if (holds_certificates(record.type)) records.push_back(&record);
   }
-  const auto data = [](const Record* record) { return std::pair(record->type, as_text(record->rdata)); };
-  std::ranges::sort(records, {}, data);
-  records.erase(std::unique(records.begin(), records.end(), [&](auto* a, auto* b) { return data(a) == data(b); }),
-                records.end());
+  sort_unique(records, [](const Record* record) { return std::pair(record->type, as_text(record->rdata)); });
   return records;
 }
 

@@ -1,6 +1,5 @@
 #include "publisher/builder.hpp"
 
-#include <algorithm>
 #include <unordered_set>
 
 #include "base/containers.hpp"
@@ -66,8 +65,7 @@ void count_x509(Publication& publication) {
   for (const Entry& entry : publication.directory.entries) {
     if (entry.item->type == RrType::cert && entry.item->kind != Kind::openpgp) items.push_back(entry.item);
   }
-  std::sort(items.begin(), items.end());
-  items.erase(std::unique(items.begin(), items.end()), items.end());
+  sort_unique(items);
   for (const Item* item : items) ++publication.report.published[item->kind];
 }
 

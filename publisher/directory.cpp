@@ -4,6 +4,7 @@
 
 #include "base/input_file.hpp"
 #include "base/output_file.hpp"
+#include "base/paths.hpp"
 #include "base/unicode.hpp"
 
 namespace certdir {

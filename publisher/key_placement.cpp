@@ -3,7 +3,7 @@
 
 #include "base/containers.hpp"
 #include "base/text.hpp"
-#include "base/unicode.hpp"
+#include "mapping/object_identities.hpp"
 #include "pki/pgp_verifier.hpp"
 #include "publisher/placement.hpp"
 
@@ -33,7 +33,7 @@ class KeyPlacer {
 
  private:
   std::vector<CheckedKey> verify(const std::vector<PgpKey>& keys) {
-    return verifier_.check(keys, options_.now, Deadline(std::chrono::hours(12)), options_.jobs);
+    return verifier_.check(keys, options_.now, Deadline(zone_keys_time), options_.jobs);
   }
 
   /// Expired subkeys still verify old signatures, so they go only where that alone makes the key fit in a record.

@@ -8,6 +8,7 @@
 #include "base/unicode.hpp"
 #include "dns/cert_rdata.hpp"
 #include "mapping/key_label.hpp"
+#include "mapping/object_identities.hpp"
 #include "mapping/owner_names.hpp"
 
 namespace certdir {
@@ -74,7 +75,8 @@ void ObjectChecks::check_dates(const Subject& subject, const Validity& validity)
 
 bool ObjectChecks::is_published_by_url(const DistinguishedName& issuer, Kind kind) const {
   return std::ranges::any_of(zone_.at(issuer_index(issuer, zone_.apex())), [kind](const Record& record) {
-    const bool indirect = record.type == RrType::cert && as_text(record.rdata).starts_with(std::string_view("\0\4", 2));
+    const bool indirect = record.type == RrType::cert && record.rdata.size() >= CertRdata::header_size &&
+                          CertRdata::decode(record.rdata).type == CertType::ipkix;
     const auto pointer = indirect ? inspect(record).payload.pointer : std::nullopt;
     return pointer && pointer->likely_kind().value_or(kind) == kind;
   });

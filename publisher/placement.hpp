@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "mapping/object_identities.hpp"
 #include "pki/object_decoder.hpp"
 #include "publisher/publication.hpp"
 

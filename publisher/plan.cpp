@@ -29,12 +29,6 @@ bool is_ours(const Record& record, const ZoneContents& zone, const PublishOption
   return record.type == RrType::cert || contains(options.also, record.type);
 }
 
-bool same_data(const Record& record, const Item& item) {
-  if (record.type != item.type) return false;
-  return record.type == RrType::cname ? equal_ignoring_case(as_text(record.rdata), as_text(item.rdata))
-                                      : record.rdata == item.rdata;
-}
-
 class Planner {
  public:
   Planner(const ZoneContents& zone, const PublishOptions& options) : zone_(zone), options_(options) {
@@ -127,7 +121,7 @@ class Planner {
       plan_.warnings.push_back(fmt::format("{} will hide the records of {}; repeat them there if a host has that name",
                                            change.owner.text(), wildcard->text()));
     }
-    if (change.owner.parent().first_label() == "_ca") append(plan_.losses, revocation_losses(change));
+    if (indexed_zone(change.owner)) append(plan_.losses, revocation_losses(change));
     plan_.changes.push_back(std::move(change));
   }
 
@@ -150,6 +144,12 @@ class Planner {
 };
 
 }  // namespace
+
+bool same_data(const Record& record, const Item& item) {
+  if (record.type != item.type) return false;
+  return record.type == RrType::cname ? equal_ignoring_case(as_text(record.rdata), as_text(item.rdata))
+                                      : record.rdata == item.rdata;
+}
 
 void Plan::check_removals() const {
   if (!losses.empty()) {

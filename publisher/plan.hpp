@@ -8,6 +8,9 @@
 
 namespace certdir {
 
+/// Whether `record` is what `item` would put in the zone, but for its TTL.
+bool same_data(const Record& record, const Item& item);
+
 /// What happens at one name. It has only the record types that we publish.
 struct Change {
   enum class Action { add, replace, remove };

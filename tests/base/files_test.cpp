@@ -7,6 +7,7 @@
 #include "base/error.hpp"
 #include "base/input_file.hpp"
 #include "base/output_file.hpp"
+#include "base/paths.hpp"
 #include "base/pipeline.hpp"
 #include "tests/support/test.hpp"
 

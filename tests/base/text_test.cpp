@@ -1,8 +1,9 @@
 #include "base/text.hpp"
-
 #include "base/encoding.hpp"
+#include "base/endpoint.hpp"
 #include "base/ip_address.hpp"
 #include "base/json.hpp"
+#include "base/text_decoder.hpp"
 #include "base/time.hpp"
 #include "base/unicode.hpp"
 #include "tests/support/test.hpp"

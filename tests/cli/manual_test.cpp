@@ -2,6 +2,7 @@
 #include <set>
 
 #include "base/input_file.hpp"
+#include "base/paths.hpp"
 #include "base/text.hpp"
 #include "tests/support/servers.hpp"
 

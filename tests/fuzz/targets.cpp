@@ -6,6 +6,7 @@
 
 #include "base/input_file.hpp"
 #include "base/text.hpp"
+#include "base/text_decoder.hpp"
 #include "base/unicode.hpp"
 #include "dns/key_tag.hpp"
 #include "dns/record_text.hpp"

@@ -1,6 +1,6 @@
 #include "mapping/owner_names.hpp"
-
 #include "base/encoding.hpp"
+#include "mapping/object_identities.hpp"
 #include "tests/support/authority.hpp"
 
 namespace certdir::test {

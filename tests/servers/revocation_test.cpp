@@ -130,6 +130,25 @@ TEST_CASE_FIXTURE(Fixture, "a stranger's root above the issuer's key clears noth
         "3 revoked");
 }
 
+TEST_CASE_FIXTURE(Fixture, "a CRL from a key that may not sign CRLs revokes, until that key lifts the hold") {
+  pki.issuing = pki.root.issue({"/CN=Issuing", {"basicConstraints=critical,CA:true", "keyUsage=keyCertSign"}});
+  user = pki.issuing.user("u@example.org");
+  const std::string held = pki.issuing.crl({{user.certificate}, 1, -2, 9, {}, certificate_hold}).pem();
+  CHECK(outcome({held}) == "3 revoked");
+  CHECK(outcome({held, pki.issuing.crl({{}, 2}).pem()}) == "0 unknown");
+}
+
+TEST_CASE_FIXTURE(Fixture, "a stale indirect CRL in a signed zone is no absence either") {
+  const Party signer = pki.root.issue({"/CN=Revoker", {"keyUsage=cRLSign"}});
+  user = pki.issuing.user("u@example.org", {"crlDistributionPoints=point", "[point]", "CRLissuer=dirName:revoker",
+                                            "[revoker]", "CN=Revoker"});
+  const Strings indirect{"issuingDistributionPoint=critical,indirectCRL:TRUE"};
+  CHECK(outcome({signer.pem() + signer.crl({{}, 1, -1, 9, indirect}).pem()}) == "0 good");
+  const std::string stale = signer.pem() + signer.crl({{}, 1, -9, -1, indirect}).pem();
+  CHECK(outcome({stale}) == "3 unknown");
+  CHECK(outcome({stale}, {"--dnssec", "off"}) == "0 unknown");
+}
+
 TEST_CASE_FIXTURE(Fixture, "a worthless signature does not send the search for the CRL to another zone") {
   const Served served(records({revoking()}));
   const DnsMock mock(served.server().port(), [](Message& answer, Transport) {

@@ -3,6 +3,7 @@
 #include <cstdlib>
 
 #include "base/input_file.hpp"
+#include "base/paths.hpp"
 #include "tests/support/test.hpp"
 
 namespace {

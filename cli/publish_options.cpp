@@ -1,4 +1,4 @@
-#include "cli/publishing.hpp"
+#include "cli/publish_options.hpp"
 
 #include <algorithm>
 #include <array>
@@ -7,13 +7,10 @@
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "cli/common_options.hpp"
-#include "cli/console.hpp"
 #include "dns/host_name.hpp"
 
 namespace certdir {
 namespace {
-
-constexpr std::size_t most_shown = 20;
 
 std::optional<WebLocation> read_web_location(const Arguments& arguments) {
   arguments.needs("base-url", "web-root");
@@ -57,47 +54,6 @@ std::uint32_t parse_ttl_option(const std::string& text) {
   if (!ttl || *ttl > longest_ttl)
     throw input_error("{} is not a TTL; write seconds, or a time such as 1h30m", excerpt(text));
   return *ttl;
-}
-
-std::string omission_text(Omission reason, std::size_t count, const PublishOptions& options) {
-  switch (reason) {
-    case Omission::outside_zone:
-      return fmt::format("{} with no name in {}", counted(count, "object"), options.zone.text());
-    case Omission::expired: return counted(count, "expired object") + " (see --include-expired)";
-    case Omission::replaced: return counted(count, "CRL") + " that a newer one replaces";
-    case Omission::invalid_user_id: return counted(count, "revoked or invalid user ID");
-    case Omission::bad_name: return counted(count, "name") + " that cannot be in DNS";
-    case Omission::too_large: break;
-  }
-  return counted(count, "extra record set") + " too large for DNS";
-}
-
-void print_omissions(const PublishReport& report, const PublishOptions& options) {
-  for (const auto& [reason, cases] : report.omitted) {
-    print_note(fmt::format("left out {}:", omission_text(reason, cases.count, options)));
-    for (const std::string& example : cases.examples) print_note("  " + example);
-    if (cases.count > cases.examples.size())
-      print_note(fmt::format("  and {} more", grouped(cases.count - cases.examples.size())));
-  }
-  if (report.names_outside_zone > 0)
-    print_note(fmt::format("left out {} outside the zone", counted(report.names_outside_zone, "name")));
-  if (report.unrelated_files > 0)
-    print_note(fmt::format("skipped {}", counted(report.unrelated_files, "unrelated file")));
-}
-
-std::string published_text(const Publication& publication, const PublishOptions& options) {
-  std::vector<std::string> parts;
-  for (const auto& [kind, count] : publication.report.published) {
-    if (count > 0)
-      parts.push_back(counted(count, kind == Kind::x509 ? "certificate" : kind == Kind::crl ? "CRL" : "OpenPGP key"));
-  }
-  const std::vector<Entry>& entries = publication.directory.entries;
-  std::size_t names = 0;
-  for (std::size_t i = 0; i < entries.size(); ++i) names += i == 0 || entries[i].owner != entries[i - 1].owner ? 1 : 0;
-  const std::size_t files = publication.directory.files.size();
-  return fmt::format("{}: {} in {} at {}{}", options.zone.host_text(), join(parts, ", "),
-                     counted(entries.size(), "record"), counted(names, "name"),
-                     files > 0 ? fmt::format(", with {} by URL", counted(files, "file")) : "");
 }
 
 }  // namespace
@@ -148,35 +104,6 @@ PublishInputs read_publish_inputs(const Arguments& arguments) {
     throw arguments.usage_error("name the files or folders to publish, or - for the standard input");
   }
   return {arguments.operands(), arguments.values("keyring"), read_decode_options(arguments)};
-}
-
-void report_errors(const std::vector<Error>& errors, bool keep_going, std::string_view consequence) {
-  if (errors.empty()) return;
-  for (const Error& error : std::span(errors).first(std::min(errors.size(), most_shown))) print_error(error.what());
-  const ExitCode code = std::ranges::max(errors, {}, &Error::code).code();
-  // A file that the system failed to read may be fine, so its records must not vanish.
-  if (!keep_going || code == ExitCode::failure)
-    throw Error(code, fmt::format("{}; {}", counted(errors.size(), "error"), consequence));
-  print_warning(fmt::format("going on after {}, as --keep-going asks", counted(errors.size(), "error")));
-}
-
-void print_warnings(const std::vector<std::string>& warnings) {
-  for (const std::string& warning : std::span(warnings).first(std::min(warnings.size(), most_shown)))
-    print_warning(warning);
-  if (warnings.size() > most_shown) print_warning(fmt::format("and {} more", grouped(warnings.size() - most_shown)));
-}
-
-void report_publication(const Publication& publication, const PublishOptions& options, const Arguments& arguments) {
-  print_warnings(publication.report.warnings);
-  const bool empty = publication.directory.entries.empty();
-  if (empty || !arguments.has("quiet")) print_omissions(publication.report, options);
-  if (empty) {
-    const bool misplaced = publication.report.omitted.contains(Omission::outside_zone);
-    throw input_error("there is nothing to publish in the zone {} from {}{}", options.zone.text(),
-                      arguments.operands().size() == 1 ? arguments.operands()[0] : "the input",
-                      misplaced ? "; check --zone against 'certdir names', or give --name" : "");
-  }
-  if (!arguments.has("quiet")) print_note(published_text(publication, options));
 }
 
 }  // namespace certdir

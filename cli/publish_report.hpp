@@ -1,17 +1,11 @@
 #pragma once
 
-#include <vector>
-
 #include "cli/arguments.hpp"
-#include "publisher/builder.hpp"
+#include "publisher/publication.hpp"
 
 namespace certdir {
 
-// What publish and sync share.
-
-std::vector<Option> publishing_options();
-PublishOptions read_publish_options(const Arguments& arguments);
-PublishInputs read_publish_inputs(const Arguments& arguments);
+// What publish and sync say about their input.
 
 /// The first few, and the number of the others.
 void print_warnings(const std::vector<std::string>& warnings);

@@ -1,0 +1,33 @@
+#pragma once
+
+#include "lookup/discovery.hpp"
+
+namespace certdir {
+
+/// The certificates that may sign the CRLs of one path: its own, and separate signers with their issuers.
+class CrlSigners {
+ public:
+  CrlSigners(const Discovery& discovery, const CertificatePath& path)
+      : discovery_(discovery), path_(path), certificates_(path) {}
+
+  /// Looks for a separate signer of `crl`, once. It counts only with a valid path of its own to the top of this one.
+  void seek(const Crl& crl, std::vector<Gap>& gaps);
+
+  const std::vector<Certificate>& certificates() const { return certificates_; }
+  /// The paths of the separate signers, whose revocation matters too.
+  const std::vector<CertificatePath>& paths() const { return paths_; }
+
+ private:
+  bool adopt_any(const Crl& crl, const std::vector<Sourced>& candidates, std::vector<Gap>& gaps);
+  bool adopt(const Certificate& signer, std::vector<Gap>& gaps);
+  std::vector<Name> homes() const { return discovery_.clues_in(path_.front()).homes; }
+
+  const Discovery& discovery_;
+  const CertificatePath& path_;
+  std::vector<Certificate> certificates_;
+  std::vector<CertificatePath> paths_;
+  std::vector<Crl> sought_;
+  std::size_t tried_ = 0;
+};
+
+}  // namespace certdir

@@ -1,0 +1,53 @@
+#include "lookup/revocation_blocks.hpp"
+
+#include <algorithm>
+
+namespace certdir {
+
+std::optional<Gap> unproven_absence(Session& session, const std::vector<Gap>& gaps) {
+  return find_gap_if(gaps, [&](const Gap& gap) {
+    if (gap.cause == Gap::Cause::question) return gap.code == ExitCode::bogus || session.may_be_signed(gap.name);
+    return gap.cause == Gap::Cause::pointer && gap.secure;
+  });
+}
+
+std::optional<Gap> unread_source(const Session& session, const std::vector<Gap>& gaps) {
+  return find_gap_if(gaps, [&](const Gap& gap) {
+    if (gap.cause == Gap::Cause::record) return gap.secure;
+    // An archive cannot hold what was fetched, and a hole in it is no proof that there was nothing.
+    return gap.cause == Gap::Cause::pointer || (gap.cause == Gap::Cause::url && session.offline());
+  });
+}
+
+std::optional<Gap> stale_crl(const std::vector<Certificate>& unknown, const std::vector<Crl>& crls, Time now) {
+  for (const Certificate& certificate : unknown) {
+    for (const Crl& crl : crls) {
+      if (!crl.may_cover(certificate) || !crl.validity().expired(now)) continue;
+      return Gap{Gap::Cause::record, ExitCode::refused,
+                 fmt::format("the {} is stale: its next update was due {}; its CA must publish a new one",
+                             describe(crl), format_time(*crl.validity().until))};
+    }
+  }
+  return std::nullopt;
+}
+
+std::optional<Gap> archive_hole(const Session& session, const std::vector<Certificate>& unknown,
+                                const std::vector<Gap>& gaps) {
+  const auto& from = session.policy().from;
+  if (!from || !from->retrieved) return std::nullopt;
+  for (const Certificate& certificate : unknown) {
+    const auto is_its_index = [hash = certificate.issuer().hash()](const Answer& answer) {
+      return answer.usable() && answer.question.name.first_label() == hash;
+    };
+    if (std::ranges::any_of(session.answers(), is_its_index)) continue;
+    if (auto gap = find_gap_if(gaps, [](const Gap& g) { return g.cause == Gap::Cause::question; })) return gap;
+  }
+  const auto is_secure = [](const Answer& answer) { return answer.security == Security::secure; };
+  if (from->counted || std::ranges::all_of(session.answers(), is_secure)) return std::nullopt;
+  return Gap{
+      Gap::Cause::record, ExitCode::refused,
+      fmt::format("{} is not as --save wrote it, and may have lost the CRL; save it again, or give the CRL with --crl",
+                  from->file)};
+}
+
+}  // namespace certdir

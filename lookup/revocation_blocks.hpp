@@ -1,0 +1,24 @@
+#pragma once
+
+#include "lookup/session.hpp"
+
+namespace certdir {
+
+// Under `try`, a certificate without a CRL passes. Each of these gives a reason to think that its CRL is published, and
+// was kept from us. `unknown` are the certificates that no CRL has cleared or revoked.
+
+/// In a signed zone, absence must be proven. This blocks whatever other CRLs say.
+std::optional<Gap> unproven_absence(Session& session, const std::vector<Gap>& gaps);
+
+/// A record or a URL that may hold the CRL, and that could not be read.
+std::optional<Gap> unread_source(const Session& session, const std::vector<Gap>& gaps);
+
+/// DNS signatures outlive a CRL by weeks. If a stale one counted as none, replaying it would hide a revocation.
+/// `crls` are those from signed zones that nothing replaces.
+std::optional<Gap> stale_crl(const std::vector<Certificate>& unknown, const std::vector<Crl>& crls, Time now);
+
+/// In a signed zone any hole in an archive blocks. In an unsigned one, only these can be told.
+std::optional<Gap> archive_hole(const Session& session, const std::vector<Certificate>& unknown,
+                                const std::vector<Gap>& gaps);
+
+}  // namespace certdir

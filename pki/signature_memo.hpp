@@ -1,0 +1,28 @@
+#pragma once
+
+#include "pki/certificate.hpp"
+#include "pki/memo.hpp"
+#include "pki/openssl.hpp"
+
+// For source files in pki/ only: this brings in the C library.
+
+namespace certdir {
+
+/// Remembers whose keys verify the signature of one certificate or CRL.
+class SignatureMemo {
+ public:
+  /// `verify` is X509_verify or X509_CRL_verify, bound to the object.
+  template <typename Verify>
+  bool verifies_under(const Certificate& signer, Verify verify) {
+    return results_.get(signer.fingerprint(), [&] {
+      const ErrorQueueGuard guard;
+      EVP_PKEY* key = X509_get0_pubkey(signer.native());
+      return key != nullptr && verify(key) == 1;
+    });
+  }
+
+ private:
+  Memo<bool> results_;
+};
+
+}  // namespace certdir
