@@ -6,6 +6,7 @@
 #include "cli/console.hpp"
 #include "dns/trust_anchors.hpp"
 #include "pki/input_reader.hpp"
+#include "pki/purpose.hpp"
 
 namespace certdir {
 namespace {
@@ -25,10 +26,11 @@ std::vector<T> read_local(const Arguments& arguments, std::string_view option, s
   return objects;
 }
 
-std::shared_ptr<const CaStore> read_ca_store(const Arguments& arguments) {
+std::shared_ptr<const CaStore> read_ca_store(const Arguments& arguments, Purpose purpose) {
   arguments.needs("bundle-signer", "ca");
-  if (!arguments.has("ca")) return std::make_shared<CaStore>();
+  if (!arguments.has("ca")) return std::make_shared<CaStore>(purpose);
   DecodeOptions options = read_decode_options(arguments);
+  options.purpose = purpose;
   options.bundle_signers = read_local<Certificate>(arguments, "bundle-signer", "certificate");
   return std::make_shared<CaStore>(read_anchors(arguments.values("ca"), options));
 }
@@ -108,7 +110,7 @@ Policy read_policy(const Arguments& arguments) {
     throw input_error("--policy is about the chain, so it needs --ca, or --trust chain or both");
   }
   policy.pins = read_pins(arguments);
-  policy.anchors = read_ca_store(arguments);
+  policy.anchors = read_ca_store(arguments, policy.purpose);
   policy.local_certificates = read_local<Certificate>(arguments, "untrusted", "certificate");
   policy.local_crls = read_local<Crl>(arguments, "crl", "CRL");
   policy.directories = read_zones(arguments, "directory");

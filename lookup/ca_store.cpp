@@ -4,7 +4,6 @@
 #include <cstdlib>
 
 #include "base/containers.hpp"
-#include "base/input_file.hpp"
 #include "base/paths.hpp"
 #include "base/text.hpp"
 #include "pki/input_reader.hpp"
@@ -13,17 +12,17 @@ namespace certdir {
 namespace {
 
 /// A damaged file in the system's store is not the user's input. It only means one anchor fewer.
-std::vector<Certificate> read_system_file(const std::string& path) {
-  return objects_of<Certificate>(read_inputs({path}, {.source = DecodeOptions::Source::anchors}));
+std::vector<Certificate> read_system_file(const std::string& path, Purpose purpose) {
+  return objects_of<Certificate>(read_inputs({path}, {.source = DecodeOptions::Source::anchors, .purpose = purpose}));
 }
 
 }  // namespace
 
-CaStore::CaStore() {
+CaStore::CaStore(Purpose purpose) : purpose_(purpose) {
   const char* file = std::getenv("SSL_CERT_FILE");
   const char* folders = std::getenv("SSL_CERT_DIR");
   if (file != nullptr) {
-    for (const Certificate& anchor : read_system_file(file)) anchors_.emplace(anchor.subject(), anchor);
+    for (const Certificate& anchor : read_system_file(file, purpose_)) anchors_.emplace(anchor.subject(), anchor);
   }
   // Whoever names a file means that file, and not the default folder as well.
   if (file != nullptr && folders == nullptr) return;
@@ -45,7 +44,7 @@ std::vector<Certificate> CaStore::with_subject(const DistinguishedName& subject)
     for (int i = 0; path_exists(stem + std::to_string(i)); ++i) {
       const std::lock_guard lock(mutex_);
       const auto [file, is_new] = hashed_files_.try_emplace(stem + std::to_string(i));
-      if (is_new) file->second = read_system_file(file->first);
+      if (is_new) file->second = read_system_file(file->first, purpose_);
       for (const Certificate& anchor : file->second) {
         if (anchor.subject() == subject) add_once(found, anchor);
       }
@@ -72,6 +71,8 @@ std::vector<Certificate> read_anchors(const std::vector<std::string>& paths, Dec
     }
   }
   std::vector<Certificate> anchors = objects_of<Certificate>(contents);
+  if (anchors.empty() && !contents.warnings.empty())
+    throw input_error("{}; give --ca a certificate to trust", contents.warnings[0]);
   if (anchors.empty()) {
     throw input_error("{}: there is no certificate to trust in it; --ca takes CA certificates or a trust bundle",
                       join(paths, ", "));

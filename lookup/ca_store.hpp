@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "pki/object_decoder.hpp"
+#include "pki/purpose.hpp"
 
 namespace certdir {
 
@@ -13,8 +14,9 @@ namespace certdir {
 /// Threads may share it.
 class CaStore {
  public:
-  /// The system's store. Only the certificates that are asked for are read.
-  CaStore();
+  /// The system's store. Only the certificates that are asked for are read, and those that are distrusted for
+  /// `purpose` are left out.
+  explicit CaStore(Purpose purpose);
   explicit CaStore(const std::vector<Certificate>& anchors);
 
   std::vector<Certificate> with_subject(const DistinguishedName& subject) const;
@@ -22,6 +24,7 @@ class CaStore {
 
  private:
   std::multimap<DistinguishedName, Certificate> anchors_;
+  Purpose purpose_ = Purpose::any;
   std::vector<std::string> hashed_folders_;
   mutable std::mutex mutex_;
   mutable std::map<std::string, std::vector<Certificate>> hashed_files_;

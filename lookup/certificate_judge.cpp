@@ -54,6 +54,7 @@ class Judge {
     if (auto fault = subject_.identity ? name_fault(certificate_, *subject_.identity, policy_.profile) : std::nullopt)
       return fault;
     if (auto fault = date_fault(certificate_.validity(), now_)) return fault;
+    if (certificate_.has_damaged_key()) return "its public key is damaged";
     if (!fits_purpose(certificate_, subject_.purpose))
       return "wrong purpose: its key usage does not allow what --purpose asks for";
     return std::nullopt;

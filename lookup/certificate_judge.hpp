@@ -5,6 +5,7 @@
 
 #include "lookup/discovery.hpp"
 #include "lookup/report.hpp"
+#include "pki/purpose.hpp"
 
 namespace certdir {
 

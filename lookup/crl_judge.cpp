@@ -5,6 +5,7 @@
 #include "lookup/binding.hpp"
 #include "lookup/certificate_judge.hpp"
 #include "pki/crl_set.hpp"
+#include "pki/purpose.hpp"
 
 namespace certdir {
 namespace {
@@ -61,6 +62,7 @@ class CrlJudge {
     }
     if (crl.has_unknown_critical_extension())
       return result.refuse("it has a critical extension that OpenSSL does not know");
+    if (const auto& flaw = crl.flaw()) return result.refuse("it " + *flaw);
     if (crl.is_delta()) return result.refuse("it is a delta CRL, which lists only the changes to a complete one");
     return result;
   }

@@ -33,7 +33,7 @@ bool CrlSigners::adopt(const Certificate& signer, std::vector<Gap>& gaps) {
   std::vector<Sourced> at_hand = discovery_.at_hand();
   for (const Certificate& certificate : path_) at_hand.push_back({certificate, "the chain"});
   const Discovery discovery(discovery_.session(), homes(), std::move(at_hand));
-  const CaStore top({path_.back()});
+  const CaStore top(std::vector{path_.back()});
   PathBuilder builder(discovery, top);
   const std::size_t known = paths_.size();
   builder.search(signer, [&](const CertificatePath& path) {

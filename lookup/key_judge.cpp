@@ -6,6 +6,7 @@
 #include "lookup/binding.hpp"
 #include "lookup/certificate_judge.hpp"
 #include "mapping/object_identities.hpp"
+#include "pki/purpose.hpp"
 
 namespace certdir {
 namespace {

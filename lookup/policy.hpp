@@ -10,6 +10,7 @@
 #include "mapping/owner_names.hpp"
 #include "mapping/payload_writer.hpp"
 #include "pki/path_validation.hpp"
+#include "pki/purpose.hpp"
 
 namespace certdir {
 

@@ -147,7 +147,7 @@ class Checker {
     std::vector<Crl> vouched = crls_.in_force();
     std::erase_if(vouched, [this](const Crl& crl) { return !contains(from_signed_zones_, crl); });
     if (auto gap = unread_source(session_, result_.gaps)) return gap;
-    if (auto gap = stale_crl(unknown, vouched, session_.now())) return gap;
+    if (auto gap = unusable_crl(unknown, vouched, session_.now())) return gap;
     return archive_hole(session_, unknown, result_.gaps);
   }
 

@@ -3,6 +3,15 @@
 #include <algorithm>
 
 namespace certdir {
+namespace {
+
+std::optional<std::string> fault_of(const Crl& crl, Time now) {
+  // For OpenSSL a CRL is stale from the very second of its next update.
+  const auto& due = crl.validity().until;
+  return due && *due <= now ? "is stale: its next update was due " + format_time(*due) : crl.flaw();
+}
+
+}  // namespace
 
 std::optional<Gap> unproven_absence(Session& session, const std::vector<Gap>& gaps) {
   return find_gap_if(gaps, [&](const Gap& gap) {
@@ -19,13 +28,13 @@ std::optional<Gap> unread_source(const Session& session, const std::vector<Gap>&
   });
 }
 
-std::optional<Gap> stale_crl(const std::vector<Certificate>& unknown, const std::vector<Crl>& crls, Time now) {
+std::optional<Gap> unusable_crl(const std::vector<Certificate>& unknown, const std::vector<Crl>& crls, Time now) {
   for (const Certificate& certificate : unknown) {
     for (const Crl& crl : crls) {
-      if (!crl.may_cover(certificate) || !crl.validity().expired(now)) continue;
-      return Gap{Gap::Cause::record, ExitCode::refused,
-                 fmt::format("the {} is stale: its next update was due {}; its CA must publish a new one",
-                             describe(crl), format_time(*crl.validity().until))};
+      const auto fault = crl.may_cover(certificate) ? fault_of(crl, now) : std::nullopt;
+      if (fault)
+        return Gap{Gap::Cause::record, ExitCode::refused,
+                   fmt::format("the {} {}; its CA must publish a new one", describe(crl), *fault)};
     }
   }
   return std::nullopt;

@@ -13,9 +13,10 @@ std::optional<Gap> unproven_absence(Session& session, const std::vector<Gap>& ga
 /// A record or a URL that may hold the CRL, and that could not be read.
 std::optional<Gap> unread_source(const Session& session, const std::vector<Gap>& gaps);
 
-/// DNS signatures outlive a CRL by weeks. If a stale one counted as none, replaying it would hide a revocation.
+/// One that is flawed or stale. DNS signatures outlive a CRL by weeks, so if a stale one counted as none, replaying it
+/// would hide a revocation.
 /// `crls` are those from signed zones that nothing replaces.
-std::optional<Gap> stale_crl(const std::vector<Certificate>& unknown, const std::vector<Crl>& crls, Time now);
+std::optional<Gap> unusable_crl(const std::vector<Certificate>& unknown, const std::vector<Crl>& crls, Time now);
 
 /// In a signed zone any hole in an archive blocks. In an unsigned one, only these can be told.
 std::optional<Gap> archive_hole(const Session& session, const std::vector<Certificate>& unknown,

@@ -11,6 +11,28 @@
 #include "pki/signature_memo.hpp"
 
 namespace certdir {
+namespace {
+
+/// OpenSSL decodes extensions, and apart from those the policies, on first use. Another thread can see the policies
+/// when only some are there. Doing both now leaves nothing to write once threads share the certificate.
+void fill_caches(X509* x509) {
+  const ErrorQueueGuard guard;
+  const CertificateStack path(must(sk_X509_new_null()));
+  // The last of a path is its anchor, whose policies are not read.
+  for (int i = 0; i < 2; ++i) must(X509_add_cert(path.get(), x509, X509_ADD_FLAG_UP_REF));
+  X509_POLICY_TREE* tree = nullptr;
+  int is_explicit = 0;
+  X509_policy_check(&tree, &is_explicit, path.get(), nullptr, 0);
+  X509_policy_tree_free(tree);
+}
+
+const X509_ALGOR* key_algorithm(const X509* x509) {
+  X509_ALGOR* algorithm = nullptr;
+  must(X509_PUBKEY_get0_param(nullptr, nullptr, nullptr, &algorithm, X509_get_X509_PUBKEY(x509)));
+  return algorithm;
+}
+
+}  // namespace
 
 struct Certificate::Data {
   Bytes der;
@@ -89,7 +111,17 @@ bool Certificate::is_crl_signer() const { return data_->crl_sign.value_or(false)
 bool Certificate::may_sign_crls() const { return data_->crl_sign.value_or(true); }
 
 bool Certificate::has_same_key(const Certificate& other) const {
-  return ASN1_STRING_cmp(X509_get0_pubkey_bitstr(fields()), X509_get0_pubkey_bitstr(other.fields())) == 0;
+  if (ASN1_STRING_cmp(X509_get0_pubkey_bitstr(fields()), X509_get0_pubkey_bitstr(other.fields())) != 0) return false;
+  if (X509_ALGOR_cmp(key_algorithm(fields()), key_algorithm(other.fields())) == 0) return true;
+  // The same numbers under other parameters are another key, which anyone can hold.
+  const ErrorQueueGuard guard;
+  const EVP_PKEY *mine = X509_get0_pubkey(native()), *theirs = X509_get0_pubkey(other.native());
+  return mine != nullptr && theirs != nullptr && EVP_PKEY_eq(mine, theirs) == 1;
+}
+
+bool Certificate::has_damaged_key() const {
+  const ErrorQueueGuard guard;
+  return public_key().type != PublicKey::Type::other && X509_get0_pubkey(native()) == nullptr;
 }
 
 bool Certificate::is_signed_by(const Certificate& signer) const {
@@ -132,9 +164,7 @@ X509* Certificate::native() const {
     const bool signs = is_ca() || is_crl_signer() || is_self_issued();
     if (!signs) data_->native = decode_with_common_key(der());
     if (!data_->native) data_->native = decode_der<X509, d2i_X509, X509_free>(der());
-    // OpenSSL decodes extensions on first use. Doing that now leaves nothing to write once threads share it.
-    const ErrorQueueGuard guard;
-    if (data_->native) X509_check_purpose(data_->native.get(), -1, 0);
+    fill_caches(data_->native ? data_->native.get() : fields());
   });
   // Where the key itself cannot be decoded, the keyless form makes every check that needs it fail.
   return data_->native ? data_->native.get() : fields();

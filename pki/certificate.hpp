@@ -32,6 +32,8 @@ class Certificate {
   std::string serial() const;
   const Validity& validity() const;
   const PublicKey& public_key() const;
+  /// Its key is of a common type, and OpenSSL cannot use it: a point off its curve, say. This check is slow.
+  bool has_damaged_key() const;
 
   const std::vector<AltName>& alt_names() const;
   /// True also if none of them is of a kind that alt_names() lists.

@@ -7,6 +7,7 @@
 #include "pki/der.hpp"
 #include "pki/openssl.hpp"
 #include "pki/signature_memo.hpp"
+#include "pki/strength.hpp"
 
 namespace certdir {
 namespace {
@@ -30,6 +31,27 @@ Time revocation_date(const X509_REVOKED* entry) {
   return ASN1_TIME_check(date) == 1 ? decode_time(date) : Time();
 }
 
+/// OpenSSL stops at such an entry without an error. Those after it lose their issuer, and the check for critical
+/// extensions.
+bool is_damaged(const X509_REVOKED* entry) {
+  const auto* all = X509_REVOKED_get0_extensions(entry);
+  const auto has = [all](int nid) { return X509v3_get_ext_by_NID(all, nid, -1) >= 0; };
+  return (has(NID_crl_reason) && !try_extension<ASN1_ENUMERATED, ASN1_ENUMERATED_free>(all, NID_crl_reason)) ||
+         (has(NID_certificate_issuer) &&
+          !try_extension<GENERAL_NAMES, GENERAL_NAMES_free>(all, NID_certificate_issuer));
+}
+
+std::optional<std::string> find_flaw(X509_CRL* crl) {
+  int digest = NID_undef;
+  if (OBJ_find_sigid_algs(X509_CRL_get_signature_nid(crl), &digest, nullptr) == 1 && is_forgeable(digest))
+    return fmt::format("is signed with {}, which can be forged", OBJ_nid2sn(digest));
+  const STACK_OF(X509_REVOKED)* entries = X509_CRL_get_REVOKED(crl);
+  for (int i = 0; i < sk_X509_REVOKED_num(entries); ++i) {
+    if (is_damaged(sk_X509_REVOKED_value(entries, i))) return "has a damaged entry";
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
 std::string CrlEntry::text() const {
@@ -46,6 +68,8 @@ struct Crl::Data {
   Integer base_number;
   bool arl = false;
   SignatureMemo signature;
+  std::once_flag examined;
+  std::optional<std::string> flaw;
 
   ByteView extension(int nid) const { return extension_bytes(X509_CRL_get0_extensions(native.get()), nid); }
 
@@ -146,6 +170,11 @@ bool Crl::has_unknown_critical_extension() const {
     if (has_unknown(X509_REVOKED_get0_extensions(sk_X509_REVOKED_value(entries, i)))) return true;
   }
   return has_unknown(X509_CRL_get0_extensions(native()));
+}
+
+const std::optional<std::string>& Crl::flaw() const {
+  std::call_once(data_->examined, [this] { data_->flaw = find_flaw(native()); });
+  return data_->flaw;
 }
 
 bool Crl::verifies_under(const Certificate& signer) const {

@@ -64,6 +64,8 @@ class Crl {
   bool verifies_under(const Certificate& signer) const;
   /// Such a CRL cannot be used (RFC 5280 section 5.2).
   bool has_unknown_critical_extension() const;
+  /// Why it can revoke, and yet must clear no one: it could be forged, or OpenSSL could not read all of it.
+  const std::optional<std::string>& flaw() const;
   /// Whether it is from the issuer of `certificate`, or from a CRL issuer that the certificate names.
   bool may_cover(const Certificate& certificate) const;
   /// The entry that revokes `certificate`. It counts only once the signature is verified.

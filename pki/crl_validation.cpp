@@ -105,6 +105,11 @@ Run run_once(const CertificatePath& path, const std::vector<Certificate>& signer
   if (!context.verify(on_result, &run) || !context.followed(path)) {
     run.statuses.assign(path.size() - 1, {Revocation::unknown, not_applied});
   }
+  for (std::size_t i = 0; i < run.statuses.size(); ++i) {
+    // OpenSSL passes over these without a word.
+    if ((X509_get_extension_flags(path[i].native()) & EXFLAG_PROXY) != 0)
+      run.statuses[i] = {Revocation::unknown, "it is a proxy certificate, which no CRL clears"};
+  }
   return run;
 }
 
@@ -118,22 +123,37 @@ void add_entry_details(std::vector<RevocationStatus>& statuses, const Certificat
   }
 }
 
+/// Why CRLs were left out for one certificate.
+struct Exclusion {
+  std::string fault;
+  /// They were deltas, so their base no longer says that nothing has changed.
+  bool deltas = false;
+};
+
+/// OpenSSL blames a complete CRL for the faults of its delta too, so the deltas go first.
+Exclusion exclude(const Crl& blamed, std::string fault, std::vector<Crl>& crls) {
+  const bool deltas = std::erase_if(crls, [&](const Crl& crl) { return crl.updates(blamed); }) > 0;
+  if (!deltas) std::erase(crls, blamed);
+  return {std::move(fault), deltas};
+}
+
 std::vector<RevocationStatus> apply_afresh(const CertificatePath& path, const std::vector<Certificate>& signers,
                                            std::vector<Crl> crls, Time now) {
-  std::vector<std::string> faults(path.size());
-  while (true) {
-    Run run = run_once(path, signers, crls, now);
-    // A CRL that does not count may have hidden one that does.
-    if (std::erase_if(crls, [&](const Crl& crl) { return crl.native() == run.faulty; }) > 0) {
-      faults[std::min(run.faulty_depth, path.size() - 1)] = run.fault;
-      continue;
-    }
-    for (std::size_t i = 0; i < run.statuses.size(); ++i) {
-      if (run.statuses[i].state == Revocation::unknown && !faults[i].empty()) run.statuses[i].detail = faults[i];
-    }
-    add_entry_details(run.statuses, path, crls);
-    return std::move(run.statuses);
+  std::vector<Exclusion> exclusions(path.size());
+  Run run = run_once(path, signers, crls, now);
+  // A CRL that does not count may have hidden one that does.
+  while (std::ranges::count(crls, run.faulty, &Crl::native) > 0) {
+    const Crl blamed = *std::ranges::find(crls, run.faulty, &Crl::native);
+    exclusions[std::min(run.faulty_depth, path.size() - 1)] = exclude(blamed, run.fault, crls);
+    run = run_once(path, signers, crls, now);
   }
+  for (std::size_t i = 0; i < run.statuses.size(); ++i) {
+    const Revocation state = run.statuses[i].state;
+    if (state == Revocation::unknown ? !exclusions[i].fault.empty() : state == Revocation::good && exclusions[i].deltas)
+      run.statuses[i] = {Revocation::unknown, exclusions[i].fault};
+  }
+  add_entry_details(run.statuses, path, crls);
+  return std::move(run.statuses);
 }
 
 /// All that the statuses depend on, which is the same for most of one CA's certificates. Nothing if a CRL has to do

@@ -4,7 +4,10 @@
 #include <openssl/pkcs12.h>
 #include <openssl/provider.h>
 
+#include <algorithm>
+
 #include "pki/openssl.hpp"
+#include "pki/strength.hpp"
 
 namespace certdir {
 namespace {
@@ -39,6 +42,35 @@ class LegacyCiphers {
   OSSL_LIB_CTX* previous_;
 };
 
+std::optional<Container> try_password(PKCS12* file, const std::string& password) {
+  STACK_OF(X509)* certificates = nullptr;
+  const bool opened = PKCS12_parse(file, password.c_str(), nullptr, nullptr, &certificates) == 1;
+  const CertificateStack owner(certificates);
+  if (!opened) return std::nullopt;
+  Container container;
+  add_certificates(container, owner);
+  return container;
+}
+
+/// `named` may sign whatever their key usage says. Under a CA, a web server's certificate must not install anchors.
+void check_signers(CMS_ContentInfo* cms, const std::vector<Certificate>& named) {
+  STACK_OF(CMS_SignerInfo)* signatures = CMS_get0_SignerInfos(cms);
+  for (int i = 0; i < sk_CMS_SignerInfo_num(signatures); ++i) {
+    X509* signer = nullptr;
+    X509_ALGOR* digest = nullptr;
+    CMS_SignerInfo_get0_algs(sk_CMS_SignerInfo_value(signatures, i), nullptr, &signer, &digest, nullptr);
+    const bool is_named =
+        std::ranges::any_of(named, [&](const Certificate& c) { return X509_cmp(c.native(), signer) == 0; });
+    if (!is_named && X509_check_purpose(signer, X509_PURPOSE_SMIME_SIGN, 0) <= 0)
+      throw input_error(
+          "the bundle's signer may not sign messages; if you trust it, give its own certificate with --bundle-signer");
+    if (has_weak_key(signer) || is_forgeable(OBJ_obj2nid(digest->algorithm)) ||
+        (!is_named && is_forgeable(signature_digest(signer))))
+      throw input_error(
+          "the bundle's signature rests on MD5 or a key under 1,024 bits, and could be forged; have it signed again");
+  }
+}
+
 }  // namespace
 
 std::optional<Container> open_pkcs7(ByteView der) {
@@ -65,19 +97,18 @@ std::optional<Container> open_pkcs12(ByteView der, const std::optional<std::stri
   if (!file) return std::nullopt;
   const ErrorQueueGuard guard;
   const LegacyCiphers ciphers;
-  for (const std::string& attempt : {password.value_or(""), std::string()}) {
-    STACK_OF(X509)* certificates = nullptr;
-    const bool opened = PKCS12_parse(file.get(), attempt.c_str(), nullptr, nullptr, &certificates) == 1;
-    const CertificateStack owner(certificates);
-    if (!opened) continue;
-    Container container;
-    add_certificates(container, owner);
-    return container;
-  }
+  if (auto container = try_password(file.get(), password.value_or(""))) return container;
+  const std::string reason = openssl_reason();
+  if (auto container = password ? try_password(file.get(), "") : std::nullopt) return container;
   if (!password)
     throw input_error("it is a PKCS#12 file with a password; put that in a file, and give --password-file");
-  throw input_error("it is a PKCS#12 file that the password does not open ({}); check --password-file",
-                    openssl_reason());
+  if (PKCS12_mac_present(file.get()) != 1 || PKCS12_verify_mac(file.get(), password->c_str(), -1) == 1) {
+    throw input_error(
+        "it is a PKCS#12 file that OpenSSL does not open as it is ({}); take the certificates out with openssl pkcs12 "
+        "-nokeys",
+        PKCS12_mac_present(file.get()) != 1 ? "it has no MAC" : reason);
+  }
+  throw input_error("it is a PKCS#12 file that the password does not open ({}); check --password-file", reason);
 }
 
 Bytes verified_content(ByteView der, const std::vector<Certificate>& signers, Time now) {
@@ -97,6 +128,7 @@ Bytes verified_content(ByteView der, const std::vector<Certificate>& signers, Ti
     throw input_error("the bundle's signature does not verify under --bundle-signer ({}); fetch both again",
                       openssl_reason());
   }
+  check_signers(cms.get(), signers);
   char* data = nullptr;
   const long size = BIO_get_mem_data(content.get(), &data);
   return {data, data + size};

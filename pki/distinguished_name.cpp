@@ -48,8 +48,9 @@ int attribute_nid(std::string_view type) {
 /// Whether "TYPE=" comes next. A separator that is not followed by one is part of a value, as in "O=Example, Inc.".
 bool starts_attribute(std::string_view text) {
   const std::string_view type = trim(text.substr(0, text.find('=')));
-  return has_text(text, "=") && !type.empty() &&
-         std::all_of(type.begin(), type.end(), [](char c) { return is_letter(c) || is_digit(c) || c == '.'; });
+  return has_text(text, "=") && !type.empty() && std::all_of(type.begin(), type.end(), [](char c) {
+           return is_letter(c) || is_digit(c) || c == '.' || c == '-';
+         });
 }
 
 /// Takes a value from the front of `text`, up to the separator or the '+' that ends it.
@@ -73,28 +74,49 @@ std::string take_value(std::string_view& text, char separator) {
   return std::string(trim(value));
 }
 
-void add_attribute(X509_NAME* name, std::string_view type, const std::string& value, bool joins_previous) {
+/// RFC 4514 writes a value of an unknown type as "#" and its DER in hex.
+Owned<ASN1_STRING, ASN1_STRING_free> decode_hex_value(std::string_view value) {
+  const auto der = value.starts_with('#') ? from_hex(value.substr(1)) : std::nullopt;
+  return der && !der->empty() ? decode_der<ASN1_STRING, d2i_ASN1_PRINTABLE, ASN1_STRING_free>(*der) : nullptr;
+}
+
+/// Takes the value from the front of `text`.
+void add_attribute(X509_NAME* name, std::string_view type, std::string_view& text, char separator,
+                   bool joins_previous) {
   const ErrorQueueGuard guard;
   const int nid = attribute_nid(type);
   const Owned<ASN1_OBJECT, ASN1_OBJECT_free> object(nid != NID_undef ? OBJ_nid2obj(nid)
                                                                      : OBJ_txt2obj(std::string(type).c_str(), 0));
   if (!object) throw input_error("{} is not an attribute of a DN, such as CN, O or DC", excerpt(type));
+  const bool in_hex = trim(text).starts_with('#');
+  const std::string value = take_value(text, separator);
   if (value.empty()) throw input_error("{} has no value in the DN", excerpt(type));
-  must(X509_NAME_add_entry_by_OBJ(name, object.get(), V_ASN1_UTF8STRING, as_bytes(value).data(),
-                                  static_cast<int>(value.size()), -1, joins_previous ? -1 : 0));
+  const auto add = [&](int string_type, ByteView bytes) {
+    return X509_NAME_add_entry_by_OBJ(name, object.get(), string_type, bytes.data(), static_cast<int>(bytes.size()), -1,
+                                      joins_previous ? -1 : 0) == 1;
+  };
+  if (const auto decoded = in_hex ? decode_hex_value(value) : nullptr) {
+    must(add(ASN1_STRING_type(decoded.get()), string_bytes(decoded.get())));
+  } else {
+    // OpenSSL picks the attribute's own string type, which matters for digits. It refuses some values that CAs issue.
+    must(add(MBSTRING_UTF8, as_bytes(value)) || add(V_ASN1_UTF8STRING, as_bytes(value)));
+  }
 }
 
+/// X509_NAME_print_ex fails on a value that is not valid text.
 void append_attribute(std::string& text, const X509_NAME_ENTRY* entry) {
   const ASN1_OBJECT* object = X509_NAME_ENTRY_get_object(entry);
   if (const int nid = OBJ_obj2nid(object); nid != NID_undef) {
-    text += OBJ_nid2sn(nid);
+    text += nid == NID_uniqueIdentifier ? OBJ_nid2ln(nid) : OBJ_nid2sn(nid);  // its short name would read as UID
   } else {
-    std::array<char, 128> oid{};
-    OBJ_obj2txt(oid.data(), oid.size(), object, 1);
-    text += oid.data();
+    std::string oid(static_cast<std::size_t>(std::max(OBJ_obj2txt(nullptr, 0, object, 1), 0)), '?');
+    OBJ_obj2txt(oid.data(), static_cast<int>(oid.size()) + 1, object, 1);
+    text += oid;
   }
   text += '=';
-  for (const char c : string_text(X509_NAME_ENTRY_get_data(entry))) {
+  const std::string value = string_text(X509_NAME_ENTRY_get_data(entry));
+  if (value.starts_with('#')) text += '\\';
+  for (const char c : value) {
     if (c == ',' || c == '+' || c == '"' || c == '\\' || c == '<' || c == '>' || c == ';') text += '\\';
     text += c;
   }
@@ -125,7 +147,7 @@ DistinguishedName DistinguishedName::parse(std::string_view text) {
   for (bool joined = false; !text.empty();) {
     const std::string_view type = trim(text.substr(0, text.find('=')));
     text.remove_prefix(text.find('=') + 1);
-    add_attribute(name.get(), type, take_value(text, separator), joined);
+    add_attribute(name.get(), type, text, separator, joined);
     joined = text.starts_with('+');
     if (!text.empty()) text.remove_prefix(1);
   }

@@ -22,7 +22,8 @@ OwnedX509 name_probe(const AltName& name) {
   std::ignore = entry.release();
   OwnedX509 probe(must(X509_new()));
   must(X509_add1_ext_i2d(probe.get(), NID_subject_alt_name, names.get(), 0, X509V3_ADD_DEFAULT) == 1);
-  X509_check_purpose(probe.get(), -1, 0);  // makes OpenSSL decode the extension, which is where the check looks
+  // The check looks in the cache that this fills, although it fails for want of a key. A test holds OpenSSL to that.
+  X509_check_purpose(probe.get(), -1, 0);
   return probe;
 }
 

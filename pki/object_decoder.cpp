@@ -44,15 +44,6 @@ std::string explain_text(std::string_view text) {
   return "no certificate, CRL or OpenPGP key; give PEM, DER, PKCS#7, PKCS#12 or the output of gpg --export";
 }
 
-/// OpenSSL's trust settings follow the certificate, as a sequence in which [0] lists the rejected uses.
-bool rejects_some_use(ByteView trust_settings) {
-  constexpr std::uint8_t rejected_uses = 0xA0;
-  for (ByteReader reader(trust_settings); !reader.done();) {
-    if (DerElement::read(reader).tag == rejected_uses) return true;
-  }
-  return false;
-}
-
 class Decoder {
  public:
   Decoder(const Piece& piece, const DecodeOptions& options, const Consumer& consume)
@@ -73,9 +64,12 @@ class Decoder {
  private:
   template <typename Step>
   void attempt(Step step) {
+    const std::size_t before = contents_.objects.size();
     try {
       step();
     } catch (const Error& error) {
+      // What is damaged may be the settings that distrust the certificate before it.
+      while (options_.source == Source::anchors && contents_.objects.size() > before) contents_.objects.pop_back();
       contents_.errors.push_back(error.at(place()));
     }
   }
@@ -156,30 +150,27 @@ class Decoder {
 
   /// DER objects end to end. An editor or a download may have added a line end after the last.
   void decode_der_run(ByteView data) {
-    bool after_certificate = false;
+    std::optional<std::size_t> certificate_at;  // of the element before, which trust settings may follow
     for (ByteReader reader(data); !trim(as_text(ByteReader(reader).rest())).empty();) {
-      const DerElement element = DerElement::read(reader);
-      if (auto object = try_decode_x509(element.whole)) {
-        after_certificate = kind_of(*object) == Kind::x509;
+      const std::size_t start = reader.position();
+      const ByteView element = DerElement::read(reader).whole;
+      const auto previous = std::exchange(certificate_at, std::nullopt);
+      if (auto object = try_decode_x509(element)) {
+        if (kind_of(*object) == Kind::x509) certificate_at = start;
         add(std::move(*object));
-      } else if (std::exchange(after_certificate, false) && is_trust_settings(element)) {
-        if (options_.source == Source::anchors && rejects_some_use(element.content)) distrust_last();
+      } else if (const auto allowed =
+                     previous ? settings_allow(reader.since(*previous), options_.purpose) : std::nullopt) {
+        if (options_.source == Source::anchors && !*allowed) distrust_last();
       } else {
-        decode_other_der(element.whole);
+        decode_other_der(element);
       }
     }
   }
 
-  static bool is_trust_settings(const DerElement& element) {
-    constexpr std::size_t longest = 1024;
-    if (element.tag != DerElement::sequence || element.content.size() > longest) return false;
-    // A key starts with a number, and a damaged certificate with a long sequence.
-    return element.content.size() < 2 || (element.content[0] != 2 && element.content[1] < 0x80);
-  }
-
   void distrust_last() {
-    contents_.warnings.push_back(fmt::format("{}: {} is marked as distrusted, and is no trust anchor", place(),
-                                             describe(contents_.objects.back().object)));
+    contents_.warnings.push_back(fmt::format("{}: {} is marked as distrusted{}, and is no trust anchor", place(),
+                                             describe(contents_.objects.back().object),
+                                             options_.purpose == Purpose::any ? "" : " for this --purpose"));
     contents_.objects.pop_back();
   }
 
@@ -210,7 +201,7 @@ class Decoder {
       throw input_error("it is a signed trust bundle; give its signer's certificate with --bundle-signer");
     }
     const Bytes content = verified_content(der, options_.bundle_signers, options_.now);
-    Contents inner = decode_objects(content, place(), {.source = Source::anchors});
+    Contents inner = decode_objects(content, place(), {.source = Source::anchors, .purpose = options_.purpose});
     for (Found& found : inner.objects) found.bundled = true;
     contents_.add(std::move(inner));
   }

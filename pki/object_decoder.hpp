@@ -7,6 +7,7 @@
 
 #include "base/error.hpp"
 #include "pki/object.hpp"
+#include "pki/purpose.hpp"
 
 namespace certdir {
 
@@ -47,6 +48,8 @@ struct DecodeOptions {
   std::optional<std::string> password = {};
   std::vector<Certificate> bundle_signers = {};
   Time now = {};
+  /// What anchors are wanted for.
+  Purpose purpose = Purpose::any;
 };
 
 /// A file, or a run of whole blocks out of a large text file.

@@ -29,8 +29,11 @@ std::optional<AltName> decode_alt_name(const GENERAL_NAME& name) {
 }  // namespace
 
 std::string openssl_reason() {
-  const char* reason = ERR_reason_error_string(ERR_peek_last_error());
-  return reason != nullptr ? reason : "no reason given";
+  const char* detail = nullptr;
+  int flags = 0;
+  const char* reason = ERR_reason_error_string(ERR_peek_last_error_data(&detail, &flags));
+  if (reason == nullptr) return "no reason given";
+  return (flags & ERR_TXT_STRING) != 0 && *detail != '\0' ? fmt::format("{}: {}", reason, detail) : reason;
 }
 
 ByteView extension_bytes(const STACK_OF(X509_EXTENSION) * extensions, int nid) {

@@ -22,6 +22,8 @@ class StatusJudge {
         status = {Revocation::unknown, "the signer of its CRL has no path to a trust anchor; name the CA with --ca"};
       if (status.state == Revocation::good && set_.lacks_base(path_[i]))
         status = {Revocation::unknown, "a delta CRL shows that there is a newer complete CRL, which was not found"};
+      if (const auto flaw = status.state == Revocation::good ? flaw_for(i) : std::nullopt)
+        status = {Revocation::unknown, "its CRL " + *flaw};
       auto entry = set_.entry_for(path_[i], path_[i + 1]);
       if (!entry) entry = entry_despite_key_usage(i);
       if (!entry && status.state != Revocation::revoked) entry = masked_entry(i);
@@ -36,6 +38,13 @@ class StatusJudge {
     std::erase_if(own, [&](const Crl& crl) { return !crl.is_signed_by(path_[position + 1]); });
     const CertificatePath link{path_[position], path_[position + 1]};
     return apply_crls(link, {}, own, set_.now())[0].state == Revocation::good;
+  }
+
+  std::optional<std::string> flaw_for(std::size_t position) const {
+    for (const Crl& crl : crls_) {
+      if (crl.flaw() && crl.validity().covers(set_.now()) && crl.may_cover(path_[position])) return crl.flaw();
+    }
+    return std::nullopt;
   }
 
   /// A copy of the issuer's certificate can deny that its key signs CRLs, and anyone can make such a copy.

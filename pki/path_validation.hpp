@@ -5,10 +5,9 @@
 #include <vector>
 
 #include "pki/certificate.hpp"
+#include "pki/purpose.hpp"
 
 namespace certdir {
-
-enum class Purpose { any, smime_sign, smime_encrypt, tls_server, tls_client };
 
 struct PathRules {
   Time now;
@@ -20,9 +19,6 @@ struct PathRules {
 /// Has OpenSSL validate `path` by RFC 5280, with its last certificate as the trust anchor, and without revocation.
 /// Returns which certificate failed which check, or nothing if the path is valid.
 std::optional<std::string> path_fault(const CertificatePath& path, const PathRules& rules);
-
-/// Whether the certificate's own key usage and extended key usage allow the purpose.
-bool fits_purpose(const Certificate& certificate, Purpose purpose);
 
 bool is_policy_oid(const std::string& text);
 

@@ -107,6 +107,8 @@ std::optional<CrlEntry> ObjectChecks::revocation_of(const Certificate& certifica
 
 void ObjectChecks::check_certificate(const Subject& subject, const Certificate& certificate) const {
   check_dates(subject, certificate.validity());
+  if (certificate.has_damaged_key())
+    subject.add(Severity::error, "undecodable", "has a damaged public key; publish it again from its source");
   const DistinguishedName issuer = certificate.issuer();
   const std::vector<Certificate> issuers = inventory_.issuers_named(issuer);
   if (const auto entry = revocation_of(certificate, issuers))

@@ -53,6 +53,16 @@ TEST_CASE_FIXTURE(Files, "a certificate gives the same records in every format")
   }
 }
 
+TEST_CASE_FIXTURE(Files, "the password of a PKCS#12 file is blamed only when it is wrong") {
+  const std::string pkcs12 = "openssl pkcs12 -export -in c.pem -inkey k.pem -passout pass:s3cret ";
+  const Strings right{"--password-file", folder.write("right", "s3cret")};
+  CHECK_HAS(publish(pkcs12, {"--password-file", folder.write("wrong", "secret")}).err, "check --password-file");
+  CHECK_HAS(publish(pkcs12 + "-nomac -certpbe aes-256-cbc", right).err, "it has no MAC");
+  const std::string old = folder.write("old", shell(folder, pkcs12 + "-legacy"));
+  CHECK_HAS(run(Strings{"env", "OPENSSL_MODULES=/nonexistent", "certdir", "names", old} + right).err,
+            "openssl pkcs12 -nokeys");
+}
+
 TEST_CASE_FIXTURE(Files, "a CRL gives the same records in every format") {
   const std::string clean = publish("cat l.pem").out;
   CHECK_HAS(clean, "._ca.example.org.");

@@ -1,3 +1,4 @@
+#include "base/containers.hpp"
 #include "base/text.hpp"
 #include "tests/support/servers.hpp"
 
@@ -26,7 +27,9 @@ TEST_CASE("an issuer is found in a file, by its names, in the index, and by a dn
   for (const char* name : {"pki.example.org", "alt.example.org", "uri.example.org", "u.example.org"}) {
     const Run result = look_up_user(Served(own + published("example.org", ca.pem(), {"--name", name})), root);
     CHECK(result == 0);
-    CHECK(result.json("/results/0/chain/0/source") == name + std::string("."));
+    // At the user's own name the CA is a result too, and their random key tags decide the order.
+    const int position = result.json("/results/0/fingerprint") == user.fingerprint() ? 0 : 1;
+    CHECK(result.json(fmt::format("/results/{}/chain/0/source", position)) == name + std::string("."));
   }
   const Served apart({zone_of("example.org", own), zone_of("example.net", published("example.net", ca.pem()))});
   CHECK_HAS(reason(look_up_user(apart, root)), "the issuer CN=The CA,DC=pki,DC=example,DC=org was not found");
@@ -105,6 +108,10 @@ TEST_CASE("a purpose must fit the certificate and its issuers") {
   CHECK(purposes(root, {"extendedKeyUsage=emailProtection", "keyUsage=keyEncipherment"}) == "smime-encrypt ");
   CHECK(purposes(root, {"extendedKeyUsage=emailProtection", "keyUsage=keyAgreement"}) == "smime-encrypt ");
   CHECK(purposes(root, {"extendedKeyUsage=clientAuth"}) == "tls-client ");
+  CHECK(purposes(root, {"nsCertType=server"}) == "tls-server ");
+  const Party rsa =
+      root.issue({.subject = "/CN=A", .extensions = {"keyUsage=keyAgreement"}, .key = new_key("RSA-2048")});
+  CHECK(served.chain(rsa.pem(), served.ca(root) + Strings{"--purpose", "smime-encrypt"}) == 3);
   CHECK(purposes(tls_ca, {}) == "tls-server ");
 }
 
@@ -133,7 +140,7 @@ TEST_CASE("--policy, forgeable signatures, weak keys and issuers that are no CA"
   CHECK(judge(user.pem(), {"--policy", "1.2.3"}) == 0);
   CHECK(judge(user.pem(), {"--policy", "1.2.4"}) == 3);
   CHECK_HAS(reason(judge(root.issue({.subject = "/CN=A", .digest = "MD5"}).pem())), "signed with MD5");
-  CHECK_HAS(reason(judge(root.issue({.subject = "/CN=A", .key = new_key("RSA-512")}).pem())), "too weak");
+  CHECK_HAS(reason(judge(root.issue({.subject = "/CN=A", .key = new_key("RSA-1016")}).pem())), "too weak");
   CHECK_HAS(reason(judge(plain.user("u@example.org").pem(),
                          {"--untrusted", served.folder().write("plain.pem", plain.pem())})),
             "invalid CA");
@@ -147,6 +154,41 @@ TEST_CASE("chain can rely on DNSSEC for a certificate that is published") {
   const Served served(published("example.org", user.pem()));
   CHECK(served.chain(user.pem(), {"--trust", "dnssec"}) == 0);
   CHECK(served.chain(root.user("u@example.org").pem(), {"--trust", "dnssec"}) == 3);
+}
+
+TEST_CASE("an anchor's trust settings count as they do for openssl verify") {
+  const Party root = Party::root();
+  const Served served = serve(root.pem());
+  const Folder& folder = served.folder();
+  const std::string user = folder.write("user", root.user("u@example.org").pem());
+  Strings many_uses;
+  for (int i = 1; i <= 14; ++i) append(many_uses, {"-addreject", fmt::format("1.3.6.1.5.5.7.3.{}", i)});
+  for (const Strings& settings : {{"-addtrust", "serverAuth"}, {"-addreject", "serverAuth"}, many_uses}) {
+    const std::string anchor =
+        folder.write("anchor", output_of(Strings{"openssl", "x509", "-trustout"} + settings, root.pem()));
+    for (const Strings& purpose : {Strings{"smime-sign", "smimesign"}, {"tls-server", "sslserver"}}) {
+      INFO(join(settings + purpose, " "));
+      const bool trusted = run({"openssl", "verify", "-CAfile", anchor, "-purpose", purpose[1], user}) == 0;
+      const Strings chain = Strings{"certdir", "chain", user, "--purpose", purpose[0]} + served.options();
+      CHECK(run(chain + Strings{"--ca", anchor}) == (trusted ? 0 : 2));
+      CHECK(run(Strings{"env", "SSL_CERT_FILE=" + anchor} + chain) == (trusted ? 0 : 3));
+    }
+  }
+  // Settings that cannot be read may be the ones that distrust it.
+  const Bytes cut = ByteWriter().bytes(root.certificate.der()).bytes(hex("300ca00a0608")).take();
+  CHECK(run(Strings{"env", "SSL_CERT_FILE=" + folder.write("cut", as_text(cut)), "certdir", "chain", user} +
+            served.options()) == 3);
+}
+
+TEST_CASE("a key that is off its curve is refused on every route, and is an error in an audit") {
+  const Party user = Party::root().user("u@example.org");
+  const std::string point(as_text(user.certificate.public_key().value));
+  const std::string der =
+      replaced(std::string(as_text(user.certificate.der())), point, std::string(point.size(), '\1'));
+  REQUIRE(run({"openssl", "x509", "-inform", "DER", "-noout", "-pubkey"}, der).out.empty());
+  const std::string records = published("example.org", der);
+  CHECK(reason(Served(records).lookup({"u@example.org"})) == "its public key is damaged");
+  CHECK(certdir({"audit", "--zone", "example.org", "-"}, records) == 1);
 }
 
 }  // namespace certdir::test

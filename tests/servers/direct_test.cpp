@@ -114,4 +114,29 @@ TEST_CASE_FIXTURE(Fixture, "a trust bundle gives anchors, and a signed one only 
   CHECK(with("b.p7b", "signer.pem") == 2);
 }
 
+TEST_CASE_FIXTURE(Fixture, "under a CA, only a sound certificate for signing mail can sign a bundle") {
+  const Folder folder;
+  const Party operators = Party::root("/CN=Bundle Operators");
+  const Served served = serve(pki.pem() + address().pem());
+  folder.write("root.pem", pki.root.pem());
+  const auto signed_by = [&](const Party& signer, const Party& named, const std::string& digest = "sha256") {
+    folder.write("signer.pem", signer.pem() + signer.key_pem());
+    const std::string bundle = shell(folder,
+                                     "openssl crl2pkcs7 -nocrl -certfile root.pem -outform DER | openssl cms -sign "
+                                     "-binary -nodetach -signer signer.pem -outform DER -md " +
+                                         digest);
+    return served.lookup(direct + Strings{"u@d.example.org", "--ca", folder.write("b.p7m", bundle), "--bundle-signer",
+                                          folder.write("named.pem", named.pem())});
+  };
+  const Party web = operators.issue({"/CN=Web", {"extendedKeyUsage=serverAuth"}});
+  const Party rsa = operators.issue({.subject = "/CN=Signer", .key = new_key("RSA-2048")});
+  CHECK(signed_by(rsa, operators) == 0);
+  CHECK(signed_by(web, web) == 0);
+  CHECK_HAS(signed_by(web, operators).err, "may not sign messages");
+  CHECK_HAS(signed_by(rsa, rsa, "md5").err, "could be forged");
+  CHECK_HAS(signed_by(operators.issue({.subject = "/CN=Weak", .key = new_key("RSA-512")}), operators).err,
+            "could be forged");
+  CHECK_HAS(signed_by(operators.issue({"/CN=Old", {}, -9, -1}), operators).err, "certificate has expired");
+}
+
 }  // namespace certdir::test

@@ -81,7 +81,11 @@ void add_entries(X509_CRL* crl, const CrlSpec& spec) {
   const Owned<ASN1_INTEGER, ASN1_INTEGER_free> number(ASN1_INTEGER_new());
   for (long i = 0; i < spec.filler; ++i) {
     ASN1_INTEGER_set(number.get(), first_filler_serial + i);
-    add_entry(crl, number.get(), date.get());
+    X509_REVOKED* entry = add_entry(crl, number.get(), date.get());
+    if (i > 0 || !spec.damaged) continue;
+    const Owned<X509_EXTENSION, X509_EXTENSION_free> reason(
+        X509V3_EXT_nconf(nullptr, nullptr, "CRLReason", "DER:020101"));
+    REQUIRE(X509_REVOKED_add_ext(entry, reason.get(), -1) == 1);
   }
   for (const Certificate& certificate : spec.revoked) {
     X509_REVOKED* entry = add_entry(crl, X509_get_serialNumber(certificate.fields()), date.get());
@@ -131,7 +135,7 @@ Crl Party::crl(const CrlSpec& spec) const {
   X509V3_set_ctx(&context, certificate.native(), nullptr, nullptr, crl.get(), 0);
   X509V3_set_nconf(&context, config.get());
   REQUIRE_MESSAGE(X509V3_EXT_CRL_add_nconf(config.get(), &context, "extensions", crl.get()) == 1, openssl_reason());
-  REQUIRE(X509_CRL_sign(crl.get(), key.get(), digest_for(key, "SHA256")) > 0);
+  REQUIRE(X509_CRL_sign(crl.get(), key.get(), digest_for(key, spec.digest)) > 0);
   return Crl::try_parse(encode_der(crl.get(), i2d_X509_CRL)).value();
 }
 

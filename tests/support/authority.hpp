@@ -38,6 +38,9 @@ struct CrlSpec {
   std::optional<int> reason = {};
   /// Entries for certificates that do not exist.
   long filler = 0;
+  /// The first of those has a reason that is no ENUMERATED.
+  bool damaged = false;
+  std::string digest = "SHA256";
 };
 
 struct Party {
