@@ -3,11 +3,10 @@
 #include <gpgme.h>
 #include <poll.h>
 
-#include <algorithm>
 #include <array>
 #include <cerrno>
-#include <fstream>
 #include <list>
+#include <map>
 
 #include "base/error.hpp"
 #include "base/owned.hpp"
@@ -74,7 +73,8 @@ ListedKey to_listed(const _gpgme_key& key) {
   };
   listed.expires = expiry(*key.subkeys);
   for (gpgme_subkey_t subkey = key.subkeys->next; subkey != nullptr; subkey = subkey->next) {
-    if (subkey->invalid == 0) listed.subkeys.push_back({fingerprint_from(subkey->fpr), expiry(*subkey)});
+    if (subkey->invalid == 0)
+      listed.subkeys.push_back({fingerprint_from(subkey->fpr), expiry(*subkey), subkey->revoked != 0});
   }
   return listed;
 }
@@ -92,7 +92,11 @@ class Operation {
 
   gpgme_ctx_t context() const { return context_.get(); }
 
-  std::size_t keys_read() const { return keys_read_; }
+  /// GPGME never sees gpg's exit code, and overlooks most of its failures. The lines of status show them.
+  std::optional<std::string> status_line(const std::string& keyword) const {
+    const auto line = status_lines_.find(keyword);
+    return line != status_lines_.end() ? std::optional(line->second) : std::nullopt;
+  }
 
   /// Returns the operation's status.
   gpgme_error_t wait(const Deadline& deadline) {
@@ -140,8 +144,7 @@ class Operation {
   }
 
   static gpgme_error_t on_status(void* self, const char* keyword, const char* arguments) noexcept {
-    if (std::string_view(keyword) == "IMPORT_RES")
-      static_cast<Operation*>(self)->keys_read_ = std::strtoul(arguments, nullptr, 10);
+    static_cast<Operation*>(self)->status_lines_[keyword] = arguments;
     return 0;
   }
 
@@ -159,7 +162,7 @@ class Operation {
   std::list<Watch> watches_;
   std::vector<Key> keys_;
   bool done_ = false;
-  std::size_t keys_read_ = 0;
+  std::map<std::string, std::string> status_lines_;  // the latest of each keyword
   gpgme_error_t status_ = 0;
   Context context_;  // last, since releasing it calls back into the members above
 };
@@ -172,12 +175,31 @@ bool tell_agent(const char* command) {
                                       &reply) == 0;
 }
 
+/// Stops the user's gpg-agent when it goes, unless that ran before. gpg starts one for an import, and a mail gateway's
+/// account should not be left with it.
+class AgentGuard {
+ public:
+  AgentGuard() = default;
+  AgentGuard(const AgentGuard&) = delete;
+  AgentGuard& operator=(const AgentGuard&) = delete;
+  ~AgentGuard() {
+    try {
+      if (!ran_before_) tell_agent("KILLAGENT");
+    } catch (const Error&) {
+      return;  // without a context there is no way to reach it
+    }
+  }
+
+ private:
+  bool ran_before_ = tell_agent("NOP");
+};
+
 }  // namespace
 
 Gpg::Gpg(std::string home) : home_(std::move(home)) {
   initialised_version();
   if (gpgme_engine_check_version(GPGME_PROTOCOL_OpenPGP) != 0) {
-    throw failure("OpenPGP keys need GnuPG, and gpg was not found; install the gpg package");
+    throw failure("OpenPGP keys need GnuPG, and 'gpg --version' fails; install the gpg package, or mend your gpg.conf");
   }
 }
 
@@ -185,8 +207,8 @@ Listing Gpg::list(ByteView packets, const Deadline& deadline) const {
   const Data data = data_from(packets);
   Operation operation(home_);
   check(gpgme_op_keylist_from_data_start(operation.context(), data.get(), 0));
-  const bool succeeded = operation.wait(deadline) == 0;
-  return {operation.listed_keys(), succeeded ? operation.keys_read() : 0};
+  const auto counts = operation.wait(deadline) == 0 ? operation.status_line("IMPORT_RES") : std::nullopt;
+  return {operation.listed_keys(), counts ? std::strtoul(counts->c_str(), nullptr, 10) : 0};
 }
 
 Bytes Gpg::export_keys(const std::string& pattern) const {
@@ -195,6 +217,8 @@ Bytes Gpg::export_keys(const std::string& pattern) const {
     Operation operation(home_);
     check(gpgme_op_export_start(operation.context(), pattern.c_str(), 0, data.get()));
     check(operation.wait(Deadline(keyring_time)));
+    if (operation.status_line("FAILURE") || !operation.status_line("EXPORT_RES"))
+      throw failure("gpg did not finish the export, so the keyring may be damaged; see what gpg --export says");
   }
   std::size_t size = 0;
   const Owned<char, gpgme_free> bytes(gpgme_data_release_and_get_mem(data.release(), &size));
@@ -211,30 +235,18 @@ std::optional<ListedKey> Gpg::find(const Fingerprint& fingerprint) const {
   return std::nullopt;
 }
 
-bool Gpg::import(ByteView packets) const {
+Import Gpg::import(ByteView packets) const {
+  const AgentGuard agent;
   const Data data = data_from(packets);
   Operation operation(home_);
   check(gpgme_op_import_start(operation.context(), data.get()));
   check(operation.wait(Deadline(keyring_time)));
   const _gpgme_op_import_result* result = gpgme_op_import_result(operation.context());
   if (result == nullptr) throw failure("gpg did not report on the import");
-  return result->imported + result->new_user_ids + result->new_sub_keys + result->new_signatures +
-             result->new_revocations >
-         0;
-}
-
-ScratchHome::ScratchHome() : folder_(TemporaryPath::folder()) {
-  // Dates are judged by the caller, against a clock that --at can set. The empty keyring is made here so that
-  // several gpg processes do not race to create it. "trust-model always" would spare the trust database, but gpg 2.2
-  // then dies at a revoked key.
-  std::ofstream options(path() + "/gpg.conf");
-  options << "no-autostart\nno-auto-check-trustdb\nignore-time-conflict\nignore-valid-from\n";
-  // Repairing takes signatures with the same numbers for duplicates, so a forged copy could oust a real revocation.
-  options << "import-options no-repair-keys\n";
-  options.close();
-  if (!options || !std::ofstream(path() + "/pubring.gpg")) {
-    throw failure("{}: cannot write there; free some space, or set TMPDIR", path());
-  }
+  if (result->considered == 0) return Import::failed;
+  const int news =
+      result->imported + result->new_user_ids + result->new_sub_keys + result->new_signatures + result->new_revocations;
+  return news > 0 ? Import::changed : Import::unchanged;
 }
 
 std::string user_gnupg_home() {
@@ -242,16 +254,6 @@ std::string user_gnupg_home() {
   const char* home = gpgme_get_dirinfo("homedir");
   if (home == nullptr) throw failure("gpgconf does not name a GnuPG home; install the gpg package");
   return home;
-}
-
-AgentGuard::AgentGuard() : ran_before_(tell_agent("NOP")) {}
-
-AgentGuard::~AgentGuard() {
-  try {
-    if (!ran_before_) tell_agent("KILLAGENT");
-  } catch (const Error&) {
-    return;  // without a context there is no way to reach it
-  }
 }
 
 std::string gpgme_library_version() { return fmt::format("GPGME {}", initialised_version()); }

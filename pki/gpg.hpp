@@ -5,7 +5,6 @@
 #include <vector>
 
 #include "base/digest.hpp"
-#include "base/temporary.hpp"
 #include "base/time.hpp"
 
 namespace certdir {
@@ -20,6 +19,8 @@ struct ListedKey {
   struct Subkey {
     Fingerprint fingerprint;
     std::optional<Time> expires;
+    /// Also if the whole key is.
+    bool revoked;
   };
 
   Fingerprint fingerprint;
@@ -35,6 +36,13 @@ struct Listing {
   std::size_t keys_read;
 };
 
+enum class Import {
+  changed,
+  unchanged,
+  /// The keyring cannot be written, or gpg rejects a revocation.
+  failed,
+};
+
 /// gpg, through GPGME, working in one home folder. Threads may share it.
 class Gpg {
  public:
@@ -47,38 +55,14 @@ class Gpg {
   Bytes export_keys(const std::string& pattern) const;
   /// Nothing if the keyring does not hold the key.
   std::optional<ListedKey> find(const Fingerprint& fingerprint) const;
-  /// Returns whether the keyring changed.
-  bool import(ByteView packets) const;
+  Import import(ByteView packets) const;
 
  private:
   std::string home_;
 };
 
-/// An empty GnuPG home in which gpg starts no agent.
-class ScratchHome {
- public:
-  ScratchHome();
-  const std::string& path() const { return folder_.path(); }
-
- private:
-  TemporaryPath folder_;
-};
-
 /// $GNUPGHOME, or ~/.gnupg.
 std::string user_gnupg_home();
-
-/// Stops the user's gpg-agent when it goes, unless that ran before. gpg starts one for an import, and a mail
-/// gateway's account should not be left with it.
-class AgentGuard {
- public:
-  AgentGuard();
-  AgentGuard(const AgentGuard&) = delete;
-  AgentGuard& operator=(const AgentGuard&) = delete;
-  ~AgentGuard();
-
- private:
-  bool ran_before_;
-};
 
 std::string gpgme_library_version();
 

@@ -40,6 +40,11 @@ void write_part(ByteWriter& writer, PgpTag tag, ByteView body, const std::vector
   for (const PgpSignature& signature : signatures) PgpPacket{PgpTag::signature, signature.body}.write(writer);
 }
 
+std::vector<PgpSignature> of_type(std::vector<PgpSignature> signatures, PgpSignature::Type type) {
+  std::erase_if(signatures, [type](const PgpSignature& signature) { return signature.type != type; });
+  return signatures;
+}
+
 ByteView read_number(ByteReader& reader) { return reader.take((reader.u16() + 7U) / 8); }
 
 PublicKey read_curve_key(ByteReader& reader) {
@@ -54,6 +59,10 @@ PublicKey read_curve_key(ByteReader& reader) {
 
 }  // namespace
 
+std::vector<PgpSignature> PgpPart::revocations() const {
+  return of_type(signatures, PgpSignature::Type::subkey_revocation);
+}
+
 void PgpKey::merge(const PgpKey& copy) {
   merge_signatures(signatures, copy.signatures);
   merge_parts(user_ids, copy.user_ids);
@@ -63,9 +72,7 @@ void PgpKey::merge(const PgpKey& copy) {
 bool PgpKey::claims(const PgpSignature& signature) const { return fingerprint.ends_with(signature.issuer); }
 
 std::vector<PgpSignature> PgpKey::revocations() const {
-  std::vector<PgpSignature> found = signatures;
-  std::erase_if(found, [](const PgpSignature& s) { return s.type != PgpSignature::Type::key_revocation; });
-  return found;
+  return of_type(signatures, PgpSignature::Type::key_revocation);
 }
 
 bool PgpKey::has_designated_revocation() const {

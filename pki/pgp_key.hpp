@@ -16,6 +16,8 @@ struct PgpPart {
   std::vector<PgpSignature> signatures;
 
   std::string_view text() const { return as_text(body); }
+  /// Those of a subkey.
+  std::vector<PgpSignature> revocations() const;
 };
 
 /// An OpenPGP public key of version 4, without photos and other people's certifications. Nothing in it is verified.

@@ -3,10 +3,12 @@
 #include <algorithm>
 #include <map>
 #include <set>
-#include <tuple>
 
 #include "base/containers.hpp"
+#include "base/encoding.hpp"
+#include "base/error.hpp"
 #include "base/pipeline.hpp"
+#include "pki/pgp_revocations.hpp"
 
 // The newest self-signature of a part may be forged, and gpg does not say which of several it believed. So each part
 // is offered with one at a time, newest first, until gpg lists the key exactly as it was offered.
@@ -147,6 +149,17 @@ class KeyTrial {
   bool settled_ = false;
 };
 
+/// gpg stops in the same way at a key that it cannot read and at a full disk. A key that is known to be good tells
+/// which.
+void check_gpg_works(const Gpg& gpg, const Deadline& deadline) {
+  constexpr std::string_view good_key =
+      "mDMEXgvhABYJKwYBBAHaRw8BAQdAFff9YnHwklyKtSOaEFmh+PODum789zLwAt7EcLV8Exe0BXByb2JliJAEExYIADgWIQRI0X58"
+      "VZyR3r2eTPYxQ/roO+1YGwUCXgvhAAIbAQULCQgHAgYVCgkICwIEFgIDAQIeAQIXgAAKCRAxQ/roO+1YG+rXAQClz/zOrviQwcmF"
+      "7hQC80JsamAsvDnvnjJZGOD/RciBQAEAgok2nQk+5y9axOcHsFXy7T0KT5FP42B7ZwZihyQ1HQY=";
+  if (gpg.list(from_base64(good_key).value(), deadline).keys_read != 1)
+    throw failure("gpg cannot list any key; check that it runs, and that TMPDIR has free space");
+}
+
 /// One run of gpg, for keys that all differ. gpg may stop at a key that it cannot read, so those that do not come
 /// back are offered again in halves, until each is either listed or refused on its own.
 void run_batch(const Gpg& gpg, std::span<KeyTrial* const> batch, const Deadline& deadline) {
@@ -156,7 +169,10 @@ void run_batch(const Gpg& gpg, std::span<KeyTrial* const> batch, const Deadline&
   std::map<Fingerprint, ListedKey> listed;
   Listing listing = gpg.list(packets.take(), deadline);
   const bool complete = listing.keys_read == batch.size();
-  if (!complete && batch.size() == 1) return batch[0]->give_up();
+  if (!complete && batch.size() == 1) {
+    check_gpg_works(gpg, deadline);
+    return batch[0]->give_up();
+  }
   if (!complete && !listing.keys.empty()) listing.keys.pop_back();  // its listing may be cut short
   for (ListedKey& key : listing.keys) listed.emplace(key.fingerprint, std::move(key));
 
@@ -192,7 +208,7 @@ std::vector<CheckedKey> PgpVerifier::check(const std::vector<PgpKey>& keys, Time
   for (const PgpKey& key : keys) trials.emplace_back(key, now);
 
   for (auto round = next_round(trials); !round.empty(); round = next_round(trials)) {
-    std::call_once(started_, [this] { home_.emplace(); });
+    std::call_once(started_, [&] { home_.emplace(now); });
     const Gpg gpg(home_->path());
     const std::size_t batch = std::clamp<std::size_t>(round.size() / (4 * threads) + 1, 16, largest_batch);
     Pipeline{threads}.run_slices(round.size(), batch, [&](std::size_t begin, std::size_t end) {
@@ -203,7 +219,11 @@ std::vector<CheckedKey> PgpVerifier::check(const std::vector<PgpKey>& keys, Time
 
   std::vector<CheckedKey> results;
   results.reserve(trials.size());
-  for (KeyTrial& trial : trials) results.push_back(trial.take_result());
+  for (KeyTrial& trial : trials) {
+    results.push_back(trial.take_result());
+    if (results.back().usable() && has_rival_revocations(results.back().key))
+      drop_forged_revocations(results.back().key, Gpg(home_->path()), deadline);
+  }
   return results;
 }
 

@@ -6,6 +6,7 @@
 
 #include "pki/gpg.hpp"
 #include "pki/pgp_key.hpp"
+#include "pki/scratch_home.hpp"
 
 namespace certdir {
 

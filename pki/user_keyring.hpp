@@ -4,10 +4,12 @@
 
 #include "pki/gpg.hpp"
 #include "pki/pgp_key.hpp"
+#include "pki/pgp_verifier.hpp"
 
 namespace certdir {
 
-/// The public keys in the user's GnuPG home that match `pattern`, as packets. Nothing is written there.
+/// The public keys in the user's GnuPG home that match `pattern`, as packets. Nothing is written there, unless its
+/// options name other keyrings.
 Bytes export_user_keys(const std::string& pattern);
 
 /// Changes the user's own keyring.
@@ -17,12 +19,12 @@ class KeyImporter {
   bool add(const PgpKey& key) const;
   /// Applies the revocations of the key and its subkeys, if the user has the key. gpg verifies them, so it does not
   /// matter where they came from. Returns whether the keyring changed.
-  bool apply_revocations(const PgpKey& key) const;
+  bool apply_revocations(const PgpKey& key);
   bool apply(const PgpRevocation& revocation) const;
 
  private:
   Gpg gpg_{""};
-  AgentGuard agent_;
+  PgpVerifier verifier_;
 };
 
 }  // namespace certdir

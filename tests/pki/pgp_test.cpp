@@ -1,6 +1,8 @@
+#include "base/encoding.hpp"
 #include "base/text.hpp"
 #include "pki/pgp_reader.hpp"
 #include "pki/pgp_verifier.hpp"
+#include "pki/scratch_home.hpp"
 #include "tests/support/keyring.hpp"
 
 namespace certdir::test {
@@ -8,17 +10,6 @@ namespace {
 
 CheckedKey verified(const PgpKey& key) {
   return PgpVerifier().check({key}, system_time(), Deadline(Seconds(60))).at(0);
-}
-
-/// A copy that claims to be a day younger, which breaks it.
-PgpSignature forged_newer(const PgpSignature& real) {
-  const Bytes date = ByteWriter().u32(to_unix(real.created)).take(),
-              later = ByteWriter().u32(to_unix(real.created) + 86400).take();
-  const std::string body =
-      replaced(std::string(as_text(real.body)), std::string(as_text(date)), std::string(as_text(later)));
-  PgpSignature forged = PgpSignature::describe(as_bytes(body)).value();
-  forged.body = to_bytes(as_bytes(body));
-  return forged;
 }
 
 }  // namespace
@@ -39,8 +30,8 @@ TEST_CASE("the newest valid self-signature is kept, and not a newer forged one")
   const PgpKey renewed = parse_key(keyring.exported(fingerprint));
   key.merge(renewed);
   REQUIRE(key.user_ids[0].signatures.size() == 2);
-  key.user_ids[0].signatures.push_back(forged_newer(renewed.user_ids[0].signatures.back()));
-  key.subkeys[0].signatures.push_back(forged_newer(key.subkeys[0].signatures[0]));
+  key.user_ids[0].signatures.push_back(forged(renewed.user_ids[0].signatures.back()));
+  key.subkeys[0].signatures.push_back(forged(key.subkeys[0].signatures[0]));
   const CheckedKey checked = verified(key);
   CHECK(checked.key.encode() == renewed.encode());
   CHECK(format_date(checked.validity.until.value()) == "2070-01-01");
@@ -53,7 +44,7 @@ TEST_CASE("parts that someone else attached are dropped, and a forged revocation
   PgpKey key = real;
   key.user_ids.push_back({to_bytes(as_bytes("C <c@example.org>")), real.user_ids[0].signatures});
   key.subkeys.push_back({other.subkeys[0].body, real.subkeys[0].signatures});
-  PgpSignature revocation = forged_newer(real.user_ids[0].signatures[0]);
+  PgpSignature revocation = forged(real.user_ids[0].signatures[0]);
   revocation.type = PgpSignature::Type::user_id_revocation;
   revocation.body[1] = 0x30;
   key.user_ids[0].signatures.push_back(revocation);
@@ -69,7 +60,7 @@ TEST_CASE("a forged certification does not bring back a revoked user ID") {
   keyring.gpg({"--quick-revoke-uid", fingerprint, "B <b@example.org>"});
   PgpKey key = parse_key(keyring.exported(fingerprint));
   for (const PgpSignature& signature : std::vector(key.user_ids.at(1).signatures)) {
-    if (signature.certifies_user_id()) key.user_ids[1].signatures.push_back(forged_newer(signature));
+    if (signature.certifies_user_id()) key.user_ids[1].signatures.push_back(forged(signature));
   }
   CHECK(verified(key).revoked_user_ids == Strings{"B <b@example.org>"});
 }
@@ -79,8 +70,40 @@ TEST_CASE("a forged twin does not oust a key's revocation") {
   const std::string fingerprint = keyring.generate("A <a@example.org>");
   keyring.revoke(fingerprint);
   PgpKey key = parse_key(keyring.exported(fingerprint));
-  key.signatures.push_back(forged_newer(key.signatures.at(0)));
+  key.signatures.push_back(forged(key.signatures.at(0)));
   CHECK(verified(key).revoked);
+}
+
+TEST_CASE("a key leaves without the forged twins of its revocations, which gpg would prefer") {
+  Keyring keyring;
+  const std::string fingerprint = keyring.generate("A <a@example.org>");
+  keyring.revoke_subkey(fingerprint);
+  keyring.revoke(fingerprint);
+  const PgpKey real = parse_key(keyring.exported(fingerprint));
+  PgpKey key = real;
+  for (const int days : {-1, 1}) {
+    key.signatures.push_back(forged(real.revocations().at(0), days));
+    key.subkeys[0].signatures.push_back(forged(real.subkeys[0].revocations().at(0), days));
+  }
+  CHECK(verified(key).key.revocations() == real.revocations());
+  CHECK(verified(key).key.subkeys.at(0).revocations() == real.subkeys[0].revocations());
+}
+
+TEST_CASE("a key's expiry is read as of the time asked for, from a self-signature that has since expired") {
+  // The key is of 2020 and expires in 2021; its self-signature expires in 2024.
+  const Bytes packets =
+      from_base64(
+          "xv8AAAAzBF4L4QAWCSsGAQQB2kcPAQEHQLzi2rOIYNIK9SJUNtuiA6OyfRAGKE7g5Q7HX5oAu7luzf8AAAANYUBleGFtcGxlLm9y"
+          "Z8L/AAAAhAQTFggALAUCXgvhABYhBCflz6ZMXHsXeL1WOUXWs/TRWazpAhsDBQkB4oUABQMHhh+AAAoJEEXWs/TRWazpGicA/A7p"
+          "ZWL0VqwoOJ43rJi3ZLLz/e+/QDyo4Ozrz55Cg1wtAQDk7iyR8O+JtqG5gSYcV6bmFo7xcK45COBMx8aK06XnDg==")
+          .value();
+  const std::string listed = Keyring().gpg({"--faked-system-time", "20220601T000000", "--with-colons", "--show-keys"},
+                                           std::string(as_text(packets)));
+  const CheckedKey checked =
+      PgpVerifier()
+          .check({parse_key(std::string(as_text(packets)))}, parse_time("2022-06-01"), Deadline(Seconds(60)))
+          .at(0);
+  CHECK(std::to_string(to_unix(checked.validity.until.value())) == split(listed, ':').at(6));
 }
 
 TEST_CASE("gpg giving up with much input unread neither hangs nor passes for success") {

@@ -40,6 +40,16 @@ PgpKey parse_key(const std::string& packets) {
   return contents.keys[0];
 }
 
+PgpSignature forged(const PgpSignature& real, int days) {
+  const Bytes date = ByteWriter().u32(to_unix(real.created)).take(),
+              later = ByteWriter().u32(to_unix(real.created) + 86400L * days).take();
+  const std::string body =
+      replaced(std::string(as_text(real.body)), std::string(as_text(date)), std::string(as_text(later)));
+  PgpSignature copy = PgpSignature::describe(as_bytes(body)).value();
+  copy.body = to_bytes(as_bytes(body));
+  return copy;
+}
+
 std::string version_6_key() {
   constexpr int ed25519 = 27;
   ByteWriter packets;

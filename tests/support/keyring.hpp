@@ -34,6 +34,9 @@ class Keyring {
 /// The one key in binary `packets`.
 PgpKey parse_key(const std::string& packets);
 
+/// A copy that claims to be `days` younger, which breaks it.
+PgpSignature forged(const PgpSignature& real, int days = 1);
+
 /// A version 6 public key, with a user ID and a signature of that version (RFC 9580).
 std::string version_6_key();
 

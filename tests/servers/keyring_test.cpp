@@ -1,0 +1,100 @@
+#include <filesystem>
+
+#include "base/output_file.hpp"
+#include "base/text.hpp"
+#include "tests/support/keyring.hpp"
+#include "tests/support/servers.hpp"
+
+// The user's own GnuPG home. GPGME reports success for most of what can go wrong there.
+
+namespace certdir::test {
+namespace {
+
+struct Fixture {
+  Keyring owner, user;
+  std::string fingerprint = owner.generate("A <a@example.org>");
+  std::string good = owner.exported(fingerprint);
+
+  /// `before` is a command that ends by running its arguments.
+  Run import(const std::string& key, const Strings& before = {}) const {
+    const Served served(cert_line("a", 3, as_bytes(key)));
+    return run(before + Strings{"env", "GNUPGHOME=" + user.home(), "certdir", "lookup", "--import", "a@example.org"} +
+               served.options());
+  }
+  static Run publish(const Keyring& keyring) {
+    return run({"env", "GNUPGHOME=" + keyring.home(), "certdir", "publish", "--zone", "example.org", "--keyring",
+                "example.org"});
+  }
+};
+
+/// Runs its further arguments after `mount`, which nothing else sees.
+Strings after_mount(const std::string& mount) {
+  return {"unshare", "--map-root-user", "--mount", "sh", "-c", mount + " && exec \"$@\"", "sh"};
+}
+
+}  // namespace
+
+TEST_CASE_FIXTURE(Fixture, "--import applies a subkey's revocation in spite of forged twins") {
+  user.gpg({"--import"}, good);
+  owner.revoke_subkey(fingerprint);
+  PgpKey key = parse_key(owner.exported(fingerprint));
+  for (const PgpSignature& real : std::vector(key.subkeys.at(0).signatures))
+    key.subkeys[0].signatures.push_back(forged(real, -1));
+  CHECK(import(std::string(as_text(key.encode()))) == 0);
+  CHECK_HAS(user.listing(), "sub:r:");
+}
+
+TEST_CASE_FIXTURE(Fixture, "a revocation that cannot be written to the keyring is a failure") {
+  user.gpg({"--import"}, good);
+  const Strings read_only = after_mount(fmt::format("mount --bind -o ro {0} {0}", user.home()));
+  owner.revoke_subkey(fingerprint);
+  CHECK(import(owner.exported(fingerprint), read_only) == 5);
+  owner.revoke(fingerprint);
+  const Run result = import(owner.exported(fingerprint), read_only);
+  CHECK(result == 5);
+  CHECK_HAS(result.err, "did not import the revocation");
+}
+
+TEST_CASE_FIXTURE(Fixture, "an agent that the user starts during a batch is left running") {
+  const Served served(cert_line("a", 3, as_bytes(good)));
+  const Folder folder;
+  const std::string script = fmt::format(
+      "export GNUPGHOME={}; (echo a@example.org; until [ -s out ]; do sleep 0.1; done; sleep 0.5; gpg-connect-agent "
+      "/bye >&2) |"
+      "certdir lookup --import --batch - {} >out; sleep 0.5; gpg-connect-agent --no-autostart NOP /bye",
+      user.home(), join(served.options(), " "));
+  CHECK(shell(folder, script) == "OK\n");
+}
+
+TEST_CASE_FIXTURE(Fixture, "a damaged keybox is not published in part") {
+  owner.generate("B <b@example.org>");
+  const std::string keybox = owner.home() + "/pubring.kbx";
+  std::filesystem::resize_file(keybox, std::filesystem::file_size(keybox) - 100);
+  const Run result = publish(owner);
+  CHECK(result == 5);
+  CHECK(result.out.empty());
+}
+
+TEST_CASE_FIXTURE(Fixture, "--keyring reads the keyring that gpg reads") {
+  write_file(user.home() + "/pubring.gpg", good);
+  output_of({"gpgsm", "--homedir", user.home(), "--disable-dirmngr", "--list-keys"});  // which leaves an empty keybox
+  CHECK(publish(user).out == published("example.org", user.exported(fingerprint)));
+
+  owner.revoke(fingerprint);
+  write_file(user.home() + "/other.gpg", owner.exported(fingerprint));
+  write_file(user.home() + "/gpg.conf", "no-default-keyring\nkeyring other.gpg\n");
+  CHECK_HAS(user.listing(), "pub:r:");
+  CHECK_HAS(publish(user).out, ", revoked");
+}
+
+TEST_CASE_FIXTURE(Fixture, "a full disk is not blamed on the key") {
+  const Folder small;
+  const Strings full =
+      after_mount("mount -t tmpfs -o size=4k small " + small.path()) + Strings{"env", "TMPDIR=" + small.path()};
+  const Run result =
+      run(full + Strings{"certdir", "publish", "--zone", "example.org", "--keep-going", "-", sample("users")}, good);
+  CHECK(result == 5);
+  CHECK_HAS(result.err, "TMPDIR");
+}
+
+}  // namespace certdir::test
