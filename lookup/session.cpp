@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "base/limits.hpp"
-#include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "dns/cert_rdata.hpp"
+#include "lookup/url_fetcher.hpp"
 
 namespace certdir {
 namespace {
@@ -116,8 +116,9 @@ void Session::follow(const Pointer& pointer, Sourced origin, std::span<const Kin
   if (!pointer.content_hash && !pointer.key_fingerprint)
     origin.loose = "its record gives a URL without a hash or fingerprint";
   const std::size_t most_bytes = contains(kinds, Kind::crl) ? limits::crl_bytes : limits::object_bytes;
+  std::vector<Object> objects = local_copies(policy_, pointer);
+  if (objects.empty() && !offline()) load_url_fetcher();
   try {
-    std::vector<Object> objects = local_copies(policy_, pointer);
     if (objects.empty()) objects = sources_.download(pointer, most_bytes, deadline_);
     for (Object& object : objects) {
       haul.objects.push_back(origin);

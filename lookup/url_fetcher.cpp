@@ -1,6 +1,7 @@
 #include "lookup/url_fetcher.hpp"
 
 #include <netinet/in.h>
+#include <netinet/tcp.h>
 
 #include <algorithm>
 #include <array>
@@ -9,6 +10,7 @@
 #include "base/ip_address.hpp"
 #include "base/limits.hpp"
 #include "base/owned.hpp"
+#include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "lookup/curl_library.hpp"
 #include "mapping/uri.hpp"
@@ -38,6 +40,7 @@ class Transfer {
     set(CURLOPT_URL, url.c_str());
     set(CURLOPT_USERAGENT, "certdir");
     set(CURLOPT_FAILONERROR, 1L);
+    set(CURLOPT_ACCEPT_ENCODING, "identity");  // without this, what a server compresses unasked stays compressed
     set(CURLOPT_NOSIGNAL, 1L);
     set(CURLOPT_ERRORBUFFER, detail_.data());
     set(CURLOPT_WRITEFUNCTION, on_data);
@@ -71,10 +74,17 @@ class Transfer {
     set(CURLOPT_OPENSOCKETFUNCTION, open_socket);
     set(CURLOPT_OPENSOCKETDATA, this);
     // A host that cannot be reached leaves time for other sources. That limit does not shrink as the time runs out,
-    // since other lookups share the failure. Zero would mean no limit.
+    // since other lookups share the failure. It covers finding the host's address, where the C library waits 5 s before
+    // it tries a second resolver; open_socket sets a shorter one for the connection. Zero would mean no limit.
     set(CURLOPT_TIMEOUT_MS, static_cast<long>(deadline_.remaining().count()) + 2);
-    set(CURLOPT_CONNECTTIMEOUT_MS, static_cast<long>(deadline_.allowed().count()) / 3 + 1);
+    set(CURLOPT_CONNECTTIMEOUT_MS, static_cast<long>(deadline_.allowed().count()) * 3 / 5 + 1);
     set(CURLOPT_QUICK_EXIT, 1L);  // or else a time-out still waits for the system's resolver
+  }
+
+  bool ended_at_web_url() const {
+    const char* url = nullptr;
+    curl().easy_getinfo(handle_.get(), CURLINFO_EFFECTIVE_URL, &url);
+    return url != nullptr && (starts_ignoring_case(url, "http:") || starts_ignoring_case(url, "https:"));
   }
 
   Error explain(CURLcode status) const {
@@ -87,7 +97,8 @@ class Transfer {
                      blocked_);
     }
     if (status == CURLE_TOO_MANY_REDIRECTS) return refusal("it is over the limit of {} redirects", limits::redirects);
-    if (status == CURLE_UNSUPPORTED_PROTOCOL) return refusal("only http and https are followed");
+    // libcurl says the same of a reply that is not HTTP.
+    if (status == CURLE_UNSUPPORTED_PROTOCOL && !ended_at_web_url()) return refusal("only http and https are followed");
     if (deadline_.passed()) return failure("timed out: it did not arrive within {}", deadline_.describe());
     return failure("{}", printable(detail_[0] != 0 ? detail_.data() : curl().easy_strerror(status)));
   }
@@ -120,7 +131,10 @@ class Transfer {
       self.blocked_ = address->text();
       return CURL_SOCKET_BAD;
     }
-    return socket(target->family, target->socktype | SOCK_CLOEXEC, target->protocol);
+    const int opened = socket(target->family, target->socktype | SOCK_CLOEXEC, target->protocol);
+    const auto patience = static_cast<unsigned>(self.deadline_.allowed().count() / 3 + 1);
+    if (opened >= 0) setsockopt(opened, IPPROTO_TCP, TCP_USER_TIMEOUT, &patience, sizeof patience);
+    return opened;
   }
 
   static constexpr std::size_t most_header_bytes = std::size_t{256} << 10;
@@ -143,6 +157,14 @@ Bytes fetch_url(const std::string& url, const FetchRules& rules, const Deadline&
   return Transfer(rules, deadline).run(url);
 }
 
-std::string curl_library_version() { return fmt::format("libcurl {}", curl().version_info(CURLVERSION_NOW)->version); }
+void load_url_fetcher() { curl(); }
+
+std::string curl_library_version() {
+  try {
+    return fmt::format("libcurl {}", curl().version_info(CURLVERSION_NOW)->version);
+  } catch (const Error& error) {
+    return error.what();
+  }
+}
 
 }  // namespace certdir

@@ -16,6 +16,9 @@ struct FetchRules {
 /// otherwise. A guard or a limit throws a refusal, and anything else a failure.
 Bytes fetch_url(const std::string& url, const FetchRules& rules, const Deadline& deadline);
 
+/// Throws a failure if libcurl is missing, which must not pass for a URL that cannot be reached.
+void load_url_fetcher();
+
 std::string curl_library_version();
 
 }  // namespace certdir
