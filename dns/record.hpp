@@ -32,6 +32,7 @@ enum class RrType : std::uint16_t {
   nsec3 = 50,
   nsec3param = 51,
   smimea = 53,
+  cds = 59,
   openpgpkey = 61,
   tsig = 250,
   axfr = 252,

@@ -105,7 +105,8 @@ Bytes parse_typed(RrType type, Tokens tokens, const std::optional<Name>& origin)
     case RrType::smimea: return parse_smimea(tokens);
     case RrType::key:
     case RrType::dnskey: return parse_key(type, tokens);
-    case RrType::ds: return parse_ds(tokens);
+    case RrType::ds:
+    case RrType::cds: return parse_ds(tokens);
     case RrType::txt: return parse_txt(tokens);
     case RrType::caa: return parse_caa(tokens);
     case RrType::nxt: return parse_nxt(tokens, origin);

@@ -132,6 +132,11 @@ loc LOC 52 22 23.000 N 4 53 32.000 E -2.00m 1m 10000m 10m
 nap NAPTR 1 2 "u" "E2U+sip" "!^.*$!sip:a@b!" .
 fp SSHFP 1 1 00112233445566778899 aabbccddeeff00112233
 t TLSA 3 0 0 AB cd
+short LOC 52 22 23.5 N 4 53 E 10m
+at MX 10 \@.example.org.
+gw IPSECKEY 10 3 2 gw AQNRU3mG7TVTO2BkR47usntb 102uFJtugbo6BSGvgqt4AQ==
+hip HIP 2 200100107B1A74DF365639CC39F1D578 AwEAAQ== rvs other.example.
+cds CDS 1 13 SHA-1 00112233445566778899aabbccddeeff00112233
 k OPENPGPKEY ( AQ
  ID )
 u TYPE65280 \# 2 abcd
@@ -144,7 +149,7 @@ big CERT 1 0 0 (
 )" + to_base64_lines(Bytes(64'000, 7)) + ")\n");
   output_of({"named-compilezone", "-q", "-i", "none", "-k", "ignore", "-o", folder / "compiled", "example.org", zone});
   const Strings ours = generic_records(zone);
-  CHECK(ours.size() == 35);
+  CHECK(ours.size() == 40);
   CHECK(ours == generic_records(folder / "compiled"));
   // That went through our reader on both sides, so dnspython gives the bytes of BIND's output as well.
   const char* script =

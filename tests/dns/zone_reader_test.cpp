@@ -1,5 +1,4 @@
 #include "dns/zone_reader.hpp"
-
 #include "base/encoding.hpp"
 #include "dns/record_text.hpp"
 #include "dns/trust_anchors.hpp"
@@ -47,11 +46,19 @@ TEST_CASE("a zone's errors give the file and the line") {
   CHECK_HAS(error("b. CERT ( 1 0 0"), "z:4: a '(' is never closed");
   CHECK_HAS(error("b. TXT \"open"), "z:4: a '\"' is not closed");
   CHECK_HAS(error("b. A 192.0.2.256"), "z:4: A: ");
+  // ldns would take each of these for another number.
+  for (const char* data : {"TLSA 259 1 1 ab", "SOA . . 1 4294967297 3 4 5", "HTTPS 1 . port=70000",
+                           "RRSIG A 13 2 1 20260231000000 1 5 . AAAA"})
+    CHECK_HAS(error(std::string("b. ") + data), "z:4: ");
   CHECK_HAS(error("$GENERATE 0-2000000000 a$. A 192.0.2.1"), "over the limit");
   CHECK_HAS(error("$INCLUDE /nonexistent"), "z:4: /nonexistent: cannot open");
   const Folder folder;
   const std::string loop = folder.write("loop", "$INCLUDE loop\n");
   CHECK_HAS(error("$INCLUDE " + loop), "includes itself");
+}
+
+TEST_CASE("a name that starts with an escaped @ is not the origin") {
+  CHECK(read_zone("a. 1 CNAME \\@.example.") == Strings{"a. 1 IN CNAME \\064.example."});
 }
 
 TEST_CASE("a record of another type is no trust anchor") {
