@@ -3,6 +3,7 @@
 #include "cli/console.hpp"
 #include "cli/trust_options.hpp"
 #include "lookup/proof.hpp"
+#include "lookup/unbound.hpp"
 
 namespace certdir {
 

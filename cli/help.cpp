@@ -10,6 +10,7 @@
 #include "dns/ldns_text.hpp"
 #include "dns/record_text.hpp"
 #include "lookup/resolver.hpp"
+#include "lookup/unbound.hpp"
 #include "lookup/url_fetcher.hpp"
 #include "pki/certificate.hpp"
 #include "pki/gpg.hpp"

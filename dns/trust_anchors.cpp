@@ -8,7 +8,6 @@
 #include "base/input_file.hpp"
 #include "base/paths.hpp"
 #include "base/text.hpp"
-#include "base/unicode.hpp"
 #include "dns/bind_config.hpp"
 #include "dns/record_text.hpp"
 #include "dns/text_fields.hpp"
@@ -96,6 +95,11 @@ std::vector<Record> parse_trust_anchors(std::string_view text, const std::string
   std::erase_if(anchors, [](const Record& record) {
     return (record.type != RrType::ds && record.type != RrType::dnskey) || is_revoked_key(record);
   });
+  for (const Record& anchor : anchors) {
+    if (anchor.rr_class != RrClass::in)
+      throw input_error("{}: the anchor for {} has class {}; write IN", path, anchor.owner.text(),
+                        class_name(anchor.rr_class));
+  }
   if (anchors.empty()) {
     throw input_error("{}: there is no DS or DNSKEY record in it; {}", path,
                       has_text(text, "-----BEGIN") ? "a CA certificate goes to --ca"

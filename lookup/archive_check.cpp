@@ -25,7 +25,12 @@ class Checker {
         replay_(sets, viewpoint, Holes::answer_empty),
         resolver_(replay_.resolver_options(options.anchors, at_, saved.provenance.file)) {}
 
-  Answer ask(const Question& question) { return resolver_.ask(question, Deadline(timeout_)); }
+  Answer ask(const Question& question) {
+    const Deadline deadline(timeout_);
+    Answer answer = resolver_.ask(question, deadline);
+    if (answer.failed && deadline.passed()) throw failure("{}", answer.summary());  // that says nothing of the file
+    return answer;
+  }
 
   SetVerdict judge(const Answer& answer) const {
     const auto verdict = [&](State state, std::string detail) {

@@ -7,6 +7,7 @@
 #include "base/containers.hpp"
 #include "base/error.hpp"
 #include "lookup/replay.hpp"
+#include "lookup/unbound.hpp"
 
 namespace certdir {
 namespace {

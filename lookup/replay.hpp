@@ -3,6 +3,7 @@
 #include "dns/loopback_server.hpp"
 #include "lookup/record_sets.hpp"
 #include "lookup/resolver.hpp"
+#include "lookup/unbound.hpp"
 
 namespace certdir {
 

@@ -1,36 +1,22 @@
 #pragma once
 
-#include <memory>
+#include <mutex>
 #include <optional>
 #include <vector>
 
-#include "base/endpoint.hpp"
 #include "base/ip_address.hpp"
 #include "base/time.hpp"
 #include "lookup/answer.hpp"
+#include "lookup/unbound.hpp"
 
 namespace certdir {
-
-struct ResolverOptions {
-  /// None means the system's resolvers.
-  std::vector<Endpoint> servers;
-  /// DS and DNSKEY records. Without any, DNSSEC is off.
-  std::vector<Record> anchors;
-  /// Replaces the clock for signatures.
-  std::optional<Time> at = {};
-  /// The server replays this file.
-  std::optional<std::string> archive = {};
-};
 
 /// Asks DNS questions and validates the answers, through libunbound. Any number of threads may ask at once.
 class Resolver {
  public:
-  explicit Resolver(ResolverOptions options);
-  Resolver(const Resolver&) = delete;
-  Resolver& operator=(const Resolver&) = delete;
-  ~Resolver();
+  explicit Resolver(ResolverOptions options) : options_(std::move(options)), unbound_(options_) {}
 
-  /// Returns by the deadline, whatever the server does.
+  /// Returns by the deadline, whatever the server does. An anchor that libunbound cannot use is an input error.
   Answer ask(const Question& question, const Deadline& deadline);
 
   /// The lowest trust anchor at or above `name`.
@@ -39,12 +25,13 @@ class Resolver {
   bool validates() const { return !options_.anchors.empty(); }
 
  private:
-  class Context;
+  Answer resolve(const Question& question, const Deadline& deadline);
+  std::optional<std::string> anchor_fault(const Name& anchor, const Deadline& deadline);
 
   ResolverOptions options_;
-  std::unique_ptr<Context> context_;
+  Unbound unbound_;
+  std::mutex mutex_;
+  std::vector<Name> anchors_in_use_;
 };
-
-std::string unbound_library_version();
 
 }  // namespace certdir

@@ -10,6 +10,7 @@
 #include "base/error.hpp"
 #include "lookup/resolver.hpp"
 #include "lookup/shared_cache.hpp"
+#include "lookup/unbound.hpp"
 #include "mapping/payload_reader.hpp"
 
 namespace certdir {

@@ -1,3 +1,5 @@
+#include <atomic>
+
 #include "base/text.hpp"
 #include "tests/support/dnssec_world.hpp"
 #include "tests/support/mocks.hpp"
@@ -49,6 +51,50 @@ TEST_CASE("a wrong anchor is bogus") {
   CHECK(result == 4);
   CHECK(result.out.empty());
   CHECK_HAS(result.err, "--trust-anchor");
+}
+
+TEST_CASE("an anchor that libunbound would drop is an error, and no unsigned zone") {
+  const Folder folder;
+  const std::string digest(64, 'a');
+  const auto with_anchor = [&](const std::string& line) {
+    return certdir({"lookup", "--server", alice().server().address(), "--trust-anchor", folder.write("anchor", line),
+                    "--trust", "none", "alice@example.org"});
+  };
+  for (const char* fields : {"IN DS 1 31 2 ", "IN DS 1 13 9 ", "CH DS 1 13 2 "}) {
+    const Run result = with_anchor("example.org. " + (fields + digest));
+    CHECK(result == 2);
+    CHECK_HAS(result.err, "anchor for example.org.");
+  }
+  CHECK(with_anchor(slurp(alice().anchor_options()[1]) + "example.org. IN DS 1 31 2 " + digest) == 0);
+}
+
+TEST_CASE("a denial with over 150 NSEC3 iterations is still checked") {
+  const Folder folder;
+  folder.write("zone", zone_of("example.org", cert_line("a", 254, hex("00"))).text);
+  // BIND's signer refuses so many.
+  const std::string text = shell(folder,
+                                 "key=$(ldns-keygen -a ECDSAP256SHA256 -k example.org); mv \"$key.ds\" anchor;"
+                                 "ldns-signzone -n -t 151 -f signed zone \"$key\" >&2; cat signed");
+  const Strings lookup{"lookup", "--json", "--from", "-", "--trust-anchor", folder / "anchor"};
+  CHECK(certdir(lookup + Strings{"nobody@example.org"}, text).json("/dnssec") == "secure");
+  CHECK(certdir(lookup + Strings{"a@example.org"}, lines_without(lines_without(text, "\tCERT\t"), "\tCERT ")) == 4);
+}
+
+TEST_CASE("a resolver that takes two seconds over one name is waited for") {
+  std::atomic<int> asked = 0;
+  const DnsMock mock(alice().server().port(), [&](Message& answer, Transport transport) {
+    if (transport == Transport::udp && answer.questions.at(0).text() == "alice.example.org. CERT" && ++asked == 1)
+      std::this_thread::sleep_for(Seconds(2));
+    return true;
+  });
+  CHECK(lookup_through(mock, alice().anchor_options()) == 0);
+  CHECK(asked == 1);
+}
+
+TEST_CASE("too few descriptors are a failure, never 'not found'") {
+  for (const char* limit : {"--nofile=13", "--nofile=17"})
+    CHECK(run(Strings{"prlimit", limit, "certdir", "lookup", "alice@example.org"} + alice().options()) == 5);
+  CHECK(run(Strings{"prlimit", "--nofile=64", "certdir", "lookup", "alice@example.org"} + alice().options()) == 0);
 }
 
 TEST_CASE("--at is the clock for signatures too") {

@@ -257,4 +257,24 @@ TEST_CASE("a lookup that got no answer leaves the old archive") {
   CHECK(slurp(file) == "old");
 }
 
+TEST_CASE("verify says what is missing in its own words, and a time-out is no verdict") {
+  const Run rootless = certdir({"archive", "verify", "-"}, saved().good);
+  CHECK(rootless == 4);
+  CHECK_HAS(rootless.out, "has no chain to the DNS root; give the zone's DS record with --trust-anchor");
+  CHECK_HAS(saved().verify(lines_without(saved().good, "DNSKEY")).out,
+            "there are no DNSKEY records for trust anchor example.org.;");
+  const Run hurried = saved().verify(saved().zone.text, {"--timeout", "0.001"});
+  CHECK(hurried.code != 4);
+  CHECK_LACKS(hurried.out + hurried.err, "127.0.0.1");
+}
+
+TEST_CASE("an RRset that an alias pushes past 65,535 bytes is not proven absent") {
+  const Zone zone =
+      signed_zone(zone_of("example.org", cert_line("big", 254, Bytes(65'200)) + "a CNAME b\nb CNAME big\n"));
+  const Folder folder;
+  const Strings verify{"archive", "verify", "-", "--trust-anchor", folder.write("anchor", zone.ds), "--name"};
+  CHECK(certdir(verify + Strings{"big.example.org"}, zone.text) == 0);
+  CHECK_HAS(certdir(verify + Strings{"a.example.org"}, zone.text).out, "over 65,535 bytes");
+}
+
 }  // namespace certdir::test

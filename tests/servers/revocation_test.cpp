@@ -149,6 +149,59 @@ TEST_CASE_FIXTURE(Fixture, "a stale indirect CRL in a signed zone is no absence 
   CHECK(outcome({stale}, {"--dnssec", "off"}) == "0 unknown");
 }
 
+TEST_CASE_FIXTURE(Fixture, "a CRL with a damaged entry, or signed with MD5, revokes and does not clear") {
+  pki.issuing = pki.root.issue_ca({.subject = "/CN=Issuing", .key = new_key("RSA-2048")});
+  user = pki.issuing.user("u@example.org");
+  for (CrlSpec spec : {CrlSpec{.filler = 1, .damaged = true}, CrlSpec{.digest = "MD5"}}) {
+    CHECK(outcome({pki.issuing.crl(spec).pem()}, {"--dnssec", "off"}) == "0 unknown");
+    CHECK(outcome({pki.issuing.crl(spec).pem()}) == "3 unknown");
+    spec.revoked = {user.certificate};
+    CHECK(outcome({pki.issuing.crl(spec).pem()}) == "3 revoked");
+  }
+}
+
+TEST_CASE_FIXTURE(Fixture, "a delta that does not count neither costs its base nor lets it clear") {
+  const Party signer = pki.root.issue({"/CN=Issuing", {"keyUsage=cRLSign"}});
+  const Strings announces{"freshestCRL=URI:ldap://ca.example.org/delta"};
+  const std::string rest =
+      signer.pem() + signer.crl({{}, 2, -1, 9, {"2.5.29.27=critical,DER:020101", "1.2.3=critical,DER:0500"}}).pem();
+  CHECK(outcome({signer.crl({{user.certificate}, 1, -2, 9, announces}).pem() + rest}) == "3 revoked");
+  CHECK(outcome({signer.crl({{}, 1, -2, 9, announces}).pem() + rest}) == "0 unknown");
+}
+
+TEST_CASE_FIXTURE(Fixture, "a CRL is stale in the very second of its next update") {
+  const Crl crl = pki.issuing.crl({{}, 1, -1, 1});
+  CHECK(outcome({crl.pem()}, {"--at", format_time(crl.validity().until.value() - Seconds(1))}) == "0 good");
+  CHECK(outcome({crl.pem()}, {"--at", format_time(crl.validity().until.value())}) == "3 unknown");
+}
+
+TEST_CASE_FIXTURE(Fixture, "a proxy certificate, which OpenSSL does not check, is not good") {
+  user = pki.issuing.issue({"/CN=u@example.org", {"proxyCertInfo=language:id-ppl-inheritAll"}});
+  const Served served(records({pki.issuing.crl({{}, 1, -9, -1}).pem()}));
+  CHECK(outcome(served.lookup(who + Strings{"--revocation", "require"})) == "3 unknown");
+}
+
+TEST_CASE_FIXTURE(Fixture, "padding the CRL's answer until libunbound cuts it is no proof of absence") {
+  const Served served(records({revoking()}));
+  const DnsMock mock(served.server().port(), [](Message& answer, Transport transport) {
+    if (!has_text(answer.questions.at(0).name.text(), "._ca.") || answer.answers.empty()) return true;
+    answer.truncated = transport == Transport::udp;
+    answer.authority.clear();
+    answer.additional.clear();
+    if (answer.truncated) return true;
+    answer.answers.push_back(answer.answers.back());
+    Bytes& padding = answer.answers.back().rdata;
+    padding.at(16) ^= 1;  // the key tag
+    padding.resize(padding.size() + longest_message - answer.encode().size());
+    return true;
+  });
+  const Strings local{"--untrusted", folder.write("ca.pem", pki.issuing.pem())};
+  const Run result =
+      certdir(Strings{"lookup", "--json", "--server", mock.address()} + served.anchor_options() + who + ca + local);
+  CHECK(outcome(result) == "5 unknown");
+  CHECK_HAS(result.err, "over 65,535 bytes");
+}
+
 TEST_CASE_FIXTURE(Fixture, "a worthless signature does not send the search for the CRL to another zone") {
   const Served served(records({revoking()}));
   const DnsMock mock(served.server().port(), [](Message& answer, Transport) {

@@ -1,0 +1,162 @@
+#include "lookup/unbound.hpp"
+
+#include <sys/resource.h>
+#include <unbound.h>
+
+#include <algorithm>
+#include <array>
+#include <future>
+#include <thread>
+
+#include "base/descriptor.hpp"
+#include "base/error.hpp"
+#include "base/owned.hpp"
+#include "base/text.hpp"
+#include "dns/record_text.hpp"
+
+namespace certdir {
+namespace {
+
+using Result = Owned<ub_result, ub_resolve_free>;
+
+constexpr std::array<std::pair<const char*, const char*>, 19> settings{{
+    // libunbound would answer for these zones itself, and internal directories live in them.
+    {"unblock-lan-zones:", "yes"},
+    {"local-zone:", "test. transparent"},
+    {"local-zone:", "invalid. transparent"},
+    {"local-zone:", "home.arpa. transparent"},
+    {"local-zone:", "127.in-addr.arpa. transparent"},
+    // A signature is good inside its window and not outside, so that a saved answer replays with the same verdict.
+    {"val-sig-skew-min:", "0"},
+    {"val-sig-skew-max:", "0"},
+    // Each question goes to the server as it is, and is answered with its own proof.
+    {"aggressive-nsec:", "no"},
+    {"harden-below-nxdomain:", "no"},
+    {"qname-minimisation:", "no"},
+    {"trust-anchor-signaling:", "no"},
+    // Room for a batch. Questions that go unanswered must not get the one server marked as down.
+    {"outgoing-range:", "256"},
+    {"outgoing-num-tcp:", "32"},
+    {"infra-keep-probing:", "yes"},
+    {"msg-cache-size:", "2m"},
+    {"rrset-cache-size:", "8m"},
+    // Past 150 iterations, any NSEC3 denial would pass unchecked. RFC 5155 allows this many.
+    {"val-nsec3-keysize-iterations:", "4096 2500"},
+    // The server is a resolver, which may take seconds over one name. A reply that comes after the retry is dropped.
+    {"infra-cache-min-rtt:", "2500"},
+    {"unknown-server-time-limit:", "2500"},
+}};
+
+void check(int status, std::string_view what) {
+  if (status != 0) throw failure("libunbound cannot use {}: {}", what, ub_strerror(status));
+}
+
+/// Signature times count modulo 2^32. libunbound takes 0 for "use the clock" and all ones for "ignore dates".
+std::string override_date(Time time) {
+  return format_compact_time(from_unix(std::clamp<std::int64_t>(to_unix(time) & 0xFFFFFFFF, 1, 0xFFFFFFFE)));
+}
+
+/// Where libunbound's event library cannot open a pipe, it ends the process with code 1: "nothing is published".
+void check_descriptor_limit() {
+  constexpr rlim_t fewest = 64;
+  rlimit limit{};
+  if (getrlimit(RLIMIT_NOFILE, &limit) == 0 && limit.rlim_cur < fewest)
+    throw failure("only {} files may be open, and a lookup needs {}; raise ulimit -n", limit.rlim_cur, fewest);
+}
+
+}  // namespace
+
+class Unbound::Context {
+ public:
+  explicit Context(const ResolverOptions& options) : context_(ub_ctx_create()) {
+    if (!context_) throw failure("libunbound cannot start: {}", errno_text());
+    ub_ctx_debugout(context_.get(), nullptr);
+    check(ub_ctx_async(context_.get(), 1), "threads");
+    for (const auto& [name, value] : settings) set(name, value);
+    if (options.anchors.empty()) set("module-config:", "iterator");
+    if (options.at) set("val-override-date:", override_date(*options.at).c_str());
+    if (options.archive) set("tcp-upstream:", "yes");
+    for (const Record& anchor : options.anchors)
+      check(ub_ctx_add_ta(context_.get(), format_record(anchor).c_str()), "a trust anchor");
+    for (const Endpoint& server : options.servers) {
+      check(ub_ctx_set_fwd(context_.get(), fmt::format("{}@{}", server.address.text(), server.port).c_str()),
+            server.text());
+    }
+    if (options.servers.empty()) check(ub_ctx_resolvconf(context_.get(), nullptr), "/etc/resolv.conf (give --server)");
+    pump_ = std::thread([this] {
+      while (wait_readable(ub_fd(context_.get()), stop_) && ub_process(context_.get()) == 0) {
+      }
+    });
+  }
+
+  Context(const Context&) = delete;
+  Context& operator=(const Context&) = delete;
+  ~Context() {
+    stop_.ring();
+    pump_.join();
+  }
+
+  /// Null at the deadline.
+  Result resolve(const Question& question, const Deadline& deadline) {
+    auto waiter = std::make_unique<Waiter>();
+    auto result = waiter->get_future();
+    int id = 0;
+    const int status = ub_resolve_async(context_.get(), question.name.text().c_str(), static_cast<int>(question.type),
+                                        static_cast<int>(RrClass::in), waiter.get(), on_result, &id);
+    check(status, "the question or the trust anchors");
+    Waiter* handed_over = waiter.release();  // to the callback
+    if (result.wait_until(deadline.end()) != std::future_status::ready) {
+      // If it is too late to cancel, the callback is running or has run.
+      if (ub_cancel(context_.get(), id) == 0) waiter.reset(handed_over);
+      return nullptr;
+    }
+    auto [outcome, answer] = result.get();
+    if (outcome != 0 || !answer) throw failure("libunbound failed to resolve it: {}", ub_strerror(outcome));
+    return std::move(answer);
+  }
+
+ private:
+  using Waiter = std::promise<std::pair<int, Result>>;
+
+  void set(const char* name, const char* value) { check(ub_ctx_set_option(context_.get(), name, value), name); }
+
+  static void on_result(void* data, int status, ub_result* result) noexcept {
+    const std::unique_ptr<Waiter> waiter(static_cast<Waiter*>(data));
+    waiter->set_value({status, Result(result)});
+  }
+
+  Owned<ub_ctx, ub_ctx_delete> context_;
+  Wakeup stop_;
+  std::thread pump_;
+};
+
+std::string ResolverOptions::source() const {
+  if (archive) return *archive;
+  std::vector<std::string> names;
+  names.reserve(servers.size());
+  for (const Endpoint& server : servers) names.push_back(server.text());
+  return names.empty() ? "the system's resolver" : join(names, ", ");
+}
+
+Unbound::Unbound(const ResolverOptions& options) {
+  check_descriptor_limit();
+  context_ = std::make_unique<Context>(options);
+}
+
+Unbound::~Unbound() = default;
+
+std::optional<Validated> Unbound::resolve(const Question& question, const Deadline& deadline) {
+  const Result result = context_->resolve(question, deadline);
+  if (!result) return std::nullopt;
+  Validated validated{{.rcode = static_cast<Rcode>(result->rcode)}, result->secure != 0};
+  if (result->answer_len > 0) {
+    validated.message = Message::decode(
+        {static_cast<const std::uint8_t*>(result->answer_packet), static_cast<std::size_t>(result->answer_len)});
+  }
+  if (result->bogus != 0) validated.why_bogus = result->why_bogus != nullptr ? result->why_bogus : "validation failed";
+  return validated;
+}
+
+std::string unbound_library_version() { return fmt::format("libunbound {}", ub_version()); }
+
+}  // namespace certdir
