@@ -47,7 +47,12 @@ class Transfer {
     set(CURLOPT_WRITEDATA, this);
     set(CURLOPT_HEADERFUNCTION, on_header);
     set(CURLOPT_HEADERDATA, this);
-    const CURLcode status = curl().easy_perform(handle_.get());
+    CURLcode status = perform();
+    if (status == CURLE_BAD_CONTENT_ENCODING) {
+      // Servers also label plain files with encodings such as "binary", and a CRL must not be lost over that.
+      set(CURLOPT_ACCEPT_ENCODING, static_cast<const char*>(nullptr));
+      status = perform();
+    }
     if (status != CURLE_OK) throw explain(status);
     long code = 0;
     curl().easy_getinfo(handle_.get(), CURLINFO_RESPONSE_CODE, &code);
@@ -60,6 +65,12 @@ class Transfer {
   void set(CURLoption option, Value value) {
     const CURLcode status = curl().easy_setopt(handle_.get(), option, value);
     if (status != CURLE_OK) throw failure("libcurl refuses an option: {}", curl().easy_strerror(status));
+  }
+
+  CURLcode perform() {
+    body_.clear();
+    set(CURLOPT_TIMEOUT_MS, static_cast<long>(deadline_.remaining().count()) + 2);  // zero would mean no limit
+    return curl().easy_perform(handle_.get());
   }
 
   void set_guards() {
@@ -75,8 +86,7 @@ class Transfer {
     set(CURLOPT_OPENSOCKETDATA, this);
     // A host that cannot be reached leaves time for other sources. That limit does not shrink as the time runs out,
     // since other lookups share the failure. It covers finding the host's address, where the C library waits 5 s before
-    // it tries a second resolver; open_socket sets a shorter one for the connection. Zero would mean no limit.
-    set(CURLOPT_TIMEOUT_MS, static_cast<long>(deadline_.remaining().count()) + 2);
+    // it tries a second resolver; open_socket sets a shorter one for the connection.
     set(CURLOPT_CONNECTTIMEOUT_MS, static_cast<long>(deadline_.allowed().count()) * 3 / 5 + 1);
     set(CURLOPT_QUICK_EXIT, 1L);  // or else a time-out still waits for the system's resolver
   }

@@ -63,8 +63,12 @@ TEST_CASE_FIXTURE(Fixture, "without libcurl a CRL's URL is a failure, and --vers
   CHECK_HAS(result.err, "install the libcurl4 package");
 }
 
-TEST_CASE_FIXTURE(Fixture, "a body that is compressed unasked is read, and a reply that is no HTTP is worth a retry") {
-  const std::string body = output_of({"gzip"}, root.user("u@example.org").pem());
+TEST_CASE_FIXTURE(Fixture, "a body is read whatever encoding it claims, and a reply that is no HTTP is worth a retry") {
+  const std::string plain = root.user("u@example.org").pem();
+  const auto labelled = [](const std::string& encoding, const std::string& body) {
+    return fmt::format("HTTP/1.1 200 OK\r\nContent-Encoding: {}\r\nContent-Length: {}\r\n\r\n", encoding, body.size()) +
+           body;
+  };
   const auto fetch = [](const std::string& reply) {
     const TcpMock web([&](int client) {
       std::array<char, 1024> request{};
@@ -73,8 +77,8 @@ TEST_CASE_FIXTURE(Fixture, "a body that is compressed unasked is read, and a rep
     return Served(cert_line("u", 4, as_bytes("http://" + web.address())))
         .lookup({"--allow-private-urls", "--trust", "none", "u@example.org"});
   };
-  CHECK(fetch(fmt::format("HTTP/1.1 200 OK\r\nContent-Encoding: gzip\r\nContent-Length: {}\r\n\r\n", body.size()) +
-              body) == 0);
+  CHECK(fetch(labelled("gzip", output_of({"gzip"}, plain))) == 0);
+  for (const char* encoding : {"binary", "aws-chunked", "gzip"}) CHECK(fetch(labelled(encoding, plain)) == 0);
   CHECK(fetch("SSH-2.0-server\r\n\r\n") == 5);
 }
 
