@@ -52,8 +52,20 @@ std::optional<Container> try_password(PKCS12* file, const std::string& password)
   return container;
 }
 
+/// Whether a key or a signature on the way from `signer` to a certificate in `store` could be forged.
+bool has_weak_chain(X509* signer, CMS_ContentInfo* cms, X509_STORE* store) {
+  const CertificateStack carried(CMS_get1_certs(cms));
+  const CertificateStack chain(must(X509_build_chain(signer, carried.get(), store, 1, nullptr, nullptr)));
+  const int top = sk_X509_num(chain.get()) - 1;
+  for (int i = 0; i <= top; ++i) {
+    X509* link = sk_X509_value(chain.get(), i);
+    if (has_weak_key(link) || (i < top && is_forgeable(signature_digest(link)))) return true;
+  }
+  return false;
+}
+
 /// `named` may sign whatever their key usage says. Under a CA, a web server's certificate must not install anchors.
-void check_signers(CMS_ContentInfo* cms, const std::vector<Certificate>& named) {
+void check_signers(CMS_ContentInfo* cms, const std::vector<Certificate>& named, X509_STORE* store) {
   STACK_OF(CMS_SignerInfo)* signatures = CMS_get0_SignerInfos(cms);
   for (int i = 0; i < sk_CMS_SignerInfo_num(signatures); ++i) {
     X509* signer = nullptr;
@@ -64,8 +76,8 @@ void check_signers(CMS_ContentInfo* cms, const std::vector<Certificate>& named) 
     if (!is_named && X509_check_purpose(signer, X509_PURPOSE_SMIME_SIGN, 0) <= 0)
       throw input_error(
           "the bundle's signer may not sign messages; if you trust it, give its own certificate with --bundle-signer");
-    if (has_weak_key(signer) || is_forgeable(OBJ_obj2nid(digest->algorithm)) ||
-        (!is_named && is_forgeable(signature_digest(signer))))
+    if (is_forgeable(OBJ_obj2nid(digest->algorithm)) ||
+        (is_named ? has_weak_key(signer) : has_weak_chain(signer, cms, store)))
       throw input_error(
           "the bundle's signature rests on MD5 or a key under 1,024 bits, and could be forged; have it signed again");
   }
@@ -128,7 +140,7 @@ Bytes verified_content(ByteView der, const std::vector<Certificate>& signers, Ti
     throw input_error("the bundle's signature does not verify under --bundle-signer ({}); fetch both again",
                       openssl_reason());
   }
-  check_signers(cms.get(), signers);
+  check_signers(cms.get(), signers, store.get());
   char* data = nullptr;
   const long size = BIO_get_mem_data(content.get(), &data);
   return {data, data + size};

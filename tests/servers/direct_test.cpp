@@ -119,12 +119,12 @@ TEST_CASE_FIXTURE(Fixture, "under a CA, only a sound certificate for signing mai
   const Party operators = Party::root("/CN=Bundle Operators");
   const Served served = serve(pki.pem() + address().pem());
   folder.write("root.pem", pki.root.pem());
-  const auto signed_by = [&](const Party& signer, const Party& named, const std::string& digest = "sha256") {
+  const auto signed_by = [&](const Party& signer, const Party& named, const std::string& options = "") {
     folder.write("signer.pem", signer.pem() + signer.key_pem());
     const std::string bundle = shell(folder,
                                      "openssl crl2pkcs7 -nocrl -certfile root.pem -outform DER | openssl cms -sign "
-                                     "-binary -nodetach -signer signer.pem -outform DER -md " +
-                                         digest);
+                                     "-binary -nodetach -signer signer.pem -outform DER " +
+                                         options);
     return served.lookup(direct + Strings{"u@d.example.org", "--ca", folder.write("b.p7m", bundle), "--bundle-signer",
                                           folder.write("named.pem", named.pem())});
   };
@@ -133,10 +133,19 @@ TEST_CASE_FIXTURE(Fixture, "under a CA, only a sound certificate for signing mai
   CHECK(signed_by(rsa, operators) == 0);
   CHECK(signed_by(web, web) == 0);
   CHECK_HAS(signed_by(web, operators).err, "may not sign messages");
-  CHECK_HAS(signed_by(rsa, rsa, "md5").err, "could be forged");
+  CHECK_HAS(signed_by(rsa, rsa, "-md md5").err, "could be forged");
   CHECK_HAS(signed_by(operators.issue({.subject = "/CN=Weak", .key = new_key("RSA-512")}), operators).err,
             "could be forged");
   CHECK_HAS(signed_by(operators.issue({"/CN=Old", {}, -9, -1}), operators).err, "certificate has expired");
+
+  const Party top = operators.issue_ca({.subject = "/CN=Top", .key = rsa.key});
+  const auto through = [&](const CertificateSpec& spec) {
+    const Party middle = top.issue_ca(spec);
+    return signed_by(middle.issue({"/CN=Signer"}), top, "-certfile " + folder.write("middle.pem", middle.pem()));
+  };
+  CHECK(through({"/CN=Middle"}) == 0);
+  CHECK_HAS(through({.subject = "/CN=Middle", .key = new_key("RSA-512")}).err, "could be forged");
+  CHECK_HAS(through({.subject = "/CN=Middle", .digest = "MD5"}).err, "could be forged");
 }
 
 }  // namespace certdir::test
