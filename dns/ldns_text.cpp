@@ -16,7 +16,8 @@ namespace {
 const ldns_rr_descriptor* descriptor(RrType type) { return ldns_rr_descript(static_cast<std::uint16_t>(type)); }
 
 std::string period_field(std::string_view token) {
-  const auto seconds = parse_ttl(token);
+  auto seconds = parse_ttl(token);
+  if (!seconds) seconds = parse_ttl(std::string(token) + 's');  // NSD takes 1h30 for an hour and 30 seconds
   if (!seconds) throw input_error("{} is not a period; write seconds, or a time such as 1h30m", excerpt(token));
   return std::to_string(*seconds);
 }

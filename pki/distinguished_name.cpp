@@ -48,9 +48,10 @@ int attribute_nid(std::string_view type) {
 /// Whether "TYPE=" comes next. A separator that is not followed by one is part of a value, as in "O=Example, Inc.".
 bool starts_attribute(std::string_view text) {
   const std::string_view type = trim(text.substr(0, text.find('=')));
-  return has_text(text, "=") && !type.empty() && std::all_of(type.begin(), type.end(), [](char c) {
-           return is_letter(c) || is_digit(c) || c == '.' || c == '-';
-         });
+  if (!has_text(text, "=") || type.empty()) return false;
+  if (std::ranges::all_of(type, [](char c) { return is_letter(c) || is_digit(c) || c == '.'; })) return true;
+  const ErrorQueueGuard guard;
+  return has_text(type, "-") && OBJ_txt2nid(std::string(type).c_str()) != NID_undef;
 }
 
 /// Takes a value from the front of `text`, up to the separator or the '+' that ends it.

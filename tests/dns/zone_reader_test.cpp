@@ -57,6 +57,10 @@ TEST_CASE("a zone's errors give the file and the line") {
   CHECK_HAS(error("$INCLUDE " + loop), "includes itself");
 }
 
+TEST_CASE("an SOA's period may end in bare seconds, as it may for NSD") {
+  CHECK(read_zone("a. 1 SOA . . 1 1h30 3 4 5") == Strings{"a. 1 IN SOA . . 1 3630 3 4 5"});
+}
+
 TEST_CASE("a name that starts with an escaped @ is not the origin") {
   CHECK(read_zone("a. 1 CNAME \\@.example.") == Strings{"a. 1 IN CNAME \\064.example."});
 }

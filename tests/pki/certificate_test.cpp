@@ -23,6 +23,11 @@ TEST_CASE("the same point under other parameters is another key") {
   CHECK_FALSE(root.certificate.has_same_key(with_curve("2a8648ce3d030106")));
 }
 
+TEST_CASE("a word with a hyphen starts an attribute only if OpenSSL knows it") {
+  CHECK(DistinguishedName::parse("CN=A,my-x=1,DC=org").common_names() == Strings{"A,my-x=1"});
+  CHECK(DistinguishedName::parse("CN=A,id-pda-gender=F,DC=org").common_names() == Strings{"A"});
+}
+
 TEST_CASE("a DN matches what openssl prints for it, and what we print") {
   const Folder folder;
   folder.write("key", Party::root().key_pem());
