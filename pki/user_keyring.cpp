@@ -1,31 +1,15 @@
 #include "pki/user_keyring.hpp"
 
 #include <algorithm>
-#include <filesystem>
 
 #include "base/error.hpp"
-#include "base/input_file.hpp"
-#include "base/paths.hpp"
 #include "base/text.hpp"
 #include "pki/object.hpp"
-#include "pki/scratch_home.hpp"
 
 namespace certdir {
 namespace {
 
 constexpr Milliseconds verifying_time = std::chrono::minutes(30);
-
-/// Whether the home's options make gpg look for keys elsewhere, or in more places.
-bool names_other_keyrings(const std::string& home) {
-  for (const char* name : {"/gpg.conf", "/common.conf"}) {
-    const std::string text = path_exists(home + name) ? read_text_file(home + name) : "";
-    for (const std::string_view line : split(text, '\n')) {
-      const std::string_view option = trim(line).substr(0, trim(line).find_first_of(" \t"));
-      if (!option.starts_with('#') && (option.ends_with("keyring") || option == "use-keyboxd")) return true;
-    }
-  }
-  return false;
-}
 
 Error import_failure(std::string_view what, const PgpKey& key) {
   return failure("gpg did not import {} {}; check that {} exists and is writable", what,
@@ -48,25 +32,6 @@ PgpKey subkey_update(PgpKey key, const ListedKey& held) {
 }
 
 }  // namespace
-
-Bytes export_user_keys(const std::string& pattern) {
-  const std::string home = user_gnupg_home();
-  if (names_other_keyrings(home)) return Gpg("").export_keys(pattern);
-  // gpg writes lock files and a trust database even to export, so it works on a copy. Of two keyrings it picks one.
-  const ScratchHome scratch;
-  std::error_code error;
-  std::filesystem::remove(scratch.path() + "/pubring.gpg", error);
-  bool any = false;
-  for (const char* name : {"/pubring.kbx", "/pubring.gpg"}) {
-    if (!path_exists(home + name)) continue;
-    any = std::filesystem::copy_file(home + name, scratch.path() + name, error);
-    if (error) throw input_error("{}{}: cannot read it: {}; check its permissions", home, name, error.message());
-  }
-  if (!any)
-    throw input_error("{}: there is no pubring.kbx or pubring.gpg; set GNUPGHOME, or give the output of gpg --export",
-                      home);
-  return Gpg(scratch.path()).export_keys(pattern);
-}
 
 bool KeyImporter::add(const PgpKey& key) const {
   const Import outcome = gpg_.import(key.encode());

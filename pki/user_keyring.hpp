@@ -1,16 +1,10 @@
 #pragma once
 
-#include <string>
-
 #include "pki/gpg.hpp"
 #include "pki/pgp_key.hpp"
 #include "pki/pgp_verifier.hpp"
 
 namespace certdir {
-
-/// The public keys in the user's GnuPG home that match `pattern`, as packets. Nothing is written there, unless its
-/// options name other keyrings.
-Bytes export_user_keys(const std::string& pattern);
 
 /// Changes the user's own keyring.
 class KeyImporter {

@@ -9,7 +9,7 @@
 #include "base/unicode.hpp"
 #include "dns/cert_rdata.hpp"
 #include "pki/input_reader.hpp"
-#include "pki/user_keyring.hpp"
+#include "pki/keyring_export.hpp"
 #include "publisher/aliases.hpp"
 #include "publisher/placement.hpp"
 #include "publisher/size_fitting.hpp"

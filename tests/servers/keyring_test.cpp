@@ -87,6 +87,20 @@ TEST_CASE_FIXTURE(Fixture, "--keyring reads the keyring that gpg reads") {
   CHECK_HAS(publish(user).out, ", revoked");
 }
 
+TEST_CASE_FIXTURE(Fixture, "--keyring takes nothing from gpg.conf but the keyrings") {
+  const std::string expected = publish(owner).out;
+  CHECK_HAS(expected, "a.example.org.");
+  write_file(user.home() + "/other keys", good);
+  for (const std::string& name : {std::string("\"other keys\""), "gnupg-ring:" + user.home() + "/other keys"}) {
+    write_file(user.home() + "/gpg.conf", "keyring " + name + "\nexport-filter keep-uid=uid=~nothing\n");
+    CHECK_HAS(user.listing(), fingerprint.substr(24));
+    CHECK(publish(user).out == expected);
+  }
+  write_file(owner.home() + "/gpg.conf", "keyring missing\n");
+  CHECK(publish(owner) == 2);
+  CHECK_HAS(publish(owner).err, "/missing: gpg.conf names this keyring");
+}
+
 TEST_CASE_FIXTURE(Fixture, "a full disk is not blamed on the key") {
   const Folder small;
   const Strings full =

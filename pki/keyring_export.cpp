@@ -1,0 +1,93 @@
+#include "pki/keyring_export.hpp"
+
+#include <cstdlib>
+#include <filesystem>
+
+#include "base/error.hpp"
+#include "base/input_file.hpp"
+#include "base/output_file.hpp"
+#include "base/paths.hpp"
+#include "base/text.hpp"
+#include "pki/gpg.hpp"
+#include "pki/scratch_home.hpp"
+
+namespace certdir {
+namespace {
+
+/// What a home's options say of where its keys are.
+struct KeyringOptions {
+  std::vector<std::string> files;
+  bool without_default = false;
+  bool keyboxd = false;
+};
+
+/// The file that gpg takes the value of a keyring option for.
+std::string keyring_path(std::string_view value, const std::string& home) {
+  if (value.size() > 1 && value.front() == '"' && value.back() == '"') value = value.substr(1, value.size() - 2);
+  for (const std::string_view prefix : {"gnupg-ring:", "gnupg-kbx:"}) {
+    if (value.starts_with(prefix)) value.remove_prefix(prefix.size());
+  }
+  const char* user_home = std::getenv("HOME");
+  if (value.starts_with("~/") && user_home != nullptr) return user_home + std::string(value.substr(1));
+  return has_text(value, "/") ? std::string(value) : fmt::format("{}/{}", home, value);
+}
+
+KeyringOptions read_options(const std::string& home) {
+  KeyringOptions options;
+  for (const char* name : {"/common.conf", "/gpg.conf"}) {
+    const std::string text = path_exists(home + name) ? read_text_file(home + name) : "";
+    for (const std::string_view whole : split(text, '\n')) {
+      const std::string_view line = trim(whole), option = line.substr(0, line.find_first_of(" \t"));
+      if (option == "keyring" || option == "primary-keyring")
+        options.files.push_back(keyring_path(trim(line.substr(option.size())), home));
+      options.without_default = options.without_default || option == "no-default-keyring";
+      options.keyboxd = options.keyboxd || option == "use-keyboxd";
+    }
+  }
+  return options;
+}
+
+bool copy_if_there(const std::string& from, const std::string& to) {
+  if (!path_exists(from)) return false;
+  std::error_code error;
+  std::filesystem::copy_file(from, to, error);
+  if (error) throw input_error("{}: cannot read it: {}; check its permissions", from, error.message());
+  return true;
+}
+
+/// Says whether there was any. Where both default keyrings exist, gpg picks one.
+bool copy_keyrings(const std::string& home, const KeyringOptions& options, const std::string& scratch) {
+  std::error_code ignored;
+  std::filesystem::remove(scratch + "/pubring.gpg", ignored);
+  std::string settings = read_text_file(scratch + "/gpg.conf");
+  bool any = !options.files.empty();
+  for (std::size_t i = 0; i < options.files.size(); ++i) {
+    if (!copy_if_there(options.files[i], fmt::format("{}/named-{}", scratch, i)))
+      throw input_error("{}: gpg.conf names this keyring, and it does not exist; restore it, or remove that line",
+                        options.files[i]);
+    settings += fmt::format("keyring named-{}\n", i);
+  }
+  if (options.without_default && !options.files.empty()) {
+    settings += "no-default-keyring\n";
+  } else {
+    for (const char* name : {"/pubring.kbx", "/pubring.gpg"}) any = copy_if_there(home + name, scratch + name) || any;
+  }
+  write_file(scratch + "/gpg.conf", settings);
+  return any;
+}
+
+}  // namespace
+
+Bytes export_user_keys(const std::string& pattern) {
+  const std::string home = user_gnupg_home();
+  const KeyringOptions options = read_options(home);
+  if (options.keyboxd) return Gpg("").export_keys(pattern);
+  // gpg writes lock files and a trust database even to export, and the user's options could filter what it exports.
+  const ScratchHome scratch;
+  if (!copy_keyrings(home, options, scratch.path()))
+    throw input_error("{}: there is no pubring.kbx or pubring.gpg; set GNUPGHOME, or give the output of gpg --export",
+                      home);
+  return Gpg(scratch.path()).export_keys(pattern);
+}
+
+}  // namespace certdir
