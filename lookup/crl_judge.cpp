@@ -60,8 +60,6 @@ class CrlJudge {
     if (auto fault = date_fault(crl.validity(), session_.now())) {
       return result.refuse((crl.validity().expired(session_.now()) ? "stale: it " : "") + *fault);
     }
-    if (crl.has_unknown_critical_extension())
-      return result.refuse("it has a critical extension that OpenSSL does not know");
     if (const auto& flaw = crl.flaw()) return result.refuse("it " + *flaw);
     if (crl.is_delta()) return result.refuse("it is a delta CRL, which lists only the changes to a complete one");
     return result;

@@ -86,8 +86,8 @@ Haul Discovery::search(Stage stage, const IssuerClues& clues, Kind kind) const {
 std::vector<Gap> Discovery::search_signer(const Crl& crl, std::vector<Name> homes, const Visit& visit) const {
   std::vector<Gap> gaps;
   if (visit(at_hand_)) return gaps;
-  const IssuerClues clues{crl.issuer(), crl.issuer_alt_names(), std::move(homes)};
-  for (const Stage stage : {Stage::directories, Stage::own_zone, Stage::issuer_names}) {
+  const IssuerClues clues{crl.issuer(), crl.issuer_alt_names(), std::move(homes), crl.issuer_urls()};
+  for (const Stage stage : all_stages) {
     const Haul haul = search(stage, clues, Kind::x509);
     add_each_once(gaps, haul.gaps);
     if (visit(haul.objects) || find_gap(gaps, ExitCode::bogus)) break;

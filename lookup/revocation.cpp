@@ -41,10 +41,11 @@ class Checker {
       if (stage == Stage::own_zone)
         std::ranges::for_each(discovery_.at_hand(), [this](const Sourced& item) { take(item); });
       judge();
-      result_.blocked = unproven_absence(session_, result_.gaps);
-      if (result_.blocked) break;
+      if (unproven_absence(session_, result_.gaps)) break;
     }
     result_.settled = settled();
+    // Local CRLs can settle the path before any stage, while the search for the signer of one of them has failed.
+    result_.blocked = unproven_absence(session_, result_.gaps);
     if (!result_.blocked && !result_.settled) result_.blocked = block_while_unsettled();
     return std::move(result_);
   }
@@ -78,7 +79,7 @@ class Checker {
     clues.urls = subject.certificate.crl_urls();
     append(clues.urls, subject.certificate.delta_crl_urls());
     for (const Crl& crl : crls_.in_force()) {
-      if (crl.issuer() == clues.name) append(clues.urls, crl.delta_urls());
+      if (crl.may_cover(subject.certificate)) append(clues.urls, crl.delta_urls());
     }
     std::vector<IssuerClues> all{clues};
     for (const DistinguishedName& name : subject.certificate.crl_issuers()) all.push_back({name, {}, clues.homes});
@@ -134,7 +135,7 @@ class Checker {
     verify_received();
     const std::size_t evidence = received_.size() + signers_.certificates().size();
     if (std::exchange(judged_evidence_, evidence) == evidence) return;
-    result_.statuses = path_statuses(path_, {signers_.certificates(), crls_, unverified_},
+    result_.statuses = path_statuses(path_, {signers_.certificates(), signers_.paths(), crls_, unverified_},
                                      end_ == PathEnd::anchor ? Anchoring::anchored : Anchoring::unanchored);
     if (end_ == PathEnd::open) result_.statuses.push_back({Revocation::unknown, "its issuer was not found"});
   }

@@ -128,18 +128,7 @@ bool Certificate::is_signed_by(const Certificate& signer) const {
   return data_->signature.verifies_under(signer, [this](EVP_PKEY* key) { return X509_verify(native(), key); });
 }
 
-std::vector<std::string> Certificate::issuer_urls() const {
-  const auto access =
-      try_extension<AUTHORITY_INFO_ACCESS, AUTHORITY_INFO_ACCESS_free>(X509_get0_extensions(fields()), NID_info_access);
-  std::vector<std::string> urls;
-  for (int i = 0; i < sk_ACCESS_DESCRIPTION_num(access.get()); ++i) {
-    const ACCESS_DESCRIPTION& entry = *sk_ACCESS_DESCRIPTION_value(access.get(), i);
-    if (OBJ_obj2nid(entry.method) == NID_ad_ca_issuers && entry.location->type == GEN_URI) {
-      urls.push_back(string_text(entry.location->d.uniformResourceIdentifier));
-    }
-  }
-  return urls;
-}
+std::vector<std::string> Certificate::issuer_urls() const { return decode_issuer_urls(X509_get0_extensions(fields())); }
 
 std::vector<std::string> Certificate::crl_urls() const {
   return decode_distribution_points(X509_get0_extensions(fields()), NID_crl_distribution_points).urls;

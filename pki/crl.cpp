@@ -41,13 +41,27 @@ bool is_damaged(const X509_REVOKED* entry) {
           !try_extension<GENERAL_NAMES, GENERAL_NAMES_free>(all, NID_certificate_issuer));
 }
 
+/// RFC 5280 section 5.2 forbids clearing a certificate by a CRL that has one.
+bool has_unknown_critical(const STACK_OF(X509_EXTENSION) * extensions) {
+  constexpr std::array known{NID_issuing_distribution_point, NID_authority_key_identifier, NID_delta_crl,
+                             NID_certificate_issuer};
+  for (int i = -1; (i = X509v3_get_ext_by_critical(extensions, 1, i)) >= 0;) {
+    if (!contains(known, OBJ_obj2nid(X509_EXTENSION_get_object(X509v3_get_ext(extensions, i))))) return true;
+  }
+  return false;
+}
+
 std::optional<std::string> find_flaw(X509_CRL* crl) {
+  constexpr const char* critical = "has a critical extension that OpenSSL does not know";
   int digest = NID_undef;
   if (OBJ_find_sigid_algs(X509_CRL_get_signature_nid(crl), &digest, nullptr) == 1 && is_forgeable(digest))
     return fmt::format("is signed with {}, which can be forged", OBJ_nid2sn(digest));
+  if (has_unknown_critical(X509_CRL_get0_extensions(crl))) return critical;
   const STACK_OF(X509_REVOKED)* entries = X509_CRL_get_REVOKED(crl);
   for (int i = 0; i < sk_X509_REVOKED_num(entries); ++i) {
-    if (is_damaged(sk_X509_REVOKED_value(entries, i))) return "has a damaged entry";
+    const X509_REVOKED* entry = sk_X509_REVOKED_value(entries, i);
+    if (is_damaged(entry)) return "has a damaged entry";
+    if (has_unknown_critical(X509_REVOKED_get0_extensions(entry))) return critical;
   }
   return std::nullopt;
 }
@@ -104,6 +118,7 @@ std::string Crl::pem() const { return to_pem("X509 CRL", der()); }
 const Fingerprint& Crl::fingerprint() const { return data_->fingerprint; }
 DistinguishedName Crl::issuer() const { return DistinguishedName({data_, X509_CRL_get_issuer(native())}); }
 const std::vector<AltName>& Crl::issuer_alt_names() const { return data_->alt_names; }
+std::vector<std::string> Crl::issuer_urls() const { return decode_issuer_urls(X509_CRL_get0_extensions(native())); }
 const Validity& Crl::validity() const { return data_->validity; }
 
 std::optional<std::string> Crl::number() const {
@@ -154,22 +169,6 @@ bool Crl::updates(const Crl& base) const {
 
 bool Crl::is_signed_by(const Certificate& signer) const {
   return issuer() == signer.subject() && signer.may_sign_crls() && verifies_under(signer);
-}
-
-bool Crl::has_unknown_critical_extension() const {
-  const auto has_unknown = [](const STACK_OF(X509_EXTENSION) * extensions) {
-    constexpr std::array known{NID_issuing_distribution_point, NID_authority_key_identifier, NID_delta_crl,
-                               NID_certificate_issuer};
-    for (int i = -1; (i = X509v3_get_ext_by_critical(extensions, 1, i)) >= 0;) {
-      if (!contains(known, OBJ_obj2nid(X509_EXTENSION_get_object(X509v3_get_ext(extensions, i))))) return true;
-    }
-    return false;
-  };
-  const STACK_OF(X509_REVOKED)* entries = X509_CRL_get_REVOKED(native());
-  for (int i = 0; i < sk_X509_REVOKED_num(entries); ++i) {
-    if (has_unknown(X509_REVOKED_get0_extensions(sk_X509_REVOKED_value(entries, i)))) return true;
-  }
-  return has_unknown(X509_CRL_get0_extensions(native()));
 }
 
 const std::optional<std::string>& Crl::flaw() const {

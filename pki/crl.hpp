@@ -34,6 +34,8 @@ class Crl {
 
   DistinguishedName issuer() const;
   const std::vector<AltName>& issuer_alt_names() const;
+  /// Where the certificate of its signer may be fetched (RFC 5280 section 5.2.7).
+  std::vector<std::string> issuer_urls() const;
   /// From thisUpdate to nextUpdate.
   const Validity& validity() const;
   /// In decimal.
@@ -62,9 +64,7 @@ class Crl {
   bool is_signed_by(const Certificate& signer) const;
   /// The last of those alone.
   bool verifies_under(const Certificate& signer) const;
-  /// Such a CRL cannot be used (RFC 5280 section 5.2).
-  bool has_unknown_critical_extension() const;
-  /// Why it can revoke, and yet must clear no one: it could be forged, or OpenSSL could not read all of it.
+  /// Why it can revoke, and yet must clear no one: it could be forged, or OpenSSL does not understand all of it.
   const std::optional<std::string>& flaw() const;
   /// Whether it is from the issuer of `certificate`, or from a CRL issuer that the certificate names.
   bool may_cover(const Certificate& certificate) const;

@@ -42,20 +42,38 @@ std::vector<Crl> CrlSet::in_force() const {
   return crls;
 }
 
-bool CrlSet::is_released(const Signed& item, const Certificate& certificate) const {
-  return std::ranges::any_of(items_, [&](const Signed& delta) {
-    return delta.signer.has_same_key(item.signer) && delta.crl.updates(item.crl) && delta.crl.validity().covers(now_) &&
-           !is_replaced(delta) && delta.crl.releases(certificate);
-  });
+bool CrlSet::lifts(const Signed& later, const Signed& item, const Certificate& certificate) const {
+  if (later.crl.flaw() || later.crl.validity().premature(now_) || !later.signer.has_same_key(item.signer)) return false;
+  return later.crl.replaces(item.crl) || (later.crl.updates(item.crl) && later.crl.validity().covers(now_) &&
+                                          !is_replaced(later) && later.crl.releases(certificate));
+}
+
+std::optional<CrlEntry> CrlSet::standing_entry(const Signed& item, const Certificate& certificate) const {
+  auto entry = item.crl.entry_for(certificate);
+  if (!entry || (item.crl.validity().premature(now_) && entry->date > now_ + clock_skew)) return std::nullopt;
+  const auto lifts_it = [&](const Signed& later) { return lifts(later, item, certificate); };
+  return std::ranges::any_of(items_, lifts_it) ? std::nullopt : entry;
 }
 
 std::optional<CrlEntry> CrlSet::entry_for(const Certificate& certificate, const Certificate& issuer) const {
   for (const Signed& item : items_) {
-    auto entry = item.signer.has_same_key(issuer) && item.crl.issuer() == certificate.issuer()
-                     ? item.crl.entry_for(certificate)
-                     : std::nullopt;
-    if (!entry || is_replaced(item) || is_released(item, certificate)) continue;
-    if (!item.crl.validity().premature(now_) || entry->date <= now_ + clock_skew) return entry;
+    if (!item.signer.has_same_key(issuer) || item.crl.issuer() != certificate.issuer()) continue;
+    if (auto entry = standing_entry(item, certificate)) return entry;
+  }
+  return std::nullopt;
+}
+
+std::optional<CrlEntry> CrlSet::delegated_entry_for(const Certificate& certificate,
+                                                    const std::vector<Certificate>& signers) const {
+  const auto counts = [&](const Crl& crl) {
+    return std::ranges::any_of(signers, [&](const Certificate& signer) { return crl.is_signed_by(signer); });
+  };
+  for (const Signed& item : items_) {
+    auto entry = item.crl.may_cover(certificate) ? standing_entry(item, certificate) : std::nullopt;
+    if (!entry || !counts(item.crl)) continue;
+    // The duty of signing can pass to another key, which must then be able to end a hold.
+    const auto ends_hold = [&](const Crl& later) { return later.replaces(item.crl) && !later.flaw() && counts(later); };
+    if (entry->reason != "certificateHold" || std::ranges::none_of(in_force(), ends_hold)) return entry;
   }
   return std::nullopt;
 }
@@ -66,7 +84,7 @@ bool CrlSet::lacks_base(const Certificate& certificate) const {
     const auto is_outrun = [&](const Crl& base) {
       return !base.is_delta() && base.has_same_scope(delta) && base.names_same_key(delta);
     };
-    return delta.is_delta() && delta.issuer() == certificate.issuer() && std::ranges::any_of(crls, is_outrun) &&
+    return delta.is_delta() && delta.may_cover(certificate) && std::ranges::any_of(crls, is_outrun) &&
            std::ranges::none_of(crls, [&](const Crl& base) { return delta.updates(base); });
   });
 }
@@ -74,7 +92,7 @@ bool CrlSet::lacks_base(const Certificate& certificate) const {
 bool CrlSet::lacks_delta(const Certificate& certificate) const {
   const std::vector<Crl> crls = in_force();
   return std::ranges::any_of(crls, [&](const Crl& base) {
-    return !base.is_delta() && base.issuer() == certificate.issuer() &&
+    return !base.is_delta() && base.may_cover(certificate) &&
            (base.announces_deltas() || !certificate.delta_crl_urls().empty()) &&
            std::ranges::none_of(crls, [&](const Crl& delta) { return delta.updates(base); });
   });

@@ -26,6 +26,9 @@ class CrlSet {
   /// The entry for `certificate` in a CRL that `issuer` signed itself. Such an entry revokes even where the CRL could
   /// not clear anyone: when it is stale, is for another distribution point, or is a delta without its base.
   std::optional<CrlEntry> entry_for(const Certificate& certificate, const Certificate& issuer) const;
+  /// The same from any of `signers` that has the name of the certificate's issuer, or of a CRL issuer that it names.
+  std::optional<CrlEntry> delegated_entry_for(const Certificate& certificate,
+                                              const std::vector<Certificate>& signers) const;
 
   /// Whether a complete CRL for `certificate` is followed by deltas, of which none is here and in date.
   bool lacks_delta(const Certificate& certificate) const;
@@ -40,7 +43,9 @@ class CrlSet {
   };
 
   bool is_replaced(const Signed& item) const;
-  bool is_released(const Signed& item, const Certificate& certificate) const;
+  /// Whether `later` ends what `item` says of `certificate`. One that cannot clear a certificate cannot do that either.
+  bool lifts(const Signed& later, const Signed& item, const Certificate& certificate) const;
+  std::optional<CrlEntry> standing_entry(const Signed& item, const Certificate& certificate) const;
 
   Time now_;
   std::vector<Signed> items_;

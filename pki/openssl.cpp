@@ -67,6 +67,18 @@ std::vector<AltName> decode_alt_names(const GENERAL_NAMES* names) {
   return found;
 }
 
+std::vector<std::string> decode_issuer_urls(const STACK_OF(X509_EXTENSION) * extensions) {
+  const auto access = try_extension<AUTHORITY_INFO_ACCESS, AUTHORITY_INFO_ACCESS_free>(extensions, NID_info_access);
+  std::vector<std::string> urls;
+  for (int i = 0; i < sk_ACCESS_DESCRIPTION_num(access.get()); ++i) {
+    const ACCESS_DESCRIPTION& entry = *sk_ACCESS_DESCRIPTION_value(access.get(), i);
+    if (OBJ_obj2nid(entry.method) == NID_ad_ca_issuers && entry.location->type == GEN_URI) {
+      urls.push_back(string_text(entry.location->d.uniformResourceIdentifier));
+    }
+  }
+  return urls;
+}
+
 DistributionPoints decode_distribution_points(const STACK_OF(X509_EXTENSION) * extensions, int nid) {
   const auto points = try_extension<CRL_DIST_POINTS, CRL_DIST_POINTS_free>(extensions, nid);
   DistributionPoints found;

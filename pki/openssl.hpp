@@ -91,6 +91,8 @@ Time decode_time(const ASN1_TIME* time);
 
 /// The entries that can name something in DNS.
 std::vector<AltName> decode_alt_names(const GENERAL_NAMES* names);
+/// The caIssuers URLs of an authority information access extension.
+std::vector<std::string> decode_issuer_urls(const STACK_OF(X509_EXTENSION) * extensions);
 /// The URLs in a CRL distribution points or freshest CRL extension, and the CRL issuers that it names.
 struct DistributionPoints {
   std::vector<std::string> urls;

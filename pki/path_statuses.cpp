@@ -10,23 +10,25 @@ class StatusJudge {
   StatusJudge(const CertificatePath& path, const CrlEvidence& evidence)
       : path_(path),
         signers_(evidence.signers),
+        signer_paths_(evidence.signer_paths),
         set_(evidence.verified),
         unverified_(evidence.unverified),
         crls_(set_.in_force()) {}
 
   std::vector<RevocationStatus> run(Anchoring anchoring) const {
     std::vector<RevocationStatus> statuses = apply_crls(path_, signers_, crls_, set_.now());
+    const std::vector<Certificate> revokers = unrevoked_signers();
     for (std::size_t i = 0; i < statuses.size(); ++i) {
       RevocationStatus& status = statuses[i];
       if (status.state == Revocation::good && anchoring == Anchoring::unanchored && !is_cleared_by_issuer(i))
         status = {Revocation::unknown, "the signer of its CRL has no path to a trust anchor; name the CA with --ca"};
       if (status.state == Revocation::good && set_.lacks_base(path_[i]))
         status = {Revocation::unknown, "a delta CRL shows that there is a newer complete CRL, which was not found"};
-      if (const auto flaw = status.state == Revocation::good ? flaw_for(i) : std::nullopt)
-        status = {Revocation::unknown, "its CRL " + *flaw};
+      if (auto doubt = status.state == Revocation::good ? flaw_relied_on(i) : std::nullopt)
+        status = {Revocation::unknown, std::move(*doubt)};
       auto entry = set_.entry_for(path_[i], path_[i + 1]);
       if (!entry) entry = entry_despite_key_usage(i);
-      if (!entry && status.state != Revocation::revoked) entry = masked_entry(i);
+      if (!entry) entry = set_.delegated_entry_for(path_[i], revokers);
       if (entry) status = {Revocation::revoked, entry->text()};
     }
     return statuses;
@@ -40,11 +42,19 @@ class StatusJudge {
     return apply_crls(link, {}, own, set_.now())[0].state == Revocation::good;
   }
 
-  std::optional<std::string> flaw_for(std::size_t position) const {
+  /// Why the certificate would not be good without the flawed CRLs, and the complete ones that those bring up to date.
+  std::optional<std::string> flaw_relied_on(std::size_t position) const {
+    std::optional<std::string> doubt;
+    std::vector<Crl> sound = crls_;
     for (const Crl& crl : crls_) {
-      if (crl.flaw() && crl.validity().covers(set_.now()) && crl.may_cover(path_[position])) return crl.flaw();
+      const auto& flaw = crl.flaw();
+      if (!flaw) continue;
+      std::erase_if(sound, [&](const Crl& other) { return other == crl || crl.updates(other); });
+      const bool own = crl.may_cover(path_[position]);
+      if (own || !doubt) doubt = (own ? "its CRL " : "the CRL that covers the signer of its CRL ") + *flaw;
     }
-    return std::nullopt;
+    return doubt && apply_crls(path_, signers_, sound, set_.now())[position].state != Revocation::good ? doubt
+                                                                                                       : std::nullopt;
   }
 
   /// A copy of the issuer's certificate can deny that its key signs CRLs, and anyone can make such a copy.
@@ -54,27 +64,19 @@ class StatusJudge {
     return under_key.entry_for(path_[position], path_[position + 1]);
   }
 
-  /// An entry in a delegated signer's CRL, which OpenSSL passed over for another of the same scope.
-  std::optional<CrlEntry> masked_entry(std::size_t position) const {
-    for (const Crl& crl : crls_) {
-      auto entry = crl.is_delta() ? std::nullopt : crl.entry_for(path_[position]);
-      if (!entry) continue;
-      const auto is_rival = [&](const Crl& other) {
-        const auto is_listed = [&](const Certificate& signer) { return other.entry_for(signer).has_value(); };
-        return other != crl && !other.is_delta() && other.issuer() == crl.issuer() &&
-               std::ranges::none_of(signers_, is_listed);
-      };
-      const auto lifts_hold = [&](const Crl& other) { return is_rival(other) && other.replaces(crl); };
-      if (entry->reason == "certificateHold" && std::ranges::any_of(crls_, lifts_hold)) continue;
-      std::vector<Crl> others = crls_;
-      std::erase_if(others, is_rival);
-      if (apply_crls(path_, signers_, others, set_.now())[position].state == Revocation::revoked) return entry;
+  /// Those whose CRLs can revoke: the path's own, and each signer's path from the top down to a revoked certificate.
+  std::vector<Certificate> unrevoked_signers() const {
+    std::vector<Certificate> signers = path_;
+    for (const CertificatePath& path : signer_paths_) {
+      for (std::size_t i = path.size() - 1; i > 0 && !set_.entry_for(path[i - 1], path[i]); --i)
+        signers.push_back(path[i - 1]);
     }
-    return std::nullopt;
+    return signers;
   }
 
   const CertificatePath& path_;
   const std::vector<Certificate>& signers_;
+  const std::vector<CertificatePath>& signer_paths_;
   const CrlSet& set_;
   const std::vector<Crl>& unverified_;
   std::vector<Crl> crls_;

@@ -10,6 +10,8 @@ enum class Anchoring { anchored, unanchored };
 struct CrlEvidence {
   /// The path's own certificates, and separate CRL signers with their issuers.
   const std::vector<Certificate>& signers;
+  /// The paths of the separate signers, each valid but for revocation.
+  const std::vector<CertificatePath>& signer_paths;
   /// The CRLs that one of those signed, and the rest.
   const CrlSet& verified;
   const std::vector<Crl>& unverified;

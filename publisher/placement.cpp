@@ -56,6 +56,16 @@ struct IssuerGroup {
   std::vector<Certificate> signers;
 };
 
+/// It is published all the same: left out, it would turn "revoked" into "unknown".
+void warn_if_unusable(const Crl& crl, const std::string& what, Time now, PublishReport& report) {
+  const auto warn = [&](const std::string& fault) {
+    report.warnings.push_back(fmt::format("{} {}; have the CA issue a new one", what, fault));
+  };
+  const auto& due = crl.validity().until;
+  if (due && crl.validity().expired(now)) warn("is stale: its next update was due " + format_time(*due));
+  if (const auto& flaw = crl.flaw()) warn(*flaw + ", so it clears no certificate");
+}
+
 /// A CRL that verifies is replaced only by another that does, so that a forged one cannot push the real one out.
 void place_group(const IssuerGroup& group, const PublishOptions& options, Placements& placed) {
   CrlSet verified(options.now);
@@ -80,12 +90,7 @@ void place_group(const IssuerGroup& group, const PublishOptions& options, Placem
                                        " is not signed by any certificate of that name in the input; clients will "
                                        "ignore it unless they find its signer");
     }
-    // Left out, it would turn "revoked" into "unknown".
-    if (crl.validity().expired(options.now)) {
-      placed.report.warnings.push_back(
-          fmt::format("{} is stale: its next update was due {}; have the CA issue a new one", what,
-                      format_time(*crl.validity().until)));
-    }
+    warn_if_unusable(crl, what, options.now, placed.report);
     placed.list.push_back({{RrType::cert, Kind::crl, cert_rdata_for(crl, options.profile),
                             describe_with_expiry(crl, crl.validity().until), found->place()},
                            crl_owners(crl, group.signers, found->place(), options, placed.report)});

@@ -66,6 +66,7 @@ TEST_CASE_FIXTURE(Fixture, "errors") {
   CHECK(findings(with(pki.issuing.user("old@example.org", {}, -1).pem(), {"--include-expired"})) == "1 error:expired");
   CHECK(findings(with(pki.issuing.crl({{user.certificate}, 2}).pem())) == "1 error:revoked");
   CHECK(findings(with(pki.issuing.crl({{}, 2, -9, -1}).pem())) == "1 error:stale");
+  CHECK(findings(with(pki.issuing.crl({{}, 2, -1, 30, {"1.2.3=critical,DER:0500"}}).pem())) == "0 warning:flawed-crl");
   CHECK(findings(clean + "u CNAME elsewhere\n") == "1 error:cname");
   std::string crowd;
   for (int i = 0; i < 101; ++i) crowd += cert_line("x", 2, Bytes(600, static_cast<std::uint8_t>(i)));

@@ -13,6 +13,10 @@ struct Fixture {
   Folder folder;
   Strings ca{"--ca", folder.write("root.pem", pki.root.pem())};
   Strings who{"u@example.org"};
+  /// The extensions of a certificate that CN=Revoker may revoke, and of its CRL.
+  Strings names_revoker{"crlDistributionPoints=point", "[point]", "CRLissuer=dirName:revoker", "[revoker]",
+                        "CN=Revoker"};
+  Strings indirect{"issuingDistributionPoint=critical,indirectCRL:TRUE"};
 
   /// Everything but the issuing CA's CRLs, and then each of `objects` as it is, whatever replaces it.
   std::string records(const Strings& objects) const {
@@ -116,6 +120,56 @@ TEST_CASE_FIXTURE(Fixture, "the CA's own older CRL does not mask a separate sign
   CHECK(outcome({listing, pki.issuing.crl({{}, 1, -2}).pem()}) == "3 revoked");
 }
 
+TEST_CASE_FIXTURE(Fixture, "a separate signer's entry revokes wherever the CA's own would") {
+  const Party signer = pki.root.issue({"/CN=Issuing", {"keyUsage=cRLSign"}});
+  const std::string base = signer.pem() + signer.crl({{}, 1, -9}).pem();
+  const Strings on_first{"2.5.29.27=critical,DER:020101"}, on_later{"2.5.29.27=critical,DER:020105"};
+  for (const CrlSpec& spec :
+       {CrlSpec{{user.certificate}, 2, -1, 9, on_first}, CrlSpec{{user.certificate}, 2, -3, -1, on_first},
+        CrlSpec{{user.certificate}, 6, -1, 9, on_later}, CrlSpec{{user.certificate}, 2, -3, -1}}) {
+    CHECK(outcome({base, signer.crl(spec).pem()}) == "3 revoked");
+  }
+  const std::string held = signer.pem() + signer.crl({{user.certificate}, 1, -2, 9, {}, certificate_hold}).pem();
+  CHECK(outcome({held}) == "3 revoked");
+  CHECK(outcome({held, pki.issuing.crl({{}, 2}).pem()}) == "0 good");
+  CHECK(outcome({held, pki.root.crl({{signer.certificate}, 2}).pem()}) == "0 unknown");
+}
+
+TEST_CASE_FIXTURE(Fixture, "the signer of a CRL is fetched from where the CRL says") {
+  const WebServer web;
+  user = pki.issuing.user("u@example.org", {"crlDistributionPoints=URI:" + web.url("list")});
+  const Party new_key_of_ca = pki.root.issue_ca({"/CN=Issuing"});
+  web.put("ca", new_key_of_ca.pem());
+  web.put(
+      "list",
+      new_key_of_ca.crl({{user.certificate}, 2, -1, 9, {"authorityInfoAccess=caIssuers;URI:" + web.url("ca")}}).pem());
+  CHECK(outcome(Strings(), {"--allow-private-urls"}) == "3 revoked");
+}
+
+TEST_CASE_FIXTURE(Fixture, "a bogus answer on the way to a local CRL's signer refuses") {
+  const Party signer = pki.root.issue({"/CN=Issuing", {"keyUsage=cRLSign"}});
+  const Zone directory = zone_of("example.net", "");
+  const Served served({signed_zone(zone_of("example.org", records({signer.pem()}))), directory});
+  const Strings stripped{"--directory", "example.net", "--trust-anchor", folder.write("ds", signed_zone(directory).ds)};
+  const Strings local{
+      "--untrusted", folder.write("ca.pem", pki.issuing.pem()), "--crl",
+      folder.write("crls", pki.root.crl().pem() + pki.issuing.crl().pem() + signer.crl({{user.certificate}, 2}).pem())};
+  CHECK(outcome(served.lookup(who + ca + local)) == "3 revoked");
+  CHECK(outcome(served.lookup(who + ca + local + stripped)) == "4 unknown");
+}
+
+TEST_CASE_FIXTURE(Fixture, "the delta of an indirect CRL is fetched") {
+  const WebServer web;
+  const Party signer = pki.root.issue({"/CN=Revoker", {"keyUsage=cRLSign"}});
+  user = pki.issuing.user("u@example.org", names_revoker);
+  const std::string base =
+      signer.pem() + signer.crl({{}, 1, -2, 9, indirect + Strings{"freshestCRL=URI:" + web.url("delta")}}).pem();
+  CHECK(outcome({base}, {"--allow-private-urls"}) == "0 good");
+  web.put("delta",
+          signer.crl({{user.certificate}, 2, -1, 9, indirect + Strings{"2.5.29.27=critical,DER:020101"}}).pem());
+  CHECK(outcome({base}, {"--allow-private-urls"}) == "3 revoked");
+}
+
 TEST_CASE_FIXTURE(Fixture, "a stranger's root above the issuer's key clears nothing, and hides no CRL") {
   const Party root = Party::root("/CN=Stranger");
   const Party copy = root.issue({.subject = "/CN=Issuing",
@@ -140,24 +194,38 @@ TEST_CASE_FIXTURE(Fixture, "a CRL from a key that may not sign CRLs revokes, unt
 
 TEST_CASE_FIXTURE(Fixture, "a stale indirect CRL in a signed zone is no absence either") {
   const Party signer = pki.root.issue({"/CN=Revoker", {"keyUsage=cRLSign"}});
-  user = pki.issuing.user("u@example.org", {"crlDistributionPoints=point", "[point]", "CRLissuer=dirName:revoker",
-                                            "[revoker]", "CN=Revoker"});
-  const Strings indirect{"issuingDistributionPoint=critical,indirectCRL:TRUE"};
+  user = pki.issuing.user("u@example.org", names_revoker);
   CHECK(outcome({signer.pem() + signer.crl({{}, 1, -1, 9, indirect}).pem()}) == "0 good");
   const std::string stale = signer.pem() + signer.crl({{}, 1, -9, -1, indirect}).pem();
   CHECK(outcome({stale}) == "3 unknown");
   CHECK(outcome({stale}, {"--dnssec", "off"}) == "0 unknown");
 }
 
-TEST_CASE_FIXTURE(Fixture, "a CRL with a damaged entry, or signed with MD5, revokes and does not clear") {
+TEST_CASE_FIXTURE(Fixture, "a CRL that is damaged, signed with MD5 or not understood revokes and does not clear") {
   pki.issuing = pki.root.issue_ca({.subject = "/CN=Issuing", .key = new_key("RSA-2048")});
   user = pki.issuing.user("u@example.org");
-  for (CrlSpec spec : {CrlSpec{.filler = 1, .damaged = true}, CrlSpec{.digest = "MD5"}}) {
+  for (CrlSpec spec : {CrlSpec{.filler = 1, .damaged = true}, CrlSpec{.digest = "MD5"},
+                       CrlSpec{.extensions = {"1.2.3=critical,DER:0500"}}}) {
+    spec.number = 2;
+    CHECK(outcome({revoking(), pki.issuing.crl(spec).pem()}, {"--dnssec", "off"}) == "3 revoked");
     CHECK(outcome({pki.issuing.crl(spec).pem()}, {"--dnssec", "off"}) == "0 unknown");
     CHECK(outcome({pki.issuing.crl(spec).pem()}) == "3 unknown");
     spec.revoked = {user.certificate};
     CHECK(outcome({pki.issuing.crl(spec).pem()}) == "3 revoked");
   }
+}
+
+TEST_CASE_FIXTURE(Fixture, "a flawed CRL costs only those certificates that no sound one clears") {
+  pki.issuing = pki.root.issue_ca({.subject = "/CN=Issuing", .key = new_key("RSA-2048")});
+  user = pki.issuing.user("u@example.org");
+  const Crl arl = pki.issuing.crl({.extensions = {"issuingDistributionPoint=critical,onlyCA:TRUE"}, .digest = "MD5"});
+  CHECK(outcome({pki.issuing.crl().pem(), arl.pem()}) == "0 good");
+
+  const Party middle = pki.root.issue_ca({.subject = "/CN=Middle", .key = new_key("RSA-2048")});
+  const Party signer = middle.issue({"/CN=Issuing", {"keyUsage=cRLSign"}});
+  const std::string delegated = middle.pem() + signer.pem() + signer.crl().pem();
+  CHECK(outcome({delegated, middle.crl().pem()}) == "0 good");
+  CHECK(outcome({delegated, middle.crl({.digest = "MD5"}).pem()}) == "0 unknown");
 }
 
 TEST_CASE_FIXTURE(Fixture, "a delta that does not count neither costs its base nor lets it clear") {
@@ -166,7 +234,7 @@ TEST_CASE_FIXTURE(Fixture, "a delta that does not count neither costs its base n
   const std::string rest =
       signer.pem() + signer.crl({{}, 2, -1, 9, {"2.5.29.27=critical,DER:020101", "1.2.3=critical,DER:0500"}}).pem();
   CHECK(outcome({signer.crl({{user.certificate}, 1, -2, 9, announces}).pem() + rest}) == "3 revoked");
-  CHECK(outcome({signer.crl({{}, 1, -2, 9, announces}).pem() + rest}) == "0 unknown");
+  CHECK(outcome({signer.crl({{}, 1, -2, 9, announces}).pem() + rest}) == "3 unknown");
 }
 
 TEST_CASE_FIXTURE(Fixture, "a CRL is stale in the very second of its next update") {

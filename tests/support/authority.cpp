@@ -76,6 +76,15 @@ X509_REVOKED* add_entry(X509_CRL* crl, ASN1_INTEGER* serial, ASN1_TIME* date) {
   return entry;
 }
 
+/// As an indirect CRL does for another CA's certificate.
+void name_issuer(X509_REVOKED* entry, const X509_NAME* issuer) {
+  const Owned<GENERAL_NAMES, GENERAL_NAMES_free> names(GENERAL_NAMES_new());
+  GENERAL_NAME* name = GENERAL_NAME_new();
+  GENERAL_NAME_set0_value(name, GEN_DIRNAME, X509_NAME_dup(issuer));
+  sk_GENERAL_NAME_push(names.get(), name);
+  REQUIRE(X509_REVOKED_add1_ext_i2d(entry, NID_certificate_issuer, names.get(), 1, 0) == 1);
+}
+
 void add_entries(X509_CRL* crl, const CrlSpec& spec) {
   const auto date = day(spec.from_day);
   const Owned<ASN1_INTEGER, ASN1_INTEGER_free> number(ASN1_INTEGER_new());
@@ -89,6 +98,8 @@ void add_entries(X509_CRL* crl, const CrlSpec& spec) {
   }
   for (const Certificate& certificate : spec.revoked) {
     X509_REVOKED* entry = add_entry(crl, X509_get_serialNumber(certificate.fields()), date.get());
+    const X509_NAME* issuer = X509_get_issuer_name(certificate.fields());
+    if (X509_NAME_cmp(issuer, X509_CRL_get_issuer(crl)) != 0) name_issuer(entry, issuer);
     if (!spec.reason) continue;
     const Owned<ASN1_ENUMERATED, ASN1_ENUMERATED_free> reason(ASN1_ENUMERATED_new());
     ASN1_ENUMERATED_set(reason.get(), *spec.reason);
