@@ -256,6 +256,15 @@ std::string user_gnupg_home() {
   return home;
 }
 
+std::string gpg_version() {
+  const Context context = gpg_context("");
+  for (gpgme_engine_info_t engine = gpgme_ctx_get_engine_info(context.get()); engine != nullptr;
+       engine = engine->next) {
+    if (engine->protocol == GPGME_PROTOCOL_OpenPGP && engine->version != nullptr) return engine->version;
+  }
+  throw failure("gpg was not found; install GnuPG");
+}
+
 std::string gpgme_library_version() { return fmt::format("GPGME {}", initialised_version()); }
 
 }  // namespace certdir

@@ -64,6 +64,8 @@ class Gpg {
 /// $GNUPGHOME, or ~/.gnupg.
 std::string user_gnupg_home();
 
+/// "2.2.40"
+std::string gpg_version();
 std::string gpgme_library_version();
 
 }  // namespace certdir

@@ -1,5 +1,8 @@
 #include "pki/keyring_export.hpp"
 
+#include <pwd.h>
+
+#include <array>
 #include <cstdlib>
 #include <filesystem>
 
@@ -21,29 +24,53 @@ struct KeyringOptions {
   bool keyboxd = false;
 };
 
+/// What "~" or "~user" stands for.
+std::optional<std::string> home_of(const std::string& user) {
+  const char* own = std::getenv("HOME");
+  if (user.empty()) return own != nullptr ? std::optional<std::string>(own) : std::nullopt;
+  passwd entry{}, *found = nullptr;
+  std::array<char, 4096> buffer{};
+  getpwnam_r(user.c_str(), &entry, buffer.data(), buffer.size(), &found);
+  return found != nullptr ? std::optional<std::string>(found->pw_dir) : std::nullopt;
+}
+
 /// The file that gpg takes the value of a keyring option for.
 std::string keyring_path(std::string_view value, const std::string& home) {
-  if (value.size() > 1 && value.front() == '"' && value.back() == '"') value = value.substr(1, value.size() - 2);
+  if (value.size() > 1 && value.front() == '"') value = value.substr(1, value.size() - (value.back() == '"' ? 2 : 1));
   for (const std::string_view prefix : {"gnupg-ring:", "gnupg-kbx:"}) {
     if (value.starts_with(prefix)) value.remove_prefix(prefix.size());
   }
-  const char* user_home = std::getenv("HOME");
-  if (value.starts_with("~/") && user_home != nullptr) return user_home + std::string(value.substr(1));
-  return has_text(value, "/") ? std::string(value) : fmt::format("{}/{}", home, value);
+  const std::size_t slash = value.find('/');
+  if (slash == std::string_view::npos) return fmt::format("{}/{}", home, value);
+  const auto start = value.starts_with('~') ? home_of(std::string(value.substr(1, slash - 1))) : std::nullopt;
+  return start ? *start + std::string(value.substr(slash)) : std::string(value);
+}
+
+/// gpg 2.2.40 reads only the first of gpg.conf-2.2.40, gpg.conf-2.2, gpg.conf-2 and gpg.conf.
+std::string options_file(const std::string& home) {
+  std::string suffix = "-" + gpg_version();
+  while (!suffix.empty() && !path_exists(fmt::format("{}/gpg.conf{}", home, suffix)))
+    suffix.resize(suffix.find_last_of(".-"));
+  return home + "/gpg.conf" + suffix;
+}
+
+KeyringOptions read_options_file(const std::string& path, const std::string& home) {
+  KeyringOptions options;
+  const std::string text = path_exists(path) ? read_text_file(path) : "";
+  for (const std::string_view whole : split(text, '\n')) {
+    const std::string_view line = trim(whole), option = line.substr(0, line.find_first_of(" \t"));
+    if (option == "keyring" || option == "primary-keyring")
+      options.files.push_back(keyring_path(trim(line.substr(option.size())), home));
+    options.without_default = options.without_default || option == "no-default-keyring";
+    options.keyboxd = options.keyboxd || option == "use-keyboxd";
+  }
+  return options;
 }
 
 KeyringOptions read_options(const std::string& home) {
-  KeyringOptions options;
-  for (const char* name : {"/common.conf", "/gpg.conf"}) {
-    const std::string text = path_exists(home + name) ? read_text_file(home + name) : "";
-    for (const std::string_view whole : split(text, '\n')) {
-      const std::string_view line = trim(whole), option = line.substr(0, line.find_first_of(" \t"));
-      if (option == "keyring" || option == "primary-keyring")
-        options.files.push_back(keyring_path(trim(line.substr(option.size())), home));
-      options.without_default = options.without_default || option == "no-default-keyring";
-      options.keyboxd = options.keyboxd || option == "use-keyboxd";
-    }
-  }
+  KeyringOptions options = read_options_file(options_file(home), home);
+  // gpg takes no keyrings from this file.
+  options.keyboxd = options.keyboxd || read_options_file(home + "/common.conf", home).keyboxd;
   return options;
 }
 
@@ -62,6 +89,7 @@ bool copy_keyrings(const std::string& home, const KeyringOptions& options, const
   std::string settings = read_text_file(scratch + "/gpg.conf");
   bool any = !options.files.empty();
   for (std::size_t i = 0; i < options.files.size(); ++i) {
+    if (options.files[i] == "/dev/null") continue;  // the usual way to name an empty keyring
     if (!copy_if_there(options.files[i], fmt::format("{}/named-{}", scratch, i)))
       throw input_error("{}: gpg.conf names this keyring, and it does not exist; restore it, or remove that line",
                         options.files[i]);

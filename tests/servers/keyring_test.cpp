@@ -91,7 +91,9 @@ TEST_CASE_FIXTURE(Fixture, "--keyring takes nothing from gpg.conf but the keyrin
   const std::string expected = publish(owner).out;
   CHECK_HAS(expected, "a.example.org.");
   write_file(user.home() + "/other keys", good);
-  for (const std::string& name : {std::string("\"other keys\""), "gnupg-ring:" + user.home() + "/other keys"}) {
+  for (const std::string& name :
+       Strings{"\"other keys\"", "\"other keys", "other keys\nkeyring /dev/null",
+               "gnupg-ring:" + user.home() + "/other keys", "~daemon/../.." + user.home() + "/other keys"}) {
     write_file(user.home() + "/gpg.conf", "keyring " + name + "\nexport-filter keep-uid=uid=~nothing\n");
     CHECK_HAS(user.listing(), fingerprint.substr(24));
     CHECK(publish(user).out == expected);
@@ -99,6 +101,19 @@ TEST_CASE_FIXTURE(Fixture, "--keyring takes nothing from gpg.conf but the keyrin
   write_file(owner.home() + "/gpg.conf", "keyring missing\n");
   CHECK(publish(owner) == 2);
   CHECK_HAS(publish(owner).err, "/missing: gpg.conf names this keyring");
+}
+
+TEST_CASE_FIXTURE(Fixture, "--keyring reads the file of options that gpg reads") {
+  write_file(user.home() + "/team.gpg", good);
+  write_file(user.home() + "/old.gpg", owner.exported(owner.generate("B <b@example.org>")));
+  write_file(user.home() + "/gpg.conf-2", "keyring team.gpg\n");
+  for (const char* unread : {"/gpg.conf", "/gpg.conf-1", "/common.conf"})
+    write_file(user.home() + unread, "keyring old.gpg\n");
+  CHECK_HAS(user.listing(), "a@example.org");
+  CHECK_FALSE(has_text(user.listing(), "b@example.org"));
+  const std::string records = publish(user).out;
+  CHECK_HAS(records, "a@example.org");
+  CHECK_FALSE(has_text(records, "b@example.org"));
 }
 
 TEST_CASE_FIXTURE(Fixture, "a full disk is not blamed on the key") {
