@@ -24,10 +24,12 @@ std::vector<ChainLink> find_signers(const Discovery& discovery, const Crl& crl, 
   for (const Certificate& anchor : discovery.session().policy().anchors->with_subject(crl.issuer())) {
     add_signers(crl, {{anchor, "trust anchor"}}, signers);
   }
-  gaps = discovery.search_signer(crl, {owner}, [&](const std::vector<Sourced>& candidates) {
+  const auto visit = [&](const std::vector<Sourced>& candidates) {
     add_signers(crl, candidates, signers);
     return !signers.empty();
-  });
+  };
+  gaps = discovery.search_signer(crl, {owner}, visit);
+  if (signers.empty()) discovery.fetch_signer(crl, visit, gaps);
   return signers;
 }
 

@@ -17,6 +17,12 @@ void CrlSigners::seek(const Crl& crl, std::vector<Gap>& gaps) {
   add_each_once(gaps, discovery_.search_signer(crl, homes(), visit));
 }
 
+void CrlSigners::fetch(const Crl& crl, std::vector<Gap>& gaps) {
+  if (crl.is_signed_by_any(certificates_) || !add_once(fetched_, crl)) return;
+  const auto visit = [&](const std::vector<Sourced>& candidates) { return adopt_any(crl, candidates, gaps); };
+  discovery_.fetch_signer(crl, visit, gaps);
+}
+
 bool CrlSigners::adopt_any(const Crl& crl, const std::vector<Sourced>& candidates, std::vector<Gap>& gaps) {
   constexpr std::size_t most_signers = 8;
   bool adopted = false;

@@ -12,6 +12,8 @@ class CrlSigners {
 
   /// Looks for a separate signer of `crl`, once. It counts only with a valid path of its own to the top of this one.
   void seek(const Crl& crl, std::vector<Gap>& gaps);
+  /// The same at the URLs that `crl` gives.
+  void fetch(const Crl& crl, std::vector<Gap>& gaps);
 
   const std::vector<Certificate>& certificates() const { return certificates_; }
   /// The paths of the separate signers, whose revocation matters too.
@@ -26,7 +28,7 @@ class CrlSigners {
   const CertificatePath& path_;
   std::vector<Certificate> certificates_;
   std::vector<CertificatePath> paths_;
-  std::vector<Crl> sought_;
+  std::vector<Crl> sought_, fetched_;
   std::size_t tried_ = 0;
 };
 

@@ -39,9 +39,11 @@ class Discovery {
 
   /// Returns true to end the search.
   using Visit = std::function<bool(const std::vector<Sourced>&)>;
-  /// Shows `visit` what is at hand, and then what each place holds where the signer of `crl` may be. The zones
+  /// Shows `visit` what is at hand, and then what each place in DNS holds where the signer of `crl` may be. The zones
   /// of `homes` may hold the issuer index. A bogus answer ends the search. Returns what could not be had.
   std::vector<Gap> search_signer(const Crl& crl, std::vector<Name> homes, const Visit& visit) const;
+  /// The same for the URLs that `crl` itself gives, unless there is a bogus answer among `gaps`.
+  void fetch_signer(const Crl& crl, const Visit& visit, std::vector<Gap>& gaps) const;
 
  private:
   std::vector<Name> names_at(Stage stage, const IssuerClues& clues, std::vector<Gap>& gaps) const;

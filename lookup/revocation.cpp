@@ -33,6 +33,19 @@ class Checker {
   PathRevocation run(std::vector<Gap> known_gaps) {
     result_.gaps = std::move(known_gaps);
     for (const Crl& crl : session_.policy().local_crls) take({crl, "local file"});
+    search();
+    const auto gives_urls = [this](const Crl& crl) { return is_relevant(crl) && !crl.issuer_urls().empty(); };
+    last_resort_ = !settled() && std::ranges::any_of(unverified_, gives_urls);
+    if (last_resort_ && !unproven_absence(session_, result_.gaps)) search();
+    result_.settled = settled();
+    // Local CRLs can settle the path before any stage, while the search for the signer of one of them has failed.
+    result_.blocked = unproven_absence(session_, result_.gaps);
+    if (!result_.blocked && !result_.settled) result_.blocked = block_while_unsettled();
+    return std::move(result_);
+  }
+
+ private:
+  void search() {
     judge();
     for (const Stage stage : all_stages) {
       if (settled()) break;
@@ -43,14 +56,8 @@ class Checker {
       judge();
       if (unproven_absence(session_, result_.gaps)) break;
     }
-    result_.settled = settled();
-    // Local CRLs can settle the path before any stage, while the search for the signer of one of them has failed.
-    result_.blocked = unproven_absence(session_, result_.gaps);
-    if (!result_.blocked && !result_.settled) result_.blocked = block_while_unsettled();
-    return std::move(result_);
   }
 
- private:
   void add_subjects(const CertificatePath& path) {
     for (std::size_t i = 0; i + 1 < path.size(); ++i) {
       if (std::ranges::count(subjects_, path[i], &Subject::certificate) == 0)
@@ -118,6 +125,10 @@ class Checker {
     return std::ranges::any_of(subjects_, [&](const Subject& subject) { return crl.may_cover(subject.certificate); });
   }
 
+  bool lists_a_subject(const Crl& crl) const {
+    return std::ranges::any_of(subjects_, [&](const Subject& s) { return crl.entry_for(s.certificate).has_value(); });
+  }
+
   void verify_received() {
     const auto verify = [this] {
       std::erase_if(unverified_, [this](const Crl& crl) { return crls_.add_if_signed(crl, signers_.certificates()); });
@@ -125,7 +136,10 @@ class Checker {
     verify();
     for (const Crl& crl : unverified_) {
       session_.deadline().check();
-      if (is_relevant(crl)) signers_.seek(crl, result_.gaps);
+      if (!is_relevant(crl)) continue;
+      signers_.seek(crl, result_.gaps);
+      // Anyone may have made it, so its URLs get our time only where it could change the verdict.
+      if (last_resort_ || lists_a_subject(crl)) signers_.fetch(crl, result_.gaps);
     }
     for (const CertificatePath& path : signers_.paths()) add_subjects(path);
     verify();
@@ -162,6 +176,7 @@ class Checker {
   std::vector<Crl> received_, unverified_, from_signed_zones_;
   CrlSet crls_;
   std::size_t judged_evidence_ = 0;
+  bool last_resort_ = false;  // no other source has settled the path
   PathRevocation result_;
 };
 

@@ -31,7 +31,7 @@ std::optional<Gap> unread_source(const Session& session, const std::vector<Gap>&
 std::optional<Gap> unusable_crl(const std::vector<Certificate>& unknown, const std::vector<Crl>& crls, Time now) {
   for (const Certificate& certificate : unknown) {
     for (const Crl& crl : crls) {
-      const auto fault = crl.may_cover(certificate) ? fault_of(crl, now) : std::nullopt;
+      const auto fault = crl.could_clear(certificate) ? fault_of(crl, now) : std::nullopt;
       if (fault)
         return Gap{Gap::Cause::record, ExitCode::refused,
                    fmt::format("the {} {}; its CA must publish a new one", describe(crl), *fault)};

@@ -81,6 +81,7 @@ struct Crl::Data {
   Integer number;
   Integer base_number;
   bool arl = false;
+  bool only_users = false;
   SignatureMemo signature;
   std::once_flag examined;
   std::optional<std::string> flaw;
@@ -95,6 +96,7 @@ struct Crl::Data {
     const auto point =
         decode_extension<ISSUING_DIST_POINT, ISSUING_DIST_POINT_free>(all, NID_issuing_distribution_point);
     arl = point && point->onlyCA > 0;
+    only_users = point && point->onlyuser > 0;
   }
 };
 
@@ -171,6 +173,10 @@ bool Crl::is_signed_by(const Certificate& signer) const {
   return issuer() == signer.subject() && signer.may_sign_crls() && verifies_under(signer);
 }
 
+bool Crl::is_signed_by_any(const std::vector<Certificate>& signers) const {
+  return std::ranges::any_of(signers, [this](const Certificate& signer) { return is_signed_by(signer); });
+}
+
 const std::optional<std::string>& Crl::flaw() const {
   std::call_once(data_->examined, [this] { data_->flaw = find_flaw(native()); });
   return data_->flaw;
@@ -182,6 +188,10 @@ bool Crl::verifies_under(const Certificate& signer) const {
 
 bool Crl::may_cover(const Certificate& certificate) const {
   return issuer() == certificate.issuer() || contains(certificate.crl_issuers(), issuer());
+}
+
+bool Crl::could_clear(const Certificate& certificate) const {
+  return may_cover(certificate) && !(certificate.is_ca() ? data_->only_users : data_->arl);
 }
 
 std::optional<CrlEntry> Crl::entry_for(const Certificate& certificate) const {

@@ -64,10 +64,13 @@ class Crl {
   bool is_signed_by(const Certificate& signer) const;
   /// The last of those alone.
   bool verifies_under(const Certificate& signer) const;
+  bool is_signed_by_any(const std::vector<Certificate>& signers) const;
   /// Why it can revoke, and yet must clear no one: it could be forged, or OpenSSL does not understand all of it.
   const std::optional<std::string>& flaw() const;
   /// Whether it is from the issuer of `certificate`, or from a CRL issuer that the certificate names.
   bool may_cover(const Certificate& certificate) const;
+  /// The same, unless it is only for CAs and `certificate` is none, or the other way round.
+  bool could_clear(const Certificate& certificate) const;
   /// The entry that revokes `certificate`. It counts only once the signature is verified.
   std::optional<CrlEntry> entry_for(const Certificate& certificate) const;
   /// Whether this is a delta that takes `certificate` off the list.

@@ -64,15 +64,14 @@ std::optional<CrlEntry> CrlSet::entry_for(const Certificate& certificate, const 
 }
 
 std::optional<CrlEntry> CrlSet::delegated_entry_for(const Certificate& certificate,
-                                                    const std::vector<Certificate>& signers) const {
-  const auto counts = [&](const Crl& crl) {
-    return std::ranges::any_of(signers, [&](const Certificate& signer) { return crl.is_signed_by(signer); });
-  };
+                                                    const SignerStanding& signers) const {
   for (const Signed& item : items_) {
     auto entry = item.crl.may_cover(certificate) ? standing_entry(item, certificate) : std::nullopt;
-    if (!entry || !counts(item.crl)) continue;
+    if (!entry || !item.crl.is_signed_by_any(signers.revokers)) continue;
     // The duty of signing can pass to another key, which must then be able to end a hold.
-    const auto ends_hold = [&](const Crl& later) { return later.replaces(item.crl) && !later.flaw() && counts(later); };
+    const auto ends_hold = [&](const Crl& later) {
+      return later.replaces(item.crl) && !later.flaw() && later.is_signed_by_any(signers.clearers);
+    };
     if (entry->reason != "certificateHold" || std::ranges::none_of(in_force(), ends_hold)) return entry;
   }
   return std::nullopt;
@@ -84,7 +83,7 @@ bool CrlSet::lacks_base(const Certificate& certificate) const {
     const auto is_outrun = [&](const Crl& base) {
       return !base.is_delta() && base.has_same_scope(delta) && base.names_same_key(delta);
     };
-    return delta.is_delta() && delta.may_cover(certificate) && std::ranges::any_of(crls, is_outrun) &&
+    return delta.is_delta() && delta.could_clear(certificate) && std::ranges::any_of(crls, is_outrun) &&
            std::ranges::none_of(crls, [&](const Crl& base) { return delta.updates(base); });
   });
 }

@@ -7,6 +7,14 @@
 
 namespace certdir {
 
+/// What the signers of CRLs are believed in.
+struct SignerStanding {
+  /// Their entries revoke.
+  std::vector<Certificate> revokers;
+  /// Their CRLs also clear, and end a hold.
+  std::vector<Certificate> clearers;
+};
+
 /// CRLs whose signatures were verified, each with its signer. It knows which of them replace which.
 class CrlSet {
  public:
@@ -27,8 +35,7 @@ class CrlSet {
   /// not clear anyone: when it is stale, is for another distribution point, or is a delta without its base.
   std::optional<CrlEntry> entry_for(const Certificate& certificate, const Certificate& issuer) const;
   /// The same from any of `signers` that has the name of the certificate's issuer, or of a CRL issuer that it names.
-  std::optional<CrlEntry> delegated_entry_for(const Certificate& certificate,
-                                              const std::vector<Certificate>& signers) const;
+  std::optional<CrlEntry> delegated_entry_for(const Certificate& certificate, const SignerStanding& signers) const;
 
   /// Whether a complete CRL for `certificate` is followed by deltas, of which none is here and in date.
   bool lacks_delta(const Certificate& certificate) const;

@@ -13,11 +13,17 @@ class StatusJudge {
         signer_paths_(evidence.signer_paths),
         set_(evidence.verified),
         unverified_(evidence.unverified),
-        crls_(set_.in_force()) {}
+        crls_(set_.in_force()) {
+    standing_.revokers = signers_above(
+        [&](const Certificate& certificate, const Certificate& issuer) { return set_.entry_for(certificate, issuer); });
+    standing_.clearers = path_;
+    // Until the CA itself has spoken, a stolen signer could revoke the honest one. So neither of them is silenced.
+    standing_.clearers = signers_above(
+        [&](const Certificate& certificate, const Certificate& issuer) { return entry_against(certificate, issuer); });
+  }
 
   std::vector<RevocationStatus> run(Anchoring anchoring) const {
     std::vector<RevocationStatus> statuses = apply_crls(path_, signers_, crls_, set_.now());
-    const std::vector<Certificate> revokers = unrevoked_signers();
     for (std::size_t i = 0; i < statuses.size(); ++i) {
       RevocationStatus& status = statuses[i];
       if (status.state == Revocation::good && anchoring == Anchoring::unanchored && !is_cleared_by_issuer(i))
@@ -26,10 +32,9 @@ class StatusJudge {
         status = {Revocation::unknown, "a delta CRL shows that there is a newer complete CRL, which was not found"};
       if (auto doubt = status.state == Revocation::good ? flaw_relied_on(i) : std::nullopt)
         status = {Revocation::unknown, std::move(*doubt)};
-      auto entry = set_.entry_for(path_[i], path_[i + 1]);
-      if (!entry) entry = entry_despite_key_usage(i);
-      if (!entry) entry = set_.delegated_entry_for(path_[i], revokers);
-      if (entry) status = {Revocation::revoked, entry->text()};
+      if (status.state == Revocation::good && relies_on_revoked_signer(i))
+        status = {Revocation::unknown, "the signer of its CRL is revoked"};
+      if (const auto entry = entry_against(path_[i], path_[i + 1])) status = {Revocation::revoked, entry->text()};
     }
     return statuses;
   }
@@ -57,18 +62,29 @@ class StatusJudge {
                                                                                                        : std::nullopt;
   }
 
-  /// A copy of the issuer's certificate can deny that its key signs CRLs, and anyone can make such a copy.
-  std::optional<CrlEntry> entry_despite_key_usage(std::size_t position) const {
-    CrlSet under_key(set_.now());
-    for (const Crl& crl : unverified_) under_key.add_if_under_key(crl, path_[position + 1]);
-    return under_key.entry_for(path_[position], path_[position + 1]);
+  /// OpenSSL checks a signer against the one CRL that fits it best, and overlooks the others.
+  bool relies_on_revoked_signer(std::size_t position) const {
+    std::vector<Crl> sound = crls_;
+    if (std::erase_if(sound, [&](const Crl& crl) { return !crl.is_signed_by_any(standing_.clearers); }) == 0)
+      return false;
+    return apply_crls(path_, signers_, sound, set_.now())[position].state != Revocation::good;
   }
 
-  /// Those whose CRLs can revoke: the path's own, and each signer's path from the top down to a revoked certificate.
-  std::vector<Certificate> unrevoked_signers() const {
+  std::optional<CrlEntry> entry_against(const Certificate& certificate, const Certificate& issuer) const {
+    if (auto entry = set_.entry_for(certificate, issuer)) return entry;
+    // A copy of the issuer's certificate can deny that its key signs CRLs, and anyone can make such a copy.
+    CrlSet under_key(set_.now());
+    for (const Crl& crl : unverified_) under_key.add_if_under_key(crl, issuer);
+    if (auto entry = under_key.entry_for(certificate, issuer)) return entry;
+    return set_.delegated_entry_for(certificate, standing_);
+  }
+
+  /// The path's own certificates, and each signer's path from the top down to the first one that has an entry.
+  template <typename EntryOf>
+  std::vector<Certificate> signers_above(EntryOf entry_of) const {
     std::vector<Certificate> signers = path_;
     for (const CertificatePath& path : signer_paths_) {
-      for (std::size_t i = path.size() - 1; i > 0 && !set_.entry_for(path[i - 1], path[i]); --i)
+      for (std::size_t i = path.size() - 1; i > 0 && !entry_of(path[i - 1], path[i]); --i)
         signers.push_back(path[i - 1]);
     }
     return signers;
@@ -80,6 +96,7 @@ class StatusJudge {
   const CrlSet& set_;
   const std::vector<Crl>& unverified_;
   std::vector<Crl> crls_;
+  SignerStanding standing_;
 };
 
 }  // namespace

@@ -129,9 +129,7 @@ void ObjectChecks::check_crl(const Subject& subject, const Crl& crl) const {
   if (const auto& flaw = crl.flaw())
     subject.add(Severity::warning, "flawed-crl", *flaw + ", so it clears no certificate; have the CA issue a new one");
   const std::vector<Certificate> issuers = inventory_.issuers_named(crl.issuer());
-  if (std::ranges::any_of(issuers, [&](const Certificate& issuer) { return crl.is_signed_by(issuer); }) ||
-      is_published_by_url(crl.issuer(), Kind::x509))
-    return;
+  if (crl.is_signed_by_any(issuers) || is_published_by_url(crl.issuer(), Kind::x509)) return;
   subject.add_about_issuer(
       "no-issuer",
       issuers.empty()

@@ -140,10 +140,36 @@ TEST_CASE_FIXTURE(Fixture, "the signer of a CRL is fetched from where the CRL sa
   user = pki.issuing.user("u@example.org", {"crlDistributionPoints=URI:" + web.url("list")});
   const Party new_key_of_ca = pki.root.issue_ca({"/CN=Issuing"});
   web.put("ca", new_key_of_ca.pem());
-  web.put(
-      "list",
-      new_key_of_ca.crl({{user.certificate}, 2, -1, 9, {"authorityInfoAccess=caIssuers;URI:" + web.url("ca")}}).pem());
-  CHECK(outcome(Strings(), {"--allow-private-urls"}) == "3 revoked");
+  const Strings says{"authorityInfoAccess=caIssuers;URI:" + web.url("ca")}, allow{"--allow-private-urls"};
+  const std::string listing = new_key_of_ca.crl({{user.certificate}, 2, -1, 9, says}).pem();
+  const std::string empty = new_key_of_ca.crl({{}, 2, -1, 9, says}).pem();
+  CHECK(outcome({empty, pki.issuing.crl().pem()}, allow) == "0 good");
+  CHECK(web.requests().empty());
+  CHECK(outcome({empty}, allow) == "0 good");
+  CHECK(outcome({listing}, allow) == "3 revoked");
+  CHECK(outcome({listing, pki.issuing.crl().pem()}, allow) == "3 revoked");
+  web.put("list", listing);
+  CHECK(outcome(Strings(), allow) == "3 revoked");
+}
+
+TEST_CASE_FIXTURE(Fixture, "a signer that any CRL revokes clears no one, and ends no hold") {
+  const Party signer = pki.root.issue({"/CN=Revoker", {"keyUsage=cRLSign"}});
+  const Party roots_signer = pki.root.issue({"/CN=Root", {"keyUsage=cRLSign"}});
+  const Strings delta{"2.5.29.27=critical,DER:020101"};
+  const Strings elsewhere{"issuingDistributionPoint=critical,fullname:URI:ldap://ca.example.org/other"};
+  const Party successor = pki.root.issue({"/CN=Revoker", {"keyUsage=cRLSign"}});
+  user = pki.issuing.user("u@example.org", names_revoker);
+  const std::string clears = signer.pem() + signer.crl({{}, 2, -1, 9, indirect}).pem();
+  const std::string holds =
+      successor.pem() + successor.crl({{user.certificate}, 1, -2, 9, indirect, certificate_hold}).pem();
+  CHECK(outcome({clears}) == "0 good");
+  CHECK(outcome({clears, holds}) == "0 good");
+  for (const std::string& revokes : {pki.root.crl({{signer.certificate}, 2, -1, 9, delta}).pem(),
+                                     pki.root.crl({{signer.certificate}, 2, -1, 9, elsewhere}).pem(),
+                                     roots_signer.pem() + roots_signer.crl({{signer.certificate}, 2, -2}).pem()}) {
+    CHECK(outcome({clears, revokes}, {"--revocation", "require"}) == "3 unknown");
+    CHECK(outcome({clears, revokes, holds}) == "3 revoked");
+  }
 }
 
 TEST_CASE_FIXTURE(Fixture, "a bogus answer on the way to a local CRL's signer refuses") {
@@ -220,6 +246,7 @@ TEST_CASE_FIXTURE(Fixture, "a flawed CRL costs only those certificates that no s
   user = pki.issuing.user("u@example.org");
   const Crl arl = pki.issuing.crl({.extensions = {"issuingDistributionPoint=critical,onlyCA:TRUE"}, .digest = "MD5"});
   CHECK(outcome({pki.issuing.crl().pem(), arl.pem()}) == "0 good");
+  CHECK(outcome({arl.pem()}) == "0 unknown");
 
   const Party middle = pki.root.issue_ca({.subject = "/CN=Middle", .key = new_key("RSA-2048")});
   const Party signer = middle.issue({"/CN=Issuing", {"keyUsage=cRLSign"}});
