@@ -16,7 +16,7 @@ class StatusJudge {
         crls_(set_.in_force()) {
     standing_.revokers = signers_above(
         [&](const Certificate& certificate, const Certificate& issuer) { return set_.entry_for(certificate, issuer); });
-    standing_.clearers = path_;
+    standing_.clearers = path_;  // only these can end a hold on a signer
     // Until the CA itself has spoken, a stolen signer could revoke the honest one. So neither of them is silenced.
     standing_.clearers = signers_above(
         [&](const Certificate& certificate, const Certificate& issuer) { return entry_against(certificate, issuer); });
@@ -50,7 +50,7 @@ class StatusJudge {
   /// Why the certificate would not be good without the flawed CRLs, and the complete ones that those bring up to date.
   std::optional<std::string> flaw_relied_on(std::size_t position) const {
     std::optional<std::string> doubt;
-    std::vector<Crl> sound = crls_;
+    std::vector<Crl> sound = clearers_crls();
     for (const Crl& crl : crls_) {
       const auto& flaw = crl.flaw();
       if (!flaw) continue;
@@ -64,10 +64,15 @@ class StatusJudge {
 
   /// OpenSSL checks a signer against the one CRL that fits it best, and overlooks the others.
   bool relies_on_revoked_signer(std::size_t position) const {
-    std::vector<Crl> sound = crls_;
-    if (std::erase_if(sound, [&](const Crl& crl) { return !crl.is_signed_by_any(standing_.clearers); }) == 0)
-      return false;
-    return apply_crls(path_, signers_, sound, set_.now())[position].state != Revocation::good;
+    const std::vector<Crl> sound = clearers_crls();
+    return sound.size() < crls_.size() &&
+           apply_crls(path_, signers_, sound, set_.now())[position].state != Revocation::good;
+  }
+
+  std::vector<Crl> clearers_crls() const {
+    std::vector<Crl> crls = crls_;
+    std::erase_if(crls, [&](const Crl& crl) { return !crl.is_signed_by_any(standing_.clearers); });
+    return crls;
   }
 
   std::optional<CrlEntry> entry_against(const Certificate& certificate, const Certificate& issuer) const {

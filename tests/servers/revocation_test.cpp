@@ -172,6 +172,16 @@ TEST_CASE_FIXTURE(Fixture, "a signer that any CRL revokes clears no one, and end
   }
 }
 
+TEST_CASE_FIXTURE(Fixture, "a flawed CRL and a revoked signer do not cover for each other") {
+  pki.issuing = pki.root.issue_ca({.subject = "/CN=Issuing", .key = new_key("RSA-2048")});
+  user = pki.issuing.user("u@example.org");
+  const Party signer = pki.root.issue({"/CN=Issuing", {"keyUsage=cRLSign"}});
+  const Strings both{signer.pem() + signer.crl().pem(), pki.issuing.crl({.digest = "MD5"}).pem()};
+  const std::string revokes = pki.root.crl({{signer.certificate}, 2, -1, 9, {"2.5.29.27=critical,DER:020101"}}).pem();
+  CHECK(outcome(both) == "0 good");
+  CHECK(outcome(both + Strings{revokes}) == "3 unknown");
+}
+
 TEST_CASE_FIXTURE(Fixture, "a bogus answer on the way to a local CRL's signer refuses") {
   const Party signer = pki.root.issue({"/CN=Issuing", {"keyUsage=cRLSign"}});
   const Zone directory = zone_of("example.net", "");
