@@ -83,25 +83,26 @@ Haul Discovery::search(Stage stage, const IssuerClues& clues, Kind kind) const {
   return haul;
 }
 
+void Discovery::visit_stages(std::initializer_list<Stage> stages, const IssuerClues& clues, const Visit& visit,
+                             std::vector<Gap>& gaps) const {
+  for (const Stage stage : stages) {
+    if (find_gap(gaps, ExitCode::bogus)) return;
+    const Haul haul = search(stage, clues, Kind::x509);
+    add_each_once(gaps, haul.gaps);
+    if (visit(haul.objects)) return;
+  }
+}
+
 std::vector<Gap> Discovery::search_signer(const Crl& crl, std::vector<Name> homes, const Visit& visit) const {
   std::vector<Gap> gaps;
   if (visit(at_hand_)) return gaps;
   const IssuerClues clues{crl.issuer(), crl.issuer_alt_names(), std::move(homes)};
-  for (const Stage stage : {Stage::directories, Stage::own_zone, Stage::issuer_names}) {
-    const Haul haul = search(stage, clues, Kind::x509);
-    add_each_once(gaps, haul.gaps);
-    if (visit(haul.objects) || find_gap(gaps, ExitCode::bogus)) break;
-  }
+  visit_stages({Stage::directories, Stage::own_zone, Stage::issuer_names}, clues, visit, gaps);
   return gaps;
 }
 
 void Discovery::fetch_signer(const Crl& crl, const Visit& visit, std::vector<Gap>& gaps) const {
-  for (const Stage stage : {Stage::dns_urls, Stage::web_urls}) {
-    if (find_gap(gaps, ExitCode::bogus)) return;
-    const Haul haul = search(stage, {.name = crl.issuer(), .urls = crl.issuer_urls()}, Kind::x509);
-    add_each_once(gaps, haul.gaps);
-    if (visit(haul.objects)) return;
-  }
+  visit_stages({Stage::dns_urls, Stage::web_urls}, {.name = crl.issuer(), .urls = crl.issuer_urls()}, visit, gaps);
 }
 
 std::vector<Name> home_names(const Certificate& certificate) { return first_names(identities_of(certificate)); }

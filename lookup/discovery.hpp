@@ -46,6 +46,8 @@ class Discovery {
   void fetch_signer(const Crl& crl, const Visit& visit, std::vector<Gap>& gaps) const;
 
  private:
+  void visit_stages(std::initializer_list<Stage> stages, const IssuerClues& clues, const Visit& visit,
+                    std::vector<Gap>& gaps) const;
   std::vector<Name> names_at(Stage stage, const IssuerClues& clues, std::vector<Gap>& gaps) const;
 
   Session& session_;

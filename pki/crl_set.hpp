@@ -7,7 +7,7 @@
 
 namespace certdir {
 
-/// What the signers of CRLs are believed in.
+/// How far each signer of CRLs is trusted.
 struct SignerStanding {
   /// Their entries revoke.
   std::vector<Certificate> revokers;

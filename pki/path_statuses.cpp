@@ -13,13 +13,10 @@ class StatusJudge {
         signer_paths_(evidence.signer_paths),
         set_(evidence.verified),
         unverified_(evidence.unverified),
-        crls_(set_.in_force()) {
-    standing_.revokers = signers_above(
-        [&](const Certificate& certificate, const Certificate& issuer) { return set_.entry_for(certificate, issuer); });
-    standing_.clearers = path_;  // only these can end a hold on a signer
-    // Until the CA itself has spoken, a stolen signer could revoke the honest one. So neither of them is silenced.
-    standing_.clearers = signers_above(
-        [&](const Certificate& certificate, const Certificate& issuer) { return entry_against(certificate, issuer); });
+        crls_(set_.in_force()),
+        standing_(find_standing()),
+        clearers_crls_(crls_) {
+    std::erase_if(clearers_crls_, [this](const Crl& crl) { return !crl.is_signed_by_any(standing_.clearers); });
   }
 
   std::vector<RevocationStatus> run(Anchoring anchoring) const {
@@ -34,7 +31,8 @@ class StatusJudge {
         status = {Revocation::unknown, std::move(*doubt)};
       if (status.state == Revocation::good && relies_on_revoked_signer(i))
         status = {Revocation::unknown, "the signer of its CRL is revoked"};
-      if (const auto entry = entry_against(path_[i], path_[i + 1])) status = {Revocation::revoked, entry->text()};
+      if (const auto entry = entry_against(path_[i], path_[i + 1], standing_))
+        status = {Revocation::revoked, entry->text()};
     }
     return statuses;
   }
@@ -50,7 +48,7 @@ class StatusJudge {
   /// Why the certificate would not be good without the flawed CRLs, and the complete ones that those bring up to date.
   std::optional<std::string> flaw_relied_on(std::size_t position) const {
     std::optional<std::string> doubt;
-    std::vector<Crl> sound = clearers_crls();
+    std::vector<Crl> sound = clearers_crls_;
     for (const Crl& crl : crls_) {
       const auto& flaw = crl.flaw();
       if (!flaw) continue;
@@ -58,30 +56,39 @@ class StatusJudge {
       const bool own = crl.may_cover(path_[position]);
       if (own || !doubt) doubt = (own ? "its CRL " : "the CRL that covers the signer of its CRL ") + *flaw;
     }
-    return doubt && apply_crls(path_, signers_, sound, set_.now())[position].state != Revocation::good ? doubt
-                                                                                                       : std::nullopt;
+    return doubt && !is_cleared_by(sound, position) ? doubt : std::nullopt;
   }
 
   /// OpenSSL checks a signer against the one CRL that fits it best, and overlooks the others.
   bool relies_on_revoked_signer(std::size_t position) const {
-    const std::vector<Crl> sound = clearers_crls();
-    return sound.size() < crls_.size() &&
-           apply_crls(path_, signers_, sound, set_.now())[position].state != Revocation::good;
+    return clearers_crls_.size() < crls_.size() && !is_cleared_by(clearers_crls_, position);
   }
 
-  std::vector<Crl> clearers_crls() const {
-    std::vector<Crl> crls = crls_;
-    std::erase_if(crls, [&](const Crl& crl) { return !crl.is_signed_by_any(standing_.clearers); });
-    return crls;
+  bool is_cleared_by(const std::vector<Crl>& crls, std::size_t position) const {
+    return apply_crls(path_, signers_, crls, set_.now())[position].state == Revocation::good;
   }
 
-  std::optional<CrlEntry> entry_against(const Certificate& certificate, const Certificate& issuer) const {
+  std::optional<CrlEntry> entry_against(const Certificate& certificate, const Certificate& issuer,
+                                        const SignerStanding& standing) const {
     if (auto entry = set_.entry_for(certificate, issuer)) return entry;
     // A copy of the issuer's certificate can deny that its key signs CRLs, and anyone can make such a copy.
     CrlSet under_key(set_.now());
     for (const Crl& crl : unverified_) under_key.add_if_under_key(crl, issuer);
     if (auto entry = under_key.entry_for(certificate, issuer)) return entry;
-    return set_.delegated_entry_for(certificate, standing_);
+    return set_.delegated_entry_for(certificate, standing);
+  }
+
+  /// Until the CA itself has spoken, a stolen signer could revoke the honest one. So neither of them is silenced.
+  SignerStanding find_standing() const {
+    const auto by_its_issuer = [&](const Certificate& signer, const Certificate& issuer) {
+      return set_.entry_for(signer, issuer);
+    };
+    // Only the path's own certificates can end a hold on a signer.
+    const SignerStanding over_signers{signers_above(by_its_issuer), path_};
+    const auto by_anyone = [&](const Certificate& signer, const Certificate& issuer) {
+      return entry_against(signer, issuer, over_signers);
+    };
+    return {over_signers.revokers, signers_above(by_anyone)};
   }
 
   /// The path's own certificates, and each signer's path from the top down to the first one that has an entry.
@@ -102,6 +109,7 @@ class StatusJudge {
   const std::vector<Crl>& unverified_;
   std::vector<Crl> crls_;
   SignerStanding standing_;
+  std::vector<Crl> clearers_crls_;
 };
 
 }  // namespace
