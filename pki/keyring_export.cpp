@@ -19,6 +19,7 @@ namespace {
 
 /// What a home's options say of where its keys are.
 struct KeyringOptions {
+  std::string source;  // "gpg.conf"
   std::vector<std::string> files;
   bool without_default = false;
   bool keyboxd = false;
@@ -56,6 +57,7 @@ std::string options_file(const std::string& home) {
 
 KeyringOptions read_options_file(const std::string& path, const std::string& home) {
   KeyringOptions options;
+  options.source = std::filesystem::path(path).filename();
   const std::string text = path_exists(path) ? read_text_file(path) : "";
   for (const std::string_view whole : split(text, '\n')) {
     const std::string_view line = trim(whole), option = line.substr(0, line.find_first_of(" \t"));
@@ -91,8 +93,8 @@ bool copy_keyrings(const std::string& home, const KeyringOptions& options, const
   for (std::size_t i = 0; i < options.files.size(); ++i) {
     if (options.files[i] == "/dev/null") continue;  // the usual way to name an empty keyring
     if (!copy_if_there(options.files[i], fmt::format("{}/named-{}", scratch, i)))
-      throw input_error("{}: gpg.conf names this keyring, and it does not exist; restore it, or remove that line",
-                        options.files[i]);
+      throw input_error("{}: {} names this keyring, and it does not exist; restore it, or remove that line",
+                        options.files[i], options.source);
     settings += fmt::format("keyring named-{}\n", i);
   }
   if (options.without_default && !options.files.empty()) {

@@ -114,6 +114,8 @@ TEST_CASE_FIXTURE(Fixture, "--keyring reads the file of options that gpg reads")
   const std::string records = publish(user).out;
   CHECK_HAS(records, "a@example.org");
   CHECK_FALSE(has_text(records, "b@example.org"));
+  write_file(user.home() + "/gpg.conf-2", "keyring missing\n");
+  CHECK_HAS(publish(user).err, "/missing: gpg.conf-2 names this keyring");
 }
 
 TEST_CASE_FIXTURE(Fixture, "a full disk is not blamed on the key") {
