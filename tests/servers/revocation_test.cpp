@@ -274,6 +274,17 @@ TEST_CASE_FIXTURE(Fixture, "a delta that does not count neither costs its base n
   CHECK(outcome({signer.crl({{}, 1, -2, 9, announces}).pem() + rest}) == "3 unknown");
 }
 
+TEST_CASE_FIXTURE(Fixture, "a CRL for CAs alone says nothing of a user, nor the other way round") {
+  const Strings for_cas{"issuingDistributionPoint=critical,onlyCA:TRUE"};
+  const std::string outrun = pki.issuing.crl({{}, 1, -2, 9, for_cas}).pem() +
+                             pki.issuing.crl({{}, 4, -1, 9, for_cas + Strings{"2.5.29.27=critical,DER:020103"}}).pem();
+  CHECK(outcome({pki.issuing.crl().pem(), outrun}) == "0 good");
+  const Crl stale = pki.root.crl({{}, 1, -9, -1, {"issuingDistributionPoint=critical,onlyuser:TRUE"}});
+  const Served served(published(
+      "example.org", user.pem() + pki.root.pem() + pki.issuing.pem() + pki.issuing.crl().pem() + stale.pem()));
+  CHECK(outcome(served.lookup(who + ca)) == "0 unknown");
+}
+
 TEST_CASE_FIXTURE(Fixture, "a CRL is stale in the very second of its next update") {
   const Crl crl = pki.issuing.crl({{}, 1, -1, 1});
   CHECK(outcome({crl.pem()}, {"--at", format_time(crl.validity().until.value() - Seconds(1))}) == "0 good");
