@@ -38,5 +38,5 @@ endfunction()
 certdir_tests(unit base dns pki mapping publisher lookup fuzz)
 target_link_libraries(unit_tests PRIVATE fuzz_targets)
 # These run the program, with name servers, a web server and other programs to compare with.
-certdir_tests(system cli servers shared)
+certdir_tests(system cli servers shared release)
 add_dependencies(system_tests certdir)

@@ -1,0 +1,122 @@
+// Holds this build to what each release wrote and offered. The folders beside this file were made by the script
+// "record", with the program of the release that they are named after.
+#include <filesystem>
+
+#include "base/containers.hpp"
+#include "base/paths.hpp"
+#include "base/text.hpp"
+#include "tests/support/json_compatibility.hpp"
+#include "tests/support/live_zone.hpp"
+
+namespace certdir::test {
+namespace {
+
+Strings release_folders() {
+  Strings folders;
+  for (const auto& entry : std::filesystem::directory_iterator(source_path("tests/release"))) {
+    if (entry.is_directory()) folders.push_back(entry.path());
+  }
+  REQUIRE(!folders.empty());
+  return folders;
+}
+
+std::string recording_time(const std::string& release) { return std::string(trim(slurp(release + "/time"))); }
+
+/// The records of a zone file or an nsupdate script, without the comments, which are prose.
+Strings without_comments(const std::string& text) {
+  Strings lines = lines_of(text);
+  std::erase_if(lines, [](const std::string& line) { return line.starts_with(';'); });
+  return lines;
+}
+
+/// `recorded` is a line such as "-o, --output FILE" or "--dots split|escape|both".
+void check_option_is_offered(const std::string& recorded, const std::string& help) {
+  const std::size_t space = std::min(recorded.find(' ', recorded.find("--")), recorded.size());
+  const std::string spellings = "  " + recorded.substr(0, space);
+  const std::string old_value = std::string(trim(recorded.substr(space)));
+  for (const std::string& line : lines_of(help)) {
+    if (!(line + ' ').starts_with(spellings + ' ')) continue;
+    const std::string rest = line.substr(spellings.size());
+    const std::string value(trim(rest.substr(0, rest.find("  "))));
+    CHECK_MESSAGE(value.empty() == old_value.empty(), recorded, " has become ", line);
+    if (old_value != to_lower(old_value)) return;  // The value is a placeholder such as FILE, and not a choice.
+    for (const std::string_view choice : split(old_value, '|'))
+      CHECK_MESSAGE(contains(split(value, '|'), choice), recorded, " has become ", line);
+    return;
+  }
+  FAIL_CHECK("the option is gone: ", recorded);
+}
+
+}  // namespace
+
+TEST_CASE("every option of a release is still offered, with all of its choices") {
+  for (const std::string& release : release_folders()) {
+    for (const std::string& file : files_below(release + "/options")) {
+      const std::string help = output_of({"certdir", std::filesystem::path(file).filename(), "--help"});
+      for (const std::string& option : lines_of(slurp(file))) check_option_is_offered(option, help);
+    }
+  }
+}
+
+TEST_CASE("a release's commands give the same exit codes and JSON, from its archives, zones and config file") {
+  for (const std::string& release : release_folders()) {
+    const Folder folder;
+    std::filesystem::copy(release, folder.path(), std::filesystem::copy_options::recursive);
+    const LiveZone zone(Software::bind);
+    for (const std::string& line : lines_of(slurp(release + "/commands"))) {
+      INFO(line);
+      const std::vector<std::string_view> fields = words(line);
+      const Run result =
+          run({"env", "AT=" + recording_time(release), "SERVER=" + zone.server().address(), "KEY=" + zone.key_file(),
+               "bash", "-c", fmt::format("cd \"$0\" && certdir {}", fields.at(2).data()), folder.path()});
+      CHECK(result == std::stoi(std::string(fields.at(1))));
+      const std::string recorded = fmt::format("{}/output/{}.json", release, fields.at(0));
+      if (path_exists(recorded)) CHECK(json_incompatibilities(slurp(recorded), result.out) == Strings());
+    }
+  }
+}
+
+TEST_CASE("publish writes the records that a release wrote, in each format") {
+  for (const std::string& release : release_folders()) {
+    const auto publish = [&](const std::string& format) {
+      return output_of({"certdir", "publish", "--at", recording_time(release), "--zone", "example.org", "--also",
+                        "openpgpkey,smimea", "--key-ids", "--format", format, release + "/input"});
+    };
+    for (const std::string format : {"zone", "generic", "nsupdate"})
+      CHECK(without_comments(publish(format)) == without_comments(slurp(release + "/published." + format)));
+    CHECK(json_incompatibilities(slurp(release + "/published.json"), publish("json")) == Strings());
+  }
+}
+
+TEST_CASE("a zone that was filled by a release's nsupdate script is in step, and its issuer index is found") {
+  for (const std::string& release : release_folders()) {
+    const LiveZone zone(Software::knot);
+    zone.nsupdate(slurp(release + "/published.nsupdate"));
+    const Strings live{"--json", "--at", recording_time(release), "--server", zone.server().address()};
+    const Run plan = certdir(Strings{"sync", "--zone", "example.org", "--key", zone.key_file(), "--prune", "--also",
+                                     "openpgpkey,smimea", "--key-ids", release + "/input"} +
+                             live);
+    CHECK(plan == 0);
+    CHECK(plan.out == "");
+    const Run bob =
+        certdir(Strings{"lookup", "--dnssec", "off", "--ca", release + "/input/ca/root.pem", "bob@example.org"} + live);
+    CHECK(bob.json("/results/0/revocation") == "revoked");
+    CHECK_HAS(bob.json("/results/0/chain/0/source"), "._ca.example.org.");
+  }
+}
+
+TEST_CASE("the comparison of JSON allows new keys and new prose, and nothing else") {
+  const std::string recorded = R"({"status":"refused","results":[{"reason":"revoked","accepted":false}]})";
+  const auto breaks = [&](const std::string& from, const std::string& to) {
+    return json_incompatibilities(recorded, replaced(recorded, from, to)).size();
+  };
+  CHECK(breaks(R"("accepted")", R"("new":1,"accepted")") == 0);
+  CHECK(breaks("revoked", "it is revoked") == 0);
+  CHECK(breaks(R"("revoked")", "null") == 1);
+  CHECK(breaks("false", "true") == 1);
+  CHECK(breaks("status", "state") == 1);
+  CHECK(breaks("}]", "},{}]") == 1);
+  CHECK(json_incompatibilities(recorded, "").size() == 1);
+}
+
+}  // namespace certdir::test
