@@ -47,7 +47,7 @@ find_library(unbound_library unbound REQUIRED)
 # One library for each folder. USES names the folders below it, WRAPS the outside libraries that it hides.
 function(certdir_library folder)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "USES;WRAPS")
-  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
   list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
   add_library(certdir_${folder} STATIC ${sources})
   list(TRANSFORM arg_USES PREPEND certdir_)

@@ -5,10 +5,10 @@
 #include "base/output_file.hpp"
 #include "base/progress.hpp"
 #include "base/unicode.hpp"
-#include "cli/arguments.hpp"
-#include "cli/console.hpp"
-#include "cli/help.hpp"
-#include "cli/suggestion.hpp"
+#include "cli/options/arguments.hpp"
+#include "cli/options/help.hpp"
+#include "cli/options/suggestion.hpp"
+#include "cli/output/console.hpp"
 
 namespace certdir {
 namespace {

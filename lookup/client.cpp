@@ -4,11 +4,11 @@
 
 #include "base/text.hpp"
 #include "dns/host_name.hpp"
-#include "lookup/binding.hpp"
-#include "lookup/certificate_judge.hpp"
-#include "lookup/crl_judge.hpp"
-#include "lookup/key_judge.hpp"
-#include "lookup/signature_window.hpp"
+#include "lookup/archive/signature_window.hpp"
+#include "lookup/trust/binding.hpp"
+#include "lookup/trust/certificate_verdict.hpp"
+#include "lookup/trust/crl_verdict.hpp"
+#include "lookup/trust/key_verdict.hpp"
 #include "mapping/object_identities.hpp"
 
 namespace certdir {

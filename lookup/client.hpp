@@ -5,8 +5,8 @@
 
 #include "lookup/policy.hpp"
 #include "lookup/report.hpp"
-#include "lookup/sources.hpp"
-#include "pki/pgp_verifier.hpp"
+#include "lookup/sources/sources.hpp"
+#include "pki/openpgp/pgp_verifier.hpp"
 
 namespace certdir {
 

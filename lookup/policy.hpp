@@ -5,12 +5,12 @@
 #include <string>
 #include <vector>
 
-#include "lookup/ca_store.hpp"
-#include "lookup/saved_dns.hpp"
+#include "lookup/archive/saved_dns.hpp"
+#include "lookup/sources/ca_store.hpp"
 #include "mapping/owner_names.hpp"
 #include "mapping/payload_writer.hpp"
-#include "pki/path_validation.hpp"
-#include "pki/purpose.hpp"
+#include "pki/x509/path_validation.hpp"
+#include "pki/x509/purpose.hpp"
 
 namespace certdir {
 

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "lookup/haul.hpp"
-#include "pki/crl_validation.hpp"
+#include "lookup/sources/fetch_result.hpp"
+#include "pki/revocation/crl_validation.hpp"
 
 namespace certdir {
 

@@ -9,7 +9,7 @@
 #include "base/ip_address.hpp"
 #include "mapping/email_address.hpp"
 #include "mapping/uri.hpp"
-#include "pki/distinguished_name.hpp"
+#include "pki/x509/distinguished_name.hpp"
 
 namespace certdir {
 

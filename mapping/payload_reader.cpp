@@ -9,9 +9,9 @@
 #include "mapping/payload_writer.hpp"
 #include "mapping/uri.hpp"
 #include "pki/der.hpp"
-#include "pki/object_decoder.hpp"
+#include "pki/input/object_decoder.hpp"
+#include "pki/openpgp/pgp_reader.hpp"
 #include "pki/pem.hpp"
-#include "pki/pgp_reader.hpp"
 
 namespace certdir {
 namespace {

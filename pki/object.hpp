@@ -4,9 +4,9 @@
 #include <variant>
 #include <vector>
 
-#include "pki/certificate.hpp"
-#include "pki/crl.hpp"
-#include "pki/pgp_key.hpp"
+#include "pki/openpgp/pgp_key.hpp"
+#include "pki/revocation/crl.hpp"
+#include "pki/x509/certificate.hpp"
 
 namespace certdir {
 

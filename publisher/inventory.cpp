@@ -1,4 +1,4 @@
-#include "publisher/inspector.hpp"
+#include "publisher/inventory.hpp"
 
 #include "base/error.hpp"
 #include "base/pipeline.hpp"

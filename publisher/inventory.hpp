@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "mapping/payload_reader.hpp"
-#include "pki/pgp_verifier.hpp"
+#include "pki/openpgp/pgp_verifier.hpp"
 
 namespace certdir {
 

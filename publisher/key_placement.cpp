@@ -4,7 +4,7 @@
 #include "base/containers.hpp"
 #include "base/text.hpp"
 #include "mapping/object_identities.hpp"
-#include "pki/pgp_verifier.hpp"
+#include "pki/openpgp/pgp_verifier.hpp"
 #include "publisher/placement.hpp"
 
 namespace certdir {

@@ -4,7 +4,7 @@
 #include <map>
 
 #include "base/containers.hpp"
-#include "pki/crl_set.hpp"
+#include "pki/revocation/crl_set.hpp"
 
 namespace certdir {
 namespace {

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "mapping/object_identities.hpp"
-#include "pki/object_decoder.hpp"
+#include "pki/input/object_decoder.hpp"
 #include "publisher/publication.hpp"
 
 namespace certdir {

@@ -8,7 +8,7 @@
 #include "base/pipeline.hpp"
 #include "base/progress.hpp"
 #include "dns/cert_rdata.hpp"
-#include "dns/record_text.hpp"
+#include "dns/zonefile/record_text.hpp"
 
 namespace certdir {
 namespace {

@@ -4,12 +4,12 @@
 #include "base/output_file.hpp"
 #include "base/progress.hpp"
 #include "base/text.hpp"
-#include "cli/audit_format.hpp"
-#include "cli/common_options.hpp"
-#include "cli/console.hpp"
-#include "cli/server_options.hpp"
-#include "dns/zone_reader.hpp"
-#include "publisher/audit.hpp"
+#include "cli/options/common_options.hpp"
+#include "cli/options/server_options.hpp"
+#include "cli/output/audit_format.hpp"
+#include "cli/output/console.hpp"
+#include "dns/zonefile/zone_reader.hpp"
+#include "publisher/audit/audit.hpp"
 
 namespace certdir {
 namespace {

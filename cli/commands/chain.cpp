@@ -1,11 +1,11 @@
 #include "base/paths.hpp"
 #include "base/text.hpp"
-#include "cli/common_options.hpp"
-#include "cli/console.hpp"
-#include "cli/judging.hpp"
-#include "cli/trust_options.hpp"
-#include "lookup/presented.hpp"
-#include "pki/input_reader.hpp"
+#include "cli/commands/lookup_runner.hpp"
+#include "cli/options/common_options.hpp"
+#include "cli/options/trust_options.hpp"
+#include "cli/output/console.hpp"
+#include "lookup/trust/chain_input.hpp"
+#include "pki/input/input_reader.hpp"
 
 namespace certdir {
 namespace {

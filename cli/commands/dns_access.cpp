@@ -1,9 +1,9 @@
-#include "cli/dns_access.hpp"
+#include "cli/commands/dns_access.hpp"
 
-#include "cli/console.hpp"
-#include "cli/trust_options.hpp"
-#include "lookup/proof.hpp"
-#include "lookup/unbound.hpp"
+#include "cli/options/trust_options.hpp"
+#include "cli/output/console.hpp"
+#include "lookup/archive/proof.hpp"
+#include "lookup/sources/unbound.hpp"
 
 namespace certdir {
 

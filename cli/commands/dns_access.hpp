@@ -3,10 +3,10 @@
 #include <optional>
 
 #include "base/output_file.hpp"
-#include "cli/arguments.hpp"
+#include "cli/options/arguments.hpp"
+#include "lookup/archive/replay.hpp"
 #include "lookup/policy.hpp"
-#include "lookup/replay.hpp"
-#include "lookup/sources.hpp"
+#include "lookup/sources/sources.hpp"
 
 namespace certdir {
 

@@ -3,9 +3,9 @@
 #include "base/input_file.hpp"
 #include "base/paths.hpp"
 #include "base/text.hpp"
-#include "cli/common_options.hpp"
-#include "cli/judging.hpp"
-#include "cli/trust_options.hpp"
+#include "cli/commands/lookup_runner.hpp"
+#include "cli/options/common_options.hpp"
+#include "cli/options/trust_options.hpp"
 
 namespace certdir {
 namespace {

@@ -1,13 +1,13 @@
-#include "cli/judging.hpp"
+#include "cli/commands/lookup_runner.hpp"
 
 #include <algorithm>
 
 #include "base/progress.hpp"
 #include "base/text.hpp"
-#include "cli/console.hpp"
-#include "cli/report_format.hpp"
-#include "cli/trust_options.hpp"
-#include "lookup/crl_file.hpp"
+#include "cli/options/trust_options.hpp"
+#include "cli/output/console.hpp"
+#include "cli/output/report_format.hpp"
+#include "lookup/trust/crl_rollback.hpp"
 
 namespace certdir {
 

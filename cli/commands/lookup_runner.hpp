@@ -5,10 +5,10 @@
 
 #include "base/output_file.hpp"
 #include "base/pipeline.hpp"
-#include "cli/arguments.hpp"
-#include "cli/dns_access.hpp"
+#include "cli/commands/dns_access.hpp"
+#include "cli/options/arguments.hpp"
 #include "lookup/client.hpp"
-#include "pki/user_keyring.hpp"
+#include "pki/openpgp/user_keyring.hpp"
 
 namespace certdir {
 

@@ -7,9 +7,9 @@
 #include "base/paths.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
-#include "cli/common_options.hpp"
-#include "cli/console.hpp"
-#include "pki/input_reader.hpp"
+#include "cli/options/common_options.hpp"
+#include "cli/output/console.hpp"
+#include "pki/input/input_reader.hpp"
 
 namespace certdir {
 namespace {

@@ -2,9 +2,9 @@
 
 #include "base/containers.hpp"
 #include "base/unicode.hpp"
-#include "cli/console.hpp"
-#include "cli/publish_options.hpp"
-#include "cli/publish_report.hpp"
+#include "cli/options/publish_options.hpp"
+#include "cli/output/console.hpp"
+#include "cli/output/publish_report.hpp"
 #include "dns/host_name.hpp"
 #include "publisher/zone_writer.hpp"
 

@@ -1,11 +1,11 @@
 #include "base/containers.hpp"
 #include "base/text.hpp"
-#include "cli/console.hpp"
-#include "cli/plan_format.hpp"
-#include "cli/publish_options.hpp"
-#include "cli/publish_report.hpp"
-#include "cli/server_options.hpp"
-#include "publisher/updater.hpp"
+#include "cli/options/publish_options.hpp"
+#include "cli/options/server_options.hpp"
+#include "cli/output/console.hpp"
+#include "cli/output/plan_format.hpp"
+#include "cli/output/publish_report.hpp"
+#include "publisher/sync/rfc2136_host.hpp"
 
 namespace certdir {
 namespace {

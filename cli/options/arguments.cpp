@@ -1,4 +1,4 @@
-#include "cli/arguments.hpp"
+#include "cli/options/arguments.hpp"
 
 #include <algorithm>
 #include <boost/program_options.hpp>
@@ -7,8 +7,8 @@
 #include "base/paths.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
-#include "cli/config_file.hpp"
-#include "cli/suggestion.hpp"
+#include "cli/options/config_file.hpp"
+#include "cli/options/suggestion.hpp"
 
 namespace certdir {
 namespace {

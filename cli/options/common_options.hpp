@@ -3,10 +3,10 @@
 #include <optional>
 #include <vector>
 
-#include "cli/arguments.hpp"
+#include "cli/options/arguments.hpp"
 #include "mapping/owner_names.hpp"
 #include "mapping/payload_writer.hpp"
-#include "pki/object_decoder.hpp"
+#include "pki/input/object_decoder.hpp"
 
 namespace certdir {
 

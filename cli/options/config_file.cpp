@@ -1,4 +1,4 @@
-#include "cli/config_file.hpp"
+#include "cli/options/config_file.hpp"
 
 #include <algorithm>
 #include <array>
@@ -8,7 +8,7 @@
 #include "base/paths.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
-#include "cli/suggestion.hpp"
+#include "cli/options/suggestion.hpp"
 
 namespace certdir {
 namespace {

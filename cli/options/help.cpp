@@ -1,4 +1,4 @@
-#include "cli/help.hpp"
+#include "cli/options/help.hpp"
 
 #include <fmt/core.h>
 
@@ -7,13 +7,13 @@
 #include "base/json.hpp"
 #include "base/text.hpp"
 #include "dns/host_name.hpp"
-#include "dns/ldns_text.hpp"
-#include "dns/record_text.hpp"
-#include "lookup/resolver.hpp"
-#include "lookup/unbound.hpp"
-#include "lookup/url_fetcher.hpp"
-#include "pki/certificate.hpp"
-#include "pki/gpg.hpp"
+#include "dns/zonefile/ldns_text.hpp"
+#include "dns/zonefile/record_text.hpp"
+#include "lookup/sources/resolver.hpp"
+#include "lookup/sources/unbound.hpp"
+#include "lookup/sources/url_fetcher.hpp"
+#include "pki/openpgp/gpg.hpp"
+#include "pki/x509/certificate.hpp"
 
 namespace certdir {
 namespace {

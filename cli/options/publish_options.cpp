@@ -1,4 +1,4 @@
-#include "cli/publish_options.hpp"
+#include "cli/options/publish_options.hpp"
 
 #include <algorithm>
 #include <array>
@@ -6,7 +6,7 @@
 #include "base/containers.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
-#include "cli/common_options.hpp"
+#include "cli/options/common_options.hpp"
 #include "dns/host_name.hpp"
 
 namespace certdir {

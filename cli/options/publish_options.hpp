@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "cli/arguments.hpp"
+#include "cli/options/arguments.hpp"
 #include "publisher/builder.hpp"
 
 namespace certdir {

@@ -1,9 +1,9 @@
-#include "cli/server_options.hpp"
+#include "cli/options/server_options.hpp"
 
 #include "base/endpoint.hpp"
 #include "base/progress.hpp"
-#include "cli/common_options.hpp"
-#include "cli/console.hpp"
+#include "cli/options/common_options.hpp"
+#include "cli/output/console.hpp"
 
 namespace certdir {
 

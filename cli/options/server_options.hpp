@@ -1,7 +1,7 @@
 #pragma once
 
-#include "cli/arguments.hpp"
-#include "dns/zone_server.hpp"
+#include "cli/options/arguments.hpp"
+#include "dns/transport/zone_server.hpp"
 #include "publisher/zone_contents.hpp"
 
 namespace certdir {

@@ -1,12 +1,12 @@
-#include "cli/trust_options.hpp"
+#include "cli/options/trust_options.hpp"
 
 #include "base/containers.hpp"
 #include "base/unicode.hpp"
-#include "cli/common_options.hpp"
-#include "cli/console.hpp"
-#include "dns/trust_anchors.hpp"
-#include "pki/input_reader.hpp"
-#include "pki/purpose.hpp"
+#include "cli/options/common_options.hpp"
+#include "cli/output/console.hpp"
+#include "dns/zonefile/trust_anchors.hpp"
+#include "pki/input/input_reader.hpp"
+#include "pki/x509/purpose.hpp"
 
 namespace certdir {
 namespace {

@@ -3,9 +3,9 @@
 #include <vector>
 
 #include "base/endpoint.hpp"
-#include "cli/arguments.hpp"
+#include "cli/options/arguments.hpp"
 #include "lookup/policy.hpp"
-#include "lookup/resolver.hpp"
+#include "lookup/sources/resolver.hpp"
 
 namespace certdir {
 

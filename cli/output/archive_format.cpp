@@ -1,10 +1,10 @@
-#include "cli/archive_format.hpp"
+#include "cli/output/archive_format.hpp"
 
 #include "base/json.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "dns/key_tag.hpp"
-#include "dns/record_text.hpp"
+#include "dns/zonefile/record_text.hpp"
 #include "mapping/payload_reader.hpp"
 
 namespace certdir {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/output_file.hpp"
-#include "lookup/archive_check.hpp"
+#include "lookup/archive/archive_check.hpp"
 
 namespace certdir {
 

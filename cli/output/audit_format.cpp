@@ -1,4 +1,4 @@
-#include "cli/audit_format.hpp"
+#include "cli/output/audit_format.hpp"
 
 #include <fmt/format.h>
 
@@ -8,7 +8,7 @@
 #include "base/json.hpp"
 #include "base/output_file.hpp"
 #include "base/unicode.hpp"
-#include "publisher/audit.hpp"
+#include "publisher/audit/audit.hpp"
 
 namespace certdir {
 namespace {

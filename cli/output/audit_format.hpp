@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/output_file.hpp"
-#include "publisher/audit.hpp"
+#include "publisher/audit/audit.hpp"
 
 namespace certdir {
 

@@ -1,10 +1,10 @@
-#include "cli/plan_format.hpp"
+#include "cli/output/plan_format.hpp"
 
 #include <algorithm>
 
 #include "base/json.hpp"
 #include "base/text.hpp"
-#include "publisher/inspector.hpp"
+#include "publisher/inventory.hpp"
 
 namespace certdir {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/output_file.hpp"
-#include "publisher/plan.hpp"
+#include "publisher/sync/plan.hpp"
 
 namespace certdir {
 

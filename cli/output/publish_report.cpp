@@ -1,10 +1,10 @@
-#include "cli/publish_report.hpp"
+#include "cli/output/publish_report.hpp"
 
 #include <algorithm>
 
 #include "base/containers.hpp"
 #include "base/text.hpp"
-#include "cli/console.hpp"
+#include "cli/output/console.hpp"
 
 namespace certdir {
 namespace {

@@ -1,9 +1,9 @@
-#include "cli/report_format.hpp"
+#include "cli/output/report_format.hpp"
 
 #include "base/json.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
-#include "cli/console.hpp"
+#include "cli/output/console.hpp"
 
 namespace certdir {
 namespace {

@@ -1,11 +1,11 @@
-#include "dns/authenticator.hpp"
+#include "dns/transport/authenticator.hpp"
 
 #include "base/error.hpp"
 #include "base/input_file.hpp"
 #include "base/paths.hpp"
 #include "base/text.hpp"
-#include "dns/sig0.hpp"
-#include "dns/tsig.hpp"
+#include "dns/transport/sig0.hpp"
+#include "dns/transport/tsig.hpp"
 
 namespace certdir {
 

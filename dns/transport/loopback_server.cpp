@@ -1,4 +1,4 @@
-#include "dns/loopback_server.hpp"
+#include "dns/transport/loopback_server.hpp"
 
 #include <netinet/in.h>
 #include <netinet/tcp.h>

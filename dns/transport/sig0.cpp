@@ -1,4 +1,4 @@
-#include "dns/sig0.hpp"
+#include "dns/transport/sig0.hpp"
 
 #include <array>
 #include <cstdio>
@@ -9,7 +9,7 @@
 #include "base/text.hpp"
 #include "dns/key_tag.hpp"
 #include "dns/ldns.hpp"
-#include "dns/zone_reader.hpp"
+#include "dns/zonefile/zone_reader.hpp"
 
 // ldns has no SIG(0), but it reads the private key and makes the signature in DNSSEC's form.
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dns/authenticator.hpp"
+#include "dns/transport/authenticator.hpp"
 
 namespace certdir {
 

@@ -1,4 +1,4 @@
-#include "dns/tcp_stream.hpp"
+#include "dns/transport/tcp_stream.hpp"
 
 #include <netdb.h>
 #include <netinet/in.h>

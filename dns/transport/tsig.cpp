@@ -1,4 +1,4 @@
-#include "dns/tsig.hpp"
+#include "dns/transport/tsig.hpp"
 
 #include <openssl/crypto.h>
 #include <openssl/evp.h>

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "dns/authenticator.hpp"
-#include "dns/tsig_key.hpp"
+#include "dns/transport/authenticator.hpp"
+#include "dns/transport/tsig_key.hpp"
 
 namespace certdir {
 

@@ -1,4 +1,4 @@
-#include "dns/tsig_key.hpp"
+#include "dns/transport/tsig_key.hpp"
 
 #include <array>
 
@@ -6,7 +6,7 @@
 #include "base/encoding.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
-#include "dns/bind_config.hpp"
+#include "dns/zonefile/bind_config.hpp"
 
 namespace certdir {
 namespace {

@@ -1,4 +1,4 @@
-#include "dns/zone_server.hpp"
+#include "dns/transport/zone_server.hpp"
 
 #include <random>
 

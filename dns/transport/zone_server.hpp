@@ -7,8 +7,8 @@
 
 #include "base/endpoint.hpp"
 #include "base/error.hpp"
-#include "dns/authenticator.hpp"
-#include "dns/tcp_stream.hpp"
+#include "dns/transport/authenticator.hpp"
+#include "dns/transport/tcp_stream.hpp"
 
 namespace certdir {
 

@@ -1,4 +1,4 @@
-#include "dns/bind_config.hpp"
+#include "dns/zonefile/bind_config.hpp"
 
 #include <algorithm>
 

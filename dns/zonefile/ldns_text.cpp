@@ -1,4 +1,4 @@
-#include "dns/ldns_text.hpp"
+#include "dns/zonefile/ldns_text.hpp"
 
 #include <algorithm>
 
@@ -8,7 +8,7 @@
 #include "base/time.hpp"
 #include "base/unicode.hpp"
 #include "dns/ldns.hpp"
-#include "dns/zone_lexer.hpp"
+#include "dns/zonefile/zone_lexer.hpp"
 
 namespace certdir {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dns/text_fields.hpp"
+#include "dns/zonefile/text_fields.hpp"
 
 namespace certdir {
 

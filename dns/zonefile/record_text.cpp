@@ -1,4 +1,4 @@
-#include "dns/record_text.hpp"
+#include "dns/zonefile/record_text.hpp"
 
 #include <algorithm>
 
@@ -7,8 +7,8 @@
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "dns/cert_rdata.hpp"
-#include "dns/ldns_text.hpp"
-#include "dns/zone_lexer.hpp"
+#include "dns/zonefile/ldns_text.hpp"
+#include "dns/zonefile/zone_lexer.hpp"
 
 // ldns reads and writes most types. The ones that hold certificates and keys are done here, because ldns cuts long
 // data short and wraps numbers that are out of range; NXT, DS, TXT and CAA because it reads less of them

@@ -3,7 +3,7 @@
 #include <string>
 #include <string_view>
 
-#include "dns/text_fields.hpp"
+#include "dns/zonefile/text_fields.hpp"
 
 namespace certdir {
 

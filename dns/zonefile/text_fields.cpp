@@ -1,11 +1,11 @@
-#include "dns/text_fields.hpp"
+#include "dns/zonefile/text_fields.hpp"
 
 #include "base/encoding.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "dns/key_tag.hpp"
-#include "dns/zone_lexer.hpp"
+#include "dns/zonefile/zone_lexer.hpp"
 
 namespace certdir {
 namespace {

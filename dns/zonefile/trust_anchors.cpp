@@ -1,4 +1,4 @@
-#include "dns/trust_anchors.hpp"
+#include "dns/zonefile/trust_anchors.hpp"
 
 #include <algorithm>
 #include <array>
@@ -8,10 +8,10 @@
 #include "base/input_file.hpp"
 #include "base/paths.hpp"
 #include "base/text.hpp"
-#include "dns/bind_config.hpp"
-#include "dns/record_text.hpp"
-#include "dns/text_fields.hpp"
-#include "dns/zone_reader.hpp"
+#include "dns/zonefile/bind_config.hpp"
+#include "dns/zonefile/record_text.hpp"
+#include "dns/zonefile/text_fields.hpp"
+#include "dns/zonefile/zone_reader.hpp"
 
 namespace certdir {
 namespace {

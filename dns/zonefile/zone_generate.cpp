@@ -1,4 +1,4 @@
-#include "dns/zone_generate.hpp"
+#include "dns/zonefile/zone_generate.hpp"
 
 #include "base/error.hpp"
 #include "base/text.hpp"

@@ -1,4 +1,4 @@
-#include "dns/zone_lexer.hpp"
+#include "dns/zonefile/zone_lexer.hpp"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "dns/zone_prose.hpp"
+#include "dns/zonefile/zone_prose.hpp"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "dns/zone_reader.hpp"
+#include "dns/zonefile/zone_reader.hpp"
 
 #include "base/error.hpp"
 #include "base/input_file.hpp"
@@ -7,12 +7,12 @@
 #include "base/text.hpp"
 #include "base/text_decoder.hpp"
 #include "base/unicode.hpp"
-#include "dns/ldns_text.hpp"
-#include "dns/record_text.hpp"
-#include "dns/text_fields.hpp"
-#include "dns/zone_generate.hpp"
-#include "dns/zone_lexer.hpp"
-#include "dns/zone_prose.hpp"
+#include "dns/zonefile/ldns_text.hpp"
+#include "dns/zonefile/record_text.hpp"
+#include "dns/zonefile/text_fields.hpp"
+#include "dns/zonefile/zone_generate.hpp"
+#include "dns/zonefile/zone_lexer.hpp"
+#include "dns/zonefile/zone_prose.hpp"
 
 namespace certdir {
 namespace {

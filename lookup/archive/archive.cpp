@@ -1,4 +1,4 @@
-#include "lookup/archive.hpp"
+#include "lookup/archive/archive.hpp"
 
 #include <algorithm>
 #include <unordered_set>
@@ -7,8 +7,8 @@
 #include "base/paths.hpp"
 #include "base/text.hpp"
 #include "base/text_decoder.hpp"
-#include "dns/record_text.hpp"
-#include "dns/zone_reader.hpp"
+#include "dns/zonefile/record_text.hpp"
+#include "dns/zonefile/zone_reader.hpp"
 
 namespace certdir {
 namespace {

@@ -1,4 +1,4 @@
-#include "lookup/archive_check.hpp"
+#include "lookup/archive/archive_check.hpp"
 
 #include <algorithm>
 #include <array>
@@ -7,7 +7,7 @@
 #include "base/pipeline.hpp"
 #include "base/progress.hpp"
 #include "base/text.hpp"
-#include "lookup/replay.hpp"
+#include "lookup/archive/replay.hpp"
 
 namespace certdir {
 namespace {

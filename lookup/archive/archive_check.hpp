@@ -3,8 +3,8 @@
 #include <functional>
 
 #include "base/error.hpp"
-#include "lookup/saved_dns.hpp"
-#include "lookup/signature_window.hpp"
+#include "lookup/archive/saved_dns.hpp"
+#include "lookup/archive/signature_window.hpp"
 
 namespace certdir {
 

@@ -1,4 +1,4 @@
-#include "lookup/denial_picker.hpp"
+#include "lookup/archive/denial_of_existence.hpp"
 
 #include "base/containers.hpp"
 #include "dns/denial.hpp"

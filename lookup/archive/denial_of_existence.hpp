@@ -1,6 +1,6 @@
 #pragma once
 
-#include "lookup/record_sets.hpp"
+#include "lookup/archive/record_sets.hpp"
 
 namespace certdir {
 

@@ -1,4 +1,4 @@
-#include "lookup/proof.hpp"
+#include "lookup/archive/proof.hpp"
 
 #include <algorithm>
 #include <map>
@@ -6,8 +6,8 @@
 
 #include "base/containers.hpp"
 #include "base/error.hpp"
-#include "lookup/replay.hpp"
-#include "lookup/unbound.hpp"
+#include "lookup/archive/replay.hpp"
+#include "lookup/sources/unbound.hpp"
 
 namespace certdir {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "lookup/archive.hpp"
-#include "lookup/sources.hpp"
+#include "lookup/archive/archive.hpp"
+#include "lookup/sources/sources.hpp"
 
 namespace certdir {
 

@@ -1,4 +1,4 @@
-#include "lookup/record_sets.hpp"
+#include "lookup/archive/record_sets.hpp"
 
 #include <algorithm>
 #include <tuple>

@@ -5,7 +5,7 @@
 #include <unordered_map>
 #include <unordered_set>
 
-#include "lookup/archive.hpp"
+#include "lookup/archive/archive.hpp"
 
 namespace certdir {
 

@@ -1,8 +1,8 @@
-#include "lookup/replay.hpp"
+#include "lookup/archive/replay.hpp"
 
 #include "base/containers.hpp"
 #include "base/error.hpp"
-#include "lookup/denial_picker.hpp"
+#include "lookup/archive/denial_of_existence.hpp"
 
 namespace certdir {
 namespace {

@@ -1,9 +1,9 @@
 #pragma once
 
-#include "dns/loopback_server.hpp"
-#include "lookup/record_sets.hpp"
-#include "lookup/resolver.hpp"
-#include "lookup/unbound.hpp"
+#include "dns/transport/loopback_server.hpp"
+#include "lookup/archive/record_sets.hpp"
+#include "lookup/sources/resolver.hpp"
+#include "lookup/sources/unbound.hpp"
 
 namespace certdir {
 

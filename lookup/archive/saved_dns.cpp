@@ -1,11 +1,11 @@
-#include "lookup/saved_dns.hpp"
+#include "lookup/archive/saved_dns.hpp"
 
 #include <algorithm>
 
 #include "base/error.hpp"
 #include "base/paths.hpp"
 #include "base/text_decoder.hpp"
-#include "dns/zone_reader.hpp"
+#include "dns/zonefile/zone_reader.hpp"
 #include "mapping/owner_names.hpp"
 
 namespace certdir {

@@ -3,7 +3,7 @@
 #include <optional>
 #include <string>
 
-#include "lookup/record_sets.hpp"
+#include "lookup/archive/record_sets.hpp"
 
 namespace certdir {
 

@@ -1,4 +1,4 @@
-#include "lookup/signature_window.hpp"
+#include "lookup/archive/signature_window.hpp"
 
 #include <fmt/core.h>
 

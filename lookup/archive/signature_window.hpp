@@ -1,7 +1,7 @@
 #pragma once
 
-#include "lookup/answer.hpp"
-#include "lookup/saved_dns.hpp"
+#include "lookup/archive/saved_dns.hpp"
+#include "lookup/sources/answer.hpp"
 
 namespace certdir {
 

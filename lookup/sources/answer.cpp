@@ -1,4 +1,4 @@
-#include "lookup/answer.hpp"
+#include "lookup/sources/answer.hpp"
 
 #include <fmt/core.h>
 

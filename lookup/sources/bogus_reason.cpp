@@ -1,4 +1,4 @@
-#include "lookup/bogus_reason.hpp"
+#include "lookup/sources/bogus_reason.hpp"
 
 #include <fmt/core.h>
 

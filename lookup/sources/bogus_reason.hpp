@@ -1,6 +1,6 @@
 #pragma once
 
-#include "lookup/unbound.hpp"
+#include "lookup/sources/unbound.hpp"
 
 namespace certdir {
 

@@ -1,4 +1,4 @@
-#include "lookup/ca_store.hpp"
+#include "lookup/sources/ca_store.hpp"
 
 #include <algorithm>
 #include <cstdlib>
@@ -6,7 +6,7 @@
 #include "base/containers.hpp"
 #include "base/paths.hpp"
 #include "base/text.hpp"
-#include "pki/input_reader.hpp"
+#include "pki/input/input_reader.hpp"
 
 namespace certdir {
 namespace {

@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
-#include "pki/object_decoder.hpp"
-#include "pki/purpose.hpp"
+#include "pki/input/object_decoder.hpp"
+#include "pki/x509/purpose.hpp"
 
 namespace certdir {
 

@@ -1,4 +1,4 @@
-#include "lookup/curl_library.hpp"
+#include "lookup/sources/curl_library.hpp"
 
 #include <dlfcn.h>
 

@@ -1,4 +1,4 @@
-#include "lookup/discovery.hpp"
+#include "lookup/sources/discovery.hpp"
 
 #include "base/encoding.hpp"
 #include "base/text.hpp"

@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "lookup/session.hpp"
+#include "lookup/sources/session.hpp"
 
 namespace certdir {
 

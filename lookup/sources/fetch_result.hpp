@@ -6,7 +6,7 @@
 
 #include "base/containers.hpp"
 #include "base/error.hpp"
-#include "lookup/answer.hpp"
+#include "lookup/sources/answer.hpp"
 #include "pki/object.hpp"
 
 namespace certdir {

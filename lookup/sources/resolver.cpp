@@ -1,10 +1,10 @@
-#include "lookup/resolver.hpp"
+#include "lookup/sources/resolver.hpp"
 
 #include <algorithm>
 
 #include "base/containers.hpp"
 #include "base/error.hpp"
-#include "lookup/bogus_reason.hpp"
+#include "lookup/sources/bogus_reason.hpp"
 
 namespace certdir {
 namespace {

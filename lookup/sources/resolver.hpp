@@ -6,8 +6,8 @@
 
 #include "base/ip_address.hpp"
 #include "base/time.hpp"
-#include "lookup/answer.hpp"
-#include "lookup/unbound.hpp"
+#include "lookup/sources/answer.hpp"
+#include "lookup/sources/unbound.hpp"
 
 namespace certdir {
 

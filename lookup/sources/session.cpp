@@ -1,11 +1,11 @@
-#include "lookup/session.hpp"
+#include "lookup/sources/session.hpp"
 
 #include <algorithm>
 
 #include "base/limits.hpp"
 #include "base/unicode.hpp"
 #include "dns/cert_rdata.hpp"
-#include "lookup/url_fetcher.hpp"
+#include "lookup/sources/url_fetcher.hpp"
 
 namespace certdir {
 namespace {

@@ -5,9 +5,9 @@
 #include <set>
 #include <span>
 
-#include "lookup/haul.hpp"
 #include "lookup/policy.hpp"
-#include "lookup/sources.hpp"
+#include "lookup/sources/fetch_result.hpp"
+#include "lookup/sources/sources.hpp"
 
 namespace certdir {
 

@@ -1,9 +1,9 @@
-#include "lookup/sources.hpp"
+#include "lookup/sources/sources.hpp"
 
 #include <algorithm>
 
 #include "base/text.hpp"
-#include "lookup/url_fetcher.hpp"
+#include "lookup/sources/url_fetcher.hpp"
 
 namespace certdir {
 namespace {

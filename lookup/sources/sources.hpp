@@ -8,9 +8,9 @@
 #include <vector>
 
 #include "base/error.hpp"
-#include "lookup/resolver.hpp"
-#include "lookup/shared_cache.hpp"
-#include "lookup/unbound.hpp"
+#include "lookup/sources/resolver.hpp"
+#include "lookup/sources/shared_cache.hpp"
+#include "lookup/sources/unbound.hpp"
 #include "mapping/payload_reader.hpp"
 
 namespace certdir {

@@ -1,4 +1,4 @@
-#include "lookup/unbound.hpp"
+#include "lookup/sources/unbound.hpp"
 
 #include <sys/resource.h>
 #include <unbound.h>
@@ -12,7 +12,7 @@
 #include "base/error.hpp"
 #include "base/owned.hpp"
 #include "base/text.hpp"
-#include "dns/record_text.hpp"
+#include "dns/zonefile/record_text.hpp"
 
 namespace certdir {
 namespace {

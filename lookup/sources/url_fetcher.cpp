@@ -1,4 +1,4 @@
-#include "lookup/url_fetcher.hpp"
+#include "lookup/sources/url_fetcher.hpp"
 
 #include <netinet/in.h>
 #include <netinet/tcp.h>
@@ -12,7 +12,7 @@
 #include "base/owned.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
-#include "lookup/curl_library.hpp"
+#include "lookup/sources/curl_library.hpp"
 #include "mapping/uri.hpp"
 
 namespace certdir {

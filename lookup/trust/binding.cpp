@@ -1,4 +1,4 @@
-#include "lookup/binding.hpp"
+#include "lookup/trust/binding.hpp"
 
 #include <algorithm>
 

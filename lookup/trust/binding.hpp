@@ -3,8 +3,8 @@
 #include <optional>
 #include <string>
 
-#include "lookup/haul.hpp"
 #include "lookup/policy.hpp"
+#include "lookup/sources/fetch_result.hpp"
 
 namespace certdir {
 

@@ -1,11 +1,11 @@
-#include "lookup/certificate_judge.hpp"
+#include "lookup/trust/certificate_verdict.hpp"
 
 #include <algorithm>
 
-#include "lookup/binding.hpp"
-#include "lookup/path_builder.hpp"
-#include "lookup/revocation.hpp"
-#include "pki/name_constraints.hpp"
+#include "lookup/trust/binding.hpp"
+#include "lookup/trust/path_builder.hpp"
+#include "lookup/trust/revocation.hpp"
+#include "pki/x509/name_constraints.hpp"
 
 namespace certdir {
 namespace {

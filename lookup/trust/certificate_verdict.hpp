@@ -3,9 +3,9 @@
 #include <optional>
 #include <string>
 
-#include "lookup/discovery.hpp"
 #include "lookup/report.hpp"
-#include "pki/purpose.hpp"
+#include "lookup/sources/discovery.hpp"
+#include "pki/x509/purpose.hpp"
 
 namespace certdir {
 

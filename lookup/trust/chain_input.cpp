@@ -1,4 +1,4 @@
-#include "lookup/presented.hpp"
+#include "lookup/trust/chain_input.hpp"
 
 #include <algorithm>
 #include <set>

@@ -1,11 +1,11 @@
-#include "lookup/crl_file.hpp"
+#include "lookup/trust/crl_rollback.hpp"
 
 #include <algorithm>
 #include <filesystem>
 
 #include "base/input_file.hpp"
 #include "base/limits.hpp"
-#include "pki/input_reader.hpp"
+#include "pki/input/input_reader.hpp"
 
 namespace certdir {
 

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "pki/crl.hpp"
+#include "pki/revocation/crl.hpp"
 
 namespace certdir {
 

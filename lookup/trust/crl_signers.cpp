@@ -1,8 +1,8 @@
-#include "lookup/crl_signers.hpp"
+#include "lookup/trust/crl_signers.hpp"
 
 #include <algorithm>
 
-#include "lookup/path_builder.hpp"
+#include "lookup/trust/path_builder.hpp"
 
 namespace certdir {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "lookup/discovery.hpp"
+#include "lookup/sources/discovery.hpp"
 
 namespace certdir {
 

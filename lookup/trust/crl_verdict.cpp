@@ -1,11 +1,11 @@
-#include "lookup/crl_judge.hpp"
+#include "lookup/trust/crl_verdict.hpp"
 
 #include <algorithm>
 
-#include "lookup/binding.hpp"
-#include "lookup/certificate_judge.hpp"
-#include "pki/crl_set.hpp"
-#include "pki/purpose.hpp"
+#include "lookup/trust/binding.hpp"
+#include "lookup/trust/certificate_verdict.hpp"
+#include "pki/revocation/crl_set.hpp"
+#include "pki/x509/purpose.hpp"
 
 namespace certdir {
 namespace {

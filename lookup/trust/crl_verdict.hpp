@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "lookup/report.hpp"
-#include "lookup/session.hpp"
+#include "lookup/sources/session.hpp"
 
 namespace certdir {
 

@@ -1,12 +1,12 @@
-#include "lookup/key_judge.hpp"
+#include "lookup/trust/key_verdict.hpp"
 
 #include <algorithm>
 
 #include "base/text.hpp"
-#include "lookup/binding.hpp"
-#include "lookup/certificate_judge.hpp"
+#include "lookup/trust/binding.hpp"
+#include "lookup/trust/certificate_verdict.hpp"
 #include "mapping/object_identities.hpp"
-#include "pki/purpose.hpp"
+#include "pki/x509/purpose.hpp"
 
 namespace certdir {
 namespace {

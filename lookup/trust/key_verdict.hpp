@@ -3,8 +3,8 @@
 #include <vector>
 
 #include "lookup/report.hpp"
-#include "lookup/session.hpp"
-#include "pki/pgp_verifier.hpp"
+#include "lookup/sources/session.hpp"
+#include "pki/openpgp/pgp_verifier.hpp"
 
 namespace certdir {
 

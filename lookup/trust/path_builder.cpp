@@ -1,4 +1,4 @@
-#include "lookup/path_builder.hpp"
+#include "lookup/trust/path_builder.hpp"
 
 #include <algorithm>
 

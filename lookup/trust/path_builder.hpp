@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "lookup/discovery.hpp"
+#include "lookup/sources/discovery.hpp"
 
 namespace certdir {
 

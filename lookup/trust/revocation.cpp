@@ -1,11 +1,11 @@
-#include "lookup/revocation.hpp"
+#include "lookup/trust/revocation.hpp"
 
 #include <algorithm>
 
-#include "lookup/crl_signers.hpp"
-#include "lookup/revocation_blocks.hpp"
-#include "pki/crl_set.hpp"
-#include "pki/path_statuses.hpp"
+#include "lookup/trust/crl_signers.hpp"
+#include "lookup/trust/revocation_blocks.hpp"
+#include "pki/revocation/crl_set.hpp"
+#include "pki/revocation/path_statuses.hpp"
 
 namespace certdir {
 namespace {

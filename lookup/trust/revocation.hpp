@@ -3,8 +3,8 @@
 #include <optional>
 #include <vector>
 
-#include "lookup/discovery.hpp"
-#include "pki/crl_validation.hpp"
+#include "lookup/sources/discovery.hpp"
+#include "pki/revocation/crl_validation.hpp"
 
 namespace certdir {
 

@@ -1,4 +1,4 @@
-#include "lookup/revocation_blocks.hpp"
+#include "lookup/trust/revocation_blocks.hpp"
 
 #include <algorithm>
 

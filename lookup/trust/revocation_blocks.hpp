@@ -1,6 +1,6 @@
 #pragma once
 
-#include "lookup/session.hpp"
+#include "lookup/sources/session.hpp"
 
 namespace certdir {
 

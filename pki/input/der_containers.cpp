@@ -1,4 +1,4 @@
-#include "pki/der_containers.hpp"
+#include "pki/input/der_containers.hpp"
 
 #include <openssl/cms.h>
 #include <openssl/pkcs12.h>
@@ -6,8 +6,8 @@
 
 #include <algorithm>
 
-#include "pki/openssl.hpp"
-#include "pki/strength.hpp"
+#include "pki/x509/openssl.hpp"
+#include "pki/x509/strength.hpp"
 
 namespace certdir {
 namespace {

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "pki/certificate.hpp"
+#include "pki/x509/certificate.hpp"
 
 namespace certdir {
 

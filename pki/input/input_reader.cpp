@@ -1,4 +1,4 @@
-#include "pki/input_reader.hpp"
+#include "pki/input/input_reader.hpp"
 
 #include <algorithm>
 #include <filesystem>

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "pki/object_decoder.hpp"
+#include "pki/input/object_decoder.hpp"
 
 namespace certdir {
 

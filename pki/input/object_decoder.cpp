@@ -1,4 +1,4 @@
-#include "pki/object_decoder.hpp"
+#include "pki/input/object_decoder.hpp"
 
 #include <algorithm>
 #include <array>
@@ -10,9 +10,9 @@
 #include "base/text_decoder.hpp"
 #include "base/unicode.hpp"
 #include "pki/der.hpp"
-#include "pki/der_containers.hpp"
+#include "pki/input/der_containers.hpp"
+#include "pki/openpgp/pgp_reader.hpp"
 #include "pki/pem.hpp"
-#include "pki/pgp_reader.hpp"
 
 namespace certdir {
 namespace {

@@ -7,7 +7,7 @@
 
 #include "base/error.hpp"
 #include "pki/object.hpp"
-#include "pki/purpose.hpp"
+#include "pki/x509/purpose.hpp"
 
 namespace certdir {
 

@@ -1,4 +1,4 @@
-#include "pki/gpg.hpp"
+#include "pki/openpgp/gpg.hpp"
 
 #include <gpgme.h>
 #include <poll.h>

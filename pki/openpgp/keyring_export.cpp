@@ -1,4 +1,4 @@
-#include "pki/keyring_export.hpp"
+#include "pki/openpgp/keyring_export.hpp"
 
 #include <pwd.h>
 
@@ -11,8 +11,8 @@
 #include "base/output_file.hpp"
 #include "base/paths.hpp"
 #include "base/text.hpp"
-#include "pki/gpg.hpp"
-#include "pki/scratch_home.hpp"
+#include "pki/openpgp/gpg.hpp"
+#include "pki/openpgp/scratch_home.hpp"
 
 namespace certdir {
 namespace {

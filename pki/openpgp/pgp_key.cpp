@@ -1,4 +1,4 @@
-#include "pki/pgp_key.hpp"
+#include "pki/openpgp/pgp_key.hpp"
 
 #include <algorithm>
 #include <map>

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "base/digest.hpp"
-#include "pki/pgp_packet.hpp"
+#include "pki/openpgp/pgp_packet.hpp"
 #include "pki/public_key.hpp"
 
 namespace certdir {

@@ -1,4 +1,4 @@
-#include "pki/pgp_packet.hpp"
+#include "pki/openpgp/pgp_packet.hpp"
 
 #include "base/error.hpp"
 

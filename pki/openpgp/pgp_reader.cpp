@@ -1,4 +1,4 @@
-#include "pki/pgp_reader.hpp"
+#include "pki/openpgp/pgp_reader.hpp"
 
 #include "base/limits.hpp"
 #include "base/text.hpp"

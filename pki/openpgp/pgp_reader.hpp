@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "base/error.hpp"
-#include "pki/pgp_key.hpp"
+#include "pki/openpgp/pgp_key.hpp"
 
 namespace certdir {
 

@@ -1,4 +1,4 @@
-#include "pki/pgp_revocations.hpp"
+#include "pki/openpgp/pgp_revocations.hpp"
 
 #include <algorithm>
 #include <functional>

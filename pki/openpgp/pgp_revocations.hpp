@@ -1,7 +1,7 @@
 #pragma once
 
-#include "pki/gpg.hpp"
-#include "pki/pgp_key.hpp"
+#include "pki/openpgp/gpg.hpp"
+#include "pki/openpgp/pgp_key.hpp"
 
 namespace certdir {
 

@@ -1,4 +1,4 @@
-#include "pki/pgp_verifier.hpp"
+#include "pki/openpgp/pgp_verifier.hpp"
 
 #include <algorithm>
 #include <map>
@@ -8,7 +8,7 @@
 #include "base/encoding.hpp"
 #include "base/error.hpp"
 #include "base/pipeline.hpp"
-#include "pki/pgp_revocations.hpp"
+#include "pki/openpgp/pgp_revocations.hpp"
 
 // The newest self-signature of a part may be forged, and gpg does not say which of several it believed. So each part
 // is offered with one at a time, newest first, until gpg lists the key exactly as it was offered.

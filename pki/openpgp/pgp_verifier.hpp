@@ -4,9 +4,9 @@
 #include <optional>
 #include <vector>
 
-#include "pki/gpg.hpp"
-#include "pki/pgp_key.hpp"
-#include "pki/scratch_home.hpp"
+#include "pki/openpgp/gpg.hpp"
+#include "pki/openpgp/pgp_key.hpp"
+#include "pki/openpgp/scratch_home.hpp"
 
 namespace certdir {
 

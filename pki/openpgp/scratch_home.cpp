@@ -1,4 +1,4 @@
-#include "pki/scratch_home.hpp"
+#include "pki/openpgp/scratch_home.hpp"
 
 #include <algorithm>
 #include <fstream>

@@ -1,4 +1,4 @@
-#include "pki/user_keyring.hpp"
+#include "pki/openpgp/user_keyring.hpp"
 
 #include <algorithm>
 

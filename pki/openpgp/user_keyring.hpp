@@ -1,8 +1,8 @@
 #pragma once
 
-#include "pki/gpg.hpp"
-#include "pki/pgp_key.hpp"
-#include "pki/pgp_verifier.hpp"
+#include "pki/openpgp/gpg.hpp"
+#include "pki/openpgp/pgp_key.hpp"
+#include "pki/openpgp/pgp_verifier.hpp"
 
 namespace certdir {
 

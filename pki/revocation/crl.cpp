@@ -1,13 +1,13 @@
-#include "pki/crl.hpp"
+#include "pki/revocation/crl.hpp"
 
 #include <algorithm>
 #include <array>
 
 #include "base/containers.hpp"
 #include "pki/der.hpp"
-#include "pki/openssl.hpp"
-#include "pki/signature_memo.hpp"
-#include "pki/strength.hpp"
+#include "pki/x509/openssl.hpp"
+#include "pki/x509/signature_memo.hpp"
+#include "pki/x509/strength.hpp"
 
 namespace certdir {
 namespace {

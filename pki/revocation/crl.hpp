@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "pki/certificate.hpp"
+#include "pki/x509/certificate.hpp"
 
 struct X509_crl_st;
 

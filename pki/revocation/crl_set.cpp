@@ -1,4 +1,4 @@
-#include "pki/crl_set.hpp"
+#include "pki/revocation/crl_set.hpp"
 
 #include <algorithm>
 

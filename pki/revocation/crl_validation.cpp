@@ -1,9 +1,9 @@
-#include "pki/crl_validation.hpp"
+#include "pki/revocation/crl_validation.hpp"
 
 #include <algorithm>
 
 #include "pki/memo.hpp"
-#include "pki/verify_context.hpp"
+#include "pki/x509/verify_context.hpp"
 
 // OpenSSL stops at the first fault, and has no "unknown". So the callback notes each fault and lets it go on.
 

@@ -1,4 +1,4 @@
-#include "pki/path_statuses.hpp"
+#include "pki/revocation/path_statuses.hpp"
 
 #include <algorithm>
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "pki/crl_set.hpp"
-#include "pki/crl_validation.hpp"
+#include "pki/revocation/crl_set.hpp"
+#include "pki/revocation/crl_validation.hpp"
 
 namespace certdir {
 

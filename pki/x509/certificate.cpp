@@ -1,14 +1,14 @@
-#include "pki/certificate.hpp"
+#include "pki/x509/certificate.hpp"
 
 #include <mutex>
 
 #include "base/encoding.hpp"
 #include "base/text.hpp"
-#include "pki/certificate_decoding.hpp"
 #include "pki/der.hpp"
-#include "pki/key_decoding.hpp"
-#include "pki/openssl.hpp"
-#include "pki/signature_memo.hpp"
+#include "pki/x509/certificate_decoding.hpp"
+#include "pki/x509/key_decoding.hpp"
+#include "pki/x509/openssl.hpp"
+#include "pki/x509/signature_memo.hpp"
 
 namespace certdir {
 namespace {

@@ -7,9 +7,9 @@
 
 #include "base/digest.hpp"
 #include "base/time.hpp"
-#include "pki/alt_name.hpp"
-#include "pki/distinguished_name.hpp"
 #include "pki/public_key.hpp"
+#include "pki/x509/alt_name.hpp"
+#include "pki/x509/distinguished_name.hpp"
 
 struct x509_st;
 

@@ -1,4 +1,4 @@
-#include "pki/certificate_decoding.hpp"
+#include "pki/x509/certificate_decoding.hpp"
 
 #include <openssl/core_dispatch.h>
 #include <openssl/provider.h>

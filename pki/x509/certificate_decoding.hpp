@@ -1,7 +1,7 @@
 #pragma once
 
 // For source files in pki/ only: this brings in the C library.
-#include "pki/openssl.hpp"
+#include "pki/x509/openssl.hpp"
 
 namespace certdir {
 

@@ -1,4 +1,4 @@
-#include "pki/distinguished_name.hpp"
+#include "pki/x509/distinguished_name.hpp"
 
 #include <algorithm>
 #include <array>
@@ -6,7 +6,7 @@
 #include "base/encoding.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
-#include "pki/openssl.hpp"
+#include "pki/x509/openssl.hpp"
 
 namespace certdir {
 namespace {

@@ -1,9 +1,9 @@
-#include "pki/key_decoding.hpp"
+#include "pki/x509/key_decoding.hpp"
 
 #include <mutex>
 
 #include "pki/der.hpp"
-#include "pki/openssl.hpp"
+#include "pki/x509/openssl.hpp"
 
 namespace certdir {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "pki/openssl.hpp"
 #include "pki/public_key.hpp"
+#include "pki/x509/openssl.hpp"
 
 // For source files in pki/ only: this brings in the C library.
 

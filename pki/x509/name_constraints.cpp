@@ -1,7 +1,7 @@
-#include "pki/name_constraints.hpp"
+#include "pki/x509/name_constraints.hpp"
 
 #include "pki/object.hpp"
-#include "pki/openssl.hpp"
+#include "pki/x509/openssl.hpp"
 
 namespace certdir {
 namespace {

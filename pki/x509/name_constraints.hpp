@@ -3,7 +3,7 @@
 #include <optional>
 #include <string>
 
-#include "pki/certificate.hpp"
+#include "pki/x509/certificate.hpp"
 
 namespace certdir {
 

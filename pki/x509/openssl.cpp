@@ -1,4 +1,4 @@
-#include "pki/openssl.hpp"
+#include "pki/x509/openssl.hpp"
 
 #include <ctime>
 #include <optional>

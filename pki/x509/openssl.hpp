@@ -11,7 +11,7 @@
 #include "base/error.hpp"
 #include "base/owned.hpp"
 #include "base/time.hpp"
-#include "pki/alt_name.hpp"
+#include "pki/x509/alt_name.hpp"
 
 namespace certdir {
 

@@ -1,10 +1,10 @@
-#include "pki/path_validation.hpp"
+#include "pki/x509/path_validation.hpp"
 
 #include <algorithm>
 
 #include "pki/object.hpp"
-#include "pki/strength.hpp"
-#include "pki/verify_context.hpp"
+#include "pki/x509/strength.hpp"
+#include "pki/x509/verify_context.hpp"
 
 namespace certdir {
 namespace {

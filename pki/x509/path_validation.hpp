@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "pki/certificate.hpp"
-#include "pki/purpose.hpp"
+#include "pki/x509/certificate.hpp"
+#include "pki/x509/purpose.hpp"
 
 namespace certdir {
 

@@ -1,9 +1,9 @@
-#include "pki/purpose.hpp"
+#include "pki/x509/purpose.hpp"
 
 #include <array>
 
 #include "base/containers.hpp"
-#include "pki/openssl.hpp"
+#include "pki/x509/openssl.hpp"
 
 namespace certdir {
 namespace {

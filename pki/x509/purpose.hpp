@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "pki/certificate.hpp"
+#include "pki/x509/certificate.hpp"
 
 namespace certdir {
 

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "pki/certificate.hpp"
 #include "pki/memo.hpp"
-#include "pki/openssl.hpp"
+#include "pki/x509/certificate.hpp"
+#include "pki/x509/openssl.hpp"
 
 // For source files in pki/ only: this brings in the C library.
 

@@ -1,4 +1,4 @@
-#include "pki/strength.hpp"
+#include "pki/x509/strength.hpp"
 
 #include <array>
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "pki/openssl.hpp"
+#include "pki/x509/openssl.hpp"
 
 // For source files in pki/ only: this brings in the C library.
 

@@ -1,4 +1,4 @@
-#include "pki/verify_context.hpp"
+#include "pki/x509/verify_context.hpp"
 
 namespace certdir {
 

@@ -3,8 +3,8 @@
 // For source files in pki/ only: this brings in the C library.
 #include <span>
 
-#include "pki/certificate.hpp"
-#include "pki/openssl.hpp"
+#include "pki/x509/certificate.hpp"
+#include "pki/x509/openssl.hpp"
 
 namespace certdir {
 

@@ -1,4 +1,4 @@
-#include "publisher/audit.hpp"
+#include "publisher/audit/audit.hpp"
 
 #include <fmt/core.h>
 
@@ -10,7 +10,7 @@
 #include "base/progress.hpp"
 #include "base/text.hpp"
 #include "mapping/key_label.hpp"
-#include "publisher/object_checks.hpp"
+#include "publisher/audit/object_checks.hpp"
 
 namespace certdir {
 namespace {

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "base/time.hpp"
-#include "publisher/finding.hpp"
+#include "publisher/audit/finding.hpp"
 #include "publisher/zone_contents.hpp"
 
 namespace certdir {

@@ -1,4 +1,4 @@
-#include "publisher/object_checks.hpp"
+#include "publisher/audit/object_checks.hpp"
 
 #include <fmt/core.h>
 

@@ -3,9 +3,9 @@
 #include <map>
 #include <unordered_map>
 
-#include "pki/crl_set.hpp"
-#include "publisher/audit.hpp"
-#include "publisher/inspector.hpp"
+#include "pki/revocation/crl_set.hpp"
+#include "publisher/audit/audit.hpp"
+#include "publisher/inventory.hpp"
 
 namespace certdir {
 

@@ -1,10 +1,10 @@
-#include "publisher/plan.hpp"
+#include "publisher/sync/plan.hpp"
 
 #include <algorithm>
 
 #include "base/containers.hpp"
 #include "base/text.hpp"
-#include "publisher/revocation_losses.hpp"
+#include "publisher/sync/revocation_losses.hpp"
 
 namespace certdir {
 namespace {

@@ -1,9 +1,9 @@
-#include "publisher/revocation_losses.hpp"
+#include "publisher/sync/revocation_losses.hpp"
 
 #include <algorithm>
 
 #include "base/containers.hpp"
-#include "publisher/inspector.hpp"
+#include "publisher/inventory.hpp"
 
 namespace certdir {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "publisher/plan.hpp"
+#include "publisher/sync/plan.hpp"
 
 namespace certdir {
 

@@ -1,4 +1,4 @@
-#include "publisher/updater.hpp"
+#include "publisher/sync/rfc2136_host.hpp"
 
 #include <algorithm>
 #include <numeric>

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "dns/zone_server.hpp"
-#include "publisher/plan.hpp"
+#include "dns/transport/zone_server.hpp"
+#include "publisher/sync/plan.hpp"
 
 namespace certdir {
 

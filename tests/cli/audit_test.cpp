@@ -2,8 +2,8 @@
 
 #include "base/encoding.hpp"
 #include "base/text.hpp"
-#include "dns/record_text.hpp"
-#include "dns/zone_reader.hpp"
+#include "dns/zonefile/record_text.hpp"
+#include "dns/zonefile/zone_reader.hpp"
 #include "tests/support/live_zone.hpp"
 
 namespace certdir::test {

@@ -5,7 +5,7 @@
 #include "dns/cert_rdata.hpp"
 #include "dns/key_tag.hpp"
 #include "dns/message.hpp"
-#include "dns/record_text.hpp"
+#include "dns/zonefile/record_text.hpp"
 #include "tests/support/test.hpp"
 
 namespace certdir::test {

@@ -2,9 +2,9 @@
 
 #include "base/encoding.hpp"
 #include "base/text.hpp"
-#include "dns/record_text.hpp"
-#include "dns/zone_lexer.hpp"
-#include "lookup/archive.hpp"
+#include "dns/zonefile/record_text.hpp"
+#include "dns/zonefile/zone_lexer.hpp"
+#include "lookup/archive/archive.hpp"
 #include "mapping/identity.hpp"
 #include "tests/fuzz/targets.hpp"
 #include "tests/support/test.hpp"

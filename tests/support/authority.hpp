@@ -3,7 +3,7 @@
 #include <memory>
 #include <optional>
 
-#include "pki/crl.hpp"
+#include "pki/revocation/crl.hpp"
 #include "tests/support/test.hpp"
 
 struct evp_pkey_st;

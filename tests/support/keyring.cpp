@@ -1,7 +1,7 @@
 #include "tests/support/keyring.hpp"
 
 #include "base/text.hpp"
-#include "pki/pgp_reader.hpp"
+#include "pki/openpgp/pgp_reader.hpp"
 
 namespace certdir::test {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "pki/pgp_key.hpp"
+#include "pki/openpgp/pgp_key.hpp"
 #include "tests/support/process.hpp"
 
 namespace certdir::test {

@@ -1,7 +1,7 @@
-#include "dns/zone_reader.hpp"
+#include "dns/zonefile/zone_reader.hpp"
 #include "base/encoding.hpp"
-#include "dns/record_text.hpp"
-#include "dns/trust_anchors.hpp"
+#include "dns/zonefile/record_text.hpp"
+#include "dns/zonefile/trust_anchors.hpp"
 #include "tests/support/test.hpp"
 
 namespace certdir::test {

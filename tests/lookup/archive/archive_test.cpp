@@ -1,9 +1,9 @@
-#include "lookup/archive.hpp"
+#include "lookup/archive/archive.hpp"
 
 #include "base/encoding.hpp"
 #include "base/text.hpp"
 #include "dns/denial.hpp"
-#include "dns/record_text.hpp"
+#include "dns/zonefile/record_text.hpp"
 #include "tests/support/test.hpp"
 
 namespace certdir::test {

@@ -1,8 +1,8 @@
 #include "base/encoding.hpp"
 #include "base/text.hpp"
-#include "pki/pgp_reader.hpp"
-#include "pki/pgp_verifier.hpp"
-#include "pki/scratch_home.hpp"
+#include "pki/openpgp/pgp_reader.hpp"
+#include "pki/openpgp/pgp_verifier.hpp"
+#include "pki/openpgp/scratch_home.hpp"
 #include "tests/support/keyring.hpp"
 
 namespace certdir::test {

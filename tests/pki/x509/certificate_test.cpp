@@ -1,5 +1,5 @@
 #include "base/text.hpp"
-#include "pki/openssl.hpp"
+#include "pki/x509/openssl.hpp"
 #include "tests/support/authority.hpp"
 #include "tests/support/process.hpp"
 
