@@ -5,6 +5,7 @@
 #include "base/output_file.hpp"
 #include "base/progress.hpp"
 #include "base/unicode.hpp"
+#include "cli/commands/all_commands.hpp"
 #include "cli/options/arguments.hpp"
 #include "cli/options/help.hpp"
 #include "cli/options/suggestion.hpp"
@@ -34,15 +35,15 @@ const Command& find_command(const std::string& name) {
 
 ExitCode run(const std::vector<std::string>& words) {
   if (words.empty()) {
-    write_report(program_help());
+    write_report(program_help(all_commands()));
     return ExitCode::bad_input;
   }
   if (words[0] == "--version" || words[0] == "-V") return show(version_text());
   if (words[0] == "--help" || words[0] == "-h" || words[0] == "help") {
-    return show(words.size() > 1 ? command_help(find_command(words[1])) : program_help());
+    return show(words.size() > 1 ? command_help(find_command(words[1])) : program_help(all_commands()));
   }
   const Command& command = find_command(words[0]);
-  const Arguments arguments(command, {words.begin() + 1, words.end()});
+  const Arguments arguments(command, all_commands(), {words.begin() + 1, words.end()});
   return arguments.has("help") ? show(command_help(command)) : command.run(arguments);
 }
 

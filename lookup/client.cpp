@@ -33,10 +33,10 @@ class Inquiry {
       }
     }
     report_.dnssec = overall_security();
-    if (policy_.from && report_.code != ExitCode::failure) {
+    if (const auto& file = session_.replayed_file(); file && report_.code != ExitCode::failure) {
       SignatureWindow window(session_.now());
       for (const Answer& answer : session_.answers()) window.add(answer);
-      report_.notes.push_back(window.statement(*policy_.from));
+      report_.notes.push_back(window.statement(*file));
     }
     return std::move(report_);
   }

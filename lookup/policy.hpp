@@ -5,8 +5,6 @@
 #include <string>
 #include <vector>
 
-#include "lookup/archive/saved_dns.hpp"
-#include "lookup/sources/ca_store.hpp"
 #include "mapping/owner_names.hpp"
 #include "mapping/payload_writer.hpp"
 #include "pki/x509/path_validation.hpp"
@@ -34,10 +32,6 @@ struct Policy {
   /// If there are any, these objects and no others are trusted.
   std::vector<Fingerprint> pins;
 
-  std::shared_ptr<const CaStore> anchors;
-  /// Issuers and CRLs at hand. They are checked like fetched ones.
-  std::vector<Certificate> local_certificates;
-  std::vector<Crl> local_crls;
   std::vector<Name> directories;
 
   Profile profile = Profile::rfc4398;
@@ -45,8 +39,6 @@ struct Policy {
   Dots dots = Dots::both;
 
   std::optional<Time> at;
-  /// The file that answers in place of the network.
-  std::optional<Provenance> from;
   Milliseconds timeout = Seconds(10);
 };
 

@@ -4,7 +4,10 @@
 #include <string>
 #include <vector>
 
-#include "lookup/sources/fetch_result.hpp"
+#include "base/error.hpp"
+#include "dns/name.hpp"
+#include "dns/security.hpp"
+#include "pki/object.hpp"
 #include "pki/revocation/crl_validation.hpp"
 
 namespace certdir {

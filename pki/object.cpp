@@ -6,17 +6,6 @@
 #include "pki/pem.hpp"
 
 namespace certdir {
-namespace {
-
-std::string certificate_subject(const Certificate& certificate) {
-  if (!certificate.subject().empty()) return certificate.subject().text();
-  for (const AltName& name : certificate.alt_names()) {
-    if (name.kind != AltName::Kind::ip) return name.value;
-  }
-  return "with serial " + certificate.serial();
-}
-
-}  // namespace
 
 Kind kind_of(const Object& object) {
   if (std::holds_alternative<Certificate>(object)) return Kind::x509;
@@ -26,7 +15,7 @@ Kind kind_of(const Object& object) {
 std::string_view kind_name(Kind kind) { return kind == Kind::x509 ? "x509" : kind == Kind::crl ? "crl" : "openpgp"; }
 
 std::string subject_of(const Object& object) {
-  if (const auto* certificate = std::get_if<Certificate>(&object)) return certificate_subject(*certificate);
+  if (const auto* certificate = std::get_if<Certificate>(&object)) return subject_of(*certificate);
   if (const auto* crl = std::get_if<Crl>(&object)) return crl->issuer().text();
   if (const auto* key = std::get_if<PgpKey>(&object))
     return key->user_ids.empty() ? "" : std::string(key->user_ids[0].text());
@@ -34,14 +23,9 @@ std::string subject_of(const Object& object) {
 }
 
 std::string describe(const Object& object) {
+  if (const auto* certificate = std::get_if<Certificate>(&object)) return describe(*certificate);
+  if (const auto* crl = std::get_if<Crl>(&object)) return describe(*crl);
   const std::string subject = printable(subject_of(object));
-  if (const auto* certificate = std::get_if<Certificate>(&object)) {
-    return (certificate->is_ca() ? "CA certificate " : "certificate ") + subject;
-  }
-  if (const auto* crl = std::get_if<Crl>(&object)) {
-    const std::string number = crl->number() ? " " + *crl->number() : "";
-    return std::string(crl->is_delta() ? "delta " : "") + (crl->is_arl() ? "ARL" : "CRL") + number + " of " + subject;
-  }
   if (const auto* key = std::get_if<PgpKey>(&object)) {
     return "OpenPGP key " + to_upper(key->fingerprint.hex()) + (subject.empty() ? "" : " " + subject);
   }

@@ -1,4 +1,4 @@
-#include "cli/options/command.hpp"
+#include "cli/commands/all_commands.hpp"
 
 #include "base/containers.hpp"
 

@@ -7,6 +7,7 @@
 #include "base/paths.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
+#include "cli/commands/all_commands.hpp"
 #include "cli/options/arguments.hpp"
 #include "cli/options/common_options.hpp"
 #include "cli/options/suggestion.hpp"

@@ -4,6 +4,7 @@
 #include "base/output_file.hpp"
 #include "base/progress.hpp"
 #include "base/text.hpp"
+#include "cli/commands/all_commands.hpp"
 #include "cli/options/common_options.hpp"
 #include "cli/options/server_options.hpp"
 #include "cli/output/audit_format.hpp"

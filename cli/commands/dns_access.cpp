@@ -24,19 +24,19 @@ DnsAccess::DnsAccess(const Arguments& arguments, Policy& policy)
 }
 
 void DnsAccess::open_sources(Policy& policy) {
+  LocalFiles files = read_local_files(arguments_, policy.purpose);
   std::vector<Record> anchors = policy.dnssec != Demand::off ? read_dnssec_anchors(arguments_) : std::vector<Record>();
   const auto path = arguments_.value("from");
   if (!path) {
     sources_.emplace(ResolverOptions{read_servers(arguments_), std::move(anchors), policy.at},
-                     arguments_.has("allow-private-urls") ? UrlAccess::any : UrlAccess::public_only);
+                     arguments_.has("allow-private-urls") ? UrlAccess::any : UrlAccess::public_only, std::move(files));
     return;
   }
   // A --server, as a config file may give, is left unasked.
   const Offline& offline = offline_.emplace(read_saved_dns(arguments_, *path), policy.at);
   policy.at = offline.time;
-  policy.from = offline.saved.provenance;
   sources_.emplace(offline.replay.resolver_options(std::move(anchors), offline.time, offline.saved.provenance.file),
-                   UrlAccess::none);
+                   UrlAccess::none, std::move(files), offline.saved.provenance);
 }
 
 void DnsAccess::start_saving(const std::string& path) {

@@ -5,6 +5,7 @@
 #include "base/output_file.hpp"
 #include "cli/options/arguments.hpp"
 #include "lookup/archive/replay.hpp"
+#include "lookup/archive/saved_dns.hpp"
 #include "lookup/policy.hpp"
 #include "lookup/sources/sources.hpp"
 
@@ -13,7 +14,7 @@ namespace certdir {
 /// Where lookup and chain get their answers: a server, or the file of --from. It also keeps them for --save.
 class DnsAccess {
  public:
-  /// With --from, `policy` is given the file and its time.
+  /// With --from, `policy` is given the time of the file.
   DnsAccess(const Arguments& arguments, Policy& policy);
 
   Sources& sources() { return *sources_; }

@@ -3,6 +3,7 @@
 #include "base/input_file.hpp"
 #include "base/paths.hpp"
 #include "base/text.hpp"
+#include "cli/commands/all_commands.hpp"
 #include "cli/commands/lookup_runner.hpp"
 #include "cli/options/common_options.hpp"
 #include "cli/options/trust_options.hpp"

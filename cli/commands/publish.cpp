@@ -2,6 +2,7 @@
 
 #include "base/containers.hpp"
 #include "base/unicode.hpp"
+#include "cli/commands/all_commands.hpp"
 #include "cli/options/publish_options.hpp"
 #include "cli/output/console.hpp"
 #include "cli/output/publish_report.hpp"
@@ -69,7 +70,7 @@ ExitCode run(const Arguments& arguments) {
   report_errors(publication.report.damage, arguments.has("keep-going"),
                 publication.directory.entries.empty() ? "nothing was written"
                                                       : "nothing was written. --keep-going publishes the rest");
-  report_publication(publication, options, arguments);
+  report_publication(publication, options, inputs.paths, arguments.has("quiet"));
 
   OutputFile output(arguments.value("output").value_or("-"));
   if (options.web) write_web_files(publication.directory.files, options.web->root);

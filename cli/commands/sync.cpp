@@ -1,5 +1,6 @@
 #include "base/containers.hpp"
 #include "base/text.hpp"
+#include "cli/commands/all_commands.hpp"
 #include "cli/options/publish_options.hpp"
 #include "cli/options/server_options.hpp"
 #include "cli/output/console.hpp"
@@ -38,7 +39,7 @@ ExitCode run(const Arguments& arguments) {
   // Nor is a name that is over the limits left out while pruning, which would then remove its old records.
   for (Error& error : publication.report.errors) error = refusal("{}", error.what());
   report_errors(publication.report.errors, arguments.has("keep-going") && !arguments.has("prune"), nothing_sent);
-  report_publication(publication, options, arguments);
+  report_publication(publication, options, inputs.paths, arguments.has("quiet"));
 
   const Plan plan = make_plan(publication.directory, zone, options,
                               arguments.has("prune") ? Pruning::remove_others : Pruning::keep_others);

@@ -40,7 +40,9 @@ std::vector<po::option> parse_words(const Command& command, const std::vector<st
 
 }  // namespace
 
-Arguments::Arguments(const Command& command, const std::vector<std::string>& words) : command_(command) {
+Arguments::Arguments(const Command& command, const std::vector<Command>& all_commands,
+                     const std::vector<std::string>& words)
+    : command_(command) {
   for (const po::option& given : parse_words(command, words)) {
     if (given.string_key.empty()) {
       operands_.push_back(given.value.at(0));
@@ -57,7 +59,7 @@ Arguments::Arguments(const Command& command, const std::vector<std::string>& wor
   }
   typed_ = values_;
   if (const auto path = value("config"); path && !has("help")) {
-    ConfigFile config = read_config_file(*path, command);
+    ConfigFile config = read_config_file(*path, command, all_commands);
     values_.merge(config.options);
     if (operands_.empty()) operands_ = std::move(config.inputs);
   }

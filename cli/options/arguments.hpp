@@ -10,14 +10,11 @@
 
 namespace certdir {
 
-/// Each option that was given, with its values.
-using OptionValues = std::map<std::string, std::vector<std::string>, std::less<>>;
-
 /// A command's options and operands. A wrong value is an input error that names the option.
 class Arguments {
  public:
   /// `words` follow the command's name. They win over a config file.
-  Arguments(const Command& command, const std::vector<std::string>& words);
+  Arguments(const Command& command, const std::vector<Command>& all_commands, const std::vector<std::string>& words);
 
   const std::vector<std::string>& operands() const { return operands_; }
   bool has(std::string_view name) const { return values_.contains(name); }

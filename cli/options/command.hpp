@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -32,6 +33,9 @@ struct Option {
   bool takes_path() const { return form == Form::path || form == Form::path_list; }
 };
 
+/// Each option that was given, with its values.
+using OptionValues = std::map<std::string, std::vector<std::string>, std::less<>>;
+
 /// All that the parser, the help and the shell completions know of a command.
 struct Command {
   std::string_view name;
@@ -42,16 +46,5 @@ struct Command {
   std::string_view exit_codes;
   ExitCode (*run)(const Arguments&);
 };
-
-Command names_command();
-Command publish_command();
-Command sync_command();
-Command audit_command();
-Command lookup_command();
-Command chain_command();
-Command archive_command();
-
-/// Each with the options that all commands have.
-const std::vector<Command>& all_commands();
 
 }  // namespace certdir

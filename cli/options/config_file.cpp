@@ -37,7 +37,8 @@ std::string_view bare_value(std::string_view text) {
 
 class Parser {
  public:
-  Parser(const std::string& path, const Command& command) : path_(path), command_(command) {}
+  Parser(const std::string& path, const Command& command, const std::vector<Command>& all_commands)
+      : path_(path), command_(command), all_commands_(all_commands) {}
 
   void parse_line(std::string_view line) {
     if (line.empty() || line.starts_with('#') || line.starts_with(';')) return;
@@ -63,7 +64,7 @@ class Parser {
     const std::string name = to_lower(trim(line.substr(1, line.find(']') - 1)));
     std::vector<std::string> names;
     section_ = nullptr;
-    for (const Command& command : all_commands()) {
+    for (const Command& command : all_commands_) {
       names.emplace_back(command.name);
       if (command.name == name && has_text(line, "]")) section_ = &command;
     }
@@ -73,7 +74,7 @@ class Parser {
 
   void check_known(const std::string& name) const {
     std::vector<std::string> names{"input"};
-    for (const Command& command : all_commands()) {
+    for (const Command& command : all_commands_) {
       if (section_ != nullptr && section_ != &command) continue;
       if (find_option(command, name) != nullptr) return;
       for (const Option& option : command.options) names.emplace_back(option.name());
@@ -100,15 +101,16 @@ class Parser {
 
   const std::string& path_;
   const Command& command_;
+  const std::vector<Command>& all_commands_;
   const Command* section_ = nullptr;
   OptionValues shared_, own_;
 };
 
 }  // namespace
 
-ConfigFile read_config_file(const std::string& path, const Command& command) {
+ConfigFile read_config_file(const std::string& path, const Command& command, const std::vector<Command>& all_commands) {
   const std::string text = read_text_file(path);
-  Parser parser(path, command);
+  Parser parser(path, command, all_commands);
   std::size_t number = 0;
   for (const std::string_view line : split(text, '\n')) {
     with_place(fmt::format("{}:{}", path, ++number), [&] { parser.parse_line(trim(line)); });

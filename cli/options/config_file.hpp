@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "cli/options/arguments.hpp"
+#include "cli/options/command.hpp"
 
 namespace certdir {
 
@@ -15,6 +15,6 @@ struct ConfigFile {
 
 /// What a file of "option = value" lines says for `command`: the lines before any section that name one of its
 /// options, and over those the lines of its own [section]. A mistake anywhere in the file is an input error.
-ConfigFile read_config_file(const std::string& path, const Command& command);
+ConfigFile read_config_file(const std::string& path, const Command& command, const std::vector<Command>& all_commands);
 
 }  // namespace certdir

@@ -43,11 +43,11 @@ std::string option_help(const Option& option) {
 
 }  // namespace
 
-std::string program_help() {
+std::string program_help(const std::vector<Command>& commands) {
   std::string text =
       "Usage: certdir COMMAND [OPTION...]\n\n"
       "Makes a DNS zone a directory of X.509 certificates, CRLs and OpenPGP keys, and reads it safely.\n\nCommands:\n";
-  for (const Command& command : all_commands()) text += wrapped(fmt::format("  {}", command.name), command.summary, 12);
+  for (const Command& command : commands) text += wrapped(fmt::format("  {}", command.name), command.summary, 12);
   return text +
          "\nExamples:\n"
          "  certdir publish --zone example.org -o certs.zone certs/\n"

@@ -6,7 +6,7 @@
 
 namespace certdir {
 
-std::string program_help();
+std::string program_help(const std::vector<Command>& commands);
 std::string command_help(const Command& command);
 /// The program's version, and those of the libraries in use.
 std::string version_text();

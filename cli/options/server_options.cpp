@@ -4,6 +4,7 @@
 #include "base/progress.hpp"
 #include "cli/options/common_options.hpp"
 #include "cli/output/console.hpp"
+#include "dns/transport/key_file.hpp"
 
 namespace certdir {
 

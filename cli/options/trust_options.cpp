@@ -110,9 +110,6 @@ Policy read_policy(const Arguments& arguments) {
     throw input_error("--policy is about the chain, so it needs --ca, or --trust chain or both");
   }
   policy.pins = read_pins(arguments);
-  policy.anchors = read_ca_store(arguments, policy.purpose);
-  policy.local_certificates = read_local<Certificate>(arguments, "untrusted", "certificate");
-  policy.local_crls = read_local<Crl>(arguments, "crl", "CRL");
   policy.directories = read_zones(arguments, "directory");
   policy.profile = read_profile(arguments);
   policy.dots = read_dots(arguments);
@@ -124,6 +121,11 @@ Policy read_policy(const Arguments& arguments) {
   policy.at = read_time(arguments);
   policy.timeout = read_timeout(arguments, Seconds(10));
   return policy;
+}
+
+LocalFiles read_local_files(const Arguments& arguments, Purpose purpose) {
+  return {read_ca_store(arguments, purpose), read_local<Certificate>(arguments, "untrusted", "certificate"),
+          read_local<Crl>(arguments, "crl", "CRL")};
 }
 
 std::vector<Record> read_dnssec_anchors(const Arguments& arguments) {

@@ -70,17 +70,18 @@ void print_warnings(const std::vector<std::string>& warnings) {
   if (warnings.size() > most_shown) print_warning(fmt::format("and {} more", grouped(warnings.size() - most_shown)));
 }
 
-void report_publication(const Publication& publication, const PublishOptions& options, const Arguments& arguments) {
+void report_publication(const Publication& publication, const PublishOptions& options,
+                        const std::vector<std::string>& input_paths, bool quiet) {
   print_warnings(publication.report.warnings);
   const bool empty = publication.directory.entries.empty();
-  if (empty || !arguments.has("quiet")) print_omissions(publication.report, options);
+  if (empty || !quiet) print_omissions(publication.report, options);
   if (empty) {
     const bool misplaced = publication.report.omitted.contains(Omission::outside_zone);
     throw input_error("there is nothing to publish in the zone {} from {}{}", options.zone.text(),
-                      arguments.operands().size() == 1 ? arguments.operands()[0] : "the input",
+                      input_paths.size() == 1 ? input_paths[0] : "the input",
                       misplaced ? "; check --zone against 'certdir names', or give --name" : "");
   }
-  if (!arguments.has("quiet")) print_note(published_text(publication, options));
+  if (!quiet) print_note(published_text(publication, options));
 }
 
 }  // namespace certdir

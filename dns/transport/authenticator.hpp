@@ -32,8 +32,4 @@ class Authenticator {
   virtual bool checks_replies() const { return true; }
 };
 
-/// A TSIG key from tsig-keygen or keymgr, or either file of a SIG(0) pair from dnssec-keygen. No message ever
-/// quotes the file.
-std::unique_ptr<Authenticator> read_key_file(const std::string& path);
-
 }  // namespace certdir

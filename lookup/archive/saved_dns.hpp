@@ -4,17 +4,9 @@
 #include <string>
 
 #include "lookup/archive/record_sets.hpp"
+#include "lookup/sources/provenance.hpp"
 
 namespace certdir {
-
-/// Where answers come from when it is not the network.
-struct Provenance {
-  std::string file;
-  /// The latest retrieval time of an archive. A zone file has none.
-  std::optional<Time> retrieved;
-  /// See Archive::counted.
-  bool counted = true;
-};
 
 /// An archive, or a zone file as an archive of one block.
 struct SavedDns {

@@ -9,11 +9,6 @@
 
 namespace certdir {
 
-std::string_view security_name(Security security) {
-  constexpr std::array names{"secure", "insecure", "bogus", "off"};
-  return names[static_cast<std::size_t>(security)];
-}
-
 std::optional<Name> Answer::alias_target() const {
   std::optional<Name> target;
   for (std::size_t hops = 0; hops < evidence.size(); ++hops) {

@@ -5,14 +5,9 @@
 #include <vector>
 
 #include "dns/message.hpp"
+#include "dns/security.hpp"
 
 namespace certdir {
-
-/// What DNSSEC says of an answer, from best to worst.
-enum class Security { secure, insecure, bogus, off };
-
-/// As the JSON output spells it.
-std::string_view security_name(Security security);
 
 struct Answer {
   Question question;

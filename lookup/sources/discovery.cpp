@@ -33,7 +33,7 @@ bool asks_for_cert(std::string_view query) {
 
 Discovery::Discovery(Session& session, std::vector<Name> homes, std::vector<Sourced> at_hand)
     : session_(session), homes_(std::move(homes)), at_hand_(std::move(at_hand)) {
-  for (const Certificate& certificate : session.policy().local_certificates)
+  for (const Certificate& certificate : session.local_files().certificates)
     at_hand_.push_back({certificate, "local file"});
 }
 

@@ -22,15 +22,15 @@ std::string record_label(const Answer& answer, const Record& record) {
 }
 
 /// What the user has at hand with the very hash that `pointer` gives.
-std::vector<Object> local_copies(const Policy& policy, const Pointer& pointer) {
+std::vector<Object> local_copies(const LocalFiles& files, const Pointer& pointer) {
   std::vector<Object> copies;
   const auto search = [&](const auto& objects) {
     for (const auto& object : objects) {
       if (!pointer.openpgp && object.fingerprint() == pointer.content_hash) copies.emplace_back(object);
     }
   };
-  search(policy.local_certificates);
-  search(policy.local_crls);
+  search(files.certificates);
+  search(files.crls);
   return copies;
 }
 
@@ -116,7 +116,7 @@ void Session::follow(const Pointer& pointer, Sourced origin, std::span<const Kin
   if (!pointer.content_hash && !pointer.key_fingerprint)
     origin.loose = "its record gives a URL without a hash or fingerprint";
   const std::size_t most_bytes = contains(kinds, Kind::crl) ? limits::crl_bytes : limits::object_bytes;
-  std::vector<Object> objects = local_copies(policy_, pointer);
+  std::vector<Object> objects = local_copies(local_files(), pointer);
   if (objects.empty() && !offline()) load_url_fetcher();
   try {
     if (objects.empty()) objects = sources_.download(pointer, most_bytes, deadline_);

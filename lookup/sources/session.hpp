@@ -18,6 +18,8 @@ class Session {
   Session(Sources& sources, const Policy& policy);
 
   const Policy& policy() const { return policy_; }
+  const LocalFiles& local_files() const { return sources_.local_files(); }
+  const std::optional<Provenance>& replayed_file() const { return sources_.replayed_file(); }
   Time now() const { return now_; }
   const Deadline& deadline() const { return deadline_; }
   bool offline() const { return sources_.offline(); }

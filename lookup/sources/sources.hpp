@@ -8,6 +8,8 @@
 #include <vector>
 
 #include "base/error.hpp"
+#include "lookup/sources/local_files.hpp"
+#include "lookup/sources/provenance.hpp"
 #include "lookup/sources/resolver.hpp"
 #include "lookup/sources/shared_cache.hpp"
 #include "lookup/sources/unbound.hpp"
@@ -21,7 +23,12 @@ enum class UrlAccess { none, public_only, any };
 /// are kept, so that an issuer or a CRL is parsed and verified once.
 class Sources {
  public:
-  Sources(ResolverOptions options, UrlAccess urls) : resolver_(std::move(options)), urls_(urls) {}
+  Sources(ResolverOptions options, UrlAccess urls, LocalFiles files, std::optional<Provenance> replayed = {})
+      : resolver_(std::move(options)), urls_(urls), files_(std::move(files)), replayed_(std::move(replayed)) {}
+
+  const LocalFiles& local_files() const { return files_; }
+  /// The file that answers in place of the network, if there is one.
+  const std::optional<Provenance>& replayed_file() const { return replayed_; }
 
   Resolver& resolver() { return resolver_; }
   bool offline() const { return urls_ == UrlAccess::none; }
@@ -46,6 +53,8 @@ class Sources {
 
   Resolver resolver_;
   UrlAccess urls_;
+  LocalFiles files_;
+  std::optional<Provenance> replayed_;
   SharedCache<Answer> shared_answers_;
   SharedCache<Payload> payloads_;
   SharedCache<Download> downloads_;

@@ -26,10 +26,11 @@ class Judge {
   Judge(const Discovery& discovery, const CertificateCase& subject)
       : discovery_(discovery),
         policy_(discovery.session().policy()),
+        files_(discovery.session().local_files()),
         now_(discovery.session().now()),
         subject_(subject),
         certificate_(subject.certificate),
-        builder_(discovery, *policy_.anchors),
+        builder_(discovery, *files_.anchors),
         result_{certificate_} {
     result_.expires = certificate_.validity().until;
     if (policy_.revocation == Demand::off) result_.revocation = {Revocation::off, ""};
@@ -74,7 +75,7 @@ class Judge {
   }
 
   void search() {
-    is_anchor_ = policy_.anchors->holds(certificate_) && !validate({certificate_});
+    is_anchor_ = files_.anchors->holds(certificate_) && !validate({certificate_});
     const auto on_anchor = [this](const CertificatePath& path) {
       Attempt& attempt = attempts_.emplace_back(Attempt{path, validate(path)});
       if (attempt.fault) return false;
@@ -86,7 +87,7 @@ class Judge {
     // With another route to trust, the issuers are wanted only for their CRLs.
     // The first root ends the search, unless a stranger could have put it there to get round a CRL that must count.
     const bool thorough =
-        subject_.backing.dnssec_doubt && (policy_.revocation == Demand::require || !policy_.local_crls.empty());
+        subject_.backing.dnssec_doubt && (policy_.revocation == Demand::require || !files_.crls.empty());
     builder_.search(certificate_, on_anchor, [&](const CertificatePath&) { return has_other_route() && !thorough; });
   }
 
@@ -198,6 +199,7 @@ class Judge {
 
   const Discovery& discovery_;
   const Policy& policy_;
+  const LocalFiles& files_;
   Time now_;
   const CertificateCase& subject_;
   const Certificate& certificate_;

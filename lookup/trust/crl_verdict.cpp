@@ -21,7 +21,7 @@ void add_signers(const Crl& crl, const std::vector<Sourced>& candidates, std::ve
 std::vector<ChainLink> find_signers(const Discovery& discovery, const Crl& crl, const Name& owner,
                                     std::vector<Gap>& gaps) {
   std::vector<ChainLink> signers;
-  for (const Certificate& anchor : discovery.session().policy().anchors->with_subject(crl.issuer())) {
+  for (const Certificate& anchor : discovery.session().local_files().anchors->with_subject(crl.issuer())) {
     add_signers(crl, {{anchor, "trust anchor"}}, signers);
   }
   const auto visit = [&](const std::vector<Sourced>& candidates) {

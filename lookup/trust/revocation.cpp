@@ -32,7 +32,7 @@ class Checker {
 
   PathRevocation run(std::vector<Gap> known_gaps) {
     result_.gaps = std::move(known_gaps);
-    for (const Crl& crl : session_.policy().local_crls) take({crl, "local file"});
+    for (const Crl& crl : session_.local_files().crls) take({crl, "local file"});
     search();
     const auto gives_urls = [this](const Crl& crl) { return is_relevant(crl) && !crl.issuer_urls().empty(); };
     last_resort_ = !settled() && std::ranges::any_of(unverified_, gives_urls);

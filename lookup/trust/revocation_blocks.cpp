@@ -42,7 +42,7 @@ std::optional<Gap> unusable_crl(const std::vector<Certificate>& unknown, const s
 
 std::optional<Gap> archive_hole(const Session& session, const std::vector<Certificate>& unknown,
                                 const std::vector<Gap>& gaps) {
-  const auto& from = session.policy().from;
+  const auto& from = session.replayed_file();
   if (!from || !from->retrieved) return std::nullopt;
   for (const Certificate& certificate : unknown) {
     const auto is_its_index = [hash = certificate.issuer().hash()](const Answer& answer) {

@@ -4,6 +4,7 @@
 #include <array>
 
 #include "base/containers.hpp"
+#include "base/unicode.hpp"
 #include "pki/der.hpp"
 #include "pki/x509/openssl.hpp"
 #include "pki/x509/signature_memo.hpp"
@@ -209,5 +210,11 @@ bool Crl::releases(const Certificate& certificate) const {
 }
 
 X509_CRL* Crl::native() const { return data_->native.get(); }
+
+std::string describe(const Crl& crl) {
+  const auto number = crl.number();
+  return fmt::format("{}{}{} of {}", crl.is_delta() ? "delta " : "", crl.is_arl() ? "ARL" : "CRL",
+                     number ? " " + *number : "", printable(crl.issuer().text()));
+}
 
 }  // namespace certdir

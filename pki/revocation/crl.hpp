@@ -88,4 +88,7 @@ class Crl {
   std::shared_ptr<Data> data_;
 };
 
+/// A phrase such as "delta CRL 12 of CN=Root" that is safe to print.
+std::string describe(const Crl& crl);
+
 }  // namespace certdir

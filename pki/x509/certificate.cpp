@@ -4,6 +4,7 @@
 
 #include "base/encoding.hpp"
 #include "base/text.hpp"
+#include "base/unicode.hpp"
 #include "pki/der.hpp"
 #include "pki/x509/certificate_decoding.hpp"
 #include "pki/x509/key_decoding.hpp"
@@ -157,6 +158,18 @@ X509* Certificate::native() const {
   });
   // Where the key itself cannot be decoded, the keyless form makes every check that needs it fail.
   return data_->native ? data_->native.get() : fields();
+}
+
+std::string subject_of(const Certificate& certificate) {
+  if (!certificate.subject().empty()) return certificate.subject().text();
+  for (const AltName& name : certificate.alt_names()) {
+    if (name.kind != AltName::Kind::ip) return name.value;
+  }
+  return "with serial " + certificate.serial();
+}
+
+std::string describe(const Certificate& certificate) {
+  return (certificate.is_ca() ? "CA certificate " : "certificate ") + printable(subject_of(certificate));
 }
 
 std::string system_ca_folder() { return X509_get_default_cert_dir(); }

@@ -71,6 +71,11 @@ class Certificate {
   std::shared_ptr<Data> data_;
 };
 
+/// The subject as its issuer wrote it, or an alternative name if the subject is empty.
+std::string subject_of(const Certificate& certificate);
+/// A phrase such as "CA certificate CN=Root" that is safe to print.
+std::string describe(const Certificate& certificate);
+
 /// A certificate and its issuers, each signed by the next.
 using CertificatePath = std::vector<Certificate>;
 

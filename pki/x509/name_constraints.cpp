@@ -1,6 +1,5 @@
 #include "pki/x509/name_constraints.hpp"
 
-#include "pki/object.hpp"
 #include "pki/x509/openssl.hpp"
 
 namespace certdir {

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "pki/object.hpp"
 #include "pki/x509/strength.hpp"
 #include "pki/x509/verify_context.hpp"
 

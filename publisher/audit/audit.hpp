@@ -4,17 +4,11 @@
 #include <string>
 #include <vector>
 
-#include "base/time.hpp"
+#include "publisher/audit/audit_options.hpp"
 #include "publisher/audit/finding.hpp"
 #include "publisher/zone_contents.hpp"
 
 namespace certdir {
-
-struct AuditOptions {
-  Time now;
-  Seconds warning_time = std::chrono::days(30);
-  std::size_t jobs = 1;
-};
 
 /// One certificate record, or one of the objects in a record that holds several.
 struct AuditRow {

@@ -4,8 +4,10 @@
 #include <unordered_map>
 
 #include "pki/revocation/crl_set.hpp"
-#include "publisher/audit/audit.hpp"
+#include "publisher/audit/audit_options.hpp"
+#include "publisher/audit/finding.hpp"
 #include "publisher/inventory.hpp"
+#include "publisher/zone_contents.hpp"
 
 namespace certdir {
 

@@ -145,12 +145,6 @@ class Planner {
 
 }  // namespace
 
-bool same_data(const Record& record, const Item& item) {
-  if (record.type != item.type) return false;
-  return record.type == RrType::cname ? equal_ignoring_case(as_text(record.rdata), as_text(item.rdata))
-                                      : record.rdata == item.rdata;
-}
-
 void Plan::check_removals() const {
   if (!losses.empty()) {
     throw refusal(

@@ -4,25 +4,10 @@
 
 #include "base/error.hpp"
 #include "publisher/directory.hpp"
+#include "publisher/sync/change.hpp"
 #include "publisher/zone_contents.hpp"
 
 namespace certdir {
-
-/// Whether `record` is what `item` would put in the zone, but for its TTL.
-bool same_data(const Record& record, const Item& item);
-
-/// What happens at one name. It has only the record types that we publish.
-struct Change {
-  enum class Action { add, replace, remove };
-
-  Name owner;
-  std::vector<Record> before;
-  std::vector<const Item*> after;
-  /// The name has no records at all yet.
-  bool is_new_name = false;
-
-  Action action() const { return before.empty() ? Action::add : after.empty() ? Action::remove : Action::replace; }
-};
 
 /// How to bring a zone in step with a directory. It points into the directory.
 struct Plan {

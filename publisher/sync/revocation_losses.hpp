@@ -1,6 +1,6 @@
 #pragma once
 
-#include "publisher/sync/plan.hpp"
+#include "publisher/sync/change.hpp"
 
 namespace certdir {
 

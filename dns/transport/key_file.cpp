@@ -1,4 +1,4 @@
-#include "dns/transport/authenticator.hpp"
+#include "dns/transport/key_file.hpp"
 
 #include "base/error.hpp"
 #include "base/input_file.hpp"

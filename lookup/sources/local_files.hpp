@@ -1,0 +1,20 @@
+// The trust anchors, certificates and CRLs that the user gives as files.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "lookup/sources/ca_store.hpp"
+#include "pki/revocation/crl.hpp"
+
+namespace certdir {
+
+struct LocalFiles {
+  /// From --ca, or else the system's store.
+  std::shared_ptr<const CaStore> anchors;
+  /// From --untrusted and --crl. They are verified just as fetched ones are.
+  std::vector<Certificate> certificates;
+  std::vector<Crl> crls;
+};
+
+}  // namespace certdir

@@ -1,0 +1,16 @@
+// The settings of an audit.
+#pragma once
+
+#include <cstddef>
+
+#include "base/time.hpp"
+
+namespace certdir {
+
+struct AuditOptions {
+  Time now;
+  Seconds warning_time = std::chrono::days(30);
+  std::size_t jobs = 1;
+};
+
+}  // namespace certdir
