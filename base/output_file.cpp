@@ -20,9 +20,9 @@ constexpr std::size_t buffer_size = std::size_t{256} << 10;
 
 /// The file behind any links, whether or not it exists yet, so that replacing it keeps the links.
 fs::path behind_links(fs::path path) {
-  constexpr int most_links = 40;
+  constexpr int max_links = 40;
   std::error_code error;
-  for (int i = 0; i < most_links && fs::is_symlink(path, error); ++i) {
+  for (int i = 0; i < max_links && fs::is_symlink(path, error); ++i) {
     path = path.parent_path() / fs::read_symlink(path, error);
   }
   return path;

@@ -75,7 +75,7 @@ Name Name::parse(std::string_view text, const Name& origin) {
 }
 
 Name Name::read(ByteReader& reader) {
-  constexpr std::size_t most_pointers = 127;  // as many as a name has labels
+  constexpr std::size_t max_pointers = 127;  // as many as a name has labels
   Name name;
   name.wire_.clear();
   ByteReader elsewhere = reader;
@@ -84,7 +84,7 @@ Name Name::read(ByteReader& reader) {
     if (cursor->peek() >= 0xC0) {
       const std::size_t here = cursor->position();
       const std::size_t target = cursor->u16() & 0x3FFFU;
-      if (target >= here || ++pointers > most_pointers) {
+      if (target >= here || ++pointers > max_pointers) {
         throw input_error("the compression pointer at byte {} loops or points forward", here);
       }
       elsewhere = reader.at(target);

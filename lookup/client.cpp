@@ -15,9 +15,9 @@ namespace certdir {
 namespace {
 
 /// One identity's way from its names to its report.
-class Inquiry {
+class Lookup {
  public:
-  Inquiry(Sources& sources, const Policy& policy, PgpVerifier& verifier, std::string label)
+  Lookup(Sources& sources, const Policy& policy, PgpVerifier& verifier, std::string label)
       : session_(sources, policy), policy_(policy), verifier_(verifier), report_{std::move(label)} {}
 
   template <typename Work>
@@ -42,19 +42,19 @@ class Inquiry {
   }
 
   void look_up(const Identity& identity) {
-    std::vector<Sourced> found = fetch(questions_for(identity));
+    std::vector<FetchedObject> found = fetch(questions_for(identity));
     const auto* address = std::get_if<EmailAddress>(&identity);
     const bool direct = policy_.profile == Profile::direct;
-    if (address != nullptr && !direct && gaps_.empty() && !has_any_for(found, *address))
+    if (address != nullptr && !direct && failures_.empty() && !has_any_for(found, *address))
       append(found, fetch(hashed_questions(*address)));
     judge_all(found, identity);
     if (address != nullptr && direct && goes_on_to_domain()) look_up_domain(address->domain);
   }
 
   void look_up_domain(const Name& domain) {
-    std::vector<Sourced> found = fetch({{domain, RrType::cert}});
+    std::vector<FetchedObject> found = fetch({{domain, RrType::cert}});
     // A CA is there by its DN, and was never meant for the domain's mail.
-    std::erase_if(found, [&](const Sourced& item) {
+    std::erase_if(found, [&](const FetchedObject& item) {
       const auto* certificate = std::get_if<Certificate>(&item.object);
       return certificate != nullptr && is_issuer(*certificate) && name_fault(*certificate, domain, Profile::direct);
     });
@@ -62,20 +62,21 @@ class Inquiry {
   }
 
   void look_up_owner(const Name& owner) {
-    std::vector<Sourced> found = fetch({{owner, RrType::cert}});
+    std::vector<FetchedObject> found = fetch({{owner, RrType::cert}});
     if (const auto type = hashed_type_below(owner.parent()); type && found.empty()) found = fetch({{owner, *type}});
     judge_all(found, std::nullopt);
   }
 
-  void judge_in_hand(const Certificate& certificate, const std::vector<Object>& companions) {
-    std::vector<Sourced> at_hand;
-    at_hand.reserve(companions.size());
-    for (const Object& object : companions) at_hand.push_back({object, "the same file"});
-    const Sourced item{certificate, "the file"};
+  void judge_given(const Certificate& certificate, const std::vector<Object>& companions) {
+    std::vector<FetchedObject> known_objects;
+    known_objects.reserve(companions.size());
+    for (const Object& object : companions) known_objects.push_back({object, "the same file"});
+    const FetchedObject item{certificate, "the file"};
     const bool wants_dnssec = policy_.trust != Trust::chain && policy_.trust != Trust::none &&
-                              policy_.dnssec != Demand::off && policy_.pins.empty();
-    const auto doubt = wants_dnssec ? doubt_in_dns(certificate) : dnssec_doubt(item, std::nullopt);
-    judge_one(Discovery(session_, home_names(certificate), std::move(at_hand)), item, std::nullopt, doubt);
+                              policy_.dnssec != Requirement::off && policy_.pins.empty();
+    const auto no_dnssec_reason = wants_dnssec ? dnssec_fault_of_given(certificate) : dnssec_fault(item, std::nullopt);
+    judge_one(Discovery(session_, zone_hints_of(certificate), std::move(known_objects)), item, std::nullopt,
+              no_dnssec_reason);
   }
 
  private:
@@ -95,7 +96,7 @@ class Inquiry {
   void add_index_names(const DistinguishedName& name, OwnerNames& names) {
     std::vector<Name> zones = policy_.directories;
     if (zones.empty() && !names.names.empty() && contains(policy_.kinds, Kind::crl)) {
-      const auto zone = session_.zone_of(names.names.back().owner, gaps_);
+      const auto zone = session_.zone_of(names.names.back().owner, failures_);
       if (zone && !zone->is_root()) zones.push_back(*zone);
     }
     for (const Name& zone : zones) {
@@ -115,70 +116,71 @@ class Inquiry {
   }
 
   /// A wildcard's certificate, or a namesake's, does not count as something for this address.
-  bool has_any_for(const std::vector<Sourced>& found, const EmailAddress& address) const {
-    return std::ranges::any_of(found, [&](const Sourced& item) {
+  bool has_any_for(const std::vector<FetchedObject>& found, const EmailAddress& address) const {
+    return std::ranges::any_of(found, [&](const FetchedObject& item) {
       if (!contains(policy_.kinds, kind_of(item.object))) return false;
-      if (const auto* key = std::get_if<PgpKey>(&item.object)) return !cut_to(*key, {address}).user_ids.empty();
+      if (const auto* key = std::get_if<PgpKey>(&item.object))
+        return !keep_user_ids_for(*key, {address}).user_ids.empty();
       const auto* certificate = std::get_if<Certificate>(&item.object);
       return certificate == nullptr || !name_fault(*certificate, address, Profile::rfc4398);
     });
   }
 
   /// One name that cannot be read spoils the lot: it could hold the revoked copy, or the only genuine one.
-  std::vector<Sourced> fetch(const std::vector<Question>& questions) {
-    Haul haul;
+  std::vector<FetchedObject> fetch(const std::vector<Question>& questions) {
+    FetchResult fetched;
     for (const Question& question : questions) {
       const Answer& answer = session_.ask(question);
       own_answers_.push_back(&answer);
       if (!answer.usable()) throw Error(answer.failed ? ExitCode::failure : ExitCode::bogus, answer.summary());
       report_.steps.push_back(answer.summary());
-      haul.add(session_.read(question, policy_.kinds));
+      fetched.add(session_.read(question, policy_.kinds));
     }
-    append(report_.notes, std::move(haul.notes));
-    for (const Gap& gap : haul.gaps) report_.notes.push_back(gap.message);
-    append(gaps_, std::move(haul.gaps));
-    return std::move(haul.objects);
+    append(report_.notes, std::move(fetched.notes));
+    for (const FetchFailure& failed : fetched.failures) report_.notes.push_back(failed.message);
+    append(failures_, std::move(fetched.failures));
+    return std::move(fetched.objects);
   }
 
   bool absence_is_unproven() const {
-    return policy_.dnssec == Demand::require &&
+    return policy_.dnssec == Requirement::require &&
            std::ranges::any_of(own_answers_, [](const Answer* answer) { return answer->security != Security::secure; });
   }
 
   bool goes_on_to_domain() const {
     if (policy_.fallback == Fallback::never || absence_is_unproven()) return false;
-    if (policy_.fallback == Fallback::missing) return report_.results.empty() && gaps_.empty();
+    if (policy_.fallback == Fallback::missing) return report_.results.empty() && failures_.empty();
     return std::ranges::all_of(report_.results,
                                [](const Result& result) { return result.code == ExitCode::refused; }) &&
-           std::ranges::all_of(gaps_, [](const Gap& gap) { return gap.code == ExitCode::refused; });
+           std::ranges::all_of(failures_, [](const FetchFailure& failed) { return failed.code == ExitCode::refused; });
   }
 
   /// Each certificate and CRL once, as the copy that DNSSEC vouches for if there is one. Keys are merged instead.
-  static std::vector<Sourced> without_repeats(const std::vector<Sourced>& found,
-                                              const std::optional<Identity>& identity) {
-    std::vector<Sourced> kept;
-    for (const Sourced& item : found) {
-      const auto twin = std::ranges::find_if(kept, [&](const Sourced& other) {
+  static std::vector<FetchedObject> without_repeats(const std::vector<FetchedObject>& found,
+                                                    const std::optional<Identity>& identity) {
+    std::vector<FetchedObject> kept;
+    for (const FetchedObject& item : found) {
+      const auto twin = std::ranges::find_if(kept, [&](const FetchedObject& other) {
         return kind_of(item.object) != Kind::openpgp && fingerprint_of(other.object) == fingerprint_of(item.object);
       });
       if (twin == kept.end()) {
         kept.push_back(item);
-      } else if (dnssec_doubt(*twin, identity) && (!dnssec_doubt(item, identity) || item.security < twin->security)) {
+      } else if (dnssec_fault(*twin, identity) && (!dnssec_fault(item, identity) || item.security < twin->security)) {
         *twin = item;
       }
     }
     return kept;
   }
 
-  void judge_all(const std::vector<Sourced>& all, const std::optional<Identity>& identity) {
-    const std::vector<Sourced> found = without_repeats(all, identity);
+  void judge_all(const std::vector<FetchedObject>& all, const std::optional<Identity>& identity) {
+    const std::vector<FetchedObject> found = without_repeats(all, identity);
     std::map<Kind, std::size_t> passed_over;
-    for (const Sourced& item : found) {
+    for (const FetchedObject& item : found) {
       const Kind kind = kind_of(item.object);
       if (!contains(policy_.kinds, kind)) {
         ++passed_over[kind];
       } else if (kind == Kind::x509) {
-        judge_one(Discovery(session_, {item.owner.value()}, found), item, identity, dnssec_doubt(item, identity));
+        judge_one(Discovery(session_, {item.owner.value()}, found), item, identity, dnssec_fault(item, identity));
       }
     }
     if (contains(policy_.kinds, Kind::crl)) append(report_.results, judge_crls(session_, found, identity));
@@ -190,15 +192,15 @@ class Inquiry {
     }
   }
 
-  void judge_one(const Discovery& discovery, const Sourced& item, const std::optional<Identity>& identity,
-                 std::optional<std::string> doubt) {
+  void judge_one(const Discovery& discovery, const FetchedObject& item, const std::optional<Identity>& identity,
+                 std::optional<std::string> no_dnssec_reason) {
     const auto& certificate = std::get<Certificate>(item.object);
     Result result{certificate};
     result.expires = certificate.validity().until;
     try {
       if (auto fault = admission_fault(policy_, item)) throw refusal("{}", *fault);
-      result = judge_certificate(discovery,
-                                 {certificate, identity, policy_.purpose, {std::move(doubt), !policy_.pins.empty()}});
+      result = judge_certificate(
+          discovery, {certificate, identity, policy_.purpose, {std::move(no_dnssec_reason), !policy_.pins.empty()}});
     } catch (const Error& error) {
       // A limit that one certificate runs into does not undo the verdicts on the others.
       result.refuse(error.what(), std::max(error.code(), ExitCode::refused));
@@ -208,24 +210,25 @@ class Inquiry {
   }
 
   /// DNSSEC vouches for a certificate in hand if it is published, securely, under the first name that it gives.
-  std::optional<std::string> doubt_in_dns(const Certificate& certificate) {
-    std::optional<std::string> doubt = "it is not published under its own name";
+  std::optional<std::string> dnssec_fault_of_given(const Certificate& certificate) {
+    std::optional<std::string> no_dnssec_reason = "it is not published under its own name";
     for (const Identity& identity : identities_of(certificate).list) {
       const OwnerNames names = owner_names(Identities{{identity}, {}}, policy_.dots);
       for (const OwnerName& name : names.names) {
-        const Haul haul = session_.read_shared(name.owner, Kind::x509);
-        for (const Gap& gap : haul.gaps) {
-          if (gap.code == ExitCode::bogus) throw Error(gap.code, gap.message);
-          if (doubt) doubt = gap.message;
-          gaps_.push_back(gap);
+        const FetchResult fetched = session_.read_shared(name.owner, Kind::x509);
+        for (const FetchFailure& failed : fetched.failures) {
+          if (failed.code == ExitCode::bogus) throw Error(failed.code, failed.message);
+          if (no_dnssec_reason) no_dnssec_reason = failed.message;
+          failures_.push_back(failed);
         }
-        for (const Sourced& item : haul.objects) {
-          if (doubt && fingerprint_of(item.object) == certificate.fingerprint()) doubt = dnssec_doubt(item, identity);
+        for (const FetchedObject& item : fetched.objects) {
+          if (no_dnssec_reason && fingerprint_of(item.object) == certificate.fingerprint())
+            no_dnssec_reason = dnssec_fault(item, identity);
         }
       }
       if (!names.names.empty()) break;
     }
-    return doubt;
+    return no_dnssec_reason;
   }
 
   void conclude() {
@@ -234,7 +237,7 @@ class Inquiry {
       return;
     }
     for (const Result& result : report_.results) report_.code = std::max(report_.code, result.code);
-    for (const Gap& gap : gaps_) report_.code = std::max(report_.code, gap.code);
+    for (const FetchFailure& failed : failures_) report_.code = std::max(report_.code, failed.code);
     if (report_.code == ExitCode::nothing && absence_is_unproven()) {
       throw refusal(
           "--dnssec require, and the absence is not proven: the zone is not signed, or no trust anchor covers it");
@@ -243,7 +246,7 @@ class Inquiry {
 
   /// That of the answers that held something; for a certificate in hand, that of all the answers used.
   Security overall_security() const {
-    if (policy_.dnssec == Demand::off) return Security::off;
+    if (policy_.dnssec == Requirement::off) return Security::off;
     if (report_.code == ExitCode::bogus) return Security::bogus;
     std::vector<const Answer*> answers = own_answers_;
     if (answers.empty()) {
@@ -261,26 +264,26 @@ class Inquiry {
   PgpVerifier& verifier_;
   Report report_;
   std::vector<const Answer*> own_answers_;
-  std::vector<Gap> gaps_;
+  std::vector<FetchFailure> failures_;
 };
 
 }  // namespace
 
 Report Client::look_up(const std::string& identity) {
-  return Inquiry(sources_, policy_, verifier_, identity).run([&](Inquiry& inquiry) {
-    inquiry.look_up(parse_identity(identity));
+  return Lookup(sources_, policy_, verifier_, identity).run([&](Lookup& lookup) {
+    lookup.look_up(parse_identity(identity));
   });
 }
 
 Report Client::look_up_owner(const std::string& name) {
-  return Inquiry(sources_, policy_, verifier_, name).run([&](Inquiry& inquiry) {
-    inquiry.look_up_owner(parse_typed_name(name));
+  return Lookup(sources_, policy_, verifier_, name).run([&](Lookup& lookup) {
+    lookup.look_up_owner(parse_typed_name(name));
   });
 }
 
 Report Client::judge(const std::string& label, const Certificate& certificate, const std::vector<Object>& companions) {
-  return Inquiry(sources_, policy_, verifier_, label).run([&](Inquiry& inquiry) {
-    inquiry.judge_in_hand(certificate, companions);
+  return Lookup(sources_, policy_, verifier_, label).run([&](Lookup& lookup) {
+    lookup.judge_given(certificate, companions);
   });
 }
 

@@ -13,7 +13,7 @@
 namespace certdir {
 
 /// --dnssec and --revocation: off, try or require.
-enum class Demand { off, attempt, require };
+enum class Requirement { off, attempt, require };
 
 /// The routes to trust of RFC 4398 section 7.
 enum class Trust { chain, dnssec, either, both, none };
@@ -25,8 +25,8 @@ enum class Fallback { missing, always, never };
 struct Policy {
   std::vector<Kind> kinds{Kind::x509, Kind::openpgp};
   Trust trust = Trust::either;
-  Demand dnssec = Demand::attempt;
-  Demand revocation = Demand::attempt;
+  Requirement dnssec = Requirement::attempt;
+  Requirement revocation = Requirement::attempt;
   Purpose purpose = Purpose::any;
   std::vector<std::string> policy_oids;
   /// If there are any, these objects and no others are trusted.

@@ -95,7 +95,7 @@ Identities identities_of(const PgpKey& key) {
   return identities;
 }
 
-PgpKey cut_to(const PgpKey& key, const std::vector<EmailAddress>& addresses) {
+PgpKey keep_user_ids_for(const PgpKey& key, const std::vector<EmailAddress>& addresses) {
   PgpKey cut{key.fingerprint, key.primary, key.signatures, {}, key.subkeys};
   for (const PgpPart& user_id : key.user_ids) {
     const auto address = EmailAddress::find_in(user_id.text());

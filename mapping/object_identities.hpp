@@ -23,6 +23,6 @@ Identities identities_of(const Crl& crl, const std::vector<Certificate>& issuers
 Identities identities_of(const PgpKey& key);
 
 /// `key` with only the user IDs of the given addresses.
-PgpKey cut_to(const PgpKey& key, const std::vector<EmailAddress>& addresses);
+PgpKey keep_user_ids_for(const PgpKey& key, const std::vector<EmailAddress>& addresses);
 
 }  // namespace certdir

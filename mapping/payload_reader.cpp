@@ -23,7 +23,7 @@ std::vector<Object> decode_any(ByteView data, const std::string& place) {
   contents.throw_first_error();
   std::vector<Object> objects;
   objects.reserve(contents.objects.size());
-  for (Found& found : contents.objects) objects.push_back(std::move(found.object));
+  for (InputObject& found : contents.objects) objects.push_back(std::move(found.object));
   return objects;
 }
 
@@ -68,13 +68,13 @@ Payload read_pgp(ByteView data) {
   return payload;
 }
 
-Pointer read_url(std::string_view text) {
+IndirectReference read_url(std::string_view text) {
   if (text.ends_with('\0')) text.remove_suffix(1);
   if (!Uri::parse(text) || !std::all_of(text.begin(), text.end(), is_graphic)) {
     throw input_error("its data {} is not a URL", excerpt(text));
   }
   const std::size_t mark = std::min(text.find('#'), text.size());
-  Pointer pointer{false, std::string(text.substr(0, mark))};
+  IndirectReference pointer{false, std::string(text.substr(0, mark))};
   constexpr std::string_view label = "#sha256=";
   if (starts_ignoring_case(text.substr(mark), label)) {
     pointer.content_hash = Fingerprint::parse(text.substr(mark + label.size()));
@@ -90,7 +90,7 @@ bool starts_with_hex_fingerprint(std::string_view text) {
   return text.size() >= digits && !has_text(text.substr(0, digits), " ") && from_hex(text.substr(0, digits));
 }
 
-Pointer read_ipgp(ByteView data) {
+IndirectReference read_ipgp(ByteView data) {
   // Hex digits are base64 digits too, so a zone loads with them, and serves nonsense.
   const bool typed_as_hex = starts_with_hex_fingerprint(to_base64(data)) ||
                             starts_with_hex_fingerprint(as_text(data)) ||
@@ -105,7 +105,7 @@ Pointer read_ipgp(ByteView data) {
     throw input_error("its fingerprint length is {}, not 20", size);
   const ByteView fingerprint = reader.take(size);
   if (size == 0 && reader.done()) throw input_error("it has neither a fingerprint nor a URL");
-  Pointer pointer = reader.done() ? Pointer() : read_url(as_text(reader.rest()));
+  IndirectReference pointer = reader.done() ? IndirectReference() : read_url(as_text(reader.rest()));
   pointer.openpgp = true;
   if (size != 0) pointer.key_fingerprint = Fingerprint(to_bytes(fingerprint));
   // A key keeps its fingerprint when it is revoked, so only the hash that our files are named by shows an old copy.
@@ -158,14 +158,14 @@ Payload read_smimea(ByteView rdata) {
 
 }  // namespace
 
-std::optional<Kind> Pointer::likely_kind() const {
+std::optional<Kind> IndirectReference::likely_kind() const {
   if (openpgp) return Kind::openpgp;
   if (url.ends_with(".crl")) return Kind::crl;
   if (url.ends_with(".cer") || url.ends_with(".crt")) return Kind::x509;
   return std::nullopt;
 }
 
-std::string Pointer::text() const {
+std::string IndirectReference::text() const {
   return !url.empty() ? url : "key " + to_upper(key_fingerprint.value_or(Fingerprint()).hex());
 }
 

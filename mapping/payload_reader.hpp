@@ -10,7 +10,7 @@
 namespace certdir {
 
 /// Where an indirect record says that its object is.
-struct Pointer {
+struct IndirectReference {
   bool openpgp = false;
   /// Without its fragment. An IPGP record may have none.
   std::string url;
@@ -27,7 +27,7 @@ struct Pointer {
 /// What a CERT, OPENPGPKEY or SMIMEA record holds.
 struct Payload {
   std::vector<Object> objects;
-  std::optional<Pointer> pointer;
+  std::optional<IndirectReference> pointer;
   /// Why a sound record is of no use here, such as an SPKI certificate.
   std::string unused;
   /// Departures from the RFC that did not stop the reading.

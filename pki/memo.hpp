@@ -13,10 +13,10 @@ class Memo {
  public:
   template <typename Compute>
   Value get(const Fingerprint& key, Compute compute) {
-    constexpr std::size_t most_results = 256;
+    constexpr std::size_t max_results = 256;
     const std::lock_guard lock(mutex_);
     if (const auto known = results_.find(key); known != results_.end()) return known->second;
-    if (results_.size() == most_results) results_.clear();
+    if (results_.size() == max_results) results_.clear();
     return results_.emplace(key, compute()).first->second;
   }
 

@@ -43,9 +43,7 @@ Bytes encoding_of(const Object& object) {
   if (const auto* certificate = std::get_if<Certificate>(&object)) return certificate->der();
   if (const auto* crl = std::get_if<Crl>(&object)) return crl->der();
   if (const auto* key = std::get_if<PgpKey>(&object)) return key->encode();
-  ByteWriter writer;
-  PgpPacket{PgpTag::signature, std::get<PgpRevocation>(object).signature.body}.write(writer);
-  return writer.take();
+  return std::get<PgpRevocation>(object).encode();
 }
 
 std::string text_form_of(const Object& object) {

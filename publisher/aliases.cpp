@@ -55,16 +55,16 @@ class Aliaser {
       return std::tuple(occupied_.contains(owner), !taken_.contains(owner), set[0].rule,
                         owner.first_label().find('.') != std::string_view::npos);
     });
-    const Item* alias = nullptr;
+    const RecordData* alias = nullptr;
     for (const RecordSet set : sets) {
       if (set.data() == target.data() || taken_.contains(set[0].owner)) {
         entries.insert(entries.end(), set.begin(), set.end());
         continue;
       }
       if (alias == nullptr) {
-        const Item& item = *target[0].item;
-        alias = &directory_.items.emplace_back(Item{RrType::cname, item.kind, to_bytes(target[0].owner.wire()),
-                                                    "alias for " + item.description, item.place});
+        const RecordData& item = *target[0].item;
+        alias = &directory_.items.emplace_back(RecordData{RrType::cname, item.kind, to_bytes(target[0].owner.wire()),
+                                                          "alias for " + item.description, item.place});
       }
       entries.push_back({set[0].owner, alias, set[0].rule});
     }

@@ -21,13 +21,13 @@ namespace {
 struct Digest {
   Placements placed;
   std::vector<Certificate> issuers;
-  std::vector<Found> crls;
-  std::vector<Found> keys;
+  std::vector<InputObject> crls;
+  std::vector<InputObject> keys;
 };
 
 Digest digest(const InputReader::Portion& portion, const PublishOptions& options) {
   Digest result;
-  const auto place_at_once = [&](const Found& found) {
+  const auto place_at_once = [&](const InputObject& found) {
     const auto* certificate = std::get_if<Certificate>(&found.object);
     if (certificate == nullptr) return false;
     if (is_issuer(*certificate)) result.issuers.push_back(*certificate);
@@ -35,7 +35,7 @@ Digest digest(const InputReader::Portion& portion, const PublishOptions& options
     return true;
   };
   Contents rest = portion(place_at_once);
-  for (Found& found : rest.objects)
+  for (InputObject& found : rest.objects)
     (kind_of(found.object) == Kind::crl ? result.crls : result.keys).push_back(std::move(found));
   result.placed.report.add({.unrelated_files = rest.unrelated_files,
                             .warnings = std::move(rest.warnings),
@@ -45,7 +45,7 @@ Digest digest(const InputReader::Portion& portion, const PublishOptions& options
 
 void add_placements(Publication& publication, Placements placed) {
   for (Placement& placement : placed.list) {
-    const Item& item = publication.directory.items.emplace_back(std::move(placement.item));
+    const RecordData& item = publication.directory.items.emplace_back(std::move(placement.item));
     for (OwnerName& name : placement.owners)
       publication.directory.entries.push_back({std::move(name.owner), &item, name.rule});
   }
@@ -61,12 +61,12 @@ Contents read_keyring(const std::string& pattern) {
 
 /// Counted after repeats are gone. Keys are counted as they are placed, since one key makes several items.
 void count_x509(Publication& publication) {
-  std::vector<const Item*> items;
+  std::vector<const RecordData*> items;
   for (const Entry& entry : publication.directory.entries) {
     if (entry.item->type == RrType::cert && entry.item->kind != Kind::openpgp) items.push_back(entry.item);
   }
   sort_unique(items);
-  for (const Item* item : items) ++publication.report.published[item->kind];
+  for (const RecordData* item : items) ++publication.report.published[item->kind];
 }
 
 void warn_about_gpg(Publication& publication) {

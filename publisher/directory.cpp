@@ -21,8 +21,8 @@ void Directory::sort() {
   for (const Entry& entry : entries) order.emplace_back(entry.owner.sort_key(), order.size());
   std::sort(order.begin(), order.end(), [this](const auto& a, const auto& b) {
     if (const int by_name = a.first.compare(b.first); by_name != 0) return by_name < 0;
-    const Item& x = *entries[a.second].item;
-    const Item& y = *entries[b.second].item;
+    const RecordData& x = *entries[a.second].item;
+    const RecordData& y = *entries[b.second].item;
     return std::tuple(x.type, as_text(x.rdata), a.second) < std::tuple(y.type, as_text(y.rdata), b.second);
   });
   std::vector<Entry> sorted;

@@ -43,7 +43,7 @@ struct PublishOptions {
 };
 
 /// The data of a record, which several names may share.
-struct Item {
+struct RecordData {
   RrType type;
   Kind kind;
   Bytes rdata;
@@ -54,7 +54,7 @@ struct Item {
 
 struct Entry {
   Name owner;
-  const Item* item;
+  const RecordData* item;
   Rule rule;
 };
 
@@ -72,7 +72,7 @@ struct Directory {
   Directory(Directory&&) = default;  // not copied: the entries point at the items
   Directory& operator=(Directory&&) = default;
 
-  std::deque<Item> items;
+  std::deque<RecordData> items;
   std::vector<Entry> entries;
   std::vector<WebFile> files;
 

@@ -23,7 +23,7 @@ class KeyPlacer {
  public:
   explicit KeyPlacer(const PublishOptions& options) : options_(options) {}
 
-  Placements run(std::vector<Found> found) {
+  Placements run(std::vector<InputObject> found) {
     for (const PgpKey& key : merge(std::move(found))) plan(key, places_[key.fingerprint]);
     std::vector<CheckedKey> checked = verify(offers_);
     for (std::size_t i = 0; i < checked.size(); ++i) place(slimmed_to_fit(std::move(checked[i]), cuts_[i]), cuts_[i]);
@@ -51,11 +51,11 @@ class KeyPlacer {
     return verify({slim}).at(0);
   }
 
-  std::vector<PgpKey> merge(std::vector<Found> found) {
+  std::vector<PgpKey> merge(std::vector<InputObject> found) {
     std::vector<PgpKey> copies;
     std::vector<PgpRevocation> revocations;
     std::map<std::string, std::string> revocation_places;
-    for (Found& item : found) {
+    for (InputObject& item : found) {
       if (auto* key = std::get_if<PgpKey>(&item.object)) {
         places_.emplace(key->fingerprint, item.place());
         copies.push_back(std::move(*key));
@@ -93,11 +93,11 @@ class KeyPlacer {
         options_.name ? std::vector<EmailAddress>() : addresses_in_zone(key, place);
     if (options_.name) add(Cut::Use::given_name, key);
     if (options_.alias && !addresses.empty()) {
-      add(Cut::Use::addresses, cut_to(key, addresses));  // the one record that all its addresses share
+      add(Cut::Use::addresses, keep_user_ids_for(key, addresses));  // the one record that all its addresses share
     } else {
-      for (const EmailAddress& address : addresses) add(Cut::Use::addresses, cut_to(key, {address}));
+      for (const EmailAddress& address : addresses) add(Cut::Use::addresses, keep_user_ids_for(key, {address}));
     }
-    if (options_.key_ids) add(Cut::Use::key_ids, addresses.empty() ? key : cut_to(key, addresses));
+    if (options_.key_ids) add(Cut::Use::key_ids, addresses.empty() ? key : keep_user_ids_for(key, addresses));
     if (cuts_.size() == before)
       placed_.report.omit(Omission::outside_zone, fmt::format("{}: {}", place, describe(key)));
   }
@@ -165,7 +165,7 @@ class KeyPlacer {
 
 }  // namespace
 
-Placements place_keys(std::vector<Found> found, const PublishOptions& options) {
+Placements place_keys(std::vector<InputObject> found, const PublishOptions& options) {
   return found.empty() ? Placements() : KeyPlacer(options).run(std::move(found));
 }
 

@@ -52,7 +52,7 @@ std::vector<OwnerName> crl_owners(const Crl& crl, const std::vector<Certificate>
 
 /// The CRLs of one issuer's name, and the certificates of that name.
 struct IssuerGroup {
-  std::vector<const Found*> crls;
+  std::vector<const InputObject*> crls;
   std::vector<Certificate> signers;
 };
 
@@ -70,11 +70,11 @@ void warn_if_unusable(const Crl& crl, const std::string& what, Time now, Publish
 void place_group(const IssuerGroup& group, const PublishOptions& options, Placements& placed) {
   CrlSet verified(options.now);
   std::vector<Crl> unverified;
-  for (const Found* found : group.crls) {
+  for (const InputObject* found : group.crls) {
     const Crl& crl = std::get<Crl>(found->object);
     if (!verified.add_if_signed(crl, group.signers)) unverified.push_back(crl);
   }
-  for (const Found* found : group.crls) {
+  for (const InputObject* found : group.crls) {
     const Crl& crl = std::get<Crl>(found->object);
     const std::string what = fmt::format("{}: {}", found->place(), describe(crl));
     const bool in_doubt = contains(unverified, crl);
@@ -119,7 +119,7 @@ std::vector<OwnerName> hashed_owners(const Identities& identities, RrType type, 
   return std::move(owners.names);
 }
 
-void place_certificate(const Found& found, const PublishOptions& options, Placements& placed) {
+void place_certificate(const InputObject& found, const PublishOptions& options, Placements& placed) {
   const auto& certificate = std::get<Certificate>(found.object);
   const std::string place = found.place();
   const Identities identities = identities_of(certificate);
@@ -140,10 +140,10 @@ void place_certificate(const Found& found, const PublishOptions& options, Placem
        std::move(owners)});
 }
 
-Placements place_crls(const std::vector<Found>& crls, const std::vector<Certificate>& issuers,
+Placements place_crls(const std::vector<InputObject>& crls, const std::vector<Certificate>& issuers,
                       const PublishOptions& options) {
   std::map<DistinguishedName, IssuerGroup> groups;
-  for (const Found& found : crls) groups[std::get<Crl>(found.object).issuer()].crls.push_back(&found);
+  for (const InputObject& found : crls) groups[std::get<Crl>(found.object).issuer()].crls.push_back(&found);
   for (const Certificate& issuer : issuers) {
     if (const auto group = groups.find(issuer.subject()); group != groups.end())
       group->second.signers.push_back(issuer);

@@ -10,14 +10,14 @@ namespace certdir {
 
 // Which objects get records, and at which names.
 
-void place_certificate(const Found& found, const PublishOptions& options, Placements& placed);
+void place_certificate(const InputObject& found, const PublishOptions& options, Placements& placed);
 
 /// The newest CRL of each issuer and scope. `issuers` are the CA and CRL-signing certificates of the input.
-Placements place_crls(const std::vector<Found>& crls, const std::vector<Certificate>& issuers,
+Placements place_crls(const std::vector<InputObject>& crls, const std::vector<Certificate>& issuers,
                       const PublishOptions& options);
 
 /// Keys and revocation certificates: merged, cut to one address for each record, and verified as they will stand.
-Placements place_keys(std::vector<Found> found, const PublishOptions& options);
+Placements place_keys(std::vector<InputObject> found, const PublishOptions& options);
 
 /// Those of `names` that are in the zone. The others are counted in `report`.
 std::vector<OwnerName> keep_in_zone(OwnerNames names, const std::string& place, const PublishOptions& options,

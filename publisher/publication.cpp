@@ -5,14 +5,14 @@
 namespace certdir {
 namespace {
 
-constexpr std::size_t most_examples = 10;
+constexpr std::size_t max_examples = 10;
 
 }  // namespace
 
 void PublishReport::omit(Omission reason, std::string what) {
   Omitted& cases = omitted[reason];
   ++cases.count;
-  if (cases.examples.size() < most_examples) cases.examples.push_back(std::move(what));
+  if (cases.examples.size() < max_examples) cases.examples.push_back(std::move(what));
 }
 
 void PublishReport::add(PublishReport more) {

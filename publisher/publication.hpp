@@ -35,7 +35,7 @@ struct PublishReport {
 
 /// An item, and the names that it goes under.
 struct Placement {
-  Item item;
+  RecordData item;
   std::vector<OwnerName> owners;
 };
 

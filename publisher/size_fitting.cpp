@@ -16,7 +16,7 @@ std::size_t total_size(RecordSet set) {
                          [](std::size_t sum, const Entry& entry) { return sum + entry.item->rdata.size(); });
 }
 
-bool is_inline(const Item& item) {
+bool is_inline(const RecordData& item) {
   const CertType type = CertRdata::decode(item.rdata).type;
   return type == CertType::pkix || type == CertType::pgp;
 }
@@ -51,11 +51,11 @@ class Fitter {
   void send_by_url(Entry& entry) {
     const auto [known, is_new] = by_url_.emplace(entry.item, nullptr);
     if (is_new) {
-      const Item& item = *entry.item;
+      const RecordData& item = *entry.item;
       IndirectForm form = indirect_form(item.rdata, item.kind, options_.web.value().base_url);
       directory_.files.push_back({std::move(form.file_name), std::move(form.content)});
       known->second = &directory_.items.emplace_back(
-          Item{RrType::cert, item.kind, std::move(form.rdata), item.description + ", by URL", item.place});
+          RecordData{RrType::cert, item.kind, std::move(form.rdata), item.description + ", by URL", item.place});
     }
     entry.item = known->second;
   }
@@ -114,8 +114,8 @@ class Fitter {
   Directory& directory_;
   PublishReport& report_;
   const PublishOptions& options_;
-  std::unordered_map<const Item*, const Item*> by_url_;
-  std::unordered_set<const Item*> reported_;
+  std::unordered_map<const RecordData*, const RecordData*> by_url_;
+  std::unordered_set<const RecordData*> reported_;
 };
 
 }  // namespace

@@ -72,7 +72,7 @@ ExitCode verify(const Arguments& arguments, const std::string& path) {
   OutputFile output("-");
   ExitCode code = ExitCode::done;
   std::map<std::string_view, std::size_t> counts;
-  const auto print = [&](const SetVerdict& verdict) {
+  const auto print = [&](const RrsetVerdict& verdict) {
     code = std::max(code, verdict.code());
     ++counts[verdict.state_name()];
     if (!arguments.has("quiet") || verdict.code() != ExitCode::done)

@@ -11,7 +11,7 @@
 namespace certdir {
 namespace {
 
-Judging::Job error_job(const std::string& path, const Error& error) {
+LookupRunner::Job error_job(const std::string& path, const Error& error) {
   return [report = Report{.identity = display_path(path), .code = error.code(), .error = error.what()}](Client&) {
     return report;
   };
@@ -20,23 +20,23 @@ Judging::Job error_job(const std::string& path, const Error& error) {
 ExitCode run(const Arguments& arguments) {
   if (arguments.operands().empty()) throw arguments.usage_error("name a file that holds a certificate");
   const DecodeOptions decoding = read_decode_options(arguments);
-  std::vector<Judging::Job> jobs;
+  std::vector<LookupRunner::Job> jobs;
   for (const std::string& path : arguments.operands()) {
     if (has_text(path, "@") && !has_text(path, "/") && !has_object_extension(path) && !path_exists(path))
       throw input_error("there is no file {}; certdir lookup fetches the certificates of an address", path);
     const Contents contents = read_inputs({path}, decoding);
     for (const std::string& warning : contents.warnings) print_warning(warning);
     for (const Error& error : contents.errors) jobs.push_back(error_job(path, error));
-    const std::vector<Presented> presented = presented_certificates(contents);
+    const std::vector<ChainInput> presented = chain_inputs(contents);
     if (presented.empty() && contents.errors.empty()) {
       jobs.push_back(error_job(path, input_error("there is no X.509 certificate in it; chain judges only those")));
     }
-    for (const Presented& item : presented) {
+    for (const ChainInput& item : presented) {
       jobs.emplace_back(
           [item](Client& client) { return client.judge(item.label, item.certificate, *item.companions); });
     }
   }
-  return Judging(arguments).run(jobs);
+  return LookupRunner(arguments).run(jobs);
 }
 
 }  // namespace

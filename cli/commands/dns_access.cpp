@@ -8,7 +8,7 @@
 namespace certdir {
 
 DnsAccess::Offline::Offline(SavedDns file, const std::optional<Time>& at)
-    : saved(std::move(file)), time(saved.time(at)), sets(saved.index()), replay(sets, {time}, Holes::fail) {}
+    : saved(std::move(file)), time(saved.time(at)), sets(saved.index()), replay(sets, {time}, MissingRecords::fail) {}
 
 DnsAccess::DnsAccess(const Arguments& arguments, Policy& policy)
     : arguments_(arguments),
@@ -25,7 +25,8 @@ DnsAccess::DnsAccess(const Arguments& arguments, Policy& policy)
 
 void DnsAccess::open_sources(Policy& policy) {
   LocalFiles files = read_local_files(arguments_, policy.purpose);
-  std::vector<Record> anchors = policy.dnssec != Demand::off ? read_dnssec_anchors(arguments_) : std::vector<Record>();
+  std::vector<Record> anchors =
+      policy.dnssec != Requirement::off ? read_dnssec_anchors(arguments_) : std::vector<Record>();
   const auto path = arguments_.value("from");
   if (!path) {
     sources_.emplace(ResolverOptions{read_servers(arguments_), std::move(anchors), policy.at},

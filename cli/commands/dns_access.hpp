@@ -27,7 +27,7 @@ class DnsAccess {
     Offline(SavedDns file, const std::optional<Time>& at);
     SavedDns saved;
     Time time;
-    RecordSets sets;
+    RrsetIndex sets;
     Replay replay;
   };
 

@@ -1,5 +1,6 @@
 #include <limits>
 
+#include "base/containers.hpp"
 #include "base/input_file.hpp"
 #include "base/paths.hpp"
 #include "base/text.hpp"
@@ -11,7 +12,7 @@
 namespace certdir {
 namespace {
 
-Judging::Job lookup_job(std::string identity) {
+LookupRunner::Job lookup_job(std::string identity) {
   return [identity = std::move(identity)](Client& client) { return client.look_up(identity); };
 }
 
@@ -20,7 +21,7 @@ ExitCode run_batch(const Arguments& arguments, const std::string& path) {
   Pipeline pipeline = lookup_pipeline(arguments, std::numeric_limits<std::size_t>::max());
   pipeline.on_abort = [&reader] { reader.interrupt(); };
   bool any = false;
-  return Judging(arguments).run(pipeline, [&]() -> Judging::Job {
+  return LookupRunner(arguments).run(pipeline, [&]() -> LookupRunner::Job {
     while (const auto line = with_place(display_path(path), [&] { return reader.next(); })) {
       const std::string_view identity = trim(*line);
       if (identity.empty() || identity.starts_with('#')) continue;
@@ -34,7 +35,7 @@ ExitCode run_batch(const Arguments& arguments, const std::string& path) {
 }
 
 ExitCode run(const Arguments& arguments) {
-  std::vector<Judging::Job> jobs;
+  std::vector<LookupRunner::Job> jobs;
   for (const std::string& identity : arguments.operands()) {
     if (has_object_extension(identity) && !has_text(identity, "@") && path_exists(identity))
       throw input_error("{} is a file; certdir chain judges a certificate in hand", identity);
@@ -48,7 +49,7 @@ ExitCode run(const Arguments& arguments) {
                                              : "--batch takes the place of identities on the command line");
   }
   if (const auto path = arguments.value("batch")) return run_batch(arguments, *path);
-  return Judging(arguments).run(jobs);
+  return LookupRunner(arguments).run(jobs);
 }
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/containers.hpp"
 #include "base/progress.hpp"
 #include "base/text.hpp"
 #include "cli/options/trust_options.hpp"
@@ -11,18 +12,18 @@
 
 namespace certdir {
 
-Judging::Judging(const Arguments& arguments)
+LookupRunner::LookupRunner(const Arguments& arguments)
     : arguments_(arguments),
       policy_(read_policy(arguments)),
       output_(arguments.value("output").value_or("-")),
       dns_(arguments, policy_) {}
 
-ExitCode Judging::run(const std::vector<Job>& jobs) {
+ExitCode LookupRunner::run(const std::vector<Job>& jobs) {
   auto next = jobs.begin();
   return run(lookup_pipeline(arguments_, jobs.size()), [&] { return next != jobs.end() ? *next++ : Job(); });
 }
 
-ExitCode Judging::run(const Pipeline& pipeline, const std::function<Job()>& next) {
+ExitCode LookupRunner::run(const Pipeline& pipeline, const std::function<Job()>& next) {
   Client client(dns_.sources(), policy_);
   Progress progress("looking up");
   pipeline.run([&]() -> Pipeline::Task {
@@ -38,7 +39,7 @@ ExitCode Judging::run(const Pipeline& pipeline, const std::function<Job()>& next
   return finish();
 }
 
-std::string Judging::data_for(const Report& report) const {
+std::string LookupRunner::data_for(const Report& report) const {
   if (arguments_.has("json")) return report_json(report, policy_.at);
   std::string text;
   for (const Result& result : report.results) {
@@ -50,7 +51,7 @@ std::string Judging::data_for(const Report& report) const {
   return text;
 }
 
-void Judging::deliver(Report& report, const std::string& data) {
+void LookupRunner::deliver(Report& report, const std::string& data) {
   if (arguments_.has("import")) import_keys(report);
   // A gateway's JSON says it all, and a tree for each of its lookups would fill the log.
   const bool silent =
@@ -65,7 +66,7 @@ void Judging::deliver(Report& report, const std::string& data) {
   }
 }
 
-void Judging::import_keys(Report& report) {
+void LookupRunner::import_keys(Report& report) {
   if (!importer_ && !report.openpgp_evidence.empty()) importer_.emplace();
   for (const Result& result : report.results) {
     const auto* key = std::get_if<PgpKey>(&result.object);
@@ -81,7 +82,7 @@ void Judging::import_keys(Report& report) {
   }
 }
 
-ExitCode Judging::finish() {
+ExitCode LookupRunner::finish() {
   dns_.save(code_);
   const auto path = arguments_.value("output");
   if (path && !arguments_.has("json")) {

@@ -13,11 +13,11 @@
 namespace certdir {
 
 /// What lookup and chain share: running the client on many inputs at once, and the output.
-class Judging {
+class LookupRunner {
  public:
   using Job = std::function<Report(Client&)>;
 
-  explicit Judging(const Arguments& arguments);
+  explicit LookupRunner(const Arguments& arguments);
 
   /// Prints the reports in the order of the jobs.
   ExitCode run(const std::vector<Job>& jobs);

@@ -46,7 +46,7 @@ class NamePrinter {
   void print_objects(const Contents& contents, const std::vector<Certificate>& certificates, bool titled) {
     for (const std::string& warning : contents.warnings) print_warning(warning);
     for (const Error& error : contents.errors) fail(error);
-    for (const Found& found : contents.objects) {
+    for (const InputObject& found : contents.objects) {
       const OwnerNames names = owner_names(found.object, certificates, dots_, zones_);
       const std::string title = found.place() + ": " + describe(found.object);
       print(found.file == display_path("-") ? "-" : found.file, describe(found.object),

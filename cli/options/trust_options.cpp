@@ -11,8 +11,9 @@
 namespace certdir {
 namespace {
 
-Demand read_demand(const Arguments& arguments, std::string_view option) {
-  return arguments.choice(option, {Demand::off, Demand::attempt, Demand::require}).value_or(Demand::attempt);
+Requirement read_requirement(const Arguments& arguments, std::string_view option) {
+  return arguments.choice(option, {Requirement::off, Requirement::attempt, Requirement::require})
+      .value_or(Requirement::attempt);
 }
 
 template <typename T>
@@ -91,11 +92,11 @@ std::vector<Option> trust_options() {
 
 Policy read_policy(const Arguments& arguments) {
   Policy policy;
-  policy.dnssec = read_demand(arguments, "dnssec");
-  policy.revocation = read_demand(arguments, "revocation");
+  policy.dnssec = read_requirement(arguments, "dnssec");
+  policy.revocation = read_requirement(arguments, "revocation");
   policy.trust = arguments.choice("trust", {Trust::chain, Trust::dnssec, Trust::either, Trust::both, Trust::none})
                      .value_or(arguments.has("ca") ? Trust::chain : Trust::either);
-  if (policy.dnssec == Demand::off && (policy.trust == Trust::dnssec || policy.trust == Trust::both)) {
+  if (policy.dnssec == Requirement::off && (policy.trust == Trust::dnssec || policy.trust == Trust::both)) {
     throw input_error("--trust {} needs DNSSEC; leave --dnssec off out", arguments.required("trust"));
   }
   policy.purpose = arguments

@@ -59,15 +59,15 @@ void print_block_json(const Archive::Block& block, std::size_t number, OutputFil
   }
 }
 
-std::string verdict_text(const SetVerdict& verdict) {
-  const bool absent = verdict.state == SetVerdict::State::absent;
+std::string verdict_text(const RrsetVerdict& verdict) {
+  const bool absent = verdict.state == RrsetVerdict::State::absent;
   std::string text = fmt::format("{}: {}{}\n", verdict.question.text(), absent ? "proven absent" : verdict.state_name(),
                                  verdict.detail.empty() ? "" : ": " + printable(verdict.detail));
   for (const Record& record : verdict.records) text += fmt::format("  {}\n", summary_of(record));
   return text;
 }
 
-std::string verdict_json(const SetVerdict& verdict) {
+std::string verdict_json(const RrsetVerdict& verdict) {
   Json records = Json::array();
   for (const Record& record : verdict.records) records.push(format_record(record));
   Json json;

@@ -9,7 +9,7 @@ namespace certdir {
 void print_block(const Archive::Block& block, std::size_t number, OutputFile& output);
 void print_block_json(const Archive::Block& block, std::size_t number, OutputFile& output);
 
-std::string verdict_text(const SetVerdict& verdict);
-std::string verdict_json(const SetVerdict& verdict);
+std::string verdict_text(const RrsetVerdict& verdict);
+std::string verdict_json(const RrsetVerdict& verdict);
 
 }  // namespace certdir

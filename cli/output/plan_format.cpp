@@ -14,7 +14,7 @@ std::string_view action_name(Change::Action action) {
 }
 
 bool goes(const Record& record, const Change& change) {
-  return std::ranges::none_of(change.after, [&](const Item* item) { return same_data(record, *item); });
+  return std::ranges::none_of(change.after, [&](const RecordData* item) { return same_data(record, *item); });
 }
 
 struct Lines {
@@ -26,7 +26,7 @@ Lines lines_for(const Change& change, const Inventory& inventory, std::uint32_t 
   for (const Record& record : change.before) {
     if (goes(record, change)) lines.removed.push_back(inventory.describe_record(record));
   }
-  for (const Item* item : change.after) {
+  for (const RecordData* item : change.after) {
     const auto old =
         std::ranges::find_if(change.before, [&](const Record& record) { return same_data(record, *item); });
     if (old == change.before.end()) {

@@ -9,7 +9,7 @@
 namespace certdir {
 namespace {
 
-constexpr std::size_t most_shown = 20;
+constexpr std::size_t max_shown = 20;
 
 std::string omission_text(Omission reason, std::size_t count, const PublishOptions& options) {
   switch (reason) {
@@ -56,7 +56,7 @@ std::string published_text(const Publication& publication, const PublishOptions&
 
 void report_errors(const std::vector<Error>& errors, bool keep_going, std::string_view consequence) {
   if (errors.empty()) return;
-  for (const Error& error : std::span(errors).first(std::min(errors.size(), most_shown))) print_error(error.what());
+  for (const Error& error : std::span(errors).first(std::min(errors.size(), max_shown))) print_error(error.what());
   const ExitCode code = std::ranges::max(errors, {}, &Error::code).code();
   // A file that the system failed to read may be fine, so its records must not vanish.
   if (!keep_going || code == ExitCode::failure)
@@ -65,9 +65,9 @@ void report_errors(const std::vector<Error>& errors, bool keep_going, std::strin
 }
 
 void print_warnings(const std::vector<std::string>& warnings) {
-  for (const std::string& warning : std::span(warnings).first(std::min(warnings.size(), most_shown)))
+  for (const std::string& warning : std::span(warnings).first(std::min(warnings.size(), max_shown)))
     print_warning(warning);
-  if (warnings.size() > most_shown) print_warning(fmt::format("and {} more", grouped(warnings.size() - most_shown)));
+  if (warnings.size() > max_shown) print_warning(fmt::format("and {} more", grouped(warnings.size() - max_shown)));
 }
 
 void report_publication(const Publication& publication, const PublishOptions& options,

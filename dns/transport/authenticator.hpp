@@ -12,7 +12,7 @@ namespace certdir {
 class Authenticator {
  public:
   /// No signature is larger, with two names of 255 bytes or an RSA-4096 signature and one name.
-  static constexpr std::size_t most_bytes = 800;
+  static constexpr std::size_t max_bytes = 800;
 
   Authenticator() = default;
   Authenticator(const Authenticator&) = delete;

@@ -14,7 +14,7 @@ namespace certdir {
 namespace {
 
 constexpr std::uint16_t our_fudge = 300;
-constexpr std::size_t most_unsigned_messages = 99;
+constexpr std::size_t max_unsigned_messages = 99;
 constexpr std::uint16_t bad_signature = 16, bad_key = 17, bad_time = 18;
 
 struct TsigData {
@@ -112,7 +112,7 @@ class TsigSigner final : public Authenticator {
     if (reply.rcode == Rcode::refused || reply.rcode == Rcode::not_authoritative ||
         reply.rcode == Rcode::server_failure)
       return;
-    if (first_reply_ || ++unsigned_messages_ > most_unsigned_messages) throw forged("has no TSIG signature");
+    if (first_reply_ || ++unsigned_messages_ > max_unsigned_messages) throw forged("has no TSIG signature");
     covered_.bytes(wire);
   }
 

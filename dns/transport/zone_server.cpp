@@ -130,7 +130,7 @@ bool ZoneServer::update(std::vector<Record> prerequisites, std::vector<Record> c
 }
 
 std::size_t ZoneServer::update_room() const {
-  return longest_message - message_header_size - (zone_.wire().size() + 4) - Authenticator::most_bytes;
+  return longest_message - message_header_size - (zone_.wire().size() + 4) - Authenticator::max_bytes;
 }
 
 }  // namespace certdir

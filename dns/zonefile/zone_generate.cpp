@@ -8,7 +8,7 @@ namespace certdir {
 namespace {
 
 constexpr std::uint64_t largest_counter = 0x7FFFFFFF;
-constexpr std::uint64_t most_records = 1 << 20;
+constexpr std::uint64_t max_records = 1 << 20;
 
 /// Hex digits as labels, the lowest first. The width counts the dots.
 std::string nibbles(std::uint64_t value, std::size_t width) {
@@ -49,8 +49,8 @@ GenerateRange GenerateRange::parse(std::string_view text) {
   if (parts.size() > 2 || ends.size() != 2 || !start || !stop || *start > *stop || step == 0) {
     throw input_error("the range {} is wrong; write start-stop or start-stop/step", excerpt(text));
   }
-  if ((*stop - *start) / step >= most_records) {
-    throw input_error("the range {} is over the limit of {} records", excerpt(text), grouped(most_records));
+  if ((*stop - *start) / step >= max_records) {
+    throw input_error("the range {} is over the limit of {} records", excerpt(text), grouped(max_records));
   }
   return {*start, *stop, step};
 }

@@ -22,10 +22,10 @@ constexpr std::size_t deepest_include = 16;
 /// The first DNSSEC drafts let a SIG leave out its labels, and an original TTL that is the record's own. Both stand
 /// between the algorithm and the first date.
 std::vector<std::string> complete_old_signature(Tokens tokens, const Name& owner, std::uint32_t ttl) {
-  constexpr std::size_t labels_at = 2, ttl_at = 3, most_labels = 127;
+  constexpr std::size_t labels_at = 2, ttl_at = 3, max_labels = 127;
   std::vector<std::string> fields(tokens.begin(), tokens.end());
   const auto is_date = [&](std::size_t at) { return at < fields.size() && parse_compact_time(fields[at]); };
-  if (is_date(labels_at) || (is_date(ttl_at) && !parse_number(fields[labels_at], most_labels)))
+  if (is_date(labels_at) || (is_date(ttl_at) && !parse_number(fields[labels_at], max_labels)))
     fields.insert(fields.begin() + labels_at, std::to_string(owner.labels().size() - (owner.is_wildcard() ? 1 : 0)));
   if (is_date(ttl_at)) fields.insert(fields.begin() + ttl_at, std::to_string(ttl));
   return fields;

@@ -14,7 +14,7 @@ namespace certdir {
 namespace {
 
 constexpr std::uint8_t end_mark = 0x20;
-constexpr std::size_t most_in_block = 65535;
+constexpr std::size_t max_in_block = 65535;
 constexpr std::string_view count_comment = "; RFC 2540 detached DNS information, records: ";
 
 Time read_time(ByteReader& reader) {
@@ -83,7 +83,7 @@ std::string encode_binary(const Archive& archive) {
   for (const Archive::Block& block : archive.blocks) {
     std::span<const Record> rest = block.records;
     do {
-      const std::size_t count = std::min(rest.size(), most_in_block);
+      const std::size_t count = std::min(rest.size(), max_in_block);
       write_block(writer, block.retrieved, rest.first(count));
       rest = rest.subspan(count);
     } while (!rest.empty());

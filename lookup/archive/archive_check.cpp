@@ -12,17 +12,17 @@
 namespace certdir {
 namespace {
 
-using State = SetVerdict::State;
+using State = RrsetVerdict::State;
 
 /// A validator that sees the saved records from one viewpoint.
-class Checker {
+class ReplayValidator {
  public:
-  Checker(const SavedDns& saved, const RecordSets& sets, Viewpoint viewpoint, const CheckOptions& options)
+  ReplayValidator(const SavedDns& saved, const RrsetIndex& sets, Viewpoint viewpoint, const CheckOptions& options)
       : sets_(sets),
         viewpoint_(viewpoint),
         at_(options.at.value_or(viewpoint.time)),
         timeout_(options.timeout),
-        replay_(sets, viewpoint, Holes::answer_empty),
+        replay_(sets, viewpoint, MissingRecords::answer_empty),
         resolver_(replay_.resolver_options(options.anchors, at_, saved.provenance.file)) {}
 
   Answer ask(const Question& question) {
@@ -32,9 +32,9 @@ class Checker {
     return answer;
   }
 
-  SetVerdict judge(const Answer& answer) const {
+  RrsetVerdict judge(const Answer& answer) const {
     const auto verdict = [&](State state, std::string detail) {
-      return SetVerdict{answer.question, state, at_, std::move(detail)};
+      return RrsetVerdict{answer.question, state, at_, std::move(detail)};
     };
     if (is_obsolete(answer)) return verdict(State::obsolete, "RFC 3755 retired KEY, SIG and NXT; they prove nothing");
     if (!answer.usable()) return verdict(State::bogus, answer.problem);
@@ -45,8 +45,8 @@ class Checker {
   }
 
   /// The answer to an RRset's own question must be that very RRset.
-  SetVerdict judge(const SavedSet& set, const Answer& answer) const {
-    SetVerdict verdict = judge(answer);
+  RrsetVerdict judge(const SavedRrset& set, const Answer& answer) const {
+    RrsetVerdict verdict = judge(answer);
     // libunbound may change the case of names in the data.
     const auto is_answered = [&](const Record* record) {
       return std::ranges::any_of(answer.records, [&](const Record& other) {
@@ -64,13 +64,13 @@ class Checker {
   bool is_obsolete(const Answer& answer) const {
     const auto& [name, type] = answer.question;
     if (is_obsolete_type(type)) return true;
-    const SavedSet* set = sets_.find(name, type, viewpoint_);
-    const SavedSet* old_signatures = sets_.find(name, RrType::sig, viewpoint_);
+    const SavedRrset* set = sets_.find(name, type, viewpoint_);
+    const SavedRrset* old_signatures = sets_.find(name, RrType::sig, viewpoint_);
     return set != nullptr && set->signatures.empty() && old_signatures != nullptr &&
            std::ranges::count(old_signatures->records, type, &Record::set_type) > 0;
   }
 
-  const RecordSets& sets_;
+  const RrsetIndex& sets_;
   Viewpoint viewpoint_;
   Time at_;
   Milliseconds timeout_;
@@ -80,7 +80,7 @@ class Checker {
 
 /// A delegation's NS records and glue are not signed. Anyone can add an NS record, so the cut must be proven: by a DS,
 /// which gets a verdict of its own, or by the validator finding the name insecure.
-bool is_unsigned_by_design(const SavedSet& set, const SetVerdict& verdict, const RecordSets& sets) {
+bool is_unsigned_by_design(const SavedRrset& set, const RrsetVerdict& verdict, const RrsetIndex& sets) {
   const Viewpoint viewpoint{set.retrieved};
   const bool is_glue = set.type == RrType::ns || set.type == RrType::a || set.type == RrType::aaaa;
   if (!is_glue || !set.signatures.empty() || !sets.is_delegated(set.owner, viewpoint)) return false;
@@ -91,9 +91,9 @@ bool is_unsigned_by_design(const SavedSet& set, const SetVerdict& verdict, const
 }
 
 /// A question has one answer, so the sets are sorted by the viewpoint from which each is that answer.
-std::map<std::pair<Time, bool>, std::vector<const SavedSet*>> by_viewpoint(const RecordSets& sets) {
-  std::map<std::pair<Time, bool>, std::vector<const SavedSet*>> rounds;
-  for (const SavedSet& set : sets.all()) {
+std::map<std::pair<Time, bool>, std::vector<const SavedRrset*>> by_viewpoint(const RrsetIndex& sets) {
+  std::map<std::pair<Time, bool>, std::vector<const SavedRrset*>> rounds;
+  for (const SavedRrset& set : sets.all()) {
     const bool hidden = set.type == RrType::nsec && sets.find(set.owner, set.type, {set.retrieved}) != &set;
     rounds[{set.retrieved, !hidden}].push_back(&set);
   }
@@ -102,30 +102,30 @@ std::map<std::pair<Time, bool>, std::vector<const SavedSet*>> by_viewpoint(const
 
 }  // namespace
 
-std::string_view SetVerdict::state_name() const {
+std::string_view RrsetVerdict::state_name() const {
   constexpr std::array names{"secure", "absent", "insecure", "obsolete", "bogus"};
   return names[static_cast<std::size_t>(state)];
 }
 
-ExitCode SetVerdict::code() const {
+ExitCode RrsetVerdict::code() const {
   constexpr std::array codes{ExitCode::done, ExitCode::nothing, ExitCode::refused, ExitCode::refused, ExitCode::bogus};
   return codes[static_cast<std::size_t>(state)];
 }
 
 std::string check_every_set(const SavedDns& saved, const CheckOptions& options,
-                            const std::function<void(const SetVerdict&)>& on_verdict) {
+                            const std::function<void(const RrsetVerdict&)>& on_verdict) {
   constexpr std::size_t in_flight = 8;
-  const RecordSets sets = saved.index();
+  const RrsetIndex sets = saved.index();
   SignatureWindow window(saved.time(options.at));
   Progress progress("verifying");
   for (const auto& [view, members] : by_viewpoint(sets)) {
-    const std::vector<const SavedSet*>& round = members;
+    const std::vector<const SavedRrset*>& round = members;
     const bool dates_the_file = options.at || view.first == saved.time(options.at);
-    Checker checker(saved, sets, {view.first, view.second}, options);
+    ReplayValidator validator(saved, sets, {view.first, view.second}, options);
     Pipeline{in_flight}.run_slices(round.size(), 1, [&](std::size_t index, std::size_t) {
-      return [&, set = round[index], answer = checker.ask({round[index]->owner, round[index]->type})] {
+      return [&, set = round[index], answer = validator.ask({round[index]->owner, round[index]->type})] {
         if (dates_the_file) window.add(answer);
-        const SetVerdict verdict = checker.judge(*set, answer);
+        const RrsetVerdict verdict = validator.judge(*set, answer);
         if (!is_unsigned_by_design(*set, verdict, sets)) on_verdict(verdict);
         progress.advance();
       };
@@ -142,11 +142,11 @@ std::string check_every_set(const SavedDns& saved, const CheckOptions& options,
 }
 
 std::string check_question(const SavedDns& saved, const Question& question, const CheckOptions& options,
-                           const std::function<void(const SetVerdict&)>& on_verdict) {
-  const RecordSets sets = saved.index();
-  Checker checker(saved, sets, {saved.time(options.at)}, options);
-  const Answer answer = checker.ask(question);
-  SetVerdict verdict = checker.judge(answer);
+                           const std::function<void(const RrsetVerdict&)>& on_verdict) {
+  const RrsetIndex sets = saved.index();
+  ReplayValidator validator(saved, sets, {saved.time(options.at)}, options);
+  const Answer answer = validator.ask(question);
+  RrsetVerdict verdict = validator.judge(answer);
   verdict.records = answer.records;
   on_verdict(verdict);
   SignatureWindow window(saved.time(options.at));

@@ -9,7 +9,7 @@
 namespace certdir {
 
 /// What DNSSEC says of one saved RRset, or of one question.
-struct SetVerdict {
+struct RrsetVerdict {
   enum class State { secure, absent, insecure, obsolete, bogus };
   Question question;
   State state;
@@ -34,8 +34,8 @@ struct CheckOptions {
 
 /// Every RRset, but for a delegation's NS records and glue, which no zone signs.
 std::string check_every_set(const SavedDns& saved, const CheckOptions& options,
-                            const std::function<void(const SetVerdict&)>& on_verdict);
+                            const std::function<void(const RrsetVerdict&)>& on_verdict);
 std::string check_question(const SavedDns& saved, const Question& question, const CheckOptions& options,
-                           const std::function<void(const SetVerdict&)>& on_verdict);
+                           const std::function<void(const RrsetVerdict&)>& on_verdict);
 
 }  // namespace certdir

@@ -9,12 +9,12 @@ namespace {
 /// Looks names up in one zone's chain, of either kind.
 class ChainView {
  public:
-  ChainView(const RecordSets::Zone& zone, const Viewpoint& viewpoint) : viewpoint_(viewpoint) {
+  ChainView(const RrsetIndex::Zone& zone, const Viewpoint& viewpoint) : viewpoint_(viewpoint) {
     // Between two dates, a zone may have changed its kind of chain, or its salt.
-    const SavedSet* best = nullptr;
-    for (const RecordSets::Chain* chain : {&zone.nsec, &zone.nsec3}) {
+    const SavedRrset* best = nullptr;
+    for (const RrsetIndex::Chain* chain : {&zone.nsec, &zone.nsec3}) {
       std::size_t seen = 0;
-      for (auto link = chain->begin(); link != chain->end() && seen++ < most_versions; ++link)
+      for (auto link = chain->begin(); link != chain->end() && seen++ < max_versions; ++link)
         best = viewpoint_.better(best, link->second);
     }
     const bool is_hashed = best != nullptr && best->type == RrType::nsec3;
@@ -28,20 +28,20 @@ class ChainView {
   bool hashed() const { return hashing_.has_value(); }
 
   /// Null also where a block of a better date has the name in a gap.
-  const SavedSet* matching(const Name& name) const {
-    const SavedSet* best = nullptr;
+  const SavedRrset* matching(const Name& name) const {
+    const SavedRrset* best = nullptr;
     for (auto [link, end] = chain_->equal_range(key_of(name)); link != end; ++link)
       best = viewpoint_.better(best, link->second);
-    const SavedSet* cover = best != nullptr ? covering(name) : nullptr;
+    const SavedRrset* cover = best != nullptr ? covering(name) : nullptr;
     return cover != nullptr && cover->retrieved != best->retrieved && viewpoint_.prefers(*cover, *best) ? nullptr
                                                                                                         : best;
   }
 
-  const SavedSet* covering(const Name& name) const {
+  const SavedRrset* covering(const Name& name) const {
     const std::string key = key_of(name);
-    const SavedSet* best = nullptr;
+    const SavedRrset* best = nullptr;
     auto link = chain_->lower_bound(key);
-    for (std::size_t left = std::min(chain_->size(), most_versions); left > 0; --left) {
+    for (std::size_t left = std::min(chain_->size(), max_versions); left > 0; --left) {
       link = std::prev(link == chain_->begin() ? chain_->end() : link);
       const std::string next = next_key(*link->second);
       const bool last = next <= link->first;  // it wraps around
@@ -53,22 +53,22 @@ class ChainView {
 
  private:
   /// Blocks of several dates can leave links of older chains between a name and the one that covers it.
-  static constexpr std::size_t most_versions = 32;
+  static constexpr std::size_t max_versions = 32;
 
   std::string key_of(const Name& name) const { return hashing_ ? hashing_->hash(name) : name.sort_key(); }
 
-  std::string next_key(const SavedSet& set) const {
+  std::string next_key(const SavedRrset& set) const {
     const Bytes& rdata = set.records[0]->rdata;
     return hashing_ ? Nsec3Info::decode(rdata).next : NsecInfo::decode(rdata).next.sort_key();
   }
 
-  const RecordSets::Chain* chain_ = nullptr;
+  const RrsetIndex::Chain* chain_ = nullptr;
   Viewpoint viewpoint_;
   std::optional<Nsec3Info> hashing_;
 };
 
 /// `match`, unless it lists `type` or an alias.
-const SavedSet* if_denies(const SavedSet* match, RrType type) {
+const SavedRrset* if_denies(const SavedRrset* match, RrType type) {
   const Record& record = *match->records[0];
   const ByteView types =
       record.type == RrType::nsec ? NsecInfo::decode(record.rdata).types : Nsec3Info::decode(record.rdata).types;
@@ -77,16 +77,16 @@ const SavedSet* if_denies(const SavedSet* match, RrType type) {
 
 void add_wildcard(const ChainView& chain, const Name& encloser, RrType type, Denial& denial) {
   const Name wildcard = encloser.child("*");
-  const SavedSet* match = chain.matching(wildcard);
+  const SavedRrset* match = chain.matching(wildcard);
   denial.name_exists = denial.name_exists || match != nullptr;
-  const SavedSet* set = match != nullptr ? match : chain.covering(wildcard);
+  const SavedRrset* set = match != nullptr ? match : chain.covering(wildcard);
   if (set != nullptr) add_once(denial.sets, set);
   denial.of_wildcard = match != nullptr ? if_denies(match, type) : set;
 }
 
 /// RFC 4035 section 3.1.3
 Denial pick_nsec(const ChainView& chain, const Name& name, RrType type) {
-  const SavedSet* cover = chain.covering(name);
+  const SavedRrset* cover = chain.covering(name);
   if (cover == nullptr) return {};
   const Name next = NsecInfo::decode(cover->records[0]->rdata).next;
   Denial denial{{cover}, next.is_within(name), cover};
@@ -100,9 +100,9 @@ Denial pick_nsec(const ChainView& chain, const Name& name, RrType type) {
 /// RFC 5155 section 7.2
 Denial pick_nsec3(const ChainView& chain, const Name& name, RrType type, const Name& apex) {
   for (Name next_closer = name; next_closer != apex; next_closer = next_closer.parent()) {
-    const SavedSet* encloser = chain.matching(next_closer.parent());
+    const SavedRrset* encloser = chain.matching(next_closer.parent());
     if (encloser == nullptr) continue;
-    const SavedSet* cover = chain.covering(next_closer);
+    const SavedRrset* cover = chain.covering(next_closer);
     if (cover == nullptr) break;
     Denial denial{{encloser}, type == RrType::ds && Nsec3Info::decode(cover->records[0]->rdata).opt_out, cover};
     add_once(denial.sets, cover);
@@ -114,13 +114,13 @@ Denial pick_nsec3(const ChainView& chain, const Name& name, RrType type, const N
 
 }  // namespace
 
-Denial pick_denial(const RecordSets::Zone& zone, const Name& name, RrType type, const Viewpoint& viewpoint) {
+Denial pick_denial(const RrsetIndex::Zone& zone, const Name& name, RrType type, const Viewpoint& viewpoint) {
   const ChainView chain(zone, viewpoint);
-  if (const SavedSet* match = chain.matching(name)) return {{match}, true, if_denies(match, type)};
+  if (const SavedRrset* match = chain.matching(name)) return {{match}, true, if_denies(match, type)};
   return chain.hashed() ? pick_nsec3(chain, name, type, zone.apex) : pick_nsec(chain, name, type);
 }
 
-const SavedSet* pick_cover(const RecordSets::Zone& zone, const Name& next_closer, const Viewpoint& viewpoint) {
+const SavedRrset* pick_cover(const RrsetIndex::Zone& zone, const Name& next_closer, const Viewpoint& viewpoint) {
   return ChainView(zone, viewpoint).covering(next_closer);
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "lookup/archive/record_sets.hpp"
+#include "lookup/archive/rrset_index.hpp"
 
 namespace certdir {
 
@@ -8,17 +8,17 @@ namespace certdir {
 /// here; the validator decides what they prove.
 struct Denial {
   /// None if the zone's saved records say nothing about the name.
-  std::vector<const SavedSet*> sets;
+  std::vector<const SavedRrset*> sets;
   /// The name, or a wildcard for it, has other types, so the response code is not NXDOMAIN.
   bool name_exists = false;
   /// The one among them which says that the name has no such records, and the one which says so of its wildcard.
-  const SavedSet* of_name = nullptr;
-  const SavedSet* of_wildcard = nullptr;
+  const SavedRrset* of_name = nullptr;
+  const SavedRrset* of_wildcard = nullptr;
 };
 
-Denial pick_denial(const RecordSets::Zone& zone, const Name& name, RrType type, const Viewpoint& viewpoint);
+Denial pick_denial(const RrsetIndex::Zone& zone, const Name& name, RrType type, const Viewpoint& viewpoint);
 
 /// For an answer made from a wildcard: the set which shows that `next_closer` does not exist, or null.
-const SavedSet* pick_cover(const RecordSets::Zone& zone, const Name& next_closer, const Viewpoint& viewpoint);
+const SavedRrset* pick_cover(const RrsetIndex::Zone& zone, const Name& next_closer, const Viewpoint& viewpoint);
 
 }  // namespace certdir

@@ -104,7 +104,7 @@ class Collector {
 
   /// With these, the text of a one-zone archive is a zone file that BIND's tools load.
   void add_apex(const Name& zone) {
-    constexpr std::size_t most_servers = 16;
+    constexpr std::size_t max_servers = 16;
     const auto keep_if_secure = [this](const Answer& answer) {
       if (answer.security == Security::secure && !answer.records.empty()) keep(answer);
     };
@@ -112,7 +112,7 @@ class Collector {
     keep_if_secure(ask(zone, RrType::soa));
     const Answer& servers = ask(zone, RrType::ns);
     keep_if_secure(servers);
-    for (const Record& server : std::span(servers.records).first(std::min(servers.records.size(), most_servers))) {
+    for (const Record& server : std::span(servers.records).first(std::min(servers.records.size(), max_servers))) {
       if (!server.target().is_within(zone)) continue;
       for (const RrType type : {RrType::a, RrType::aaaa}) {
         const Answer& address = ask(server.target(), type);
@@ -133,8 +133,8 @@ class Collector {
 void check_replays(const Archive& archive, const std::vector<Answer>& answers, const ResolverOptions& live,
                    Milliseconds timeout) {
   const Time retrieved = archive.blocks[0].retrieved;
-  const RecordSets sets(archive, RecordSets::Extent::archive);
-  const Replay replay(sets, {retrieved}, Holes::fail);
+  const RrsetIndex sets(archive, RrsetIndex::Extent::archive);
+  const Replay replay(sets, {retrieved}, MissingRecords::fail);
   Resolver resolver(replay.resolver_options(live.anchors, live.at.value_or(retrieved), "the archive"));
   for (const Answer& answer : answers) {
     if (!answer.usable()) continue;

@@ -1,14 +1,14 @@
 #pragma once
 
 #include "dns/transport/loopback_server.hpp"
-#include "lookup/archive/record_sets.hpp"
+#include "lookup/archive/rrset_index.hpp"
 #include "lookup/sources/resolver.hpp"
 #include "lookup/sources/unbound.hpp"
 
 namespace certdir {
 
 /// What a replay does with a question for which it has neither records nor a denial.
-enum class Holes {
+enum class MissingRecords {
   /// It fails, as a server that does not know the zone would.
   fail,
   /// It gives an empty answer, so that the validator says whether the name is in a signed zone.
@@ -19,7 +19,7 @@ enum class Holes {
 class Replay {
  public:
   /// `sets` must outlive it.
-  Replay(const RecordSets& sets, Viewpoint viewpoint, Holes holes);
+  Replay(const RrsetIndex& sets, Viewpoint viewpoint, MissingRecords missing_records);
 
   /// For a resolver that asks only this replay. `file` is for messages.
   ResolverOptions resolver_options(std::vector<Record> anchors, Time at, std::string file) const;
@@ -27,12 +27,12 @@ class Replay {
  private:
   Message respond(const Question& question) const;
   bool add_dname(const Name& name, Message& reply) const;
-  const SavedSet* find_answer(const Question& question) const;
-  void add_answer(const Name& name, const SavedSet& set, Message& reply) const;
+  const SavedRrset* find_answer(const Question& question) const;
+  void add_answer(const Name& name, const SavedRrset& set, Message& reply) const;
 
-  const RecordSets& sets_;
+  const RrsetIndex& sets_;
   Viewpoint viewpoint_;
-  Holes holes_;
+  MissingRecords missing_records_;
   LoopbackServer server_;
 };
 

@@ -65,9 +65,9 @@ Time SavedDns::time(const std::optional<Time>& at) const {
   return at.value_or(provenance.retrieved.value_or(archive.blocks.at(0).retrieved));
 }
 
-RecordSets SavedDns::index() const {
+RrsetIndex SavedDns::index() const {
   return with_place(provenance.file, [this] {
-    return RecordSets(archive, provenance.retrieved ? RecordSets::Extent::archive : RecordSets::Extent::zone_file);
+    return RrsetIndex(archive, provenance.retrieved ? RrsetIndex::Extent::archive : RrsetIndex::Extent::zone_file);
   });
 }
 

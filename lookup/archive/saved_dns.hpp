@@ -3,7 +3,7 @@
 #include <optional>
 #include <string>
 
-#include "lookup/archive/record_sets.hpp"
+#include "lookup/archive/rrset_index.hpp"
 #include "lookup/sources/provenance.hpp"
 
 namespace certdir {
@@ -19,7 +19,7 @@ struct SavedDns {
 
   /// The time to judge by: `at`, or else the latest retrieval. A zone file counts as retrieved when it was read.
   Time time(const std::optional<Time>& at) const;
-  RecordSets index() const;
+  RrsetIndex index() const;
 };
 
 }  // namespace certdir

@@ -40,11 +40,11 @@ std::optional<Name> Answer::authority() const {
 std::optional<Name> Answer::zone() const {
   const auto lowest = authority();
   // One signature was verified. Anyone can add another that names a zone of their choice.
-  const auto casts_doubt = [&](const Record& record) {
+  const auto is_ambiguous = [&](const Record& record) {
     return record.type == RrType::dname || (record.type == RrType::rrsig && record.owner == question.name &&
                                             SignatureInfo::decode(record.rdata).signer != lowest);
   };
-  return std::ranges::none_of(evidence, casts_doubt) ? lowest : std::nullopt;
+  return std::ranges::none_of(evidence, is_ambiguous) ? lowest : std::nullopt;
 }
 
 std::string Answer::summary() const {

@@ -63,8 +63,8 @@ std::vector<Certificate> read_anchors(const std::vector<std::string>& paths, Dec
   contents.throw_first_error();
   // Whoever can change the download could otherwise swap the signed bundle for an unsigned one.
   if (!options.bundle_signers.empty()) {
-    const bool any_bundle = std::ranges::any_of(contents.objects, &Found::bundled);
-    for (const Found& found : contents.objects) {
+    const bool any_bundle = std::ranges::any_of(contents.objects, &InputObject::bundled);
+    for (const InputObject& found : contents.objects) {
       if (found.bundled || (any_bundle && !to_lower(found.file).ends_with(".p7m"))) continue;
       throw input_error("{}: --bundle-signer was given, and this is not a signed bundle; fetch the .p7m again",
                         found.place());

@@ -8,12 +8,12 @@ namespace certdir {
 namespace {
 
 /// A certificate with a hundred names must not use up the allowance of questions.
-constexpr std::size_t most_names = 4;
+constexpr std::size_t max_names = 4;
 
 std::vector<Name> first_names(const Identities& identities) {
   std::vector<Name> names;
   for (const OwnerName& name : owner_names(identities, Dots::split).names) {
-    if (names.size() < most_names) add_once(names, name.owner.is_wildcard() ? name.owner.parent() : name.owner);
+    if (names.size() < max_names) add_once(names, name.owner.is_wildcard() ? name.owner.parent() : name.owner);
   }
   return names;
 }
@@ -31,39 +31,40 @@ bool asks_for_cert(std::string_view query) {
 
 }  // namespace
 
-Discovery::Discovery(Session& session, std::vector<Name> homes, std::vector<Sourced> at_hand)
-    : session_(session), homes_(std::move(homes)), at_hand_(std::move(at_hand)) {
+Discovery::Discovery(Session& session, std::vector<Name> zone_hints, std::vector<FetchedObject> known_objects)
+    : session_(session), zone_hints_(std::move(zone_hints)), known_objects_(std::move(known_objects)) {
   for (const Certificate& certificate : session.local_files().certificates)
-    at_hand_.push_back({certificate, "local file"});
+    known_objects_.push_back({certificate, "local file"});
 }
 
-IssuerClues Discovery::clues_in(const Certificate& certificate) const {
-  IssuerClues clues{certificate.issuer(), certificate.issuer_alt_names(), homes_};
-  if (is_issuer(certificate)) append(clues.homes, home_names(certificate));
-  return clues;
+IssuerHints Discovery::issuer_hints(const Certificate& certificate) const {
+  IssuerHints hints{certificate.issuer(), certificate.issuer_alt_names(), zone_hints_};
+  if (is_issuer(certificate)) append(hints.zone_hints, zone_hints_of(certificate));
+  return hints;
 }
 
-std::vector<Name> Discovery::names_at(Stage stage, const IssuerClues& clues, std::vector<Gap>& gaps) const {
+std::vector<Name> Discovery::names_at(Stage stage, const IssuerHints& hints,
+                                      std::vector<FetchFailure>& failures) const {
   std::vector<Name> names;
-  const auto add_index_of = [&](std::span<const Name> homes) {
-    for (const Name& home : homes) {
-      const auto zone = session_.zone_of(home, gaps);
+  const auto add_index_of = [&](std::span<const Name> zone_hints) {
+    for (const Name& hint : zone_hints) {
+      const auto zone = session_.zone_of(hint, failures);
       if (zone && !zone->is_root() && zone->wire().size() <= longest_indexed_zone)
-        add_once(names, issuer_index(clues.name, *zone));
+        add_once(names, issuer_index(hints.name, *zone));
     }
   };
-  const std::span<const Name> homes = clues.homes;
+  const std::span<const Name> zone_hints = hints.zone_hints;
   switch (stage) {
     case Stage::directories:
-      for (const Name& zone : session_.policy().directories) names.push_back(issuer_index(clues.name, zone));
+      for (const Name& zone : session_.policy().directories) names.push_back(issuer_index(hints.name, zone));
       break;
-    case Stage::own_zone: add_index_of(homes.first(std::min<std::size_t>(homes.size(), 1))); break;
+    case Stage::own_zone: add_index_of(zone_hints.first(std::min<std::size_t>(zone_hints.size(), 1))); break;
     case Stage::issuer_names:
-      names = first_names(identities_of(clues.name, clues.alt_names, !clues.alt_names.empty()));
-      add_index_of(homes);
+      names = first_names(identities_of(hints.name, hints.alt_names, !hints.alt_names.empty()));
+      add_index_of(zone_hints);
       break;
     case Stage::dns_urls:
-      for (const std::string& url : clues.urls) {
+      for (const std::string& url : hints.urls) {
         if (auto name = dns_uri_name(url)) add_once(names, std::move(*name));
       }
       break;
@@ -72,40 +73,41 @@ std::vector<Name> Discovery::names_at(Stage stage, const IssuerClues& clues, std
   return names;
 }
 
-Haul Discovery::search(Stage stage, const IssuerClues& clues, Kind kind) const {
-  Haul haul;
-  for (const Name& name : names_at(stage, clues, haul.gaps)) haul.add(session_.read_shared(name, kind));
-  if (stage != Stage::web_urls) return haul;
-  for (const std::string& url : clues.urls) {
+FetchResult Discovery::search(Stage stage, const IssuerHints& hints, Kind kind) const {
+  FetchResult fetched;
+  for (const Name& name : names_at(stage, hints, fetched.failures)) fetched.add(session_.read_shared(name, kind));
+  if (stage != Stage::web_urls) return fetched;
+  for (const std::string& url : hints.urls) {
     // An LDAP URL beside an HTTP one is the rule, and nothing to report.
-    if (const auto uri = Uri::parse(url); uri && uri->is_web()) haul.add(session_.download(url, kind));
+    if (const auto uri = Uri::parse(url); uri && uri->is_web()) fetched.add(session_.download(url, kind));
   }
-  return haul;
+  return fetched;
 }
 
-void Discovery::visit_stages(std::initializer_list<Stage> stages, const IssuerClues& clues, const Visit& visit,
-                             std::vector<Gap>& gaps) const {
+void Discovery::visit_stages(std::initializer_list<Stage> stages, const IssuerHints& hints, const Visit& visit,
+                             std::vector<FetchFailure>& failures) const {
   for (const Stage stage : stages) {
-    if (find_gap(gaps, ExitCode::bogus)) return;
-    const Haul haul = search(stage, clues, Kind::x509);
-    add_each_once(gaps, haul.gaps);
-    if (visit(haul.objects)) return;
+    if (find_failure(failures, ExitCode::bogus)) return;
+    const FetchResult fetched = search(stage, hints, Kind::x509);
+    add_each_once(failures, fetched.failures);
+    if (visit(fetched.objects)) return;
   }
 }
 
-std::vector<Gap> Discovery::search_signer(const Crl& crl, std::vector<Name> homes, const Visit& visit) const {
-  std::vector<Gap> gaps;
-  if (visit(at_hand_)) return gaps;
-  const IssuerClues clues{crl.issuer(), crl.issuer_alt_names(), std::move(homes)};
-  visit_stages({Stage::directories, Stage::own_zone, Stage::issuer_names}, clues, visit, gaps);
-  return gaps;
+std::vector<FetchFailure> Discovery::search_signer(const Crl& crl, std::vector<Name> zone_hints,
+                                                   const Visit& visit) const {
+  std::vector<FetchFailure> failures;
+  if (visit(known_objects_)) return failures;
+  const IssuerHints hints{crl.issuer(), crl.issuer_alt_names(), std::move(zone_hints)};
+  visit_stages({Stage::directories, Stage::own_zone, Stage::issuer_names}, hints, visit, failures);
+  return failures;
 }
 
-void Discovery::fetch_signer(const Crl& crl, const Visit& visit, std::vector<Gap>& gaps) const {
-  visit_stages({Stage::dns_urls, Stage::web_urls}, {.name = crl.issuer(), .urls = crl.issuer_urls()}, visit, gaps);
+void Discovery::fetch_signer(const Crl& crl, const Visit& visit, std::vector<FetchFailure>& failures) const {
+  visit_stages({Stage::dns_urls, Stage::web_urls}, {.name = crl.issuer(), .urls = crl.issuer_urls()}, visit, failures);
 }
 
-std::vector<Name> home_names(const Certificate& certificate) { return first_names(identities_of(certificate)); }
+std::vector<Name> zone_hints_of(const Certificate& certificate) { return first_names(identities_of(certificate)); }
 
 std::optional<Name> dns_uri_name(std::string_view url) {
   const auto uri = Uri::parse(url);

@@ -12,7 +12,7 @@
 namespace certdir {
 
 /// An object, and how it came to us.
-struct Sourced {
+struct FetchedObject {
   Object object;
   /// A DNS name, a URL, or "local file".
   std::string source;
@@ -22,13 +22,13 @@ struct Sourced {
   /// See Answer::authority.
   std::optional<Name> authority = {};
   /// Why the record does not bind this very object, if it does not.
-  std::string loose = {};
+  std::string binding_fault = {};
   /// It came by a URL without a hash, so it may be an older copy.
   bool unhashed = false;
 };
 
 /// Something that may be published, and that we could not get or read.
-struct Gap {
+struct FetchFailure {
   enum class Cause {
     question,  // it failed, or its answer is bogus
     record,    // it is damaged
@@ -43,29 +43,29 @@ struct Gap {
   /// The record came in a secure answer.
   bool secure = false;
 
-  bool operator==(const Gap&) const = default;
+  bool operator==(const FetchFailure&) const = default;
 };
 
 template <typename Test>
-std::optional<Gap> find_gap_if(const std::vector<Gap>& gaps, Test test) {
-  const auto gap = std::ranges::find_if(gaps, test);
-  return gap != gaps.end() ? std::optional(*gap) : std::nullopt;
+std::optional<FetchFailure> find_failure_if(const std::vector<FetchFailure>& failures, Test test) {
+  const auto failed = std::ranges::find_if(failures, test);
+  return failed != failures.end() ? std::optional(*failed) : std::nullopt;
 }
 
-inline std::optional<Gap> find_gap(const std::vector<Gap>& gaps, ExitCode code) {
-  return find_gap_if(gaps, [code](const Gap& gap) { return gap.code == code; });
+inline std::optional<FetchFailure> find_failure(const std::vector<FetchFailure>& failures, ExitCode code) {
+  return find_failure_if(failures, [code](const FetchFailure& failed) { return failed.code == code; });
 }
 
 /// What some questions or URLs brought in.
-struct Haul {
-  std::vector<Sourced> objects;
-  std::vector<Gap> gaps;
+struct FetchResult {
+  std::vector<FetchedObject> objects;
+  std::vector<FetchFailure> failures;
   /// For the report: records that were passed over, or read in spite of a fault.
   std::vector<std::string> notes;
 
-  void add(Haul more) {
+  void add(FetchResult more) {
     append(objects, std::move(more.objects));
-    append(gaps, std::move(more.gaps));
+    append(failures, std::move(more.failures));
     append(notes, std::move(more.notes));
   }
 };

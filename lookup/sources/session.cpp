@@ -10,8 +10,8 @@
 namespace certdir {
 namespace {
 
-Gap question_gap(const Answer& answer) {
-  return {Gap::Cause::question, answer.failed ? ExitCode::failure : ExitCode::bogus, answer.summary(),
+FetchFailure question_failure(const Answer& answer) {
+  return {FetchFailure::Cause::question, answer.failed ? ExitCode::failure : ExitCode::bogus, answer.summary(),
           answer.question.name};
 }
 
@@ -22,7 +22,7 @@ std::string record_label(const Answer& answer, const Record& record) {
 }
 
 /// What the user has at hand with the very hash that `pointer` gives.
-std::vector<Object> local_copies(const LocalFiles& files, const Pointer& pointer) {
+std::vector<Object> local_copies(const LocalFiles& files, const IndirectReference& pointer) {
   std::vector<Object> copies;
   const auto search = [&](const auto& objects) {
     for (const auto& object : objects) {
@@ -34,7 +34,7 @@ std::vector<Object> local_copies(const LocalFiles& files, const Pointer& pointer
   return copies;
 }
 
-bool may_lead_to(const Pointer& pointer, std::span<const Kind> kinds) {
+bool may_lead_to(const IndirectReference& pointer, std::span<const Kind> kinds) {
   if (const auto kind = pointer.likely_kind()) return contains(kinds, *kind);
   return contains(kinds, Kind::x509) || contains(kinds, Kind::crl);
 }
@@ -56,21 +56,21 @@ const Answer& Session::ask(const Question& question, Sharing sharing) {
   return answer;
 }
 
-Haul Session::read(const Question& question, std::span<const Kind> kinds) {
+FetchResult Session::read(const Question& question, std::span<const Kind> kinds) {
   return read(question, kinds, Sharing::own);
 }
 
-Haul Session::read_shared(const Name& name, Kind kind) {
-  const auto known = shared_hauls_.find({name, kind});
-  if (known != shared_hauls_.end()) return known->second;
-  return shared_hauls_[{name, kind}] = read({name, RrType::cert}, {&kind, 1}, Sharing::shared);
+FetchResult Session::read_shared(const Name& name, Kind kind) {
+  const auto known = shared_results_.find({name, kind});
+  if (known != shared_results_.end()) return known->second;
+  return shared_results_[{name, kind}] = read({name, RrType::cert}, {&kind, 1}, Sharing::shared);
 }
 
-Haul Session::read(const Question& question, std::span<const Kind> kinds, Sharing sharing) {
+FetchResult Session::read(const Question& question, std::span<const Kind> kinds, Sharing sharing) {
   const Answer& answer = ask(question, sharing);
-  if (!answer.usable()) return {.gaps = {question_gap(answer)}};
-  Haul haul;
-  Sourced origin{PgpKey(), question.name.text(), question.name, answer.security, answer.authority()};
+  if (!answer.usable()) return {.failures = {question_failure(answer)}};
+  FetchResult fetched;
+  FetchedObject origin{PgpKey(), question.name.text(), question.name, answer.security, answer.authority()};
   for (const Record& record : answer.records) {
     Payload payload;
     try {
@@ -78,34 +78,35 @@ Haul Session::read(const Question& question, std::span<const Kind> kinds, Sharin
                                            : read_payload(record.type, record.rdata);
     } catch (const Error& error) {
       if (error.code() != ExitCode::bad_input) throw;
-      haul.gaps.push_back({Gap::Cause::record, ExitCode::refused,
-                           fmt::format("{} is damaged: {}", record_label(answer, record), error.what()), question.name,
-                           answer.security == Security::secure});
+      fetched.failures.push_back({FetchFailure::Cause::record, ExitCode::refused,
+                                  fmt::format("{} is damaged: {}", record_label(answer, record), error.what()),
+                                  question.name, answer.security == Security::secure});
     }
     for (const std::string& warning : payload.warnings)
-      haul.notes.push_back(record_label(answer, record) + ": " + warning);
-    if (!payload.unused.empty()) haul.notes.push_back(record_label(answer, record) + " is ignored: " + payload.unused);
-    origin.loose = payload.needs_chain ? "its SMIMEA record asks for a chain as well" : "";
+      fetched.notes.push_back(record_label(answer, record) + ": " + warning);
+    if (!payload.unused.empty())
+      fetched.notes.push_back(record_label(answer, record) + " is ignored: " + payload.unused);
+    origin.binding_fault = payload.needs_chain ? "its SMIMEA record asks for a chain as well" : "";
     for (Object& object : payload.objects) {
-      haul.objects.push_back(origin);
-      haul.objects.back().object = std::move(object);
+      fetched.objects.push_back(origin);
+      fetched.objects.back().object = std::move(object);
     }
     if (payload.pointer && may_lead_to(*payload.pointer, kinds))
-      follow(*payload.pointer, origin, kinds, Gap::Cause::pointer, haul);
+      follow(*payload.pointer, origin, kinds, FetchFailure::Cause::pointer, fetched);
   }
-  return haul;
+  return fetched;
 }
 
-Haul Session::download(const std::string& url, Kind kind) {
-  Haul haul;
-  follow({false, url}, {PgpKey(), ""}, {&kind, 1}, Gap::Cause::url, haul);
-  return haul;
+FetchResult Session::download(const std::string& url, Kind kind) {
+  FetchResult fetched;
+  follow({false, url}, {PgpKey(), ""}, {&kind, 1}, FetchFailure::Cause::url, fetched);
+  return fetched;
 }
 
-void Session::follow(const Pointer& pointer, Sourced origin, std::span<const Kind> kinds, Gap::Cause cause,
-                     Haul& haul) {
+void Session::follow(const IndirectReference& pointer, FetchedObject origin, std::span<const Kind> kinds,
+                     FetchFailure::Cause cause, FetchResult& fetched) {
   if (pointer.url.empty()) {
-    haul.notes.push_back(
+    fetched.notes.push_back(
         fmt::format("{}: an IPGP record names the {}, and no URL to fetch it from", origin.source, pointer.text()));
     return;
   }
@@ -114,24 +115,24 @@ void Session::follow(const Pointer& pointer, Sourced origin, std::span<const Kin
   origin.source = printable(pointer.url);
   origin.unhashed = !pointer.content_hash;
   if (!pointer.content_hash && !pointer.key_fingerprint)
-    origin.loose = "its record gives a URL without a hash or fingerprint";
-  const std::size_t most_bytes = contains(kinds, Kind::crl) ? limits::crl_bytes : limits::object_bytes;
+    origin.binding_fault = "its record gives a URL without a hash or fingerprint";
+  const std::size_t max_bytes = contains(kinds, Kind::crl) ? limits::crl_bytes : limits::object_bytes;
   std::vector<Object> objects = local_copies(local_files(), pointer);
   if (objects.empty() && !offline()) load_url_fetcher();
   try {
-    if (objects.empty()) objects = sources_.download(pointer, most_bytes, deadline_);
+    if (objects.empty()) objects = sources_.download(pointer, max_bytes, deadline_);
     for (Object& object : objects) {
-      haul.objects.push_back(origin);
-      haul.objects.back().object = std::move(object);
+      fetched.objects.push_back(origin);
+      fetched.objects.back().object = std::move(object);
     }
   } catch (const Error& error) {
     if (deadline_.passed()) throw error.at(origin.source);
-    haul.gaps.push_back({cause, error.code(), error.at(origin.source).what(), origin.owner.value_or(Name()),
-                         origin.security == Security::secure});
+    fetched.failures.push_back({cause, error.code(), error.at(origin.source).what(), origin.owner.value_or(Name()),
+                                origin.security == Security::secure});
   }
 }
 
-std::optional<Name> Session::zone_of(const Name& name, std::vector<Gap>& gaps) {
+std::optional<Name> Session::zone_of(const Name& name, std::vector<FetchFailure>& failures) {
   for (const Answer& answer : answers_) {
     // A denial's signatures may be a neighbour's.
     if (answer.question.name != name || answer.records.empty()) continue;
@@ -140,7 +141,7 @@ std::optional<Name> Session::zone_of(const Name& name, std::vector<Gap>& gaps) {
   for (const Name& candidate : name.ancestry()) {
     const Answer& answer = ask({candidate, RrType::soa}, candidate == name ? Sharing::own : Sharing::shared);
     if (!answer.usable()) {
-      gaps.push_back(question_gap(answer));
+      failures.push_back(question_failure(answer));
       return std::nullopt;
     }
     if (answer.alias_target()) continue;  // that SOA is the target's

@@ -29,22 +29,23 @@ class Session {
   const std::deque<Answer>& answers() const { return answers_; }
 
   /// The objects at an identity's own name. URLs are followed if they may lead to one of `kinds`.
-  Haul read(const Question& question, std::span<const Kind> kinds);
+  FetchResult read(const Question& question, std::span<const Kind> kinds);
   /// The same for the CERT records at an issuer's name, which other lookups will meet too.
-  Haul read_shared(const Name& name, Kind kind);
+  FetchResult read_shared(const Name& name, Kind kind);
   /// What a URL in a certificate or CRL holds.
-  Haul download(const std::string& url, Kind kind);
+  FetchResult download(const std::string& url, Kind kind);
 
-  /// The apex of the zone that holds `name`. If a question fails, that is added to `gaps`.
-  std::optional<Name> zone_of(const Name& name, std::vector<Gap>& gaps);
+  /// The apex of the zone that holds `name`. If a question fails, that is added to `failures`.
+  std::optional<Name> zone_of(const Name& name, std::vector<FetchFailure>& failures);
   /// False only if DNSSEC is off, no anchor covers `name`, or it is proven to lie in an unsigned zone.
   bool may_be_signed(const Name& name);
 
  private:
   enum class Sharing { own, shared };
   const Answer& ask(const Question& question, Sharing sharing);
-  Haul read(const Question& question, std::span<const Kind> kinds, Sharing sharing);
-  void follow(const Pointer& pointer, Sourced origin, std::span<const Kind> kinds, Gap::Cause cause, Haul& haul);
+  FetchResult read(const Question& question, std::span<const Kind> kinds, Sharing sharing);
+  void follow(const IndirectReference& pointer, FetchedObject origin, std::span<const Kind> kinds,
+              FetchFailure::Cause cause, FetchResult& fetched);
 
   Sources& sources_;
   const Policy& policy_;
@@ -52,7 +53,7 @@ class Session {
   Deadline deadline_;
   std::deque<Answer> answers_;
   std::set<std::string> urls_;
-  std::map<std::pair<Name, Kind>, Haul> shared_hauls_;
+  std::map<std::pair<Name, Kind>, FetchResult> shared_results_;
 };
 
 }  // namespace certdir

@@ -63,8 +63,8 @@ class SharedCache {
   }
 
  private:
-  static constexpr std::size_t most_slots = 512;
-  static constexpr std::size_t most_bytes = std::size_t{300} << 20;
+  static constexpr std::size_t max_slots = 512;
+  static constexpr std::size_t max_bytes = std::size_t{300} << 20;
 
   struct Slot {
     std::optional<Value> value;  // none while it is being made
@@ -86,7 +86,7 @@ class SharedCache {
       if (slot->second.value && (oldest == slots_.end() || slot->second.last_use < oldest->second.last_use))
         oldest = slot;
     }
-    if (oldest == slots_.end() || (slots_.size() <= most_slots && bytes <= most_bytes)) return false;
+    if (oldest == slots_.end() || (slots_.size() <= max_slots && bytes <= max_bytes)) return false;
     slots_.erase(oldest);
     return true;
   }

@@ -24,7 +24,7 @@ Seconds lifetime_of(const std::vector<Object>& objects) {
   return std::max(lifetime, failure_lifetime);
 }
 
-void keep_what_was_promised(std::vector<Object>& objects, const Pointer& pointer) {
+void keep_what_was_promised(std::vector<Object>& objects, const IndirectReference& pointer) {
   std::erase_if(objects, [&](const Object& object) {
     if (pointer.openpgp != (kind_of(object) == Kind::openpgp)) return true;
     return pointer.key_fingerprint && std::holds_alternative<PgpKey>(object) &&
@@ -75,10 +75,10 @@ Payload Sources::read_shared(const Record& record, const Deadline& deadline) {
   });
 }
 
-SharedCache<Sources::Download>::Made Sources::fetch(const Pointer& pointer, std::size_t most_bytes,
+SharedCache<Sources::Download>::Made Sources::fetch(const IndirectReference& pointer, std::size_t max_bytes,
                                                     const Deadline& deadline) const {
   try {
-    const Bytes content = fetch_url(pointer.url, {most_bytes, urls_ == UrlAccess::any}, deadline);
+    const Bytes content = fetch_url(pointer.url, {max_bytes, urls_ == UrlAccess::any}, deadline);
     if (pointer.content_hash && Fingerprint(sha256(content)) != *pointer.content_hash) {
       throw refusal("its content does not have the SHA-256 hash that the record gives");
     }
@@ -92,11 +92,12 @@ SharedCache<Sources::Download>::Made Sources::fetch(const Pointer& pointer, std:
   }
 }
 
-std::vector<Object> Sources::download(const Pointer& pointer, std::size_t most_bytes, const Deadline& deadline) {
+std::vector<Object> Sources::download(const IndirectReference& pointer, std::size_t max_bytes,
+                                      const Deadline& deadline) {
   if (offline()) throw failure("it is not in the archive, and nothing is fetched with --from");
   const std::string key =
-      fmt::format("{} {} {}", most_bytes, pointer.content_hash.value_or(Fingerprint()).hex(), pointer.url);
-  Download download = downloads_.get(key, deadline, [&] { return fetch(pointer, most_bytes, deadline); });
+      fmt::format("{} {} {}", max_bytes, pointer.content_hash.value_or(Fingerprint()).hex(), pointer.url);
+  Download download = downloads_.get(key, deadline, [&] { return fetch(pointer, max_bytes, deadline); });
   if (const auto* error = std::get_if<Error>(&download)) throw Error(*error);
   auto& objects = std::get<std::vector<Object>>(download);
   keep_what_was_promised(objects, pointer);

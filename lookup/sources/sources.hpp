@@ -39,7 +39,7 @@ class Sources {
   /// For a record that many lookups will meet.
   Payload read_shared(const Record& record, const Deadline& deadline);
   /// What `pointer` names, checked against its hash and fingerprint.
-  std::vector<Object> download(const Pointer& pointer, std::size_t most_bytes, const Deadline& deadline);
+  std::vector<Object> download(const IndirectReference& pointer, std::size_t max_bytes, const Deadline& deadline);
 
   /// From now on, every answer is kept for answers().
   void start_recording() { recording_ = true; }
@@ -49,7 +49,8 @@ class Sources {
 
  private:
   using Download = std::variant<std::vector<Object>, Error>;
-  SharedCache<Download>::Made fetch(const Pointer& pointer, std::size_t most_bytes, const Deadline& deadline) const;
+  SharedCache<Download>::Made fetch(const IndirectReference& pointer, std::size_t max_bytes,
+                                    const Deadline& deadline) const;
 
   Resolver resolver_;
   UrlAccess urls_;

@@ -78,7 +78,7 @@ class Transfer {
     set(CURLOPT_REDIR_PROTOCOLS_STR, "http,https");
     set(CURLOPT_FOLLOWLOCATION, 1L);
     set(CURLOPT_MAXREDIRS, static_cast<long>(limits::redirects));
-    set(CURLOPT_MAXFILESIZE_LARGE, static_cast<curl_off_t>(rules_.most_bytes));
+    set(CURLOPT_MAXFILESIZE_LARGE, static_cast<curl_off_t>(rules_.max_bytes));
     // The guard sees each address just before the connection, so neither a redirect nor a DNS change gets round it.
     // A proxy would.
     set(CURLOPT_PROXY, "");
@@ -99,9 +99,9 @@ class Transfer {
 
   Error explain(CURLcode status) const {
     if (too_large_ || status == CURLE_FILESIZE_EXCEEDED) {
-      return refusal("it is over the limit of {} MiB", rules_.most_bytes / limits::mebibyte);
+      return refusal("it is over the limit of {} MiB", rules_.max_bytes / limits::mebibyte);
     }
-    if (header_bytes_ > most_header_bytes) return refusal("its HTTP headers are over the limit of 256 KiB");
+    if (header_bytes_ > max_header_bytes) return refusal("its HTTP headers are over the limit of 256 KiB");
     if (!blocked_.empty() && status == CURLE_COULDNT_CONNECT) {
       return refusal("it leads to {}, a loopback, private or link-local address; allow that with --allow-private-urls",
                      blocked_);
@@ -115,12 +115,12 @@ class Transfer {
 
   static std::size_t on_data(char* data, std::size_t /*one*/, std::size_t size, void* transfer) noexcept {
     auto& self = *static_cast<Transfer*>(transfer);
-    self.too_large_ = self.body_.size() + size > self.rules_.most_bytes;
+    self.too_large_ = self.body_.size() + size > self.rules_.max_bytes;
     if (self.too_large_) return 0;
     try {
       // Doubling as it comes would overshoot the limit.
       if (self.body_.size() + size > self.body_.capacity())
-        self.body_.reserve(std::min(self.rules_.most_bytes, 4 * (self.body_.size() + size)));
+        self.body_.reserve(std::min(self.rules_.max_bytes, 4 * (self.body_.size() + size)));
       self.body_.insert(self.body_.end(), data, data + size);
       return size;
     } catch (const std::bad_alloc&) {
@@ -130,7 +130,7 @@ class Transfer {
 
   /// libcurl 7.88 keeps every header, however many come.
   static std::size_t on_header(char* /*data*/, std::size_t /*one*/, std::size_t size, void* transfer) noexcept {
-    return (static_cast<Transfer*>(transfer)->header_bytes_ += size) > most_header_bytes ? 0 : size;
+    return (static_cast<Transfer*>(transfer)->header_bytes_ += size) > max_header_bytes ? 0 : size;
   }
 
   static curl_socket_t open_socket(void* transfer, curlsocktype /*purpose*/, curl_sockaddr* target) noexcept {
@@ -147,7 +147,7 @@ class Transfer {
     return opened;
   }
 
-  static constexpr std::size_t most_header_bytes = std::size_t{256} << 10;
+  static constexpr std::size_t max_header_bytes = std::size_t{256} << 10;
 
   const FetchRules& rules_;
   const Deadline& deadline_;

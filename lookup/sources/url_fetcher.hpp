@@ -8,7 +8,7 @@
 namespace certdir {
 
 struct FetchRules {
-  std::size_t most_bytes;
+  std::size_t max_bytes;
   bool allow_private;
 };
 

@@ -10,11 +10,11 @@ namespace certdir {
 namespace {
 
 std::string wrong_name(const Identities& named, const Identity& asked) {
-  constexpr std::size_t most_shown = 3;
+  constexpr std::size_t max_shown = 3;
   std::vector<std::string> shown;
   for (const Identity& identity : named.list) {
     const bool worth_showing = !std::holds_alternative<DistinguishedName>(identity) || shown.empty();
-    if (worth_showing && shown.size() < most_shown) add_once(shown, identity_text(identity));
+    if (worth_showing && shown.size() < max_shown) add_once(shown, identity_text(identity));
   }
   return fmt::format("wrong name: it is for {}, and does not name {}", shown.empty() ? "nobody" : join(shown, ", "),
                      identity_text(asked));
@@ -78,12 +78,12 @@ std::optional<AltName> constrained_form(const Certificate& certificate, const Id
   return AltName{AltName::Kind::dns, parse_host_name(uri->host).host_text()};  // it matched by its host
 }
 
-std::optional<std::string> dnssec_doubt(const Sourced& item, const std::optional<Identity>& identity) {
+std::optional<std::string> dnssec_fault(const FetchedObject& item, const std::optional<Identity>& identity) {
   if (!item.owner) return "it was not found in DNS";
   if (item.security == Security::off) return "DNSSEC is off";
   if (item.security != Security::secure || !item.authority)
     return "its zone is not signed, or no trust anchor covers it";
-  if (!item.loose.empty()) return item.loose;
+  if (!item.binding_fault.empty()) return item.binding_fault;
   const auto* address = identity ? std::get_if<EmailAddress>(&*identity) : nullptr;
   if (address == nullptr || address->domain.is_within(*item.authority)) return std::nullopt;
   // RFC 7929 and RFC 8162 expect _openpgpkey and _smimecert to be delegated, and they can belong to no other domain.

@@ -19,7 +19,7 @@ std::optional<std::string> name_fault(const Crl& crl, const Certificate& signer,
 std::optional<AltName> constrained_form(const Certificate& certificate, const Identity& identity);
 
 /// Why DNSSEC does not vouch for `item` as the object of `identity`. Nothing if it does.
-std::optional<std::string> dnssec_doubt(const Sourced& item, const std::optional<Identity>& identity);
+std::optional<std::string> dnssec_fault(const FetchedObject& item, const std::optional<Identity>& identity);
 
 /// Why an object with these dates cannot be used `now`, if it cannot.
 std::optional<std::string> date_fault(const Validity& validity, Time now);

@@ -21,9 +21,9 @@ struct Attempt {
   bool revoked() const { return revocation && revocation->first(Revocation::revoked); }
 };
 
-class Judge {
+class CertificateJudge {
  public:
-  Judge(const Discovery& discovery, const CertificateCase& subject)
+  CertificateJudge(const Discovery& discovery, const CertificateQuery& subject)
       : discovery_(discovery),
         policy_(discovery.session().policy()),
         files_(discovery.session().local_files()),
@@ -33,17 +33,18 @@ class Judge {
         builder_(discovery, *files_.anchors),
         result_{certificate_} {
     result_.expires = certificate_.validity().until;
-    if (policy_.revocation == Demand::off) result_.revocation = {Revocation::off, ""};
+    if (policy_.revocation == Requirement::off) result_.revocation = {Revocation::off, ""};
   }
 
   Result run() {
     if (auto fault = own_fault()) return result_.refuse(std::move(*fault));
-    const auto& doubt = subject_.backing.dnssec_doubt;
-    if (doubt && !subject_.backing.pinned && (policy_.trust == Trust::dnssec || policy_.trust == Trust::both)) {
-      return result_.refuse("untrusted: DNSSEC does not vouch for it: " + *doubt);
+    const auto& no_dnssec_reason = subject_.other_routes.dnssec_fault;
+    if (no_dnssec_reason && !subject_.other_routes.pinned &&
+        (policy_.trust == Trust::dnssec || policy_.trust == Trust::both)) {
+      return result_.refuse("untrusted: DNSSEC does not vouch for it: " + *no_dnssec_reason);
     }
     search();
-    if (const auto bogus = find_gap(builder_.gaps(), ExitCode::bogus))
+    if (const auto bogus = find_failure(builder_.failures(), ExitCode::bogus))
       return result_.refuse("the search for its issuer failed: " + bogus->message, ExitCode::bogus);
     if (Attempt* best = best_valid_attempt()) return conclude(*best);
     if (!has_other_route()) return refuse_untrusted();
@@ -64,8 +65,8 @@ class Judge {
   /// Whether it needs no path to an anchor above it.
   bool has_other_route() const {
     const bool by_dnssec =
-        !subject_.backing.dnssec_doubt && (policy_.trust == Trust::dnssec || policy_.trust == Trust::either);
-    return subject_.backing.pinned || by_dnssec || policy_.trust == Trust::none || is_anchor_;
+        !subject_.other_routes.dnssec_fault && (policy_.trust == Trust::dnssec || policy_.trust == Trust::either);
+    return subject_.other_routes.pinned || by_dnssec || policy_.trust == Trust::none || is_anchor_;
   }
 
   std::optional<std::string> validate(const CertificatePath& path) const {
@@ -87,14 +88,15 @@ class Judge {
     // With another route to trust, the issuers are wanted only for their CRLs.
     // The first root ends the search, unless a stranger could have put it there to get round a CRL that must count.
     const bool thorough =
-        subject_.backing.dnssec_doubt && (policy_.revocation == Demand::require || !files_.crls.empty());
+        subject_.other_routes.dnssec_fault && (policy_.revocation == Requirement::require || !files_.crls.empty());
     builder_.search(certificate_, on_anchor, [&](const CertificatePath&) { return has_other_route() && !thorough; });
   }
 
   void check(Attempt& attempt) const {
-    if (policy_.revocation == Demand::off || attempt.revocation) return;
-    attempt.revocation = check_revocation(discovery_, attempt.path, attempt.end,
-                                          attempt.end == PathEnd::open ? builder_.gaps() : std::vector<Gap>());
+    if (policy_.revocation == Requirement::off || attempt.revocation) return;
+    attempt.revocation =
+        check_revocation(discovery_, attempt.path, attempt.end,
+                         attempt.end == PathEnd::open ? builder_.failures() : std::vector<FetchFailure>());
   }
 
   std::string about(const Attempt& attempt, std::size_t position) const {
@@ -116,19 +118,19 @@ class Judge {
     if (!attempt.revocation) return std::nullopt;
     const RevocationStatus status = overall_status(attempt);
     if (status.state == Revocation::revoked) return refusal("{}", status.detail);
-    if (const auto& gap = attempt.revocation->blocked)
-      return Error(gap->code, "its revocation cannot be checked: " + gap->message);
-    if (status.state == Revocation::good || policy_.revocation != Demand::require ||
+    if (const auto& failed = attempt.revocation->blocked)
+      return Error(failed->code, "its revocation cannot be checked: " + failed->message);
+    if (status.state == Revocation::good || policy_.revocation != Requirement::require ||
         (is_anchor_ && attempt.path.size() == 1)) {
       return std::nullopt;
     }
-    return Error(code_for(attempt.revocation->gaps),
+    return Error(code_for(attempt.revocation->failures),
                  "--revocation require, and its status is unknown: " + status.detail);
   }
 
   /// A refusal that came about while the network failed is worth another try.
-  static ExitCode code_for(const std::vector<Gap>& gaps) {
-    return find_gap(gaps, ExitCode::failure) ? ExitCode::failure : ExitCode::refused;
+  static ExitCode code_for(const std::vector<FetchFailure>& failures) {
+    return find_failure(failures, ExitCode::failure) ? ExitCode::failure : ExitCode::refused;
   }
 
   /// The path that the search ended on, if that passed; otherwise one that shows a revocation, if any does.
@@ -153,10 +155,10 @@ class Judge {
     });
   }
 
-  void show(const CertificatePath& path, const std::vector<Gap>& gaps) {
+  void show(const CertificatePath& path, const std::vector<FetchFailure>& failures) {
     for (const Certificate& issuer : std::span(path).subspan(1))
       result_.chain.push_back({issuer, builder_.source_of(issuer)});
-    for (const Gap& gap : gaps) add_once(result_.notes, gap.message);
+    for (const FetchFailure& failed : failures) add_once(result_.notes, failed.message);
   }
 
   Result refuse_untrusted() {
@@ -171,11 +173,12 @@ class Judge {
           *std::ranges::max_element(ends, {}, [](const DeadEnd& e) { return std::pair(e.rooted, e.path.size()); });
       reason = end.reason + (end.rooted ? "; name the CA that you trust with --ca"
                                         : "; give it with --ca or --untrusted, or its zone with --directory");
-      code = end.rooted ? ExitCode::refused : code_for(builder_.gaps());
-      show(end.path, builder_.gaps());
+      code = end.rooted ? ExitCode::refused : code_for(builder_.failures());
+      show(end.path, builder_.failures());
     }
-    const auto& doubt = subject_.backing.dnssec_doubt;
-    if (doubt && policy_.trust == Trust::either) reason += ". Nor does DNSSEC vouch for it: " + *doubt;
+    const auto& no_dnssec_reason = subject_.other_routes.dnssec_fault;
+    if (no_dnssec_reason && policy_.trust == Trust::either)
+      reason += ". Nor does DNSSEC vouch for it: " + *no_dnssec_reason;
     return result_.refuse("untrusted: " + reason, code);
   }
 
@@ -183,15 +186,15 @@ class Judge {
     result_.revocation = overall_status(attempt);
     const bool unsure =
         attempt.revocation && (result_.revocation.state == Revocation::unknown || !attempt.revocation->settled);
-    show(attempt.path, unsure ? attempt.revocation->gaps : std::vector<Gap>());
+    show(attempt.path, unsure ? attempt.revocation->failures : std::vector<FetchFailure>());
     if (const auto refusal = revocation_refusal(attempt)) {
       std::erase_if(result_.notes,
                     [&](const std::string& note) { return std::string_view(refusal->what()).ends_with(note); });
       return result_.refuse(refusal->what(), refusal->code());
     }
     if (!attempt.fault || is_anchor_) result_.routes.emplace_back("chain");
-    if (!subject_.backing.dnssec_doubt && policy_.trust != Trust::chain) result_.routes.emplace_back("dnssec");
-    if (subject_.backing.pinned) result_.routes.emplace_back("pin");
+    if (!subject_.other_routes.dnssec_fault && policy_.trust != Trust::chain) result_.routes.emplace_back("dnssec");
+    if (subject_.other_routes.pinned) result_.routes.emplace_back("pin");
     if (result_.routes.empty()) result_.routes.emplace_back("none");
     result_.code = ExitCode::done;
     return result_;
@@ -201,7 +204,7 @@ class Judge {
   const Policy& policy_;
   const LocalFiles& files_;
   Time now_;
-  const CertificateCase& subject_;
+  const CertificateQuery& subject_;
   const Certificate& certificate_;
   PathBuilder builder_;
   std::vector<Attempt> attempts_;
@@ -211,20 +214,20 @@ class Judge {
 
 }  // namespace
 
-std::optional<std::string> admission_fault(const Policy& policy, const Sourced& item) {
+std::optional<std::string> admission_fault(const Policy& policy, const FetchedObject& item) {
   if (!policy.pins.empty() && !contains(policy.pins, fingerprint_of(item.object))) {
     return fmt::format("it is not the object that --fingerprint pins: its {} is {}",
                        kind_of(item.object) == Kind::openpgp ? "fingerprint" : "SHA-256 hash",
                        fingerprint_of(item.object).hex());
   }
-  if (policy.dnssec == Demand::require && item.owner && item.security != Security::secure) {
+  if (policy.dnssec == Requirement::require && item.owner && item.security != Security::secure) {
     return "--dnssec require, and the answer is insecure: its zone is not signed, or no trust anchor covers it";
   }
   return std::nullopt;
 }
 
-Result judge_certificate(const Discovery& discovery, const CertificateCase& subject) {
-  return Judge(discovery, subject).run();
+Result judge_certificate(const Discovery& discovery, const CertificateQuery& subject) {
+  return CertificateJudge(discovery, subject).run();
 }
 
 }  // namespace certdir

@@ -10,9 +10,9 @@ namespace certdir {
 namespace {
 
 /// A CA is a companion if the file has a certificate that names it as issuer, or a CRL that does.
-std::set<DistinguishedName> named_issuers(std::span<const Found> file) {
+std::set<DistinguishedName> named_issuers(std::span<const InputObject> file) {
   std::set<DistinguishedName> names;
-  for (const Found& found : file) {
+  for (const InputObject& found : file) {
     const auto* certificate = std::get_if<Certificate>(&found.object);
     if (certificate != nullptr && !certificate->is_self_issued()) names.insert(certificate->issuer());
     if (const auto* crl = std::get_if<Crl>(&found.object)) names.insert(crl->issuer());
@@ -20,19 +20,19 @@ std::set<DistinguishedName> named_issuers(std::span<const Found> file) {
   return names;
 }
 
-void add_file(std::span<const Found> file, std::vector<Presented>& presented) {
+void add_file(std::span<const InputObject> file, std::vector<ChainInput>& presented) {
   const std::set<DistinguishedName> issuers = named_issuers(file);
   const auto companions = std::make_shared<std::vector<Object>>();
-  std::vector<const Found*> all, leaves;
+  std::vector<const InputObject*> all, leaves;
   std::set<Fingerprint> seen;
-  for (const Found& found : file) {
+  for (const InputObject& found : file) {
     const auto* certificate = std::get_if<Certificate>(&found.object);
     if (kind_of(found.object) == Kind::crl || (certificate != nullptr && is_issuer(*certificate)))
       companions->push_back(found.object);
     if (certificate == nullptr || !seen.insert(certificate->fingerprint()).second) continue;
     all.push_back(&found);
     // The first certificate is the one that most programs would use, unless it really issued another here.
-    const auto issued_by_it = [&](const Found& other) {
+    const auto issued_by_it = [&](const InputObject& other) {
       const auto* below = std::get_if<Certificate>(&other.object);
       return below != nullptr && *below != *certificate && below->issuer() == certificate->subject() &&
              below->is_signed_by(*certificate);
@@ -42,7 +42,7 @@ void add_file(std::span<const Found> file, std::vector<Presented>& presented) {
     if (!companion) leaves.push_back(&found);
   }
   if (leaves.empty()) leaves = all;
-  for (const Found* leaf : leaves) {
+  for (const InputObject* leaf : leaves) {
     presented.push_back(
         {leaves.size() > 1 ? leaf->place() : leaf->file, std::get<Certificate>(leaf->object), companions});
   }
@@ -50,11 +50,11 @@ void add_file(std::span<const Found> file, std::vector<Presented>& presented) {
 
 }  // namespace
 
-std::vector<Presented> presented_certificates(const Contents& contents) {
-  std::vector<Presented> presented;
+std::vector<ChainInput> chain_inputs(const Contents& contents) {
+  std::vector<ChainInput> presented;
   for (auto begin = contents.objects.begin(); begin != contents.objects.end();) {
-    const auto end =
-        std::find_if(begin, contents.objects.end(), [&](const Found& found) { return found.file != begin->file; });
+    const auto end = std::find_if(begin, contents.objects.end(),
+                                  [&](const InputObject& found) { return found.file != begin->file; });
     add_file({begin, end}, presented);
     begin = end;
   }

@@ -11,18 +11,18 @@ class CrlSigners {
       : discovery_(discovery), path_(path), certificates_(path) {}
 
   /// Looks for a separate signer of `crl`, once. It counts only with a valid path of its own to the top of this one.
-  void seek(const Crl& crl, std::vector<Gap>& gaps);
+  void seek(const Crl& crl, std::vector<FetchFailure>& failures);
   /// The same at the URLs that `crl` gives.
-  void fetch(const Crl& crl, std::vector<Gap>& gaps);
+  void fetch(const Crl& crl, std::vector<FetchFailure>& failures);
 
   const std::vector<Certificate>& certificates() const { return certificates_; }
   /// The paths of the separate signers, whose revocation matters too.
   const std::vector<CertificatePath>& paths() const { return paths_; }
 
  private:
-  bool adopt_any(const Crl& crl, const std::vector<Sourced>& candidates, std::vector<Gap>& gaps);
-  bool adopt(const Certificate& signer, std::vector<Gap>& gaps);
-  std::vector<Name> homes() const { return discovery_.clues_in(path_.front()).homes; }
+  bool adopt_any(const Crl& crl, const std::vector<FetchedObject>& candidates, std::vector<FetchFailure>& failures);
+  bool adopt(const Certificate& signer, std::vector<FetchFailure>& failures);
+  std::vector<Name> zone_hints() const { return discovery_.issuer_hints(path_.front()).zone_hints; }
 
   const Discovery& discovery_;
   const CertificatePath& path_;

@@ -10,8 +10,8 @@
 namespace certdir {
 namespace {
 
-void add_signers(const Crl& crl, const std::vector<Sourced>& candidates, std::vector<ChainLink>& signers) {
-  for (const Sourced& candidate : candidates) {
+void add_signers(const Crl& crl, const std::vector<FetchedObject>& candidates, std::vector<ChainLink>& signers) {
+  for (const FetchedObject& candidate : candidates) {
     const auto* signer = std::get_if<Certificate>(&candidate.object);
     if (signer != nullptr && is_issuer(*signer) && crl.is_signed_by(*signer))
       signers.push_back({*signer, candidate.source});
@@ -19,28 +19,28 @@ void add_signers(const Crl& crl, const std::vector<Sourced>& candidates, std::ve
 }
 
 std::vector<ChainLink> find_signers(const Discovery& discovery, const Crl& crl, const Name& owner,
-                                    std::vector<Gap>& gaps) {
+                                    std::vector<FetchFailure>& failures) {
   std::vector<ChainLink> signers;
   for (const Certificate& anchor : discovery.session().local_files().anchors->with_subject(crl.issuer())) {
     add_signers(crl, {{anchor, "trust anchor"}}, signers);
   }
-  const auto visit = [&](const std::vector<Sourced>& candidates) {
+  const auto visit = [&](const std::vector<FetchedObject>& candidates) {
     add_signers(crl, candidates, signers);
     return !signers.empty();
   };
-  gaps = discovery.search_signer(crl, {owner}, visit);
-  if (signers.empty()) discovery.fetch_signer(crl, visit, gaps);
+  failures = discovery.search_signer(crl, {owner}, visit);
+  if (signers.empty()) discovery.fetch_signer(crl, visit, failures);
   return signers;
 }
 
 class CrlJudge {
  public:
-  CrlJudge(Session& session, const std::vector<Sourced>& found, const std::optional<Identity>& identity)
+  CrlJudge(Session& session, const std::vector<FetchedObject>& found, const std::optional<Identity>& identity)
       : session_(session), found_(found), identity_(identity), verified_(session.now()) {}
 
   std::vector<Result> run() {
     std::vector<Result> results;
-    for (const Sourced& item : found_) {
+    for (const FetchedObject& item : found_) {
       if (kind_of(item.object) == Kind::crl) results.push_back(judge(item));
     }
     for (Result& result : results) {
@@ -51,7 +51,7 @@ class CrlJudge {
   }
 
  private:
-  Result judge(const Sourced& item) {
+  Result judge(const FetchedObject& item) {
     const Crl& crl = std::get<Crl>(item.object);
     Result result = judge_signers(item, crl);
     result.object = crl;
@@ -67,15 +67,15 @@ class CrlJudge {
     return result;
   }
 
-  Result judge_signers(const Sourced& item, const Crl& crl) {
+  Result judge_signers(const FetchedObject& item, const Crl& crl) {
     const Discovery discovery(session_, {item.owner.value()}, found_);
-    std::vector<Gap> gaps;
-    const std::vector<ChainLink> signers = find_signers(discovery, crl, *item.owner, gaps);
+    std::vector<FetchFailure> failures;
+    const std::vector<ChainLink> signers = find_signers(discovery, crl, *item.owner, failures);
     Result result{crl};
     result.refuse("its signature does not verify under any certificate of its issuer that was found");
-    for (const Gap& gap : signers.empty() ? gaps : std::vector<Gap>()) {
-      result.code = std::max(result.code, gap.code);
-      result.notes.push_back(gap.message);
+    for (const FetchFailure& failed : signers.empty() ? failures : std::vector<FetchFailure>()) {
+      result.code = std::max(result.code, failed.code);
+      result.notes.push_back(failed.message);
     }
     for (const ChainLink& signer : signers) {
       verified_.add_if_signed(crl, {signer.certificate});
@@ -83,8 +83,9 @@ class CrlJudge {
         result.refuse(std::move(*fault));
         continue;
       }
-      const Backing backing{dnssec_doubt(item, identity_), contains(session_.policy().pins, crl.fingerprint())};
-      result = judge_certificate(discovery, {signer.certificate, std::nullopt, Purpose::any, backing});
+      const OtherTrustRoutes other_routes{dnssec_fault(item, identity_),
+                                          contains(session_.policy().pins, crl.fingerprint())};
+      result = judge_certificate(discovery, {signer.certificate, std::nullopt, Purpose::any, other_routes});
       result.chain.insert(result.chain.begin(), signer);
       if (result.accepted()) break;
       result.reason = fmt::format("its signer, {}: {}", describe(signer.certificate), result.reason);
@@ -93,14 +94,14 @@ class CrlJudge {
   }
 
   Session& session_;
-  const std::vector<Sourced>& found_;
+  const std::vector<FetchedObject>& found_;
   const std::optional<Identity>& identity_;
   CrlSet verified_;
 };
 
 }  // namespace
 
-std::vector<Result> judge_crls(Session& session, const std::vector<Sourced>& found,
+std::vector<Result> judge_crls(Session& session, const std::vector<FetchedObject>& found,
                                const std::optional<Identity>& identity) {
   return CrlJudge(session, found, identity).run();
 }

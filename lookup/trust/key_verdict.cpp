@@ -13,22 +13,22 @@ namespace {
 
 class KeyJudge {
  public:
-  KeyJudge(const Session& session, const std::vector<Sourced>& found, const std::optional<Identity>& identity)
+  KeyJudge(const Session& session, const std::vector<FetchedObject>& found, const std::optional<Identity>& identity)
       : policy_(session.policy()), now_(session.now()), found_(found), identity_(identity) {}
 
   /// The part of `key` that speaks of the identity; without user IDs if none does.
   PgpKey relevant_part(const PgpKey& key) const {
     if (!identity_) return key;
-    if (const auto* address = std::get_if<EmailAddress>(&*identity_)) return cut_to(key, {*address});
+    if (const auto* address = std::get_if<EmailAddress>(&*identity_)) return keep_user_ids_for(key, {*address});
     const auto* id = std::get_if<Fingerprint>(&*identity_);
-    return id != nullptr && key.fingerprint.ends_with(id->bytes()) ? key : cut_to(key, {});
+    return id != nullptr && key.fingerprint.ends_with(id->bytes()) ? key : keep_user_ids_for(key, {});
   }
 
   Result judge(const PgpKey& published, const CheckedKey& checked) const {
-    const Sourced& copy = best_copy(published);
+    const FetchedObject& copy = best_copy(published);
     Result result{checked.usable() ? checked.key : published, copy.owner};
     result.expires = checked.validity.until;
-    const auto doubt = dnssec_doubt(copy, identity_);
+    const auto no_dnssec_reason = dnssec_fault(copy, identity_);
     result.revocation = revocation_status(checked, copy);
     if (auto fault = own_fault(published, checked)) return result.refuse(std::move(*fault));
     if (auto fault = admission_fault(policy_, copy)) return result.refuse(std::move(*fault));
@@ -36,9 +36,9 @@ class KeyJudge {
     // Whoever asks by the whole fingerprint has pinned the key.
     if (!policy_.pins.empty() || identity_ == Identity(published.fingerprint)) result.routes.emplace_back("pin");
     const bool by_chain = policy_.trust == Trust::chain || policy_.trust == Trust::both;
-    if (!doubt && !by_chain) result.routes.emplace_back("dnssec");
+    if (!no_dnssec_reason && !by_chain) result.routes.emplace_back("dnssec");
     if (result.routes.empty() && policy_.trust == Trust::none) result.routes.emplace_back("none");
-    if (result.routes.empty() && !doubt) {
+    if (result.routes.empty() && !no_dnssec_reason) {
       return result.refuse(
           "untrusted: a key has no chain, which --ca and --trust chain ask for; DNSSEC vouches for it, so give --trust "
           "either");
@@ -48,9 +48,9 @@ class KeyJudge {
           fmt::format("untrusted: DNSSEC does not vouch for it: {}. Confirm the fingerprint with its owner and give "
                       "--fingerprint {}, or take it "
                       "unverified with --trust none",
-                      doubt.value_or(""), to_upper(published.fingerprint.hex())));
+                      no_dnssec_reason.value_or(""), to_upper(published.fingerprint.hex())));
     }
-    if (policy_.revocation == Demand::require && result.revocation.state != Revocation::good) {
+    if (policy_.revocation == Requirement::require && result.revocation.state != Revocation::good) {
       return result.refuse("--revocation require, and its status is unknown: " + result.revocation.detail);
     }
     result.code = ExitCode::done;
@@ -59,20 +59,20 @@ class KeyJudge {
 
  private:
   /// A copy that itself names the identity and that DNSSEC vouches for, if there is one.
-  const Sourced& best_copy(const PgpKey& key) const {
-    return *std::ranges::min_element(found_, {}, [&](const Sourced& item) {
+  const FetchedObject& best_copy(const PgpKey& key) const {
+    return *std::ranges::min_element(found_, {}, [&](const FetchedObject& item) {
       const auto* copy = std::get_if<PgpKey>(&item.object);
       const bool same = copy != nullptr && copy->fingerprint == key.fingerprint;
       return std::tuple(!same, !same || relevant_part(*copy).user_ids.empty(),
-                        dnssec_doubt(item, identity_).has_value(), item.security, item.unhashed);
+                        dnssec_fault(item, identity_).has_value(), item.security, item.unhashed);
     });
   }
 
-  RevocationStatus revocation_status(const CheckedKey& checked, const Sourced& copy) const {
+  RevocationStatus revocation_status(const CheckedKey& checked, const FetchedObject& copy) const {
     if (checked.revoked) return {Revocation::revoked, "revoked by its owner"};
-    if (policy_.revocation == Demand::off) return {Revocation::off, ""};
+    if (policy_.revocation == Requirement::off) return {Revocation::off, ""};
     if (!checked.usable()) return {Revocation::unknown, "not checked"};
-    if (dnssec_doubt(copy, identity_))
+    if (dnssec_fault(copy, identity_))
       return {Revocation::unknown, "without DNSSEC, a revocation could have been withheld"};
     if (copy.unhashed) return {Revocation::unknown, "its URL has no hash, so a revocation could have been withheld"};
     return {Revocation::good, ""};
@@ -96,17 +96,17 @@ class KeyJudge {
 
   const Policy& policy_;
   Time now_;
-  const std::vector<Sourced>& found_;
+  const std::vector<FetchedObject>& found_;
   const std::optional<Identity>& identity_;
 };
 
 }  // namespace
 
-void judge_keys(Session& session, PgpVerifier& verifier, const std::vector<Sourced>& found,
+void judge_keys(Session& session, PgpVerifier& verifier, const std::vector<FetchedObject>& found,
                 const std::optional<Identity>& identity, Report& report) {
   std::vector<PgpKey> copies;
   std::vector<PgpRevocation> revocations;
-  for (const Sourced& item : found) {
+  for (const FetchedObject& item : found) {
     if (const auto* key = std::get_if<PgpKey>(&item.object)) copies.push_back(*key);
     if (const auto* revocation = std::get_if<PgpRevocation>(&item.object)) revocations.push_back(*revocation);
   }

@@ -9,8 +9,8 @@
 namespace certdir {
 namespace {
 
-constexpr std::size_t most_steps = 2000;
-constexpr std::size_t most_dead_ends = 8;
+constexpr std::size_t max_steps = 2000;
+constexpr std::size_t max_dead_ends = 8;
 
 bool issued(const Certificate& issuer, const Certificate& certificate) {
   return issuer.subject() == certificate.issuer() && certificate.is_signed_by(issuer);
@@ -24,7 +24,7 @@ void PathBuilder::search(const Certificate& leaf, Visit on_anchor, Visit on_root
   for (const Stage last : {Stage::dns_urls, Stage::web_urls}) {
     last_stage_ = last;
     path_ = {leaf};
-    barren_.clear();
+    dead_end_depths_.clear();
     dead_ends_.clear();
     if (extend() == Outcome::stop) return;
   }
@@ -47,20 +47,20 @@ PathBuilder::Outcome PathBuilder::extend() {
     return give_up(fmt::format("{} is self-signed, and is not a trust anchor", describe(certificate)), true);
   }
   std::vector<Certificate> tried;
-  if (outcome != Outcome::stop) outcome = std::max(outcome, try_issuers(discovery_.at_hand(), tried, any_issuer));
+  if (outcome != Outcome::stop) outcome = std::max(outcome, try_issuers(discovery_.known_objects(), tried, any_issuer));
   if (outcome == Outcome::stop) return outcome;
 
-  IssuerClues clues = discovery_.clues_in(certificate);
-  clues.urls = certificate.issuer_urls();
+  IssuerHints hints = discovery_.issuer_hints(certificate);
+  hints.urls = certificate.issuer_urls();
   for (const Stage stage : all_stages) {
     if (stage > last_stage_ || outcome == Outcome::stop) break;
     session.deadline().check();
-    const Haul haul = discovery_.search(stage, clues, Kind::x509);
-    for (const Gap& gap : haul.gaps) {
-      add_once(gaps_, gap);
-      if (gap.code == ExitCode::bogus) return Outcome::stop;  // it never falls through to a weaker source
+    const FetchResult fetched = discovery_.search(stage, hints, Kind::x509);
+    for (const FetchFailure& failed : fetched.failures) {
+      add_once(failures_, failed);
+      if (failed.code == ExitCode::bogus) return Outcome::stop;  // it never falls through to a weaker source
     }
-    outcome = std::max(outcome, try_issuers(haul.objects, tried, any_issuer));
+    outcome = std::max(outcome, try_issuers(fetched.objects, tried, any_issuer));
   }
   if (any_issuer) return outcome;
   const std::string issuer = printable(certificate.issuer().text());
@@ -85,32 +85,31 @@ PathBuilder::Outcome PathBuilder::try_anchors(const Certificate& certificate, bo
   return outcome;
 }
 
-PathBuilder::Outcome PathBuilder::try_issuers(const std::vector<Sourced>& candidates, std::vector<Certificate>& tried,
-                                              bool& any_issuer) {
+PathBuilder::Outcome PathBuilder::try_issuers(const std::vector<FetchedObject>& candidates,
+                                              std::vector<Certificate>& tried, bool& any_issuer) {
   Outcome outcome = Outcome::dead;
-  for (const Sourced& candidate : candidates) {
+  for (const FetchedObject& candidate : candidates) {
     const auto* issuer = std::get_if<Certificate>(&candidate.object);
     if (issuer == nullptr || issuer->subject() != path_.back().issuer() || !add_once(tried, *issuer)) continue;
     if (anchors_.holds(*issuer) || would_loop(*issuer) || !issued(*issuer, path_.back())) continue;
     any_issuer = true;
-    const auto barren = barren_.find(issuer->fingerprint());
-    if (barren != barren_.end() && barren->second <= path_.size()) continue;
-    if (++steps_ > most_steps)
-      throw refusal("the search for a chain is over the limit of {} steps", grouped(most_steps));
+    const auto dead_end = dead_end_depths_.find(issuer->fingerprint());
+    if (dead_end != dead_end_depths_.end() && dead_end->second <= path_.size()) continue;
+    if (++steps_ > max_steps) throw refusal("the search for a chain is over the limit of {} steps", grouped(max_steps));
     discovery_.session().deadline().check();
     sources_.emplace(issuer->fingerprint(), candidate.source);
     path_.push_back(*issuer);
     const Outcome above = extend();
     path_.pop_back();
     if (above == Outcome::stop) return above;
-    if (above == Outcome::dead) barren_[issuer->fingerprint()] = path_.size();
+    if (above == Outcome::dead) dead_end_depths_[issuer->fingerprint()] = path_.size();
     outcome = std::max(outcome, above);
   }
   return outcome;
 }
 
 PathBuilder::Outcome PathBuilder::give_up(std::string reason, bool rooted) {
-  if (dead_ends_.size() < most_dead_ends) dead_ends_.push_back({path_, std::move(reason), rooted});
+  if (dead_ends_.size() < max_dead_ends) dead_ends_.push_back({path_, std::move(reason), rooted});
   return rooted && on_root_ && on_root_(path_) ? Outcome::stop : Outcome::dead;
 }
 

@@ -30,7 +30,7 @@ class PathBuilder {
   void search(const Certificate& leaf, Visit on_anchor, Visit on_root = {});
 
   const std::vector<DeadEnd>& dead_ends() const { return dead_ends_; }
-  const std::vector<Gap>& gaps() const { return gaps_; }
+  const std::vector<FetchFailure>& failures() const { return failures_; }
   /// Where an issuer was found.
   std::string source_of(const Certificate& certificate) const;
 
@@ -39,7 +39,7 @@ class PathBuilder {
 
   Outcome extend();
   Outcome try_anchors(const Certificate& certificate, bool& any_issuer);
-  Outcome try_issuers(const std::vector<Sourced>& candidates, std::vector<Certificate>& tried, bool& any_issuer);
+  Outcome try_issuers(const std::vector<FetchedObject>& candidates, std::vector<Certificate>& tried, bool& any_issuer);
   Outcome give_up(std::string reason, bool rooted);
   bool would_loop(const Certificate& issuer) const;
 
@@ -51,10 +51,10 @@ class PathBuilder {
   CertificatePath path_;
   std::vector<CertificatePath> visited_;
   /// The shortest path from which each certificate has led nowhere. A mesh of CAs has too many paths to walk.
-  std::map<Fingerprint, std::size_t> barren_;
+  std::map<Fingerprint, std::size_t> dead_end_depths_;
   std::size_t steps_ = 0;
   std::vector<DeadEnd> dead_ends_;
-  std::vector<Gap> gaps_;
+  std::vector<FetchFailure> failures_;
   std::map<Fingerprint, std::string> sources_;
 };
 

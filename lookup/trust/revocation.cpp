@@ -30,16 +30,16 @@ class Checker {
     own_subjects_ = subjects_.size();
   }
 
-  PathRevocation run(std::vector<Gap> known_gaps) {
-    result_.gaps = std::move(known_gaps);
+  PathRevocation run(std::vector<FetchFailure> known_failures) {
+    result_.failures = std::move(known_failures);
     for (const Crl& crl : session_.local_files().crls) take({crl, "local file"});
     search();
     const auto gives_urls = [this](const Crl& crl) { return is_relevant(crl) && !crl.issuer_urls().empty(); };
     last_resort_ = !settled() && std::ranges::any_of(unverified_, gives_urls);
-    if (last_resort_ && !unproven_absence(session_, result_.gaps)) search();
+    if (last_resort_ && !unproven_absence(session_, result_.failures)) search();
     result_.settled = settled();
     // Local CRLs can settle the path before any stage, while the search for the signer of one of them has failed.
-    result_.blocked = unproven_absence(session_, result_.gaps);
+    result_.blocked = unproven_absence(session_, result_.failures);
     if (!result_.blocked && !result_.settled) result_.blocked = block_while_unsettled();
     return std::move(result_);
   }
@@ -52,9 +52,9 @@ class Checker {
       gather(stage);
       // A CRL that came with the certificate is evidence, but no reason to skip the issuer index.
       if (stage == Stage::own_zone)
-        std::ranges::for_each(discovery_.at_hand(), [this](const Sourced& item) { take(item); });
+        std::ranges::for_each(discovery_.known_objects(), [this](const FetchedObject& item) { take(item); });
       judge();
-      if (unproven_absence(session_, result_.gaps)) break;
+      if (unproven_absence(session_, result_.failures)) break;
     }
   }
 
@@ -79,17 +79,17 @@ class Checker {
     return true;
   }
 
-  std::vector<IssuerClues> clues_for(const Subject& subject) const {
-    IssuerClues clues = discovery_.clues_in(subject.certificate);
-    if (subject.issuer) append(clues.alt_names, subject.issuer->alt_names());
-    if (subject.issuer) append(clues.homes, home_names(*subject.issuer));
-    clues.urls = subject.certificate.crl_urls();
-    append(clues.urls, subject.certificate.delta_crl_urls());
+  std::vector<IssuerHints> hints_for(const Subject& subject) const {
+    IssuerHints hints = discovery_.issuer_hints(subject.certificate);
+    if (subject.issuer) append(hints.alt_names, subject.issuer->alt_names());
+    if (subject.issuer) append(hints.zone_hints, zone_hints_of(*subject.issuer));
+    hints.urls = subject.certificate.crl_urls();
+    append(hints.urls, subject.certificate.delta_crl_urls());
     for (const Crl& crl : crls_.in_force()) {
-      if (crl.may_cover(subject.certificate)) append(clues.urls, crl.delta_urls());
+      if (crl.may_cover(subject.certificate)) append(hints.urls, crl.delta_urls());
     }
-    std::vector<IssuerClues> all{clues};
-    for (const DistinguishedName& name : subject.certificate.crl_issuers()) all.push_back({name, {}, clues.homes});
+    std::vector<IssuerHints> all{hints};
+    for (const DistinguishedName& name : subject.certificate.crl_issuers()) all.push_back({name, {}, hints.zone_hints});
     return all;
   }
 
@@ -107,14 +107,14 @@ class Checker {
   }
 
   void gather_for(const Subject& subject, Stage stage) {
-    for (const IssuerClues& clues : clues_for(subject)) {
-      const Haul haul = discovery_.search(stage, clues, Kind::crl);
-      for (const Sourced& item : haul.objects) take(item);
-      add_each_once(result_.gaps, haul.gaps);
+    for (const IssuerHints& hints : hints_for(subject)) {
+      const FetchResult fetched = discovery_.search(stage, hints, Kind::crl);
+      for (const FetchedObject& item : fetched.objects) take(item);
+      add_each_once(result_.failures, fetched.failures);
     }
   }
 
-  void take(const Sourced& item) {
+  void take(const FetchedObject& item) {
     const auto* crl = std::get_if<Crl>(&item.object);
     if (crl == nullptr) return;
     if (item.security == Security::secure) add_once(from_signed_zones_, *crl);
@@ -137,9 +137,9 @@ class Checker {
     for (const Crl& crl : unverified_) {
       session_.deadline().check();
       if (!is_relevant(crl)) continue;
-      signers_.seek(crl, result_.gaps);
+      signers_.seek(crl, result_.failures);
       // Anyone may have made it, so its URLs get our time only where it could change the verdict.
-      if (last_resort_ || lists_a_subject(crl)) signers_.fetch(crl, result_.gaps);
+      if (last_resort_ || lists_a_subject(crl)) signers_.fetch(crl, result_.failures);
     }
     for (const CertificatePath& path : signers_.paths()) add_subjects(path);
     verify();
@@ -154,16 +154,16 @@ class Checker {
     if (end_ == PathEnd::open) result_.statuses.push_back({Revocation::unknown, "its issuer was not found"});
   }
 
-  std::optional<Gap> block_while_unsettled() const {
+  std::optional<FetchFailure> block_while_unsettled() const {
     std::vector<Certificate> unknown;
     for (std::size_t i = 0; i < own_subjects_; ++i) {
       if (result_.statuses[i].state == Revocation::unknown) unknown.push_back(path_[i]);
     }
     std::vector<Crl> vouched = crls_.in_force();
     std::erase_if(vouched, [this](const Crl& crl) { return !contains(from_signed_zones_, crl); });
-    if (auto gap = unread_source(session_, result_.gaps)) return gap;
-    if (auto gap = unusable_crl(unknown, vouched, session_.now())) return gap;
-    return archive_hole(session_, unknown, result_.gaps);
+    if (auto failed = unread_source(session_, result_.failures)) return failed;
+    if (auto failed = unusable_crl(unknown, vouched, session_.now())) return failed;
+    return archive_hole(session_, unknown, result_.failures);
   }
 
   const Discovery& discovery_;
@@ -188,8 +188,8 @@ std::optional<std::size_t> PathRevocation::first(Revocation state) const {
 }
 
 PathRevocation check_revocation(const Discovery& discovery, const CertificatePath& path, PathEnd end,
-                                std::vector<Gap> known_gaps) {
-  return Checker(discovery, path, end).run(std::move(known_gaps));
+                                std::vector<FetchFailure> known_failures) {
+  return Checker(discovery, path, end).run(std::move(known_failures));
 }
 
 }  // namespace certdir

@@ -12,9 +12,9 @@ struct PathRevocation {
   /// One for each certificate but the last; one for that too, if the path stops short of an anchor or a root.
   std::vector<RevocationStatus> statuses;
   /// A CRL may well be published, and we were kept from reading it. That refuses the certificate even under `try`.
-  std::optional<Gap> blocked;
+  std::optional<FetchFailure> blocked;
   /// What else could not be had.
-  std::vector<Gap> gaps;
+  std::vector<FetchFailure> failures;
   /// No further CRL is wanted. A good status can be unsettled too: a CRL may announce deltas of which none was found,
   /// and RFC 5280 lets it stand alone while it is in date.
   bool settled = false;
@@ -31,8 +31,8 @@ enum class PathEnd {
 };
 
 /// Finds the CRLs for every certificate of a path, from local files, DNS and then distribution points, until each is
-/// settled. `known_gaps` are what kept an open path from going further.
+/// settled. `known_failures` are what kept an open path from going further.
 PathRevocation check_revocation(const Discovery& discovery, const CertificatePath& path, PathEnd end,
-                                std::vector<Gap> known_gaps = {});
+                                std::vector<FetchFailure> known_failures = {});
 
 }  // namespace certdir

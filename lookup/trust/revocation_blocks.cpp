@@ -13,35 +13,38 @@ std::optional<std::string> fault_of(const Crl& crl, Time now) {
 
 }  // namespace
 
-std::optional<Gap> unproven_absence(Session& session, const std::vector<Gap>& gaps) {
-  return find_gap_if(gaps, [&](const Gap& gap) {
-    if (gap.cause == Gap::Cause::question) return gap.code == ExitCode::bogus || session.may_be_signed(gap.name);
-    return gap.cause == Gap::Cause::pointer && gap.secure;
+std::optional<FetchFailure> unproven_absence(Session& session, const std::vector<FetchFailure>& failures) {
+  return find_failure_if(failures, [&](const FetchFailure& failed) {
+    if (failed.cause == FetchFailure::Cause::question)
+      return failed.code == ExitCode::bogus || session.may_be_signed(failed.name);
+    return failed.cause == FetchFailure::Cause::pointer && failed.secure;
   });
 }
 
-std::optional<Gap> unread_source(const Session& session, const std::vector<Gap>& gaps) {
-  return find_gap_if(gaps, [&](const Gap& gap) {
-    if (gap.cause == Gap::Cause::record) return gap.secure;
+std::optional<FetchFailure> unread_source(const Session& session, const std::vector<FetchFailure>& failures) {
+  return find_failure_if(failures, [&](const FetchFailure& failed) {
+    if (failed.cause == FetchFailure::Cause::record) return failed.secure;
     // An archive cannot hold what was fetched, and a hole in it is no proof that there was nothing.
-    return gap.cause == Gap::Cause::pointer || (gap.cause == Gap::Cause::url && session.offline());
+    return failed.cause == FetchFailure::Cause::pointer ||
+           (failed.cause == FetchFailure::Cause::url && session.offline());
   });
 }
 
-std::optional<Gap> unusable_crl(const std::vector<Certificate>& unknown, const std::vector<Crl>& crls, Time now) {
+std::optional<FetchFailure> unusable_crl(const std::vector<Certificate>& unknown, const std::vector<Crl>& crls,
+                                         Time now) {
   for (const Certificate& certificate : unknown) {
     for (const Crl& crl : crls) {
       const auto fault = crl.could_clear(certificate) ? fault_of(crl, now) : std::nullopt;
       if (fault)
-        return Gap{Gap::Cause::record, ExitCode::refused,
-                   fmt::format("the {} {}; its CA must publish a new one", describe(crl), *fault)};
+        return FetchFailure{FetchFailure::Cause::record, ExitCode::refused,
+                            fmt::format("the {} {}; its CA must publish a new one", describe(crl), *fault)};
     }
   }
   return std::nullopt;
 }
 
-std::optional<Gap> archive_hole(const Session& session, const std::vector<Certificate>& unknown,
-                                const std::vector<Gap>& gaps) {
+std::optional<FetchFailure> archive_hole(const Session& session, const std::vector<Certificate>& unknown,
+                                         const std::vector<FetchFailure>& failures) {
   const auto& from = session.replayed_file();
   if (!from || !from->retrieved) return std::nullopt;
   for (const Certificate& certificate : unknown) {
@@ -49,12 +52,14 @@ std::optional<Gap> archive_hole(const Session& session, const std::vector<Certif
       return answer.usable() && answer.question.name.first_label() == hash;
     };
     if (std::ranges::any_of(session.answers(), is_its_index)) continue;
-    if (auto gap = find_gap_if(gaps, [](const Gap& g) { return g.cause == Gap::Cause::question; })) return gap;
+    if (auto failed =
+            find_failure_if(failures, [](const FetchFailure& g) { return g.cause == FetchFailure::Cause::question; }))
+      return failed;
   }
   const auto is_secure = [](const Answer& answer) { return answer.security == Security::secure; };
   if (from->counted || std::ranges::all_of(session.answers(), is_secure)) return std::nullopt;
-  return Gap{
-      Gap::Cause::record, ExitCode::refused,
+  return FetchFailure{
+      FetchFailure::Cause::record, ExitCode::refused,
       fmt::format("{} is not as --save wrote it, and may have lost the CRL; save it again, or give the CRL with --crl",
                   from->file)};
 }

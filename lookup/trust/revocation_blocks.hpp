@@ -8,18 +8,19 @@ namespace certdir {
 // was kept from us. `unknown` are the certificates that no CRL has cleared or revoked.
 
 /// In a signed zone, absence must be proven. This blocks whatever other CRLs say.
-std::optional<Gap> unproven_absence(Session& session, const std::vector<Gap>& gaps);
+std::optional<FetchFailure> unproven_absence(Session& session, const std::vector<FetchFailure>& failures);
 
 /// A record or a URL that may hold the CRL, and that could not be read.
-std::optional<Gap> unread_source(const Session& session, const std::vector<Gap>& gaps);
+std::optional<FetchFailure> unread_source(const Session& session, const std::vector<FetchFailure>& failures);
 
 /// One that is flawed or stale. DNS signatures outlive a CRL by weeks, so if a stale one counted as none, replaying it
 /// would hide a revocation.
 /// `crls` are those from signed zones that nothing replaces.
-std::optional<Gap> unusable_crl(const std::vector<Certificate>& unknown, const std::vector<Crl>& crls, Time now);
+std::optional<FetchFailure> unusable_crl(const std::vector<Certificate>& unknown, const std::vector<Crl>& crls,
+                                         Time now);
 
 /// In a signed zone any hole in an archive blocks. In an unsigned one, only these can be told.
-std::optional<Gap> archive_hole(const Session& session, const std::vector<Certificate>& unknown,
-                                const std::vector<Gap>& gaps);
+std::optional<FetchFailure> archive_hole(const Session& session, const std::vector<Certificate>& unknown,
+                                         const std::vector<FetchFailure>& failures);
 
 }  // namespace certdir

@@ -49,7 +49,7 @@ template <typename T>
 std::vector<T> objects_of(const Contents& contents) {
   std::vector<T> found;
   std::set<Fingerprint> seen;
-  for (const Found& item : contents.objects) {
+  for (const InputObject& item : contents.objects) {
     const T* object = std::get_if<T>(&item.object);
     if (object != nullptr && seen.insert(object->fingerprint()).second) found.push_back(*object);
   }

@@ -202,12 +202,12 @@ class Decoder {
     }
     const Bytes content = verified_content(der, options_.bundle_signers, options_.now);
     Contents inner = decode_objects(content, place(), {.source = Source::anchors, .purpose = options_.purpose});
-    for (Found& found : inner.objects) found.bundled = true;
+    for (InputObject& found : inner.objects) found.bundled = true;
     contents_.add(std::move(inner));
   }
 
   void add(Object object) {
-    Found found{std::move(object), piece_.path, line_};
+    InputObject found{std::move(object), piece_.path, line_};
     // An anchor may yet turn out to be distrusted.
     if (options_.source != Source::anchors && consume_ && consume_(found)) {
       consumed_any_ = true;

@@ -12,7 +12,7 @@
 namespace certdir {
 
 /// An object, and the file and line that it came from.
-struct Found {
+struct InputObject {
   Object object;
   std::string file;
   /// Counted from 1. It is 0 where the file has no lines, or holds nothing else.
@@ -24,7 +24,7 @@ struct Found {
 };
 
 struct Contents {
-  std::vector<Found> objects;
+  std::vector<InputObject> objects;
   /// Each names its place. Damage costs only the object that it is in.
   std::vector<Error> errors;
   std::vector<std::string> warnings;
@@ -60,7 +60,7 @@ struct Piece {
   bool binary = false;
   std::size_t first_line = 1;
   bool whole_file = true;
-  /// Found in a folder rather than named, so it may be unrelated.
+  /// InputObject in a folder rather than named, so it may be unrelated.
   bool in_folder = false;
 };
 
@@ -71,7 +71,7 @@ bool has_object_extension(std::string_view path);
 
 /// Sees each object as soon as it is decoded, and returns true to keep it out of the contents. A certificate is a
 /// hundred small allocations, and freeing them before the next is far cheaper than later.
-using Consumer = std::function<bool(const Found&)>;
+using Consumer = std::function<bool(const InputObject&)>;
 
 /// The one place that tells formats apart.
 Contents decode_piece(const Piece& piece, const DecodeOptions& options, const Consumer& consume = {});

@@ -113,6 +113,12 @@ Bytes PgpKey::encode() const {
   return writer.take();
 }
 
+Bytes PgpRevocation::encode() const {
+  ByteWriter writer;
+  PgpPacket{PgpTag::signature, signature.body}.write(writer);
+  return writer.take();
+}
+
 Fingerprint pgp_fingerprint(ByteView key_body) {
   const std::uint8_t version = ByteReader(key_body).u8();
   if (version <= 4) return Fingerprint(sha1(ByteWriter().u8(0x99).u16(key_body.size()).bytes(key_body).take()));

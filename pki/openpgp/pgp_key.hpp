@@ -46,6 +46,8 @@ struct PgpKey {
 /// A revocation certificate: a signature that stands alone.
 struct PgpRevocation {
   PgpSignature signature;
+
+  Bytes encode() const;
 };
 
 /// The fingerprint of a key or subkey packet of version 4, 5 or 6.

@@ -19,7 +19,7 @@ namespace {
 using Type = PgpSignature::Type;
 
 /// A part under more forged signatures than this is given up.
-constexpr std::size_t most_attempts = 24;
+constexpr std::size_t max_attempts = 24;
 constexpr std::size_t largest_batch = 512;
 
 void sort_newest_first(std::vector<PgpSignature>& signatures) {
@@ -41,7 +41,7 @@ struct PartTrial {
     }
     sort_newest_first(bindings);
     sort_newest_first(revocations);
-    if (bindings.size() > most_attempts) bindings.resize(most_attempts);
+    if (bindings.size() > max_attempts) bindings.resize(max_attempts);
   }
 
   PgpPart offer() const {

@@ -4,7 +4,6 @@
 
 #include "base/error.hpp"
 #include "base/text.hpp"
-#include "pki/object.hpp"
 
 namespace certdir {
 namespace {
@@ -55,7 +54,7 @@ bool KeyImporter::apply_revocations(const PgpKey& key) {
 }
 
 bool KeyImporter::apply(const PgpRevocation& revocation) const {
-  return gpg_.import(encoding_of(revocation)) == Import::changed;
+  return gpg_.import(revocation.encode()) == Import::changed;
 }
 
 }  // namespace certdir

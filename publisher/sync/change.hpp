@@ -8,7 +8,7 @@
 namespace certdir {
 
 /// Whether `record` is what `item` would put in the zone, but for its TTL.
-bool same_data(const Record& record, const Item& item);
+bool same_data(const Record& record, const RecordData& item);
 
 /// What happens at one name. It has only the record types that we publish.
 struct Change {
@@ -16,7 +16,7 @@ struct Change {
 
   Name owner;
   std::vector<Record> before;
-  std::vector<const Item*> after;
+  std::vector<const RecordData*> after;
   /// The name has no records at all yet.
   bool is_new_name = false;
 

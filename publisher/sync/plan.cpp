@@ -9,13 +9,13 @@
 namespace certdir {
 namespace {
 
-constexpr std::size_t most_removed_percent = 30;
+constexpr std::size_t max_removed_percent = 30;
 
 /// Our aliases lead to a name of the zone that holds CERT records and nothing else. Any other CNAME is someone's.
 bool is_our_alias(const Record& alias, const ZoneContents& zone) {
-  constexpr int most_hops = 4;  // a run that was cut off can leave an alias of an alias
+  constexpr int max_hops = 4;  // a run that was cut off can leave an alias of an alias
   const Record* link = &alias;
-  for (int hop = 0; hop < most_hops && link->type == RrType::cname; ++hop) {
+  for (int hop = 0; hop < max_hops && link->type == RrType::cname; ++hop) {
     const ZoneContents::Node& node = zone.at(link->target());
     if (node.empty()) return false;
     if (std::ranges::all_of(node, [](const Record& record) { return record.type == RrType::cert; })) return true;
@@ -35,7 +35,7 @@ class Planner {
     plan_.ttl = options.ttl;
   }
 
-  void want(const Name& owner, std::vector<const Item*> items) {
+  void want(const Name& owner, std::vector<const RecordData*> items) {
     wanted_.insert(owner);
     const ZoneContents::Node& node = zone_.at(owner);
     if (is_in_step(node, items)) {
@@ -51,7 +51,7 @@ class Planner {
   Plan finish(Pruning pruning) {
     std::unordered_set<Name> changed;
     for (Change& change : wanted_changes_) {
-      const Item& item = *change.after[0];
+      const RecordData& item = *change.after[0];
       if (item.type == RrType::cname && left_out_.contains(Record{{}, item.type, 0, item.rdata}.target())) {
         plan_.conflicts.push_back(refusal("{} would be an alias of a name that is left out", change.owner.text()));
         continue;
@@ -86,10 +86,10 @@ class Planner {
     return ours;
   }
 
-  bool is_in_step(const ZoneContents::Node& node, const std::vector<const Item*>& items) const {
+  bool is_in_step(const ZoneContents::Node& node, const std::vector<const RecordData*>& items) const {
     std::size_t matched = 0;
     for (const Record& record : node) {
-      const bool wanted = std::ranges::any_of(items, [&](const Item* item) { return same_data(record, *item); });
+      const bool wanted = std::ranges::any_of(items, [&](const RecordData* item) { return same_data(record, *item); });
       if (wanted && record.ttl == plan_.ttl) {
         ++matched;
       } else if (is_ours(record, zone_, options_)) {
@@ -99,7 +99,7 @@ class Planner {
     return matched == items.size() && !zone_.cut_above(node.front().owner);
   }
 
-  std::optional<Error> conflict_at(const Name& owner, const Item& item) const {
+  std::optional<Error> conflict_at(const Name& owner, const RecordData& item) const {
     if (const auto cut = zone_.cut_above(owner)) {
       return refusal(
           "{} ({}) is {} at {}, so this zone would never serve it; publish it in the zone that holds the name",
@@ -152,18 +152,18 @@ void Plan::check_removals() const {
         "give --force",
         losses[0]);
   }
-  if (records_removed * 100 <= records_before * most_removed_percent) return;
+  if (records_removed * 100 <= records_before * max_removed_percent) return;
   throw refusal(
       "the plan removes {} of the zone's {}, which is over {}%; check that the input is complete, and give --force if "
       "it is",
-      grouped(records_removed), counted(records_before, "certificate record"), most_removed_percent);
+      grouped(records_removed), counted(records_before, "certificate record"), max_removed_percent);
 }
 
 Plan make_plan(const Directory& directory, const ZoneContents& zone, const PublishOptions& options, Pruning pruning) {
   Planner planner(zone, options);
   for (auto entry = directory.entries.begin(); entry != directory.entries.end();) {
     const Name& owner = entry->owner;
-    std::vector<const Item*> items;
+    std::vector<const RecordData*> items;
     for (; entry != directory.entries.end() && entry->owner == owner; ++entry) items.push_back(entry->item);
     planner.want(owner, std::move(items));
   }

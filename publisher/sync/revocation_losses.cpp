@@ -31,7 +31,7 @@ struct Holdings {
 std::vector<std::string> revocation_losses(const Change& change) {
   Holdings before, after;
   for (const Record& record : change.before) before.add(record);
-  for (const Item* item : change.after) after.add({{}, item->type, 0, item->rdata});
+  for (const RecordData* item : change.after) after.add({{}, item->type, 0, item->rdata});
   const std::string loses = change.owner.text() + " would lose ";
   std::vector<std::string> losses;
   for (const Crl& old : before.crls) {

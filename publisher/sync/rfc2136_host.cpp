@@ -39,7 +39,7 @@ std::vector<Record> absence_prerequisites(const Change& change, const Name& apex
   if (change.is_new_name) return {marker(change.owner, RrType::any, RrClass::none)};
   std::vector<RrType> types{RrType::cname};
   if (change.owner != apex && !change.after.empty()) types.push_back(RrType::ns);
-  for (const Item* item : change.after) add_once(types, item->type);
+  for (const RecordData* item : change.after) add_once(types, item->type);
   // The whole name will be deleted, and a prerequisite cannot say "no other type".
   if (becomes_alias(change)) append(types, {RrType::a, RrType::aaaa, RrType::mx, RrType::txt});
   std::vector<Record> records;
@@ -54,7 +54,7 @@ std::vector<Record> updates_for(const Change& change, std::uint32_t ttl) {
   // Knot drops a CNAME without a word while the old records' signature is there, and BIND lets nobody name that.
   for (const RrType type : becomes_alias(change) ? std::vector{RrType::any} : types_before(change))
     records.push_back(marker(change.owner, type, RrClass::any));
-  for (const Item* item : change.after) records.push_back({change.owner, item->type, ttl, item->rdata});
+  for (const RecordData* item : change.after) records.push_back({change.owner, item->type, ttl, item->rdata});
   return records;
 }
 
@@ -98,9 +98,9 @@ class Updater {
   /// The old records do not fit in a message beside the new ones. So the name is read again, and the update is made
   /// to depend on the SOA, which changes with every change to the zone.
   void send_large(const Change& change, const std::vector<Record>& updates) {
-    constexpr int most_attempts = 5;
+    constexpr int max_attempts = 5;
     std::vector<Record> failed_soa;
-    for (int attempt = 0; attempt < most_attempts; ++attempt) {
+    for (int attempt = 0; attempt < max_attempts; ++attempt) {
       const std::vector<Record> soa = server_.query({server_.zone(), RrType::soa});
       if (soa.size() != 1) throw failure("the server does not answer for the zone's SOA");
       if (!is_as_planned(change)) break;

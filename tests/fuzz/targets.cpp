@@ -83,8 +83,8 @@ void parse_archive(ByteView data) {
     require("an archive converts without loss",
             [&] { return Archive::parse(archive.encode(format), "again").encode(Archive::Format::binary) == binary; });
   }
-  const RecordSets sets(archive, RecordSets::Extent::archive);
-  for (const SavedSet& set : sets.all()) {
+  const RrsetIndex sets(archive, RrsetIndex::Extent::archive);
+  for (const SavedRrset& set : sets.all()) {
     const Name name = set.owner.parent().child("x");
     sets.is_delegated(name, {});
     if (const auto* zone = sets.zone_of(name)) pick_denial(*zone, name, RrType::ds, {});
@@ -127,7 +127,7 @@ void parse_key_file(ByteView data) {
 
 void parse_object_file(ByteView data) {
   const Contents contents = decode_objects(data, "file", {.source = DecodeOptions::Source::stranger});
-  for (const Found& found : contents.objects) check_object(found.object);
+  for (const InputObject& found : contents.objects) check_object(found.object);
   contents.throw_first_error();
 }
 
@@ -150,7 +150,7 @@ Seeds archive_seeds(const std::string& /*samples*/) {
 Seeds payload_seeds(const std::string& samples) {
   Seeds seeds;
   const auto add = [&](char type, ByteView rdata) { seeds.push_back(type + std::string(as_text(rdata))); };
-  for (const Found& found : read_inputs({samples}).objects) {
+  for (const InputObject& found : read_inputs({samples}).objects) {
     const Bytes rdata = cert_rdata_for(found.object, Profile::rfc4398);
     add(0, rdata);
     add(0, indirect_form(rdata, kind_of(found.object), "http://h.example/").rdata);
@@ -161,7 +161,7 @@ Seeds payload_seeds(const std::string& samples) {
 
 Seeds openpgp_seeds(const std::string& samples) {
   Seeds seeds;
-  for (const Found& found : read_inputs({samples + "/openpgp"}).objects)
+  for (const InputObject& found : read_inputs({samples + "/openpgp"}).objects)
     seeds.emplace_back(as_text(encoding_of(found.object)));
   return seeds;
 }
@@ -186,7 +186,7 @@ Seeds key_file_seeds(const std::string& /*samples*/) {
 
 Seeds object_file_seeds(const std::string& samples) {
   Seeds seeds;
-  for (const Found& found : read_inputs({samples}).objects) {
+  for (const InputObject& found : read_inputs({samples}).objects) {
     seeds.push_back(text_form_of(found.object));
     seeds.emplace_back(as_text(encoding_of(found.object)));
   }

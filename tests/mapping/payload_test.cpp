@@ -51,7 +51,7 @@ TEST_CASE("the DER is found behind any prefix, with a warning if that is malform
 
 TEST_CASE("indirect records give their URL, hash and fingerprint") {
   const std::string hash(64, 'a');
-  const Pointer ipkix = read_as(4, as_bytes("http://h.example/a.crl#sha256=" + hash)).pointer.value();
+  const IndirectReference ipkix = read_as(4, as_bytes("http://h.example/a.crl#sha256=" + hash)).pointer.value();
   CHECK(ipkix.url == "http://h.example/a.crl");
   CHECK(ipkix.content_hash.value().hex() == hash);
   CHECK(read_as(253, as_bytes("http://h.example/a")).pointer.value().url == "http://h.example/a");

@@ -10,7 +10,7 @@
 namespace certdir {
 
 /// An RRset and its signatures, as they were at one time.
-struct SavedSet {
+struct SavedRrset {
   Name owner;
   RrType type;
   Time retrieved;
@@ -29,18 +29,18 @@ struct Viewpoint {
   bool apex_side = true;
 
   /// The latest up to `time` comes first, and then the earliest after it.
-  bool prefers(const SavedSet& a, const SavedSet& b) const;
+  bool prefers(const SavedRrset& a, const SavedRrset& b) const;
   /// Of two sets, either of which may be null.
-  const SavedSet* better(const SavedSet* a, const SavedSet* b) const {
+  const SavedRrset* better(const SavedRrset* a, const SavedRrset* b) const {
     return a == nullptr || (b != nullptr && prefers(*b, *a)) ? b : a;
   }
 };
 
 /// The records of class IN in an archive, grouped and indexed. It points into the archive.
-class RecordSets {
+class RrsetIndex {
  public:
   /// A zone's NSEC sets by Name::sort_key, or its NSEC3 sets by hash.
-  using Chain = std::multimap<std::string, const SavedSet*>;
+  using Chain = std::multimap<std::string, const SavedRrset*>;
   struct Zone {
     Name apex;
     bool is_signed = false;
@@ -51,16 +51,16 @@ class RecordSets {
   /// A zone file has every record of its zone, so what it lacks does not exist.
   enum class Extent { archive, zone_file };
 
-  RecordSets(const Archive& archive, Extent extent);
-  RecordSets(const RecordSets&) = delete;
-  RecordSets& operator=(const RecordSets&) = delete;
+  RrsetIndex(const Archive& archive, Extent extent);
+  RrsetIndex(const RrsetIndex&) = delete;
+  RrsetIndex& operator=(const RrsetIndex&) = delete;
 
   /// In the order of the file. One may have signatures and no records.
-  const std::deque<SavedSet>& all() const { return sets_; }
+  const std::deque<SavedRrset>& all() const { return sets_; }
   /// Null if there are no such records.
-  const SavedSet* find(const Name& owner, RrType type, const Viewpoint& viewpoint) const;
+  const SavedRrset* find(const Name& owner, RrType type, const Viewpoint& viewpoint) const;
   /// An absence mark for this question, as a set without records; null if there is none.
-  const SavedSet* find_mark(const Name& owner, RrType type, const Viewpoint& viewpoint) const;
+  const SavedRrset* find_mark(const Name& owner, RrType type, const Viewpoint& viewpoint) const;
   Extent extent() const { return extent_; }
   /// Whether there are records at or below `name`.
   bool exists(const Name& name) const { return nodes_.contains(name); }
@@ -71,12 +71,12 @@ class RecordSets {
 
  private:
   void add(const Record& record, Time retrieved);
-  void index(const SavedSet& set);
+  void index(const SavedRrset& set);
 
   Extent extent_;
-  std::unordered_multimap<Name, SavedSet> marks_;
-  std::deque<SavedSet> sets_;
-  std::unordered_map<Name, std::vector<SavedSet*>> nodes_;
+  std::unordered_multimap<Name, SavedRrset> marks_;
+  std::deque<SavedRrset> sets_;
+  std::unordered_map<Name, std::vector<SavedRrset*>> nodes_;
   std::unordered_map<Name, Zone> zones_;
 };
 

@@ -1,4 +1,4 @@
-#include "lookup/archive/record_sets.hpp"
+#include "lookup/archive/rrset_index.hpp"
 
 #include <algorithm>
 #include <tuple>
@@ -16,32 +16,32 @@ bool is_apex_nsec(const Record& record) {
          SignatureInfo::decode(record.rdata).signer == record.owner;
 }
 
-void SavedSet::append_to(std::vector<Record>& section) const {
+void SavedRrset::append_to(std::vector<Record>& section) const {
   for (const auto* part : {&records, &signatures}) {
     for (const Record* record : *part) section.push_back(*record);
   }
 }
 
-bool Viewpoint::prefers(const SavedSet& a, const SavedSet& b) const {
-  const auto rank = [this](const SavedSet& set) {
+bool Viewpoint::prefers(const SavedRrset& a, const SavedRrset& b) const {
+  const auto rank = [this](const SavedRrset& set) {
     return std::tuple(set.retrieved > time, abs(set.retrieved - time), set.at_apex != apex_side);
   };
   return rank(a) < rank(b);
 }
 
-RecordSets::RecordSets(const Archive& archive, Extent extent) : extent_(extent) {
+RrsetIndex::RrsetIndex(const Archive& archive, Extent extent) : extent_(extent) {
   for (const Archive::Block& block : archive.blocks) {
     for (const Record& record : block.records) {
       try {
         if (record.rr_class == RrClass::in) add(record, block.retrieved);
         if (record == absence_mark(record.owner, record.type))
-          marks_.emplace(record.owner, SavedSet{record.owner, record.type, block.retrieved});
+          marks_.emplace(record.owner, SavedRrset{record.owner, record.type, block.retrieved});
       } catch (const Error& error) {
         throw error.at(fmt::format("the {} record of {} is damaged", type_name(record.type), record.owner.text()));
       }
     }
   }
-  for (SavedSet& set : sets_) {
+  for (SavedRrset& set : sets_) {
     const auto data = [](const Record* record) { return as_text(record->rdata); };
     sort_unique(set.records, data);
     sort_unique(set.signatures, data);
@@ -49,7 +49,7 @@ RecordSets::RecordSets(const Archive& archive, Extent extent) : extent_(extent) 
   }
 }
 
-void RecordSets::add(const Record& record, Time retrieved) {
+void RrsetIndex::add(const Record& record, Time retrieved) {
   // What is decoded later, while a question waits, must fail here, where the error can be shown.
   if (record.type == RrType::rrsig) SignatureInfo::decode(record.rdata);
   if (record.type == RrType::nsec3) Nsec3Info::decode(record.rdata);
@@ -57,17 +57,17 @@ void RecordSets::add(const Record& record, Time retrieved) {
 
   const RrType type = record.type == RrType::rrsig ? record.set_type() : record.type;
   const bool at_apex = is_apex_nsec(record);
-  std::vector<SavedSet*>& node = nodes_[record.owner];
-  const auto known = std::find_if(node.rbegin(), node.rend(), [&](const SavedSet* set) {
+  std::vector<SavedRrset*>& node = nodes_[record.owner];
+  const auto known = std::find_if(node.rbegin(), node.rend(), [&](const SavedRrset* set) {
     return set->type == type && set->retrieved == retrieved && set->at_apex == at_apex;
   });
-  SavedSet* set = known != node.rend()
-                      ? *known
-                      : node.emplace_back(&sets_.emplace_back(SavedSet{record.owner, type, retrieved, at_apex}));
+  SavedRrset* set = known != node.rend()
+                        ? *known
+                        : node.emplace_back(&sets_.emplace_back(SavedRrset{record.owner, type, retrieved, at_apex}));
   (record.type == RrType::rrsig ? set->signatures : set->records).push_back(&record);
 }
 
-void RecordSets::index(const SavedSet& set) {
+void RrsetIndex::index(const SavedRrset& set) {
   for (Name above = set.owner.parent(); nodes_.try_emplace(above).second;) above = above.parent();
   if (set.type == RrType::soa && !set.records.empty()) zones_.try_emplace(set.owner, Zone{set.owner});
   Zone* signer = nullptr;
@@ -81,32 +81,32 @@ void RecordSets::index(const SavedSet& set) {
   if (set.type == RrType::nsec3) signer->nsec3.emplace(to_lower(set.owner.first_label()), &set);
 }
 
-const SavedSet* RecordSets::find(const Name& owner, RrType type, const Viewpoint& viewpoint) const {
+const SavedRrset* RrsetIndex::find(const Name& owner, RrType type, const Viewpoint& viewpoint) const {
   const auto node = nodes_.find(owner);
   if (node == nodes_.end()) return nullptr;
-  const SavedSet* best = nullptr;
-  for (const SavedSet* set : node->second) {
+  const SavedRrset* best = nullptr;
+  for (const SavedRrset* set : node->second) {
     if (set->type == type && !set->records.empty()) best = viewpoint.better(best, set);
   }
   return best;
 }
 
-const SavedSet* RecordSets::find_mark(const Name& owner, RrType type, const Viewpoint& viewpoint) const {
-  const SavedSet* best = nullptr;
+const SavedRrset* RrsetIndex::find_mark(const Name& owner, RrType type, const Viewpoint& viewpoint) const {
+  const SavedRrset* best = nullptr;
   for (auto [mark, end] = marks_.equal_range(owner); mark != end; ++mark) {
     if (mark->second.type == type) best = viewpoint.better(best, &mark->second);
   }
   return best;
 }
 
-const RecordSets::Zone* RecordSets::zone_of(const Name& name) const {
+const RrsetIndex::Zone* RrsetIndex::zone_of(const Name& name) const {
   for (const Name& above : name.ancestry()) {
     if (const auto zone = zones_.find(above); zone != zones_.end()) return &zone->second;
   }
   return nullptr;
 }
 
-bool RecordSets::is_delegated(const Name& name, const Viewpoint& viewpoint) const {
+bool RrsetIndex::is_delegated(const Name& name, const Viewpoint& viewpoint) const {
   const Zone* zone = zone_of(name);
   if (zone == nullptr) return false;
   for (Name above = name; above != zone->apex; above = above.parent()) {
