@@ -1,3 +1,4 @@
+// Defines the byte types, and the reader and writer for big-endian binary data.
 #pragma once
 
 #include <cstdint>
@@ -17,7 +18,7 @@ inline ByteView as_bytes(std::string_view text) {
 inline Bytes to_bytes(ByteView view) { return {view.begin(), view.end()}; }
 inline bool same_bytes(ByteView a, ByteView b) { return as_text(a) == as_text(b); }
 
-/// The one cursor over untrusted binary data. Reading past the end throws an input error.
+/// All untrusted binary data is read through this cursor. Reading past the end throws an input error.
 class ByteReader {
  public:
   explicit ByteReader(ByteView data) : data_(data) {}
@@ -25,7 +26,7 @@ class ByteReader {
   std::uint8_t u8() { return take(1)[0]; }
   std::uint16_t u16() { return static_cast<std::uint16_t>(number(2)); }
   std::uint32_t u32() { return static_cast<std::uint32_t>(number(4)); }
-  /// A big-endian number of `size` bytes, at most eight.
+  /// Reads a big-endian number of `size` bytes, where `size` is at most eight.
   std::uint64_t number(std::size_t size);
   ByteView take(std::size_t size);
   ByteView rest() { return take(remaining()); }
@@ -34,9 +35,9 @@ class ByteReader {
   bool done() const { return position_ == data_.size(); }
   std::size_t position() const { return position_; }
   std::size_t remaining() const { return data_.size() - position_; }
-  /// What was read between `start`, an earlier position, and here.
+  /// Returns the bytes from `start`, an earlier position, up to the current position.
   ByteView since(std::size_t start) const { return data_.subspan(start, position_ - start); }
-  /// A second cursor over the same data.
+  /// Returns a second cursor over the same data, placed at `position`.
   ByteReader at(std::size_t position) const;
 
  private:

@@ -1,3 +1,4 @@
+// Provides small helpers for searching, extending and deduplicating vectors.
 #pragma once
 
 #include <algorithm>
@@ -13,7 +14,7 @@ bool contains(const Range& range, const T& value) {
   return std::find(std::begin(range), std::end(range), value) != std::end(range);
 }
 
-/// Appends `value` unless it is there already, and says whether it did.
+/// Appends `value` unless the list already has it. Returns whether it was appended.
 template <typename T>
 bool add_once(std::vector<T>& list, T value) {
   if (contains(list, value)) return false;
@@ -26,7 +27,7 @@ void add_each_once(std::vector<T>& list, const std::vector<T>& more) {
   for (const T& value : more) add_once(list, value);
 }
 
-/// Sorts by `key`, and keeps one of the values that have the same.
+/// Sorts by `key`, and keeps only one value for each key.
 template <typename T, typename Key = std::identity>
 void sort_unique(std::vector<T>& list, Key key = {}) {
   std::ranges::sort(list, {}, key);

@@ -1,3 +1,4 @@
+// Wraps file descriptors, and lets one thread interrupt another that is waiting on one.
 #pragma once
 
 #include <string>
@@ -5,7 +6,7 @@
 
 namespace certdir {
 
-/// An open file or socket.
+/// Owns an open file or socket, and closes it on destruction.
 class Descriptor {
  public:
   explicit Descriptor(int fd = -1) : fd_(fd) {}
@@ -23,22 +24,23 @@ class Descriptor {
   int fd_;
 };
 
-/// Lets one thread wake another that sits in poll().
+/// Lets one thread wake another that is blocked in poll().
 class Wakeup {
  public:
   Wakeup();
   int fd() const { return event_.get(); }
-  /// Safe in a signal handler.
+  /// Makes fd() readable. It is safe to call from a signal handler.
   void ring() const noexcept;
 
  private:
   Descriptor event_;
 };
 
-/// Waits until `fd` can be read, and returns true, or until `stop` has rung, and returns false.
+/// Waits until `fd` is readable or `stop.ring()` is called. Returns true only if `fd` is readable and `stop` has not
+/// rung.
 bool wait_readable(int fd, const Wakeup& stop);
 
-/// What errno says.
+/// Returns the message for the current value of errno.
 std::string errno_text();
 
 }  // namespace certdir

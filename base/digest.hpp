@@ -1,3 +1,4 @@
+// Computes SHA hashes, and defines the fingerprint that identifies a certificate, CRL or OpenPGP key.
 #pragma once
 
 #include <optional>
@@ -17,11 +18,11 @@ class Fingerprint {
  public:
   Fingerprint() = default;
   explicit Fingerprint(Bytes bytes) : bytes_(std::move(bytes)) {}
-  /// Hex in either case, with spaces, colons or "0x" as tools print it.
+  /// Parses hex in either case. Spaces, colons and a leading "0x" are allowed, because tools print them.
   static std::optional<Fingerprint> parse(std::string_view text);
 
   const Bytes& bytes() const { return bytes_; }
-  /// In lower case.
+  /// Returns lower-case hex digits.
   std::string hex() const;
   bool ends_with(ByteView key_id) const { return as_text(bytes_).ends_with(as_text(key_id)); }
 

@@ -8,7 +8,8 @@
 namespace certdir {
 namespace {
 
-// OpenSSL's base64 reader is several times slower than this, and stops quietly at some stray characters.
+// We decode base64 ourselves because OpenSSL's decoder is several times slower, and stops without an error at some
+// invalid characters.
 constexpr std::string_view alphabet = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
 constexpr std::uint8_t not_a_digit = 0x80;
 
@@ -35,7 +36,8 @@ int hex_value(char c) {
   return c >= 'a' && c <= 'f' ? c - 'a' + 10 : -1;
 }
 
-/// Decodes whole groups of four digits from the front of `text`, up to the first other character.
+/// Decodes and removes groups of four base64 digits from the front of `text`, and stops at the first group that is
+/// incomplete or has any other character. Returns the new end of the output.
 std::uint8_t* decode_groups(std::string_view& text, std::uint8_t* out) {
   const char* in = text.data();
   for (const char* end = in + text.size() / 4 * 4; in != end; in += 4) {

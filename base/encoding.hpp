@@ -1,3 +1,4 @@
+// Encodes and decodes hex and base64, and decodes percent-encoding.
 #pragma once
 
 #include <optional>
@@ -9,17 +10,17 @@
 namespace certdir {
 
 std::string to_hex(ByteView data);
-/// Either case; white space is skipped.
+/// Accepts digits in either case, and skips white space.
 std::optional<Bytes> from_hex(std::string_view text);
 
 std::string to_base64(ByteView data);
-/// White space may stand anywhere. Any other stray character, or wrong padding, gives nothing.
+/// Skips white space anywhere. Returns nullopt for any other character outside the alphabet, or for wrong padding.
 std::optional<Bytes> from_base64(std::string_view text);
 
-/// Base64 in lines of 64 characters, as in PEM and OpenPGP armor.
+/// Returns base64 in lines of 64 characters, as in PEM and OpenPGP armor.
 std::string to_base64_lines(ByteView data);
 
-/// Decodes %XX. A percent sign that starts no such escape stays.
+/// Decodes %XX escapes. A percent sign that is not followed by two hex digits is kept.
 std::string percent_decode(std::string_view text);
 
 }  // namespace certdir

@@ -1,3 +1,4 @@
+// Parses and resolves the address and port of a name server.
 #pragma once
 
 #include <cstdint>
@@ -8,12 +9,13 @@
 
 namespace certdir {
 
-/// Where a name server listens.
+/// The IP address and port on which a name server listens.
 struct Endpoint {
   IpAddress address;
   std::uint16_t port = 53;
 
-  /// "host", "host:port" or "[v6]:port". A host name goes to the system's resolver, and may give several.
+  /// Parses "host", "host:port" or "[v6]:port". A host name is looked up with the system's resolver, and may give
+  /// several endpoints.
   static std::vector<Endpoint> resolve(std::string_view text);
   std::string text() const;
 };

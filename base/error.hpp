@@ -1,3 +1,4 @@
+// Defines the program's exit codes, and the exception that carries one with a message.
 #pragma once
 
 #include <fmt/core.h>
@@ -12,13 +13,13 @@ namespace certdir {
 /// The program's exit codes. They are ordered: of several outcomes, the highest is reported.
 enum class ExitCode { done = 0, nothing = 1, bad_input = 2, refused = 3, bogus = 4, failure = 5 };
 
-/// A fault that ends the job in hand. A verdict on a certificate is a value, never an Error.
+/// An error that ends the current operation. A verdict on a certificate is returned as a value, never thrown.
 class Error : public std::runtime_error {
  public:
   Error(ExitCode code, const std::string& message) : std::runtime_error(message), code_(code) {}
   ExitCode code() const { return code_; }
 
-  /// The same error with the file, line or name that it concerns in front.
+  /// Returns a copy whose message starts with `place`: the file, line or name that the error concerns.
   Error at(std::string_view place) const { return {code_, fmt::format("{}: {}", place, what())}; }
 
  private:
@@ -35,13 +36,13 @@ Error refusal(fmt::format_string<Args...> format, Args&&... args) {
   return {ExitCode::refused, fmt::format(format, std::forward<Args>(args)...)};
 }
 
-/// A network or system failure, which is worth retrying.
+/// Makes the error for a network or system failure, which the user may retry.
 template <typename... Args>
 Error failure(fmt::format_string<Args...> format, Args&&... args) {
   return {ExitCode::failure, fmt::format(format, std::forward<Args>(args)...)};
 }
 
-/// Runs `work`, and puts `place` in front of any Error that it throws.
+/// Runs `work`, and prefixes `place` to the message of any Error that it throws.
 template <typename Work>
 auto with_place(std::string_view place, Work&& work) {
   try {

@@ -40,7 +40,7 @@ std::string InputFile::read_some(std::size_t size) {
 
 bool InputFile::fill(std::string& content, std::size_t size) {
   while (content.size() < size) {
-    // Most files are a few kilobytes, so the steps start small.
+    // Most files are a few kilobytes, so the first reads are small.
     const std::size_t old_size = content.size();
     const std::size_t step = std::min(size - old_size, std::clamp(old_size, block_size / 16, block_size * 4));
     content.resize(old_size + step);

@@ -1,3 +1,4 @@
+// Reads files and the standard input, whole or line by line, within size limits.
 #pragma once
 
 #include <optional>
@@ -8,14 +9,14 @@
 
 namespace certdir {
 
-/// A file to read from start to end; "-" is the standard input. Errors do not repeat the path.
+/// Reads a file from start to end; "-" is the standard input. Error messages omit the path, so the caller adds it.
 class InputFile {
  public:
   explicit InputFile(const std::string& path);
 
-  /// What is ready, at most `size` bytes; empty at the end.
+  /// Returns up to `size` bytes, as soon as any are available. The result is empty at the end of the file.
   std::string read_some(std::size_t size);
-  /// Appends to `content` until that holds `size` bytes or the file ends. Returns whether there may be more.
+  /// Appends to `content` until it holds `size` bytes. Returns false if the file ended first.
   bool fill(std::string& content, std::size_t size);
   int fd() const { return file_.get(); }
 
@@ -23,13 +24,13 @@ class InputFile {
   Descriptor file_;
 };
 
-/// The lines of a text file or a pipe, each as soon as it is complete.
+/// Reads a text file or a pipe, and returns each line as soon as it is complete.
 class LineReader {
  public:
   explicit LineReader(const std::string& path) : file_(path) {}
-  /// Nothing at the end of the file, or after interrupt().
+  /// Returns the next line, or nullopt at the end of the file or after interrupt().
   std::optional<std::string> next();
-  /// Makes next() return, from another thread.
+  /// Another thread can call this to make a blocked next() return.
   void interrupt() const { stop_.ring(); }
 
  private:
@@ -41,9 +42,9 @@ class LineReader {
   bool ended_ = false;
 };
 
-/// The whole file, of at most `limit` bytes. Errors name the path.
+/// Reads a whole file. A file of more than `limit` bytes is an input error. Error messages include the path.
 std::string read_file(const std::string& path, std::size_t limit);
-/// A small text file, such as a key or a list of options, as decode_text gives it.
+/// Reads a small text file, such as a key or a list of options, and converts it to UTF-8 with decode_text.
 std::string read_text_file(const std::string& path);
 
 }  // namespace certdir

@@ -1,3 +1,4 @@
+// Parses IPv4 and IPv6 addresses, and tells public addresses from special-purpose ones.
 #pragma once
 
 #include <cstdint>
@@ -11,17 +12,17 @@ namespace certdir {
 
 class IpAddress {
  public:
-  /// IPv4 in four decimal parts, or IPv6 with or without brackets.
+  /// Parses IPv4 in dotted-quad form, or IPv6 with or without brackets.
   static std::optional<IpAddress> parse(std::string_view text);
-  /// From 4 or 16 bytes.
+  /// Returns nullopt unless there are exactly 4 or 16 bytes.
   static std::optional<IpAddress> from_bytes(ByteView bytes);
 
   const Bytes& bytes() const { return bytes_; }
   bool is_v4() const { return bytes_.size() == 4; }
   std::string text() const;
 
-  /// False for loopback, private, link-local, multicast and other special-purpose addresses, also where an IPv6
-  /// address wraps such an IPv4 address.
+  /// Returns false for loopback, private, link-local, multicast and other special-purpose addresses, and for an IPv6
+  /// address that embeds such an IPv4 address.
   bool is_public() const;
 
   bool operator==(const IpAddress&) const = default;

@@ -29,7 +29,7 @@ Json Json::array() {
 
 Json& Json::set(std::string_view key, Json value) {
   if (value_->json.is_null()) {
-    // Growing would copy every value, since a member's key is constant and cannot be moved.
+    // Reserve space now: a member's key is const and cannot be moved, so a reallocation would copy every value.
     value_->json = nlohmann::ordered_json::object();
     value_->json.get_ref<nlohmann::ordered_json::object_t&>().reserve(12);
   }

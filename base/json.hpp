@@ -1,3 +1,4 @@
+// Builds JSON values for the program's output.
 #pragma once
 
 #include <concepts>
@@ -10,10 +11,10 @@
 
 namespace certdir {
 
-/// A JSON value to print. It keeps the JSON library, which is slow to compile, in one source file.
+/// A JSON value to print. This wrapper confines the JSON library, which is slow to compile, to one source file.
 class Json {
  public:
-  /// null
+  /// Makes the value null.
   Json();
   Json(std::string_view text);
   Json(const std::string& text) : Json(std::string_view(text)) {}
@@ -30,11 +31,11 @@ class Json {
   }
   static Json array();
 
-  /// Makes this an object, if it is null. Keys keep the order in which they were set.
+  /// Sets a member, first turning a null value into an object. Keys keep the order in which they were set.
   Json& set(std::string_view key, Json value);
   Json& push(Json value);
 
-  /// One line of ASCII, with its newline. Invalid UTF-8 becomes U+FFFD.
+  /// Returns the value as one line of ASCII that ends in a newline. Invalid UTF-8 becomes U+FFFD.
   std::string line() const;
 
  private:

@@ -1,8 +1,8 @@
+// Sets the limits on the work that untrusted input can cause, and on the data that one DNS name may hold.
 #pragma once
 
 #include <cstddef>
 
-/// The bounds on what a stranger can make us do, and on what one DNS name holds.
 namespace certdir::limits {
 
 constexpr std::size_t mebibyte = std::size_t{1} << 20;

@@ -18,8 +18,8 @@ namespace fs = std::filesystem;
 
 constexpr std::size_t buffer_size = std::size_t{256} << 10;
 
-/// The file behind any links, whether or not it exists yet, so that replacing it keeps the links.
-fs::path behind_links(fs::path path) {
+/// Follows symbolic links to the final path, which need not exist yet. Replacing that path leaves the links intact.
+fs::path follow_symlinks(fs::path path) {
   constexpr int max_links = 40;
   std::error_code error;
   for (int i = 0; i < max_links && fs::is_symlink(path, error); ++i) {
@@ -37,7 +37,7 @@ OutputFile::OutputFile(const std::string& path) : name_(path == "-" ? "standard 
   } else if (stat(path.c_str(), &status) == 0 && !S_ISREG(status.st_mode)) {
     file_ = Descriptor(open(path.c_str(), O_WRONLY | O_CLOEXEC));  // a device or a pipe must not be replaced
   } else {
-    open_beside(path);
+    open_temporary(path);
   }
   if (file_) return;
   if (errno == ENOENT || errno == ENOTDIR || errno == EISDIR || errno == EACCES) {
@@ -47,14 +47,15 @@ OutputFile::OutputFile(const std::string& path) : name_(path == "-" ? "standard 
   fail();
 }
 
-void OutputFile::open_beside(const std::string& path) {
-  const fs::path target = behind_links(path);
+void OutputFile::open_temporary(const std::string& path) {
+  const fs::path target = follow_symlinks(path);
   target_ = target.native();
   temporary_.emplace((target.parent_path() / fmt::format(".certdir-{:08x}.tmp", std::random_device()())).native());
   file_ = Descriptor(open(temporary_->path().c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666));
   struct stat old {};
   if (!file_ || stat(target_.c_str(), &old) != 0) return;
-  // A server must still be able to read the new file. Only root can keep the owner; a member can keep the group.
+  // Copy the old file's ownership and mode, so that a server can still read the new file. Only root can set the owner,
+  // but any member of the group can set the group.
   if (fchown(file_.get(), old.st_uid, old.st_gid) != 0) {
     std::ignore = fchown(file_.get(), static_cast<uid_t>(-1), old.st_gid);
   }

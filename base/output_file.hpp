@@ -1,3 +1,4 @@
+// Writes to the standard output, or replaces a file atomically.
 #pragma once
 
 #include <optional>
@@ -9,19 +10,19 @@
 
 namespace certdir {
 
-/// Where data goes: the standard output for "-", or else a file that commit() replaces in one step. Until then, and
-/// after any error, the old file is whole. A write that fails throws a failure.
+/// Writes to the standard output for "-", and otherwise to a file that commit() replaces atomically. The old file stays
+/// intact until then, and after any error. A write that fails throws a failure.
 class OutputFile {
  public:
   explicit OutputFile(const std::string& path);
 
   void write(std::string_view data);
-  /// Sends what is buffered.
+  /// Writes out the buffered data.
   void flush();
   void commit();
 
  private:
-  void open_beside(const std::string& path);
+  void open_temporary(const std::string& path);
   [[noreturn]] void fail() const;
 
   std::string name_;
@@ -33,7 +34,7 @@ class OutputFile {
 
 void write_file(const std::string& path, std::string_view content);
 
-/// Creates a folder and those above it, unless they exist.
+/// Creates a folder and any missing parent folders.
 void make_folders(const std::string& path);
 
 }  // namespace certdir

@@ -1,3 +1,4 @@
+// Defines a unique_ptr for objects that a C library allocates.
 #pragma once
 
 #include <memory>
@@ -12,7 +13,7 @@ struct Releaser {
   }
 };
 
-/// An object of a C library, with the function that frees it.
+/// Owns an object of a C library, and frees it with the function `Release`.
 template <typename T, auto Release>
 using Owned = std::unique_ptr<T, Releaser<Release>>;
 

@@ -23,7 +23,7 @@ void walk(const fs::path& folder, std::set<fs::path>& seen, std::vector<std::str
     if (entry.is_directory(broken)) {
       folders.push_back(entry.path());
     } else if (entry.is_regular_file(broken) || broken) {
-      // A link to nowhere is listed, so that its reader can judge whether it matters.
+      // A dangling link is listed too, so that the caller can decide whether it matters.
       files.push_back(entry.path().native());
     }
   }

@@ -1,3 +1,4 @@
+// Inspects, lists and combines file system paths.
 #pragma once
 
 #include <string>
@@ -5,16 +6,16 @@
 
 namespace certdir {
 
-/// How messages name a path.
+/// Returns the path as messages show it: "-" becomes "standard input".
 std::string display_path(const std::string& path);
 
 bool path_exists(const std::string& path);
-/// Whether both are one regular file.
+/// Returns whether both paths refer to the same regular file.
 bool is_same_file(const std::string& a, const std::string& b);
 bool is_folder(const std::string& path);
-/// The files below `folder`, sorted. Links are followed, each folder is read once, and hidden entries are left out.
+/// Lists the files below `folder`, sorted. It follows links, reads each folder once, and skips hidden entries.
 std::vector<std::string> files_below(const std::string& folder);
-/// `path` as it stands if it is absolute, and otherwise taken from the folder that holds `file`.
+/// Resolves a relative `path` against the folder that holds `file`. An absolute `path` is returned unchanged.
 std::string path_beside(const std::string& file, const std::string& path);
 
 }  // namespace certdir

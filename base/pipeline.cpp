@@ -29,7 +29,7 @@ class Run {
   }
 
  private:
-  /// An exception travels as a result, so that the first in input order is the one reported.
+  /// A task's exception is rethrown by its delivery, so that the first exception in input order is the one reported.
   static Pipeline::Delivery attempt(const Pipeline::Task& task) {
     try {
       return task();
@@ -62,7 +62,7 @@ class Run {
   void finish(std::size_t number, Pipeline::Delivery delivery) {
     std::unique_lock lock(mutex_);
     ready_.emplace(number, std::move(delivery));
-    // `delivered_` moves on only after a delivery returns, so no other thread finds the next one meanwhile.
+    // `delivered_` advances only after a delivery returns, so no other thread can start the next delivery meanwhile.
     while (auto due = ready_.extract(delivered_)) {
       lock.unlock();
       const std::exception_ptr error = deliver(due.mapped());

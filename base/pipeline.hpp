@@ -1,3 +1,4 @@
+// Runs tasks on several threads, and delivers their results in input order.
 #pragma once
 
 #include <cstddef>
@@ -5,18 +6,17 @@
 
 namespace certdir {
 
-/// Work done on several threads, with results taken in the order of the input, so that the number of threads
-/// never shows in the output.
+/// A parallel job. Its results are delivered in input order, so the output does not depend on the number of threads.
 struct Pipeline {
-  /// Takes a result. These run one at a time, in the order in which their tasks were handed out.
+  /// Consumes a task's result. Deliveries run one at a time, in the order in which their tasks were handed out.
   using Delivery = std::function<void()>;
-  /// Runs beside other tasks.
+  /// A task runs concurrently with other tasks, and returns the delivery of its result.
   using Task = std::function<Delivery()>;
 
   std::size_t threads = 1;
-  /// How many tasks may be started and not yet delivered, which bounds memory. 0 means four for each thread.
+  /// Limits the tasks that are started but not yet delivered, which bounds memory. 0 means four for each thread.
   std::size_t window = 0;
-  /// Called after the first exception, to wake a `next` that waits for input.
+  /// This is called after the first exception, to wake a `next` that is blocked waiting for input.
   std::function<void()> on_abort = {};
 
   /// Calls `next`, one call at a time, until it returns an empty task. An exception from any stage ends the run,

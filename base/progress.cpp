@@ -14,7 +14,8 @@ namespace {
 std::mutex terminal_mutex;
 std::size_t shown_width = 0;
 
-/// Writes over the progress line. Blanks erase it, so that a terminal without escape sequences does as well.
+/// Overwrites the progress line. The line is erased with spaces, which also works on a terminal without escape
+/// sequences.
 void replace_line(std::string_view text, std::size_t new_width) {
   const std::lock_guard lock(terminal_mutex);
   if (shown_width > 0) std::fprintf(stderr, "\r%*s\r", static_cast<int>(shown_width), "");

@@ -1,3 +1,4 @@
+// Shows a progress line on the terminal, and writes messages without garbling that line.
 #pragma once
 
 #include <atomic>
@@ -17,7 +18,7 @@ class Progress {
   Progress& operator=(const Progress&) = delete;
   ~Progress();
 
-  /// From any thread.
+  /// Counts finished items. It is safe to call from any thread.
   void advance(std::size_t items = 1) { done_ += items; }
 
  private:
@@ -31,7 +32,7 @@ class Progress {
   std::thread thread_;
 };
 
-/// Writes to the standard error, first erasing any progress line. From any thread.
+/// Writes to the standard error, first erasing any progress line. It is safe to call from any thread.
 void write_report(std::string_view text);
 
 }  // namespace certdir

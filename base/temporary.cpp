@@ -21,13 +21,14 @@ void remove_tree(const std::string& path) {
   std::filesystem::remove_all(path, ignored);
 }
 
-/// A signal handler may do next to nothing, so it wakes a thread that removes the paths and ends the program.
-class Janitor {
+/// Removes the temporary paths when a signal arrives. Removing files is not async-signal-safe, so the handler only
+/// wakes a thread, which removes the paths and ends the program.
+class SignalCleanup {
  public:
-  static Janitor& instance() {
-    // Never destroyed: its thread runs until the process ends.
-    static auto* const janitor = new Janitor;
-    return *janitor;
+  static SignalCleanup& instance() {
+    // The instance is never destroyed, because its thread runs until the process ends.
+    static auto* const cleanup = new SignalCleanup;
+    return *cleanup;
   }
 
   void watch(const std::string& path) {
@@ -42,11 +43,11 @@ class Janitor {
   }
 
  private:
-  Janitor() {
+  SignalCleanup() {
     self = this;
     std::thread([this] { clean_up_on_signal(); }).detach();
     for (const int number : {SIGINT, SIGTERM, SIGHUP}) {
-      if (std::signal(number, on_signal) == SIG_IGN) std::signal(number, SIG_IGN);  // as under nohup
+      if (std::signal(number, on_signal) == SIG_IGN) std::signal(number, SIG_IGN);  // keeps nohup working
     }
   }
 
@@ -63,7 +64,7 @@ class Janitor {
     std::raise(signal_);
   }
 
-  static inline Janitor* self = nullptr;
+  static inline SignalCleanup* self = nullptr;
   std::mutex mutex_;
   std::set<std::string> paths_;
   Wakeup wakeup_;
@@ -72,7 +73,7 @@ class Janitor {
 
 }  // namespace
 
-TemporaryPath::TemporaryPath(std::string path) : path_(std::move(path)) { Janitor::instance().watch(path_); }
+TemporaryPath::TemporaryPath(std::string path) : path_(std::move(path)) { SignalCleanup::instance().watch(path_); }
 
 TemporaryPath TemporaryPath::folder() {
   const char* chosen = std::getenv("TMPDIR");
@@ -84,6 +85,6 @@ TemporaryPath TemporaryPath::folder() {
   return TemporaryPath(std::move(path));
 }
 
-TemporaryPath::~TemporaryPath() { Janitor::instance().remove(path_); }
+TemporaryPath::~TemporaryPath() { SignalCleanup::instance().remove(path_); }
 
 }  // namespace certdir

@@ -1,14 +1,15 @@
+// Provides temporary files and folders that are removed even when a signal ends the program.
 #pragma once
 
 #include <string>
 
 namespace certdir {
 
-/// A file or folder that is removed with this object, and also when SIGINT, SIGTERM or SIGHUP ends the program.
+/// A file or folder that is removed when this object is destroyed, or when SIGINT, SIGTERM or SIGHUP ends the program.
 class TemporaryPath {
  public:
   explicit TemporaryPath(std::string path);
-  /// A new folder under $TMPDIR that only this user can enter.
+  /// Creates a folder under $TMPDIR that only this user can enter.
   static TemporaryPath folder();
   TemporaryPath(const TemporaryPath&) = delete;
   TemporaryPath& operator=(const TemporaryPath&) = delete;

@@ -1,3 +1,4 @@
+// Provides ASCII string helpers, and parses and formats numbers.
 #pragma once
 
 #include <cstdint>
@@ -8,13 +9,14 @@
 
 namespace certdir {
 
-// These know ASCII only, whatever the locale: DNS, PEM and mail define case and white space that way.
+// These functions handle only ASCII, whatever the locale, because DNS, PEM and mail define case and white space in
+// ASCII.
 constexpr bool is_space(char c) { return c == ' ' || (c >= '\t' && c <= '\r'); }
 constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
 constexpr bool is_letter(char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z'); }
 constexpr bool is_ascii(char c) { return static_cast<unsigned char>(c) < 0x80; }
 constexpr bool is_control(char c) { return static_cast<unsigned char>(c) < 0x20 || c == 0x7f; }
-/// Printable ASCII other than the space.
+/// Returns whether `c` is printable ASCII other than the space.
 constexpr bool is_graphic(char c) { return c > ' ' && c < 0x7f; }
 constexpr char to_lower(char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c + ('a' - 'A')) : c; }
 
@@ -25,17 +27,17 @@ bool starts_ignoring_case(std::string_view text, std::string_view prefix);
 inline bool has_text(std::string_view text, std::string_view part) { return text.find(part) != std::string_view::npos; }
 
 std::string_view trim(std::string_view text);
-/// Every field, empty ones too.
+/// Splits at each `separator`, and keeps empty fields.
 std::vector<std::string_view> split(std::string_view text, char separator);
-/// The runs of characters between white space.
+/// Splits at white space, and returns no empty words.
 std::vector<std::string_view> words(std::string_view text);
 std::string join(const std::vector<std::string>& parts, std::string_view separator);
 
-/// Decimal digits only, and at most `max`.
+/// Returns nullopt unless `text` is all decimal digits and its value is at most `max`.
 std::optional<std::uint64_t> parse_number(std::string_view text, std::uint64_t max);
-/// 412006 as "412,006".
+/// Adds thousands separators: 412006 becomes "412,006".
 std::string grouped(std::uint64_t number);
-/// "1 record", "2 records".
+/// Formats a count with its noun, as in "1 record" or "2 records".
 std::string counted(std::uint64_t number, std::string_view noun);
 
 }  // namespace certdir

@@ -25,7 +25,7 @@ void append_utf8(std::string& text, char32_t c) {
 TextDecoder::Encoding TextDecoder::detect(std::string_view start) {
   if (start.starts_with("\xFF\xFE")) return Encoding::utf16_little;
   if (start.starts_with("\xFE\xFF")) return Encoding::utf16_big;
-  // Without a mark, UTF-16 shows as ASCII characters with a zero beside each.
+  // Without a byte-order mark, UTF-16 is recognised by the zero byte beside each ASCII character.
   if (start[0] != 0 && start[1] == 0 && start[2] != 0 && start[3] == 0) return Encoding::utf16_little;
   if (start[0] == 0 && start[1] != 0 && start[2] == 0 && start[3] != 0) return Encoding::utf16_big;
   return Encoding::utf8;
@@ -55,7 +55,7 @@ std::string TextDecoder::take_utf8() {
     if (pending_.empty() && text.ends_with(part)) pending_ = part;
   }
   text.resize(text.size() - pending_.size());
-  // Marks also stand in the middle, where files were joined with cat.
+  // Byte-order marks also occur in the middle of the text, where files were joined with cat.
   std::size_t kept = text.find(utf8_mark);
   if (kept == std::string::npos) return text;
   for (std::size_t i = kept; i < text.size();) {

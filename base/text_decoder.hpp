@@ -1,3 +1,4 @@
+// Converts text files in UTF-8 or UTF-16, with any line ends, to plain UTF-8.
 #pragma once
 
 #include <string>
@@ -5,12 +6,12 @@
 
 namespace certdir {
 
-/// Turns a text file, as an editor or PowerShell saved it, into UTF-8 without byte-order marks and with "\n" for
-/// each line end. The file may come in pieces that are cut anywhere.
+/// Decodes a text file as an editor or PowerShell saved it. The output has no byte-order marks, and has "\n" for each
+/// line end. The input may arrive in pieces that are split at any byte.
 class TextDecoder {
  public:
   std::string decode(std::string_view piece);
-  /// What was held back, at the end of the file.
+  /// Call this at the end of the file to get the bytes that decode() was still buffering.
   std::string finish();
 
  private:
@@ -25,7 +26,7 @@ class TextDecoder {
   bool after_return_ = false;
 };
 
-/// A whole file through a TextDecoder.
+/// Decodes a whole file with a TextDecoder.
 std::string decode_text(std::string_view content);
 
 }  // namespace certdir

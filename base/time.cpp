@@ -49,7 +49,8 @@ Time parse_time(std::string_view text) {
 
   const auto time = parse_compact_time(date + clock);
   const auto offset = parse_offset(rest.substr(clock_end));
-  // Without dashes only eight digits are a date; more are likely a time stamp, which must not pass as a far year.
+  // A date without dashes must have exactly eight digits. A longer number is probably a time stamp, and must not be
+  // read as a date in a distant year.
   const bool plain_date = date.size() == 8 || (date_end == date.size() + 2 && text[date_end - 3] == '-');
   if (!time || !offset || clock.size() != 6 || !plain_date) {
     throw input_error("{} is not a time; write it as 2026-01-31 or 2026-01-31T12:00:00Z", excerpt(text));
@@ -81,7 +82,7 @@ std::optional<Time> parse_compact_time(std::string_view text) {
   wanted.tm_hour = field(10'000);
   wanted.tm_min = field(100);
   wanted.tm_sec = field(1);
-  // timegm turns 30 February into a day in March, which is how we see that there is no such date.
+  // timegm normalises 30 February to a day in March, so a changed field shows that the date does not exist.
   std::tm actual = wanted;
   const Time time = from_unix(timegm(&actual));
   const bool exists = actual.tm_mon == wanted.tm_mon && actual.tm_mday == wanted.tm_mday &&

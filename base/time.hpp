@@ -1,3 +1,4 @@
+// Parses and formats times, and defines validity periods and deadlines.
 #pragma once
 
 #include <chrono>
@@ -16,18 +17,18 @@ inline Time from_unix(std::int64_t seconds) { return Time(Seconds(seconds)); }
 inline std::int64_t to_unix(Time time) { return time.time_since_epoch().count(); }
 Time system_time();
 
-/// ISO 8601: a date, optionally with a time and an offset. Without an offset the time is UTC.
+/// Parses an ISO 8601 date, optionally with a time and an offset. Without an offset the time is UTC.
 Time parse_time(std::string_view text);
-/// 2026-01-31T12:00:00Z
+/// Formats a time as 2026-01-31T12:00:00Z.
 std::string format_time(Time time);
-/// 2026-01-31
+/// Formats a date as 2026-01-31.
 std::string format_date(Time time);
 
-/// YYYYMMDDHHMMSS, as in DNS. The year may have more than four digits.
+/// Parses YYYYMMDDHHMMSS, the form that DNS uses. The year may have more than four digits.
 std::optional<Time> parse_compact_time(std::string_view text);
 std::string format_compact_time(Time time);
 
-/// When an object is in date. Both ends count.
+/// The validity period of an object. Both ends are inclusive.
 struct Validity {
   Time from;
   std::optional<Time> until;
@@ -37,7 +38,7 @@ struct Validity {
   bool covers(Time now) const { return !expired(now) && !premature(now); }
 };
 
-/// The end of the time allowed for one job, on a clock that cannot be set.
+/// The end of the time allowed for one operation, measured on a monotonic clock.
 class Deadline {
  public:
   using Clock = std::chrono::steady_clock;
@@ -48,7 +49,7 @@ class Deadline {
   Clock::time_point end() const { return end_; }
   Milliseconds remaining() const;
   bool passed() const { return Clock::now() >= end_; }
-  /// "the time limit of 10 s (--timeout)"
+  /// Returns a phrase for messages, such as "the time limit of 10 s (--timeout)".
   std::string describe() const;
   /// Throws a failure once the time is up.
   void check() const;

@@ -30,7 +30,7 @@ CodePoint first_code_point(std::string_view text) {
   return {value, size};
 }
 
-bool steers_terminal(char32_t c) {
+bool is_control_or_bidi(char32_t c) {
   const bool control = c < 0x20 || (c >= 0x7F && c < 0xA0);
   const bool direction = c == 0x61C || c == 0x200E || c == 0x200F || (c >= 0x2066 && c <= 0x2069);
   const bool separator_or_override = c >= 0x2028 && c <= 0x202E;
@@ -54,7 +54,7 @@ std::string printable(std::string_view text) {
   while (!text.empty()) {
     const CodePoint point = first_code_point(text);
     const std::string_view bytes = text.substr(0, std::max<std::size_t>(point.size, 1));
-    if (point.size > 0 && !steers_terminal(point.value)) {
+    if (point.size > 0 && !is_control_or_bidi(point.value)) {
       safe += bytes;
     } else {
       for (const char c : bytes) safe += fmt::format("\\x{:02X}", static_cast<std::uint8_t>(c));

@@ -1,3 +1,4 @@
+// Encodes and decodes the RDATA of CERT records (RFC 4398 section 2).
 #pragma once
 
 #include <cstdint>
@@ -9,7 +10,7 @@
 
 namespace certdir {
 
-/// RFC 4398 section 2.1. Other values are carried as opaque data.
+/// The certificate types of RFC 4398 section 2.1. A record of any other type is carried as opaque data.
 enum class CertType : std::uint16_t {
   pkix = 1,
   spki = 2,
@@ -23,12 +24,12 @@ enum class CertType : std::uint16_t {
   oid = 254,
 };
 
-/// The mnemonic, or the number.
+/// Returns the type's mnemonic, or its number if it has none.
 std::string cert_type_name(CertType type);
-/// A mnemonic in any case, or a number.
+/// Parses a mnemonic, ignoring case, or a number.
 std::optional<CertType> parse_cert_type(std::string_view text);
 
-/// The data of a CERT record (RFC 4398 section 2). The payload points into bytes that someone else owns.
+/// The fields of a CERT record. `payload` is a view, so the caller must keep its bytes alive.
 struct CertRdata {
   static constexpr std::size_t header_size = 5;
 
@@ -39,7 +40,7 @@ struct CertRdata {
 
   static CertRdata decode(ByteView rdata);
   Bytes encode() const;
-  /// With numbers, which every server reads, in place of mnemonics.
+  /// Returns the presentation format. It uses numbers instead of mnemonics, because every server reads numbers.
   std::string text() const;
 };
 

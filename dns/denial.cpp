@@ -26,7 +26,7 @@ NsecInfo NsecInfo::decode(ByteView rdata) {
 Nsec3Info Nsec3Info::decode(ByteView rdata) {
   ByteReader reader(rdata);
   Nsec3Info info{};
-  reader.u8();  // the algorithm, of which there is one
+  reader.u8();  // the hash algorithm; only SHA-1 is defined
   info.opt_out = (reader.u8() & 1) != 0;
   info.iterations = reader.u16();
   info.salt = to_bytes(reader.take(reader.u8()));

@@ -19,7 +19,7 @@ bool all_ascii(std::string_view text) { return std::all_of(text.begin(), text.en
 bool is_host_character(char c) { return is_letter(c) || is_digit(c) || c == '-' || c == '_' || c == '.'; }
 
 std::string to_ascii(std::string_view text) {
-  // A NUL would end the name early for libidn2; left as it is, it fails the check that follows.
+  // libidn2 would stop at a NUL, so text with control characters is not converted. The caller then rejects it.
   if (all_ascii(text) || std::any_of(text.begin(), text.end(), is_control)) return to_lower(text);
   char* converted = nullptr;
   const int status = idn2_to_ascii_8z(std::string(text).c_str(), &converted, IDN2_NFC_INPUT | IDN2_NONTRANSITIONAL);

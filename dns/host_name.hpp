@@ -1,3 +1,4 @@
+// Converts host names, including international ones, and IP addresses to DNS names.
 #pragma once
 
 #include <string>
@@ -8,14 +9,15 @@
 
 namespace certdir {
 
-/// A host or domain name as people write it, in lower case and in its IDNA form. The first label may be "*".
-/// Anything else is an input error.
+/// Parses a host or domain name as people write it, and returns it in lower case with IDNA A-labels. The first label
+/// may be "*". Text that is not a host name is an input error.
 Name parse_host_name(std::string_view text);
 
-/// A name given in an option: an international host name, or else master-file syntax. In lower case.
+/// Parses a name given in an option, and returns it in lower case. Non-ASCII text is read as an international host
+/// name, and ASCII text as master-file syntax.
 Name parse_typed_name(std::string_view text);
 
-/// The name under in-addr.arpa or ip6.arpa.
+/// Returns the reverse-mapping name under in-addr.arpa or ip6.arpa.
 Name reverse_name(const IpAddress& address);
 
 std::string idn_library_version();

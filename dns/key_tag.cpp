@@ -24,7 +24,7 @@ Bytes dnskey_rdata(std::uint16_t flags, std::uint8_t algorithm, ByteView public_
 }
 
 std::optional<std::uint8_t> parse_algorithm(std::string_view text) {
-  // The registry's spellings, and BIND's where they differ.
+  // The table has the IANA registry's spellings, and also BIND's where they differ.
   static constexpr std::array<std::pair<std::string_view, std::uint8_t>, 22> mnemonics{
       {{"RSAMD5", 1},      {"DH", 2},           {"DSA", 3},
        {"ECC", 4},         {"RSASHA1", 5},      {"DSA-NSEC3-SHA1", 6},

@@ -1,6 +1,6 @@
+// Includes the ldns C library and adds owning types for it; only source files in dns/ may include this header.
 #pragma once
 
-// For source files in dns/ only: this brings in the C library.
 #include <ldns/ldns.h>
 
 #include <cstdlib>
@@ -14,7 +14,7 @@ namespace certdir {
 using LdnsField = Owned<ldns_rdf, ldns_rdf_deep_free>;
 using LdnsRecord = Owned<ldns_rr, ldns_rr_free>;
 
-/// Takes over a string that ldns allocated.
+/// Copies a string that ldns allocated, and frees the original.
 inline std::string take_string(char* text) {
   const Owned<char, std::free> owner(text);
   return text == nullptr ? "" : text;

@@ -72,7 +72,7 @@ Bytes Message::encode() const {
   }
   for (const std::vector<Record>* section : {&answers, &authority, &additional}) {
     for (const Record& record : *section) {
-      // A full RRset fits in an answer only if its owner is not written out each time.
+      // The largest RRsets fit in a response only if their owner name is compressed.
       const bool repeats_question = response && !questions.empty() && record.owner == questions[0].name;
       writer.bytes(repeats_question ? ByteView(question_pointer) : record.owner.wire());
       record.write_after_owner(writer);

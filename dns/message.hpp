@@ -1,3 +1,4 @@
+// Encodes and decodes DNS messages in wire format (RFC 1035 section 4).
 #pragma once
 
 #include <cstdint>
@@ -24,14 +25,14 @@ enum class Rcode : std::uint8_t {
   not_in_zone = 10,
 };
 
-/// As dig prints it.
+/// Returns the RCODE's mnemonic, as dig prints it.
 std::string rcode_name(Rcode rcode);
 
 struct Question {
   Name name;
   RrType type = RrType::cert;
 
-  /// "alice.example.org. CERT"
+  /// Returns text such as "alice.example.org. CERT".
   std::string text() const { return name.text() + " " + type_name(type); }
   bool operator==(const Question&) const = default;
 };
@@ -39,8 +40,8 @@ struct Question {
 constexpr std::size_t message_header_size = 12;
 constexpr std::size_t longest_message = 65535;
 
-/// A DNS message of class IN. In an update (RFC 2136) the question is the zone, `answers` are the prerequisites,
-/// and `authority` the changes.
+/// A DNS message of class IN. In an update (RFC 2136), `questions` holds the zone, `answers` the prerequisites, and
+/// `authority` the changes.
 struct Message {
   std::uint16_t id = 0;
   bool response = false;
@@ -53,15 +54,16 @@ struct Message {
   std::vector<Record> answers;
   std::vector<Record> authority;
   std::vector<Record> additional;
-  /// In a decoded message, where the last record begins. A TSIG there covers the bytes before it.
+  /// The offset of the last record in a decoded message. If that record is a TSIG, it covers the bytes before it.
   std::size_t last_record_at = 0;
 
   static Message decode(ByteView wire);
-  /// Only a response is compressed, and only in its owners. A message over 65,535 bytes is an input error.
+  /// Name compression is used only in a response, for owner names that equal the question's name. A message over 65,535
+  /// bytes is an input error.
   Bytes encode() const;
 };
 
-/// `wire` with `record` added at the end, as a request signature is.
+/// Returns the message `wire` with `record` appended to its additional section, where a TSIG or SIG(0) goes.
 Bytes with_additional(ByteView wire, const Record& record);
 
 }  // namespace certdir

@@ -75,7 +75,7 @@ Name Name::parse(std::string_view text, const Name& origin) {
 }
 
 Name Name::read(ByteReader& reader) {
-  constexpr std::size_t max_pointers = 127;  // as many as a name has labels
+  constexpr std::size_t max_pointers = 127;  // the most labels that a name can have
   Name name;
   name.wire_.clear();
   ByteReader elsewhere = reader;
@@ -123,7 +123,7 @@ Name Name::rebased(const Name& from, const Name& to) const {
 
 Name Name::lowered() const {
   Name name;
-  name.wire_ = to_lower(wire_);  // a length byte is at most 63, below the letters
+  name.wire_ = to_lower(wire_);  // length bytes are at most 63, so none is changed as a letter
   return name;
 }
 
@@ -175,7 +175,7 @@ std::string Name::sort_key() const {
   key.reserve(wire_.size());
   for (auto label = parts.rbegin(); label != parts.rend(); ++label) {
     for (const char c : *label) {
-      if (c == 0 || c == 1) key += '\1';  // keeps these above the 0 that ends a label
+      if (c == 0 || c == 1) key += '\1';  // escapes 0 and 1 so that they sort after the 0 that ends a label
       key += to_lower(c);
     }
     key += '\0';

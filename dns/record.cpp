@@ -10,7 +10,7 @@
 namespace certdir {
 namespace {
 
-/// Where names stand in the types that a sender may compress (RFC 3597 section 4).
+/// The position of the domain names in the RDATA of a type whose names a sender may compress (RFC 3597 section 4).
 struct NameLayout {
   std::size_t bytes_before = 0;
   std::size_t names = 0;
@@ -69,17 +69,17 @@ struct Mnemonic {
   std::uint16_t value;
 };
 
-// Types that BIND reads and ldns 1.8 has no name for.
-constexpr std::array<Mnemonic, 10> further_types{{{"DSYNC", 66},
-                                                  {"HHIT", 67},
-                                                  {"BRID", 68},
-                                                  {"NINFO", 56},
-                                                  {"RKEY", 57},
-                                                  {"AVC", 258},
-                                                  {"DOA", 259},
-                                                  {"AMTRELAY", 260},
-                                                  {"RESINFO", 261},
-                                                  {"WALLET", 262}}};
+// BIND reads these types, but ldns 1.8 has no mnemonics for them.
+constexpr std::array<Mnemonic, 10> types_unknown_to_ldns{{{"DSYNC", 66},
+                                                          {"HHIT", 67},
+                                                          {"BRID", 68},
+                                                          {"NINFO", 56},
+                                                          {"RKEY", 57},
+                                                          {"AVC", 258},
+                                                          {"DOA", 259},
+                                                          {"AMTRELAY", 260},
+                                                          {"RESINFO", 261},
+                                                          {"WALLET", 262}}};
 constexpr std::array<Mnemonic, 3> classes{{{"IN", 1}, {"CH", 3}, {"HS", 4}}};
 
 std::optional<std::uint64_t> find_value(std::span<const Mnemonic> table, std::string_view prefix,
@@ -94,12 +94,12 @@ std::optional<std::uint64_t> find_value(std::span<const Mnemonic> table, std::st
 }  // namespace
 
 std::string type_name(RrType type) {
-  if (type == RrType::cert) return "CERT";  // spares ldns's allocations for the type that fills our zones
+  if (type == RrType::cert) return "CERT";  // avoids ldns's allocations for our most common type
   return take_string(ldns_rr_type2str(static_cast<ldns_rr_type>(type)));
 }
 
 std::optional<RrType> parse_type(std::string_view text) {
-  if (const auto value = find_value(further_types, "TYPE", text)) return static_cast<RrType>(*value);
+  if (const auto value = find_value(types_unknown_to_ldns, "TYPE", text)) return static_cast<RrType>(*value);
   const bool mnemonic = std::all_of(text.begin(), text.end(), is_graphic) && !starts_ignoring_case(text, "TYPE");
   const auto value = static_cast<std::uint16_t>(mnemonic ? ldns_get_rr_type_by_name(std::string(text).c_str()) : 0);
   return value == 0 ? std::nullopt : std::optional(static_cast<RrType>(value));

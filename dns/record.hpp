@@ -1,3 +1,4 @@
+// Defines resource records, with their types, classes and wire format.
 #pragma once
 
 #include <cstdint>
@@ -10,7 +11,7 @@
 
 namespace certdir {
 
-/// Any 16-bit value is a type; these are the ones that the code names.
+/// Any 16-bit value is a valid RrType. Only the types that the code refers to are listed.
 enum class RrType : std::uint16_t {
   a = 1,
   ns = 2,
@@ -42,25 +43,26 @@ enum class RrType : std::uint16_t {
 
 enum class RrClass : std::uint16_t { in = 1, none = 254, any = 255 };
 
-/// The mnemonic, or TYPEn.
+/// Returns the type's mnemonic, or TYPEn (RFC 3597) if it has none.
 std::string type_name(RrType type);
 std::optional<RrType> parse_type(std::string_view text);
 std::string class_name(RrClass rr_class);
 std::optional<RrClass> parse_class(std::string_view text);
 
-/// The types whose records hold a certificate, a CRL or an OpenPGP key.
+/// Returns whether records of this type hold a certificate, a CRL or an OpenPGP key.
 inline bool holds_certificates(RrType type) {
   return type == RrType::cert || type == RrType::smimea || type == RrType::openpgpkey;
 }
 
-/// The types that a signer adds, which alone may stand beside a CNAME.
+/// Returns whether a DNSSEC signer generates records of this type. Only these may share an owner name with a CNAME.
 inline bool is_signer_made(RrType type) {
   return type == RrType::rrsig || type == RrType::nsec || type == RrType::nsec3;
 }
 
-/// The DNSSEC types that RFC 3755 replaced.
+/// Returns whether this is one of the DNSSEC types that RFC 3755 replaced.
 inline bool is_obsolete_type(RrType type) { return type == RrType::key || type == RrType::sig || type == RrType::nxt; }
-/// False for RRSIG, and for the types that exist only in messages (RFC 6895 section 3.1).
+/// Returns whether RRsets of this type get signed. RRSIG does not, nor do the types that exist only in messages (RFC
+/// 6895 section 3.1).
 inline bool is_signed_type(RrType type) {
   const auto number = static_cast<unsigned>(type);
   return number != 0 && (number < 128 || number > 255) && type != RrType::opt && type != RrType::rrsig;
@@ -82,15 +84,16 @@ struct Record {
   void write_after_owner(ByteWriter& writer) const;
   std::size_t wire_size() const { return owner.wire().size() + 10 + rdata.size(); }
 
-  /// The name in a CNAME, DNAME or NS record.
+  /// Returns the name in the RDATA of a CNAME, DNAME or NS record.
   Name target() const;
-  /// For a signature, the type that it covers, and otherwise the record's own: the RRset that it travels with.
+  /// Returns the type of the RRset that this record is grouped with: the type covered for an RRSIG or SIG, and the
+  /// record's own type otherwise.
   RrType set_type() const;
 
   bool operator==(const Record&) const = default;
 };
 
-/// The fields of an RRSIG that say who signed what, and for when.
+/// The RRSIG fields that give the type covered, the label count, the validity period and the signer.
 struct SignatureInfo {
   RrType covered;
   std::uint8_t labels;
@@ -101,7 +104,7 @@ struct SignatureInfo {
   static SignatureInfo decode(ByteView rdata);
 };
 
-/// Seconds, or BIND's units as in "1h30m".
+/// Parses a number of seconds, or a time in BIND's units such as "1h30m".
 std::optional<std::uint32_t> parse_ttl(std::string_view text);
 
 }  // namespace certdir

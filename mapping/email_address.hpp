@@ -1,3 +1,4 @@
+// Parses and compares email addresses, and finds them in OpenPGP user IDs and similar text.
 #pragma once
 
 #include <optional>
@@ -9,13 +10,13 @@
 namespace certdir {
 
 struct EmailAddress {
-  /// Without quotes, and in the case in which it was written.
+  /// The local part, unquoted and in its original case.
   std::string local;
   Name domain;
 
-  /// A bare address, whose local part may be quoted or UTF-8. Anything else is an input error.
+  /// Parses a bare address, whose local part may be quoted or UTF-8. Anything else is an input error.
   static EmailAddress parse(std::string_view text);
-  /// The address in a user ID or the like: "Name <address>", or an address alone.
+  /// Finds the address in text such as a user ID, which may be "Name <address>" or an address alone.
   static std::optional<EmailAddress> find_in(std::string_view text);
 
   std::string text() const;
@@ -23,7 +24,8 @@ struct EmailAddress {
   bool operator==(const EmailAddress& other) const;
 };
 
-/// What stands between angle brackets. Nothing if there are none, or several pairs: programs disagree on which counts.
+/// Returns the text between angle brackets. Returns nullopt if there is no pair, and also if there are several, because
+/// programs disagree on which pair counts.
 std::optional<std::string_view> bracketed_part(std::string_view text);
 
 }  // namespace certdir

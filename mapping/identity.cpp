@@ -12,7 +12,7 @@ namespace certdir {
 namespace {
 
 std::optional<Fingerprint> parse_key_id(std::string_view text) {
-  // With colons, each group is one byte. That keeps IPv6 addresses out.
+  // If there are colons, each group must be one byte, so that an IPv6 address is not taken for a key ID.
   const std::vector<std::string_view> groups = split(text, ':');
   if (groups.size() > 1 && std::ranges::any_of(groups, [](std::string_view g) { return trim(g).size() != 2; })) {
     return std::nullopt;
@@ -22,7 +22,7 @@ std::optional<Fingerprint> parse_key_id(std::string_view text) {
   return size == 4 || size == 8 || size == 20 || size == 32 ? id : std::nullopt;
 }
 
-/// An address can have "=" in it too, so text is a DN only if it parses as one.
+/// An email address can contain "=" too, so the text counts as a DN only if it parses as one.
 std::optional<DistinguishedName> try_parse_dn(std::string_view text) {
   if (!has_text(text, "=") || (!text.starts_with('/') && text.find_first_of(":<\"") < text.find('=')))
     return std::nullopt;
@@ -39,8 +39,8 @@ bool has_numeric_top_label(const Name& name) {
   return std::all_of(top.begin(), top.end(), is_digit);
 }
 
-bool host_satisfies(const Name& named, const Name& asked) {
-  // "*.org" would speak for every domain.
+bool host_matches(const Name& named, const Name& asked) {
+  // A wildcard needs at least two labels after it, or "*.org" would match every domain under org.
   return named == asked || (named.is_wildcard() && named.labels().size() > 2 && named.parent() == asked.parent());
 }
 
@@ -89,10 +89,10 @@ std::string identity_text(const Identity& identity) {
 
 bool satisfies(const Identity& named, const Identity& asked) {
   if (const auto* host = std::get_if<Name>(&named)) {
-    if (const auto* wanted = std::get_if<Name>(&asked)) return host_satisfies(*host, *wanted);
+    if (const auto* wanted = std::get_if<Name>(&asked)) return host_matches(*host, *wanted);
     const auto* uri = std::get_if<Uri>(&asked);
     return uri != nullptr && uri->is_web() && !IpAddress::parse(uri->host) &&
-           host_satisfies(*host, parse_host_name(uri->host));
+           host_matches(*host, parse_host_name(uri->host));
   }
   const auto* name = std::get_if<DistinguishedName>(&named);
   const auto* wanted = std::get_if<DistinguishedName>(&asked);

@@ -1,3 +1,4 @@
+// Parses the identities that a client can look up, and matches them against those that an object names.
 #pragma once
 
 #include <string>
@@ -17,16 +18,16 @@ namespace certdir {
 /// an OpenPGP fingerprint or key ID. The alternatives are in the priority order of RFC 4398 section 3.1.
 using Identity = std::variant<Name, IpAddress, Uri, EmailAddress, DistinguishedName, Fingerprint>;
 
-/// An identity as a person types or pastes it. Anything else is an input error.
+/// Parses an identity as a person types or pastes it. Text that is not an identity is an input error.
 Identity parse_identity(std::string_view text);
-/// The same for a host name alone. One that ends in a number is taken for a mistyped address.
+/// Parses a host name that a person typed. A name whose last label is numeric is rejected as a mistyped IP address.
 Name parse_typed_host(std::string_view text);
 
-/// Safe to print.
+/// Returns the identity as text, escaped so that it is safe to print.
 std::string identity_text(const Identity& identity);
 
-/// Whether an object that names `named` is for `asked`. A wildcard stands for one label, a host's certificate serves
-/// its web URIs, and a DN may have been typed in either order.
+/// Returns whether `named`, an identity in an object, matches the requested identity `asked`. A wildcard matches one
+/// label, a host name matches the HTTP and HTTPS URIs on that host, and a DN may have been typed in either order.
 bool satisfies(const Identity& named, const Identity& asked);
 
 }  // namespace certdir

@@ -20,7 +20,7 @@ std::uint8_t dnssec_algorithm(const PublicKey& key) {
 
 }  // namespace
 
-Bytes dnskey_form(const PublicKey& key) {
+Bytes dnskey_public_key(const PublicKey& key) {
   if (key.type != PublicKey::Type::rsa) return key.value;
   ByteWriter writer;
   writer.reserve(3 + key.exponent.size() + key.value.size());
@@ -30,7 +30,7 @@ Bytes dnskey_form(const PublicKey& key) {
 
 KeyLabel key_label(const PublicKey& key) {
   const std::uint8_t algorithm = dnssec_algorithm(key);
-  return algorithm == 0 ? KeyLabel() : KeyLabel{key_tag(dnskey_rdata(0, algorithm, dnskey_form(key))), algorithm};
+  return algorithm == 0 ? KeyLabel() : KeyLabel{key_tag(dnskey_rdata(0, algorithm, dnskey_public_key(key))), algorithm};
 }
 
 std::string label_convention(const PublicKey& key, KeyLabel label) {
@@ -43,7 +43,8 @@ std::string label_convention(const PublicKey& key, KeyLabel label) {
       return "the convention of algorithm 1, RSA/MD5, from the days of RFC 2538";
   }
   for (const int flags : {0, 256, 257}) {
-    if (label.tag == key_tag(dnskey_rdata(static_cast<std::uint16_t>(flags), label.algorithm, dnskey_form(key)))) {
+    if (label.tag ==
+        key_tag(dnskey_rdata(static_cast<std::uint16_t>(flags), label.algorithm, dnskey_public_key(key)))) {
       return "the tag of a DNSKEY with flags " + std::to_string(flags) + " and that algorithm";
     }
   }

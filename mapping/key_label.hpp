@@ -1,3 +1,4 @@
+// Computes the key tag and algorithm fields of a CERT record from a public key.
 #pragma once
 
 #include <cstdint>
@@ -6,7 +7,7 @@
 
 namespace certdir {
 
-/// The key tag and algorithm fields of a CERT record. Both are zero for a key that DNSSEC has no form for.
+/// The key tag and algorithm fields of a CERT record. Both are zero for a key that no DNSSEC algorithm supports.
 struct KeyLabel {
   std::uint16_t tag = 0;
   std::uint8_t algorithm = 0;
@@ -14,16 +15,17 @@ struct KeyLabel {
   bool operator==(const KeyLabel&) const = default;
 };
 
-/// The key as the last field of a DNSKEY record (RFC 3110, 6605 and 8080).
-Bytes dnskey_form(const PublicKey& key);
+/// Encodes the key as the Public Key field of a DNSKEY record (RFC 3110, 6605 and 8080).
+Bytes dnskey_public_key(const PublicKey& key);
 
-/// The tag is that of a DNSKEY with flags 0. RFC 4398 leaves the flags open.
+/// Computes the tag as for a DNSKEY with flags 0. RFC 4398 does not say which flags to use.
 KeyLabel key_label(const PublicKey& key);
 
-/// How other software would have come to `label` for this key; empty if in no way that we know.
+/// Describes the convention by which other software would compute `label` for this key. Returns an empty string if no
+/// known convention gives it.
 std::string label_convention(const PublicKey& key, KeyLabel label);
 
-/// Nothing for a CRL or a revocation certificate.
+/// Returns nullopt for a CRL or a revocation certificate, which hold no public key.
 std::optional<PublicKey> public_key_of(const Object& object);
 
 }  // namespace certdir

@@ -38,7 +38,7 @@ std::optional<Identity> from_alt_name(const AltName& name) {
       throw input_error("{} is not a URI", excerpt(name.value));
     case AltName::Kind::text: break;
   }
-  // A bare "user@realm" here is a login name, such as a Windows UPN, and no mailbox.
+  // A bare "user@realm" here is a login name, such as a Windows UPN, rather than an email address.
   auto address = bracketed_part(name.value) ? EmailAddress::find_in(name.value) : std::nullopt;
   return address ? std::optional<Identity>(std::move(*address)) : std::nullopt;
 }

@@ -1,3 +1,4 @@
+// Extracts the identities that certificates, CRLs and OpenPGP keys name.
 #pragma once
 
 #include "mapping/identity.hpp"
@@ -5,24 +6,23 @@
 
 namespace certdir {
 
-// The identities that certificates, CRLs and keys name.
-
 struct Identities {
-  /// In priority order.
+  /// The identities, in the priority order of RFC 4398 section 3.1.
   std::vector<Identity> list;
-  /// Alternative names that are malformed, each with the reason.
+  /// One message for each malformed alternative name, with the reason.
   std::vector<std::string> problems;
 };
 
-/// What a subject or issuer is called. Its common name counts only where there are no alternative names.
+/// Returns the identities of a subject or issuer. Its common name is used only if it has no alternative names.
 Identities identities_of(const DistinguishedName& name, const std::vector<AltName>& alt_names, bool has_alt_names);
 Identities identities_of(const Certificate& certificate);
-/// A CRL's are its issuer's: the ones that it states, and those of any of `issuers` that has the issuer's DN.
+/// Returns the identities of the CRL's issuer: those in the CRL, and those in any of `issuers` whose subject is the
+/// CRL's issuer DN.
 Identities identities_of(const Crl& crl, const std::vector<Certificate>& issuers);
-/// The addresses in its user IDs, whether or not those are valid.
+/// Returns the email addresses in the key's user IDs, whether or not the user IDs are valid.
 Identities identities_of(const PgpKey& key);
 
-/// `key` with only the user IDs of the given addresses.
+/// Returns a copy of `key` that has only the user IDs for the given addresses.
 PgpKey keep_user_ids_for(const PgpKey& key, const std::vector<EmailAddress>& addresses);
 
 }  // namespace certdir

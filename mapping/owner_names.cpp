@@ -17,7 +17,7 @@ constexpr std::string_view index_label = "_ca", openpgpkey_label = "_openpgpkey"
 Name mailbox_name(const std::vector<std::string_view>& labels, const Name& domain) {
   Name name = domain;
   for (auto label = labels.rbegin(); label != labels.rend(); ++label) {
-    // No escape helps: a label of just "*" is a wildcard however it is written.
+    // A label of just "*" is a wildcard even when it is escaped, so it has to be rejected.
     if (*label == "*") throw input_error("as a name it would be a wildcard");
     if (*label == index_label) throw input_error("as a name it would fall in the issuer index");
     name = name.child(*label);

@@ -1,3 +1,4 @@
+// Maps identities and objects to the DNS owner names of their records (RFC 4398 section 3, RFC 7929 and RFC 8162).
 #pragma once
 
 #include <string>
@@ -9,10 +10,10 @@
 
 namespace certdir {
 
-/// Why an object belongs at a name, in priority order.
+/// The rule that produced an owner name. The rules are listed in priority order.
 enum class Rule { domain, ip, uri, email, dn, issuer_index, key_id, given };
 
-/// As the output spells it.
+/// Returns the rule's name as the output spells it.
 std::string_view rule_name(Rule rule);
 
 /// How first.last@example.org becomes a name: first.last.example.org, first\.last.example.org, or both.
@@ -24,9 +25,9 @@ struct OwnerName {
 };
 
 struct OwnerNames {
-  /// In priority order, each name once, in lower case.
+  /// The names are in lower case and in priority order, without duplicates.
   std::vector<OwnerName> names;
-  /// What could not become a name, each with the reason.
+  /// One message for each identity that could not be mapped to a name, with the reason.
   std::vector<std::string> problems;
 
   void add(Name owner, Rule rule);
@@ -34,37 +35,37 @@ struct OwnerNames {
 
 OwnerNames owner_names(const Identities& identities, Dots dots);
 
-/// The names for an identity that was typed. A fingerprint or key ID has names only below `directories`, and a DN
-/// also has its issuer index there.
+/// Returns the owner names for an identity that the user typed. A fingerprint or key ID has names only below the zones
+/// in `directories`. A DN also gets its issuer index name in each of those zones.
 OwnerNames owner_names(const Identity& identity, Dots dots, const std::vector<Name>& directories);
 
-/// Every name of an object. Those of the issuer index and of key IDs are made below `zones`. A CRL also has the names
-/// of its issuer, if that is among `certificates`.
+/// Returns every owner name of an object. Issuer index names and key ID names are made below each of `zones`. A CRL
+/// also gets the names of its issuer's certificate, if that is among `certificates`.
 OwnerNames owner_names(const Object& object, const std::vector<Certificate>& certificates, Dots dots,
                        const std::vector<Name>& zones);
 
-/// What to tell someone whose identity is sound, and yet gives no name.
+/// Explains to the user why a well-formed identity maps to no owner name.
 std::string why_no_name(const Identity& identity);
 
 /// The longest zone name, in bytes on the wire, that has room below it for the issuer index and for fingerprints.
 constexpr std::size_t longest_indexed_zone = 214;
 
-/// HASH._ca.ZONE
+/// Returns the issuer index name HASH._ca.ZONE, where HASH is the hash of the issuer's DN.
 Name issuer_index(const DistinguishedName& issuer, const Name& zone);
-/// The ZONE of such a name; nothing for any other.
+/// Returns the ZONE of an issuer index name, or nullopt for any other name.
 std::optional<Name> indexed_zone(const Name& owner);
 
-/// Whether a certificate goes under the issuer index.
+/// Returns whether a certificate is published in the issuer index.
 inline bool is_issuer(const Certificate& certificate) { return certificate.is_ca() || certificate.is_crl_signer(); }
 
-/// The fingerprint, the long key ID and the short key ID (RFC 4398 section 3.4).
+/// Returns the names for the fingerprint, the long key ID and the short key ID (RFC 4398 section 3.4).
 std::vector<Name> key_id_names(const Fingerprint& fingerprint, const Name& zone);
 
-/// The OPENPGPKEY (RFC 7929) or SMIMEA (RFC 8162) names of an address. The RFCs hash the local part as it is written,
-/// and gpg hashes it in lower case, so there may be two. A domain that is too long has none.
+/// Returns the OPENPGPKEY (RFC 7929) or SMIMEA (RFC 8162) owner names of an address. There may be two, because the RFCs
+/// hash the local part as it is written and gpg hashes it in lower case. There are none if the domain is too long.
 std::vector<Name> hashed_names(const EmailAddress& address, RrType type);
 
-/// The type of the records below `parent`, if that is a domain's _openpgpkey or _smimecert name.
+/// Returns the record type found below `parent` if it is an _openpgpkey or _smimecert name, and nullopt otherwise.
 std::optional<RrType> hashed_type_below(const Name& parent);
 
 }  // namespace certdir

@@ -32,7 +32,8 @@ bool has_pkix_prefix(ByteView data) { return data.size() > prefix_size && as_tex
 void check_prefix(Payload& payload, ByteView prefix) {
   const Bytes expected = pkix_prefix(payload.objects[0]);
   if (prefix.empty() || same_bytes(prefix, expected)) return;
-  // Other software does not tell user from CA certificates, or CRLs from ARLs, as we do; that is no fault.
+  // Other software may distinguish user from CA certificates, or CRLs from ARLs, differently than we do, so either OID
+  // of a pair is accepted.
   const bool same_kind = prefix.size() == prefix_size && same_bytes(prefix.first(3), ByteView(expected).first(3)) &&
                          prefix[3] / 2 == expected[3] / 2;
   if (same_kind) return;
@@ -91,7 +92,7 @@ bool starts_with_hex_fingerprint(std::string_view text) {
 }
 
 IndirectReference read_ipgp(ByteView data) {
-  // Hex digits are base64 digits too, so a zone loads with them, and serves nonsense.
+  // Hex digits are also valid base64, so a zone loads with a fingerprint typed in hex, and then serves garbage.
   const bool typed_as_hex = starts_with_hex_fingerprint(to_base64(data)) ||
                             starts_with_hex_fingerprint(as_text(data)) ||
                             (!data.empty() && starts_with_hex_fingerprint(as_text(data.subspan(1))));
@@ -108,7 +109,8 @@ IndirectReference read_ipgp(ByteView data) {
   IndirectReference pointer = reader.done() ? IndirectReference() : read_url(as_text(reader.rest()));
   pointer.openpgp = true;
   if (size != 0) pointer.key_fingerprint = Fingerprint(to_bytes(fingerprint));
-  // A key keeps its fingerprint when it is revoked, so only the hash that our files are named by shows an old copy.
+  // A key keeps its fingerprint when it is revoked, so the fingerprint cannot reveal a stale copy. Only the content
+  // hash can, and we publish that hash as the file name.
   const std::string_view file = std::string_view(pointer.url).substr(pointer.url.rfind('/') + 1);
   const auto hash = file.size() == 68 && file.ends_with(".pgp") ? Fingerprint::parse(file.substr(0, 64)) : std::nullopt;
   if (!pointer.content_hash && size == 20) pointer.content_hash = hash;

@@ -1,3 +1,4 @@
+// Decodes the certificates, CRLs, keys and URLs in CERT, OPENPGPKEY and SMIMEA records.
 #pragma once
 
 #include <optional>
@@ -9,18 +10,18 @@
 
 namespace certdir {
 
-/// Where an indirect record says that its object is.
+/// The location of the object that an indirect record (IPKIX or IPGP) refers to.
 struct IndirectReference {
   bool openpgp = false;
-  /// Without its fragment. An IPGP record may have none.
+  /// The URL without its fragment. It is empty for an IPGP record that has only a fingerprint.
   std::string url;
-  /// From a fragment of the form #sha256=HEX, or from a key's file name of the form HEX.pgp.
+  /// The expected hash of the download, from a URL fragment #sha256=HEX or from a key's file name HEX.pgp.
   std::optional<Fingerprint> content_hash;
   std::optional<Fingerprint> key_fingerprint;
 
-  /// What is probably there, going by the record's type and the URL's ending.
+  /// Guesses the kind of object from the record's type and the URL's file extension.
   std::optional<Kind> likely_kind() const;
-  /// The URL, or else the fingerprint.
+  /// Returns the URL, or the key's fingerprint if there is no URL.
   std::string text() const;
 };
 
@@ -28,18 +29,19 @@ struct IndirectReference {
 struct Payload {
   std::vector<Object> objects;
   std::optional<IndirectReference> pointer;
-  /// Why a sound record is of no use here, such as an SPKI certificate.
+  /// The reason why we cannot use a well-formed record, for example because it holds an SPKI certificate.
   std::string unused;
-  /// Departures from the RFC that did not stop the reading.
+  /// The departures from the RFC that did not prevent decoding.
   std::vector<std::string> warnings;
-  /// An SMIMEA record can ask for a PKIX chain as well, and then DNSSEC alone does not vouch for it.
+  /// True if an SMIMEA record also requires a PKIX chain (usage PKIX-EE). DNSSEC alone then does not authenticate the
+  /// certificate.
   bool needs_chain = false;
 };
 
-/// A record that cannot be decoded is an input error. The key tag and algorithm are never a reason.
+/// A record that cannot be decoded is an input error. A wrong key tag or algorithm never causes an error.
 Payload read_payload(RrType type, ByteView rdata);
 
-/// The objects in what a URL gave: DER with or without the OID prefix, PEM, PKCS#7 or OpenPGP.
+/// Decodes the content fetched from a URL, which may be DER with or without the OID prefix, PEM, PKCS#7 or OpenPGP.
 std::vector<Object> read_download(ByteView content);
 
 }  // namespace certdir

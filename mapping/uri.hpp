@@ -1,3 +1,4 @@
+// Parses URIs (RFC 3986) far enough to find and compare their hosts.
 #pragma once
 
 #include <optional>
@@ -6,7 +7,7 @@
 
 namespace certdir {
 
-/// A URI (RFC 3986), taken apart as far as finding its host needs.
+/// A URI, split into its host and the parts around it.
 struct Uri {
   std::string scheme;  // in lower case
   std::string user;    // with its "@"
@@ -14,7 +15,7 @@ struct Uri {
   std::string rest;    // the port, path, query and fragment
   bool has_authority = false;
 
-  /// Nothing if `text` has no scheme, or has a space or a control character.
+  /// Returns nullopt if `text` has no scheme, or contains a space or a control character.
   static std::optional<Uri> parse(std::string_view text);
 
   std::string text() const;

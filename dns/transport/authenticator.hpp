@@ -1,3 +1,4 @@
+// Declares the interface that TSIG and SIG(0) implement to authenticate DNS transactions.
 #pragma once
 
 #include <memory>
@@ -8,10 +9,11 @@
 
 namespace certdir {
 
-/// Signs requests and checks the replies to them, one exchange at a time. A reply that fails throws a refusal.
+/// Signs requests and verifies their replies, one exchange at a time. A reply that fails verification throws a refusal.
 class Authenticator {
  public:
-  /// No signature is larger, with two names of 255 bytes or an RSA-4096 signature and one name.
+  /// An upper bound on the size of a signature record. It allows for a TSIG with two names of 255 bytes, or a SIG(0)
+  /// with an RSA-4096 signature and one name.
   static constexpr std::size_t max_bytes = 800;
 
   Authenticator() = default;
@@ -20,14 +22,14 @@ class Authenticator {
   virtual ~Authenticator() = default;
 
   virtual Bytes sign(ByteView request, Time now) = 0;
-  /// For each message of the reply, in order. `reply` is `wire`, decoded.
+  /// Call this for each message of the reply, in order. `reply` is the decoded form of `wire`.
   virtual void check(ByteView wire, const Message& reply, Time now) = 0;
-  /// After the last one.
+  /// Call this after the last message of the reply has been checked.
   virtual void finish() = 0;
 
-  /// "the TSIG key update."
+  /// Names the key for messages, as in "the TSIG key update".
   virtual std::string describe() const = 0;
-  /// What to add when a server refuses a request that was signed this way.
+  /// Returns advice to append to the error when a server refuses a request that was signed this way.
   virtual std::string_view refusal_hint() const { return ""; }
   virtual bool checks_replies() const { return true; }
 };

@@ -10,7 +10,8 @@
 namespace certdir {
 
 std::unique_ptr<Authenticator> read_key_file(const std::string& path) {
-  // dig and nsupdate take the secret itself in this place, and the error for a missing file would repeat it.
+  // dig and nsupdate accept the secret itself as an argument, so a user may pass one here. The usual error for a
+  // missing file would print that secret.
   if (path != "-" && !path_exists(path) && path.find_first_of(":=") != std::string::npos) {
     throw input_error("--key takes the name of a key file, never a secret; make one with tsig-keygen or keymgr -t");
   }

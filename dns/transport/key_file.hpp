@@ -8,8 +8,8 @@
 
 namespace certdir {
 
-/// A TSIG key from tsig-keygen or keymgr, or either file of a SIG(0) pair from dnssec-keygen. No message ever
-/// quotes the file.
+/// Reads a TSIG key from tsig-keygen or keymgr, or either file of a SIG(0) pair from dnssec-keygen. Error messages
+/// never quote the file's content, which is secret.
 std::unique_ptr<Authenticator> read_key_file(const std::string& path);
 
 }  // namespace certdir

@@ -59,7 +59,7 @@ void LoopbackServer::serve() const {
   }
 }
 
-/// Does what the socket is ready for, and returns whether the connection goes on.
+/// Sends pending output, or else reads and answers queries. Returns false when the connection should be closed.
 bool LoopbackServer::step(Connection& connection) const {
   const int fd = connection.socket.get();
   if (!connection.unsent.empty()) {

@@ -1,3 +1,4 @@
+// Provides a small DNS server on the loopback interface, which is used to replay records from a file.
 #pragma once
 
 #include <functional>
@@ -10,10 +11,10 @@
 
 namespace certdir {
 
-/// Answers DNS questions over TCP, on a loopback port that the kernel picks, for as long as it exists.
+/// Answers DNS queries over TCP, on a loopback port that the kernel picks, until the object is destroyed.
 class LoopbackServer {
  public:
-  /// Gives the response code and the sections. If it throws an Error, the answer is SERVFAIL.
+  /// Returns the RCODE and the record sections of the response. If it throws an Error, the response is SERVFAIL.
   using Respond = std::function<Message(const Question&)>;
 
   explicit LoopbackServer(Respond respond);

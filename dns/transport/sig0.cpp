@@ -11,7 +11,7 @@
 #include "dns/ldns.hpp"
 #include "dns/zonefile/zone_reader.hpp"
 
-// ldns has no SIG(0), but it reads the private key and makes the signature in DNSSEC's form.
+// ldns does not implement SIG(0), so we use it only to read the private key and compute the signature in DNSSEC format.
 
 namespace certdir {
 namespace {
@@ -31,7 +31,7 @@ Record read_public_key(const std::string& path) {
   return records[0];
 }
 
-/// The "Field: value" lines alone, since ldns takes nothing else.
+/// Keeps only the "Field: value" lines, because ldns rejects anything else.
 std::string field_lines(std::string_view text) {
   std::string kept;
   for (const std::string_view line :
@@ -68,7 +68,8 @@ class Sig0Signer final : public Authenticator {
     rdata.u32((to_unix(now) + window) & 0xFFFFFFFF).u32((to_unix(now) - window) & 0xFFFFFFFF);
     rdata.u16(key_tag(public_key_.rdata)).bytes(public_key_.owner.lowered().wire());
 
-    // RFC 2931 section 3.1: the SIG's own fields, then the request as it is before the SIG is counted in.
+    // The signed data is the SIG RDATA without the signature, followed by the request as it is before the SIG is added
+    // and counted (RFC 2931 section 3.1).
     const Bytes data = ByteWriter(rdata).bytes(request).take();
     const Owned<ldns_buffer, ldns_buffer_free> buffer(ldns_buffer_new(data.size()));
     if (buffer) ldns_buffer_write(buffer.get(), data.data(), data.size());
@@ -78,7 +79,7 @@ class Sig0Signer final : public Authenticator {
                            {{}, RrType::sig, 0, rdata.bytes(field_bytes(signature.get())).take(), RrClass::any});
   }
 
-  // Only a key of the server's own could sign a reply, and no server does that.
+  // Replies are not verified. A server would need a key of its own to sign them, and no server does that.
   void check(ByteView /*wire*/, const Message& /*reply*/, Time /*now*/) override {}
   void finish() override {}
   bool checks_replies() const override { return false; }

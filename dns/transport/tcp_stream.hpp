@@ -1,3 +1,4 @@
+// Sends and receives DNS messages over TCP, with deadlines.
 #pragma once
 
 #include "base/descriptor.hpp"
@@ -7,7 +8,7 @@
 
 namespace certdir {
 
-/// A TCP connection that carries DNS messages. Whatever goes wrong, or takes too long, throws a failure.
+/// A TCP connection that carries DNS messages. Any error or timeout throws a failure.
 class TcpStream {
  public:
   TcpStream(const Endpoint& server, const Deadline& deadline);

@@ -7,8 +7,8 @@
 
 #include "base/error.hpp"
 
-// OpenSSL computes the MACs. ldns's TSIG code checks no time, and knows neither hmac-sha384 nor a transfer in which
-// only some messages are signed.
+// We implement TSIG on OpenSSL's HMAC because ldns's TSIG code does not check the time, and supports neither
+// hmac-sha384 nor a transfer in which only some messages are signed.
 
 namespace certdir {
 namespace {
@@ -62,7 +62,7 @@ class TsigSigner final : public Authenticator {
     if (data.error != 0) throw explain(data, now);
     if (record.owner != key_.name || data.algorithm != algorithm_) throw forged("is signed with another key");
 
-    // The message as it was before its TSIG was added.
+    // The MAC covers the message as it was before its TSIG was added.
     covered_.u16(data.original_id).bytes(wire.subspan(2, 8)).u16(reply.additional.size() - 1);
     covered_.bytes(wire.subspan(message_header_size, reply.last_record_at - message_header_size));
     if (std::exchange(first_reply_, false)) {
@@ -92,7 +92,7 @@ class TsigSigner final : public Authenticator {
     covered_.number(data.time, 6).u16(data.fudge).u16(data.error).u16(data.other.size()).bytes(data.other);
   }
 
-  /// The MAC of what is covered so far. The next one starts by covering this one.
+  /// Returns the MAC of the data in `covered_`, then restarts `covered_` with that MAC, which the next MAC must cover.
   Bytes take_mac() {
     const Bytes data = std::exchange(covered_, {}).take();
     const std::string digest = key_.algorithm.substr(sizeof "hmac");
@@ -108,7 +108,8 @@ class TsigSigner final : public Authenticator {
   }
 
   void note_unsigned(ByteView wire, const Message& reply) {
-    // Servers do not sign some refusals. A forged one can only stop us, so the caller may report it as it is.
+    // Servers leave some error replies unsigned. Forging one can only make the operation fail, so the caller may report
+    // it without verification.
     if (reply.rcode == Rcode::refused || reply.rcode == Rcode::not_authoritative ||
         reply.rcode == Rcode::server_failure)
       return;

@@ -1,3 +1,4 @@
+// Signs DNS requests and verifies their replies with TSIG (RFC 8945).
 #pragma once
 
 #include "dns/transport/authenticator.hpp"
@@ -5,7 +6,7 @@
 
 namespace certdir {
 
-/// TSIG (RFC 8945), over the bytes as they travel.
+/// Makes a signer that computes each MAC over the exact bytes that are sent or received.
 std::unique_ptr<Authenticator> make_tsig_signer(TsigKey key);
 
 }  // namespace certdir

@@ -1,3 +1,4 @@
+// Parses TSIG keys in the formats that BIND and Knot write.
 #pragma once
 
 #include <string>
@@ -9,11 +10,11 @@ namespace certdir {
 
 struct TsigKey {
   Name name;
-  /// hmac-sha256, hmac-sha384 or hmac-sha512.
+  /// The algorithm is hmac-sha256, hmac-sha384 or hmac-sha512.
   std::string algorithm;
   Bytes secret;
 
-  /// BIND's key clause, Knot's YAML, or ALGORITHM:NAME:SECRET. An error never quotes the text.
+  /// Parses BIND's key clause, Knot's YAML, or ALGORITHM:NAME:SECRET. Error messages never quote the secret text.
   static TsigKey parse(std::string_view text);
 };
 

@@ -29,7 +29,7 @@ Message ZoneServer::receive(const Message& request) {
   if (!reply.response || reply.id != request.id || reply.opcode != request.opcode || !same_question) {
     throw failure("the reply is not for our request");
   }
-  // Signatures always go by the real clock: the server knows nothing of --at.
+  // Signatures always use the real clock, because --at does not change the server's time.
   if (key_) key_->check(wire, reply, system_time());
   return reply;
 }
@@ -90,7 +90,7 @@ void ZoneServer::transfer(const std::function<void(Record)>& on_record) {
     }
     return false;
   });
-  stream_.reset();  // the server would drop it while we plan
+  stream_.reset();  // the server would close the idle connection while we plan the changes
 }
 
 std::vector<Record> ZoneServer::query(const Question& question) {

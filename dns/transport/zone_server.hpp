@@ -1,3 +1,4 @@
+// Transfers, queries and updates a zone on its authoritative server.
 #pragma once
 
 #include <functional>
@@ -12,23 +13,25 @@
 
 namespace certdir {
 
-/// The authoritative server of one zone, for transfers and updates. When it says no, that throws a refusal that
+/// A client for the authoritative server of one zone. If the server rejects a request, the method throws a refusal that
 /// names the likely cause.
 class ZoneServer {
  public:
-  /// The first of `addresses` that connects is used. Without a `key` nothing is signed. `timeout` is for each message.
+  /// Uses the first of `addresses` that accepts a connection. Requests are unsigned if `key` is null. `timeout` applies
+  /// to each message.
   ZoneServer(Name zone, std::vector<Endpoint> addresses, std::unique_ptr<Authenticator> key, Milliseconds timeout);
 
   const Name& zone() const { return zone_; }
 
-  /// AXFR. The records can be trusted only once it has returned, since the last signature covers those before it.
+  /// Transfers the zone by AXFR. Trust the records only after this returns, because a message may be authenticated only
+  /// by the signature on a later one.
   void transfer(const std::function<void(Record)>& on_record);
-  /// The RRset as it is now.
+  /// Returns the RRset that the server holds now.
   std::vector<Record> query(const Question& question);
-  /// One RFC 2136 update. Returns false, with nothing changed, if a prerequisite does not hold.
+  /// Sends one RFC 2136 update. Returns false, with the zone unchanged, if a prerequisite does not hold.
   bool update(std::vector<Record> prerequisites, std::vector<Record> changes);
 
-  /// The bytes that one update has for its records.
+  /// Returns how many bytes of records fit in one update message.
   std::size_t update_room() const;
 
  private:

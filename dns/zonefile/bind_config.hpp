@@ -1,3 +1,4 @@
+// Splits text in the syntax of BIND's named.conf into tokens.
 #pragma once
 
 #include <string>
@@ -6,7 +7,7 @@
 
 namespace certdir {
 
-/// The words of text in the syntax of named.conf, without comments and quotes. Each of { } ; is a word of its own.
+/// Returns the tokens without comments and quotes. Each of { } ; is a token of its own.
 std::vector<std::string> bind_config_words(std::string_view text);
 
 }  // namespace certdir

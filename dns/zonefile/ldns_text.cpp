@@ -22,7 +22,7 @@ std::string period_field(std::string_view token) {
   return std::to_string(*seconds);
 }
 
-/// A date counts modulo 2^32 (RFC 4034 section 3.1.5).
+/// Converts a date to seconds modulo 2^32 (RFC 4034 section 3.1.5).
 std::string time_field(std::string_view token) {
   const auto date = parse_compact_time(token);
   if (!date && !parse_number(token, 0xFFFFFFFF))
@@ -30,7 +30,7 @@ std::string time_field(std::string_view token) {
   return date ? std::to_string(to_unix(*date) & 0xFFFFFFFF) : std::string(token);
 }
 
-/// One field for ldns, after the checks that it leaves out.
+/// Applies the checks that ldns omits to one field, and returns the text to pass to ldns.
 std::string checked_field(ldns_rdf_type kind, std::string_view token) {
   switch (kind) {
     case LDNS_RDF_TYPE_INT8: return std::to_string(number_field(token, "a field", 0xFF));
@@ -54,7 +54,7 @@ std::string checked_field(ldns_rdf_type kind, std::string_view token) {
   return std::string(token);
 }
 
-/// ldns takes minutes and seconds that the longitude leaves out from the latitude.
+/// Fills in omitted minutes and seconds with zeros. Otherwise ldns would reuse the latitude's for the longitude.
 std::string location_text(Tokens tokens) {
   std::string text;
   std::size_t numbers = 0;
@@ -67,7 +67,8 @@ std::string location_text(Tokens tokens) {
   return text;
 }
 
-/// ldns gives a gateway's name no origin, and takes the key only in one piece.
+/// Makes the gateway name absolute and joins the key, because ldns ignores the origin there and needs the key in one
+/// token.
 std::string ipsec_key_text(Tokens tokens, const std::optional<Name>& origin) {
   if (tokens.size() < 4) throw input_error("the record needs a precedence, a gateway type, an algorithm and a gateway");
   std::string text;
@@ -76,7 +77,8 @@ std::string ipsec_key_text(Tokens tokens, const std::optional<Name>& origin) {
   return fmt::format("{} {} {}", text, gateway, to_base64(base64_field(tokens.subspan(4))));
 }
 
-/// A record's data for ldns, with the root in place of each name: ldns reads a first label of "\@" as the origin.
+/// RDATA text for ldns. Each domain name is replaced by the root in `text` and kept in `names`, because ldns misreads a
+/// first label of "\@" as the origin.
 struct Fields {
   std::string text;
   std::vector<Name> names = {};
@@ -87,7 +89,7 @@ Fields checked_fields(RrType type, Tokens tokens, const std::optional<Name>& ori
   if (first == LDNS_RDF_TYPE_LOC) return {location_text(tokens)};
   if (first == LDNS_RDF_TYPE_IPSECKEY) return {ipsec_key_text(tokens, origin)};
   const std::size_t most = ldns_rr_descriptor_maximum(descriptor(type));
-  const std::size_t extra = first == LDNS_RDF_TYPE_HIP ? 2 : 0;  // that one field is three tokens
+  const std::size_t extra = first == LDNS_RDF_TYPE_HIP ? 2 : 0;  // ldns's first HIP field spans three tokens
   Fields fields;
   for (std::size_t i = 0; i < tokens.size(); ++i) {
     const ldns_rdf_type kind =
@@ -114,7 +116,7 @@ bool has_text_syntax(RrType type) {
 }
 
 Bytes parse_with_ldns(RrType type, Tokens tokens, const std::optional<Name>& origin) {
-  constexpr std::size_t longest_text = 65000;  // ldns drops what comes after about this
+  constexpr std::size_t longest_text = 65000;  // ldns truncates text at about this length
   if (!has_text_syntax(type)) throw input_error("this type is read only as \\# LENGTH HEX (RFC 3597)");
   const Fields fields = checked_fields(type, tokens, origin);
   const std::string line = ". 0 IN " + type_name(type) + fields.text;
@@ -147,7 +149,7 @@ std::string format_with_ldns(RrType type, ByteView rdata) {
   for (std::size_t i = 0; i < ldns_rr_rd_count(record.get()); ++i) {
     const ldns_rdf* field = ldns_rr_rdf(record.get(), i);
     ByteReader reader(field_bytes(field));
-    // ldns leaves characters in a name unescaped that Knot does not read.
+    // We format names ourselves, because ldns leaves some characters unescaped that Knot then rejects.
     const bool is_name = ldns_rdf_get_type(field) == LDNS_RDF_TYPE_DNAME;
     fields.emplace_back(trim(is_name ? Name::read(reader).text() : take_string(ldns_rdf2str(field))));
   }

@@ -10,9 +10,9 @@
 #include "dns/zonefile/ldns_text.hpp"
 #include "dns/zonefile/zone_lexer.hpp"
 
-// ldns reads and writes most types. The ones that hold certificates and keys are done here, because ldns cuts long
-// data short and wraps numbers that are out of range; NXT, DS, TXT and CAA because it reads less of them
-// than BIND does.
+// ldns parses and formats most types. The types that hold certificates and keys are handled here, because ldns
+// truncates long data and wraps numbers that are out of range. NXT, DS, TXT and CAA are parsed here because ldns
+// accepts fewer forms of them than BIND does.
 
 namespace certdir {
 namespace {
@@ -115,7 +115,7 @@ Bytes parse_typed(RrType type, Tokens tokens, const std::optional<Name>& origin)
   }
 }
 
-/// Later code reads the names in records, so data given as hex must hold whole ones, without pointers.
+/// Checks that RDATA given as hex holds only complete, uncompressed names, because later code parses those names.
 void check_structure(RrType type, const Bytes& rdata) {
   ByteWriter writer;
   Record{{}, type, 0, rdata}.write(writer);
@@ -133,8 +133,8 @@ std::string format_nxt(ByteReader reader) {
   return text;
 }
 
-/// Empty where the bytes have no such text.
-std::string format_checked(RrType type, ByteView rdata) {
+/// Formats RDATA in the type's own syntax. Returns an empty string unless the text parses back to the same bytes.
+std::string format_if_lossless(RrType type, ByteView rdata) {
   try {
     std::string text = type == RrType::nxt ? format_nxt(ByteReader(rdata)) : format_with_ldns(type, rdata);
     if (!std::all_of(text.begin(), text.end(), [](char c) { return c == ' ' || is_graphic(c); })) return {};
@@ -152,7 +152,7 @@ std::string format_typed(RrType type, ByteView rdata) {
     case RrType::openpgpkey: return to_base64(rdata);
     case RrType::smimea:
       return rdata.size() > 3 ? fmt::format("{} {} {} {}", rdata[0], rdata[1], rdata[2], to_hex(rdata.subspan(3))) : "";
-    default: return format_checked(type, rdata);
+    default: return format_if_lossless(type, rdata);
   }
 }
 

@@ -1,3 +1,4 @@
+// Converts records between wire format and the presentation format of master files.
 #pragma once
 
 #include <string>
@@ -7,14 +8,15 @@
 
 namespace certdir {
 
-/// Record data from the type's own syntax or that of RFC 3597.
+/// Parses RDATA in the type's own syntax or in the generic syntax of RFC 3597.
 Bytes parse_rdata(RrType type, Tokens tokens, const std::optional<Name>& origin);
 
-/// Text that reads back as the same bytes: the type's own syntax where that does, and RFC 3597's otherwise.
+/// Returns text that parses back to the same bytes. It uses the type's own syntax if that is lossless, and the generic
+/// syntax of RFC 3597 otherwise.
 std::string format_rdata(RrType type, ByteView rdata);
 std::string format_generic_rdata(ByteView rdata);
 
-/// One line of a master file, without the newline.
+/// Formats a record as one line of a master file, without the newline.
 std::string format_record(const Record& record);
 
 }  // namespace certdir

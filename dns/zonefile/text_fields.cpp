@@ -22,7 +22,7 @@ Name parse_zone_name(std::string_view token, const std::optional<Name>& origin) 
   token = unquoted(token);
   if (origin) return token == "@" ? *origin : Name::parse(token, *origin);
   Name name = Name::parse(token);
-  // Only an absolute name reads the same below any origin.
+  // A name is absolute exactly if it parses the same under two different origins.
   if (token == "@" || name != Name::parse(token, Name().child("x"))) {
     throw input_error("the name {} is relative, and there is no origin; add a final dot or $ORIGIN, or give --zone",
                       excerpt(token));

@@ -16,7 +16,7 @@
 namespace certdir {
 namespace {
 
-/// "NAME [static-key|initial-ds|...] N N N DATA"
+/// Parses a statement of the form "NAME [static-key|initial-ds|...] N N N DATA".
 Record parse_bind_anchor(std::vector<std::string_view> statement) {
   const Name owner = Name::parse(statement[0]);
   const bool has_kind = statement.size() > 1 && has_text(statement[1], "-");
@@ -44,7 +44,8 @@ std::vector<Record> parse_bind_clauses(std::string_view text) {
   return anchors;
 }
 
-/// "OWNER [TTL] [CLASS] DS|DNSKEY", where the owner may be left out. dig's question line is a comment.
+/// Returns whether a line starts with "[OWNER] [TTL] [CLASS] DS|DNSKEY" followed by data. dig's question line does not
+/// match, because it is a comment.
 bool starts_anchor(std::string_view code) {
   const std::vector<std::string_view> fields = words(code);
   for (std::size_t i = 0; i + 1 < fields.size(); ++i) {
@@ -55,12 +56,12 @@ bool starts_anchor(std::string_view code) {
   return false;
 }
 
-/// unbound marks a key that it does not trust yet, or no longer trusts.
+/// Returns whether unbound's state comment marks the key as not yet trusted, or no longer trusted.
 bool marked_untrusted(std::string_view line) {
   return has_text(line, ";;state=") && !has_text(line, ";;state=2") && !has_text(line, ";;state=3");
 }
 
-/// Blanks every line that is no part of an anchor, so that prose does no harm and line numbers stay right.
+/// Blanks every line that is not part of an anchor, so that prose is ignored and errors keep their line numbers.
 std::string anchor_lines(std::string_view text) {
   std::string kept;
   bool continued = false;

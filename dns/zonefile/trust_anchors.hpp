@@ -1,3 +1,4 @@
+// Reads DNSSEC trust anchors from the file formats of common DNS tools.
 #pragma once
 
 #include <string>
@@ -8,13 +9,13 @@
 
 namespace certdir {
 
-/// The DS and DNSKEY records in master-file lines, dig's output, unbound's root.key, or BIND's trust-anchors clause.
-/// Revoked keys are left out. Text without any anchor is an input error.
+/// Returns the DS and DNSKEY records in master-file lines, dig's output, unbound's root.key, or BIND's trust-anchors
+/// clause. Revoked keys are left out. Text without any anchor is an input error.
 std::vector<Record> parse_trust_anchors(std::string_view text, const std::string& path);
 
 std::vector<Record> read_trust_anchors(const std::string& path);
 
-/// The root key that the system's packages keep current.
+/// Reads the root trust anchor that the system's packages keep current.
 std::vector<Record> system_trust_anchors();
 
 }  // namespace certdir

@@ -10,7 +10,7 @@ namespace {
 constexpr std::uint64_t largest_counter = 0x7FFFFFFF;
 constexpr std::uint64_t max_records = 1 << 20;
 
-/// Hex digits as labels, the lowest first. The width counts the dots.
+/// Writes each hex digit as a label, least significant first. `width` includes the dots.
 std::string nibbles(std::uint64_t value, std::size_t width) {
   std::string text;
   do {

@@ -1,3 +1,4 @@
+// Expands the ranges and patterns of BIND's $GENERATE directive.
 #pragma once
 
 #include <cstdint>
@@ -15,7 +16,7 @@ struct GenerateRange {
   static GenerateRange parse(std::string_view text);
 };
 
-/// `pattern` with each $ and ${offset,width,base} replaced for the counter's `value`.
+/// Returns `pattern` with the counter's `value` substituted for each $ and ${offset,width,base}.
 std::string expand_generate(std::string_view pattern, std::uint64_t value);
 
 }  // namespace certdir

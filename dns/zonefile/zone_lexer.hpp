@@ -1,3 +1,4 @@
+// Splits master-file text (RFC 1035 section 5.1) into entries and tokens.
 #pragma once
 
 #include <optional>
@@ -12,17 +13,17 @@ struct ZoneEntry {
   std::size_t indent = 0;
 };
 
-/// `token` without the quotes around it, if it has them.
+/// Returns `token` without its surrounding quotes, if it has any.
 std::string_view unquoted(std::string_view token);
 
-/// Cuts master-file text (RFC 1035 section 5.1) into entries: it drops comments, and joins lines in parentheses.
+/// Reads entries one at a time. It drops comments, and joins lines that are in parentheses.
 class ZoneLexer {
  public:
   explicit ZoneLexer(std::string_view text, std::size_t first_line = 1) : text_(text), line_(first_line) {}
 
-  /// The next entry that has a token.
+  /// Returns the next non-empty entry, or nullopt at the end of the text.
   std::optional<ZoneEntry> next();
-  /// The line on which the latest entry began.
+  /// Returns the number of the line on which the latest entry began.
   std::size_t line() const { return entry_line_; }
 
  private:

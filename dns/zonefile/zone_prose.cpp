@@ -9,12 +9,12 @@
 namespace certdir {
 namespace {
 
-std::string_view code_of(std::string_view line) { return trim(line.substr(0, line.find(';'))); }
+std::string_view without_comment(std::string_view line) { return trim(line.substr(0, line.find(';'))); }
 
-/// It may be a record or a directive, or a piece of one.
+/// Returns whether the line could be all or part of a record or a directive.
 bool may_be_data(std::string_view line) {
   constexpr std::size_t longest_word = 24;  // base64 and hex run longer
-  const std::string_view code = code_of(line);
+  const std::string_view code = without_comment(line);
   const std::vector<std::string_view> fields = words(code);
   if (fields.empty()) return false;
   const std::string_view first = fields[0];
@@ -37,9 +37,9 @@ ZoneBody ZoneBody::find(std::string_view text) {
   for (std::size_t end = 0; !rest.empty(); rest.remove_prefix(end), ++body.first_line) {
     end = std::min(rest.find('\n'), rest.size() - 1) + 1;
     if (may_be_data(rest.substr(0, end))) break;
-    if (!code_of(rest.substr(0, end)).empty()) body.prose_lines.push_back(body.first_line);
+    if (!without_comment(rest.substr(0, end)).empty()) body.prose_lines.push_back(body.first_line);
   }
-  if (rest.empty()) return {text};  // nothing but prose, which the reader then reports
+  if (rest.empty()) return {text};  // the text is all prose, so let the parser report the error
 
   std::size_t kept = rest.size();
   while (true) {
@@ -51,7 +51,7 @@ ZoneBody ZoneBody::find(std::string_view text) {
   if (trim(rest.substr(kept)).empty()) return body;
   std::size_t number = body.first_line + static_cast<std::size_t>(std::ranges::count(body.text, '\n'));
   for (const std::string_view line : split(rest.substr(kept), '\n')) {
-    if (!code_of(line).empty()) body.prose_lines.push_back(number);
+    if (!without_comment(line).empty()) body.prose_lines.push_back(number);
     ++number;
   }
   return body;

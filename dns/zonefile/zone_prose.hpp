@@ -1,3 +1,4 @@
+// Finds the master-file records in text that was pasted from an email or a web page.
 #pragma once
 
 #include <string_view>
@@ -5,14 +6,14 @@
 
 namespace certdir {
 
-/// Master-file text without the prose that a mail or a web page puts before and after it.
+/// Master-file text without the prose that came before and after it.
 struct ZoneBody {
   std::string_view text;
-  /// Counted from 1, as are the lines that were left out.
+  /// The line on which `text` starts. This and `prose_lines`, the skipped lines, count from 1.
   std::size_t first_line = 1;
   std::vector<std::size_t> prose_lines = {};
 
-  /// A line that could be a damaged record stays, and so does everything between two such lines.
+  /// Keeps everything from the first to the last line that could be a record, even a malformed one.
   static ZoneBody find(std::string_view text);
 };
 

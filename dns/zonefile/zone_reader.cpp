@@ -19,8 +19,8 @@ namespace {
 
 constexpr std::size_t deepest_include = 16;
 
-/// The first DNSSEC drafts let a SIG leave out its labels, and an original TTL that is the record's own. Both stand
-/// between the algorithm and the first date.
+/// Fills in the SIG fields that the first DNSSEC drafts allowed to be omitted: the label count, and the original TTL if
+/// it equals the record's TTL. Both come between the algorithm and the first date.
 std::vector<std::string> complete_old_signature(Tokens tokens, const Name& owner, std::uint32_t ttl) {
   constexpr std::size_t labels_at = 2, ttl_at = 3, max_labels = 127;
   std::vector<std::string> fields(tokens.begin(), tokens.end());
@@ -31,7 +31,7 @@ std::vector<std::string> complete_old_signature(Tokens tokens, const Name& owner
   return fields;
 }
 
-/// What lasts through an $INCLUDE and back.
+/// The parser state that a file shares with the files that it includes.
 struct SharedState {
   std::optional<std::uint32_t> default_ttl;
   std::optional<std::uint32_t> last_ttl;
@@ -56,10 +56,11 @@ class FileParser {
  private:
   void parse_entry(const ZoneEntry& entry) {
     const std::string_view first = entry.tokens[0];
-    // A file cannot begin by repeating an owner, so an indented start means that all of it is indented.
-    if (!margin_) margin_ = entry.indent;
+    // Indentation normally means "same owner as before". The first entry has no previous owner, so its indentation is
+    // taken as that of the whole file.
+    if (!base_indent_) base_indent_ = entry.indent;
     if (first.starts_with('$')) return parse_directive(to_upper(first), Tokens(entry.tokens).subspan(1));
-    const bool names_owner = entry.indent <= *margin_ || first.ends_with('.');
+    const bool names_owner = entry.indent <= *base_indent_ || first.ends_with('.');
     if (names_owner) owner_ = parse_zone_name(first, origin_);
     if (!owner_) throw input_error("the record has no owner; start the line with a name");
     parse_record(*owner_, Tokens(entry.tokens).subspan(names_owner ? 1 : 0));
@@ -97,14 +98,14 @@ class FileParser {
 
   void include(Tokens arguments) {
     if (depth_ == deepest_include) throw input_error("$INCLUDE is nested {} deep; a file includes itself", depth_);
-    // BIND looks in its working folder, Knot beside the zone file.
+    // BIND resolves the path against its working folder and Knot against the zone file's folder, so we try both.
     std::string path(unquoted(arguments[0]));
     if (!path_exists(path)) path = path_beside(path_, path);
     FileParser included(reader_, shared_, path == "-" ? "./-" : path);
     included.depth_ = depth_ + 1;
     included.origin_ = arguments.size() > 1 ? parse_zone_name(arguments[1], origin_) : origin_;
     included.owner_ = owner_;
-    if (owner_) included.margin_ = 0;
+    if (owner_) included.base_indent_ = 0;
     included.parse(decode_text(read_zone_bytes(included.path_)));
   }
 
@@ -178,7 +179,7 @@ class FileParser {
   std::string path_;
   std::optional<Name> origin_;
   std::optional<Name> owner_;
-  std::optional<std::size_t> margin_;
+  std::optional<std::size_t> base_indent_;
   std::size_t depth_ = 0;
 };
 

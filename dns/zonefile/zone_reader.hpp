@@ -1,3 +1,4 @@
+// Reads the records of master files (RFC 1035 section 5) and of text archives (RFC 2540).
 #pragma once
 
 #include <functional>
@@ -13,9 +14,10 @@ namespace certdir {
 /// Reads master files as BIND does. An error names the file and the line.
 struct ZoneReader {
   enum class Dialect {
-    /// A type without a text syntax here comes with empty data, so that it does not keep a zone from being read.
+    /// A record whose presentation format we cannot parse is given empty RDATA, so that the zone can still be read.
     zone,
-    /// RFC 2540 section 2.2: $DATE before the first record, and neither $INCLUDE nor $GENERATE.
+    /// An archive needs $DATE before its first record, and allows neither $INCLUDE nor $GENERATE (RFC 2540 section
+    /// 2.2).
     archive,
   };
 
@@ -23,18 +25,18 @@ struct ZoneReader {
   std::function<void(Time)> on_date = {};
   Dialect dialect = Dialect::zone;
   std::optional<Name> origin = {};
-  /// For records that state none, before any $TTL.
+  /// The TTL for a record that states none, when neither $TTL nor an earlier record supplies one.
   std::optional<std::uint32_t> default_ttl = {};
 
-  /// If it is set, prose before and after the records is skipped, and this is told of it.
+  /// If this callback is set, prose before and after the records is skipped, and the callback gets a warning.
   std::function<void(const std::string& warning)> on_prose = {};
 
   void read_file(const std::string& path) const;
-  /// `path` is for messages, and for $INCLUDE.
+  /// `path` is used in messages, and to resolve the paths in $INCLUDE.
   void read_text(std::string_view text, const std::string& path) const;
 };
 
-/// The bytes of a zone file or an archive, which may be large.
+/// Reads a whole zone file or archive, with a size limit that allows for large zones.
 std::string read_zone_bytes(const std::string& path);
 
 }  // namespace certdir

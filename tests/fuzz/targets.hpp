@@ -1,3 +1,4 @@
+// Lists the parsers that libFuzzer and the property tests exercise.
 #pragma once
 
 #include <span>
@@ -9,15 +10,15 @@
 
 namespace certdir::test {
 
-/// One of our parsers, as libFuzzer and the property tests drive it.
+/// A parser under test, with its seed inputs.
 struct FuzzTarget {
   std::string_view name;
-  /// Throws an Error for bad input. Any other exception is a fault, such as a round trip that changed something.
+  /// Throws an Error for bad input. Any other exception shows a bug, such as a round trip that changed the data.
   void (*parse)(ByteView data);
-  /// Sound inputs to start from.
+  /// Returns valid inputs for the fuzzer to start from.
   std::vector<std::string> (*seeds)(const std::string& samples_folder);
 
-  /// Returns whether the parser took `data`.
+  /// Returns whether the parser accepted `data`.
   bool accepts(ByteView data) const;
 };
 

@@ -1,3 +1,4 @@
+// Makes certificates and CRLs for tests, using OpenSSL.
 #pragma once
 
 #include <memory>
@@ -10,17 +11,16 @@ struct evp_pkey_st;
 
 namespace certdir::test {
 
-// Certificates and CRLs for tests, made with OpenSSL.
-
 using PrivateKey = std::shared_ptr<evp_pkey_st>;
 
-/// "P-256", "P-384", "P-521", "ED25519", "ED448" or "RSA-2048".
+/// `type` is "P-256", "P-384", "P-521", "ED25519", "ED448" or "RSA-2048".
 PrivateKey new_key(const std::string& type = "P-256");
 
 struct CertificateSpec {
-  /// "/DC=org/CN=Name", in the order of the encoding.
+  /// The subject is written like "/DC=org/CN=Name", with its RDNs in the order in which they are encoded.
   std::string subject;
-  /// As in openssl.cnf: "subjectAltName=email:a@example.org". Sections that they name follow a line "[section]".
+  /// Extensions are written as in openssl.cnf, such as "subjectAltName=email:a@example.org". A section that an
+  /// extension refers to starts with a line "[section]".
   Strings extensions = {};
   int from_day = -2;
   int until_day = 365;
@@ -36,9 +36,9 @@ struct CrlSpec {
   Strings extensions = {};
   /// A CRLReason code for every entry.
   std::optional<int> reason = {};
-  /// Entries for certificates that do not exist.
+  /// The number of extra entries to add, for certificates that do not exist.
   long filler = 0;
-  /// The first of those has a reason that is no ENUMERATED.
+  /// If true, the first filler entry gets a reason code that is not an ASN.1 ENUMERATED.
   bool damaged = false;
   std::string digest = "SHA256";
 };
@@ -51,9 +51,9 @@ struct Party {
   static Party root(const std::string& subject = "/CN=Root");
 
   Party issue(const CertificateSpec& spec) const;
-  /// With the extensions of a CA added.
+  /// Issues a certificate with the extensions of a CA added to `spec`.
   Party issue_ca(CertificateSpec spec) const;
-  /// A certificate for one email address.
+  /// Issues a certificate for one email address.
   Party user(const std::string& address, const Strings& extensions = {}, int until_day = 365) const;
   Crl crl(const CrlSpec& spec = {}) const;
 
@@ -67,7 +67,7 @@ struct Hierarchy {
   Party root = Party::root();
   Party issuing = root.issue_ca({"/CN=Issuing"});
 
-  /// All four as PEM.
+  /// Returns both certificates and both CRLs as PEM.
   std::string pem(const std::vector<Certificate>& revoked = {}, long crl_number = 1) const;
 };
 

@@ -1,10 +1,11 @@
+// Builds signed, unsigned and broken zones for DNSSEC tests, with the expected result of each lookup.
 #pragma once
 
 #include "tests/support/servers.hpp"
 
 namespace certdir::test {
 
-/// A lookup, and how it must end.
+/// The arguments of a lookup, with the expected exit code and DNSSEC state.
 struct DnssecCase {
   Strings arguments;
   int code;
@@ -22,7 +23,7 @@ struct DnssecWorld {
   std::vector<DnssecCase> cases;
 };
 
-/// NSEC, and NSEC3.
+/// Returns two sets of signer options, one for NSEC and one for NSEC3.
 std::vector<Strings> denial_methods();
 
 }  // namespace certdir::test

@@ -1,10 +1,12 @@
+// Runs a primary name server that accepts dynamic updates, for tests of certdir sync.
 #pragma once
 
 #include "tests/support/servers.hpp"
 
 namespace certdir::test {
 
-/// example.org on a primary that takes updates, with its key in the form that this server's own tool writes.
+/// Serves example.org from a primary that accepts updates. The key file has the format that the server's own tool
+/// writes.
 class LiveZone {
  public:
   explicit LiveZone(Software software, const std::string& records = "", ServerOptions options = {});
@@ -13,12 +15,12 @@ class LiveZone {
   const Folder& folder() const { return folder_; }
   const std::string& secret() const { return options_.secret; }
   std::string key_file() const { return folder_ / "update.key"; }
-  /// The arguments of a sync from the standard input, to this server or to another `address`.
+  /// Returns the arguments for a sync that reads the standard input and updates this server, or `address` if given.
   Strings sync_arguments(const std::string& address = "") const;
   Run sync(const std::string& input, const Strings& options = {"--apply"}) const {
     return certdir(sync_arguments() + options, input);
   }
-  /// As dig transfers it, a record a line.
+  /// Returns the zone as dig transfers it, with one record on each line.
   std::string contents() const;
   /// Sends a script with nsupdate.
   void nsupdate(const std::string& script) const;

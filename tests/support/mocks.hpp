@@ -1,3 +1,4 @@
+// Provides mock servers that misbehave in ways that real servers cannot be configured to.
 #pragma once
 
 #include <list>
@@ -9,19 +10,17 @@
 
 namespace certdir::test {
 
-// Servers that misbehave in ways that real ones cannot be told to.
-
 enum class Transport { udp, tcp };
 
-/// Each is closed if the call failed.
+/// Both functions return a closed Descriptor on failure.
 Descriptor bind_loopback(Transport transport, int port);
 Descriptor connect_loopback(int port);
 
 bool send_all(int socket, std::string_view data);
-/// A DNS message over TCP; empty when the connection ends.
+/// Reads one DNS message from a TCP socket. The result is empty when the connection ends.
 Bytes receive_message(int socket);
 bool send_message(int socket, ByteView message);
-/// Asks the server on a loopback port.
+/// Sends `query` to the server on a loopback port, and returns the response.
 Bytes exchange(int port, ByteView query);
 
 /// Runs `serve` on a thread of its own for each TCP connection.
@@ -43,8 +42,8 @@ class TcpMock {
   std::thread acceptor_;
 };
 
-/// A DNS server on UDP and TCP. It gets each answer from the server at `upstream`, and lets `tamper` change it, or
-/// return false to stay silent.
+/// A DNS proxy on UDP and TCP. It gets each answer from the server on port `upstream` and passes it to `tamper`, which
+/// may change the answer, or return false to drop it.
 class DnsMock {
  public:
   using Tamper = std::function<bool(Message& answer, Transport transport)>;
@@ -68,7 +67,7 @@ class DnsMock {
   std::thread thread_;
 };
 
-/// Empties an answer, and gives it `rcode`.
+/// Clears the answer and authority sections, and sets the RCODE.
 void blank(Message& answer, Rcode rcode);
 
 }  // namespace certdir::test

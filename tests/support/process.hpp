@@ -1,3 +1,4 @@
+// Runs certdir and other programs from tests, and captures their output.
 #pragma once
 
 #include <string>
@@ -12,17 +13,18 @@ struct Run {
   std::string out;
   std::string err;
 
-  /// A value in one line of JSON output, by a pointer such as "/results/0/kind". A string comes without its quotes.
+  /// Returns the value at a JSON pointer, such as "/results/0/kind", in one line of JSON output. A string is returned
+  /// without its quotes.
   std::string json(const std::string& pointer, std::size_t line = 0) const;
   std::size_t json_size(const std::string& pointer, std::size_t line = 0) const;
 
-  /// For CHECK(run == 3), which then shows the messages too.
+  /// Compares the exit code, so that a failing CHECK(run == 3) also prints the program's messages.
   bool operator==(int expected) const { return code == expected; }
 };
 
 std::ostream& operator<<(std::ostream& stream, const Run& run);
 
-/// A program that runs beside the test. It is stopped by its process ID, and dies with the test.
+/// A program that runs in the background. It is stopped by its process ID, and is killed if the test process dies.
 class Process {
  public:
   explicit Process(const Strings& command, const std::string& input = "");
@@ -33,7 +35,7 @@ class Process {
   Run wait();
   bool running();
   void signal(int number) const;
-  /// What it has printed so far.
+  /// Returns what the program has printed so far.
   Run output() const;
   int pid() const { return pid_; }
 
@@ -44,16 +46,16 @@ class Process {
 };
 
 Run run(const Strings& command, const std::string& input = "");
-/// The output of a program that must succeed.
+/// Runs a program that must succeed, and returns its output.
 std::string output_of(const Strings& command, const std::string& input = "");
-/// A bash script, in `folder`, that must succeed.
+/// Runs a bash script in `folder`. The script must succeed.
 std::string shell(const Folder& folder, const std::string& script);
-/// The built program.
+/// Runs the certdir program that was built.
 Run certdir(const Strings& arguments, const std::string& input = "");
 
-/// Polls for up to half a minute.
+/// Polls `condition` for up to half a minute, and returns whether it became true.
 bool eventually(const std::function<bool()>& condition);
-/// The wall time of `work`.
+/// Runs `work`, and returns the elapsed wall-clock time in seconds.
 double seconds_for(const std::function<void()>& work);
 
 }  // namespace certdir::test

@@ -1,3 +1,4 @@
+// Converts test input to the encodings and line ends that editors, Windows and mail programs produce.
 #pragma once
 
 #include <map>
@@ -5,10 +6,10 @@
 
 namespace certdir::test {
 
-/// As PowerShell's > writes it, by iconv.
+/// Uses iconv to convert `text` to UTF-16, as PowerShell's > operator writes it.
 std::string in_utf16(const std::string& text);
 
-/// `text` as editors, Windows and mail leave it, each under a name for that way.
+/// Returns each variant of `text`, keyed by a name for the way in which it was saved.
 std::map<std::string, std::string> saved_in_every_way(const std::string& text);
 
 }  // namespace certdir::test

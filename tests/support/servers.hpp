@@ -1,3 +1,4 @@
+// Runs real name servers and a web server on loopback ports for tests.
 #pragma once
 
 #include <array>
@@ -8,7 +9,7 @@
 
 namespace certdir::test {
 
-/// A loopback port that is free for TCP and UDP.
+/// Returns a loopback port that is free for both TCP and UDP.
 int free_port();
 
 enum class Software { knot, bind, nsd };
@@ -16,11 +17,11 @@ inline constexpr std::array all_software{Software::knot, Software::bind, Softwar
 std::string name_of(Software software);
 
 struct ServerOptions {
-  /// A TSIG key named "update" that may transfer and update the zones.
+  /// The secret of a TSIG key named "update", which may transfer and update the zones.
   std::string secret = {};
   std::string algorithm = "hmac-sha256";
   bool sign = false;
-  /// For a primary: where to send NOTIFY. For NSD: the primary to follow.
+  /// A primary sends NOTIFY to this port. NSD, as a secondary, transfers zones from it.
   int peer_port = 0;
   int port = 0;
 };
@@ -40,7 +41,7 @@ class NameServer {
   std::optional<Process> process_;
 };
 
-/// nginx on a loopback port.
+/// Runs nginx on a loopback port.
 class WebServer {
  public:
   /// `config` goes into the server block.
@@ -48,9 +49,9 @@ class WebServer {
 
   std::string root() const { return folder_ / "www"; }
   std::string url(const std::string& name = "") const { return fmt::format("http://127.0.0.1:{}/{}", port_, name); }
-  /// Returns the URL.
+  /// Writes a file to the web root, and returns its URL.
   std::string put(const std::string& name, std::string_view content) const;
-  /// One line for each request so far.
+  /// Returns one access log line for each request so far.
   Strings requests() const { return lines_of(slurp(folder_ / "access.log")); }
 
  private:
@@ -59,26 +60,26 @@ class WebServer {
   std::optional<Process> process_;
 };
 
-/// Runs a bash script in `folder`, in a network of its own where the file "zone" there is served as example.org by
-/// the system's resolver.
+/// Runs a bash script in `folder`, inside a new network namespace. There the system's resolver serves example.org from
+/// the file "zone" in `folder`.
 Run in_namespace(const Folder& folder, const std::string& script);
 
-/// Zones on a server, with the options that point the program at them. The first zone gives the trust anchor; if it
-/// is unsigned, DNSSEC is off.
+/// Serves zones, and supplies the options that point certdir at them. The first zone gives the trust anchor; if that
+/// zone is unsigned, DNSSEC is turned off.
 class Served {
  public:
   explicit Served(const std::vector<Zone>& zones, Software software = Software::knot);
-  /// A signed example.org with these records.
+  /// Serves a signed example.org with these records.
   explicit Served(const std::string& records) : Served({signed_zone(zone_of("example.org", records))}) {}
 
   const NameServer& server() const { return server_; }
   const Folder& folder() const { return folder_; }
   Strings anchor_options() const { return anchor_options_; }
   Strings options() const { return Strings{"--server", server_.address()} + anchor_options_; }
-  /// --ca with a file that holds this party.
+  /// Writes the certificate of `anchor` to a file, and returns the --ca option that names the file.
   Strings ca(const Party& anchor) const { return {"--ca", folder_.write(anchor.fingerprint() + ".pem", anchor.pem())}; }
 
-  /// With --json.
+  /// lookup() and chain() run the command of that name against this server, with --json.
   Run lookup(const Strings& arguments) const { return certdir(Strings{"lookup", "--json"} + options() + arguments); }
   Run chain(const std::string& pem, const Strings& arguments) const {
     return certdir(Strings{"chain", "--json", "-"} + options() + arguments, pem);

@@ -1,3 +1,4 @@
+// Includes doctest, and provides the path, text and assertion helpers that all tests share.
 #pragma once
 
 #include <doctest/doctest.h>
@@ -17,23 +18,23 @@ using Strings = std::vector<std::string>;
 
 Strings operator+(Strings a, const Strings& b);
 
-/// A path in the source tree.
+/// Returns the path of a file in the source tree.
 std::string source_path(const std::string& relative);
 std::string sample(const std::string& relative);
-/// The reference data beside the source tree, which may be absent.
+/// Returns a path in the reference data beside the source tree. That data may be absent.
 std::string shared_path(const std::string& relative);
-/// If `path` is absent, says so, makes the run report a skip, and returns true.
+/// If `path` is absent, prints a notice, marks the test run as skipped, and returns true.
 bool skip_without(const std::string& path);
 
-/// The message of the Error that `work` throws; empty if it throws none.
+/// Returns the message of the Error that `work` throws, or an empty string if it throws none.
 std::string error_of(const std::function<void()>& work);
 Bytes hex(std::string_view digits);
 std::string slurp(const std::string& path);
 std::string replaced(std::string text, const std::string& from, const std::string& to);
 std::size_t occurrences(std::string_view text, std::string_view part);
-/// The lines that are not empty.
+/// Returns the lines that are not empty.
 Strings lines_of(std::string_view text);
-/// The lines that have, or lack, `part`, each with its newline.
+/// These return the lines that contain, or do not contain, `part`. Each line keeps its newline.
 std::string lines_with(std::string_view text, std::string_view part);
 std::string lines_without(std::string_view text, std::string_view part);
 
@@ -46,7 +47,7 @@ class Folder {
  public:
   const std::string& path() const { return folder_.path(); }
   std::string operator/(const std::string& name) const { return path() + "/" + name; }
-  /// Returns the file's path.
+  /// Writes a file in the folder, and returns its path.
   std::string write(const std::string& name, std::string_view content) const;
 
  private:

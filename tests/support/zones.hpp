@@ -1,3 +1,4 @@
+// Builds and signs the text of zones for tests.
 #pragma once
 
 #include "tests/support/process.hpp"
@@ -11,17 +12,17 @@ struct Zone {
   std::string ds = {};
 };
 
-/// What `certdir publish` prints for `input`.
+/// Returns what `certdir publish` prints for `input`.
 std::string published(const std::string& zone, const std::string& input, const Strings& options = {});
 
-/// `records` below an SOA and an NS.
+/// Makes a zone from `records` by adding SOA and NS records.
 Zone zone_of(const std::string& name, const std::string& records);
-/// Signed by BIND's dnssec-signzone, with a new key, and one record a line.
+/// Signs the zone with a new key, using BIND's dnssec-signzone. The result has one record on each line.
 Zone signed_zone(const Zone& zone, const Strings& options = {});
-/// The records with which a parent delegates to `child`.
+/// Returns the records with which a parent zone delegates to `child`.
 std::string delegation(const Zone& child);
 
-/// A CERT record with any payload.
+/// Returns the master-file line of a CERT record with an arbitrary payload.
 std::string cert_line(const std::string& owner, int type, ByteView payload);
 
 }  // namespace certdir::test
