@@ -1,3 +1,4 @@
+// This file splits DER data into its elements, and wraps DER data in PEM.
 #pragma once
 
 #include <cstdint>
@@ -8,7 +9,7 @@
 
 namespace certdir {
 
-/// One DER element. This only frames bytes; OpenSSL decodes what is in them.
+/// One DER element. Only its tag and length are read here; OpenSSL decodes the content.
 struct DerElement {
   static constexpr std::uint8_t sequence = 0x30;
 

@@ -1,3 +1,4 @@
+// This file defines a small thread-safe cache for the results of expensive checks.
 #pragma once
 
 #include <map>
@@ -7,7 +8,7 @@
 
 namespace certdir {
 
-/// Remembers results by the hash of what they depend on, so that a CA or CRL that many lookups share is checked once.
+/// Caches each result under the hash of its inputs, so that a CA or CRL that many lookups share is checked only once.
 template <typename Value>
 class Memo {
  public:

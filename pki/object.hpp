@@ -1,3 +1,4 @@
+// This file lets callers treat certificates, CRLs, OpenPGP keys and revocation certificates as one type.
 #pragma once
 
 #include <string>
@@ -10,24 +11,24 @@
 
 namespace certdir {
 
-/// Whatever a file, a record or a URL can hold.
+/// Any object that a file, a DNS record or a URL can hold.
 using Object = std::variant<Certificate, Crl, PgpKey, PgpRevocation>;
 
 enum class Kind { x509, crl, openpgp };
 
 Kind kind_of(const Object& object);
-/// As --kind and the JSON output spell it.
+/// Returns the name that --kind and the JSON output use for `kind`.
 std::string_view kind_name(Kind kind);
 
-/// The subject, the CRL's issuer, or the first user ID, as its author wrote it.
+/// Returns a certificate's subject, a CRL's issuer or a key's first user ID. The text is not escaped for printing.
 std::string subject_of(const Object& object);
-/// "certificate CN=Alice", safe to print.
+/// Returns a phrase such as "certificate CN=Alice" that is safe to print.
 std::string describe(const Object& object);
-/// Empty for a revocation certificate.
+/// Returns an empty fingerprint for a revocation certificate.
 Fingerprint fingerprint_of(const Object& object);
-/// DER, or binary OpenPGP packets.
+/// Returns the object as DER, or as binary OpenPGP packets.
 Bytes encoding_of(const Object& object);
-/// PEM, or armor.
+/// Returns the object as PEM, or as OpenPGP ASCII armor.
 std::string text_form_of(const Object& object);
 
 }  // namespace certdir

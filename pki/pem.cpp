@@ -33,7 +33,7 @@ std::string armor_checksum(ByteView data) {
 
 bool is_base64_digit(char c) { return is_letter(c) || is_digit(c) || c == '+' || c == '/'; }
 
-/// Where the first run of base64 as long as a line of PEM begins.
+/// Returns the position of the first run of base64 characters that is as long as a PEM line, or npos.
 std::size_t find_base64_line(std::string_view text) {
   constexpr std::size_t shortest_line = 60;
   std::size_t run = 0;
@@ -44,13 +44,13 @@ std::size_t find_base64_line(std::string_view text) {
   return npos;
 }
 
-/// Skips headers such as "Comment: ...". Base64 has no colon.
+/// Skips headers such as "Comment: ...". A colon identifies a header, because base64 never contains one.
 std::string_view without_headers(std::string_view body) {
   const std::size_t colon = body.rfind(':');
   if (colon == npos) return body;
   body.remove_prefix(colon);
   const std::size_t line_end = trim(body).find('\n');
-  // Where newlines became spaces, nothing marks the end of the last header but the start of the data.
+  // If the newlines were replaced by spaces, only the start of the base64 data shows where the last header ends.
   return body.substr(line_end != npos ? line_end : std::min(find_base64_line(body), body.size()));
 }
 
@@ -68,7 +68,8 @@ Bytes decode_base64(std::string_view text) {
   return std::move(*data);
 }
 
-/// Text between blocks is ignored, unless it holds the remains of one. A marker quoted in a sentence is no such thing.
+/// Returns the position of a damaged block in `gap`, the text between two complete blocks, or npos. A BEGIN or END
+/// marker that is only quoted in a sentence does not count as a damaged block.
 std::size_t find_broken_block(std::string_view gap) {
   if (gap.size() < pem_end.size()) return npos;
   for (const std::string_view marker : {"BEGIN ", "END "}) {
@@ -82,13 +83,14 @@ std::size_t find_broken_block(std::string_view gap) {
       return find_base64_line(gap) != npos ? at : npos;
     }
   }
-  // A file that was cut off inside a BEGIN line.
+  // The file may have been truncated inside a BEGIN line.
   const std::string_view last_line = trim(gap).substr(trim(gap).rfind('\n') + 1);
-  const bool cut_marker = last_line.starts_with("-----BEG") && !last_line.ends_with(dashes);
-  return cut_marker ? static_cast<std::size_t>(last_line.data() - gap.data()) : npos;
+  const bool truncated_marker = last_line.starts_with("-----BEG") && !last_line.ends_with(dashes);
+  return truncated_marker ? static_cast<std::size_t>(last_line.data() - gap.data()) : npos;
 }
 
-/// The block whose BEGIN is at the start of `text`, and its size with both markers; 0 if it has no matching END.
+/// Fills `block` from the BEGIN marker at the start of `text`. Returns the size of the block including both markers, or
+/// 0 if there is no matching END marker.
 std::size_t match_block(std::string_view text, PemBlock& block) {
   const std::size_t label_size = text.substr(pem_begin.size(), longest_label).find(dashes);
   if (label_size == npos) return 0;

@@ -1,3 +1,4 @@
+// This file represents a public key independently of its X.509 or OpenPGP encoding.
 #pragma once
 
 #include <string>
@@ -6,12 +7,12 @@
 
 namespace certdir {
 
-/// A key's raw numbers, whichever format it came in: enough for its key tag and for a description.
+/// The raw parameters of a key, which are enough to compute its key tag and to describe it.
 struct PublicKey {
   enum class Type { rsa, p256, p384, ed25519, ed448, other };
 
   Type type = Type::other;
-  /// "RSA-2048", "P-256"
+  /// The algorithm and size, such as "RSA-2048" or "P-256".
   std::string description;
   /// The RSA modulus without leading zeros, X and Y of a curve point, or an Edwards key.
   Bytes value;

@@ -17,16 +17,17 @@
 namespace certdir {
 namespace {
 
-/// A certificate becomes its records at once, and is then dropped. CRLs and keys wait for the rest of the input.
-struct Digest {
+/// The result of reading one batch of input. Certificates are turned into records at once, and only those of issuers
+/// are kept. CRLs and keys are held until all the input has been read.
+struct BatchResult {
   Placements placed;
   std::vector<Certificate> issuers;
   std::vector<InputObject> crls;
   std::vector<InputObject> keys;
 };
 
-Digest digest(const InputReader::Portion& portion, const PublishOptions& options) {
-  Digest result;
+BatchResult read_batch(const InputReader::Batch& batch, const PublishOptions& options) {
+  BatchResult result;
   const auto place_at_once = [&](const InputObject& found) {
     const auto* certificate = std::get_if<Certificate>(&found.object);
     if (certificate == nullptr) return false;
@@ -34,7 +35,7 @@ Digest digest(const InputReader::Portion& portion, const PublishOptions& options
     place_certificate(found, options, result.placed);
     return true;
   };
-  Contents rest = portion(place_at_once);
+  Contents rest = batch(place_at_once);
   for (InputObject& found : rest.objects)
     (kind_of(found.object) == Kind::crl ? result.crls : result.keys).push_back(std::move(found));
   result.placed.report.add({.unrelated_files = rest.unrelated_files,
@@ -59,7 +60,8 @@ Contents read_keyring(const std::string& pattern) {
   return decode_objects(packets, place);
 }
 
-/// Counted after repeats are gone. Keys are counted as they are placed, since one key makes several items.
+/// Counts the certificates and CRLs, once duplicates have been removed. OpenPGP keys are counted during placement
+/// instead, because one key can produce several records.
 void count_x509(Publication& publication) {
   std::vector<const RecordData*> items;
   for (const Entry& entry : publication.directory.entries) {
@@ -70,7 +72,7 @@ void count_x509(Publication& publication) {
 }
 
 void warn_about_gpg(Publication& publication) {
-  std::vector<const Name*> crowded, aliased, indirect;
+  std::vector<const Name*> with_several_keys, aliased, indirect;
   for (const RecordSet set : publication.directory.record_sets()) {
     std::size_t keys = 0, by_url = 0;
     for (const Entry& entry : set) {
@@ -79,7 +81,7 @@ void warn_about_gpg(Publication& publication) {
       if (entry.item->type == RrType::cert)
         ++(CertRdata::decode(entry.item->rdata).type == CertType::ipgp ? by_url : keys);
     }
-    if (keys + by_url > 1) crowded.push_back(&set[0].owner);
+    if (keys + by_url > 1) with_several_keys.push_back(&set[0].owner);
     if (keys == 0 && by_url > 0) indirect.push_back(&set[0].owner);
   }
   const auto warn = [&](const std::vector<const Name*>& names, std::string_view what) {
@@ -87,7 +89,7 @@ void warn_about_gpg(Publication& publication) {
     const std::string others = names.size() > 1 ? " and " + counted(names.size() - 1, "other name") : "";
     publication.report.warnings.push_back(fmt::format("{}{}: {}", names[0]->text(), others, what));
   };
-  warn(crowded, "several keys at one name, of which gpg takes only the first that it gets");
+  warn(with_several_keys, "several keys at one name, of which gpg takes only the first that it gets");
   warn(aliased, "an alias (CNAME), which gpg follows only with standard-resolver in dirmngr.conf");
   warn(indirect, "only an IPGP record, for which gpg does not fetch the key");
 }
@@ -96,9 +98,9 @@ void warn_about_gpg(Publication& publication) {
 
 Publication read_publication(const PublishInputs& inputs, const PublishOptions& options) {
   Publication publication;
-  Digest waiting;
+  BatchResult waiting;
   Progress progress("reading");
-  const auto take = [&](Digest& part) {
+  const auto take = [&](BatchResult& part) {
     progress.advance(part.placed.list.size() + part.crls.size() + part.keys.size());
     add_placements(publication, std::move(part.placed));
     append(waiting.issuers, std::move(part.issuers));
@@ -108,14 +110,14 @@ Publication read_publication(const PublishInputs& inputs, const PublishOptions& 
 
   InputReader reader(inputs.paths, inputs.decoding);
   Pipeline{options.jobs}.run([&]() -> Pipeline::Task {
-    InputReader::Portion portion = reader.next();
-    if (!portion) return {};
-    return [&, portion = std::move(portion)]() -> Pipeline::Delivery {
-      return [&take, part = digest(portion, options)]() mutable { take(part); };
+    InputReader::Batch batch = reader.next();
+    if (!batch) return {};
+    return [&, batch = std::move(batch)]() -> Pipeline::Delivery {
+      return [&take, part = read_batch(batch, options)]() mutable { take(part); };
     };
   });
   for (const std::string& pattern : inputs.keyring_patterns) {
-    Digest part = digest([&](const Consumer&) { return read_keyring(pattern); }, options);
+    BatchResult part = read_batch([&](const Consumer&) { return read_keyring(pattern); }, options);
     take(part);
   }
   add_placements(publication, place_crls(waiting.crls, waiting.issuers, options));

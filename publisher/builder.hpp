@@ -1,3 +1,4 @@
+// This file turns input files and keyrings into the records that a zone should publish.
 #pragma once
 
 #include <string>
@@ -16,10 +17,11 @@ struct PublishInputs {
   DecodeOptions decoding = {};
 };
 
-/// Reads the input and gives it names. What is damaged is listed in the report, and the rest is in the directory.
+/// Reads the input and assigns owner names to its objects. Damaged input is listed in the report, and the other objects
+/// go into the directory.
 Publication read_publication(const PublishInputs& inputs, const PublishOptions& options);
 
-/// Makes the directory ready to serve: within the limits, and with its aliases.
+/// Makes the directory ready to serve, by fitting it to the size limits and creating any aliases that were requested.
 void finish_publication(Publication& publication, const PublishOptions& options);
 
 }  // namespace certdir

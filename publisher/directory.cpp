@@ -15,7 +15,7 @@ bool same_set(const Entry& a, const Entry& b) { return a.item->type == b.item->t
 }  // namespace
 
 void Directory::sort() {
-  // Comparing names label by label would cost more than making each key once.
+  // Compute each name's sort key once, which is cheaper than comparing names label by label.
   std::vector<std::pair<std::string, std::size_t>> order;
   order.reserve(entries.size());
   for (const Entry& entry : entries) order.emplace_back(entry.owner.sort_key(), order.size());

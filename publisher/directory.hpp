@@ -1,3 +1,4 @@
+// This file defines the options for publishing, and the directory: the records and web files to be published.
 #pragma once
 
 #include <deque>
@@ -13,11 +14,11 @@
 
 namespace certdir {
 
-/// Where objects that go by URL are written, and served from.
+/// The folder that objects published by URL are written to, and the URL that serves it.
 struct WebLocation {
   std::string base_url;
   std::string root;
-  /// Even objects that would fit go by URL.
+  /// If true, even objects that would fit in a record are published by URL.
   bool always = false;
 };
 
@@ -25,13 +26,13 @@ struct PublishOptions {
   Name zone;
   Time now;
   std::uint32_t ttl = 3600;
-  /// The one name for everything.
+  /// If set, every object is published at this owner name.
   std::optional<Name> name = {};
   Dots dots = Dots::both;
   Profile profile = Profile::rfc4398;
   std::size_t max_size = limits::bytes_at_name;
   std::optional<WebLocation> web = {};
-  /// OPENPGPKEY and SMIMEA.
+  /// The record types to publish in addition to CERT: OPENPGPKEY, SMIMEA or both.
   std::vector<RrType> also = {};
   bool all_names = false;
   bool include_expired = false;
@@ -47,7 +48,7 @@ struct RecordData {
   RrType type;
   Kind kind;
   Bytes rdata;
-  /// "certificate CN=Alice, expires 2050-01-01", safe for a comment.
+  /// Text such as "certificate CN=Alice, expires 2050-01-01" that is safe to put in a zone file comment.
   std::string description;
   std::string place;
 };
@@ -66,7 +67,7 @@ struct WebFile {
   Bytes content;
 };
 
-/// What a zone should hold.
+/// The records that a zone should hold, and the web files that they refer to.
 struct Directory {
   Directory() = default;
   Directory(Directory&&) = default;  // not copied: the entries point at the items
@@ -76,16 +77,17 @@ struct Directory {
   std::vector<Entry> entries;
   std::vector<WebFile> files;
 
-  /// Puts the entries in canonical order, each once.
+  /// Sorts the entries into canonical order and removes duplicates.
   void sort();
-  /// Of sorted entries.
+  /// Groups the entries into RRsets. The entries must be sorted first.
   std::vector<RecordSet> record_sets() const;
 };
 
-/// Writes the files that are not there yet. This must come before the records that name them are served.
+/// Writes each file that is missing or has other content. Call this before the records that refer to the files are
+/// served.
 void write_web_files(const std::vector<WebFile>& files, const std::string& root);
 
-/// "certificate CN=Alice, expires 2050-01-01"
+/// Returns text such as "certificate CN=Alice, expires 2050-01-01".
 std::string describe_with_expiry(const Object& object, const std::optional<Time>& expiry);
 
 }  // namespace certdir

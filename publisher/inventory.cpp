@@ -54,7 +54,7 @@ void Inventory::add(Object object, std::vector<PgpKey>& keys) {
   if (const auto* crl = std::get_if<Crl>(&object)) crls_.emplace(crl->issuer(), *crl);
   if (auto* key = std::get_if<PgpKey>(&object)) {
     std::vector<PgpRevocation> none;
-    keys.push_back(std::move(merge_keys({std::move(*key)}, none).at(0)));  // a key may repeat a part
+    keys.push_back(std::move(merge_keys({std::move(*key)}, none).at(0)));  // removes duplicate user IDs and subkeys
   }
 }
 

@@ -1,3 +1,4 @@
+// This file decodes a zone's certificate records, and indexes the issuers, CRLs and OpenPGP keys among them.
 #pragma once
 
 #include <map>
@@ -13,14 +14,14 @@ namespace certdir {
 /// A certificate record, decoded.
 struct Inspection {
   Payload payload;
-  /// Why it cannot be decoded; empty if it can.
+  /// The reason why the record cannot be decoded, or an empty string if it can.
   std::string damage;
 };
 
 Inspection inspect(const Record& record);
 
-/// What it takes a look at all the records to know: the issuers and CRLs among them, and gpg's verdict on the keys.
-/// Certificates are not kept, so that a large zone fits in memory.
+/// The facts that need a pass over all the records: the issuer certificates and CRLs among them, and gpg's verdict on
+/// each key. End-entity certificates are not kept, so that a large zone fits in memory.
 class Inventory {
  public:
   Inventory(std::span<const Record* const> records, Time now, std::size_t jobs);
@@ -31,7 +32,7 @@ class Inventory {
   const CheckedKey& verdict_on(const PgpKey& key) const;
   std::optional<Time> expiry_of(const Object& object) const;
 
-  /// One of the records in a line, with subject and expiry.
+  /// Describes one of the records in a single line, with its subject and expiry.
   std::string describe_record(const Record& record) const;
 
  private:
@@ -39,7 +40,7 @@ class Inventory {
 
   std::multimap<DistinguishedName, Certificate> issuers_;
   std::multimap<DistinguishedName, Crl> crls_;
-  std::map<Fingerprint, std::size_t> seen_;  // by the hash of an object's bytes; for a key, its place in `verdicts_`
+  std::map<Fingerprint, std::size_t> seen_;  // each object's hash, mapped (for a key) to its index in `verdicts_`
   std::vector<CheckedKey> verdicts_;
 };
 

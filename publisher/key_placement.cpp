@@ -10,13 +10,13 @@
 namespace certdir {
 namespace {
 
-/// The part of a key that one record will hold, and what the record is for.
-struct Cut {
+/// Describes a record that is planned for a key: what its owner names derive from, and how messages refer to it.
+struct RecordPlan {
   enum class Use { addresses, key_ids, given_name };
 
   Use use;
   std::string place;
-  std::string label;  // of the key as it was before verifying
+  std::string label;  // describes the key as it was before verification
 };
 
 class KeyPlacer {
@@ -25,8 +25,9 @@ class KeyPlacer {
 
   Placements run(std::vector<InputObject> found) {
     for (const PgpKey& key : merge(std::move(found))) plan(key, places_[key.fingerprint]);
-    std::vector<CheckedKey> checked = verify(offers_);
-    for (std::size_t i = 0; i < checked.size(); ++i) place(slimmed_to_fit(std::move(checked[i]), cuts_[i]), cuts_[i]);
+    std::vector<CheckedKey> checked = verify(key_subsets_);
+    for (std::size_t i = 0; i < checked.size(); ++i)
+      place(drop_expired_subkeys_to_fit(std::move(checked[i]), plans_[i]), plans_[i]);
     placed_.report.published[Kind::openpgp] = published_.size();
     return std::move(placed_);
   }
@@ -36,19 +37,21 @@ class KeyPlacer {
     return verifier_.check(keys, options_.now, Deadline(zone_keys_time), options_.jobs);
   }
 
-  /// Expired subkeys still verify old signatures, so they go only where that alone makes the key fit in a record.
-  CheckedKey slimmed_to_fit(CheckedKey checked, const Cut& cut) {
+  /// Expired subkeys still verify old signatures, so they are removed only if the key is too large for a record with
+  /// them and fits without them.
+  CheckedKey drop_expired_subkeys_to_fit(CheckedKey checked, const RecordPlan& planned) {
     const auto fits = [this](const PgpKey& key) {
       return cert_rdata_for(key, options_.profile).size() <= options_.max_size;
     };
     if (checked.expired_subkeys.empty() || fits(checked.key)) return checked;
-    PgpKey slim = checked.key;
-    std::erase_if(slim.subkeys, [&](const PgpPart& subkey) { return contains(checked.expired_subkeys, subkey.body); });
-    if (!fits(slim)) return checked;
+    PgpKey reduced = checked.key;
+    std::erase_if(reduced.subkeys,
+                  [&](const PgpPart& subkey) { return contains(checked.expired_subkeys, subkey.body); });
+    if (!fits(reduced)) return checked;
     add_once(placed_.report.warnings,
-             fmt::format("{}: {}: {} left out, so that it fits in a record", cut.place, cut.label,
+             fmt::format("{}: {}: {} left out, so that it fits in a record", planned.place, planned.label,
                          counted(checked.expired_subkeys.size(), "expired subkey")));
-    return verify({slim}).at(0);
+    return verify({reduced}).at(0);
   }
 
   std::vector<PgpKey> merge(std::vector<InputObject> found) {
@@ -65,10 +68,10 @@ class KeyPlacer {
       }
     }
     std::vector<PgpKey> keys = merge_keys(std::move(copies), revocations);
-    for (const PgpRevocation& stray : revocations) {
+    for (const PgpRevocation& unmatched : revocations) {
       placed_.report.damage.push_back(
           input_error("{}: the key of this {} is not in the input; add it, so that the revocation is published",
-                      revocation_places[describe(stray)], describe(stray)));
+                      revocation_places[describe(unmatched)], describe(unmatched)));
     }
     return keys;
   }
@@ -84,37 +87,38 @@ class KeyPlacer {
   }
 
   void plan(const PgpKey& key, const std::string& place) {
-    const std::size_t before = cuts_.size();
-    const auto add = [&](Cut::Use use, PgpKey offer) {
-      cuts_.push_back({use, place, describe(offer)});
-      offers_.push_back(std::move(offer));
+    const std::size_t before = plans_.size();
+    const auto add = [&](RecordPlan::Use use, PgpKey subset) {
+      plans_.push_back({use, place, describe(subset)});
+      key_subsets_.push_back(std::move(subset));
     };
     const std::vector<EmailAddress> addresses =
         options_.name ? std::vector<EmailAddress>() : addresses_in_zone(key, place);
-    if (options_.name) add(Cut::Use::given_name, key);
+    if (options_.name) add(RecordPlan::Use::given_name, key);
     if (options_.alias && !addresses.empty()) {
-      add(Cut::Use::addresses, keep_user_ids_for(key, addresses));  // the one record that all its addresses share
+      add(RecordPlan::Use::addresses,
+          keep_user_ids_for(key, addresses));  // the one record that all its addresses share
     } else {
-      for (const EmailAddress& address : addresses) add(Cut::Use::addresses, keep_user_ids_for(key, {address}));
+      for (const EmailAddress& address : addresses) add(RecordPlan::Use::addresses, keep_user_ids_for(key, {address}));
     }
-    if (options_.key_ids) add(Cut::Use::key_ids, addresses.empty() ? key : keep_user_ids_for(key, addresses));
-    if (cuts_.size() == before)
+    if (options_.key_ids) add(RecordPlan::Use::key_ids, addresses.empty() ? key : keep_user_ids_for(key, addresses));
+    if (plans_.size() == before)
       placed_.report.omit(Omission::outside_zone, fmt::format("{}: {}", place, describe(key)));
   }
 
-  std::vector<OwnerName> owners_for(const PgpKey& key, const Cut& cut) const {
-    if (cut.use == Cut::Use::given_name) return {{options_.name.value(), Rule::given}};
+  std::vector<OwnerName> owners_for(const PgpKey& key, const RecordPlan& planned) const {
+    if (planned.use == RecordPlan::Use::given_name) return {{options_.name.value(), Rule::given}};
     PublishReport counted_already;
     OwnerNames names;
-    if (cut.use == Cut::Use::addresses) names = owner_names(identities_of(key), options_.dots);
-    if (cut.use == Cut::Use::key_ids) {
+    if (planned.use == RecordPlan::Use::addresses) names = owner_names(identities_of(key), options_.dots);
+    if (planned.use == RecordPlan::Use::key_ids) {
       for (Name& name : key_id_names(key.fingerprint, options_.zone)) names.add(std::move(name), Rule::key_id);
     }
-    return keep_in_zone(std::move(names), cut.place, options_, counted_already);
+    return keep_in_zone(std::move(names), planned.place, options_, counted_already);
   }
 
-  void warn(const CheckedKey& checked, const Cut& cut) {
-    const std::string what = fmt::format("{}: OpenPGP key {}", cut.place, to_upper(checked.key.fingerprint.hex()));
+  void warn(const CheckedKey& checked, const RecordPlan& planned) {
+    const std::string what = fmt::format("{}: OpenPGP key {}", planned.place, to_upper(checked.key.fingerprint.hex()));
     if (!checked.revoked && !checked.key.revocations().empty()) {
       add_once(placed_.report.warnings,
                what + " has a revocation that gpg cannot verify with this key alone; it is published with the key");
@@ -125,32 +129,32 @@ class KeyPlacer {
     }
   }
 
-  void place(const CheckedKey& checked, const Cut& cut) {
+  void place(const CheckedKey& checked, const RecordPlan& planned) {
     const PgpKey& key = checked.key;
     if (checked.unreadable) {
       return placed_.report.damage.push_back(
-          input_error("{}: {}: gpg cannot read it; see what gpg --show-keys says of it", cut.place, cut.label));
+          input_error("{}: {}: gpg cannot read it; see what gpg --show-keys says of it", planned.place, planned.label));
     }
     if (!checked.usable()) {
       const char* why = checked.revoked_user_ids.empty() ? "has no valid self-signature" : "is revoked";
       return placed_.report.omit(Omission::invalid_user_id,
-                                 fmt::format("{}: {}: the user ID {}", cut.place, cut.label, why));
+                                 fmt::format("{}: {}: the user ID {}", planned.place, planned.label, why));
     }
     std::string description = describe_with_expiry(key, checked.validity.until);
-    // A revoked key stays, so that its revocation spreads.
+    // A revoked key is published even after it expires, so that clients learn of the revocation.
     if (checked.validity.expired(options_.now) && !checked.revoked && !options_.include_expired) {
-      return placed_.report.omit(Omission::expired, fmt::format("{}: {}", cut.place, description));
+      return placed_.report.omit(Omission::expired, fmt::format("{}: {}", planned.place, description));
     }
     if (checked.revoked) description += ", revoked";
-    warn(checked, cut);
+    warn(checked, planned);
     published_.insert(key.fingerprint);
     placed_.list.push_back(
-        {{RrType::cert, Kind::openpgp, cert_rdata_for(key, options_.profile), description, cut.place},
-         owners_for(key, cut)});
-    if (cut.use != Cut::Use::addresses) return;
+        {{RrType::cert, Kind::openpgp, cert_rdata_for(key, options_.profile), description, planned.place},
+         owners_for(key, planned)});
+    if (planned.use != RecordPlan::Use::addresses) return;
     if (auto hashed = hashed_owners(identities_of(key), RrType::openpgpkey, options_); !hashed.empty()) {
       placed_.list.push_back(
-          {{RrType::openpgpkey, Kind::openpgp, key.encode(), description, cut.place}, std::move(hashed)});
+          {{RrType::openpgpkey, Kind::openpgp, key.encode(), description, planned.place}, std::move(hashed)});
     }
   }
 
@@ -158,8 +162,8 @@ class KeyPlacer {
   PgpVerifier verifier_;
   Placements placed_;
   std::map<Fingerprint, std::string> places_;
-  std::vector<Cut> cuts_;
-  std::vector<PgpKey> offers_;  // one for each cut
+  std::vector<RecordPlan> plans_;
+  std::vector<PgpKey> key_subsets_;  // the subset of the key that each of `plans_` will hold
   std::set<Fingerprint> published_;
 };
 

@@ -9,7 +9,8 @@
 namespace certdir {
 namespace {
 
-/// A URI's host and a DN's domain are shared by many, so an end entity uses them only for want of a name of its own.
+/// Many certificates can share a URI's host or a DN's domain, so an end-entity certificate is published there only if
+/// it has no more specific name.
 void keep_most_specific(std::vector<OwnerName>& owners) {
   const auto rank = [](const OwnerName& name) { return name.rule == Rule::dn ? 2 : name.rule == Rule::uri ? 1 : 0; };
   int best = 2;
@@ -25,7 +26,8 @@ std::vector<OwnerName> certificate_owners(const Certificate& certificate, Identi
                                           const std::string& place, const PublishOptions& options,
                                           PublishReport& report) {
   if (options.name) return {{*options.name, Rule::given}};
-  // A name that both a URI and an address give must count as the address's, so the URIs go last but for the DN.
+  // An owner name that derives from both a URI and an address must be attributed to the address. So the URIs and the DN
+  // are moved to the end of the list.
   std::stable_partition(identities.list.begin(), identities.list.end(), [](const Identity& identity) {
     return !std::holds_alternative<Uri>(identity) && !std::holds_alternative<DistinguishedName>(identity);
   });
@@ -42,7 +44,7 @@ std::vector<OwnerName> crl_owners(const Crl& crl, const std::vector<Certificate>
                                   const PublishOptions& options, PublishReport& report) {
   if (options.name) return {{*options.name, Rule::given}};
   std::vector<OwnerName> owners;
-  // Direct's clients take every record at an address or domain for a certificate.
+  // Direct clients treat every record at an address or domain as a certificate, so that profile puts no CRL there.
   if (options.profile != Profile::direct) {
     owners = keep_in_zone(owner_names(identities_of(crl, issuers), options.dots), place, options, report);
   }
@@ -50,13 +52,14 @@ std::vector<OwnerName> crl_owners(const Crl& crl, const std::vector<Certificate>
   return owners;
 }
 
-/// The CRLs of one issuer's name, and the certificates of that name.
+/// The CRLs that share an issuer name, and the certificates that have that name as their subject.
 struct IssuerGroup {
   std::vector<const InputObject*> crls;
   std::vector<Certificate> signers;
 };
 
-/// It is published all the same: left out, it would turn "revoked" into "unknown".
+/// Warns about a stale or flawed CRL. The CRL is still published, because without it clients would report its revoked
+/// certificates as "unknown".
 void warn_if_unusable(const Crl& crl, const std::string& what, Time now, PublishReport& report) {
   const auto warn = [&](const std::string& fault) {
     report.warnings.push_back(fmt::format("{} {}; have the CA issue a new one", what, fault));
@@ -66,7 +69,8 @@ void warn_if_unusable(const Crl& crl, const std::string& what, Time now, Publish
   if (const auto& flaw = crl.flaw()) warn(*flaw + ", so it clears no certificate");
 }
 
-/// A CRL that verifies is replaced only by another that does, so that a forged one cannot push the real one out.
+/// A CRL whose signature verifies is replaced only by another verified CRL, so that a forged CRL cannot displace the
+/// real one.
 void place_group(const IssuerGroup& group, const PublishOptions& options, Placements& placed) {
   CrlSet verified(options.now);
   std::vector<Crl> unverified;
@@ -77,15 +81,15 @@ void place_group(const IssuerGroup& group, const PublishOptions& options, Placem
   for (const InputObject* found : group.crls) {
     const Crl& crl = std::get<Crl>(found->object);
     const std::string what = fmt::format("{}: {}", found->place(), describe(crl));
-    const bool in_doubt = contains(unverified, crl);
+    const bool is_unverified = contains(unverified, crl);
     const auto replaces_it = [&](const Crl& other) {
       return other.replaces(crl) && other.names_same_key(crl) && !other.validity().premature(options.now);
     };
-    if (in_doubt ? std::ranges::any_of(unverified, replaces_it) : verified.is_replaced(crl)) {
+    if (is_unverified ? std::ranges::any_of(unverified, replaces_it) : verified.is_replaced(crl)) {
       placed.report.omit(Omission::replaced, what);
       continue;
     }
-    if (in_doubt && !group.signers.empty()) {
+    if (is_unverified && !group.signers.empty()) {
       placed.report.warnings.push_back(what +
                                        " is not signed by any certificate of that name in the input; clients will "
                                        "ignore it unless they find its signer");

@@ -1,3 +1,4 @@
+// This file decides which objects get records, and at which owner names.
 #pragma once
 
 #include <vector>
@@ -8,22 +9,22 @@
 
 namespace certdir {
 
-// Which objects get records, and at which names.
-
 void place_certificate(const InputObject& found, const PublishOptions& options, Placements& placed);
 
-/// The newest CRL of each issuer and scope. `issuers` are the CA and CRL-signing certificates of the input.
+/// Places the newest CRL of each issuer and scope. `issuers` are the CA and CRL-signing certificates of the input.
 Placements place_crls(const std::vector<InputObject>& crls, const std::vector<Certificate>& issuers,
                       const PublishOptions& options);
 
-/// Keys and revocation certificates: merged, cut to one address for each record, and verified as they will stand.
+/// Merges copies of keys with their revocation certificates, and places the keys. Each record holds only the user IDs
+/// for the addresses that it serves, and gpg verifies the key in that reduced form.
 Placements place_keys(std::vector<InputObject> found, const PublishOptions& options);
 
-/// Those of `names` that are in the zone. The others are counted in `report`.
+/// Returns those of `names` that are in the zone, and counts the others in `report`.
 std::vector<OwnerName> keep_in_zone(OwnerNames names, const std::string& place, const PublishOptions& options,
                                     PublishReport& report);
 
-/// The OPENPGPKEY or SMIMEA names of the addresses among `identities`, if those records were asked for.
+/// Returns the OPENPGPKEY or SMIMEA owner names of the email addresses among `identities`, if records of that type were
+/// requested.
 std::vector<OwnerName> hashed_owners(const Identities& identities, RrType type, const PublishOptions& options);
 
 }  // namespace certdir

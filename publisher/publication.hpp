@@ -1,3 +1,4 @@
+// This file defines the result of publishing: the records, and a report of what was published or left out.
 #pragma once
 
 #include <map>
@@ -11,13 +12,13 @@ namespace certdir {
 
 enum class Omission { outside_zone, expired, replaced, invalid_user_id, bad_name, too_large };
 
-/// How often something was left out for one reason, with the first few cases.
+/// The number of items that were left out for one reason, with the first few as examples.
 struct Omitted {
   std::size_t count = 0;
   std::vector<std::string> examples;
 };
 
-/// What became of the input.
+/// Says which input was published, which was left out, and which caused errors.
 struct PublishReport {
   std::map<Kind, std::size_t> published;
   std::map<Omission, Omitted> omitted;
@@ -33,13 +34,13 @@ struct PublishReport {
   void add(PublishReport more);
 };
 
-/// An item, and the names that it goes under.
+/// The data of a record, and the owner names at which it is published.
 struct Placement {
   RecordData item;
   std::vector<OwnerName> owners;
 };
 
-/// Some of the input, turned into records.
+/// The records and the report for one part of the input.
 struct Placements {
   std::vector<Placement> list;
   PublishReport report;

@@ -21,9 +21,9 @@ bool is_inline(const RecordData& item) {
   return type == CertType::pkix || type == CertType::pgp;
 }
 
-class Fitter {
+class SizeLimiter {
  public:
-  Fitter(Publication& publication, const PublishOptions& options)
+  SizeLimiter(Publication& publication, const PublishOptions& options)
       : directory_(publication.directory), report_(publication.report), options_(options) {}
 
   void run() {
@@ -37,18 +37,18 @@ class Fitter {
   }
 
  private:
-  bool may_go_by_url(const Entry& entry) const {
+  bool can_publish_by_url(const Entry& entry) const {
     const bool readable = options_.profile != Profile::direct || entry.rule == Rule::issuer_index;
     return options_.web && readable && is_inline(*entry.item);
   }
 
-  std::string_view way_out(const Entry& entry) const {
+  std::string_view suggested_fix(const Entry& entry) const {
     if (!options_.web) return "publish by URL with --base-url and --web-root";
     return is_inline(*entry.item) ? "Direct's clients cannot follow a URL, so publish less there"
                                   : "shorten --base-url, or raise --max-size";
   }
 
-  void send_by_url(Entry& entry) {
+  void publish_by_url(Entry& entry) {
     const auto [known, is_new] = by_url_.emplace(entry.item, nullptr);
     if (is_new) {
       const RecordData& item = *entry.item;
@@ -62,8 +62,8 @@ class Fitter {
 
   bool fit_record(Entry& entry) {
     const bool too_large = entry.item->rdata.size() > options_.max_size;
-    if (may_go_by_url(entry) && (too_large || options_.web.value().always)) {
-      send_by_url(entry);
+    if (can_publish_by_url(entry) && (too_large || options_.web.value().always)) {
+      publish_by_url(entry);
       return true;
     }
     if (too_large && reported_.insert(entry.item).second) {
@@ -71,7 +71,7 @@ class Fitter {
           input_error("{}: {}: the record is {} bytes and {} {}; {}", entry.item->place, entry.item->description,
                       grouped(entry.item->rdata.size()),
                       options_.max_size == limits::bytes_at_name ? "a DNS name holds" : "--max-size is",
-                      grouped(options_.max_size), way_out(entry)));
+                      grouped(options_.max_size), suggested_fix(entry)));
     }
     return !too_large;
   }
@@ -88,18 +88,19 @@ class Fitter {
     for (Entry& entry : set) all_fit = fit_record(entry) && all_fit;
     while (all_fit && total_size(set) > limits::bytes_at_name) {
       Entry& largest = *std::ranges::max_element(set, {}, [](const Entry& entry) { return entry.item->rdata.size(); });
-      if (!may_go_by_url(largest)) {
+      if (!can_publish_by_url(largest)) {
         report_.errors.push_back(input_error("{} would hold {} bytes, the most from {}, and a DNS name holds {}; {}",
                                              largest.owner.text(), grouped(total_size(set)), largest.item->place,
-                                             grouped(limits::bytes_at_name), way_out(largest)));
+                                             grouped(limits::bytes_at_name), suggested_fix(largest)));
         return false;
       }
-      send_by_url(largest);
+      publish_by_url(largest);
     }
     return all_fit;
   }
 
-  /// OPENPGPKEY and SMIMEA have no indirect form. They are extras, so their loss is no error.
+  /// OPENPGPKEY and SMIMEA records cannot refer to a URL. They only supplement CERT records, so leaving them out is not
+  /// an error.
   bool fits_as_it_is(RecordSet set) {
     const auto within_max = [this](const Entry& entry) { return entry.item->rdata.size() <= options_.max_size; };
     if (set.size() <= limits::records_at_name && total_size(set) <= limits::bytes_at_name &&
@@ -120,6 +121,6 @@ class Fitter {
 
 }  // namespace
 
-void fit_to_limits(Publication& publication, const PublishOptions& options) { Fitter(publication, options).run(); }
+void fit_to_limits(Publication& publication, const PublishOptions& options) { SizeLimiter(publication, options).run(); }
 
 }  // namespace certdir

@@ -52,7 +52,7 @@ std::optional<Record> ZoneContents::cut_above(const Name& name) const {
 std::optional<Name> ZoneContents::wildcard_hidden_by(const Name& name) const {
   if (!has_wildcard_) return std::nullopt;
   for (const Name& above : name.ancestry()) {
-    // No one asks for a host under a label such as _ca.
+    // Nobody looks up a host under an underscore label such as _ca, so hiding a wildcard there does no harm.
     if (above == apex_ || above.is_root() || above.is_wildcard() || above.first_label().starts_with('_') ||
         in_other_use_.contains(above))
       break;

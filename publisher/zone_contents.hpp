@@ -1,3 +1,4 @@
+// This file holds the current records of a zone, and finds the delegations and wildcards that affect a name.
 #pragma once
 
 #include <optional>
@@ -9,7 +10,7 @@
 
 namespace certdir {
 
-/// What a zone holds now, by name, without the signer's records.
+/// The current records of a zone by owner name, without the records that DNSSEC signing adds.
 class ZoneContents {
  public:
   using Node = std::vector<Record>;
@@ -20,22 +21,22 @@ class ZoneContents {
   const Name& apex() const { return apex_; }
   bool uses_nsec() const { return uses_nsec_; }
   const std::unordered_map<Name, Node>& nodes() const { return nodes_; }
-  /// Empty if the name has no records.
+  /// Returns an empty node if the name has no records.
   const Node& at(const Name& name) const;
   bool has(const Name& name, RrType type) const;
-  /// In canonical order.
+  /// Returns the owner names in canonical order.
   std::vector<const Name*> sorted_names() const;
 
   /// The delegation or DNAME that keeps records at `name` from being served, if there is one.
   std::optional<Record> cut_above(const Name& name) const;
-  /// The wildcard that would answer for `name`, or a name above it, if only certificate records were not there, and
-  /// that has other records to give.
+  /// Returns the wildcard that certificate records at `name` hide: one that would otherwise answer for `name` or an
+  /// ancestor of it. A wildcard that has only certificate records is ignored.
   std::optional<Name> wildcard_hidden_by(const Name& name) const;
 
  private:
   Name apex_;
   std::unordered_map<Name, Node> nodes_;
-  /// The names at or above a record that holds no certificate.
+  /// The owner names of all records other than certificate records, and the ancestors of those names.
   std::unordered_set<Name> in_other_use_;
   bool uses_nsec_ = false;
   bool has_wildcard_ = false;

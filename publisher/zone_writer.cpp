@@ -13,7 +13,7 @@
 namespace certdir {
 namespace {
 
-/// One record to print, without copying it.
+/// A view of one record to be printed.
 struct Line {
   const Name& owner;
   std::uint32_t ttl;
@@ -60,7 +60,7 @@ void append_line(std::string& text, const Line& line, ZoneFormat format) {
   }
 }
 
-/// Each name is emptied and refilled within one message.
+/// Each RRset is deleted and added again within one UPDATE message.
 void write_nsupdate(const Directory& directory, const PublishOptions& options, OutputFile& output) {
   constexpr std::size_t message_room = 62'000;  // leaves room for the header and a signature
   constexpr std::size_t record_header = 10;

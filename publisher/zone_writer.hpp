@@ -1,3 +1,4 @@
+// This file writes a directory's records as a zone file, an nsupdate script or JSON.
 #pragma once
 
 #include <optional>
@@ -12,15 +13,15 @@ enum class ZoneFormat { zone, generic, nsupdate, json };
 
 struct NameServer {
   Name host;
-  /// Needed where the host is inside the zone.
+  /// The address is required if the host is inside the zone.
   std::optional<IpAddress> address;
 };
 
-/// The SOA, NS and address records that make a fragment a whole zone.
+/// Returns the SOA, NS and address records that turn a zone fragment into a complete zone.
 std::vector<Record> apex_records(const std::vector<NameServer>& servers, std::uint32_t serial,
                                  const PublishOptions& options);
 
-/// `apex` goes first. The same directory always gives the same bytes.
+/// Writes the `apex` records and then the directory. The same directory always produces the same bytes.
 void write_zone(const Directory& directory, const std::vector<Record>& apex, ZoneFormat format,
                 const PublishOptions& options, OutputFile& output);
 

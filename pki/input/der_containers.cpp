@@ -20,7 +20,8 @@ void add_certificates(Container& container, const CertificateStack& stack) {
   }
 }
 
-/// While it lives, this thread has the ciphers of old Windows exports, such as RC2. Nothing else ever sees them.
+/// While this object exists, the current thread can use the legacy ciphers, such as RC2, that old Windows exports need.
+/// They are loaded in a separate library context, so no other code can use them.
 class LegacyCiphers {
  public:
   LegacyCiphers() : previous_(OSSL_LIB_CTX_set0_default(context())) {}
@@ -33,7 +34,7 @@ class LegacyCiphers {
     static OSSL_LIB_CTX* const shared = [] {
       OSSL_LIB_CTX* made = must(OSSL_LIB_CTX_new());
       must(OSSL_PROVIDER_load(made, "default"));
-      OSSL_PROVIDER_load(made, "legacy");  // where it is missing, only old files fail, with OpenSSL's reason
+      OSSL_PROVIDER_load(made, "legacy");  // if this fails, only old files are refused, with OpenSSL's reason
       return made;
     }();
     return shared;
@@ -52,7 +53,7 @@ std::optional<Container> try_password(PKCS12* file, const std::string& password)
   return container;
 }
 
-/// Whether a key or a signature on the way from `signer` to a certificate in `store` could be forged.
+/// Whether a key or a signature in the chain from `signer` to a certificate in `store` could be forged.
 bool has_weak_chain(X509* signer, CMS_ContentInfo* cms, X509_STORE* store) {
   const CertificateStack carried(CMS_get1_certs(cms));
   const CertificateStack chain(must(X509_build_chain(signer, carried.get(), store, 1, nullptr, nullptr)));
@@ -64,7 +65,8 @@ bool has_weak_chain(X509* signer, CMS_ContentInfo* cms, X509_STORE* store) {
   return false;
 }
 
-/// `named` may sign whatever their key usage says. Under a CA, a web server's certificate must not install anchors.
+/// A certificate in `named` may sign the bundle whatever its key usage. Any other signer must be valid for S/MIME
+/// signing, so that a web server's certificate from the same CA cannot install trust anchors.
 void check_signers(CMS_ContentInfo* cms, const std::vector<Certificate>& named, X509_STORE* store) {
   STACK_OF(CMS_SignerInfo)* signatures = CMS_get0_SignerInfos(cms);
   for (int i = 0; i < sk_CMS_SignerInfo_num(signatures); ++i) {
@@ -93,7 +95,8 @@ std::optional<Container> open_pkcs7(ByteView der) {
   }
   Container container;
   container.is_signed = sk_CMS_SignerInfo_num(CMS_get0_SignerInfos(cms.get())) > 0;
-  // A message whose signatures were taken off still carries its signers' certificates beside its content.
+  // A message whose signatures were removed still carries its signers' certificates, so any message with content is
+  // treated as signed.
   ASN1_OCTET_STRING** content = CMS_get0_content(cms.get());
   if (content != nullptr && *content != nullptr && ASN1_STRING_length(*content) > 0) container.is_signed = true;
   add_certificates(container, CertificateStack(CMS_get1_certs(cms.get())));

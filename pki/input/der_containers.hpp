@@ -1,3 +1,4 @@
+// This file extracts certificates and CRLs from PKCS#7 and PKCS#12 files, and verifies signed trust bundles.
 #pragma once
 
 #include <optional>
@@ -11,20 +12,22 @@ namespace certdir {
 /// The certificates and CRLs in a PKCS#7 or PKCS#12 file, each as DER.
 struct Container {
   std::vector<Bytes> items;
-  /// A signed message (.p7m). Its items are then its signers' certificates, and not what was signed.
+  /// True for a signed message (.p7m). `items` then holds the signers' certificates, not the signed content.
   bool is_signed = false;
 };
 
-/// Each gives nothing if `der` is not of its format.
+/// Returns nullopt if `der` is not PKCS#7.
 std::optional<Container> open_pkcs7(ByteView der);
-/// The empty password is always tried. A wrong one is an input error. Private keys are not decrypted.
+/// Returns nullopt if `der` is not PKCS#12. Throws an input error if neither `password` nor the empty password opens
+/// the file. Private keys are not decrypted.
 std::optional<Container> open_pkcs12(ByteView der, const std::optional<std::string>& password);
 
-/// The content of a signed message, if it was signed by one of `signers`, or under one, with a certificate that is
-/// in date. Otherwise an input error.
+/// Returns the content of a signed message. The signer's certificate must be valid at `now`, and must be one of
+/// `signers` or chain to one of them. Throws an input error otherwise.
 Bytes verified_content(ByteView der, const std::vector<Certificate>& signers, Time now);
 
-/// The PEM label of DER that is none of our objects, such as "PRIVATE KEY"; empty if it is nothing known.
+/// Returns the PEM label, such as "PRIVATE KEY", for DER that is not a certificate or CRL. Returns an empty string if
+/// the type is not recognised.
 std::string_view identify_other_der(ByteView der);
 
 }  // namespace certdir

@@ -1,3 +1,4 @@
+// This file reads certificates, CRLs and OpenPGP keys from files, folders and standard input.
 #pragma once
 
 #include <deque>
@@ -11,40 +12,40 @@
 
 namespace certdir {
 
-/// Reads files, folders and "-" in portions that threads can decode side by side. A large PEM file is cut between
-/// its blocks, and never held whole.
+/// Reads files, folders and "-" in batches that threads can decode in parallel. A large PEM file is split between its
+/// blocks, so the whole file is never in memory.
 class InputReader {
  public:
-  using Portion = std::function<Contents(const Consumer&)>;
+  using Batch = std::function<Contents(const Consumer&)>;
 
   InputReader(const std::vector<std::string>& paths, DecodeOptions options);
   InputReader(const InputReader&) = delete;
   InputReader& operator=(const InputReader&) = delete;
   ~InputReader();
 
-  /// Empty after the last. A portion must not outlive the reader.
-  Portion next();
+  /// Returns the next batch, or an empty function when the input is exhausted. A batch must not outlive the reader.
+  Batch next();
 
  private:
   struct Entry {
     std::string path;
     bool in_folder;
   };
-  class Cutter;
+  class FileSplitter;
 
   void open_folder();
-  Portion next_of_large_file();
+  Batch next_of_large_file();
   Contents read_small_files(const std::vector<Entry>& entries, const Consumer& consume) const;
 
   DecodeOptions options_;
   std::deque<Entry> entries_;
-  std::unique_ptr<Cutter> large_file_;
+  std::unique_ptr<FileSplitter> large_file_;
 };
 
-/// Everything in the inputs at once.
+/// Reads and decodes all of `paths` in one call.
 Contents read_inputs(const std::vector<std::string>& paths, const DecodeOptions& options = {});
 
-/// The objects of one type among `contents`, without repeats.
+/// Returns the objects of type T in `contents`, without duplicates.
 template <typename T>
 std::vector<T> objects_of(const Contents& contents) {
   std::vector<T> found;

@@ -21,11 +21,12 @@ using Source = DecodeOptions::Source;
 
 bool looks_like_der(ByteView start) {
   if (start.size() < 3 || start[0] != DerElement::sequence) return false;
-  // "0" followed by such a byte is not text. Only small private keys use the short form of length.
+  // The SEQUENCE tag is the character "0", but in text no long-form length byte follows it. Only small private keys use
+  // the short form of length.
   return (start[1] >= 0x80 && start[1] <= 0x84) || (start[1] + 2U == start.size() && start[2] == 2);
 }
 
-/// What to tell someone who gave a file with this PEM label.
+/// Returns the error text for a file that has this PEM label instead of a supported one.
 std::string explain_label(std::string_view label) {
   if (label.ends_with("REQUEST")) return "a certificate request (CSR); give the certificate that the CA issued for it";
   if (label.ends_with("PRIVATE KEY"))
@@ -46,17 +47,17 @@ std::string explain_text(std::string_view text) {
 
 class Decoder {
  public:
-  Decoder(const Piece& piece, const DecodeOptions& options, const Consumer& consume)
-      : piece_(piece), options_(options), consume_(consume) {}
+  Decoder(const FileChunk& chunk, const DecodeOptions& options, const Consumer& consume)
+      : chunk_(chunk), options_(options), consume_(consume) {}
 
   Contents run() {
-    attempt([this] { piece_.binary ? decode_binary(as_bytes(piece_.content)) : decode_pem(); });
+    attempt([this] { chunk_.binary ? decode_binary(as_bytes(chunk_.content)) : decode_pem(); });
     const bool found_nothing =
         !consumed_any_ && contents_.objects.empty() && contents_.errors.empty() && contents_.warnings.empty();
-    if (found_nothing && piece_.whole_file) {
+    if (found_nothing && chunk_.whole_file) {
       report_nothing_found();
     } else if (private_key_) {
-      contents_.warnings.push_back(piece_.path + ": it also holds a private key, which is ignored; keep that apart");
+      contents_.warnings.push_back(chunk_.path + ": it also holds a private key, which is ignored; keep that apart");
     }
     return std::move(contents_);
   }
@@ -68,7 +69,8 @@ class Decoder {
     try {
       step();
     } catch (const Error& error) {
-      // What is damaged may be the settings that distrust the certificate before it.
+      // Drop the anchors from this step, because the damaged data may be trust settings that distrust the certificate
+      // before them.
       while (options_.source == Source::anchors && contents_.objects.size() > before) contents_.objects.pop_back();
       contents_.errors.push_back(error.at(place()));
     }
@@ -76,13 +78,13 @@ class Decoder {
 
   void report_nothing_found() {
     const bool identified = !other_.empty();
-    if (piece_.in_folder && guarded_) {
-      contents_.warnings.push_back(fmt::format("{}: skipped {}", piece_.path, other_));
-    } else if (piece_.in_folder && (identified || !has_object_extension(piece_.path))) {
+    if (chunk_.in_folder && guarded_) {
+      contents_.warnings.push_back(fmt::format("{}: skipped {}", chunk_.path, other_));
+    } else if (chunk_.in_folder && (identified || !has_object_extension(chunk_.path))) {
       ++contents_.unrelated_files;
     } else {
       contents_.errors.push_back(
-          input_error("{}: this is {}", piece_.path, identified ? other_ : explain_text(piece_.content)));
+          input_error("{}: this is {}", chunk_.path, identified ? other_ : explain_text(chunk_.content)));
     }
   }
 
@@ -92,18 +94,18 @@ class Decoder {
   }
 
   void decode_pem() {
-    const std::vector<PemBlock> blocks = find_pem_blocks(piece_.content);
+    const std::vector<PemBlock> blocks = find_pem_blocks(chunk_.content);
     for (const PemBlock& block : blocks) {
-      if (blocks.size() > 1 || !piece_.whole_file) line_ = piece_.first_line + block.line;
+      if (blocks.size() > 1 || !chunk_.whole_file) line_ = chunk_.first_line + block.line;
       attempt([&] { decode_block(block); });
     }
-    if (blocks.empty() && piece_.whole_file) decode_bare_base64();
+    if (blocks.empty() && chunk_.whole_file) decode_bare_base64();
   }
 
   void decode_bare_base64() {
-    const auto data = from_base64(piece_.content);
+    const auto data = from_base64(chunk_.content);
     if (data && is_binary_format(*data)) return decode_binary(*data);
-    if (trim(piece_.content).starts_with("MII")) {
+    if (trim(chunk_.content).starts_with("MII")) {
       throw input_error("it starts like a certificate in base64, but is damaged or cut off; copy it again");
     }
   }
@@ -128,7 +130,7 @@ class Decoder {
     } else if (block.label.starts_with("PGP ") && block.label.ends_with("KEY BLOCK")) {
       decode_pgp(block.decode());
     } else if (contains(der_labels, block.label)) {
-      decode_der_run(block.decode());
+      decode_concatenated_der(block.decode());
     } else {
       note_other(block.label);
     }
@@ -137,7 +139,7 @@ class Decoder {
   void decode_binary(ByteView data) {
     if (looks_like_keybox(data)) return decode_pgp(keybox_packets(data));
     if (looks_like_pgp(data)) return decode_pgp(data);
-    decode_der_run(data);
+    decode_concatenated_der(data);
   }
 
   void decode_pgp(ByteView packets) {
@@ -148,9 +150,9 @@ class Decoder {
     other_ = "OpenPGP data without a public key; give the output of gpg --export";
   }
 
-  /// DER objects end to end. An editor or a download may have added a line end after the last.
-  void decode_der_run(ByteView data) {
-    std::optional<std::size_t> certificate_at;  // of the element before, which trust settings may follow
+  /// Decodes concatenated DER objects. An editor or a download may have added a line end after the last one.
+  void decode_concatenated_der(ByteView data) {
+    std::optional<std::size_t> certificate_at;  // the previous certificate's offset, since trust settings may follow it
     for (ByteReader reader(data); !trim(as_text(ByteReader(reader).rest())).empty();) {
       const std::size_t start = reader.position();
       const ByteView element = DerElement::read(reader).whole;
@@ -159,7 +161,7 @@ class Decoder {
         if (kind_of(*object) == Kind::x509) certificate_at = start;
         add(std::move(*object));
       } else if (const auto allowed =
-                     previous ? settings_allow(reader.since(*previous), options_.purpose) : std::nullopt) {
+                     previous ? trust_settings_allow(reader.since(*previous), options_.purpose) : std::nullopt) {
         if (options_.source == Source::anchors && !*allowed) distrust_last();
       } else {
         decode_other_der(element);
@@ -207,23 +209,23 @@ class Decoder {
   }
 
   void add(Object object) {
-    InputObject found{std::move(object), piece_.path, line_};
-    // An anchor may yet turn out to be distrusted.
+    InputObject found{std::move(object), chunk_.path, line_};
+    // An anchor is not passed to the consumer, because trust settings that follow it may still distrust it.
     if (options_.source != Source::anchors && consume_ && consume_(found)) {
       consumed_any_ = true;
     } else {
       contents_.objects.push_back(std::move(found));
     }
   }
-  std::string place() const { return line_ == 0 ? piece_.path : fmt::format("{}:{}", piece_.path, line_); }
+  std::string place() const { return line_ == 0 ? chunk_.path : fmt::format("{}:{}", chunk_.path, line_); }
 
-  const Piece& piece_;
+  const FileChunk& chunk_;
   const DecodeOptions& options_;
   const Consumer& consume_;
   Contents contents_;
   bool consumed_any_ = false;
   std::size_t line_ = 0;
-  std::string other_;  // what the file is, if it holds none of our objects
+  std::string other_;  // describes the file if it holds no certificate, CRL or key
   bool private_key_ = false;
   bool guarded_ = false;
 };
@@ -251,13 +253,13 @@ bool has_object_extension(std::string_view path) {
   return contains(extensions, to_lower(path.substr(std::min(path.rfind('.'), path.size()))));
 }
 
-Contents decode_piece(const Piece& piece, const DecodeOptions& options, const Consumer& consume) {
-  return Decoder(piece, options, consume).run();
+Contents decode_chunk(const FileChunk& chunk, const DecodeOptions& options, const Consumer& consume) {
+  return Decoder(chunk, options, consume).run();
 }
 
 Contents decode_objects(ByteView data, const std::string& place, const DecodeOptions& options) {
   const bool binary = is_binary_format(data);
-  return decode_piece({place, binary ? std::string(as_text(data)) : decode_text(as_text(data)), binary}, options);
+  return decode_chunk({place, binary ? std::string(as_text(data)) : decode_text(as_text(data)), binary}, options);
 }
 
 std::optional<Object> try_decode_x509(ByteView der) {

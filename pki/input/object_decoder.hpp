@@ -1,3 +1,4 @@
+// This file detects the format of input data, and decodes the certificates, CRLs and OpenPGP keys in it.
 #pragma once
 
 #include <functional>
@@ -15,9 +16,9 @@ namespace certdir {
 struct InputObject {
   Object object;
   std::string file;
-  /// Counted from 1. It is 0 where the file has no lines, or holds nothing else.
+  /// The line number, counted from 1. It is 0 if the file is binary or holds only one block.
   std::size_t line = 0;
-  /// It came out of a signed bundle whose signature was verified.
+  /// True if the object came from a signed bundle whose signature was verified.
   bool bundled = false;
 
   std::string place() const { return line == 0 ? file : fmt::format("{}:{}", file, line); }
@@ -25,10 +26,10 @@ struct InputObject {
 
 struct Contents {
   std::vector<InputObject> objects;
-  /// Each names its place. Damage costs only the object that it is in.
+  /// Each error says where it occurred. A damaged object does not prevent the others from being read.
   std::vector<Error> errors;
   std::vector<std::string> warnings;
-  /// Files in a folder that hold none of our objects, and do not pretend to.
+  /// The number of files in folders that were skipped without an error because they hold no certificate, CRL or key.
   std::size_t unrelated_files = 0;
 
   void add(Contents more);
@@ -38,9 +39,11 @@ struct Contents {
 struct DecodeOptions {
   enum class Source {
     user,
-    /// Trust anchors: a signed bundle is verified and opened, and a certificate marked as distrusted is left out.
+    /// The data holds trust anchors. A signed bundle is verified and opened, and a certificate marked as distrusted is
+    /// left out.
     anchors,
-    /// A download: PKCS#12, whose key derivation can be made to take hours, is not opened.
+    /// The data came from the network and is untrusted. PKCS#12 is not opened, because a crafted file can make key
+    /// derivation take hours.
     stranger,
   };
 
@@ -48,37 +51,39 @@ struct DecodeOptions {
   std::optional<std::string> password = {};
   std::vector<Certificate> bundle_signers = {};
   Time now = {};
-  /// What anchors are wanted for.
+  /// The purpose for which the trust anchors will be used.
   Purpose purpose = Purpose::any;
 };
 
-/// A file, or a run of whole blocks out of a large text file.
-struct Piece {
+/// A whole file, or a sequence of complete blocks from a large text file.
+struct FileChunk {
   std::string path;
-  /// Binary as it stands; text as decode_text gives it.
+  /// Binary data is unchanged; text has been converted by decode_text.
   std::string content;
   bool binary = false;
   std::size_t first_line = 1;
   bool whole_file = true;
-  /// InputObject in a folder rather than named, so it may be unrelated.
+  /// True if the file was found in a folder rather than named by the user, so it may be an unrelated file.
   bool in_folder = false;
 };
 
-/// Whether data that starts so is DER, OpenPGP packets or a keybox.
+/// Whether `start` is the beginning of DER, OpenPGP packets or a keybox.
 bool is_binary_format(ByteView start);
-/// Whether the file's name promises one of our objects. Only content ever decides the format.
+/// Whether the file's extension is one used for certificates, CRLs or keys. The format itself is always detected from
+/// the content.
 bool has_object_extension(std::string_view path);
 
-/// Sees each object as soon as it is decoded, and returns true to keep it out of the contents. A certificate is a
-/// hundred small allocations, and freeing them before the next is far cheaper than later.
+/// A callback that receives each object as soon as it is decoded, and returns true to keep the object out of the
+/// returned Contents. A certificate takes about a hundred small allocations, and freeing them before the next
+/// certificate is decoded is far cheaper than freeing them later.
 using Consumer = std::function<bool(const InputObject&)>;
 
-/// The one place that tells formats apart.
-Contents decode_piece(const Piece& piece, const DecodeOptions& options, const Consumer& consume = {});
-/// The same for data in memory, which `place` names in messages.
+/// Detects the format of `chunk` and decodes its objects. All input formats are told apart here.
+Contents decode_chunk(const FileChunk& chunk, const DecodeOptions& options, const Consumer& consume = {});
+/// Decodes data in memory as decode_chunk does. `place` names the data in messages.
 Contents decode_objects(ByteView data, const std::string& place, const DecodeOptions& options = {});
 
-/// Exactly one certificate or CRL, within the size limits; nothing if `der` is neither.
+/// Decodes `der` as exactly one certificate or CRL within the size limits. Returns nullopt if it is neither.
 std::optional<Object> try_decode_x509(ByteView der);
 
 }  // namespace certdir

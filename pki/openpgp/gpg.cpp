@@ -18,7 +18,7 @@ using Context = Owned<gpgme_context, gpgme_release>;
 using Data = Owned<gpgme_data, gpgme_data_release>;
 using Key = Owned<_gpgme_key, gpgme_key_unref>;
 
-/// For work on the user's own keyring, which has no --timeout.
+/// The time limit for operations on the user's own keyring, to which --timeout does not apply.
 constexpr Milliseconds keyring_time = std::chrono::minutes(30);
 
 void check(gpgme_error_t status) {
@@ -50,7 +50,7 @@ Context gpg_context(const std::string& home) {
   return context;
 }
 
-/// Borrows `bytes`.
+/// The result refers to `bytes` without copying them, so they must outlive it.
 Data data_from(ByteView bytes) {
   initialised_version();
   gpgme_data_t made = nullptr;
@@ -92,7 +92,8 @@ class Operation {
 
   gpgme_ctx_t context() const { return context_.get(); }
 
-  /// GPGME never sees gpg's exit code, and overlooks most of its failures. The lines of status show them.
+  /// Returns the arguments of gpg's latest status line with this keyword. GPGME never sees gpg's exit code and
+  /// overlooks most of its failures, but the status lines show them.
   std::optional<std::string> status_line(const std::string& keyword) const {
     const auto line = status_lines_.find(keyword);
     return line != status_lines_.end() ? std::optional(line->second) : std::nullopt;
@@ -162,12 +163,12 @@ class Operation {
   std::list<Watch> watches_;
   std::vector<Key> keys_;
   bool done_ = false;
-  std::map<std::string, std::string> status_lines_;  // the latest of each keyword
+  std::map<std::string, std::string> status_lines_;  // the latest line for each keyword
   gpgme_error_t status_ = 0;
   Context context_;  // last, since releasing it calls back into the members above
 };
 
-/// Returns whether an agent of the user's listens and took the command. It never starts one.
+/// Returns whether the user's gpg-agent is running and received the command. This never starts an agent.
 bool tell_agent(const char* command) {
   const Context context = new_context(GPGME_PROTOCOL_ASSUAN);
   gpgme_error_t reply = 0;
@@ -175,8 +176,8 @@ bool tell_agent(const char* command) {
                                       &reply) == 0;
 }
 
-/// Stops the user's gpg-agent when it goes, unless that ran before. gpg starts one for an import, and a mail gateway's
-/// account should not be left with it.
+/// Stops the user's gpg-agent on destruction, unless the agent was already running. gpg starts an agent for an import,
+/// and that should not be left running under a mail gateway's account.
 class AgentGuard {
  public:
   AgentGuard() = default;
@@ -186,7 +187,7 @@ class AgentGuard {
     try {
       if (!ran_before_) tell_agent("KILLAGENT");
     } catch (const Error&) {
-      return;  // without a context there is no way to reach it
+      return;  // the agent cannot be reached without a GPGME context
     }
   }
 
@@ -244,9 +245,9 @@ Import Gpg::import(ByteView packets) const {
   const _gpgme_op_import_result* result = gpgme_op_import_result(operation.context());
   if (result == nullptr) throw failure("gpg did not report on the import");
   if (result->considered == 0) return Import::failed;
-  const int news =
+  const int change_count =
       result->imported + result->new_user_ids + result->new_sub_keys + result->new_signatures + result->new_revocations;
-  return news > 0 ? Import::changed : Import::unchanged;
+  return change_count > 0 ? Import::changed : Import::unchanged;
 }
 
 std::string user_gnupg_home() {

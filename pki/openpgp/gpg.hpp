@@ -1,3 +1,4 @@
+// This file runs gpg, through GPGME, to list, export and import OpenPGP keys.
 #pragma once
 
 #include <optional>
@@ -9,7 +10,7 @@
 
 namespace certdir {
 
-/// A key as gpg lists it. Parts without a valid self-signature are missing.
+/// A key as gpg lists it. User IDs and subkeys without a valid self-signature are left out.
 struct ListedKey {
   struct UserId {
     std::string text;
@@ -19,7 +20,7 @@ struct ListedKey {
   struct Subkey {
     Fingerprint fingerprint;
     std::optional<Time> expires;
-    /// Also if the whole key is.
+    /// This is also true if the primary key is revoked.
     bool revoked;
   };
 
@@ -32,7 +33,7 @@ struct ListedKey {
 
 struct Listing {
   std::vector<ListedKey> keys;
-  /// How many keys gpg got through. It can give up on the way, and GPGME then still reports success.
+  /// The number of keys that gpg processed. gpg can stop early, and GPGME then still reports success.
   std::size_t keys_read;
 };
 
@@ -43,17 +44,18 @@ enum class Import {
   failed,
 };
 
-/// gpg, through GPGME, working in one home folder. Threads may share it.
+/// Runs gpg in one GnuPG home folder. Threads may share an instance.
 class Gpg {
  public:
-  /// An empty `home` is the user's own.
+  /// An empty `home` selects the user's own GnuPG home.
   explicit Gpg(std::string home);
 
-  /// Verifies the self-signatures of binary keys, without importing them. A key that gpg rejects is missing.
+  /// Verifies the self-signatures of binary keys without importing them. A key that gpg rejects is left out of the
+  /// listing.
   Listing list(ByteView packets, const Deadline& deadline) const;
-  /// The public keys that match, as packets.
+  /// Returns the public keys that match `pattern`, as binary packets.
   Bytes export_keys(const std::string& pattern) const;
-  /// Nothing if the keyring does not hold the key.
+  /// Returns nullopt if the keyring does not hold the key.
   std::optional<ListedKey> find(const Fingerprint& fingerprint) const;
   Import import(ByteView packets) const;
 
@@ -61,10 +63,10 @@ class Gpg {
   std::string home_;
 };
 
-/// $GNUPGHOME, or ~/.gnupg.
+/// Returns $GNUPGHOME if it is set, and otherwise ~/.gnupg.
 std::string user_gnupg_home();
 
-/// "2.2.40"
+/// Returns a version number such as "2.2.40".
 std::string gpg_version();
 std::string gpgme_library_version();
 

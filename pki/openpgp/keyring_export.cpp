@@ -17,7 +17,7 @@
 namespace certdir {
 namespace {
 
-/// What a home's options say of where its keys are.
+/// The options of a GnuPG home that say where its keys are stored.
 struct KeyringOptions {
   std::string source;  // "gpg.conf"
   std::vector<std::string> files;
@@ -25,7 +25,7 @@ struct KeyringOptions {
   bool keyboxd = false;
 };
 
-/// What "~" or "~user" stands for.
+/// Returns the folder that "~" or "~user" expands to.
 std::optional<std::string> home_of(const std::string& user) {
   const char* own = std::getenv("HOME");
   if (user.empty()) return own != nullptr ? std::optional<std::string>(own) : std::nullopt;
@@ -35,7 +35,7 @@ std::optional<std::string> home_of(const std::string& user) {
   return found != nullptr ? std::optional<std::string>(found->pw_dir) : std::nullopt;
 }
 
-/// The file that gpg takes the value of a keyring option for.
+/// Resolves the value of a keyring option to a file path, as gpg does.
 std::string keyring_path(std::string_view value, const std::string& home) {
   if (value.size() > 1 && value.front() == '"') value = value.substr(1, value.size() - (value.back() == '"' ? 2 : 1));
   for (const std::string_view prefix : {"gnupg-ring:", "gnupg-kbx:"}) {
@@ -71,7 +71,7 @@ KeyringOptions read_options_file(const std::string& path, const std::string& hom
 
 KeyringOptions read_options(const std::string& home) {
   KeyringOptions options = read_options_file(options_file(home), home);
-  // gpg takes no keyrings from this file.
+  // gpg does not read keyring options from common.conf, so only use-keyboxd is taken from it.
   options.keyboxd = options.keyboxd || read_options_file(home + "/common.conf", home).keyboxd;
   return options;
 }
@@ -84,7 +84,8 @@ bool copy_if_there(const std::string& from, const std::string& to) {
   return true;
 }
 
-/// Says whether there was any. Where both default keyrings exist, gpg picks one.
+/// Copies the keyrings to `scratch`, and returns whether there were any. If both default keyrings exist, both are
+/// copied and gpg chooses between them.
 bool copy_keyrings(const std::string& home, const KeyringOptions& options, const std::string& scratch) {
   std::error_code ignored;
   std::filesystem::remove(scratch + "/pubring.gpg", ignored);
@@ -112,7 +113,8 @@ Bytes export_user_keys(const std::string& pattern) {
   const std::string home = user_gnupg_home();
   const KeyringOptions options = read_options(home);
   if (options.keyboxd) return Gpg("").export_keys(pattern);
-  // gpg writes lock files and a trust database even to export, and the user's options could filter what it exports.
+  // Export from a copy, because gpg writes lock files and a trust database even for an export, and because the user's
+  // options could filter what it exports.
   const ScratchHome scratch;
   if (!copy_keyrings(home, options, scratch.path()))
     throw input_error("{}: there is no pubring.kbx or pubring.gpg; set GNUPGHOME, or give the output of gpg --export",

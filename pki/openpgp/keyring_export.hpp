@@ -1,3 +1,4 @@
+// This file exports public keys from the user's GnuPG keyrings.
 #pragma once
 
 #include <string>
@@ -6,8 +7,9 @@
 
 namespace certdir {
 
-/// The public keys in the user's GnuPG home that match `pattern`, as packets. Of the home's options only those that
-/// name keyrings count, and nothing is written there, unless it keeps its keys in keyboxd.
+/// Returns the public keys in the user's GnuPG home that match `pattern`, as binary packets. Unless the home uses
+/// keyboxd, gpg runs on a copy of the keyrings: only the options that name keyrings apply, and nothing is written to
+/// the home.
 Bytes export_user_keys(const std::string& pattern);
 
 }  // namespace certdir

@@ -12,8 +12,8 @@
 namespace certdir {
 namespace {
 
-// Hash tables, because a stranger's key may have very many parts. Their keys point into buffers that stay in place
-// when the vectors around them grow.
+// Merging uses hash tables because an untrusted key may have very many signatures, user IDs and subkeys. The tables
+// hold views of packet bodies, whose buffers do not move when the enclosing vectors grow.
 
 void merge_signatures(std::vector<PgpSignature>& kept, const std::vector<PgpSignature>& more) {
   std::unordered_set<std::string_view> known;
@@ -45,12 +45,12 @@ std::vector<PgpSignature> of_type(std::vector<PgpSignature> signatures, PgpSigna
   return signatures;
 }
 
-ByteView read_number(ByteReader& reader) { return reader.take((reader.u16() + 7U) / 8); }
+ByteView read_mpi(ByteReader& reader) { return reader.take((reader.u16() + 7U) / 8); }
 
 PublicKey read_curve_key(ByteReader& reader) {
   const std::string oid = to_hex(reader.take(reader.u8()));
-  const ByteView point = read_number(reader);
-  const ByteView bare = point.subspan(point.empty() ? 0 : 1);  // without the byte that gives the point's form
+  const ByteView point = read_mpi(reader);
+  const ByteView bare = point.subspan(point.empty() ? 0 : 1);  // skips the prefix byte that gives the point's format
   if (oid == "2a8648ce3d030107") return PublicKey::on_curve(PublicKey::Type::p256, bare);
   if (oid == "2b81040022") return PublicKey::on_curve(PublicKey::Type::p384, bare);
   if (oid == "2b06010401da470f01") return PublicKey::on_curve(PublicKey::Type::ed25519, bare);
@@ -93,8 +93,8 @@ PublicKey PgpKey::public_key() const {
     case 1:
     case 2:
     case 3: {
-      const ByteView modulus = read_number(reader);
-      return PublicKey::rsa(modulus, read_number(reader));
+      const ByteView modulus = read_mpi(reader);
+      return PublicKey::rsa(modulus, read_mpi(reader));
     }
     case 17: return PublicKey::named(fmt::format("DSA-{}", reader.u16()));
     case 19:
@@ -128,7 +128,7 @@ Fingerprint pgp_fingerprint(ByteView key_body) {
 std::vector<PgpKey> merge_keys(std::vector<PgpKey> copies, std::vector<PgpRevocation>& revocations) {
   std::vector<PgpKey> keys;
   std::map<Fingerprint, std::size_t> positions;
-  std::vector<PgpKey> pooled;  // all copies of a key end to end, so that one merge removes the repeats
+  std::vector<PgpKey> pooled;  // each key's copies, concatenated so that one merge removes the duplicates
   for (PgpKey& copy : copies) {
     const auto [position, is_new] = positions.emplace(copy.fingerprint, keys.size());
     if (is_new) keys.push_back({copy.fingerprint, copy.primary, {}, {}, {}});

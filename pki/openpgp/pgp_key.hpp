@@ -1,3 +1,4 @@
+// This file represents OpenPGP public keys and revocation certificates, and merges copies of the same key.
 #pragma once
 
 #include <string>
@@ -16,11 +17,12 @@ struct PgpPart {
   std::vector<PgpSignature> signatures;
 
   std::string_view text() const { return as_text(body); }
-  /// Those of a subkey.
+  /// Returns the subkey revocation signatures. User ID revocations are not included.
   std::vector<PgpSignature> revocations() const;
 };
 
-/// An OpenPGP public key of version 4, without photos and other people's certifications. Nothing in it is verified.
+/// An OpenPGP public key of version 4, without user attributes (photos) and third-party certifications. None of its
+/// signatures has been verified.
 struct PgpKey {
   Fingerprint fingerprint;
   Bytes primary;
@@ -29,13 +31,13 @@ struct PgpKey {
   std::vector<PgpPart> user_ids;
   std::vector<PgpPart> subkeys;
 
-  /// Adds what another copy of the same key has.
+  /// Adds the signatures, user IDs and subkeys of `copy` that this key lacks.
   void merge(const PgpKey& copy);
-  /// Whether `signature` claims to be this key's own.
+  /// Whether `signature` names this key as its issuer, or names no issuer.
   bool claims(const PgpSignature& signature) const;
   /// The revocations of the whole key.
   std::vector<PgpSignature> revocations() const;
-  /// Whether a revocation claims to come from another key that this one allows to revoke it.
+  /// Whether a revocation names one of this key's designated revokers as its issuer.
   bool has_designated_revocation() const;
 
   Time created() const;
@@ -43,7 +45,7 @@ struct PgpKey {
   Bytes encode() const;
 };
 
-/// A revocation certificate: a signature that stands alone.
+/// A revocation certificate, which is a key revocation signature distributed without its key.
 struct PgpRevocation {
   PgpSignature signature;
 
@@ -53,8 +55,8 @@ struct PgpRevocation {
 /// The fingerprint of a key or subkey packet of version 4, 5 or 6.
 Fingerprint pgp_fingerprint(ByteView key_body);
 
-/// One key for each fingerprint, in the order of their first copies, with each revocation attached to its key.
-/// The revocations that are for none of the keys stay in `revocations`.
+/// Merges `copies` into one key for each fingerprint, in order of first appearance, and attaches each revocation to its
+/// key. Revocations that match none of the keys stay in `revocations`.
 std::vector<PgpKey> merge_keys(std::vector<PgpKey> copies, std::vector<PgpRevocation>& revocations);
 
 }  // namespace certdir

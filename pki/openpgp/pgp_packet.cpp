@@ -16,7 +16,7 @@ enum class Subpacket : std::uint8_t {
   issuer_fingerprint = 33,
 };
 
-/// The length form that new-style packets and subpackets share.
+/// Reads a length in the encoding that new-format packets and subpackets share.
 std::size_t read_length(ByteReader& reader) {
   const std::size_t first = reader.u8();
   if (first < 192) return first;

@@ -1,3 +1,4 @@
+// This file reads and writes OpenPGP packet headers, and parses signature packets (RFC 9580).
 #pragma once
 
 #include <cstdint>
@@ -9,7 +10,7 @@
 
 namespace certdir {
 
-/// RFC 9580 section 5.
+/// The packet types of RFC 9580 section 5.
 enum class PgpTag : std::uint8_t {
   signature = 2,
   secret_key = 5,
@@ -28,16 +29,16 @@ struct PgpPacket {
   PgpTag tag;
   ByteView body;
 
-  /// The tag in a packet's first byte, or nothing if no packet can start with that byte.
+  /// Returns the tag in a packet's first byte, or nullopt if no packet can start with that byte.
   static std::optional<PgpTag> tag_of(std::uint8_t first_byte);
   /// Reads the header alone, and returns the size of the body.
   static std::size_t read_header(ByteReader& reader);
   static PgpPacket read(ByteReader& reader);
-  /// With the shortest header, as gpg writes it.
+  /// Writes the packet with the shortest header, as gpg does.
   void write(ByteWriter& writer) const;
 };
 
-/// What a signature says of itself. Only gpg can tell whether that is true.
+/// The unverified fields of a signature packet. Verification is left to gpg.
 struct PgpSignature {
   enum class Type : std::uint8_t {
     generic_certification = 0x10,
@@ -53,13 +54,14 @@ struct PgpSignature {
   Type type{};
   Time created;
   std::optional<Time> expires;
-  /// A key ID; empty if the signature names none.
+  /// The issuer's key ID, which is empty if the signature names no issuer.
   Bytes issuer;
-  /// The key IDs of those whom it allows to revoke the key.
+  /// The key IDs of the designated revokers that the signature names.
   std::vector<Bytes> revokers;
   bool exportable = true;
 
-  /// Nothing for a version that gpg 2.2 cannot read. The body is not copied yet, since most signatures are dropped.
+  /// Parses a signature packet, or returns nullopt for a version that gpg 2.2 cannot read. `body` is left empty for the
+  /// caller to fill, because most signatures are dropped and need no copy.
   static std::optional<PgpSignature> describe(ByteView body);
 
   bool certifies_user_id() const { return type >= Type::generic_certification && type <= Type::positive_certification; }

@@ -47,7 +47,7 @@ class KeyAssembler {
     finish_key();
   }
 
-  /// The key in hand, for an error message.
+  /// Names the key that is being read, for an error message.
   std::string label() const {
     if (!key_) return "OpenPGP data";
     const std::string id = key_->fingerprint.bytes().empty() ? "" : " " + to_upper(key_->fingerprint.hex());
@@ -98,20 +98,21 @@ class KeyAssembler {
     try {
       signature = PgpSignature::describe(body);
     } catch (const Error&) {
-      return;  // Anyone can add a malformed signature to a key. Like a forged one, it counts for nothing.
+      return;  // Anyone can add a malformed signature to a key. It is ignored, as a forged one would be.
     }
-    std::vector<PgpSignature>* home = signature && key_ ? home_of(*signature) : nullptr;
-    if (!signature || (home == nullptr && signature->type != Type::key_revocation)) return;
+    std::vector<PgpSignature>* destination = signature && key_ ? destination_of(*signature) : nullptr;
+    if (!signature || (destination == nullptr && signature->type != Type::key_revocation)) return;
     signature->body = to_bytes(body);
-    if (home != nullptr) {
-      home->push_back(std::move(*signature));
+    if (destination != nullptr) {
+      destination->push_back(std::move(*signature));
     } else {
       contents_.revocations.push_back({std::move(*signature)});
     }
   }
 
-  /// Where a signature belongs, or null if it is not kept. Revocations are kept whoever made them.
-  std::vector<PgpSignature>* home_of(const PgpSignature& signature) {
+  /// Returns the list that `signature` belongs in, or null if the current key does not keep it. Key and subkey
+  /// revocations are kept whoever issued them.
+  std::vector<PgpSignature>* destination_of(const PgpSignature& signature) {
     const bool own = key_->claims(signature);
     if (signature.type == Type::key_revocation)
       return own || section_ == Section::primary ? &key_->signatures : nullptr;

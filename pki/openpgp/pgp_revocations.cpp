@@ -8,9 +8,11 @@
 namespace certdir {
 namespace {
 
-/// Has gpg list a key for each of `revocations`, which `probe_for` makes with that one alone.
-void sift(std::vector<PgpSignature>& signatures, const std::vector<PgpSignature>& revocations, const Gpg& gpg,
-          const Deadline& deadline, const std::function<PgpKey(const PgpSignature&)>& probe_for) {
+/// Removes from `signatures` those `revocations` that do not verify, provided that at least one does. To test each
+/// revocation separately, `probe_for` builds a key that carries only that one, and gpg lists these keys.
+void keep_verified_revocations(std::vector<PgpSignature>& signatures, const std::vector<PgpSignature>& revocations,
+                               const Gpg& gpg, const Deadline& deadline,
+                               const std::function<PgpKey(const PgpSignature&)>& probe_for) {
   if (revocations.size() < 2) return;
   ByteWriter packets;
   for (const PgpSignature& revocation : revocations) packets.bytes(probe_for(revocation).encode());
@@ -21,30 +23,31 @@ void sift(std::vector<PgpSignature>& signatures, const std::vector<PgpSignature>
     if (listed[i].revoked || std::ranges::any_of(listed[i].subkeys, &ListedKey::Subkey::revoked))
       valid.push_back(revocations[i]);
   }
-  if (valid.empty()) return;  // they may be a designated revoker's
+  if (valid.empty()) return;  // they may come from a designated revoker, whose key gpg does not have here
   std::erase_if(signatures, [&](const PgpSignature& s) { return s.type == valid[0].type && !contains(valid, s); });
 }
 
 }  // namespace
 
-bool has_rival_revocations(const PgpKey& key) {
+bool has_multiple_revocations(const PgpKey& key) {
   return key.revocations().size() > 1 ||
          std::ranges::any_of(key.subkeys, [](const PgpPart& subkey) { return subkey.revocations().size() > 1; });
 }
 
 void drop_forged_revocations(PgpKey& key, const Gpg& gpg, const Deadline& deadline) {
   const PgpKey bare{key.fingerprint, key.primary, {}, {key.user_ids.at(0)}, {}};
-  sift(key.signatures, key.revocations(), gpg, deadline, [&](const PgpSignature& revocation) {
+  keep_verified_revocations(key.signatures, key.revocations(), gpg, deadline, [&](const PgpSignature& revocation) {
     PgpKey probe = bare;
     probe.signatures = {revocation};
     return probe;
   });
   for (PgpPart& subkey : key.subkeys) {
-    sift(subkey.signatures, subkey.revocations(), gpg, deadline, [&](const PgpSignature& revocation) {
-      PgpKey probe = bare;
-      probe.subkeys = {{subkey.body, {subkey.signatures.front(), revocation}}};
-      return probe;
-    });
+    keep_verified_revocations(subkey.signatures, subkey.revocations(), gpg, deadline,
+                              [&](const PgpSignature& revocation) {
+                                PgpKey probe = bare;
+                                probe.subkeys = {{subkey.body, {subkey.signatures.front(), revocation}}};
+                                return probe;
+                              });
   }
 }
 

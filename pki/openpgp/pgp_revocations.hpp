@@ -1,3 +1,4 @@
+// This file removes forged copies of revocation signatures from an OpenPGP key.
 #pragma once
 
 #include "pki/openpgp/gpg.hpp"
@@ -5,13 +6,15 @@
 
 namespace certdir {
 
-// When gpg imports a key, it takes two signatures with the same numbers for one. Anyone can make a copy of a revocation
-// that has its numbers and does not verify, so a key must not leave here with both.
+// On import, gpg treats two signatures with the same signature value (MPIs) as duplicates and keeps only one. Anyone
+// can copy a revocation and alter it so that it keeps that value but no longer verifies. A key that we pass on must
+// therefore not carry both the real revocation and such a copy.
 
 /// Whether the key, or one of its subkeys, has several revocations.
-bool has_rival_revocations(const PgpKey& key);
+bool has_multiple_revocations(const PgpKey& key);
 
-/// Where one of those verifies, removes the ones that do not. `key` must have only valid user IDs and bindings.
+/// If the key or a subkey has several revocations and at least one of them verifies, removes those that do not. `key`
+/// must have only valid user IDs and binding signatures.
 void drop_forged_revocations(PgpKey& key, const Gpg& gpg, const Deadline& deadline);
 
 }  // namespace certdir

@@ -10,15 +10,16 @@
 #include "base/pipeline.hpp"
 #include "pki/openpgp/pgp_revocations.hpp"
 
-// The newest self-signature of a part may be forged, and gpg does not say which of several it believed. So each part
-// is offered with one at a time, newest first, until gpg lists the key exactly as it was offered.
+// The newest self-signature on a user ID or subkey may be forged, and gpg does not say which of several it accepted. So
+// gpg is given a candidate key with one self-signature on each user ID and subkey. Rejected signatures are replaced by
+// the next older ones until gpg lists the candidate unchanged.
 
 namespace certdir {
 namespace {
 
 using Type = PgpSignature::Type;
 
-/// A part under more forged signatures than this is given up.
+/// At most this many self-signatures are tried on a user ID or subkey. If none of them verifies, it is dropped.
 constexpr std::size_t max_attempts = 24;
 constexpr std::size_t largest_batch = 512;
 
@@ -29,12 +30,12 @@ void sort_newest_first(std::vector<PgpSignature>& signatures) {
 }
 
 /// One user ID or subkey, and the self-signatures that are still to try.
-struct PartTrial {
+struct PartVerification {
   Bytes body;
   std::vector<PgpSignature> bindings;
   std::vector<PgpSignature> revocations;
 
-  explicit PartTrial(const PgpPart& part) : body(part.body) {
+  explicit PartVerification(const PgpPart& part) : body(part.body) {
     for (const PgpSignature& signature : part.signatures) {
       const bool revokes = signature.type == Type::user_id_revocation || signature.type == Type::subkey_revocation;
       (revokes ? revocations : bindings).push_back(signature);
@@ -44,7 +45,7 @@ struct PartTrial {
     if (bindings.size() > max_attempts) bindings.resize(max_attempts);
   }
 
-  PgpPart offer() const {
+  PgpPart candidate() const {
     PgpPart part{body, {bindings.front()}};
     for (const PgpSignature& revocation : revocations) {
       // A user ID can be certified again after its revocation; a subkey stays revoked.
@@ -58,50 +59,52 @@ struct PartTrial {
   void try_older() { bindings.erase(bindings.begin()); }
 };
 
-class KeyTrial {
+class KeyVerification {
  public:
-  KeyTrial(const PgpKey& key, Time now) : now_(now) {
+  KeyVerification(const PgpKey& key, Time now) : now_(now) {
     result_.key = {key.fingerprint, key.primary, key.signatures, {}, {}};
     result_.validity.from = key.created();
     sort_newest_first(result_.key.signatures);
     for (const PgpPart& part : key.user_ids) {
-      // GPGME cannot give back a user ID with a NUL, so there would be no telling whether it is valid.
+      // GPGME cannot return a user ID that contains a NUL, so we could not tell whether such a user ID is valid.
       if (!contains(part.body, 0)) user_ids_.emplace_back(part);
     }
     for (const PgpPart& part : key.subkeys) subkeys_.emplace_back(part);
-    // A fixed order, so that the order of the input's copies does not show in the output.
-    const auto by_body = [](const PartTrial& a, const PartTrial& b) { return as_text(a.body) < as_text(b.body); };
+    // Sort, so that the output does not depend on the order in which copies of the key were read.
+    const auto by_body = [](const PartVerification& a, const PartVerification& b) {
+      return as_text(a.body) < as_text(b.body);
+    };
     std::sort(user_ids_.begin(), user_ids_.end(), by_body);
     std::sort(subkeys_.begin(), subkeys_.end(), by_body);
-    make_offer();
+    build_candidate();
   }
 
-  bool settled() const { return settled_; }
-  const PgpKey& offer() const { return result_.key; }
+  bool finished() const { return finished_; }
+  const PgpKey& candidate() const { return result_.key; }
   CheckedKey take_result() { return std::move(result_); }
 
-  void give_up() {
+  void mark_unreadable() {
     result_.unreadable = true;
     user_ids_.clear();
-    make_offer();
+    build_candidate();
   }
 
-  /// `listed` is null if gpg took nothing of the offer.
-  void judge(const ListedKey* listed) {
-    bool as_offered = true;
-    for (PartTrial& part : user_ids_) as_offered = judge_user_id(part, listed) && as_offered;
+  /// `listed` is null if gpg rejected the whole candidate key.
+  void apply_listing(const ListedKey* listed) {
+    bool all_accepted = true;
+    for (PartVerification& part : user_ids_) all_accepted = check_user_id(part, listed) && all_accepted;
     if (listed != nullptr && !listed->user_ids.empty()) {
       result_.revoked = listed->revoked;
       result_.validity.until = listed->expires;
       result_.expired_subkeys.clear();
-      for (PartTrial& part : subkeys_) as_offered = judge_subkey(part, *listed) && as_offered;
+      for (PartVerification& part : subkeys_) all_accepted = check_subkey(part, *listed) && all_accepted;
     }
-    settled_ = as_offered;
-    if (!settled_) make_offer();
+    finished_ = all_accepted;
+    if (!finished_) build_candidate();
   }
 
  private:
-  bool judge_user_id(PartTrial& part, const ListedKey* listed) {
+  bool check_user_id(PartVerification& part, const ListedKey* listed) {
     const ListedKey::UserId* found = nullptr;
     for (std::size_t i = 0; listed != nullptr && i < listed->user_ids.size(); ++i) {
       if (listed->user_ids[i].text == as_text(part.body)) found = &listed->user_ids[i];
@@ -110,17 +113,18 @@ class KeyTrial {
       part.try_older();
       return false;
     }
-    // gpg calls each user ID of a revoked key revoked, so only one offered with a revocation of its own can be.
-    const bool contested = part.offer().signatures.size() > 1;
+    // gpg reports every user ID of a revoked key as revoked. That flag therefore counts only for a user ID that was
+    // submitted with a revocation of its own.
+    const bool has_revocation = part.candidate().signatures.size() > 1;
     const auto& expiry = part.bindings.front().expires;
-    const bool lapsed = expiry && *expiry < now_ && !listed->revoked;
-    if (contested && found->revoked) result_.revoked_user_ids.push_back(found->text);
-    if ((contested && found->revoked) || lapsed) part.bindings.clear();
-    if (contested) part.revocations.clear();  // if the user ID stands, they were forged
-    return !contested && !lapsed;
+    const bool expired = expiry && *expiry < now_ && !listed->revoked;
+    if (has_revocation && found->revoked) result_.revoked_user_ids.push_back(found->text);
+    if ((has_revocation && found->revoked) || expired) part.bindings.clear();
+    if (has_revocation) part.revocations.clear();  // if the user ID is still valid, they were forged
+    return !has_revocation && !expired;
   }
 
-  bool judge_subkey(PartTrial& part, const ListedKey& listed) {
+  bool check_subkey(PartVerification& part, const ListedKey& listed) {
     const auto found = std::ranges::find(listed.subkeys, pgp_fingerprint(part.body), &ListedKey::Subkey::fingerprint);
     if (found == listed.subkeys.end()) {
       part.try_older();
@@ -131,26 +135,26 @@ class KeyTrial {
     return true;
   }
 
-  void make_offer() {
-    const auto exhausted = [](const PartTrial& part) { return part.bindings.empty(); };
+  void build_candidate() {
+    const auto exhausted = [](const PartVerification& part) { return part.bindings.empty(); };
     std::erase_if(user_ids_, exhausted);
     result_.unbound_subkeys += std::erase_if(subkeys_, exhausted);
     result_.key.user_ids.clear();
     result_.key.subkeys.clear();
-    for (const PartTrial& part : user_ids_) result_.key.user_ids.push_back(part.offer());
-    for (const PartTrial& part : subkeys_) result_.key.subkeys.push_back(part.offer());
-    settled_ = user_ids_.empty();
+    for (const PartVerification& part : user_ids_) result_.key.user_ids.push_back(part.candidate());
+    for (const PartVerification& part : subkeys_) result_.key.subkeys.push_back(part.candidate());
+    finished_ = user_ids_.empty();
   }
 
   Time now_;
   CheckedKey result_;
-  std::vector<PartTrial> user_ids_;
-  std::vector<PartTrial> subkeys_;
-  bool settled_ = false;
+  std::vector<PartVerification> user_ids_;
+  std::vector<PartVerification> subkeys_;
+  bool finished_ = false;
 };
 
-/// gpg stops in the same way at a key that it cannot read and at a full disk. A key that is known to be good tells
-/// which.
+/// gpg fails in the same way on an unreadable key as on a full disk. Listing a key that is known to be good tells the
+/// two cases apart.
 void check_gpg_works(const Gpg& gpg, const Deadline& deadline) {
   constexpr std::string_view good_key =
       "mDMEXgvhABYJKwYBBAHaRw8BAQdAFff9YnHwklyKtSOaEFmh+PODum789zLwAt7EcLV8Exe0BXByb2JliJAEExYIADgWIQRI0X58"
@@ -160,41 +164,42 @@ void check_gpg_works(const Gpg& gpg, const Deadline& deadline) {
     throw failure("gpg cannot list any key; check that it runs, and that TMPDIR has free space");
 }
 
-/// One run of gpg, for keys that all differ. gpg may stop at a key that it cannot read, so those that do not come
-/// back are offered again in halves, until each is either listed or refused on its own.
-void run_batch(const Gpg& gpg, std::span<KeyTrial* const> batch, const Deadline& deadline) {
+/// Runs gpg on keys with distinct fingerprints. gpg may stop at a key that it cannot read, so the keys missing from its
+/// listing are split into two halves and submitted again, until each is either listed or rejected on its own.
+void run_batch(const Gpg& gpg, std::span<KeyVerification* const> batch, const Deadline& deadline) {
   if (batch.empty()) return;
   ByteWriter packets;
-  for (const KeyTrial* trial : batch) packets.bytes(trial->offer().encode());
+  for (const KeyVerification* verification : batch) packets.bytes(verification->candidate().encode());
   std::map<Fingerprint, ListedKey> listed;
   Listing listing = gpg.list(packets.take(), deadline);
   const bool complete = listing.keys_read == batch.size();
   if (!complete && batch.size() == 1) {
     check_gpg_works(gpg, deadline);
-    return batch[0]->give_up();
+    return batch[0]->mark_unreadable();
   }
-  if (!complete && !listing.keys.empty()) listing.keys.pop_back();  // its listing may be cut short
+  if (!complete && !listing.keys.empty()) listing.keys.pop_back();  // the last key's listing may be truncated
   for (ListedKey& key : listing.keys) listed.emplace(key.fingerprint, std::move(key));
 
-  std::vector<KeyTrial*> missing;
-  for (KeyTrial* trial : batch) {
-    const auto found = listed.find(trial->offer().fingerprint);
+  std::vector<KeyVerification*> missing;
+  for (KeyVerification* verification : batch) {
+    const auto found = listed.find(verification->candidate().fingerprint);
     if (found != listed.end() || batch.size() == 1) {
-      trial->judge(found != listed.end() ? &found->second : nullptr);
+      verification->apply_listing(found != listed.end() ? &found->second : nullptr);
     } else {
-      missing.push_back(trial);
+      missing.push_back(verification);
     }
   }
   run_batch(gpg, std::span(missing).first(missing.size() / 2), deadline);
   run_batch(gpg, std::span(missing).subspan(missing.size() / 2), deadline);
 }
 
-/// The unsettled trials, at most one for each key, since results are matched by fingerprint.
-std::vector<KeyTrial*> next_round(std::vector<KeyTrial>& trials) {
-  std::vector<KeyTrial*> round;
+/// Returns the unfinished verifications, at most one for each key, because gpg's results are matched by fingerprint.
+std::vector<KeyVerification*> next_round(std::vector<KeyVerification>& verifications) {
+  std::vector<KeyVerification*> round;
   std::set<Fingerprint> taken;
-  for (KeyTrial& trial : trials) {
-    if (!trial.settled() && taken.insert(trial.offer().fingerprint).second) round.push_back(&trial);
+  for (KeyVerification& verification : verifications) {
+    if (!verification.finished() && taken.insert(verification.candidate().fingerprint).second)
+      round.push_back(&verification);
   }
   return round;
 }
@@ -203,11 +208,11 @@ std::vector<KeyTrial*> next_round(std::vector<KeyTrial>& trials) {
 
 std::vector<CheckedKey> PgpVerifier::check(const std::vector<PgpKey>& keys, Time now, const Deadline& deadline,
                                            std::size_t threads) {
-  std::vector<KeyTrial> trials;
-  trials.reserve(keys.size());
-  for (const PgpKey& key : keys) trials.emplace_back(key, now);
+  std::vector<KeyVerification> verifications;
+  verifications.reserve(keys.size());
+  for (const PgpKey& key : keys) verifications.emplace_back(key, now);
 
-  for (auto round = next_round(trials); !round.empty(); round = next_round(trials)) {
+  for (auto round = next_round(verifications); !round.empty(); round = next_round(verifications)) {
     std::call_once(started_, [&] { home_.emplace(now); });
     const Gpg gpg(home_->path());
     const std::size_t batch = std::clamp<std::size_t>(round.size() / (4 * threads) + 1, 16, largest_batch);
@@ -218,10 +223,10 @@ std::vector<CheckedKey> PgpVerifier::check(const std::vector<PgpKey>& keys, Time
   }
 
   std::vector<CheckedKey> results;
-  results.reserve(trials.size());
-  for (KeyTrial& trial : trials) {
-    results.push_back(trial.take_result());
-    if (results.back().usable() && has_rival_revocations(results.back().key))
+  results.reserve(verifications.size());
+  for (KeyVerification& verification : verifications) {
+    results.push_back(verification.take_result());
+    if (results.back().usable() && has_multiple_revocations(results.back().key))
       drop_forged_revocations(results.back().key, Gpg(home_->path()), deadline);
   }
   return results;

@@ -1,3 +1,4 @@
+// This file has gpg verify the self-signatures and revocations of OpenPGP keys, without importing the keys.
 #pragma once
 
 #include <mutex>
@@ -10,17 +11,17 @@
 
 namespace certdir {
 
-/// What gpg made of a key.
+/// The result of verifying one key with gpg.
 struct CheckedKey {
-  /// Exactly the packets that gpg verified: each part that is valid, with its newest valid self-signature, and all
-  /// revocations. Without any valid user ID it has none, and nothing else about it is known.
+  /// Exactly the packets that gpg checked: each valid user ID and subkey with its newest valid self-signature, and all
+  /// revocations. If no user ID is valid, `key.user_ids` is empty and nothing else is known about the key.
   PgpKey key;
   Validity validity;
   bool revoked = false;
-  /// gpg stopped at it, which says nothing of whether it is valid.
+  /// True if gpg could not read the key, so its validity is unknown.
   bool unreadable = false;
   std::vector<std::string> revoked_user_ids;
-  /// Subkeys that were dropped for want of a valid binding.
+  /// The number of subkeys that were dropped because they have no valid binding signature.
   std::size_t unbound_subkeys = 0;
 
   /// The subkeys that have expired and carry no revocation.
@@ -29,14 +30,14 @@ struct CheckedKey {
   bool usable() const { return !key.user_ids.empty(); }
 };
 
-/// For the keys of a whole zone, which have no --timeout.
+/// The time limit for verifying the keys of a whole zone, to which --timeout does not apply.
 constexpr Milliseconds zone_keys_time = std::chrono::hours(12);
 
-/// Verifies OpenPGP keys without importing them. gpg is first started, and its home made, when there is a key.
-/// Threads may share it.
+/// Verifies OpenPGP keys in a temporary GnuPG home. The home is created, and gpg is run, only once there is a key to
+/// verify. Threads may share an instance.
 class PgpVerifier {
  public:
-  /// One result for each key, in order. Several may be cut from one key.
+  /// Returns one result for each key, in order. `keys` may hold several subsets of the same key.
   std::vector<CheckedKey> check(const std::vector<PgpKey>& keys, Time now, const Deadline& deadline,
                                 std::size_t threads = 1);
 

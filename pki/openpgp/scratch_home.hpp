@@ -1,3 +1,4 @@
+// This file creates a temporary GnuPG home, so that gpg can run without touching the user's own.
 #pragma once
 
 #include "base/temporary.hpp"
@@ -8,7 +9,7 @@ namespace certdir {
 /// An empty GnuPG home in which gpg starts no agent.
 class ScratchHome {
  public:
-  /// gpg's clock there starts at `now`.
+  /// In this home, gpg's clock starts at `now`.
   explicit ScratchHome(Time now = system_time());
   const std::string& path() const { return folder_.path(); }
 

@@ -20,7 +20,8 @@ std::size_t revoked_parts(const ListedKey& key) {
          static_cast<std::size_t>(std::ranges::count(key.subkeys, true, &ListedKey::Subkey::revoked));
 }
 
-/// The revoked subkeys. The key may not have been accepted, so it must not gain a user ID.
+/// Reduces `key` to its revoked subkeys and the user IDs that the keyring already holds. The lookup may have rejected
+/// this copy of the key, so importing it must not add a user ID.
 PgpKey subkey_update(PgpKey key, const ListedKey& held) {
   key.signatures.clear();
   std::erase_if(key.subkeys, [](const PgpPart& subkey) { return subkey.revocations().empty(); });

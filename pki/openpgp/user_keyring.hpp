@@ -1,3 +1,4 @@
+// This file imports OpenPGP keys and revocations into the user's own GnuPG keyring.
 #pragma once
 
 #include "pki/openpgp/gpg.hpp"
@@ -6,7 +7,6 @@
 
 namespace certdir {
 
-/// Changes the user's own keyring.
 class KeyImporter {
  public:
   /// Returns whether the keyring changed.

@@ -1,3 +1,4 @@
+// This file parses an X.509 certificate revocation list (RFC 5280 section 5) and gives access to its contents.
 #pragma once
 
 #include <memory>

@@ -1,3 +1,4 @@
+// This file collects CRLs whose signatures were verified, and works out which of them are in force.
 #pragma once
 
 #include <optional>

@@ -1,3 +1,4 @@
+// This file has OpenSSL check the certificates of a certification path against CRLs.
 #pragma once
 
 #include <string>

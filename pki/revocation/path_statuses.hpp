@@ -1,3 +1,4 @@
+// This file decides the revocation status of each certificate in a path from all the available CRLs.
 #pragma once
 
 #include "pki/revocation/crl_set.hpp"

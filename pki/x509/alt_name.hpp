@@ -1,10 +1,11 @@
+// This file defines an entry of the subject or issuer alternative name extension (RFC 5280 section 4.2.1.6).
 #pragma once
 
 #include <string>
 
 namespace certdir {
 
-/// An entry of an alternative-name extension, as its issuer wrote it.
+/// One alternative name, exactly as the certificate's or CRL's issuer wrote it.
 struct AltName {
   enum class Kind {
     dns,

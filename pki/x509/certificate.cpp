@@ -14,12 +14,14 @@
 namespace certdir {
 namespace {
 
-/// OpenSSL decodes extensions, and apart from those the policies, on first use. Another thread can see the policies
-/// when only some are there. Doing both now leaves nothing to write once threads share the certificate.
+/// OpenSSL caches the extensions on first use, and the certificate policies separately. Another thread could see a
+/// partly filled policy cache. Filling both caches now means that nothing is written once threads share the
+/// certificate.
 void fill_caches(X509* x509) {
   const ErrorQueueGuard guard;
   const CertificateStack path(must(sk_X509_new_null()));
-  // The last of a path is its anchor, whose policies are not read.
+  // Add the certificate twice, because OpenSSL takes the last one in a path as the anchor and does not read its
+  // policies.
   for (int i = 0; i < 2; ++i) must(X509_add_cert(path.get(), x509, X509_ADD_FLAG_UP_REF));
   X509_POLICY_TREE* tree = nullptr;
   int is_explicit = 0;
@@ -43,7 +45,7 @@ struct Certificate::Data {
   std::vector<AltName> alt_names;
   bool has_alt_names = false;
   bool ca = false;
-  std::optional<bool> crl_sign;  // nothing without a key usage
+  std::optional<bool> crl_sign;  // nullopt if there is no key usage extension
 
   std::once_flag hashed;
   Fingerprint fingerprint;
@@ -114,7 +116,8 @@ bool Certificate::may_sign_crls() const { return data_->crl_sign.value_or(true);
 bool Certificate::has_same_key(const Certificate& other) const {
   if (ASN1_STRING_cmp(X509_get0_pubkey_bitstr(fields()), X509_get0_pubkey_bitstr(other.fields())) != 0) return false;
   if (X509_ALGOR_cmp(key_algorithm(fields()), key_algorithm(other.fields())) == 0) return true;
-  // The same numbers under other parameters are another key, which anyone can hold.
+  // The same key bits under different algorithm parameters can be a different key, whose private key anyone could hold.
+  // So OpenSSL must compare the decoded keys.
   const ErrorQueueGuard guard;
   const EVP_PKEY *mine = X509_get0_pubkey(native()), *theirs = X509_get0_pubkey(other.native());
   return mine != nullptr && theirs != nullptr && EVP_PKEY_eq(mine, theirs) == 1;
@@ -156,7 +159,7 @@ X509* Certificate::native() const {
     if (!data_->native) data_->native = decode_der<X509, d2i_X509, X509_free>(der());
     fill_caches(data_->native ? data_->native.get() : fields());
   });
-  // Where the key itself cannot be decoded, the keyless form makes every check that needs it fail.
+  // If the key cannot be decoded, return the form without a key, so that every check that needs the key fails.
   return data_->native ? data_->native.get() : fields();
 }
 

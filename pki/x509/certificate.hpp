@@ -1,3 +1,4 @@
+// This file parses an X.509 certificate, and gives access to its fields and its signature check.
 #pragma once
 
 #include <memory>
@@ -18,32 +19,34 @@ namespace certdir {
 /// An X.509 certificate. Copies share one immutable object, which threads may use at once.
 class Certificate {
  public:
-  /// Nothing if `der` is not exactly one certificate. One with damaged dates, names or key is an input error.
+  /// Returns nullopt if `der` is not exactly one certificate. Throws an input error if the certificate's dates, names
+  /// or key are damaged.
   static std::optional<Certificate> try_parse(ByteView der);
 
   const Bytes& der() const;
   std::string pem() const;
-  /// SHA-256
+  /// Returns the SHA-256 hash of the DER encoding.
   const Fingerprint& fingerprint() const;
 
   DistinguishedName subject() const;
   DistinguishedName issuer() const;
-  /// In hex, as OpenSSL prints it.
+  /// Returns the serial number in hex, as OpenSSL prints it.
   std::string serial() const;
   const Validity& validity() const;
   const PublicKey& public_key() const;
-  /// Its key is of a common type, and OpenSSL cannot use it: a point off its curve, say. This check is slow.
+  /// Whether the key is of a common type but OpenSSL cannot use it, for example because the point is not on its curve.
+  /// This check is slow.
   bool has_damaged_key() const;
 
   const std::vector<AltName>& alt_names() const;
-  /// True also if none of them is of a kind that alt_names() lists.
+  /// Whether there is a subjectAltName extension, even one that holds no name of a kind that alt_names() returns.
   bool has_alt_names() const;
   std::vector<AltName> issuer_alt_names() const;
 
   bool is_ca() const;
-  /// Its key usage names CRL signing.
+  /// Whether the certificate has a key usage extension with cRLSign set.
   bool is_crl_signer() const;
-  /// Its key usage, if it has one, allows CRL signing.
+  /// Whether the certificate has cRLSign set, or has no key usage extension.
   bool may_sign_crls() const;
   bool is_self_issued() const { return subject() == issuer(); }
   bool is_self_signed() const { return is_self_issued() && is_signed_by(*this); }
@@ -57,9 +60,10 @@ class Certificate {
   /// The issuers of indirect CRLs that its distribution points name.
   std::vector<DistinguishedName> crl_issuers() const;
 
-  /// For pki/ only. Enough to read fields, with the key left undecoded.
+  /// For pki/ only. Returns an OpenSSL object whose fields can be read, but whose public key is not decoded.
   x509_st* fields() const;
-  /// For pki/ only. Enough to verify with; decoding the key makes this many times slower, so it is made on demand.
+  /// For pki/ only. Returns an OpenSSL object that can be used for verification. It is built on first use, because
+  /// decoding the public key makes parsing many times slower.
   x509_st* native() const;
 
   bool operator==(const Certificate& other) const { return data_ == other.data_ || der() == other.der(); }

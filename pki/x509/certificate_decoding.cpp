@@ -15,7 +15,7 @@ namespace {
 /// A library context without any algorithm. Each thread has its own, since even an empty search takes locks.
 OSSL_LIB_CTX* keyless_context() {
   static std::mutex mutex;
-  // Never freed, because a certificate may outlive the thread that read it. Threads that come later reuse them.
+  // The contexts are never freed, because a certificate may outlive the thread that read it. Later threads reuse them.
   static auto* const idle = new std::vector<OSSL_LIB_CTX*>;
   struct Lease {
     OSSL_LIB_CTX* context = nullptr;
@@ -37,15 +37,15 @@ OSSL_LIB_CTX* keyless_context() {
   return lease.context;
 }
 
-/// A provider that has no code of its own. It lists a few of the default provider's algorithms: those that read a
-/// common public key out of a certificate.
-struct Shortlist {
+/// An OpenSSL provider that implements nothing itself. It exposes only those algorithms of the default provider that
+/// read an RSA, EC or Ed25519 public key from a certificate.
+struct CommonKeyProvider {
   OSSL_PROVIDER* source = nullptr;
   std::vector<OSSL_ALGORITHM> decoders, key_managers;
 
-  static Shortlist& instance() {
-    static auto* const list = new Shortlist;  // OpenSSL may ask for it until the process ends
-    return *list;
+  static CommonKeyProvider& instance() {
+    static auto* const provider = new CommonKeyProvider;  // OpenSSL may ask for it until the process ends
+    return *provider;
   }
 
   std::vector<OSSL_ALGORITHM> pick(int operation, std::string_view property) const {
@@ -77,15 +77,15 @@ struct Shortlist {
   }
 };
 
-/// Null where the system is set up without the default provider, as for FIPS.
-OSSL_LIB_CTX* new_shortlist_context() {
+/// Returns null if the system is configured without the default provider, as it is for FIPS.
+OSSL_LIB_CTX* new_common_key_context() {
   if (OSSL_PROVIDER_available(nullptr, "default") != 1) return nullptr;
-  Shortlist& list = Shortlist::instance();
-  list.source = must(OSSL_PROVIDER_try_load(nullptr, "default", 1));
-  list.decoders = list.pick(OSSL_OP_DECODER, "structure=SubjectPublicKeyInfo");
-  list.key_managers = list.pick(OSSL_OP_KEYMGMT, "");
+  CommonKeyProvider& provider = CommonKeyProvider::instance();
+  provider.source = must(OSSL_PROVIDER_try_load(nullptr, "default", 1));
+  provider.decoders = provider.pick(OSSL_OP_DECODER, "structure=SubjectPublicKeyInfo");
+  provider.key_managers = provider.pick(OSSL_OP_KEYMGMT, "");
   OSSL_LIB_CTX* context = must(OSSL_LIB_CTX_new());
-  must(OSSL_PROVIDER_add_builtin(context, "shortlist", Shortlist::start));
+  must(OSSL_PROVIDER_add_builtin(context, "shortlist", CommonKeyProvider::start));
   must(OSSL_PROVIDER_load(context, "shortlist"));
   return context;
 }
@@ -105,9 +105,9 @@ OwnedX509 decode_without_key(ByteView der) {
 
 OwnedX509 decode_with_common_key(ByteView der) {
   const ErrorQueueGuard guard;
-  static OSSL_LIB_CTX* const context = new_shortlist_context();
+  static OSSL_LIB_CTX* const context = new_common_key_context();
   if (context == nullptr) return nullptr;
-  // Unlike X509_new_ex, this gives the context to the key alone.
+  // Unlike X509_new_ex, this call applies the library context only to the public key.
   const unsigned char* next = der.data();
   OwnedX509 x509(reinterpret_cast<X509*>(
       ASN1_item_d2i_ex(nullptr, &next, static_cast<long>(der.size()), ASN1_ITEM_rptr(X509), context, nullptr)));

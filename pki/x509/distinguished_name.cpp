@@ -13,15 +13,16 @@ namespace {
 
 using OwnedName = Owned<X509_NAME, X509_NAME_free>;
 
-/// The first comparison would otherwise store the canonical form, which is not safe once threads share the name.
-DistinguishedName finished(OwnedName name) {
+/// Makes OpenSSL cache the name's canonical form now. It would otherwise do so at the first comparison, which is not
+/// safe once threads share the name.
+DistinguishedName canonicalized(OwnedName name) {
   const ErrorQueueGuard guard;
   if (i2d_X509_NAME(name.get(), nullptr) < 0) throw input_error("the DN is not valid UTF-8");
   return DistinguishedName(std::shared_ptr<const X509_NAME>(name.release(), X509_NAME_free));
 }
 
 int attribute_nid(std::string_view type) {
-  // Short names in any case, and the ones that Windows prints.
+  // These short names, which include the ones that Windows prints, are accepted in upper or lower case.
   static constexpr std::array<std::pair<std::string_view, int>, 17> aliases{{{"CN", NID_commonName},
                                                                              {"C", NID_countryName},
                                                                              {"O", NID_organizationName},
@@ -45,7 +46,8 @@ int attribute_nid(std::string_view type) {
   return NID_undef;
 }
 
-/// Whether "TYPE=" comes next. A separator that is not followed by one is part of a value, as in "O=Example, Inc.".
+/// Whether `text` starts with "TYPE=". A separator that is not followed by "TYPE=" is part of a value, as in
+/// "O=Example, Inc.".
 bool starts_attribute(std::string_view text) {
   const std::string_view type = trim(text.substr(0, text.find('=')));
   if (!has_text(text, "=") || type.empty()) return false;
@@ -81,7 +83,7 @@ Owned<ASN1_STRING, ASN1_STRING_free> decode_hex_value(std::string_view value) {
   return der && !der->empty() ? decode_der<ASN1_STRING, d2i_ASN1_PRINTABLE, ASN1_STRING_free>(*der) : nullptr;
 }
 
-/// Takes the value from the front of `text`.
+/// Adds an attribute of `type` to `name`, and consumes its value from the front of `text`.
 void add_attribute(X509_NAME* name, std::string_view type, std::string_view& text, char separator,
                    bool joins_previous) {
   const ErrorQueueGuard guard;
@@ -99,12 +101,13 @@ void add_attribute(X509_NAME* name, std::string_view type, std::string_view& tex
   if (const auto decoded = in_hex ? decode_hex_value(value) : nullptr) {
     must(add(ASN1_STRING_type(decoded.get()), string_bytes(decoded.get())));
   } else {
-    // OpenSSL picks the attribute's own string type, which matters for digits. It refuses some values that CAs issue.
+    // First let OpenSSL pick the attribute's own string type, which matters for numeric strings. OpenSSL refuses some
+    // values that CAs do issue, so fall back to UTF8String.
     must(add(MBSTRING_UTF8, as_bytes(value)) || add(V_ASN1_UTF8STRING, as_bytes(value)));
   }
 }
 
-/// X509_NAME_print_ex fails on a value that is not valid text.
+/// Formats one attribute. X509_NAME_print_ex is not used because it fails on a value that is not valid text.
 void append_attribute(std::string& text, const X509_NAME_ENTRY* entry) {
   const ASN1_OBJECT* object = X509_NAME_ENTRY_get_object(entry);
   if (const int nid = OBJ_obj2nid(object); nid != NID_undef) {
@@ -123,7 +126,7 @@ void append_attribute(std::string& text, const X509_NAME_ENTRY* entry) {
   }
 }
 
-/// Whether entry `index` is in the same multi-valued part as the entry after it.
+/// Whether entry `index` is in the same multi-valued RDN as the entry after it.
 bool joins_next(const X509_NAME* name, int index) {
   const X509_NAME_ENTRY* next = X509_NAME_get_entry(name, index + 1);
   return next != nullptr && X509_NAME_ENTRY_set(next) == X509_NAME_ENTRY_set(X509_NAME_get_entry(name, index));
@@ -134,7 +137,7 @@ bool joins_next(const X509_NAME* name, int index) {
 DistinguishedName DistinguishedName::from_der(ByteView der) {
   OwnedName name = decode_der<X509_NAME, d2i_X509_NAME, X509_NAME_free>(der);
   if (!name) throw input_error("a DN is damaged");
-  return finished(std::move(name));
+  return canonicalized(std::move(name));
 }
 
 DistinguishedName DistinguishedName::parse(std::string_view text) {
@@ -152,7 +155,7 @@ DistinguishedName DistinguishedName::parse(std::string_view text) {
     joined = text.starts_with('+');
     if (!text.empty()) text.remove_prefix(1);
   }
-  const DistinguishedName as_typed = finished(std::move(name));
+  const DistinguishedName as_typed = canonicalized(std::move(name));
   return separator == '/' ? as_typed : as_typed.reversed();
 }
 
@@ -177,7 +180,7 @@ DistinguishedName DistinguishedName::reversed() const {
   for (int i = X509_NAME_entry_count(name_.get()) - 1; i >= 0; --i) {
     must(X509_NAME_add_entry(name.get(), X509_NAME_get_entry(name_.get(), i), -1, joins_next(name_.get(), i) ? -1 : 0));
   }
-  return finished(std::move(name));
+  return canonicalized(std::move(name));
 }
 
 bool DistinguishedName::empty() const { return X509_NAME_entry_count(name_.get()) == 0; }

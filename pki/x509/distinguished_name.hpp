@@ -1,3 +1,4 @@
+// This file parses, prints and compares X.509 distinguished names (DNs).
 #pragma once
 
 #include <memory>
@@ -13,26 +14,28 @@ namespace certdir {
 
 class DistinguishedName {
  public:
-  /// `name` may point into a certificate or CRL, which it then keeps alive.
+  /// `name` may point into a certificate or CRL, which this object then keeps alive.
   explicit DistinguishedName(std::shared_ptr<const X509_name_st> name) : name_(std::move(name)) {}
   static DistinguishedName from_der(ByteView der);
-  /// "CN=Leaf,DC=example,DC=org" (RFC 4514), or "/DC=org/DC=example/CN=Leaf" in the order of the encoding.
+  /// Parses "CN=Leaf,DC=example,DC=org" (RFC 4514), or "/DC=org/DC=example/CN=Leaf", which is in encoding order.
   static DistinguishedName parse(std::string_view text);
 
-  /// As in RFC 4514. It holds the issuer's own bytes, so pass it through printable() for people.
+  /// Returns the RFC 4514 string. It may hold any bytes that the issuer wrote, so pass it through printable() for
+  /// display.
   std::string text() const;
-  /// What `openssl x509 -subject_hash` prints.
+  /// Returns the hash that `openssl x509 -subject_hash` prints.
   std::string hash() const;
-  /// The same parts in the opposite order. Tools print names both ways, so a typed one may mean either.
+  /// Returns the name with its RDNs in the opposite order. Tools print DNs in both orders, so a DN that a user typed
+  /// may mean either.
   DistinguishedName reversed() const;
 
   bool empty() const;
   std::vector<std::string> common_names() const;
   std::vector<std::string> email_addresses() const;
-  /// The DC values, the leftmost label first.
+  /// Returns the DC values, with the leftmost DNS label first.
   std::vector<std::string> domain_components() const;
 
-  /// As RFC 5280 compares names: without regard to case, spacing and string type.
+  /// Compares names as RFC 5280 does, ignoring case, spacing and string type.
   bool operator==(const DistinguishedName& other) const;
   bool operator<(const DistinguishedName& other) const;
 

@@ -1,13 +1,14 @@
+// This file extracts the public key from a certificate; it includes OpenSSL's headers, so only source files in pki/ may
+// use it.
 #pragma once
 
 #include "pki/public_key.hpp"
 #include "pki/x509/openssl.hpp"
 
-// For source files in pki/ only: this brings in the C library.
-
 namespace certdir {
 
-/// The numbers of a certificate's key, read without OpenSSL's slow decoders. A damaged key is an input error.
+/// Reads the parameters of a certificate's key without OpenSSL's slow decoders. Throws an input error if the key is
+/// damaged.
 PublicKey decode_key(const X509* x509);
 
 }  // namespace certdir

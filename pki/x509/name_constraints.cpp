@@ -5,7 +5,7 @@
 namespace certdir {
 namespace {
 
-/// A certificate that has nothing but `name`, for OpenSSL to hold against name constraints.
+/// Builds a certificate that contains only `name`, for OpenSSL to check against name constraints.
 OwnedX509 name_probe(const AltName& name) {
   Owned<ASN1_STRING, ASN1_STRING_free> value(
       must(ASN1_STRING_type_new(name.kind == AltName::Kind::ip ? V_ASN1_OCTET_STRING : V_ASN1_IA5STRING)));
@@ -21,7 +21,8 @@ OwnedX509 name_probe(const AltName& name) {
   std::ignore = entry.release();
   OwnedX509 probe(must(X509_new()));
   must(X509_add1_ext_i2d(probe.get(), NID_subject_alt_name, names.get(), 0, X509V3_ADD_DEFAULT) == 1);
-  // The check looks in the cache that this fills, although it fails for want of a key. A test holds OpenSSL to that.
+  // NAME_CONSTRAINTS_check reads the extension cache. This call fills the cache, even though it then fails because the
+  // certificate has no key. A test confirms that OpenSSL behaves this way.
   X509_check_purpose(probe.get(), -1, 0);
   return probe;
 }

@@ -1,3 +1,4 @@
+// This file checks one name against the name constraints of a certification path (RFC 5280 section 4.2.1.10).
 #pragma once
 
 #include <optional>
@@ -7,8 +8,9 @@
 
 namespace certdir {
 
-/// Why the name constraints of the issuers in `path` forbid `name`, if they do. Path validation looks only at some
-/// of the places that a name can come from, and not at what a wildcard stands for.
+/// Returns why the name constraints of the issuers in `path` forbid `name`, or nullopt if they permit it. Path
+/// validation alone is not enough: it checks only some of the fields that a name can come from, and does not check the
+/// names that a wildcard matches.
 std::optional<std::string> constraint_fault(const CertificatePath& path, const AltName& name);
 
 }  // namespace certdir

@@ -1,6 +1,7 @@
+// This file wraps OpenSSL's C API with owning pointers and decoding helpers; it includes OpenSSL's headers, so only
+// source files in pki/ may use it.
 #pragma once
 
-// For source files in pki/ only: this brings in the C library.
 #include <openssl/err.h>
 #include <openssl/x509v3.h>
 
@@ -24,14 +25,14 @@ using CertificateStack = Owned<STACK_OF(X509), free_certificates>;
 using CrlStack = Owned<STACK_OF(X509_CRL), free_crls>;
 using Store = Owned<X509_STORE, X509_STORE_free>;
 
-/// For the results of calls that fail only when memory runs out.
+/// Returns `result`, or throws if it is null or zero. Use it for calls that fail only when memory runs out.
 template <typename T>
 T must(T result) {
   if (!result) throw failure("OpenSSL ran out of memory");
   return result;
 }
 
-/// Empties the thread's error queue when it goes, so that an expected failure cannot be blamed on a later call.
+/// Clears the thread's OpenSSL error queue on destruction, so that an expected failure is not blamed on a later call.
 struct ErrorQueueGuard {
   ErrorQueueGuard() = default;
   ErrorQueueGuard(const ErrorQueueGuard&) = delete;
@@ -42,7 +43,7 @@ struct ErrorQueueGuard {
 /// The reason for the latest failure on this thread.
 std::string openssl_reason();
 
-/// Decodes all of `der`, or gives null.
+/// Decodes `der`. Returns null if decoding fails or leaves bytes unread.
 template <typename T, auto Decode, auto Release>
 Owned<T, Release> decode_der(ByteView der) {
   const ErrorQueueGuard guard;
@@ -60,7 +61,7 @@ Bytes encode_der(const T* object, Encode encode) {
   return {der, der + size};
 }
 
-/// An extension, or null if there is none. One that is damaged or stands twice is an input error.
+/// Decodes an extension, or returns null if it is absent. Throws an input error if it is damaged or appears twice.
 template <typename T, auto Release>
 Owned<T, Release> decode_extension(const STACK_OF(X509_EXTENSION) * extensions, int nid) {
   int state = 0;
@@ -72,24 +73,25 @@ Owned<T, Release> decode_extension(const STACK_OF(X509_EXTENSION) * extensions, 
   return value;
 }
 
-/// The same for an extension that is only a hint, or that OpenSSL checks again: null also if it is damaged.
+/// Like decode_extension, but also returns null if the extension is damaged or appears twice. Use it for an extension
+/// that is only a hint, or that OpenSSL checks again.
 template <typename T, auto Release>
 Owned<T, Release> try_extension(const STACK_OF(X509_EXTENSION) * extensions, int nid) {
   const ErrorQueueGuard guard;
   return Owned<T, Release>(static_cast<T*>(X509V3_get_d2i(extensions, nid, nullptr, nullptr)));
 }
 
-/// The undecoded value of an extension; empty if there is none.
+/// Returns the undecoded value of an extension, or an empty view if the extension is absent.
 ByteView extension_bytes(const STACK_OF(X509_EXTENSION) * extensions, int nid);
 
 inline ByteView string_bytes(const ASN1_STRING* string) {
   return {ASN1_STRING_get0_data(string), static_cast<std::size_t>(ASN1_STRING_length(string))};
 }
-/// Any ASN.1 string type as UTF-8; its bytes as they are if it is not one.
+/// Converts any ASN.1 string type to UTF-8. Returns the raw bytes if they cannot be converted.
 std::string string_text(const ASN1_STRING* string);
 Time decode_time(const ASN1_TIME* time);
 
-/// The entries that can name something in DNS.
+/// Returns the entries of `names` from which a DNS name could be derived.
 std::vector<AltName> decode_alt_names(const GENERAL_NAMES* names);
 /// The caIssuers URLs of an authority information access extension.
 std::vector<std::string> decode_issuer_urls(const STACK_OF(X509_EXTENSION) * extensions);

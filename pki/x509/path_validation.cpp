@@ -10,15 +10,15 @@ namespace {
 
 using OwnedOid = Owned<ASN1_OBJECT, ASN1_OBJECT_free>;
 
-/// What the callback needs to know.
-struct Leniency {
+/// The data that verify_callback needs in order to override two of OpenSSL's errors.
+struct VerifyCallbackData {
   Time now;
   bool leaf_fits_purpose;
 };
 
-int on_result(int ok, X509_STORE_CTX* context) {
+int verify_callback(int ok, X509_STORE_CTX* context) {
   if (ok != 0) return 1;
-  const auto& rules = *static_cast<const Leniency*>(X509_STORE_CTX_get_app_data(context));
+  const auto& rules = *static_cast<const VerifyCallbackData*>(X509_STORE_CTX_get_app_data(context));
   X509* certificate = X509_STORE_CTX_get_current_cert(context);
   switch (X509_STORE_CTX_get_error(context)) {
     case X509_V_ERR_INVALID_PURPOSE:
@@ -31,7 +31,7 @@ int on_result(int ok, X509_STORE_CTX* context) {
 }
 
 void set_policies(X509_VERIFY_PARAM* parameters, const std::vector<std::string>& policies) {
-  // With no policy at all, a path that requires an explicit one would always fail.
+  // Default to anyPolicy, because with an empty policy set a path that requires an explicit policy would always fail.
   if (policies.empty()) must(X509_VERIFY_PARAM_add0_policy(parameters, OBJ_nid2obj(NID_any_policy)));
   for (const std::string& policy : policies) {
     OwnedOid oid(must(OBJ_txt2obj(policy.c_str(), 1)));
@@ -60,8 +60,8 @@ std::optional<std::string> path_fault(const CertificatePath& path, const PathRul
   set_policies(parameters, rules.policies);
   if (rules.purpose != Purpose::any) must(X509_VERIFY_PARAM_set_purpose(parameters, purpose_id(rules.purpose)));
 
-  Leniency state{rules.now, fits_purpose(path.front(), rules.purpose)};
-  if (context.verify(on_result, &state)) {
+  VerifyCallbackData state{rules.now, fits_purpose(path.front(), rules.purpose)};
+  if (context.verify(verify_callback, &state)) {
     if (context.followed(path)) return strength_fault(path);
     return fmt::format("{}: its issuer cannot be told from another of the same name", describe(path.front()));
   }

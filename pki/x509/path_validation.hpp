@@ -1,3 +1,4 @@
+// This file validates a certification path (RFC 5280 section 6.1), without checking revocation.
 #pragma once
 
 #include <optional>
@@ -12,12 +13,12 @@ namespace certdir {
 struct PathRules {
   Time now;
   Purpose purpose = Purpose::any;
-  /// Policy OIDs, of which the path must be valid for one. None means any policy.
+  /// The path must be valid for at least one of these policy OIDs. An empty list accepts any policy.
   std::vector<std::string> policies = {};
 };
 
-/// Has OpenSSL validate `path` by RFC 5280, with its last certificate as the trust anchor, and without revocation.
-/// Returns which certificate failed which check, or nothing if the path is valid.
+/// Has OpenSSL validate `path`, with its last certificate as the trust anchor. Returns which certificate failed which
+/// check, or nullopt if the path is valid.
 std::optional<std::string> path_fault(const CertificatePath& path, const PathRules& rules);
 
 bool is_policy_oid(const std::string& text);

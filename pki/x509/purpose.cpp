@@ -8,15 +8,16 @@
 namespace certdir {
 namespace {
 
-/// OpenSSL asks for keyEncipherment, which an elliptic-curve key cannot have: it encrypts by key agreement.
-bool agrees_on_mail_keys(X509* x509) {
+/// Whether the certificate allows S/MIME encryption by key agreement. OpenSSL's own check requires keyEncipherment,
+/// which an elliptic-curve key cannot have.
+bool allows_smime_key_agreement(X509* x509) {
   constexpr int netscape_smime_bit = 2;
-  constexpr std::array agreeing{EVP_PKEY_EC, EVP_PKEY_X25519, EVP_PKEY_X448, EVP_PKEY_DH, EVP_PKEY_DHX};
+  constexpr std::array key_agreement_types{EVP_PKEY_EC, EVP_PKEY_X25519, EVP_PKEY_X448, EVP_PKEY_DH, EVP_PKEY_DHX};
   const EVP_PKEY* key = X509_get0_pubkey(x509);
   const auto netscape =
       try_extension<ASN1_BIT_STRING, ASN1_BIT_STRING_free>(X509_get0_extensions(x509), NID_netscape_cert_type);
-  // Each of the two usages has every bit set where its extension is absent.
-  return key != nullptr && contains(agreeing, EVP_PKEY_get_base_id(key)) &&
+  // OpenSSL reports every key usage or extended key usage bit as set if that extension is absent.
+  return key != nullptr && contains(key_agreement_types, EVP_PKEY_get_base_id(key)) &&
          (X509_get_key_usage(x509) & KU_KEY_AGREEMENT) != 0 && (X509_get_extended_key_usage(x509) & XKU_SMIME) != 0 &&
          (!netscape || ASN1_BIT_STRING_get_bit(netscape.get(), netscape_smime_bit) != 0);
 }
@@ -38,10 +39,10 @@ bool fits_purpose(const Certificate& certificate, Purpose purpose) {
   if (purpose == Purpose::any) return true;
   const ErrorQueueGuard guard;
   return X509_check_purpose(certificate.native(), purpose_id(purpose), 0) > 0 ||
-         (purpose == Purpose::smime_encrypt && agrees_on_mail_keys(certificate.native()));
+         (purpose == Purpose::smime_encrypt && allows_smime_key_agreement(certificate.native()));
 }
 
-std::optional<bool> settings_allow(ByteView der, Purpose purpose) {
+std::optional<bool> trust_settings_allow(ByteView der, Purpose purpose) {
   const auto x509 = decode_der<X509, d2i_X509_AUX, X509_free>(der);
   if (!x509) return std::nullopt;
   if (purpose == Purpose::any) return sk_ASN1_OBJECT_num(X509_get0_reject_objects(x509.get())) <= 0;

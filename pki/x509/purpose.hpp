@@ -1,3 +1,4 @@
+// This file checks whether a certificate may be used for a purpose, such as S/MIME signing or TLS.
 #pragma once
 
 #include <optional>
@@ -11,11 +12,12 @@ enum class Purpose { any, smime_sign, smime_encrypt, tls_server, tls_client };
 /// Whether the certificate's own key usage and extended key usage allow the purpose.
 bool fits_purpose(const Certificate& certificate, Purpose purpose);
 
-/// `der` is a certificate followed by OpenSSL's trust settings. Returns whether those let it be an anchor for
-/// `purpose`; for any purpose, they must reject none. Nothing if `der` is not that.
-std::optional<bool> settings_allow(ByteView der, Purpose purpose);
+/// `der` is a certificate followed by OpenSSL's trust settings. Returns whether the settings allow the certificate as a
+/// trust anchor for `purpose`; for Purpose::any, they must not reject any use. Returns nullopt if `der` does not have
+/// that form.
+std::optional<bool> trust_settings_allow(ByteView der, Purpose purpose);
 
-/// For pki/ only: OpenSSL's number for it.
+/// For pki/ only. Returns OpenSSL's X509_PURPOSE constant for `purpose`.
 int purpose_id(Purpose purpose);
 
 }  // namespace certdir

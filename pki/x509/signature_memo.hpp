@@ -1,16 +1,17 @@
+// This file caches the results of signature checks; it includes OpenSSL's headers, so only source files in pki/ may use
+// it.
 #pragma once
 
 #include "pki/memo.hpp"
 #include "pki/x509/openssl.hpp"
 
-// For source files in pki/ only: this brings in the C library.
-
 namespace certdir {
 
-/// Remembers whose keys verify the signature of one certificate or CRL.
+/// Caches, for each signer, whether its key verifies the signature of one certificate or CRL.
 class SignatureMemo {
  public:
-  /// `signer` is a Certificate, and `verify` is X509_verify or X509_CRL_verify, bound to the object.
+  /// `signer` is a Certificate. `verify` takes a public key, and calls X509_verify or X509_CRL_verify on the signed
+  /// object.
   template <typename Signer, typename Verify>
   bool verifies_under(const Signer& signer, Verify verify) {
     return results_.get(signer.fingerprint(), [&] {

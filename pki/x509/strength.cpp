@@ -10,7 +10,7 @@ bool has_weak_key(const X509* certificate) {
   const ErrorQueueGuard guard;
   const EVP_PKEY* key = X509_get0_pubkey(certificate);
   if (key == nullptr) return false;
-  // OpenSSL rounds its estimate of the strength, and so takes RSA-920 for as strong as RSA-1024.
+  // Check the modulus size too, because OpenSSL rounds its strength estimate and so rates RSA-920 as high as RSA-1024.
   const bool by_modulus = contains(std::array{EVP_PKEY_RSA, EVP_PKEY_RSA_PSS, EVP_PKEY_DSA}, EVP_PKEY_get_base_id(key));
   return EVP_PKEY_get_security_bits(key) < 80 || (by_modulus && EVP_PKEY_get_bits(key) < 1024);
 }

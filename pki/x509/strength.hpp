@@ -1,14 +1,15 @@
+// This file detects keys and digests that are weak enough to allow forgery; it includes OpenSSL's headers, so only
+// source files in pki/ may use it.
 #pragma once
 
 #include "pki/x509/openssl.hpp"
 
-// For source files in pki/ only: this brings in the C library.
-
 namespace certdir {
 
-// OpenSSL's lowest security level would also refuse SHA-1, which long-lived private CAs still use.
+// These checks are used instead of OpenSSL's security levels, because even level 1 refuses SHA-1, which long-lived
+// private CAs still use.
 
-/// Weaker than RSA-1024. A key that OpenSSL cannot decode is not judged here.
+/// Whether the certificate's key is weaker than RSA-1024. Returns false for a key that OpenSSL cannot decode.
 bool has_weak_key(const X509* certificate);
 
 /// `digest` is an NID.

@@ -6,7 +6,7 @@ VerifyContext::VerifyContext(const CertificatePath& path, std::span<const Certif
                              unsigned long flags)
     : store_(must(X509_STORE_new())), untrusted_(must(sk_X509_new_null())), context_(must(X509_STORE_CTX_new())) {
   must(X509_STORE_add_cert(store_.get(), path.back().native()));
-  // OpenSSL takes the first issuer that fits, so the path's own come first.
+  // OpenSSL takes the first issuer that matches, so the certificates of `path` are added before `others`.
   for (const auto certificates : {std::span(path).subspan(1), others}) {
     for (const Certificate& certificate : certificates) {
       must(X509_add_cert(untrusted_.get(), certificate.native(), X509_ADD_FLAG_UP_REF));

@@ -1,6 +1,7 @@
+// This file sets up X509_verify_cert for a given certification path; it includes OpenSSL's headers, so only source
+// files in pki/ may use it.
 #pragma once
 
-// For source files in pki/ only: this brings in the C library.
 #include <span>
 
 #include "pki/x509/certificate.hpp"
@@ -8,7 +9,8 @@
 
 namespace certdir {
 
-/// One run of X509_verify_cert that knows only `path`, with its last certificate as the anchor, and `others`.
+/// One run of X509_verify_cert. The last certificate of `path` is the only trust anchor, and OpenSSL can build its
+/// chain only from `path` and `others`.
 class VerifyContext {
  public:
   VerifyContext(const CertificatePath& path, std::span<const Certificate> others, Time now, unsigned long flags);

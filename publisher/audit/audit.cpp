@@ -21,7 +21,8 @@ using Records = std::vector<const Record*>;
 constexpr std::size_t cloudflare_record_bytes = 4096;
 constexpr std::size_t names_in_slice = 256;
 
-/// A zone file may repeat a record, and a server then holds it once.
+/// Returns the node's certificate records without duplicates. A zone file may repeat a record, but a server holds it
+/// only once.
 Records certificate_records(const ZoneContents::Node& node) {
   Records records;
   for (const Record& record : node) {

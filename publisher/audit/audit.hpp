@@ -1,3 +1,4 @@
+// This file audits the certificate records of a zone, listing each one and reporting its problems.
 #pragma once
 
 #include <optional>
@@ -13,16 +14,16 @@ namespace certdir {
 /// One certificate record, or one of the objects in a record that holds several.
 struct AuditRow {
   const Record* record;
-  /// x509, crl, openpgp, other or damaged.
+  /// One of "x509", "crl", "openpgp", "other" and "damaged".
   std::string_view kind;
-  /// As its author wrote it; the URL of an indirect record.
+  /// The object's subject, not escaped for printing. For an indirect record, this is the URL.
   std::string subject;
   std::string key = {};
   std::optional<Time> expires = {};
   std::string fingerprint = {};
 };
 
-/// In canonical order. It points into the zone.
+/// The result of an audit, in canonical name order. The rows point into the zone, which must outlive them.
 struct Audit {
   std::vector<AuditRow> rows;
   std::vector<Finding> findings;

@@ -1,4 +1,4 @@
-// The settings of an audit.
+// This file defines the settings of a zone audit.
 #pragma once
 
 #include <cstddef>

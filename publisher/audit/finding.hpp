@@ -1,3 +1,4 @@
+// This file defines an error or warning that a zone audit reports.
 #pragma once
 
 #include <string>
@@ -14,7 +15,7 @@ struct Finding {
   std::string_view check;
   Name owner;
   std::string message;
-  /// It is about an issuer, and is reported only for the first name that it comes up at.
+  /// True for a finding about an issuer, which is reported only at the first owner name where it occurs.
   bool once = false;
 };
 

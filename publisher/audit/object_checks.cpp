@@ -15,7 +15,7 @@ namespace certdir {
 
 using Severity = Finding::Severity;
 
-struct ObjectChecks::Subject {
+struct ObjectChecks::Target {
   const Record& record;
   const Object& object;
   std::vector<Finding>& findings;
@@ -39,37 +39,38 @@ ObjectChecks::ObjectChecks(const ZoneContents& zone, const Inventory& inventory,
 }
 
 void ObjectChecks::run(const Record& record, const Object& object, std::vector<Finding>& findings) const {
-  const Subject subject{record, object, findings};
-  if (const auto* certificate = std::get_if<Certificate>(&object)) check_certificate(subject, *certificate);
-  if (const auto* crl = std::get_if<Crl>(&object)) check_crl(subject, *crl);
-  if (const auto* key = std::get_if<PgpKey>(&object)) check_key(subject, *key);
+  const Target target{record, object, findings};
+  if (const auto* certificate = std::get_if<Certificate>(&object)) check_certificate(target, *certificate);
+  if (const auto* crl = std::get_if<Crl>(&object)) check_crl(target, *crl);
+  if (const auto* key = std::get_if<PgpKey>(&object)) check_key(target, *key);
   if (std::holds_alternative<PgpRevocation>(object)) return;
-  check_owner(subject);
+  check_owner(target);
   if (record.type != RrType::cert) return;
   const CertRdata rdata = CertRdata::decode(record.rdata);
   const auto key = public_key_of(object);
-  const KeyLabel theirs{rdata.key_tag, rdata.algorithm}, ours = key ? key_label(*key) : KeyLabel();
-  if (theirs == ours) return;
-  const std::string convention = key ? label_convention(*key, theirs) : "";
-  subject.add(
-      Severity::warning, "key-tag",
-      fmt::format("has key tag {} and algorithm {}, where certdir writes {} and {}{}", theirs.tag, theirs.algorithm,
-                  ours.tag, ours.algorithm, convention.empty() ? "" : "; that is " + convention));
+  const KeyLabel published{rdata.key_tag, rdata.algorithm}, expected = key ? key_label(*key) : KeyLabel();
+  if (published == expected) return;
+  const std::string convention = key ? label_convention(*key, published) : "";
+  target.add(Severity::warning, "key-tag",
+             fmt::format("has key tag {} and algorithm {}, where certdir writes {} and {}{}", published.tag,
+                         published.algorithm, expected.tag, expected.algorithm,
+                         convention.empty() ? "" : "; that is " + convention));
 }
 
-void ObjectChecks::check_dates(const Subject& subject, const Validity& validity) const {
-  const bool crl = kind_of(subject.object) == Kind::crl;
+void ObjectChecks::check_dates(const Target& target, const Validity& validity) const {
+  const bool crl = kind_of(target.object) == Kind::crl;
   if (validity.expired(options_.now)) {
-    subject.add(Severity::error, crl ? "stale" : "expired",
-                fmt::format("{} {}; publish a new one", crl ? "is stale: its next update was due" : "expired on",
-                            format_time(*validity.until)));
+    target.add(Severity::error, crl ? "stale" : "expired",
+               fmt::format("{} {}; publish a new one", crl ? "is stale: its next update was due" : "expired on",
+                           format_time(*validity.until)));
   } else if (validity.premature(options_.now)) {
-    subject.add(Severity::warning, "not-yet-valid", "is not valid before " + format_time(validity.from));
+    target.add(Severity::warning, "not-yet-valid", "is not valid before " + format_time(validity.from));
   } else if (validity.expired(options_.now + options_.warning_time)) {
-    // A CRL that is issued daily is always near its end, so it is overdue only in the second half of its life.
+    // A CRL that is issued daily is always close to its nextUpdate, so warn only in the second half of its validity
+    // period.
     if (crl && options_.now - validity.from < *validity.until - options_.now) return;
-    subject.add(Severity::warning, "expiring",
-                fmt::format("expires soon, on {}; renew it", format_time(*validity.until)));
+    target.add(Severity::warning, "expiring",
+               fmt::format("expires soon, on {}; renew it", format_time(*validity.until)));
   }
 }
 
@@ -91,46 +92,47 @@ std::optional<CrlEntry> ObjectChecks::revocation_of(const Certificate& certifica
     auto entry = crls->second.entry_for(certificate, signer);
     if (!entry) continue;
     // A separate CRL signer counts if the CA certified it, or the CA's own issuer did.
-    const auto speaks_for = [&](const Certificate& issuer) {
+    const auto may_sign_crls_for = [&](const Certificate& issuer) {
       const auto certified_both = [&](const Certificate& above) {
         return issuer.is_signed_by(above) && signer.is_signed_by(above);
       };
       return signer.has_same_key(issuer) || signer.is_signed_by(issuer) ||
              std::ranges::any_of(inventory_.issuers_named(issuer.issuer()), certified_both);
     };
-    if (std::ranges::any_of(
-            issuers, [&](const Certificate& issuer) { return certificate.is_signed_by(issuer) && speaks_for(issuer); }))
+    if (std::ranges::any_of(issuers, [&](const Certificate& issuer) {
+          return certificate.is_signed_by(issuer) && may_sign_crls_for(issuer);
+        }))
       return entry;
   }
   return std::nullopt;
 }
 
-void ObjectChecks::check_certificate(const Subject& subject, const Certificate& certificate) const {
-  check_dates(subject, certificate.validity());
+void ObjectChecks::check_certificate(const Target& target, const Certificate& certificate) const {
+  check_dates(target, certificate.validity());
   if (certificate.has_damaged_key())
-    subject.add(Severity::error, "undecodable", "has a damaged public key; publish it again from its source");
+    target.add(Severity::error, "undecodable", "has a damaged public key; publish it again from its source");
   const DistinguishedName issuer = certificate.issuer();
   const std::vector<Certificate> issuers = inventory_.issuers_named(issuer);
   if (const auto entry = revocation_of(certificate, issuers))
-    subject.add(Severity::error, "revoked", fmt::format("was {}; remove it", entry->text()));
+    target.add(Severity::error, "revoked", fmt::format("was {}; remove it", entry->text()));
   if (certificate.is_self_issued()) return;
   if (issuers.empty() && !is_published_by_url(issuer, Kind::x509)) {
-    subject.add_about_issuer("no-issuer", fmt::format("the issuer {} is missing from the zone; publish its certificate",
-                                                      printable(issuer.text())));
+    target.add_about_issuer("no-issuer", fmt::format("the issuer {} is missing from the zone; publish its certificate",
+                                                     printable(issuer.text())));
   }
   if (!verified_crls_.contains(issuer) && !is_published_by_url(issuer, Kind::crl)) {
-    subject.add_about_issuer(
+    target.add_about_issuer(
         "no-crl", fmt::format("the CRL of {} is missing from the zone; publish it", printable(issuer.text())));
   }
 }
 
-void ObjectChecks::check_crl(const Subject& subject, const Crl& crl) const {
-  check_dates(subject, crl.validity());
+void ObjectChecks::check_crl(const Target& target, const Crl& crl) const {
+  check_dates(target, crl.validity());
   if (const auto& flaw = crl.flaw())
-    subject.add(Severity::warning, "flawed-crl", *flaw + ", so it clears no certificate; have the CA issue a new one");
+    target.add(Severity::warning, "flawed-crl", *flaw + ", so it clears no certificate; have the CA issue a new one");
   const std::vector<Certificate> issuers = inventory_.issuers_named(crl.issuer());
   if (crl.is_signed_by_any(issuers) || is_published_by_url(crl.issuer(), Kind::x509)) return;
-  subject.add_about_issuer(
+  target.add_about_issuer(
       "no-issuer",
       issuers.empty()
           ? fmt::format("the issuer {} is missing from the zone; publish its certificate",
@@ -140,40 +142,40 @@ void ObjectChecks::check_crl(const Subject& subject, const Crl& crl) const {
                 describe(crl)));
 }
 
-void ObjectChecks::check_key(const Subject& subject, const PgpKey& key) const {
+void ObjectChecks::check_key(const Target& target, const PgpKey& key) const {
   const CheckedKey& checked = inventory_.verdict_on(key);
   if (!checked.usable()) {
-    subject.add(Severity::error, "invalid-key", "has no valid user ID; export it again, or remove it");
+    target.add(Severity::error, "invalid-key", "has no valid user ID; export it again, or remove it");
   } else if (checked.revoked) {
-    subject.add(Severity::warning, "revoked-key", "is revoked; keep it until the revocation has spread");
+    target.add(Severity::warning, "revoked-key", "is revoked; keep it until the revocation has spread");
   } else {
-    check_dates(subject, checked.validity);
+    check_dates(target, checked.validity);
   }
 }
 
-void ObjectChecks::check_owner(const Subject& subject) const {
-  const auto* crl = std::get_if<Crl>(&subject.object);
+void ObjectChecks::check_owner(const Target& target) const {
+  const auto* crl = std::get_if<Crl>(&target.object);
   const std::vector<Certificate> issuers =
       crl != nullptr ? inventory_.issuers_named(crl->issuer()) : std::vector<Certificate>();
   std::vector<Name> names;
-  for (OwnerName& name : owner_names(subject.object, issuers, Dots::both, {zone_.apex()}).names)
+  for (OwnerName& name : owner_names(target.object, issuers, Dots::both, {zone_.apex()}).names)
     names.push_back(std::move(name.owner));
-  if (subject.record.type != RrType::cert) {
+  if (target.record.type != RrType::cert) {
     names.clear();
-    const auto* key = std::get_if<PgpKey>(&subject.object);
+    const auto* key = std::get_if<PgpKey>(&target.object);
     for (const Identity& identity :
-         (key != nullptr ? identities_of(*key) : identities_of(std::get<Certificate>(subject.object))).list) {
+         (key != nullptr ? identities_of(*key) : identities_of(std::get<Certificate>(target.object))).list) {
       if (const auto* address = std::get_if<EmailAddress>(&identity))
-        append(names, hashed_names(*address, subject.record.type));
+        append(names, hashed_names(*address, target.record.type));
     }
   }
-  const auto [first, last] = aliases_by_target_.equal_range(subject.record.owner);
-  if (contains(names, subject.record.owner) ||
+  const auto [first, last] = aliases_by_target_.equal_range(target.record.owner);
+  if (contains(names, target.record.owner) ||
       std::any_of(first, last, [&](const auto& alias) { return contains(names, alias.second); }))
     return;
-  subject.add(Severity::warning, "owner",
-              "does not name this owner, so clients will refuse it here" +
-                  (names.empty() ? "" : "; it belongs at " + names[0].text()));
+  target.add(Severity::warning, "owner",
+             "does not name this owner, so clients will refuse it here" +
+                 (names.empty() ? "" : "; it belongs at " + names[0].text()));
 }
 
 }  // namespace certdir

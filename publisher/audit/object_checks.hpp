@@ -1,3 +1,4 @@
+// This file holds the audit's checks on each certificate, CRL and OpenPGP key in a zone.
 #pragma once
 
 #include <map>
@@ -11,7 +12,7 @@
 
 namespace certdir {
 
-/// The audit's checks on one decoded object, in the light of the rest of its zone. Threads may share it.
+/// Checks one decoded object at a time against the rest of its zone. Threads may share an instance.
 class ObjectChecks {
  public:
   ObjectChecks(const ZoneContents& zone, const Inventory& inventory, const AuditOptions& options);
@@ -19,13 +20,13 @@ class ObjectChecks {
   void run(const Record& record, const Object& object, std::vector<Finding>& findings) const;
 
  private:
-  struct Subject;
+  struct Target;
 
-  void check_dates(const Subject& subject, const Validity& validity) const;
-  void check_certificate(const Subject& subject, const Certificate& certificate) const;
-  void check_crl(const Subject& subject, const Crl& crl) const;
-  void check_key(const Subject& subject, const PgpKey& key) const;
-  void check_owner(const Subject& subject) const;
+  void check_dates(const Target& target, const Validity& validity) const;
+  void check_certificate(const Target& target, const Certificate& certificate) const;
+  void check_crl(const Target& target, const Crl& crl) const;
+  void check_key(const Target& target, const PgpKey& key) const;
+  void check_owner(const Target& target) const;
   std::optional<CrlEntry> revocation_of(const Certificate& certificate, const std::vector<Certificate>& issuers) const;
   bool is_published_by_url(const DistinguishedName& issuer, Kind kind) const;
 

@@ -1,4 +1,4 @@
-// The change that sync makes at one name of a zone.
+// This file defines the change that sync makes at one name of a zone.
 #pragma once
 
 #include <vector>
@@ -7,17 +7,17 @@
 
 namespace certdir {
 
-/// Whether `record` is what `item` would put in the zone, but for its TTL.
+/// Whether `record` has the same type and data as `item`. The TTL is not compared.
 bool same_data(const Record& record, const RecordData& item);
 
-/// What happens at one name. It has only the record types that we publish.
+/// The records at one name before and after the change. Only the record types that certdir publishes are included.
 struct Change {
   enum class Action { add, replace, remove };
 
   Name owner;
   std::vector<Record> before;
   std::vector<const RecordData*> after;
-  /// The name has no records at all yet.
+  /// True if the name does not yet have records of any type.
   bool is_new_name = false;
 
   Action action() const { return before.empty() ? Action::add : after.empty() ? Action::remove : Action::replace; }

@@ -11,9 +11,10 @@ namespace {
 
 constexpr std::size_t max_removed_percent = 30;
 
-/// Our aliases lead to a name of the zone that holds CERT records and nothing else. Any other CNAME is someone's.
-bool is_our_alias(const Record& alias, const ZoneContents& zone) {
-  constexpr int max_hops = 4;  // a run that was cut off can leave an alias of an alias
+/// A CNAME counts as certdir's own if it leads to a name in the zone that holds only CERT records. Any other CNAME
+/// belongs to someone else.
+bool is_managed_alias(const Record& alias, const ZoneContents& zone) {
+  constexpr int max_hops = 4;  // an interrupted run can leave an alias of an alias
   const Record* link = &alias;
   for (int hop = 0; hop < max_hops && link->type == RrType::cname; ++hop) {
     const ZoneContents::Node& node = zone.at(link->target());
@@ -24,8 +25,8 @@ bool is_our_alias(const Record& alias, const ZoneContents& zone) {
   return false;
 }
 
-bool is_ours(const Record& record, const ZoneContents& zone, const PublishOptions& options) {
-  if (record.type == RrType::cname) return options.alias && is_our_alias(record, zone);
+bool is_managed(const Record& record, const ZoneContents& zone, const PublishOptions& options) {
+  if (record.type == RrType::cname) return options.alias && is_managed_alias(record, zone);
   return record.type == RrType::cert || contains(options.also, record.type);
 }
 
@@ -38,13 +39,13 @@ class Planner {
   void want(const Name& owner, std::vector<const RecordData*> items) {
     wanted_.insert(owner);
     const ZoneContents::Node& node = zone_.at(owner);
-    if (is_in_step(node, items)) {
+    if (is_up_to_date(node, items)) {
       ++plan_.unchanged_names;
     } else if (auto conflict = conflict_at(owner, *items[0])) {
       plan_.conflicts.push_back(std::move(*conflict));
       left_out_.insert(owner);
     } else {
-      wanted_changes_.push_back({owner, ours_in(node), std::move(items), node.empty()});
+      wanted_changes_.push_back({owner, managed_records(node), std::move(items), node.empty()});
     }
   }
 
@@ -60,12 +61,12 @@ class Planner {
       add(std::move(change));
     }
     for (const auto& [name, node] : zone_.nodes()) {
-      const auto ours = static_cast<std::size_t>(
-          std::ranges::count_if(node, [this](const Record& r) { return is_ours(r, zone_, options_); }));
-      plan_.records_before += ours;
-      if (ours == 0 || wanted_.contains(name)) continue;
+      const auto managed = static_cast<std::size_t>(
+          std::ranges::count_if(node, [this](const Record& r) { return is_managed(r, zone_, options_); }));
+      plan_.records_before += managed;
+      if (managed == 0 || wanted_.contains(name)) continue;
       if (pruning == Pruning::remove_others) {
-        add({name, ours_in(node), {}});
+        add({name, managed_records(node), {}});
         continue;
       }
       ++plan_.other_names;
@@ -79,20 +80,20 @@ class Planner {
   }
 
  private:
-  std::vector<Record> ours_in(const ZoneContents::Node& node) const {
-    std::vector<Record> ours;
-    std::ranges::copy_if(node, std::back_inserter(ours),
-                         [this](const Record& record) { return is_ours(record, zone_, options_); });
-    return ours;
+  std::vector<Record> managed_records(const ZoneContents::Node& node) const {
+    std::vector<Record> managed;
+    std::ranges::copy_if(node, std::back_inserter(managed),
+                         [this](const Record& record) { return is_managed(record, zone_, options_); });
+    return managed;
   }
 
-  bool is_in_step(const ZoneContents::Node& node, const std::vector<const RecordData*>& items) const {
+  bool is_up_to_date(const ZoneContents::Node& node, const std::vector<const RecordData*>& items) const {
     std::size_t matched = 0;
     for (const Record& record : node) {
       const bool wanted = std::ranges::any_of(items, [&](const RecordData* item) { return same_data(record, *item); });
       if (wanted && record.ttl == plan_.ttl) {
         ++matched;
-      } else if (is_ours(record, zone_, options_)) {
+      } else if (is_managed(record, zone_, options_)) {
         return false;
       }
     }
@@ -107,7 +108,7 @@ class Planner {
           cut->owner.text());
     }
     for (const Record& record : zone_.at(owner)) {
-      if (record.type != RrType::cname || is_ours(record, zone_, options_) || same_data(record, item)) continue;
+      if (record.type != RrType::cname || is_managed(record, zone_, options_) || same_data(record, item)) continue;
       return refusal(
           "{} ({}) has a CNAME, which no other record may stand beside; remove that, or publish at {} with --name",
           owner.text(), item.place, record.target().text());
@@ -130,7 +131,7 @@ class Planner {
       if (change.after.empty()) return change.before[0].type == RrType::cname ? 2 : 3;
       return change.after[0]->type == RrType::cname ? 1 : 0;
     };
-    // The wanted names came in canonical order. The pruned ones did not.
+    // The names from the input are already in canonical order, so only the pruned names need sorting.
     const auto pruned = std::ranges::find_if(plan_.changes, [](const Change& change) { return change.after.empty(); });
     std::sort(pruned, plan_.changes.end(), [](const Change& a, const Change& b) { return a.owner < b.owner; });
     std::ranges::stable_sort(plan_.changes, {}, phase);
@@ -174,7 +175,7 @@ std::vector<Name> names_in_other_use(const ZoneContents& zone, const PublishOpti
   std::vector<Name> names;
   for (const auto& [name, node] : zone.nodes()) {
     const auto is_other = [&](const Record& record) {
-      return record.type != RrType::cname && !is_ours(record, zone, options);
+      return record.type != RrType::cname && !is_managed(record, zone, options);
     };
     if (std::ranges::any_of(node, is_other)) names.push_back(name);
   }

@@ -1,3 +1,4 @@
+// This file compares a zone with the records that it should hold, and plans the changes that sync will make.
 #pragma once
 
 #include <vector>
@@ -9,24 +10,27 @@
 
 namespace certdir {
 
-/// How to bring a zone in step with a directory. It points into the directory.
+/// The changes that make a zone match a directory. The plan points into the directory, which must outlive it.
 struct Plan {
   std::uint32_t ttl = 0;
-  /// In an order that is safe to stop anywhere: no alias is left without its target.
+  /// The changes are ordered so that stopping after any of them leaves no alias without its target.
   std::vector<Change> changes;
   std::size_t unchanged_names = 0;
-  /// Names that are not in the input, and that pruning would remove.
+  /// The number of names that are not in the input, and that pruning would remove.
   std::size_t other_names = 0;
-  /// The zone's records of our types, and how many fewer the changed names will have. A renewal removes none.
+  /// `records_before` counts the zone's records of the types that certdir manages. `records_removed` counts how many
+  /// fewer records the changed names will have, so renewing a certificate does not count as a removal.
   std::size_t records_before = 0;
   std::size_t records_removed = 0;
   /// Names that were left out, because records there would break the zone or never be served.
   std::vector<Error> conflicts;
   std::vector<std::string> warnings;
-  /// What the issuer index would lose of what clients need to see a revocation.
+  /// Describes each CRL or CRL signer's certificate that the issuer index would lose, and that clients need in order to
+  /// detect a revocation.
   std::vector<std::string> losses;
 
-  /// Throws a refusal if it has such losses, or removes so much that a wrong or half-empty input is the likelier cause.
+  /// Throws a refusal if `losses` is not empty, or if the plan removes so many records that the input is probably wrong
+  /// or incomplete.
   void check_removals() const;
 };
 
@@ -34,7 +38,7 @@ enum class Pruning { keep_others, remove_others };
 
 Plan make_plan(const Directory& directory, const ZoneContents& zone, const PublishOptions& options, Pruning pruning);
 
-/// The names that hold records which we do not publish.
+/// Returns the names that hold records, other than CNAMEs, of types that certdir does not manage.
 std::vector<Name> names_in_other_use(const ZoneContents& zone, const PublishOptions& options);
 
 }  // namespace certdir

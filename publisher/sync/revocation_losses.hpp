@@ -1,3 +1,4 @@
+// This file detects changes to a zone that would remove data that clients need for revocation checking.
 #pragma once
 
 #include "publisher/sync/change.hpp"

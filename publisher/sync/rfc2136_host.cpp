@@ -15,8 +15,9 @@ std::size_t wire_size(const std::vector<Record>& records) {
                          [](std::size_t sum, const Record& record) { return sum + record.wire_size(); });
 }
 
-/// In an update, the class of a record without data says what is meant (RFC 2136 sections 2.4 and 2.5).
-Record marker(const Name& owner, RrType type, RrClass meaning) { return {owner, type, 0, {}, meaning}; }
+/// Builds a record without RDATA. In an UPDATE message, its class selects the kind of prerequisite or deletion (RFC
+/// 2136 sections 2.4 and 2.5).
+Record empty_record(const Name& owner, RrType type, RrClass meaning) { return {owner, type, 0, {}, meaning}; }
 
 Record must_exist(Record record) {
   record.ttl = 0;
@@ -34,26 +35,29 @@ bool becomes_alias(const Change& change) {
          change.after[0]->type == RrType::cname;
 }
 
-/// That the name has gained no alias, no delegation, and no RRset of a type that it is about to get.
+/// Returns prerequisites which assert that the name has gained no CNAME, no delegation, and no RRset of a type that the
+/// change adds.
 std::vector<Record> absence_prerequisites(const Change& change, const Name& apex) {
-  if (change.is_new_name) return {marker(change.owner, RrType::any, RrClass::none)};
+  if (change.is_new_name) return {empty_record(change.owner, RrType::any, RrClass::none)};
   std::vector<RrType> types{RrType::cname};
   if (change.owner != apex && !change.after.empty()) types.push_back(RrType::ns);
   for (const RecordData* item : change.after) add_once(types, item->type);
-  // The whole name will be deleted, and a prerequisite cannot say "no other type".
+  // Every RRset at the name will be deleted. A prerequisite cannot say "no other type exists", so check the common
+  // types.
   if (becomes_alias(change)) append(types, {RrType::a, RrType::aaaa, RrType::mx, RrType::txt});
   std::vector<Record> records;
   for (const RrType type : types) {
-    if (!contains(types_before(change), type)) records.push_back(marker(change.owner, type, RrClass::none));
+    if (!contains(types_before(change), type)) records.push_back(empty_record(change.owner, type, RrClass::none));
   }
   return records;
 }
 
 std::vector<Record> updates_for(const Change& change, std::uint32_t ttl) {
   std::vector<Record> records;
-  // Knot drops a CNAME without a word while the old records' signature is there, and BIND lets nobody name that.
+  // A name that becomes an alias has all its RRsets deleted. Knot silently ignores a new CNAME while the old records'
+  // RRSIG exists, and BIND refuses an update that names the RRSIG type.
   for (const RrType type : becomes_alias(change) ? std::vector{RrType::any} : types_before(change))
-    records.push_back(marker(change.owner, type, RrClass::any));
+    records.push_back(empty_record(change.owner, type, RrClass::any));
   for (const RecordData* item : change.after) records.push_back({change.owner, item->type, ttl, item->rdata});
   return records;
 }
@@ -95,8 +99,8 @@ class Updater {
     size_ = 0;
   }
 
-  /// The old records do not fit in a message beside the new ones. So the name is read again, and the update is made
-  /// to depend on the SOA, which changes with every change to the zone.
+  /// Sends a change whose old records do not fit in one message as prerequisites beside the new records. The name is
+  /// queried again instead, and the prerequisite is the SOA record, which changes whenever the zone does.
   void send_large(const Change& change, const std::vector<Record>& updates) {
     constexpr int max_attempts = 5;
     std::vector<Record> failed_soa;
@@ -105,7 +109,8 @@ class Updater {
       if (soa.size() != 1) throw failure("the server does not answer for the zone's SOA");
       if (!is_as_planned(change)) break;
       std::vector<Record> prerequisites = absence_prerequisites(change, server_.zone());
-      // An inline signer serves another serial than the one that updates see. Then the fresh reading has to do.
+      // With inline signing, the serial that is served differs from the one that updates are checked against. So if
+      // this same SOA has already failed as a prerequisite, rely only on the query that was just made.
       if (soa != failed_soa) prerequisites.push_back(must_exist(soa[0]));
       if (server_.update(std::move(prerequisites), updates)) return count_sent(1);
       failed_soa = soa;

@@ -1,3 +1,4 @@
+// This file applies a sync plan to a name server with DNS UPDATE messages (RFC 2136).
 #pragma once
 
 #include "dns/transport/zone_server.hpp"
@@ -5,8 +6,9 @@
 
 namespace certdir {
 
-/// Sends the plan, in as few updates as will hold it, and returns their number. A name changes within one message,
-/// and only if it still holds what the plan saw. An error says how far the run got.
+/// Sends the plan in as few UPDATE messages as will hold it, and returns their number. Each name changes within one
+/// message, and only if it still holds the records that the plan was based on. An error says how many changes were
+/// confirmed.
 std::size_t apply_plan(const Plan& plan, ZoneServer& server);
 
 }  // namespace certdir
