@@ -1,3 +1,4 @@
+// Starts certdir: runs the command that the first argument names, and turns errors into exit codes.
 #include <algorithm>
 #include <csignal>
 #include <cstdlib>
@@ -69,7 +70,7 @@ int main(int argc, char** argv) {
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
   const certdir::ExitCode code = certdir::run_and_report({argv + std::min(argc, 1), argv + argc});
-  // All output is written, and all files are removed. The libraries' exit handlers would only free memory, perhaps
-  // under a thread of libcurl's that still waits for a name.
+  // By now all output is written and all temporary files are removed, so the libraries' exit handlers are skipped. They
+  // would only free memory, which a libcurl thread that is still resolving a host name may be using.
   std::_Exit(static_cast<int>(code));
 }

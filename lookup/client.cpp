@@ -14,7 +14,7 @@
 namespace certdir {
 namespace {
 
-/// One identity's way from its names to its report.
+/// Carries out the lookup of one identity, from its owner names to its report.
 class Lookup {
  public:
   Lookup(Sources& sources, const Policy& policy, PgpVerifier& verifier, std::string label)
@@ -53,7 +53,8 @@ class Lookup {
 
   void look_up_domain(const Name& domain) {
     std::vector<FetchedObject> found = fetch({{domain, RrType::cert}});
-    // A CA is there by its DN, and was never meant for the domain's mail.
+    // A CA certificate may be published at the domain only because of its DN. Unless it names the domain as Direct
+    // requires, it was not meant for the domain's mail.
     std::erase_if(found, [&](const FetchedObject& item) {
       const auto* certificate = std::get_if<Certificate>(&item.object);
       return certificate != nullptr && is_issuer(*certificate) && name_fault(*certificate, domain, Profile::direct);
@@ -91,8 +92,8 @@ class Lookup {
     return questions;
   }
 
-  /// A DN may have been typed in either order. Direct's profile has CRLs only in the index, so that of the DN's own
-  /// zone is read too.
+  /// Adds the issuer index names of a DN in both RDN orders, because the user may have typed either. The Direct profile
+  /// publishes CRLs only in the issuer index, so without --directory a CRL lookup reads the index of the DN's own zone.
   void add_index_names(const DistinguishedName& name, OwnerNames& names) {
     std::vector<Name> zones = policy_.directories;
     if (zones.empty() && !names.names.empty() && contains(policy_.kinds, Kind::crl)) {
@@ -115,7 +116,8 @@ class Lookup {
     return questions;
   }
 
-  /// A wildcard's certificate, or a namesake's, does not count as something for this address.
+  /// Returns whether `found` has an object for `address`. A certificate or key for someone else does not count; it may
+  /// come from a DNS wildcard, or from another identity that maps to the same owner name.
   bool has_any_for(const std::vector<FetchedObject>& found, const EmailAddress& address) const {
     return std::ranges::any_of(found, [&](const FetchedObject& item) {
       if (!contains(policy_.kinds, kind_of(item.object))) return false;
@@ -126,7 +128,8 @@ class Lookup {
     });
   }
 
-  /// One name that cannot be read spoils the lot: it could hold the revoked copy, or the only genuine one.
+  /// Fetches the objects at all the names. One failed or bogus answer fails the whole lookup, because that name could
+  /// hold the revoked copy of an object, or the only genuine one.
   std::vector<FetchedObject> fetch(const std::vector<Question>& questions) {
     FetchResult fetched;
     for (const Question& question : questions) {
@@ -155,7 +158,8 @@ class Lookup {
            std::ranges::all_of(failures_, [](const FetchFailure& failed) { return failed.code == ExitCode::refused; });
   }
 
-  /// Each certificate and CRL once, as the copy that DNSSEC vouches for if there is one. Keys are merged instead.
+  /// Removes duplicate certificates and CRLs, and keeps the copy that DNSSEC vouches for if there is one. Copies of an
+  /// OpenPGP key are all kept, because they are merged later.
   static std::vector<FetchedObject> without_repeats(const std::vector<FetchedObject>& found,
                                                     const std::optional<Identity>& identity) {
     std::vector<FetchedObject> kept;
@@ -202,14 +206,15 @@ class Lookup {
       result = judge_certificate(
           discovery, {certificate, identity, policy_.purpose, {std::move(no_dnssec_reason), !policy_.pins.empty()}});
     } catch (const Error& error) {
-      // A limit that one certificate runs into does not undo the verdicts on the others.
+      // An error such as an exceeded limit refuses only this certificate; the verdicts on the others stand.
       result.refuse(error.what(), std::max(error.code(), ExitCode::refused));
     }
     result.owner = item.owner;
     report_.results.push_back(std::move(result));
   }
 
-  /// DNSSEC vouches for a certificate in hand if it is published, securely, under the first name that it gives.
+  /// Returns why DNSSEC does not vouch for a certificate from a local file, or nullopt if it does. It does if a secure
+  /// answer holds the certificate at an owner name of the first of its identities that has one.
   std::optional<std::string> dnssec_fault_of_given(const Certificate& certificate) {
     std::optional<std::string> no_dnssec_reason = "it is not published under its own name";
     for (const Identity& identity : identities_of(certificate).list) {
@@ -244,7 +249,8 @@ class Lookup {
     }
   }
 
-  /// That of the answers that held something; for a certificate in hand, that of all the answers used.
+  /// Returns the combined DNSSEC status of the answers for the identity's own names, or of all answers if the
+  /// certificate came from a local file. Empty answers count only if every answer is empty.
   Security overall_security() const {
     if (policy_.dnssec == Requirement::off) return Security::off;
     if (report_.code == ExitCode::bogus) return Security::bogus;

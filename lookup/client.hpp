@@ -1,3 +1,4 @@
+// Provides the entry point for lookups, which fetches objects, builds their chains and decides whether to accept them.
 #pragma once
 
 #include <string>
@@ -10,15 +11,15 @@
 
 namespace certdir {
 
-/// Fetches, chains and judges. Whatever goes wrong ends up in the report. Any number of threads may call it at once.
+/// Errors are returned in the Report and not thrown. Any number of threads may use one Client at once.
 class Client {
  public:
   Client(Sources& sources, Policy policy) : sources_(sources), policy_(std::move(policy)) {}
 
   Report look_up(const std::string& identity);
-  /// One DNS name as it stands, without the name check.
+  /// Queries this DNS name directly. The objects found need not contain the name; all other checks apply.
   Report look_up_owner(const std::string& name);
-  /// A certificate in hand. `companions` are the issuers and CRLs that came in the same file.
+  /// Validates a certificate from a local file. `companions` are the issuers and CRLs from the same file.
   Report judge(const std::string& label, const Certificate& certificate, const std::vector<Object>& companions);
 
  private:

@@ -1,3 +1,4 @@
+// Defines the policy of a lookup: what to look for, and what an object must satisfy to be accepted.
 #pragma once
 
 #include <memory>
@@ -12,16 +13,15 @@
 
 namespace certdir {
 
-/// --dnssec and --revocation: off, try or require.
+/// The value of --dnssec or --revocation: off, try or require.
 enum class Requirement { off, attempt, require };
 
-/// The routes to trust of RFC 4398 section 7.
+/// What an object's trust may rest on (RFC 4398 section 7): a certificate chain, DNSSEC, or a combination.
 enum class Trust { chain, dnssec, either, both, none };
 
-/// When Direct's discovery goes on from an address to its domain.
+/// Says when Direct's certificate discovery falls back from an address to its domain.
 enum class Fallback { missing, always, never };
 
-/// What to look for, and what it takes to be accepted.
 struct Policy {
   std::vector<Kind> kinds{Kind::x509, Kind::openpgp};
   Trust trust = Trust::either;
@@ -29,7 +29,7 @@ struct Policy {
   Requirement revocation = Requirement::attempt;
   Purpose purpose = Purpose::any;
   std::vector<std::string> policy_oids;
-  /// If there are any, these objects and no others are trusted.
+  /// The fingerprints from --fingerprint. If there are any, only the objects that match one are trusted.
   std::vector<Fingerprint> pins;
 
   std::vector<Name> directories;

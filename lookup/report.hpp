@@ -1,3 +1,4 @@
+// Defines the outcome of a lookup: a report for each identity, with a verdict on each object that was found.
 #pragma once
 
 #include <optional>
@@ -21,10 +22,10 @@ struct ChainLink {
 struct Result {
   Object object;
   std::optional<Name> owner = {};
-  /// `done` if it is accepted.
+  /// This is `done` if the object is accepted.
   ExitCode code = ExitCode::refused;
   std::string reason = {};
-  /// "chain", "dnssec", "pin" or "none".
+  /// Why the object is trusted. Each entry is "chain", "dnssec", "pin" or "none".
   std::vector<std::string> routes = {};
   RevocationStatus revocation = {Revocation::unknown, "not checked"};
   /// The issuers, from the nearest up, as far as they were found.
@@ -46,16 +47,16 @@ struct Report {
   std::string identity;
   ExitCode code = ExitCode::nothing;
   Security dnssec = Security::insecure;
-  /// The questions about the identity's own names, and their answers.
+  /// A summary line for each DNS query for the identity's own names, with its answer.
   std::vector<std::string> steps = {};
   std::vector<std::string> notes = {};
-  /// What went wrong, if it is not about one object.
+  /// The message of an error that concerns the whole lookup and not one object.
   std::string error = {};
   std::vector<Result> results = {};
-  /// Keys as they were published, and revocation certificates, for the revocations in them.
+  /// The OpenPGP keys as published, and any revocation certificates. --import applies the revocations in them.
   std::vector<Object> openpgp_evidence = {};
 
-  /// As the JSON output spells it.
+  /// Returns the outcome as the JSON output spells it.
   std::string_view status() const {
     switch (code) {
       case ExitCode::done: return "accepted";

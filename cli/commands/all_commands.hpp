@@ -1,4 +1,4 @@
-// The list of the program's commands. Each is defined in the file that has its name.
+// Lists the program's commands, each of which is defined in the source file that has its name.
 #pragma once
 
 #include <vector>
@@ -15,7 +15,7 @@ Command lookup_command();
 Command chain_command();
 Command archive_command();
 
-/// Each with the options that all commands have.
+/// Returns every command, with the options that all commands share added to its own.
 const std::vector<Command>& all_commands();
 
 }  // namespace certdir

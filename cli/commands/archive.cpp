@@ -1,3 +1,4 @@
+// Implements `certdir archive`, which lists, converts and verifies archives of DNS records (RFC 2540).
 #include <algorithm>
 #include <map>
 
@@ -41,8 +42,8 @@ ExitCode convert(const Arguments& arguments, const std::string& path) {
   arguments.required("to");
   const auto format = arguments.choice("to", {Archive::Format::text, Archive::Format::binary});
   const Archive archive = read_archive(path);
-  // The other form would state its own count, and so look whole.
-  if (archive.lost && archive.has_unsigned_certificates())
+  // The converted file would state a new record count that matches its contents, which would hide the loss.
+  if (archive.lacks_records && archive.has_unsigned_certificates())
     throw input_error("{}: it has lost records, and is not signed; copy or save it again", display_path(path));
   const std::string target = arguments.value("output").value_or("-");
   if (arguments.has("json") && target == "-") throw input_error("--json needs -o FILE, since both go to the output");
@@ -79,10 +80,10 @@ ExitCode verify(const Arguments& arguments, const std::string& path) {
       output.write(arguments.has("json") ? verdict_json(verdict) : verdict_text(verdict));
   };
   const std::string statement =
-      question ? check_question(saved, *question, options, print) : check_every_set(saved, options, print);
+      question ? check_question(saved, *question, options, print) : check_every_rrset(saved, options, print);
   output.commit();
   if (counts.empty()) throw input_error("{}: there is no RRset in it that could be signed", display_path(path));
-  if (!question && saved.archive.lost && code == ExitCode::done)
+  if (!question && saved.archive.lacks_records && code == ExitCode::done)
     throw input_error("{}: what it has is secure, but it has lost records; copy it again", display_path(path));
   if (arguments.has("quiet")) return code;
   std::vector<std::string> parts;
@@ -92,29 +93,29 @@ ExitCode verify(const Arguments& arguments, const std::string& path) {
   return code;
 }
 
-struct Verb {
+struct Subcommand {
   std::string name;
   std::vector<std::string_view> own_options;
   ExitCode (*run)(const Arguments&, const std::string& path);
 };
 
 ExitCode run(const Arguments& arguments) {
-  const std::vector<Verb> verbs{
+  const std::vector<Subcommand> subcommands{
       {"show", {}, show}, {"convert", {"to", "output"}, convert}, {"verify", {"name", "type"}, verify}};
   const std::vector<std::string>& operands = arguments.operands();
   if (operands.size() != 2) throw arguments.usage_error("say what to do, and with which file");
-  const auto verb = std::ranges::find(verbs, operands[0], &Verb::name);
-  if (verb == verbs.end()) {
+  const auto subcommand = std::ranges::find(subcommands, operands[0], &Subcommand::name);
+  if (subcommand == subcommands.end()) {
     throw input_error("{} is not one of show, convert and verify{}", excerpt(operands[0]),
                       suggestion(operands[0], {"show", "convert", "verify"}));
   }
-  for (const Verb& other : verbs) {
+  for (const Subcommand& other : subcommands) {
     for (const std::string_view option : other.own_options) {
-      if (other.name != verb->name && arguments.has(option))
+      if (other.name != subcommand->name && arguments.has(option))
         throw input_error("--{} is for archive {}; leave it out", option, other.name);
     }
   }
-  return verb->run(arguments, operands[1]);
+  return subcommand->run(arguments, operands[1]);
 }
 
 }  // namespace

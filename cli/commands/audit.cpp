@@ -1,3 +1,4 @@
+// Implements `certdir audit`, which checks every certificate record in a zone file or a zone transfer.
 #include <algorithm>
 
 #include "base/containers.hpp"
@@ -16,7 +17,7 @@ namespace certdir {
 namespace {
 
 ZoneContents read_zone(const Arguments& arguments, const Name& apex) {
-  const bool transfers = arguments.operands().empty() ? arguments.has("server") : arguments.typed("server");
+  const bool transfers = arguments.operands().empty() ? arguments.has("server") : arguments.on_command_line("server");
   if (arguments.operands().size() + (transfers ? 1 : 0) != 1)
     throw arguments.usage_error("name one zone file, or else a --server");
   if (transfers) {
@@ -29,7 +30,7 @@ ZoneContents read_zone(const Arguments& arguments, const Name& apex) {
     zone.add(std::move(record));
     progress.advance();
   };
-  // A fragment takes its TTL from the zone that includes it.
+  // A zone file fragment may state no TTL, because it inherits one from the zone that includes it.
   ZoneReader{.on_record = add, .origin = apex, .default_ttl = 3600, .on_prose = print_warning}.read_file(
       arguments.operands()[0]);
   if (zone.nodes().empty())

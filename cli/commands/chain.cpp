@@ -1,3 +1,4 @@
+// Implements `certdir chain`, which finds the issuers and CRLs of certificates in local files and validates them.
 #include "base/paths.hpp"
 #include "base/text.hpp"
 #include "cli/commands/all_commands.hpp"

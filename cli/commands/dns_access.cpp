@@ -7,23 +7,23 @@
 
 namespace certdir {
 
-DnsAccess::Offline::Offline(SavedDns file, const std::optional<Time>& at)
+DnsBackend::FileReplay::FileReplay(SavedDns file, const std::optional<Time>& at)
     : saved(std::move(file)), time(saved.time(at)), sets(saved.index()), replay(sets, {time}, MissingRecords::fail) {}
 
-DnsAccess::DnsAccess(const Arguments& arguments, Policy& policy)
+DnsBackend::DnsBackend(const Arguments& arguments, Policy& policy)
     : arguments_(arguments),
       timeout_(policy.timeout),
       save_format_(arguments.choice("save-format", {Archive::Format::text, Archive::Format::binary})
                        .value_or(Archive::Format::text)) {
-  if (arguments.typed("save-format")) arguments.needs("save-format", "save");
+  if (arguments.on_command_line("save-format")) arguments.needs("save-format", "save");
   arguments.excludes("from", "save");
-  if (arguments.typed("zone") && !arguments.has("from"))
+  if (arguments.on_command_line("zone") && !arguments.has("from"))
     throw input_error("--zone is the origin of a zone file for --from; to search a zone's index, give --directory");
   open_sources(policy);
   if (const auto path = arguments.value("save")) start_saving(*path);
 }
 
-void DnsAccess::open_sources(Policy& policy) {
+void DnsBackend::open_sources(Policy& policy) {
   LocalFiles files = read_local_files(arguments_, policy.purpose);
   std::vector<Record> anchors =
       policy.dnssec != Requirement::off ? read_dnssec_anchors(arguments_) : std::vector<Record>();
@@ -33,21 +33,22 @@ void DnsAccess::open_sources(Policy& policy) {
                      arguments_.has("allow-private-urls") ? UrlAccess::any : UrlAccess::public_only, std::move(files));
     return;
   }
-  // A --server, as a config file may give, is left unasked.
-  const Offline& offline = offline_.emplace(read_saved_dns(arguments_, *path), policy.at);
-  policy.at = offline.time;
-  sources_.emplace(offline.replay.resolver_options(std::move(anchors), offline.time, offline.saved.provenance.file),
-                   UrlAccess::none, std::move(files), offline.saved.provenance);
+  // With --from no server is queried, even if --server is set, for example by a config file.
+  const FileReplay& from_file = file_replay_.emplace(read_saved_dns(arguments_, *path), policy.at);
+  policy.at = from_file.time;
+  sources_.emplace(
+      from_file.replay.resolver_options(std::move(anchors), from_file.time, from_file.saved.provenance.file),
+      UrlAccess::none, std::move(files), from_file.saved.provenance);
 }
 
-void DnsAccess::start_saving(const std::string& path) {
+void DnsBackend::start_saving(const std::string& path) {
   if (path == arguments_.value("output").value_or("-"))
     throw input_error("--save needs a file of its own, apart from the output");
   save_file_.emplace(path);
   sources_->start_recording();
 }
 
-void DnsAccess::save(ExitCode code) {
+void DnsBackend::save(ExitCode code) {
   if (!save_file_) return;
   const std::string path = arguments_.required("save");
   if (code == ExitCode::failure || (code == ExitCode::bad_input && sources_->answers().empty()))

@@ -1,3 +1,5 @@
+// Sets up where lookup and chain get their DNS answers (a server, or the --from file), and saves the answers for
+// --save.
 #pragma once
 
 #include <optional>
@@ -11,20 +13,21 @@
 
 namespace certdir {
 
-/// Where lookup and chain get their answers: a server, or the file of --from. It also keeps them for --save.
-class DnsAccess {
+class DnsBackend {
  public:
-  /// With --from, `policy` is given the time of the file.
-  DnsAccess(const Arguments& arguments, Policy& policy);
+  /// With --from, this sets `policy.at` to the file's retrieval time, unless --at has set it already.
+  DnsBackend(const Arguments& arguments, Policy& policy);
 
   Sources& sources() { return *sources_; }
-  /// Writes the file of --save, if there is one and the run, which ended with `code`, got its answers.
+  /// Writes the --save file, if one was requested. `code` is the exit code of the run; if it shows that the run did not
+  /// get its answers, the file is left unchanged.
   void save(ExitCode code);
 
  private:
-  /// Each part points into the one before.
-  struct Offline {
-    Offline(SavedDns file, const std::optional<Time>& at);
+  /// The --from file and the server that replays it. The order of the members matters: `replay` refers to `sets`, which
+  /// refers to `saved`.
+  struct FileReplay {
+    FileReplay(SavedDns file, const std::optional<Time>& at);
     SavedDns saved;
     Time time;
     RrsetIndex sets;
@@ -37,7 +40,7 @@ class DnsAccess {
   const Arguments& arguments_;
   Milliseconds timeout_;
   Archive::Format save_format_;
-  std::optional<Offline> offline_;
+  std::optional<FileReplay> file_replay_;
   std::optional<Sources> sources_;
   std::optional<OutputFile> save_file_;
 };

@@ -1,3 +1,4 @@
+// Implements `certdir lookup`, which fetches and validates the certificates, keys or CRLs of an identity.
 #include <limits>
 
 #include "base/containers.hpp"
@@ -28,7 +29,7 @@ ExitCode run_batch(const Arguments& arguments, const std::string& path) {
       any = true;
       return lookup_job(std::string(identity));
     }
-    // Exit code 0 would say that something was accepted.
+    // An empty batch must fail, because exit code 0 would tell the caller that something was accepted.
     if (!any) throw input_error("{}: there is no identity in it; give one a line", display_path(path));
     return {};
   });

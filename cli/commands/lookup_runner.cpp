@@ -53,7 +53,8 @@ std::string LookupRunner::data_for(const Report& report) const {
 
 void LookupRunner::deliver(Report& report, const std::string& data) {
   if (arguments_.has("import")) import_keys(report);
-  // A gateway's JSON says it all, and a tree for each of its lookups would fill the log.
+  // A gateway that runs --batch --json gets every detail in the JSON, and a report tree for each lookup would only fill
+  // its log.
   const bool silent =
       (arguments_.has("batch") && arguments_.has("json")) || (arguments_.has("quiet") && report.code == ExitCode::done);
   if (!silent) write_report(report_tree(report));
@@ -98,7 +99,8 @@ ExitCode LookupRunner::finish() {
 
 Pipeline lookup_pipeline(const Arguments& arguments, std::size_t jobs) {
   constexpr std::size_t in_flight = 64;
-  // While one identity waits out its time limit, the ones behind it go on, this far.
+  // Reports are printed in input order. While one slow lookup holds up the output, the later ones continue until this
+  // many are started and not yet printed.
   constexpr std::size_t window = 2048;
   return {std::clamp<std::size_t>(jobs, 1, arguments.number("jobs", 1, 1024).value_or(in_flight)), window};
 }

@@ -1,3 +1,4 @@
+// Runs the client on many inputs concurrently and writes the results, for both the lookup and chain commands.
 #pragma once
 
 #include <functional>
@@ -12,7 +13,6 @@
 
 namespace certdir {
 
-/// What lookup and chain share: running the client on many inputs at once, and the output.
 class LookupRunner {
  public:
   using Job = std::function<Report(Client&)>;
@@ -21,7 +21,7 @@ class LookupRunner {
 
   /// Prints the reports in the order of the jobs.
   ExitCode run(const std::vector<Job>& jobs);
-  /// The same for the jobs that `next` gives, up to an empty one.
+  /// Runs the jobs that `next` returns, until it returns an empty one, and prints the reports in that order.
   ExitCode run(const Pipeline& pipeline, const std::function<Job()>& next);
 
  private:
@@ -33,13 +33,14 @@ class LookupRunner {
   const Arguments& arguments_;
   Policy policy_;
   OutputFile output_;
-  DnsAccess dns_;
+  DnsBackend dns_;
   std::optional<KeyImporter> importer_;
   std::vector<Crl> written_crls_;
   ExitCode code_ = ExitCode::done;
 };
 
-/// Enough threads to keep `jobs` lookups in flight, up to a bound. They mostly wait.
+/// Returns a pipeline with a thread for each of `jobs` lookups, up to the --jobs limit. The threads mostly wait for the
+/// network, so the limit does not depend on the number of cores.
 Pipeline lookup_pipeline(const Arguments& arguments, std::size_t jobs);
 
 }  // namespace certdir

@@ -1,3 +1,4 @@
+// Implements `certdir names`, which shows the DNS owner names that files or identities map to.
 #include <algorithm>
 
 #include "base/containers.hpp"
@@ -15,7 +16,8 @@
 namespace certdir {
 namespace {
 
-/// A file that is not there must be reported as missing, and not mapped as if "alice.pem" were a host.
+/// Tells a path from an identity. A missing file such as "alice.pem" must be reported as missing, and not be treated as
+/// a host name.
 bool is_meant_as_path(const std::string& text) {
   if (text == "-" || path_exists(text)) return true;
   return text.find_first_of("=:@") == std::string::npos &&
@@ -29,7 +31,7 @@ class NamePrinter {
     append(zones_, read_zones(arguments, "directory"));
   }
 
-  void print_typed(const std::string& text, bool titled) {
+  void print_identity(const std::string& text, bool titled) {
     try {
       const Identity identity = parse_identity(text);
       OwnerNames names = owner_names(identity, dots_, zones_);
@@ -110,7 +112,7 @@ ExitCode run(const Arguments& arguments) {
     if (files[i]) {
       printer.print_objects(*files[i], certificates, inputs.size() > 1);
     } else {
-      printer.print_typed(inputs[i], inputs.size() > 1);
+      printer.print_identity(inputs[i], inputs.size() > 1);
     }
   }
   return printer.finish();

@@ -1,3 +1,4 @@
+// Implements `certdir publish`, which turns certificates, CRLs and OpenPGP keys into records for a zone.
 #include <algorithm>
 
 #include "base/containers.hpp"

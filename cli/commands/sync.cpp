@@ -1,3 +1,4 @@
+// Implements `certdir sync`, which plans and sends the dynamic update (RFC 2136) that makes a zone match the input.
 #include "base/containers.hpp"
 #include "base/text.hpp"
 #include "cli/commands/all_commands.hpp"
@@ -13,7 +14,7 @@ namespace {
 
 constexpr std::string_view nothing_sent = "nothing was sent";
 
-/// Prints the plan, and throws if a guard stops it.
+/// Prints the plan, and throws if it has conflicts (without --keep-going) or unsafe removals (without --force).
 void show_and_check(const Plan& plan, const PublishOptions& options, const Arguments& arguments) {
   OutputFile output("-");
   print_plan(plan, options, arguments.has("json") ? PlanFormat::json : PlanFormat::text, output);
@@ -30,13 +31,15 @@ ExitCode run(const Arguments& arguments) {
   arguments.required("key");
   ZoneServer server = read_zone_server(arguments, options.zone);
 
-  // Not even --keep-going passes damage: the damaged file may be the CRL, and the zone would lose it.
+  // Damaged input stops the sync even with --keep-going, because the damaged file may be a CRL that the update would
+  // then remove from the zone.
   Publication publication = read_publication(inputs, options);
   report_errors(publication.report.damage, false, nothing_sent);
   const ZoneContents zone = transfer_zone(server);
   append(options.occupied, names_in_other_use(zone, options));
   finish_publication(publication, options);
-  // Nor is a name that is over the limits left out while pruning, which would then remove its old records.
+  // With --prune, --keep-going does not skip a name that is over the size limits either, because pruning would then
+  // remove that name's existing records.
   for (Error& error : publication.report.errors) error = refusal("{}", error.what());
   report_errors(publication.report.errors, arguments.has("keep-going") && !arguments.has("prune"), nothing_sent);
   report_publication(publication, options, inputs.paths, arguments.has("quiet"));

@@ -23,7 +23,7 @@ std::vector<po::option> parse_words(const Command& command, const std::vector<st
     spellings.push_back("--" + std::string(option.name()));
   }
   try {
-    // An abbreviation in someone's cron line would break on the day that we add an option.
+    // Abbreviated options are refused, because a new option could make one ambiguous and break a user's cron job.
     constexpr int style = po::command_line_style::unix_style & ~po::command_line_style::allow_guessing;
     return po::command_line_parser(words).options(known).style(style).run().options;
   } catch (const po::unknown_option& error) {
@@ -57,17 +57,18 @@ Arguments::Arguments(const Command& command, const std::vector<Command>& all_com
       throw input_error("--{} is given twice; keep one", known.name());
     values_[given.string_key].push_back(text);
   }
-  typed_ = values_;
+  command_line_values_ = values_;
   if (const auto path = value("config"); path && !has("help")) {
     ConfigFile config = read_config_file(*path, command, all_commands);
     values_.merge(config.options);
     if (operands_.empty()) operands_ = std::move(config.inputs);
   }
-  for (const std::string_view name : {"output", "save"}) check_spares_input(name);
+  for (const std::string_view name : {"output", "save"}) check_not_an_input(name);
 }
 
-/// An input may hold a private key or a trust anchor. A CRL or an archive may be replaced by its successor.
-void Arguments::check_spares_input(std::string_view name) const {
+/// Throws if the output option `name` would overwrite an input file, which may hold a private key or a trust anchor. A
+/// --crl file and the archive command's input are exempt, because a newer version may replace them.
+void Arguments::check_not_an_input(std::string_view name) const {
   const auto path = value(name);
   if (!path || *path == "-" || command_.name == "archive") return;
   std::vector<std::string> inputs = command_.name != "lookup" ? operands_ : std::vector<std::string>();

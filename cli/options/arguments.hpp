@@ -1,3 +1,4 @@
+// Parses a command's options and operands, from the command line and from a config file.
 #pragma once
 
 #include <initializer_list>
@@ -13,19 +14,19 @@ namespace certdir {
 /// A command's options and operands. A wrong value is an input error that names the option.
 class Arguments {
  public:
-  /// `words` follow the command's name. They win over a config file.
+  /// `words` are the command-line arguments after the command's name. They override the config file.
   Arguments(const Command& command, const std::vector<Command>& all_commands, const std::vector<std::string>& words);
 
   const std::vector<std::string>& operands() const { return operands_; }
   bool has(std::string_view name) const { return values_.contains(name); }
-  /// It is on the command line, and not only in a config file.
-  bool typed(std::string_view name) const { return typed_.contains(name); }
+  /// Returns whether the option was given on the command line, as opposed to only in a config file.
+  bool on_command_line(std::string_view name) const { return command_line_values_.contains(name); }
   std::optional<std::string> value(std::string_view name) const;
   std::vector<std::string> values(std::string_view name) const;
   std::string required(std::string_view name) const;
   std::optional<std::uint64_t> number(std::string_view name, std::uint64_t least, std::uint64_t most) const;
 
-  /// `meanings` are in the order of the option's choices.
+  /// Maps the option's value to one of `meanings`, which must be in the order of the choices in Option::value.
   template <typename T>
   std::optional<T> choice(std::string_view name, std::initializer_list<T> meanings) const {
     const auto text = value(name);
@@ -41,19 +42,19 @@ class Arguments {
     return with_place(fmt::format("--{}", name), [&] { return read(*text); });
   }
 
-  /// An error if `name` is given without `needed`, or together with `other`.
+  /// needs() throws if `name` is given without `needed`, and excludes() throws if it is given together with `other`.
   void needs(std::string_view name, std::string_view needed) const;
   void excludes(std::string_view name, std::string_view other) const;
-  /// An error that says `what` is wrong, and shows the usage.
+  /// Returns an input error with the message `what`, followed by the command's usage line.
   Error usage_error(std::string_view what) const;
 
  private:
   const Option& option(std::string_view name) const;
-  void check_spares_input(std::string_view name) const;
+  void check_not_an_input(std::string_view name) const;
 
   const Command& command_;
   OptionValues values_;
-  OptionValues typed_;
+  OptionValues command_line_values_;
   std::vector<std::string> operands_;
 };
 

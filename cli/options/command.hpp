@@ -1,3 +1,4 @@
+// Defines how a command and its options are described to the parser and to the help.
 #pragma once
 
 #include <map>
@@ -14,16 +15,16 @@ class Arguments;
 struct Option {
   enum class Form {
     plain,
-    /// It may be given several times.
+    /// The option may be given several times.
     list,
-    /// In a config file it is taken from the file's folder.
+    /// The value is a path. In a config file, a relative path is resolved against that file's folder.
     path,
     path_list,
   };
 
-  /// "output,o" has the short form -o.
+  /// The long name, optionally followed by a comma and a short name: "output,o" gives --output and -o.
   std::string_view names;
-  /// What the help calls its value; empty for a switch. Choices are separated by "|".
+  /// The placeholder for the value in the help, or empty for a switch. Choices are separated by "|".
   std::string_view value;
   std::string_view help;
   Form form = Form::plain;

@@ -1,3 +1,4 @@
+// Declares the options that several commands share, and the functions that read them.
 #pragma once
 
 #include <optional>
@@ -10,8 +11,6 @@
 
 namespace certdir {
 
-// Options that several commands have, and their readers.
-
 constexpr Option dots_option{"dots", "split|escape|both",
                              "how a dot in a mailbox is written in a name (default: both)"};
 constexpr Option password_option{"password-file", "FILE", "holds the password of PKCS#12 input", Option::Form::path};
@@ -22,16 +21,16 @@ Profile read_profile(const Arguments& arguments);
 DecodeOptions read_decode_options(const Arguments& arguments);
 std::size_t read_jobs(const Arguments& arguments);
 
-/// --at
+/// Returns the time given with --at, if any.
 std::optional<Time> read_time(const Arguments& arguments);
-/// --at, or else the clock.
+/// Returns the time given with --at, or else the current time.
 Time read_now(const Arguments& arguments);
-/// --timeout
+/// Returns the value of --timeout, or `otherwise` if the option is not given.
 Milliseconds read_timeout(const Arguments& arguments, Seconds otherwise);
 
-/// The name of a zone, as given to `option`.
+/// Parses a zone name. Error messages name `option` as its source.
 Name parse_zone(std::string_view option, const std::string& text);
-/// Every value of such an option.
+/// Parses every value of `option` as a zone name, and drops duplicates.
 std::vector<Name> read_zones(const Arguments& arguments, std::string_view option);
 
 }  // namespace certdir

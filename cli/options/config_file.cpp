@@ -53,10 +53,10 @@ class Parser {
   }
 
   ConfigFile finish() {
-    own_.merge(shared_);
-    std::erase_if(own_, [](const auto& entry) { return entry.second.empty(); });
-    auto inputs = own_.extract("input");
-    return {std::move(own_), inputs ? std::move(inputs.mapped()) : std::vector<std::string>()};
+    section_values_.merge(global_values_);
+    std::erase_if(section_values_, [](const auto& entry) { return entry.second.empty(); });
+    auto inputs = section_values_.extract("input");
+    return {std::move(section_values_), inputs ? std::move(inputs.mapped()) : std::vector<std::string>()};
   }
 
  private:
@@ -87,14 +87,16 @@ class Parser {
   }
 
   void set(const Option& option, std::string_view text) {
-    const auto [entry, is_new] = (section_ != nullptr ? own_ : shared_).try_emplace(std::string(option.name()));
+    const auto [entry, is_new] =
+        (section_ != nullptr ? section_values_ : global_values_).try_emplace(std::string(option.name()));
     if (!is_new && !option.repeats()) throw input_error("{} is given twice; keep one", option.name());
     if (option.value.empty()) {
       if (parse_switch(text)) entry->second.emplace_back();
       return;
     }
     if (text.empty()) throw input_error("{} needs a value: {}", option.name(), option.value);
-    // cron's working folder is rarely the one that was meant.
+    // A relative path is resolved against the config file's folder, because under cron the working folder is rarely the
+    // one that the user meant.
     entry->second.push_back(option.takes_path() && text != "-" ? path_beside(path_, std::string(text))
                                                                : std::string(text));
   }
@@ -103,7 +105,7 @@ class Parser {
   const Command& command_;
   const std::vector<Command>& all_commands_;
   const Command* section_ = nullptr;
-  OptionValues shared_, own_;
+  OptionValues global_values_, section_values_;
 };
 
 }  // namespace

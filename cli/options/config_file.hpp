@@ -1,3 +1,4 @@
+// Reads the --config file, which gives options as "option = value" lines.
 #pragma once
 
 #include <string>
@@ -13,8 +14,8 @@ struct ConfigFile {
   std::vector<std::string> inputs;
 };
 
-/// What a file of "option = value" lines says for `command`: the lines before any section that name one of its
-/// options, and over those the lines of its own [section]. A mistake anywhere in the file is an input error.
+/// Returns the settings for `command`. Lines before the first section apply if `command` has that option, and lines in
+/// the command's own [section] override them. A mistake anywhere in the file is an input error.
 ConfigFile read_config_file(const std::string& path, const Command& command, const std::vector<Command>& all_commands);
 
 }  // namespace certdir

@@ -1,3 +1,4 @@
+// Builds the text that --help and --version print.
 #pragma once
 
 #include <string>

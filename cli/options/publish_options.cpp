@@ -31,7 +31,7 @@ std::optional<Name> read_given_name(const Arguments& arguments, const Name& zone
   return arguments.parsed("name", [&](const std::string& text) {
     if (text == "@") return zone;
     Name name = parse_typed_name(text);
-    // One label is plainly relative. A longer name outside the zone is more likely a mistake.
+    // A single label is taken as relative to the zone. A longer name outside the zone is more likely a mistake.
     if (!name.is_within(zone) && name.labels().size() == 1 && !text.ends_with('.')) name = name.rebased({}, zone);
     if (!name.is_within(zone))
       throw input_error("{} is outside the zone {}; give a whole name inside it", name.text(), zone.text());

@@ -1,3 +1,4 @@
+// Declares and reads the options that publish and sync share.
 #pragma once
 
 #include <vector>
@@ -6,8 +7,6 @@
 #include "publisher/builder.hpp"
 
 namespace certdir {
-
-// The options that publish and sync share.
 
 std::vector<Option> publishing_options();
 PublishOptions read_publish_options(const Arguments& arguments);

@@ -1,3 +1,4 @@
+// Declares and reads the options with which sync and audit reach a zone's server, and transfers the zone from it.
 #pragma once
 
 #include "cli/options/arguments.hpp"
@@ -5,8 +6,6 @@
 #include "publisher/zone_contents.hpp"
 
 namespace certdir {
-
-// How sync and audit reach a zone's server.
 
 std::vector<Option> server_options();
 ZoneServer read_zone_server(const Arguments& arguments, const Name& zone);

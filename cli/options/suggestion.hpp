@@ -1,3 +1,4 @@
+// Suggests the intended spelling of a mistyped command, option or value.
 #pragma once
 
 #include <string>
@@ -6,7 +7,7 @@
 
 namespace certdir {
 
-/// "; did you mean X?" for the candidate that `typed` is closest to, or nothing if none is close.
+/// Returns "; did you mean X?" for the candidate closest to `typed`, or an empty string if none is close.
 std::string suggestion(std::string_view typed, const std::vector<std::string>& candidates);
 
 }  // namespace certdir

@@ -53,7 +53,7 @@ std::vector<Fingerprint> read_pins(const Arguments& arguments) {
 std::vector<Kind> read_kinds(const Arguments& arguments, const Policy& policy) {
   if (const auto kind = arguments.choice("kind", {Kind::x509, Kind::crl, Kind::openpgp})) return {*kind};
   if (arguments.has("import")) return {Kind::x509, Kind::openpgp};
-  // Each of these can only be about X.509, and whoever gives it must not be handed a key.
+  // These options apply only to X.509, so a user who gives one must not receive an OpenPGP key.
   if (arguments.has("ca") || policy.purpose != Purpose::any || !policy.policy_oids.empty() ||
       policy.profile == Profile::direct) {
     return {Kind::x509};

@@ -1,3 +1,4 @@
+// Declares and reads the options of lookup and chain that say which servers to query and what to trust.
 #pragma once
 
 #include <vector>
@@ -10,8 +11,6 @@
 #include "lookup/sources/resolver.hpp"
 
 namespace certdir {
-
-// The options of lookup and chain that say whom to ask and what to trust.
 
 constexpr Option trust_anchor_option{"trust-anchor", "FILE",
                                      "DS or DNSKEY records to validate from (default: the system's root key)",

@@ -28,7 +28,7 @@ std::string describe_payload(const Record& record) {
   }
 }
 
-/// The data, with what a certificate or key is in place of its base64.
+/// Returns the RDATA for display, with a description of a certificate or key in place of its base64.
 std::string summary_of(const Record& record) {
   if (record == absence_mark(record.owner, record.type)) return "(the answer was empty, without a proof)";
   if (holds_certificates(record.type)) return describe_payload(record);

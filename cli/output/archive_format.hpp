@@ -1,3 +1,4 @@
+// Formats the output of `certdir archive show` and `certdir archive verify`, as text or JSON.
 #pragma once
 
 #include "base/output_file.hpp"
@@ -5,7 +6,7 @@
 
 namespace certdir {
 
-/// A heading, and a line for each record. `number` counts from 1.
+/// Prints a heading and then a line for each record. `number` is the block's position, counted from 1.
 void print_block(const Archive::Block& block, std::size_t number, OutputFile& output);
 void print_block_json(const Archive::Block& block, std::size_t number, OutputFile& output);
 

@@ -28,7 +28,7 @@ Cells cells_of(const AuditRow& row) {
 }  // namespace
 
 void print_audit_table(const Audit& audit, OutputFile& output) {
-  constexpr std::size_t widest = 48;  // a longer cell pushes its own row out, and not the whole table
+  constexpr std::size_t widest = 48;  // a longer cell widens only its own row, not the whole column
   const Cells head{"OWNER", "KIND", "SUBJECT", "KEY", "EXPIRY", "SIZE"};
   std::array<std::size_t, 6> widths{};
   const auto measure = [&](const Cells& cells) {

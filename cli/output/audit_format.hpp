@@ -1,3 +1,4 @@
+// Prints the result of `certdir audit`, as a table or as JSON.
 #pragma once
 
 #include "base/output_file.hpp"
@@ -5,10 +6,10 @@
 
 namespace certdir {
 
-/// A row for each record.
+/// Prints a row for each certificate record.
 void print_audit_table(const Audit& audit, OutputFile& output);
 
-/// A line for each record, and then one for each finding.
+/// Prints a line for each certificate record, and then a line for each finding.
 void print_audit_json(const Audit& audit, OutputFile& output);
 
 }  // namespace certdir

@@ -18,7 +18,7 @@ std::string_view environment(const char* name) {
 
 }  // namespace
 
-std::string painted(std::string_view text, Colour colour) {
+std::string coloured(std::string_view text, Colour colour) {
   static const bool in_colour =
       isatty(STDERR_FILENO) == 1 && environment("NO_COLOR").empty() && environment("TERM") != "dumb";
   if (!in_colour) return std::string(text);
@@ -26,11 +26,11 @@ std::string painted(std::string_view text, Colour colour) {
 }
 
 void print_error(std::string_view message) {
-  write_report(fmt::format("certdir: {} {}\n", painted("error:", Colour::bad), printable(message)));
+  write_report(fmt::format("certdir: {} {}\n", coloured("error:", Colour::bad), printable(message)));
 }
 
 void print_warning(std::string_view message) {
-  write_report(fmt::format("certdir: {} {}\n", painted("warning:", Colour::warning), printable(message)));
+  write_report(fmt::format("certdir: {} {}\n", coloured("warning:", Colour::warning), printable(message)));
 }
 
 void print_note(std::string_view line) { write_report(printable(line) + '\n'); }

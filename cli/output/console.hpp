@@ -1,3 +1,4 @@
+// Prints errors, warnings and notes for the user on the standard error.
 #pragma once
 
 #include <string>
@@ -5,14 +6,12 @@
 
 namespace certdir {
 
-// Messages for people, on the standard error.
-
 enum class Colour { good, bad, warning };
 
-/// In colour if the standard error is a terminal and NO_COLOR is not set.
-std::string painted(std::string_view text, Colour colour);
+/// Returns `text` in colour if the standard error is a terminal that supports it and NO_COLOR is not set.
+std::string coloured(std::string_view text, Colour colour);
 
-// Each of these makes its text printable, whoever wrote it.
+// These functions pass their text through printable(), so it may come from an untrusted source.
 void print_error(std::string_view message);
 void print_warning(std::string_view message);
 void print_note(std::string_view line);

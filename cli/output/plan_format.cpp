@@ -13,7 +13,7 @@ std::string_view action_name(Change::Action action) {
   return action == Change::Action::add ? "add" : action == Change::Action::replace ? "replace" : "remove";
 }
 
-bool goes(const Record& record, const Change& change) {
+bool is_removed(const Record& record, const Change& change) {
   return std::ranges::none_of(change.after, [&](const RecordData* item) { return same_data(record, *item); });
 }
 
@@ -24,7 +24,7 @@ struct Lines {
 Lines lines_for(const Change& change, const Inventory& inventory, std::uint32_t ttl) {
   Lines lines;
   for (const Record& record : change.before) {
-    if (goes(record, change)) lines.removed.push_back(inventory.describe_record(record));
+    if (is_removed(record, change)) lines.removed.push_back(inventory.describe_record(record));
   }
   for (const RecordData* item : change.after) {
     const auto old =
@@ -42,13 +42,13 @@ Lines lines_for(const Change& change, const Inventory& inventory, std::uint32_t 
 }  // namespace
 
 void print_plan(const Plan& plan, const PublishOptions& options, PlanFormat format, OutputFile& output) {
-  std::vector<const Record*> going;
+  std::vector<const Record*> removed;
   for (const Change& change : plan.changes) {
     for (const Record& record : change.before) {
-      if (goes(record, change)) going.push_back(&record);
+      if (is_removed(record, change)) removed.push_back(&record);
     }
   }
-  const Inventory inventory(going, options.now, options.jobs);
+  const Inventory inventory(removed, options.now, options.jobs);
   for (const Change& change : plan.changes) {
     const Lines lines = lines_for(change, inventory, plan.ttl);
     if (format == PlanFormat::json) {

@@ -1,3 +1,4 @@
+// Prints the update plan of `certdir sync`, as text or JSON.
 #pragma once
 
 #include "base/output_file.hpp"
@@ -7,10 +8,10 @@ namespace certdir {
 
 enum class PlanFormat { text, json };
 
-/// Each name that changes, with the subject and expiry of what comes and what goes.
+/// Prints each name that changes, with the subject and expiry of the objects that are added and removed.
 void print_plan(const Plan& plan, const PublishOptions& options, PlanFormat format, OutputFile& output);
 
-/// "2 names to add, 1 to replace, 0 to remove, 5 unchanged"
+/// Returns a summary such as "2 names to add, 1 to replace, 0 to remove, 5 unchanged".
 std::string plan_summary(const Plan& plan);
 
 }  // namespace certdir

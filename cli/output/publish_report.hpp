@@ -1,16 +1,16 @@
+// Prints the errors, warnings and summary that publish and sync give about their input.
 #pragma once
 
 #include "publisher/publication.hpp"
 
 namespace certdir {
 
-// What publish and sync say about their input.
-
-/// The first few, and the number of the others.
+/// Prints the first few warnings, and then how many more there are.
 void print_warnings(const std::vector<std::string>& warnings);
-/// Prints errors, and throws unless the work may go on without what they are about.
+/// Prints the first few errors, if there are any, and throws an error that ends with `consequence`. With `keep_going`
+/// it throws only if one of them is a system failure.
 void report_errors(const std::vector<Error>& errors, bool keep_going, std::string_view consequence);
-/// Prints the warnings and the summary. An empty directory is an input error.
+/// Prints the warnings and the summary. Throws an input error if there are no records to publish.
 void report_publication(const Publication& publication, const PublishOptions& options,
                         const std::vector<std::string>& input_paths, bool quiet);
 

@@ -45,7 +45,7 @@ Node result_node(const Result& result) {
                                             : (kind_of(result.object) == Kind::crl ? ", next update " : ", valid to ") +
                                                   format_date(*result.expires);
   Node node{fmt::format("{}: {}{}",
-                        result.accepted() ? painted("accepted", Colour::good) : painted("refused", Colour::bad),
+                        result.accepted() ? coloured("accepted", Colour::good) : coloured("refused", Colour::bad),
                         describe(result.object), until)};
   if (result.accepted()) {
     const std::string& detail = result.revocation.detail;
@@ -93,7 +93,7 @@ std::string report_tree(const Report& report) {
                         : report.code == ExitCode::nothing ? Colour::warning
                                                            : Colour::bad;
   Node root{fmt::format("{}: {}", printable(report.identity),
-                        painted(report.code == ExitCode::nothing ? "not found" : report.status(), colour))};
+                        coloured(report.code == ExitCode::nothing ? "not found" : report.status(), colour))};
   for (const std::string& step : report.steps) root.add(step);
   for (const std::string& note : report.notes) root.add(note);
   for (const Result& result : report.results) root.children.push_back(result_node(result));

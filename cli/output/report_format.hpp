@@ -1,3 +1,4 @@
+// Formats the report of a lookup, as a tree for people or as JSON.
 #pragma once
 
 #include <string>
@@ -6,10 +7,10 @@
 
 namespace certdir {
 
-/// What was found, and why each object was accepted or refused, as a tree for people.
+/// Returns a tree that shows what was found, and why each object was accepted or refused.
 std::string report_tree(const Report& report);
 
-/// One line of JSON. `as_of` is the time of the verdict, where that is not now.
+/// Returns the report as one line of JSON. `as_of` is the validation time, if that is not the current time.
 std::string report_json(const Report& report, const std::optional<Time>& as_of);
 
 }  // namespace certdir

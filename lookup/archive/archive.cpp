@@ -59,7 +59,7 @@ Archive parse_binary(ByteReader reader) {
   return archive;
 }
 
-/// Joined files have one such comment each.
+/// Sums the record counts that the text states in comments. Concatenated archives have one such comment each.
 std::size_t stated_count(std::string_view text) {
   std::size_t total = 0;
   for (std::size_t at = 0; (at = text.find(count_comment, at)) != std::string_view::npos;) {
@@ -71,7 +71,7 @@ std::size_t stated_count(std::string_view text) {
 }
 
 void write_block(ByteWriter& writer, Time time, std::span<const Record> records) {
-  // The first of four bytes must not read as the end mark, or as a reserved value.
+  // The four-byte form of the time is used only if its first byte cannot be read as the end mark or a reserved value.
   const auto seconds = static_cast<std::uint64_t>(to_unix(time));
   const bool short_form = seconds >> 24 > end_mark && seconds >> 32 == 0;
   writer.number(seconds, short_form ? 4 : 8).u16(records.size());
@@ -121,8 +121,8 @@ Archive Archive::parse_text(std::string_view text, const std::string& path) {
       .read_text(text, path);
   const std::size_t stated = stated_count(text), count = archive.record_count();
   archive.counted = stated == count;
-  archive.lost = stated > count;
-  if (archive.lost) {
+  archive.lacks_records = stated > count;
+  if (archive.lacks_records) {
     archive.warnings.push_back(fmt::format("{} was saved with {}, and has {}; it was cut off or edited",
                                            display_path(path), certdir::counted(stated, "record"), grouped(count)));
   }
@@ -150,7 +150,8 @@ bool Archive::has_unsigned_certificates() const {
   return std::ranges::any_of(owners, [&](const Name& owner) { return !signed_owners.contains(owner); });
 }
 
-// The binary form has no magic number, but it cannot do without control bytes. Text in UTF-16 has those too.
+// The binary form has no magic number, but it always contains control bytes. So does UTF-16 text, which is why the
+// content is decoded before it is checked.
 bool is_text_form(std::string_view content) {
   const std::string_view start = content.substr(0, 1024);
   const std::string text = TextDecoder().decode(start);

@@ -1,3 +1,4 @@
+// Reads and writes archives of DNS records, in the text and binary forms of RFC 2540.
 #pragma once
 
 #include <optional>
@@ -18,33 +19,35 @@ struct Archive {
   };
 
   std::vector<Block> blocks;
-  /// The file stated how many records it has, and that was right. The binary form always does, and our text does in a
-  /// comment. That shows a lost line where no signature would; it does not stop a forger.
+  /// True if the file states its number of records and that number is right. The binary form always states it, and the
+  /// text that certdir writes does so in a comment. The count reveals the accidental loss of an unsigned record; it
+  /// does not stop a forger.
   bool counted = true;
-  /// It has fewer records than it states.
-  bool lost = false;
-  /// From reading it.
+  /// True if the file has fewer records than it states.
+  bool lacks_records = false;
+  /// The warnings that arose while the file was parsed.
   std::vector<std::string> warnings;
 
-  /// Either form. `path` is for messages.
+  /// Parses the text form or the binary form. `path` is used in messages.
   static Archive parse(std::string_view content, const std::string& path);
-  /// The text form, as decode_text gives it.
+  /// Parses the text form. `text` must already have been through decode_text.
   static Archive parse_text(std::string_view text, const std::string& path);
   std::string encode(Format format) const;
 
   std::size_t record_count() const;
-  /// Whether it has certificate records that no signature would show a loss of.
+  /// Returns whether some certificate records have no RRSIG, so that the loss of one would go unnoticed.
   bool has_unsigned_certificates() const;
 };
 
-/// RFC 2540 cannot say that an unsigned zone's answer was empty, and a missing RRset must not say so. This does, in
-/// the form of RFC 2136 section 2.4.3: class NONE, and no data.
+/// Returns a placeholder record which says that an unsigned zone's answer was empty. RFC 2540 has no way to say that,
+/// and an RRset that is merely missing from the file must not be read as an empty answer. The placeholder has the form
+/// of RFC 2136 section 2.4.3: class NONE, and no RDATA.
 inline Record absence_mark(const Name& name, RrType type) { return {name, type, 0, {}, RrClass::none}; }
 
-/// False for an archive in binary form.
+/// Returns true for text, and false for an archive in binary form.
 bool is_text_form(std::string_view content);
 
-/// Whether decoded text has a $DATE or our count of records, and so is no zone file.
+/// Returns whether decoded text is an archive and not a zone file: it has a $DATE line or certdir's record count.
 bool is_archive_text(std::string_view text);
 
 }  // namespace certdir

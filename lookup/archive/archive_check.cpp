@@ -14,21 +14,21 @@ namespace {
 
 using State = RrsetVerdict::State;
 
-/// A validator that sees the saved records from one viewpoint.
+/// Validates the saved records, using the version of each RRset that one VersionSelector picks.
 class ReplayValidator {
  public:
-  ReplayValidator(const SavedDns& saved, const RrsetIndex& sets, Viewpoint viewpoint, const CheckOptions& options)
+  ReplayValidator(const SavedDns& saved, const RrsetIndex& sets, VersionSelector selector, const CheckOptions& options)
       : sets_(sets),
-        viewpoint_(viewpoint),
-        at_(options.at.value_or(viewpoint.time)),
+        selector_(selector),
+        at_(options.at.value_or(selector.time)),
         timeout_(options.timeout),
-        replay_(sets, viewpoint, MissingRecords::answer_empty),
+        replay_(sets, selector, MissingRecords::answer_empty),
         resolver_(replay_.resolver_options(options.anchors, at_, saved.provenance.file)) {}
 
   Answer ask(const Question& question) {
     const Deadline deadline(timeout_);
     Answer answer = resolver_.ask(question, deadline);
-    if (answer.failed && deadline.passed()) throw failure("{}", answer.summary());  // that says nothing of the file
+    if (answer.failed && deadline.passed()) throw failure("{}", answer.summary());  // a timeout is not the file's fault
     return answer;
   }
 
@@ -44,7 +44,8 @@ class ReplayValidator {
                                         : "no trust anchor covers it; give one with --trust-anchor");
   }
 
-  /// The answer to an RRset's own question must be that very RRset.
+  /// Judges a saved RRset by `answer`, the reply to a query for its owner and type. The RRset is secure only if the
+  /// validated answer contains all of its records.
   RrsetVerdict judge(const SavedRrset& set, const Answer& answer) const {
     RrsetVerdict verdict = judge(answer);
     // libunbound may change the case of names in the data.
@@ -64,40 +65,42 @@ class ReplayValidator {
   bool is_obsolete(const Answer& answer) const {
     const auto& [name, type] = answer.question;
     if (is_obsolete_type(type)) return true;
-    const SavedRrset* set = sets_.find(name, type, viewpoint_);
-    const SavedRrset* old_signatures = sets_.find(name, RrType::sig, viewpoint_);
+    const SavedRrset* set = sets_.find(name, type, selector_);
+    const SavedRrset* old_signatures = sets_.find(name, RrType::sig, selector_);
     return set != nullptr && set->signatures.empty() && old_signatures != nullptr &&
            std::ranges::count(old_signatures->records, type, &Record::set_type) > 0;
   }
 
   const RrsetIndex& sets_;
-  Viewpoint viewpoint_;
+  VersionSelector selector_;
   Time at_;
   Milliseconds timeout_;
   Replay replay_;
   Resolver resolver_;
 };
 
-/// A delegation's NS records and glue are not signed. Anyone can add an NS record, so the cut must be proven: by a DS,
-/// which gets a verdict of its own, or by the validator finding the name insecure.
-bool is_unsigned_by_design(const SavedRrset& set, const RrsetVerdict& verdict, const RrsetIndex& sets) {
-  const Viewpoint viewpoint{set.retrieved};
+/// Returns whether `set` is a delegation's NS RRset or glue, which DNSSEC does not sign. Anyone can add an NS record to
+/// the file, so the zone cut must be proven: either by a DS RRset, which gets its own verdict, or by the validator
+/// finding the name insecure.
+bool is_delegation_or_glue(const SavedRrset& set, const RrsetVerdict& verdict, const RrsetIndex& sets) {
+  const VersionSelector selector{set.retrieved};
   const bool is_glue = set.type == RrType::ns || set.type == RrType::a || set.type == RrType::aaaa;
-  if (!is_glue || !set.signatures.empty() || !sets.is_delegated(set.owner, viewpoint)) return false;
-  for (Name cut = set.owner; sets.is_delegated(cut, viewpoint); cut = cut.parent()) {
-    if (sets.find(cut, RrType::ds, viewpoint) != nullptr) return true;
+  if (!is_glue || !set.signatures.empty() || !sets.is_delegated(set.owner, selector)) return false;
+  for (Name cut = set.owner; sets.is_delegated(cut, selector); cut = cut.parent()) {
+    if (sets.find(cut, RrType::ds, selector) != nullptr) return true;
   }
   return verdict.state == State::insecure;
 }
 
-/// A question has one answer, so the sets are sorted by the viewpoint from which each is that answer.
-std::map<std::pair<Time, bool>, std::vector<const SavedRrset*>> by_viewpoint(const RrsetIndex& sets) {
-  std::map<std::pair<Time, bool>, std::vector<const SavedRrset*>> rounds;
+/// Groups the RRsets by the VersionSelector (time, and side of the zone cut) that picks them. A replay serves only one
+/// version of each RRset, so each group needs its own replay.
+std::map<std::pair<Time, bool>, std::vector<const SavedRrset*>> group_by_version(const RrsetIndex& sets) {
+  std::map<std::pair<Time, bool>, std::vector<const SavedRrset*>> groups;
   for (const SavedRrset& set : sets.all()) {
     const bool hidden = set.type == RrType::nsec && sets.find(set.owner, set.type, {set.retrieved}) != &set;
-    rounds[{set.retrieved, !hidden}].push_back(&set);
+    groups[{set.retrieved, !hidden}].push_back(&set);
   }
-  return rounds;
+  return groups;
 }
 
 }  // namespace
@@ -112,21 +115,21 @@ ExitCode RrsetVerdict::code() const {
   return codes[static_cast<std::size_t>(state)];
 }
 
-std::string check_every_set(const SavedDns& saved, const CheckOptions& options,
-                            const std::function<void(const RrsetVerdict&)>& on_verdict) {
+std::string check_every_rrset(const SavedDns& saved, const CheckOptions& options,
+                              const std::function<void(const RrsetVerdict&)>& on_verdict) {
   constexpr std::size_t in_flight = 8;
   const RrsetIndex sets = saved.index();
   SignatureWindow window(saved.time(options.at));
   Progress progress("verifying");
-  for (const auto& [view, members] : by_viewpoint(sets)) {
-    const std::vector<const SavedRrset*>& round = members;
-    const bool dates_the_file = options.at || view.first == saved.time(options.at);
-    ReplayValidator validator(saved, sets, {view.first, view.second}, options);
-    Pipeline{in_flight}.run_slices(round.size(), 1, [&](std::size_t index, std::size_t) {
-      return [&, set = round[index], answer = validator.ask({round[index]->owner, round[index]->type})] {
+  for (const auto& [version, members] : group_by_version(sets)) {
+    const std::vector<const SavedRrset*>& group = members;
+    const bool dates_the_file = options.at || version.first == saved.time(options.at);
+    ReplayValidator validator(saved, sets, {version.first, version.second}, options);
+    Pipeline{in_flight}.run_slices(group.size(), 1, [&](std::size_t index, std::size_t) {
+      return [&, set = group[index], answer = validator.ask({group[index]->owner, group[index]->type})] {
         if (dates_the_file) window.add(answer);
         const RrsetVerdict verdict = validator.judge(*set, answer);
-        if (!is_unsigned_by_design(*set, verdict, sets)) on_verdict(verdict);
+        if (!is_delegation_or_glue(*set, verdict, sets)) on_verdict(verdict);
         progress.advance();
       };
     });

@@ -1,3 +1,4 @@
+// Validates the RRsets of an archive or zone file with DNSSEC, for `certdir archive verify`.
 #pragma once
 
 #include <functional>
@@ -8,33 +9,34 @@
 
 namespace certdir {
 
-/// What DNSSEC says of one saved RRset, or of one question.
+/// The result of DNSSEC validation for one saved RRset, or for one query.
 struct RrsetVerdict {
   enum class State { secure, absent, insecure, obsolete, bogus };
   Question question;
   State state;
   Time as_of;
   std::string detail = {};
-  /// The answer, where a question was asked.
+  /// The records of the answer. Only check_question fills this in.
   std::vector<Record> records = {};
 
-  /// As the JSON output spells it.
+  /// Returns the state as the JSON output spells it.
   std::string_view state_name() const;
   ExitCode code() const;
 };
 
 struct CheckOptions {
   std::vector<Record> anchors;
-  /// Otherwise each block is judged as of its own retrieval.
+  /// The validation time. If it is unset, each block is validated as of its own retrieval time.
   std::optional<Time> at;
   Milliseconds timeout;
 };
 
-// Each of these hands over its verdicts, and returns what is proven about the file's date.
+// Both functions pass each verdict to `on_verdict`, and return a sentence on what the signatures prove about the file's
+// date.
 
-/// Every RRset, but for a delegation's NS records and glue, which no zone signs.
-std::string check_every_set(const SavedDns& saved, const CheckOptions& options,
-                            const std::function<void(const RrsetVerdict&)>& on_verdict);
+/// Validates every RRset except a delegation's NS records and glue, which DNSSEC does not sign.
+std::string check_every_rrset(const SavedDns& saved, const CheckOptions& options,
+                              const std::function<void(const RrsetVerdict&)>& on_verdict);
 std::string check_question(const SavedDns& saved, const Question& question, const CheckOptions& options,
                            const std::function<void(const RrsetVerdict&)>& on_verdict);
 

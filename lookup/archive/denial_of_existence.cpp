@@ -6,35 +6,36 @@
 namespace certdir {
 namespace {
 
-/// Looks names up in one zone's chain, of either kind.
-class ChainView {
+/// Finds the records that match or cover a name in one zone's NSEC or NSEC3 chain.
+class NsecChain {
  public:
-  ChainView(const RrsetIndex::Zone& zone, const Viewpoint& viewpoint) : viewpoint_(viewpoint) {
-    // Between two dates, a zone may have changed its kind of chain, or its salt.
+  NsecChain(const RrsetIndex::Zone& zone, const VersionSelector& selector) : selector_(selector) {
+    // A zone may have switched between NSEC and NSEC3, or changed its salt, between two retrievals. The preferred
+    // version decides which chain and parameters are used.
     const SavedRrset* best = nullptr;
     for (const RrsetIndex::Chain* chain : {&zone.nsec, &zone.nsec3}) {
       std::size_t seen = 0;
       for (auto link = chain->begin(); link != chain->end() && seen++ < max_versions; ++link)
-        best = viewpoint_.better(best, link->second);
+        best = selector_.preferred(best, link->second);
     }
     const bool is_hashed = best != nullptr && best->type == RrType::nsec3;
     chain_ = is_hashed ? &zone.nsec3 : &zone.nsec;
     if (!is_hashed) return;
     hashing_ = Nsec3Info::decode(best->records[0]->rdata);
-    // The most that RFC 5155 section 10.3 ever allowed. A file must not make us hash for minutes.
+    // RFC 5155 section 10.3 allows at most 2,500 iterations. A crafted file must not make us hash for minutes.
     if (hashing_->iterations > 2500) hashing_->iterations = 0;
   }
 
   bool hashed() const { return hashing_.has_value(); }
 
-  /// Null also where a block of a better date has the name in a gap.
+  /// Returns the RRset that matches `name`, or null. It also returns null if a preferred version from another retrieval
+  /// covers `name`, and so says that the name does not exist.
   const SavedRrset* matching(const Name& name) const {
     const SavedRrset* best = nullptr;
     for (auto [link, end] = chain_->equal_range(key_of(name)); link != end; ++link)
-      best = viewpoint_.better(best, link->second);
+      best = selector_.preferred(best, link->second);
     const SavedRrset* cover = best != nullptr ? covering(name) : nullptr;
-    return cover != nullptr && cover->retrieved != best->retrieved && viewpoint_.prefers(*cover, *best) ? nullptr
-                                                                                                        : best;
+    return cover != nullptr && cover->retrieved != best->retrieved && selector_.prefers(*cover, *best) ? nullptr : best;
   }
 
   const SavedRrset* covering(const Name& name) const {
@@ -44,15 +45,16 @@ class ChainView {
     for (std::size_t left = std::min(chain_->size(), max_versions); left > 0; --left) {
       link = std::prev(link == chain_->begin() ? chain_->end() : link);
       const std::string next = next_key(*link->second);
-      const bool last = next <= link->first;  // it wraps around
+      const bool last = next <= link->first;  // the last record of the chain points back to the first
       if (last ? key > link->first || key < next : key > link->first && key < next)
-        best = viewpoint_.better(best, link->second);
+        best = selector_.preferred(best, link->second);
     }
     return best;
   }
 
  private:
-  /// Blocks of several dates can leave links of older chains between a name and the one that covers it.
+  /// How many neighbouring records are searched. In an archive of several retrievals, records from other versions of
+  /// the chain can sort between a name and the record that covers it.
   static constexpr std::size_t max_versions = 32;
 
   std::string key_of(const Name& name) const { return hashing_ ? hashing_->hash(name) : name.sort_key(); }
@@ -63,11 +65,11 @@ class ChainView {
   }
 
   const RrsetIndex::Chain* chain_ = nullptr;
-  Viewpoint viewpoint_;
+  VersionSelector selector_;
   std::optional<Nsec3Info> hashing_;
 };
 
-/// `match`, unless it lists `type` or an alias.
+/// Returns `match` if it denies `type`, or null if its type bitmap lists `type` or CNAME.
 const SavedRrset* if_denies(const SavedRrset* match, RrType type) {
   const Record& record = *match->records[0];
   const ByteView types =
@@ -75,17 +77,17 @@ const SavedRrset* if_denies(const SavedRrset* match, RrType type) {
   return lists_type(types, type) || lists_type(types, RrType::cname) ? nullptr : match;
 }
 
-void add_wildcard(const ChainView& chain, const Name& encloser, RrType type, Denial& denial) {
+void add_wildcard(const NsecChain& chain, const Name& encloser, RrType type, Denial& denial) {
   const Name wildcard = encloser.child("*");
   const SavedRrset* match = chain.matching(wildcard);
   denial.name_exists = denial.name_exists || match != nullptr;
   const SavedRrset* set = match != nullptr ? match : chain.covering(wildcard);
   if (set != nullptr) add_once(denial.sets, set);
-  denial.of_wildcard = match != nullptr ? if_denies(match, type) : set;
+  denial.wildcard_proof = match != nullptr ? if_denies(match, type) : set;
 }
 
-/// RFC 4035 section 3.1.3
-Denial pick_nsec(const ChainView& chain, const Name& name, RrType type) {
+/// Picks the NSEC records for a name that has no matching NSEC record (RFC 4035 section 3.1.3).
+Denial pick_nsec(const NsecChain& chain, const Name& name, RrType type) {
   const SavedRrset* cover = chain.covering(name);
   if (cover == nullptr) return {};
   const Name next = NsecInfo::decode(cover->records[0]->rdata).next;
@@ -97,8 +99,8 @@ Denial pick_nsec(const ChainView& chain, const Name& name, RrType type) {
   return denial;
 }
 
-/// RFC 5155 section 7.2
-Denial pick_nsec3(const ChainView& chain, const Name& name, RrType type, const Name& apex) {
+/// Picks the NSEC3 records for the closest encloser proof and for the wildcard (RFC 5155 section 7.2).
+Denial pick_nsec3(const NsecChain& chain, const Name& name, RrType type, const Name& apex) {
   for (Name next_closer = name; next_closer != apex; next_closer = next_closer.parent()) {
     const SavedRrset* encloser = chain.matching(next_closer.parent());
     if (encloser == nullptr) continue;
@@ -114,14 +116,15 @@ Denial pick_nsec3(const ChainView& chain, const Name& name, RrType type, const N
 
 }  // namespace
 
-Denial pick_denial(const RrsetIndex::Zone& zone, const Name& name, RrType type, const Viewpoint& viewpoint) {
-  const ChainView chain(zone, viewpoint);
+Denial pick_denial(const RrsetIndex::Zone& zone, const Name& name, RrType type, const VersionSelector& selector) {
+  const NsecChain chain(zone, selector);
   if (const SavedRrset* match = chain.matching(name)) return {{match}, true, if_denies(match, type)};
   return chain.hashed() ? pick_nsec3(chain, name, type, zone.apex) : pick_nsec(chain, name, type);
 }
 
-const SavedRrset* pick_cover(const RrsetIndex::Zone& zone, const Name& next_closer, const Viewpoint& viewpoint) {
-  return ChainView(zone, viewpoint).covering(next_closer);
+const SavedRrset* pick_covering_nsec(const RrsetIndex::Zone& zone, const Name& next_closer,
+                                     const VersionSelector& selector) {
+  return NsecChain(zone, selector).covering(next_closer);
 }
 
 }  // namespace certdir

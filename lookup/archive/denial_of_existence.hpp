@@ -1,3 +1,4 @@
+// Picks the saved NSEC or NSEC3 records that a replayed answer needs for authenticated denial of existence.
 #pragma once
 
 #include "lookup/archive/rrset_index.hpp"
@@ -7,18 +8,19 @@ namespace certdir {
 /// The NSEC or NSEC3 sets that a name server would send to show that something does not exist. They are only picked
 /// here; the validator decides what they prove.
 struct Denial {
-  /// None if the zone's saved records say nothing about the name.
+  /// This is empty if the zone's saved records say nothing about the name.
   std::vector<const SavedRrset*> sets;
-  /// The name, or a wildcard for it, has other types, so the response code is not NXDOMAIN.
+  /// True if the name, or a wildcard that matches it, exists with other types, so the response is not NXDOMAIN.
   bool name_exists = false;
-  /// The one among them which says that the name has no such records, and the one which says so of its wildcard.
-  const SavedRrset* of_name = nullptr;
-  const SavedRrset* of_wildcard = nullptr;
+  /// The members of `sets` that deny the queried type at the name and at its wildcard. Either may be null.
+  const SavedRrset* name_proof = nullptr;
+  const SavedRrset* wildcard_proof = nullptr;
 };
 
-Denial pick_denial(const RrsetIndex::Zone& zone, const Name& name, RrType type, const Viewpoint& viewpoint);
+Denial pick_denial(const RrsetIndex::Zone& zone, const Name& name, RrType type, const VersionSelector& selector);
 
-/// For an answer made from a wildcard: the set which shows that `next_closer` does not exist, or null.
-const SavedRrset* pick_cover(const RrsetIndex::Zone& zone, const Name& next_closer, const Viewpoint& viewpoint);
+/// Returns the RRset that proves that `next_closer` does not exist, or null. A wildcard answer needs this proof.
+const SavedRrset* pick_covering_nsec(const RrsetIndex::Zone& zone, const Name& next_closer,
+                                     const VersionSelector& selector);
 
 }  // namespace certdir

@@ -12,7 +12,8 @@
 namespace certdir {
 namespace {
 
-/// A CNAME that a server made up from a DNAME has no signature, and a replay makes it again.
+/// Returns whether `record` is a CNAME synthesised from a DNAME. Such a CNAME is unsigned and need not be saved,
+/// because a replay synthesises it again.
 bool is_synthesised(const Record& record, const Answer& answer) {
   return record.type == RrType::cname && std::ranges::any_of(answer.evidence, [&](const Record& other) {
            return other.type == RrType::dname && record.owner.parent().is_within(other.owner);
@@ -23,7 +24,7 @@ bool is_needed(const Record& record, const Answer& answer) {
   return record.set_type() == RrType::ns ? answer.question.type == RrType::ns : !is_synthesised(record, answer);
 }
 
-/// The names down to which the validator needed a chain: the signers, and the owners of what is not signed.
+/// Returns the names to which the validator needed a chain of trust: the signers, and the owners of unsigned data.
 std::set<Name> chain_ends(const Answer& answer) {
   std::set<Name> ends;
   if (answer.security != Security::secure) ends.insert(answer.alias_target().value_or(answer.question.name));
@@ -34,40 +35,41 @@ std::set<Name> chain_ends(const Answer& answer) {
   return ends;
 }
 
-class Collector {
+class ProofBuilder {
  public:
-  Collector(Resolver& resolver, Milliseconds timeout) : resolver_(resolver), timeout_(timeout) {}
+  ProofBuilder(Resolver& resolver, Milliseconds timeout) : resolver_(resolver), timeout_(timeout) {}
 
   void add(const Answer& answer) {
     if (answer.failed) return;
-    keep(answer);
+    store(answer);
     const Name last = answer.alias_target().value_or(answer.question.name);
     const auto answers_it = [&](const Record& record) {
       return record.owner == last && record.type == answer.question.type;
     };
     if (answer.security != Security::secure && std::ranges::none_of(answer.evidence, answers_it))
-      marks_.push_back(absence_mark(last, answer.question.type));
+      absence_marks_.push_back(absence_mark(last, answer.question.type));
     for (const Name& end : chain_ends(answer)) add_chain(end);
     if (const auto zone = answer.zone()) add_apex(*zone);
   }
 
-  /// In canonical order, which puts each zone's apex first.
+  /// Returns the RRsets in canonical order, which puts each zone's apex first, followed by the absence marks.
   std::vector<Record> take() {
     std::vector<Record> records;
     for (auto& [key, set] : sets_) append(records, std::move(set.records));
-    append(records, std::move(marks_));
+    append(records, std::move(absence_marks_));
     return records;
   }
 
  private:
   using Key = std::tuple<std::string, RrType, bool>;
-  struct Kept {
+  struct StoredRrset {
     Security security;
     std::vector<Record> records;
   };
 
-  /// Each RRset is kept from one answer, since two versions mixed would fit neither's signature.
-  void keep(const Answer& answer) {
+  /// Stores the RRsets of `answer`. Each RRset is taken whole from one answer, because a mix of two versions would
+  /// match the signature of neither.
+  void store(const Answer& answer) {
     std::map<Key, std::vector<Record>> sets;
     for (const Record& record : answer.evidence) {
       if (is_needed(record, answer))
@@ -86,7 +88,8 @@ class Collector {
     return entry->second;
   }
 
-  /// As the validator goes: from the anchor down, a label at a time, until something is not secure.
+  /// Adds the DS and DNSKEY RRsets of the chain of trust to `end`. Like the validator, it walks down from the trust
+  /// anchor one label at a time, and stops at the first DS answer that is not secure.
   void add_chain(const Name& end) {
     const auto anchor = resolver_.anchor_for(end);
     if (!anchor) return;
@@ -94,29 +97,30 @@ class Collector {
     for (auto name = std::find(ancestry.rbegin(), ancestry.rend(), *anchor); name != ancestry.rend(); ++name) {
       if (*name != *anchor) {
         const Answer& delegation = ask(*name, RrType::ds);
-        keep(delegation);
+        store(delegation);
         if (delegation.security != Security::secure) return;
         if (delegation.records.empty() || delegation.alias_target()) continue;
       }
-      keep(ask(*name, RrType::dnskey));
+      store(ask(*name, RrType::dnskey));
     }
   }
 
-  /// With these, the text of a one-zone archive is a zone file that BIND's tools load.
+  /// Adds the zone's SOA and NS records and its name servers' addresses. With these, the text form of a one-zone
+  /// archive is a zone file that BIND's tools can load.
   void add_apex(const Name& zone) {
     constexpr std::size_t max_servers = 16;
-    const auto keep_if_secure = [this](const Answer& answer) {
-      if (answer.security == Security::secure && !answer.records.empty()) keep(answer);
+    const auto store_if_secure = [this](const Answer& answer) {
+      if (answer.security == Security::secure && !answer.records.empty()) store(answer);
     };
     if (!zones_.insert(zone).second) return;
-    keep_if_secure(ask(zone, RrType::soa));
+    store_if_secure(ask(zone, RrType::soa));
     const Answer& servers = ask(zone, RrType::ns);
-    keep_if_secure(servers);
+    store_if_secure(servers);
     for (const Record& server : std::span(servers.records).first(std::min(servers.records.size(), max_servers))) {
       if (!server.target().is_within(zone)) continue;
       for (const RrType type : {RrType::a, RrType::aaaa}) {
         const Answer& address = ask(server.target(), type);
-        if (address.authority() == zone) keep_if_secure(address);
+        if (address.authority() == zone) store_if_secure(address);
       }
     }
   }
@@ -125,11 +129,12 @@ class Collector {
   Milliseconds timeout_;
   std::map<std::pair<Name, RrType>, Answer> asked_;
   std::set<Name> zones_;
-  std::map<Key, Kept> sets_;
-  std::vector<Record> marks_;
+  std::map<Key, StoredRrset> sets_;
+  std::vector<Record> absence_marks_;
 };
 
-/// Whoever finds a gap in the proof years from now cannot ask again.
+/// Replays the archive, and throws unless it reproduces each usable live answer. A missing record must be noticed now,
+/// because someone who verifies the archive years later cannot query for it.
 void check_replays(const Archive& archive, const std::vector<Answer>& answers, const ResolverOptions& live,
                    Milliseconds timeout) {
   const Time retrieved = archive.blocks[0].retrieved;
@@ -151,10 +156,10 @@ void check_replays(const Archive& archive, const std::vector<Answer>& answers, c
 
 Archive collect_proof(Sources& sources, Milliseconds timeout) {
   const std::vector<Answer> answers = sources.answers();
-  Collector collector(sources.resolver(), timeout);
-  for (const Answer& answer : answers) collector.add(answer);
+  ProofBuilder builder(sources.resolver(), timeout);
+  for (const Answer& answer : answers) builder.add(answer);
   Archive archive;
-  archive.blocks.push_back({system_time(), collector.take()});
+  archive.blocks.push_back({system_time(), builder.take()});
   check_replays(archive, answers, sources.resolver().options(), timeout);
   return archive;
 }

@@ -1,3 +1,4 @@
+// Builds the archive for --save: the answers of a lookup, with the DNSSEC records needed to validate them offline.
 #pragma once
 
 #include "lookup/archive/archive.hpp"
@@ -5,9 +6,9 @@
 
 namespace certdir {
 
-/// The answers that `sources` recorded, with the DNSKEY and DS records that link them to their anchors. The archive is
-/// replayed before it is returned, and a failure is thrown unless each usable answer comes out of it as it came live.
-/// `timeout` is for each further question.
+/// Returns the answers that `sources` recorded, with the DNSKEY and DS records that link them to their trust anchors.
+/// The archive is replayed first, and a failure is thrown unless the replay reproduces each usable live answer.
+/// `timeout` applies to each additional query.
 Archive collect_proof(Sources& sources, Milliseconds timeout);
 
 }  // namespace certdir

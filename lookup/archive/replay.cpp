@@ -11,8 +11,8 @@ void add_authority(const SavedRrset* set, Message& reply) {
   if (set != nullptr && !contains(reply.authority, *set->records[0])) set->append_to(reply.authority);
 }
 
-/// A signature over fewer labels than `name` has was made for a wildcard. This is the name that must then be shown
-/// not to exist.
+/// Returns the next closer name, which must be proven not to exist, if `signature` was made for a wildcard. That is the
+/// case when its Labels field is less than the number of labels in `name`.
 std::optional<Name> next_closer(const Name& name, const SignatureInfo& signature) {
   const std::vector<Name> ancestry = name.ancestry();
   if (signature.labels + 2U > ancestry.size()) return std::nullopt;
@@ -26,9 +26,9 @@ bool is_from_wildcard(const SavedRrset& set, const Name& name) {
 
 }  // namespace
 
-Replay::Replay(const RrsetIndex& sets, Viewpoint viewpoint, MissingRecords missing_records)
+Replay::Replay(const RrsetIndex& sets, VersionSelector selector, MissingRecords missing_records)
     : sets_(sets),
-      viewpoint_(viewpoint),
+      selector_(selector),
       missing_records_(missing_records),
       server_([this](const Question& q) { return respond(q); }) {}
 
@@ -36,31 +36,34 @@ ResolverOptions Replay::resolver_options(std::vector<Record> anchors, Time at, s
   return {{server_.endpoint()}, std::move(anchors), at, std::move(file)};
 }
 
-/// RFC 1034 section 4.3.2. An alias is answered alone, and libunbound asks again for its target.
+/// Answers as an authoritative server does (RFC 1034 section 4.3.2), except that a CNAME is returned without its
+/// target's records. libunbound then queries for the target itself.
 Message Replay::respond(const Question& question) const {
   Message reply;
   if (add_dname(question.name, reply)) return reply;
 
-  const Name home = question.type == RrType::ds ? question.name.parent() : question.name;  // a DS is the parent's
-  const RrsetIndex::Zone* zone = sets_.is_delegated(home, viewpoint_) ? nullptr : sets_.zone_of(home);
-  const Denial denial = zone != nullptr ? pick_denial(*zone, question.name, question.type, viewpoint_) : Denial();
-  const SavedRrset* mark = sets_.find_mark(question.name, question.type, viewpoint_);
+  // A DS RRset belongs to the parent zone.
+  const Name name_in_zone = question.type == RrType::ds ? question.name.parent() : question.name;
+  const RrsetIndex::Zone* zone = sets_.is_delegated(name_in_zone, selector_) ? nullptr : sets_.zone_of(name_in_zone);
+  const Denial denial = zone != nullptr ? pick_denial(*zone, question.name, question.type, selector_) : Denial();
+  const SavedRrset* mark = sets_.find_absence_mark(question.name, question.type, selector_);
 
   if (const SavedRrset* set = find_answer(question)) {
-    // Of blocks of several dates, one may have the records and another the proof that they were not there.
-    const SavedRrset* rival =
-        viewpoint_.better(mark, is_from_wildcard(*set, question.name) ? denial.of_wildcard : denial.of_name);
-    if (rival == nullptr || rival->retrieved == set->retrieved || viewpoint_.prefers(*set, *rival)) {
+    // In an archive of several retrievals, one block may hold the records and another a denial of their existence. The
+    // preferred version wins.
+    const SavedRrset* absence =
+        selector_.preferred(mark, is_from_wildcard(*set, question.name) ? denial.wildcard_proof : denial.name_proof);
+    if (absence == nullptr || absence->retrieved == set->retrieved || selector_.prefers(*set, *absence)) {
       add_answer(question.name, *set, reply);
       return reply;
     }
   }
-  const bool is_whole = zone != nullptr && !zone->is_signed && sets_.extent() == RrsetIndex::Extent::zone_file;
-  if (denial.sets.empty() && mark == nullptr && !is_whole) {
+  const bool is_complete_zone = zone != nullptr && !zone->is_signed && sets_.extent() == RrsetIndex::Extent::zone_file;
+  if (denial.sets.empty() && mark == nullptr && !is_complete_zone) {
     if (missing_records_ == MissingRecords::fail) reply.rcode = Rcode::server_failure;
     return reply;
   }
-  if (zone != nullptr) add_authority(sets_.find(zone->apex, RrType::soa, viewpoint_), reply);
+  if (zone != nullptr) add_authority(sets_.find(zone->apex, RrType::soa, selector_), reply);
   for (const SavedRrset* set : denial.sets) add_authority(set, reply);
   if (!denial.sets.empty() && !denial.name_exists) reply.rcode = Rcode::name_error;
   return reply;
@@ -68,7 +71,7 @@ Message Replay::respond(const Question& question) const {
 
 bool Replay::add_dname(const Name& name, Message& reply) const {
   for (const Name& above : name.ancestry()) {
-    const SavedRrset* set = above != name ? sets_.find(above, RrType::dname, viewpoint_) : nullptr;
+    const SavedRrset* set = above != name ? sets_.find(above, RrType::dname, selector_) : nullptr;
     if (set == nullptr) continue;
     const Name target = name.rebased(above, set->records[0]->target());
     set->append_to(reply.answers);
@@ -78,14 +81,14 @@ bool Replay::add_dname(const Name& name, Message& reply) const {
   return false;
 }
 
-/// The RRset or the alias, at the name or at its wildcard.
+/// Returns the queried RRset or a CNAME, from the name itself or from the wildcard that matches it, or else null.
 const SavedRrset* Replay::find_answer(const Question& question) const {
   Name owner = question.name;
-  if (!sets_.exists(owner) && question.type != RrType::nsec && !sets_.is_delegated(owner, viewpoint_)) {
+  if (!sets_.exists(owner) && question.type != RrType::nsec && !sets_.is_delegated(owner, selector_)) {
     while (!owner.is_root() && !sets_.exists(owner)) owner = owner.parent();
     owner = owner.child("*");
   }
-  return viewpoint_.better(sets_.find(owner, question.type, viewpoint_), sets_.find(owner, RrType::cname, viewpoint_));
+  return selector_.preferred(sets_.find(owner, question.type, selector_), sets_.find(owner, RrType::cname, selector_));
 }
 
 void Replay::add_answer(const Name& name, const SavedRrset& set, Message& reply) const {
@@ -94,7 +97,7 @@ void Replay::add_answer(const Name& name, const SavedRrset& set, Message& reply)
   for (const Record* signature : set.signatures) {
     const SignatureInfo info = SignatureInfo::decode(signature->rdata);
     if (const auto closer = next_closer(name, info))
-      add_authority(pick_cover(*sets_.zone_of(info.signer), *closer, viewpoint_), reply);
+      add_authority(pick_covering_nsec(*sets_.zone_of(info.signer), *closer, selector_), reply);
   }
 }
 

@@ -1,3 +1,5 @@
+// Serves saved records to libunbound from a loopback server, so that the code that validates live answers also
+// validates saved ones.
 #pragma once
 
 #include "dns/transport/loopback_server.hpp"
@@ -9,19 +11,18 @@ namespace certdir {
 
 /// What a replay does with a question for which it has neither records nor a denial.
 enum class MissingRecords {
-  /// It fails, as a server that does not know the zone would.
+  /// The replay answers SERVFAIL, as a server that does not know the zone would.
   fail,
-  /// It gives an empty answer, so that the validator says whether the name is in a signed zone.
+  /// The replay gives an empty answer, so that the validator reports whether the name is in a signed zone.
   answer_empty,
 };
 
-/// Serves saved records to libunbound, so that they are validated by the code that validates live ones.
 class Replay {
  public:
-  /// `sets` must outlive it.
-  Replay(const RrsetIndex& sets, Viewpoint viewpoint, MissingRecords missing_records);
+  /// `sets` must outlive the Replay.
+  Replay(const RrsetIndex& sets, VersionSelector selector, MissingRecords missing_records);
 
-  /// For a resolver that asks only this replay. `file` is for messages.
+  /// Returns the options for a resolver that queries only this replay. `file` is used in messages.
   ResolverOptions resolver_options(std::vector<Record> anchors, Time at, std::string file) const;
 
  private:
@@ -31,7 +32,7 @@ class Replay {
   void add_answer(const Name& name, const SavedRrset& set, Message& reply) const;
 
   const RrsetIndex& sets_;
-  Viewpoint viewpoint_;
+  VersionSelector selector_;
   MissingRecords missing_records_;
   LoopbackServer server_;
 };

@@ -22,9 +22,9 @@ void SavedRrset::append_to(std::vector<Record>& section) const {
   }
 }
 
-bool Viewpoint::prefers(const SavedRrset& a, const SavedRrset& b) const {
+bool VersionSelector::prefers(const SavedRrset& a, const SavedRrset& b) const {
   const auto rank = [this](const SavedRrset& set) {
-    return std::tuple(set.retrieved > time, abs(set.retrieved - time), set.at_apex != apex_side);
+    return std::tuple(set.retrieved > time, abs(set.retrieved - time), set.at_apex != prefer_apex_nsec);
   };
   return rank(a) < rank(b);
 }
@@ -35,7 +35,7 @@ RrsetIndex::RrsetIndex(const Archive& archive, Extent extent) : extent_(extent) 
       try {
         if (record.rr_class == RrClass::in) add(record, block.retrieved);
         if (record == absence_mark(record.owner, record.type))
-          marks_.emplace(record.owner, SavedRrset{record.owner, record.type, block.retrieved});
+          absence_marks_.emplace(record.owner, SavedRrset{record.owner, record.type, block.retrieved});
       } catch (const Error& error) {
         throw error.at(fmt::format("the {} record of {} is damaged", type_name(record.type), record.owner.text()));
       }
@@ -50,7 +50,8 @@ RrsetIndex::RrsetIndex(const Archive& archive, Extent extent) : extent_(extent) 
 }
 
 void RrsetIndex::add(const Record& record, Time retrieved) {
-  // What is decoded later, while a question waits, must fail here, where the error can be shown.
+  // Decode the RDATA now, so that damage is reported to the user. Later it is decoded while the replay answers a query,
+  // where an error cannot be shown.
   if (record.type == RrType::rrsig) SignatureInfo::decode(record.rdata);
   if (record.type == RrType::nsec3) Nsec3Info::decode(record.rdata);
   if (record.type == RrType::cname || record.type == RrType::dname) record.target();
@@ -81,20 +82,20 @@ void RrsetIndex::index(const SavedRrset& set) {
   if (set.type == RrType::nsec3) signer->nsec3.emplace(to_lower(set.owner.first_label()), &set);
 }
 
-const SavedRrset* RrsetIndex::find(const Name& owner, RrType type, const Viewpoint& viewpoint) const {
+const SavedRrset* RrsetIndex::find(const Name& owner, RrType type, const VersionSelector& selector) const {
   const auto node = nodes_.find(owner);
   if (node == nodes_.end()) return nullptr;
   const SavedRrset* best = nullptr;
   for (const SavedRrset* set : node->second) {
-    if (set->type == type && !set->records.empty()) best = viewpoint.better(best, set);
+    if (set->type == type && !set->records.empty()) best = selector.preferred(best, set);
   }
   return best;
 }
 
-const SavedRrset* RrsetIndex::find_mark(const Name& owner, RrType type, const Viewpoint& viewpoint) const {
+const SavedRrset* RrsetIndex::find_absence_mark(const Name& owner, RrType type, const VersionSelector& selector) const {
   const SavedRrset* best = nullptr;
-  for (auto [mark, end] = marks_.equal_range(owner); mark != end; ++mark) {
-    if (mark->second.type == type) best = viewpoint.better(best, &mark->second);
+  for (auto [mark, end] = absence_marks_.equal_range(owner); mark != end; ++mark) {
+    if (mark->second.type == type) best = selector.preferred(best, &mark->second);
   }
   return best;
 }
@@ -106,11 +107,11 @@ const RrsetIndex::Zone* RrsetIndex::zone_of(const Name& name) const {
   return nullptr;
 }
 
-bool RrsetIndex::is_delegated(const Name& name, const Viewpoint& viewpoint) const {
+bool RrsetIndex::is_delegated(const Name& name, const VersionSelector& selector) const {
   const Zone* zone = zone_of(name);
   if (zone == nullptr) return false;
   for (Name above = name; above != zone->apex; above = above.parent()) {
-    if (find(above, RrType::ns, viewpoint) != nullptr) return true;
+    if (find(above, RrType::ns, selector) != nullptr) return true;
   }
   return false;
 }

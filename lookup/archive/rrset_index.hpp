@@ -1,3 +1,4 @@
+// Groups the records of an archive into RRsets, and indexes them by owner name, zone and retrieval time.
 #pragma once
 
 #include <deque>
@@ -14,7 +15,7 @@ struct SavedRrset {
   Name owner;
   RrType type;
   Time retrieved;
-  /// At a zone cut there are two NSEC sets. This marks the child's.
+  /// A zone cut has two NSEC RRsets, the parent's and the child's. This is true for the child's.
   bool at_apex = false;
   std::vector<const Record*> records = {};
   std::vector<const Record*> signatures = {};
@@ -22,21 +23,22 @@ struct SavedRrset {
   void append_to(std::vector<Record>& section) const;
 };
 
-/// Which of several versions of an RRset is wanted.
-struct Viewpoint {
+/// Chooses among several saved versions of an RRset.
+struct VersionSelector {
   Time time;
-  /// Of the two NSEC sets at a zone cut.
-  bool apex_side = true;
+  /// At a zone cut, true prefers the child's NSEC RRset and false prefers the parent's.
+  bool prefer_apex_nsec = true;
 
-  /// The latest up to `time` comes first, and then the earliest after it.
+  /// Returns whether `a` is preferred to `b`. The latest version retrieved at or before `time` is best; if there is
+  /// none, the earliest one retrieved after `time` is.
   bool prefers(const SavedRrset& a, const SavedRrset& b) const;
-  /// Of two sets, either of which may be null.
-  const SavedRrset* better(const SavedRrset* a, const SavedRrset* b) const {
+  /// Returns the preferred of two RRsets, either of which may be null.
+  const SavedRrset* preferred(const SavedRrset* a, const SavedRrset* b) const {
     return a == nullptr || (b != nullptr && prefers(*b, *a)) ? b : a;
   }
 };
 
-/// The records of class IN in an archive, grouped and indexed. It points into the archive.
+/// An index of the class IN records of an archive. It points into the archive, which must outlive it.
 class RrsetIndex {
  public:
   /// A zone's NSEC sets by Name::sort_key, or its NSEC3 sets by hash.
@@ -48,33 +50,34 @@ class RrsetIndex {
     Chain nsec3 = {};
   };
 
-  /// A zone file has every record of its zone, so what it lacks does not exist.
+  /// Says how complete the records are. A zone file has every record of its zone, so a record that it lacks does not
+  /// exist; an archive has only what was saved.
   enum class Extent { archive, zone_file };
 
   RrsetIndex(const Archive& archive, Extent extent);
   RrsetIndex(const RrsetIndex&) = delete;
   RrsetIndex& operator=(const RrsetIndex&) = delete;
 
-  /// In the order of the file. One may have signatures and no records.
+  /// Returns all RRsets in the order of the file. An entry may have signatures but no records.
   const std::deque<SavedRrset>& all() const { return sets_; }
-  /// Null if there are no such records.
-  const SavedRrset* find(const Name& owner, RrType type, const Viewpoint& viewpoint) const;
-  /// An absence mark for this question, as a set without records; null if there is none.
-  const SavedRrset* find_mark(const Name& owner, RrType type, const Viewpoint& viewpoint) const;
+  /// Returns the version of the RRset that `selector` prefers, or null if there are no such records.
+  const SavedRrset* find(const Name& owner, RrType type, const VersionSelector& selector) const;
+  /// Returns the absence_mark() for this owner and type as an RRset without records, or null if there is none.
+  const SavedRrset* find_absence_mark(const Name& owner, RrType type, const VersionSelector& selector) const;
   Extent extent() const { return extent_; }
   /// Whether there are records at or below `name`.
   bool exists(const Name& name) const { return nodes_.contains(name); }
-  /// The lowest zone at or above `name` that has an SOA here, or has signed something. Null if there is none.
+  /// Returns the closest zone at or above `name` that has an SOA or is the signer of an RRSIG in the archive, or null.
   const Zone* zone_of(const Name& name) const;
-  /// Whether `name` is at or below a delegation to a zone that is not here.
-  bool is_delegated(const Name& name, const Viewpoint& viewpoint) const;
+  /// Whether `name` is at or below a delegation to a zone that is not in the archive.
+  bool is_delegated(const Name& name, const VersionSelector& selector) const;
 
  private:
   void add(const Record& record, Time retrieved);
   void index(const SavedRrset& set);
 
   Extent extent_;
-  std::unordered_multimap<Name, SavedRrset> marks_;
+  std::unordered_multimap<Name, SavedRrset> absence_marks_;
   std::deque<SavedRrset> sets_;
   std::unordered_map<Name, std::vector<SavedRrset*>> nodes_;
   std::unordered_map<Name, Zone> zones_;

@@ -11,7 +11,8 @@
 namespace certdir {
 namespace {
 
-/// The zone that the issuer index is in, or else the lowest name above all the records.
+/// Guesses the apex of a zone file fragment: the zone of its issuer index, or else the closest common ancestor of its
+/// owner names.
 Name likely_apex(const std::vector<Record>& records) {
   Name apex = records.front().owner.parent();
   for (const Record& record : records) {

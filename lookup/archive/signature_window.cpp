@@ -8,12 +8,14 @@ namespace certdir {
 
 void SignatureWindow::add(const Answer& answer) {
   if (answer.security != Security::secure) return;
-  // A date 136 years on would validate too, and must not move the window with it.
+  // RRSIG times wrap every 2^32 seconds, so a file dated 136 years ahead would validate too. Capping the base at the
+  // current time keeps such a date from shifting the window.
   const Time base = std::min(at_, system_time());
   const auto nearest = [base](std::uint32_t serial) {
     return base + Seconds(static_cast<std::int32_t>(serial - static_cast<std::uint32_t>(to_unix(base))));
   };
-  // Only one of an RRset's signatures was verified, and we do not know which, so the widest reading is taken.
+  // libunbound verified only one of an RRset's signatures and does not say which, so we take the earliest inception and
+  // the latest expiration among them.
   std::map<std::pair<Name, RrType>, std::pair<Time, Time>> sets;
   for (const Record& record : answer.evidence) {
     if (record.type != RrType::rrsig) continue;

@@ -23,8 +23,8 @@ std::optional<Name> Answer::alias_target() const {
 
 std::optional<Name> Answer::authority() const {
   if (security != Security::secure) return std::nullopt;
-  // libunbound does not say which signature it verified, and anyone can add a worthless one that names a higher
-  // zone. The lowest claim is never above the truth.
+  // libunbound does not say which RRSIG it verified, and an attacker can add an invalid one that names a higher zone as
+  // signer. Taking the lowest name ensures that the result is never above the real signer.
   std::optional<Name> lowest;
   const auto claim = [&](const Name& name) {
     if (question.name.is_within(name) && (!lowest || name.is_within(*lowest))) lowest = name;
@@ -39,7 +39,8 @@ std::optional<Name> Answer::authority() const {
 
 std::optional<Name> Answer::zone() const {
   const auto lowest = authority();
-  // One signature was verified. Anyone can add another that names a zone of their choice.
+  // Only one RRSIG was verified, and an attacker can add another that names any zone. So the zone is certain only if
+  // all the signers agree and no DNAME is involved.
   const auto is_ambiguous = [&](const Record& record) {
     return record.type == RrType::dname || (record.type == RrType::rrsig && record.owner == question.name &&
                                             SignatureInfo::decode(record.rdata).signer != lowest);

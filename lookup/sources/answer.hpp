@@ -1,3 +1,4 @@
+// Defines the answer to one DNS query, with its DNSSEC status and the records that support it.
 #pragma once
 
 #include <optional>
@@ -11,25 +12,25 @@ namespace certdir {
 
 struct Answer {
   Question question;
-  /// There was no answer at all. That is never the same as an answer that says "nothing here".
+  /// True if the query got no answer at all. That must never be treated as an answer that says the records are absent.
   bool failed = false;
   Security security = Security::insecure;
-  /// Why it failed or is bogus, with the way out.
+  /// Why the query failed or the answer is bogus, and what the user can do about it.
   std::string problem;
-  /// The RRset that was asked for, after aliases, in canonical order. Empty if the answer is bogus.
+  /// The queried RRset, after following CNAMEs, in canonical order. It is empty if the answer is bogus.
   std::vector<Record> records;
-  /// The answer and authority sections as they came, with signatures and proofs.
+  /// The answer and authority sections as received, including RRSIG, NSEC and NSEC3 records.
   std::vector<Record> evidence;
 
   bool usable() const { return !failed && security != Security::bogus; }
-  /// Where the aliases lead, if there are any.
+  /// Returns the name at the end of the CNAME chain, or nullopt if the queried name is not an alias.
   std::optional<Name> alias_target() const;
-  /// For a secure answer, the name whose holder decided what the question's name holds: the zone that signed the
-  /// first link, or the owner of a DNAME that hands the name to someone else.
+  /// For a secure answer, returns the name whose owner controls the data at the queried name: the zone that signed the
+  /// first RRset of the answer, or the owner of a DNAME that redirects the name.
   std::optional<Name> authority() const;
-  /// For a secure answer, the zone that holds the question's name, if its signatures leave no doubt of that.
+  /// For a secure answer, returns the zone that contains the queried name, if the RRSIGs identify it unambiguously.
   std::optional<Name> zone() const;
-  /// "alice.example.org. CERT: 2 records, DNSSEC secure"
+  /// Returns a line such as "alice.example.org. CERT: 2 records, DNSSEC secure".
   std::string summary() const;
 };
 

@@ -27,7 +27,7 @@ std::string reworded(std::string_view why, const ResolverOptions& options) {
       {"no DNSSEC records for DS", "nothing signed says what is at"},
   }};
   std::string text = printable(why);
-  if (options.archive) replace_all(text, " from 127.0.0.1", "");  // a replay's address would only puzzle
+  if (options.archive) replace_all(text, " from 127.0.0.1", "");  // the replay's address would confuse users
   for (const auto& [theirs, ours] : phrases) replace_all(text, theirs, ours);
   return text;
 }
@@ -46,7 +46,7 @@ std::string explain_missing_root(const ResolverOptions& options) {
 }  // namespace
 
 std::string explain_bogus(std::string_view why, const ResolverOptions& options) {
-  // The reason follows the question, or, where an earlier one failed for the same key, both questions.
+  // libunbound puts the reason after the query, or after two queries if an earlier one failed on the same key.
   if (const std::size_t last = why.rfind(">: "); last != std::string_view::npos) why.remove_prefix(last + 3);
   const auto says = [why](std::string_view text) { return has_text(why, text); };
   if (says("no DNSKEY rrset") && says("for trust anchor . ")) return explain_missing_root(options);
@@ -65,7 +65,7 @@ std::string explain_bogus(std::string_view why, const ResolverOptions& options) 
         "with --server, or do without by --dnssec off",
         text, options.source());
   }
-  // libunbound does not tell a question about keys that failed from an answer without any.
+  // libunbound gives the same reason for a DNSKEY query that failed and for one whose answer was empty.
   if (says("no DNSKEY rrset"))
     return fmt::format("{}; either {} failed to give them, or --trust-anchor is for another server", text,
                        options.source());

@@ -1,10 +1,11 @@
+// Explains to the user why DNSSEC validation found an answer bogus.
 #pragma once
 
 #include "lookup/sources/unbound.hpp"
 
 namespace certdir {
 
-/// libunbound's reason for a bogus answer in plainer words, with the likely cause and the way out.
+/// Returns libunbound's reason `why` in plainer words, with the likely cause and how to fix it.
 std::string explain_bogus(std::string_view why, const ResolverOptions& options);
 
 }  // namespace certdir

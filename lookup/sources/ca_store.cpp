@@ -11,7 +11,7 @@
 namespace certdir {
 namespace {
 
-/// A damaged file in the system's store is not the user's input. It only means one anchor fewer.
+/// Ignores errors: a damaged file in the system's store is not the user's input, and only means one anchor fewer.
 std::vector<Certificate> read_system_file(const std::string& path, Purpose purpose) {
   return objects_of<Certificate>(read_inputs({path}, {.source = DecodeOptions::Source::anchors, .purpose = purpose}));
 }
@@ -24,7 +24,7 @@ CaStore::CaStore(Purpose purpose) : purpose_(purpose) {
   if (file != nullptr) {
     for (const Certificate& anchor : read_system_file(file, purpose_)) anchors_.emplace(anchor.subject(), anchor);
   }
-  // Whoever names a file means that file, and not the default folder as well.
+  // A user who sets only SSL_CERT_FILE means to trust that file alone, and not the default folder as well.
   if (file != nullptr && folders == nullptr) return;
   const std::string listed = folders != nullptr ? folders : system_ca_folder();
   for (const std::string_view folder : split(listed, ':')) {
@@ -61,7 +61,8 @@ std::vector<Certificate> read_anchors(const std::vector<std::string>& paths, Dec
   options.source = DecodeOptions::Source::anchors;
   const Contents contents = read_inputs(paths, options);
   contents.throw_first_error();
-  // Whoever can change the download could otherwise swap the signed bundle for an unsigned one.
+  // With --bundle-signer a signed bundle is required, or else an attacker who can change the download could replace it
+  // with an unsigned one.
   if (!options.bundle_signers.empty()) {
     const bool any_bundle = std::ranges::any_of(contents.objects, &InputObject::bundled);
     for (const InputObject& found : contents.objects) {

@@ -1,3 +1,4 @@
+// Loads and holds the X.509 trust anchors, from --ca or from the system's store.
 #pragma once
 
 #include <map>
@@ -10,11 +11,11 @@
 
 namespace certdir {
 
-/// The X.509 trust anchors. Nothing can be added once it is made, so nothing that was fetched can become one.
-/// Threads may share it.
+/// A set of trust anchors. It cannot be added to after construction, so a fetched certificate can never become an
+/// anchor. Threads may share it.
 class CaStore {
  public:
-  /// The system's store. Only the certificates that are asked for are read, and those that are distrusted for
+  /// Opens the system's store. Certificates in its folders are read only on demand, and those that are distrusted for
   /// `purpose` are left out.
   explicit CaStore(Purpose purpose);
   explicit CaStore(const std::vector<Certificate>& anchors);
@@ -30,7 +31,8 @@ class CaStore {
   mutable std::map<std::string, std::vector<Certificate>> hashed_files_;
 };
 
-/// The anchors in --ca files, folders and trust bundles. With bundle signers, a bundle must be among them.
+/// Reads the anchors in --ca files, folders and trust bundles. If `options` has bundle signers, the input must include
+/// a signed bundle.
 std::vector<Certificate> read_anchors(const std::vector<std::string>& paths, DecodeOptions options);
 
 }  // namespace certdir

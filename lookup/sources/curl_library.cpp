@@ -16,7 +16,7 @@ void find(void* library, const char* name, Function& function) {
 }
 
 Curl load() {
-  // It is never closed: a name lookup that timed out may still be running on one of its threads.
+  // The library is never closed, because a host name lookup that timed out may still be running on one of its threads.
   void* library = dlopen("libcurl.so.4", RTLD_NOW | RTLD_LOCAL);
   if (library == nullptr) throw load_failure();
   Curl loaded{};

@@ -1,12 +1,12 @@
+// Loads libcurl on first use; only url_fetcher.cpp should include this header, because it exposes libcurl's C API.
 #pragma once
 
-// For url_fetcher.cpp only: this brings in the C library.
 #include <curl/curl.h>
 
 namespace certdir {
 
-/// The functions of libcurl, which is loaded when the first URL is fetched. It brings thirty more libraries with it,
-/// and linking those would be a third of the time of a lookup that needs no URL.
+/// The functions of libcurl, which is loaded when the first URL is fetched. libcurl depends on thirty more libraries,
+/// and loading them at start-up would take a third of the time of a lookup that needs no URL.
 struct Curl {
   decltype(&curl_easy_init) easy_init;
   decltype(&curl_easy_cleanup) easy_cleanup;
@@ -17,7 +17,7 @@ struct Curl {
   decltype(&curl_version_info) version_info;
 };
 
-/// Loaded and initialised, or else a failure is thrown.
+/// Returns the functions, after loading and initialising libcurl on the first call. Throws a failure if it cannot.
 const Curl& curl();
 
 }  // namespace certdir

@@ -7,7 +7,7 @@
 namespace certdir {
 namespace {
 
-/// A certificate with a hundred names must not use up the allowance of questions.
+/// Only this many of a certificate's names are tried, so that one with a hundred names cannot exhaust the query limit.
 constexpr std::size_t max_names = 4;
 
 std::vector<Name> first_names(const Identities& identities) {
@@ -19,7 +19,7 @@ std::vector<Name> first_names(const Identities& identities) {
 }
 
 bool asks_for_cert(std::string_view query) {
-  bool cert = true;  // without a type the URI would mean A, but here it can only be meant for CERT
+  bool cert = true;  // the default type in RFC 4501 is A, but here only CERT can be meant
   for (const std::string_view element : split(query, ';')) {
     if (starts_ignoring_case(element, "type="))
       cert = cert && (parse_type(element.substr(5)) == RrType::cert || element.substr(5) == "37");
@@ -78,7 +78,7 @@ FetchResult Discovery::search(Stage stage, const IssuerHints& hints, Kind kind) 
   for (const Name& name : names_at(stage, hints, fetched.failures)) fetched.add(session_.read_shared(name, kind));
   if (stage != Stage::web_urls) return fetched;
   for (const std::string& url : hints.urls) {
-    // An LDAP URL beside an HTTP one is the rule, and nothing to report.
+    // Other schemes are skipped silently, because certificates commonly give an LDAP URL beside an HTTP one.
     if (const auto uri = Uri::parse(url); uri && uri->is_web()) fetched.add(session_.download(url, kind));
   }
   return fetched;

@@ -1,3 +1,4 @@
+// Searches DNS and URLs for the issuers, CRLs and CRL signers that validating a certificate needs.
 #pragma once
 
 #include <array>
@@ -14,7 +15,7 @@ enum class Stage { directories, own_zone, issuer_names, dns_urls, web_urls };
 inline constexpr std::array all_stages{Stage::directories, Stage::own_zone, Stage::issuer_names, Stage::dns_urls,
                                        Stage::web_urls};
 
-/// What is known of an issuer that is sought.
+/// What is known about the issuer that is being searched for.
 struct IssuerHints {
   DistinguishedName name;
   std::vector<AltName> alt_names = {};
@@ -26,23 +27,25 @@ struct IssuerHints {
 /// Looks for issuers and CRLs on behalf of one certificate.
 class Discovery {
  public:
-  /// `zone_hints` are the names of the certificate that is being judged, and `known_objects` what came along with it.
+  /// `zone_hints` are the names of the certificate being validated. `known_objects` are the objects that came with it,
+  /// in the same answers or the same file.
   Discovery(Session& session, std::vector<Name> zone_hints, std::vector<FetchedObject> known_objects);
 
   Session& session() const { return session_; }
-  /// Local files, and what came along with the certificate.
+  /// Returns the objects that came with the certificate, and the certificates from --untrusted.
   const std::vector<FetchedObject>& known_objects() const { return known_objects_; }
 
-  /// What `certificate` says of its issuer. The URLs are left to the caller.
+  /// Returns what `certificate` says about its issuer. The caller fills in `urls`.
   IssuerHints issuer_hints(const Certificate& certificate) const;
   FetchResult search(Stage stage, const IssuerHints& hints, Kind kind) const;
 
   /// Returns true to end the search.
   using Visit = std::function<bool(const std::vector<FetchedObject>&)>;
-  /// Shows `visit` what is at hand, and then what each place in DNS holds where the signer of `crl` may be. The zones
-  /// of `zone_hints` may hold the issuer index. A bogus answer ends the search. Returns what could not be had.
+  /// Searches for the signer of `crl`. It calls `visit` with known_objects(), and then with the objects from each DNS
+  /// stage. The zones of `zone_hints` may hold the issuer index. A bogus answer ends the search. Returns the fetches
+  /// that failed.
   std::vector<FetchFailure> search_signer(const Crl& crl, std::vector<Name> zone_hints, const Visit& visit) const;
-  /// The same for the URLs that `crl` itself gives, unless there is a bogus answer among `failures`.
+  /// Continues search_signer() at the issuer URLs in `crl`, unless `failures` has a bogus answer.
   void fetch_signer(const Crl& crl, const Visit& visit, std::vector<FetchFailure>& failures) const;
 
  private:
@@ -55,10 +58,11 @@ class Discovery {
   std::vector<FetchedObject> known_objects_;
 };
 
-/// The first few names of a certificate, for finding the zone that it belongs to.
+/// Returns the first few owner names of a certificate, which are used to find the zone that it belongs to.
 std::vector<Name> zone_hints_of(const Certificate& certificate);
 
-/// The name in a dns: URI (RFC 4501) that asks for CERT records. Any server that the URI names is ignored.
+/// Returns the name in a dns: URI (RFC 4501) that asks for CERT records, or nullopt for any other URL. A server that
+/// the URI names is ignored.
 std::optional<Name> dns_uri_name(std::string_view url);
 
 }  // namespace certdir

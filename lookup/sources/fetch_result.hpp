@@ -1,3 +1,4 @@
+// Defines what a fetch from DNS or a URL returns: the objects with their origin, and the failures.
 #pragma once
 
 #include <optional>
@@ -11,7 +12,7 @@
 
 namespace certdir {
 
-/// An object, and how it came to us.
+/// A certificate, CRL or key, with where it came from and how well DNSSEC protected it.
 struct FetchedObject {
   Object object;
   /// A DNS name, a URL, or "local file".
@@ -21,26 +22,27 @@ struct FetchedObject {
   Security security = Security::insecure;
   /// See Answer::authority.
   std::optional<Name> authority = {};
-  /// Why the record does not bind this very object, if it does not.
+  /// Why the DNS record alone cannot authenticate this object, such as a URL without a hash. It is empty if the record
+  /// can.
   std::string binding_fault = {};
-  /// It came by a URL without a hash, so it may be an older copy.
+  /// True if the object came from a URL without a content hash, so it may be an older copy.
   bool unhashed = false;
 };
 
-/// Something that may be published, and that we could not get or read.
+/// A failure to fetch or decode something that may be published.
 struct FetchFailure {
   enum class Cause {
-    question,  // it failed, or its answer is bogus
-    record,    // it is damaged
-    pointer,   // an indirect record's URL
-    url,       // a URL in a certificate
+    question,  // the DNS query failed, or its answer is bogus
+    record,    // the record cannot be decoded
+    pointer,   // the URL in an indirect CERT record failed
+    url,       // a URL in a certificate or CRL failed
   };
 
   Cause cause;
   ExitCode code;
   std::string message;
   Name name = {};
-  /// The record came in a secure answer.
+  /// True if the record came in a secure answer.
   bool secure = false;
 
   bool operator==(const FetchFailure&) const = default;
@@ -56,11 +58,11 @@ inline std::optional<FetchFailure> find_failure(const std::vector<FetchFailure>&
   return find_failure_if(failures, [code](const FetchFailure& failed) { return failed.code == code; });
 }
 
-/// What some questions or URLs brought in.
+/// The combined outcome of one or more DNS queries or downloads.
 struct FetchResult {
   std::vector<FetchedObject> objects;
   std::vector<FetchFailure> failures;
-  /// For the report: records that were passed over, or read in spite of a fault.
+  /// Notes for the report, about records that were ignored or were read in spite of a fault.
   std::vector<std::string> notes;
 
   void add(FetchResult more) {

@@ -1,4 +1,4 @@
-// The trust anchors, certificates and CRLs that the user gives as files.
+// Holds the trust anchors, certificates and CRLs that the user gives as files.
 #pragma once
 
 #include <memory>
@@ -10,9 +10,9 @@
 namespace certdir {
 
 struct LocalFiles {
-  /// From --ca, or else the system's store.
+  /// The anchors come from --ca, or else from the system's store.
   std::shared_ptr<const CaStore> anchors;
-  /// From --untrusted and --crl. They are verified just as fetched ones are.
+  /// These come from --untrusted and --crl, and are verified just as fetched ones are.
   std::vector<Certificate> certificates;
   std::vector<Crl> crls;
 };

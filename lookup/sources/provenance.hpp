@@ -1,4 +1,4 @@
-// Describes the file that answers in place of the network under --from.
+// Describes the archive or zone file that supplies the answers under --from, in place of the network.
 #pragma once
 
 #include <optional>
@@ -8,7 +8,6 @@
 
 namespace certdir {
 
-/// Where answers come from when it is not the network.
 struct Provenance {
   std::string file;
   /// The latest retrieval time of an archive. A zone file has none.

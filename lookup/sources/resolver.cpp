@@ -9,7 +9,7 @@
 namespace certdir {
 namespace {
 
-/// A server that is not a resolver answers for a child zone with its name servers, which says nothing of the name.
+/// An authoritative server answers a query for a child zone with a referral, which says nothing about the name.
 bool is_referral(const Message& message) {
   const auto has = [&](RrType type) { return std::ranges::count(message.authority, type, &Record::type) > 0; };
   return message.rcode == Rcode::no_error && has(RrType::ns) && !has(RrType::soa);
@@ -17,12 +17,12 @@ bool is_referral(const Message& message) {
 
 void check_complete(const Message& message, const ResolverOptions& options) {
   if (message.rcode != Rcode::no_error && message.rcode != Rcode::name_error) {
-    // libunbound reports a refusal, and its own limits, as SERVFAIL too.
+    // libunbound also reports SERVFAIL when the server answered REFUSED, or when it hit one of its own limits.
     throw options.archive ? failure("{} does not hold it, nor a proof that it does not exist", options.source())
                           : failure("{} failed or refused; check that it runs and serves this name", options.source());
   }
-  // libunbound leaves out an RRset that does not fit in its own message, and still calls what is left secure. Anyone
-  // can pad an answer with a worthless signature, which would make that a proof of absence.
+  // libunbound drops an RRset that does not fit in its own message, and still calls the rest secure. An attacker could
+  // pad an answer with an invalid RRSIG to cause that, and the result would look like a proof of absence.
   if (message.truncated) throw failure("the answer is over 65,535 bytes; publish less at this name, or by URL");
 }
 
@@ -80,8 +80,9 @@ Answer Resolver::resolve(const Question& question, const Deadline& deadline) {
   return answer;
 }
 
-/// libunbound drops an anchor whose algorithm or digest it lacks, and says so only in its log. All below it then counts
-/// as unsigned. The anchor's own keys show that; where it is in use, they are in the cache.
+/// Checks that libunbound uses `anchor`. It drops an anchor whose algorithm or digest it does not support, says so only
+/// in its log, and treats every name below as insecure. A DNSKEY query at the anchor reveals this, and is answered from
+/// the cache if the anchor is in use. Throws if the anchor was dropped, and returns a message if the query fails.
 std::optional<std::string> Resolver::anchor_fault(const Name& anchor, const Deadline& deadline) {
   std::unique_lock lock(mutex_);
   if (contains(anchors_in_use_, anchor)) return std::nullopt;

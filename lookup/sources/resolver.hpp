@@ -1,3 +1,4 @@
+// Sends DNS queries and validates the answers with DNSSEC, through libunbound.
 #pragma once
 
 #include <mutex>
@@ -11,7 +12,7 @@
 
 namespace certdir {
 
-/// Asks DNS questions and validates the answers, through libunbound. Any number of threads may ask at once.
+/// Any number of threads may query one Resolver at once.
 class Resolver {
  public:
   explicit Resolver(ResolverOptions options) : options_(std::move(options)), unbound_(options_) {}
@@ -19,7 +20,7 @@ class Resolver {
   /// Returns by the deadline, whatever the server does. An anchor that libunbound cannot use is an input error.
   Answer ask(const Question& question, const Deadline& deadline);
 
-  /// The lowest trust anchor at or above `name`.
+  /// Returns the closest trust anchor at or above `name`, if there is one.
   std::optional<Name> anchor_for(const Name& name) const;
   const ResolverOptions& options() const { return options_; }
   bool validates() const { return !options_.anchors.empty(); }

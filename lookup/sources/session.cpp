@@ -21,7 +21,7 @@ std::string record_label(const Answer& answer, const Record& record) {
                      typed ? " of type " + cert_type_name(CertRdata::decode(record.rdata).type) : "");
 }
 
-/// What the user has at hand with the very hash that `pointer` gives.
+/// Returns the certificates and CRLs from --untrusted and --crl that match the content hash in `pointer`.
 std::vector<Object> local_copies(const LocalFiles& files, const IndirectReference& pointer) {
   std::vector<Object> copies;
   const auto search = [&](const auto& objects) {
@@ -134,7 +134,7 @@ void Session::follow(const IndirectReference& pointer, FetchedObject origin, std
 
 std::optional<Name> Session::zone_of(const Name& name, std::vector<FetchFailure>& failures) {
   for (const Answer& answer : answers_) {
-    // A denial's signatures may be a neighbour's.
+    // Negative answers are skipped, because their RRSIGs may come from a neighbouring zone.
     if (answer.question.name != name || answer.records.empty()) continue;
     if (auto zone = answer.zone()) return zone;
   }
@@ -144,8 +144,8 @@ std::optional<Name> Session::zone_of(const Name& name, std::vector<FetchFailure>
       failures.push_back(question_failure(answer));
       return std::nullopt;
     }
-    if (answer.alias_target()) continue;  // that SOA is the target's
-    // The SOA beside a denial is signed, and yet could be swapped for that of a zone above.
+    if (answer.alias_target()) continue;  // the SOA would be that of the CNAME target's zone
+    // The SOA in a secure negative answer is signed, but an attacker could swap it for the SOA of a zone above.
     if (answer.security == Security::secure && answer.records.empty()) continue;
     for (const Record& record : answer.evidence) {
       if (record.type == RrType::soa && candidate.is_within(record.owner)) return record.owner.lowered();
@@ -157,7 +157,8 @@ std::optional<Name> Session::zone_of(const Name& name, std::vector<FetchFailure>
 bool Session::may_be_signed(const Name& name) {
   const auto anchor = sources_.resolver().anchor_for(name);
   if (!anchor) return false;
-  // Whatever lies below an insecure name is insecure. An alias may be insecure only for its target's sake.
+  // Every name below an insecure name is insecure. Aliases are skipped, because the answer for an alias may be insecure
+  // only because its target is.
   for (Name above = name.parent(); above.is_within(*anchor); above = above.parent()) {
     const Answer& answer = ask({above, RrType::soa}, Sharing::shared);
     if (!answer.failed && !answer.alias_target()) return answer.security != Security::insecure;

@@ -1,3 +1,4 @@
+// Fetches records and URLs for the lookup of one identity, within that lookup's limits.
 #pragma once
 
 #include <deque>
@@ -11,8 +12,8 @@
 
 namespace certdir {
 
-/// The work for one identity: its clock, its deadline, and its allowance of questions and URLs. Going past any of
-/// them throws, since a verdict on half the evidence could be wrong. Nothing is asked twice.
+/// Holds one lookup's validation time, deadline, and limits on DNS queries and URLs. Exceeding the deadline or a limit
+/// throws, because a verdict on partial evidence could be wrong. No query is sent twice.
 class Session {
  public:
   Session(Sources& sources, const Policy& policy);
@@ -25,19 +26,19 @@ class Session {
   bool offline() const { return sources_.offline(); }
 
   const Answer& ask(const Question& question) { return ask(question, Sharing::own); }
-  /// Every answer so far.
+  /// Returns every answer that this session has received.
   const std::deque<Answer>& answers() const { return answers_; }
 
-  /// The objects at an identity's own name. URLs are followed if they may lead to one of `kinds`.
+  /// Reads the objects at an identity's own name. URLs are followed if they may lead to one of `kinds`.
   FetchResult read(const Question& question, std::span<const Kind> kinds);
-  /// The same for the CERT records at an issuer's name, which other lookups will meet too.
+  /// Reads the CERT records at an issuer's name, as read() does, but through the cache that all lookups share.
   FetchResult read_shared(const Name& name, Kind kind);
-  /// What a URL in a certificate or CRL holds.
+  /// Downloads the objects at a URL that a certificate or CRL gives.
   FetchResult download(const std::string& url, Kind kind);
 
-  /// The apex of the zone that holds `name`. If a question fails, that is added to `failures`.
+  /// Returns the apex of the zone that contains `name`. If a query fails, it adds to `failures` and returns nullopt.
   std::optional<Name> zone_of(const Name& name, std::vector<FetchFailure>& failures);
-  /// False only if DNSSEC is off, no anchor covers `name`, or it is proven to lie in an unsigned zone.
+  /// Returns false only if DNSSEC is off, no trust anchor covers `name`, or `name` is proven to be in an unsigned zone.
   bool may_be_signed(const Name& name);
 
  private:

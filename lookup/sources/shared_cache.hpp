@@ -1,3 +1,4 @@
+// Provides the thread-safe cache through which the lookups of a batch share answers and downloads.
 #pragma once
 
 #include <condition_variable>
@@ -10,8 +11,8 @@
 
 namespace certdir {
 
-/// Values that the lookups of a batch share. Each is made once, by the first thread that wants it, while the others
-/// wait. The least recently used go when there are too many, so that memory stays level.
+/// Each value is computed once, by the first thread that asks for it, while the other threads wait. The least recently
+/// used values are evicted when the cache is full, so that memory use stays bounded.
 template <typename Value>
 class SharedCache {
  public:
@@ -21,7 +22,8 @@ class SharedCache {
     Seconds lifetime;
   };
 
-  /// If `make` throws, nothing is kept, and a waiting thread makes its own attempt.
+  /// Returns the cached value, or else calls `make` and caches the result. If `make` throws, nothing is cached, and a
+  /// waiting thread makes its own attempt.
   template <typename Make>
   Value get(const std::string& key, const Deadline& deadline, Make make) {
     std::unique_lock lock(mutex_);
@@ -44,7 +46,8 @@ class SharedCache {
     }
   }
 
-  /// Without waiting: for values whose making may fail or stall for one thread, and not for another.
+  /// Returns the cached value, if any, and never waits. Use it with keep() where computing a value may fail or stall
+  /// for one thread but not for another.
   std::optional<Value> find(const std::string& key) {
     const std::lock_guard lock(mutex_);
     const auto slot = slots_.find(key);
@@ -67,7 +70,7 @@ class SharedCache {
   static constexpr std::size_t max_bytes = std::size_t{300} << 20;
 
   struct Slot {
-    std::optional<Value> value;  // none while it is being made
+    std::optional<Value> value;  // empty while a thread is computing it
     Deadline::Clock::time_point expiry;
     std::size_t bytes = 0;
     std::size_t last_use = 0;

@@ -8,11 +8,12 @@
 namespace certdir {
 namespace {
 
-/// For what is found by its content, and so cannot go out of date.
+/// The cache lifetime of entries that are keyed by their content or its hash, and so cannot go out of date.
 constexpr Seconds unchanging = std::chrono::hours(24);
 constexpr Seconds download_lifetime = std::chrono::minutes(5);
 constexpr Seconds failure_lifetime(5);
-/// After this libunbound is asked again, which has the answer for the rest of its TTL.
+/// The longest time for which an answer is cached here. After that libunbound is asked again, and its own cache holds
+/// the answer for the rest of the TTL.
 constexpr Seconds answer_lifetime(5);
 
 Seconds lifetime_of(const std::vector<Object>& objects) {
@@ -51,7 +52,8 @@ Answer Sources::ask_shared(const Question& question, const Deadline& deadline) {
   if (auto known = shared_answers_.find(key)) return std::move(*known);
   Answer answer = ask(question, deadline);
   if (!answer.usable() || answer.evidence.empty()) return answer;
-  // libunbound counts TTLs down in whole seconds, and keeps them within the signatures' life.
+  // libunbound counts TTLs down in whole seconds, so one second is subtracted. It also caps them at the RRSIG
+  // expiration.
   const Seconds lifetime = Seconds(std::ranges::min(answer.evidence, {}, &Record::ttl).ttl) - Seconds(1);
   return shared_answers_.keep(key, {std::move(answer), 0, std::min(lifetime, answer_lifetime)});
 }
@@ -86,8 +88,8 @@ SharedCache<Sources::Download>::Made Sources::fetch(const IndirectReference& poi
     const Seconds lifetime = pointer.content_hash ? unchanging : lifetime_of(objects);
     return {std::move(objects), content.size(), lifetime};
   } catch (const Error& error) {
-    if (deadline.passed()) throw;  // that is this lookup's limit, and not the URL's fault
-    // Bad content is the stranger's doing, and no fault in the user's input.
+    if (deadline.passed()) throw;  // this lookup ran out of time, which must not be cached as the URL's failure
+    // Bad content comes from the remote server, so it is reported as a refusal and not as an error in the user's input.
     return {Error(std::max(error.code(), ExitCode::refused), error.what()), 0, failure_lifetime};
   }
 }

@@ -1,3 +1,4 @@
+// Holds what all the lookups of one run share: the resolver, the local files and the caches.
 #pragma once
 
 #include <map>
@@ -19,8 +20,8 @@ namespace certdir {
 
 enum class UrlAccess { none, public_only, any };
 
-/// The network as all the lookups of one run share it. Answers about issuers, what was decoded from them, and downloads
-/// are kept, so that an issuer or a CRL is parsed and verified once.
+/// Caches the answers about issuers, the objects decoded from them, and downloads, so that each issuer or CRL is parsed
+/// and verified only once.
 class Sources {
  public:
   Sources(ResolverOptions options, UrlAccess urls, LocalFiles files, std::optional<Provenance> replayed = {})
@@ -34,17 +35,18 @@ class Sources {
   bool offline() const { return urls_ == UrlAccess::none; }
 
   Answer ask(const Question& question, const Deadline& deadline);
-  /// For a question that many lookups will ask. Each trip to libunbound's thread costs more than a signature check.
+  /// Like ask(), but caches the answer, for a query that many lookups will repeat. A round trip to libunbound's thread
+  /// costs more than a signature check.
   Answer ask_shared(const Question& question, const Deadline& deadline);
-  /// For a record that many lookups will meet.
+  /// Decodes a record that many lookups will read, and caches the result.
   Payload read_shared(const Record& record, const Deadline& deadline);
-  /// What `pointer` names, checked against its hash and fingerprint.
+  /// Downloads the objects that `pointer` refers to, and checks them against its hash and fingerprint.
   std::vector<Object> download(const IndirectReference& pointer, std::size_t max_bytes, const Deadline& deadline);
 
   /// From now on, every answer is kept for answers().
   void start_recording() { recording_ = true; }
   std::vector<Answer> answers() const;
-  /// The URLs that were fetched since then.
+  /// Returns the URLs that were fetched since start_recording().
   std::vector<std::string> urls() const;
 
  private:

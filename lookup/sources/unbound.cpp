@@ -20,29 +20,30 @@ namespace {
 using Result = Owned<ub_result, ub_resolve_free>;
 
 constexpr std::array<std::pair<const char*, const char*>, 19> settings{{
-    // libunbound would answer for these zones itself, and internal directories live in them.
+    // By default libunbound answers for these zones itself, but internal directories are published in them.
     {"unblock-lan-zones:", "yes"},
     {"local-zone:", "test. transparent"},
     {"local-zone:", "invalid. transparent"},
     {"local-zone:", "home.arpa. transparent"},
     {"local-zone:", "127.in-addr.arpa. transparent"},
-    // A signature is good inside its window and not outside, so that a saved answer replays with the same verdict.
+    // Allow no clock skew around an RRSIG's validity period, so that a saved answer replays with the same verdict.
     {"val-sig-skew-min:", "0"},
     {"val-sig-skew-max:", "0"},
-    // Each question goes to the server as it is, and is answered with its own proof.
+    // Send each query to the server unchanged, so that each answer comes with its own proof.
     {"aggressive-nsec:", "no"},
     {"harden-below-nxdomain:", "no"},
     {"qname-minimisation:", "no"},
     {"trust-anchor-signaling:", "no"},
-    // Room for a batch. Questions that go unanswered must not get the one server marked as down.
+    // These sizes leave room for a batch. Unanswered queries must not get the only server marked as down.
     {"outgoing-range:", "256"},
     {"outgoing-num-tcp:", "32"},
     {"infra-keep-probing:", "yes"},
     {"msg-cache-size:", "2m"},
     {"rrset-cache-size:", "8m"},
-    // Past 150 iterations, any NSEC3 denial would pass unchecked. RFC 5155 allows this many.
+    // By default, an NSEC3 denial with over 150 iterations would pass unchecked. RFC 5155 allows up to 2,500.
     {"val-nsec3-keysize-iterations:", "4096 2500"},
-    // The server is a resolver, which may take seconds over one name. A reply that comes after the retry is dropped.
+    // The server is a resolver, which may take seconds to answer. Wait that long before retrying, because libunbound
+    // drops a reply that arrives after the retry.
     {"infra-cache-min-rtt:", "2500"},
     {"unknown-server-time-limit:", "2500"},
 }};
@@ -56,7 +57,8 @@ std::string override_date(Time time) {
   return format_compact_time(from_unix(std::clamp<std::int64_t>(to_unix(time) & 0xFFFFFFFF, 1, 0xFFFFFFFE)));
 }
 
-/// Where libunbound's event library cannot open a pipe, it ends the process with code 1: "nothing is published".
+/// If libunbound's event library cannot open a pipe, it exits with code 1, which callers would read as "nothing is
+/// published". So too low a limit on open files is reported beforehand.
 void check_descriptor_limit() {
   constexpr rlim_t fewest = 64;
   rlimit limit{};
@@ -96,7 +98,7 @@ class Unbound::Context {
     pump_.join();
   }
 
-  /// Null at the deadline.
+  /// Returns null if the deadline passes first.
   Result resolve(const Question& question, const Deadline& deadline) {
     auto waiter = std::make_unique<Waiter>();
     auto result = waiter->get_future();
@@ -104,7 +106,7 @@ class Unbound::Context {
     const int status = ub_resolve_async(context_.get(), question.name.text().c_str(), static_cast<int>(question.type),
                                         static_cast<int>(RrClass::in), waiter.get(), on_result, &id);
     check(status, "the question or the trust anchors");
-    Waiter* handed_over = waiter.release();  // to the callback
+    Waiter* handed_over = waiter.release();  // the callback now owns it
     if (result.wait_until(deadline.end()) != std::future_status::ready) {
       // If it is too late to cancel, the callback is running or has run.
       if (ub_cancel(context_.get(), id) == 0) waiter.reset(handed_over);

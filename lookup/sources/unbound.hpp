@@ -1,3 +1,4 @@
+// Wraps libunbound, the validating resolver library, in a blocking interface with deadlines.
 #pragma once
 
 #include <memory>
@@ -10,16 +11,16 @@
 namespace certdir {
 
 struct ResolverOptions {
-  /// None means the system's resolvers.
+  /// If this is empty, the system's resolvers are used.
   std::vector<Endpoint> servers;
-  /// DS and DNSKEY records. Without any, DNSSEC is off.
+  /// The trust anchors, as DS and DNSKEY records. If there are none, DNSSEC is off.
   std::vector<Record> anchors;
-  /// Replaces the clock for signatures.
+  /// If set, RRSIG validity periods are checked against this time and not against the clock.
   std::optional<Time> at = {};
-  /// The server replays this file.
+  /// If the server is a replay, this is the name of the file that it serves.
   std::optional<std::string> archive = {};
 
-  /// Whom the questions go to, for a message.
+  /// Names the servers, or the replayed file, for use in a message.
   std::string source() const;
 };
 
@@ -27,18 +28,18 @@ struct ResolverOptions {
 struct Validated {
   Message message;
   bool secure = false;
-  /// In libunbound's words.
+  /// If the answer is bogus, this is the reason in libunbound's words.
   std::optional<std::string> why_bogus;
 };
 
-/// One context of libunbound. It resolves on a thread of its own, and another hands its results to the threads that
-/// wait for them.
+/// Owns one libunbound context. libunbound resolves on its own thread, and a second thread passes the results to the
+/// threads that wait for them.
 class Unbound {
  public:
   explicit Unbound(const ResolverOptions& options);
   ~Unbound();
 
-  /// Nothing at the deadline.
+  /// Returns nullopt if the deadline passes first.
   std::optional<Validated> resolve(const Question& question, const Deadline& deadline);
 
  private:

@@ -40,7 +40,7 @@ class Transfer {
     set(CURLOPT_URL, url.c_str());
     set(CURLOPT_USERAGENT, "certdir");
     set(CURLOPT_FAILONERROR, 1L);
-    set(CURLOPT_ACCEPT_ENCODING, "identity");  // without this, what a server compresses unasked stays compressed
+    set(CURLOPT_ACCEPT_ENCODING, "identity");  // makes libcurl decode a body that is compressed unasked
     set(CURLOPT_NOSIGNAL, 1L);
     set(CURLOPT_ERRORBUFFER, detail_.data());
     set(CURLOPT_WRITEFUNCTION, on_data);
@@ -79,14 +79,15 @@ class Transfer {
     set(CURLOPT_FOLLOWLOCATION, 1L);
     set(CURLOPT_MAXREDIRS, static_cast<long>(limits::redirects));
     set(CURLOPT_MAXFILESIZE_LARGE, static_cast<curl_off_t>(rules_.max_bytes));
-    // The guard sees each address just before the connection, so neither a redirect nor a DNS change gets round it.
-    // A proxy would.
+    // open_socket checks each address just before connecting, so neither a redirect nor DNS rebinding can bypass the
+    // check. A proxy would bypass it, so proxies are disabled.
     set(CURLOPT_PROXY, "");
     set(CURLOPT_OPENSOCKETFUNCTION, open_socket);
     set(CURLOPT_OPENSOCKETDATA, this);
-    // A host that cannot be reached leaves time for other sources. That limit does not shrink as the time runs out,
-    // since other lookups share the failure. It covers finding the host's address, where the C library waits 5 s before
-    // it tries a second resolver; open_socket sets a shorter one for the connection.
+    // The connect timeout is a fraction of the lookup's time, so that an unreachable host leaves time for other
+    // sources. It is based on the total time and not the remaining time, because other lookups share the cached
+    // failure. It includes resolving the host name, where the C library waits 5 s before it tries a second resolver;
+    // open_socket sets a shorter limit for the TCP connection.
     set(CURLOPT_CONNECTTIMEOUT_MS, static_cast<long>(deadline_.allowed().count()) * 3 / 5 + 1);
     set(CURLOPT_QUICK_EXIT, 1L);  // or else a time-out still waits for the system's resolver
   }
@@ -107,7 +108,7 @@ class Transfer {
                      blocked_);
     }
     if (status == CURLE_TOO_MANY_REDIRECTS) return refusal("it is over the limit of {} redirects", limits::redirects);
-    // libcurl says the same of a reply that is not HTTP.
+    // libcurl also reports CURLE_UNSUPPORTED_PROTOCOL when the reply to an http or https request is not HTTP.
     if (status == CURLE_UNSUPPORTED_PROTOCOL && !ended_at_web_url()) return refusal("only http and https are followed");
     if (deadline_.passed()) return failure("timed out: it did not arrive within {}", deadline_.describe());
     return failure("{}", printable(detail_[0] != 0 ? detail_.data() : curl().easy_strerror(status)));
@@ -118,7 +119,7 @@ class Transfer {
     self.too_large_ = self.body_.size() + size > self.rules_.max_bytes;
     if (self.too_large_) return 0;
     try {
-      // Doubling as it comes would overshoot the limit.
+      // The buffer is grown explicitly, because the vector's own doubling could allocate more than the size limit.
       if (self.body_.size() + size > self.body_.capacity())
         self.body_.reserve(std::min(self.rules_.max_bytes, 4 * (self.body_.size() + size)));
       self.body_.insert(self.body_.end(), data, data + size);
@@ -128,7 +129,7 @@ class Transfer {
     }
   }
 
-  /// libcurl 7.88 keeps every header, however many come.
+  /// Limits the total size of the headers, because libcurl 7.88 stores every header, however many arrive.
   static std::size_t on_header(char* /*data*/, std::size_t /*one*/, std::size_t size, void* transfer) noexcept {
     return (static_cast<Transfer*>(transfer)->header_bytes_ += size) > max_header_bytes ? 0 : size;
   }

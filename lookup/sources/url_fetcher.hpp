@@ -1,3 +1,4 @@
+// Downloads the URLs that DNS records and certificates give, with limits that make an untrusted URL safe to follow.
 #pragma once
 
 #include <string>
@@ -12,11 +13,12 @@ struct FetchRules {
   bool allow_private;
 };
 
-/// Fetches a stranger's URL: by http or https, without a proxy, and from public addresses only unless the rules say
-/// otherwise. A guard or a limit throws a refusal, and anything else a failure.
+/// Fetches an untrusted URL by http or https, without a proxy, and only from public addresses unless `rules` allow
+/// private ones. Throws a refusal if the URL breaks one of these rules or a limit, and a failure for any other error.
 Bytes fetch_url(const std::string& url, const FetchRules& rules, const Deadline& deadline);
 
-/// Throws a failure if libcurl is missing, which must not pass for a URL that cannot be reached.
+/// Throws a failure if libcurl is missing. Call it before a fetch, so that a missing library is not mistaken for an
+/// unreachable URL.
 void load_url_fetcher();
 
 std::string curl_library_version();

@@ -20,7 +20,8 @@ std::string wrong_name(const Identities& named, const Identity& asked) {
                      identity_text(asked));
 }
 
-/// Direct wants the address in each of rfc822Name and emailAddress that is present, and a domain as a dNSName.
+/// Direct requires an address to appear in each of rfc822Name and emailAddress that the certificate has, and a domain
+/// to appear as a dNSName.
 bool is_bound_for_direct(const Certificate& certificate, const Identity& identity) {
   std::vector<std::string> hosts, mailboxes;
   for (const AltName& name : certificate.alt_names()) {
@@ -59,7 +60,7 @@ std::optional<std::string> name_fault(const Certificate& certificate, const Iden
 std::optional<std::string> name_fault(const Crl& crl, const Certificate& signer, const Identity& identity) {
   const Identities named = identities_of(crl, {signer});
   if (names(named, identity)) return std::nullopt;
-  // An operator knows a CA by the domain in its DN or URI, too.
+  // An operator may also look a CA up by the domain in its DN or URI.
   if (const auto* host = std::get_if<Name>(&identity)) {
     for (const OwnerName& name : owner_names(named, Dots::both).names) {
       if (name.owner == *host && name.rule != Rule::email) return std::nullopt;
@@ -86,7 +87,8 @@ std::optional<std::string> dnssec_fault(const FetchedObject& item, const std::op
   if (!item.binding_fault.empty()) return item.binding_fault;
   const auto* address = identity ? std::get_if<EmailAddress>(&*identity) : nullptr;
   if (address == nullptr || address->domain.is_within(*item.authority)) return std::nullopt;
-  // RFC 7929 and RFC 8162 expect _openpgpkey and _smimecert to be delegated, and they can belong to no other domain.
+  // RFC 7929 and RFC 8162 expect _openpgpkey and _smimecert to be delegated. Such a child zone can serve only its
+  // parent domain, so it may vouch for that domain's addresses.
   if (item.authority->parent() == address->domain && hashed_type_below(*item.authority)) return std::nullopt;
   return fmt::format("it is signed for {}, which cannot speak for addresses at {}", item.authority->text(),
                      address->domain.host_text());

@@ -1,3 +1,4 @@
+// Checks that an object, and the DNS answer that it came in, belong to the identity that was looked up.
 #pragma once
 
 #include <optional>
@@ -8,20 +9,19 @@
 
 namespace certdir {
 
-// Whether an object, and the answer that it came in, are for the identity that was asked for.
-
-/// Why `certificate` is not for `identity`, if it is not.
+/// Returns why `certificate` does not name `identity`, or nullopt if it does.
 std::optional<std::string> name_fault(const Certificate& certificate, const Identity& identity, Profile profile);
-/// Why a CRL that `signer` signed is not for `identity`, which may be any name that it would be published under.
+/// Returns why a CRL signed by `signer` does not belong to `identity`, or nullopt if it does. `identity` may be any
+/// name that the CRL would be published under.
 std::optional<std::string> name_fault(const Crl& crl, const Certificate& signer, const Identity& identity);
 
-/// The identity as a name that name constraints can be held against, if it has such a form.
+/// Returns the identity as a GeneralName to check against name constraints, if it has such a form.
 std::optional<AltName> constrained_form(const Certificate& certificate, const Identity& identity);
 
-/// Why DNSSEC does not vouch for `item` as the object of `identity`. Nothing if it does.
+/// Returns why DNSSEC does not vouch for `item` as an object of `identity`, or nullopt if it does.
 std::optional<std::string> dnssec_fault(const FetchedObject& item, const std::optional<Identity>& identity);
 
-/// Why an object with these dates cannot be used `now`, if it cannot.
+/// Returns why `now` is outside the validity period, or nullopt if it is inside.
 std::optional<std::string> date_fault(const Validity& validity, Time now);
 
 }  // namespace certdir

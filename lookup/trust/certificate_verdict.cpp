@@ -10,10 +10,10 @@
 namespace certdir {
 namespace {
 
-/// A path, and what became of it.
+/// A candidate certification path, with the results of its validation and revocation check.
 struct Attempt {
   CertificatePath path;
-  /// Why it does not lead to trust; nothing if it is valid up to an anchor.
+  /// Why the path is not trusted, or nullopt if it is valid up to a trust anchor.
   std::optional<std::string> fault;
   PathEnd end = PathEnd::anchor;
   std::optional<PathRevocation> revocation = {};
@@ -62,7 +62,7 @@ class CertificateJudge {
     return std::nullopt;
   }
 
-  /// Whether it needs no path to an anchor above it.
+  /// Returns whether the certificate can be accepted without a path to a trust anchor above it.
   bool has_other_route() const {
     const bool by_dnssec =
         !subject_.other_routes.dnssec_fault && (policy_.trust == Trust::dnssec || policy_.trust == Trust::either);
@@ -81,12 +81,14 @@ class CertificateJudge {
       Attempt& attempt = attempts_.emplace_back(Attempt{path, validate(path)});
       if (attempt.fault) return false;
       check(attempt);
-      // Another path can get round a revoked issuer or a missing CRL, but not round the certificate's own revocation.
+      // Another path may avoid a revoked issuer or a missing CRL, so the search continues in those cases. It stops if
+      // the certificate itself is revoked, or if a CRL that may be published could not be read.
       const auto& revocation = attempt.revocation;
       return !revocation_refusal(attempt) || revocation->first(Revocation::revoked) == 0 || revocation->blocked;
     };
-    // With another route to trust, the issuers are wanted only for their CRLs.
-    // The first root ends the search, unless a stranger could have put it there to get round a CRL that must count.
+    // If the certificate is trusted without a chain, its issuers are needed only for their CRLs, so the first
+    // self-signed root ends the search. The exception is when DNSSEC does not vouch for the certificate and CRLs must
+    // be honoured (--revocation require, or --crl): an attacker could then have planted that root to avoid a CRL.
     const bool thorough =
         subject_.other_routes.dnssec_fault && (policy_.revocation == Requirement::require || !files_.crls.empty());
     builder_.search(certificate_, on_anchor, [&](const CertificatePath&) { return has_other_route() && !thorough; });
@@ -128,12 +130,14 @@ class CertificateJudge {
                  "--revocation require, and its status is unknown: " + status.detail);
   }
 
-  /// A refusal that came about while the network failed is worth another try.
+  /// Returns `failure` in place of `refused` if a network failure occurred, to tell the caller that a retry may
+  /// succeed.
   static ExitCode code_for(const std::vector<FetchFailure>& failures) {
     return find_failure(failures, ExitCode::failure) ? ExitCode::failure : ExitCode::refused;
   }
 
-  /// The path that the search ended on, if that passed; otherwise one that shows a revocation, if any does.
+  /// Chooses among the valid paths: one that passed the revocation check, or else one that shows a revocation, or else
+  /// the first. Returns null if no path is valid.
   Attempt* best_valid_attempt() {
     Attempt* best = nullptr;
     for (Attempt& attempt : attempts_) {
@@ -143,7 +147,8 @@ class CertificateJudge {
     return best;
   }
 
-  /// Without a valid path, any path shows who issued the certificate, and a revocation on any of them holds.
+  /// Chooses the path to report when none is valid. Even an untrusted path shows who issued the certificate, so a
+  /// revocation on any of them counts.
   Attempt& weigh_other_paths() {
     for (const DeadEnd& end : builder_.dead_ends())
       attempts_.push_back({end.path, end.reason, end.rooted ? PathEnd::root : PathEnd::open});

@@ -1,3 +1,4 @@
+// Decides whether to accept an X.509 certificate under the lookup's policy.
 #pragma once
 
 #include <optional>
@@ -9,26 +10,26 @@
 
 namespace certdir {
 
-/// What speaks for an object, apart from a chain.
+/// The grounds for trusting an object other than a certificate chain: DNSSEC and a pinned fingerprint.
 struct OtherTrustRoutes {
-  /// Why DNSSEC does not vouch for it. Nothing if it does.
+  /// Why DNSSEC does not vouch for the object, or nullopt if it does.
   std::optional<std::string> dnssec_fault;
   bool pinned = false;
 };
 
-/// Why the policy refuses an object outright, before any route to trust is tried: it is not the pinned one, or its
-/// answer is not secure where that is required.
+/// Returns why the policy refuses an object before its trust is evaluated, or nullopt. An object is refused if it does
+/// not match --fingerprint, or if --dnssec require is set and its answer is not secure.
 std::optional<std::string> admission_fault(const Policy& policy, const FetchedObject& item);
 
 struct CertificateQuery {
   Certificate certificate;
-  /// Nothing skips the name check.
+  /// The identity that the certificate must name. If it is unset, the name check is skipped.
   std::optional<Identity> identity;
   Purpose purpose;
   OtherTrustRoutes other_routes;
 };
 
-/// The verdict on name, dates, purpose, trust and revocation.
+/// Checks the certificate's name, validity period, purpose, trust and revocation status.
 Result judge_certificate(const Discovery& discovery, const CertificateQuery& subject);
 
 }  // namespace certdir

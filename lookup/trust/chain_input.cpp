@@ -9,7 +9,8 @@
 namespace certdir {
 namespace {
 
-/// A CA is a companion if the file has a certificate that names it as issuer, or a CRL that does.
+/// Returns the issuer names of the file's CRLs and of its certificates that are not self-issued. A CA certificate with
+/// one of these subjects may be in the file only to complete a chain.
 std::set<DistinguishedName> named_issuers(std::span<const InputObject> file) {
   std::set<DistinguishedName> names;
   for (const InputObject& found : file) {
@@ -31,7 +32,8 @@ void add_file(std::span<const InputObject> file, std::vector<ChainInput>& presen
       companions->push_back(found.object);
     if (certificate == nullptr || !seen.insert(certificate->fingerprint()).second) continue;
     all.push_back(&found);
-    // The first certificate is the one that most programs would use, unless it really issued another here.
+    // Most programs would use the file's first certificate, so it gets its own verdict unless its key really signed
+    // another certificate in the file.
     const auto issued_by_it = [&](const InputObject& other) {
       const auto* below = std::get_if<Certificate>(&other.object);
       return below != nullptr && *below != *certificate && below->issuer() == certificate->subject() &&

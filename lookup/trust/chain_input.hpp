@@ -1,3 +1,4 @@
+// Splits the input files of `certdir chain` into the certificates to validate and their accompanying issuers and CRLs.
 #pragma once
 
 #include <memory>
@@ -8,15 +9,15 @@
 
 namespace certdir {
 
-/// A certificate that a file presents for judgement, and the issuers and CRLs that came with it.
+/// A certificate to validate, with the issuers and CRLs from the same file.
 struct ChainInput {
   std::string label;
   Certificate certificate;
   std::shared_ptr<const std::vector<Object>> companions;
 };
 
-/// Every certificate of each file, except those that are there as the issuer of another. Each gets a verdict of its
-/// own, so that a good one cannot cover for a bad one.
+/// Returns every certificate of each file, except those that are there as the issuer of another. Each gets its own
+/// verdict, so that a valid certificate cannot hide an invalid one.
 std::vector<ChainInput> chain_inputs(const Contents& contents);
 
 }  // namespace certdir

@@ -12,10 +12,10 @@ namespace certdir {
 void check_no_rollback(const std::string& path, const std::vector<Crl>& crls) {
   std::error_code error;
   if (crls.empty() || !std::filesystem::is_regular_file(path, error)) return;
-  // A file that cannot be read is an error. One that holds no CRL has nothing to protect.
+  // A file that cannot be read is an error, but a file that holds no CRL may be overwritten.
   const std::string content = read_file(path, 4 * limits::crl_bytes);
   for (const Crl& old : objects_of<Crl>(decode_objects(as_bytes(content), path))) {
-    // A CA that changes its key may start its numbers again, so across keys only the dates compare.
+    // A CA that changes its key may restart its CRL numbers, so CRLs from different keys are compared by date only.
     const auto is_older = [&](const Crl& crl) {
       return crl.has_same_scope(old) &&
              (crl.names_same_key(old) ? old.is_newer_than(crl) : old.validity().from > crl.validity().from);

@@ -1,3 +1,4 @@
+// Prevents a lookup from overwriting a CRL file with an older CRL.
 #pragma once
 
 #include <string>

@@ -1,3 +1,4 @@
+// Finds the certificates that may sign the CRLs of a certification path, including delegated CRL signers.
 #pragma once
 
 #include "lookup/sources/discovery.hpp"

@@ -1,3 +1,4 @@
+// Decides whether to accept the CRLs that a lookup for CRLs has found.
 #pragma once
 
 #include <vector>
@@ -7,8 +8,8 @@
 
 namespace certdir {
 
-/// The verdict on each CRL among `found`. One is accepted if its signer is trusted, and it is complete, in date,
-/// and the newest of its scope.
+/// Returns a verdict on each CRL in `found`. A CRL is accepted if its signer is trusted and the CRL is complete (not a
+/// delta), current, and the newest of its scope.
 std::vector<Result> judge_crls(Session& session, const std::vector<FetchedObject>& found,
                                const std::optional<Identity>& identity);
 

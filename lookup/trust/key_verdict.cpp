@@ -16,7 +16,7 @@ class KeyJudge {
   KeyJudge(const Session& session, const std::vector<FetchedObject>& found, const std::optional<Identity>& identity)
       : policy_(session.policy()), now_(session.now()), found_(found), identity_(identity) {}
 
-  /// The part of `key` that speaks of the identity; without user IDs if none does.
+  /// Returns the part of `key` that applies to the identity. The result has no user IDs if the key does not match.
   PgpKey relevant_part(const PgpKey& key) const {
     if (!identity_) return key;
     if (const auto* address = std::get_if<EmailAddress>(&*identity_)) return keep_user_ids_for(key, {*address});
@@ -33,7 +33,7 @@ class KeyJudge {
     if (auto fault = own_fault(published, checked)) return result.refuse(std::move(*fault));
     if (auto fault = admission_fault(policy_, copy)) return result.refuse(std::move(*fault));
 
-    // Whoever asks by the whole fingerprint has pinned the key.
+    // A lookup by the full fingerprint pins the key, just as --fingerprint does.
     if (!policy_.pins.empty() || identity_ == Identity(published.fingerprint)) result.routes.emplace_back("pin");
     const bool by_chain = policy_.trust == Trust::chain || policy_.trust == Trust::both;
     if (!no_dnssec_reason && !by_chain) result.routes.emplace_back("dnssec");
@@ -58,7 +58,7 @@ class KeyJudge {
   }
 
  private:
-  /// A copy that itself names the identity and that DNSSEC vouches for, if there is one.
+  /// Returns the best fetched copy of `key`, preferring one that itself names the identity and that DNSSEC vouches for.
   const FetchedObject& best_copy(const PgpKey& key) const {
     return *std::ranges::min_element(found_, {}, [&](const FetchedObject& item) {
       const auto* copy = std::get_if<PgpKey>(&item.object);

@@ -1,3 +1,4 @@
+// Decides whether to accept the OpenPGP keys that a lookup has found.
 #pragma once
 
 #include <vector>
@@ -8,8 +9,8 @@
 
 namespace certdir {
 
-/// Adds the verdict on each OpenPGP key among `found` to `report`. Copies of a key are judged as one, and a key that
-/// is asked for by address is cut to that address.
+/// Adds a verdict on each OpenPGP key in `found` to `report`. Copies of a key are merged and judged as one. A key that
+/// was looked up by address keeps only the user IDs for that address.
 void judge_keys(Session& session, PgpVerifier& verifier, const std::vector<FetchedObject>& found,
                 const std::optional<Identity>& identity, Report& report);
 

@@ -58,7 +58,7 @@ PathBuilder::Outcome PathBuilder::extend() {
     const FetchResult fetched = discovery_.search(stage, hints, Kind::x509);
     for (const FetchFailure& failed : fetched.failures) {
       add_once(failures_, failed);
-      if (failed.code == ExitCode::bogus) return Outcome::stop;  // it never falls through to a weaker source
+      if (failed.code == ExitCode::bogus) return Outcome::stop;  // never fall back to a weaker source
     }
     outcome = std::max(outcome, try_issuers(fetched.objects, tried, any_issuer));
   }

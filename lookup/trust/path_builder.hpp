@@ -1,3 +1,4 @@
+// Builds certification paths from a certificate to a trust anchor, fetching the issuers as it goes.
 #pragma once
 
 #include <functional>
@@ -13,12 +14,12 @@ namespace certdir {
 struct DeadEnd {
   CertificatePath path;
   std::string reason;
-  /// It ends in a self-signed certificate, so nothing more could have been found.
+  /// True if the path ends in a self-signed certificate, so that no further issuer could have been found.
   bool rooted;
 };
 
-/// Finds paths from a certificate to an anchor, depth first: all that DNS offers, and then with HTTP too. Each link's
-/// signature is verified here; whether a path is valid is for the caller to say.
+/// Searches depth first, at first with DNS sources only and then again with HTTP URLs as well. It verifies each
+/// certificate's signature, and leaves the rest of path validation to the caller.
 class PathBuilder {
  public:
   /// Returns true to end the search.
@@ -26,12 +27,13 @@ class PathBuilder {
 
   PathBuilder(const Discovery& discovery, const CaStore& anchors) : discovery_(discovery), anchors_(anchors) {}
 
-  /// `on_root` sees the paths that end in a self-signed certificate that is no anchor.
+  /// Calls `on_anchor` for each path that ends in a trust anchor, and `on_root` for each path that ends in a
+  /// self-signed certificate that is not one.
   void search(const Certificate& leaf, Visit on_anchor, Visit on_root = {});
 
   const std::vector<DeadEnd>& dead_ends() const { return dead_ends_; }
   const std::vector<FetchFailure>& failures() const { return failures_; }
-  /// Where an issuer was found.
+  /// Returns where an issuer was found, or an empty string for a certificate that the search did not use.
   std::string source_of(const Certificate& certificate) const;
 
  private:
@@ -50,7 +52,8 @@ class PathBuilder {
   Stage last_stage_ = Stage::dns_urls;
   CertificatePath path_;
   std::vector<CertificatePath> visited_;
-  /// The shortest path from which each certificate has led nowhere. A mesh of CAs has too many paths to walk.
+  /// For each certificate that led to no anchor, the smallest depth at which it was tried. It is not tried again at
+  /// that depth or deeper, because a mesh of cross-certified CAs has too many paths to walk.
   std::map<Fingerprint, std::size_t> dead_end_depths_;
   std::size_t steps_ = 0;
   std::vector<DeadEnd> dead_ends_;

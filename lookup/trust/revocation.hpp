@@ -1,3 +1,4 @@
+// Fetches the CRLs for a certification path, and determines the revocation status of each certificate in it.
 #pragma once
 
 #include <optional>

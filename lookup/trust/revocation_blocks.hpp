@@ -1,3 +1,4 @@
+// Detects when a CRL may be published but could not be read, which refuses a certificate even under --revocation try.
 #pragma once
 
 #include "lookup/sources/session.hpp"
