@@ -20,7 +20,7 @@ Wakeup::Wakeup() : event_(eventfd(0, EFD_CLOEXEC)) {
   if (!event_) throw failure("cannot create an event descriptor: {}", errno_text());
 }
 
-void Wakeup::ring() const noexcept { eventfd_write(event_.get(), 1); }
+void Wakeup::notify() const noexcept { eventfd_write(event_.get(), 1); }
 
 bool wait_readable(int fd, const Wakeup& stop) {
   std::array<pollfd, 2> watched{{{stop.fd(), POLLIN, 0}, {fd, POLLIN, 0}}};

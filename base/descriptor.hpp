@@ -30,14 +30,14 @@ class Wakeup {
   Wakeup();
   int fd() const { return event_.get(); }
   /// Makes fd() readable. It is safe to call from a signal handler.
-  void ring() const noexcept;
+  void notify() const noexcept;
 
  private:
   Descriptor event_;
 };
 
-/// Waits until `fd` is readable or `stop.ring()` is called. Returns true only if `fd` is readable and `stop` has not
-/// rung.
+/// Waits until `fd` is readable or `stop.notify()` is called. Returns true only if `fd` is readable and `stop` has not
+/// been notified.
 bool wait_readable(int fd, const Wakeup& stop);
 
 /// Returns the message for the current value of errno.

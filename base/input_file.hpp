@@ -31,7 +31,7 @@ class LineReader {
   /// Returns the next line, or nullopt at the end of the file or after interrupt().
   std::optional<std::string> next();
   /// Another thread can call this to make a blocked next() return.
-  void interrupt() const { stop_.ring(); }
+  void interrupt() const { stop_.notify(); }
 
  private:
   InputFile file_;

@@ -53,7 +53,7 @@ class SignalCleanup {
 
   static void on_signal(int number) {
     self->signal_ = number;
-    self->wakeup_.ring();
+    self->wakeup_.notify();
   }
 
   void clean_up_on_signal() {

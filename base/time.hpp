@@ -34,8 +34,8 @@ struct Validity {
   std::optional<Time> until;
 
   bool expired(Time now) const { return until && now > *until; }
-  bool premature(Time now) const { return now < from; }
-  bool covers(Time now) const { return !expired(now) && !premature(now); }
+  bool not_yet_valid(Time now) const { return now < from; }
+  bool covers(Time now) const { return !expired(now) && !not_yet_valid(now); }
 };
 
 /// The end of the time allowed for one operation, measured on a monotonic clock.

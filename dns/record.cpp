@@ -137,7 +137,7 @@ Name Record::target() const {
   return Name::read(reader);
 }
 
-RrType Record::set_type() const {
+RrType Record::rrset_type() const {
   const bool signature = (type == RrType::rrsig || type == RrType::sig) && rdata.size() >= 2;
   return signature ? static_cast<RrType>(ByteReader(rdata).u16()) : type;
 }

@@ -55,7 +55,7 @@ inline bool holds_certificates(RrType type) {
 }
 
 /// Returns whether a DNSSEC signer generates records of this type. Only these may share an owner name with a CNAME.
-inline bool is_signer_made(RrType type) {
+inline bool is_signer_generated(RrType type) {
   return type == RrType::rrsig || type == RrType::nsec || type == RrType::nsec3;
 }
 
@@ -88,7 +88,7 @@ struct Record {
   Name target() const;
   /// Returns the type of the RRset that this record is grouped with: the type covered for an RRSIG or SIG, and the
   /// record's own type otherwise.
-  RrType set_type() const;
+  RrType rrset_type() const;
 
   bool operator==(const Record&) const = default;
 };

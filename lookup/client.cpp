@@ -202,7 +202,7 @@ class Lookup {
     Result result{certificate};
     result.expires = certificate.validity().until;
     try {
-      if (auto fault = admission_fault(policy_, item)) throw refusal("{}", *fault);
+      if (auto fault = policy_violation(policy_, item)) throw refusal("{}", *fault);
       result = judge_certificate(
           discovery, {certificate, identity, policy_.purpose, {std::move(no_dnssec_reason), !policy_.pins.empty()}});
     } catch (const Error& error) {

@@ -28,13 +28,14 @@ Bytes dnskey_public_key(const PublicKey& key) {
   return writer.bytes(key.exponent).bytes(key.value).take();
 }
 
-KeyLabel key_label(const PublicKey& key) {
+KeyTagAndAlgorithm key_tag_and_algorithm(const PublicKey& key) {
   const std::uint8_t algorithm = dnssec_algorithm(key);
-  return algorithm == 0 ? KeyLabel() : KeyLabel{key_tag(dnskey_rdata(0, algorithm, dnskey_public_key(key))), algorithm};
+  return algorithm == 0 ? KeyTagAndAlgorithm()
+                        : KeyTagAndAlgorithm{key_tag(dnskey_rdata(0, algorithm, dnskey_public_key(key))), algorithm};
 }
 
-std::string label_convention(const PublicKey& key, KeyLabel label) {
-  if (label == KeyLabel()) return "the custom of leaving both at zero, as GnuPG's instructions do";
+std::string label_convention(const PublicKey& key, KeyTagAndAlgorithm label) {
+  if (label == KeyTagAndAlgorithm()) return "the custom of leaving both at zero, as GnuPG's instructions do";
   if (key.type == PublicKey::Type::other) return "";
   if (key.type == PublicKey::Type::rsa && key.value.size() >= 3) {
     if (label.tag == ByteReader(ByteView(key.value).last(2)).u16())

@@ -19,7 +19,7 @@ namespace {
 constexpr std::size_t prefix_size = 4;
 
 std::vector<Object> decode_any(ByteView data, const std::string& place) {
-  Contents contents = decode_objects(data, place, {.source = DecodeOptions::Source::stranger});
+  Contents contents = decode_objects(data, place, {.source = DecodeOptions::Source::untrusted});
   contents.throw_first_error();
   std::vector<Object> objects;
   objects.reserve(contents.objects.size());

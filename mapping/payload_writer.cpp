@@ -18,7 +18,7 @@ Bytes pkix_prefix(const Object& object) {
 
 Bytes cert_rdata_for(const Object& object, Profile profile) {
   const auto key = public_key_of(object);
-  const KeyLabel label = key ? key_label(*key) : KeyLabel();
+  const KeyTagAndAlgorithm label = key ? key_tag_and_algorithm(*key) : KeyTagAndAlgorithm();
   Bytes payload = encoding_of(object);
   if (kind_of(object) == Kind::openpgp) return CertRdata{CertType::pgp, label.tag, label.algorithm, payload}.encode();
   if (profile == Profile::rfc4398) payload = ByteWriter().bytes(pkix_prefix(object)).bytes(payload).take();

@@ -83,7 +83,7 @@ void place_group(const IssuerGroup& group, const PublishOptions& options, Placem
     const std::string what = fmt::format("{}: {}", found->place(), describe(crl));
     const bool is_unverified = contains(unverified, crl);
     const auto replaces_it = [&](const Crl& other) {
-      return other.replaces(crl) && other.names_same_key(crl) && !other.validity().premature(options.now);
+      return other.replaces(crl) && other.names_same_key(crl) && !other.validity().not_yet_valid(options.now);
     };
     if (is_unverified ? std::ranges::any_of(unverified, replaces_it) : verified.is_replaced(crl)) {
       placed.report.omit(Omission::replaced, what);

@@ -6,7 +6,7 @@ namespace certdir {
 
 void ZoneContents::add(Record record) {
   uses_nsec_ = uses_nsec_ || record.type == RrType::nsec;
-  if (is_signer_made(record.type)) return;
+  if (is_signer_generated(record.type)) return;
   has_wildcard_ = has_wildcard_ || record.owner.is_wildcard();
   has_cut_ = has_cut_ || record.type == RrType::dname || (record.type == RrType::ns && record.owner != apex_);
   if (!holds_certificates(record.type)) {

@@ -6,7 +6,7 @@
 
 #include "base/output_file.hpp"
 #include "base/pipeline.hpp"
-#include "cli/commands/dns_access.hpp"
+#include "cli/commands/dns_backend.hpp"
 #include "cli/options/arguments.hpp"
 #include "lookup/client.hpp"
 #include "pki/openpgp/user_keyring.hpp"

@@ -37,7 +37,7 @@ LoopbackServer::LoopbackServer(Respond respond)
 }
 
 LoopbackServer::~LoopbackServer() {
-  stop_.ring();
+  stop_.notify();
   thread_.join();
 }
 

@@ -129,7 +129,7 @@ bool ZoneServer::update(std::vector<Record> prerequisites, std::vector<Record> c
   return applied;
 }
 
-std::size_t ZoneServer::update_room() const {
+std::size_t ZoneServer::max_update_bytes() const {
   return longest_message - message_header_size - (zone_.wire().size() + 4) - Authenticator::max_bytes;
 }
 

@@ -32,7 +32,7 @@ class ZoneServer {
   bool update(std::vector<Record> prerequisites, std::vector<Record> changes);
 
   /// Returns how many bytes of records fit in one update message.
-  std::size_t update_room() const;
+  std::size_t max_update_bytes() const;
 
  private:
   /// `on_reply` returns whether it has seen the last message.

@@ -143,7 +143,7 @@ bool Archive::has_unsigned_certificates() const {
   std::unordered_set<Name> owners, signed_owners;
   for (const Block& block : blocks) {
     for (const Record& record : block.records) {
-      if (holds_certificates(record.set_type()))
+      if (holds_certificates(record.rrset_type()))
         (record.type == RrType::rrsig ? signed_owners : owners).insert(record.owner);
     }
   }

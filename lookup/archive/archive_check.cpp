@@ -68,7 +68,7 @@ class ReplayValidator {
     const SavedRrset* set = sets_.find(name, type, selector_);
     const SavedRrset* old_signatures = sets_.find(name, RrType::sig, selector_);
     return set != nullptr && set->signatures.empty() && old_signatures != nullptr &&
-           std::ranges::count(old_signatures->records, type, &Record::set_type) > 0;
+           std::ranges::count(old_signatures->records, type, &Record::rrset_type) > 0;
   }
 
   const RrsetIndex& sets_;

@@ -21,7 +21,7 @@ bool is_synthesised(const Record& record, const Answer& answer) {
 }
 
 bool is_needed(const Record& record, const Answer& answer) {
-  return record.set_type() == RrType::ns ? answer.question.type == RrType::ns : !is_synthesised(record, answer);
+  return record.rrset_type() == RrType::ns ? answer.question.type == RrType::ns : !is_synthesised(record, answer);
 }
 
 /// Returns the names to which the validator needed a chain of trust: the signers, and the owners of unsigned data.
@@ -73,7 +73,7 @@ class ProofBuilder {
     std::map<Key, std::vector<Record>> sets;
     for (const Record& record : answer.evidence) {
       if (is_needed(record, answer))
-        add_once(sets[{record.owner.sort_key(), record.set_type(), is_apex_nsec(record)}], record);
+        add_once(sets[{record.owner.sort_key(), record.rrset_type(), is_apex_nsec(record)}], record);
     }
     for (auto& [key, records] : sets) {
       const auto known = sets_.find(key);

@@ -12,7 +12,7 @@ namespace certdir {
 
 bool is_apex_nsec(const Record& record) {
   if (record.type == RrType::nsec) return NsecInfo::decode(record.rdata).at_apex;
-  return record.type == RrType::rrsig && record.set_type() == RrType::nsec &&
+  return record.type == RrType::rrsig && record.rrset_type() == RrType::nsec &&
          SignatureInfo::decode(record.rdata).signer == record.owner;
 }
 
@@ -56,7 +56,7 @@ void RrsetIndex::add(const Record& record, Time retrieved) {
   if (record.type == RrType::nsec3) Nsec3Info::decode(record.rdata);
   if (record.type == RrType::cname || record.type == RrType::dname) record.target();
 
-  const RrType type = record.type == RrType::rrsig ? record.set_type() : record.type;
+  const RrType type = record.type == RrType::rrsig ? record.rrset_type() : record.type;
   const bool at_apex = is_apex_nsec(record);
   std::vector<SavedRrset*>& node = nodes_[record.owner];
   const auto known = std::find_if(node.rbegin(), node.rend(), [&](const SavedRrset* set) {

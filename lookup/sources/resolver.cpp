@@ -26,7 +26,7 @@ void check_complete(const Message& message, const ResolverOptions& options) {
   if (message.truncated) throw failure("the answer is over 65,535 bytes; publish less at this name, or by URL");
 }
 
-void read_result(Validated result, const ResolverOptions& options, Answer& answer) {
+void read_result(UnboundResult result, const ResolverOptions& options, Answer& answer) {
   Message& message = result.message;
   answer.evidence = message.answers;
   append(answer.evidence, message.authority);

@@ -16,7 +16,7 @@ namespace certdir {
 template <typename Value>
 class SharedCache {
  public:
-  struct Made {
+  struct Entry {
     Value value;
     std::size_t bytes;
     Seconds lifetime;
@@ -56,7 +56,7 @@ class SharedCache {
     return slot->second.value;
   }
 
-  Value keep(const std::string& key, Made made) {
+  Value keep(const std::string& key, Entry made) {
     const std::lock_guard lock(mutex_);
     slots_[key] = {made.value, Deadline::Clock::now() + made.lifetime, made.bytes, ++uses_};
     while (evict_one()) {

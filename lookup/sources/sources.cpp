@@ -25,7 +25,7 @@ Seconds lifetime_of(const std::vector<Object>& objects) {
   return std::max(lifetime, failure_lifetime);
 }
 
-void keep_what_was_promised(std::vector<Object>& objects, const IndirectReference& pointer) {
+void keep_referenced_objects(std::vector<Object>& objects, const IndirectReference& pointer) {
   std::erase_if(objects, [&](const Object& object) {
     if (pointer.openpgp != (kind_of(object) == Kind::openpgp)) return true;
     return pointer.key_fingerprint && std::holds_alternative<PgpKey>(object) &&
@@ -73,12 +73,12 @@ std::vector<std::string> Sources::urls() const {
 
 Payload Sources::read_shared(const Record& record, const Deadline& deadline) {
   return payloads_.get(std::string(as_text(record.rdata)), deadline, [&] {
-    return SharedCache<Payload>::Made{read_payload(record.type, record.rdata), record.rdata.size(), unchanging};
+    return SharedCache<Payload>::Entry{read_payload(record.type, record.rdata), record.rdata.size(), unchanging};
   });
 }
 
-SharedCache<Sources::Download>::Made Sources::fetch(const IndirectReference& pointer, std::size_t max_bytes,
-                                                    const Deadline& deadline) const {
+SharedCache<Sources::Download>::Entry Sources::fetch(const IndirectReference& pointer, std::size_t max_bytes,
+                                                     const Deadline& deadline) const {
   try {
     const Bytes content = fetch_url(pointer.url, {max_bytes, urls_ == UrlAccess::any}, deadline);
     if (pointer.content_hash && Fingerprint(sha256(content)) != *pointer.content_hash) {
@@ -102,7 +102,7 @@ std::vector<Object> Sources::download(const IndirectReference& pointer, std::siz
   Download download = downloads_.get(key, deadline, [&] { return fetch(pointer, max_bytes, deadline); });
   if (const auto* error = std::get_if<Error>(&download)) throw Error(*error);
   auto& objects = std::get<std::vector<Object>>(download);
-  keep_what_was_promised(objects, pointer);
+  keep_referenced_objects(objects, pointer);
   if (recording_) {
     const std::lock_guard lock(mutex_);
     fetched_.insert(pointer.url);

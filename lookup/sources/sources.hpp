@@ -51,8 +51,8 @@ class Sources {
 
  private:
   using Download = std::variant<std::vector<Object>, Error>;
-  SharedCache<Download>::Made fetch(const IndirectReference& pointer, std::size_t max_bytes,
-                                    const Deadline& deadline) const;
+  SharedCache<Download>::Entry fetch(const IndirectReference& pointer, std::size_t max_bytes,
+                                     const Deadline& deadline) const;
 
   Resolver resolver_;
   UrlAccess urls_;

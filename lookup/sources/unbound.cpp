@@ -94,7 +94,7 @@ class Unbound::Context {
   Context(const Context&) = delete;
   Context& operator=(const Context&) = delete;
   ~Context() {
-    stop_.ring();
+    stop_.notify();
     pump_.join();
   }
 
@@ -147,10 +147,10 @@ Unbound::Unbound(const ResolverOptions& options) {
 
 Unbound::~Unbound() = default;
 
-std::optional<Validated> Unbound::resolve(const Question& question, const Deadline& deadline) {
+std::optional<UnboundResult> Unbound::resolve(const Question& question, const Deadline& deadline) {
   const Result result = context_->resolve(question, deadline);
   if (!result) return std::nullopt;
-  Validated validated{{.rcode = static_cast<Rcode>(result->rcode)}, result->secure != 0};
+  UnboundResult validated{{.rcode = static_cast<Rcode>(result->rcode)}, result->secure != 0};
   if (result->answer_len > 0) {
     validated.message = Message::decode(
         {static_cast<const std::uint8_t*>(result->answer_packet), static_cast<std::size_t>(result->answer_len)});

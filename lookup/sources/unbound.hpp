@@ -25,7 +25,7 @@ struct ResolverOptions {
 };
 
 /// An answer, and libunbound's verdict on it.
-struct Validated {
+struct UnboundResult {
   Message message;
   bool secure = false;
   /// If the answer is bogus, this is the reason in libunbound's words.
@@ -40,7 +40,7 @@ class Unbound {
   ~Unbound();
 
   /// Returns nullopt if the deadline passes first.
-  std::optional<Validated> resolve(const Question& question, const Deadline& deadline);
+  std::optional<UnboundResult> resolve(const Question& question, const Deadline& deadline);
 
  private:
   class Context;

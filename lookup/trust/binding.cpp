@@ -96,7 +96,7 @@ std::optional<std::string> dnssec_fault(const FetchedObject& item, const std::op
 
 std::optional<std::string> date_fault(const Validity& validity, Time now) {
   if (validity.expired(now)) return "expired on " + format_time(*validity.until);
-  if (validity.premature(now)) return "not yet valid: it starts on " + format_time(validity.from);
+  if (validity.not_yet_valid(now)) return "not yet valid: it starts on " + format_time(validity.from);
   return std::nullopt;
 }
 

@@ -11,7 +11,7 @@ namespace certdir {
 namespace {
 
 /// A candidate certification path, with the results of its validation and revocation check.
-struct Attempt {
+struct CandidatePath {
   CertificatePath path;
   /// Why the path is not trusted, or nullopt if it is valid up to a trust anchor.
   std::optional<std::string> fault;
@@ -46,7 +46,7 @@ class CertificateJudge {
     search();
     if (const auto bogus = find_failure(builder_.failures(), ExitCode::bogus))
       return result_.refuse("the search for its issuer failed: " + bogus->message, ExitCode::bogus);
-    if (Attempt* best = best_valid_attempt()) return conclude(*best);
+    if (CandidatePath* best = best_valid_attempt()) return conclude(*best);
     if (!has_other_route()) return refuse_untrusted();
     return conclude(weigh_other_paths());
   }
@@ -78,7 +78,7 @@ class CertificateJudge {
   void search() {
     is_anchor_ = files_.anchors->holds(certificate_) && !validate({certificate_});
     const auto on_anchor = [this](const CertificatePath& path) {
-      Attempt& attempt = attempts_.emplace_back(Attempt{path, validate(path)});
+      CandidatePath& attempt = attempts_.emplace_back(CandidatePath{path, validate(path)});
       if (attempt.fault) return false;
       check(attempt);
       // Another path may avoid a revoked issuer or a missing CRL, so the search continues in those cases. It stops if
@@ -94,19 +94,19 @@ class CertificateJudge {
     builder_.search(certificate_, on_anchor, [&](const CertificatePath&) { return has_other_route() && !thorough; });
   }
 
-  void check(Attempt& attempt) const {
+  void check(CandidatePath& attempt) const {
     if (policy_.revocation == Requirement::off || attempt.revocation) return;
     attempt.revocation =
         check_revocation(discovery_, attempt.path, attempt.end,
                          attempt.end == PathEnd::open ? builder_.failures() : std::vector<FetchFailure>());
   }
 
-  std::string about(const Attempt& attempt, std::size_t position) const {
+  std::string about(const CandidatePath& attempt, std::size_t position) const {
     const std::string& detail = attempt.revocation.value().statuses[position].detail;
     return position == 0 ? detail : fmt::format("its issuer, {}: {}", describe(attempt.path[position]), detail);
   }
 
-  RevocationStatus overall_status(const Attempt& attempt) const {
+  RevocationStatus overall_status(const CandidatePath& attempt) const {
     if (!attempt.revocation) return result_.revocation;
     for (const Revocation state : {Revocation::revoked, Revocation::unknown}) {
       if (const auto position = attempt.revocation->first(state)) return {state, about(attempt, *position)};
@@ -116,7 +116,7 @@ class CertificateJudge {
     return {Revocation::good, ""};
   }
 
-  std::optional<Error> revocation_refusal(const Attempt& attempt) const {
+  std::optional<Error> revocation_refusal(const CandidatePath& attempt) const {
     if (!attempt.revocation) return std::nullopt;
     const RevocationStatus status = overall_status(attempt);
     if (status.state == Revocation::revoked) return refusal("{}", status.detail);
@@ -138,9 +138,9 @@ class CertificateJudge {
 
   /// Chooses among the valid paths: one that passed the revocation check, or else one that shows a revocation, or else
   /// the first. Returns null if no path is valid.
-  Attempt* best_valid_attempt() {
-    Attempt* best = nullptr;
-    for (Attempt& attempt : attempts_) {
+  CandidatePath* best_valid_attempt() {
+    CandidatePath* best = nullptr;
+    for (CandidatePath& attempt : attempts_) {
       if (attempt.fault) continue;
       if (best == nullptr || !revocation_refusal(attempt) || (attempt.revoked() && !best->revoked())) best = &attempt;
     }
@@ -149,12 +149,12 @@ class CertificateJudge {
 
   /// Chooses the path to report when none is valid. Even an untrusted path shows who issued the certificate, so a
   /// revocation on any of them counts.
-  Attempt& weigh_other_paths() {
+  CandidatePath& weigh_other_paths() {
     for (const DeadEnd& end : builder_.dead_ends())
       attempts_.push_back({end.path, end.reason, end.rooted ? PathEnd::root : PathEnd::open});
     if (attempts_.empty()) attempts_.push_back({{certificate_}, "its issuers lead round in a circle", PathEnd::open});
-    for (Attempt& attempt : attempts_) check(attempt);
-    return *std::ranges::min_element(attempts_, {}, [this](const Attempt& attempt) {
+    for (CandidatePath& attempt : attempts_) check(attempt);
+    return *std::ranges::min_element(attempts_, {}, [this](const CandidatePath& attempt) {
       const bool blocked = attempt.revocation && attempt.revocation->blocked;
       return std::tuple(!attempt.revoked(), !blocked, overall_status(attempt).state != Revocation::good, attempt.end);
     });
@@ -187,7 +187,7 @@ class CertificateJudge {
     return result_.refuse("untrusted: " + reason, code);
   }
 
-  Result conclude(const Attempt& attempt) {
+  Result conclude(const CandidatePath& attempt) {
     result_.revocation = overall_status(attempt);
     const bool unsure =
         attempt.revocation && (result_.revocation.state == Revocation::unknown || !attempt.revocation->settled);
@@ -212,14 +212,14 @@ class CertificateJudge {
   const CertificateQuery& subject_;
   const Certificate& certificate_;
   PathBuilder builder_;
-  std::vector<Attempt> attempts_;
+  std::vector<CandidatePath> attempts_;
   bool is_anchor_ = false;
   Result result_;
 };
 
 }  // namespace
 
-std::optional<std::string> admission_fault(const Policy& policy, const FetchedObject& item) {
+std::optional<std::string> policy_violation(const Policy& policy, const FetchedObject& item) {
   if (!policy.pins.empty() && !contains(policy.pins, fingerprint_of(item.object))) {
     return fmt::format("it is not the object that --fingerprint pins: its {} is {}",
                        kind_of(item.object) == Kind::openpgp ? "fingerprint" : "SHA-256 hash",

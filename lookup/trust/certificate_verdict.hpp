@@ -19,7 +19,7 @@ struct OtherTrustRoutes {
 
 /// Returns why the policy refuses an object before its trust is evaluated, or nullopt. An object is refused if it does
 /// not match --fingerprint, or if --dnssec require is set and its answer is not secure.
-std::optional<std::string> admission_fault(const Policy& policy, const FetchedObject& item);
+std::optional<std::string> policy_violation(const Policy& policy, const FetchedObject& item);
 
 struct CertificateQuery {
   Certificate certificate;

@@ -58,7 +58,7 @@ class CrlJudge {
     result.owner = item.owner;
     result.expires = crl.validity().until;
     if (!result.accepted()) return result;
-    if (auto fault = admission_fault(session_.policy(), item)) return result.refuse(std::move(*fault));
+    if (auto fault = policy_violation(session_.policy(), item)) return result.refuse(std::move(*fault));
     if (auto fault = date_fault(crl.validity(), session_.now())) {
       return result.refuse((crl.validity().expired(session_.now()) ? "stale: it " : "") + *fault);
     }

@@ -31,7 +31,7 @@ class KeyJudge {
     const auto no_dnssec_reason = dnssec_fault(copy, identity_);
     result.revocation = revocation_status(checked, copy);
     if (auto fault = own_fault(published, checked)) return result.refuse(std::move(*fault));
-    if (auto fault = admission_fault(policy_, copy)) return result.refuse(std::move(*fault));
+    if (auto fault = policy_violation(policy_, copy)) return result.refuse(std::move(*fault));
 
     // A lookup by the full fingerprint pins the key, just as --fingerprint does.
     if (!policy_.pins.empty() || identity_ == Identity(published.fingerprint)) result.routes.emplace_back("pin");

@@ -180,7 +180,7 @@ class Decoder {
     if (der.size() > limits::object_bytes)
       throw input_error("it is no CRL, and over the limit of 16 MiB for an object");
     auto container = open_pkcs7(der);
-    if (!container && options_.source != Source::stranger) container = open_pkcs12(der, options_.password);
+    if (!container && options_.source != Source::untrusted) container = open_pkcs12(der, options_.password);
     if (container && container->is_signed && options_.source == Source::anchors) return open_bundle(der);
     if (container) return add_items(*container);
     const std::string_view label = identify_other_der(der);

@@ -44,7 +44,7 @@ struct DecodeOptions {
     anchors,
     /// The data came from the network and is untrusted. PKCS#12 is not opened, because a crafted file can make key
     /// derivation take hours.
-    stranger,
+    untrusted,
   };
 
   Source source = Source::user;

@@ -22,7 +22,7 @@ void CrlSet::add_if_under_key(const Crl& crl, const Certificate& issuer) {
 
 bool CrlSet::is_replaced(const Signed& item) const {
   return std::ranges::any_of(items_, [&](const Signed& other) {
-    return !other.crl.validity().premature(now_) && other.signer.has_same_key(item.signer) &&
+    return !other.crl.validity().not_yet_valid(now_) && other.signer.has_same_key(item.signer) &&
            other.crl.replaces(item.crl);
   });
 }
@@ -35,7 +35,7 @@ std::vector<Crl> CrlSet::in_force() const {
   std::vector<Crl> crls;
   for (const Signed& item : items_) {
     const Validity& validity = item.crl.validity();
-    const bool usable = item.crl.is_delta() ? validity.covers(now_) : !validity.premature(now_);
+    const bool usable = item.crl.is_delta() ? validity.covers(now_) : !validity.not_yet_valid(now_);
     if (usable && !is_replaced(item)) crls.push_back(item.crl);
   }
   std::ranges::stable_sort(crls, [](const Crl& a, const Crl& b) { return a.validity().from > b.validity().from; });
@@ -43,14 +43,15 @@ std::vector<Crl> CrlSet::in_force() const {
 }
 
 bool CrlSet::lifts(const Signed& later, const Signed& item, const Certificate& certificate) const {
-  if (later.crl.flaw() || later.crl.validity().premature(now_) || !later.signer.has_same_key(item.signer)) return false;
+  if (later.crl.flaw() || later.crl.validity().not_yet_valid(now_) || !later.signer.has_same_key(item.signer))
+    return false;
   return later.crl.replaces(item.crl) || (later.crl.updates(item.crl) && later.crl.validity().covers(now_) &&
                                           !is_replaced(later) && later.crl.releases(certificate));
 }
 
 std::optional<CrlEntry> CrlSet::standing_entry(const Signed& item, const Certificate& certificate) const {
   auto entry = item.crl.entry_for(certificate);
-  if (!entry || (item.crl.validity().premature(now_) && entry->date > now_ + clock_skew)) return std::nullopt;
+  if (!entry || (item.crl.validity().not_yet_valid(now_) && entry->date > now_ + clock_skew)) return std::nullopt;
   const auto lifts_it = [&](const Signed& later) { return lifts(later, item, certificate); };
   return std::ranges::any_of(items_, lifts_it) ? std::nullopt : entry;
 }

@@ -48,7 +48,8 @@ void ObjectChecks::run(const Record& record, const Object& object, std::vector<F
   if (record.type != RrType::cert) return;
   const CertRdata rdata = CertRdata::decode(record.rdata);
   const auto key = public_key_of(object);
-  const KeyLabel published{rdata.key_tag, rdata.algorithm}, expected = key ? key_label(*key) : KeyLabel();
+  const KeyTagAndAlgorithm published{rdata.key_tag, rdata.algorithm},
+      expected = key ? key_tag_and_algorithm(*key) : KeyTagAndAlgorithm();
   if (published == expected) return;
   const std::string convention = key ? label_convention(*key, published) : "";
   target.add(Severity::warning, "key-tag",
@@ -63,7 +64,7 @@ void ObjectChecks::check_dates(const Target& target, const Validity& validity) c
     target.add(Severity::error, crl ? "stale" : "expired",
                fmt::format("{} {}; publish a new one", crl ? "is stale: its next update was due" : "expired on",
                            format_time(*validity.until)));
-  } else if (validity.premature(options_.now)) {
+  } else if (validity.not_yet_valid(options_.now)) {
     target.add(Severity::warning, "not-yet-valid", "is not valid before " + format_time(validity.from));
   } else if (validity.expired(options_.now + options_.warning_time)) {
     // A CRL that is issued daily is always close to its nextUpdate, so warn only in the second half of its validity

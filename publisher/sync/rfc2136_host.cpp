@@ -83,8 +83,8 @@ class Updater {
     for (const Record& record : change.before) prerequisites.push_back(must_exist(record));
     std::vector<Record> updates = updates_for(change, plan_.ttl);
     const std::size_t size = wire_size(prerequisites) + wire_size(updates);
-    if (size_ + size > server_.update_room()) flush();
-    if (size > server_.update_room()) return send_large(change, updates);
+    if (size_ + size > server_.max_update_bytes()) flush();
+    if (size > server_.max_update_bytes()) return send_large(change, updates);
     size_ += size;
     ++pending_;
     append(prerequisites_, std::move(prerequisites));

@@ -51,7 +51,7 @@ std::vector<Record> read_records(std::string_view text) {
 void check_object(const Object& object) {
   const std::string description = describe(object);
   require("a description is printable", [&] { return std::ranges::none_of(description, is_control); });
-  if (const auto key = public_key_of(object)) key_label(*key);
+  if (const auto key = public_key_of(object)) key_tag_and_algorithm(*key);
   for (const OwnerName& name : owner_names(object, {}, Dots::both, {Name::parse("example")}).names)
     require("an owner reads back", [&] { return Name::parse(name.owner.text()) == name.owner; });
 }
@@ -126,7 +126,7 @@ void parse_key_file(ByteView data) {
 }
 
 void parse_object_file(ByteView data) {
-  const Contents contents = decode_objects(data, "file", {.source = DecodeOptions::Source::stranger});
+  const Contents contents = decode_objects(data, "file", {.source = DecodeOptions::Source::untrusted});
   for (const InputObject& found : contents.objects) check_object(found.object);
   contents.throw_first_error();
 }

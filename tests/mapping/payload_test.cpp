@@ -31,11 +31,12 @@ TEST_CASE("each object has its prefix from RFC 4398 section 2.3, and none for Di
 
 TEST_CASE("a CRL, and a key that DNSSEC has no form for, get tag 0 and algorithm 0") {
   CHECK(to_hex(cert_rdata_for(Party::root().crl(), Profile::rfc4398)).starts_with("0001000000"));
-  CHECK(key_label(Party::self_signed({.subject = "/CN=x", .key = new_key("P-521")}).certificate.public_key()) ==
-        KeyLabel());
-  CHECK(key_label(PublicKey::rsa(Bytes(513, 1), Bytes{3})) == KeyLabel());
-  CHECK(key_label(PublicKey::rsa(Bytes(64, 0x7F), Bytes{3})) == KeyLabel());
-  CHECK(key_label(PublicKey::rsa(Bytes(512, 0xFF), Bytes{3})).algorithm == 8);
+  CHECK(key_tag_and_algorithm(
+            Party::self_signed({.subject = "/CN=x", .key = new_key("P-521")}).certificate.public_key()) ==
+        KeyTagAndAlgorithm());
+  CHECK(key_tag_and_algorithm(PublicKey::rsa(Bytes(513, 1), Bytes{3})) == KeyTagAndAlgorithm());
+  CHECK(key_tag_and_algorithm(PublicKey::rsa(Bytes(64, 0x7F), Bytes{3})) == KeyTagAndAlgorithm());
+  CHECK(key_tag_and_algorithm(PublicKey::rsa(Bytes(512, 0xFF), Bytes{3})).algorithm == 8);
 }
 
 TEST_CASE("the DER is found behind any prefix, with a warning if that is malformed") {

@@ -60,7 +60,7 @@ TcpMock::TcpMock(std::function<void(int)> serve) : port_(free_port()), listener_
 }
 
 TcpMock::~TcpMock() {
-  stop_.ring();
+  stop_.notify();
   acceptor_.join();
   for (auto& [socket, thread] : connections_) {
     shutdown(socket.get(), SHUT_RDWR);
@@ -80,7 +80,7 @@ DnsMock::DnsMock(int upstream, Tamper tamper)
       thread_([this] { serve_udp(); }) {}
 
 DnsMock::~DnsMock() {
-  stop_.ring();
+  stop_.notify();
   thread_.join();
 }
 

@@ -112,12 +112,12 @@ TEST_CASE("anchors come from the user, and never from the file") {
 TEST_CASE("no line of a revoked user's archive can be taken out to get that user accepted") {
   const std::string archive = slurp(saved().folder / "revoked");
   CHECK(saved().replay(archive, {"revoked@example.org"}).json("/results/0/revocation") == "revoked");
-  Strings missing_records = lines_of(archive);
-  for (const char* part : {crl_start, "._ca.", " RRSIG ", "DNSKEY"}) holes.emplace_back(part);
-  for (const std::string& hole : missing_records) {
-    INFO(hole);
-    CHECK(saved().replay(lines_without(archive, hole), {"revoked@example.org"}).code >=
-          (has_text(hole, "$DATE") ? 2 : 3));
+  Strings omissions = lines_of(archive);
+  for (const char* part : {crl_start, "._ca.", " RRSIG ", "DNSKEY"}) omissions.emplace_back(part);
+  for (const std::string& omitted : omissions) {
+    INFO(omitted);
+    CHECK(saved().replay(lines_without(archive, omitted), {"revoked@example.org"}).code >=
+          (has_text(omitted, "$DATE") ? 2 : 3));
   }
   // With the issuer at hand, only the CRL is asked for.
   const Strings issuer{"revoked@example.org", "--untrusted", saved().folder.write("issuer", saved().pki.issuing.pem())};

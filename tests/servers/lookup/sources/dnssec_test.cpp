@@ -104,7 +104,7 @@ TEST_CASE("--at is the clock for signatures too") {
 TEST_CASE("a resolver that strips DNSSEC records is named, with the way out") {
   const DnsMock mock(alice().server().port(), [](Message& answer, Transport) {
     for (auto* section : {&answer.answers, &answer.authority})
-      std::erase_if(*section, [](const Record& r) { return is_signer_made(r.type); });
+      std::erase_if(*section, [](const Record& r) { return is_signer_generated(r.type); });
     return true;
   });
   const Run result = lookup_through(mock, alice().anchor_options());
@@ -155,7 +155,7 @@ TEST_CASE("whoever runs b.example.org cannot speak for a.b@example.org") {
 
   // Nor by adding a worthless signature that names the parent.
   const DnsMock mock(served.server().port(), [](Message& answer, Transport) {
-    if (answer.answers.empty() || answer.answers.back().set_type() != RrType::cert) return true;
+    if (answer.answers.empty() || answer.answers.back().rrset_type() != RrType::cert) return true;
     Record decoy = answer.answers.back();
     decoy.rdata = ByteWriter()
                       .bytes(ByteView(decoy.rdata).first(18))

@@ -1,4 +1,4 @@
-#include "cli/commands/dns_access.hpp"
+#include "cli/commands/dns_backend.hpp"
 
 #include "cli/options/trust_options.hpp"
 #include "cli/output/console.hpp"
