@@ -144,4 +144,13 @@ std::string percent_decode(std::string_view text) {
   return decoded;
 }
 
+std::string percent_encode(std::string_view text, std::string_view reserved) {
+  std::string encoded;
+  for (const char& c : text) {
+    const bool is_plain = is_graphic(c) && reserved.find(c) == std::string_view::npos;
+    encoded += is_plain ? std::string(1, c) : "%" + to_upper(to_hex(as_bytes({&c, 1})));
+  }
+  return encoded;
+}
+
 }  // namespace certdir

@@ -23,4 +23,7 @@ std::string to_base64_lines(ByteView data);
 /// Decodes %XX escapes. A percent sign that is not followed by two hex digits is kept.
 std::string percent_decode(std::string_view text);
 
+/// Writes as %XX each byte that is among `reserved`, and each that is not printable ASCII or is a space.
+std::string percent_encode(std::string_view text, std::string_view reserved = "");
+
 }  // namespace certdir

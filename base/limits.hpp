@@ -13,6 +13,9 @@ constexpr std::size_t redirects = 5;
 constexpr std::size_t chain_length = 10;
 constexpr std::size_t questions = 64;
 constexpr std::size_t urls = 16;
+/// CRLs have a limit of their own, because a CA may have hundreds of partitions and `--kind crl` fetches them all.
+constexpr std::size_t crl_urls = 512;
+constexpr std::size_t ocsp_response_bytes = mebibyte;
 
 /// BIND refuses to load a zone with more records of one type at a name.
 constexpr std::size_t records_at_name = 100;

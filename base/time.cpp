@@ -96,12 +96,20 @@ std::string format_compact_time(Time time) {
   return text;
 }
 
+Deadline Deadline::share(Milliseconds share) const {
+  Deadline step = *this;
+  step.is_share_ = share < remaining();
+  if (step.is_share_) step.end_ = Clock::now() + share;
+  return step;
+}
+
 Milliseconds Deadline::remaining() const {
   return std::max(std::chrono::ceil<Milliseconds>(end_ - Clock::now()), Milliseconds(0));
 }
 
 std::string Deadline::describe() const {
-  return fmt::format("the time limit of {} s (--timeout)", static_cast<double>(allowed_.count()) / 1000);
+  return fmt::format("{}the time limit of {} s (--timeout)", is_share_ ? "its share of " : "",
+                     static_cast<double>(allowed_.count()) / 1000);
 }
 
 void Deadline::check() const {

@@ -45,6 +45,10 @@ class Deadline {
 
   explicit Deadline(Milliseconds allowed) : allowed_(allowed), end_(Clock::now() + allowed) {}
 
+  /// Returns a deadline for one step of the operation, which ends after `share` or with the operation.
+  Deadline share(Milliseconds share) const;
+
+  bool is_share() const { return is_share_; }
   Milliseconds allowed() const { return allowed_; }
   Clock::time_point end() const { return end_; }
   Milliseconds remaining() const;
@@ -57,6 +61,7 @@ class Deadline {
  private:
   Milliseconds allowed_;
   Clock::time_point end_;
+  bool is_share_ = false;
 };
 
 }  // namespace certdir

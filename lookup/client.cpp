@@ -17,8 +17,8 @@ namespace {
 /// Carries out the lookup of one identity, from its owner names to its report.
 class Lookup {
  public:
-  Lookup(Sources& sources, const Policy& policy, PgpVerifier& verifier, std::string label)
-      : session_(sources, policy), policy_(policy), verifier_(verifier), report_{std::move(label)} {}
+  Lookup(Sources& sources, const Policy& policy, LocalFiles files, PgpVerifier& verifier, std::string label)
+      : session_(sources, policy, std::move(files)), policy_(policy), verifier_(verifier), report_{std::move(label)} {}
 
   template <typename Work>
   Report run(Work work) {
@@ -69,15 +69,15 @@ class Lookup {
   }
 
   void judge_given(const Certificate& certificate, const std::vector<Object>& companions) {
-    std::vector<FetchedObject> known_objects;
-    known_objects.reserve(companions.size());
-    for (const Object& object : companions) known_objects.push_back({object, "the same file"});
+    std::vector<FetchedObject> given;
+    given.reserve(companions.size());
+    for (const Object& object : companions) given.push_back({object, "the same file"});
     const FetchedObject item{certificate, "the file"};
     const bool wants_dnssec = policy_.trust != Trust::chain && policy_.trust != Trust::none &&
                               policy_.dnssec != Requirement::off && policy_.pins.empty();
-    const auto no_dnssec_reason = wants_dnssec ? dnssec_fault_of_given(certificate) : dnssec_fault(item, std::nullopt);
-    judge_one(Discovery(session_, zone_hints_of(certificate), std::move(known_objects)), item, std::nullopt,
-              no_dnssec_reason);
+    judge_one(
+        Discovery(session_, certificate, std::move(given)), item, std::nullopt,
+        wants_dnssec ? find_in_dns(certificate) : OtherTrustRoutes::of(item, std::nullopt, !policy_.pins.empty()));
   }
 
  private:
@@ -184,7 +184,8 @@ class Lookup {
       if (!contains(policy_.kinds, kind)) {
         ++passed_over[kind];
       } else if (kind == Kind::x509) {
-        judge_one(Discovery(session_, {item.owner.value()}, found), item, identity, dnssec_fault(item, identity));
+        judge_one(Discovery(session_, item.owner.value(), found), item, identity,
+                  OtherTrustRoutes::of(item, identity, !policy_.pins.empty()));
       }
     }
     if (contains(policy_.kinds, Kind::crl)) append(report_.results, judge_crls(session_, found, identity));
@@ -197,14 +198,13 @@ class Lookup {
   }
 
   void judge_one(const Discovery& discovery, const FetchedObject& item, const std::optional<Identity>& identity,
-                 std::optional<std::string> no_dnssec_reason) {
+                 OtherTrustRoutes other_routes) {
     const auto& certificate = std::get<Certificate>(item.object);
     Result result{certificate};
     result.expires = certificate.validity().until;
     try {
       if (auto fault = policy_violation(policy_, item)) throw refusal("{}", *fault);
-      result = judge_certificate(
-          discovery, {certificate, identity, policy_.purpose, {std::move(no_dnssec_reason), !policy_.pins.empty()}});
+      result = judge_certificate(discovery, {certificate, identity, policy_.purpose, std::move(other_routes)});
     } catch (const Error& error) {
       // An error such as an exceeded limit refuses only this certificate; the verdicts on the others stand.
       result.refuse(error.what(), std::max(error.code(), ExitCode::refused));
@@ -213,27 +213,27 @@ class Lookup {
     report_.results.push_back(std::move(result));
   }
 
-  /// Returns why DNSSEC does not vouch for a certificate from a local file, or nullopt if it does. It does if a secure
+  /// Finds out whether DNSSEC vouches for a certificate from a local file. It does if a secure
   /// answer holds the certificate at an owner name of the first of its identities that has one.
-  std::optional<std::string> dnssec_fault_of_given(const Certificate& certificate) {
-    std::optional<std::string> no_dnssec_reason = "it is not published under its own name";
+  OtherTrustRoutes find_in_dns(const Certificate& certificate) {
+    OtherTrustRoutes routes{"it is not published under its own name"};
     for (const Identity& identity : identities_of(certificate).list) {
       const OwnerNames names = owner_names(Identities{{identity}, {}}, policy_.dots);
       for (const OwnerName& name : names.names) {
-        const FetchResult fetched = session_.read_shared(name.owner, Kind::x509);
+        const FetchResult fetched = session_.read_shared(name.owner, {Kind::x509});
         for (const FetchFailure& failed : fetched.failures) {
           if (failed.code == ExitCode::bogus) throw Error(failed.code, failed.message);
-          if (no_dnssec_reason) no_dnssec_reason = failed.message;
+          if (routes.dnssec_fault) routes.dnssec_fault = failed.message;
           failures_.push_back(failed);
         }
         for (const FetchedObject& item : fetched.objects) {
-          if (no_dnssec_reason && fingerprint_of(item.object) == certificate.fingerprint())
-            no_dnssec_reason = dnssec_fault(item, identity);
+          if (routes.dnssec_fault && fingerprint_of(item.object) == certificate.fingerprint())
+            routes = OtherTrustRoutes::of(item, identity, false);
         }
       }
       if (!names.names.empty()) break;
     }
-    return no_dnssec_reason;
+    return routes;
   }
 
   void conclude() {
@@ -275,22 +275,25 @@ class Lookup {
 
 }  // namespace
 
+template <typename Work>
+Report Client::run(const std::string& label, Work work) {
+  try {
+    return Lookup(sources_, policy_, sources_.local_files(), verifier_, label).run(work);
+  } catch (const Error& error) {
+    return {.identity = label, .code = error.code(), .error = error.what()};
+  }
+}
+
 Report Client::look_up(const std::string& identity) {
-  return Lookup(sources_, policy_, verifier_, identity).run([&](Lookup& lookup) {
-    lookup.look_up(parse_identity(identity));
-  });
+  return run(identity, [&](Lookup& lookup) { lookup.look_up(parse_identity(identity)); });
 }
 
 Report Client::look_up_owner(const std::string& name) {
-  return Lookup(sources_, policy_, verifier_, name).run([&](Lookup& lookup) {
-    lookup.look_up_owner(parse_typed_name(name));
-  });
+  return run(name, [&](Lookup& lookup) { lookup.look_up_owner(parse_typed_name(name)); });
 }
 
 Report Client::judge(const std::string& label, const Certificate& certificate, const std::vector<Object>& companions) {
-  return Lookup(sources_, policy_, verifier_, label).run([&](Lookup& lookup) {
-    lookup.judge_given(certificate, companions);
-  });
+  return run(label, [&](Lookup& lookup) { lookup.judge_given(certificate, companions); });
 }
 
 }  // namespace certdir

@@ -23,6 +23,9 @@ class Client {
   Report judge(const std::string& label, const Certificate& certificate, const std::vector<Object>& companions);
 
  private:
+  template <typename Work>
+  Report run(const std::string& label, Work work);
+
   Sources& sources_;
   Policy policy_;
   PgpVerifier verifier_;

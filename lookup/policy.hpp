@@ -13,8 +13,11 @@
 
 namespace certdir {
 
-/// The value of --dnssec or --revocation: off, try or require.
+/// The value of --dnssec: off, try or require.
 enum class Requirement { off, attempt, require };
+
+/// The value of --revocation: off, try, strict or require. lookup/trust/revocation_policy.cpp has their table.
+enum class RevocationMode { off, attempt, strict, require };
 
 /// What an object's trust may rest on (RFC 4398 section 7): a certificate chain, DNSSEC, or a combination.
 enum class Trust { chain, dnssec, either, both, none };
@@ -26,7 +29,9 @@ struct Policy {
   std::vector<Kind> kinds{Kind::x509, Kind::openpgp};
   Trust trust = Trust::either;
   Requirement dnssec = Requirement::attempt;
-  Requirement revocation = Requirement::attempt;
+  RevocationMode revocation = RevocationMode::attempt;
+  /// Whether OCSP responders may be asked.
+  bool ocsp = false;
   Purpose purpose = Purpose::any;
   std::vector<std::string> policy_oids;
   /// The fingerprints from --fingerprint. If there are any, only the objects that match one are trusted.

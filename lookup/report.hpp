@@ -1,6 +1,7 @@
 // Defines the outcome of a lookup: a report for each identity, with a verdict on each object that was found.
 #pragma once
 
+#include <array>
 #include <optional>
 #include <string>
 #include <vector>
@@ -9,13 +10,46 @@
 #include "dns/name.hpp"
 #include "dns/security.hpp"
 #include "pki/object.hpp"
-#include "pki/revocation/crl_validation.hpp"
+#include "pki/revocation/status.hpp"
 
 namespace certdir {
 
 struct ChainLink {
   Certificate certificate;
   std::string source;
+};
+
+/// The revocation status of an object together with its issuers. A hold counts as revoked.
+struct RevocationSummary {
+  enum class State { good, revoked, unknown, off };
+
+  State state = State::unknown;
+  /// When and why it was revoked, or why the status is unknown.
+  std::string detail = "not checked";
+
+  /// Returns the state as the JSON output spells it.
+  std::string_view name() const {
+    return std::array{"good", "revoked", "unknown", "off"}.at(static_cast<std::size_t>(state));
+  }
+};
+
+/// A CRL or an OCSP response that was considered for a certificate, or a source of one that could not be read.
+struct RevocationEvidence {
+  /// "crl", "delta-crl", "ocsp", or "certificate" for the search for an issuer or a CRL signer.
+  std::string_view type;
+  /// A DNS name, a URL or a file.
+  std::string source;
+  /// The period from thisUpdate to nextUpdate. It is nullopt if nothing could be read.
+  std::optional<Validity> validity = {};
+  std::optional<CrlNumber> number = {};
+  /// Why it was set aside or could not be read. It is empty if the status rests on it.
+  std::string problem = {};
+};
+
+struct CertificateRevocation {
+  Certificate certificate;
+  Revocation state;
+  std::vector<RevocationEvidence> evidence = {};
 };
 
 /// The verdict on one object.
@@ -27,17 +61,22 @@ struct Result {
   std::string reason = {};
   /// Why the object is trusted. Each entry is "chain", "dnssec", "pin" or "none".
   std::vector<std::string> routes = {};
-  RevocationStatus revocation = {Revocation::unknown, "not checked"};
+  RevocationSummary revocation = {};
+  /// The status of each certificate of the path below the trust anchor, with what it rests on.
+  std::vector<CertificateRevocation> path_revocation = {};
   /// The issuers, from the nearest up, as far as they were found.
   std::vector<ChainLink> chain = {};
   std::optional<Time> expires = {};
   std::vector<std::string> notes = {};
+  /// Those of the notes that name a source of revocation status which could not be used. --quiet prints these too.
+  std::vector<std::string> warnings = {};
 
   bool accepted() const { return code == ExitCode::done; }
   Result& refuse(std::string why, ExitCode with = ExitCode::refused) {
     code = with;
     reason = std::move(why);
     routes.clear();
+    warnings.clear();
     return *this;
   }
 };

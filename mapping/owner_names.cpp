@@ -8,6 +8,7 @@
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "dns/host_name.hpp"
+#include "mapping/crl_scope_hint.hpp"
 
 namespace certdir {
 namespace {
@@ -138,6 +139,12 @@ std::string why_no_name(const Identity& identity) {
 
 Name issuer_index(const DistinguishedName& issuer, const Name& zone) {
   return zone.child(index_label).child(issuer.hash());
+}
+
+std::optional<Name> partition_name(const Crl& crl, const Name& zone) {
+  const auto hint = CrlScopeHint::of(crl);
+  if (!hint || hint->point_hashes.empty()) return std::nullopt;
+  return issuer_index(crl.issuer(), zone).child(hint->point_hashes.front().substr(0, 1));
 }
 
 std::optional<Name> indexed_zone(const Name& owner) {

@@ -52,6 +52,9 @@ constexpr std::size_t longest_indexed_zone = 214;
 
 /// Returns the issuer index name HASH._ca.ZONE, where HASH is the hash of the issuer's DN.
 Name issuer_index(const DistinguishedName& issuer, const Name& zone);
+/// Returns DIGIT.HASH._ca.ZONE, where a partitioned CRL goes when its issuer has more CRLs than one name holds. It is
+/// nullopt for a CRL whose issuing distribution point has no name.
+std::optional<Name> partition_name(const Crl& crl, const Name& zone);
 /// Returns the ZONE of an issuer index name, or nullopt for any other name.
 std::optional<Name> indexed_zone(const Name& owner);
 

@@ -83,6 +83,14 @@ IndirectReference read_url(std::string_view text) {
       throw input_error("the #sha256= of its URL is not 64 hex digits");
     }
   }
+  for (const char separator : {'?', '#'}) {
+    const std::string parameter = separator + std::string(CrlScopeHint::url_parameter);
+    const std::size_t at = text.find(parameter);
+    if (at == std::string_view::npos) continue;
+    const std::string_view list = text.substr(at + parameter.size());
+    pointer.crl_scope = CrlScopeHint::parse(list.substr(0, list.find('#')));
+    pointer.url.resize(std::min(at, pointer.url.size()));
+  }
   return pointer;
 }
 
@@ -162,7 +170,7 @@ Payload read_smimea(ByteView rdata) {
 
 std::optional<Kind> IndirectReference::likely_kind() const {
   if (openpgp) return Kind::openpgp;
-  if (url.ends_with(".crl")) return Kind::crl;
+  if (crl_scope || url.ends_with(".crl")) return Kind::crl;
   if (url.ends_with(".cer") || url.ends_with(".crt")) return Kind::x509;
   return std::nullopt;
 }

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "dns/record.hpp"
+#include "mapping/crl_scope_hint.hpp"
 #include "pki/object.hpp"
 
 namespace certdir {
@@ -18,6 +19,8 @@ struct IndirectReference {
   /// The expected hash of the download, from a URL fragment #sha256=HEX or from a key's file name HEX.pgp.
   std::optional<Fingerprint> content_hash;
   std::optional<Fingerprint> key_fingerprint;
+  /// From a query or fragment of the form crl-scope=LIST, which is not kept in `url`.
+  std::optional<CrlScopeHint> crl_scope = {};
 
   /// Guesses the kind of object from the record's type and the URL's file extension.
   std::optional<Kind> likely_kind() const;

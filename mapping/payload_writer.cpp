@@ -1,6 +1,7 @@
 #include "mapping/payload_writer.hpp"
 
 #include "base/encoding.hpp"
+#include "base/error.hpp"
 #include "dns/cert_rdata.hpp"
 #include "mapping/key_label.hpp"
 #include "pki/der.hpp"
@@ -29,7 +30,8 @@ Bytes smimea_rdata_for(const Certificate& certificate) {
   return ByteWriter().u8(3).u8(0).u8(0).bytes(certificate.der()).take();
 }
 
-IndirectForm indirect_form(ByteView rdata, Kind kind, const std::string& base_url) {
+IndirectForm indirect_form(ByteView rdata, Kind kind, const std::string& base_url,
+                           const std::optional<CrlScopeHint>& crl_scope) {
   CertRdata record = CertRdata::decode(rdata);
   ByteReader content(record.payload);
   // The file is bare DER, so that it can also serve as a distribution point or an issuer URL.
@@ -45,13 +47,21 @@ IndirectForm indirect_form(ByteView rdata, Kind kind, const std::string& base_ur
     const Fingerprint fingerprint = pgp_fingerprint(PgpPacket::read(packets).body);
     payload.u8(fingerprint.bytes().size()).bytes(fingerprint.bytes()).bytes(as_bytes(url));
   } else {
-    payload.bytes(as_bytes(url + "#sha256=" + hash));
+    // The hint is a query, because earlier releases take everything after "#sha256=" for the hash.
+    const std::string query = crl_scope ? fmt::format("?{}{}", CrlScopeHint::url_parameter, crl_scope->text()) : "";
+    payload.bytes(as_bytes(url + query + "#sha256=" + hash));
   }
   const Bytes pointer = payload.take();
   record.type = kind == Kind::openpgp ? CertType::ipgp : CertType::ipkix;
   record.payload = pointer;
   form.rdata = record.encode();
   return form;
+}
+
+Bytes crl_referral_rdata(const Name& name, const CrlScopeHint& scope) {
+  const std::string uri = fmt::format("dns:{}?type=CERT#{}{}", percent_encode(name.text(), "\\/?#%"),
+                                      CrlScopeHint::url_parameter, scope.text());
+  return CertRdata{CertType::ipkix, 0, 0, as_bytes(uri)}.encode();
 }
 
 }  // namespace certdir

@@ -3,6 +3,8 @@
 
 #include <string>
 
+#include "dns/name.hpp"
+#include "mapping/crl_scope_hint.hpp"
 #include "pki/object.hpp"
 
 namespace certdir {
@@ -28,6 +30,10 @@ struct IndirectForm {
 };
 
 /// Converts a record to its indirect form. `rdata` must come from cert_rdata_for, for an object of this `kind`.
-IndirectForm indirect_form(ByteView rdata, Kind kind, const std::string& base_url);
+IndirectForm indirect_form(ByteView rdata, Kind kind, const std::string& base_url,
+                           const std::optional<CrlScopeHint>& crl_scope = {});
+
+/// Returns the RDATA of an IPKIX record whose dns: URI (RFC 4501) refers to the partitioned CRLs at `name`.
+Bytes crl_referral_rdata(const Name& name, const CrlScopeHint& scope);
 
 }  // namespace certdir

@@ -11,6 +11,7 @@
 #include "pki/input/input_reader.hpp"
 #include "pki/openpgp/keyring_export.hpp"
 #include "publisher/aliases.hpp"
+#include "publisher/crl_partitions.hpp"
 #include "publisher/placement.hpp"
 #include "publisher/size_fitting.hpp"
 
@@ -128,6 +129,7 @@ Publication read_publication(const PublishInputs& inputs, const PublishOptions& 
 }
 
 void finish_publication(Publication& publication, const PublishOptions& options) {
+  if (publication.report.published.contains(Kind::crl)) spread_crl_partitions(publication.directory, options);
   fit_to_limits(publication, options);
   if (options.alias) make_aliases(publication.directory, options);
   if (publication.report.published.contains(Kind::openpgp)) warn_about_gpg(publication);

@@ -1,6 +1,7 @@
 #include "publisher/directory.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "base/input_file.hpp"
 #include "base/output_file.hpp"
@@ -13,6 +14,11 @@ namespace {
 bool same_set(const Entry& a, const Entry& b) { return a.item->type == b.item->type && a.owner == b.owner; }
 
 }  // namespace
+
+std::size_t total_size(RecordSet set) {
+  return std::accumulate(set.begin(), set.end(), std::size_t{0},
+                         [](std::size_t sum, const Entry& entry) { return sum + entry.item->rdata.size(); });
+}
 
 void Directory::sort() {
   // Compute each name's sort key once, which is cheaper than comparing names label by label.

@@ -51,6 +51,8 @@ struct RecordData {
   /// Text such as "certificate CN=Alice, expires 2050-01-01" that is safe to put in a zone file comment.
   std::string description;
   std::string place;
+  /// The CRL that the record holds or refers to, which is kept because a large one is slow to decode again.
+  std::optional<Crl> crl = {};
 };
 
 struct Entry {
@@ -61,6 +63,9 @@ struct Entry {
 
 /// The entries of one owner and type.
 using RecordSet = std::span<const Entry>;
+
+/// Returns the size of the RDATA of all the records.
+std::size_t total_size(RecordSet set);
 
 struct WebFile {
   std::string name;
@@ -81,6 +86,10 @@ struct Directory {
   void sort();
   /// Groups the entries into RRsets. The entries must be sorted first.
   std::vector<RecordSet> record_sets() const;
+  /// Returns the entries of one of those RRsets, to be changed in place.
+  std::span<Entry> mutable_entries(RecordSet set) {
+    return {entries.begin() + (set.data() - entries.data()), set.size()};
+  }
 };
 
 /// Writes each file that is missing or has other content. Call this before the records that refer to the files are

@@ -49,20 +49,14 @@ Inventory::Inventory(std::span<const Record* const> records, Time now, std::size
 
 void Inventory::add(Object object, std::vector<PgpKey>& keys) {
   if (!seen_.emplace(content_hash(object), keys.size()).second) return;
-  if (const auto* certificate = std::get_if<Certificate>(&object))
-    issuers_.emplace(certificate->subject(), *certificate);
-  if (const auto* crl = std::get_if<Crl>(&object)) crls_.emplace(crl->issuer(), *crl);
+  if (const auto* certificate = std::get_if<Certificate>(&object)) authorities_.add(*certificate);
+  if (const auto* crl = std::get_if<Crl>(&object)) authorities_.add(*crl);
   if (auto* key = std::get_if<PgpKey>(&object)) {
     std::vector<PgpRevocation> none;
     keys.push_back(std::move(merge_keys({std::move(*key)}, none).at(0)));  // removes duplicate user IDs and subkeys
   }
 }
 
-std::vector<Certificate> Inventory::issuers_named(const DistinguishedName& name) const {
-  std::vector<Certificate> found;
-  for (auto [entry, end] = issuers_.equal_range(name); entry != end; ++entry) found.push_back(entry->second);
-  return found;
-}
 const CheckedKey& Inventory::verdict_on(const PgpKey& key) const { return verdicts_.at(seen_.at(content_hash(key))); }
 
 std::optional<Time> Inventory::expiry_of(const Object& object) const {

@@ -8,6 +8,7 @@
 
 #include "mapping/payload_reader.hpp"
 #include "pki/openpgp/pgp_verifier.hpp"
+#include "publisher/revocation_index.hpp"
 
 namespace certdir {
 
@@ -26,8 +27,7 @@ class Inventory {
  public:
   Inventory(std::span<const Record* const> records, Time now, std::size_t jobs);
 
-  std::vector<Certificate> issuers_named(const DistinguishedName& name) const;
-  const std::multimap<DistinguishedName, Crl>& crls() const { return crls_; }
+  const RevocationIndex& authorities() const { return authorities_; }
   /// `key` must come from one of the records.
   const CheckedKey& verdict_on(const PgpKey& key) const;
   std::optional<Time> expiry_of(const Object& object) const;
@@ -38,8 +38,7 @@ class Inventory {
  private:
   void add(Object object, std::vector<PgpKey>& keys);
 
-  std::multimap<DistinguishedName, Certificate> issuers_;
-  std::multimap<DistinguishedName, Crl> crls_;
+  RevocationIndex authorities_;
   std::map<Fingerprint, std::size_t> seen_;  // each object's hash, mapped (for a key) to its index in `verdicts_`
   std::vector<CheckedKey> verdicts_;
 };

@@ -4,7 +4,7 @@
 #include <map>
 
 #include "base/containers.hpp"
-#include "pki/revocation/crl_set.hpp"
+#include "pki/revocation/crl_series.hpp"
 
 namespace certdir {
 namespace {
@@ -69,23 +69,18 @@ void warn_if_unusable(const Crl& crl, const std::string& what, Time now, Publish
   if (const auto& flaw = crl.flaw()) warn(*flaw + ", so it clears no certificate");
 }
 
-/// A CRL whose signature verifies is replaced only by another verified CRL, so that a forged CRL cannot displace the
-/// real one.
 void place_group(const IssuerGroup& group, const PublishOptions& options, Placements& placed) {
-  CrlSet verified(options.now);
-  std::vector<Crl> unverified;
-  for (const InputObject* found : group.crls) {
-    const Crl& crl = std::get<Crl>(found->object);
-    if (!verified.add_if_signed(crl, group.signers)) unverified.push_back(crl);
-  }
-  for (const InputObject* found : group.crls) {
-    const Crl& crl = std::get<Crl>(found->object);
+  std::vector<SignedCrl> crls;
+  crls.reserve(group.crls.size());
+  for (const InputObject* found : group.crls)
+    crls.push_back(SignedCrl::verify(std::get<Crl>(found->object), group.signers));
+  for (std::size_t i = 0; i < crls.size(); ++i) {
+    const InputObject* found = group.crls[i];
+    const Crl& crl = crls[i].crl;
     const std::string what = fmt::format("{}: {}", found->place(), describe(crl));
-    const bool is_unverified = contains(unverified, crl);
-    const auto replaces_it = [&](const Crl& other) {
-      return other.replaces(crl) && other.names_same_key(crl) && !other.validity().not_yet_valid(options.now);
-    };
-    if (is_unverified ? std::ranges::any_of(unverified, replaces_it) : verified.is_replaced(crl)) {
+    const bool is_unverified =
+        std::ranges::none_of(group.signers, [&](const Certificate& c) { return crl.is_signed_by(c); });
+    if (is_superseded(crls[i], crls, options.now)) {
       placed.report.omit(Omission::replaced, what);
       continue;
     }
@@ -96,7 +91,7 @@ void place_group(const IssuerGroup& group, const PublishOptions& options, Placem
     }
     warn_if_unusable(crl, what, options.now, placed.report);
     placed.list.push_back({{RrType::cert, Kind::crl, cert_rdata_for(crl, options.profile),
-                            describe_with_expiry(crl, crl.validity().until), found->place()},
+                            describe_with_expiry(crl, crl.validity().until), found->place(), crl},
                            crl_owners(crl, group.signers, found->place(), options, placed.report)});
   }
 }

@@ -1,7 +1,6 @@
 #include "publisher/size_fitting.hpp"
 
 #include <algorithm>
-#include <numeric>
 #include <unordered_map>
 #include <unordered_set>
 
@@ -10,11 +9,6 @@
 
 namespace certdir {
 namespace {
-
-std::size_t total_size(RecordSet set) {
-  return std::accumulate(set.begin(), set.end(), std::size_t{0},
-                         [](std::size_t sum, const Entry& entry) { return sum + entry.item->rdata.size(); });
-}
 
 bool is_inline(const RecordData& item) {
   const CertType type = CertRdata::decode(item.rdata).type;
@@ -28,7 +22,7 @@ class SizeLimiter {
 
   void run() {
     for (const RecordSet set : directory_.record_sets()) {
-      const std::span<Entry> entries(directory_.entries.begin() + (set.data() - directory_.entries.data()), set.size());
+      const std::span<Entry> entries = directory_.mutable_entries(set);
       if (set[0].item->type == RrType::cert ? fit(entries) : fits_as_it_is(set)) continue;
       for (Entry& entry : entries) entry.item = nullptr;
     }
@@ -52,10 +46,11 @@ class SizeLimiter {
     const auto [known, is_new] = by_url_.emplace(entry.item, nullptr);
     if (is_new) {
       const RecordData& item = *entry.item;
-      IndirectForm form = indirect_form(item.rdata, item.kind, options_.web.value().base_url);
+      IndirectForm form = indirect_form(item.rdata, item.kind, options_.web.value().base_url,
+                                        item.crl ? CrlScopeHint::of(*item.crl) : std::nullopt);
       directory_.files.push_back({std::move(form.file_name), std::move(form.content)});
-      known->second = &directory_.items.emplace_back(
-          RecordData{RrType::cert, item.kind, std::move(form.rdata), item.description + ", by URL", item.place});
+      known->second = &directory_.items.emplace_back(RecordData{RrType::cert, item.kind, std::move(form.rdata),
+                                                                item.description + ", by URL", item.place, item.crl});
     }
     entry.item = known->second;
   }

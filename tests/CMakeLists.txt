@@ -36,7 +36,7 @@ endfunction()
 
 # These need only the libraries and gpg.
 certdir_tests(unit base dns pki mapping publisher lookup fuzz)
-target_link_libraries(unit_tests PRIVATE fuzz_targets)
+target_link_libraries(unit_tests PRIVATE fuzz_targets OpenSSL::Crypto)
 # These run the program, with name servers, a web server and other programs to compare with.
 certdir_tests(system cli servers shared release)
 add_dependencies(system_tests certdir)

@@ -1,5 +1,6 @@
 #include "cli/commands/dns_backend.hpp"
 
+#include "cli/options/local_file_options.hpp"
 #include "cli/options/trust_options.hpp"
 #include "cli/output/console.hpp"
 #include "lookup/archive/proof.hpp"
@@ -24,7 +25,7 @@ DnsBackend::DnsBackend(const Arguments& arguments, Policy& policy)
 }
 
 void DnsBackend::open_sources(Policy& policy) {
-  LocalFiles files = read_local_files(arguments_, policy.purpose);
+  std::unique_ptr<WatchedFiles> files = watch_local_files(arguments_, policy.purpose);
   std::vector<Record> anchors =
       policy.dnssec != Requirement::off ? read_dnssec_anchors(arguments_) : std::vector<Record>();
   const auto path = arguments_.value("from");

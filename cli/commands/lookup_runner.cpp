@@ -55,16 +55,23 @@ void LookupRunner::deliver(Report& report, const std::string& data) {
   if (arguments_.has("import")) import_keys(report);
   // A gateway that runs --batch --json gets every detail in the JSON, and a report tree for each lookup would only fill
   // its log.
-  const bool silent =
-      (arguments_.has("batch") && arguments_.has("json")) || (arguments_.has("quiet") && report.code == ExitCode::done);
-  if (!silent) write_report(report_tree(report));
+  if (!arguments_.has("batch") || !arguments_.has("json")) print_report(report);
   output_.write(data);
   output_.flush();
   code_ = std::max(code_, report.code);
   for (const Result& result : report.results) {
     const auto* crl = std::get_if<Crl>(&result.object);
-    if (crl != nullptr && result.accepted() && arguments_.has("output")) add_once(written_crls_, *crl);
+    if (crl != nullptr && result.accepted() && arguments_.has("output"))
+      written_crls_.push_back({*crl, result.chain.at(0).certificate});
   }
+}
+
+void LookupRunner::print_report(const Report& report) const {
+  if (!arguments_.has("quiet") || report.code != ExitCode::done) write_report(report_tree(report));
+  std::vector<std::string> warnings;
+  for (const Result& result : report.results) add_each_once(warnings, result.warnings);
+  for (const std::string& warning : warnings)
+    print_warning(fmt::format("{}: revocation: {}", report.identity, warning));
 }
 
 void LookupRunner::import_keys(Report& report) {

@@ -10,6 +10,7 @@
 #include "cli/options/arguments.hpp"
 #include "lookup/client.hpp"
 #include "pki/openpgp/user_keyring.hpp"
+#include "pki/revocation/crl_series.hpp"
 
 namespace certdir {
 
@@ -27,6 +28,7 @@ class LookupRunner {
  private:
   std::string data_for(const Report& report) const;
   void deliver(Report& report, const std::string& data);
+  void print_report(const Report& report) const;
   void import_keys(Report& report);
   ExitCode finish();
 
@@ -35,7 +37,7 @@ class LookupRunner {
   OutputFile output_;
   DnsBackend dns_;
   std::optional<KeyImporter> importer_;
-  std::vector<Crl> written_crls_;
+  std::vector<SignedCrl> written_crls_;
   ExitCode code_ = ExitCode::done;
 };
 

@@ -5,36 +5,10 @@
 #include "cli/options/common_options.hpp"
 #include "cli/output/console.hpp"
 #include "dns/zonefile/trust_anchors.hpp"
-#include "pki/input/input_reader.hpp"
 #include "pki/x509/purpose.hpp"
 
 namespace certdir {
 namespace {
-
-Requirement read_requirement(const Arguments& arguments, std::string_view option) {
-  return arguments.choice(option, {Requirement::off, Requirement::attempt, Requirement::require})
-      .value_or(Requirement::attempt);
-}
-
-template <typename T>
-std::vector<T> read_local(const Arguments& arguments, std::string_view option, std::string_view what) {
-  if (!arguments.has(option)) return {};
-  const Contents contents = read_inputs(arguments.values(option), read_decode_options(arguments));
-  contents.throw_first_error();
-  for (const std::string& warning : contents.warnings) print_warning(warning);
-  std::vector<T> objects = objects_of<T>(contents);
-  if (objects.empty()) throw input_error("--{}: {} holds no {}", option, arguments.required(option), what);
-  return objects;
-}
-
-std::shared_ptr<const CaStore> read_ca_store(const Arguments& arguments, Purpose purpose) {
-  arguments.needs("bundle-signer", "ca");
-  if (!arguments.has("ca")) return std::make_shared<CaStore>(purpose);
-  DecodeOptions options = read_decode_options(arguments);
-  options.purpose = purpose;
-  options.bundle_signers = read_local<Certificate>(arguments, "bundle-signer", "certificate");
-  return std::make_shared<CaStore>(read_anchors(arguments.values("ca"), options));
-}
 
 std::vector<Fingerprint> read_pins(const Arguments& arguments) {
   std::vector<Fingerprint> pins;
@@ -72,13 +46,15 @@ std::vector<Option> trust_options() {
           {"ca", "FILE|DIR", "X.509 trust anchors, or a trust bundle (default: the system's store)", Form::path_list},
           {"bundle-signer", "FILE", "the certificate that must have signed a .p7m bundle", Form::path_list},
           {"fingerprint", "HEX", "trust this object, and no other", Form::list},
-          {"revocation", "off|try|require", "check CRLs where they are published (default), or insist on them"},
+          {"revocation", "off|try|strict|require",
+           "try: accept an unknown status (default); strict: not if a CRL is named or published; require: never"},
+          {"ocsp", "", "ask the CA's OCSP responder where no CRL gives the status; this tells the CA whom you look up"},
           {"purpose", "any|smime-sign|smime-encrypt|tls-server|tls-client",
            "what the certificate must be good for (default: any)"},
           {"policy", "OID", "a certificate policy that the chain must be valid for", Form::list},
           {"directory", "ZONE", "also look in this zone's issuer index, and there for key IDs", Form::list},
-          {"untrusted", "FILE|DIR", "intermediate certificates at hand", Form::path_list},
-          {"crl", "FILE|DIR", "CRLs at hand", Form::path_list},
+          {"untrusted", "FILE|DIR", "intermediate certificates to build chains with", Form::path_list},
+          {"crl", "FILE|DIR", "local CRLs, which are read before any is fetched", Form::path_list},
           {"allow-private-urls", "", "follow URLs to loopback, private and link-local addresses too"},
           {"timeout", "SECONDS", "for all the work on one identity (default: 10)"},
           {"save", "FILE", "keep the DNS records that the verdict rests on, with their DNSSEC proof", Form::path},
@@ -92,8 +68,13 @@ std::vector<Option> trust_options() {
 
 Policy read_policy(const Arguments& arguments) {
   Policy policy;
-  policy.dnssec = read_requirement(arguments, "dnssec");
-  policy.revocation = read_requirement(arguments, "revocation");
+  policy.dnssec = arguments.choice("dnssec", {Requirement::off, Requirement::attempt, Requirement::require})
+                      .value_or(Requirement::attempt);
+  policy.revocation = arguments
+                          .choice("revocation", {RevocationMode::off, RevocationMode::attempt, RevocationMode::strict,
+                                                 RevocationMode::require})
+                          .value_or(RevocationMode::attempt);
+  policy.ocsp = arguments.has("ocsp");
   policy.trust = arguments.choice("trust", {Trust::chain, Trust::dnssec, Trust::either, Trust::both, Trust::none})
                      .value_or(arguments.has("ca") ? Trust::chain : Trust::either);
   if (policy.dnssec == Requirement::off && (policy.trust == Trust::dnssec || policy.trust == Trust::both)) {
@@ -122,11 +103,6 @@ Policy read_policy(const Arguments& arguments) {
   policy.at = read_time(arguments);
   policy.timeout = read_timeout(arguments, Seconds(10));
   return policy;
-}
-
-LocalFiles read_local_files(const Arguments& arguments, Purpose purpose) {
-  return {read_ca_store(arguments, purpose), read_local<Certificate>(arguments, "untrusted", "certificate"),
-          read_local<Crl>(arguments, "crl", "CRL")};
 }
 
 std::vector<Record> read_dnssec_anchors(const Arguments& arguments) {

@@ -7,7 +7,6 @@
 #include "cli/options/arguments.hpp"
 #include "lookup/archive/saved_dns.hpp"
 #include "lookup/policy.hpp"
-#include "lookup/sources/local_files.hpp"
 #include "lookup/sources/resolver.hpp"
 
 namespace certdir {
@@ -20,7 +19,6 @@ constexpr Option origin_option{"zone", "ZONE", "the origin of a zone file that s
 
 std::vector<Option> trust_options();
 Policy read_policy(const Arguments& arguments);
-LocalFiles read_local_files(const Arguments& arguments, Purpose purpose);
 std::vector<Record> read_dnssec_anchors(const Arguments& arguments);
 std::vector<Endpoint> read_servers(const Arguments& arguments);
 SavedDns read_saved_dns(const Arguments& arguments, const std::string& path);

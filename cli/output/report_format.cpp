@@ -1,5 +1,6 @@
 #include "cli/output/report_format.hpp"
 
+#include "base/containers.hpp"
 #include "base/json.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
@@ -49,12 +50,14 @@ Node result_node(const Result& result) {
                         describe(result.object), until)};
   if (result.accepted()) {
     const std::string& detail = result.revocation.detail;
-    node.add(fmt::format("{}; revocation {}{}", route_text(result), revocation_name(result.revocation.state),
+    node.add(fmt::format("{}; revocation {}{}", route_text(result), result.revocation.name(),
                          detail.empty() ? "" : ": " + detail));
   } else {
     node.add(result.reason);
   }
-  for (const std::string& note : result.notes) node.add(note);
+  for (const std::string& note : result.notes) {
+    if (!contains(result.warnings, note)) node.add(note);
+  }
   if (!result.chain.empty()) node.children.push_back(chain_node(result.chain));
   return node;
 }
@@ -62,6 +65,31 @@ Node result_node(const Result& result) {
 template <typename T, typename Convert>
 Json optional_json(const std::optional<T>& value, Convert convert) {
   return value ? Json(convert(*value)) : Json();
+}
+
+Json evidence_json(const RevocationEvidence& evidence) {
+  const auto& validity = evidence.validity;
+  Json json;
+  json.set("type", evidence.type).set("source", evidence.source).set("used", evidence.problem.empty());
+  json.set("this_update", validity ? Json(format_time(validity->from)) : Json());
+  json.set("next_update", validity ? optional_json(validity->until, format_time) : Json());
+  json.set("number", optional_json(evidence.number, std::mem_fn(&CrlNumber::decimal)));
+  return json.set("problem", evidence.problem.empty() ? Json() : Json(evidence.problem));
+}
+
+Json path_revocation_json(const std::vector<CertificateRevocation>& path) {
+  constexpr std::array states{"good", "revoked", "on-hold", "unknown"};
+  Json list = Json::array();
+  for (const CertificateRevocation& link : path) {
+    Json sources = Json::array();
+    for (const RevocationEvidence& evidence : link.evidence) sources.push(evidence_json(evidence));
+    list.push(Json()
+                  .set("subject", subject_of(link.certificate))
+                  .set("fingerprint", link.certificate.fingerprint().hex())
+                  .set("status", states.at(static_cast<std::size_t>(link.state)))
+                  .set("sources", std::move(sources)));
+  }
+  return list;
 }
 
 Json result_json(const Result& result) {
@@ -81,7 +109,9 @@ Json result_json(const Result& result) {
   json.set("accepted", result.accepted())
       .set("reason", result.accepted() ? Json() : Json(result.reason))
       .set("trusted_by", result.routes);
-  json.set("revocation", revocation_name(result.revocation.state)).set("notes", result.notes);
+  json.set("revocation", result.revocation.name())
+      .set("revocation_evidence", path_revocation_json(result.path_revocation));
+  json.set("notes", result.notes).set("warnings", result.warnings);
   json.set("chain", std::move(chain)).set("pem", text_form_of(result.object));
   return json;
 }

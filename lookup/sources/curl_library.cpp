@@ -28,6 +28,8 @@ Curl load() {
   find(library, "curl_easy_perform", loaded.easy_perform);
   find(library, "curl_easy_getinfo", loaded.easy_getinfo);
   find(library, "curl_easy_strerror", loaded.easy_strerror);
+  find(library, "curl_slist_append", loaded.slist_append);
+  find(library, "curl_slist_free_all", loaded.slist_free_all);
   find(library, "curl_version_info", loaded.version_info);
   if (global_init(CURL_GLOBAL_DEFAULT) != CURLE_OK) throw failure("libcurl cannot start");
   return loaded;

@@ -1,19 +1,40 @@
 // Searches DNS and URLs for the issuers, CRLs and CRL signers that validating a certificate needs.
 #pragma once
 
-#include <array>
-#include <functional>
-#include <optional>
+#include <string>
 #include <vector>
 
 #include "lookup/sources/session.hpp"
 
 namespace certdir {
 
-/// The places where an issuer's certificates and CRLs may be, in the order in which they are tried.
-enum class Stage { directories, own_zone, issuer_names, dns_urls, web_urls };
-inline constexpr std::array all_stages{Stage::directories, Stage::own_zone, Stage::issuer_names, Stage::dns_urls,
-                                       Stage::web_urls};
+/// The kinds of place where an issuer's certificates and CRLs may be, in the order in which they are tried.
+enum class Stage {
+  /// The objects that came with the certificate, and the certificates from --untrusted.
+  given,
+  /// The issuer index of each --directory.
+  directories,
+  /// The issuer index of the zone that holds the certificate's own name.
+  own_zone,
+  /// The names that the issuer's DN and alternative names give, and the issuer indexes of their zones.
+  guessed_names,
+  dns_url,
+  web_url,
+  /// A location that cannot be followed, such as an LDAP URL. It only ever gives a failure that says so.
+  other_url,
+};
+
+struct Place {
+  Stage stage;
+  std::string url = {};
+  /// True if there is a URL left to try should this place fail.
+  bool has_alternative = false;
+
+  bool operator==(const Place& other) const { return stage == other.stage && url == other.url; }
+};
+
+/// Returns the places to try, in order, for an object that a certificate or CRL says is at `urls`.
+std::vector<Place> places_for(const std::vector<std::string>& urls);
 
 /// What is known about the issuer that is being searched for.
 struct IssuerHints {
@@ -21,48 +42,43 @@ struct IssuerHints {
   std::vector<AltName> alt_names = {};
   /// Names whose zones may hold the issuer index.
   std::vector<Name> zone_hints = {};
-  std::vector<std::string> urls = {};
 };
 
 /// Looks for issuers and CRLs on behalf of one certificate.
 class Discovery {
  public:
-  /// `zone_hints` are the names of the certificate being validated. `known_objects` are the objects that came with it,
-  /// in the same answers or the same file.
-  Discovery(Session& session, std::vector<Name> zone_hints, std::vector<FetchedObject> known_objects);
+  /// For an object that was found in DNS at `owner`. `companions` came in the same answers.
+  Discovery(Session& session, const Name& owner, std::vector<FetchedObject> companions);
+  /// For a certificate from a file, whose zone can only be guessed from its names. `companions` came in the same file.
+  Discovery(Session& session, const Certificate& certificate, std::vector<FetchedObject> companions);
 
   Session& session() const { return session_; }
-  /// Returns the objects that came with the certificate, and the certificates from --untrusted.
-  const std::vector<FetchedObject>& known_objects() const { return known_objects_; }
+  /// Returns the companions, and the certificates from --untrusted.
+  const std::vector<FetchedObject>& given_objects() const { return given_objects_; }
+  /// Returns a copy that is also given `certificates`.
+  Discovery with_given(const std::vector<Certificate>& certificates) const;
 
-  /// Returns what `certificate` says about its issuer. The caller fills in `urls`.
   IssuerHints issuer_hints(const Certificate& certificate) const;
-  FetchResult search(Stage stage, const IssuerHints& hints, Kind kind) const;
+  IssuerHints issuer_hints(const Crl& crl) const { return {crl.issuer(), crl.issuer_alt_names(), zone_hints_}; }
 
-  /// Returns true to end the search.
-  using Visit = std::function<bool(const std::vector<FetchedObject>&)>;
-  /// Searches for the signer of `crl`. It calls `visit` with known_objects(), and then with the objects from each DNS
-  /// stage. The zones of `zone_hints` may hold the issuer index. A bogus answer ends the search. Returns the fetches
-  /// that failed.
-  std::vector<FetchFailure> search_signer(const Crl& crl, std::vector<Name> zone_hints, const Visit& visit) const;
-  /// Continues search_signer() at the issuer URLs in `crl`, unless `failures` has a bogus answer.
-  void fetch_signer(const Crl& crl, const Visit& visit, std::vector<FetchFailure>& failures) const;
+  /// Returns the objects of `kind` at one place. If `covered` is set, CRLs that cannot cover it may be left out.
+  FetchResult search(const Place& place, const IssuerHints& hints, Kind kind,
+                     const std::optional<Certificate>& covered = {}) const;
 
  private:
-  void visit_stages(std::initializer_list<Stage> stages, const IssuerHints& hints, const Visit& visit,
-                    std::vector<FetchFailure>& failures) const;
-  std::vector<Name> names_at(Stage stage, const IssuerHints& hints, std::vector<FetchFailure>& failures) const;
+  std::vector<Name> names_at(const Place& place, const IssuerHints& hints, TimeShare share,
+                             std::vector<FetchFailure>& failures) const;
 
   Session& session_;
   std::vector<Name> zone_hints_;
-  std::vector<FetchedObject> known_objects_;
+  bool own_zone_is_guessed_;
+  std::vector<FetchedObject> given_objects_;
 };
 
 /// Returns the first few owner names of a certificate, which are used to find the zone that it belongs to.
 std::vector<Name> zone_hints_of(const Certificate& certificate);
 
-/// Returns the name in a dns: URI (RFC 4501) that asks for CERT records, or nullopt for any other URL. A server that
-/// the URI names is ignored.
-std::optional<Name> dns_uri_name(std::string_view url);
+/// Returns whether a search must end at `failed`. A bogus answer at a named place never leads on to a weaker source.
+inline bool ends_search(const FetchFailure& failed) { return failed.code == ExitCode::bogus && !failed.guessed; }
 
 }  // namespace certdir

@@ -9,6 +9,7 @@
 #include "base/error.hpp"
 #include "lookup/sources/answer.hpp"
 #include "pki/object.hpp"
+#include "pki/revocation/ocsp.hpp"
 
 namespace certdir {
 
@@ -35,15 +36,24 @@ struct FetchFailure {
     question,  // the DNS query failed, or its answer is bogus
     record,    // the record cannot be decoded
     pointer,   // the URL in an indirect CERT record failed
-    url,       // a URL in a certificate or CRL failed
+    url,       // a URL in a certificate or CRL failed, or is of a kind that is not enabled
+    archive,   // the file that --from names does not hold it
   };
 
   Cause cause;
   ExitCode code;
+  /// The whole message, which starts with the DNS name or the URL.
   std::string message;
+  /// The DNS name or the URL alone.
+  std::string source = {};
   Name name = {};
-  /// True if the record came in a secure answer.
-  bool secure = false;
+  /// For a record or its URL, true if the record came in a secure answer. For a query, true once the name is known not
+  /// to be in an unsigned zone.
+  bool in_signed_zone = false;
+  /// True if nobody named this place: it was derived from the issuer's DN or other names.
+  bool guessed = false;
+  /// The hash that an indirect record gives for its object.
+  std::optional<Fingerprint> content_hash = {};
 
   bool operator==(const FetchFailure&) const = default;
 };
@@ -64,11 +74,13 @@ struct FetchResult {
   std::vector<FetchFailure> failures;
   /// Notes for the report, about records that were ignored or were read in spite of a fault.
   std::vector<std::string> notes;
+  std::vector<OcspResponse> ocsp_responses = {};
 
   void add(FetchResult more) {
     append(objects, std::move(more.objects));
     append(failures, std::move(more.failures));
     append(notes, std::move(more.notes));
+    append(ocsp_responses, std::move(more.ocsp_responses));
   }
 };
 

@@ -6,13 +6,34 @@
 #include "base/unicode.hpp"
 #include "dns/cert_rdata.hpp"
 #include "lookup/sources/url_fetcher.hpp"
+#include "mapping/dns_uri.hpp"
 
 namespace certdir {
 namespace {
 
 FetchFailure question_failure(const Answer& answer) {
   return {FetchFailure::Cause::question, answer.failed ? ExitCode::failure : ExitCode::bogus, answer.summary(),
-          answer.question.name};
+          answer.question.name.text(), answer.question.name};
+}
+
+FetchFailure not_enabled(const std::string& url, std::string_view why) {
+  return {FetchFailure::Cause::url, ExitCode::refused, fmt::format("{}: {}", printable(url), why), printable(url)};
+}
+
+/// Attributes `failed` to the indirect record that came in the answer which `origin` describes.
+FetchFailure pointer_failure(FetchFailure failed, const FetchedObject& origin,
+                             std::optional<Fingerprint> content_hash) {
+  failed.cause = FetchFailure::Cause::pointer;
+  failed.in_signed_zone = origin.security == Security::secure;
+  failed.content_hash = std::move(content_hash);
+  return failed;
+}
+
+void add_objects(std::vector<Object> objects, const FetchedObject& origin, FetchResult& fetched) {
+  for (Object& object : objects) {
+    fetched.objects.push_back(origin);
+    fetched.objects.back().object = std::move(object);
+  }
 }
 
 std::string record_label(const Answer& answer, const Record& record) {
@@ -24,13 +45,12 @@ std::string record_label(const Answer& answer, const Record& record) {
 /// Returns the certificates and CRLs from --untrusted and --crl that match the content hash in `pointer`.
 std::vector<Object> local_copies(const LocalFiles& files, const IndirectReference& pointer) {
   std::vector<Object> copies;
-  const auto search = [&](const auto& objects) {
-    for (const auto& object : objects) {
-      if (!pointer.openpgp && object.fingerprint() == pointer.content_hash) copies.emplace_back(object);
+  if (pointer.openpgp || !pointer.content_hash) return copies;
+  for (const auto& list : {files.certificates, files.crls}) {
+    for (const FetchedObject& local : *list) {
+      if (fingerprint_of(local.object) == pointer.content_hash) copies.push_back(local.object);
     }
-  };
-  search(files.certificates);
-  search(files.crls);
+  }
   return copies;
 }
 
@@ -41,105 +61,175 @@ bool may_lead_to(const IndirectReference& pointer, std::span<const Kind> kinds) 
 
 }  // namespace
 
-Session::Session(Sources& sources, const Policy& policy)
-    : sources_(sources), policy_(policy), now_(policy.at.value_or(system_time())), deadline_(policy.timeout) {}
+Session::Session(Sources& sources, const Policy& policy, LocalFiles files)
+    : sources_(sources),
+      policy_(policy),
+      files_(std::move(files)),
+      now_(policy.at.value_or(system_time())),
+      deadline_(policy.timeout),
+      guessing_time_left_(policy.timeout / 3) {}
 
-const Answer& Session::ask(const Question& question, Sharing sharing) {
+Deadline Session::deadline_for(TimeShare share) const {
+  switch (share) {
+    case TimeShare::most: return deadline_.share(deadline_.remaining() * 4 / 5);
+    case TimeShare::half: return deadline_.share(deadline_.remaining() / 2);
+    // Once the time for guesses is used up, each still gets a moment, which is enough for a cached answer.
+    case TimeShare::guess: return deadline_.share(std::max(guessing_time_left_, deadline_.allowed() / 50));
+    case TimeShare::all: break;
+  }
+  return deadline_;
+}
+
+const Answer& Session::ask(const Question& question, Sharing sharing, TimeShare share) {
   const auto known = std::ranges::find(answers_, question, &Answer::question);
   if (known != answers_.end()) return *known;
   if (answers_.size() == limits::questions)
     throw refusal("the search is over the limit of {} DNS questions", limits::questions);
   deadline_.check();
-  const Answer& answer = answers_.emplace_back(sharing == Sharing::shared ? sources_.ask_shared(question, deadline_)
-                                                                          : sources_.ask(question, deadline_));
+
+  const Deadline deadline = deadline_for(share);
+  const Milliseconds time_before = deadline_.remaining();
+  const Answer& answer = answers_.emplace_back(sharing == Sharing::shared ? sources_.ask_shared(question, deadline)
+                                                                          : sources_.ask(question, deadline));
+  if (share == TimeShare::guess) guessing_time_left_ -= time_before - deadline_.remaining();
   if (answer.failed && deadline_.passed()) throw failure("{}", answer.summary());
   return answer;
 }
 
 FetchResult Session::read(const Question& question, std::span<const Kind> kinds) {
-  return read(question, kinds, Sharing::own);
+  return read(question, Reading{kinds, Sharing::own});
 }
 
-FetchResult Session::read_shared(const Name& name, Kind kind) {
-  const auto known = shared_results_.find({name, kind});
-  if (known != shared_results_.end()) return known->second;
-  return shared_results_[{name, kind}] = read({name, RrType::cert}, {&kind, 1}, Sharing::shared);
+FetchResult Session::read_shared(const Name& name, const IssuerQuery& query) {
+  return read({name, RrType::cert}, Reading{{&query.kind, 1}, Sharing::shared, query.share, query.covered});
 }
 
-FetchResult Session::read(const Question& question, std::span<const Kind> kinds, Sharing sharing) {
-  const Answer& answer = ask(question, sharing);
+FetchResult Session::read(const Question& question, const Reading& reading) {
+  const Answer& answer = ask(question, reading.sharing, reading.share);
   if (!answer.usable()) return {.failures = {question_failure(answer)}};
   FetchResult fetched;
   FetchedObject origin{PgpKey(), question.name.text(), question.name, answer.security, answer.authority()};
   for (const Record& record : answer.records) {
     Payload payload;
     try {
-      payload = sharing == Sharing::shared ? sources_.read_shared(record, deadline_)
-                                           : read_payload(record.type, record.rdata);
+      payload = reading.sharing == Sharing::shared ? sources_.read_shared(record, deadline_)
+                                                   : read_payload(record.type, record.rdata);
     } catch (const Error& error) {
       if (error.code() != ExitCode::bad_input) throw;
       fetched.failures.push_back({FetchFailure::Cause::record, ExitCode::refused,
                                   fmt::format("{} is damaged: {}", record_label(answer, record), error.what()),
-                                  question.name, answer.security == Security::secure});
+                                  origin.source, question.name, answer.security == Security::secure});
     }
     for (const std::string& warning : payload.warnings)
       fetched.notes.push_back(record_label(answer, record) + ": " + warning);
     if (!payload.unused.empty())
       fetched.notes.push_back(record_label(answer, record) + " is ignored: " + payload.unused);
     origin.binding_fault = payload.needs_chain ? "its SMIMEA record asks for a chain as well" : "";
-    for (Object& object : payload.objects) {
-      fetched.objects.push_back(origin);
-      fetched.objects.back().object = std::move(object);
-    }
-    if (payload.pointer && may_lead_to(*payload.pointer, kinds))
-      follow(*payload.pointer, origin, kinds, FetchFailure::Cause::pointer, fetched);
+    add_objects(std::move(payload.objects), origin, fetched);
+    if (payload.pointer) follow(*payload.pointer, origin, reading, fetched);
   }
   return fetched;
 }
 
-FetchResult Session::download(const std::string& url, Kind kind) {
-  FetchResult fetched;
-  follow({false, url}, {PgpKey(), ""}, {&kind, 1}, FetchFailure::Cause::url, fetched);
-  return fetched;
-}
-
-void Session::follow(const IndirectReference& pointer, FetchedObject origin, std::span<const Kind> kinds,
-                     FetchFailure::Cause cause, FetchResult& fetched) {
+void Session::follow(const IndirectReference& pointer, const FetchedObject& origin, const Reading& reading,
+                     FetchResult& fetched) {
+  if (!may_lead_to(pointer, reading.kinds)) return;
+  if (pointer.crl_scope && reading.covered && !pointer.crl_scope->may_cover(*reading.covered)) return;
   if (pointer.url.empty()) {
-    fetched.notes.push_back(
+    return fetched.notes.push_back(
         fmt::format("{}: an IPGP record names the {}, and no URL to fetch it from", origin.source, pointer.text()));
-    return;
   }
-  urls_.insert(pointer.url);
-  if (urls_.size() > limits::urls) throw refusal("the search is over the limit of {} URLs", limits::urls);
+  if (const auto target = pointer.crl_scope && reading.follows_referrals ? dns_uri_name(pointer.url) : std::nullopt)
+    return fetched.add(follow_referral(*target, origin, reading));
+
+  const TimeShare share = reading.sharing == Sharing::own ? TimeShare::all : TimeShare::most;
+  FetchResult downloaded = download(pointer, origin, contains(reading.kinds, Kind::crl), share);
+  for (FetchFailure& failed : downloaded.failures)
+    failed = pointer_failure(std::move(failed), origin, pointer.content_hash);
+  fetched.add(std::move(downloaded));
+}
+
+/// The referral says that there are CRLs at `target`, so any failure to read them is that of an IPKIX record.
+FetchResult Session::follow_referral(const Name& target, const FetchedObject& origin, Reading reading) {
+  reading.follows_referrals = false;
+  const Question question{target, RrType::cert};
+  const Answer& answer = ask(question, reading.sharing, reading.share);
+  if (answer.usable() && !answer.records.empty()) return read(question, reading);
+  FetchFailure failed = question_failure(answer);
+  if (answer.usable()) failed.code = ExitCode::failure;
+  return {.failures = {pointer_failure(std::move(failed), origin, std::nullopt)}};
+}
+
+FetchResult Session::download(const std::string& url, Kind kind, TimeShare share) {
+  if (is_web_url(url)) return download({false, url}, {PgpKey(), ""}, kind == Kind::crl, share);
+  return {.failures = {not_enabled(url, "it cannot be fetched, because only http, https and dns URLs are followed")}};
+}
+
+FetchResult Session::download(const IndirectReference& pointer, FetchedObject origin, bool is_crl, TimeShare share) {
+  count_url(pointer.url, is_crl);
   origin.source = printable(pointer.url);
   origin.unhashed = !pointer.content_hash;
   if (!pointer.content_hash && !pointer.key_fingerprint)
     origin.binding_fault = "its record gives a URL without a hash or fingerprint";
-  const std::size_t max_bytes = contains(kinds, Kind::crl) ? limits::crl_bytes : limits::object_bytes;
-  std::vector<Object> objects = local_copies(local_files(), pointer);
-  if (objects.empty() && !offline()) load_url_fetcher();
+
+  std::vector<Object> objects = local_copies(files_, pointer);
+  const auto fetch = [&](const Deadline& deadline) {
+    objects = sources_.download(pointer, is_crl ? limits::crl_bytes : limits::object_bytes, deadline);
+  };
+  if (auto failed = objects.empty() ? try_url(pointer.url, share, fetch) : std::nullopt)
+    return {.failures = {std::move(*failed)}};
+  FetchResult fetched;
+  add_objects(std::move(objects), origin, fetched);
+  return fetched;
+}
+
+FetchResult Session::ask_responder(const std::string& url, const Certificate& certificate, const Certificate& issuer,
+                                   TimeShare share) {
+  if (!policy_.ocsp) return {.failures = {not_enabled(url, "this OCSP responder is asked only with --ocsp")}};
+  count_url(url, false);
+  FetchResult fetched;
+  const auto ask = [&](const Deadline& deadline) {
+    fetched.ocsp_responses.push_back(sources_.ask_responder(url, certificate, issuer, now_, deadline));
+  };
+  if (auto failed = try_url(url, share, ask)) fetched.failures.push_back(std::move(*failed));
+  return fetched;
+}
+
+void Session::count_url(const std::string& url, bool is_crl) {
+  std::set<std::string>& urls = is_crl ? crl_urls_ : urls_;
+  const std::size_t limit = is_crl ? limits::crl_urls : limits::urls;
+  urls.insert(url);
+  if (urls.size() > limit) throw refusal("the search is over the limit of {} URLs", limit);
+}
+
+/// Runs `fetch` within its share of the time, and returns its failure if it throws.
+template <typename Fetch>
+std::optional<FetchFailure> Session::try_url(const std::string& url, TimeShare share, Fetch fetch) {
+  if (const auto known = timed_out_urls_.find(url); known != timed_out_urls_.end()) return known->second;
+  if (!offline()) load_url_fetcher();
+  const Deadline deadline = deadline_for(share);
+  const Milliseconds granted = deadline.remaining();
   try {
-    if (objects.empty()) objects = sources_.download(pointer, max_bytes, deadline_);
-    for (Object& object : objects) {
-      fetched.objects.push_back(origin);
-      fetched.objects.back().object = std::move(object);
-    }
+    fetch(deadline);
+    return std::nullopt;
   } catch (const Error& error) {
-    if (deadline_.passed()) throw error.at(origin.source);
-    fetched.failures.push_back({cause, error.code(), error.at(origin.source).what(), origin.owner.value_or(Name()),
-                                origin.security == Security::secure});
+    const std::string source = printable(url);
+    if (was_cut_short(deadline, granted)) throw error.at(source);
+    const auto cause = offline() ? FetchFailure::Cause::archive : FetchFailure::Cause::url;
+    FetchFailure failed{cause, error.code(), error.at(source).what(), source};
+    if (deadline.passed()) timed_out_urls_.emplace(url, failed);
+    return failed;
   }
 }
 
-std::optional<Name> Session::zone_of(const Name& name, std::vector<FetchFailure>& failures) {
+std::optional<Name> Session::zone_of(const Name& name, std::vector<FetchFailure>& failures, TimeShare share) {
   for (const Answer& answer : answers_) {
     // Negative answers are skipped, because their RRSIGs may come from a neighbouring zone.
     if (answer.question.name != name || answer.records.empty()) continue;
     if (auto zone = answer.zone()) return zone;
   }
   for (const Name& candidate : name.ancestry()) {
-    const Answer& answer = ask({candidate, RrType::soa}, candidate == name ? Sharing::own : Sharing::shared);
+    const Answer& answer = ask({candidate, RrType::soa}, candidate == name ? Sharing::own : Sharing::shared, share);
     if (!answer.usable()) {
       failures.push_back(question_failure(answer));
       return std::nullopt;
@@ -160,7 +250,7 @@ bool Session::may_be_signed(const Name& name) {
   // Every name below an insecure name is insecure. Aliases are skipped, because the answer for an alias may be insecure
   // only because its target is.
   for (Name above = name.parent(); above.is_within(*anchor); above = above.parent()) {
-    const Answer& answer = ask({above, RrType::soa}, Sharing::shared);
+    const Answer& answer = ask({above, RrType::soa}, Sharing::shared, TimeShare::half);
     if (!answer.failed && !answer.alias_target()) return answer.security != Security::insecure;
     if (above.is_root()) break;
   }

@@ -12,49 +12,92 @@
 
 namespace certdir {
 
+/// How much of a lookup's time one source may take, so that a server that hangs leaves time for the others.
+enum class TimeShare {
+  all,
+  /// Four fifths of what is left. The rest is for other certificates of the same identity.
+  most,
+  /// Half of what is left, for a source that has an alternative.
+  half,
+  /// For a guessed name that has an alternative. All such names together get a third of the time limit.
+  guess,
+};
+
+/// What to read at an issuer's name.
+struct IssuerQuery {
+  Kind kind;
+  TimeShare share = TimeShare::all;
+  /// If this is set, an IPKIX record is not followed if its hint shows that its CRL cannot cover this certificate.
+  std::optional<Certificate> covered = {};
+};
+
 /// Holds one lookup's validation time, deadline, and limits on DNS queries and URLs. Exceeding the deadline or a limit
 /// throws, because a verdict on partial evidence could be wrong. No query is sent twice.
 class Session {
  public:
-  Session(Sources& sources, const Policy& policy);
+  Session(Sources& sources, const Policy& policy, LocalFiles files);
 
   const Policy& policy() const { return policy_; }
-  const LocalFiles& local_files() const { return sources_.local_files(); }
+  const LocalFiles& local_files() const { return files_; }
   const std::optional<Provenance>& replayed_file() const { return sources_.replayed_file(); }
   Time now() const { return now_; }
   const Deadline& deadline() const { return deadline_; }
   bool offline() const { return sources_.offline(); }
 
-  const Answer& ask(const Question& question) { return ask(question, Sharing::own); }
+  const Answer& ask(const Question& question) { return ask(question, Sharing::own, TimeShare::all); }
   /// Returns every answer that this session has received.
   const std::deque<Answer>& answers() const { return answers_; }
 
   /// Reads the objects at an identity's own name. URLs are followed if they may lead to one of `kinds`.
   FetchResult read(const Question& question, std::span<const Kind> kinds);
   /// Reads the CERT records at an issuer's name, as read() does, but through the cache that all lookups share.
-  FetchResult read_shared(const Name& name, Kind kind);
+  FetchResult read_shared(const Name& name, const IssuerQuery& query);
   /// Downloads the objects at a URL that a certificate or CRL gives.
-  FetchResult download(const std::string& url, Kind kind);
+  FetchResult download(const std::string& url, Kind kind, TimeShare share);
+  /// Returns whether the CRL at `url` can be had without waiting for a server.
+  bool has_downloaded_crl(const std::string& url) const { return sources_.has_downloaded_crl(url); }
+  /// Asks the OCSP responder at `url`, if the policy allows that.
+  FetchResult ask_responder(const std::string& url, const Certificate& certificate, const Certificate& issuer,
+                            TimeShare share);
 
   /// Returns the apex of the zone that contains `name`. If a query fails, it adds to `failures` and returns nullopt.
-  std::optional<Name> zone_of(const Name& name, std::vector<FetchFailure>& failures);
+  std::optional<Name> zone_of(const Name& name, std::vector<FetchFailure>& failures, TimeShare share = TimeShare::all);
   /// Returns false only if DNSSEC is off, no trust anchor covers `name`, or `name` is proven to be in an unsigned zone.
   bool may_be_signed(const Name& name);
 
  private:
   enum class Sharing { own, shared };
-  const Answer& ask(const Question& question, Sharing sharing);
-  FetchResult read(const Question& question, std::span<const Kind> kinds, Sharing sharing);
-  void follow(const IndirectReference& pointer, FetchedObject origin, std::span<const Kind> kinds,
-              FetchFailure::Cause cause, FetchResult& fetched);
+  /// What one call of read() or read_shared() looks for.
+  struct Reading {
+    std::span<const Kind> kinds;
+    Sharing sharing;
+    TimeShare share = TimeShare::all;
+    std::optional<Certificate> covered = {};
+    /// A referral leads to a name that holds the CRLs themselves, and never to a further referral.
+    bool follows_referrals = true;
+  };
+
+  Deadline deadline_for(TimeShare share) const;
+  const Answer& ask(const Question& question, Sharing sharing, TimeShare share);
+  FetchResult read(const Question& question, const Reading& reading);
+  void follow(const IndirectReference& pointer, const FetchedObject& origin, const Reading& reading,
+              FetchResult& fetched);
+  FetchResult follow_referral(const Name& target, const FetchedObject& origin, Reading reading);
+  FetchResult download(const IndirectReference& pointer, FetchedObject origin, bool is_crl, TimeShare share);
+  void count_url(const std::string& url, bool is_crl);
+  template <typename Fetch>
+  std::optional<FetchFailure> try_url(const std::string& url, TimeShare share, Fetch fetch);
 
   Sources& sources_;
   const Policy& policy_;
+  LocalFiles files_;
   Time now_;
   Deadline deadline_;
   std::deque<Answer> answers_;
-  std::set<std::string> urls_;
-  std::map<std::pair<Name, Kind>, FetchResult> shared_results_;
+  std::set<std::string> urls_, crl_urls_;
+  /// These are not tried again, so that a server that hangs takes its share of the time only once.
+  std::map<std::string, FetchFailure> timed_out_urls_;
+  Milliseconds guessing_time_left_;
 };
 
 }  // namespace certdir

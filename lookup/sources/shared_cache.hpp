@@ -22,6 +22,8 @@ class SharedCache {
     Seconds lifetime;
   };
 
+  explicit SharedCache(std::size_t max_slots = 512) : max_slots_(max_slots) {}
+
   /// Returns the cached value, or else calls `make` and caches the result. If `make` throws, nothing is cached, and a
   /// waiting thread makes its own attempt.
   template <typename Make>
@@ -66,7 +68,6 @@ class SharedCache {
   }
 
  private:
-  static constexpr std::size_t max_slots = 512;
   static constexpr std::size_t max_bytes = std::size_t{300} << 20;
 
   struct Slot {
@@ -89,11 +90,12 @@ class SharedCache {
       if (slot->second.value && (oldest == slots_.end() || slot->second.last_use < oldest->second.last_use))
         oldest = slot;
     }
-    if (oldest == slots_.end() || (slots_.size() <= max_slots && bytes <= max_bytes)) return false;
+    if (oldest == slots_.end() || (slots_.size() <= max_slots_ && bytes <= max_bytes)) return false;
     slots_.erase(oldest);
     return true;
   }
 
+  std::size_t max_slots_;
   std::mutex mutex_;
   std::condition_variable changed_;
   std::map<std::string, Slot> slots_;

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 
+#include "base/limits.hpp"
 #include "base/text.hpp"
+#include "lookup/sources/ocsp_client.hpp"
 #include "lookup/sources/url_fetcher.hpp"
 
 namespace certdir {
@@ -12,6 +14,8 @@ namespace {
 constexpr Seconds unchanging = std::chrono::hours(24);
 constexpr Seconds download_lifetime = std::chrono::minutes(5);
 constexpr Seconds failure_lifetime(5);
+/// This keeps a nextUpdate in the year 9999 from overflowing the monotonic clock.
+constexpr Seconds longest_ocsp_lifetime = std::chrono::days(365);
 /// The longest time for which an answer is cached here. After that libunbound is asked again, and its own cache holds
 /// the answer for the rest of the TTL.
 constexpr Seconds answer_lifetime(5);
@@ -34,6 +38,33 @@ void keep_referenced_objects(std::vector<Object>& objects, const IndirectReferen
   if (!objects.empty()) return;
   if (!pointer.key_fingerprint) throw refusal("it holds no {}", pointer.openpgp ? "OpenPGP key" : "certificate or CRL");
   throw refusal("it does not hold the key with the record's fingerprint, {}", to_upper(pointer.key_fingerprint->hex()));
+}
+
+/// Where a CRL should be, content that cannot be decoded is mostly a passing error page, so a retry may cure it.
+std::vector<Object> decode_download(ByteView content, const IndirectReference& pointer, bool is_crl) {
+  try {
+    return read_download(content);
+  } catch (const Error& error) {
+    if (is_crl && !pointer.content_hash) throw failure("{}", error.what());
+    throw;
+  }
+}
+
+std::string download_key(const IndirectReference& pointer, std::size_t max_bytes) {
+  return fmt::format("{} {} {}", max_bytes, pointer.content_hash.value_or(Fingerprint()).hex(), pointer.url);
+}
+
+/// Returns the cache entry that `fetch` makes, or one that holds its error for a few seconds.
+template <typename Fetch>
+auto entry_or_error(const Deadline& deadline, Fetch fetch) -> decltype(fetch()) {
+  const Milliseconds granted = deadline.remaining();
+  try {
+    return fetch();
+  } catch (const Error& error) {
+    if (was_cut_short(deadline, granted)) throw;
+    // Bad content comes from the remote server, so it is reported as a refusal and not as an error in the user's input.
+    return {Error(std::max(error.code(), ExitCode::refused), error.what()), 0, failure_lifetime};
+  }
 }
 
 }  // namespace
@@ -79,35 +110,58 @@ Payload Sources::read_shared(const Record& record, const Deadline& deadline) {
 
 SharedCache<Sources::Download>::Entry Sources::fetch(const IndirectReference& pointer, std::size_t max_bytes,
                                                      const Deadline& deadline) const {
-  try {
-    const Bytes content = fetch_url(pointer.url, {max_bytes, urls_ == UrlAccess::any}, deadline);
-    if (pointer.content_hash && Fingerprint(sha256(content)) != *pointer.content_hash) {
-      throw refusal("its content does not have the SHA-256 hash that the record gives");
-    }
-    std::vector<Object> objects = read_download(content);
-    const Seconds lifetime = pointer.content_hash ? unchanging : lifetime_of(objects);
-    return {std::move(objects), content.size(), lifetime};
-  } catch (const Error& error) {
-    if (deadline.passed()) throw;  // this lookup ran out of time, which must not be cached as the URL's failure
-    // Bad content comes from the remote server, so it is reported as a refusal and not as an error in the user's input.
-    return {Error(std::max(error.code(), ExitCode::refused), error.what()), 0, failure_lifetime};
+  const Bytes content = fetch_url(pointer.url, {max_bytes, urls_ == UrlAccess::any}, deadline);
+  if (pointer.content_hash && Fingerprint(sha256(content)) != *pointer.content_hash) {
+    throw refusal("its content does not have the SHA-256 hash that the record gives");
   }
+  std::vector<Object> objects = decode_download(content, pointer, max_bytes == limits::crl_bytes);
+  const Seconds lifetime = pointer.content_hash ? unchanging : lifetime_of(objects);
+  return {std::move(objects), content.size(), lifetime};
 }
 
 std::vector<Object> Sources::download(const IndirectReference& pointer, std::size_t max_bytes,
                                       const Deadline& deadline) {
-  if (offline()) throw failure("it is not in the archive, and nothing is fetched with --from");
-  const std::string key =
-      fmt::format("{} {} {}", max_bytes, pointer.content_hash.value_or(Fingerprint()).hex(), pointer.url);
-  Download download = downloads_.get(key, deadline, [&] { return fetch(pointer, max_bytes, deadline); });
+  check_online();
+  Download download = downloads_.get(download_key(pointer, max_bytes), deadline, [&] {
+    return entry_or_error(deadline, [&] { return fetch(pointer, max_bytes, deadline); });
+  });
   if (const auto* error = std::get_if<Error>(&download)) throw Error(*error);
   auto& objects = std::get<std::vector<Object>>(download);
   keep_referenced_objects(objects, pointer);
-  if (recording_) {
-    const std::lock_guard lock(mutex_);
-    fetched_.insert(pointer.url);
-  }
+  note_fetched(pointer.url);
   return std::move(objects);
+}
+
+bool Sources::has_downloaded_crl(const std::string& url) {
+  const auto cached = downloads_.find(download_key({false, url}, limits::crl_bytes));
+  return cached && !std::holds_alternative<Error>(*cached);
+}
+
+OcspResponse Sources::ask_responder(const std::string& url, const Certificate& certificate, const Certificate& issuer,
+                                    Time now, const Deadline& deadline) {
+  check_online();
+  const auto ask = [&]() -> decltype(ocsp_responses_)::Entry {
+    const FetchRules rules{limits::ocsp_response_bytes, urls_ == UrlAccess::any};
+    OcspResponse response = ask_ocsp_responder(url, certificate, issuer, rules, deadline);
+    const Seconds lifetime = response.validity.until ? *response.validity.until - now : Seconds();
+    return {std::move(response), 0,
+            lifetime > Seconds() ? std::min(lifetime, longest_ocsp_lifetime) : failure_lifetime};
+  };
+  auto answer = ocsp_responses_.get(certificate.fingerprint().hex() + issuer.fingerprint().hex() + url, deadline,
+                                    [&] { return entry_or_error(deadline, ask); });
+  if (const auto* error = std::get_if<Error>(&answer)) throw Error(*error);
+  note_fetched(url);
+  return std::get<OcspResponse>(std::move(answer));
+}
+
+void Sources::check_online() const {
+  if (offline()) throw failure("it is not in the archive, and nothing is fetched with --from");
+}
+
+void Sources::note_fetched(const std::string& url) {
+  if (!recording_) return;
+  const std::lock_guard lock(mutex_);
+  fetched_.insert(url);
 }
 
 }  // namespace certdir

@@ -15,19 +15,28 @@
 #include "lookup/sources/shared_cache.hpp"
 #include "lookup/sources/unbound.hpp"
 #include "mapping/payload_reader.hpp"
+#include "pki/revocation/ocsp.hpp"
 
 namespace certdir {
 
 enum class UrlAccess { none, public_only, any };
 
+/// Returns whether a fetch that ended at `deadline` failed only because its lookup had too little time left. Such a
+/// failure says nothing about the server, so it ends the lookup and is not cached. `granted` is the time that it had.
+inline bool was_cut_short(const Deadline& deadline, Milliseconds granted) {
+  return deadline.passed() && (!deadline.is_share() || granted < deadline.allowed() / 10);
+}
+
 /// Caches the answers about issuers, the objects decoded from them, and downloads, so that each issuer or CRL is parsed
 /// and verified only once.
 class Sources {
  public:
-  Sources(ResolverOptions options, UrlAccess urls, LocalFiles files, std::optional<Provenance> replayed = {})
+  Sources(ResolverOptions options, UrlAccess urls, std::unique_ptr<WatchedFiles> files,
+          std::optional<Provenance> replayed = {})
       : resolver_(std::move(options)), urls_(urls), files_(std::move(files)), replayed_(std::move(replayed)) {}
 
-  const LocalFiles& local_files() const { return files_; }
+  /// Returns the files as they are now. It throws a failure if one has changed and cannot be read.
+  LocalFiles local_files() { return files_->current(); }
   /// The file that answers in place of the network, if there is one.
   const std::optional<Provenance>& replayed_file() const { return replayed_; }
 
@@ -43,6 +52,12 @@ class Sources {
   /// Downloads the objects that `pointer` refers to, and checks them against its hash and fingerprint.
   std::vector<Object> download(const IndirectReference& pointer, std::size_t max_bytes, const Deadline& deadline);
 
+  /// Returns whether download() would find the CRL at `url` in the cache.
+  bool has_downloaded_crl(const std::string& url);
+  /// Returns a responder's answer, which is shared until its nextUpdate. `now` is the time of the verdict.
+  OcspResponse ask_responder(const std::string& url, const Certificate& certificate, const Certificate& issuer,
+                             Time now, const Deadline& deadline);
+
   /// From now on, every answer is kept for answers().
   void start_recording() { recording_ = true; }
   std::vector<Answer> answers() const;
@@ -51,16 +66,19 @@ class Sources {
 
  private:
   using Download = std::variant<std::vector<Object>, Error>;
+  void check_online() const;
+  void note_fetched(const std::string& url);
   SharedCache<Download>::Entry fetch(const IndirectReference& pointer, std::size_t max_bytes,
                                      const Deadline& deadline) const;
 
   Resolver resolver_;
   UrlAccess urls_;
-  LocalFiles files_;
+  std::unique_ptr<WatchedFiles> files_;
   std::optional<Provenance> replayed_;
   SharedCache<Answer> shared_answers_;
   SharedCache<Payload> payloads_;
   SharedCache<Download> downloads_;
+  SharedCache<std::variant<OcspResponse, Error>> ocsp_responses_{4096};
 
   bool recording_ = false;
   mutable std::mutex mutex_;

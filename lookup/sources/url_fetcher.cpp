@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <array>
 
+#include "base/decompression.hpp"
+#include "base/encoding.hpp"
 #include "base/error.hpp"
 #include "base/ip_address.hpp"
 #include "base/limits.hpp"
@@ -27,12 +29,22 @@ std::optional<IpAddress> address_of(const curl_sockaddr& target) {
 }
 
 void free_handle(CURL* handle) { curl().easy_cleanup(handle); }
+void free_headers(curl_slist* headers) { curl().slist_free_all(headers); }
 
 class Transfer {
  public:
   Transfer(const FetchRules& rules, const Deadline& deadline)
       : rules_(rules), deadline_(deadline), handle_(curl().easy_init()) {
     if (!handle_) throw failure("libcurl cannot start");
+  }
+
+  /// Makes the request a POST. `post` must outlive the transfer.
+  void send(const PostData& post) {
+    headers_.reset(curl().slist_append(nullptr, ("Content-Type: " + post.content_type).c_str()));
+    set(CURLOPT_HTTPHEADER, headers_.get());
+    set(CURLOPT_POSTFIELDSIZE, static_cast<long>(post.body.size()));
+    set(CURLOPT_POSTFIELDS, post.body.data());
+    set(CURLOPT_POSTREDIR, static_cast<long>(CURL_REDIR_POST_ALL));
   }
 
   Bytes run(const std::string& url) {
@@ -48,8 +60,10 @@ class Transfer {
     set(CURLOPT_HEADERFUNCTION, on_header);
     set(CURLOPT_HEADERDATA, this);
     CURLcode status = perform();
-    if (status == CURLE_BAD_CONTENT_ENCODING) {
-      // Servers also label plain files with encodings such as "binary", and a CRL must not be lost over that.
+    const bool is_mislabelled = status == CURLE_BAD_CONTENT_ENCODING;
+    if (is_mislabelled) {
+      // Servers also send labels such as "binary" and "gzip, binary", and a CRL must not be lost over that. The body
+      // is fetched again as it is, and its own first bytes then say whether it is compressed.
       set(CURLOPT_ACCEPT_ENCODING, static_cast<const char*>(nullptr));
       status = perform();
     }
@@ -57,7 +71,7 @@ class Transfer {
     long code = 0;
     curl().easy_getinfo(handle_.get(), CURLINFO_RESPONSE_CODE, &code);
     if (code != 200) throw failure("the server answered with HTTP status {}", code);
-    return std::move(body_);
+    return is_mislabelled ? decompress(std::move(body_), rules_.max_bytes) : std::move(body_);
   }
 
  private:
@@ -157,15 +171,23 @@ class Transfer {
   std::string blocked_;
   bool too_large_ = false;
   std::size_t header_bytes_ = 0;
+  Owned<curl_slist, free_headers> headers_;
   Owned<CURL, free_handle> handle_;  // last, since it points at the members above until it is freed
 };
 
 }  // namespace
 
-Bytes fetch_url(const std::string& url, const FetchRules& rules, const Deadline& deadline) {
-  const auto uri = Uri::parse(url);
-  if (!uri || !uri->is_web()) throw refusal("only http and https are followed");
-  return Transfer(rules, deadline).run(url);
+bool is_web_url(std::string_view url) {
+  const auto uri = Uri::parse(percent_encode(trim(url)));
+  return uri && uri->is_web();
+}
+
+Bytes fetch_url(const std::string& url, const FetchRules& rules, const Deadline& deadline,
+                const std::optional<PostData>& post) {
+  if (!is_web_url(url)) throw refusal("only http and https are followed");
+  Transfer transfer(rules, deadline);
+  if (post) transfer.send(*post);
+  return transfer.run(percent_encode(trim(url)));
 }
 
 void load_url_fetcher() { curl(); }

@@ -1,6 +1,7 @@
 // Downloads the URLs that DNS records and certificates give, with limits that make an untrusted URL safe to follow.
 #pragma once
 
+#include <optional>
 #include <string>
 
 #include "base/bytes.hpp"
@@ -13,9 +14,19 @@ struct FetchRules {
   bool allow_private;
 };
 
+/// The body of a POST request.
+struct PostData {
+  std::string content_type;
+  Bytes body;
+};
+
+/// Returns whether fetch_url() can follow `url`. CAs write URLs with raw spaces and UTF-8, which are allowed here.
+bool is_web_url(std::string_view url);
+
 /// Fetches an untrusted URL by http or https, without a proxy, and only from public addresses unless `rules` allow
 /// private ones. Throws a refusal if the URL breaks one of these rules or a limit, and a failure for any other error.
-Bytes fetch_url(const std::string& url, const FetchRules& rules, const Deadline& deadline);
+Bytes fetch_url(const std::string& url, const FetchRules& rules, const Deadline& deadline,
+                const std::optional<PostData>& post = {});
 
 /// Throws a failure if libcurl is missing. Call it before a fetch, so that a missing library is not mistaken for an
 /// unreachable URL.

@@ -15,6 +15,11 @@ struct OtherTrustRoutes {
   /// Why DNSSEC does not vouch for the object, or nullopt if it does.
   std::optional<std::string> dnssec_fault;
   bool pinned = false;
+  /// The zone that signed the answer, if DNSSEC vouches for the object.
+  std::optional<Name> vouching_zone = {};
+
+  /// `item` is where the object was found, and `identity` what it was asked for.
+  static OtherTrustRoutes of(const FetchedObject& item, const std::optional<Identity>& identity, bool pinned);
 };
 
 /// Returns why the policy refuses an object before its trust is evaluated, or nullopt. An object is refused if it does

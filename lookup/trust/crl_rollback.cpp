@@ -9,25 +9,38 @@
 
 namespace certdir {
 
-void check_no_rollback(const std::string& path, const std::vector<Crl>& crls) {
+namespace {
+
+/// Returns the CRL among `crls` that would take the place of `old` although it is older, or null.
+const SignedCrl* find_step_back(const Crl& old, const std::vector<SignedCrl>& crls) {
+  const SignedCrl* step_back = nullptr;
+  for (const SignedCrl& fetched : crls) {
+    if (!have_same_scope(old, fetched.crl)) continue;
+    const SignedCrl held = SignedCrl::verify(old, {fetched.signer.value()});
+    // The file's CRL counts even if it is dated after the time of this lookup.
+    if (in_same_series(held, fetched)) return supersedes(held, fetched, Time::max()) ? &fetched : nullptr;
+    // A CA that changes its key may restart its CRL numbers, so CRLs from different keys are compared by date only.
+    if (old.validity().from > fetched.crl.validity().from) step_back = &fetched;
+  }
+  return step_back;
+}
+
+}  // namespace
+
+void check_no_rollback(const std::string& path, const std::vector<SignedCrl>& crls) {
   std::error_code error;
   if (crls.empty() || !std::filesystem::is_regular_file(path, error)) return;
   // A file that cannot be read is an error, but a file that holds no CRL may be overwritten.
   const std::string content = read_file(path, 4 * limits::crl_bytes);
   for (const Crl& old : objects_of<Crl>(decode_objects(as_bytes(content), path))) {
-    // A CA that changes its key may restart its CRL numbers, so CRLs from different keys are compared by date only.
-    const auto is_older = [&](const Crl& crl) {
-      return crl.has_same_scope(old) &&
-             (crl.names_same_key(old) ? old.is_newer_than(crl) : old.validity().from > crl.validity().from);
-    };
-    const auto succeeds = [&](const Crl& crl) {
-      return crl.has_same_scope(old) && crl.names_same_key(old) && !is_older(crl);
-    };
-    const auto older = std::ranges::find_if(crls, is_older);
-    if (older == crls.end() || std::ranges::any_of(crls, succeeds)) continue;
-    throw refusal("{}: it holds the {} of {}, and the {} of {} that was found is older; the file is as it was", path,
-                  describe(old), format_time(old.validity().from), describe(*older),
-                  format_time(older->validity().from));
+    const SignedCrl* older = find_step_back(old, crls);
+    if (older == nullptr) continue;
+    const Crl& found = older->crl;
+    throw refusal("{}: it holds the {} of {}, and the {} of {} that was found {}; the file is as it was", path,
+                  describe(old), format_time(old.validity().from), describe(found), format_time(found.validity().from),
+                  found.validity().from > old.validity().from
+                      ? "has a lower number; if the CA has reset its CRL numbers, remove the file"
+                      : "is older");
   }
 }
 

@@ -4,7 +4,7 @@
 
 #include "lookup/trust/binding.hpp"
 #include "lookup/trust/certificate_verdict.hpp"
-#include "pki/revocation/crl_set.hpp"
+#include "pki/revocation/crl_series.hpp"
 #include "pki/x509/purpose.hpp"
 
 namespace certdir {
@@ -18,25 +18,24 @@ void add_signers(const Crl& crl, const std::vector<FetchedObject>& candidates, s
   }
 }
 
-std::vector<ChainLink> find_signers(const Discovery& discovery, const Crl& crl, const Name& owner,
-                                    std::vector<FetchFailure>& failures) {
+std::vector<ChainLink> find_signers(const Discovery& discovery, const Crl& crl, std::vector<FetchFailure>& failures) {
   std::vector<ChainLink> signers;
   for (const Certificate& anchor : discovery.session().local_files().anchors->with_subject(crl.issuer())) {
     add_signers(crl, {{anchor, "trust anchor"}}, signers);
   }
-  const auto visit = [&](const std::vector<FetchedObject>& candidates) {
-    add_signers(crl, candidates, signers);
-    return !signers.empty();
-  };
-  failures = discovery.search_signer(crl, {owner}, visit);
-  if (signers.empty()) discovery.fetch_signer(crl, visit, failures);
+  for (const Place& place : places_for(crl.issuer_urls())) {
+    const FetchResult fetched = discovery.search(place, discovery.issuer_hints(crl), Kind::x509);
+    add_signers(crl, fetched.objects, signers);
+    add_each_once(failures, fetched.failures);
+    if (!signers.empty() || std::ranges::any_of(fetched.failures, ends_search)) break;
+  }
   return signers;
 }
 
 class CrlJudge {
  public:
   CrlJudge(Session& session, const std::vector<FetchedObject>& found, const std::optional<Identity>& identity)
-      : session_(session), found_(found), identity_(identity), verified_(session.now()) {}
+      : session_(session), found_(found), identity_(identity) {}
 
   std::vector<Result> run() {
     std::vector<Result> results;
@@ -45,7 +44,9 @@ class CrlJudge {
     }
     for (Result& result : results) {
       const Crl& crl = std::get<Crl>(result.object);
-      if (result.accepted() && verified_.is_replaced(crl)) result.refuse("a newer CRL replaces it");
+      const auto verified = std::ranges::find(verified_, crl, &SignedCrl::crl);
+      if (result.accepted() && is_superseded(*verified, verified_, session_.now()))
+        result.refuse("a newer CRL replaces it");
     }
     return results;
   }
@@ -68,9 +69,9 @@ class CrlJudge {
   }
 
   Result judge_signers(const FetchedObject& item, const Crl& crl) {
-    const Discovery discovery(session_, {item.owner.value()}, found_);
+    const Discovery discovery(session_, item.owner.value(), found_);
     std::vector<FetchFailure> failures;
-    const std::vector<ChainLink> signers = find_signers(discovery, crl, *item.owner, failures);
+    const std::vector<ChainLink> signers = find_signers(discovery, crl, failures);
     Result result{crl};
     result.refuse("its signature does not verify under any certificate of its issuer that was found");
     for (const FetchFailure& failed : signers.empty() ? failures : std::vector<FetchFailure>()) {
@@ -78,13 +79,13 @@ class CrlJudge {
       result.notes.push_back(failed.message);
     }
     for (const ChainLink& signer : signers) {
-      verified_.add_if_signed(crl, {signer.certificate});
+      verified_.push_back({crl, signer.certificate});
       if (auto fault = identity_ ? name_fault(crl, signer.certificate, *identity_) : std::nullopt) {
         result.refuse(std::move(*fault));
         continue;
       }
-      const OtherTrustRoutes other_routes{dnssec_fault(item, identity_),
-                                          contains(session_.policy().pins, crl.fingerprint())};
+      const auto other_routes =
+          OtherTrustRoutes::of(item, identity_, contains(session_.policy().pins, crl.fingerprint()));
       result = judge_certificate(discovery, {signer.certificate, std::nullopt, Purpose::any, other_routes});
       result.chain.insert(result.chain.begin(), signer);
       if (result.accepted()) break;
@@ -96,7 +97,7 @@ class CrlJudge {
   Session& session_;
   const std::vector<FetchedObject>& found_;
   const std::optional<Identity>& identity_;
-  CrlSet verified_;
+  std::vector<SignedCrl> verified_;
 };
 
 }  // namespace

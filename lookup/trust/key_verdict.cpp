@@ -50,7 +50,7 @@ class KeyJudge {
                       "unverified with --trust none",
                       no_dnssec_reason.value_or(""), to_upper(published.fingerprint.hex())));
     }
-    if (policy_.revocation == Requirement::require && result.revocation.state != Revocation::good) {
+    if (policy_.revocation == RevocationMode::require && result.revocation.state != RevocationSummary::State::good) {
       return result.refuse("--revocation require, and its status is unknown: " + result.revocation.detail);
     }
     result.code = ExitCode::done;
@@ -68,14 +68,15 @@ class KeyJudge {
     });
   }
 
-  RevocationStatus revocation_status(const CheckedKey& checked, const FetchedObject& copy) const {
-    if (checked.revoked) return {Revocation::revoked, "revoked by its owner"};
-    if (policy_.revocation == Requirement::off) return {Revocation::off, ""};
-    if (!checked.usable()) return {Revocation::unknown, "not checked"};
+  RevocationSummary revocation_status(const CheckedKey& checked, const FetchedObject& copy) const {
+    if (checked.revoked) return {RevocationSummary::State::revoked, "revoked by its owner"};
+    if (policy_.revocation == RevocationMode::off) return {RevocationSummary::State::off, ""};
+    if (!checked.usable()) return {RevocationSummary::State::unknown, "not checked"};
     if (dnssec_fault(copy, identity_))
-      return {Revocation::unknown, "without DNSSEC, a revocation could have been withheld"};
-    if (copy.unhashed) return {Revocation::unknown, "its URL has no hash, so a revocation could have been withheld"};
-    return {Revocation::good, ""};
+      return {RevocationSummary::State::unknown, "without DNSSEC, a revocation could have been withheld"};
+    if (copy.unhashed)
+      return {RevocationSummary::State::unknown, "its URL has no hash, so a revocation could have been withheld"};
+    return {RevocationSummary::State::good, ""};
   }
 
   std::optional<std::string> own_fault(const PgpKey& published, const CheckedKey& checked) const {

@@ -10,6 +10,7 @@ namespace certdir {
 namespace {
 
 constexpr std::size_t max_steps = 2000;
+constexpr std::size_t max_finishing_steps = 16;
 constexpr std::size_t max_dead_ends = 8;
 
 bool issued(const Certificate& issuer, const Certificate& certificate) {
@@ -18,21 +19,26 @@ bool issued(const Certificate& issuer, const Certificate& certificate) {
 
 }  // namespace
 
-void PathBuilder::search(const Certificate& leaf, Visit on_anchor, Visit on_root) {
+void PathBuilder::search(const Certificate& leaf, Visit on_anchor, VisitRoot on_root) {
   on_anchor_ = std::move(on_anchor);
   on_root_ = std::move(on_root);
-  for (const Stage last : {Stage::dns_urls, Stage::web_urls}) {
+  for (const Stage last : {Stage::dns_url, Stage::other_url}) {
     last_stage_ = last;
     path_ = {leaf};
     dead_end_depths_.clear();
     dead_ends_.clear();
-    if (extend() == Outcome::stop) return;
+    if (extend() == Outcome::stop || last_step_) return;
   }
 }
 
 std::string PathBuilder::source_of(const Certificate& certificate) const {
-  const auto known = sources_.find(certificate.fingerprint());
-  return known != sources_.end() ? known->second : "";
+  const auto known = origins_.find(certificate.fingerprint());
+  return known != origins_.end() ? known->second.source : "";
+}
+
+bool PathBuilder::came_securely(const Certificate& certificate) const {
+  const auto known = origins_.find(certificate.fingerprint());
+  return known != origins_.end() && known->second.security == Security::secure && known->second.binding_fault.empty();
 }
 
 PathBuilder::Outcome PathBuilder::extend() {
@@ -47,19 +53,14 @@ PathBuilder::Outcome PathBuilder::extend() {
     return give_up(fmt::format("{} is self-signed, and is not a trust anchor", describe(certificate)), true);
   }
   std::vector<Certificate> tried;
-  if (outcome != Outcome::stop) outcome = std::max(outcome, try_issuers(discovery_.known_objects(), tried, any_issuer));
   if (outcome == Outcome::stop) return outcome;
-
-  IssuerHints hints = discovery_.issuer_hints(certificate);
-  hints.urls = certificate.issuer_urls();
-  for (const Stage stage : all_stages) {
-    if (stage > last_stage_ || outcome == Outcome::stop) break;
+  const IssuerHints hints = discovery_.issuer_hints(certificate);
+  for (const Place& place : places_for(certificate.issuer_urls())) {
+    if (place.stage > last_stage_ || outcome == Outcome::stop || (last_step_ && any_issuer)) break;
     session.deadline().check();
-    const FetchResult fetched = discovery_.search(stage, hints, Kind::x509);
-    for (const FetchFailure& failed : fetched.failures) {
-      add_once(failures_, failed);
-      if (failed.code == ExitCode::bogus) return Outcome::stop;  // never fall back to a weaker source
-    }
+    const FetchResult fetched = discovery_.search(place, hints, Kind::x509);
+    add_each_once(failures_, fetched.failures);
+    if (std::ranges::any_of(fetched.failures, ends_search)) return Outcome::stop;
     outcome = std::max(outcome, try_issuers(fetched.objects, tried, any_issuer));
   }
   if (any_issuer) return outcome;
@@ -76,8 +77,8 @@ PathBuilder::Outcome PathBuilder::try_anchors(const Certificate& certificate, bo
   for (const Certificate& anchor : anchors_.with_subject(certificate.issuer())) {
     if (anchor == certificate || !issued(anchor, certificate)) continue;
     any_issuer = true;
-    outcome = Outcome::reached_anchor;
-    sources_[anchor.fingerprint()] = "trust anchor";
+    outcome = Outcome::promising;
+    origins_.insert_or_assign(anchor.fingerprint(), FetchedObject{anchor, "trust anchor"});
     CertificatePath path = path_;
     path.push_back(anchor);
     if (add_once(visited_, path) && on_anchor_(path)) return Outcome::stop;
@@ -95,9 +96,10 @@ PathBuilder::Outcome PathBuilder::try_issuers(const std::vector<FetchedObject>& 
     any_issuer = true;
     const auto dead_end = dead_end_depths_.find(issuer->fingerprint());
     if (dead_end != dead_end_depths_.end() && dead_end->second <= path_.size()) continue;
+    if (steps_ == last_step_) return Outcome::stop;
     if (++steps_ > max_steps) throw refusal("the search for a chain is over the limit of {} steps", grouped(max_steps));
     discovery_.session().deadline().check();
-    sources_.emplace(issuer->fingerprint(), candidate.source);
+    origins_.emplace(issuer->fingerprint(), candidate);
     path_.push_back(*issuer);
     const Outcome above = extend();
     path_.pop_back();
@@ -110,7 +112,9 @@ PathBuilder::Outcome PathBuilder::try_issuers(const std::vector<FetchedObject>& 
 
 PathBuilder::Outcome PathBuilder::give_up(std::string reason, bool rooted) {
   if (dead_ends_.size() < max_dead_ends) dead_ends_.push_back({path_, std::move(reason), rooted});
-  return rooted && on_root_ && on_root_(path_) ? Outcome::stop : Outcome::dead;
+  const AfterRoot next = rooted && on_root_ ? on_root_(path_) : AfterRoot::other_roots;
+  if (next == AfterRoot::finish && !last_step_) last_step_ = steps_ + max_finishing_steps;
+  return next == AfterRoot::other_paths ? Outcome::promising : Outcome::dead;
 }
 
 bool PathBuilder::would_loop(const Certificate& issuer) const {

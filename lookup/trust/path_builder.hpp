@@ -25,19 +25,32 @@ class PathBuilder {
   /// Returns true to end the search.
   using Visit = std::function<bool(const CertificatePath&)>;
 
+  /// How the search goes on after a path that ends in a self-signed certificate which is not a trust anchor.
+  enum class AfterRoot {
+    /// Try the other issuers that have been fetched already, so that their order does not matter, and then stop.
+    finish,
+    /// Look for other roots.
+    other_roots,
+    /// Look for other roots, and for other paths to this one.
+    other_paths,
+  };
+  using VisitRoot = std::function<AfterRoot(const CertificatePath&)>;
+
   PathBuilder(const Discovery& discovery, const CaStore& anchors) : discovery_(discovery), anchors_(anchors) {}
 
   /// Calls `on_anchor` for each path that ends in a trust anchor, and `on_root` for each path that ends in a
   /// self-signed certificate that is not one.
-  void search(const Certificate& leaf, Visit on_anchor, Visit on_root = {});
+  void search(const Certificate& leaf, Visit on_anchor, VisitRoot on_root = {});
 
   const std::vector<DeadEnd>& dead_ends() const { return dead_ends_; }
   const std::vector<FetchFailure>& failures() const { return failures_; }
   /// Returns where an issuer was found, or an empty string for a certificate that the search did not use.
   std::string source_of(const Certificate& certificate) const;
+  /// Returns whether an issuer came in a secure DNS answer that authenticates it.
+  bool came_securely(const Certificate& certificate) const;
 
  private:
-  enum class Outcome { dead, reached_anchor, stop };
+  enum class Outcome { dead, promising, stop };
 
   Outcome extend();
   Outcome try_anchors(const Certificate& certificate, bool& any_issuer);
@@ -48,8 +61,10 @@ class PathBuilder {
   const Discovery& discovery_;
   const CaStore& anchors_;
   Visit on_anchor_;
-  Visit on_root_;
-  Stage last_stage_ = Stage::dns_urls;
+  VisitRoot on_root_;
+  /// The step at which the search ends, once `on_root_` has asked for that.
+  std::optional<std::size_t> last_step_;
+  Stage last_stage_ = Stage::dns_url;
   CertificatePath path_;
   std::vector<CertificatePath> visited_;
   /// For each certificate that led to no anchor, the smallest depth at which it was tried. It is not tried again at
@@ -58,7 +73,7 @@ class PathBuilder {
   std::size_t steps_ = 0;
   std::vector<DeadEnd> dead_ends_;
   std::vector<FetchFailure> failures_;
-  std::map<Fingerprint, std::string> sources_;
+  std::map<Fingerprint, FetchedObject> origins_;
 };
 
 }  // namespace certdir

@@ -1,86 +1,74 @@
-// This file parses an X.509 certificate revocation list (RFC 5280 section 5) and gives access to its contents.
+// Parses an X.509 certificate revocation list (RFC 5280 section 5) into the facts that the status rules need.
 #pragma once
 
+#include <compare>
 #include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "pki/revocation/revocation_entry.hpp"
 #include "pki/x509/certificate.hpp"
-
-struct X509_crl_st;
 
 namespace certdir {
 
-/// What a CRL says about one certificate.
-struct CrlEntry {
-  Time date;
-  /// "keyCompromise"; empty if the entry gives none.
-  std::string reason;
+/// The value of a cRLNumber or deltaCRLIndicator extension, which may be 20 bytes long.
+struct CrlNumber {
+  /// The number in big-endian order, without leading zeros.
+  Bytes magnitude;
 
-  /// "revoked on 2026-01-31 (keyCompromise)"
-  std::string text() const;
+  std::string decimal() const;
+  bool operator==(const CrlNumber&) const = default;
+  std::strong_ordering operator<=>(const CrlNumber& other) const;
 };
 
 /// An X.509 revocation list. Copies share one immutable object, which threads may use at once.
 class Crl {
  public:
-  /// Nothing if `der` is not exactly one CRL. One with damaged dates or extensions is an input error.
+  /// Returns nullopt unless `der` is exactly one CRL. A CRL with damaged dates or extensions is an input error.
   static std::optional<Crl> try_parse(ByteView der);
 
   const Bytes& der() const;
   std::string pem() const;
-  /// SHA-256
+  /// The SHA-256 hash of der().
   const Fingerprint& fingerprint() const;
 
   DistinguishedName issuer() const;
   const std::vector<AltName>& issuer_alt_names() const;
-  /// Where the certificate of its signer may be fetched (RFC 5280 section 5.2.7).
+  /// The URLs from which the certificate of its signer can be fetched (RFC 5280 section 5.2.7).
   std::vector<std::string> issuer_urls() const;
-  /// From thisUpdate to nextUpdate.
+  /// The undecoded authorityKeyIdentifier extension. It is only a claim; verifies_under() shows the real key.
+  ByteView authority_key_identifier() const;
+  /// The period from thisUpdate to nextUpdate.
   const Validity& validity() const;
-  /// In decimal.
-  std::optional<std::string> number() const;
+  const std::optional<CrlNumber>& number() const;
+  /// The number of entries.
   std::size_t size() const;
+  /// Which certificates and which reasons it covers.
+  const IssuingDistributionPoint& scope() const;
 
-  bool is_delta() const;
+  /// For a delta CRL, the number of the complete CRL that it lists the changes to.
+  const std::optional<CrlNumber>& base_number() const;
+  bool is_delta() const { return base_number().has_value(); }
   /// An authority revocation list covers CA certificates only.
-  bool is_arl() const;
-  std::vector<std::string> delta_urls() const;
-  /// Whether it says that delta CRLs follow it.
-  bool announces_deltas() const;
+  bool is_arl() const { return scope().only_ca_certificates; }
+  /// The freshestCRL extension, which announces delta CRLs.
+  const std::vector<DistributionPoint>& delta_points() const;
 
-  /// Whether both have the same issuer and distribution point.
-  bool has_same_scope(const Crl& other) const;
-  /// Whether both claim the same signing key, or make no such claim.
-  bool names_same_key(const Crl& other) const;
-  /// Whether this makes `other` needless, provided that one key signed both.
-  bool replaces(const Crl& other) const;
-  /// By CRL number where both have one and these differ, and otherwise by date.
-  bool is_newer_than(const Crl& other) const;
-  /// Whether this is a delta that brings the complete CRL `base` up to date (RFC 5280 section 5.2.4).
-  bool updates(const Crl& base) const;
-
-  /// Whether `signer` has the issuer's name, may sign CRLs, and has the key that signed this one.
-  bool is_signed_by(const Certificate& signer) const;
-  /// The last of those alone.
+  /// Returns whether `signer` has the issuer's name and the key that signed this CRL. Each key is tried only once.
   bool verifies_under(const Certificate& signer) const;
-  bool is_signed_by_any(const std::vector<Certificate>& signers) const;
-  /// Why it can revoke, and yet must clear no one: it could be forged, or OpenSSL does not understand all of it.
+  /// Like verifies_under(), but the signer's key usage must also allow it to sign CRLs.
+  bool is_signed_by(const Certificate& signer) const { return signer.may_sign_crls() && verifies_under(signer); }
+  /// Returns why this CRL cannot show that a certificate is good, if its signature could be forged or a part of it is
+  /// not understood. The entries of such a CRL still revoke.
   const std::optional<std::string>& flaw() const;
-  /// Whether it is from the issuer of `certificate`, or from a CRL issuer that the certificate names.
-  bool may_cover(const Certificate& certificate) const;
-  /// The same, unless it is only for CAs and `certificate` is none, or the other way round.
-  bool could_clear(const Certificate& certificate) const;
-  /// The entry that revokes `certificate`. It counts only once the signature is verified.
-  std::optional<CrlEntry> entry_for(const Certificate& certificate) const;
-  /// Whether this is a delta that takes `certificate` off the list.
+
+  /// Returns the entry that revokes `certificate` or puts it on hold. This does not check the CRL's signature.
+  std::optional<RevocationEntry> entry_for(const Certificate& certificate) const;
+  /// Returns whether this is a delta CRL that lists `certificate` with the reason removeFromCRL.
   bool releases(const Certificate& certificate) const;
 
-  /// For pki/ only.
-  X509_crl_st* native() const;
-
-  bool operator==(const Crl& other) const { return data_ == other.data_ || der() == other.der(); }
+  bool operator==(const Crl& other) const { return data_ == other.data_ || fingerprint() == other.fingerprint(); }
 
  private:
   struct Data;
@@ -89,7 +77,7 @@ class Crl {
   std::shared_ptr<Data> data_;
 };
 
-/// A phrase such as "delta CRL 12 of CN=Root" that is safe to print.
+/// Returns a phrase such as "delta CRL 12 of CN=Root" that is safe to print.
 std::string describe(const Crl& crl);
 
 }  // namespace certdir

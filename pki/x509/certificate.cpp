@@ -2,6 +2,7 @@
 
 #include <mutex>
 
+#include "base/containers.hpp"
 #include "base/encoding.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
@@ -9,6 +10,7 @@
 #include "pki/x509/certificate_decoding.hpp"
 #include "pki/x509/key_decoding.hpp"
 #include "pki/x509/openssl.hpp"
+#include "pki/x509/point_decoding.hpp"
 #include "pki/x509/signature_memo.hpp"
 
 namespace certdir {
@@ -52,6 +54,8 @@ struct Certificate::Data {
   std::once_flag decoded;
   OwnedX509 native;
   SignatureMemo signature;
+  std::once_flag points_decoded;
+  std::vector<DistributionPoint> crl_points;
 
   void read_extensions() {
     constexpr int crl_sign_bit = 6;
@@ -132,21 +136,35 @@ bool Certificate::is_signed_by(const Certificate& signer) const {
   return data_->signature.verifies_under(signer, [this](EVP_PKEY* key) { return X509_verify(native(), key); });
 }
 
-std::vector<std::string> Certificate::issuer_urls() const { return decode_issuer_urls(X509_get0_extensions(fields())); }
-
-std::vector<std::string> Certificate::crl_urls() const {
-  return decode_distribution_points(X509_get0_extensions(fields()), NID_crl_distribution_points).urls;
+std::vector<std::string> Certificate::issuer_urls() const {
+  return decode_access_urls(X509_get0_extensions(fields()), NID_ad_ca_issuers);
 }
 
-std::vector<std::string> Certificate::delta_crl_urls() const {
-  return decode_distribution_points(X509_get0_extensions(fields()), NID_freshest_crl).urls;
+std::vector<std::string> Certificate::ocsp_urls() const {
+  return decode_access_urls(X509_get0_extensions(fields()), NID_ad_OCSP);
+}
+
+const std::vector<DistributionPoint>& Certificate::crl_points() const {
+  std::call_once(data_->points_decoded, [this] {
+    data_->crl_points = decode_distribution_points(X509_get0_extensions(fields()), NID_crl_distribution_points,
+                                                   X509_get_issuer_name(fields()));
+  });
+  return data_->crl_points;
+}
+
+DistributionPoint Certificate::issuer_point() const { return decode_issuer_point(fields()); }
+
+std::vector<DistributionPoint> Certificate::delta_crl_points() const {
+  return decode_distribution_points(X509_get0_extensions(fields()), NID_freshest_crl, X509_get_issuer_name(fields()));
 }
 
 std::vector<DistinguishedName> Certificate::crl_issuers() const {
-  const auto points = decode_distribution_points(X509_get0_extensions(fields()), NID_crl_distribution_points);
   std::vector<DistinguishedName> names;
-  names.reserve(points.crl_issuers.size());
-  for (const Bytes& name : points.crl_issuers) names.push_back(DistinguishedName::from_der(name));
+  for (const DistributionPoint& point : crl_points()) {
+    for (const PointName& name : point.crl_issuers) {
+      if (name.directory_name) add_once(names, *name.directory_name);
+    }
+  }
   return names;
 }
 

@@ -11,6 +11,7 @@
 #include "pki/public_key.hpp"
 #include "pki/x509/alt_name.hpp"
 #include "pki/x509/distinguished_name.hpp"
+#include "pki/x509/distribution_point.hpp"
 
 struct x509_st;
 
@@ -55,8 +56,14 @@ class Certificate {
 
   /// The caIssuers URLs of the authority information access extension.
   std::vector<std::string> issuer_urls() const;
-  std::vector<std::string> crl_urls() const;
-  std::vector<std::string> delta_crl_urls() const;
+  /// The URLs of its OCSP responders, from the same extension.
+  std::vector<std::string> ocsp_urls() const;
+  /// The cRLDistributionPoints extension.
+  const std::vector<DistributionPoint>& crl_points() const;
+  /// The distribution point that is named after its issuer. RFC 5280 assumes it for CRLs that crl_points() lacks.
+  DistributionPoint issuer_point() const;
+  /// The freshestCRL extension, which announces delta CRLs.
+  std::vector<DistributionPoint> delta_crl_points() const;
   /// The issuers of indirect CRLs that its distribution points name.
   std::vector<DistinguishedName> crl_issuers() const;
 

@@ -3,6 +3,8 @@
 #include <ctime>
 #include <optional>
 
+#include "base/containers.hpp"
+
 namespace certdir {
 namespace {
 
@@ -41,6 +43,13 @@ ByteView extension_bytes(const STACK_OF(X509_EXTENSION) * extensions, int nid) {
   return index < 0 ? ByteView() : string_bytes(X509_EXTENSION_get_data(X509v3_get_ext(extensions, index)));
 }
 
+bool has_unknown_critical(const STACK_OF(X509_EXTENSION) * extensions, std::initializer_list<int> known) {
+  for (int i = -1; (i = X509v3_get_ext_by_critical(extensions, 1, i)) >= 0;) {
+    if (!contains(known, OBJ_obj2nid(X509_EXTENSION_get_object(X509v3_get_ext(extensions, i))))) return true;
+  }
+  return false;
+}
+
 std::string string_text(const ASN1_STRING* string) {
   const int type = ASN1_STRING_type(string);
   if (type == V_ASN1_UTF8STRING || type == V_ASN1_PRINTABLESTRING || type == V_ASN1_IA5STRING) return raw_text(string);
@@ -67,33 +76,16 @@ std::vector<AltName> decode_alt_names(const GENERAL_NAMES* names) {
   return found;
 }
 
-std::vector<std::string> decode_issuer_urls(const STACK_OF(X509_EXTENSION) * extensions) {
+std::vector<std::string> decode_access_urls(const STACK_OF(X509_EXTENSION) * extensions, int method) {
   const auto access = try_extension<AUTHORITY_INFO_ACCESS, AUTHORITY_INFO_ACCESS_free>(extensions, NID_info_access);
   std::vector<std::string> urls;
   for (int i = 0; i < sk_ACCESS_DESCRIPTION_num(access.get()); ++i) {
     const ACCESS_DESCRIPTION& entry = *sk_ACCESS_DESCRIPTION_value(access.get(), i);
-    if (OBJ_obj2nid(entry.method) == NID_ad_ca_issuers && entry.location->type == GEN_URI) {
+    if (OBJ_obj2nid(entry.method) == method && entry.location->type == GEN_URI) {
       urls.push_back(string_text(entry.location->d.uniformResourceIdentifier));
     }
   }
   return urls;
-}
-
-DistributionPoints decode_distribution_points(const STACK_OF(X509_EXTENSION) * extensions, int nid) {
-  const auto points = try_extension<CRL_DIST_POINTS, CRL_DIST_POINTS_free>(extensions, nid);
-  DistributionPoints found;
-  for (int i = 0; i < sk_DIST_POINT_num(points.get()); ++i) {
-    const DIST_POINT& point = *sk_DIST_POINT_value(points.get(), i);
-    const bool full_name = point.distpoint != nullptr && point.distpoint->type == 0;
-    for (const AltName& name : decode_alt_names(full_name ? point.distpoint->name.fullname : nullptr)) {
-      if (name.kind == AltName::Kind::uri) found.urls.push_back(name.value);
-    }
-    for (int j = 0; j < sk_GENERAL_NAME_num(point.CRLissuer); ++j) {
-      const GENERAL_NAME& name = *sk_GENERAL_NAME_value(point.CRLissuer, j);
-      if (name.type == GEN_DIRNAME) found.crl_issuers.push_back(encode_der(name.d.directoryName, i2d_X509_NAME));
-    }
-  }
-  return found;
 }
 
 }  // namespace certdir

@@ -84,6 +84,9 @@ Owned<T, Release> try_extension(const STACK_OF(X509_EXTENSION) * extensions, int
 /// Returns the undecoded value of an extension, or an empty view if the extension is absent.
 ByteView extension_bytes(const STACK_OF(X509_EXTENSION) * extensions, int nid);
 
+/// Returns whether an extension is marked critical and its NID is not among `known`.
+bool has_unknown_critical(const STACK_OF(X509_EXTENSION) * extensions, std::initializer_list<int> known);
+
 inline ByteView string_bytes(const ASN1_STRING* string) {
   return {ASN1_STRING_get0_data(string), static_cast<std::size_t>(ASN1_STRING_length(string))};
 }
@@ -93,13 +96,7 @@ Time decode_time(const ASN1_TIME* time);
 
 /// Returns the entries of `names` from which a DNS name could be derived.
 std::vector<AltName> decode_alt_names(const GENERAL_NAMES* names);
-/// The caIssuers URLs of an authority information access extension.
-std::vector<std::string> decode_issuer_urls(const STACK_OF(X509_EXTENSION) * extensions);
-/// The URLs in a CRL distribution points or freshest CRL extension, and the CRL issuers that it names.
-struct DistributionPoints {
-  std::vector<std::string> urls;
-  std::vector<Bytes> crl_issuers;
-};
-DistributionPoints decode_distribution_points(const STACK_OF(X509_EXTENSION) * extensions, int nid);
+/// Returns the URLs that an authority information access extension gives for `method`, such as NID_ad_ca_issuers.
+std::vector<std::string> decode_access_urls(const STACK_OF(X509_EXTENSION) * extensions, int method);
 
 }  // namespace certdir

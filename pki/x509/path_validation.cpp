@@ -54,7 +54,7 @@ std::optional<std::string> strength_fault(const CertificatePath& path) {
 }  // namespace
 
 std::optional<std::string> path_fault(const CertificatePath& path, const PathRules& rules) {
-  const VerifyContext context(path, {}, rules.now,
+  const VerifyContext context(path, rules.now,
                               X509_V_FLAG_POLICY_CHECK | (rules.policies.empty() ? 0 : X509_V_FLAG_EXPLICIT_POLICY));
   X509_VERIFY_PARAM* parameters = X509_STORE_CTX_get0_param(context.get());
   set_policies(parameters, rules.policies);

@@ -2,16 +2,11 @@
 
 namespace certdir {
 
-VerifyContext::VerifyContext(const CertificatePath& path, std::span<const Certificate> others, Time now,
-                             unsigned long flags)
+VerifyContext::VerifyContext(const CertificatePath& path, Time now, unsigned long flags)
     : store_(must(X509_STORE_new())), untrusted_(must(sk_X509_new_null())), context_(must(X509_STORE_CTX_new())) {
   must(X509_STORE_add_cert(store_.get(), path.back().native()));
-  // OpenSSL takes the first issuer that matches, so the certificates of `path` are added before `others`.
-  for (const auto certificates : {std::span(path).subspan(1), others}) {
-    for (const Certificate& certificate : certificates) {
-      must(X509_add_cert(untrusted_.get(), certificate.native(), X509_ADD_FLAG_UP_REF));
-    }
-  }
+  for (const Certificate& issuer : std::span(path).subspan(1))
+    must(X509_add_cert(untrusted_.get(), issuer.native(), X509_ADD_FLAG_UP_REF));
   must(X509_STORE_CTX_init(get(), store_.get(), path.front().native(), untrusted_.get()));
   // An anchor need not be a root: trust bundles hold intermediate CAs.
   X509_STORE_CTX_set_flags(get(), flags | X509_V_FLAG_PARTIAL_CHAIN);

@@ -10,10 +10,10 @@
 namespace certdir {
 
 /// One run of X509_verify_cert. The last certificate of `path` is the only trust anchor, and OpenSSL can build its
-/// chain only from `path` and `others`.
+/// chain only from `path`.
 class VerifyContext {
  public:
-  VerifyContext(const CertificatePath& path, std::span<const Certificate> others, Time now, unsigned long flags);
+  VerifyContext(const CertificatePath& path, Time now, unsigned long flags);
 
   X509_STORE_CTX* get() const { return context_.get(); }
   /// `callback` can get `state` back with X509_STORE_CTX_get_app_data.

@@ -30,9 +30,6 @@ struct ObjectChecks::Target {
 
 ObjectChecks::ObjectChecks(const ZoneContents& zone, const Inventory& inventory, const AuditOptions& options)
     : zone_(zone), inventory_(inventory), options_(options) {
-  for (const auto& [issuer, crl] : inventory.crls()) {
-    verified_crls_.try_emplace(issuer, options.now).first->second.add_if_signed(crl, inventory.issuers_named(issuer));
-  }
   for (const auto& [name, node] : zone.nodes()) {
     if (node.front().type == RrType::cname) aliases_by_target_.emplace(node.front().target(), name);
   }
@@ -84,44 +81,21 @@ bool ObjectChecks::is_published_by_url(const DistinguishedName& issuer, Kind kin
   });
 }
 
-/// The certificate's own signature is verified only where a CRL lists its serial number, which is rare.
-std::optional<CrlEntry> ObjectChecks::revocation_of(const Certificate& certificate,
-                                                    const std::vector<Certificate>& issuers) const {
-  const auto crls = verified_crls_.find(certificate.issuer());
-  if (crls == verified_crls_.end()) return std::nullopt;
-  for (const Certificate& signer : issuers) {
-    auto entry = crls->second.entry_for(certificate, signer);
-    if (!entry) continue;
-    // A separate CRL signer counts if the CA certified it, or the CA's own issuer did.
-    const auto may_sign_crls_for = [&](const Certificate& issuer) {
-      const auto certified_both = [&](const Certificate& above) {
-        return issuer.is_signed_by(above) && signer.is_signed_by(above);
-      };
-      return signer.has_same_key(issuer) || signer.is_signed_by(issuer) ||
-             std::ranges::any_of(inventory_.issuers_named(issuer.issuer()), certified_both);
-    };
-    if (std::ranges::any_of(issuers, [&](const Certificate& issuer) {
-          return certificate.is_signed_by(issuer) && may_sign_crls_for(issuer);
-        }))
-      return entry;
-  }
-  return std::nullopt;
-}
-
 void ObjectChecks::check_certificate(const Target& target, const Certificate& certificate) const {
   check_dates(target, certificate.validity());
   if (certificate.has_damaged_key())
     target.add(Severity::error, "undecodable", "has a damaged public key; publish it again from its source");
   const DistinguishedName issuer = certificate.issuer();
-  const std::vector<Certificate> issuers = inventory_.issuers_named(issuer);
-  if (const auto entry = revocation_of(certificate, issuers))
+  const std::vector<Certificate> issuers = inventory_.authorities().issuers_named(issuer);
+  if (const auto entry =
+          inventory_.authorities().revocation_of(certificate, options_.now, RevocationIndex::WithoutIssuer::trust_crls))
     target.add(Severity::error, "revoked", fmt::format("was {}; remove it", entry->text()));
   if (certificate.is_self_issued()) return;
   if (issuers.empty() && !is_published_by_url(issuer, Kind::x509)) {
     target.add_about_issuer("no-issuer", fmt::format("the issuer {} is missing from the zone; publish its certificate",
                                                      printable(issuer.text())));
   }
-  if (!verified_crls_.contains(issuer) && !is_published_by_url(issuer, Kind::crl)) {
+  if (inventory_.authorities().crls_of(issuer).empty() && !is_published_by_url(issuer, Kind::crl)) {
     target.add_about_issuer(
         "no-crl", fmt::format("the CRL of {} is missing from the zone; publish it", printable(issuer.text())));
   }
@@ -131,8 +105,10 @@ void ObjectChecks::check_crl(const Target& target, const Crl& crl) const {
   check_dates(target, crl.validity());
   if (const auto& flaw = crl.flaw())
     target.add(Severity::warning, "flawed-crl", *flaw + ", so it clears no certificate; have the CA issue a new one");
-  const std::vector<Certificate> issuers = inventory_.issuers_named(crl.issuer());
-  if (crl.is_signed_by_any(issuers) || is_published_by_url(crl.issuer(), Kind::x509)) return;
+  const std::vector<Certificate> issuers = inventory_.authorities().issuers_named(crl.issuer());
+  if (std::ranges::any_of(issuers, [&](const Certificate& issuer) { return crl.is_signed_by(issuer); }) ||
+      is_published_by_url(crl.issuer(), Kind::x509))
+    return;
   target.add_about_issuer(
       "no-issuer",
       issuers.empty()
@@ -157,10 +133,11 @@ void ObjectChecks::check_key(const Target& target, const PgpKey& key) const {
 void ObjectChecks::check_owner(const Target& target) const {
   const auto* crl = std::get_if<Crl>(&target.object);
   const std::vector<Certificate> issuers =
-      crl != nullptr ? inventory_.issuers_named(crl->issuer()) : std::vector<Certificate>();
+      crl != nullptr ? inventory_.authorities().issuers_named(crl->issuer()) : std::vector<Certificate>();
   std::vector<Name> names;
   for (OwnerName& name : owner_names(target.object, issuers, Dots::both, {zone_.apex()}).names)
     names.push_back(std::move(name.owner));
+  if (const auto name = crl != nullptr ? partition_name(*crl, zone_.apex()) : std::nullopt) names.push_back(*name);
   if (target.record.type != RrType::cert) {
     names.clear();
     const auto* key = std::get_if<PgpKey>(&target.object);

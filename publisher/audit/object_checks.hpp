@@ -1,10 +1,8 @@
 // This file holds the audit's checks on each certificate, CRL and OpenPGP key in a zone.
 #pragma once
 
-#include <map>
 #include <unordered_map>
 
-#include "pki/revocation/crl_set.hpp"
 #include "publisher/audit/audit_options.hpp"
 #include "publisher/audit/finding.hpp"
 #include "publisher/inventory.hpp"
@@ -27,13 +25,11 @@ class ObjectChecks {
   void check_crl(const Target& target, const Crl& crl) const;
   void check_key(const Target& target, const PgpKey& key) const;
   void check_owner(const Target& target) const;
-  std::optional<CrlEntry> revocation_of(const Certificate& certificate, const std::vector<Certificate>& issuers) const;
   bool is_published_by_url(const DistinguishedName& issuer, Kind kind) const;
 
   const ZoneContents& zone_;
   const Inventory& inventory_;
   const AuditOptions& options_;
-  std::map<DistinguishedName, CrlSet> verified_crls_;
   std::unordered_multimap<Name, Name> aliases_by_target_;
 };
 

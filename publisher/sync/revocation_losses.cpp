@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/containers.hpp"
+#include "pki/revocation/crl_series.hpp"
 #include "publisher/inventory.hpp"
 
 namespace certdir {
@@ -36,7 +37,7 @@ std::vector<std::string> revocation_losses(const Change& change) {
   std::vector<std::string> losses;
   for (const Crl& old : before.crls) {
     const auto follows = [&](const Crl& crl) {
-      return crl.has_same_scope(old) && (!crl.is_delta() || old.is_delta()) && !old.is_newer_than(crl);
+      return have_same_scope(crl, old) && (!crl.is_delta() || old.is_delta()) && !is_later(old, crl);
     };
     if (!after.has_crl_by_url && std::ranges::none_of(after.crls, follows))
       losses.push_back(loses + "the " + describe(old) + ", and get no newer one");

@@ -85,6 +85,16 @@ void name_issuer(X509_REVOKED* entry, const X509_NAME* issuer) {
   REQUIRE(X509_REVOKED_add1_ext_i2d(entry, NID_certificate_issuer, names.get(), 1, 0) == 1);
 }
 
+void list(X509_CRL* crl, const Certificate& certificate, ASN1_TIME* date, std::optional<int> reason_code) {
+  X509_REVOKED* entry = add_entry(crl, X509_get_serialNumber(certificate.fields()), date);
+  const X509_NAME* issuer = X509_get_issuer_name(certificate.fields());
+  if (X509_NAME_cmp(issuer, X509_CRL_get_issuer(crl)) != 0) name_issuer(entry, issuer);
+  if (!reason_code) return;
+  const Owned<ASN1_ENUMERATED, ASN1_ENUMERATED_free> reason(ASN1_ENUMERATED_new());
+  ASN1_ENUMERATED_set(reason.get(), *reason_code);
+  X509_REVOKED_add1_ext_i2d(entry, NID_crl_reason, reason.get(), 0, 0);
+}
+
 void add_entries(X509_CRL* crl, const CrlSpec& spec) {
   const auto date = day(spec.from_day);
   const Owned<ASN1_INTEGER, ASN1_INTEGER_free> number(ASN1_INTEGER_new());
@@ -96,15 +106,9 @@ void add_entries(X509_CRL* crl, const CrlSpec& spec) {
         X509V3_EXT_nconf(nullptr, nullptr, "CRLReason", "DER:020101"));
     REQUIRE(X509_REVOKED_add_ext(entry, reason.get(), -1) == 1);
   }
-  for (const Certificate& certificate : spec.revoked) {
-    X509_REVOKED* entry = add_entry(crl, X509_get_serialNumber(certificate.fields()), date.get());
-    const X509_NAME* issuer = X509_get_issuer_name(certificate.fields());
-    if (X509_NAME_cmp(issuer, X509_CRL_get_issuer(crl)) != 0) name_issuer(entry, issuer);
-    if (!spec.reason) continue;
-    const Owned<ASN1_ENUMERATED, ASN1_ENUMERATED_free> reason(ASN1_ENUMERATED_new());
-    ASN1_ENUMERATED_set(reason.get(), *spec.reason);
-    X509_REVOKED_add1_ext_i2d(entry, NID_crl_reason, reason.get(), 0, 0);
-  }
+  for (const Certificate& certificate : spec.revoked) list(crl, certificate, date.get(), spec.reason);
+  for (const Certificate& certificate : spec.held) list(crl, certificate, date.get(), CRL_REASON_CERTIFICATE_HOLD);
+  for (const Certificate& certificate : spec.released) list(crl, certificate, date.get(), CRL_REASON_REMOVE_FROM_CRL);
 }
 
 }  // namespace
@@ -161,5 +165,10 @@ std::string Party::key_pem() const {
 std::string Hierarchy::pem(const std::vector<Certificate>& revoked, long crl_number) const {
   return root.pem() + issuing.pem() + root.crl().pem() + issuing.crl({revoked, crl_number}).pem();
 }
+
+std::string crl_point(const Strings& urls) { return "crlDistributionPoints=URI:" + join(urls, ",URI:"); }
+std::string announces_delta(const std::string& url) { return "freshestCRL=URI:" + url; }
+std::string delta_on(long base_number) { return fmt::format("2.5.29.27=critical,ASN1:INTEGER:{}", base_number); }
+std::string issuing_point(const std::string& url) { return "issuingDistributionPoint=critical,fullname:URI:" + url; }
 
 }  // namespace certdir::test

@@ -41,6 +41,9 @@ struct CrlSpec {
   /// If true, the first filler entry gets a reason code that is not an ASN.1 ENUMERATED.
   bool damaged = false;
   std::string digest = "SHA256";
+  /// Further entries, with the reasons certificateHold and removeFromCRL.
+  std::vector<Certificate> held = {};
+  std::vector<Certificate> released = {};
 };
 
 struct Party {
@@ -70,5 +73,11 @@ struct Hierarchy {
   /// Returns both certificates and both CRLs as PEM.
   std::string pem(const std::vector<Certificate>& revoked = {}, long crl_number = 1) const;
 };
+
+// Each of these returns one line for the `extensions` of a spec.
+std::string crl_point(const Strings& urls);
+std::string announces_delta(const std::string& url);
+std::string delta_on(long base_number);
+std::string issuing_point(const std::string& url);
 
 }  // namespace certdir::test

@@ -5,40 +5,13 @@
 #include <atomic>
 
 #include "base/text.hpp"
+#include "tests/support/gateway.hpp"
 #include "tests/support/mocks.hpp"
 #include "tests/support/saved_as.hpp"
 #include "tests/support/servers.hpp"
 
 namespace certdir::test {
 namespace {
-
-/// A batch that reads from a pipe, as a mail gateway runs it.
-class Gateway {
- public:
-  explicit Gateway(const Strings& options) {
-    REQUIRE(mkfifo((folder_ / "pipe").c_str(), 0600) == 0);
-    pipe_ = Descriptor(open((folder_ / "pipe").c_str(), O_RDWR | O_CLOEXEC));
-    process_.emplace(Strings{"certdir", "lookup", "--json", "--batch", folder_ / "pipe"} + options);
-  }
-
-  /// Returns the answer's line, which must come while the pipe is open.
-  Run ask(const std::string& identity) {
-    const std::size_t before = process_->output().out.size();
-    REQUIRE(write(pipe_.get(), (identity + "\n").data(), identity.size() + 1) > 0);
-    REQUIRE(eventually([&] { return process_->output().out.substr(before).ends_with('\n'); }));
-    return {0, process_->output().out.substr(before)};
-  }
-
-  Run close() {
-    pipe_ = Descriptor();
-    return process_->wait();
-  }
-
- private:
-  Folder folder_;
-  Descriptor pipe_;
-  std::optional<Process> process_;
-};
 
 struct Fixture {
   Fixture() {

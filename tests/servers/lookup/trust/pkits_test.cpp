@@ -26,8 +26,8 @@ TEST_CASE("NIST PKITS, with the root as the only local input") {
     if (valid && result.code != 0) missed.push_back(name);
   }
   CHECK(cases == 203);
-  // docs/standards.md says why OpenSSL cannot accept these.
-  CHECK(missed == Strings{"ValidDSAParameterInheritanceTest5EE.crt", "ValidcRLIssuerTest30EE.crt"});
+  // docs/standards.md says why OpenSSL cannot accept this one.
+  CHECK(missed == Strings{"ValidDSAParameterInheritanceTest5EE.crt"});
 }
 
 }  // namespace certdir::test

@@ -145,7 +145,9 @@ TEST_CASE_FIXTURE(Fixture, "the signer of a CRL is fetched from where the CRL sa
   const std::string empty = new_key_of_ca.crl({{}, 2, -1, 9, says}).pem();
   CHECK(outcome({empty, pki.issuing.crl().pem()}, allow) == "0 good");
   CHECK(web.requests().empty());
-  CHECK(outcome({empty}, allow) == "0 good");
+  CHECK(outcome({empty}, allow) == "0 unknown");  // the issuing key's own CRL may be at the distribution point
+  web.put("list", empty);
+  CHECK(outcome(Strings(), allow) == "0 good");
   CHECK(outcome({listing}, allow) == "3 revoked");
   CHECK(outcome({listing, pki.issuing.crl().pem()}, allow) == "3 revoked");
   web.put("list", listing);
@@ -178,7 +180,8 @@ TEST_CASE_FIXTURE(Fixture, "a flawed CRL and a revoked signer do not cover for e
   const Party signer = pki.root.issue({"/CN=Issuing", {"keyUsage=cRLSign"}});
   const Strings both{signer.pem() + signer.crl().pem(), pki.issuing.crl({.digest = "MD5"}).pem()};
   const std::string revokes = pki.root.crl({{signer.certificate}, 2, -1, 9, {"2.5.29.27=critical,DER:020101"}}).pem();
-  CHECK(outcome(both) == "0 good");
+  CHECK(outcome({both[0]}) == "0 good");
+  CHECK(outcome(both) == "3 unknown");  // the series of the issuing key comes first, even if it is flawed
   CHECK(outcome(both + Strings{revokes}) == "3 unknown");
 }
 
@@ -200,7 +203,7 @@ TEST_CASE_FIXTURE(Fixture, "the delta of an indirect CRL is fetched") {
   user = pki.issuing.user("u@example.org", names_revoker);
   const std::string base =
       signer.pem() + signer.crl({{}, 1, -2, 9, indirect + Strings{"freshestCRL=URI:" + web.url("delta")}}).pem();
-  CHECK(outcome({base}, {"--allow-private-urls"}) == "0 good");
+  CHECK(outcome({base}, {"--allow-private-urls"}) == "0 unknown");
   web.put("delta",
           signer.crl({{user.certificate}, 2, -1, 9, indirect + Strings{"2.5.29.27=critical,DER:020101"}}).pem());
   CHECK(outcome({base}, {"--allow-private-urls"}) == "3 revoked");
@@ -291,7 +294,7 @@ TEST_CASE_FIXTURE(Fixture, "a CRL is stale in the very second of its next update
   CHECK(outcome({crl.pem()}, {"--at", format_time(crl.validity().until.value())}) == "3 unknown");
 }
 
-TEST_CASE_FIXTURE(Fixture, "a proxy certificate, which OpenSSL does not check, is not good") {
+TEST_CASE_FIXTURE(Fixture, "a stale CRL does not clear a proxy certificate either") {
   user = pki.issuing.issue({"/CN=u@example.org", {"proxyCertInfo=language:id-ppl-inheritAll"}});
   const Served served(records({pki.issuing.crl({{}, 1, -9, -1}).pem()}));
   CHECK(outcome(served.lookup(who + Strings{"--revocation", "require"})) == "3 unknown");

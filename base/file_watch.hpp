@@ -1,0 +1,32 @@
+// Notices when files, or the files in folders, are changed, replaced, added or removed.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "base/time.hpp"
+
+namespace certdir {
+
+class FileWatch {
+ public:
+  /// Create it before reading the files, so that a change during the reading is noticed. If one of `paths` is a pipe
+  /// or the standard input, which cannot be read twice, no change is ever reported.
+  explicit FileWatch(std::vector<std::string> paths);
+
+  /// Returns whether anything has changed since the last call. It looks only so often that looking takes about a
+  /// twentieth of the time, which for a few files is many times a millisecond.
+  bool has_changed();
+
+ private:
+  /// Returns each file's name, inode, size and times of change.
+  std::string read_state();
+
+  std::vector<std::string> paths_;
+  /// True if a file was changed so recently that a further change could get the same time stamp.
+  bool is_ambiguous_ = false;
+  std::string state_;
+  Deadline::Clock::time_point next_look_;
+};
+
+}  // namespace certdir

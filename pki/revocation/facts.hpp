@@ -1,0 +1,30 @@
+// Defines the input of the status rules: the CRLs, OCSP responses and CRL signers that have been collected so far.
+#pragma once
+
+#include <vector>
+
+#include "pki/revocation/crl.hpp"
+#include "pki/revocation/ocsp.hpp"
+
+namespace certdir {
+
+/// A CRL, with what the place that it came from tells about it.
+struct CrlFact {
+  Crl crl;
+  /// The certificates whose own distribution point served this CRL.
+  std::vector<Certificate> served_for = {};
+  /// True if it came from the signed zone that vouches for the certificate being checked.
+  bool vouched_by_zone = false;
+};
+
+struct RevocationFacts {
+  std::vector<CrlFact> crls;
+  std::vector<OcspResponse> ocsp_responses = {};
+  /// The paths of CRL signers that are not among the certificate's issuers. Each starts with the signer, ends at the
+  /// same certificate as the path being checked, and is valid apart from revocation.
+  std::vector<CertificatePath> signer_paths = {};
+  /// The certificates for which DNS has been searched to the end, so that `crls` has all that is published for them.
+  std::vector<Certificate> searched_in_dns = {};
+};
+
+}  // namespace certdir

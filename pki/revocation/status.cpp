@@ -1,0 +1,350 @@
+#include "pki/revocation/status.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "base/containers.hpp"
+#include "pki/revocation/crl_entries.hpp"
+#include "pki/revocation/crl_scope.hpp"
+
+namespace certdir {
+
+// The letters in the comments are the steps of RFC 5280 section 6.3.3, with use-deltas set. Steps (b) and (d) are in
+// crl_scope.cpp, and steps (i) to (k) in crl_entries.cpp. The rules differ from the RFC in these ways:
+//
+// - Step (a) obtains CRLs. Here the status lists what it wants, and the caller fetches that and asks again.
+// - The RFC looks for entries only in current CRLs that cover the certificate. Here every authentic CRL can revoke.
+// - The RFC accepts a CRL from any key of the issuer. Here the key that issued the certificate comes first.
+// - Where CRLs leave the status undetermined, an OCSP response may determine it.
+
+namespace {
+
+/// A CRL signer's status may rest on another signer's CRL. This bounds how far that is followed.
+constexpr int max_signer_depth = 2;
+
+/// An OCSP response without a nextUpdate says that newer information is always available (RFC 6960 section 4.2.2.1).
+constexpr Seconds undated_response_lifetime = std::chrono::minutes(10);
+
+Objection unusable(std::string text) { return {Objection::Kind::unusable, std::move(text)}; }
+Objection stale_or_flawed(std::string text) { return {Objection::Kind::stale_or_flawed, std::move(text)}; }
+Objection stale_since(Time due) { return stale_or_flawed("is stale: its next update was due " + format_time(due)); }
+Objection dated_in_future(Time issued) { return unusable("is dated in the future, " + format_time(issued)); }
+
+/// Returns whether a delta CRL lists the changes to `complete` (section 5.2.4, conditions (c) and (d)). The numbers
+/// may be equal, because a complete CRL and a delta that are issued together have one number (section 5.2.3).
+bool can_update(const Crl& delta, const Crl& complete) {
+  return complete.number() && delta.base_number() <= complete.number() &&
+         (delta.number() == complete.number() || is_later(delta, complete));
+}
+
+class StatusCheck {
+ public:
+  StatusCheck(const StatusQuery& query, const RevocationFacts& facts, int depth)
+      : query_(query), certificate_(query.path.front()), facts_(facts), depth_(depth) {
+    if (query.path.size() > 1) issuer_ = query.path[1];
+  }
+
+  CertificateStatus run() {
+    verify_signatures();
+    for (const SignedCrl& complete : current_complete_crls()) process_complete_crl(complete);
+    if (reasons_mask_ != all_reasons) process_undetermined();
+    apply_entries();
+    return std::move(status_);
+  }
+
+ private:
+  /// Step (g), and step (h) for delta CRLs. It is done first, since the signing key says which series a CRL is in.
+  void verify_signatures() {
+    const std::vector<Certificate> signers = revoking_signers(query_.path, facts_, query_.now);
+    for (const CrlFact& fact : facts_.crls) {
+      if (!is_from_crl_issuer_of(fact.crl, certificate_)) continue;
+      SignedCrl crl = SignedCrl::verify(fact.crl, signers);
+      // Without the issuer's certificate no signature can be verified, but DNSSEC can still show that a CRL is genuine.
+      const bool authentic = crl.signer || (!issuer_ && fact.vouched_by_zone);
+      if (!crl.signer) unverified_.push_back(fact.crl);
+      if (authentic) authentic_.push_back(std::move(crl));
+    }
+  }
+
+  /// Returns the verified complete CRLs that nothing supersedes, with those of the issuing key first.
+  std::vector<SignedCrl> current_complete_crls() const {
+    std::vector<SignedCrl> current;
+    for (const SignedCrl& crl : authentic_) {
+      if (crl.signer && !crl.crl.is_delta() && !is_superseded(crl, authentic_, query_.now)) current.push_back(crl);
+    }
+    std::ranges::stable_partition(current, [this](const SignedCrl& crl) { return is_from_issuing_key(crl); });
+    return current;
+  }
+
+  /// The body of the RFC's loop. It runs once for each CRL, and covered_reasons() runs over the distribution points.
+  void process_complete_crl(const SignedCrl& complete) {
+    const ReasonMask interim_reasons_mask = covered_reasons(complete.crl, certificate_);  // (b), (d)
+    if ((interim_reasons_mask & ~reasons_mask_) == 0) return;                             // (e)
+
+    const std::optional<Crl> delta = delta_for(complete);  // (c)
+    std::optional<Objection> objection = check_issuing_key_comes_first(complete, interim_reasons_mask);
+    if (!objection) objection = check_is_current(complete.crl, delta);  // (a)
+    if (!objection) objection = check_signer(complete.crl);             // (f)
+    status_.crls.push_back({complete.crl, objection});
+    if (objection) return;
+
+    if (delta) status_.crls.push_back({*delta});
+    reasons_mask_ |= interim_reasons_mask;  // (l)
+    if ((interim_reasons_mask & certificate_hold_reason) != 0) hold_authority_ = {complete, delta};
+  }
+
+  /// Step (c): returns the latest delta CRL with the issuer, scope and key of `complete`. A delta that is at hand
+  /// counts even if it was not announced, unless `complete` is later than it.
+  std::optional<Crl> delta_for(const SignedCrl& complete) const {
+    std::optional<Crl> latest;
+    for (const SignedCrl& other : authentic_) {
+      const Crl& delta = other.crl;
+      if (!delta.is_delta() || delta.validity().not_yet_valid(query_.now) || !in_same_series(other, complete)) continue;
+      const bool ties = latest && !is_later(*latest, delta) && delta.base_number() < latest->base_number();
+      if (!latest || is_later(delta, *latest) || ties) latest = delta;
+    }
+    return latest && (is_later(*latest, complete.crl) || !delta_points(complete.crl).empty()) ? latest : std::nullopt;
+  }
+
+  /// Step (a): the complete CRL must be in date, or be updated by a delta CRL that is. If deltas are announced, one
+  /// that is in date is needed in either case.
+  std::optional<Objection> check_is_current(const Crl& complete, const std::optional<Crl>& delta) {
+    const Validity& validity = complete.validity();
+    if (validity.not_yet_valid(query_.now)) return dated_in_future(validity.from);
+    if (const auto& flaw = complete.flaw()) return stale_or_flawed(*flaw);
+
+    const bool needs_delta = delta || !delta_points(complete).empty();
+    const std::optional<Objection> delta_objection = needs_delta ? check_delta(complete, delta) : std::nullopt;
+    const bool is_updated = delta && !delta_objection && can_update(*delta, complete);
+    if (is_stale(validity, query_.now) && !is_updated) return stale_since(validity.until.value());
+    return delta_objection;
+  }
+
+  std::optional<Objection> check_delta(const Crl& complete, const std::optional<Crl>& delta) {
+    if (delta && is_later(*delta, complete) && !can_update(*delta, complete))
+      return unusable(
+          fmt::format("is not the latest: the {} needs a newer one, which was not found", describe(*delta)));
+    if (delta && !delta->flaw() && !is_stale(delta->validity(), query_.now)) return std::nullopt;
+
+    want(Want::Type::delta_crl, locations_of(delta_points(complete)));
+    if (!delta) return unusable("announces a delta CRL, which was not found");
+    const auto& flaw = delta->flaw();
+    status_.crls.push_back({*delta, flaw ? stale_or_flawed(*flaw) : stale_since(delta->validity().until.value())});
+    return unusable("lacks a usable delta CRL");
+  }
+
+  /// Step (f): the signer needs cRLSign and a valid path to the same trust anchor, on which nothing is revoked. The
+  /// signer may have several certificates, and one is enough.
+  std::optional<Objection> check_signer(const Crl& crl) {
+    const auto signed_it = [&](const Certificate& signer) { return crl.is_signed_by(signer); };
+    if (issuer_ && signed_it(*issuer_)) return std::nullopt;
+    std::optional<Objection> objection = unusable("is signed by a key whose certificate does not allow cRLSign");
+    if (!query_.anchored && !(issuer_ && crl.verifies_under(*issuer_)))
+      objection = unusable("has a signer without a path to a trust anchor; name the CA with --ca");
+    if (!query_.anchored) return objection;
+
+    // The caller checks the status of every certificate of the path, so these need no check here.
+    if (std::ranges::any_of(query_.path.subspan(1), signed_it)) return std::nullopt;
+    for (const CertificatePath& signer_path : facts_.signer_paths) {
+      if (objection && signed_it(signer_path.front())) objection = check_signer_path(signer_path, crl);
+    }
+    return objection;
+  }
+
+  std::optional<Objection> check_signer_path(std::span<const Certificate> path, const Crl& crl) {
+    for (; path.size() > 1 && !contains(query_.path.subspan(1), path.front()); path = path.subspan(1)) {
+      // A CA may name a CRL issuer as the source of that CRL issuer's own status.
+      if (path.front() == certificate_ && contains(certificate_.crl_issuers(), crl.issuer())) continue;
+      if (path.front() == certificate_ || depth_ == max_signer_depth)
+        return unusable("has a signer whose status cannot be established independently");
+
+      const CertificateStatus signer = StatusCheck({path, true, query_.now}, facts_, depth_ + 1).run();
+      add_each_once(signer.state == Revocation::good ? lasting_wants_ : status_.wants, signer.wants);
+      if (signer.state == Revocation::unknown) return unusable("has a signer whose own status is unknown");
+      if (signer.state != Revocation::good) return unusable("has a signer that is revoked");
+    }
+    return std::nullopt;
+  }
+
+  /// After a key rollover, many CAs keep one series of CRLs for each key, and the new key's CRLs do not list the old
+  /// key's certificates. So another key of the CA counts only if the issuing key has no series for this certificate.
+  std::optional<Objection> check_issuing_key_comes_first(const SignedCrl& crl, ReasonMask reasons) const {
+    if (crl.crl.issuer() != certificate_.issuer() || is_from_issuing_key(crl)) return std::nullopt;
+    const bool has_own_series = std::ranges::any_of(authentic_, [&](const SignedCrl& own) {
+      return is_from_issuing_key(own) && (covered_reasons(own.crl, certificate_) & reasons) != 0;
+    });
+    const bool names_url =
+        std::ranges::any_of(certificate_.crl_points(), [](const auto& p) { return !p.urls.empty(); });
+    const auto fact = std::ranges::find(facts_.crls, crl.crl, &CrlFact::crl);
+    const bool may_have_own_series =
+        !contains(facts_.searched_in_dns, certificate_) || (names_url && !contains(fact->served_for, certificate_));
+    if (!has_own_series && !may_have_own_series) return std::nullopt;
+    return unusable("is signed by another key of the CA than the one that issued the certificate");
+  }
+
+  /// The CRLs do not cover all reasons. This says what would help, explains each CRL that did not, and turns to OCSP.
+  void process_undetermined() {
+    std::vector<DistributionPoint> open_points = certificate_.crl_points();
+    std::erase_if(open_points,
+                  [this](const DistributionPoint& point) { return (point.reasons & ~reasons_mask_) == 0; });
+    status_.wants.insert(status_.wants.begin(),
+                         {Want::Type::complete_crl, certificate_, issuer_, locations_of(open_points)});
+    if (issuer_ && !certificate_.ocsp_urls().empty()) want(Want::Type::ocsp_response, certificate_.ocsp_urls());
+
+    for (const SignedCrl& crl : authentic_) {
+      if (crl.signer) explain_if_unprocessed(crl);
+    }
+    for (const Crl& crl : unverified_) explain_unverified(crl);
+    for (const OcspResponse& response : facts_.ocsp_responses) {
+      if (response.certificate != certificate_.fingerprint()) continue;
+      status_.ocsp_responses.push_back({response, check_ocsp_response(response)});
+      if (!status_.ocsp_responses.back().objection) reasons_mask_ = all_reasons;
+    }
+  }
+
+  void explain_if_unprocessed(const SignedCrl& crl) {
+    const auto is_its_base = [&](const SignedCrl& other) {
+      return !other.crl.is_delta() && in_same_series(other, crl);
+    };
+    if (covered_reasons(crl.crl, certificate_) == 0) {
+      status_.crls.push_back({crl.crl, Objection{Objection::Kind::out_of_scope, describe_scope(crl.crl)}});
+    } else if (crl.crl.is_delta() && crl.crl.validity().not_yet_valid(query_.now)) {
+      status_.crls.push_back({crl.crl, dated_in_future(crl.crl.validity().from)});
+    } else if (crl.crl.is_delta() && std::ranges::none_of(authentic_, is_its_base)) {
+      status_.crls.push_back({crl.crl, unusable("lists only the changes to a complete CRL, which was not found")});
+    }
+  }
+
+  void explain_unverified(const Crl& crl) {
+    if (covered_reasons(crl, certificate_) == 0) return;
+    if (!issuer_) return status_.crls.push_back({crl, unusable("cannot be verified without its issuer's certificate")});
+    const auto signed_it = [&](const CertificatePath& path) { return crl.verifies_under(path.front()); };
+    status_.crls.push_back({crl, unusable(std::ranges::any_of(facts_.signer_paths, signed_it)
+                                              ? "has a signer that is revoked"
+                                              : "has a signature that does not verify under any certificate of its "
+                                                "issuer that was found")});
+    add_once(status_.wants, signer_of(crl));
+  }
+
+  /// RFC 6960 section 3.2, conditions 4 to 6. The first three were checked when the response was read.
+  std::optional<Objection> check_ocsp_response(const OcspResponse& response) const {
+    const Validity& validity = response.validity;
+    if (validity.not_yet_valid(query_.now + clock_skew)) return dated_in_future(validity.from);
+    const Time due = validity.until.value_or(validity.from + undated_response_lifetime);
+    if (due <= query_.now) return stale_since(due);
+    if (response.flaw) return stale_or_flawed(*response.flaw);
+    if (const auto& delegate = response.delegate) {
+      if (!delegate->validity().covers(query_.now)) return unusable("has a responder whose certificate is not in date");
+      if (!response.delegate_is_exempt && issuer_ && is_revoked_by_issuer(*delegate, *issuer_, facts_, query_.now))
+        return unusable("has a responder that is revoked");
+    }
+    if (response.status == OcspResponse::Status::unknown) return unusable("says that the certificate is unknown");
+    if (response.entry) return unusable("says that the certificate was " + response.entry->text());
+    return std::nullopt;
+  }
+
+  /// Steps (i) to (k), and the RFC's closing rule: an entry decides, and otherwise all reasons must be covered.
+  void apply_entries() {
+    if (reasons_mask_ == all_reasons) {
+      status_.state = Revocation::good;
+      status_.wants.clear();
+    }
+    for (const Listing& listing : standing_entries(certificate_, authentic_, query_.now)) {
+      if (!is_released_by_other_series(listing) && apply(listing.entry)) rely_on(status_.crls, listing.source.crl);
+    }
+    for (const OcspResponse& response : facts_.ocsp_responses) {
+      const auto& entry = response.entry;
+      if (response.certificate != certificate_.fingerprint() || !entry) continue;
+      if (applies_at(*entry, response.validity, query_.now) && apply(*entry)) status_.ocsp_responses = {{response}};
+    }
+
+    // A CRL that lists the certificate would revoke it once its signer is found, however many others clear it.
+    for (const Crl& crl : unverified_) {
+      if (issuer_ && crl.entry_for(certificate_)) add_once(lasting_wants_, signer_of(crl));
+    }
+    add_each_once(status_.wants, lasting_wants_);
+    if (status_.state == Revocation::revoked) status_.wants.clear();
+    // OCSP cannot end a hold that a CRL lists, so the responder need not learn of this certificate.
+    if (status_.state == Revocation::on_hold)
+      std::erase_if(status_.wants, [](const Want& want) { return want.type == Want::Type::ocsp_response; });
+  }
+
+  /// Makes `entry` the status, unless an entry that is at least as grave has been applied. Returns whether it did.
+  bool apply(const RevocationEntry& entry) {
+    if (status_.entry && (entry.is_hold() || !status_.entry->is_hold())) return false;
+    status_.entry = entry;
+    status_.state = entry.is_hold() ? Revocation::on_hold : Revocation::revoked;
+    return true;
+  }
+
+  /// A CA may pass the signing of CRLs to another key, or change their scope. The series that covers the certificate
+  /// now must then be able to end a hold that an earlier series lists.
+  bool is_released_by_other_series(const Listing& listing) const {
+    if (!listing.entry.is_hold() || !hold_authority_) return false;
+    const auto& [complete, delta] = *hold_authority_;
+    if (in_same_series(complete, listing.source)) return false;
+    if (is_from_issuing_key(listing.source) && !is_from_issuing_key(complete)) return false;
+    const Time as_of = std::max(complete.crl.validity().from, delta ? delta->validity().from : Time());
+    return as_of > listing.source.crl.validity().from;
+  }
+
+  static void rely_on(std::vector<Assessed<Crl>>& assessed, const Crl& crl) {
+    std::erase_if(assessed, [&](const Assessed<Crl>& other) { return other.evidence == crl; });
+    assessed.insert(assessed.begin(), {crl});
+  }
+
+  static std::string describe_scope(const Crl& crl) {
+    const IssuingDistributionPoint& scope = crl.scope();
+    return fmt::format("has another scope: it covers only {}{}",
+                       scope.only_ca_certificates          ? "CA certificates"
+                       : scope.only_user_certificates      ? "end-entity certificates"
+                       : scope.only_attribute_certificates ? "attribute certificates"
+                                                           : "certificates",
+                       scope.names.empty() ? "" : " that name its distribution point");
+  }
+
+  bool is_from_issuing_key(const SignedCrl& crl) const { return issuer_ && crl.signer == issuer_; }
+
+  /// Deltas are announced by a freshestCRL extension in the complete CRL or in the certificate.
+  std::vector<DistributionPoint> delta_points(const Crl& complete) const {
+    std::vector<DistributionPoint> points = complete.delta_points();
+    append(points, certificate_.delta_crl_points());
+    return points;
+  }
+
+  Want signer_of(const Crl& crl) const {
+    return {Want::Type::crl_signer, certificate_, issuer_, crl.issuer_urls(), crl};
+  }
+
+  void want(Want::Type type, const std::vector<std::string>& locations) {
+    const Want wanted{type, certificate_, issuer_, {}};
+    add_once(status_.wants, wanted);
+    add_each_once(std::ranges::find(status_.wants, wanted)->locations, locations);
+  }
+
+  const StatusQuery query_;
+  const Certificate& certificate_;
+  std::optional<Certificate> issuer_;
+  const RevocationFacts& facts_;
+  int depth_;
+
+  /// The CRLs from the certificate's CRL issuers whose entries count, and those whose signer is not known.
+  std::vector<SignedCrl> authentic_;
+  std::vector<Crl> unverified_;
+  /// The reasons that are covered so far (section 6.3.2).
+  ReasonMask reasons_mask_ = 0;
+  /// The current complete CRL, with its delta, that covers the reason certificateHold.
+  std::optional<std::pair<SignedCrl, std::optional<Crl>>> hold_authority_;
+  /// The wants that remain even if the status is good, because they could still reveal a revocation.
+  std::vector<Want> lasting_wants_;
+  CertificateStatus status_;
+};
+
+}  // namespace
+
+CertificateStatus certificate_status(const StatusQuery& query, const RevocationFacts& facts) {
+  return StatusCheck(query, facts, 0).run();
+}
+
+}  // namespace certdir
