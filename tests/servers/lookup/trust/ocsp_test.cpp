@@ -59,7 +59,7 @@ TEST_CASE_FIXTURE(Fixture, "good, revoked and unknown, from the CA and from its 
     CHECK(result.json("/results/0/reason") == "revoked on 2020-01-02 (keyCompromise)");
     CHECK(result.json("/results/0/revocation_evidence/0/sources/0/source") == "http://127.0.0.1:2560");
   }
-  responder_options = "-resp_key_id -resp_no_certs -rcid sha256";
+  responder_options = "-resp_key_id -resp_no_certs";
   responder = ca;
   CHECK(outcome("good@example.org") == "0 good");
 }
@@ -112,18 +112,21 @@ TEST_CASE_FIXTURE(Fixture, "a batch shares an answer") {
   CHECK(requests() == 2);
 }
 
-TEST_CASE_FIXTURE(Fixture, "a replayed answer about another certificate is refused, and POST follows a failed GET") {
-  folder.write("good.pem", good.pem());
-  look_up("good@example.org; openssl ocsp -issuer ca.pem -cert good.pem -url http://127.0.0.1:2560 -respout answer");
+TEST_CASE_FIXTURE(Fixture, "a stored answer counts only for its certificate, and POST follows a GET that fails") {
   const WebServer web("location = /ocsp { error_page 405 =200 /answer; }");
+  const Strings names_web{"authorityInfoAccess=OCSP;URI:" + web.put("ocsp", "")};
+  good = ca.user("good@example.org", names_web);
+  folder.write("good.pem", good.pem());
+  look_up(
+      "good@example.org; openssl ocsp -issuer ca.pem -sha256 -cert good.pem -url http://127.0.0.1:2560 -respout "
+      "answer");
   web.put("answer", slurp(folder / "answer"));
-  web.put("ocsp", "");
-  const Party other = ca.user("other@example.org", {"authorityInfoAccess=OCSP;URI:" + web.url("ocsp")});
-  const Served served(published("example.org", other.pem()));
-  const Run result = served.lookup(
-      served.ca(ca) + Strings{"--ocsp", "--allow-private-urls", "--revocation", "strict", "other@example.org"});
-  CHECK(result == 3);
-  CHECK_HAS(result.json("/results/0/reason"), "is about another certificate");
+
+  const Served served(published("example.org", good.pem() + ca.user("other@example.org", names_web).pem()));
+  const Strings options = served.ca(ca) + Strings{"--ocsp", "--allow-private-urls", "--revocation", "require"};
+  CHECK(served.lookup(options + Strings{"good@example.org"}) == 0);
+  CHECK_HAS(served.lookup(options + Strings{"other@example.org"}).json("/results/0/reason"),
+            "is about another certificate");
   CHECK_HAS(web.requests().at(0), "GET /ocsp/M");
   CHECK_HAS(web.requests().at(1), "POST /ocsp ");
 }
