@@ -95,7 +95,9 @@ FetchResult Discovery::search(const Place& place, const IssuerHints& hints, Kind
   FetchResult fetched;
   for (const Name& name : names_at(place, hints, share, fetched.failures))
     fetched.add(session_.read_shared(name, {kind, share, covered}));
-  for (FetchFailure& failed : fetched.failures) failed.guessed = guessed;
+  // An IPKIX record names its URL, even if the name that holds the record was a guess.
+  for (FetchFailure& failed : fetched.failures)
+    failed.guessed = guessed && failed.cause != FetchFailure::Cause::pointer;
   return fetched;
 }
 

@@ -55,9 +55,13 @@ CandidatePath& PathSearch::add_untrusted(const CertificatePath& path, PathEnd en
 
 void PathSearch::check_revocation_of(CandidatePath& candidate) const {
   if (discovery_.session().policy().revocation == RevocationMode::off || candidate.revocation) return;
-  candidate.revocation =
-      check_revocation(discovery_, candidate.path, candidate.end, rules_.vouching_zone,
-                       candidate.end == PathEnd::open ? builder_.failures() : std::vector<FetchFailure>());
+  RevocationQuery query{.path = candidate.path, .end = candidate.end, .vouching_zone = rules_.vouching_zone};
+  if (candidate.end == PathEnd::open) query.issuer_failures = builder_.failures();
+  for (const Certificate& issuer : std::span(candidate.path).subspan(1)) {
+    if (candidate.end != PathEnd::anchor && !builder_.came_securely(issuer))
+      query.unauthenticated_issuers.push_back(issuer);
+  }
+  candidate.revocation = check_revocation(discovery_, std::move(query));
 }
 
 /// Chooses among the valid paths: one that passes the revocation check, or else one that shows a revocation, or else

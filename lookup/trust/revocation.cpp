@@ -98,18 +98,12 @@ std::optional<FetchFailure> find_archive_loss(const Session& session, const Fetc
 
 }  // namespace
 
-RevocationVerdict check_revocation(const Discovery& discovery, const CertificatePath& path, PathEnd end,
-                                   const std::optional<Name>& vouching_zone,
-                                   std::vector<FetchFailure> issuer_failures) {
+RevocationVerdict check_revocation(const Discovery& discovery, RevocationQuery query) {
   const Session& session = discovery.session();
-  const RevocationQuery query{path,
-                              end,
-                              session.now(),
-                              *session.local_files().crls,
-                              discovery.given_objects(),
-                              vouching_zone,
-                              std::move(issuer_failures)};
-  LookupSources sources(discovery, path);
+  query.now = session.now();
+  query.local_crls = *session.local_files().crls;
+  query.companions = discovery.given_objects();
+  LookupSources sources(discovery, query.path);
   RevocationSearch search = search_revocation(query, sources);
 
   if (const auto& file = session.replayed_file(); file && file->retrieved) {

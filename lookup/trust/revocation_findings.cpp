@@ -4,6 +4,7 @@
 #include <tuple>
 
 #include "base/unicode.hpp"
+#include "pki/revocation/crl_series.hpp"
 
 namespace certdir {
 namespace {
@@ -62,7 +63,7 @@ class FindingsBuilder {
         break;
       case Cause::pointer:
         if (failed.content_hash && search_.origins.contains(*failed.content_hash)) return Finding::good;
-        return failed.in_signed_zone || still_wanted ? Finding::withheld : Finding::unreadable;
+        return Finding::withheld;
       case Cause::record:
         if (failed.in_signed_zone && still_wanted) return Finding::withheld;
         break;
@@ -106,13 +107,12 @@ class FindingsBuilder {
       const std::optional<std::string> url = url_that_served(crl);
       const bool is_unrelated = objection->kind == Objection::Kind::out_of_scope && !url;
       if (is_unrelated && ++out_of_scope_ > max_out_of_scope) return;
-      const bool is_withheld = objection->kind == Objection::Kind::stale_or_flawed && origin.in_signed_zone;
+      const bool is_withheld = objection->kind == Objection::Kind::stale_or_flawed && is_scope_in_signed_zone(crl);
       const Finding finding = !is_unknown()  ? Finding::good
                               : is_unrelated ? Finding::nothing_published
                               : is_withheld  ? Finding::withheld
                                              : Finding::unreadable;
-      evidence.problem = fmt::format("{}: the {} {}", is_withheld ? origin.source : url.value_or(origin.source),
-                                     describe(crl), objection->text);
+      evidence.problem = fmt::format("{}: the {} {}", url.value_or(origin.source), describe(crl), objection->text);
       add_problem({finding, ExitCode::refused, evidence.problem, url || finding > Finding::nothing_published});
     }
     result_.evidence.push_back(std::move(evidence));
@@ -128,6 +128,15 @@ class FindingsBuilder {
       add_problem({is_unknown() ? Finding::unreadable : Finding::good, ExitCode::refused, evidence.problem, true});
     }
     result_.evidence.push_back(std::move(evidence));
+  }
+
+  /// A stale CRL in a signed zone still refuses if the CRL that supersedes it, from elsewhere, is stale as well.
+  bool is_scope_in_signed_zone(const Crl& crl) const {
+    return std::ranges::any_of(search_.origins, [&](const auto& entry) {
+      const CrlOrigin& origin = entry.second;
+      return origin.in_signed_zone && have_same_scope(origin.crl, crl) && origin.crl.is_delta() == crl.is_delta() &&
+             same_bytes(origin.crl.authority_key_identifier(), crl.authority_key_identifier());
+    });
   }
 
   std::optional<std::string> url_that_served(const Crl& crl) const {

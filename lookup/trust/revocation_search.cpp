@@ -22,6 +22,7 @@ class SearchLoop {
   SearchLoop(const RevocationQuery& query, RevocationSources& sources) : query_(query), sources_(sources) {}
 
   RevocationSearch run() {
+    facts_.unauthenticated_issuers = query_.unauthenticated_issuers;
     for (const FetchedObject& local : query_.local_crls) add_crl(local);
     update_statuses();
     if (query_.end == PathEnd::open) add_issuer_search();
@@ -104,18 +105,22 @@ class SearchLoop {
       is_blocked_ = is_blocked_ || failed.in_signed_zone;
     }
     result_.attempts.push_back(std::move(attempt));
-    note_if_dns_is_searched(result_.attempts.back());
+    note_if_dns_is_searched(result_.attempts.back().want);
   }
 
-  /// Trouble at a guessed name does not count here, because the named places say what is published.
-  void note_if_dns_is_searched(const FetchAttempt& last) {
-    if (last.want.type != Want::Type::complete_crl || last.place.stage != Stage::guessed_names) return;
-    const auto failed_for_it = [&](const FetchAttempt& attempt) {
-      return attempt.want == last.want && !std::ranges::all_of(attempt.failures, &FetchFailure::guessed);
-    };
-    if (std::ranges::any_of(result_.attempts, failed_for_it)) return;
-    facts_.searched_in_dns.push_back(last.want.certificate);
-    facts_changed_ = facts_changed_ || !facts_.crls.empty();
+  /// DNS has been searched once every name was asked and none failed. A failure at a guessed name does not count if the
+  /// issuer index or a distribution point has shown which CRLs the CA publishes.
+  void note_if_dns_is_searched(const Want& want) {
+    if (want.type != Want::Type::complete_crl || !was_tried(want, {Stage::guessed_names})) return;
+    bool guess_failed = false, crls_were_found = false;
+    for (const FetchAttempt& attempt : result_.attempts) {
+      if (attempt.want != want) continue;
+      if (attempt.place.url.empty() && !std::ranges::all_of(attempt.failures, &FetchFailure::guessed)) return;
+      guess_failed = guess_failed || std::ranges::any_of(attempt.failures, &FetchFailure::guessed);
+      crls_were_found = crls_were_found || (attempt.place.stage != Stage::guessed_names && !attempt.crls.empty());
+    }
+    if ((!guess_failed || crls_were_found) && add_once(facts_.searched_in_dns, want.certificate))
+      facts_changed_ = facts_changed_ || !facts_.crls.empty();
   }
 
   /// The missing issuer is needed to verify the CRLs of the last certificate, so its search counts as one for those.
@@ -146,7 +151,7 @@ class SearchLoop {
     const auto* crl = std::get_if<Crl>(&item.object);
     if (crl == nullptr) return nullptr;
     const bool secure = item.security == Security::secure;
-    const auto [origin, is_new] = result_.origins.try_emplace(crl->fingerprint(), CrlOrigin{item.source, secure});
+    const auto [origin, is_new] = result_.origins.try_emplace(crl->fingerprint(), CrlOrigin{*crl, item.source, secure});
     origin->second.in_signed_zone = origin->second.in_signed_zone || secure;
     CrlFact& fact =
         is_new ? facts_.crls.emplace_back(CrlFact{*crl}) : *std::ranges::find(facts_.crls, *crl, &CrlFact::crl);

@@ -46,6 +46,8 @@ struct RevocationQuery {
   std::span<const FetchedObject> companions = {};
   /// The signed zone that vouches for the certificate, if one does.
   std::optional<Name> vouching_zone = {};
+  /// See RevocationFacts.
+  std::vector<Certificate> unauthenticated_issuers = {};
   /// For an open path, what could not be read in the search for the missing issuer.
   std::vector<FetchFailure> issuer_failures = {};
 };
@@ -62,6 +64,7 @@ struct FetchAttempt {
 };
 
 struct CrlOrigin {
+  Crl crl;
   std::string source;
   bool in_signed_zone;
 };

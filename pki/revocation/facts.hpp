@@ -25,6 +25,9 @@ struct RevocationFacts {
   std::vector<CertificatePath> signer_paths = {};
   /// The certificates for which DNS has been searched to the end, so that `crls` has all that is published for them.
   std::vector<Certificate> searched_in_dns = {};
+  /// The issuers of the path that neither a trust anchor nor DNSSEC vouches for. Anyone can make a key under which a
+  /// given signature verifies, so such an issuer may not be the real one.
+  std::vector<Certificate> unauthenticated_issuers = {};
 };
 
 }  // namespace certdir

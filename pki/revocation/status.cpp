@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <tuple>
 
 #include "base/containers.hpp"
 #include "pki/revocation/crl_entries.hpp"
@@ -16,6 +17,7 @@ namespace certdir {
 // - Step (a) obtains CRLs. Here the status lists what it wants, and the caller fetches that and asks again.
 // - The RFC looks for entries only in current CRLs that cover the certificate. Here every authentic CRL can revoke.
 // - The RFC accepts a CRL from any key of the issuer. Here the key that issued the certificate comes first.
+// - A hold that one series of CRLs lists can be ended by the series that has taken its place.
 // - Where CRLs leave the status undetermined, an OCSP response may determine it.
 
 namespace {
@@ -48,8 +50,13 @@ class StatusCheck {
   CertificateStatus run() {
     verify_signatures();
     for (const SignedCrl& complete : current_complete_crls()) process_complete_crl(complete);
-    if (reasons_mask_ != all_reasons) process_undetermined();
+    if (reasons_mask_ != all_reasons) {
+      explain_undetermined();
+      process_ocsp_responses();
+    }
+    if (reasons_mask_ == all_reasons) conclude_good();
     apply_entries();
+    finish_wants();
     return std::move(status_);
   }
 
@@ -60,20 +67,25 @@ class StatusCheck {
     for (const CrlFact& fact : facts_.crls) {
       if (!is_from_crl_issuer_of(fact.crl, certificate_)) continue;
       SignedCrl crl = SignedCrl::verify(fact.crl, signers);
-      // Without the issuer's certificate no signature can be verified, but DNSSEC can still show that a CRL is genuine.
-      const bool authentic = crl.signer || (!issuer_ && fact.vouched_by_zone);
+      // Without the real issuer's certificate no signature verifies, but DNSSEC can still show that a CRL is genuine.
+      const bool issuer_is_in_doubt = !issuer_ || contains(facts_.unauthenticated_issuers, *issuer_);
+      const bool authentic = crl.signer || (issuer_is_in_doubt && fact.vouched_by_zone);
       if (!crl.signer) unverified_.push_back(fact.crl);
       if (authentic) authentic_.push_back(std::move(crl));
     }
   }
 
-  /// Returns the verified complete CRLs that nothing supersedes, with those of the issuing key first.
+  /// Returns the verified complete CRLs that nothing supersedes. Indirect CRLs come first, since the RFC tries the
+  /// certificate's own points before its issuer's. Then come those of the issuing key, and then the newest.
   std::vector<SignedCrl> current_complete_crls() const {
     std::vector<SignedCrl> current;
     for (const SignedCrl& crl : authentic_) {
       if (crl.signer && !crl.crl.is_delta() && !is_superseded(crl, authentic_, query_.now)) current.push_back(crl);
     }
-    std::ranges::stable_partition(current, [this](const SignedCrl& crl) { return is_from_issuing_key(crl); });
+    std::ranges::sort(current, std::greater(), [this](const SignedCrl& crl) {
+      return std::tuple(is_indirect(crl.crl), is_from_issuing_key(crl), crl.crl.validity().from,
+                        as_text(crl.crl.fingerprint().bytes()));
+    });
     return current;
   }
 
@@ -94,17 +106,22 @@ class StatusCheck {
     if ((interim_reasons_mask & certificate_hold_reason) != 0) hold_authority_ = {complete, delta};
   }
 
-  /// Step (c): returns the latest delta CRL with the issuer, scope and key of `complete`. A delta that is at hand
-  /// counts even if it was not announced, unless `complete` is later than it.
+  /// Step (c): returns the latest delta CRL with the issuer, scope and key of `complete`.
   std::optional<Crl> delta_for(const SignedCrl& complete) const {
-    std::optional<Crl> latest;
+    std::vector<Crl> deltas;
     for (const SignedCrl& other : authentic_) {
-      const Crl& delta = other.crl;
-      if (!delta.is_delta() || delta.validity().not_yet_valid(query_.now) || !in_same_series(other, complete)) continue;
-      const bool ties = latest && !is_later(*latest, delta) && delta.base_number() < latest->base_number();
-      if (!latest || is_later(delta, *latest) || ties) latest = delta;
+      if (other.crl.is_delta() && !other.crl.validity().not_yet_valid(query_.now) && in_same_series(other, complete))
+        deltas.push_back(other.crl);
     }
-    return latest && (is_later(*latest, complete.crl) || !delta_points(complete.crl).empty()) ? latest : std::nullopt;
+    if (deltas.empty()) return std::nullopt;
+    // Of deltas that were issued together, the one on the oldest base can update the most complete CRLs.
+    const Crl latest = std::ranges::max(deltas, [](const Crl& a, const Crl& b) {
+      return is_later(b, a) || (!is_later(a, b) && b.base_number() < a.base_number());
+    });
+    // A delta that is later than the complete CRL counts even if it was not announced. An earlier one adds no entries,
+    // but while it is in date it shows that no further delta is due.
+    const bool is_announced = !delta_points(complete.crl).empty();
+    return is_later(latest, complete.crl) || is_announced ? std::optional(latest) : std::nullopt;
   }
 
   /// Step (a): the complete CRL must be in date, or be updated by a delta CRL that is. If deltas are announced, one
@@ -121,6 +138,7 @@ class StatusCheck {
     return delta_objection;
   }
 
+  /// Returns the objection to `complete` if its delta is missing, is for a newer complete CRL, or is stale or flawed.
   std::optional<Objection> check_delta(const Crl& complete, const std::optional<Crl>& delta) {
     if (delta && is_later(*delta, complete) && !can_update(*delta, complete))
       return unusable(
@@ -139,19 +157,24 @@ class StatusCheck {
   std::optional<Objection> check_signer(const Crl& crl) {
     const auto signed_it = [&](const Certificate& signer) { return crl.is_signed_by(signer); };
     if (issuer_ && signed_it(*issuer_)) return std::nullopt;
-    std::optional<Objection> objection = unusable("is signed by a key whose certificate does not allow cRLSign");
-    if (!query_.anchored && !(issuer_ && crl.verifies_under(*issuer_)))
-      objection = unusable("has a signer without a path to a trust anchor; name the CA with --ca");
-    if (!query_.anchored) return objection;
-
+    const Objection lacks_usage = unusable("is signed by a key whose certificate does not allow cRLSign");
+    if (!query_.anchored) {
+      if (issuer_ && crl.verifies_under(*issuer_)) return lacks_usage;
+      return unusable("has a signer without a path to a trust anchor; name the CA with --ca");
+    }
     // The caller checks the status of every certificate of the path, so these need no check here.
     if (std::ranges::any_of(query_.path.subspan(1), signed_it)) return std::nullopt;
+
+    std::optional<Objection> path_objection;
     for (const CertificatePath& signer_path : facts_.signer_paths) {
-      if (objection && signed_it(signer_path.front())) objection = check_signer_path(signer_path, crl);
+      if (!signed_it(signer_path.front())) continue;
+      path_objection = check_signer_path(signer_path, crl);
+      if (!path_objection) return std::nullopt;
     }
-    return objection;
+    return path_objection.value_or(lacks_usage);
   }
 
+  /// Checks the status of each certificate of a separate signer's path, up to where it joins the certificate's own.
   std::optional<Objection> check_signer_path(std::span<const Certificate> path, const Crl& crl) {
     for (; path.size() > 1 && !contains(query_.path.subspan(1), path.front()); path = path.subspan(1)) {
       // A CA may name a CRL issuer as the source of that CRL issuer's own status.
@@ -170,7 +193,7 @@ class StatusCheck {
   /// After a key rollover, many CAs keep one series of CRLs for each key, and the new key's CRLs do not list the old
   /// key's certificates. So another key of the CA counts only if the issuing key has no series for this certificate.
   std::optional<Objection> check_issuing_key_comes_first(const SignedCrl& crl, ReasonMask reasons) const {
-    if (crl.crl.issuer() != certificate_.issuer() || is_from_issuing_key(crl)) return std::nullopt;
+    if (is_indirect(crl.crl) || is_from_issuing_key(crl)) return std::nullopt;
     const bool has_own_series = std::ranges::any_of(authentic_, [&](const SignedCrl& own) {
       return is_from_issuing_key(own) && (covered_reasons(own.crl, certificate_) & reasons) != 0;
     });
@@ -183,8 +206,8 @@ class StatusCheck {
     return unusable("is signed by another key of the CA than the one that issued the certificate");
   }
 
-  /// The CRLs do not cover all reasons. This says what would help, explains each CRL that did not, and turns to OCSP.
-  void process_undetermined() {
+  /// The CRLs do not cover all reasons. This says what would help, and explains each CRL that did not.
+  void explain_undetermined() {
     std::vector<DistributionPoint> open_points = certificate_.crl_points();
     std::erase_if(open_points,
                   [this](const DistributionPoint& point) { return (point.reasons & ~reasons_mask_) == 0; });
@@ -196,6 +219,10 @@ class StatusCheck {
       if (crl.signer) explain_if_unprocessed(crl);
     }
     for (const Crl& crl : unverified_) explain_unverified(crl);
+  }
+
+  /// A response that is good and in date covers all reasons.
+  void process_ocsp_responses() {
     for (const OcspResponse& response : facts_.ocsp_responses) {
       if (response.certificate != certificate_.fingerprint()) continue;
       status_.ocsp_responses.push_back({response, check_ocsp_response(response)});
@@ -223,7 +250,7 @@ class StatusCheck {
     status_.crls.push_back({crl, unusable(std::ranges::any_of(facts_.signer_paths, signed_it)
                                               ? "has a signer that is revoked"
                                               : "has a signature that does not verify under any certificate of its "
-                                                "issuer that was found")});
+                                                "issuer on a path to the same root")});
     add_once(status_.wants, signer_of(crl));
   }
 
@@ -244,12 +271,29 @@ class StatusCheck {
     return std::nullopt;
   }
 
-  /// Steps (i) to (k), and the RFC's closing rule: an entry decides, and otherwise all reasons must be covered.
-  void apply_entries() {
-    if (reasons_mask_ == all_reasons) {
-      status_.state = Revocation::good;
-      status_.wants.clear();
+  /// The RFC's closing rule: with all reasons covered, the certificate is good unless an entry says otherwise.
+  void conclude_good() {
+    status_.state = Revocation::good;
+    if (!lacks_indirect_crl()) return status_.wants.clear();
+    // The issuer's own CRL is only the RFC's last resort, so the indirect CRL that the certificate names stays wanted.
+    want(Want::Type::complete_crl, locations_of(certificate_.crl_points()));
+    for (const Crl& crl : unverified_) {
+      if (is_indirect(crl)) add_once(status_.wants, signer_of(crl));
     }
+  }
+
+  bool lacks_indirect_crl() const {
+    const auto is_delegated = [this](const DistributionPoint& point) {
+      return !point.crl_issuers.empty() && !contains(point.crl_issuers, PointName{certificate_.issuer()});
+    };
+    const auto is_used = [this](const Assessed<Crl>& crl) { return !crl.objection && is_indirect(crl.evidence); };
+    const std::vector<DistributionPoint>& points = certificate_.crl_points();
+    return !points.empty() && std::ranges::all_of(points, is_delegated) &&
+           std::ranges::none_of(status_.crls, is_used) && status_.ocsp_responses.empty();
+  }
+
+  /// Steps (i) to (k). standing_entries() searches the CRLs, and drops the holds that their own series has ended.
+  void apply_entries() {
     for (const Listing& listing : standing_entries(certificate_, authentic_, query_.now)) {
       if (!is_released_by_other_series(listing) && apply(listing.entry)) rely_on(status_.crls, listing.source.crl);
     }
@@ -258,7 +302,9 @@ class StatusCheck {
       if (response.certificate != certificate_.fingerprint() || !entry) continue;
       if (applies_at(*entry, response.validity, query_.now) && apply(*entry)) status_.ocsp_responses = {{response}};
     }
+  }
 
+  void finish_wants() {
     // A CRL that lists the certificate would revoke it once its signer is found, however many others clear it.
     for (const Crl& crl : unverified_) {
       if (issuer_ && crl.entry_for(certificate_)) add_once(lasting_wants_, signer_of(crl));
@@ -278,13 +324,17 @@ class StatusCheck {
     return true;
   }
 
-  /// A CA may pass the signing of CRLs to another key, or change their scope. The series that covers the certificate
-  /// now must then be able to end a hold that an earlier series lists.
+  /// A CA may pass the signing of CRLs to another key, or give up a series for one of another scope. The series that
+  /// covers the certificate now must then be able to end a hold that the earlier series lists.
   bool is_released_by_other_series(const Listing& listing) const {
     if (!listing.entry.is_hold() || !hold_authority_) return false;
     const auto& [complete, delta] = *hold_authority_;
     if (in_same_series(complete, listing.source)) return false;
     if (is_from_issuing_key(listing.source) && !is_from_issuing_key(complete)) return false;
+    const bool series_is_alive = std::ranges::any_of(authentic_, [&](const SignedCrl& crl) {
+      return in_same_series(crl, listing.source) && !is_stale(crl.crl.validity(), query_.now);
+    });
+    if (series_is_alive && !have_same_scope(complete.crl, listing.source.crl)) return false;
     const Time as_of = std::max(complete.crl.validity().from, delta ? delta->validity().from : Time());
     return as_of > listing.source.crl.validity().from;
   }
@@ -304,6 +354,7 @@ class StatusCheck {
                        scope.names.empty() ? "" : " that name its distribution point");
   }
 
+  bool is_indirect(const Crl& crl) const { return crl.issuer() != certificate_.issuer(); }
   bool is_from_issuing_key(const SignedCrl& crl) const { return issuer_ && crl.signer == issuer_; }
 
   /// Deltas are announced by a freshestCRL extension in the complete CRL or in the certificate.

@@ -81,6 +81,67 @@ TEST_CASE_FIXTURE(Fixture, "after a key rollover, the CRL of the issuing key com
         "3 revoked");
 }
 
+TEST_CASE_FIXTURE(Fixture,
+                  "a hold in a current partition stands beside a later CRL of another scope, in either order") {
+  const Party user = user_of({web.url("part")});
+  const auto part = [&](int until_day) {
+    return ca
+        .crl({.from_day = -5,
+              .until_day = until_day,
+              .extensions = {issuing_point(web.url("part"))},
+              .held = {user.certificate}})
+        .pem();
+  };
+  const auto with_crls = [&](const std::string& pem) {
+    return outcome(look_up(user.pem(), "try", {"--crl", folder.write("crls", pem)}));
+  };
+  CHECK(with_crls(part(9) + ca.crl().pem()) == "3 revoked");
+  CHECK(with_crls(ca.crl().pem() + part(9)) == "3 revoked");
+  CHECK(with_crls(part(-3) + ca.crl().pem()) == "0 good");
+}
+
+TEST_CASE_FIXTURE(Fixture,
+                  "the indirect CRL that a certificate names is fetched although its issuer's own is at hand") {
+  const Party revoker = ca.issue({"/CN=Revoker", {"keyUsage=cRLSign"}});
+  const Party user =
+      ca.user("u@example.org", {"crlDistributionPoints=point", "[point]", "fullname=URI:" + web.url("list"),
+                                "CRLissuer=dirName:revoker", "[revoker]", "CN=Revoker"});
+  const std::string pem = user.pem() + revoker.pem() + ca.crl().pem();
+  CHECK(outcome(look_up(pem, "strict")) == "5 unknown");
+  web.put(
+      "list",
+      revoker.crl({.revoked = {user.certificate}, .extensions = {"issuingDistributionPoint=critical,indirectCRL:TRUE"}})
+          .pem());
+  CHECK(outcome(look_up(pem, "try")) == "3 revoked");
+}
+
+TEST_CASE_FIXTURE(Fixture,
+                  "an IPKIX record that cannot be followed refuses, also at a guessed name or in an unsigned zone") {
+  const std::string pem =
+      ca.user("u@example.org", {"issuerAltName=DNS:ca.example.org", crl_point({web.put("old", ca.crl().pem())})}).pem();
+  const Zone zone =
+      zone_of("example.org", published("example.org", pem) + cert_line("ca", 4, as_bytes(web.url("new.crl"))));
+  for (const Zone& served : {zone, signed_zone(zone)})
+    CHECK(outcome(Served({served}).lookup(options + Strings{"u@example.org"})) == "5 unknown");
+}
+
+TEST_CASE_FIXTURE(Fixture, "a stale CRL in a signed zone gives way only to one that is in date") {
+  const std::string pem =
+      user_of({web.put("list", ca.crl({{}, 2, -5, -1}).pem())}).pem() + ca.crl({{}, 1, -9, -5}).pem();
+  CHECK(outcome(look_up(pem, "try")) == "3 unknown");
+  web.put("list", ca.crl({{}, 3}).pem());
+  CHECK(outcome(look_up(pem, "try")) == "0 good");
+}
+
+TEST_CASE_FIXTURE(Fixture, "an issuer from outside the signed zone does not hide that zone's CRL") {
+  // The CRL's key stands for the real issuer's, and `ca` for a key that somebody made to fit the user's signature.
+  const Party user = ca.user("u@example.org", {"authorityInfoAccess=caIssuers;URI:" + web.put("ca", ca.pem())});
+  const std::string pem = user.pem() + Party::root("/CN=Corp CA").crl({{user.certificate}}).pem();
+  const Strings ask{"--allow-private-urls", "u@example.org"};
+  CHECK(outcome(Served(published("example.org", pem)).lookup(ask)) == "3 revoked");
+  CHECK(outcome(Served(published("example.org", pem + ca.pem())).lookup(ask)) == "0 unknown");
+}
+
 TEST_CASE_FIXTURE(Fixture, "a reissued CA certificate stands in for the revoked one, in either order") {
   const Party middle = ca.issue_ca({"/CN=Middle"});
   const Party first = middle.issue_ca({"/CN=Issuing"});
