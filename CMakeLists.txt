@@ -56,13 +56,13 @@ function(certdir_library folder)
   target_link_libraries(certdir_${folder} PUBLIC ${arg_USES} fmt::fmt Threads::Threads PRIVATE ${arg_WRAPS})
 endfunction()
 
-certdir_library(base WRAPS OpenSSL::Crypto ZLIB::ZLIB nlohmann_json::nlohmann_json)
-certdir_library(dns USES base WRAPS OpenSSL::Crypto ZLIB::ZLIB PkgConfig::ldns PkgConfig::libidn2)
-certdir_library(pki USES base WRAPS OpenSSL::Crypto ZLIB::ZLIB PkgConfig::gpgme)
+certdir_library(base WRAPS OpenSSL::Crypto ZLIB::ZLIB nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
+target_include_directories(certdir_base SYSTEM PRIVATE ${libcurl_INCLUDE_DIRS})  # it is loaded on demand
+certdir_library(dns USES base WRAPS OpenSSL::Crypto PkgConfig::ldns PkgConfig::libidn2)
+certdir_library(pki USES base WRAPS OpenSSL::Crypto PkgConfig::gpgme)
 certdir_library(mapping USES dns pki)
 certdir_library(publisher USES mapping)
-certdir_library(lookup USES mapping WRAPS ${unbound_library} ${CMAKE_DL_LIBS})
-target_include_directories(certdir_lookup SYSTEM PRIVATE ${libcurl_INCLUDE_DIRS})  # it is loaded on demand
+certdir_library(lookup USES mapping WRAPS ${unbound_library})
 certdir_library(cli USES publisher lookup WRAPS Boost::program_options)
 target_compile_definitions(certdir_cli PRIVATE CERTDIR_VERSION="${PROJECT_VERSION}")
 

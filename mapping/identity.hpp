@@ -8,8 +8,8 @@
 
 #include "base/digest.hpp"
 #include "base/ip_address.hpp"
+#include "base/uri.hpp"
 #include "mapping/email_address.hpp"
-#include "mapping/uri.hpp"
 #include "pki/x509/distinguished_name.hpp"
 
 namespace certdir {

@@ -31,7 +31,8 @@ void spread_crl_partitions(Directory& directory, const PublishOptions& options) 
   std::vector<Entry> referrals;
   for (const RecordSet set : directory.record_sets()) {
     if (!is_over_limits(set, options)) continue;
-    const Entry original = set.front();
+    const Name index_name = set.front().owner;
+    const Rule rule = set.front().rule;
     std::map<Name, Partition> partitions;
     for (Entry& entry : directory.mutable_entries(set)) {
       const auto& crl = entry.item->crl;
@@ -43,7 +44,7 @@ void spread_crl_partitions(Directory& directory, const PublishOptions& options) 
     }
     for (auto& [name, partition] : partitions) {
       const RecordData& referral = directory.items.emplace_back(referral_to(name, std::move(partition)));
-      referrals.push_back({original.owner, &referral, original.rule});
+      referrals.push_back({index_name, &referral, rule});
     }
   }
   if (referrals.empty()) return;

@@ -4,6 +4,7 @@
 
 #include <boost/version.hpp>
 
+#include "base/http/url_fetcher.hpp"
 #include "base/json.hpp"
 #include "base/text.hpp"
 #include "dns/host_name.hpp"
@@ -11,7 +12,6 @@
 #include "dns/zonefile/record_text.hpp"
 #include "lookup/sources/resolver.hpp"
 #include "lookup/sources/unbound.hpp"
-#include "lookup/sources/url_fetcher.hpp"
 #include "pki/openpgp/gpg.hpp"
 #include "pki/x509/certificate.hpp"
 

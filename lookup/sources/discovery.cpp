@@ -1,6 +1,6 @@
 #include "lookup/sources/discovery.hpp"
 
-#include "lookup/sources/url_fetcher.hpp"
+#include "base/http/url_fetcher.hpp"
 #include "mapping/dns_uri.hpp"
 #include "mapping/object_identities.hpp"
 

@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "lookup/sources/url_fetcher.hpp"
+#include "base/http/url_fetcher.hpp"
 #include "pki/revocation/ocsp.hpp"
 
 namespace certdir {

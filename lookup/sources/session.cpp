@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
+#include "base/http/url_fetcher.hpp"
 #include "base/limits.hpp"
 #include "base/unicode.hpp"
 #include "dns/cert_rdata.hpp"
-#include "lookup/sources/url_fetcher.hpp"
 #include "mapping/dns_uri.hpp"
 
 namespace certdir {
@@ -101,7 +101,10 @@ FetchResult Session::read(const Question& question, std::span<const Kind> kinds)
 }
 
 FetchResult Session::read_shared(const Name& name, const IssuerQuery& query) {
-  return read({name, RrType::cert}, Reading{{&query.kind, 1}, Sharing::shared, query.share, query.covered});
+  const SharedReadKey key{name, query.kind, query.covered ? query.covered->fingerprint() : Fingerprint()};
+  if (const auto known = shared_reads_.find(key); known != shared_reads_.end()) return known->second;
+  const Reading reading{{&query.kind, 1}, Sharing::shared, query.share, query.covered};
+  return shared_reads_[key] = read({name, RrType::cert}, reading);
 }
 
 FetchResult Session::read(const Question& question, const Reading& reading) {

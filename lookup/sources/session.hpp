@@ -5,6 +5,7 @@
 #include <map>
 #include <set>
 #include <span>
+#include <tuple>
 
 #include "lookup/policy.hpp"
 #include "lookup/sources/fetch_result.hpp"
@@ -77,6 +78,9 @@ class Session {
     bool follows_referrals = true;
   };
 
+  /// The name, the kind of object, and the fingerprint of IssuerQuery::covered.
+  using SharedReadKey = std::tuple<Name, Kind, Fingerprint>;
+
   Deadline deadline_for(TimeShare share) const;
   const Answer& ask(const Question& question, Sharing sharing, TimeShare share);
   FetchResult read(const Question& question, const Reading& reading);
@@ -94,6 +98,8 @@ class Session {
   Time now_;
   Deadline deadline_;
   std::deque<Answer> answers_;
+  /// The search for a path returns to the same issuer's name many times, and decoding its records is slow.
+  std::map<SharedReadKey, FetchResult> shared_reads_;
   std::set<std::string> urls_, crl_urls_;
   /// These are not tried again, so that a server that hangs takes its share of the time only once.
   std::map<std::string, FetchFailure> timed_out_urls_;

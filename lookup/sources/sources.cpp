@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
+#include "base/http/url_fetcher.hpp"
 #include "base/limits.hpp"
 #include "base/text.hpp"
 #include "lookup/sources/ocsp_client.hpp"
-#include "lookup/sources/url_fetcher.hpp"
 
 namespace certdir {
 namespace {

@@ -15,8 +15,8 @@ class LookupSources : public RevocationSources {
   std::vector<Place> places(const Want& want) override {
     std::vector<std::string> urls = want.locations;
     // In a batch, a mirror that has answered is not left for one that may hang again.
-    if (urls.size() > 1)
-      std::ranges::stable_partition(urls, [this](const std::string& url) { return session_.has_downloaded_crl(url); });
+    const auto has_answered = [this](const std::string& url) { return session_.has_downloaded_crl(url); };
+    if (urls.size() > 1) std::stable_partition(urls.begin(), urls.end(), has_answered);
     std::vector<Place> places = places_for(urls);
     if (want.type == Want::Type::ocsp_response) {
       std::erase_if(places, [](const Place& place) { return place.url.empty(); });

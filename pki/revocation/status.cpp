@@ -132,7 +132,7 @@ class StatusCheck {
     if (const auto& flaw = complete.flaw()) return stale_or_flawed(*flaw);
 
     const bool needs_delta = delta || !delta_points(complete).empty();
-    const std::optional<Objection> delta_objection = needs_delta ? check_delta(complete, delta) : std::nullopt;
+    std::optional<Objection> delta_objection = needs_delta ? check_delta(complete, delta) : std::nullopt;
     const bool is_updated = delta && !delta_objection && can_update(*delta, complete);
     if (is_stale(validity, query_.now) && !is_updated) return stale_since(validity.until.value());
     return delta_objection;

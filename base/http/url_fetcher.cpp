@@ -1,4 +1,4 @@
-#include "lookup/sources/url_fetcher.hpp"
+#include "base/http/url_fetcher.hpp"
 
 #include <netinet/in.h>
 #include <netinet/tcp.h>
@@ -9,13 +9,13 @@
 #include "base/decompression.hpp"
 #include "base/encoding.hpp"
 #include "base/error.hpp"
+#include "base/http/curl_library.hpp"
 #include "base/ip_address.hpp"
 #include "base/limits.hpp"
 #include "base/owned.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
-#include "lookup/sources/curl_library.hpp"
-#include "mapping/uri.hpp"
+#include "base/uri.hpp"
 
 namespace certdir {
 namespace {

@@ -1,4 +1,4 @@
-#include "lookup/sources/curl_library.hpp"
+#include "base/http/curl_library.hpp"
 
 #include <dlfcn.h>
 

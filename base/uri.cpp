@@ -1,4 +1,4 @@
-#include "mapping/uri.hpp"
+#include "base/uri.hpp"
 
 #include <algorithm>
 
