@@ -1,5 +1,6 @@
 #include "base/paths.hpp"
 
+#include <fnmatch.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -14,28 +15,64 @@ namespace {
 
 namespace fs = std::filesystem;
 
-void walk(const fs::path& folder, std::set<fs::path>& seen, std::vector<std::string>& files) {
-  if (!seen.insert(fs::canonical(folder)).second) return;
-  std::vector<fs::path> folders;
-  for (const fs::directory_entry& entry : fs::directory_iterator(folder)) {
-    if (entry.path().filename().native().starts_with('.')) continue;
-    std::error_code broken;
-    if (entry.is_directory(broken)) {
-      folders.push_back(entry.path());
-    } else if (entry.is_regular_file(broken) || broken) {
-      // A dangling link is listed too, so that the caller can decide whether it matters.
-      files.push_back(entry.path().native());
-    }
+bool matches(const std::string& pattern, const std::string& path) {
+  for (std::size_t start = 0; start < path.size(); start = std::min(path.find('/', start), path.size()) + 1) {
+    if (fnmatch(pattern.c_str(), &path[start], FNM_PATHNAME) == 0) return true;
   }
-  std::sort(folders.begin(), folders.end());
-  for (const fs::path& below : folders) walk(below, seen, files);
+  return false;
 }
+
+class FolderWalker {
+ public:
+  explicit FolderWalker(const Exclusions& exclusions) : exclusions_(exclusions) {}
+
+  FolderListing run(const std::string& folder) {
+    walk(folder);
+    std::sort(listing_.files.begin(), listing_.files.end());
+    return std::move(listing_);
+  }
+
+ private:
+  void walk(const fs::path& folder) {
+    std::vector<fs::path> subfolders;
+    try {
+      if (seen_.insert(fs::canonical(folder)).second) subfolders = list(folder);
+    } catch (const fs::filesystem_error& error) {
+      listing_.errors.push_back(input_error("{}: cannot list the folder: {}; check its permissions", folder.native(),
+                                            error.code().message()));
+    }
+    std::sort(subfolders.begin(), subfolders.end());
+    for (const fs::path& subfolder : subfolders) walk(subfolder);
+  }
+
+  /// Adds the files of `folder` to the listing, and returns its subfolders.
+  std::vector<fs::path> list(const fs::path& folder) {
+    std::vector<fs::path> subfolders;
+    for (const fs::directory_entry& entry : fs::directory_iterator(folder)) {
+      if (entry.path().filename().native().starts_with('.') || exclusions_.covers(entry.path())) continue;
+      std::error_code broken;
+      if (entry.is_directory(broken)) {
+        subfolders.push_back(entry.path());
+      } else if (entry.is_regular_file(broken) || broken) {
+        // A dangling link is listed too, so that the caller can decide whether it matters.
+        listing_.files.push_back(entry.path().native());
+      }
+    }
+    return subfolders;
+  }
+
+  const Exclusions& exclusions_;
+  std::set<fs::path> seen_;
+  FolderListing listing_;
+};
 
 }  // namespace
 
 std::string display_path(const std::string& path) { return path == "-" ? "standard input" : path; }
 
 bool path_exists(const std::string& path) { return access(path.c_str(), F_OK) == 0; }
+
+bool is_readable(const std::string& path) { return access(path.c_str(), R_OK) == 0; }
 
 bool is_same_file(const std::string& a, const std::string& b) {
   std::error_code absent;
@@ -47,17 +84,28 @@ bool is_folder(const std::string& path) {
   return path != "-" && stat(path.c_str(), &status) == 0 && S_ISDIR(status.st_mode);
 }
 
+bool Exclusions::covers(const std::string& path) const {
+  if (patterns.empty() || path == "-") return false;
+  std::error_code no_working_folder;
+  std::string absolute = fs::absolute(path, no_working_folder).lexically_normal();
+  if (absolute.ends_with('/')) absolute.pop_back();
+  std::vector<std::string> spellings{path, absolute};
+  // With a final slash, a folder also matches "private/" and "private/*".
+  if (is_folder(path)) spellings.push_back(absolute + "/");
+  return std::ranges::any_of(patterns, [&](const std::string& pattern) {
+    const std::string normal = fs::path(pattern).lexically_normal();
+    return std::ranges::any_of(spellings, [&](const std::string& spelling) { return matches(normal, spelling); });
+  });
+}
+
+FolderListing list_folder(const std::string& folder, const Exclusions& exclusions) {
+  return FolderWalker(exclusions).run(folder);
+}
+
 std::vector<std::string> files_below(const std::string& folder) {
-  std::set<fs::path> seen;
-  std::vector<std::string> files;
-  try {
-    walk(folder, seen, files);
-  } catch (const fs::filesystem_error& error) {
-    throw input_error("{}: cannot list the folder: {}; check its permissions",
-                      error.path1().empty() ? folder : error.path1().native(), error.code().message());
-  }
-  std::sort(files.begin(), files.end());
-  return files;
+  FolderListing listing = list_folder(folder, {});
+  if (!listing.errors.empty()) throw Error(listing.errors.front());
+  return std::move(listing.files);
 }
 
 std::string path_beside(const std::string& file, const std::string& path) {

@@ -4,17 +4,37 @@
 #include <string>
 #include <vector>
 
+#include "base/error.hpp"
+
 namespace certdir {
 
 /// Returns the path as messages show it: "-" becomes "standard input".
 std::string display_path(const std::string& path);
 
 bool path_exists(const std::string& path);
+bool is_readable(const std::string& path);
 /// Returns whether both paths refer to the same regular file.
 bool is_same_file(const std::string& a, const std::string& b);
 bool is_folder(const std::string& path);
+/// The shell patterns of files and folders to leave out.
+struct Exclusions {
+  std::vector<std::string> patterns;
+
+  /// Returns whether a pattern matches the name, the whole path, or a tail of the path. A "*" never matches a "/".
+  bool covers(const std::string& path) const;
+};
+
+struct FolderListing {
+  std::vector<std::string> files;
+  /// One error for each folder that could not be listed.
+  std::vector<Error> errors;
+};
+
 /// Lists the files below `folder`, sorted. It follows links, reads each folder once, and skips hidden entries.
+FolderListing list_folder(const std::string& folder, const Exclusions& exclusions);
+/// Returns the files of list_folder(), and throws if a folder cannot be listed.
 std::vector<std::string> files_below(const std::string& folder);
+
 /// Resolves a relative `path` against the folder that holds `file`. An absolute `path` is returned unchanged.
 std::string path_beside(const std::string& file, const std::string& path);
 

@@ -6,6 +6,11 @@ install(FILES completions/certdir.bash DESTINATION ${CMAKE_INSTALL_DATADIR}/bash
 install(FILES README.md TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
 
+# Nothing enables the timer, because it cannot work before /etc/certdir/certdir.conf has been written.
+install(FILES packaging/certdir.service packaging/certdir.timer DESTINATION lib/systemd/system)
+install(FILES packaging/certdir.sysusers DESTINATION lib/sysusers.d RENAME certdir.conf)
+install(FILES packaging/certdir.conf DESTINATION ${CMAKE_INSTALL_DOCDIR}/examples)
+
 # Debian's zsh looks in site-functions below /usr/local only, and in vendor-completions below /usr.
 install(CODE "
   set(folder site-functions)

@@ -13,6 +13,7 @@
 #include "publisher/aliases.hpp"
 #include "publisher/crl_partitions.hpp"
 #include "publisher/placement.hpp"
+#include "publisher/revoked_certificates.hpp"
 #include "publisher/size_fitting.hpp"
 
 namespace certdir {
@@ -51,14 +52,33 @@ void add_placements(Publication& publication, Placements placed) {
     for (OwnerName& name : placement.owners)
       publication.directory.entries.push_back({std::move(name.owner), &item, name.rule});
   }
+  publication.expired_certificates.insert(placed.expired_certificates.begin(), placed.expired_certificates.end());
+  append(publication.key_updates, std::move(placed.key_updates));
   publication.report.add(std::move(placed.report));
 }
 
 Contents read_keyring(const std::string& pattern) {
   const std::string place = "--keyring " + excerpt(pattern);
   const Bytes packets = export_user_keys(pattern);
-  if (packets.empty()) return {.errors = {input_error("{}: no key matches; see gpg --list-keys", place)}};
-  return decode_objects(packets, place);
+  Contents contents = packets.empty() ? Contents() : decode_objects(packets, place);
+  // gpg takes a bare address as a substring, and so finds joann@example.org for ann@example.org.
+  const bool is_bare = pattern.find_first_of("<> ") == std::string::npos && !has_text("=*@.+#&", pattern.substr(0, 1));
+  if (const auto address = is_bare ? EmailAddress::find_in(pattern) : std::nullopt) {
+    std::erase_if(contents.objects, [&](const InputObject& found) {
+      const auto* key = std::get_if<PgpKey>(&found.object);
+      return key != nullptr && keep_user_ids_for(*key, {*address}).user_ids.empty();
+    });
+  }
+  if (contents.objects.empty() && contents.errors.empty())
+    contents.errors.push_back(input_error("{}: no key matches; see gpg --list-keys", place));
+  return contents;
+}
+
+/// The CA certificates and CRLs go into the issuer index of any zone, so a wrong --zone would otherwise pass unnoticed.
+void warn_if_zone_is_missed(PublishReport& report, const Name& zone) {
+  if (report.end_entities_in_zone > 0 || report.end_entities_outside_zone == 0) return;
+  report.warnings.push_back(
+      fmt::format("no end entity of the input has a name in {}; check --zone against 'certdir names'", zone.text()));
 }
 
 /// Counts the certificates and CRLs, once duplicates have been removed. OpenPGP keys are counted during placement
@@ -123,8 +143,12 @@ Publication read_publication(const PublishInputs& inputs, const PublishOptions& 
   }
   add_placements(publication, place_crls(waiting.crls, waiting.issuers, options));
   add_placements(publication, place_keys(std::move(waiting.keys), options));
+  for (const Certificate& issuer : waiting.issuers) publication.authorities.add(issuer);
+  for (const InputObject& found : waiting.crls) publication.authorities.add(std::get<Crl>(found.object));
+  if (options.skip_revoked) skip_revoked(publication, options.now);
   publication.directory.sort();
   count_x509(publication);
+  if (!publication.directory.entries.empty()) warn_if_zone_is_missed(publication.report, options.zone);
   return publication;
 }
 

@@ -36,6 +36,7 @@ struct PublishOptions {
   std::vector<RrType> also = {};
   bool all_names = false;
   bool include_expired = false;
+  bool skip_revoked = false;
   bool key_ids = false;
   bool alias = false;
   /// Names that have other records, and so cannot become aliases.
@@ -53,6 +54,10 @@ struct RecordData {
   std::string place;
   /// The CRL that the record holds or refers to, which is kept because a large one is slow to decode again.
   std::optional<Crl> crl = {};
+  /// True for the certificate of a CA or a CRL signer.
+  bool is_issuer = false;
+  /// True if it is not from the input, but a record of the zone that sync leaves as it is.
+  bool is_kept = false;
 };
 
 struct Entry {

@@ -25,6 +25,12 @@ std::vector<Object> all_but_end_entities(std::span<const Record* const> records)
   return objects;
 }
 
+std::optional<Time> x509_expiry(const Object& object) {
+  if (const auto* certificate = std::get_if<Certificate>(&object)) return certificate->validity().until;
+  if (const auto* crl = std::get_if<Crl>(&object)) return crl->validity().until;
+  return std::nullopt;
+}
+
 }  // namespace
 
 Inspection inspect(const Record& record) {
@@ -60,17 +66,20 @@ void Inventory::add(Object object, std::vector<PgpKey>& keys) {
 const CheckedKey& Inventory::verdict_on(const PgpKey& key) const { return verdicts_.at(seen_.at(content_hash(key))); }
 
 std::optional<Time> Inventory::expiry_of(const Object& object) const {
-  if (const auto* certificate = std::get_if<Certificate>(&object)) return certificate->validity().until;
-  if (const auto* crl = std::get_if<Crl>(&object)) return crl->validity().until;
   const auto* key = std::get_if<PgpKey>(&object);
-  return key != nullptr ? verdict_on(*key).validity.until : std::nullopt;
+  return key != nullptr ? verdict_on(*key).validity.until : x509_expiry(object);
 }
 
 std::string Inventory::describe_record(const Record& record) const {
+  const std::vector<Object> objects = inspect(record).payload.objects;
+  return objects.empty() ? certdir::describe_record(record) : describe_with_expiry(objects[0], expiry_of(objects[0]));
+}
+
+std::string describe_record(const Record& record) {
   if (record.type == RrType::cname) return "alias for " + record.target().text();
   const Inspection inspection = inspect(record);
   const Payload& payload = inspection.payload;
-  if (!payload.objects.empty()) return describe_with_expiry(payload.objects[0], expiry_of(payload.objects[0]));
+  if (!payload.objects.empty()) return describe_with_expiry(payload.objects[0], x509_expiry(payload.objects[0]));
   if (payload.pointer) return "pointer to " + printable(payload.pointer->text());
   return fmt::format("{} record of {}: {}", type_name(record.type), counted(record.rdata.size(), "byte"),
                      inspection.damage + payload.unused);

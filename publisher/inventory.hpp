@@ -20,6 +20,8 @@ struct Inspection {
 };
 
 Inspection inspect(const Record& record);
+/// Describes a record in a single line. The expiry of a key is left out, because only gpg can tell it.
+std::string describe_record(const Record& record);
 
 /// The facts that need a pass over all the records: the issuer certificates and CRLs among them, and gpg's verdict on
 /// each key. End-entity certificates are not kept, so that a large zone fits in memory.

@@ -26,6 +26,9 @@ class KeyPlacer {
   Placements run(std::vector<InputObject> found) {
     for (const PgpKey& key : merge(std::move(found))) plan(key, places_[key.fingerprint]);
     std::vector<CheckedKey> checked = verify(key_subsets_);
+    for (const CheckedKey& subset : checked) {
+      if (subset.usable()) with_valid_user_id_.insert(subset.key.fingerprint);
+    }
     for (std::size_t i = 0; i < checked.size(); ++i)
       place(drop_expired_subkeys_to_fit(std::move(checked[i]), plans_[i]), plans_[i]);
     placed_.report.published[Kind::openpgp] = published_.size();
@@ -51,7 +54,8 @@ class KeyPlacer {
     add_once(placed_.report.warnings,
              fmt::format("{}: {}: {} left out, so that it fits in a record", planned.place, planned.label,
                          counted(checked.expired_subkeys.size(), "expired subkey")));
-    return verify({reduced}).at(0);
+    checked.key = verify({reduced}).at(0).key;
+    return checked;
   }
 
   std::vector<PgpKey> merge(std::vector<InputObject> found) {
@@ -102,6 +106,7 @@ class KeyPlacer {
       for (const EmailAddress& address : addresses) add(RecordPlan::Use::addresses, keep_user_ids_for(key, {address}));
     }
     if (options_.key_ids) add(RecordPlan::Use::key_ids, addresses.empty() ? key : keep_user_ids_for(key, addresses));
+    ++(plans_.size() == before ? placed_.report.end_entities_outside_zone : placed_.report.end_entities_in_zone);
     if (plans_.size() == before)
       placed_.report.omit(Omission::outside_zone, fmt::format("{}: {}", place, describe(key)));
   }
@@ -129,33 +134,65 @@ class KeyPlacer {
     }
   }
 
+  /// Returns the CERT record for `key`, and the OPENPGPKEY record if that was requested.
+  std::vector<Placement> records_for(const PgpKey& key, const std::string& description,
+                                     const RecordPlan& planned) const {
+    std::vector<Placement> records{
+        {{RrType::cert, Kind::openpgp, cert_rdata_for(key, options_.profile), description, planned.place},
+         owners_for(key, planned)}};
+    if (planned.use != RecordPlan::Use::addresses) return records;
+    if (auto hashed = hashed_owners(identities_of(key), RrType::openpgpkey, options_); !hashed.empty())
+      records.push_back(
+          {{RrType::openpgpkey, Kind::openpgp, key.encode(), description, planned.place}, std::move(hashed)});
+    return records;
+  }
+
+  void publish(const PgpKey& key, const std::string& description, const RecordPlan& planned) {
+    published_.insert(key.fingerprint);
+    append(placed_.list, records_for(key, description, planned));
+  }
+
+  void offer_as_update(const PgpKey& key, const std::string& description, const RecordPlan& planned) {
+    for (Placement& record : records_for(key, description, planned))
+      placed_.key_updates.push_back({key.fingerprint, std::move(record)});
+  }
+
+  void place_revoked_user_ids(const CheckedKey& checked, const RecordPlan& planned) {
+    const PgpKey key = checked.revoked_part();
+    // There is no other record through which the revocation of this key could spread.
+    if (checked.revoked && !with_valid_user_id_.contains(key.fingerprint))
+      return publish(key, describe(key) + ", revoked", planned);
+    offer_as_update(key, describe(key) + ", user ID revoked", planned);
+    if (!checked.usable()) omit_invalid(planned, "is revoked");
+  }
+
+  void omit_invalid(const RecordPlan& planned, std::string_view why) {
+    placed_.report.omit(Omission::invalid_user_id,
+                        fmt::format("{}: {}: the user ID {}", planned.place, planned.label, why));
+  }
+
   void place(const CheckedKey& checked, const RecordPlan& planned) {
-    const PgpKey& key = checked.key;
     if (checked.unreadable) {
       return placed_.report.damage.push_back(
           input_error("{}: {}: gpg cannot read it; see what gpg --show-keys says of it", planned.place, planned.label));
     }
-    if (!checked.usable()) {
-      const char* why = checked.revoked_user_ids.empty() ? "has no valid self-signature" : "is revoked";
-      return placed_.report.omit(Omission::invalid_user_id,
-                                 fmt::format("{}: {}: the user ID {}", planned.place, planned.label, why));
+    if (checked.usable()) place_valid_user_ids(checked, planned);
+    if (!checked.revoked_user_ids.empty()) {
+      place_revoked_user_ids(checked, planned);
+    } else if (!checked.usable()) {
+      omit_invalid(planned, "has no valid self-signature");
     }
-    std::string description = describe_with_expiry(key, checked.validity.until);
+  }
+
+  void place_valid_user_ids(const CheckedKey& checked, const RecordPlan& planned) {
+    const std::string description = describe_with_expiry(checked.key, checked.validity.until);
     // A revoked key is published even after it expires, so that clients learn of the revocation.
     if (checked.validity.expired(options_.now) && !checked.revoked && !options_.include_expired) {
+      offer_as_update(checked.key, description, planned);
       return placed_.report.omit(Omission::expired, fmt::format("{}: {}", planned.place, description));
     }
-    if (checked.revoked) description += ", revoked";
     warn(checked, planned);
-    published_.insert(key.fingerprint);
-    placed_.list.push_back(
-        {{RrType::cert, Kind::openpgp, cert_rdata_for(key, options_.profile), description, planned.place},
-         owners_for(key, planned)});
-    if (planned.use != RecordPlan::Use::addresses) return;
-    if (auto hashed = hashed_owners(identities_of(key), RrType::openpgpkey, options_); !hashed.empty()) {
-      placed_.list.push_back(
-          {{RrType::openpgpkey, Kind::openpgp, key.encode(), description, planned.place}, std::move(hashed)});
-    }
+    publish(checked.key, description + (checked.revoked ? ", revoked" : ""), planned);
   }
 
   const PublishOptions& options_;
@@ -164,6 +201,7 @@ class KeyPlacer {
   std::map<Fingerprint, std::string> places_;
   std::vector<RecordPlan> plans_;
   std::vector<PgpKey> key_subsets_;  // the subset of the key that each of `plans_` will hold
+  std::set<Fingerprint> with_valid_user_id_;
   std::set<Fingerprint> published_;
 };
 

@@ -69,26 +69,48 @@ void warn_if_unusable(const Crl& crl, const std::string& what, Time now, Publish
   if (const auto& flaw = crl.flaw()) warn(*flaw + ", so it clears no certificate");
 }
 
+void warn_if_unverified(const Crl& crl, const std::vector<Certificate>& signers, const std::string& what,
+                        PublishReport& report) {
+  if (signers.empty()) {
+    report.warnings.push_back(what +
+                              " comes without its CA, so it cannot be verified; add the CA's certificate to the input");
+  } else if (std::ranges::none_of(signers, [&](const Certificate& signer) { return crl.is_signed_by(signer); })) {
+    report.warnings.push_back(what +
+                              " is not signed by any certificate of that name in the input; clients will ignore it "
+                              "unless they find its signer");
+  }
+}
+
+/// Returns whether a CRL that is superseded by number has the latest date of its series. The CA has then probably reset
+/// its counter, and this CRL may have revocations that the others lack.
+bool has_latest_date(const SignedCrl& superseded, const std::vector<SignedCrl>& crls) {
+  return std::ranges::none_of(crls, [&](const SignedCrl& other) {
+    if (!in_same_series(other, superseded) || (other.crl.is_delta() && !superseded.crl.is_delta())) return false;
+    return other.crl.validity().from > superseded.crl.validity().from ||
+           (is_later(other.crl, superseded.crl) && !number_and_date_disagree(other.crl, superseded.crl));
+  });
+}
+
 void place_group(const IssuerGroup& group, const PublishOptions& options, Placements& placed) {
   std::vector<SignedCrl> crls;
   crls.reserve(group.crls.size());
   for (const InputObject* found : group.crls)
     crls.push_back(SignedCrl::verify(std::get<Crl>(found->object), group.signers));
+
   for (std::size_t i = 0; i < crls.size(); ++i) {
     const InputObject* found = group.crls[i];
     const Crl& crl = crls[i].crl;
     const std::string what = fmt::format("{}: {}", found->place(), describe(crl));
-    const bool is_unverified =
-        std::ranges::none_of(group.signers, [&](const Certificate& c) { return crl.is_signed_by(c); });
     if (is_superseded(crls[i], crls, options.now)) {
-      placed.report.omit(Omission::replaced, what);
-      continue;
-    }
-    if (is_unverified && !group.signers.empty()) {
+      if (!has_latest_date(crls[i], crls)) {
+        placed.report.omit(Omission::replaced, what);
+        continue;
+      }
       placed.report.warnings.push_back(what +
-                                       " is not signed by any certificate of that name in the input; clients will "
-                                       "ignore it unless they find its signer");
+                                       " is dated later than a CRL with a higher number, so both are published; have "
+                                       "the CA continue from the higher number");
     }
+    warn_if_unverified(crl, group.signers, what, placed.report);
     warn_if_unusable(crl, what, options.now, placed.report);
     placed.list.push_back({{RrType::cert, Kind::crl, cert_rdata_for(crl, options.profile),
                             describe_with_expiry(crl, crl.validity().until), found->place(), crl},
@@ -124,7 +146,11 @@ void place_certificate(const InputObject& found, const PublishOptions& options, 
   const Identities identities = identities_of(certificate);
   std::vector<OwnerName> owners = certificate_owners(certificate, identities, place, options, placed.report);
   std::string description = describe_with_expiry(found.object, certificate.validity().until);
-  if (owners.empty() || (certificate.validity().expired(options.now) && !options.include_expired)) {
+  if (!is_issuer(certificate))
+    ++(owners.empty() ? placed.report.end_entities_outside_zone : placed.report.end_entities_in_zone);
+  const bool is_expired = certificate.validity().expired(options.now) && !options.include_expired;
+  if (is_expired) placed.expired_certificates.push_back(certificate.fingerprint());
+  if (owners.empty() || is_expired) {
     placed.report.omit(owners.empty() ? Omission::outside_zone : Omission::expired,
                        fmt::format("{}: {}", place, description));
     return;
@@ -134,9 +160,9 @@ void place_certificate(const InputObject& found, const PublishOptions& options, 
     placed.list.push_back(
         {{RrType::smimea, Kind::x509, smimea_rdata_for(certificate), description, place}, std::move(hashed)});
   }
-  placed.list.push_back(
-      {{RrType::cert, Kind::x509, cert_rdata_for(found.object, options.profile), std::move(description), place},
-       std::move(owners)});
+  placed.list.push_back({{RrType::cert, Kind::x509, cert_rdata_for(found.object, options.profile),
+                          std::move(description), place, std::nullopt, is_issuer(certificate)},
+                         std::move(owners)});
 }
 
 Placements place_crls(const std::vector<InputObject>& crls, const std::vector<Certificate>& issuers,

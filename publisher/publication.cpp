@@ -21,6 +21,8 @@ void PublishReport::add(PublishReport more) {
     omitted[reason].count += cases.count - cases.examples.size();
     for (std::string& example : cases.examples) omit(reason, std::move(example));
   }
+  end_entities_in_zone += more.end_entities_in_zone;
+  end_entities_outside_zone += more.end_entities_outside_zone;
   names_outside_zone += more.names_outside_zone;
   unrelated_files += more.unrelated_files;
   append(warnings, std::move(more.warnings));

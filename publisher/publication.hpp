@@ -2,15 +2,17 @@
 #pragma once
 
 #include <map>
+#include <set>
 #include <string>
 #include <vector>
 
 #include "base/error.hpp"
 #include "publisher/directory.hpp"
+#include "publisher/revocation_index.hpp"
 
 namespace certdir {
 
-enum class Omission { outside_zone, expired, replaced, invalid_user_id, bad_name, too_large };
+enum class Omission { outside_zone, expired, revoked, replaced, invalid_user_id, bad_name, too_large };
 
 /// The number of items that were left out for one reason, with the first few as examples.
 struct Omitted {
@@ -22,6 +24,8 @@ struct Omitted {
 struct PublishReport {
   std::map<Kind, std::size_t> published;
   std::map<Omission, Omitted> omitted;
+  std::size_t end_entities_in_zone = 0;
+  std::size_t end_entities_outside_zone = 0;
   std::size_t names_outside_zone = 0;
   std::size_t unrelated_files = 0;
   std::vector<std::string> warnings;
@@ -40,15 +44,29 @@ struct Placement {
   std::vector<OwnerName> owners;
 };
 
+/// A copy of an OpenPGP key which shows that the key has expired, or that a user ID is revoked. sync publishes it at
+/// those of its names that hold the same key. Nobody needs it anywhere else.
+struct KeyUpdate {
+  Fingerprint key;
+  Placement placement;
+};
+
 /// The records and the report for one part of the input.
 struct Placements {
   std::vector<Placement> list;
   PublishReport report;
+  std::vector<Fingerprint> expired_certificates;
+  std::vector<KeyUpdate> key_updates;
 };
 
 struct Publication {
   Directory directory;
   PublishReport report;
+  /// The certificates of the input that were left out because they have expired.
+  std::set<Fingerprint> expired_certificates;
+  std::vector<KeyUpdate> key_updates;
+  /// The CA certificates and CRLs of the input.
+  RevocationIndex authorities;
 };
 
 }  // namespace certdir

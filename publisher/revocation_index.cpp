@@ -28,6 +28,18 @@ std::vector<Certificate> RevocationIndex::issuers_of(const Certificate& certific
   return issuers;
 }
 
+bool RevocationIndex::has_revoked_issuer(const Certificate& certificate, Time now, std::size_t depth) const {
+  constexpr std::size_t max_depth = 4;  // keeps the search short where CAs sign each other
+  if (depth == max_depth || certificate.is_self_issued()) return false;
+  std::vector<Certificate> revoked = issuers_named(certificate.issuer());
+  std::erase_if(revoked, [&](const Certificate& issuer) {
+    return !revocation_of(issuer, now, WithoutIssuer::trust_crls) && !has_revoked_issuer(issuer, now, depth + 1);
+  });
+  const std::vector<Certificate> issuers = revoked.empty() ? revoked : issuers_of(certificate);
+  return !issuers.empty() &&
+         std::ranges::all_of(issuers, [&](const Certificate& issuer) { return contains(revoked, issuer); });
+}
+
 /// A separate CRL signer counts if the CA certified it, or the CA's own issuer did.
 std::vector<CertificatePath> RevocationIndex::signer_paths(const Certificate& issuer,
                                                            const std::vector<CrlFact>& crls) const {

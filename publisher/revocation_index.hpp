@@ -25,9 +25,12 @@ class RevocationIndex {
 
   /// Returns the entry by which `certificate` is revoked or on hold at `now`.
   std::optional<RevocationEntry> revocation_of(const Certificate& certificate, Time now, WithoutIssuer rule) const;
+  /// Returns whether the index has issuers of `certificate`, and each of them is revoked or below a revoked CA.
+  bool has_revoked_issuer(const Certificate& certificate, Time now, std::size_t depth = 0) const;
+  /// Returns the certificates whose key signed `certificate`.
+  std::vector<Certificate> issuers_of(const Certificate& certificate) const;
 
  private:
-  std::vector<Certificate> issuers_of(const Certificate& certificate) const;
   std::vector<CertificatePath> signer_paths(const Certificate& issuer, const std::vector<CrlFact>& crls) const;
 
   std::multimap<DistinguishedName, Certificate> issuers_;

@@ -10,7 +10,9 @@
 namespace certdir {
 namespace {
 
+/// Returns whether the record holds an object of the input, which could go by URL instead.
 bool is_inline(const RecordData& item) {
+  if (item.is_kept) return false;
   const CertType type = CertRdata::decode(item.rdata).type;
   return type == CertType::pkix || type == CertType::pgp;
 }
@@ -50,13 +52,14 @@ class SizeLimiter {
                                         item.crl ? CrlScopeHint::of(*item.crl) : std::nullopt);
       directory_.files.push_back({std::move(form.file_name), std::move(form.content)});
       known->second = &directory_.items.emplace_back(RecordData{RrType::cert, item.kind, std::move(form.rdata),
-                                                                item.description + ", by URL", item.place, item.crl});
+                                                                item.description + ", by URL", item.place, item.crl,
+                                                                item.is_issuer});
     }
     entry.item = known->second;
   }
 
   bool fit_record(Entry& entry) {
-    const bool too_large = entry.item->rdata.size() > options_.max_size;
+    const bool too_large = entry.item->rdata.size() > options_.max_size && !entry.item->is_kept;
     if (can_publish_by_url(entry) && (too_large || options_.web.value().always)) {
       publish_by_url(entry);
       return true;
@@ -82,7 +85,8 @@ class SizeLimiter {
     bool all_fit = true;
     for (Entry& entry : set) all_fit = fit_record(entry) && all_fit;
     while (all_fit && total_size(set) > limits::bytes_at_name) {
-      Entry& largest = *std::ranges::max_element(set, {}, [](const Entry& entry) { return entry.item->rdata.size(); });
+      Entry& largest = *std::ranges::max_element(
+          set, {}, [](const Entry& entry) { return std::pair(!entry.item->is_kept, entry.item->rdata.size()); });
       if (!can_publish_by_url(largest)) {
         report_.errors.push_back(input_error("{} would hold {} bytes, the most from {}, and a DNS name holds {}; {}",
                                              largest.owner.text(), grouped(total_size(set)), largest.item->place,

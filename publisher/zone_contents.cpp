@@ -6,6 +6,7 @@ namespace certdir {
 
 void ZoneContents::add(Record record) {
   uses_nsec_ = uses_nsec_ || record.type == RrType::nsec;
+  is_signed_ = is_signed_ || record.type == RrType::rrsig;
   if (is_signer_generated(record.type)) return;
   has_wildcard_ = has_wildcard_ || record.owner.is_wildcard();
   has_cut_ = has_cut_ || record.type == RrType::dname || (record.type == RrType::ns && record.owner != apex_);
@@ -13,13 +14,21 @@ void ZoneContents::add(Record record) {
     for (Name name = record.owner; in_other_use_.insert(name).second;) name = name.parent();
   }
   Node& node = nodes_[record.owner];
-  node.push_back(std::move(record));
+  const auto is_same = [&](const Record& other) { return other.type == record.type && other.rdata == record.rdata; };
+  if (std::ranges::none_of(node, is_same)) node.push_back(std::move(record));
 }
 
 const ZoneContents::Node& ZoneContents::at(const Name& name) const {
   static const Node none;
   const auto node = nodes_.find(name);
   return node != nodes_.end() ? node->second : none;
+}
+
+const ZoneContents::Node& ZoneContents::served_at(const Name& name) const {
+  const Node* node = &at(name);
+  for (int hop = 0; hop < max_alias_hops && !node->empty() && node->front().type == RrType::cname; ++hop)
+    node = &at(node->front().target());
+  return *node;
 }
 
 bool ZoneContents::has(const Name& name, RrType type) const {
@@ -49,7 +58,7 @@ std::optional<Record> ZoneContents::cut_above(const Name& name) const {
   return std::nullopt;
 }
 
-std::optional<Name> ZoneContents::wildcard_hidden_by(const Name& name) const {
+std::optional<HiddenWildcard> ZoneContents::wildcard_hidden_by(const Name& name) const {
   if (!has_wildcard_) return std::nullopt;
   for (const Name& above : name.ancestry()) {
     // Nobody looks up a host under an underscore label such as _ca, so hiding a wildcard there does no harm.
@@ -58,7 +67,7 @@ std::optional<Name> ZoneContents::wildcard_hidden_by(const Name& name) const {
       break;
     const Name wildcard = above.parent().child("*");
     const auto is_lost = [](const Record& record) { return !holds_certificates(record.type); };
-    if (std::ranges::any_of(at(wildcard), is_lost)) return wildcard;
+    if (std::ranges::any_of(at(wildcard), is_lost)) return HiddenWildcard{wildcard, above};
   }
   return std::nullopt;
 }

@@ -10,19 +10,32 @@
 
 namespace certdir {
 
+/// A wildcard, and the host name for which it no longer answers (RFC 4592 section 2.2.2).
+struct HiddenWildcard {
+  Name wildcard;
+  Name host;
+};
+
+/// An interrupted sync can leave an alias of an alias.
+constexpr int max_alias_hops = 4;
+
 /// The current records of a zone by owner name, without the records that DNSSEC signing adds.
 class ZoneContents {
  public:
   using Node = std::vector<Record>;
 
   explicit ZoneContents(Name apex) : apex_(std::move(apex)) {}
+  /// A duplicate is ignored, as a name server ignores it (RFC 5936 section 2.2).
   void add(Record record);
 
   const Name& apex() const { return apex_; }
+  bool is_signed() const { return is_signed_; }
   bool uses_nsec() const { return uses_nsec_; }
   const std::unordered_map<Name, Node>& nodes() const { return nodes_; }
   /// Returns an empty node if the name has no records.
   const Node& at(const Name& name) const;
+  /// Like at(), but follows CNAMEs within the zone.
+  const Node& served_at(const Name& name) const;
   bool has(const Name& name, RrType type) const;
   /// Returns the owner names in canonical order.
   std::vector<const Name*> sorted_names() const;
@@ -31,13 +44,14 @@ class ZoneContents {
   std::optional<Record> cut_above(const Name& name) const;
   /// Returns the wildcard that certificate records at `name` hide: one that would otherwise answer for `name` or an
   /// ancestor of it. A wildcard that has only certificate records is ignored.
-  std::optional<Name> wildcard_hidden_by(const Name& name) const;
+  std::optional<HiddenWildcard> wildcard_hidden_by(const Name& name) const;
 
  private:
   Name apex_;
   std::unordered_map<Name, Node> nodes_;
   /// The owner names of all records other than certificate records, and the ancestors of those names.
   std::unordered_set<Name> in_other_use_;
+  bool is_signed_ = false;
   bool uses_nsec_ = false;
   bool has_wildcard_ = false;
   bool has_cut_ = false;

@@ -5,18 +5,24 @@
 #include "base/output_file.hpp"
 #include "base/progress.hpp"
 #include "base/text.hpp"
+#include "base/unicode.hpp"
 #include "cli/commands/all_commands.hpp"
 #include "cli/options/common_options.hpp"
 #include "cli/options/server_options.hpp"
+#include "cli/options/suggestion.hpp"
 #include "cli/output/audit_format.hpp"
 #include "cli/output/console.hpp"
+#include "cli/output/monitoring_format.hpp"
 #include "dns/zonefile/zone_reader.hpp"
 #include "publisher/audit/audit.hpp"
 
 namespace certdir {
 namespace {
 
-ZoneContents read_zone(const Arguments& arguments, const Name& apex) {
+enum class AuditFormat { table, json, nagios, prometheus };
+
+/// Adds a finding to `unread` for each record of a zone file that is skipped.
+ZoneContents read_zone(const Arguments& arguments, const Name& apex, std::vector<Finding>& unread) {
   const bool transfers = arguments.operands().empty() ? arguments.has("server") : arguments.on_command_line("server");
   if (arguments.operands().size() + (transfers ? 1 : 0) != 1)
     throw arguments.usage_error("name one zone file, or else a --server");
@@ -30,9 +36,12 @@ ZoneContents read_zone(const Arguments& arguments, const Name& apex) {
     zone.add(std::move(record));
     progress.advance();
   };
+  const auto skip = [&](const Name& owner, const std::string& warning) {
+    unread.push_back({Finding::Severity::warning, "unread-record", owner, warning});
+  };
   // A zone file fragment may state no TTL, because it inherits one from the zone that includes it.
-  ZoneReader{.on_record = add, .origin = apex, .default_ttl = 3600, .on_prose = print_warning}.read_file(
-      arguments.operands()[0]);
+  ZoneReader{.on_record = add, .origin = apex, .default_ttl = 3600, .on_prose = print_warning, .on_unread = skip}
+      .read_file(arguments.operands()[0]);
   if (zone.nodes().empty())
     throw input_error("{}: there is no record in it; give a zone file", arguments.operands()[0]);
   if (std::ranges::none_of(zone.nodes(), [&](const auto& node) { return node.first.is_within(apex); }))
@@ -40,40 +49,96 @@ ZoneContents read_zone(const Arguments& arguments, const Name& apex) {
   return zone;
 }
 
-ExitCode run(const Arguments& arguments) {
+/// Returns the values of --fail-on or --ignore. Each must be the name of a check, or one of `more`.
+std::vector<std::string> read_checks(const Arguments& arguments, std::string_view option,
+                                     std::vector<std::string> more) {
+  more.insert(more.end(), error_checks.begin(), error_checks.end());
+  more.insert(more.end(), warning_checks.begin(), warning_checks.end());
+  for (const std::string& name : arguments.values(option)) {
+    if (!contains(more, name))
+      throw input_error("--{}: {} is not one of {}{}", option, excerpt(name), join(more, ", "), suggestion(name, more));
+  }
+  return arguments.values(option);
+}
+
+AuditFormat read_format(const Arguments& arguments) {
+  const auto format =
+      arguments.choice("format", {AuditFormat::table, AuditFormat::json, AuditFormat::nagios, AuditFormat::prometheus});
+  if (format != AuditFormat::json) arguments.excludes("json", "format");
+  return format.value_or(arguments.has("json") ? AuditFormat::json : AuditFormat::table);
+}
+
+NagiosState state_of(const Audit& audit, const std::vector<std::string>& fail_on) {
+  const auto fails = [&](const Finding& finding) {
+    return finding.severity == Finding::Severity::error || contains(fail_on, "warning") ||
+           contains(fail_on, finding.check);
+  };
+  if (std::ranges::any_of(audit.findings, fails)) return NagiosState::critical;
+  return audit.findings.empty() ? NagiosState::ok : NagiosState::warning;
+}
+
+void print_findings(const Audit& audit, const Name& apex, bool quiet) {
+  for (const Finding& finding : audit.findings)
+    (finding.severity == Finding::Severity::error ? print_error
+                                                  : print_warning)(finding.owner.text() + ": " + finding.message);
+  if (!quiet) print_note(audit_summary(audit, apex));
+}
+
+NagiosState audit_and_print(const Arguments& arguments, AuditFormat format) {
   const Name apex = parse_zone("zone", arguments.required("zone"));
   const AuditOptions options{read_now(arguments),
                              std::chrono::days(arguments.number("warn-days", 0, 100'000).value_or(30)),
                              read_jobs(arguments)};
-  const ZoneContents zone = read_zone(arguments, apex);
-  const Audit audit = audit_zone(zone, options);
+  const std::vector<std::string> fail_on = read_checks(arguments, "fail-on", {"warning"});
+  const std::vector<std::string> ignored = read_checks(arguments, "ignore", {});
+  std::vector<Finding> unread;
+  const ZoneContents zone = read_zone(arguments, apex, unread);
+  Audit audit = audit_zone(zone, options);
+  append(audit.findings, std::move(unread));
+  std::erase_if(audit.findings, [&](const Finding& finding) { return contains(ignored, finding.check); });
+  const NagiosState state = state_of(audit, fail_on);
 
-  OutputFile output("-");
-  if (arguments.has("json")) {
-    print_audit_json(audit, output);
-  } else if (!arguments.has("quiet")) {
+  OutputFile output(arguments.value("output").value_or("-"));
+  if (format == AuditFormat::table && (!arguments.has("quiet") || arguments.has("output")))
     print_audit_table(audit, output);
-  }
+  if (format == AuditFormat::json) print_audit_json(audit, output);
+  if (format == AuditFormat::nagios) output.write(nagios_report(audit, apex, state));
+  if (format == AuditFormat::prometheus) output.write(prometheus_report(audit, apex, options.now));
   output.commit();
-  std::size_t errors = 0;
-  for (const Finding& finding : audit.findings) {
-    const bool error = finding.severity == Finding::Severity::error;
-    errors += error ? 1 : 0;
-    (error ? print_error : print_warning)(finding.owner.text() + ": " + finding.message);
+  if (format != AuditFormat::nagios) print_findings(audit, apex, arguments.has("quiet"));
+  return state;
+}
+
+/// A Nagios plugin reports even its own failure on the standard output, and has exit codes of its own.
+NagiosState run_as_nagios_plugin(const Arguments& arguments) {
+  try {
+    return audit_and_print(arguments, read_format(arguments));
+  } catch (const Error& error) {
+    write_file("-", nagios_failure(error));
+    return NagiosState::unknown;
   }
-  if (!arguments.has("quiet")) {
-    print_note(fmt::format("{}: {}, {}, {}", apex.host_text(), counted(audit.rows.size(), "certificate record"),
-                           counted(errors, "error"), counted(audit.findings.size() - errors, "warning")));
-  }
-  return errors > 0 ? ExitCode::nothing : ExitCode::done;
+}
+
+ExitCode run(const Arguments& arguments) {
+  if (equal_ignoring_case(arguments.value("format").value_or(""), "nagios"))
+    return static_cast<ExitCode>(run_as_nagios_plugin(arguments));
+  return audit_and_print(arguments, read_format(arguments)) == NagiosState::critical ? ExitCode::nothing
+                                                                                     : ExitCode::done;
 }
 
 }  // namespace
 
 Command audit_command() {
-  std::vector<Option> options{{"zone", "ZONE", "the zone's name"},
-                              {"warn-days", "N", "warn of what expires within this many days (default: 30)"},
-                              jobs_option};
+  std::vector<Option> options{
+      {"zone", "ZONE", "the zone's name"},
+      {"warn-days", "N", "warn of what expires within this many days (default: 30)"},
+      {"fail-on", "warning|CHECK", "exit as for an error on any warning, or on this check", Option::Form::list},
+      {"ignore", "CHECK", "drop the findings of this check", Option::Form::list},
+      {"format", "table|json|nagios|prometheus", "what to print (default: table)", Option::Form::plain,
+       Option::Scope::own_section},
+      {"output,o", "FILE", "replace this file, in one step (default: the standard output)", Option::Form::path,
+       Option::Scope::own_section},
+      jobs_option};
   append(options, server_options());
   return {"audit",
           "--zone ZONE [OPTION...] (FILE | --server ADDR)",
@@ -82,7 +147,7 @@ Command audit_command() {
           "certdir audit --zone example.org certs.zone\n"
           "certdir audit --zone example.org --server 127.0.0.1 --key update.key --warn-days 14",
           "0 no errors; 1 errors were found; 2 bad usage or a zone file that cannot be read; 3 the server said no; 5 "
-          "network or system failure.",
+          "network or system failure. With --format nagios: 0 OK; 1 WARNING; 2 CRITICAL; 3 UNKNOWN.",
           run};
 }
 

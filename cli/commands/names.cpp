@@ -24,6 +24,13 @@ bool is_meant_as_path(const std::string& text) {
          (has_text(text, "/") || has_object_extension(text) || text.ends_with(".gpg"));
 }
 
+const char* advice_without_name(const Object& object) {
+  const auto* certificate = std::get_if<Certificate>(&object);
+  if (kind_of(object) == Kind::crl || (certificate != nullptr && is_issuer(*certificate)))
+    return " has no name of its own; publish puts it in the issuer index, where clients look. --zone shows that name";
+  return " has no name in DNS; publish can give it one with --name";
+}
+
 class NamePrinter {
  public:
   explicit NamePrinter(const Arguments& arguments)
@@ -53,8 +60,7 @@ class NamePrinter {
       const std::string title = found.place() + ": " + describe(found.object);
       print(found.file == display_path("-") ? "-" : found.file, describe(found.object),
             titled || contents.objects.size() > 1 ? title : "", names);
-      if (names.names.empty() && !json_)
-        print_warning(title + " has no name in DNS; publish can give it one with --name");
+      if (names.names.empty() && !json_) print_warning(title + advice_without_name(found.object));
     }
   }
 
@@ -127,6 +133,7 @@ Command names_command() {
           {{"zone", "ZONE", "also show the issuer index and key ID names in this zone"},
            {"directory", "ZONE", "the same as --zone, as lookup spells it", Option::Form::list},
            dots_option,
+           exclude_option,
            password_option},
           "certdir names first.last@example.org 192.0.2.1\n"
           "certdir names --zone example.org samples/ca",

@@ -71,7 +71,8 @@ ExitCode run(const Arguments& arguments) {
   report_errors(publication.report.damage, arguments.has("keep-going"),
                 publication.directory.entries.empty() ? "nothing was written"
                                                       : "nothing was written. --keep-going publishes the rest");
-  report_publication(publication, options, inputs.paths, arguments.has("quiet"));
+  report_publication(publication, options, arguments.has("quiet"));
+  check_not_empty(publication, options, inputs.paths, arguments.has("quiet"));
 
   OutputFile output(arguments.value("output").value_or("-"));
   if (options.web) write_web_files(publication.directory.files, options.web->root);

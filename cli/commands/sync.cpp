@@ -7,6 +7,8 @@
 #include "cli/output/console.hpp"
 #include "cli/output/plan_format.hpp"
 #include "cli/output/publish_report.hpp"
+#include "publisher/sync/managed_records.hpp"
+#include "publisher/sync/revocation_guard.hpp"
 #include "publisher/sync/rfc2136_host.hpp"
 
 namespace certdir {
@@ -14,7 +16,7 @@ namespace {
 
 constexpr std::string_view nothing_sent = "nothing was sent";
 
-/// Prints the plan, and throws if it has conflicts (without --keep-going) or unsafe removals (without --force).
+/// Prints the plan, and throws if it has conflicts, unless --keep-going is given.
 void show_and_check(const Plan& plan, const PublishOptions& options, const Arguments& arguments) {
   OutputFile output("-");
   print_plan(plan, options, arguments.has("json") ? PlanFormat::json : PlanFormat::text, output);
@@ -22,7 +24,6 @@ void show_and_check(const Plan& plan, const PublishOptions& options, const Argum
   print_warnings(plan.warnings);
   if (!arguments.has("quiet")) print_note("plan: " + plan_summary(plan));
   report_errors(plan.conflicts, arguments.has("keep-going"), "nothing was sent. --keep-going leaves those names out");
-  if (!arguments.has("force")) plan.check_removals();
 }
 
 ExitCode run(const Arguments& arguments) {
@@ -37,22 +38,32 @@ ExitCode run(const Arguments& arguments) {
   report_errors(publication.report.damage, false, nothing_sent);
   const ZoneContents zone = transfer_zone(server);
   append(options.occupied, names_in_other_use(zone, options));
+  const Pruning pruning = arguments.has("prune") ? Pruning::remove_others : Pruning::keep_others;
+  const Withdrawals withdrawals = merge_with_zone(publication, zone, options, pruning);
   finish_publication(publication, options);
   // With --prune, --keep-going does not skip a name that is over the size limits either, because pruning would then
   // remove that name's existing records.
   for (Error& error : publication.report.errors) error = refusal("{}", error.what());
   report_errors(publication.report.errors, arguments.has("keep-going") && !arguments.has("prune"), nothing_sent);
-  report_publication(publication, options, inputs.paths, arguments.has("quiet"));
+  report_publication(publication, options, arguments.has("quiet"));
+  if (withdrawals.counts.empty()) check_not_empty(publication, options, inputs.paths, arguments.has("quiet"));
 
-  const Plan plan = make_plan(publication.directory, zone, options,
-                              arguments.has("prune") ? Pruning::remove_others : Pruning::keep_others);
+  const Plan plan = make_plan(publication.directory, zone, options, pruning, withdrawals);
   show_and_check(plan, options, arguments);
+  if (!arguments.has("force")) {
+    const RevocationReview review = review_revocations(plan, publication.directory, zone, options);
+    print_warnings(review.warnings);
+    check_revocations(review);
+    plan.check_removals();
+  }
   std::string outcome =
       plan.changes.empty() ? "the zone is in step; nothing to send" : "nothing was sent; --apply sends this plan";
   if (arguments.has("apply")) {
     if (options.web) write_web_files(publication.directory.files, options.web->root);
-    if (const std::size_t messages = apply_plan(plan, server))
+    if (const std::size_t messages = apply_plan(plan, zone, server))
       outcome = fmt::format("applied in {}", counted(messages, "update message"));
+    if (const auto ttl = zone.is_signed() ? lowered_ttl(plan, server) : std::nullopt)
+      print_warning(lowered_ttl_warning(plan.ttl, *ttl));
   }
   if (!arguments.has("quiet")) print_note(outcome);
   return ExitCode::done;
@@ -64,7 +75,7 @@ Command sync_command() {
   std::vector<Option> options = server_options();
   append(options, {{"apply", "", "send the plan; without this it is only printed"},
                    {"prune", "", "remove the records of names that are not in the input"},
-                   {"force", "", "allow a plan that removes over 30% of the records, a CRL, or a CRL's signer"}});
+                   {"force", "", "allow a plan that takes a revocation back, or removes over 30% of the records"}});
   append(options, publishing_options());
   return {"sync",
           "--zone ZONE --server ADDR --key FILE [OPTION...] INPUT...",

@@ -81,6 +81,10 @@ void Arguments::check_not_an_input(std::string_view name) const {
   }
 }
 
+bool Arguments::offers(std::string_view name) const {
+  return std::ranges::count(command_.options, name, &Option::name) > 0;
+}
+
 const Option& Arguments::option(std::string_view name) const {
   const auto found = std::ranges::find(command_.options, name, &Option::name);
   if (found == command_.options.end()) throw input_error("{} has no option --{}", command_.name, name);

@@ -19,6 +19,8 @@ class Arguments {
 
   const std::vector<std::string>& operands() const { return operands_; }
   bool has(std::string_view name) const { return values_.contains(name); }
+  /// Returns whether the command has the option at all.
+  bool offers(std::string_view name) const;
   /// Returns whether the option was given on the command line, as opposed to only in a config file.
   bool on_command_line(std::string_view name) const { return command_line_values_.contains(name); }
   std::optional<std::string> value(std::string_view name) const;

@@ -22,12 +22,17 @@ struct Option {
     path_list,
   };
 
+  /// Where a config file may set the option. An option counts only in its command's [section] if a line that users
+  /// wrote for another command would otherwise do harm, as "output" would.
+  enum class Scope { anywhere, own_section };
+
   /// The long name, optionally followed by a comma and a short name: "output,o" gives --output and -o.
   std::string_view names;
   /// The placeholder for the value in the help, or empty for a switch. Choices are separated by "|".
   std::string_view value;
   std::string_view help;
   Form form = Form::plain;
+  Scope scope = Scope::anywhere;
 
   std::string_view name() const { return names.substr(0, names.find(',')); }
   bool repeats() const { return form == Form::list || form == Form::path_list; }

@@ -24,6 +24,7 @@ Profile read_profile(const Arguments& arguments) {
 
 DecodeOptions read_decode_options(const Arguments& arguments) {
   DecodeOptions options{.now = read_now(arguments)};
+  if (arguments.offers("exclude")) options.exclusions = Exclusions{arguments.values("exclude")};
   options.password = arguments.parsed("password-file", [](const std::string& path) {
     const std::string text = read_text_file(path);
     return text.substr(0, text.find('\n'));

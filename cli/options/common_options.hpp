@@ -14,6 +14,8 @@ namespace certdir {
 constexpr Option dots_option{"dots", "split|escape|both",
                              "how a dot in a mailbox is written in a name (default: both)"};
 constexpr Option password_option{"password-file", "FILE", "holds the password of PKCS#12 input", Option::Form::path};
+constexpr Option exclude_option{"exclude", "GLOB", "leave out files and folders with this name or path",
+                                Option::Form::list};
 constexpr Option jobs_option{"jobs,j", "N", "threads to use (default: all cores)"};
 
 Dots read_dots(const Arguments& arguments);

@@ -49,7 +49,8 @@ class Parser {
     check_known(name);
     const Option* option =
         section_ == nullptr || section_->name == command_.name ? find_option(command_, name) : nullptr;
-    if (option != nullptr) set(*option, bare_value(trim(line.substr(std::min(equals + 1, line.size())))));
+    if (option == nullptr || (section_ == nullptr && option->scope == Option::Scope::own_section)) return;
+    set(*option, bare_value(trim(line.substr(std::min(equals + 1, line.size())))));
   }
 
   ConfigFile finish() {

@@ -66,6 +66,8 @@ std::vector<Option> publishing_options() {
           dots_option,
           {"profile", "rfc4398|direct", "write what RFC 4398 says (default), or what Direct's clients can read"},
           {"include-expired", "", "publish expired certificates and keys too"},
+          {"skip-revoked", "", "leave out certificates that a verified CRL in the input lists"},
+          exclude_option,
           {"keep-going", "", "leave out what cannot be published, and publish the rest"},
           {"max-size", "BYTES", "the largest record; larger objects go by URL (default: 60000)"},
           {"base-url", "URL", "where a web server offers the files of --web-root"},
@@ -91,6 +93,7 @@ PublishOptions read_publish_options(const Arguments& arguments) {
   options.also = read_also(arguments);
   options.all_names = arguments.has("all-names");
   options.include_expired = arguments.has("include-expired");
+  options.skip_revoked = arguments.has("skip-revoked");
   options.key_ids = arguments.has("key-ids");
   options.alias = arguments.has("alias");
   for (const std::string& name : arguments.values("no-alias"))

@@ -7,6 +7,7 @@
 
 #include "base/json.hpp"
 #include "base/output_file.hpp"
+#include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "publisher/audit/audit.hpp"
 
@@ -44,6 +45,13 @@ void print_audit_table(const Audit& audit, OutputFile& output) {
   for (const AuditRow& row : audit.rows) print(cells_of(row));
 }
 
+std::string audit_summary(const Audit& audit, const Name& zone) {
+  const auto errors =
+      static_cast<std::size_t>(std::ranges::count(audit.findings, Finding::Severity::error, &Finding::severity));
+  return fmt::format("{}: {}, {}, {}", zone.host_text(), counted(audit.rows.size(), "certificate record"),
+                     counted(errors, "error"), counted(audit.findings.size() - errors, "warning"));
+}
+
 void print_audit_json(const Audit& audit, OutputFile& output) {
   const auto or_null = [](const std::string& text) { return text.empty() ? Json() : Json(text); };
   for (const AuditRow& row : audit.rows) {
@@ -58,9 +66,8 @@ void print_audit_json(const Audit& audit, OutputFile& output) {
     output.write(json.set("size", row.record->rdata.size()).set("fingerprint", or_null(row.fingerprint)).line());
   }
   for (const Finding& finding : audit.findings) {
-    const char* severity = finding.severity == Finding::Severity::error ? "error" : "warning";
     output.write(Json()
-                     .set("severity", severity)
+                     .set("severity", finding.severity_name())
                      .set("check", finding.check)
                      .set("owner", finding.owner.text())
                      .set("message", finding.message)

@@ -9,6 +9,8 @@ namespace certdir {
 /// Prints a row for each certificate record.
 void print_audit_table(const Audit& audit, OutputFile& output);
 
+/// Returns a line such as "example.org: 5 certificate records, 0 errors, 1 warning".
+std::string audit_summary(const Audit& audit, const Name& zone);
 /// Prints a line for each certificate record, and then a line for each finding.
 void print_audit_json(const Audit& audit, OutputFile& output);
 

@@ -16,6 +16,7 @@ std::string omission_text(Omission reason, std::size_t count, const PublishOptio
     case Omission::outside_zone:
       return fmt::format("{} with no name in {}", counted(count, "object"), options.zone.text());
     case Omission::expired: return counted(count, "expired object") + " (see --include-expired)";
+    case Omission::revoked: return counted(count, "revoked certificate");
     case Omission::replaced: return counted(count, "CRL") + " that a newer one replaces";
     case Omission::invalid_user_id: return counted(count, "revoked or invalid user ID");
     case Omission::bad_name: return counted(count, "name") + " that cannot be in DNS";
@@ -43,13 +44,18 @@ std::string published_text(const Publication& publication, const PublishOptions&
     if (count > 0)
       parts.push_back(counted(count, kind == Kind::x509 ? "certificate" : kind == Kind::crl ? "CRL" : "OpenPGP key"));
   }
-  const std::vector<Entry>& entries = publication.directory.entries;
-  std::size_t names = 0;
-  for (std::size_t i = 0; i < entries.size(); ++i) names += i == 0 || entries[i].owner != entries[i - 1].owner ? 1 : 0;
+  std::size_t records = 0, names = 0;
+  const Name* previous = nullptr;
+  for (const Entry& entry : publication.directory.entries) {
+    if (entry.item->is_kept) continue;
+    ++records;
+    if (previous == nullptr || *previous != entry.owner) ++names;
+    previous = &entry.owner;
+  }
   const std::size_t files = publication.directory.files.size();
-  return fmt::format("{}: {} in {} at {}{}", options.zone.host_text(), join(parts, ", "),
-                     counted(entries.size(), "record"), counted(names, "name"),
-                     files > 0 ? fmt::format(", with {} by URL", counted(files, "file")) : "");
+  return fmt::format("{}: {} in {} at {}{}", options.zone.host_text(),
+                     parts.empty() ? "no valid object" : join(parts, ", "), counted(records, "record"),
+                     counted(names, "name"), files > 0 ? fmt::format(", with {} by URL", counted(files, "file")) : "");
 }
 
 }  // namespace
@@ -71,18 +77,21 @@ void print_warnings(const std::vector<std::string>& warnings) {
   if (warnings.size() > max_shown) print_warning(fmt::format("and {} more", grouped(warnings.size() - max_shown)));
 }
 
-void report_publication(const Publication& publication, const PublishOptions& options,
-                        const std::vector<std::string>& input_paths, bool quiet) {
+void report_publication(const Publication& publication, const PublishOptions& options, bool quiet) {
   print_warnings(publication.report.warnings);
-  const bool empty = publication.directory.entries.empty();
-  if (empty || !quiet) print_omissions(publication.report, options);
-  if (empty) {
-    const bool misplaced = publication.report.omitted.contains(Omission::outside_zone);
-    throw input_error("there is nothing to publish in the zone {} from {}{}", options.zone.text(),
-                      input_paths.size() == 1 ? input_paths[0] : "the input",
-                      misplaced ? "; check --zone against 'certdir names', or give --name" : "");
-  }
-  if (!quiet) print_note(published_text(publication, options));
+  if (quiet) return;
+  print_omissions(publication.report, options);
+  if (!publication.directory.entries.empty()) print_note(published_text(publication, options));
+}
+
+void check_not_empty(const Publication& publication, const PublishOptions& options,
+                     const std::vector<std::string>& input_paths, bool quiet) {
+  if (!publication.directory.entries.empty()) return;
+  if (quiet) print_omissions(publication.report, options);
+  const bool misplaced = publication.report.omitted.contains(Omission::outside_zone);
+  throw input_error("there is nothing to publish in the zone {} from {}{}", options.zone.text(),
+                    input_paths.size() == 1 ? input_paths[0] : "the input",
+                    misplaced ? "; check --zone against 'certdir names', or give --name" : "");
 }
 
 }  // namespace certdir

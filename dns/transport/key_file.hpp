@@ -8,7 +8,7 @@
 
 namespace certdir {
 
-/// Reads a TSIG key from tsig-keygen or keymgr, or either file of a SIG(0) pair from dnssec-keygen. Error messages
+/// Reads a TSIG key from tsig-keygen or keymgr, or either file of a K*.key and K*.private pair. Error messages
 /// never quote the file's content, which is secret.
 std::unique_ptr<Authenticator> read_key_file(const std::string& path);
 

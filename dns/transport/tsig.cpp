@@ -3,8 +3,10 @@
 #include <openssl/crypto.h>
 #include <openssl/evp.h>
 
+#include <array>
 #include <cstdlib>
 
+#include "base/containers.hpp"
 #include "base/error.hpp"
 
 // We implement TSIG on OpenSSL's HMAC because ldns's TSIG code does not check the time, and supports neither
@@ -110,9 +112,9 @@ class TsigSigner final : public Authenticator {
   void note_unsigned(ByteView wire, const Message& reply) {
     // Servers leave some error replies unsigned. Forging one can only make the operation fail, so the caller may report
     // it without verification.
-    if (reply.rcode == Rcode::refused || reply.rcode == Rcode::not_authoritative ||
-        reply.rcode == Rcode::server_failure)
-      return;
+    constexpr std::array unsigned_errors{Rcode::refused, Rcode::not_authoritative, Rcode::server_failure,
+                                         Rcode::not_implemented};
+    if (contains(unsigned_errors, reply.rcode)) return;
     if (first_reply_ || ++unsigned_messages_ > max_unsigned_messages) throw forged("has no TSIG signature");
     covered_.bytes(wire);
   }

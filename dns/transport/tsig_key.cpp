@@ -59,7 +59,40 @@ std::vector<Fields> one_line_keys(std::string_view text) {
   return keys;
 }
 
+TsigKey checked_key(const Fields& fields) {
+  TsigKey key{{}, to_lower(fields.algorithm), from_base64(fields.secret).value_or(Bytes())};
+  if (!contains(std::array{"hmac-sha256", "hmac-sha384", "hmac-sha512"}, key.algorithm)) {
+    throw input_error("its algorithm is not hmac-sha256, hmac-sha384 or hmac-sha512; make a new key with one of those");
+  }
+  if (key.secret.empty()) throw input_error("its secret is missing or is not base64; copy the key again");
+  try {
+    key.name = Name::parse(fields.name).lowered();
+  } catch (const Error&) {
+    throw input_error("the key's name is not a DNS name; copy the key again");
+  }
+  return key;
+}
+
+/// Returns the rest of the line that starts with `label`, or an empty string if there is none.
+std::string_view field_value(std::string_view text, std::string_view label) {
+  for (const std::string_view line : split(text, '\n')) {
+    if (line.starts_with(label)) return trim(line.substr(label.size()));
+  }
+  return {};
+}
+
 }  // namespace
+
+bool TsigKey::is_private_file(std::string_view text) { return has_text(field_value(text, "Algorithm:"), "(HMAC"); }
+
+TsigKey TsigKey::parse_private_file(std::string_view text, const std::string& name) {
+  // Programs disagree on the algorithm's number, so the mnemonic in "163 (HMAC_SHA256)" decides.
+  const std::string_view line = field_value(text, "Algorithm:");
+  std::string algorithm(line.substr(line.find('(') + 1));
+  std::erase(algorithm, ')');
+  std::ranges::replace(algorithm, '_', '-');
+  return checked_key({name, algorithm, std::string(field_value(text, "Key:"))});
+}
 
 TsigKey TsigKey::parse(std::string_view text) {
   std::vector<Fields> keys = bind_keys(text);
@@ -71,17 +104,7 @@ TsigKey TsigKey::parse(std::string_view text) {
         "KEY");
   if (keys.size() > 1) throw input_error("it holds {} keys; put the one to use in a file of its own", keys.size());
 
-  TsigKey key{{}, to_lower(keys[0].algorithm), from_base64(keys[0].secret).value_or(Bytes())};
-  if (!contains(std::array{"hmac-sha256", "hmac-sha384", "hmac-sha512"}, key.algorithm)) {
-    throw input_error("its algorithm is not hmac-sha256, hmac-sha384 or hmac-sha512; make a new key with one of those");
-  }
-  if (key.secret.empty()) throw input_error("its secret is missing or is not base64; copy the key again");
-  try {
-    key.name = Name::parse(keys[0].name).lowered();
-  } catch (const Error&) {
-    throw input_error("the key's name is not a DNS name; copy the key again");
-  }
-  return key;
+  return checked_key(keys[0]);
 }
 
 }  // namespace certdir

@@ -16,6 +16,9 @@ struct TsigKey {
 
   /// Parses BIND's key clause, Knot's YAML, or ALGORITHM:NAME:SECRET. Error messages never quote the secret text.
   static TsigKey parse(std::string_view text);
+  /// ldns-keygen and older releases of dnssec-keygen write a TSIG key as a K*.private file, which lacks the name.
+  static bool is_private_file(std::string_view text);
+  static TsigKey parse_private_file(std::string_view text, const std::string& name);
 };
 
 }  // namespace certdir

@@ -66,7 +66,8 @@ Error ZoneServer::explain(Rcode rcode, std::string_view action) const {
           "{}: the server is not authoritative for that zone, or has no ACL for {}; check --zone, --server and --key{}",
           what, who, hint);
     case Rcode::not_implemented:
-      return refusal("{}: the server does not do that; name the primary with --server{}", what, hint);
+      return refusal("{}: the server does not do that; name the primary with --server{}{}", what, hint,
+                     action == "update" ? ". NSD takes no dynamic updates; give it the output of certdir publish" : "");
     case Rcode::server_failure: return failure("{}; see the server's log", what);
     default: return refusal("{}; see the server's log{}", what, hint);
   }
@@ -106,7 +107,7 @@ std::vector<Record> ZoneServer::query(const Question& question) {
 }
 
 bool ZoneServer::update(std::vector<Record> prerequisites, std::vector<Record> changes) {
-  bool applied = false;
+  bool applied = false, is_supported = true;
   std::vector<std::string> types;
   for (const Record& record : changes) add_once(types, type_name(record.type));
   try {
@@ -118,12 +119,13 @@ bool ZoneServer::update(std::vector<Record> prerequisites, std::vector<Record> c
                applied = reply.rcode == Rcode::no_error;
                const bool unmet = reply.rcode == Rcode::name_error || reply.rcode == Rcode::name_exists ||
                                   reply.rcode == Rcode::rrset_exists || reply.rcode == Rcode::rrset_missing;
+               is_supported = reply.rcode != Rcode::not_implemented;
                if (!applied && !unmet) throw explain(reply.rcode, "update");
                return true;
              });
   } catch (const Error& error) {
     // Knot says BADKEY, and BIND says REFUSED, to a known key that may not change one of the types.
-    if (error.code() != ExitCode::refused) throw;
+    if (error.code() != ExitCode::refused || !is_supported) throw;
     throw refusal("{}. The key must be allowed to update {}", error.what(), join(types, ", "));
   }
   return applied;

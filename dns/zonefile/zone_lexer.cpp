@@ -11,6 +11,12 @@ std::string_view unquoted(std::string_view token) {
   return token.size() > 1 && token.starts_with('"') && token.ends_with('"') ? token.substr(1, token.size() - 2) : token;
 }
 
+bool is_aging_stamp(std::string_view token) {
+  constexpr std::string_view label = "[AGE:";
+  return token.ends_with(']') && starts_ignoring_case(token, label) &&
+         parse_number(token.substr(label.size(), token.size() - label.size() - 1), 0xFFFFFFFF);
+}
+
 std::optional<ZoneEntry> ZoneLexer::next() {
   while (!text_.empty()) {
     entry_line_ = line_;

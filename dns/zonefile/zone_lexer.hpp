@@ -16,6 +16,9 @@ struct ZoneEntry {
 /// Returns `token` without its surrounding quotes, if it has any.
 std::string_view unquoted(std::string_view token);
 
+/// Returns whether `token` is the [AGE:n] that Windows DNS writes before the TTL of a dynamic record.
+bool is_aging_stamp(std::string_view token);
+
 /// Reads entries one at a time. It drops comments, and joins lines that are in parentheses.
 class ZoneLexer {
  public:

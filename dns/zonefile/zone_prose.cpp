@@ -5,6 +5,8 @@
 #include "base/encoding.hpp"
 #include "base/text.hpp"
 #include "dns/record.hpp"
+#include "dns/zonefile/foreign_types.hpp"
+#include "dns/zonefile/zone_lexer.hpp"
 
 namespace certdir {
 namespace {
@@ -25,7 +27,10 @@ bool may_be_data(std::string_view line) {
     return std::ranges::any_of(first, is_letter) || is_digit(first[0]);
   const auto is_encoded = [](std::string_view word) { return word.size() > longest_word && from_base64(word); };
   if (std::ranges::any_of(fields, is_encoded)) return true;
-  const auto is_field = [](std::string_view word) { return parse_ttl(word) || parse_class(word) || parse_type(word); };
+  const auto is_field = [](std::string_view word) {
+    return parse_ttl(word) || parse_class(word) || parse_type(word) || is_aging_stamp(word) ||
+           (is_foreign_type(word) && word == to_upper(word));
+  };
   return fields.size() > 1 && (is_field(fields[1]) || (is_space(line[0]) && is_field(first)));
 }
 

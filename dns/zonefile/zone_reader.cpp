@@ -7,6 +7,7 @@
 #include "base/text.hpp"
 #include "base/text_decoder.hpp"
 #include "base/unicode.hpp"
+#include "dns/zonefile/foreign_types.hpp"
 #include "dns/zonefile/ldns_text.hpp"
 #include "dns/zonefile/record_text.hpp"
 #include "dns/zonefile/text_fields.hpp"
@@ -31,6 +32,11 @@ std::vector<std::string> complete_old_signature(Tokens tokens, const Name& owner
   return fields;
 }
 
+bool is_essential(RrType type) {
+  return holds_certificates(type) || type == RrType::soa || type == RrType::ns || type == RrType::cname ||
+         type == RrType::dname;
+}
+
 /// The parser state that a file shares with the files that it includes.
 struct SharedState {
   std::optional<std::uint32_t> default_ttl;
@@ -47,7 +53,11 @@ class FileParser {
   void parse(std::string_view text, std::size_t first_line = 1) {
     ZoneLexer lexer(text, first_line);
     try {
-      while (const auto entry = lexer.next()) parse_entry(*entry);
+      while (auto entry = lexer.next()) {
+        line_ = lexer.line();
+        if (!archive()) std::erase_if(entry->tokens, is_aging_stamp);
+        if (!entry->tokens.empty()) parse_entry(*entry);
+      }
     } catch (const Error& error) {
       throw error.at(fmt::format("{}:{}", display_path(path_), lexer.line()));
     }
@@ -137,16 +147,26 @@ class FileParser {
         break;
       }
     }
-    const auto type = tokens.empty() ? std::nullopt : parse_type(tokens[0]);
-    if (!type) {
-      throw input_error("expected a record type, and found {}; text that is no record needs a ';' in front",
-                        tokens.empty() ? "the end of the line" : excerpt(tokens[0]));
-    }
+    const RrType type = parse_type_field(owner, tokens);
     if (ttl) shared_.last_ttl = ttl;
     shared_.last_class = rr_class.value_or(shared_.last_class);
-    Record record{owner, *type, 0, parse_data(owner, *type, tokens.subspan(1), ttl), shared_.last_class};
+    Record record{owner, type, 0, parse_data(owner, type, tokens.subspan(1), ttl), shared_.last_class};
     record.ttl = ttl ? *ttl : implied_ttl(record);
     reader_.on_record(std::move(record));
+  }
+
+  RrType parse_type_field(const Name& owner, Tokens tokens) const {
+    if (const auto type = tokens.empty() ? std::nullopt : parse_type(tokens[0])) return *type;
+    if (reader_.on_unread && tokens.size() > 1 && is_foreign_type(tokens[0])) {
+      warn_unread(owner, fmt::format("the type {} is not supported", to_upper(tokens[0])));
+      return foreign_type;
+    }
+    throw input_error("expected a record type, and found {}; text that is no record needs a ';' in front",
+                      tokens.empty() ? "the end of the line" : excerpt(tokens[0]));
+  }
+
+  void warn_unread(const Name& owner, std::string_view why) const {
+    reader_.on_unread(owner, fmt::format("the record at {}:{} was not read: {}", display_path(path_), line_, why));
   }
 
   Bytes parse_data(const Name& owner, RrType type, Tokens tokens, std::optional<std::uint32_t> ttl) {
@@ -158,7 +178,13 @@ class FileParser {
       completed = complete_old_signature(tokens, owner, ttl ? *ttl : implied_ttl({}));
       tokens = views = {completed.begin(), completed.end()};
     }
-    return with_place(type_name(type), [&] { return parse_rdata(type, tokens, origin_); });
+    try {
+      return with_place(type_name(type), [&] { return parse_rdata(type, tokens, origin_); });
+    } catch (const Error& error) {
+      if (!reader_.on_unread || is_essential(type)) throw;
+      warn_unread(owner, error.what());
+      return {};
+    }
   }
 
   std::uint32_t implied_ttl(const Record& record) {
@@ -181,6 +207,7 @@ class FileParser {
   std::optional<Name> owner_;
   std::optional<std::size_t> base_indent_;
   std::size_t depth_ = 0;
+  std::size_t line_ = 0;
 };
 
 }  // namespace

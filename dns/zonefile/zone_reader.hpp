@@ -31,6 +31,10 @@ struct ZoneReader {
   /// If this callback is set, prose before and after the records is skipped, and the callback gets a warning.
   std::function<void(const std::string& warning)> on_prose = {};
 
+  /// If this callback is set, a record that cannot be parsed is no error unless it holds a certificate or shapes the
+  /// zone, as SOA, NS, CNAME and DNAME do. It is passed on with empty RDATA, and the callback gets a warning.
+  std::function<void(const Name& owner, const std::string& warning)> on_unread = {};
+
   void read_file(const std::string& path) const;
   /// `path` is used in messages, and to resolve the paths in $INCLUDE.
   void read_text(std::string_view text, const std::string& path) const;

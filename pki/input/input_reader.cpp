@@ -25,8 +25,15 @@ bool is_small_file(const std::string& path) {
   return path != "-" && std::filesystem::file_size(path, error) < chunk_size;
 }
 
-InputReader::Batch report(const Error& error) {
-  return [error](const Consumer&) { return Contents{.errors = {error}}; };
+InputReader::Batch report(std::vector<Error> errors) {
+  return [errors = std::move(errors)](const Consumer&) { return Contents{.errors = errors}; };
+}
+
+/// Adds the way out to errors about files and folders that the user did not name.
+void suggest_excluding(std::span<Error> errors, const DecodeOptions& options) {
+  if (!options.exclusions) return;
+  for (Error& error : errors)
+    error = Error(error.code(), fmt::format("{}, or leave it out with --exclude", error.what()));
 }
 
 }  // namespace
@@ -52,6 +59,8 @@ class InputReader::FileSplitter {
     // A dangling symbolic link in a folder is treated as an empty file, which is an error only if its extension is that
     // of a certificate, CRL or key.
     if (entry_.in_folder && !has_object_extension(entry_.path) && !path_exists(entry_.path)) return last({}, false);
+    // A CA keeps private keys that we may not read beside its certificates.
+    if (entry_.in_folder && entry_.path.ends_with(".key") && !is_readable(entry_.path)) return last({}, false);
     file_.emplace(entry_.path);
     std::string start;
     more_ = file_->fill(start, chunk_size);
@@ -121,7 +130,9 @@ class InputReader::FileSplitter {
 };
 
 InputReader::InputReader(const std::vector<std::string>& paths, DecodeOptions options) : options_(std::move(options)) {
-  for (const std::string& path : paths) entries_.push_back({path, false});
+  for (const std::string& path : paths) {
+    if (!options_.exclusions || !options_.exclusions->covers(path)) entries_.push_back({path, false});
+  }
 }
 
 InputReader::~InputReader() = default;
@@ -129,7 +140,9 @@ InputReader::~InputReader() = default;
 InputReader::Batch InputReader::next() {
   try {
     if (large_file_ && !large_file_->done()) return next_of_large_file();
-    while (!entries_.empty() && !entries_.front().in_folder && is_folder(entries_.front().path)) open_folder();
+    while (!entries_.empty() && !entries_.front().in_folder && is_folder(entries_.front().path)) {
+      if (std::vector<Error> errors = open_folder(); !errors.empty()) return report(std::move(errors));
+    }
     if (entries_.empty()) return {};
     std::vector<Entry> small;
     while (!entries_.empty() && small.size() < files_in_batch && is_small_file(entries_.front().path)) {
@@ -142,15 +155,17 @@ InputReader::Batch InputReader::next() {
     entries_.pop_front();
     return next_of_large_file();
   } catch (const Error& error) {
-    return report(error);
+    return report({error});
   }
 }
 
-void InputReader::open_folder() {
+std::vector<Error> InputReader::open_folder() {
   const std::string folder = std::move(entries_.front().path);
   entries_.pop_front();
-  std::vector<std::string> files = files_below(folder);
+  auto [files, errors] = list_folder(folder, options_.exclusions.value_or(Exclusions()));
   for (auto file = files.rbegin(); file != files.rend(); ++file) entries_.push_front({std::move(*file), true});
+  suggest_excluding(errors, options_);
+  return std::move(errors);
 }
 
 InputReader::Batch InputReader::next_of_large_file() {
@@ -161,12 +176,14 @@ InputReader::Batch InputReader::next_of_large_file() {
 Contents InputReader::read_small_files(const std::vector<Entry>& entries, const Consumer& consume) const {
   Contents contents;
   for (const Entry& entry : entries) {
+    const std::size_t earlier_errors = contents.errors.size();
     try {
       for (FileSplitter splitter(entry); !splitter.done();)
         contents.add(decode_chunk(splitter.next(), options_, consume));
     } catch (const Error& error) {
       contents.errors.push_back(error);
     }
+    if (entry.in_folder) suggest_excluding(std::span(contents.errors).subspan(earlier_errors), options_);
   }
   return contents;
 }

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "base/error.hpp"
+#include "base/paths.hpp"
 #include "pki/object.hpp"
 #include "pki/x509/purpose.hpp"
 
@@ -53,6 +54,8 @@ struct DecodeOptions {
   Time now = {};
   /// The purpose for which the trust anchors will be used.
   Purpose purpose = Purpose::any;
+  /// This is set if the command has --exclude. An error about something in a folder then mentions that option.
+  std::optional<Exclusions> exclusions = {};
 };
 
 /// A whole file, or a sequence of complete blocks from a large text file.

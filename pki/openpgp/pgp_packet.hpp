@@ -65,6 +65,9 @@ struct PgpSignature {
   static std::optional<PgpSignature> describe(ByteView body);
 
   bool certifies_user_id() const { return type >= Type::generic_certification && type <= Type::positive_certification; }
+  bool is_revocation() const {
+    return type == Type::key_revocation || type == Type::subkey_revocation || type == Type::user_id_revocation;
+  }
   bool operator==(const PgpSignature& other) const { return body == other.body; }
 };
 

@@ -37,8 +37,7 @@ struct PartVerification {
 
   explicit PartVerification(const PgpPart& part) : body(part.body) {
     for (const PgpSignature& signature : part.signatures) {
-      const bool revokes = signature.type == Type::user_id_revocation || signature.type == Type::subkey_revocation;
-      (revokes ? revocations : bindings).push_back(signature);
+      (signature.is_revocation() ? revocations : bindings).push_back(signature);
     }
     sort_newest_first(bindings);
     sort_newest_first(revocations);
@@ -97,6 +96,7 @@ class KeyVerification {
       result_.revoked = listed->revoked;
       result_.validity.until = listed->expires;
       result_.expired_subkeys.clear();
+      result_.revoked_subkeys.clear();
       for (PartVerification& part : subkeys_) all_accepted = check_subkey(part, *listed) && all_accepted;
     }
     finished_ = all_accepted;
@@ -118,7 +118,7 @@ class KeyVerification {
     const bool has_revocation = part.candidate().signatures.size() > 1;
     const auto& expiry = part.bindings.front().expires;
     const bool expired = expiry && *expiry < now_ && !listed->revoked;
-    if (has_revocation && found->revoked) result_.revoked_user_ids.push_back(found->text);
+    if (has_revocation && found->revoked) result_.revoked_user_ids.push_back(part.candidate());
     if ((has_revocation && found->revoked) || expired) part.bindings.clear();
     if (has_revocation) part.revocations.clear();  // if the user ID is still valid, they were forged
     return !has_revocation && !expired;
@@ -130,6 +130,7 @@ class KeyVerification {
       part.try_older();
       return false;
     }
+    if (found->revoked && !part.revocations.empty()) result_.revoked_subkeys.push_back(part.body);
     if (found->expires && *found->expires < now_ && part.revocations.empty())
       result_.expired_subkeys.push_back(part.body);
     return true;

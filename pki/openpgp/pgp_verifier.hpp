@@ -20,7 +20,9 @@ struct CheckedKey {
   bool revoked = false;
   /// True if gpg could not read the key, so its validity is unknown.
   bool unreadable = false;
-  std::vector<std::string> revoked_user_ids;
+  /// Each revoked user ID, with its self-signature and its revocations.
+  std::vector<PgpPart> revoked_user_ids;
+  std::vector<Bytes> revoked_subkeys;
   /// The number of subkeys that were dropped because they have no valid binding signature.
   std::size_t unbound_subkeys = 0;
 
@@ -28,6 +30,8 @@ struct CheckedKey {
   std::vector<Bytes> expired_subkeys;
 
   bool usable() const { return !key.user_ids.empty(); }
+  /// Returns the primary key with only its revoked user IDs, which is what tells others of those revocations.
+  PgpKey revoked_part() const { return {key.fingerprint, key.primary, key.signatures, revoked_user_ids, {}}; }
 };
 
 /// The time limit for verifying the keys of a whole zone, to which --timeout does not apply.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/containers.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
 
@@ -17,13 +18,24 @@ Error import_failure(std::string_view what, const PgpKey& key) {
 
 std::size_t revoked_parts(const ListedKey& key) {
   return (key.revoked ? 1 : 0) +
+         static_cast<std::size_t>(std::ranges::count(key.user_ids, true, &ListedKey::UserId::revoked)) +
          static_cast<std::size_t>(std::ranges::count(key.subkeys, true, &ListedKey::Subkey::revoked));
 }
 
-/// Reduces `key` to its revoked subkeys and the user IDs that the keyring already holds. The lookup may have rejected
+bool has_revocations(const PgpKey& key) {
+  const auto is_revoked = [](const PgpPart& part) {
+    return std::ranges::any_of(part.signatures, &PgpSignature::is_revocation);
+  };
+  return !key.revocations().empty() || std::ranges::any_of(key.user_ids, is_revoked) ||
+         std::ranges::any_of(key.subkeys, is_revoked);
+}
+
+/// Reduces the key to its revoked subkeys and the user IDs that the keyring already holds. The lookup may have rejected
 /// this copy of the key, so importing it must not add a user ID.
-PgpKey subkey_update(PgpKey key, const ListedKey& held) {
+PgpKey revocation_update(const CheckedKey& checked, const ListedKey& held) {
+  PgpKey key = checked.key;
   key.signatures.clear();
+  append(key.user_ids, checked.revoked_user_ids);
   std::erase_if(key.subkeys, [](const PgpPart& subkey) { return subkey.revocations().empty(); });
   std::erase_if(key.user_ids, [&](const PgpPart& part) {
     return std::ranges::count(held.user_ids, part.text(), &ListedKey::UserId::text) == 0;
@@ -40,15 +52,14 @@ bool KeyImporter::add(const PgpKey& key) const {
 }
 
 bool KeyImporter::apply_revocations(const PgpKey& key) {
-  const auto has_revocation = [](const PgpPart& subkey) { return !subkey.revocations().empty(); };
-  if (key.revocations().empty() && std::ranges::none_of(key.subkeys, has_revocation)) return false;
+  if (!has_revocations(key)) return false;
   const auto held = gpg_.find(key.fingerprint);
   if (!held) return false;
   const CheckedKey checked = verifier_.check({key}, system_time(), Deadline(verifying_time)).at(0);
   for (const PgpSignature& revocation : checked.key.revocations()) apply({revocation});
-  const PgpKey update = subkey_update(checked.key, *held);
+  const PgpKey update = revocation_update(checked, *held);
   const bool failed =
-      !update.subkeys.empty() && !update.user_ids.empty() && gpg_.import(update.encode()) == Import::failed;
+      has_revocations(update) && !update.user_ids.empty() && gpg_.import(update.encode()) == Import::failed;
   const ListedKey now = gpg_.find(key.fingerprint).value_or(*held);
   if (failed || (checked.revoked && !now.revoked)) throw import_failure("the revocation of", key);
   return revoked_parts(now) > revoked_parts(*held);

@@ -11,8 +11,8 @@ class KeyImporter {
  public:
   /// Returns whether the keyring changed.
   bool add(const PgpKey& key) const;
-  /// Applies the revocations of the key and its subkeys, if the user has the key. gpg verifies them, so it does not
-  /// matter where they came from. Returns whether the keyring changed.
+  /// Applies the revocations of the key, its user IDs and its subkeys, if the user has the key. gpg verifies them, so
+  /// it does not matter where they came from. Returns whether the keyring changed.
   bool apply_revocations(const PgpKey& key);
   bool apply(const PgpRevocation& revocation) const;
 

@@ -153,6 +153,15 @@ std::optional<RevocationEntry> Crl::entry_for(const Certificate& certificate) co
   return RevocationEntry::of(revocation_date(entry), reason ? ASN1_ENUMERATED_get(reason.get()) : CRL_REASON_NONE);
 }
 
+bool Crl::lists_all_of(const Crl& other) const {
+  const STACK_OF(X509_REVOKED)* entries = X509_CRL_get_REVOKED(other.data_->native.get());
+  for (int i = 0; i < sk_X509_REVOKED_num(entries); ++i) {
+    const ASN1_INTEGER* serial = X509_REVOKED_get0_serialNumber(sk_X509_REVOKED_value(entries, i));
+    if (X509_CRL_get0_by_serial(data_->native.get(), nullptr, serial) == 0) return false;
+  }
+  return true;
+}
+
 bool Crl::releases(const Certificate& certificate) const {
   X509_REVOKED* entry = nullptr;
   return is_delta() && X509_CRL_get0_by_cert(data_->native.get(), &entry, certificate.fields()) == removed_from_crl;

@@ -65,6 +65,8 @@ class Crl {
 
   /// Returns the entry that revokes `certificate` or puts it on hold. This does not check the CRL's signature.
   std::optional<RevocationEntry> entry_for(const Certificate& certificate) const;
+  /// Returns whether this CRL has an entry for every serial number that `other` has one for.
+  bool lists_all_of(const Crl& other) const;
   /// Returns whether this is a delta CRL that lists `certificate` with the reason removeFromCRL.
   bool releases(const Certificate& certificate) const;
 

@@ -21,8 +21,7 @@ using Records = std::vector<const Record*>;
 constexpr std::size_t cloudflare_record_bytes = 4096;
 constexpr std::size_t names_in_slice = 256;
 
-/// Returns the node's certificate records without duplicates. A zone file may repeat a record, but a server holds it
-/// only once.
+/// Returns the node's certificate records, in an order that does not depend on how the zone was read.
 Records certificate_records(const ZoneContents::Node& node) {
   Records records;
   for (const Record& record : node) {
@@ -70,11 +69,16 @@ void check_name(const Name& owner, const Records& records, const ZoneContents& z
     add(Severity::warning, "not-served",
         fmt::format("the {} record at {} keeps it from being served; move it to the zone that holds the name",
                     type_name(cut->type), cut->owner.text()));
-  } else if (const auto wildcard = zone.wildcard_hidden_by(owner)) {
+  } else if (const auto hidden = zone.wildcard_hidden_by(owner)) {
     add(Severity::warning, "wildcard",
-        fmt::format("it hides the records of the wildcard {}; repeat them here if a host has this name",
-                    wildcard->text()));
+        fmt::format("it hides the records of the wildcard {} from {}; repeat them there if a host has that name",
+                    hidden->wildcard.text(), hidden->host.text()));
   }
+}
+
+std::string issuer_of(const Object& object) {
+  if (const auto* certificate = std::get_if<Certificate>(&object)) return certificate->issuer().text();
+  return kind_of(object) == Kind::crl ? subject_of(object) : "";
 }
 
 void audit_record(const Record& record, const Inventory& inventory, const ObjectChecks& checks, Audit& audit) {
@@ -102,7 +106,7 @@ void audit_record(const Record& record, const Inventory& inventory, const Object
   for (const Object& object : payload.objects) {
     audit.rows.push_back({&record, kind_name(kind_of(object)), subject_of(object),
                           public_key_of(object).value_or(PublicKey()).description, inventory.expiry_of(object),
-                          fingerprint_of(object).hex()});
+                          fingerprint_of(object).hex(), issuer_of(object), checks.needs_renewal(record, object)});
     checks.run(record, object, audit.findings);
   }
 }
@@ -137,6 +141,10 @@ Audit audit_zone(const ZoneContents& zone, const AuditOptions& options) {
       append(audit.findings, std::move(part.findings));
     };
   });
+  if (all.empty()) {
+    audit.findings.push_back({Severity::warning, "empty", zone.apex(),
+                              "the zone has no certificate record; check that publish or sync has run"});
+  }
   if (zone.uses_nsec()) {
     audit.findings.push_back({Severity::warning, "nsec", zone.apex(),
                               "the zone has an NSEC chain, so anyone can list its addresses; sign it with NSEC3"});

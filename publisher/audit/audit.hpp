@@ -21,6 +21,10 @@ struct AuditRow {
   std::string key = {};
   std::optional<Time> expires = {};
   std::string fingerprint = {};
+  /// The DN of the issuer of a certificate or CRL, not escaped for printing.
+  std::string issuer = {};
+  /// False if nothing stops working when it expires, for example because its renewal is already published.
+  bool needs_renewal = false;
 };
 
 /// The result of an audit, in canonical name order. The rows point into the zone, which must outlive them.

@@ -1,7 +1,9 @@
 // This file defines an error or warning that a zone audit reports.
 #pragma once
 
+#include <array>
 #include <string>
+#include <string_view>
 
 #include "dns/name.hpp"
 
@@ -11,12 +13,21 @@ struct Finding {
   enum class Severity { error, warning };
 
   Severity severity;
-  /// A short, stable name for the check, such as "expired".
+  /// One of `error_checks` or `warning_checks`.
   std::string_view check;
   Name owner;
   std::string message;
   /// True for a finding about an issuer, which is reported only at the first owner name where it occurs.
   bool once = false;
+
+  std::string_view severity_name() const { return severity == Severity::error ? "error" : "warning"; }
 };
+
+/// The stable names by which the output, --fail-on and --ignore refer to the checks.
+constexpr std::array<std::string_view, 7> error_checks{"undecodable", "expired", "stale", "revoked",
+                                                       "invalid-key", "limit",   "cname"};
+constexpr std::array<std::string_view, 15> warning_checks{
+    "expiring", "empty",    "flawed-crl", "not-yet-valid", "revoked-key", "owner", "no-issuer",    "no-crl",
+    "key-tag",  "encoding", "wildcard",   "not-served",    "size",        "nsec",  "unread-record"};
 
 }  // namespace certdir

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 
 #include "base/containers.hpp"
 #include "base/unicode.hpp"
@@ -10,10 +11,28 @@
 #include "mapping/key_label.hpp"
 #include "mapping/object_identities.hpp"
 #include "mapping/owner_names.hpp"
+#include "pki/revocation/crl_series.hpp"
+#include "pki/x509/purpose.hpp"
 
 namespace certdir {
 
+namespace {
+
 using Severity = Finding::Severity;
+
+/// Returns whether `next` takes over from `current` without a gap, and for every purpose. A certificate for signing
+/// does not renew one for encryption.
+bool renews(const Certificate& next, const Certificate& current) {
+  const Validity &old_dates = current.validity(), &new_dates = next.validity();
+  if (new_dates.until <= old_dates.until || old_dates.expired(new_dates.from - Seconds(1))) return false;
+  if (is_issuer(current) && (!is_issuer(next) || next.subject() != current.subject())) return false;
+  if (is_issuer(next) && !is_issuer(current)) return false;
+  constexpr std::array purposes{Purpose::smime_sign, Purpose::smime_encrypt, Purpose::tls_server, Purpose::tls_client};
+  return std::ranges::all_of(
+      purposes, [&](Purpose purpose) { return fits_purpose(next, purpose) || !fits_purpose(current, purpose); });
+}
+
+}  // namespace
 
 struct ObjectChecks::Target {
   const Record& record;
@@ -67,6 +86,7 @@ void ObjectChecks::check_dates(const Target& target, const Validity& validity) c
     // A CRL that is issued daily is always close to its nextUpdate, so warn only in the second half of its validity
     // period.
     if (crl && options_.now - validity.from < *validity.until - options_.now) return;
+    if (!crl && !needs_renewal(target.record, target.object)) return;
     target.add(Severity::warning, "expiring",
                fmt::format("expires soon, on {}; renew it", format_time(*validity.until)));
   }
@@ -121,7 +141,9 @@ void ObjectChecks::check_crl(const Target& target, const Crl& crl) const {
 
 void ObjectChecks::check_key(const Target& target, const PgpKey& key) const {
   const CheckedKey& checked = inventory_.verdict_on(key);
-  if (!checked.usable()) {
+  if (!checked.usable() && !checked.revoked_user_ids.empty()) {
+    target.add(Severity::warning, "revoked-key", "has a revoked user ID; keep it until the revocation has spread");
+  } else if (!checked.usable()) {
     target.add(Severity::error, "invalid-key", "has no valid user ID; export it again, or remove it");
   } else if (checked.revoked) {
     target.add(Severity::warning, "revoked-key", "is revoked; keep it until the revocation has spread");
@@ -130,30 +152,64 @@ void ObjectChecks::check_key(const Target& target, const PgpKey& key) const {
   }
 }
 
-void ObjectChecks::check_owner(const Target& target) const {
-  const auto* crl = std::get_if<Crl>(&target.object);
+/// Returns the owner names under which clients look for `object` in a record of this type.
+std::vector<Name> ObjectChecks::proper_names(RrType type, const Object& object) const {
+  std::vector<Name> names;
+  if (type != RrType::cert) {
+    const auto* key = std::get_if<PgpKey>(&object);
+    for (const Identity& identity :
+         (key != nullptr ? identities_of(*key) : identities_of(std::get<Certificate>(object))).list) {
+      if (const auto* address = std::get_if<EmailAddress>(&identity)) append(names, hashed_names(*address, type));
+    }
+    return names;
+  }
+  const auto* crl = std::get_if<Crl>(&object);
   const std::vector<Certificate> issuers =
       crl != nullptr ? inventory_.authorities().issuers_named(crl->issuer()) : std::vector<Certificate>();
-  std::vector<Name> names;
-  for (OwnerName& name : owner_names(target.object, issuers, Dots::both, {zone_.apex()}).names)
+  for (OwnerName& name : owner_names(object, issuers, Dots::both, {zone_.apex()}).names)
     names.push_back(std::move(name.owner));
   if (const auto name = crl != nullptr ? partition_name(*crl, zone_.apex()) : std::nullopt) names.push_back(*name);
-  if (target.record.type != RrType::cert) {
-    names.clear();
-    const auto* key = std::get_if<PgpKey>(&target.object);
-    for (const Identity& identity :
-         (key != nullptr ? identities_of(*key) : identities_of(std::get<Certificate>(target.object))).list) {
-      if (const auto* address = std::get_if<EmailAddress>(&identity))
-        append(names, hashed_names(*address, target.record.type));
-    }
-  }
-  const auto [first, last] = aliases_by_target_.equal_range(target.record.owner);
-  if (contains(names, target.record.owner) ||
-      std::any_of(first, last, [&](const auto& alias) { return contains(names, alias.second); }))
-    return;
+  return names;
+}
+
+/// Returns whether one of `names` is `owner` or an alias of it.
+bool ObjectChecks::is_served_under(const Name& owner, const std::vector<Name>& names) const {
+  const auto [first, last] = aliases_by_target_.equal_range(owner);
+  return contains(names, owner) ||
+         std::any_of(first, last, [&](const auto& alias) { return contains(names, alias.second); });
+}
+
+void ObjectChecks::check_owner(const Target& target) const {
+  const std::vector<Name> names = proper_names(target.record.type, target.object);
+  if (is_served_under(target.record.owner, names)) return;
   target.add(Severity::warning, "owner",
              "does not name this owner, so clients will refuse it here" +
                  (names.empty() ? "" : "; it belongs at " + names[0].text()));
+}
+
+bool ObjectChecks::has_renewal(const Record& record, const Certificate& certificate) const {
+  const auto is_renewal = [&](const Object& object) {
+    const auto* next = std::get_if<Certificate>(&object);
+    return next != nullptr && renews(*next, certificate) &&
+           is_served_under(record.owner, proper_names(record.type, object)) &&
+           !inventory_.authorities().revocation_of(*next, options_.now, RevocationIndex::WithoutIssuer::trust_crls);
+  };
+  return std::ranges::any_of(zone_.at(record.owner), [&](const Record& other) {
+    return &other != &record && other.type == record.type &&
+           std::ranges::any_of(inspect(other).payload.objects, is_renewal);
+  });
+}
+
+bool ObjectChecks::needs_renewal(const Record& record, const Object& object) const {
+  if (const auto* certificate = std::get_if<Certificate>(&object)) return !has_renewal(record, *certificate);
+  if (const auto* key = std::get_if<PgpKey>(&object))
+    return inventory_.verdict_on(*key).usable() && !inventory_.verdict_on(*key).revoked;
+  const auto* crl = std::get_if<Crl>(&object);
+  if (crl == nullptr) return false;
+  const std::vector<Certificate> signers = inventory_.authorities().issuers_named(crl->issuer());
+  return std::ranges::none_of(inventory_.authorities().crls_of(crl->issuer()), [&](const Crl& other) {
+    return supersedes(SignedCrl::verify(other, signers), SignedCrl::verify(*crl, signers), options_.now);
+  });
 }
 
 }  // namespace certdir

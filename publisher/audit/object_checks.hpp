@@ -16,6 +16,9 @@ class ObjectChecks {
   ObjectChecks(const ZoneContents& zone, const Inventory& inventory, const AuditOptions& options);
 
   void run(const Record& record, const Object& object, std::vector<Finding>& findings) const;
+  /// Returns false for a certificate whose renewal is at the same name, for a CRL that a later one supersedes, and for
+  /// a revoked key.
+  bool needs_renewal(const Record& record, const Object& object) const;
 
  private:
   struct Target;
@@ -25,6 +28,9 @@ class ObjectChecks {
   void check_crl(const Target& target, const Crl& crl) const;
   void check_key(const Target& target, const PgpKey& key) const;
   void check_owner(const Target& target) const;
+  std::vector<Name> proper_names(RrType type, const Object& object) const;
+  bool is_served_under(const Name& owner, const std::vector<Name>& names) const;
+  bool has_renewal(const Record& record, const Certificate& certificate) const;
   bool is_published_by_url(const DistinguishedName& issuer, Kind kind) const;
 
   const ZoneContents& zone_;

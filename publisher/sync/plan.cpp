@@ -4,40 +4,25 @@
 
 #include "base/containers.hpp"
 #include "base/text.hpp"
-#include "publisher/sync/revocation_losses.hpp"
+#include "publisher/sync/managed_records.hpp"
 
 namespace certdir {
 namespace {
 
 constexpr std::size_t max_removed_percent = 30;
-
-/// A CNAME counts as certdir's own if it leads to a name in the zone that holds only CERT records. Any other CNAME
-/// belongs to someone else.
-bool is_managed_alias(const Record& alias, const ZoneContents& zone) {
-  constexpr int max_hops = 4;  // an interrupted run can leave an alias of an alias
-  const Record* link = &alias;
-  for (int hop = 0; hop < max_hops && link->type == RrType::cname; ++hop) {
-    const ZoneContents::Node& node = zone.at(link->target());
-    if (node.empty()) return false;
-    if (std::ranges::all_of(node, [](const Record& record) { return record.type == RrType::cert; })) return true;
-    link = &node.front();
-  }
-  return false;
-}
-
-bool is_managed(const Record& record, const ZoneContents& zone, const PublishOptions& options) {
-  if (record.type == RrType::cname) return options.alias && is_managed_alias(record, zone);
-  return record.type == RrType::cert || contains(options.also, record.type);
-}
+constexpr std::uint32_t bind_max_zone_ttl = 86400;
 
 class Planner {
  public:
-  Planner(const ZoneContents& zone, const PublishOptions& options) : zone_(zone), options_(options) {
+  Planner(const ZoneContents& zone, const PublishOptions& options, const Withdrawals& withdrawals)
+      : zone_(zone), options_(options), withdrawals_(withdrawals), accounted_for_(withdrawals.counts) {
     plan_.ttl = options.ttl;
   }
 
   void want(const Name& owner, std::vector<const RecordData*> items) {
     wanted_.insert(owner);
+    // CRLs that move from the issuer index to the names below it are not removed.
+    if (indexed_zone(owner.parent())) accounted_for_[owner.parent()] += items.size();
     const ZoneContents::Node& node = zone_.at(owner);
     if (is_up_to_date(node, items)) {
       ++plan_.unchanged_names;
@@ -45,19 +30,17 @@ class Planner {
       plan_.conflicts.push_back(std::move(*conflict));
       left_out_.insert(owner);
     } else {
-      wanted_changes_.push_back({owner, managed_records(node), std::move(items), node.empty()});
+      wanted_changes_.push_back({owner, managed_records(owner, zone_, options_), std::move(items), node.empty()});
     }
   }
 
   Plan finish(Pruning pruning) {
-    std::unordered_set<Name> changed;
     for (Change& change : wanted_changes_) {
       const RecordData& item = *change.after[0];
       if (item.type == RrType::cname && left_out_.contains(Record{{}, item.type, 0, item.rdata}.target())) {
         plan_.conflicts.push_back(refusal("{} would be an alias of a name that is left out", change.owner.text()));
         continue;
       }
-      changed.insert(change.owner);
       add(std::move(change));
     }
     for (const auto& [name, node] : zone_.nodes()) {
@@ -65,26 +48,24 @@ class Planner {
           std::ranges::count_if(node, [this](const Record& r) { return is_managed(r, zone_, options_); }));
       plan_.records_before += managed;
       if (managed == 0 || wanted_.contains(name)) continue;
-      if (pruning == Pruning::remove_others) {
-        add({name, managed_records(node), {}});
-        continue;
-      }
-      ++plan_.other_names;
-      if (node[0].type == RrType::cname && changed.contains(node[0].target())) {
-        plan_.warnings.push_back(fmt::format("{} is not in the input, but is an alias of {}, and so changes with it",
-                                             name.text(), node[0].target().text()));
+      if (pruning == Pruning::remove_others || withdrawals_.emptied_names.contains(name)) {
+        add({name, managed_records(name, zone_, options_), {}});
+      } else {
+        ++plan_.other_names;
       }
     }
+    warn_if_ttl_is_capped();
     sort_changes();
     return std::move(plan_);
   }
 
  private:
-  std::vector<Record> managed_records(const ZoneContents::Node& node) const {
-    std::vector<Record> managed;
-    std::ranges::copy_if(node, std::back_inserter(managed),
-                         [this](const Record& record) { return is_managed(record, zone_, options_); });
-    return managed;
+  void warn_if_ttl_is_capped() {
+    const auto is_capped = [](const Change& change) {
+      return !change.before.empty() && !change.after.empty() && change.before[0].ttl == bind_max_zone_ttl;
+    };
+    if (zone_.is_signed() && plan_.ttl > bind_max_zone_ttl && std::ranges::any_of(plan_.changes, is_capped))
+      plan_.warnings.push_back(lowered_ttl_warning(plan_.ttl, bind_max_zone_ttl));
   }
 
   bool is_up_to_date(const ZoneContents::Node& node, const std::vector<const RecordData*>& items) const {
@@ -117,12 +98,14 @@ class Planner {
   }
 
   void add(Change change) {
-    if (change.before.size() > change.after.size()) plan_.records_removed += change.before.size() - change.after.size();
-    if (const auto wildcard = change.is_new_name ? zone_.wildcard_hidden_by(change.owner) : std::nullopt) {
-      plan_.warnings.push_back(fmt::format("{} will hide the records of {}; repeat them there if a host has that name",
-                                           change.owner.text(), wildcard->text()));
+    const auto others = accounted_for_.find(change.owner);
+    const std::size_t accounted_for = change.after.size() + (others != accounted_for_.end() ? others->second : 0);
+    if (change.before.size() > accounted_for) plan_.records_removed += change.before.size() - accounted_for;
+    if (const auto hidden = change.is_new_name ? zone_.wildcard_hidden_by(change.owner) : std::nullopt) {
+      plan_.warnings.push_back(
+          fmt::format("{} will hide the records of {} from {}; repeat them there if a host has that name",
+                      change.owner.text(), hidden->wildcard.text(), hidden->host.text()));
     }
-    if (indexed_zone(change.owner)) append(plan_.losses, revocation_losses(change));
     plan_.changes.push_back(std::move(change));
   }
 
@@ -139,6 +122,9 @@ class Planner {
 
   const ZoneContents& zone_;
   const PublishOptions& options_;
+  const Withdrawals& withdrawals_;
+  /// How many records may leave each name without counting as removed.
+  std::unordered_map<Name, std::size_t> accounted_for_;
   std::unordered_set<Name> wanted_, left_out_;
   std::vector<Change> wanted_changes_;
   Plan plan_;
@@ -146,13 +132,14 @@ class Planner {
 
 }  // namespace
 
+std::string lowered_ttl_warning(std::uint32_t asked, std::uint32_t served) {
+  return fmt::format(
+      "the zone has the TTL {} where --ttl is {}. BIND lowers TTLs to the max-zone-ttl of its dnssec-policy, and then "
+      "every run sends all records again; raise that, or give --ttl {}",
+      served, asked, served);
+}
+
 void Plan::check_removals() const {
-  if (!losses.empty()) {
-    throw refusal(
-        "{}, so revoked certificates could pass; check that the input has the CA's certificate and its current CRL, or "
-        "give --force",
-        losses[0]);
-  }
   if (records_removed * 100 <= records_before * max_removed_percent) return;
   throw refusal(
       "the plan removes {} of the zone's {}, which is over {}%; check that the input is complete, and give --force if "
@@ -160,8 +147,9 @@ void Plan::check_removals() const {
       grouped(records_removed), counted(records_before, "certificate record"), max_removed_percent);
 }
 
-Plan make_plan(const Directory& directory, const ZoneContents& zone, const PublishOptions& options, Pruning pruning) {
-  Planner planner(zone, options);
+Plan make_plan(const Directory& directory, const ZoneContents& zone, const PublishOptions& options, Pruning pruning,
+               const Withdrawals& withdrawals) {
+  Planner planner(zone, options, withdrawals);
   for (auto entry = directory.entries.begin(); entry != directory.entries.end();) {
     const Name& owner = entry->owner;
     std::vector<const RecordData*> items;
@@ -169,17 +157,6 @@ Plan make_plan(const Directory& directory, const ZoneContents& zone, const Publi
     planner.want(owner, std::move(items));
   }
   return planner.finish(pruning);
-}
-
-std::vector<Name> names_in_other_use(const ZoneContents& zone, const PublishOptions& options) {
-  std::vector<Name> names;
-  for (const auto& [name, node] : zone.nodes()) {
-    const auto is_other = [&](const Record& record) {
-      return record.type != RrType::cname && !is_managed(record, zone, options);
-    };
-    if (std::ranges::any_of(node, is_other)) names.push_back(name);
-  }
-  return names;
 }
 
 }  // namespace certdir

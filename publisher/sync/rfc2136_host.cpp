@@ -42,8 +42,7 @@ std::vector<Record> absence_prerequisites(const Change& change, const Name& apex
   std::vector<RrType> types{RrType::cname};
   if (change.owner != apex && !change.after.empty()) types.push_back(RrType::ns);
   for (const RecordData* item : change.after) add_once(types, item->type);
-  // Every RRset at the name will be deleted. A prerequisite cannot say "no other type exists", so check the common
-  // types.
+  // A CNAME cannot stand beside another type. A prerequisite cannot say that there is none, so check the common ones.
   if (becomes_alias(change)) append(types, {RrType::a, RrType::aaaa, RrType::mx, RrType::txt});
   std::vector<Record> records;
   for (const RrType type : types) {
@@ -54,17 +53,14 @@ std::vector<Record> absence_prerequisites(const Change& change, const Name& apex
 
 std::vector<Record> updates_for(const Change& change, std::uint32_t ttl) {
   std::vector<Record> records;
-  // A name that becomes an alias has all its RRsets deleted. Knot silently ignores a new CNAME while the old records'
-  // RRSIG exists, and BIND refuses an update that names the RRSIG type.
-  for (const RrType type : becomes_alias(change) ? std::vector{RrType::any} : types_before(change))
-    records.push_back(empty_record(change.owner, type, RrClass::any));
+  for (const RrType type : types_before(change)) records.push_back(empty_record(change.owner, type, RrClass::any));
   for (const RecordData* item : change.after) records.push_back({change.owner, item->type, ttl, item->rdata});
   return records;
 }
 
 class Updater {
  public:
-  Updater(const Plan& plan, ZoneServer& server) : plan_(plan), server_(server) {}
+  Updater(const Plan& plan, const ZoneContents& zone, ZoneServer& server) : plan_(plan), zone_(zone), server_(server) {}
 
   std::size_t run() {
     try {
@@ -95,6 +91,7 @@ class Updater {
     if (pending_ == 0) return;
     if (!server_.update(std::exchange(prerequisites_, {}), std::exchange(updates_, {})))
       throw changed_meanwhile(pending_);
+    complete_aliases(std::span(plan_.changes).subspan(done_, pending_));
     count_sent(std::exchange(pending_, 0));
     size_ = 0;
   }
@@ -112,10 +109,34 @@ class Updater {
       // With inline signing, the serial that is served differs from the one that updates are checked against. So if
       // this same SOA has already failed as a prerequisite, rely only on the query that was just made.
       if (soa != failed_soa) prerequisites.push_back(must_exist(soa[0]));
-      if (server_.update(std::move(prerequisites), updates)) return count_sent(1);
+      if (server_.update(std::move(prerequisites), updates)) {
+        complete_aliases({&change, 1});
+        return count_sent(1);
+      }
       failed_soa = soa;
     }
     throw changed_meanwhile(1);
+  }
+
+  /// A server silently ignores a new CNAME at a name that has other records. For Knot, the RRSIG of the records that
+  /// the same message deletes is such a record, so there the CNAME has to be sent again.
+  void complete_aliases(std::span<const Change> changes) {
+    std::vector<Record> aliases, conditions;
+    for (const Change& change : changes) {
+      if (!becomes_alias(change)) continue;
+      aliases.push_back({change.owner, RrType::cname, plan_.ttl, change.after[0]->rdata});
+      conditions.push_back(must_exist(aliases.back()));
+    }
+    if (aliases.empty() || server_.update(conditions, {})) return;
+    if (server_.update({}, aliases) && server_.update(conditions, {})) return;
+    std::string blocked;
+    for (const Change& change : changes) {
+      if (becomes_alias(change) &&
+          server_.update({empty_record(change.owner, RrType::cname, RrClass::none)}, change.before))
+        blocked = change.owner.text();
+    }
+    throw refusal("someone else added a record to {} after the zone was read, so it keeps its records and is no alias",
+                  blocked);
   }
 
   bool is_as_planned(const Change& change) {
@@ -130,13 +151,26 @@ class Updater {
     progress_.advance(changes);
   }
 
-  Error changed_meanwhile(std::size_t names) const {
+  /// A server that signs inline checks updates against the unsigned zone, and serves the signed one, which lags behind.
+  Error changed_meanwhile(std::size_t names) {
     const std::string first = plan_.changes[done_].owner.text();
-    return refusal("someone else changed {} after the zone was read, and that was not overwritten",
-                   names == 1 ? first : fmt::format("one of {} names from {} on", grouped(names), first));
+    const std::string which = names == 1 ? first : fmt::format("one of {} names from {} on", grouped(names), first);
+    if (zone_.is_signed() && done_ == 0 && is_soa_unchanged())
+      return failure(
+          "the server serves the same zone as before, but says that {} has changed. Its inline signer lags behind the "
+          "updates; wait for it",
+          which);
+    return refusal("someone else changed {} after the zone was read{}, and that was not overwritten", which,
+                   zone_.is_signed() ? " (or an inline signer lagged behind the last run)" : "");
+  }
+
+  bool is_soa_unchanged() {
+    const std::vector<Record> soa = server_.query({zone_.apex(), RrType::soa});
+    return soa.size() == 1 && std::ranges::count(zone_.at(zone_.apex()), soa[0].rdata, &Record::rdata) > 0;
   }
 
   const Plan& plan_;
+  const ZoneContents& zone_;
   ZoneServer& server_;
   Progress progress_{"updating"};
   std::vector<Record> prerequisites_, updates_;
@@ -145,6 +179,17 @@ class Updater {
 
 }  // namespace
 
-std::size_t apply_plan(const Plan& plan, ZoneServer& server) { return Updater(plan, server).run(); }
+std::size_t apply_plan(const Plan& plan, const ZoneContents& zone, ZoneServer& server) {
+  return Updater(plan, zone, server).run();
+}
+
+std::optional<std::uint32_t> lowered_ttl(const Plan& plan, ZoneServer& server) {
+  if (plan.changes.empty() || plan.changes[0].after.empty()) return std::nullopt;
+  const Change& change = plan.changes[0];
+  for (const Record& record : server.query({change.owner, change.after[0]->type})) {
+    if (record.ttl < plan.ttl && !contains(change.before, record)) return record.ttl;
+  }
+  return std::nullopt;
+}
 
 }  // namespace certdir

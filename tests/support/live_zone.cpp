@@ -21,6 +21,11 @@ Strings LiveZone::sync_arguments(const std::string& address) const {
           key_file(), "-"};
 }
 
+Run LiveZone::lookup(const Party& root, const Strings& arguments) const {
+  const std::string anchor = folder_.write("root.pem", root.pem());
+  return certdir(Strings{"lookup", "--server", server().address(), "--dnssec", "off", "--ca", anchor} + arguments);
+}
+
 std::string LiveZone::contents() const {
   std::string text;
   for (const std::string& line : lines_of(

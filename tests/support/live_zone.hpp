@@ -20,6 +20,8 @@ class LiveZone {
   Run sync(const std::string& input, const Strings& options = {"--apply"}) const {
     return certdir(sync_arguments() + options, input);
   }
+  /// Runs certdir lookup against this server. It accepts what chains to `root`.
+  Run lookup(const Party& root, const Strings& arguments) const;
   /// Returns the zone as dig transfers it, with one record on each line.
   std::string contents() const;
   /// Sends a script with nsupdate.

@@ -26,6 +26,7 @@ std::string knot_config(const Setup& s) {
         fmt::format("key:\n  - id: update\n    algorithm: {}\n    secret: {}\n", s.options.algorithm, s.options.secret);
   text += keyed ? "acl:\n  - id: allowed\n    key: update\n    action: [transfer, update]\n"
                 : "acl:\n  - id: allowed\n    address: 127.0.0.1\n    action: transfer\n";
+  if (!s.options.update_types.empty()) text += fmt::format("    update-type: [{}]\n", s.options.update_types);
   if (s.options.peer_port != 0)
     text += fmt::format("remote:\n  - id: peer\n    address: 127.0.0.1@{}\n", s.options.peer_port);
   text += "zone:\n";
@@ -62,13 +63,14 @@ std::string nsd_config(const Setup& s) {
       "  zonelistfile: {0}/list\n  xfrdfile: {0}/state\n  xfrdir: {0}\n  rrl-ratelimit: 0\n  xfrd-reload-timeout: 0\n"
       "remote-control:\n  control-enable: no\n",
       s.folder, s.port);
-  if (s.options.peer_port != 0)
+  if (!s.options.secret.empty())
     text += fmt::format("key:\n  name: update\n  algorithm: {}\n  secret: {}\n", s.options.algorithm, s.options.secret);
   for (const Zone& zone : s.zones) {
     text += fmt::format("zone:\n  name: {}\n", zone.name);
     text +=
         s.options.peer_port == 0
-            ? fmt::format("  zonefile: {}.zone\n", zone.name)
+            ? fmt::format("  zonefile: {}.zone\n{}", zone.name,
+                          s.options.secret.empty() ? "" : "  provide-xfr: 127.0.0.1 update\n")
             : fmt::format("  allow-notify: 127.0.0.1 NOKEY\n  request-xfr: 127.0.0.1@{} update\n", s.options.peer_port);
   }
   return text;

@@ -24,6 +24,8 @@ struct ServerOptions {
   /// A primary sends NOTIFY to this port. NSD, as a secondary, transfers zones from it.
   int peer_port = 0;
   int port = 0;
+  /// Knot lets the key update only these types, as in "CERT, CNAME".
+  std::string update_types = {};
 };
 
 /// A real name server on a loopback port, which serves `zones` and knows nothing else.

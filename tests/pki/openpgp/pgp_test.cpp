@@ -62,7 +62,8 @@ TEST_CASE("a forged certification does not bring back a revoked user ID") {
   for (const PgpSignature& signature : std::vector(key.user_ids.at(1).signatures)) {
     if (signature.certifies_user_id()) key.user_ids[1].signatures.push_back(forged(signature));
   }
-  CHECK(verified(key).revoked_user_ids == Strings{"B <b@example.org>"});
+  REQUIRE(verified(key).revoked_user_ids.size() == 1);
+  CHECK(verified(key).revoked_user_ids[0].text() == "B <b@example.org>");
 }
 
 TEST_CASE("a forged twin does not oust a key's revocation") {

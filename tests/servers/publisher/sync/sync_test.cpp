@@ -59,7 +59,7 @@ TEST_CASE("a plan is only printed, other types and names are kept, and a second 
   const Party ca = Party::root();
   const std::string input = users(ca, 0, 4);
   for (const Software software : primaries) {
-    const LiveZone zone(software, "u0 TXT kept\nu0 SMIMEA 3 0 0 00\n" + cert_line("u0", 2, hex("00")) +
+    const LiveZone zone(software, "u0 TXT kept\nu0 SMIMEA 3 0 0 00\n" + cert_line("u0", 1, hex("00")) +
                                       cert_line("other", 2, hex("00")));
     const std::string before = zone.contents();
     const Run plan = zone.sync(input, {"--json"});
@@ -138,16 +138,17 @@ TEST_CASE("losing a CRL or its signer needs --force, and files are written only 
   CHECK(zone.sync(pki.pem({}, 5)) == 0);
   CHECK_HAS(zone.sync(pki.pem({}, 4)).err, "would lose the CRL 5 of CN=Issuing");
   for (const std::string& part : {pki.issuing.pem(), pki.issuing.crl({{}, 6}).pem()}) {
-    CHECK(zone.sync(part) == 3);
-    CHECK_HAS(zone.sync(part).err, "revoked certificates could pass");
-    CHECK(zone.sync(part, {"--force"}) == 0);
+    const std::string input = pki.root.pem() + pki.root.crl({{}, 5}).pem() + part;
+    CHECK(zone.sync(input, {"--prune"}) == 3);
+    CHECK_HAS(zone.sync(input, {"--prune"}).err, "revoked certificates could pass");
+    CHECK(zone.sync(input, {"--prune", "--force"}) == 0);
   }
   const Strings by_url{"--indirect", "--base-url", "http://pki.example.org/", "--web-root"};
-  CHECK(zone.sync(pki.pem(), by_url + Strings{zone.folder() / "www"}) == 0);
+  CHECK(zone.sync(pki.pem({}, 6), by_url + Strings{zone.folder() / "www"}) == 0);
   CHECK_FALSE(path_exists(zone.folder() / "www"));
-  CHECK(zone.sync(pki.pem(), by_url + Strings{zone.key_file() + "/not-a-folder", "--apply"}) == 5);
+  CHECK(zone.sync(pki.pem({}, 6), by_url + Strings{zone.key_file() + "/not-a-folder", "--apply"}) == 5);
   CHECK_LACKS(zone.contents(), "IPKIX");
-  CHECK(zone.sync(pki.pem(), by_url + Strings{zone.folder() / "www", "--apply"}) == 0);
+  CHECK(zone.sync(pki.pem({}, 6), by_url + Strings{zone.folder() / "www", "--apply"}) == 0);
   CHECK(files_below(zone.folder() / "www").size() == occurrences(zone.contents(), "IPKIX"));
 }
 
@@ -163,7 +164,7 @@ TEST_CASE("in a signed zone, a name goes from records to an alias") {
   }
 }
 
-TEST_CASE("an alias is not made to a name that is left out, and one that changes unasked is named") {
+TEST_CASE("an alias is not made to a name that is left out, and one that is not in the input keeps its records") {
   const std::string pem =
       Party::self_signed({"/CN=x", {"subjectAltName=email:p@example.org,email:q@example.org"}}).pem();
   const LiveZone taken(Software::bind, "p CNAME elsewhere.invalid.\n");
@@ -171,8 +172,10 @@ TEST_CASE("an alias is not made to a name that is left out, and one that changes
   CHECK_LACKS(taken.contents(), "q.example.org");
   const LiveZone zone(Software::bind);
   CHECK(zone.sync(pem, {"--apply", "--alias"}) == 0);
-  CHECK_HAS(zone.sync(Party::root().user("p@example.org").pem(), {"--alias"}).err,
-            "q.example.org. is not in the input, but is an alias");
+  const std::string served = zone.server().dig({"p.example.org", "CERT"});
+  CHECK(zone.sync(Party::root().user("p@example.org").pem(), {"--apply", "--alias"}) == 0);
+  CHECK(zone.server().dig({"p.example.org", "CERT"}) != served);
+  CHECK(zone.server().dig({"q.example.org", "CERT"}) == served);
 }
 
 TEST_CASE("aliases avoid names in use, and give way to records") {

@@ -1,0 +1,137 @@
+#include "publisher/sync/key_guard.hpp"
+
+#include <algorithm>
+#include <map>
+#include <set>
+
+#include "base/containers.hpp"
+#include "base/error.hpp"
+#include "base/text.hpp"
+#include "base/unicode.hpp"
+#include "pki/openpgp/pgp_verifier.hpp"
+#include "publisher/inventory.hpp"
+
+namespace certdir {
+namespace {
+
+struct KeyCopies {
+  std::vector<PgpKey> keys;
+  std::vector<PgpRevocation> revocations;
+
+  void add(std::vector<Object> objects) {
+    for (Object& object : objects) {
+      if (auto* key = std::get_if<PgpKey>(&object)) keys.push_back(std::move(*key));
+      if (auto* revocation = std::get_if<PgpRevocation>(&object)) revocations.push_back(std::move(*revocation));
+    }
+  }
+
+  std::vector<PgpKey> merged() { return merge_keys(std::move(keys), revocations); }
+};
+
+/// Returns what `merged` shows and `served` does not, as the rest of a sentence about the key.
+std::optional<std::string> lost_fact(const CheckedKey& served, const CheckedKey& merged, Time now) {
+  if (!served.usable() || served.revoked || served.key.has_designated_revocation()) return std::nullopt;
+  if (merged.revoked || merged.key.has_designated_revocation()) return "is revoked";
+  if (served.validity.expired(now)) return std::nullopt;
+  if (merged.validity.expired(now)) return "has expired";
+  for (const PgpPart& user_id : served.key.user_ids) {
+    if (std::ranges::count(merged.revoked_user_ids, user_id.body, &PgpPart::body) > 0)
+      return fmt::format("has revoked the user ID {}", excerpt(user_id.text()));
+  }
+  for (const PgpPart& subkey : served.key.subkeys) {
+    if (contains(merged.revoked_subkeys, subkey.body) && !contains(served.revoked_subkeys, subkey.body))
+      return "has revoked the subkey " + to_upper(pgp_fingerprint(subkey.body).hex());
+  }
+  return std::nullopt;
+}
+
+class KeyGuard {
+ public:
+  KeyGuard(const ZoneComparison& zones, RevocationReview& review) : zones_(zones), review_(review) {}
+
+  void run() {
+    for (const Change& change : zones_.changes) note_keys_at(change.owner);
+    if (served_.empty()) return;
+    KeyCopies held = held_copies();
+    std::map<Fingerprint, PgpKey> known;
+    for (PgpKey& key : held.merged()) known.emplace(key.fingerprint, std::move(key));
+
+    std::vector<PgpKey> pairs;
+    std::vector<const Name*> owners;
+    for (const auto& [owner, key] : served_) {
+      KeyCopies copies{{key}, held.revocations};
+      if (const auto old = known.find(key.fingerprint); old != known.end()) copies.keys.push_back(old->second);
+      PgpKey merged = copies.merged().at(0);
+      if (merged.encode() == key.encode()) continue;
+      append(pairs, {key, std::move(merged)});
+      owners.push_back(&owner);
+    }
+    compare(owners, pairs);
+  }
+
+ private:
+  void note_keys_at(const Name& name) {
+    if (std::ranges::none_of(zones_.removed_at(name), is_openpgp_record) &&
+        std::ranges::none_of(zones_.added_at(name), is_openpgp_record))
+      return;
+    KeyCopies copies;
+    for (const Record& record : zones_.after.served_at(name)) copies.add(zones_.objects.local_objects(record));
+    for (PgpKey& key : copies.merged()) {
+      fingerprints_.insert(key.fingerprint);
+      served_.emplace_back(name, std::move(key));
+    }
+  }
+
+  /// A key by URL is downloaded only if the plan publishes that key, and the URL's hash fixes what it is.
+  std::vector<Object> read(const Record& record) {
+    const auto pointer = inspect(record).payload.pointer;
+    if (!pointer) return zones_.objects.local_objects(record);
+    if (!pointer->content_hash || !fingerprints_.contains(pointer->key_fingerprint.value_or(Fingerprint()))) return {};
+    try {
+      return zones_.objects.objects(record);
+    } catch (const Error& error) {
+      review_.losses.push_back(
+          fmt::format("the key that {} holds by URL cannot be compared with the input, so a revocation could be lost: "
+                      "{}. Give the --web-root and --base-url that it was published with",
+                      record.owner.text(), error.what()));
+      return {};
+    }
+  }
+
+  KeyCopies held_copies() {
+    KeyCopies copies;
+    for (const Name& name : zones_.before.names()) {
+      for (const Record& record : zones_.before.served_at(name)) {
+        if (is_openpgp_record(record)) copies.add(read(record));
+      }
+    }
+    std::erase_if(copies.keys, [this](const PgpKey& key) { return !fingerprints_.contains(key.fingerprint); });
+    return copies;
+  }
+
+  /// `pairs` holds two keys for each owner: the one that it will serve, and then the merged one.
+  void compare(const std::vector<const Name*>& owners, const std::vector<PgpKey>& pairs) {
+    const PublishOptions& options = zones_.options;
+    const std::vector<CheckedKey> checked =
+        PgpVerifier().check(pairs, options.now, Deadline(zone_keys_time), options.jobs);
+    for (std::size_t i = 0; i < owners.size(); ++i) {
+      const auto fact = lost_fact(checked[2 * i], checked[2 * i + 1], options.now);
+      if (!fact) continue;
+      review_.losses.push_back(
+          fmt::format("the zone shows that the OpenPGP key {} {}, and the copy for {} does not; export the key again, "
+                      "with its revocations",
+                      to_upper(pairs[2 * i].fingerprint.hex()), *fact, owners[i]->text()));
+    }
+  }
+
+  const ZoneComparison& zones_;
+  RevocationReview& review_;
+  std::vector<std::pair<Name, PgpKey>> served_;
+  std::set<Fingerprint> fingerprints_;
+};
+
+}  // namespace
+
+void review_keys(const ZoneComparison& zones, RevocationReview& review) { KeyGuard(zones, review).run(); }
+
+}  // namespace certdir

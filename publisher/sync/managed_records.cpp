@@ -1,0 +1,35 @@
+#include "publisher/sync/managed_records.hpp"
+
+#include <algorithm>
+#include <iterator>
+
+#include "base/containers.hpp"
+
+namespace certdir {
+
+bool is_managed(const Record& record, const ZoneContents& zone, const PublishOptions& options) {
+  if (record.type != RrType::cname) return record.type == RrType::cert || contains(options.also, record.type);
+  if (!options.alias) return false;
+  const ZoneContents::Node& target = zone.served_at(record.owner);
+  return !target.empty() && std::ranges::all_of(target, [](const Record& other) { return other.type == RrType::cert; });
+}
+
+std::vector<Record> managed_records(const Name& name, const ZoneContents& zone, const PublishOptions& options) {
+  std::vector<Record> managed;
+  std::ranges::copy_if(zone.at(name), std::back_inserter(managed),
+                       [&](const Record& record) { return is_managed(record, zone, options); });
+  return managed;
+}
+
+std::vector<Name> names_in_other_use(const ZoneContents& zone, const PublishOptions& options) {
+  std::vector<Name> names;
+  for (const auto& [name, node] : zone.nodes()) {
+    const auto is_other = [&](const Record& record) {
+      return record.type != RrType::cname && !is_managed(record, zone, options);
+    };
+    if (std::ranges::any_of(node, is_other)) names.push_back(name);
+  }
+  return names;
+}
+
+}  // namespace certdir

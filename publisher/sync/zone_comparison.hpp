@@ -1,0 +1,30 @@
+// Defines what the parts of the revocation guard are given, and what they report.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "publisher/sync/zone_objects.hpp"
+#include "publisher/sync/zone_view.hpp"
+
+namespace certdir {
+
+/// What a plan would do to the revocations that the zone publishes.
+struct RevocationReview {
+  /// Each revocation that clients would no longer learn of.
+  std::vector<std::string> losses;
+  std::vector<std::string> warnings;
+};
+
+struct ZoneComparison {
+  ZoneView before;
+  ZoneView after;
+  std::span<const Change> changes;
+  const ZoneObjects& objects;
+  const PublishOptions& options;
+
+  std::vector<Record> removed_at(const Name& name) const { return before.served_only_here(name, after); }
+  std::vector<Record> added_at(const Name& name) const { return after.served_only_here(name, before); }
+};
+
+}  // namespace certdir

@@ -1,0 +1,183 @@
+#include "publisher/sync/zone_merge.hpp"
+
+#include <algorithm>
+
+#include "base/containers.hpp"
+#include "publisher/inventory.hpp"
+#include "publisher/revoked_certificates.hpp"
+#include "publisher/sync/change.hpp"
+#include "publisher/sync/managed_records.hpp"
+#include "publisher/sync/zone_objects.hpp"
+
+namespace certdir {
+namespace {
+
+/// Returns the hash of the certificate that the record holds or refers to.
+std::optional<Fingerprint> certificate_hash(const Record& record) {
+  if (is_openpgp_record(record)) return std::nullopt;
+  const Payload payload = inspect(record).payload;
+  if (payload.pointer) return payload.pointer->content_hash;
+  return payload.objects.size() == 1 ? std::optional(fingerprint_of(payload.objects[0])) : std::nullopt;
+}
+
+bool holds_key(const Record& record, const Fingerprint& key) {
+  if (!is_openpgp_record(record)) return false;
+  const Payload payload = inspect(record).payload;
+  if (payload.pointer) return payload.pointer->key_fingerprint == key;
+  return payload.objects.size() == 1 && fingerprint_of(payload.objects[0]) == key;
+}
+
+class Merger {
+ public:
+  Merger(Publication& publication, const ZoneContents& zone, const PublishOptions& options, Pruning pruning)
+      : publication_(publication), zone_(zone), options_(options), pruning_(pruning), objects_(zone, options) {}
+
+  Withdrawals run() {
+    for (const Entry& entry : directory().entries) touched_[entry.owner].brought.push_back(entry);
+    find_withdrawn();
+    for (const KeyUpdate& update : publication_.key_updates) add_key_update(update);
+    if (pruning_ == Pruning::keep_others) {
+      for (const auto& [name, touch] : touched_) keep_others_at(name, touch);
+      if (options_.alias) detach_aliases();
+    }
+    if (added_.empty()) return std::move(withdrawals_);
+    append(directory().entries, std::move(added_));
+    directory().sort();
+    return std::move(withdrawals_);
+  }
+
+ private:
+  /// What this run does at one name.
+  struct Touch {
+    std::vector<Entry> brought;
+    std::vector<const KeyUpdate*> key_updates;
+  };
+
+  Directory& directory() { return publication_.directory; }
+
+  /// Returns the managed records that a client gets for `name`, through an alias of ours if there is one.
+  std::vector<const Record*> served_at(const Name& name) const {
+    std::vector<const Record*> records;
+    if (zone_.has(name, RrType::cname) && !is_managed(zone_.at(name).front(), zone_, options_)) return records;
+    for (const Record& record : zone_.served_at(name)) {
+      if (is_managed(record, zone_, options_)) records.push_back(&record);
+    }
+    return records;
+  }
+
+  RevokedCertificates find_revoked() const {
+    RevokedCertificates revoked(publication_.authorities, options_.now);
+    if (!options_.skip_revoked) return revoked;
+    for (const auto& [name, node] : zone_.nodes()) {
+      for (const Record& record : node) {
+        for (const Object& object : objects_.local_objects(record)) revoked.note(object);
+      }
+    }
+    return revoked;
+  }
+
+  void find_withdrawn() {
+    if (publication_.expired_certificates.empty() && !options_.skip_revoked) return;
+    const RevokedCertificates revoked = find_revoked();
+    for (const auto& [name, node] : zone_.nodes()) {
+      const std::vector<const Record*> served = served_at(name);
+      std::size_t count = 0;
+      for (const Record* record : served) {
+        const auto hash = certificate_hash(*record);
+        if (!hash || !(publication_.expired_certificates.contains(*hash) || revoked.leaves_out(*hash))) continue;
+        withdrawn_.insert(record);
+        ++count;
+      }
+      if (count == 0) continue;
+      touched_.try_emplace(name);
+      const bool is_alias = zone_.has(name, RrType::cname);
+      withdrawals_.counts[name] = is_alias ? count / served.size() : count;
+    }
+  }
+
+  void add_key_update(const KeyUpdate& update) {
+    const RecordData* item = nullptr;
+    for (const OwnerName& name : update.placement.owners) {
+      const auto is_same_key = [&](const Record* record) {
+        return record->type == update.placement.item.type && holds_key(*record, update.key);
+      };
+      if (std::ranges::none_of(served_at(name.owner), is_same_key) || brings_key(name.owner, update.key)) continue;
+      if (item == nullptr) item = &directory().items.emplace_back(update.placement.item);
+      added_.push_back({name.owner, item, name.rule});
+      touched_[name.owner].key_updates.push_back(&update);
+    }
+  }
+
+  /// An address with a revoked user ID may still have a valid one, whose record then serves it.
+  bool brings_key(const Name& name, const Fingerprint& key) const {
+    const auto touch = touched_.find(name);
+    if (touch == touched_.end()) return false;
+    return std::ranges::count(touch->second.key_updates, key, &KeyUpdate::key) > 0 ||
+           std::ranges::any_of(touch->second.brought, [&](const Entry& entry) {
+             return holds_key({name, entry.item->type, 0, entry.item->rdata}, key);
+           });
+  }
+
+  bool is_replaced(const Record& record, const Touch& touch) const {
+    const auto is_brought = [&](const Entry& entry) { return same_data(record, *entry.item); };
+    const auto is_updated = [&](const KeyUpdate* update) { return holds_key(record, update->key); };
+    if (std::ranges::any_of(touch.brought, is_brought) || withdrawn_.contains(&record) ||
+        std::ranges::any_of(touch.key_updates, is_updated))
+      return true;
+    const ObjectClass held = objects_.class_of(record);
+    return std::ranges::any_of(touch.brought, [&](const Entry& entry) {
+      return entry.item->type == record.type && class_of(*entry.item) == held;
+    });
+  }
+
+  /// The rule decides whether the name may be an alias.
+  Rule rule_at(const Name& name, const Touch& touch) const {
+    if (!touch.brought.empty()) return touch.brought.front().rule;
+    return zone_.has(name, RrType::cname) ? Rule::key_id : Rule::given;
+  }
+
+  void keep_others_at(const Name& name, const Touch& touch) {
+    bool is_empty = touch.brought.empty() && touch.key_updates.empty();
+    for (const Record* record : served_at(name)) {
+      if (is_replaced(*record, touch)) continue;
+      const Kind kind = is_openpgp_record(*record) ? Kind::openpgp : Kind::x509;
+      const RecordData& item = directory().items.emplace_back(RecordData{.type = record->type,
+                                                                         .kind = kind,
+                                                                         .rdata = record->rdata,
+                                                                         .description = describe_record(*record),
+                                                                         .place = "the zone",
+                                                                         .is_kept = true});
+      added_.push_back({name, &item, rule_at(name, touch)});
+      is_empty = false;
+    }
+    if (is_empty) withdrawals_.emptied_names.insert(name);
+  }
+
+  /// An alias that is not in the input keeps what it serves now, even if its target changes.
+  void detach_aliases() {
+    for (const auto& [name, node] : zone_.nodes()) {
+      if (node.front().type != RrType::cname || touched_.contains(name)) continue;
+      const std::vector<const Record*> served = served_at(name);
+      if (!served.empty() && touched_.contains(served.front()->owner)) keep_others_at(name, {});
+    }
+  }
+
+  Publication& publication_;
+  const ZoneContents& zone_;
+  const PublishOptions& options_;
+  Pruning pruning_;
+  ZoneObjects objects_;
+  std::unordered_map<Name, Touch> touched_;
+  std::unordered_set<const Record*> withdrawn_;
+  std::vector<Entry> added_;
+  Withdrawals withdrawals_;
+};
+
+}  // namespace
+
+Withdrawals merge_with_zone(Publication& publication, const ZoneContents& zone, const PublishOptions& options,
+                            Pruning pruning) {
+  return Merger(publication, zone, options, pruning).run();
+}
+
+}  // namespace certdir

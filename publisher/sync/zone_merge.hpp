@@ -1,0 +1,27 @@
+// Combines the input with what the zone already holds, so that a sync loses nothing that it was not asked to replace.
+#pragma once
+
+#include <unordered_map>
+#include <unordered_set>
+
+#include "publisher/publication.hpp"
+#include "publisher/zone_contents.hpp"
+
+namespace certdir {
+
+enum class Pruning { keep_others, remove_others };
+
+/// The certificates of the zone that go because they have expired, or because of --skip-revoked.
+struct Withdrawals {
+  /// The number of such records at each name. An alias counts if all the records behind it go.
+  std::unordered_map<Name, std::size_t> counts;
+  /// The names at which nothing is left.
+  std::unordered_set<Name> emptied_names;
+};
+
+/// Makes the directory say what each name that this run touches should hold afterwards. It gains the key updates that
+/// apply and, unless the run prunes, the zone's records of the classes that the input does not bring to their name.
+Withdrawals merge_with_zone(Publication& publication, const ZoneContents& zone, const PublishOptions& options,
+                            Pruning pruning);
+
+}  // namespace certdir
