@@ -1,6 +1,7 @@
 // Computes SHA hashes, and defines the fingerprint that identifies a certificate, CRL or OpenPGP key.
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -24,7 +25,12 @@ class Fingerprint {
   const Bytes& bytes() const { return bytes_; }
   /// Returns lower-case hex digits.
   std::string hex() const;
-  bool ends_with(ByteView key_id) const { return as_text(bytes_).ends_with(as_text(key_id)); }
+  /// An OpenPGP key ID is the end of a version 4 fingerprint, and the start of a later one.
+  ByteView key_id(std::size_t size) const {
+    size = std::min(size, bytes_.size());
+    return bytes_.size() > 20 ? ByteView(bytes_).first(size) : ByteView(bytes_).last(size);
+  }
+  bool has_key_id(ByteView id) const { return same_bytes(key_id(id.size()), id); }
 
   bool operator==(const Fingerprint&) const = default;
   bool operator<(const Fingerprint& other) const { return as_text(bytes_) < as_text(other.bytes_); }

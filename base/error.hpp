@@ -16,14 +16,18 @@ enum class ExitCode { done = 0, nothing = 1, bad_input = 2, refused = 3, bogus =
 /// An error that ends the current operation. A verdict on a certificate is returned as a value, never thrown.
 class Error : public std::runtime_error {
  public:
-  Error(ExitCode code, const std::string& message) : std::runtime_error(message), code_(code) {}
+  Error(ExitCode code, const std::string& message, bool is_permanent = false)
+      : std::runtime_error(message), code_(code), is_permanent_(is_permanent) {}
   ExitCode code() const { return code_; }
 
+  /// True for a failure that lasts until someone mends the installation, so that a retry is of no use.
+  bool is_permanent() const { return is_permanent_; }
   /// Returns a copy whose message starts with `place`: the file, line or name that the error concerns.
-  Error at(std::string_view place) const { return {code_, fmt::format("{}: {}", place, what())}; }
+  Error at(std::string_view place) const { return {code_, fmt::format("{}: {}", place, what()), is_permanent_}; }
 
  private:
   ExitCode code_;
+  bool is_permanent_;
 };
 
 template <typename... Args>
@@ -40,6 +44,12 @@ Error refusal(fmt::format_string<Args...> format, Args&&... args) {
 template <typename... Args>
 Error failure(fmt::format_string<Args...> format, Args&&... args) {
   return {ExitCode::failure, fmt::format(format, std::forward<Args>(args)...)};
+}
+
+/// Makes the error for a program or library that is not installed.
+template <typename... Args>
+Error installation_failure(fmt::format_string<Args...> format, Args&&... args) {
+  return {ExitCode::failure, fmt::format(format, std::forward<Args>(args)...), true};
 }
 
 /// Runs `work`, and prefixes `place` to the message of any Error that it throws.

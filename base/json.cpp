@@ -4,6 +4,8 @@
 
 #include <nlohmann/json.hpp>
 
+#include "base/error.hpp"
+
 namespace certdir {
 
 struct Json::Value {
@@ -27,11 +29,63 @@ Json Json::array() {
   return list;
 }
 
+Json Json::parse(std::string_view text) {
+  // Copying and printing a value are recursive, so the depth has to be bounded.
+  const auto limit_depth = [](int depth, nlohmann::ordered_json::parse_event_t, nlohmann::ordered_json&) {
+    constexpr int max_depth = 32;
+    if (depth > max_depth) throw input_error("the JSON is nested over {} deep", max_depth);
+    return true;
+  };
+  Json parsed;
+  try {
+    parsed.value_->json = nlohmann::ordered_json::parse(text, limit_depth);
+  } catch (const nlohmann::ordered_json::parse_error& error) {
+    throw input_error("it is not valid JSON at byte {}", error.byte);
+  } catch (const nlohmann::ordered_json::out_of_range&) {
+    throw input_error("a number in the JSON is too large");
+  }
+  return parsed;
+}
+
+bool Json::is_null() const { return value_->json.is_null(); }
+
+Json Json::operator[](std::string_view key) const {
+  Json member;
+  if (const auto found = value_->json.find(std::string(key)); found != value_->json.end()) member.value_->json = *found;
+  return member;
+}
+
+std::vector<std::string> Json::keys() const {
+  std::vector<std::string> names;
+  if (!value_->json.is_object()) return names;
+  for (const auto& member : value_->json.items()) names.push_back(member.key());
+  return names;
+}
+
+std::vector<Json> Json::elements() const {
+  std::vector<Json> list;
+  if (!value_->json.is_array()) return list;
+  for (const nlohmann::ordered_json& element : value_->json) list.emplace_back().value_->json = element;
+  return list;
+}
+
+std::optional<std::string> Json::text() const {
+  return value_->json.is_string() ? std::optional(value_->json.get<std::string>()) : std::nullopt;
+}
+
+std::optional<std::int64_t> Json::integer() const {
+  return value_->json.is_number_integer() ? std::optional(value_->json.get<std::int64_t>()) : std::nullopt;
+}
+
+std::optional<bool> Json::boolean() const {
+  return value_->json.is_boolean() ? std::optional(value_->json.get<bool>()) : std::nullopt;
+}
+
 Json& Json::set(std::string_view key, Json value) {
   if (value_->json.is_null()) {
     // Reserve space now: a member's key is const and cannot be moved, so a reallocation would copy every value.
     value_->json = nlohmann::ordered_json::object();
-    value_->json.get_ref<nlohmann::ordered_json::object_t&>().reserve(12);
+    value_->json.get_ref<nlohmann::ordered_json::object_t&>().reserve(16);
   }
   value_->json[std::string(key)] = Value::take(std::move(value));
   return *this;

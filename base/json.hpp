@@ -1,4 +1,4 @@
-// Builds JSON values for the program's output.
+// Builds and parses JSON values.
 #pragma once
 
 #include <concepts>
@@ -11,7 +11,7 @@
 
 namespace certdir {
 
-/// A JSON value to print. This wrapper confines the JSON library, which is slow to compile, to one source file.
+/// A JSON value. This wrapper confines the JSON library, which is slow to compile, to one source file.
 class Json {
  public:
   /// Makes the value null.
@@ -30,10 +30,22 @@ class Json {
     for (const T& value : values) push(Json(value));
   }
   static Json array();
+  /// Text that is not JSON, or is nested very deeply, is an input error.
+  static Json parse(std::string_view text);
 
   /// Sets a member, first turning a null value into an object. Keys keep the order in which they were set.
   Json& set(std::string_view key, Json value);
   Json& push(Json value);
+
+  bool is_null() const;
+  /// Returns a member of an object. It is null if there is no such member, or if this is no object.
+  Json operator[](std::string_view key) const;
+  /// These return nothing if the value has another type.
+  std::vector<std::string> keys() const;
+  std::vector<Json> elements() const;
+  std::optional<std::string> text() const;
+  std::optional<std::int64_t> integer() const;
+  std::optional<bool> boolean() const;
 
   /// Returns the value as one line of ASCII that ends in a newline. Invalid UTF-8 becomes U+FFFD.
   std::string line() const;

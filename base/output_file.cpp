@@ -4,8 +4,10 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <filesystem>
+#include <fstream>
 #include <random>
 #include <tuple>
 
@@ -26,6 +28,12 @@ fs::path follow_symlinks(fs::path path) {
     path = path.parent_path() / fs::read_symlink(path, error);
   }
   return path;
+}
+
+bool have_same_content(const std::string& a, const std::string& b) {
+  std::ifstream first(a, std::ios::binary), second(b, std::ios::binary);
+  using Iterator = std::istreambuf_iterator<char>;
+  return first && second && std::equal(Iterator(first), Iterator(), Iterator(second), Iterator());
 }
 
 }  // namespace
@@ -81,6 +89,16 @@ void OutputFile::commit() {
   if (!temporary_) return;
   if (fsync(file_.get()) != 0 || rename(temporary_->path().c_str(), target_.c_str()) != 0) fail();
   temporary_.reset();
+}
+
+bool OutputFile::commit_if_changed() {
+  flush();
+  if (temporary_ && have_same_content(temporary_->path(), target_)) {
+    temporary_.reset();
+    return false;
+  }
+  commit();
+  return true;
 }
 
 void OutputFile::fail() const {

@@ -20,6 +20,8 @@ class OutputFile {
   /// Writes out the buffered data.
   void flush();
   void commit();
+  /// Like commit(), but leaves a file that already has this content untouched. Returns false if it did so.
+  bool commit_if_changed();
 
  private:
   void open_temporary(const std::string& path);

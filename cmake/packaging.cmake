@@ -9,7 +9,7 @@ install(DIRECTORY docs TYPE DOC)
 # Nothing enables the timer, because it cannot work before /etc/certdir/certdir.conf has been written.
 install(FILES packaging/certdir.service packaging/certdir.timer DESTINATION lib/systemd/system)
 install(FILES packaging/certdir.sysusers DESTINATION lib/sysusers.d RENAME certdir.conf)
-install(FILES packaging/certdir.conf DESTINATION ${CMAKE_INSTALL_DOCDIR}/examples)
+install(FILES packaging/certdir.conf samples/encrypt_mail.py DESTINATION ${CMAKE_INSTALL_DOCDIR}/examples)
 
 # Debian's zsh looks in site-functions below /usr/local only, and in vendor-completions below /usr.
 install(CODE "

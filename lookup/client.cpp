@@ -9,10 +9,20 @@
 #include "lookup/trust/certificate_verdict.hpp"
 #include "lookup/trust/crl_verdict.hpp"
 #include "lookup/trust/key_verdict.hpp"
+#include "lookup/trust/result_order.hpp"
 #include "mapping/object_identities.hpp"
 
 namespace certdir {
 namespace {
+
+Reason reason_for(const Error& error) {
+  switch (error.code()) {
+    case ExitCode::failure: return Reason::unavailable;
+    case ExitCode::bogus: return Reason::bogus;
+    case ExitCode::refused: return Reason::over_limit;
+    default: return Reason::invalid;
+  }
+}
 
 /// Carries out the lookup of one identity, from its owner names to its report.
 class Lookup {
@@ -28,10 +38,14 @@ class Lookup {
     } catch (const Error& error) {
       report_.code = error.code();
       report_.error = error.what();
+      report_.is_failure_permanent |= error.is_permanent();
       for (Result& result : report_.results) {
-        if (result.accepted()) result.refuse("the lookup did not finish", error.code());
+        if (result.accepted()) result.refuse({reason_for(error), "the lookup did not finish"}, error.code());
       }
     }
+    report_.is_failure_permanent |= session_.offline();
+    sort_results(report_.results);
+    if (policy_.best_only) keep_best_results(report_);
     report_.dnssec = overall_security();
     if (const auto& file = session_.replayed_file(); file && report_.code != ExitCode::failure) {
       SignatureWindow window(session_.now());
@@ -68,16 +82,42 @@ class Lookup {
     judge_all(found, std::nullopt);
   }
 
-  void judge_given(const Certificate& certificate, const std::vector<Object>& companions) {
+  /// Without --directory, the names in `hints` and the issuer indexes of their zones are tried in turn.
+  void look_up_crls(const Certificate& issuer, const std::vector<Name>& hints) {
+    if (hints.empty() && policy_.directories.empty())
+      throw input_error("the CA has no name in DNS; give the zone that publishes it with --directory");
+    std::vector<Question> questions;
+    for (const Name& zone : policy_.directories)
+      questions.push_back({issuer_index(issuer.subject(), zone), RrType::cert});
+    std::vector<FetchedObject> found = fetch(questions);
+    const auto is_by_issuer = [&](const FetchedObject& item) {
+      const auto* crl = std::get_if<Crl>(&item.object);
+      return crl != nullptr && crl->issuer() == issuer.subject();
+    };
+    for (const Name& hint : policy_.directories.empty() ? hints : std::vector<Name>()) {
+      const auto zone = session_.zone_of(hint, failures_);
+      if (zone && !zone->is_root()) append(found, fetch({{issuer_index(issuer.subject(), *zone), RrType::cert}}));
+      if (std::ranges::none_of(found, is_by_issuer)) append(found, fetch({{hint, RrType::cert}}));
+      if (std::ranges::any_of(found, is_by_issuer)) break;
+    }
+    std::erase_if(found,
+                  [&](const FetchedObject& item) { return kind_of(item.object) == Kind::crl && !is_by_issuer(item); });
+    found = without_repeats(found, std::nullopt);
+    found.insert(found.begin(), {issuer, "--issuer"});
+    report_.results = judge_crls(session_, found, std::nullopt, issuer);
+  }
+
+  void judge_given(const Certificate& certificate, const std::vector<Object>& companions,
+                   const std::optional<Identity>& identity) {
     std::vector<FetchedObject> given;
     given.reserve(companions.size());
     for (const Object& object : companions) given.push_back({object, "the same file"});
     const FetchedObject item{certificate, "the file"};
     const bool wants_dnssec = policy_.trust != Trust::chain && policy_.trust != Trust::none &&
                               policy_.dnssec != Requirement::off && policy_.pins.empty();
-    judge_one(
-        Discovery(session_, certificate, std::move(given)), item, std::nullopt,
-        wants_dnssec ? find_in_dns(certificate) : OtherTrustRoutes::of(item, std::nullopt, !policy_.pins.empty()));
+    judge_one(Discovery(session_, certificate, std::move(given)), item, identity,
+              wants_dnssec ? find_in_dns(certificate, identity)
+                           : OtherTrustRoutes::of(item, std::nullopt, !policy_.pins.empty()));
   }
 
  private:
@@ -203,21 +243,23 @@ class Lookup {
     Result result{certificate};
     result.expires = certificate.validity().until;
     try {
-      if (auto fault = policy_violation(policy_, item)) throw refusal("{}", *fault);
-      result = judge_certificate(discovery, {certificate, identity, policy_.purpose, std::move(other_routes)});
+      const auto fault = policy_violation(policy_, item);
+      const CertificateQuery query{certificate, identity, policy_.purpose, std::move(other_routes), !item.owner};
+      result = fault ? result.refuse(*fault) : judge_certificate(discovery, query);
     } catch (const Error& error) {
       // An error such as an exceeded limit refuses only this certificate; the verdicts on the others stand.
-      result.refuse(error.what(), std::max(error.code(), ExitCode::refused));
+      result.refuse({reason_for(error), error.what()}, std::max(error.code(), ExitCode::refused));
+      report_.is_failure_permanent |= error.is_permanent();
     }
     result.owner = item.owner;
     report_.results.push_back(std::move(result));
   }
 
   /// Finds out whether DNSSEC vouches for a certificate from a local file. It does if a secure
-  /// answer holds the certificate at an owner name of the first of its identities that has one.
-  OtherTrustRoutes find_in_dns(const Certificate& certificate) {
+  /// answer holds the certificate at an owner name of `asked`, or else of the first of its identities that has one.
+  OtherTrustRoutes find_in_dns(const Certificate& certificate, const std::optional<Identity>& asked) {
     OtherTrustRoutes routes{"it is not published under its own name"};
-    for (const Identity& identity : identities_of(certificate).list) {
+    for (const Identity& identity : asked ? std::vector{*asked} : identities_of(certificate).list) {
       const OwnerNames names = owner_names(Identities{{identity}, {}}, policy_.dots);
       for (const OwnerName& name : names.names) {
         const FetchResult fetched = session_.read_shared(name.owner, {Kind::x509});
@@ -276,24 +318,30 @@ class Lookup {
 }  // namespace
 
 template <typename Work>
-Report Client::run(const std::string& label, Work work) {
+Report Client::run(const std::string& label, const Policy& policy, Work work) {
   try {
-    return Lookup(sources_, policy_, sources_.local_files(), verifier_, label).run(work);
+    return Lookup(sources_, policy, sources_.local_files(), verifier_, label).run(work);
   } catch (const Error& error) {
-    return {.identity = label, .code = error.code(), .error = error.what()};
+    return {
+        .identity = label, .code = error.code(), .error = error.what(), .is_failure_permanent = error.is_permanent()};
   }
 }
 
-Report Client::look_up(const std::string& identity) {
-  return run(identity, [&](Lookup& lookup) { lookup.look_up(parse_identity(identity)); });
+Report Client::look_up(const std::string& identity, const Policy& policy) {
+  return run(identity, policy, [&](Lookup& lookup) { lookup.look_up(parse_identity(identity)); });
 }
 
 Report Client::look_up_owner(const std::string& name) {
-  return run(name, [&](Lookup& lookup) { lookup.look_up_owner(parse_typed_name(name)); });
+  return run(name, policy_, [&](Lookup& lookup) { lookup.look_up_owner(parse_typed_name(name)); });
 }
 
-Report Client::judge(const std::string& label, const Certificate& certificate, const std::vector<Object>& companions) {
-  return run(label, [&](Lookup& lookup) { lookup.judge_given(certificate, companions); });
+Report Client::look_up_crls(const Certificate& issuer, const std::vector<Name>& hints) {
+  return run(subject_of(issuer), policy_, [&](Lookup& lookup) { lookup.look_up_crls(issuer, hints); });
+}
+
+Report Client::judge(const std::string& label, const Certificate& certificate, const std::vector<Object>& companions,
+                     const std::optional<Identity>& identity) {
+  return run(label, policy_, [&](Lookup& lookup) { lookup.judge_given(certificate, companions, identity); });
 }
 
 }  // namespace certdir

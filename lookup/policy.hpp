@@ -33,6 +33,9 @@ struct Policy {
   /// Whether OCSP responders may be asked.
   bool ocsp = false;
   Purpose purpose = Purpose::any;
+  /// Whether the chain for an address must be valid for mail although the purpose is `any`. The system's store holds
+  /// CAs whose customers may issue for their own web servers, with no limit on addresses.
+  bool address_needs_mail_chain = false;
   std::vector<std::string> policy_oids;
   /// The fingerprints from --fingerprint. If there are any, only the objects that match one are trusted.
   std::vector<Fingerprint> pins;
@@ -43,6 +46,8 @@ struct Policy {
   Fallback fallback = Fallback::missing;
   Dots dots = Dots::both;
 
+  /// Whether only the first accepted certificate and the first accepted key are reported.
+  bool best_only = false;
   std::optional<Time> at;
   Milliseconds timeout = Seconds(10);
 };

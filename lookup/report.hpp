@@ -9,6 +9,7 @@
 #include "base/error.hpp"
 #include "dns/name.hpp"
 #include "dns/security.hpp"
+#include "lookup/reason.hpp"
 #include "pki/object.hpp"
 #include "pki/revocation/status.hpp"
 
@@ -58,6 +59,7 @@ struct Result {
   std::optional<Name> owner = {};
   /// This is `done` if the object is accepted.
   ExitCode code = ExitCode::refused;
+  Reason reason_code = Reason::untrusted;
   std::string reason = {};
   /// Why the object is trusted. Each entry is "chain", "dnssec", "pin" or "none".
   std::vector<std::string> routes = {};
@@ -68,13 +70,14 @@ struct Result {
   std::vector<ChainLink> chain = {};
   std::optional<Time> expires = {};
   std::vector<std::string> notes = {};
-  /// Those of the notes that name a source of revocation status which could not be used. --quiet prints these too.
+  /// Those of the notes that --quiet prints too, such as a source of revocation status that could not be used.
   std::vector<std::string> warnings = {};
 
   bool accepted() const { return code == ExitCode::done; }
-  Result& refuse(std::string why, ExitCode with = ExitCode::refused) {
+  Result& refuse(Fault fault, ExitCode with = ExitCode::refused) {
     code = with;
-    reason = std::move(why);
+    reason_code = fault.reason;
+    reason = std::move(fault.text);
     routes.clear();
     warnings.clear();
     return *this;
@@ -95,6 +98,10 @@ struct Report {
   /// The OpenPGP keys as published, and any revocation certificates. --import applies the revocations in them.
   std::vector<Object> openpgp_evidence = {};
 
+  /// Set where a failure will happen again: the answers come from a file, or a program is not installed.
+  bool is_failure_permanent = false;
+
+  bool may_succeed_later() const { return code == ExitCode::failure && !is_failure_permanent; }
   /// Returns the outcome as the JSON output spells it.
   std::string_view status() const {
     switch (code) {

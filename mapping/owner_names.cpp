@@ -13,6 +13,9 @@
 namespace certdir {
 namespace {
 
+/// A version 5 fingerprint is too long for a label, so its name has only as many bytes as one of version 4.
+constexpr std::size_t longest_key_id = 20;
+
 constexpr std::string_view index_label = "_ca", openpgpkey_label = "_openpgpkey", smimea_label = "_smimecert";
 
 Name mailbox_name(const std::vector<std::string_view>& labels, const Name& domain) {
@@ -103,7 +106,7 @@ OwnerNames owner_names(const Identity& identity, Dots dots, const std::vector<Na
   Mapper mapper(result, identity, dots);
   for (const Name& zone : directories) {
     if (const auto* id = std::get_if<Fingerprint>(&identity))
-      mapper.attempt(Rule::key_id, [&] { return zone.child(id->hex()); });
+      mapper.attempt(Rule::key_id, [&] { return zone.child(to_hex(id->key_id(longest_key_id))); });
     if (name != nullptr) mapper.attempt(Rule::issuer_index, [&] { return issuer_index(*name, zone); });
   }
   return result;
@@ -153,8 +156,8 @@ std::optional<Name> indexed_zone(const Name& owner) {
 }
 
 std::vector<Name> key_id_names(const Fingerprint& fingerprint, const Name& zone) {
-  const ByteView bytes = fingerprint.bytes();
-  return {zone.child(to_hex(bytes)), zone.child(to_hex(bytes.last(8))), zone.child(to_hex(bytes.last(4)))};
+  const auto name = [&](std::size_t size) { return zone.child(to_hex(fingerprint.key_id(size))); };
+  return {name(longest_key_id), name(8), name(4)};
 }
 
 std::vector<Name> hashed_names(const EmailAddress& address, RrType type) {

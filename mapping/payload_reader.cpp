@@ -121,7 +121,7 @@ IndirectReference read_ipgp(ByteView data) {
   // hash can, and we publish that hash as the file name.
   const std::string_view file = std::string_view(pointer.url).substr(pointer.url.rfind('/') + 1);
   const auto hash = file.size() == 68 && file.ends_with(".pgp") ? Fingerprint::parse(file.substr(0, 64)) : std::nullopt;
-  if (!pointer.content_hash && size == 20) pointer.content_hash = hash;
+  if (!pointer.content_hash && size >= 20) pointer.content_hash = hash;
   return pointer;
 }
 

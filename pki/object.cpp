@@ -32,6 +32,13 @@ std::string describe(const Object& object) {
   return "OpenPGP revocation certificate for " + subject;
 }
 
+Time start_of(const Object& object) {
+  if (const auto* certificate = std::get_if<Certificate>(&object)) return certificate->validity().from;
+  if (const auto* crl = std::get_if<Crl>(&object)) return crl->validity().from;
+  if (const auto* key = std::get_if<PgpKey>(&object)) return key->created();
+  return std::get<PgpRevocation>(object).signature.created;
+}
+
 Fingerprint fingerprint_of(const Object& object) {
   if (const auto* certificate = std::get_if<Certificate>(&object)) return certificate->fingerprint();
   if (const auto* crl = std::get_if<Crl>(&object)) return crl->fingerprint();

@@ -24,6 +24,8 @@ std::string_view kind_name(Kind kind);
 std::string subject_of(const Object& object);
 /// Returns a phrase such as "certificate CN=Alice" that is safe to print.
 std::string describe(const Object& object);
+/// Returns the start of its validity period, or when it was made.
+Time start_of(const Object& object);
 /// Returns an empty fingerprint for a revocation certificate.
 Fingerprint fingerprint_of(const Object& object);
 /// Returns the object as DER, or as binary OpenPGP packets.

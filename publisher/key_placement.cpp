@@ -128,6 +128,10 @@ class KeyPlacer {
       add_once(placed_.report.warnings,
                what + " has a revocation that gpg cannot verify with this key alone; it is published with the key");
     }
+    for (const std::string& remark : checked.unverified_subkeys)
+      add_once(placed_.report.warnings, fmt::format("{}: {}", what, remark));
+    if (const auto remark = checked.encryption_warning())
+      add_once(placed_.report.warnings, fmt::format("{}: {}", what, *remark));
     if (checked.unbound_subkeys > 0) {
       add_once(placed_.report.warnings, fmt::format("{}: {} without a valid binding signature left out", what,
                                                     counted(checked.unbound_subkeys, "subkey")));
@@ -174,7 +178,9 @@ class KeyPlacer {
   void place(const CheckedKey& checked, const RecordPlan& planned) {
     if (checked.unreadable) {
       return placed_.report.damage.push_back(
-          input_error("{}: {}: gpg cannot read it; see what gpg --show-keys says of it", planned.place, planned.label));
+          input_error("{}: {}: {}", planned.place, planned.label,
+                      checked.missing_support ? *checked.missing_support + "; publish it with a gpg that has it"
+                                              : "gpg cannot read it; see what gpg --show-keys says of it"));
     }
     if (checked.usable()) place_valid_user_ids(checked, planned);
     if (!checked.revoked_user_ids.empty()) {
@@ -187,12 +193,12 @@ class KeyPlacer {
   void place_valid_user_ids(const CheckedKey& checked, const RecordPlan& planned) {
     const std::string description = describe_with_expiry(checked.key, checked.validity.until);
     // A revoked key is published even after it expires, so that clients learn of the revocation.
-    if (checked.validity.expired(options_.now) && !checked.revoked && !options_.include_expired) {
+    if (checked.validity.expired(options_.now) && !checked.is_revoked() && !options_.include_expired) {
       offer_as_update(checked.key, description, planned);
       return placed_.report.omit(Omission::expired, fmt::format("{}: {}", planned.place, description));
     }
     warn(checked, planned);
-    publish(checked.key, description + (checked.revoked ? ", revoked" : ""), planned);
+    publish(checked.key, description + (checked.is_revoked() ? ", revoked" : ""), planned);
   }
 
   const PublishOptions& options_;

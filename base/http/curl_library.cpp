@@ -7,7 +7,7 @@
 namespace certdir {
 namespace {
 
-Error load_failure() { return failure("URLs need libcurl: {}; install the libcurl4 package", dlerror()); }
+Error load_failure() { return installation_failure("URLs need libcurl: {}; install the libcurl4 package", dlerror()); }
 
 template <typename Function>
 void find(void* library, const char* name, Function& function) {

@@ -1,4 +1,5 @@
 // Implements `certdir chain`, which finds the issuers and CRLs of certificates in local files and validates them.
+#include "base/containers.hpp"
 #include "base/paths.hpp"
 #include "base/text.hpp"
 #include "cli/commands/all_commands.hpp"
@@ -13,14 +14,14 @@ namespace certdir {
 namespace {
 
 LookupRunner::Job error_job(const std::string& path, const Error& error) {
-  return [report = Report{.identity = display_path(path), .code = error.code(), .error = error.what()}](Client&) {
-    return report;
-  };
+  const Report report{.identity = display_path(path), .code = error.code(), .error = error.what()};
+  return {[report](Client&) { return report; }};
 }
 
 ExitCode run(const Arguments& arguments) {
   if (arguments.operands().empty()) throw arguments.usage_error("name a file that holds a certificate");
   const DecodeOptions decoding = read_decode_options(arguments);
+  const std::optional<Identity> identity = arguments.parsed("for", parse_identity);
   std::vector<LookupRunner::Job> jobs;
   for (const std::string& path : arguments.operands()) {
     if (has_text(path, "@") && !has_text(path, "/") && !has_object_extension(path) && !path_exists(path))
@@ -33,8 +34,9 @@ ExitCode run(const Arguments& arguments) {
       jobs.push_back(error_job(path, input_error("there is no X.509 certificate in it; chain judges only those")));
     }
     for (const ChainInput& item : presented) {
-      jobs.emplace_back(
-          [item](Client& client) { return client.judge(item.label, item.certificate, *item.companions); });
+      jobs.push_back({[item, identity](Client& client) {
+        return client.judge(item.label, item.certificate, *item.companions, identity);
+      }});
     }
   }
   return LookupRunner(arguments).run(jobs);
@@ -43,7 +45,8 @@ ExitCode run(const Arguments& arguments) {
 }  // namespace
 
 Command chain_command() {
-  std::vector<Option> options = trust_options();
+  std::vector<Option> options{{"for", "IDENTITY", "the address or other name that the certificate must have"}};
+  append(options, trust_options());
   options.push_back({"jobs,j", "N", "certificates in flight at once (default: 64)"});
   return {"chain",
           "[OPTION...] FILE...",

@@ -6,15 +6,42 @@
 #include "base/paths.hpp"
 #include "base/text.hpp"
 #include "cli/commands/all_commands.hpp"
+#include "cli/commands/batch_line.hpp"
 #include "cli/commands/lookup_runner.hpp"
 #include "cli/options/common_options.hpp"
 #include "cli/options/trust_options.hpp"
+#include "lookup/sources/discovery.hpp"
+#include "pki/input/input_reader.hpp"
 
 namespace certdir {
 namespace {
 
-LookupRunner::Job lookup_job(std::string identity) {
-  return [identity = std::move(identity)](Client& client) { return client.look_up(identity); };
+/// Returns a job for each CA in the files of --issuer.
+std::vector<LookupRunner::Job> issuer_jobs(const Arguments& arguments) {
+  if (!arguments.has("issuer")) return {};
+  if (!equal_ignoring_case(arguments.value("kind").value_or("crl"), "crl"))
+    throw input_error("--issuer fetches CRLs; give --kind crl");
+  const Contents contents = read_inputs(arguments.values("issuer"), read_decode_options(arguments));
+  contents.throw_first_error();
+  std::vector<Certificate> issuers;
+  std::vector<Name> all_hints;
+  for (const Certificate& certificate : objects_of<Certificate>(contents)) {
+    add_each_once(all_hints, zone_hints_of(certificate));
+    const auto is_same_ca = [&](const Certificate& other) {
+      return other.subject() == certificate.subject() && other.has_same_key(certificate);
+    };
+    if (is_issuer(certificate) && std::ranges::none_of(issuers, is_same_ca)) issuers.push_back(certificate);
+  }
+  if (issuers.empty()) throw input_error("--issuer: {} holds no CA certificate", arguments.required("issuer"));
+
+  std::vector<LookupRunner::Job> jobs;
+  for (const Certificate& issuer : issuers) {
+    // A root often has no name in DNS, and is published in the zone of the CAs below it.
+    std::vector<Name> hints = zone_hints_of(issuer);
+    add_each_once(hints, all_hints);
+    jobs.push_back({[issuer, hints](Client& client) { return client.look_up_crls(issuer, hints); }});
+  }
+  return jobs;
 }
 
 ExitCode run_batch(const Arguments& arguments, const std::string& path) {
@@ -27,7 +54,7 @@ ExitCode run_batch(const Arguments& arguments, const std::string& path) {
       const std::string_view identity = trim(*line);
       if (identity.empty() || identity.starts_with('#')) continue;
       any = true;
-      return lookup_job(std::string(identity));
+      return batch_job(identity, arguments);
     }
     // An empty batch must fail, because exit code 0 would tell the caller that something was accepted.
     if (!any) throw input_error("{}: there is no identity in it; give one a line", display_path(path));
@@ -36,14 +63,15 @@ ExitCode run_batch(const Arguments& arguments, const std::string& path) {
 }
 
 ExitCode run(const Arguments& arguments) {
-  std::vector<LookupRunner::Job> jobs;
+  arguments.needs("on-change", "output");
+  std::vector<LookupRunner::Job> jobs = issuer_jobs(arguments);
   for (const std::string& identity : arguments.operands()) {
     if (has_object_extension(identity) && !has_text(identity, "@") && path_exists(identity))
       throw input_error("{} is a file; certdir chain judges a certificate in hand", identity);
-    jobs.push_back(lookup_job(identity));
+    jobs.push_back({[identity](Client& client) { return client.look_up(identity); }});
   }
   for (const std::string& owner : arguments.values("owner")) {
-    jobs.emplace_back([owner](Client& client) { return client.look_up_owner(owner); });
+    jobs.push_back({[owner](Client& client) { return client.look_up_owner(owner); }});
   }
   if (jobs.empty() != arguments.has("batch")) {
     throw arguments.usage_error(jobs.empty() ? "name an identity to look up"
@@ -59,7 +87,10 @@ Command lookup_command() {
   std::vector<Option> options{
       {"kind", "x509|crl|openpgp", "look only for this (default: certificates and keys)"},
       {"owner", "NAME", "read this DNS name as it stands, without the name check", Option::Form::list},
-      {"batch", "FILE", "read identities from this file or pipe, one a line; - is the standard input",
+      {"issuer", "FILE", "fetch the CRLs of the CAs in this file", Option::Form::path_list},
+      {"best", "", "print only the first certificate and the first key: an end entity's newest"},
+      {"on-change", "COMMAND", "run this with the shell after the file of -o has changed"},
+      {"batch", "FILE", "read identities or JSON requests from this file or pipe, one a line; - is the standard input",
        Option::Form::path},
       {"jobs,j", "N", "lookups in flight at once (default: 64)"},
       {"import", "", "add accepted keys to your GnuPG keyring, and apply published revocations"},
@@ -69,7 +100,7 @@ Command lookup_command() {
       dots_option};
   append(options, trust_options());
   return {"lookup",
-          "[OPTION...] (IDENTITY... | --owner NAME | --batch FILE)",
+          "[OPTION...] (IDENTITY... | --owner NAME | --issuer FILE | --batch FILE)",
           "Fetch the certificates, keys or CRLs of an identity, chain them, and judge them",
           std::move(options),
           "certdir lookup alice@example.org\n"

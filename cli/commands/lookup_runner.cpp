@@ -4,6 +4,7 @@
 
 #include "base/containers.hpp"
 #include "base/progress.hpp"
+#include "base/shell_command.hpp"
 #include "base/text.hpp"
 #include "cli/options/trust_options.hpp"
 #include "cli/output/console.hpp"
@@ -28,10 +29,10 @@ ExitCode LookupRunner::run(const Pipeline& pipeline, const std::function<Job()>&
   Progress progress("looking up");
   pipeline.run([&]() -> Pipeline::Task {
     Job job = next();
-    if (!job) return {};
+    if (!job.run) return {};
     return [&, job = std::move(job)]() -> Pipeline::Delivery {
-      Report report = job(client);
-      std::string data = data_for(report);
+      Report report = job.run(client);
+      std::string data = data_for(report, job.id);
       progress.advance();
       return [this, report = std::move(report), data = std::move(data)]() mutable { deliver(report, data); };
     };
@@ -39,8 +40,8 @@ ExitCode LookupRunner::run(const Pipeline& pipeline, const std::function<Job()>&
   return finish();
 }
 
-std::string LookupRunner::data_for(const Report& report) const {
-  if (arguments_.has("json")) return report_json(report, policy_.at);
+std::string LookupRunner::data_for(const Report& report, const std::optional<Json>& id) const {
+  if (arguments_.has("json") || id) return report_json(report, policy_.at, id);
   std::string text;
   for (const Result& result : report.results) {
     if (!result.accepted()) continue;
@@ -69,13 +70,16 @@ void LookupRunner::deliver(Report& report, const std::string& data) {
 void LookupRunner::print_report(const Report& report) const {
   if (!arguments_.has("quiet") || report.code != ExitCode::done) write_report(report_tree(report));
   std::vector<std::string> warnings;
-  for (const Result& result : report.results) add_each_once(warnings, result.warnings);
-  for (const std::string& warning : warnings)
-    print_warning(fmt::format("{}: revocation: {}", report.identity, warning));
+  for (const Result& result : report.results) {
+    const char* subject = kind_of(result.object) == Kind::openpgp ? "" : "revocation: ";
+    for (const std::string& warning : result.warnings) add_once(warnings, subject + warning);
+  }
+  for (const std::string& warning : warnings) print_warning(fmt::format("{}: {}", report.identity, warning));
 }
 
 void LookupRunner::import_keys(Report& report) {
   if (!importer_ && !report.openpgp_evidence.empty()) importer_.emplace();
+  const std::size_t earlier_notes = report.notes.size();
   for (const Result& result : report.results) {
     const auto* key = std::get_if<PgpKey>(&result.object);
     if (key == nullptr || !result.accepted()) continue;
@@ -87,6 +91,22 @@ void LookupRunner::import_keys(Report& report) {
     if (key != nullptr ? importer_->apply_revocations(*key) : importer_->apply(std::get<PgpRevocation>(object))) {
       report.notes.push_back("applied the published revocation to your keyring: " + describe(object));
     }
+  }
+  if (report.notes.size() == earlier_notes) {
+    print_warning(fmt::format("{}: nothing was imported, because no OpenPGP key was accepted", report.identity));
+  } else if (!std::exchange(has_written_keyring_, true)) {
+    if (const auto warning = KeyImporter::keyring_warning()) print_warning(*warning);
+  }
+}
+
+void LookupRunner::run_on_change(const std::string& path) const {
+  const auto command = arguments_.value("on-change");
+  if (!command) return;
+  try {
+    run_shell_command(*command);
+  } catch (const Error& error) {
+    throw failure("--on-change: {}. {} has been replaced, so the next run will not repeat the command; run it by hand",
+                  error.what(), path);
   }
 }
 
@@ -100,7 +120,7 @@ ExitCode LookupRunner::finish() {
     }
     check_no_rollback(*path, written_crls_);
   }
-  output_.commit();
+  if (output_.commit_if_changed() && path) run_on_change(*path);
   return code_;
 }
 

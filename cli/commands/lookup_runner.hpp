@@ -4,6 +4,7 @@
 #include <functional>
 #include <optional>
 
+#include "base/json.hpp"
 #include "base/output_file.hpp"
 #include "base/pipeline.hpp"
 #include "cli/commands/dns_backend.hpp"
@@ -16,7 +17,11 @@ namespace certdir {
 
 class LookupRunner {
  public:
-  using Job = std::function<Report(Client&)>;
+  struct Job {
+    std::function<Report(Client&)> run;
+    /// This is set for a request in JSON, which is always answered in JSON, with this ID.
+    std::optional<Json> id = {};
+  };
 
   explicit LookupRunner(const Arguments& arguments);
 
@@ -26,11 +31,12 @@ class LookupRunner {
   ExitCode run(const Pipeline& pipeline, const std::function<Job()>& next);
 
  private:
-  std::string data_for(const Report& report) const;
+  std::string data_for(const Report& report, const std::optional<Json>& id) const;
   void deliver(Report& report, const std::string& data);
   void print_report(const Report& report) const;
   void import_keys(Report& report);
   ExitCode finish();
+  void run_on_change(const std::string& path) const;
 
   const Arguments& arguments_;
   Policy policy_;
@@ -38,6 +44,7 @@ class LookupRunner {
   DnsBackend dns_;
   std::optional<KeyImporter> importer_;
   std::vector<SignedCrl> written_crls_;
+  bool has_written_keyring_ = false;
   ExitCode code_ = ExitCode::done;
 };
 

@@ -46,7 +46,10 @@ ExitCode run(const Arguments& arguments) {
   for (Error& error : publication.report.errors) error = refusal("{}", error.what());
   report_errors(publication.report.errors, arguments.has("keep-going") && !arguments.has("prune"), nothing_sent);
   report_publication(publication, options, arguments.has("quiet"));
-  if (withdrawals.counts.empty()) check_not_empty(publication, options, inputs.paths, arguments.has("quiet"));
+  // An input that has all expired or been revoked still tells us what to remove.
+  const auto& omitted = publication.report.omitted;
+  if (!omitted.contains(Omission::expired) && !omitted.contains(Omission::revoked) && withdrawals.counts.empty())
+    check_not_empty(publication, options, inputs.paths, arguments.has("quiet"));
 
   const Plan plan = make_plan(publication.directory, zone, options, pruning, withdrawals);
   show_and_check(plan, options, arguments);

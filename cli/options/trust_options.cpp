@@ -1,5 +1,7 @@
 #include "cli/options/trust_options.hpp"
 
+#include <array>
+
 #include "base/containers.hpp"
 #include "base/unicode.hpp"
 #include "cli/options/common_options.hpp"
@@ -24,14 +26,13 @@ std::vector<Fingerprint> read_pins(const Arguments& arguments) {
   return pins;
 }
 
-std::vector<Kind> read_kinds(const Arguments& arguments, const Policy& policy) {
-  if (const auto kind = arguments.choice("kind", {Kind::x509, Kind::crl, Kind::openpgp})) return {*kind};
+std::vector<Kind> default_kinds(const Arguments& arguments, const Policy& policy) {
+  if (arguments.has("issuer")) return {Kind::crl};
   if (arguments.has("import")) return {Kind::x509, Kind::openpgp};
   // These options apply only to X.509, so a user who gives one must not receive an OpenPGP key.
-  if (arguments.has("ca") || policy.purpose != Purpose::any || !policy.policy_oids.empty() ||
-      policy.profile == Profile::direct) {
+  const bool suits_keys = contains(std::array{Purpose::any, Purpose::encrypt, Purpose::sign}, policy.purpose);
+  if (arguments.has("ca") || !suits_keys || !policy.policy_oids.empty() || policy.profile == Profile::direct)
     return {Kind::x509};
-  }
   return {Kind::x509, Kind::openpgp};
 }
 
@@ -49,8 +50,8 @@ std::vector<Option> trust_options() {
           {"revocation", "off|try|strict|require",
            "try: accept an unknown status (default); strict: not if a CRL is named or published; require: never"},
           {"ocsp", "", "ask the CA's OCSP responder where no CRL gives the status; this tells the CA whom you look up"},
-          {"purpose", "any|smime-sign|smime-encrypt|tls-server|tls-client",
-           "what the certificate must be good for (default: any)"},
+          {"purpose", "any|encrypt|sign|smime-sign|smime-encrypt|tls-server|tls-client",
+           "what the certificate or key must be good for (default: any; mail for an address without --ca)"},
           {"policy", "OID", "a certificate policy that the chain must be valid for", Form::list},
           {"directory", "ZONE", "also look in this zone's issuer index, and there for key IDs", Form::list},
           {"untrusted", "FILE|DIR", "intermediate certificates to build chains with", Form::path_list},
@@ -80,10 +81,6 @@ Policy read_policy(const Arguments& arguments) {
   if (policy.dnssec == Requirement::off && (policy.trust == Trust::dnssec || policy.trust == Trust::both)) {
     throw input_error("--trust {} needs DNSSEC; leave --dnssec off out", arguments.required("trust"));
   }
-  policy.purpose = arguments
-                       .choice("purpose", {Purpose::any, Purpose::smime_sign, Purpose::smime_encrypt,
-                                           Purpose::tls_server, Purpose::tls_client})
-                       .value_or(Purpose::any);
   policy.policy_oids = arguments.values("policy");
   for (const std::string& oid : policy.policy_oids) {
     if (!is_policy_oid(oid)) throw input_error("--policy: {} is not an OID such as 2.23.140.1.5.1.1", excerpt(oid));
@@ -99,9 +96,23 @@ Policy read_policy(const Arguments& arguments) {
     throw input_error("--fallback needs --profile direct");
   policy.fallback =
       arguments.choice("fallback", {Fallback::missing, Fallback::always, Fallback::never}).value_or(Fallback::missing);
-  policy.kinds = read_kinds(arguments, policy);
+  policy.best_only = arguments.has("best");
   policy.at = read_time(arguments);
   policy.timeout = read_timeout(arguments, Seconds(10));
+  return with_request(std::move(policy), arguments, {}, {});
+}
+
+Policy with_request(Policy policy, const Arguments& arguments, std::optional<std::string> purpose,
+                    std::optional<std::string> kind) {
+  constexpr std::array purposes{Purpose::any,           Purpose::encrypt,    Purpose::sign,      Purpose::smime_sign,
+                                Purpose::smime_encrypt, Purpose::tls_server, Purpose::tls_client};
+  constexpr std::array kinds{Kind::x509, Kind::crl, Kind::openpgp};
+  if (!purpose) purpose = arguments.value("purpose");
+  if (!kind) kind = arguments.value("kind");
+  policy.purpose = purpose ? purposes.at(arguments.choice_position("purpose", *purpose)) : Purpose::any;
+  policy.address_needs_mail_chain = !purpose && !arguments.has("ca");
+  policy.kinds =
+      kind ? std::vector{kinds.at(arguments.choice_position("kind", *kind))} : default_kinds(arguments, policy);
   return policy;
 }
 

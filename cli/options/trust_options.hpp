@@ -19,6 +19,9 @@ constexpr Option origin_option{"zone", "ZONE", "the origin of a zone file that s
 
 std::vector<Option> trust_options();
 Policy read_policy(const Arguments& arguments);
+/// Returns `policy` with the purpose and kind of one request. Where the request gives none, the options apply.
+Policy with_request(Policy policy, const Arguments& arguments, std::optional<std::string> purpose,
+                    std::optional<std::string> kind);
 std::vector<Record> read_dnssec_anchors(const Arguments& arguments);
 std::vector<Endpoint> read_servers(const Arguments& arguments);
 SavedDns read_saved_dns(const Arguments& arguments, const std::string& path);

@@ -22,7 +22,7 @@ Cells cells_of(const AuditRow& row) {
           std::string(row.kind),
           or_dash(printable(row.subject)),
           or_dash(row.key),
-          row.expires ? format_date(*row.expires) : "-",
+          row.is_revoked_key ? "revoked" : or_dash(row.expires ? format_date(*row.expires) : ""),
           std::to_string(row.record->rdata.size())};
 }
 

@@ -105,15 +105,27 @@ Json result_json(const Result& result) {
   json.set("kind", kind_name(kind_of(result.object)))
       .set("owner", optional_json(result.owner, std::mem_fn(&Name::text)));
   json.set("fingerprint", fingerprint_of(result.object).hex()).set("subject", subject_of(result.object));
-  json.set("expires", optional_json(result.expires, format_time));
+  json.set("not_before", format_time(start_of(result.object)))
+      .set("expires", optional_json(result.expires, format_time));
   json.set("accepted", result.accepted())
       .set("reason", result.accepted() ? Json() : Json(result.reason))
+      .set("reason_code", result.accepted() ? Json() : Json(reason_code(result.reason_code)))
       .set("trusted_by", result.routes);
   json.set("revocation", result.revocation.name())
       .set("revocation_evidence", path_revocation_json(result.path_revocation));
   json.set("notes", result.notes).set("warnings", result.warnings);
   json.set("chain", std::move(chain)).set("pem", text_form_of(result.object));
   return json;
+}
+
+Json error_code(const Report& report) {
+  switch (report.code) {
+    case ExitCode::bad_input: return "bad-input";
+    case ExitCode::bogus: return "bogus";
+    case ExitCode::failure: return "unavailable";
+    case ExitCode::refused: return report.error.empty() ? Json() : Json("refused");
+    default: return {};
+  }
 }
 
 }  // namespace
@@ -133,12 +145,15 @@ std::string report_tree(const Report& report) {
   return text;
 }
 
-std::string report_json(const Report& report, const std::optional<Time>& as_of) {
+std::string report_json(const Report& report, const std::optional<Time>& as_of, const std::optional<Json>& id) {
   Json results = Json::array();
   for (const Result& result : report.results) results.push(result_json(result));
   Json json;
+  if (id) json.set("id", *id);
   json.set("identity", report.identity).set("status", report.status()).set("dnssec", security_name(report.dnssec));
   json.set("error", report.error.empty() ? Json() : Json(report.error))
+      .set("error_code", error_code(report))
+      .set("retry", report.may_succeed_later())
       .set("notes", report.notes)
       .set("as_of", optional_json(as_of, format_time));
   return json.set("results", std::move(results)).line();

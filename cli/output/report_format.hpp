@@ -3,6 +3,7 @@
 
 #include <string>
 
+#include "base/json.hpp"
 #include "lookup/report.hpp"
 
 namespace certdir {
@@ -11,6 +12,6 @@ namespace certdir {
 std::string report_tree(const Report& report);
 
 /// Returns the report as one line of JSON. `as_of` is the validation time, if that is not the current time.
-std::string report_json(const Report& report, const std::optional<Time>& as_of);
+std::string report_json(const Report& report, const std::optional<Time>& as_of, const std::optional<Json>& id);
 
 }  // namespace certdir

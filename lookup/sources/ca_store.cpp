@@ -12,8 +12,8 @@ namespace certdir {
 namespace {
 
 /// Ignores errors: a damaged file in the system's store is not the user's input, and only means one anchor fewer.
-std::vector<Certificate> read_system_file(const std::string& path, Purpose purpose) {
-  return objects_of<Certificate>(read_inputs({path}, {.source = DecodeOptions::Source::anchors, .purpose = purpose}));
+Contents read_system_file(const std::string& path, Purpose purpose) {
+  return read_inputs({path}, {.source = DecodeOptions::Source::anchors, .purpose = purpose});
 }
 
 }  // namespace
@@ -22,7 +22,7 @@ CaStore::CaStore(Purpose purpose) : purpose_(purpose) {
   const char* file = std::getenv("SSL_CERT_FILE");
   const char* folders = std::getenv("SSL_CERT_DIR");
   if (file != nullptr) {
-    for (const Certificate& anchor : read_system_file(file, purpose_)) anchors_.emplace(anchor.subject(), anchor);
+    for (const Certificate& anchor : take(read_system_file(file, purpose_))) anchors_.emplace(anchor.subject(), anchor);
   }
   // A user who sets only SSL_CERT_FILE means to trust that file alone, and not the default folder as well.
   if (file != nullptr && folders == nullptr) return;
@@ -32,8 +32,20 @@ CaStore::CaStore(Purpose purpose) : purpose_(purpose) {
   }
 }
 
-CaStore::CaStore(const std::vector<Certificate>& anchors) {
-  for (const Certificate& anchor : anchors) anchors_.emplace(anchor.subject(), anchor);
+std::vector<Certificate> CaStore::take(const Contents& contents) const {
+  for (const InputObject& found : contents.objects) {
+    for (const Purpose purpose : found.distrusted_for) distrusted_.emplace(fingerprint_of(found.object), purpose);
+  }
+  return objects_of<Certificate>(contents);
+}
+
+bool CaStore::allows(const Certificate& anchor, Purpose purpose) const {
+  const std::lock_guard lock(mutex_);
+  return !distrusted_.contains({anchor.fingerprint(), purpose});
+}
+
+CaStore::CaStore(const Contents& anchors) {
+  for (const Certificate& anchor : take(anchors)) anchors_.emplace(anchor.subject(), anchor);
 }
 
 std::vector<Certificate> CaStore::with_subject(const DistinguishedName& subject) const {
@@ -44,7 +56,7 @@ std::vector<Certificate> CaStore::with_subject(const DistinguishedName& subject)
     for (int i = 0; path_exists(stem + std::to_string(i)); ++i) {
       const std::lock_guard lock(mutex_);
       const auto [file, is_new] = hashed_files_.try_emplace(stem + std::to_string(i));
-      if (is_new) file->second = read_system_file(file->first, purpose_);
+      if (is_new) file->second = take(read_system_file(file->first, purpose_));
       for (const Certificate& anchor : file->second) {
         if (anchor.subject() == subject) add_once(found, anchor);
       }
@@ -57,9 +69,9 @@ bool CaStore::holds(const Certificate& certificate) const {
   return contains(with_subject(certificate.subject()), certificate);
 }
 
-std::vector<Certificate> read_anchors(const std::vector<std::string>& paths, DecodeOptions options) {
+Contents read_anchors(const std::vector<std::string>& paths, DecodeOptions options) {
   options.source = DecodeOptions::Source::anchors;
-  const Contents contents = read_inputs(paths, options);
+  Contents contents = read_inputs(paths, options);
   contents.throw_first_error();
   // With --bundle-signer a signed bundle is required, or else an attacker who can change the download could replace it
   // with an unsigned one.
@@ -71,14 +83,14 @@ std::vector<Certificate> read_anchors(const std::vector<std::string>& paths, Dec
                         found.place());
     }
   }
-  std::vector<Certificate> anchors = objects_of<Certificate>(contents);
+  const std::vector<Certificate> anchors = objects_of<Certificate>(contents);
   if (anchors.empty() && !contents.warnings.empty())
     throw input_error("{}; give --ca a certificate to trust", contents.warnings[0]);
   if (anchors.empty()) {
     throw input_error("{}: there is no certificate to trust in it; --ca takes CA certificates or a trust bundle",
                       join(paths, ", "));
   }
-  return anchors;
+  return contents;
 }
 
 }  // namespace certdir

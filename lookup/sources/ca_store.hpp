@@ -3,6 +3,7 @@
 
 #include <map>
 #include <mutex>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -18,21 +19,28 @@ class CaStore {
   /// Opens the system's store. Certificates in its folders are read only on demand, and those that are distrusted for
   /// `purpose` are left out.
   explicit CaStore(Purpose purpose);
-  explicit CaStore(const std::vector<Certificate>& anchors);
+  explicit CaStore(const Contents& anchors);
+  explicit CaStore(const Certificate& anchor) : anchors_{{anchor.subject(), anchor}} {}
 
   std::vector<Certificate> with_subject(const DistinguishedName& subject) const;
   bool holds(const Certificate& certificate) const;
+  /// Returns whether the trust settings of an anchor from this store allow `purpose`.
+  bool allows(const Certificate& anchor, Purpose purpose) const;
 
  private:
+  /// Notes the trust settings in `contents`, and returns its certificates.
+  std::vector<Certificate> take(const Contents& contents) const;
+
   std::multimap<DistinguishedName, Certificate> anchors_;
   Purpose purpose_ = Purpose::any;
   std::vector<std::string> hashed_folders_;
   mutable std::mutex mutex_;
   mutable std::map<std::string, std::vector<Certificate>> hashed_files_;
+  mutable std::set<std::pair<Fingerprint, Purpose>> distrusted_;
 };
 
 /// Reads the anchors in --ca files, folders and trust bundles. If `options` has bundle signers, the input must include
 /// a signed bundle.
-std::vector<Certificate> read_anchors(const std::vector<std::string>& paths, DecodeOptions options);
+Contents read_anchors(const std::vector<std::string>& paths, DecodeOptions options);
 
 }  // namespace certdir

@@ -3,21 +3,20 @@
 #include <algorithm>
 
 #include "base/text.hpp"
-#include "dns/host_name.hpp"
 #include "mapping/object_identities.hpp"
 
 namespace certdir {
 namespace {
 
-std::string wrong_name(const Identities& named, const Identity& asked) {
+Fault wrong_name(const Identities& named, const Identity& asked) {
   constexpr std::size_t max_shown = 3;
   std::vector<std::string> shown;
   for (const Identity& identity : named.list) {
     const bool worth_showing = !std::holds_alternative<DistinguishedName>(identity) || shown.empty();
     if (worth_showing && shown.size() < max_shown) add_once(shown, identity_text(identity));
   }
-  return fmt::format("wrong name: it is for {}, and does not name {}", shown.empty() ? "nobody" : join(shown, ", "),
-                     identity_text(asked));
+  return {Reason::wrong_name, fmt::format("wrong name: it is for {}, and does not name {}",
+                                          shown.empty() ? "nobody" : join(shown, ", "), identity_text(asked))};
 }
 
 /// Direct requires an address to appear in each of rfc822Name and emailAddress that the certificate has, and a domain
@@ -45,7 +44,7 @@ bool names(const Identities& named, const Identity& asked) {
 
 }  // namespace
 
-std::optional<std::string> name_fault(const Certificate& certificate, const Identity& identity, Profile profile) {
+std::optional<Fault> name_fault(const Certificate& certificate, const Identity& identity, Profile profile) {
   const Identities named = identities_of(certificate);
   if (!names(named, identity)) return wrong_name(named, identity);
   const bool is_address = std::holds_alternative<EmailAddress>(identity);
@@ -53,11 +52,12 @@ std::optional<std::string> name_fault(const Certificate& certificate, const Iden
       is_bound_for_direct(certificate, identity)) {
     return std::nullopt;
   }
-  return fmt::format("wrong name: Direct needs {} {}", identity_text(identity),
-                     is_address ? "in each of rfc822Name and emailAddress that is present" : "as a dNSName");
+  return Fault{Reason::wrong_name,
+               fmt::format("wrong name: Direct needs {} {}", identity_text(identity),
+                           is_address ? "in each of rfc822Name and emailAddress that is present" : "as a dNSName")};
 }
 
-std::optional<std::string> name_fault(const Crl& crl, const Certificate& signer, const Identity& identity) {
+std::optional<Fault> name_fault(const Crl& crl, const Certificate& signer, const Identity& identity) {
   const Identities named = identities_of(crl, {signer});
   if (names(named, identity)) return std::nullopt;
   // An operator may also look a CA up by the domain in its DN or URI.
@@ -67,16 +67,6 @@ std::optional<std::string> name_fault(const Crl& crl, const Certificate& signer,
     }
   }
   return wrong_name(named, identity);
-}
-
-std::optional<AltName> constrained_form(const Certificate& certificate, const Identity& identity) {
-  if (const auto* host = std::get_if<Name>(&identity)) return AltName{AltName::Kind::dns, host->host_text()};
-  if (const auto* address = std::get_if<EmailAddress>(&identity)) return AltName{AltName::Kind::email, address->text()};
-  if (const auto* ip = std::get_if<IpAddress>(&identity))
-    return AltName{AltName::Kind::ip, std::string(as_text(ip->bytes()))};
-  const auto* uri = std::get_if<Uri>(&identity);
-  if (uri == nullptr || contains(identities_of(certificate).list, identity)) return std::nullopt;
-  return AltName{AltName::Kind::dns, parse_host_name(uri->host).host_text()};  // it matched by its host
 }
 
 std::optional<std::string> dnssec_fault(const FetchedObject& item, const std::optional<Identity>& identity) {
@@ -94,9 +84,10 @@ std::optional<std::string> dnssec_fault(const FetchedObject& item, const std::op
                      address->domain.host_text());
 }
 
-std::optional<std::string> date_fault(const Validity& validity, Time now) {
-  if (validity.expired(now)) return "expired on " + format_time(*validity.until);
-  if (validity.not_yet_valid(now)) return "not yet valid: it starts on " + format_time(validity.from);
+std::optional<Fault> date_fault(const Validity& validity, Time now) {
+  if (validity.expired(now)) return Fault{Reason::expired, "expired on " + format_time(*validity.until)};
+  if (validity.not_yet_valid(now))
+    return Fault{Reason::not_yet_valid, "not yet valid: it starts on " + format_time(validity.from)};
   return std::nullopt;
 }
 

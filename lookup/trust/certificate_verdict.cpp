@@ -3,8 +3,9 @@
 #include <algorithm>
 
 #include "lookup/trust/binding.hpp"
+#include "lookup/trust/constrained_names.hpp"
 #include "lookup/trust/path_search.hpp"
-#include "pki/x509/name_constraints.hpp"
+#include "pki/x509/missing_algorithm.hpp"
 
 namespace certdir {
 namespace {
@@ -28,25 +29,28 @@ class CertificateJudge {
     const auto& no_dnssec_reason = subject_.other_routes.dnssec_fault;
     if (no_dnssec_reason && !subject_.other_routes.pinned &&
         (policy_.trust == Trust::dnssec || policy_.trust == Trust::both)) {
-      return result_.refuse("untrusted: DNSSEC does not vouch for it: " + *no_dnssec_reason);
+      return result_.refuse({Reason::untrusted, "untrusted: DNSSEC does not vouch for it: " + *no_dnssec_reason});
     }
     is_anchor_ = files_.anchors->holds(certificate_) && !validate({certificate_});
     const PathSearch search(discovery_, certificate_,
                             {[this](const CertificatePath& path) { return validate(path); }, has_other_route(),
                              subject_.other_routes.vouching_zone});
     if (const auto bogus = search.bogus_answer())
-      return result_.refuse("the search for its issuer failed: " + bogus->message, ExitCode::bogus);
+      return result_.refuse({Reason::bogus, "the search for its issuer failed: " + bogus->message}, ExitCode::bogus);
     return search.chosen() != nullptr ? conclude(*search.chosen(), search.builder()) : refuse_untrusted(search);
   }
 
  private:
-  std::optional<std::string> own_fault() const {
+  std::optional<Fault> own_fault() const {
     if (auto fault = subject_.identity ? name_fault(certificate_, *subject_.identity, policy_.profile) : std::nullopt)
       return fault;
     if (auto fault = date_fault(certificate_.validity(), now_)) return fault;
-    if (certificate_.has_damaged_key()) return "its public key is damaged";
+    if (certificate_.has_damaged_key()) return Fault{Reason::invalid, "its public key is damaged"};
+    if (auto fault = certificate_.version_fault()) return Fault{Reason::invalid, std::move(*fault)};
     if (!fits_purpose(certificate_, subject_.purpose))
-      return "wrong purpose: its key usage does not allow what --purpose asks for";
+      return Fault{Reason::wrong_purpose, subject_.purpose == Purpose::mail
+                                              ? "wrong purpose: its key usage does not allow mail"
+                                              : "wrong purpose: its key usage does not allow what --purpose asks for"};
     return std::nullopt;
   }
 
@@ -57,10 +61,35 @@ class CertificateJudge {
     return subject_.other_routes.pinned || by_dnssec || policy_.trust == Trust::none || is_anchor_;
   }
 
+  bool needs_mail_chain() const {
+    return policy_.address_needs_mail_chain && subject_.purpose == Purpose::any && subject_.identity &&
+           std::holds_alternative<EmailAddress>(*subject_.identity);
+  }
+
   std::optional<std::string> validate(const CertificatePath& path) const {
-    if (auto fault = path_fault(path, {now_, subject_.purpose, policy_.policy_oids})) return fault;
-    const auto name = subject_.identity ? constrained_form(certificate_, *subject_.identity) : std::nullopt;
-    return name ? constraint_fault(path, *name) : std::nullopt;
+    const Purpose purpose = needs_mail_chain() ? Purpose::mail : subject_.purpose;
+    if (!files_.anchors->allows(path.back(), purpose))
+      return describe(path.back()) + " is marked as distrusted for this purpose";
+    if (auto fault = path_fault(path, {now_, purpose, policy_.policy_oids, true})) {
+      const bool lacks_only_mail =
+          needs_mail_chain() && !path_fault(path, {now_, Purpose::any, policy_.policy_oids, true});
+      return *fault + (lacks_only_mail ? "; a chain to the system's CAs must be valid for mail" : "");
+    }
+    if (auto fault = mailbox_and_uri_constraint_fault(path)) return fault;
+    if (subject_.identity) return identity_constraint_fault(path, *subject_.identity);
+    return subject_.for_all_names ? any_name_constraint_fault(path) : std::nullopt;
+  }
+
+  /// Without this, a missing algorithm would look like a forged signature or a damaged key.
+  std::optional<std::string> missing_algorithm() const {
+    CertificatePath path{certificate_};
+    for (const ChainLink& link : result_.chain) path.push_back(link.certificate);
+    for (const Certificate& certificate : path) {
+      auto missing = missing_key_algorithm(certificate);
+      if (!missing && !files_.anchors->holds(certificate)) missing = missing_signature_algorithm(certificate);
+      if (missing) return fmt::format("{}: {}", describe(certificate), *missing);
+    }
+    return std::nullopt;
   }
 
   void show_chain(const CertificatePath& path, const PathBuilder& builder) {
@@ -85,10 +114,12 @@ class CertificateJudge {
       show_chain(end.path, builder);
       for (const FetchFailure& failed : builder.failures()) add_once(result_.notes, failed.message);
     }
+    if (auto missing = missing_algorithm()) return result_.refuse({Reason::unsupported, std::move(*missing)});
     const auto& no_dnssec_reason = subject_.other_routes.dnssec_fault;
     if (no_dnssec_reason && policy_.trust == Trust::either)
       reason += ". Nor does DNSSEC vouch for it: " + *no_dnssec_reason;
-    return result_.refuse("untrusted: " + reason, code);
+    return result_.refuse({code == ExitCode::failure ? Reason::unavailable : Reason::untrusted, "untrusted: " + reason},
+                          code);
   }
 
   Result conclude(const CandidatePath& chosen, const PathBuilder& builder) {
@@ -101,7 +132,10 @@ class CertificateJudge {
       const auto& refusal = verdict->refusal;
       if (refusal && !(is_anchor_ && chosen.path.size() == 1 && verdict->finding <= RevocationFinding::unreadable)) {
         std::erase_if(result_.notes, [&](const std::string& note) { return verdict->summary.detail.ends_with(note); });
-        return result_.refuse(refusal->what(), refusal->code());
+        const Reason reason =
+            verdict->finding == RevocationFinding::revoked ? Reason::revoked : Reason::revocation_unknown;
+        return result_.refuse({refusal->code() == ExitCode::bogus ? Reason::bogus : reason, refusal->what()},
+                              refusal->code());
       }
       result_.warnings = verdict->warnings;
     }
@@ -131,14 +165,15 @@ OtherTrustRoutes OtherTrustRoutes::of(const FetchedObject& item, const std::opti
   return {std::move(fault), pinned, std::move(zone)};
 }
 
-std::optional<std::string> policy_violation(const Policy& policy, const FetchedObject& item) {
+std::optional<Fault> policy_violation(const Policy& policy, const FetchedObject& item) {
   if (!policy.pins.empty() && !contains(policy.pins, fingerprint_of(item.object))) {
-    return fmt::format("it is not the object that --fingerprint pins: its {} is {}",
-                       kind_of(item.object) == Kind::openpgp ? "fingerprint" : "SHA-256 hash",
-                       fingerprint_of(item.object).hex());
+    return Fault{Reason::untrusted, fmt::format("it is not the object that --fingerprint pins: its {} is {}",
+                                                kind_of(item.object) == Kind::openpgp ? "fingerprint" : "SHA-256 hash",
+                                                fingerprint_of(item.object).hex())};
   }
   if (policy.dnssec == Requirement::require && item.owner && item.security != Security::secure) {
-    return "--dnssec require, and the answer is insecure: its zone is not signed, or no trust anchor covers it";
+    return Fault{Reason::dnssec_required,
+                 "--dnssec require, and the answer is insecure: its zone is not signed, or no trust anchor covers it"};
   }
   return std::nullopt;
 }

@@ -24,7 +24,7 @@ struct OtherTrustRoutes {
 
 /// Returns why the policy refuses an object before its trust is evaluated, or nullopt. An object is refused if it does
 /// not match --fingerprint, or if --dnssec require is set and its answer is not secure.
-std::optional<std::string> policy_violation(const Policy& policy, const FetchedObject& item);
+std::optional<Fault> policy_violation(const Policy& policy, const FetchedObject& item);
 
 struct CertificateQuery {
   Certificate certificate;
@@ -32,6 +32,9 @@ struct CertificateQuery {
   std::optional<Identity> identity;
   Purpose purpose;
   OtherTrustRoutes other_routes;
+  /// True if the caller may go on to use the certificate for any of its names, so that all must be within the name
+  /// constraints.
+  bool for_all_names = false;
 };
 
 /// Checks the certificate's name, validity period, purpose, trust and revocation status.

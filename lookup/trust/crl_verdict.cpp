@@ -34,8 +34,9 @@ std::vector<ChainLink> find_signers(const Discovery& discovery, const Crl& crl, 
 
 class CrlJudge {
  public:
-  CrlJudge(Session& session, const std::vector<FetchedObject>& found, const std::optional<Identity>& identity)
-      : session_(session), found_(found), identity_(identity) {}
+  CrlJudge(Session& session, const std::vector<FetchedObject>& found, const std::optional<Identity>& identity,
+           const std::optional<Certificate>& issuer)
+      : session_(session), found_(found), identity_(identity), issuer_(issuer) {}
 
   std::vector<Result> run() {
     std::vector<Result> results;
@@ -46,7 +47,7 @@ class CrlJudge {
       const Crl& crl = std::get<Crl>(result.object);
       const auto verified = std::ranges::find(verified_, crl, &SignedCrl::crl);
       if (result.accepted() && is_superseded(*verified, verified_, session_.now()))
-        result.refuse("a newer CRL replaces it");
+        result.refuse({Reason::superseded, "a newer CRL replaces it"});
     }
     return results;
   }
@@ -61,10 +62,12 @@ class CrlJudge {
     if (!result.accepted()) return result;
     if (auto fault = policy_violation(session_.policy(), item)) return result.refuse(std::move(*fault));
     if (auto fault = date_fault(crl.validity(), session_.now())) {
-      return result.refuse((crl.validity().expired(session_.now()) ? "stale: it " : "") + *fault);
+      return result.refuse({fault->reason, (fault->reason == Reason::expired ? "stale: it " : "") + fault->text});
     }
-    if (const auto& flaw = crl.flaw()) return result.refuse("it " + *flaw);
-    if (crl.is_delta()) return result.refuse("it is a delta CRL, which lists only the changes to a complete one");
+    if (const auto& flaw = crl.flaw()) return result.refuse({Reason::invalid, "it " + *flaw});
+    if (crl.is_delta())
+      return result.refuse(
+          {Reason::wrong_purpose, "it is a delta CRL, which lists only the changes to a complete one"});
     return result;
   }
 
@@ -73,7 +76,8 @@ class CrlJudge {
     std::vector<FetchFailure> failures;
     const std::vector<ChainLink> signers = find_signers(discovery, crl, failures);
     Result result{crl};
-    result.refuse("its signature does not verify under any certificate of its issuer that was found");
+    result.refuse(
+        {Reason::untrusted, "its signature does not verify under any certificate of its issuer that was found"});
     for (const FetchFailure& failed : signers.empty() ? failures : std::vector<FetchFailure>()) {
       result.code = std::max(result.code, failed.code);
       result.notes.push_back(failed.message);
@@ -84,8 +88,14 @@ class CrlJudge {
         result.refuse(std::move(*fault));
         continue;
       }
-      const auto other_routes =
-          OtherTrustRoutes::of(item, identity_, contains(session_.policy().pins, crl.fingerprint()));
+      const bool is_by_issuer = issuer_ && signer.certificate.has_same_key(*issuer_);
+      if (issuer_ && !is_by_issuer && signer.certificate.is_ca()) {
+        result.refuse({Reason::wrong_name, "it is signed by another key than that of the CA in --issuer"});
+        continue;
+      }
+      const bool is_pinned = contains(session_.policy().pins, crl.fingerprint()) ||
+                             (is_by_issuer && session_.policy().trust == Trust::either);
+      const auto other_routes = OtherTrustRoutes::of(item, identity_, is_pinned);
       result = judge_certificate(discovery, {signer.certificate, std::nullopt, Purpose::any, other_routes});
       result.chain.insert(result.chain.begin(), signer);
       if (result.accepted()) break;
@@ -97,14 +107,15 @@ class CrlJudge {
   Session& session_;
   const std::vector<FetchedObject>& found_;
   const std::optional<Identity>& identity_;
+  const std::optional<Certificate>& issuer_;
   std::vector<SignedCrl> verified_;
 };
 
 }  // namespace
 
 std::vector<Result> judge_crls(Session& session, const std::vector<FetchedObject>& found,
-                               const std::optional<Identity>& identity) {
-  return CrlJudge(session, found, identity).run();
+                               const std::optional<Identity>& identity, const std::optional<Certificate>& issuer) {
+  return CrlJudge(session, found, identity, issuer).run();
 }
 
 }  // namespace certdir

@@ -21,7 +21,7 @@ class KeyJudge {
     if (!identity_) return key;
     if (const auto* address = std::get_if<EmailAddress>(&*identity_)) return keep_user_ids_for(key, {*address});
     const auto* id = std::get_if<Fingerprint>(&*identity_);
-    return id != nullptr && key.fingerprint.ends_with(id->bytes()) ? key : keep_user_ids_for(key, {});
+    return id != nullptr && key.fingerprint.has_key_id(id->bytes()) ? key : keep_user_ids_for(key, {});
   }
 
   Result judge(const PgpKey& published, const CheckedKey& checked) const {
@@ -38,26 +38,32 @@ class KeyJudge {
     const bool by_chain = policy_.trust == Trust::chain || policy_.trust == Trust::both;
     if (!no_dnssec_reason && !by_chain) result.routes.emplace_back("dnssec");
     if (result.routes.empty() && policy_.trust == Trust::none) result.routes.emplace_back("none");
-    if (result.routes.empty() && !no_dnssec_reason) {
-      return result.refuse(
-          "untrusted: a key has no chain, which --ca and --trust chain ask for; DNSSEC vouches for it, so give --trust "
-          "either");
-    }
-    if (result.routes.empty()) {
-      return result.refuse(
-          fmt::format("untrusted: DNSSEC does not vouch for it: {}. Confirm the fingerprint with its owner and give "
-                      "--fingerprint {}, or take it "
-                      "unverified with --trust none",
-                      no_dnssec_reason.value_or(""), to_upper(published.fingerprint.hex())));
-    }
+    if (result.routes.empty()) return result.refuse({Reason::untrusted, why_untrusted(published, no_dnssec_reason)});
     if (policy_.revocation == RevocationMode::require && result.revocation.state != RevocationSummary::State::good) {
-      return result.refuse("--revocation require, and its status is unknown: " + result.revocation.detail);
+      return result.refuse(
+          {Reason::revocation_unknown, "--revocation require, and its status is unknown: " + result.revocation.detail});
     }
+    result.warnings = checked.unverified_subkeys;
+    if (const auto warning = policy_.purpose == Purpose::any ? checked.encryption_warning() : std::nullopt)
+      result.warnings.push_back(*warning);
+    for (std::string& warning : result.warnings)
+      warning = fmt::format("OpenPGP key {}: {}", to_upper(published.fingerprint.hex()), warning);
+    result.notes = result.warnings;
     result.code = ExitCode::done;
     return result;
   }
 
  private:
+  static std::string why_untrusted(const PgpKey& key, const std::optional<std::string>& no_dnssec_reason) {
+    if (!no_dnssec_reason)
+      return "untrusted: a key has no chain, which --ca and --trust chain ask for; DNSSEC vouches for it, so give "
+             "--trust either";
+    return fmt::format(
+        "untrusted: DNSSEC does not vouch for it: {}. Confirm the fingerprint with its owner and give --fingerprint "
+        "{}, or take it unverified with --trust none",
+        *no_dnssec_reason, to_upper(key.fingerprint.hex()));
+  }
+
   /// Returns the best fetched copy of `key`, preferring one that itself names the identity and that DNSSEC vouches for.
   const FetchedObject& best_copy(const PgpKey& key) const {
     return *std::ranges::min_element(found_, {}, [&](const FetchedObject& item) {
@@ -69,7 +75,11 @@ class KeyJudge {
   }
 
   RevocationSummary revocation_status(const CheckedKey& checked, const FetchedObject& copy) const {
-    if (checked.revoked) return {RevocationSummary::State::revoked, "revoked by its owner"};
+    if (checked.is_revoked())
+      return {RevocationSummary::State::revoked,
+              checked.revoked ? "revoked by its owner" : "revoked by a key that it names as its revoker"};
+    if (!checked.usable() && !checked.revoked_user_ids.empty())
+      return {RevocationSummary::State::revoked, "its user ID is revoked"};
     if (policy_.revocation == RevocationMode::off) return {RevocationSummary::State::off, ""};
     if (!checked.usable()) return {RevocationSummary::State::unknown, "not checked"};
     if (dnssec_fault(copy, identity_))
@@ -79,20 +89,33 @@ class KeyJudge {
     return {RevocationSummary::State::good, ""};
   }
 
-  std::optional<std::string> own_fault(const PgpKey& published, const CheckedKey& checked) const {
+  std::optional<Fault> own_fault(const PgpKey& published, const CheckedKey& checked) const {
     const std::string asked = identity_ ? identity_text(*identity_) : "anyone";
-    if (checked.unreadable) return "gpg cannot read it";
-    if (checked.revoked) return "revoked by its owner";
+    if (checked.missing_support) return Fault{Reason::unsupported, *checked.missing_support};
+    if (checked.unreadable) return Fault{Reason::invalid, "gpg cannot read it"};
+    if (checked.revoked) return Fault{Reason::revoked, "revoked by its owner"};
     if (!checked.usable() && !checked.revoked_user_ids.empty())
-      return fmt::format("its user ID for {} is revoked", asked);
-    if (!checked.usable()) {
-      return relevant_part(published).user_ids.empty() ? fmt::format("wrong name: it does not name {}", asked)
-                                                       : fmt::format("it has no valid user ID for {}", asked);
-    }
-    if (published.has_designated_revocation()) return "revoked by a key that it names as its revoker";
+      return Fault{Reason::revoked, fmt::format("its user ID for {} is revoked", asked)};
+    if (!checked.usable() && relevant_part(published).user_ids.empty())
+      return Fault{Reason::wrong_name, fmt::format("wrong name: it does not name {}", asked)};
+    if (!checked.usable()) return Fault{Reason::invalid, fmt::format("it has no valid user ID for {}", asked)};
+    if (published.has_designated_revocation())
+      return Fault{Reason::revoked, "revoked by a key that it names as its revoker"};
     if (auto fault = date_fault(checked.validity, now_)) return fault;
-    if (policy_.purpose != Purpose::any) return "wrong purpose: an OpenPGP key serves neither S/MIME nor TLS";
-    return std::nullopt;
+    return purpose_fault(checked);
+  }
+
+  std::optional<Fault> purpose_fault(const CheckedKey& checked) const {
+    const Purpose purpose = policy_.purpose;
+    if (purpose == Purpose::any || purpose == Purpose::mail) return std::nullopt;
+    if (purpose != Purpose::encrypt && purpose != Purpose::sign)
+      return Fault{Reason::wrong_purpose, "wrong purpose: an OpenPGP key serves neither S/MIME nor TLS"};
+    if (purpose == Purpose::encrypt ? checked.can.encrypt : checked.can.sign) return std::nullopt;
+    const std::string text = fmt::format("wrong purpose: it has no usable subkey for {}",
+                                         purpose == Purpose::encrypt ? "encryption" : "signing");
+    if (!checked.unverified_subkeys.empty())
+      return Fault{Reason::unsupported, text + ", and " + checked.unverified_subkeys[0]};
+    return Fault{Reason::wrong_purpose, text + (checked.expired_subkeys.empty() ? "" : "; a subkey has expired")};
   }
 
   const Policy& policy_;
@@ -122,7 +145,8 @@ void judge_keys(Session& session, PgpVerifier& verifier, const std::vector<Fetch
     report.openpgp_evidence.emplace_back(keys[i]);
   }
   for (const PgpRevocation& revocation : revocations) {
-    report.results.push_back(Result{revocation}.refuse("it says that a key is revoked, and is no key itself"));
+    report.results.push_back(
+        Result{revocation}.refuse({Reason::revoked, "it says that a key is revoked, and is no key itself"}));
     report.openpgp_evidence.emplace_back(revocation);
   }
 }

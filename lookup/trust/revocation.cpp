@@ -40,7 +40,7 @@ class LookupSources : public RevocationSources {
   std::optional<CertificatePath> validate_signer(const Certificate& signer,
                                                  std::vector<FetchFailure>& failures) override {
     const Discovery discovery = discovery_.with_given(path_);
-    const CaStore top(std::vector{path_.back()});
+    const CaStore top(path_.back());
     PathBuilder builder(discovery, top);
     std::optional<CertificatePath> valid;
     builder.search(signer, [&](const CertificatePath& path) {

@@ -9,6 +9,7 @@
 #include "base/text.hpp"
 #include "base/text_decoder.hpp"
 #include "pki/der.hpp"
+#include "pki/input/signed_mail.hpp"
 #include "pki/pem.hpp"
 
 namespace certdir {
@@ -66,6 +67,7 @@ class InputReader::FileSplitter {
     more_ = file_->fill(start, chunk_size);
     if (is_binary_format(as_bytes(start))) return read_binary(std::move(start));
     text_ = decoder_.decode(start);
+    if (more_ && looks_like_smime(text_)) return read_mail();
     // The file is neither text nor a supported binary format, so the rest of it need not be read.
     if (more_ && text_.find('\0') != std::string::npos && !has_text(text_, pem_begin))
       return last(std::move(text_), false);
@@ -79,6 +81,13 @@ class InputReader::FileSplitter {
       throw input_error("it is over the limit of {} for a {}", der ? "256 MiB" : "2 GiB", der ? "CRL" : "keyring");
     }
     return last(std::move(content), true);
+  }
+
+  FileChunk read_mail() {
+    std::string rest;
+    if (file_->fill(rest, limits::crl_bytes)) throw input_error("it is over the limit of 256 MiB for a message");
+    text_ += decoder_.decode(rest);
+    return last(text_ + decoder_.finish(), false);
   }
 
   FileChunk next_text() {

@@ -11,6 +11,7 @@
 #include "base/unicode.hpp"
 #include "pki/der.hpp"
 #include "pki/input/der_containers.hpp"
+#include "pki/input/signed_mail.hpp"
 #include "pki/openpgp/pgp_reader.hpp"
 #include "pki/pem.hpp"
 
@@ -93,7 +94,17 @@ class Decoder {
     if (other_.empty() || label.ends_with("PRIVATE KEY")) other_ = explain_label(label);
   }
 
+  /// Only the signature is read, because the text of a message may quote anyone's certificate.
+  void decode_mail() {
+    add_items(open_pkcs7(cms_of_mail(chunk_.content)).value_or(Container()));
+    other_ = "a signed message that carries no certificate; ask its sender for that";
+    if (consumed_any_ || !contents_.objects.empty())
+      contents_.warnings.push_back(chunk_.path +
+                                   ": only its certificates are read; the message's own signature is not checked");
+  }
+
   void decode_pem() {
+    if (options_.source == Source::user && chunk_.whole_file && looks_like_smime(chunk_.content)) return decode_mail();
     const std::vector<PemBlock> blocks = find_pem_blocks(chunk_.content);
     for (const PemBlock& block : blocks) {
       if (blocks.size() > 1 || !chunk_.whole_file) line_ = chunk_.first_line + block.line;
@@ -162,10 +173,17 @@ class Decoder {
         add(std::move(*object));
       } else if (const auto allowed =
                      previous ? trust_settings_allow(reader.since(*previous), options_.purpose) : std::nullopt) {
-        if (options_.source == Source::anchors && !*allowed) distrust_last();
+        if (options_.source == Source::anchors)
+          *allowed ? limit_trust_in_last(reader.since(*previous)) : distrust_last();
       } else {
         decode_other_der(element);
       }
+    }
+  }
+
+  void limit_trust_in_last(ByteView settings) {
+    for (const Purpose purpose : specific_purposes) {
+      if (trust_settings_allow(settings, purpose) != true) contents_.objects.back().distrusted_for.push_back(purpose);
     }
   }
 

@@ -21,6 +21,8 @@ struct InputObject {
   std::size_t line = 0;
   /// True if the object came from a signed bundle whose signature was verified.
   bool bundled = false;
+  /// The purposes that the trust settings of an anchor rule out.
+  std::vector<Purpose> distrusted_for = {};
 
   std::string place() const { return line == 0 ? file : fmt::format("{}:{}", file, line); }
 };

@@ -71,10 +71,15 @@ ListedKey to_listed(const _gpgme_key& key) {
   const auto expiry = [](const _gpgme_subkey& part) {
     return part.expires > 0 ? std::optional(from_unix(part.expires)) : std::nullopt;
   };
+  const auto capabilities = [](const _gpgme_subkey& part) {
+    return ListedKey::Capabilities{part.can_encrypt != 0, part.can_sign != 0};
+  };
   listed.expires = expiry(*key.subkeys);
+  listed.can = capabilities(*key.subkeys);
   for (gpgme_subkey_t subkey = key.subkeys->next; subkey != nullptr; subkey = subkey->next) {
     if (subkey->invalid == 0)
-      listed.subkeys.push_back({fingerprint_from(subkey->fpr), expiry(*subkey), subkey->revoked != 0});
+      listed.subkeys.push_back(
+          {fingerprint_from(subkey->fpr), expiry(*subkey), subkey->revoked != 0, capabilities(*subkey)});
   }
   return listed;
 }
@@ -200,7 +205,8 @@ class AgentGuard {
 Gpg::Gpg(std::string home) : home_(std::move(home)) {
   initialised_version();
   if (gpgme_engine_check_version(GPGME_PROTOCOL_OpenPGP) != 0) {
-    throw failure("OpenPGP keys need GnuPG, and 'gpg --version' fails; install the gpg package, or mend your gpg.conf");
+    throw installation_failure(
+        "OpenPGP keys need GnuPG, and 'gpg --version' fails; install the gpg package, or mend your gpg.conf");
   }
 }
 
@@ -257,13 +263,19 @@ std::string user_gnupg_home() {
   return home;
 }
 
+std::string gnupg_system_folder() {
+  initialised_version();
+  const char* folder = gpgme_get_dirinfo("sysconfdir");
+  return folder != nullptr ? folder : "/etc/gnupg";
+}
+
 std::string gpg_version() {
   const Context context = gpg_context("");
   for (gpgme_engine_info_t engine = gpgme_ctx_get_engine_info(context.get()); engine != nullptr;
        engine = engine->next) {
     if (engine->protocol == GPGME_PROTOCOL_OpenPGP && engine->version != nullptr) return engine->version;
   }
-  throw failure("gpg was not found; install GnuPG");
+  throw installation_failure("gpg was not found; install GnuPG");
 }
 
 std::string gpgme_library_version() { return fmt::format("GPGME {}", initialised_version()); }

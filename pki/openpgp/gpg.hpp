@@ -12,6 +12,10 @@ namespace certdir {
 
 /// A key as gpg lists it. User IDs and subkeys without a valid self-signature are left out.
 struct ListedKey {
+  struct Capabilities {
+    bool encrypt = false;
+    bool sign = false;
+  };
   struct UserId {
     std::string text;
     bool revoked;
@@ -22,6 +26,7 @@ struct ListedKey {
     std::optional<Time> expires;
     /// This is also true if the primary key is revoked.
     bool revoked;
+    Capabilities can;
   };
 
   Fingerprint fingerprint;
@@ -29,6 +34,8 @@ struct ListedKey {
   std::optional<Time> expires;
   std::vector<UserId> user_ids;
   std::vector<Subkey> subkeys;
+  /// What the primary key itself may be used for.
+  Capabilities can = {};
 };
 
 struct Listing {
@@ -66,6 +73,8 @@ class Gpg {
 /// Returns $GNUPGHOME if it is set, and otherwise ~/.gnupg.
 std::string user_gnupg_home();
 
+/// Returns the folder of the system-wide options, usually /etc/gnupg.
+std::string gnupg_system_folder();
 /// Returns a version number such as "2.2.40".
 std::string gpg_version();
 std::string gpgme_library_version();

@@ -72,7 +72,8 @@ KeyringOptions read_options_file(const std::string& path, const std::string& hom
 KeyringOptions read_options(const std::string& home) {
   KeyringOptions options = read_options_file(options_file(home), home);
   // gpg does not read keyring options from common.conf, so only use-keyboxd is taken from it.
-  options.keyboxd = options.keyboxd || read_options_file(home + "/common.conf", home).keyboxd;
+  for (const std::string& folder : {home, gnupg_system_folder()})
+    options.keyboxd = options.keyboxd || read_options_file(folder + "/common.conf", home).keyboxd;
   return options;
 }
 
@@ -108,6 +109,8 @@ bool copy_keyrings(const std::string& home, const KeyringOptions& options, const
 }
 
 }  // namespace
+
+bool uses_keyboxd(const std::string& home) { return read_options(home).keyboxd; }
 
 Bytes export_user_keys(const std::string& pattern) {
   const std::string home = user_gnupg_home();

@@ -12,4 +12,7 @@ namespace certdir {
 /// the home.
 Bytes export_user_keys(const std::string& pattern);
 
+/// Returns whether the options of a GnuPG home, or those of the system, turn keyboxd on.
+bool uses_keyboxd(const std::string& home);
+
 }  // namespace certdir

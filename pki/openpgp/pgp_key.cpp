@@ -45,8 +45,6 @@ std::vector<PgpSignature> of_type(std::vector<PgpSignature> signatures, PgpSigna
   return signatures;
 }
 
-ByteView read_mpi(ByteReader& reader) { return reader.take((reader.u16() + 7U) / 8); }
-
 PublicKey read_curve_key(ByteReader& reader) {
   const std::string oid = to_hex(reader.take(reader.u8()));
   const ByteView point = read_mpi(reader);
@@ -54,6 +52,7 @@ PublicKey read_curve_key(ByteReader& reader) {
   if (oid == "2a8648ce3d030107") return PublicKey::on_curve(PublicKey::Type::p256, bare);
   if (oid == "2b81040022") return PublicKey::on_curve(PublicKey::Type::p384, bare);
   if (oid == "2b06010401da470f01") return PublicKey::on_curve(PublicKey::Type::ed25519, bare);
+  if (oid == "2b6571") return PublicKey::on_curve(PublicKey::Type::ed448, point);
   return PublicKey::named(oid == "2b81040023" ? "P-521" : "EC");
 }
 
@@ -69,7 +68,7 @@ void PgpKey::merge(const PgpKey& copy) {
   merge_parts(subkeys, copy.subkeys);
 }
 
-bool PgpKey::claims(const PgpSignature& signature) const { return fingerprint.ends_with(signature.issuer); }
+bool PgpKey::claims(const PgpSignature& signature) const { return fingerprint.has_key_id(signature.issuer); }
 
 std::vector<PgpSignature> PgpKey::revocations() const {
   return of_type(signatures, PgpSignature::Type::key_revocation);
@@ -87,21 +86,21 @@ bool PgpKey::has_designated_revocation() const {
 Time PgpKey::created() const { return from_unix(ByteReader(primary).at(1).u32()); }
 
 PublicKey PgpKey::public_key() const {
-  ByteReader reader = ByteReader(primary).at(5);
-  // RFC 9580 section 9.1
-  switch (const int algorithm = reader.u8()) {
-    case 1:
-    case 2:
-    case 3: {
+  const PgpKeyFields fields = PgpKeyFields::read(primary);
+  ByteReader reader(fields.material);
+  switch (fields.algorithm) {
+    case PgpAlgorithm::rsa:
+    case PgpAlgorithm::rsa_encrypt:
+    case PgpAlgorithm::rsa_sign: {
       const ByteView modulus = read_mpi(reader);
       return PublicKey::rsa(modulus, read_mpi(reader));
     }
-    case 17: return PublicKey::named(fmt::format("DSA-{}", reader.u16()));
-    case 19:
-    case 22: return read_curve_key(reader);
-    case 27: return PublicKey::on_curve(PublicKey::Type::ed25519, reader.rest());
-    case 28: return PublicKey::on_curve(PublicKey::Type::ed448, reader.rest());
-    default: return PublicKey::named(fmt::format("algorithm {}", algorithm));
+    case PgpAlgorithm::dsa: return PublicKey::named(fmt::format("DSA-{}", reader.u16()));
+    case PgpAlgorithm::ecdsa:
+    case PgpAlgorithm::eddsa: return read_curve_key(reader);
+    case PgpAlgorithm::ed25519: return PublicKey::on_curve(PublicKey::Type::ed25519, reader.rest());
+    case PgpAlgorithm::ed448: return PublicKey::on_curve(PublicKey::Type::ed448, reader.rest());
+    default: return PublicKey::named(fmt::format("algorithm {}", static_cast<int>(fields.algorithm)));
   }
 }
 

@@ -21,8 +21,8 @@ struct PgpPart {
   std::vector<PgpSignature> revocations() const;
 };
 
-/// An OpenPGP public key of version 4, without user attributes (photos) and third-party certifications. None of its
-/// signatures has been verified.
+/// An OpenPGP public key of version 4 or 5, without user attributes (photos) and third-party certifications. None of
+/// its signatures has been verified.
 struct PgpKey {
   Fingerprint fingerprint;
   Bytes primary;

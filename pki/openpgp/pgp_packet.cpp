@@ -1,5 +1,8 @@
 #include "pki/openpgp/pgp_packet.hpp"
 
+#include <array>
+
+#include "base/containers.hpp"
 #include "base/error.hpp"
 
 namespace certdir {
@@ -23,7 +26,38 @@ std::size_t read_length(ByteReader& reader) {
   return first == 255 ? reader.u32() : ((first - 192) << 8) + reader.u8() + 192;
 }
 
-Bytes key_id_in(ByteView data) { return data.size() < key_id_size ? Bytes() : to_bytes(data.last(key_id_size)); }
+/// `data` ends in a key ID or a fingerprint, which may have up to two bytes before it.
+Bytes key_id_in(ByteView data) {
+  constexpr std::size_t long_fingerprint_size = 32;
+  if (data.size() >= long_fingerprint_size) return to_bytes(data.last(long_fingerprint_size).first(key_id_size));
+  return data.size() < key_id_size ? Bytes() : to_bytes(data.last(key_id_size));
+}
+
+ByteView read_subpacket_area(ByteReader& reader) {
+  constexpr std::size_t gpg_limit = 10'000;
+  const ByteView area = reader.take(reader.u16());
+  if (area.size() > gpg_limit) throw input_error("a signature is too large for gpg");
+  return area;
+}
+
+void skip_mpis(ByteReader& reader, int count) {
+  for (int i = 0; i < count; ++i) read_mpi(reader);
+}
+
+/// Checks what follows the subpackets: two bytes of the hash, and the numbers.
+void check_signature_value(ByteReader& reader, PgpAlgorithm algorithm) {
+  constexpr std::size_t gpg_limit = 10'240;
+  using enum PgpAlgorithm;
+  reader.take(2);
+  if (algorithm == rsa || algorithm == rsa_encrypt || algorithm == rsa_sign) return skip_mpis(reader, 1);
+  if (contains(std::array{elgamal, old_elgamal, dsa, ecdsa, eddsa}, algorithm)) return skip_mpis(reader, 2);
+  if (reader.rest().size() > gpg_limit) throw input_error("a signature is too large for gpg");
+}
+
+void skip_curve(ByteReader& reader) {
+  const std::size_t size = reader.take(reader.u8()).size();
+  if (size < 2 || size > 254) throw input_error("the curve parameters of a key are damaged");
+}
 
 /// Anyone can change the unhashed area, so only the issuer, which is a mere hint, is taken from there.
 void read_subpackets(ByteView area, bool hashed, PgpSignature& signature) {
@@ -44,6 +78,32 @@ void read_subpackets(ByteView area, bool hashed, PgpSignature& signature) {
 }
 
 }  // namespace
+
+ByteView read_mpi(ByteReader& reader) {
+  constexpr unsigned gpg_limit = 16'384;
+  const unsigned bits = reader.u16();
+  if (bits > gpg_limit) throw input_error("a number has {} bits, which is too many for gpg", bits);
+  return reader.take((bits + 7) / 8);
+}
+
+PgpKeyFields PgpKeyFields::read(ByteView body) {
+  using enum PgpAlgorithm;
+  ByteReader reader(body);
+  const int version = reader.u8();
+  reader.u32();  // the creation time
+  const auto algorithm = static_cast<PgpAlgorithm>(reader.u8());
+  if (version > 4) reader.u32();  // the size of the material
+  const ByteView material = ByteReader(reader).rest();
+  if (algorithm == rsa || algorithm == rsa_encrypt || algorithm == rsa_sign) skip_mpis(reader, 2);
+  if (algorithm == elgamal || algorithm == old_elgamal) skip_mpis(reader, 3);
+  if (algorithm == dsa) skip_mpis(reader, 4);
+  if (algorithm == ecdh || algorithm == ecdsa || algorithm == eddsa) {
+    skip_curve(reader);
+    skip_mpis(reader, 1);
+  }
+  if (algorithm == ecdh) skip_curve(reader);  // the parameters of the key derivation have the same form
+  return {version, algorithm, material};
+}
 
 std::optional<PgpTag> PgpPacket::tag_of(std::uint8_t first_byte) {
   if ((first_byte & 0x80) == 0) return std::nullopt;
@@ -81,13 +141,16 @@ std::optional<PgpSignature> PgpSignature::describe(ByteView body) {
     signature.type = static_cast<Type>(reader.u8());
     signature.created = from_unix(reader.u32());
     signature.issuer = to_bytes(reader.take(key_id_size));
+    const auto algorithm = static_cast<PgpAlgorithm>(reader.take(2)[0]);
+    check_signature_value(reader, algorithm);
     return signature;
   }
-  if (version != 4) return std::nullopt;
+  if (version != 4 && version != 5) return std::nullopt;
   signature.type = static_cast<Type>(reader.u8());
-  reader.take(2);  // the algorithms
-  read_subpackets(reader.take(reader.u16()), true, signature);
-  read_subpackets(reader.take(reader.u16()), false, signature);
+  const auto algorithm = static_cast<PgpAlgorithm>(reader.take(2)[0]);  // the hash algorithm follows
+  read_subpackets(read_subpacket_area(reader), true, signature);
+  read_subpackets(read_subpacket_area(reader), false, signature);
+  check_signature_value(reader, algorithm);
   return signature;
 }
 

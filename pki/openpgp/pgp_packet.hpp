@@ -25,6 +25,40 @@ enum class PgpTag : std::uint8_t {
   padding = 21,
 };
 
+/// Unknown packets of this type or above are ignored (RFC 9580 section 4.3).
+constexpr auto first_non_critical_tag = static_cast<PgpTag>(40);
+
+/// The public-key algorithms of RFC 9580 section 9.1, and GnuPG's Kyber.
+enum class PgpAlgorithm : std::uint8_t {
+  rsa = 1,
+  rsa_encrypt = 2,
+  rsa_sign = 3,
+  kyber = 8,
+  elgamal = 16,
+  dsa = 17,
+  ecdh = 18,
+  ecdsa = 19,
+  old_elgamal = 20,
+  eddsa = 22,
+  x25519 = 25,
+  x448 = 26,
+  ed25519 = 27,
+  ed448 = 28
+};
+
+/// The fields of a key or subkey packet of version 4 or later.
+struct PgpKeyFields {
+  int version;
+  PgpAlgorithm algorithm;
+  ByteView material;
+
+  /// Throws an input error if the numbers of a well-known algorithm are cut off, or too large for gpg.
+  static PgpKeyFields read(ByteView body);
+};
+
+/// Reads a multiprecision integer, and throws an input error if it is too large for gpg.
+ByteView read_mpi(ByteReader& reader);
+
 struct PgpPacket {
   PgpTag tag;
   ByteView body;
@@ -60,8 +94,8 @@ struct PgpSignature {
   std::vector<Bytes> revokers;
   bool exportable = true;
 
-  /// Parses a signature packet, or returns nullopt for a version that gpg 2.2 cannot read. `body` is left empty for the
-  /// caller to fill, because most signatures are dropped and need no copy.
+  /// Parses a signature packet. Returns nullopt for an unknown version, and throws an input error if gpg could not
+  /// parse it. `body` is left empty for the caller to fill, because most signatures are dropped and need no copy.
   static std::optional<PgpSignature> describe(ByteView body);
 
   bool certifies_user_id() const { return type >= Type::generic_certification && type <= Type::positive_certification; }

@@ -11,13 +11,26 @@ using Type = PgpSignature::Type;
 
 std::uint8_t version_of(const PgpPacket& packet) { return ByteReader(packet.body).u8(); }
 
+/// gpg gives up on a whole key over a longer user ID or a malformed subkey, and anyone can add those to a copy.
+constexpr std::size_t longest_user_id = 2048;
+
+bool is_well_formed_subkey(const PgpPacket& packet) {
+  try {
+    return PgpKeyFields::read(packet.body).version >= 4;
+  } catch (const Error&) {
+    return false;
+  }
+}
+
 /// Gathers one key's packets at a time.
 class KeyAssembler {
  public:
   explicit KeyAssembler(PgpContents& contents) : contents_(contents) {}
 
   void add(const PgpPacket& packet) {
-    if (packet.tag == PgpTag::trust || packet.tag == PgpTag::marker || packet.tag == PgpTag::padding) return;
+    if (packet.tag == PgpTag::trust || packet.tag == PgpTag::marker || packet.tag == PgpTag::padding ||
+        packet.tag >= first_non_critical_tag)
+      return;
     if (packet.tag == PgpTag::public_key || packet.tag == PgpTag::secret_key) start_key(packet);
     size_ += packet.body.size();
     if (packet.tag == PgpTag::signature) return add_signature(packet.body);
@@ -29,9 +42,11 @@ class KeyAssembler {
         problem_ = "it is a secret key, which must never be published; use the output of gpg --export";
         section_ = Section::dropped;
         break;
-      case PgpTag::user_id: start_part(packet, Section::user_id); break;
+      case PgpTag::user_id:
+        start_part(packet, packet.body.size() <= longest_user_id ? Section::user_id : Section::dropped);
+        break;
       case PgpTag::public_subkey:
-        start_part(packet, version_of(packet) == 4 ? Section::subkey : Section::dropped);
+        start_part(packet, is_well_formed_subkey(packet) ? Section::subkey : Section::dropped);
         break;
       case PgpTag::user_attribute: section_ = Section::dropped; break;
       case PgpTag::compressed:
@@ -66,7 +81,8 @@ class KeyAssembler {
     try {
       const int version = version_of(packet);
       if (version >= 4) key_->fingerprint = pgp_fingerprint(packet.body);
-      if (version != 4) throw input_error("it has version {}, which gpg cannot read; use a version 4 key", version);
+      if (version != 4 && version != 5)
+        throw input_error("it has version {}, which gpg cannot read; use a version 4 key", version);
       key_->primary = to_bytes(packet.body);
       key_->public_key();
     } catch (const Error& error) {

@@ -8,6 +8,8 @@
 #include "base/encoding.hpp"
 #include "base/error.hpp"
 #include "base/pipeline.hpp"
+#include "base/text.hpp"
+#include "pki/openpgp/gpg_support.hpp"
 #include "pki/openpgp/pgp_revocations.hpp"
 
 // The newest self-signature on a user ID or subkey may be forged, and gpg does not say which of several it accepted. So
@@ -60,7 +62,8 @@ struct PartVerification {
 
 class KeyVerification {
  public:
-  KeyVerification(const PgpKey& key, Time now) : now_(now) {
+  KeyVerification(PgpKey key, Time now) : now_(now), unreadable_subkeys_(take_unreadable_subkeys(key)) {
+    drop_unreadable_signatures(key);
     result_.key = {key.fingerprint, key.primary, key.signatures, {}, {}};
     result_.validity.from = key.created();
     sort_newest_first(result_.key.signatures);
@@ -76,11 +79,21 @@ class KeyVerification {
     std::sort(user_ids_.begin(), user_ids_.end(), by_body);
     std::sort(subkeys_.begin(), subkeys_.end(), by_body);
     build_candidate();
+    result_.missing_support = missing_gpg_support(key.primary);
+    if (result_.missing_support) mark_unreadable();
   }
 
   bool finished() const { return finished_; }
   const PgpKey& candidate() const { return result_.key; }
-  CheckedKey take_result() { return std::move(result_); }
+
+  /// `home` may be empty only if gpg has not run, and then the key is not usable.
+  CheckedKey take_result(const std::string& home, const Deadline& deadline) {
+    if (!result_.usable()) return std::move(result_);
+    if (has_multiple_revocations(result_.key)) drop_forged_revocations(result_.key, Gpg(home), deadline);
+    std::ranges::sort(unreadable_subkeys_, {}, &PgpPart::text);
+    for (PgpPart& subkey : unreadable_subkeys_) keep_unverified(std::move(subkey));
+    return std::move(result_);
+  }
 
   void mark_unreadable() {
     result_.unreadable = true;
@@ -97,6 +110,7 @@ class KeyVerification {
       result_.validity.until = listed->expires;
       result_.expired_subkeys.clear();
       result_.revoked_subkeys.clear();
+      result_.can = listed->can;
       for (PartVerification& part : subkeys_) all_accepted = check_subkey(part, *listed) && all_accepted;
     }
     finished_ = all_accepted;
@@ -104,6 +118,19 @@ class KeyVerification {
   }
 
  private:
+  void keep_unverified(PgpPart subkey) {
+    if (subkey.revocations().size() == subkey.signatures.size()) {
+      ++result_.unbound_subkeys;
+      return;
+    }
+    sort_newest_first(subkey.signatures);
+    if (!subkey.revocations().empty()) result_.revoked_subkeys.push_back(subkey.body);
+    result_.unverified_subkeys.push_back(fmt::format("its subkey {} is kept unverified: {}",
+                                                     to_upper(pgp_fingerprint(subkey.body).hex()),
+                                                     missing_gpg_support(subkey.body).value_or("")));
+    result_.key.subkeys.push_back(std::move(subkey));
+  }
+
   bool check_user_id(PartVerification& part, const ListedKey* listed) {
     const ListedKey::UserId* found = nullptr;
     for (std::size_t i = 0; listed != nullptr && i < listed->user_ids.size(); ++i) {
@@ -131,8 +158,10 @@ class KeyVerification {
       return false;
     }
     if (found->revoked && !part.revocations.empty()) result_.revoked_subkeys.push_back(part.body);
-    if (found->expires && *found->expires < now_ && part.revocations.empty())
-      result_.expired_subkeys.push_back(part.body);
+    const Validity validity{from_unix(ByteReader(part.body).at(1).u32()), found->expires};
+    if (validity.expired(now_) && part.revocations.empty()) result_.expired_subkeys.push_back(part.body);
+    if (validity.covers(now_) && !found->revoked)
+      result_.can = {result_.can.encrypt || found->can.encrypt, result_.can.sign || found->can.sign};
     return true;
   }
 
@@ -148,6 +177,7 @@ class KeyVerification {
   }
 
   Time now_;
+  std::vector<PgpPart> unreadable_subkeys_;
   CheckedKey result_;
   std::vector<PartVerification> user_ids_;
   std::vector<PartVerification> subkeys_;
@@ -207,6 +237,13 @@ std::vector<KeyVerification*> next_round(std::vector<KeyVerification>& verificat
 
 }  // namespace
 
+std::optional<std::string> CheckedKey::encryption_warning() const {
+  if (!usable() || is_revoked() || can.encrypt || !unverified_subkeys.empty()) return std::nullopt;
+  const char* cause = !expired_subkeys.empty() ? "has expired" : !revoked_subkeys.empty() ? "is revoked" : "is missing";
+  return fmt::format("nobody can encrypt to it, because its encryption subkey {}; its owner has to add or renew one",
+                     cause);
+}
+
 std::vector<CheckedKey> PgpVerifier::check(const std::vector<PgpKey>& keys, Time now, const Deadline& deadline,
                                            std::size_t threads) {
   std::vector<KeyVerification> verifications;
@@ -225,11 +262,9 @@ std::vector<CheckedKey> PgpVerifier::check(const std::vector<PgpKey>& keys, Time
 
   std::vector<CheckedKey> results;
   results.reserve(verifications.size());
-  for (KeyVerification& verification : verifications) {
-    results.push_back(verification.take_result());
-    if (results.back().usable() && has_multiple_revocations(results.back().key))
-      drop_forged_revocations(results.back().key, Gpg(home_->path()), deadline);
-  }
+  for (KeyVerification& verification : verifications)
+    results.push_back(
+        verification.take_result(verification.candidate().user_ids.empty() ? "" : home_->path(), deadline));
   return results;
 }
 

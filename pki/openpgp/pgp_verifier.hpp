@@ -23,6 +23,12 @@ struct CheckedKey {
   /// Each revoked user ID, with its self-signature and its revocations.
   std::vector<PgpPart> revoked_user_ids;
   std::vector<Bytes> revoked_subkeys;
+  /// Names the version or algorithm of the primary key, if that is why gpg could not read it.
+  std::optional<std::string> missing_support;
+  /// For each subkey that gpg cannot read, a sentence that says why. Such a subkey stays in `key`, unverified.
+  std::vector<std::string> unverified_subkeys;
+  /// What the primary key and its valid, unexpired and unrevoked subkeys may be used for.
+  ListedKey::Capabilities can;
   /// The number of subkeys that were dropped because they have no valid binding signature.
   std::size_t unbound_subkeys = 0;
 
@@ -30,6 +36,10 @@ struct CheckedKey {
   std::vector<Bytes> expired_subkeys;
 
   bool usable() const { return !key.user_ids.empty(); }
+  /// A designated revoker's signature counts unverified, because we do not have that key.
+  bool is_revoked() const { return revoked || (usable() && key.has_designated_revocation()); }
+  /// Returns the rest of a sentence about the key if nobody can encrypt to it, unless an unverified subkey may serve.
+  std::optional<std::string> encryption_warning() const;
   /// Returns the primary key with only its revoked user IDs, which is what tells others of those revocations.
   PgpKey revoked_part() const { return {key.fingerprint, key.primary, key.signatures, revoked_user_ids, {}}; }
 };

@@ -5,6 +5,8 @@
 #include "base/containers.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "pki/openpgp/gpg_support.hpp"
+#include "pki/openpgp/keyring_export.hpp"
 
 namespace certdir {
 namespace {
@@ -35,6 +37,7 @@ bool has_revocations(const PgpKey& key) {
 PgpKey revocation_update(const CheckedKey& checked, const ListedKey& held) {
   PgpKey key = checked.key;
   key.signatures.clear();
+  take_unreadable_subkeys(key);
   append(key.user_ids, checked.revoked_user_ids);
   std::erase_if(key.subkeys, [](const PgpPart& subkey) { return subkey.revocations().empty(); });
   std::erase_if(key.user_ids, [&](const PgpPart& part) {
@@ -45,7 +48,16 @@ PgpKey revocation_update(const CheckedKey& checked, const ListedKey& held) {
 
 }  // namespace
 
-bool KeyImporter::add(const PgpKey& key) const {
+std::optional<std::string> KeyImporter::keyring_warning() {
+  if (gpg_is_at_least(2, 3) || !uses_keyboxd(user_gnupg_home())) return std::nullopt;
+  return fmt::format(
+      "{} is set up for keyboxd, and gpg {} wrote to its pubring, where a newer gpg will not look; put that gpg and "
+      "its gpgconf first in PATH",
+      user_gnupg_home(), gpg_version());
+}
+
+bool KeyImporter::add(PgpKey key) const {
+  take_unreadable_subkeys(key);
   const Import outcome = gpg_.import(key.encode());
   if (outcome == Import::failed || !gpg_.find(key.fingerprint)) throw import_failure("the key", key);
   return outcome == Import::changed;

@@ -9,8 +9,11 @@ namespace certdir {
 
 class KeyImporter {
  public:
-  /// Returns whether the keyring changed.
-  bool add(const PgpKey& key) const;
+  /// Returns a warning if the gpg that we run keeps its keys where the user's own gpg does not.
+  static std::optional<std::string> keyring_warning();
+
+  /// Returns whether the keyring changed. Subkeys that gpg cannot read are left out.
+  bool add(PgpKey key) const;
   /// Applies the revocations of the key, its user IDs and its subkeys, if the user has the key. gpg verifies them, so
   /// it does not matter where they came from. Returns whether the keyring changed.
   bool apply_revocations(const PgpKey& key);

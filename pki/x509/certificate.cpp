@@ -109,6 +109,13 @@ std::vector<AltName> Certificate::issuer_alt_names() const {
   return decode_alt_names(names.get());
 }
 
+std::optional<std::string> Certificate::version_fault() const {
+  const long version = X509_get_version(fields());
+  if (version < X509_VERSION_1 || version > X509_VERSION_3) return "its X.509 version is unknown";
+  if (version == X509_VERSION_3 || X509_get_ext_count(fields()) == 0) return std::nullopt;
+  return fmt::format("it has extensions, which X.509 version {} does not allow", version + 1);
+}
+
 bool Certificate::is_ca() const {
   // Version 1 has no extensions, and old roots still use it.
   return data_->ca || (X509_get_version(fields()) == X509_VERSION_1 && is_self_issued());

@@ -44,6 +44,8 @@ class Certificate {
   bool has_alt_names() const;
   std::vector<AltName> issuer_alt_names() const;
 
+  /// Returns why its version is unknown or does not allow its extensions (RFC 5280 section 4.1.2.1), if that is so.
+  std::optional<std::string> version_fault() const;
   bool is_ca() const;
   /// Whether the certificate has a key usage extension with cRLSign set.
   bool is_crl_signer() const;

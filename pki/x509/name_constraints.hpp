@@ -13,4 +13,11 @@ namespace certdir {
 /// names that a wildcard matches.
 std::optional<std::string> constraint_fault(const CertificatePath& path, const AltName& name);
 
+/// OpenSSL misreads internationalised mailboxes, and URIs with a user, a query or a colon in their path. This returns
+/// whether all the other names of the first certificate of `path` are permitted.
+bool permits_all_but_mailboxes_and_uris(const CertificatePath& path);
+
+/// Returns the dNSNames in the excluded subtrees of the issuers in `path`.
+std::vector<std::string> excluded_hosts(const CertificatePath& path);
+
 }  // namespace certdir

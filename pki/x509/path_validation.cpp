@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "pki/x509/name_constraints.hpp"
 #include "pki/x509/strength.hpp"
 #include "pki/x509/verify_context.hpp"
 
@@ -10,19 +11,28 @@ namespace {
 
 using OwnedOid = Owned<ASN1_OBJECT, ASN1_OBJECT_free>;
 
-/// The data that verify_callback needs in order to override two of OpenSSL's errors.
+/// The data that verify_callback needs in order to override some of OpenSSL's errors.
 struct VerifyCallbackData {
-  Time now;
-  bool leaf_fits_purpose;
+  const CertificatePath& path;
+  const PathRules& rules;
 };
+
+bool serves_purpose(const CertificatePath& path, std::size_t depth, Purpose purpose) {
+  return depth == 0 ? fits_purpose(path.front(), purpose)
+                    : depth < path.size() && ca_serves_any_mail(path[depth], purpose);
+}
 
 int verify_callback(int ok, X509_STORE_CTX* context) {
   if (ok != 0) return 1;
-  const auto& rules = *static_cast<const VerifyCallbackData*>(X509_STORE_CTX_get_app_data(context));
+  const auto& [path, rules] = *static_cast<const VerifyCallbackData*>(X509_STORE_CTX_get_app_data(context));
   X509* certificate = X509_STORE_CTX_get_current_cert(context);
+  const auto depth = static_cast<std::size_t>(X509_STORE_CTX_get_error_depth(context));
   switch (X509_STORE_CTX_get_error(context)) {
-    case X509_V_ERR_INVALID_PURPOSE:
-      return X509_STORE_CTX_get_error_depth(context) == 0 && rules.leaf_fits_purpose ? 1 : 0;
+    case X509_V_ERR_INVALID_PURPOSE: return serves_purpose(path, depth, rules.purpose) ? 1 : 0;
+    case X509_V_ERR_PERMITTED_VIOLATION:
+    case X509_V_ERR_EXCLUDED_VIOLATION:
+    case X509_V_ERR_UNSUPPORTED_NAME_SYNTAX:
+      return depth == 0 && rules.caller_checks_mailboxes_and_uris && permits_all_but_mailboxes_and_uris(path) ? 1 : 0;
     case X509_V_ERR_CERT_HAS_EXPIRED:
       // RFC 5280 counts the last second as valid, and OpenSSL 3.0 does not.
       return ASN1_TIME_cmp_time_t(X509_get0_notAfter(certificate), to_unix(rules.now)) == 0 ? 1 : 0;
@@ -54,13 +64,18 @@ std::optional<std::string> strength_fault(const CertificatePath& path) {
 }  // namespace
 
 std::optional<std::string> path_fault(const CertificatePath& path, const PathRules& rules) {
+  for (const Certificate& certificate : std::span(path).first(path.size() - 1)) {
+    if (const auto fault = certificate.version_fault()) return fmt::format("{}: {}", describe(certificate), *fault);
+  }
+  if (!fits_purpose(path.front(), rules.purpose))
+    return fmt::format("{}: {}", describe(path.front()), X509_verify_cert_error_string(X509_V_ERR_INVALID_PURPOSE));
   const VerifyContext context(path, rules.now,
                               X509_V_FLAG_POLICY_CHECK | (rules.policies.empty() ? 0 : X509_V_FLAG_EXPLICIT_POLICY));
   X509_VERIFY_PARAM* parameters = X509_STORE_CTX_get0_param(context.get());
   set_policies(parameters, rules.policies);
   if (rules.purpose != Purpose::any) must(X509_VERIFY_PARAM_set_purpose(parameters, purpose_id(rules.purpose)));
 
-  VerifyCallbackData state{rules.now, fits_purpose(path.front(), rules.purpose)};
+  VerifyCallbackData state{path, rules};
   if (context.verify(verify_callback, &state)) {
     if (context.followed(path)) return strength_fault(path);
     return fmt::format("{}: its issuer cannot be told from another of the same name", describe(path.front()));

@@ -15,6 +15,9 @@ struct PathRules {
   Purpose purpose = Purpose::any;
   /// The path must be valid for at least one of these policy OIDs. An empty list accepts any policy.
   std::vector<std::string> policies = {};
+  /// True if the caller checks the mailboxes and URIs of the first certificate with constraint_fault(). OpenSSL's
+  /// objections to them are then ignored.
+  bool caller_checks_mailboxes_and_uris = false;
 };
 
 /// Has OpenSSL validate `path`, with its last certificate as the trust anchor. Returns which certificate failed which

@@ -1,5 +1,6 @@
 #include "pki/x509/purpose.hpp"
 
+#include <algorithm>
 #include <array>
 
 #include "base/containers.hpp"
@@ -8,25 +9,52 @@
 namespace certdir {
 namespace {
 
-/// Whether the certificate allows S/MIME encryption by key agreement. OpenSSL's own check requires keyEncipherment,
-/// which an elliptic-curve key cannot have.
-bool allows_smime_key_agreement(X509* x509) {
-  constexpr int netscape_smime_bit = 2;
-  constexpr std::array key_agreement_types{EVP_PKEY_EC, EVP_PKEY_X25519, EVP_PKEY_X448, EVP_PKEY_DH, EVP_PKEY_DHX};
-  const EVP_PKEY* key = X509_get0_pubkey(x509);
-  const auto netscape =
+// OpenSSL's own S/MIME checks do not accept anyExtendedKeyUsage (RFC 8550 section 4.4.4), and require keyEncipherment
+// even of an elliptic-curve key. It reports every usage bit as set if the extension is absent.
+
+bool has_netscape_bit(const X509* x509, std::initializer_list<int> bits) {
+  const auto type =
       try_extension<ASN1_BIT_STRING, ASN1_BIT_STRING_free>(X509_get0_extensions(x509), NID_netscape_cert_type);
-  // OpenSSL reports every key usage or extended key usage bit as set if that extension is absent.
-  return key != nullptr && contains(key_agreement_types, EVP_PKEY_get_base_id(key)) &&
-         (X509_get_key_usage(x509) & KU_KEY_AGREEMENT) != 0 && (X509_get_extended_key_usage(x509) & XKU_SMIME) != 0 &&
-         (!netscape || ASN1_BIT_STRING_get_bit(netscape.get(), netscape_smime_bit) != 0);
+  return !type || std::ranges::any_of(bits, [&](int bit) { return ASN1_BIT_STRING_get_bit(type.get(), bit) != 0; });
+}
+
+bool extended_usage_allows_mail(X509* x509) {
+  return (X509_get_extended_key_usage(x509) & (XKU_SMIME | XKU_ANYEKU)) != 0;
+}
+
+int key_type(const X509* x509) {
+  const EVP_PKEY* key = X509_get0_pubkey(x509);
+  return key != nullptr ? EVP_PKEY_get_base_id(key) : EVP_PKEY_NONE;
+}
+
+bool may_sign(X509* x509) {
+  constexpr std::array agreeing_only{EVP_PKEY_X25519, EVP_PKEY_X448, EVP_PKEY_DH, EVP_PKEY_DHX};
+  return !contains(agreeing_only, key_type(x509)) &&
+         (X509_get_key_usage(x509) & (KU_DIGITAL_SIGNATURE | KU_NON_REPUDIATION)) != 0;
+}
+
+bool may_encrypt(X509* x509) {
+  constexpr std::array signing_only{EVP_PKEY_ED25519, EVP_PKEY_ED448, EVP_PKEY_DSA, EVP_PKEY_RSA_PSS};
+  constexpr std::array agreeing{EVP_PKEY_EC, EVP_PKEY_X25519, EVP_PKEY_X448, EVP_PKEY_DH, EVP_PKEY_DHX};
+  const std::uint32_t needed = KU_KEY_ENCIPHERMENT | (contains(agreeing, key_type(x509)) ? KU_KEY_AGREEMENT : 0);
+  return !contains(signing_only, key_type(x509)) && (X509_get_key_usage(x509) & needed) != 0;
+}
+
+bool fits_mail_purpose(X509* x509, Purpose purpose) {
+  constexpr int netscape_ssl_client = 0, netscape_smime = 2;
+  if (!extended_usage_allows_mail(x509) || !has_netscape_bit(x509, {netscape_ssl_client, netscape_smime})) return false;
+  if (purpose == Purpose::mail) return may_sign(x509) || may_encrypt(x509);
+  return purpose == Purpose::sign || purpose == Purpose::smime_sign ? may_sign(x509) : may_encrypt(x509);
 }
 
 }  // namespace
 
 int purpose_id(Purpose purpose) {
   switch (purpose) {
+    case Purpose::mail:
+    case Purpose::sign:
     case Purpose::smime_sign: return X509_PURPOSE_SMIME_SIGN;
+    case Purpose::encrypt:
     case Purpose::smime_encrypt: return X509_PURPOSE_SMIME_ENCRYPT;
     case Purpose::tls_server: return X509_PURPOSE_SSL_SERVER;
     case Purpose::tls_client: return X509_PURPOSE_SSL_CLIENT;
@@ -38,8 +66,15 @@ int purpose_id(Purpose purpose) {
 bool fits_purpose(const Certificate& certificate, Purpose purpose) {
   if (purpose == Purpose::any) return true;
   const ErrorQueueGuard guard;
-  return X509_check_purpose(certificate.native(), purpose_id(purpose), 0) > 0 ||
-         (purpose == Purpose::smime_encrypt && allows_smime_key_agreement(certificate.native()));
+  if (is_for_mail(purpose)) return fits_mail_purpose(certificate.native(), purpose);
+  return X509_check_purpose(certificate.native(), purpose_id(purpose), 0) > 0;
+}
+
+bool ca_serves_any_mail(const Certificate& issuer, Purpose purpose) {
+  constexpr int netscape_smime_ca = 6;
+  const ErrorQueueGuard guard;
+  return is_for_mail(purpose) && X509_check_ca(issuer.native()) == 1 && extended_usage_allows_mail(issuer.native()) &&
+         has_netscape_bit(issuer.native(), {netscape_smime_ca});
 }
 
 std::optional<bool> trust_settings_allow(ByteView der, Purpose purpose) {

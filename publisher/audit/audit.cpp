@@ -107,6 +107,8 @@ void audit_record(const Record& record, const Inventory& inventory, const Object
     audit.rows.push_back({&record, kind_name(kind_of(object)), subject_of(object),
                           public_key_of(object).value_or(PublicKey()).description, inventory.expiry_of(object),
                           fingerprint_of(object).hex(), issuer_of(object), checks.needs_renewal(record, object)});
+    if (const auto* key = std::get_if<PgpKey>(&object))
+      audit.rows.back().is_revoked_key = inventory.verdict_on(*key).is_revoked();
     checks.run(record, object, audit.findings);
   }
 }

@@ -25,6 +25,7 @@ struct AuditRow {
   std::string issuer = {};
   /// False if nothing stops working when it expires, for example because its renewal is already published.
   bool needs_renewal = false;
+  bool is_revoked_key = false;
 };
 
 /// The result of an audit, in canonical name order. The rows point into the zone, which must outlive them.

@@ -105,6 +105,8 @@ void ObjectChecks::check_certificate(const Target& target, const Certificate& ce
   check_dates(target, certificate.validity());
   if (certificate.has_damaged_key())
     target.add(Severity::error, "undecodable", "has a damaged public key; publish it again from its source");
+  if (const auto fault = certificate.version_fault())
+    target.add(Severity::error, "undecodable", fmt::format("is refused by clients: {}; have it issued again", *fault));
   const DistinguishedName issuer = certificate.issuer();
   const std::vector<Certificate> issuers = inventory_.authorities().issuers_named(issuer);
   if (const auto entry =
@@ -141,14 +143,20 @@ void ObjectChecks::check_crl(const Target& target, const Crl& crl) const {
 
 void ObjectChecks::check_key(const Target& target, const PgpKey& key) const {
   const CheckedKey& checked = inventory_.verdict_on(key);
-  if (!checked.usable() && !checked.revoked_user_ids.empty()) {
+  if (checked.missing_support) {
+    target.add(Severity::warning, "unverified-key", "cannot be checked: " + *checked.missing_support);
+  } else if (!checked.usable() && !checked.revoked_user_ids.empty()) {
     target.add(Severity::warning, "revoked-key", "has a revoked user ID; keep it until the revocation has spread");
   } else if (!checked.usable()) {
     target.add(Severity::error, "invalid-key", "has no valid user ID; export it again, or remove it");
-  } else if (checked.revoked) {
+  } else if (checked.is_revoked()) {
     target.add(Severity::warning, "revoked-key", "is revoked; keep it until the revocation has spread");
   } else {
     check_dates(target, checked.validity);
+    for (const std::string& remark : checked.unverified_subkeys)
+      target.add(Severity::warning, "unverified-key", "is valid, but " + remark);
+    if (const auto remark = checked.validity.expired(options_.now) ? std::nullopt : checked.encryption_warning())
+      target.add(Severity::warning, "no-encryption", "is valid, but " + *remark);
   }
 }
 
@@ -203,7 +211,7 @@ bool ObjectChecks::has_renewal(const Record& record, const Certificate& certific
 bool ObjectChecks::needs_renewal(const Record& record, const Object& object) const {
   if (const auto* certificate = std::get_if<Certificate>(&object)) return !has_renewal(record, *certificate);
   if (const auto* key = std::get_if<PgpKey>(&object))
-    return inventory_.verdict_on(*key).usable() && !inventory_.verdict_on(*key).revoked;
+    return inventory_.verdict_on(*key).usable() && !inventory_.verdict_on(*key).is_revoked();
   const auto* crl = std::get_if<Crl>(&object);
   if (crl == nullptr) return false;
   const std::vector<Certificate> signers = inventory_.authorities().issuers_named(crl->issuer());

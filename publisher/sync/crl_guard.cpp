@@ -149,10 +149,12 @@ class CrlGuard {
     });
   }
 
-  /// Nobody needs the CRL of a CA that has expired. Once that CA has left the zone, only the CRL's own date shows it.
-  bool is_obsolete(const Crl& crl) const {
+  /// Nobody needs the CRL of a CA that has expired. Once that CA has left the zone, only the CRL's own date shows it,
+  /// and that no other CRL comes in its place.
+  bool is_obsolete(const Crl& crl, const Authorities& after) const {
     const std::vector<Certificate> signers = known_.signers_of(crl);
-    if (signers.empty()) return is_stale(crl.validity(), now_);
+    const auto takes_its_place = [&](const Crl& other) { return have_same_scope(other, crl); };
+    if (signers.empty()) return is_stale(crl.validity(), now_) && std::ranges::none_of(after.crls, takes_its_place);
     return std::ranges::all_of(signers, [&](const Certificate& signer) { return signer.validity().expired(now_); });
   }
 
@@ -162,7 +164,7 @@ class CrlGuard {
                                    return succeeds(next, old, after);
                                  });
       const bool loses_signer = !before.signers_of(old).empty() && after.signers_of(old).empty();
-      if ((has_successor && !loses_signer) || is_obsolete(old)) continue;
+      if ((has_successor && !loses_signer) || is_obsolete(old, after)) continue;
       review_.losses.push_back(
           has_successor
               ? fmt::format("{} would lose the certificate that verifies the {}{}", place, describe(old), advice)

@@ -28,21 +28,30 @@ struct KeyCopies {
   std::vector<PgpKey> merged() { return merge_keys(std::move(keys), revocations); }
 };
 
+std::optional<std::string> lost_subkey_fact(const CheckedKey& served, const CheckedKey& merged) {
+  const auto id = [](const Bytes& subkey) { return to_upper(pgp_fingerprint(subkey).hex()); };
+  for (const Bytes& subkey : merged.revoked_subkeys) {
+    if (!contains(served.revoked_subkeys, subkey)) return "has revoked the subkey " + id(subkey);
+  }
+  for (const PgpPart& subkey : served.key.subkeys) {
+    if (contains(merged.expired_subkeys, subkey.body) && !contains(served.expired_subkeys, subkey.body))
+      return "has the expired subkey " + id(subkey.body);
+  }
+  return std::nullopt;
+}
+
 /// Returns what `merged` shows and `served` does not, as the rest of a sentence about the key.
 std::optional<std::string> lost_fact(const CheckedKey& served, const CheckedKey& merged, Time now) {
-  if (!served.usable() || served.revoked || served.key.has_designated_revocation()) return std::nullopt;
-  if (merged.revoked || merged.key.has_designated_revocation()) return "is revoked";
-  if (served.validity.expired(now)) return std::nullopt;
-  if (merged.validity.expired(now)) return "has expired";
+  if (served.is_revoked() || served.unreadable) return std::nullopt;
+  if (merged.is_revoked()) return "is revoked";
+  if (!served.usable()) return std::nullopt;
+  if (merged.validity.expired(now) != served.validity.expired(now))
+    return merged.validity.expired(now) ? "has expired" : "has been extended";
   for (const PgpPart& user_id : served.key.user_ids) {
     if (std::ranges::count(merged.revoked_user_ids, user_id.body, &PgpPart::body) > 0)
       return fmt::format("has revoked the user ID {}", excerpt(user_id.text()));
   }
-  for (const PgpPart& subkey : served.key.subkeys) {
-    if (contains(merged.revoked_subkeys, subkey.body) && !contains(served.revoked_subkeys, subkey.body))
-      return "has revoked the subkey " + to_upper(pgp_fingerprint(subkey.body).hex());
-  }
-  return std::nullopt;
+  return lost_subkey_fact(served, merged);
 }
 
 class KeyGuard {

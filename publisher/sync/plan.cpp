@@ -54,12 +54,28 @@ class Planner {
         ++plan_.other_names;
       }
     }
+    warn_about_other_aliases();
     warn_if_ttl_is_capped();
     sort_changes();
     return std::move(plan_);
   }
 
  private:
+  /// Without --alias we may not touch a CNAME, so what it serves changes with its target.
+  void warn_about_other_aliases() {
+    std::unordered_set<Name> replaced;
+    for (const Change& change : plan_.changes) {
+      if (change.action() != Change::Action::add) replaced.insert(change.owner);
+    }
+    for (const auto& [name, node] : zone_.nodes()) {
+      if (options_.alias || node[0].type != RrType::cname || !replaced.contains(node[0].target())) continue;
+      if (managed_records(node[0].target(), zone_, options_).size() < zone_.at(node[0].target()).size()) continue;
+      plan_.warnings.push_back(
+          fmt::format("{} is an alias of {}, and so changes with it; with --alias it keeps its records", name.text(),
+                      node[0].target().text()));
+    }
+  }
+
   void warn_if_ttl_is_capped() {
     const auto is_capped = [](const Change& change) {
       return !change.before.empty() && !change.after.empty() && change.before[0].ttl == bind_max_zone_ttl;

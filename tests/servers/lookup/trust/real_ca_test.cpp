@@ -220,8 +220,8 @@ TEST_CASE_FIXTURE(Fixture, "a server that hangs costs neither its mirror nor ano
   const Served served(cert_line("u", 1, old.certificate.der()) + published("example.org", current.pem()));
   const Run both =
       served.lookup(options + hurry + served.ca(retired) + Strings{"--revocation", "strict", "u@example.org"});
-  CHECK(both.json("/results/0/accepted") == "false");
-  CHECK(both.json("/results/1/accepted") == "true");
+  CHECK(both.json("/results/0/accepted") == "true");
+  CHECK(both.json("/results/1/accepted") == "false");
 }
 
 TEST_CASE_FIXTURE(Fixture, "strict refuses what try accepts with a warning that names the source") {

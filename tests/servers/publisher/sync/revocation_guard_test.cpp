@@ -70,6 +70,26 @@ TEST_CASE("a newer CRL may end a hold, and may not forget a revoked certificate 
   CHECK_HAS(zone.lookup(pki.root, {"gone@example.org"}).err, "revoked on");
 }
 
+TEST_CASE("a stale CRL without its CA is not replaced by an older one") {
+  const Party ca = Party::root();
+  const LiveZone zone(Software::knot);
+  CHECK(zone.sync(ca.crl({.number = 5, .from_day = -9, .until_day = -1}).pem()) == 0);
+  CHECK(zone.sync(ca.crl({.number = 4, .from_day = -10}).pem()) == 3);
+}
+
+TEST_CASE("an older export undoes neither the expiry of a subkey nor the extension of a key") {
+  Keyring keyring;
+  const std::string key = keyring.generate("a@example.org", "future-default", "1d"), expired = keyring.exported(key);
+  keyring.gpg({"--quick-set-expire", key, "never"});
+  keyring.gpg({"--quick-set-expire", key, "never", "*"});
+  const std::string extended = keyring.exported(key);
+  keyring.gpg({"--quick-set-expire", key, "1d", "*"});
+  const LiveZone zone(Software::knot);
+  CHECK(zone.sync(keyring.exported(key)) == 0);
+  CHECK_HAS(zone.sync(expired).err, "has been extended");
+  CHECK_HAS(zone.sync(extended).err, "has the expired subkey");
+}
+
 TEST_CASE("a revoked CA stays as long as its certificates do") {
   const Hierarchy pki;
   const std::string root = pki.root.pem() + pki.root.crl({{pki.issuing.certificate}}).pem();

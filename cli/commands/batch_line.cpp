@@ -1,0 +1,53 @@
+#include "cli/commands/batch_line.hpp"
+
+#include <array>
+
+#include "base/containers.hpp"
+#include "base/unicode.hpp"
+#include "cli/options/trust_options.hpp"
+
+namespace certdir {
+namespace {
+
+std::optional<std::string> text_member(const Json& request, std::string_view key) {
+  const Json member = request[key];
+  if (!member.is_null() && !member.text()) throw input_error("the request's \"{}\" must be a string", key);
+  return member.text();
+}
+
+Report answer(const Json& request, const Arguments& arguments, Client& client) {
+  for (const std::string& key : request.keys()) {
+    if (!contains(std::array{"identity", "id", "purpose", "kind"}, key))
+      throw input_error("the request has the unknown key {}; there are identity, id, purpose and kind", excerpt(key));
+  }
+  const auto identity = text_member(request, "identity");
+  if (!identity) throw input_error("the request has no \"identity\"");
+  return client.look_up(*identity, with_request(client.policy(), arguments, text_member(request, "purpose"),
+                                                text_member(request, "kind")));
+}
+
+Report error_report(std::string identity, const Error& error) {
+  return {.identity = std::move(identity), .code = error.code(), .error = error.what()};
+}
+
+}  // namespace
+
+LookupRunner::Job batch_job(std::string_view line, const Arguments& arguments) {
+  if (!line.starts_with('{'))
+    return {[identity = std::string(line)](Client& client) { return client.look_up(identity); }};
+  try {
+    const Json request = Json::parse(line);
+    const auto run = [request, &arguments](Client& client) {
+      try {
+        return answer(request, arguments, client);
+      } catch (const Error& error) {
+        return error_report(request["identity"].text().value_or(""), error);
+      }
+    };
+    return {run, std::make_optional(request["id"])};
+  } catch (const Error& error) {
+    return {[report = error_report(std::string(line), error)](Client&) { return report; }, std::make_optional(Json())};
+  }
+}
+
+}  // namespace certdir
