@@ -58,7 +58,8 @@ endfunction()
 
 certdir_library(base WRAPS OpenSSL::Crypto ZLIB::ZLIB nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
 target_include_directories(certdir_base SYSTEM PRIVATE ${libcurl_INCLUDE_DIRS})  # it is loaded on demand
-certdir_library(dns USES base WRAPS OpenSSL::Crypto PkgConfig::ldns PkgConfig::libidn2)
+certdir_library(dns USES base WRAPS OpenSSL::SSL PkgConfig::ldns PkgConfig::libidn2)
+target_include_directories(certdir_dns SYSTEM PRIVATE ${libcurl_INCLUDE_DIRS})
 certdir_library(pki USES base WRAPS OpenSSL::Crypto PkgConfig::gpgme)
 certdir_library(mapping USES dns pki)
 certdir_library(publisher USES mapping)

@@ -1,9 +1,11 @@
 #include "base/endpoint.hpp"
 
+#include <net/if.h>
 #include <netdb.h>
 
 #include <algorithm>
 #include <array>
+#include <cstring>
 
 #include "base/error.hpp"
 #include "base/owned.hpp"
@@ -27,7 +29,7 @@ std::vector<Endpoint> resolve_host(const std::string& host, std::uint16_t port) 
     if (getnameinfo(entry->ai_addr, entry->ai_addrlen, text.data(), text.size(), nullptr, 0, NI_NUMERICHOST) != 0) {
       continue;
     }
-    if (const auto address = IpAddress::parse(text.data())) endpoints.push_back({*address, port});
+    if (const auto endpoint = Endpoint::parse_address(text.data(), port)) endpoints.push_back(*endpoint);
   }
   if (endpoints.empty()) throw failure("the server {} has no usable address; give its IP address", excerpt(host));
   return endpoints;
@@ -35,24 +37,56 @@ std::vector<Endpoint> resolve_host(const std::string& host, std::uint16_t port) 
 
 }  // namespace
 
-std::vector<Endpoint> Endpoint::resolve(std::string_view text) {
+std::optional<Endpoint> Endpoint::parse_address(std::string_view text, std::uint16_t port) {
+  const std::size_t percent = text.find('%');
+  if (percent == std::string_view::npos) {
+    const auto address = IpAddress::parse(text);
+    return address ? std::optional(Endpoint{*address, port}) : std::nullopt;
+  }
+  const std::size_t brackets = text.starts_with('[') && text.ends_with(']') ? 1 : 0;
+  const auto address = IpAddress::parse(text.substr(brackets, percent - brackets));
+  if (!address || address->is_v4() || text.starts_with('[') != text.ends_with(']')) return std::nullopt;
+  const std::string interface(text.substr(percent + 1, text.size() - percent - 1 - brackets));
+  const auto scope = parse_number(interface, 0xFFFFFFFF).value_or(if_nametoindex(interface.c_str()));
+  if (scope == 0) throw input_error("there is no network interface {}; see ip link", excerpt(interface));
+  return Endpoint{*address, port, static_cast<std::uint32_t>(scope)};
+}
+
+std::vector<Endpoint> Endpoint::resolve(std::string_view text, std::uint16_t default_port) {
   text = trim(text);
-  if (const auto address = IpAddress::parse(text)) return {{*address}};
+  if (const auto endpoint = parse_address(text, default_port)) return {*endpoint};
   const std::size_t colon = text.rfind(':');
   const std::string_view host = text.substr(0, colon);
-  const auto port = colon == std::string_view::npos ? 53 : parse_number(text.substr(colon + 1), 65535).value_or(0);
-  const auto address = IpAddress::parse(host);
+  const auto port = static_cast<std::uint16_t>(
+      colon == std::string_view::npos ? default_port : parse_number(text.substr(colon + 1), 65535).value_or(0));
+  const auto endpoint = parse_address(host, port);
   const bool host_name =
       std::any_of(host.begin(), host.end(), is_letter) && host.find_first_of("[]:@/ ") == std::string_view::npos;
-  if (port == 0 || (!address && !host_name)) {
+  if (port == 0 || (!endpoint && !host_name)) {
     throw input_error("{} is not a server address; write host, host:port or [IPv6]:port", excerpt(text));
   }
-  if (address) return {{*address, static_cast<std::uint16_t>(port)}};
-  return resolve_host(std::string(host), static_cast<std::uint16_t>(port));
+  return endpoint ? std::vector{*endpoint} : resolve_host(std::string(host), port);
 }
 
 std::string Endpoint::text() const {
-  return address.is_v4() ? fmt::format("{}:{}", address.text(), port) : fmt::format("[{}]:{}", address.text(), port);
+  if (address.is_v4()) return fmt::format("{}:{}", address.text(), port);
+  std::array<char, IF_NAMESIZE> interface {};
+  if (scope == 0) return fmt::format("[{}]:{}", address.text(), port);
+  return fmt::format("[{}%{}]:{}", address.text(),
+                     if_indextoname(scope, interface.data()) != nullptr ? interface.data() : std::to_string(scope),
+                     port);
+}
+
+Descriptor Endpoint::start_connecting(int type) const {
+  sockaddr_in v4{.sin_family = AF_INET, .sin_port = htons(port)};
+  sockaddr_in6 v6{.sin6_family = AF_INET6, .sin6_port = htons(port), .sin6_scope_id = scope};
+  const bool is_v4 = address.is_v4();
+  std::memcpy(is_v4 ? static_cast<void*>(&v4.sin_addr) : &v6.sin6_addr, address.bytes().data(), address.bytes().size());
+  const auto* target = is_v4 ? reinterpret_cast<const sockaddr*>(&v4) : reinterpret_cast<const sockaddr*>(&v6);
+  Descriptor opened(socket(target->sa_family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
+  if (opened && connect(opened.get(), target, is_v4 ? sizeof v4 : sizeof v6) != 0 && errno != EINPROGRESS)
+    return Descriptor();
+  return opened;
 }
 
 }  // namespace certdir

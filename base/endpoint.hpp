@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "base/descriptor.hpp"
 #include "base/ip_address.hpp"
 
 namespace certdir {
@@ -13,11 +14,19 @@ namespace certdir {
 struct Endpoint {
   IpAddress address;
   std::uint16_t port = 53;
+  /// The index of the interface, for a link-local IPv6 address.
+  std::uint32_t scope = 0;
 
+  /// Parses an IP address, which may end in "%INTERFACE". An unknown interface is an input error.
+  static std::optional<Endpoint> parse_address(std::string_view text, std::uint16_t port = 53);
   /// Parses "host", "host:port" or "[v6]:port". A host name is looked up with the system's resolver, and may give
   /// several endpoints.
-  static std::vector<Endpoint> resolve(std::string_view text);
+  static std::vector<Endpoint> resolve(std::string_view text, std::uint16_t default_port = 53);
   std::string text() const;
+
+  /// Opens a non-blocking socket of `type`, such as SOCK_STREAM, and starts to connect it. If that fails at once, the
+  /// result is closed and errno says why.
+  Descriptor start_connecting(int type) const;
 };
 
 }  // namespace certdir

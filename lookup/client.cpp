@@ -56,8 +56,10 @@ class Lookup {
   }
 
   void look_up(const Identity& identity) {
-    std::vector<FetchedObject> found = fetch(questions_for(identity));
+    const std::vector<Question> questions = questions_for(identity);
     const auto* address = std::get_if<EmailAddress>(&identity);
+    session_.prefetch({}, address != nullptr ? address->domain : questions.front().name);
+    std::vector<FetchedObject> found = fetch(questions);
     const bool direct = policy_.profile == Profile::direct;
     if (address != nullptr && !direct && failures_.empty() && !has_any_for(found, *address))
       append(found, fetch(hashed_questions(*address)));
@@ -77,6 +79,7 @@ class Lookup {
   }
 
   void look_up_owner(const Name& owner) {
+    session_.prefetch({}, owner.parent());
     std::vector<FetchedObject> found = fetch({{owner, RrType::cert}});
     if (const auto type = hashed_type_below(owner.parent()); type && found.empty()) found = fetch({{owner, *type}});
     judge_all(found, std::nullopt);
@@ -172,6 +175,7 @@ class Lookup {
   /// hold the revoked copy of an object, or the only genuine one.
   std::vector<FetchedObject> fetch(const std::vector<Question>& questions) {
     FetchResult fetched;
+    if (questions.size() > 1) session_.prefetch({questions.begin() + 1, questions.end()});
     for (const Question& question : questions) {
       const Answer& answer = session_.ask(question);
       own_answers_.push_back(&answer);

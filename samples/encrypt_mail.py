@@ -25,7 +25,8 @@ class Directory:
         if not line:
             sys.exit("certdir has stopped; defer all mail")
         answer = json.loads(line)
-        if answer["id"] != number:
+        # A line that certdir cannot parse is answered without an ID.
+        if answer["id"] not in (number, None):
             sys.exit("the answer is for another request; defer all mail")
         return answer
 

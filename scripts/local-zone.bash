@@ -5,8 +5,11 @@
 PATH=$PWD/build:$PWD/build/servers/usr/sbin:$PATH
 work=$(mktemp -d)
 server_pid=
+helper_pids=()
 
 stop_server() {
+  ((${#helper_pids[@]} == 0)) || kill "${helper_pids[@]}" 2>/dev/null || true
+  helper_pids=()
   [[ -n $server_pid ]] || return 0
   kill "$server_pid" 2>/dev/null || true
   wait "$server_pid" 2>/dev/null || true
@@ -15,10 +18,10 @@ stop_server() {
 trap 'stop_server; rm -rf "$work"' EXIT
 trap 'exit 130' INT TERM
 
-# sign_zone ZONE FILE: writes FILE.signed, and the zone's DS record to $work/anchor.ds
+# sign_zone ZONE FILE [ALGORITHM]: writes FILE.signed, and the zone's DS record to $work/anchor.ds
 sign_zone() {
   local key
-  key=$(dnssec-keygen -q -K "$work" -a ECDSAP256SHA256 -f KSK "$1")
+  key=$(dnssec-keygen -q -K "$work" -a "${3:-ECDSAP256SHA256}" -f KSK "$1")
   dnssec-signzone -q -S -z -3 - -K "$work" -d "$work" -o "$1" "$2" >/dev/null
   dnssec-dsfromkey -2 "$work/$key.key" >"$work/anchor.ds"
 }

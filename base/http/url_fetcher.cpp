@@ -1,19 +1,22 @@
 #include "base/http/url_fetcher.hpp"
 
+#include <arpa/inet.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 
 #include <algorithm>
 #include <array>
+#include <variant>
 
 #include "base/decompression.hpp"
 #include "base/encoding.hpp"
 #include "base/error.hpp"
-#include "base/http/curl_library.hpp"
+#include "base/http/curl_transfer.hpp"
 #include "base/ip_address.hpp"
 #include "base/limits.hpp"
 #include "base/owned.hpp"
 #include "base/text.hpp"
+#include "base/trace.hpp"
 #include "base/unicode.hpp"
 #include "base/uri.hpp"
 
@@ -28,131 +31,126 @@ std::optional<IpAddress> address_of(const curl_sockaddr& target) {
   return std::nullopt;
 }
 
-void free_handle(CURL* handle) { curl().easy_cleanup(handle); }
-void free_headers(curl_slist* headers) { curl().slist_free_all(headers); }
+void free_url(CURLU* url) { curl().url_cleanup(url); }
 
-class Transfer {
+/// The host and port as libcurl reads them, so that what is checked is what is fetched.
+struct Authority {
+  std::string host, port;
+
+  static Authority of(const std::string& url) {
+    const Owned<CURLU, free_url> parsed(curl().url());
+    const auto part = [&](CURLUPart which, unsigned flags) {
+      char* text = nullptr;
+      if (curl().url_get(parsed.get(), which, &text, flags) != CURLUE_OK) throw refusal("it is not a valid URL");
+      std::string copy = text;
+      curl().free(text);
+      return copy;
+    };
+    if (curl().url_set(parsed.get(), CURLUPART_URL, url.c_str(), 0) != CURLUE_OK)
+      throw refusal("it is not a valid URL");
+    return {to_lower(part(CURLUPART_HOST, 0)), part(CURLUPART_PORT, CURLU_DEFAULT_PORT)};
+  }
+
+  /// Returns the address if the host is one, or is a name that always means loopback (RFC 6761 section 6.3).
+  std::optional<IpAddress> fixed_address() const {
+    const std::string name = "." + host + (host.ends_with('.') ? "" : ".");
+    if (name.ends_with(".localhost.")) return IpAddress::parse("127.0.0.1");
+    in_addr v4{};
+    if (inet_aton(name.substr(1, name.size() - 2).c_str(), &v4) == 0) return IpAddress::parse(host);
+    return IpAddress::from_bytes({reinterpret_cast<const std::uint8_t*>(&v4), sizeof v4});
+  }
+};
+
+/// One request, without its redirects.
+class Request {
  public:
-  Transfer(const FetchRules& rules, const Deadline& deadline)
-      : rules_(rules), deadline_(deadline), handle_(curl().easy_init()) {
-    if (!handle_) throw failure("libcurl cannot start");
-  }
+  Request(const FetchRules& rules, const Deadline& deadline)
+      : route_(rules.route), max_bytes_(rules.max_bytes), deadline_(deadline), transfer_(max_bytes_) {}
 
-  /// Makes the request a POST. `post` must outlive the transfer.
-  void send(const PostData& post) {
-    headers_.reset(curl().slist_append(nullptr, ("Content-Type: " + post.content_type).c_str()));
-    set(CURLOPT_HTTPHEADER, headers_.get());
-    set(CURLOPT_POSTFIELDSIZE, static_cast<long>(post.body.size()));
-    set(CURLOPT_POSTFIELDS, post.body.data());
-    set(CURLOPT_POSTREDIR, static_cast<long>(CURL_REDIR_POST_ALL));
-  }
-
-  Bytes run(const std::string& url) {
-    set_guards();
-    set(CURLOPT_URL, url.c_str());
-    set(CURLOPT_USERAGENT, "certdir");
-    set(CURLOPT_FAILONERROR, 1L);
-    set(CURLOPT_ACCEPT_ENCODING, "identity");  // makes libcurl decode a body that is compressed unasked
-    set(CURLOPT_NOSIGNAL, 1L);
-    set(CURLOPT_ERRORBUFFER, detail_.data());
-    set(CURLOPT_WRITEFUNCTION, on_data);
-    set(CURLOPT_WRITEDATA, this);
-    set(CURLOPT_HEADERFUNCTION, on_header);
-    set(CURLOPT_HEADERDATA, this);
-    CURLcode status = perform();
-    const bool is_mislabelled = status == CURLE_BAD_CONTENT_ENCODING;
-    if (is_mislabelled) {
-      // Servers also send labels such as "binary" and "gzip, binary", and a CRL must not be lost over that. The body
-      // is fetched again as it is, and its own first bytes then say whether it is compressed.
-      set(CURLOPT_ACCEPT_ENCODING, static_cast<const char*>(nullptr));
-      status = perform();
-    }
-    if (status != CURLE_OK) throw explain(status);
-    long code = 0;
-    curl().easy_getinfo(handle_.get(), CURLINFO_RESPONSE_CODE, &code);
-    if (code != 200) throw failure("the server answered with HTTP status {}", code);
-    return is_mislabelled ? decompress(std::move(body_), rules_.max_bytes) : std::move(body_);
-  }
-
- private:
-  template <typename Value>
-  void set(CURLoption option, Value value) {
-    const CURLcode status = curl().easy_setopt(handle_.get(), option, value);
-    if (status != CURLE_OK) throw failure("libcurl refuses an option: {}", curl().easy_strerror(status));
-  }
-
-  CURLcode perform() {
-    body_.clear();
-    set(CURLOPT_TIMEOUT_MS, static_cast<long>(deadline_.remaining().count()) + 2);  // zero would mean no limit
-    return curl().easy_perform(handle_.get());
-  }
-
-  void set_guards() {
-    set(CURLOPT_PROTOCOLS_STR, "http,https");
-    set(CURLOPT_REDIR_PROTOCOLS_STR, "http,https");
-    set(CURLOPT_FOLLOWLOCATION, 1L);
-    set(CURLOPT_MAXREDIRS, static_cast<long>(limits::redirects));
-    set(CURLOPT_MAXFILESIZE_LARGE, static_cast<curl_off_t>(rules_.max_bytes));
-    // open_socket checks each address just before connecting, so neither a redirect nor DNS rebinding can bypass the
-    // check. A proxy would bypass it, so proxies are disabled.
-    set(CURLOPT_PROXY, "");
-    set(CURLOPT_OPENSOCKETFUNCTION, open_socket);
-    set(CURLOPT_OPENSOCKETDATA, this);
+  /// Returns the body, or the URL that the server redirects to.
+  std::variant<Bytes, std::string> run(const std::string& url, const std::optional<PostData>& post) {
+    transfer_.set(CURLOPT_URL, url.c_str());
+    route_.proxy.empty() ? prepare_direct(url) : prepare_proxy(url);
+    if (post) transfer_.set_body(post->content_type, post->body);
+    transfer_.set(CURLOPT_FAILONERROR, 1L);
+    transfer_.set(CURLOPT_ACCEPT_ENCODING, "identity");  // makes libcurl decode a body that is compressed unasked
     // The connect timeout is a fraction of the lookup's time, so that an unreachable host leaves time for other
     // sources. It is based on the total time and not the remaining time, because other lookups share the cached
     // failure. It includes resolving the host name, where the C library waits 5 s before it tries a second resolver;
     // open_socket sets a shorter limit for the TCP connection.
-    set(CURLOPT_CONNECTTIMEOUT_MS, static_cast<long>(deadline_.allowed().count()) * 3 / 5 + 1);
-    set(CURLOPT_QUICK_EXIT, 1L);  // or else a time-out still waits for the system's resolver
+    transfer_.set(CURLOPT_CONNECTTIMEOUT_MS, static_cast<long>(deadline_.allowed().count()) * 3 / 5 + 1);
+
+    CURLcode status = transfer_.perform(deadline_.remaining());
+    const bool is_mislabelled = status == CURLE_BAD_CONTENT_ENCODING;
+    if (is_mislabelled) {
+      // Servers also send labels such as "binary" and "gzip, binary", and a CRL must not be lost over that. The body
+      // is fetched again as it is, and its own first bytes then say whether it is compressed.
+      transfer_.set(CURLOPT_ACCEPT_ENCODING, static_cast<const char*>(nullptr));
+      status = transfer_.perform(deadline_.remaining());
+    }
+    if (status != CURLE_OK) throw explain(status);
+    const char* target = nullptr;
+    curl().easy_getinfo(transfer_.handle(), CURLINFO_REDIRECT_URL, &target);
+    if (target != nullptr) return std::string(target);
+    if (transfer_.http_status() != 200)
+      throw failure("the server answered with HTTP status {}", transfer_.http_status());
+    return is_mislabelled ? decompress(transfer_.take_body(), max_bytes_) : transfer_.take_body();
   }
 
-  bool ended_at_web_url() const {
-    const char* url = nullptr;
-    curl().easy_getinfo(handle_.get(), CURLINFO_EFFECTIVE_URL, &url);
-    return url != nullptr && (starts_ignoring_case(url, "http:") || starts_ignoring_case(url, "https:"));
+ private:
+  /// open_socket checks each address just before connecting, so DNS rebinding cannot bypass the guard.
+  void prepare_direct(const std::string& url) {
+    transfer_.set(CURLOPT_OPENSOCKETFUNCTION, open_socket);
+    transfer_.set(CURLOPT_OPENSOCKETDATA, this);
+    if (!route_.is_only_resolver) return;
+    const Authority authority = Authority::of(url);
+    if (authority.fixed_address()) return;
+    std::vector<std::string> addresses;
+    for (const IpAddress& address : route_.resolve(authority.host, deadline_))
+      addresses.push_back(address.is_v4() ? address.text() : "[" + address.text() + "]");
+    transfer_.pin_addresses(fmt::format("{}:{}:{}", authority.host, authority.port, join(addresses, ",")));
+    transfer_.set(CURLOPT_RESOLVER_START_FUNCTION, forbid_resolver);
+  }
+
+  void prepare_proxy(const std::string& url) {
+    transfer_.set(CURLOPT_PROXY, route_.proxy.c_str());
+    transfer_.set(CURLOPT_NOPROXY, "");  // or else libcurl takes exceptions from the environment
+    if (route_.guard.allows_private) return;
+    const Authority authority = Authority::of(url);
+    const auto fixed = authority.fixed_address();
+    if (!fixed && authority.host.find('.') >= authority.host.size() - 1)
+      throw refusal("its host has no domain, so it is on a private network; allow that with --allow-private-urls");
+    for (const IpAddress& address : fixed ? std::vector{*fixed} : addresses_if_known(authority.host)) {
+      if (!address.is_public()) throw AddressGuard::refusal_for(address.text());
+    }
+  }
+
+  /// A gateway behind a proxy may be unable to resolve public names. The proxy's own rules then have to decide.
+  std::vector<IpAddress> addresses_if_known(const std::string& host) const {
+    try {
+      return route_.resolve(host, deadline_.share(deadline_.remaining() / 4));
+    } catch (const Error& error) {
+      if (error.code() == ExitCode::bogus) throw;
+      return {};
+    }
   }
 
   Error explain(CURLcode status) const {
-    if (too_large_ || status == CURLE_FILESIZE_EXCEEDED) {
-      return refusal("it is over the limit of {} MiB", rules_.max_bytes / limits::mebibyte);
-    }
-    if (header_bytes_ > max_header_bytes) return refusal("its HTTP headers are over the limit of 256 KiB");
-    if (!blocked_.empty() && status == CURLE_COULDNT_CONNECT) {
-      return refusal("it leads to {}, a loopback, private or link-local address; allow that with --allow-private-urls",
-                     blocked_);
-    }
-    if (status == CURLE_TOO_MANY_REDIRECTS) return refusal("it is over the limit of {} redirects", limits::redirects);
-    // libcurl also reports CURLE_UNSUPPORTED_PROTOCOL when the reply to an http or https request is not HTTP.
-    if (status == CURLE_UNSUPPORTED_PROTOCOL && !ended_at_web_url()) return refusal("only http and https are followed");
+    if (transfer_.is_body_too_large() || status == CURLE_FILESIZE_EXCEEDED)
+      return refusal("it is over the limit of {} MiB", max_bytes_ / limits::mebibyte);
+    if (transfer_.are_headers_too_large()) return refusal("its HTTP headers are over the limit of 256 KiB");
+    if (!blocked_.empty() && status == CURLE_COULDNT_CONNECT) return AddressGuard::refusal_for(blocked_);
     if (deadline_.passed()) return failure("timed out: it did not arrive within {}", deadline_.describe());
-    return failure("{}", printable(detail_[0] != 0 ? detail_.data() : curl().easy_strerror(status)));
+    return failure("{}{}", route_.proxy.empty() ? "" : "through the proxy: ", transfer_.reason(status));
   }
 
-  static std::size_t on_data(char* data, std::size_t /*one*/, std::size_t size, void* transfer) noexcept {
-    auto& self = *static_cast<Transfer*>(transfer);
-    self.too_large_ = self.body_.size() + size > self.rules_.max_bytes;
-    if (self.too_large_) return 0;
-    try {
-      // The buffer is grown explicitly, because the vector's own doubling could allocate more than the size limit.
-      if (self.body_.size() + size > self.body_.capacity())
-        self.body_.reserve(std::min(self.rules_.max_bytes, 4 * (self.body_.size() + size)));
-      self.body_.insert(self.body_.end(), data, data + size);
-      return size;
-    } catch (const std::bad_alloc&) {
-      return 0;
-    }
-  }
+  static int forbid_resolver(void* /*state*/, void* /*reserved*/, void* /*data*/) noexcept { return 1; }
 
-  /// Limits the total size of the headers, because libcurl 7.88 stores every header, however many arrive.
-  static std::size_t on_header(char* /*data*/, std::size_t /*one*/, std::size_t size, void* transfer) noexcept {
-    return (static_cast<Transfer*>(transfer)->header_bytes_ += size) > max_header_bytes ? 0 : size;
-  }
-
-  static curl_socket_t open_socket(void* transfer, curlsocktype /*purpose*/, curl_sockaddr* target) noexcept {
-    auto& self = *static_cast<Transfer*>(transfer);
+  static curl_socket_t open_socket(void* request, curlsocktype /*purpose*/, curl_sockaddr* target) noexcept {
+    auto& self = *static_cast<Request*>(request);
     const auto address = address_of(*target);
     if (!address) return CURL_SOCKET_BAD;
-    if (!self.rules_.allow_private && !address->is_public()) {
+    if (!self.route_.guard.allows(*address)) {
       self.blocked_ = address->text();
       return CURL_SOCKET_BAD;
     }
@@ -162,18 +160,29 @@ class Transfer {
     return opened;
   }
 
-  static constexpr std::size_t max_header_bytes = std::size_t{256} << 10;
-
-  const FetchRules& rules_;
+  const WebRoute& route_;
+  std::size_t max_bytes_;
   const Deadline& deadline_;
-  Bytes body_;
-  std::array<char, CURL_ERROR_SIZE> detail_{};
   std::string blocked_;
-  bool too_large_ = false;
-  std::size_t header_bytes_ = 0;
-  Owned<curl_slist, free_headers> headers_;
-  Owned<CURL, free_handle> handle_;  // last, since it points at the members above until it is freed
+  CurlTransfer transfer_;
 };
+
+std::variant<Bytes, std::string> fetch_once(const std::string& url, const FetchRules& rules, const Deadline& deadline,
+                                            const std::optional<PostData>& post) {
+  if (!is_web_url(url)) throw refusal("only http and https are followed");
+  const std::string request =
+      fmt::format("{} {}{}", post ? "POST" : "GET", url, rules.route.proxy.empty() ? "" : " through the proxy");
+  const auto start = Deadline::Clock::now();
+  try {
+    auto result = Request(rules, deadline).run(percent_encode(trim(url)), post);
+    const auto* body = std::get_if<Bytes>(&result);
+    trace(request, body != nullptr ? counted(body->size(), "byte") : "redirected", start);
+    return result;
+  } catch (const Error& error) {
+    trace(request, error.what(), start);
+    throw;
+  }
+}
 
 }  // namespace
 
@@ -184,10 +193,14 @@ bool is_web_url(std::string_view url) {
 
 Bytes fetch_url(const std::string& url, const FetchRules& rules, const Deadline& deadline,
                 const std::optional<PostData>& post) {
-  if (!is_web_url(url)) throw refusal("only http and https are followed");
-  Transfer transfer(rules, deadline);
-  if (post) transfer.send(*post);
-  return transfer.run(percent_encode(trim(url)));
+  // Redirects are followed here and not by libcurl, so that each new host goes through the guard and our resolver.
+  std::string next = url;
+  for (std::size_t redirects = 0; redirects <= limits::redirects; ++redirects) {
+    auto result = fetch_once(next, rules, deadline, post);
+    if (auto* body = std::get_if<Bytes>(&result)) return std::move(*body);
+    next = std::get<std::string>(result);
+  }
+  throw refusal("it is over the limit of {} redirects", limits::redirects);
 }
 
 void load_url_fetcher() { curl(); }

@@ -4,14 +4,26 @@
 #include <optional>
 #include <string>
 
+#include "base/address_guard.hpp"
 #include "base/bytes.hpp"
 #include "base/time.hpp"
 
 namespace certdir {
 
+/// How URLs are reached.
+struct WebRoute {
+  AddressGuard guard = {};
+  /// The URL of an HTTP or SOCKS proxy, or an empty string.
+  std::string proxy = {};
+  /// Finds addresses for the guard, where a proxy makes the connection. If `is_only_resolver` is set, it also replaces
+  /// the system's resolver.
+  HostResolver resolve = {};
+  bool is_only_resolver = false;
+};
+
 struct FetchRules {
   std::size_t max_bytes;
-  bool allow_private;
+  WebRoute route;
 };
 
 /// The body of a POST request.
@@ -23,8 +35,8 @@ struct PostData {
 /// Returns whether fetch_url() can follow `url`. CAs write URLs with raw spaces and UTF-8, which are allowed here.
 bool is_web_url(std::string_view url);
 
-/// Fetches an untrusted URL by http or https, without a proxy, and only from public addresses unless `rules` allow
-/// private ones. Throws a refusal if the URL breaks one of these rules or a limit, and a failure for any other error.
+/// Fetches an untrusted URL by http or https, and only from the addresses that the guard allows.
+/// Throws a refusal if the URL breaks one of these rules or a limit, and a failure for any other error.
 Bytes fetch_url(const std::string& url, const FetchRules& rules, const Deadline& deadline,
                 const std::optional<PostData>& post = {});
 

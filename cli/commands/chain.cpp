@@ -47,7 +47,7 @@ ExitCode run(const Arguments& arguments) {
 Command chain_command() {
   std::vector<Option> options{{"for", "IDENTITY", "the address or other name that the certificate must have"}};
   append(options, trust_options());
-  options.push_back({"jobs,j", "N", "certificates in flight at once (default: 64)"});
+  options.push_back({"jobs,j", "N", "certificates in flight at once (default: 160)"});
   return {"chain",
           "[OPTION...] FILE...",
           "Find the issuers and CRLs of certificates in hand, and judge them",

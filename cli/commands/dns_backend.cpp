@@ -1,6 +1,8 @@
 #include "cli/commands/dns_backend.hpp"
 
+#include "base/trace.hpp"
 #include "cli/options/local_file_options.hpp"
+#include "cli/options/network_options.hpp"
 #include "cli/options/trust_options.hpp"
 #include "cli/output/console.hpp"
 #include "lookup/archive/proof.hpp"
@@ -20,6 +22,7 @@ DnsBackend::DnsBackend(const Arguments& arguments, Policy& policy)
   arguments.excludes("from", "save");
   if (arguments.on_command_line("zone") && !arguments.has("from"))
     throw input_error("--zone is the origin of a zone file for --from; to search a zone's index, give --directory");
+  if (arguments.has("verbose")) enable_trace();
   open_sources(policy);
   if (const auto path = arguments.value("save")) start_saving(*path);
 }
@@ -30,8 +33,8 @@ void DnsBackend::open_sources(Policy& policy) {
       policy.dnssec != Requirement::off ? read_dnssec_anchors(arguments_) : std::vector<Record>();
   const auto path = arguments_.value("from");
   if (!path) {
-    sources_.emplace(ResolverOptions{read_servers(arguments_), std::move(anchors), policy.at},
-                     arguments_.has("allow-private-urls") ? UrlAccess::any : UrlAccess::public_only, std::move(files));
+    sources_.emplace(ResolverOptions{read_servers(arguments_), std::move(anchors), policy.at, {}, policy.timeout},
+                     read_web_route(arguments_), std::move(files));
     return;
   }
   // With --from no server is queried, even if --server is set, for example by a config file.
@@ -39,7 +42,7 @@ void DnsBackend::open_sources(Policy& policy) {
   policy.at = from_file.time;
   sources_.emplace(
       from_file.replay.resolver_options(std::move(anchors), from_file.time, from_file.saved.provenance.file),
-      UrlAccess::none, std::move(files), from_file.saved.provenance);
+      WebRoute(), std::move(files), from_file.saved.provenance);
 }
 
 void DnsBackend::start_saving(const std::string& path) {

@@ -92,7 +92,7 @@ Command lookup_command() {
       {"on-change", "COMMAND", "run this with the shell after the file of -o has changed"},
       {"batch", "FILE", "read identities or JSON requests from this file or pipe, one a line; - is the standard input",
        Option::Form::path},
-      {"jobs,j", "N", "lookups in flight at once (default: 64)"},
+      {"jobs,j", "N", "lookups in flight at once (default: 160)"},
       {"import", "", "add accepted keys to your GnuPG keyring, and apply published revocations"},
       {"profile", "rfc4398|direct", "direct: try the address, then its domain, with Direct's binding checks"},
       {"fallback", "missing|always|never",

@@ -10,6 +10,7 @@
 #include "cli/output/console.hpp"
 #include "cli/output/report_format.hpp"
 #include "lookup/trust/crl_rollback.hpp"
+#include "pki/openpgp/gpg_support.hpp"
 
 namespace certdir {
 
@@ -85,6 +86,9 @@ void LookupRunner::import_keys(Report& report) {
     if (key == nullptr || !result.accepted()) continue;
     report.notes.push_back(fmt::format("{} {}", importer_->add(*key) ? "imported" : "your keyring already has",
                                        to_upper(key->fingerprint.hex())));
+    if (PgpKey copy = *key; !take_unreadable_subkeys(copy).empty())
+      print_warning(fmt::format("{}: the unverified subkey was not imported, and may be the only one for encryption",
+                                report.identity));
   }
   for (const Object& object : report.openpgp_evidence) {
     const auto* key = std::get_if<PgpKey>(&object);
@@ -125,7 +129,7 @@ ExitCode LookupRunner::finish() {
 }
 
 Pipeline lookup_pipeline(const Arguments& arguments, std::size_t jobs) {
-  constexpr std::size_t in_flight = 64;
+  constexpr std::size_t in_flight = 160;  // enough for 1,000 identities a second from a resolver 100 ms away
   // Reports are printed in input order. While one slow lookup holds up the output, the later ones continue until this
   // many are started and not yet printed.
   constexpr std::size_t window = 2048;

@@ -5,6 +5,7 @@
 #include "base/containers.hpp"
 #include "base/unicode.hpp"
 #include "cli/options/common_options.hpp"
+#include "cli/options/network_options.hpp"
 #include "cli/output/console.hpp"
 #include "dns/zonefile/trust_anchors.hpp"
 #include "pki/x509/purpose.hpp"
@@ -40,31 +41,31 @@ std::vector<Kind> default_kinds(const Arguments& arguments, const Policy& policy
 
 std::vector<Option> trust_options() {
   using Form = Option::Form;
-  return {{"server", "ADDR", "the DNS server to ask: host, host:port or [v6]:port (default: the system's)", Form::list},
-          {"dnssec", "off|try|require", "validate where there are signatures (default), or insist on them"},
-          trust_anchor_option,
-          {"trust", "chain|dnssec|either|both|none", "the route to trust (default: either; chain with --ca)"},
-          {"ca", "FILE|DIR", "X.509 trust anchors, or a trust bundle (default: the system's store)", Form::path_list},
-          {"bundle-signer", "FILE", "the certificate that must have signed a .p7m bundle", Form::path_list},
-          {"fingerprint", "HEX", "trust this object, and no other", Form::list},
-          {"revocation", "off|try|strict|require",
-           "try: accept an unknown status (default); strict: not if a CRL is named or published; require: never"},
-          {"ocsp", "", "ask the CA's OCSP responder where no CRL gives the status; this tells the CA whom you look up"},
-          {"purpose", "any|encrypt|sign|smime-sign|smime-encrypt|tls-server|tls-client",
-           "what the certificate or key must be good for (default: any; mail for an address without --ca)"},
-          {"policy", "OID", "a certificate policy that the chain must be valid for", Form::list},
-          {"directory", "ZONE", "also look in this zone's issuer index, and there for key IDs", Form::list},
-          {"untrusted", "FILE|DIR", "intermediate certificates to build chains with", Form::path_list},
-          {"crl", "FILE|DIR", "local CRLs, which are read before any is fetched", Form::path_list},
-          {"allow-private-urls", "", "follow URLs to loopback, private and link-local addresses too"},
-          {"timeout", "SECONDS", "for all the work on one identity (default: 10)"},
-          {"save", "FILE", "keep the DNS records that the verdict rests on, with their DNSSEC proof", Form::path},
-          {"save-format", "text|binary", "the form of that archive (default: text)"},
-          {"from", "FILE", "answer from this archive or zone file, and use no network", Form::path},
-          origin_option,
-          {"with-chain", "", "print the issuers after each accepted object"},
-          {"output,o", "FILE", "replace this file in one step, and only if all went well", Form::path},
-          password_option};
+  std::vector<Option> options{
+      {"dnssec", "off|try|require", "validate where there are signatures (default), or insist on them"},
+      trust_anchor_option,
+      {"trust", "chain|dnssec|either|both|none", "the route to trust (default: either; chain with --ca)"},
+      {"ca", "FILE|DIR", "X.509 trust anchors, or a trust bundle (default: the system's store)", Form::path_list},
+      {"bundle-signer", "FILE", "the certificate that must have signed a .p7m bundle", Form::path_list},
+      {"fingerprint", "HEX", "trust this object, and no other", Form::list},
+      {"revocation", "off|try|strict|require",
+       "try: accept an unknown status (default); strict: not if a CRL is named or published; require: never"},
+      {"ocsp", "", "ask the CA's OCSP responder where no CRL gives the status; this tells the CA whom you look up"},
+      {"purpose", "any|encrypt|sign|smime-sign|smime-encrypt|tls-server|tls-client",
+       "what the certificate or key must be good for (default: any; mail for an address without --ca)"},
+      {"policy", "OID", "a certificate policy that the chain must be valid for", Form::list},
+      {"directory", "ZONE", "also look in this zone's issuer index, and there for key IDs", Form::list},
+      {"untrusted", "FILE|DIR", "intermediate certificates to build chains with", Form::path_list},
+      {"crl", "FILE|DIR", "local CRLs, which are read before any is fetched", Form::path_list},
+      {"save", "FILE", "keep the DNS records that the verdict rests on, with their DNSSEC proof", Form::path},
+      {"save-format", "text|binary", "the form of that archive (default: text)"},
+      {"from", "FILE", "answer from this archive or zone file, and use no network", Form::path},
+      origin_option,
+      {"with-chain", "", "print the issuers after each accepted object"},
+      {"output,o", "FILE", "replace this file in one step, and only if all went well", Form::path},
+      password_option};
+  append(options, network_options());
+  return options;
 }
 
 Policy read_policy(const Arguments& arguments) {
@@ -128,13 +129,6 @@ SavedDns read_saved_dns(const Arguments& arguments, const std::string& path) {
   SavedDns saved = SavedDns::read(path, zones.empty() ? std::nullopt : std::optional(zones[0]));
   for (const std::string& warning : saved.archive.warnings) print_warning(warning);
   return saved;
-}
-
-std::vector<Endpoint> read_servers(const Arguments& arguments) {
-  std::vector<Endpoint> servers;
-  for (const std::string& text : arguments.values("server"))
-    append(servers, with_place("--server", [&] { return Endpoint::resolve(text); }));
-  return servers;
 }
 
 }  // namespace certdir

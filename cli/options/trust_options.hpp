@@ -3,7 +3,6 @@
 
 #include <vector>
 
-#include "base/endpoint.hpp"
 #include "cli/options/arguments.hpp"
 #include "lookup/archive/saved_dns.hpp"
 #include "lookup/policy.hpp"
@@ -23,7 +22,6 @@ Policy read_policy(const Arguments& arguments);
 Policy with_request(Policy policy, const Arguments& arguments, std::optional<std::string> purpose,
                     std::optional<std::string> kind);
 std::vector<Record> read_dnssec_anchors(const Arguments& arguments);
-std::vector<Endpoint> read_servers(const Arguments& arguments);
 SavedDns read_saved_dns(const Arguments& arguments, const std::string& path);
 
 }  // namespace certdir

@@ -1,6 +1,5 @@
 #include "dns/transport/tcp_stream.hpp"
 
-#include <netdb.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <poll.h>
@@ -9,7 +8,6 @@
 #include <system_error>
 
 #include "base/error.hpp"
-#include "base/owned.hpp"
 
 namespace certdir {
 namespace {
@@ -18,18 +16,9 @@ bool is_transient() { return errno == EAGAIN || errno == EINTR; }
 
 }  // namespace
 
-TcpStream::TcpStream(const Endpoint& server, const Deadline& deadline) {
-  addrinfo hints{};
-  hints.ai_flags = AI_NUMERICHOST | AI_NUMERICSERV;
-  hints.ai_socktype = SOCK_STREAM;
-  addrinfo* address = nullptr;
-  const int status = getaddrinfo(server.address.text().c_str(), std::to_string(server.port).c_str(), &hints, &address);
-  if (status != 0) throw failure("cannot use the address: {}", gai_strerror(status));
-  const Owned<addrinfo, freeaddrinfo> owner(address);
-
-  socket_ = Descriptor(socket(address->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
-  int problem = socket_ && connect(socket_.get(), address->ai_addr, address->ai_addrlen) == 0 ? 0 : errno;
-  if (problem == EINPROGRESS) {
+TcpStream::TcpStream(const Endpoint& server, const Deadline& deadline) : socket_(server.start_connecting(SOCK_STREAM)) {
+  int problem = socket_ ? 0 : errno;
+  if (socket_) {
     wait(POLLOUT, deadline);
     socklen_t size = sizeof problem;
     if (getsockopt(socket_.get(), SOL_SOCKET, SO_ERROR, &problem, &size) != 0) problem = errno;

@@ -33,7 +33,7 @@ Replay::Replay(const RrsetIndex& sets, VersionSelector selector, MissingRecords 
       server_([this](const Question& q) { return respond(q); }) {}
 
 ResolverOptions Replay::resolver_options(std::vector<Record> anchors, Time at, std::string file) const {
-  return {{server_.endpoint()}, std::move(anchors), at, std::move(file)};
+  return {{{DnsServer::plain(server_.endpoint())}}, std::move(anchors), at, std::move(file)};
 }
 
 /// Answers as an authoritative server does (RFC 1034 section 4.3.2), except that a CNAME is returned without its

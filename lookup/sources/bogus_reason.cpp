@@ -17,7 +17,7 @@ void replace_all(std::string& text, std::string_view from, std::string_view to) 
     text.replace(at, from.size(), to);
 }
 
-std::string reworded(std::string_view why, const ResolverOptions& options) {
+std::string reworded(std::string_view why) {
   constexpr std::array<std::pair<std::string_view, std::string_view>, 6> phrases{{
       {" while building chain of trust", ""},
       {"no DNSKEY rrset", "there are no DNSKEY records"},
@@ -27,10 +27,12 @@ std::string reworded(std::string_view why, const ResolverOptions& options) {
       {"no DNSSEC records for DS", "nothing signed says what is at"},
   }};
   std::string text = printable(why);
-  if (options.archive) replace_all(text, " from 127.0.0.1", "");  // the replay's address would confuse users
+  replace_all(text, " from 127.0.0.1", "");  // this is our own relay or replay
   for (const auto& [theirs, ours] : phrases) replace_all(text, theirs, ours);
   return text;
 }
+
+}  // namespace
 
 std::string explain_missing_root(const ResolverOptions& options) {
   if (options.archive) {
@@ -43,14 +45,12 @@ std::string explain_missing_root(const ResolverOptions& options) {
       options.source());
 }
 
-}  // namespace
-
 std::string explain_bogus(std::string_view why, const ResolverOptions& options) {
   // libunbound puts the reason after the query, or after two queries if an earlier one failed on the same key.
   if (const std::size_t last = why.rfind(">: "); last != std::string_view::npos) why.remove_prefix(last + 3);
   const auto says = [why](std::string_view text) { return has_text(why, text); };
   if (says("no DNSKEY rrset") && says("for trust anchor . ")) return explain_missing_root(options);
-  const std::string text = reworded(why, options);
+  const std::string text = reworded(why);
   if (says("signature expired") || says("before inception")) {
     return text + (options.archive ? "; the time is outside the signatures' window"
                                    : "; check this machine's clock, or have the zone signed again");
@@ -65,9 +65,8 @@ std::string explain_bogus(std::string_view why, const ResolverOptions& options) 
         "with --server, or do without by --dnssec off",
         text, options.source());
   }
-  // libunbound gives the same reason for a DNSKEY query that failed and for one whose answer was empty.
   if (says("no DNSKEY rrset"))
-    return fmt::format("{}; either {} failed to give them, or --trust-anchor is for another server", text,
+    return fmt::format("{}; either {} strips DNSSEC records, or --trust-anchor is for another server", text,
                        options.source());
   return says("trust anchor") ? text + "; check that --trust-anchor is right for this server" : text;
 }

@@ -84,6 +84,23 @@ std::vector<Name> Discovery::names_at(const Place& place, const IssuerHints& hin
   return names;
 }
 
+void Discovery::prefetch_crls(std::span<const Certificate> certificates) const {
+  std::vector<Name> zones = session_.policy().directories;
+  for (const Answer& answer : session_.answers()) {
+    const bool is_own =
+        zones.empty() && !zone_hints_.empty() && answer.question.name == zone_hints_.front() && !answer.records.empty();
+    if (auto zone = is_own ? answer.zone() : std::nullopt; zone && zone->wire().size() <= longest_indexed_zone)
+      zones.push_back(*zone);
+  }
+  std::vector<Question> questions;
+  for (const Certificate& certificate : zones.empty() ? certificates.first(0) : certificates) {
+    const Question question{issuer_index(certificate.issuer(), zones.front()), RrType::cert};
+    if (std::ranges::count(session_.answers(), question, &Answer::question) == 0) questions.push_back(question);
+  }
+  // A single question gains nothing from being sent early.
+  if (questions.size() > 1) session_.prefetch(std::move(questions));
+}
+
 FetchResult Discovery::search(const Place& place, const IssuerHints& hints, Kind kind,
                               const std::optional<Certificate>& covered) const {
   if (place.stage == Stage::given) return {.objects = given_objects_};

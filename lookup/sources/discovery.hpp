@@ -61,6 +61,8 @@ class Discovery {
   IssuerHints issuer_hints(const Certificate& certificate) const;
   IssuerHints issuer_hints(const Crl& crl) const { return {crl.issuer(), crl.issuer_alt_names(), zone_hints_}; }
 
+  /// Asks at once for the first place in DNS where the CRL of each of `certificates` will be sought.
+  void prefetch_crls(std::span<const Certificate> certificates) const;
   /// Returns the objects of `kind` at one place. If `covered` is set, CRLs that cannot cover it may be left out.
   FetchResult search(const Place& place, const IssuerHints& hints, Kind kind,
                      const std::optional<Certificate>& covered = {}) const;

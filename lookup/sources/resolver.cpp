@@ -1,10 +1,13 @@
 #include "lookup/sources/resolver.hpp"
 
+#include <sys/resource.h>
+
 #include <algorithm>
 
 #include "base/containers.hpp"
 #include "base/error.hpp"
 #include "lookup/sources/bogus_reason.hpp"
+#include "lookup/sources/validator.hpp"
 
 namespace certdir {
 namespace {
@@ -17,9 +20,9 @@ bool is_referral(const Message& message) {
 
 void check_complete(const Message& message, const ResolverOptions& options) {
   if (message.rcode != Rcode::no_error && message.rcode != Rcode::name_error) {
-    // libunbound also reports SERVFAIL when the server answered REFUSED, or when it hit one of its own limits.
-    throw options.archive ? failure("{} does not hold it, nor a proof that it does not exist", options.source())
-                          : failure("{} failed or refused; check that it runs and serves this name", options.source());
+    throw options.archive
+        ? failure("{} does not hold it, nor a proof that it does not exist", options.source())
+        : failure("the answer of {} cannot be used: its aliases loop, or it is malformed", options.source());
   }
   // libunbound drops an RRset that does not fit in its own message, and still calls the rest secure. An attacker could
   // pad an answer with an invalid RRSIG to cause that, and the result would look like a proof of absence.
@@ -49,7 +52,90 @@ void read_result(UnboundResult result, const ResolverOptions& options, Answer& a
   if (result.secure) answer.security = Security::secure;
 }
 
+/// If libunbound's event library cannot open a pipe, it exits with code 1, which callers would read as "nothing is
+/// published". So too low a limit on open files is reported beforehand.
+void check_descriptor_limit() {
+  constexpr rlim_t fewest = 64;
+  rlimit limit{};
+  if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
+  // Each question in flight has a socket, so a large batch needs more than the usual soft limit.
+  const rlimit raised{std::max(limit.rlim_cur, std::min<rlim_t>(limit.rlim_max, 16'384)), limit.rlim_max};
+  if (setrlimit(RLIMIT_NOFILE, &raised) == 0) limit = raised;
+  if (limit.rlim_cur < fewest)
+    throw failure("only {} files may be open, and a lookup needs {}; raise ulimit -n", limit.rlim_cur, fewest);
+}
+
 }  // namespace
+
+Resolver::Resolver(ResolverOptions options) : options_(std::move(options)), validators_(options_.servers.list.size()) {
+  check_descriptor_limit();
+  if (options_.archive) {
+    replay_.emplace(options_, options_.servers.list.at(0).endpoint.value());
+  } else {
+    network_ = std::make_unique<Network>(options_.servers, validates());
+    validator(0);
+  }
+}
+
+Resolver::~Resolver() = default;
+
+std::shared_ptr<Validator> Resolver::validator(std::size_t first_server) {
+  std::shared_ptr<Validator> spoilt;  // destroying it takes a while, so that happens after the lock is released
+  const std::lock_guard lock(mutex_);
+  std::shared_ptr<Validator>& current = validators_.at(first_server);
+  if (!current || current->is_spoilt())
+    spoilt = std::exchange(current, std::make_shared<Validator>(*network_, options_, first_server));
+  return current;
+}
+
+UnboundResult Resolver::validated(const Question& question, const Deadline& deadline) {
+  if (replay_) {
+    if (auto result = replay_->resolve(question, deadline)) return std::move(*result);
+    throw failure("timed out: nothing from {} within {}", options_.source(), deadline.describe());
+  }
+  UnboundResult first = validator(0)->resolve(question, deadline);
+  // A server that strips or damages DNSSEC records must not spoil what the next one can prove.
+  for (std::size_t next = 1; first.why_bogus && next < validators_.size(); ++next) {
+    try {
+      UnboundResult result = validator(next)->resolve(question, deadline.share(deadline.remaining() / 4));
+      if (!result.why_bogus && result.message.rcode != Rcode::server_failure) return result;
+    } catch (const Error&) {
+      break;  // no later server answers either
+    }
+  }
+  return first;
+}
+
+void Resolver::prefetch(std::vector<Question> questions, const std::optional<Name>& domain) {
+  if (replay_) return;
+  if (const auto anchor = domain ? anchor_for(*domain) : std::nullopt) {
+    constexpr std::ptrdiff_t max_zones = 6;  // a reverse name has dozens of ancestors, and few of them are zones
+    const std::vector<Name> ancestry = domain->ancestry();
+    const auto top = std::find(ancestry.rbegin(), ancestry.rend(), *anchor);
+    for (auto name = top; name != ancestry.rend() && name - top < max_zones; ++name) {
+      if (name != top) questions.push_back({*name, RrType::ds});
+      questions.push_back({*name, RrType::dnskey});
+    }
+  }
+  validator(0)->prefetch(std::move(questions));
+}
+
+std::vector<IpAddress> Resolver::addresses_of(const Name& host, const Deadline& deadline) {
+  prefetch({{host, RrType::aaaa}}, host);
+  std::vector<IpAddress> addresses;
+  std::optional<std::string> problem;
+  for (const RrType type : {RrType::a, RrType::aaaa}) {
+    // Some resolvers never answer for AAAA, which must not cost all the time once there is an address.
+    const Answer answer = ask({host, type}, addresses.empty() ? deadline : deadline.share(deadline.remaining() / 8));
+    if (answer.security == Security::bogus) throw Error(ExitCode::bogus, answer.summary());
+    if (!problem || answer.failed) problem = answer.summary();
+    for (const Record& record : answer.records) {
+      if (const auto address = IpAddress::from_bytes(record.rdata)) addresses.push_back(*address);
+    }
+  }
+  if (addresses.empty()) throw failure("its host has no address: {}", problem.value_or(""));
+  return addresses;
+}
 
 Answer Resolver::ask(const Question& question, const Deadline& deadline) {
   Answer answer = resolve(question, deadline);
@@ -69,9 +155,7 @@ Answer Resolver::ask(const Question& question, const Deadline& deadline) {
 Answer Resolver::resolve(const Question& question, const Deadline& deadline) {
   Answer answer{question, false, validates() ? Security::insecure : Security::off};
   try {
-    auto result = unbound_.resolve(question, deadline);
-    if (!result) throw failure("timed out: nothing from {} within {}", options_.source(), deadline.describe());
-    read_result(std::move(*result), options_, answer);
+    read_result(validated(question, deadline), options_, answer);
   } catch (const Error& error) {
     answer.failed = true;
     answer.problem = error.what();

@@ -1,4 +1,4 @@
-// Sends DNS queries and validates the answers with DNSSEC, through libunbound.
+// Gets the answers to DNS questions from the network or from a replay, validated with DNSSEC.
 #pragma once
 
 #include <mutex>
@@ -12,14 +12,22 @@
 
 namespace certdir {
 
+class Network;
+class Validator;
+
 /// Any number of threads may query one Resolver at once.
 class Resolver {
  public:
-  explicit Resolver(ResolverOptions options) : options_(std::move(options)), unbound_(options_) {}
+  explicit Resolver(ResolverOptions options);
+  ~Resolver();
 
   /// Returns by the deadline, whatever the server does. An anchor that libunbound cannot use is an input error.
   Answer ask(const Question& question, const Deadline& deadline);
 
+  /// Starts to fetch the answers to `questions`, and the keys from the trust anchor down to `domain`, all at once.
+  void prefetch(std::vector<Question> questions, const std::optional<Name>& domain = {});
+  /// Returns the IPv4 and IPv6 addresses of a host, and throws if there are none.
+  std::vector<IpAddress> addresses_of(const Name& host, const Deadline& deadline);
   /// Returns the closest trust anchor at or above `name`, if there is one.
   std::optional<Name> anchor_for(const Name& name) const;
   const ResolverOptions& options() const { return options_; }
@@ -27,10 +35,15 @@ class Resolver {
 
  private:
   Answer resolve(const Question& question, const Deadline& deadline);
+  UnboundResult validated(const Question& question, const Deadline& deadline);
+  std::shared_ptr<Validator> validator(std::size_t first_server);
   std::optional<std::string> anchor_fault(const Name& anchor, const Deadline& deadline);
 
   ResolverOptions options_;
-  Unbound unbound_;
+  /// A replay needs only `replay_`. Otherwise there is a validator for each server that questions have started at.
+  std::optional<Unbound> replay_;
+  std::unique_ptr<Network> network_;
+  std::vector<std::shared_ptr<Validator>> validators_;
   std::mutex mutex_;
   std::vector<Name> anchors_in_use_;
 };

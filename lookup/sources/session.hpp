@@ -46,6 +46,10 @@ class Session {
   bool offline() const { return sources_.offline(); }
 
   const Answer& ask(const Question& question) { return ask(question, Sharing::own, TimeShare::all); }
+  /// Sends questions that will be asked soon, together with those for the keys down to `domain`.
+  void prefetch(std::vector<Question> questions, const std::optional<Name>& domain = {}) {
+    sources_.resolver().prefetch(std::move(questions), domain);
+  }
   /// Returns every answer that this session has received.
   const std::deque<Answer>& answers() const { return answers_; }
 

@@ -5,6 +5,7 @@
 #include "base/http/url_fetcher.hpp"
 #include "base/limits.hpp"
 #include "base/text.hpp"
+#include "dns/host_name.hpp"
 #include "lookup/sources/ocsp_client.hpp"
 
 namespace certdir {
@@ -69,6 +70,16 @@ auto entry_or_error(const Deadline& deadline, Fetch fetch) -> decltype(fetch()) 
 
 }  // namespace
 
+Sources::Sources(ResolverOptions options, WebRoute web, std::unique_ptr<WatchedFiles> files,
+                 std::optional<Provenance> replayed)
+    : resolver_(std::move(options)), web_(std::move(web)), files_(std::move(files)), replayed_(std::move(replayed)) {
+  web_.resolve = [this](const std::string& host, const Deadline& deadline) {
+    return resolver_.addresses_of(parse_host_name(host), deadline);
+  };
+  // The host of a CRL tells which CA, and so perhaps whom, the user is looking up.
+  web_.is_only_resolver = resolver_.options().servers.are_encrypted();
+}
+
 Answer Sources::ask(const Question& question, const Deadline& deadline) {
   Answer answer = resolver_.ask(question, deadline);
   if (recording_) {
@@ -110,7 +121,7 @@ Payload Sources::read_shared(const Record& record, const Deadline& deadline) {
 
 SharedCache<Sources::Download>::Entry Sources::fetch(const IndirectReference& pointer, std::size_t max_bytes,
                                                      const Deadline& deadline) const {
-  const Bytes content = fetch_url(pointer.url, {max_bytes, urls_ == UrlAccess::any}, deadline);
+  const Bytes content = fetch_url(pointer.url, {max_bytes, web_}, deadline);
   if (pointer.content_hash && Fingerprint(sha256(content)) != *pointer.content_hash) {
     throw refusal("its content does not have the SHA-256 hash that the record gives");
   }
@@ -141,7 +152,7 @@ OcspResponse Sources::ask_responder(const std::string& url, const Certificate& c
                                     Time now, const Deadline& deadline) {
   check_online();
   const auto ask = [&]() -> decltype(ocsp_responses_)::Entry {
-    const FetchRules rules{limits::ocsp_response_bytes, urls_ == UrlAccess::any};
+    const FetchRules rules{limits::ocsp_response_bytes, web_};
     OcspResponse response = ask_ocsp_responder(url, certificate, issuer, rules, deadline);
     const Seconds lifetime = response.validity.until ? *response.validity.until - now : Seconds();
     return {std::move(response), 0,

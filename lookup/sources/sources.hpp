@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "base/error.hpp"
+#include "base/http/url_fetcher.hpp"
 #include "lookup/sources/local_files.hpp"
 #include "lookup/sources/provenance.hpp"
 #include "lookup/sources/resolver.hpp"
@@ -18,8 +19,6 @@
 #include "pki/revocation/ocsp.hpp"
 
 namespace certdir {
-
-enum class UrlAccess { none, public_only, any };
 
 /// Returns whether a fetch that ended at `deadline` failed only because its lookup had too little time left. Such a
 /// failure says nothing about the server, so it ends the lookup and is not cached. `granted` is the time that it had.
@@ -31,9 +30,9 @@ inline bool was_cut_short(const Deadline& deadline, Milliseconds granted) {
 /// and verified only once.
 class Sources {
  public:
-  Sources(ResolverOptions options, UrlAccess urls, std::unique_ptr<WatchedFiles> files,
-          std::optional<Provenance> replayed = {})
-      : resolver_(std::move(options)), urls_(urls), files_(std::move(files)), replayed_(std::move(replayed)) {}
+  /// `web` needs only its guard and its proxy. Nothing is fetched by URL if a file is `replayed`.
+  Sources(ResolverOptions options, WebRoute web, std::unique_ptr<WatchedFiles> files,
+          std::optional<Provenance> replayed = {});
 
   /// Returns the files as they are now. It throws a failure if one has changed and cannot be read.
   LocalFiles local_files() { return files_->current(); }
@@ -41,7 +40,7 @@ class Sources {
   const std::optional<Provenance>& replayed_file() const { return replayed_; }
 
   Resolver& resolver() { return resolver_; }
-  bool offline() const { return urls_ == UrlAccess::none; }
+  bool offline() const { return replayed_.has_value(); }
 
   Answer ask(const Question& question, const Deadline& deadline);
   /// Like ask(), but caches the answer, for a query that many lookups will repeat. A round trip to libunbound's thread
@@ -72,7 +71,7 @@ class Sources {
                                      const Deadline& deadline) const;
 
   Resolver resolver_;
-  UrlAccess urls_;
+  WebRoute web_;
   std::unique_ptr<WatchedFiles> files_;
   std::optional<Provenance> replayed_;
   SharedCache<Answer> shared_answers_;

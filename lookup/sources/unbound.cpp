@@ -1,6 +1,5 @@
 #include "lookup/sources/unbound.hpp"
 
-#include <sys/resource.h>
 #include <unbound.h>
 
 #include <algorithm>
@@ -19,7 +18,7 @@ namespace {
 
 using Result = Owned<ub_result, ub_resolve_free>;
 
-constexpr std::array<std::pair<const char*, const char*>, 19> settings{{
+constexpr std::array<std::pair<const char*, const char*>, 20> settings{{
     // By default libunbound answers for these zones itself, but internal directories are published in them.
     {"unblock-lan-zones:", "yes"},
     {"local-zone:", "test. transparent"},
@@ -34,18 +33,19 @@ constexpr std::array<std::pair<const char*, const char*>, 19> settings{{
     {"harden-below-nxdomain:", "no"},
     {"qname-minimisation:", "no"},
     {"trust-anchor-signaling:", "no"},
-    // These sizes leave room for a batch. Unanswered queries must not get the only server marked as down.
+    // These sizes leave room for a batch.
     {"outgoing-range:", "256"},
     {"outgoing-num-tcp:", "32"},
-    {"infra-keep-probing:", "yes"},
     {"msg-cache-size:", "2m"},
     {"rrset-cache-size:", "8m"},
     // By default, an NSEC3 denial with over 150 iterations would pass unchecked. RFC 5155 allows up to 2,500.
     {"val-nsec3-keysize-iterations:", "4096 2500"},
-    // The server is a resolver, which may take seconds to answer. Wait that long before retrying, because libunbound
-    // drops a reply that arrives after the retry.
-    {"infra-cache-min-rtt:", "2500"},
-    {"unknown-server-time-limit:", "2500"},
+    // The server is our own, and does all the retrying. It answers every query in the end, so libunbound must neither
+    // give up on it nor ask again. The times are longer than any --timeout.
+    {"infra-cache-min-rtt:", "90000000"},
+    {"unknown-server-time-limit:", "90000000"},
+    {"infra-cache-max-rtt:", "400000000"},
+    {"val-max-restart:", "0"},
 }};
 
 void check(int status, std::string_view what) {
@@ -57,34 +57,24 @@ std::string override_date(Time time) {
   return format_compact_time(from_unix(std::clamp<std::int64_t>(to_unix(time) & 0xFFFFFFFF, 1, 0xFFFFFFFE)));
 }
 
-/// If libunbound's event library cannot open a pipe, it exits with code 1, which callers would read as "nothing is
-/// published". So too low a limit on open files is reported beforehand.
-void check_descriptor_limit() {
-  constexpr rlim_t fewest = 64;
-  rlimit limit{};
-  if (getrlimit(RLIMIT_NOFILE, &limit) == 0 && limit.rlim_cur < fewest)
-    throw failure("only {} files may be open, and a lookup needs {}; raise ulimit -n", limit.rlim_cur, fewest);
-}
-
 }  // namespace
 
 class Unbound::Context {
  public:
-  explicit Context(const ResolverOptions& options) : context_(ub_ctx_create()) {
+  Context(const ResolverOptions& options, const Endpoint& server) : context_(ub_ctx_create()) {
     if (!context_) throw failure("libunbound cannot start: {}", errno_text());
     ub_ctx_debugout(context_.get(), nullptr);
     check(ub_ctx_async(context_.get(), 1), "threads");
     for (const auto& [name, value] : settings) set(name, value);
     if (options.anchors.empty()) set("module-config:", "iterator");
     if (options.at) set("val-override-date:", override_date(*options.at).c_str());
-    if (options.archive) set("tcp-upstream:", "yes");
+    // The relay is asked over UDP, because libunbound 1.17 may open a TCP connection for each query, and close busy
+    // ones.
+    options.archive ? set("tcp-upstream:", "yes") : set("outbound-msg-retry:", "1");
     for (const Record& anchor : options.anchors)
       check(ub_ctx_add_ta(context_.get(), format_record(anchor).c_str()), "a trust anchor");
-    for (const Endpoint& server : options.servers) {
-      check(ub_ctx_set_fwd(context_.get(), fmt::format("{}@{}", server.address.text(), server.port).c_str()),
-            server.text());
-    }
-    if (options.servers.empty()) check(ub_ctx_resolvconf(context_.get(), nullptr), "/etc/resolv.conf (give --server)");
+    check(ub_ctx_set_fwd(context_.get(), fmt::format("{}@{}", server.address.text(), server.port).c_str()),
+          server.text());
     pump_ = std::thread([this] {
       while (wait_readable(ub_fd(context_.get()), stop_) && ub_process(context_.get()) == 0) {
       }
@@ -132,18 +122,8 @@ class Unbound::Context {
   std::thread pump_;
 };
 
-std::string ResolverOptions::source() const {
-  if (archive) return *archive;
-  std::vector<std::string> names;
-  names.reserve(servers.size());
-  for (const Endpoint& server : servers) names.push_back(server.text());
-  return names.empty() ? "the system's resolver" : join(names, ", ");
-}
-
-Unbound::Unbound(const ResolverOptions& options) {
-  check_descriptor_limit();
-  context_ = std::make_unique<Context>(options);
-}
+Unbound::Unbound(const ResolverOptions& options, const Endpoint& server)
+    : context_(std::make_unique<Context>(options, server)) {}
 
 Unbound::~Unbound() = default;
 

@@ -6,22 +6,24 @@
 
 #include "base/endpoint.hpp"
 #include "base/time.hpp"
+#include "dns/client/servers.hpp"
 #include "dns/message.hpp"
 
 namespace certdir {
 
 struct ResolverOptions {
-  /// If this is empty, the system's resolvers are used.
-  std::vector<Endpoint> servers;
+  DnsServers servers;
   /// The trust anchors, as DS and DNSKEY records. If there are none, DNSSEC is off.
   std::vector<Record> anchors;
   /// If set, RRSIG validity periods are checked against this time and not against the clock.
   std::optional<Time> at = {};
   /// If the server is a replay, this is the name of the file that it serves.
   std::optional<std::string> archive = {};
+  /// The time limit for a question that no single lookup waits for, such as one for a key.
+  Milliseconds timeout = Seconds(10);
 
   /// Names the servers, or the replayed file, for use in a message.
-  std::string source() const;
+  std::string source() const { return archive.value_or(servers.text()); }
 };
 
 /// An answer, and libunbound's verdict on it.
@@ -36,7 +38,8 @@ struct UnboundResult {
 /// threads that wait for them.
 class Unbound {
  public:
-  explicit Unbound(const ResolverOptions& options);
+  /// libunbound asks only `server`, which is a relay or a replay of ours.
+  Unbound(const ResolverOptions& options, const Endpoint& server);
   ~Unbound();
 
   /// Returns nullopt if the deadline passes first.

@@ -6,6 +6,7 @@
 #include "lookup/trust/binding.hpp"
 #include "lookup/trust/certificate_verdict.hpp"
 #include "mapping/object_identities.hpp"
+#include "pki/openpgp/gpg_support.hpp"
 #include "pki/x509/purpose.hpp"
 
 namespace certdir {
@@ -27,6 +28,9 @@ class KeyJudge {
   Result judge(const PgpKey& published, const CheckedKey& checked) const {
     const FetchedObject& copy = best_copy(published);
     Result result{checked.usable() ? checked.key : published, copy.owner};
+    // With a purpose, the caller is about to use the key here, and gpg would refuse all of it over such a subkey.
+    const bool drops_unverified = policy_.purpose != Purpose::any && !checked.unverified_subkeys.empty();
+    if (drops_unverified) take_unreadable_subkeys(std::get<PgpKey>(result.object));
     result.expires = checked.validity.until;
     const auto no_dnssec_reason = dnssec_fault(copy, identity_);
     result.revocation = revocation_status(checked, copy);
@@ -43,7 +47,12 @@ class KeyJudge {
       return result.refuse(
           {Reason::revocation_unknown, "--revocation require, and its status is unknown: " + result.revocation.detail});
     }
-    result.warnings = checked.unverified_subkeys;
+    result.warnings =
+        drops_unverified
+            ? std::vector<
+                  std::
+                      string>{"a subkey that the installed gpg cannot read is left out, as it does not serve --purpose"}
+            : checked.unverified_subkeys;
     if (const auto warning = policy_.purpose == Purpose::any ? checked.encryption_warning() : std::nullopt)
       result.warnings.push_back(*warning);
     for (std::string& warning : result.warnings)

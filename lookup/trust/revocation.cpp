@@ -103,6 +103,7 @@ RevocationVerdict check_revocation(const Discovery& discovery, RevocationQuery q
   query.now = session.now();
   query.local_crls = *session.local_files().crls;
   query.companions = discovery.given_objects();
+  if (query.local_crls.empty()) discovery.prefetch_crls(std::span(query.path).first(query.path.size() - 1));
   LookupSources sources(discovery, query.path);
   RevocationSearch search = search_revocation(query, sources);
 

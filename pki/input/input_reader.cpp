@@ -67,7 +67,7 @@ class InputReader::FileSplitter {
     more_ = file_->fill(start, chunk_size);
     if (is_binary_format(as_bytes(start))) return read_binary(std::move(start));
     text_ = decoder_.decode(start);
-    if (more_ && looks_like_smime(text_)) return read_mail();
+    if (more_ && looks_like_mime(text_)) return read_mail();
     // The file is neither text nor a supported binary format, so the rest of it need not be read.
     if (more_ && text_.find('\0') != std::string::npos && !has_text(text_, pem_begin))
       return last(std::move(text_), false);

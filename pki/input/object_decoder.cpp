@@ -95,8 +95,12 @@ class Decoder {
   }
 
   /// Only the signature is read, because the text of a message may quote anyone's certificate.
-  void decode_mail() {
-    add_items(open_pkcs7(cms_of_mail(chunk_.content)).value_or(Container()));
+  void decode_mail(const std::vector<Bytes>& signatures) {
+    for (const Bytes& der : signatures) {
+      const auto container = open_pkcs7(der);
+      if (!container) throw input_error("its S/MIME part is damaged or cut off; save the message again");
+      add_items(*container);
+    }
     other_ = "a signed message that carries no certificate; ask its sender for that";
     if (consumed_any_ || !contents_.objects.empty())
       contents_.warnings.push_back(chunk_.path +
@@ -104,7 +108,9 @@ class Decoder {
   }
 
   void decode_pem() {
-    if (options_.source == Source::user && chunk_.whole_file && looks_like_smime(chunk_.content)) return decode_mail();
+    if (options_.source == Source::user && chunk_.whole_file && looks_like_mime(chunk_.content)) {
+      if (const auto signatures = cms_parts_of(chunk_.content); !signatures.empty()) return decode_mail(signatures);
+    }
     const std::vector<PemBlock> blocks = find_pem_blocks(chunk_.content);
     for (const PemBlock& block : blocks) {
       if (blocks.size() > 1 || !chunk_.whole_file) line_ = chunk_.first_line + block.line;

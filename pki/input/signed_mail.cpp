@@ -1,46 +1,107 @@
 #include "pki/input/signed_mail.hpp"
 
-#include <openssl/cms.h>
+#include <algorithm>
 
+#include "base/containers.hpp"
+#include "base/encoding.hpp"
+#include "base/error.hpp"
 #include "base/text.hpp"
-#include "pki/x509/openssl.hpp"
 
 namespace certdir {
+
+// OpenSSL's S/MIME reader is not used: it refuses folded header fields, long lines and nested messages.
+
 namespace {
 
-/// Returns the header field `name` with its continuation lines, or an empty string if the header has none.
-std::string_view header_field(std::string_view message, std::string_view name) {
-  const std::string_view header = message.substr(0, message.find("\n\n"));
-  for (std::size_t start = 0, end = 0; start < header.size(); start = end + 1) {
-    end = start;
-    do {
-      end = std::min(header.find('\n', end + 1), header.size());
-    } while (end + 1 < header.size() && is_space(header[end + 1]));
-    if (starts_ignoring_case(header.substr(start), name)) return header.substr(start, end - start);
+constexpr int max_depth = 8;
+
+/// A MIME entity (RFC 2045).
+class Entity {
+ public:
+  explicit Entity(std::string_view text) {
+    const std::size_t end = text.starts_with('\n') ? 0 : std::min(text.find("\n\n"), text.size());
+    header_ = text.substr(0, end);
+    body_ = text.substr(end);
   }
-  return {};
+
+  /// Returns the value of a header field, which may be folded over several lines.
+  std::string_view field(std::string_view name) const {
+    for (std::size_t start = 0, end = 0; start < header_.size(); start = end + 1) {
+      end = std::min(header_.find('\n', start), header_.size());
+      while (end + 1 < header_.size() && is_space(header_[end + 1]))
+        end = std::min(header_.find('\n', end + 1), header_.size());
+      const std::string_view line = header_.substr(start, end - start);
+      if (starts_ignoring_case(line, name) && line.substr(name.size()).starts_with(':'))
+        return trim(line.substr(name.size() + 1));
+    }
+    return {};
+  }
+
+  std::string type() const { return to_lower(field("content-type")); }
+  bool is_multipart() const { return type().starts_with("multipart/"); }
+  bool is_signed_multipart() const {
+    return type().starts_with("multipart/signed") && has_text(type(), "pkcs7-signature");
+  }
+
+  /// A sender that does not know the type marks the part by its file name (RFC 8551 section 3.10).
+  bool is_cms() const {
+    const std::string text = type();
+    if (text.starts_with("application/pkcs7-") || text.starts_with("application/x-pkcs7-")) return true;
+    const std::string names = text + to_lower(field("content-disposition"));
+    return text.starts_with("application/octet-stream") && (has_text(names, ".p7s") || has_text(names, ".p7m"));
+  }
+
+  std::vector<Entity> parts() const {
+    const std::string delimiter = "\n--" + boundary();
+    std::vector<Entity> found;
+    for (std::size_t at = body_.find(delimiter); at != std::string_view::npos;) {
+      const std::size_t start = body_.find('\n', at + 1), next = body_.find(delimiter, start);
+      if (next == std::string_view::npos) break;
+      if (next > start) found.emplace_back(body_.substr(start + 1, next - start - 1));
+      at = next;
+    }
+    return found;
+  }
+
+  Bytes decoded() const {
+    if (auto content = from_base64(body_); content && !content->empty()) return std::move(*content);
+    throw input_error("its S/MIME part is cut off, or is not in base64; save the message again");
+  }
+
+ private:
+  std::string boundary() const {
+    constexpr std::string_view label = "boundary=";
+    const std::size_t at = type().find(label);
+    const std::string_view value = at == std::string::npos ? "" : trim(field("content-type").substr(at + label.size()));
+    if (value.starts_with('"')) return std::string(value.substr(1, value.find('"', 1) - 1));
+    return std::string(value.substr(0, value.find_first_of("; \t\n")));
+  }
+
+  std::string_view header_, body_;
+};
+
+/// What a signature covers is not searched, because it may be someone else's signed message.
+std::vector<Bytes> cms_in(const Entity& entity, int depth) {
+  if (entity.is_cms()) return {entity.decoded()};
+  if (!entity.is_multipart() || depth == max_depth) return {};
+  const std::vector<Entity> parts = entity.parts();
+  if (entity.is_signed_multipart()) {
+    if (parts.size() < 2) throw input_error("it is a signed message that is cut off; save it again");
+    return {parts[1].decoded()};
+  }
+  std::vector<Bytes> found;
+  for (const Entity& part : parts) append(found, cms_in(part, depth + 1));
+  return found;
 }
 
 }  // namespace
 
-bool looks_like_smime(std::string_view start) {
+bool looks_like_mime(std::string_view start) {
   if (start.starts_with("-----")) return false;
-  const std::string type = to_lower(header_field(start, "content-type:"));
-  return has_text(type, "pkcs7-signature") || has_text(type, "pkcs7-mime");
+  const Entity message(start);
+  return message.is_multipart() || message.is_cms();
 }
 
-Bytes cms_of_mail(std::string_view message) {
-  // OpenSSL misreads long header lines, such as those of DKIM, so it gets only the field that matters.
-  const std::size_t body = std::min(message.find("\n\n"), message.size());
-  const std::string entity = fmt::format("{}{}", header_field(message, "content-type:"), message.substr(body));
-  const ErrorQueueGuard guard;
-  const Owned<BIO, BIO_free> input(must(BIO_new_mem_buf(entity.data(), static_cast<int>(entity.size()))));
-  BIO* signed_part = nullptr;
-  const Owned<CMS_ContentInfo, CMS_ContentInfo_free> cms(SMIME_read_CMS(input.get(), &signed_part));
-  BIO_free(signed_part);
-  if (!cms)
-    throw input_error("it is an S/MIME message that is damaged or cut off ({}); save it again", openssl_reason());
-  return encode_der(cms.get(), i2d_CMS_ContentInfo);
-}
+std::vector<Bytes> cms_parts_of(std::string_view message) { return cms_in(Entity(message), 0); }
 
 }  // namespace certdir

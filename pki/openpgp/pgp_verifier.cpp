@@ -239,9 +239,8 @@ std::vector<KeyVerification*> next_round(std::vector<KeyVerification>& verificat
 
 std::optional<std::string> CheckedKey::encryption_warning() const {
   if (!usable() || is_revoked() || can.encrypt || !unverified_subkeys.empty()) return std::nullopt;
-  const char* cause = !expired_subkeys.empty() ? "has expired" : !revoked_subkeys.empty() ? "is revoked" : "is missing";
-  return fmt::format("nobody can encrypt to it, because its encryption subkey {}; its owner has to add or renew one",
-                     cause);
+  return "nobody can encrypt to it, because it has no encryption subkey that is neither expired nor revoked; its owner "
+         "has to add or renew one";
 }
 
 std::vector<CheckedKey> PgpVerifier::check(const std::vector<PgpKey>& keys, Time now, const Deadline& deadline,

@@ -15,6 +15,8 @@ using OwnedOid = Owned<ASN1_OBJECT, ASN1_OBJECT_free>;
 struct VerifyCallbackData {
   const CertificatePath& path;
   const PathRules& rules;
+  /// OpenSSL's own last step, which checks the signatures and the dates.
+  X509_STORE_CTX_verify_fn check_signatures;
 };
 
 bool serves_purpose(const CertificatePath& path, std::size_t depth, Purpose purpose) {
@@ -24,7 +26,8 @@ bool serves_purpose(const CertificatePath& path, std::size_t depth, Purpose purp
 
 int verify_callback(int ok, X509_STORE_CTX* context) {
   if (ok != 0) return 1;
-  const auto& [path, rules] = *static_cast<const VerifyCallbackData*>(X509_STORE_CTX_get_app_data(context));
+  const auto& [path, rules, check_signatures] =
+      *static_cast<const VerifyCallbackData*>(X509_STORE_CTX_get_app_data(context));
   X509* certificate = X509_STORE_CTX_get_current_cert(context);
   const auto depth = static_cast<std::size_t>(X509_STORE_CTX_get_error_depth(context));
   switch (X509_STORE_CTX_get_error(context)) {
@@ -38,6 +41,20 @@ int verify_callback(int ok, X509_STORE_CTX* context) {
       return ASN1_TIME_cmp_time_t(X509_get0_notAfter(certificate), to_unix(rules.now)) == 0 ? 1 : 0;
     default: return 0;
   }
+}
+
+/// OpenSSL has checked each signature as the path was built, and certificates remember the result. If all were right,
+/// the step that would check them again for every lookup is skipped. Any fault is left to that step to find and report.
+int check_signatures_once(X509_STORE_CTX* context) {
+  const auto& [path, rules, check_signatures] =
+      *static_cast<const VerifyCallbackData*>(X509_STORE_CTX_get_app_data(context));
+  for (std::size_t i = 0; i < path.size(); ++i) {
+    const bool is_issued =
+        i + 1 == path.size() ||
+        (X509_check_issued(path[i + 1].native(), path[i].native()) == X509_V_OK && path[i].is_signed_by(path[i + 1]));
+    if (!is_issued || !path[i].validity().covers(rules.now)) return check_signatures(context);
+  }
+  return 1;
 }
 
 void set_policies(X509_VERIFY_PARAM* parameters, const std::vector<std::string>& policies) {
@@ -75,7 +92,8 @@ std::optional<std::string> path_fault(const CertificatePath& path, const PathRul
   set_policies(parameters, rules.policies);
   if (rules.purpose != Purpose::any) must(X509_VERIFY_PARAM_set_purpose(parameters, purpose_id(rules.purpose)));
 
-  VerifyCallbackData state{path, rules};
+  VerifyCallbackData state{path, rules, X509_STORE_CTX_get_verify(context.get())};
+  X509_STORE_CTX_set_verify(context.get(), check_signatures_once);
   if (context.verify(verify_callback, &state)) {
     if (context.followed(path)) return strength_fault(path);
     return fmt::format("{}: its issuer cannot be told from another of the same name", describe(path.front()));

@@ -94,7 +94,7 @@ std::vector<Object> ZoneObjects::download(const IndirectReference& pointer) cons
   // The zone may have been written by others, so only our own web server may have a private address.
   const std::string base = options_.web ? options_.web->base_url : "";
   const bool is_ours = !base.empty() && pointer.url.starts_with(base.ends_with('/') ? base : base + "/");
-  const Bytes content = fetch_url(pointer.url, {limits::crl_bytes, is_ours}, Deadline(download_time));
+  const Bytes content = fetch_url(pointer.url, {limits::crl_bytes, {{is_ours}}}, Deadline(download_time));
   if (pointer.content_hash && Fingerprint(sha256(content)) != *pointer.content_hash)
     throw refusal("its content does not have the SHA-256 hash that the record gives");
   const std::lock_guard lock(mutex_);

@@ -127,8 +127,12 @@ WebServer::WebServer(const std::string& config) {
       "http {{ {} access_log access.log; server {{ listen 127.0.0.1:{}; root www; {} }} }}\n",
       temporary_paths, port_, config);
   process_.emplace(Strings{"nginx", "-e", "stderr", "-p", folder_.path(), "-c", folder_.write("conf", text)});
-  const bool ready = eventually([&] { return !process_->running() || connect_loopback(port_); }) && process_->running();
-  REQUIRE_MESSAGE(ready, process_->output());
+  wait_for_port(*process_, port_);
+}
+
+void wait_for_port(Process& server, int port) {
+  const bool ready = eventually([&] { return !server.running() || connect_loopback(port); }) && server.running();
+  REQUIRE_MESSAGE(ready, server.output());
 }
 
 std::string WebServer::put(const std::string& name, std::string_view content) const {

@@ -35,6 +35,8 @@ class NameServer {
 
   int port() const { return port_; }
   std::string address() const { return fmt::format("127.0.0.1:{}", port_); }
+  /// Sends a signal, such as SIGSTOP, to the server.
+  void signal(int number) const { process_.value().signal(number); }
   std::string dig(const Strings& arguments) const;
 
  private:
@@ -61,6 +63,9 @@ class WebServer {
   int port_ = free_port();
   std::optional<Process> process_;
 };
+
+/// Waits until `server` takes connections on a loopback port. It must not exit before that.
+void wait_for_port(Process& server, int port);
 
 /// Runs a bash script in `folder`, inside a new network namespace. There the system's resolver serves example.org from
 /// the file "zone" in `folder`.

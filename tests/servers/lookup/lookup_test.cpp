@@ -144,7 +144,7 @@ TEST_CASE("by default the system's resolver is asked, and validated from the sys
   CHECK(lookup("--dnssec off") == 0);
   // The server cannot prove anything from the real root.
   const Run result = lookup("");
-  CHECK(result == 4);
+  CHECK(result == 5);
   CHECK_HAS(result.err, "does not give the DNS root's keys");
 }
 

@@ -134,6 +134,10 @@ TEST_CASE("a signed message gives its certificates in both forms, and --for chec
     CHECK_HAS(result.err, "own signature is not checked");
     CHECK(offline("chain", "", pki.root, chain + Strings{"boss@example.org"}).json("/results/0/reason_code") ==
           "wrong-name");
+    const std::string from_list = "Content-Type:\n multipart/mixed; boundary=list\n\n--list\n" +
+                                  replaced(mail, "Content-Type: ", "Content-Type:\n\t") + "\n--list\n\n" +
+                                  pki.issuing.user("footer@example.org").pem() + "--list--\n";
+    CHECK(certdir({"names", "-"}, from_list).out == certdir({"names", "-"}, mail).out);
     CHECK(certdir({"names", "-"}, mail.substr(0, mail.size() - 900)) == 2);
   }
 }

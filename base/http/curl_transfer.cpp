@@ -1,0 +1,94 @@
+#include "base/http/curl_transfer.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+
+#include "base/unicode.hpp"
+
+namespace certdir {
+
+CurlTransfer::CurlTransfer(std::size_t max_bytes) : max_bytes_(max_bytes), handle_(curl().easy_init()) {
+  if (!handle_) throw failure("libcurl cannot start");
+  set(CURLOPT_USERAGENT, "certdir");
+  set(CURLOPT_PROTOCOLS_STR, "http,https");
+  set(CURLOPT_PROXY, "");  // or else libcurl takes one from the environment
+  set(CURLOPT_NOSIGNAL, 1L);
+  set(CURLOPT_QUICK_EXIT, 1L);  // or else a time-out still waits for the system's resolver
+  set(CURLOPT_MAXFILESIZE_LARGE, static_cast<curl_off_t>(max_bytes));
+  set(CURLOPT_ERRORBUFFER, detail_.data());
+  set(CURLOPT_WRITEFUNCTION, on_data);
+  set(CURLOPT_WRITEDATA, this);
+  set(CURLOPT_HEADERFUNCTION, on_header);
+  set(CURLOPT_HEADERDATA, this);
+}
+
+void CurlTransfer::add_header(const std::string& line) {
+  headers_.reset(curl().slist_append(headers_.release(), line.c_str()));
+  set(CURLOPT_HTTPHEADER, headers_.get());
+}
+
+void CurlTransfer::set_body(const std::string& content_type, ByteView body) {
+  add_header("Content-Type: " + content_type);
+  add_header("Expect:");
+  set(CURLOPT_POSTFIELDSIZE, static_cast<long>(body.size()));
+  set(CURLOPT_POSTFIELDS, body.data());
+}
+
+void CurlTransfer::trust(const std::string& ca_pem) {
+  const char* file = std::getenv("SSL_CERT_FILE");
+  const char* folder = std::getenv("SSL_CERT_DIR");
+  if (ca_pem.empty() && file == nullptr && folder == nullptr) return;
+  set(CURLOPT_CAINFO, ca_pem.empty() ? file : nullptr);
+  set(CURLOPT_CAPATH, ca_pem.empty() ? folder : nullptr);
+  curl_blob blob{const_cast<char*>(ca_pem.data()), ca_pem.size(), CURL_BLOB_NOCOPY};
+  if (!ca_pem.empty()) set(CURLOPT_CAINFO_BLOB, &blob);
+}
+
+void CurlTransfer::pin_addresses(const std::string& entry) {
+  addresses_.reset(curl().slist_append(addresses_.release(), entry.c_str()));
+  set(CURLOPT_RESOLVE, addresses_.get());
+}
+
+CURLcode CurlTransfer::perform(Milliseconds time_limit) {
+  body_.clear();
+  header_bytes_ = 0;
+  set(CURLOPT_TIMEOUT_MS, static_cast<long>(time_limit.count()) + 2);  // zero would mean no limit
+  return curl().easy_perform(handle());
+}
+
+long CurlTransfer::http_status() const {
+  long status = 0;
+  curl().easy_getinfo(handle(), CURLINFO_RESPONSE_CODE, &status);
+  return status;
+}
+
+std::string CurlTransfer::header(const char* name) const {
+  curl_header* found = nullptr;
+  return curl().easy_header(handle(), name, 0, CURLH_HEADER, -1, &found) == CURLHE_OK ? found->value : "";
+}
+
+std::string CurlTransfer::reason(CURLcode status) const {
+  return printable(detail_[0] != 0 ? detail_.data() : curl().easy_strerror(status));
+}
+
+std::size_t CurlTransfer::on_data(char* data, std::size_t /*one*/, std::size_t size, void* transfer) noexcept {
+  auto& self = *static_cast<CurlTransfer*>(transfer);
+  self.is_body_too_large_ = self.body_.size() + size > self.max_bytes_;
+  if (self.is_body_too_large_) return 0;
+  try {
+    // The buffer is grown explicitly, because the vector's own doubling could allocate more than the size limit.
+    if (self.body_.size() + size > self.body_.capacity())
+      self.body_.reserve(std::min(self.max_bytes_, 4 * (self.body_.size() + size)));
+    self.body_.insert(self.body_.end(), data, data + size);
+    return size;
+  } catch (const std::bad_alloc&) {
+    return 0;
+  }
+}
+
+/// Limits the total size of the headers, because libcurl 7.88 stores every header, however many arrive.
+std::size_t CurlTransfer::on_header(char* /*data*/, std::size_t /*one*/, std::size_t size, void* transfer) noexcept {
+  return (static_cast<CurlTransfer*>(transfer)->header_bytes_ += size) > max_header_bytes ? 0 : size;
+}
+
+}  // namespace certdir

@@ -1,0 +1,59 @@
+// Declares the interface of a way to reach one DNS server: UDP, TCP, TLS or HTTPS.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "base/bytes.hpp"
+#include "base/event_loop.hpp"
+
+namespace certdir {
+
+/// A reply, or else what the server did in its place, as the rest of a sentence that starts with the server's name.
+struct Outcome {
+  Bytes reply;
+  std::string failure = {};
+};
+
+/// One query on its way. Destroying it cancels the query.
+class Exchange : public std::enable_shared_from_this<Exchange> {
+ public:
+  using OnOutcome = std::function<void(Outcome)>;
+
+  Exchange(EventLoop& loop, OnOutcome on_outcome) : loop_(loop), on_outcome_(std::move(on_outcome)) {}
+  Exchange(const Exchange&) = delete;
+  Exchange& operator=(const Exchange&) = delete;
+  virtual ~Exchange() = default;
+
+  /// Sends the query again, if it may have been lost.
+  virtual void repeat() {}
+  /// Passes the outcome on once the running callback has returned, so that the receiver is free to destroy anything.
+  void finish(Outcome outcome) {
+    loop_.post([weak = weak_from_this(), outcome = std::move(outcome)]() mutable {
+      const auto self = weak.lock();
+      if (self && self->on_outcome_) std::exchange(self->on_outcome_, {})(std::move(outcome));
+    });
+  }
+
+ private:
+  EventLoop& loop_;
+  OnOutcome on_outcome_;
+};
+
+/// A channel lives on the loop's thread, and must outlive its exchanges.
+class Channel {
+ public:
+  Channel() = default;
+  Channel(const Channel&) = delete;
+  Channel& operator=(const Channel&) = delete;
+  virtual ~Channel() = default;
+
+  /// The channel chooses the message ID.
+  virtual std::shared_ptr<Exchange> send(Bytes query, Exchange::OnOutcome on_outcome) = 0;
+  /// Starts to connect, so that a later query need not wait for that.
+  virtual void open() {}
+  virtual bool is_open() const { return false; }
+};
+
+}  // namespace certdir

@@ -1,0 +1,98 @@
+#include "dns/client/query.hpp"
+
+#include <sys/random.h>
+
+#include <algorithm>
+#include <array>
+#include <random>
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+
+namespace certdir {
+namespace {
+
+constexpr std::uint8_t response_bit = 0x80, truncated_bit = 0x02;
+
+bool has(const std::vector<Record>& section, RrType type) {
+  return std::ranges::count(section, type, &Record::type) > 0;
+}
+
+ReplyCheck check_message(const Message& reply) {
+  using enum ReplyCheck::Verdict;
+  const auto opt = std::ranges::find(reply.additional, RrType::opt, &Record::type);
+  const bool has_edns = opt != reply.additional.end();
+  const auto rcode = static_cast<Rcode>(static_cast<unsigned>(reply.rcode) | (has_edns ? opt->ttl >> 24 << 4 : 0));
+  if (rcode == Rcode::refused)
+    return {unusable, "refused the query (REFUSED); check that it serves this name to this client"};
+  if (rcode != Rcode::no_error && rcode != Rcode::name_error) {
+    const bool predates_edns = !has_edns && (rcode == Rcode::format_error || rcode == Rcode::not_implemented);
+    return {predates_edns ? lacks_edns : unusable, fmt::format("failed with {}", rcode_name(rcode))};
+  }
+  if (reply.questions.empty()) return {unusable, "sent a reply without the question"};
+  if (rcode == Rcode::no_error && reply.answers.empty() && !has(reply.authority, RrType::soa)) {
+    if (has(reply.authority, RrType::ns))
+      return {unusable, "only refers to another zone's servers; give one of those, or a resolver, with --server"};
+    if (!reply.authoritative && !reply.recursion_available) return {unusable, "neither resolves nor serves this name"};
+  }
+  return {answer, fmt::format("{}, {}", rcode_name(rcode), counted(reply.answers.size(), "record"))};
+}
+
+}  // namespace
+
+Bytes encode_query(const Question& question, QueryForm form) {
+  constexpr std::uint16_t recursion_desired = 0x0100, checking_disabled = 0x0010, dnssec_ok = 0x8000;
+  constexpr std::uint16_t udp_size = 1232;  // a larger reply may be fragmented, and lost
+  constexpr std::uint16_t padding_option = 12;
+  constexpr std::size_t block = 128;
+  ByteWriter writer;
+  writer.u16(0)
+      .u16(recursion_desired | (form.wants_dnssec ? checking_disabled : 0))
+      .u16(1)
+      .u32(0)
+      .u16(form.has_edns ? 1 : 0);
+  writer.bytes(question.name.wire())
+      .u16(static_cast<std::uint16_t>(question.type))
+      .u16(static_cast<std::uint16_t>(RrClass::in));
+  if (!form.has_edns) return writer.take();
+  writer.u8(0).u16(static_cast<std::uint16_t>(RrType::opt)).u16(udp_size).u32(form.wants_dnssec ? dnssec_ok : 0);
+  if (!form.is_padded) return writer.u16(0).take();
+  const std::size_t padding = (block - (writer.size() + 6) % block) % block;
+  return writer.u16(4 + padding).u16(padding_option).u16(padding).bytes(Bytes(padding)).take();
+}
+
+std::uint16_t message_id(ByteView message) { return ByteReader(message).u16(); }
+
+void set_message_id(Bytes& message, std::uint16_t id) {
+  message.at(0) = static_cast<std::uint8_t>(id >> 8);
+  message.at(1) = static_cast<std::uint8_t>(id);
+}
+
+std::uint16_t random_message_id() {
+  std::uint16_t id = 0;
+  return getrandom(&id, sizeof id, 0) == sizeof id ? id : static_cast<std::uint16_t>(std::random_device()());
+}
+
+bool is_reply_to(ByteView reply, ByteView query) {
+  if (reply.size() < message_header_size || message_id(reply) != message_id(query) || (reply[2] & response_bit) == 0)
+    return false;
+  if (ByteReader(reply).at(4).u16() == 0) return true;
+  try {
+    ByteReader theirs = ByteReader(reply).at(message_header_size), ours = ByteReader(query).at(message_header_size);
+    return Name::read(theirs) == Name::read(ours) && theirs.u32() == ours.u32();
+  } catch (const Error&) {
+    return false;
+  }
+}
+
+ReplyCheck check_reply(ByteView reply) {
+  // A truncated reply may end in the middle of a record, so it is not decoded.
+  if ((reply[2] & truncated_bit) != 0) return {ReplyCheck::Verdict::truncated, "truncated its answer"};
+  try {
+    return check_message(Message::decode(reply));
+  } catch (const Error& error) {
+    return {ReplyCheck::Verdict::truncated, fmt::format("sent a malformed reply: {}", error.what())};
+  }
+}
+
+}  // namespace certdir

@@ -1,0 +1,138 @@
+#include "dns/client/stream_channel.hpp"
+
+#include <sys/socket.h>
+
+#include <algorithm>
+#include <list>
+#include <map>
+
+#include "base/error.hpp"
+#include "dns/client/message_stream.hpp"
+#include "dns/client/query.hpp"
+
+namespace certdir {
+namespace {
+
+using Clock = EventLoop::Clock;
+
+constexpr Milliseconds stalling_time = Seconds(2);
+constexpr std::size_t max_connections = 8;
+/// This keeps free IDs easy to find, even if the server leaves many queries unanswered.
+constexpr std::size_t max_outstanding = 16'384;
+
+struct Outstanding {
+  std::weak_ptr<Exchange> exchange;
+  Bytes query;
+};
+
+struct Connection {
+  std::shared_ptr<MessageStream> stream;
+  std::map<std::uint16_t, Outstanding> outstanding = {};
+  /// When the last reply came, or when the connection last stopped being idle.
+  Clock::time_point last_progress = Clock::now();
+  /// A server may close a connection that is idle or has served a query. Queries that cross with that are sent again.
+  bool may_be_closed_in_order = false;
+
+  bool is_stalled() const {
+    return !outstanding.empty() &&
+           (Clock::now() - last_progress > stalling_time || outstanding.size() >= max_outstanding);
+  }
+  bool is_awaited() const {
+    return std::ranges::any_of(outstanding, [](const auto& entry) { return !entry.second.exchange.expired(); });
+  }
+};
+
+class StreamChannel final : public Channel {
+ public:
+  StreamChannel(EventLoop& loop, Endpoint server, std::optional<TlsContext> tls)
+      : loop_(loop), server_(std::move(server)), tls_(std::move(tls)) {}
+
+  std::shared_ptr<Exchange> send(Bytes query, Exchange::OnOutcome on_outcome) override {
+    auto exchange = std::make_shared<Exchange>(loop_, std::move(on_outcome));
+    dispatch({exchange, std::move(query)});
+    return exchange;
+  }
+
+  void open() override {
+    try {
+      if (connections_.empty()) connect().may_be_closed_in_order = true;
+    } catch (const Error&) {
+      return;  // the first query that needs the connection reports this
+    }
+  }
+
+  bool is_open() const override {
+    return !connections_.empty() && connections_.back().stream->is_connected() && !connections_.back().is_stalled();
+  }
+
+ private:
+  void dispatch(Outstanding request) {
+    const auto exchange = request.exchange.lock();
+    if (!exchange) return;
+    try {
+      Connection& connection = current();
+      if (connection.outstanding.empty()) connection.last_progress = Clock::now();
+      std::uint16_t id = random_message_id();
+      while (connection.outstanding.contains(id)) ++id;
+      set_message_id(request.query, id);
+      connection.stream->send(request.query);
+      connection.outstanding.emplace(id, std::move(request));
+    } catch (const Error& error) {
+      exchange->finish({{}, error.what()});
+    }
+  }
+
+  Connection& current() {
+    if (!connections_.empty() && !connections_.back().is_stalled()) return connections_.back();
+    connections_.remove_if([](const Connection& connection) { return !connection.is_awaited(); });
+    if (connections_.size() < max_connections) return connect();
+    if (connections_.back().outstanding.size() >= max_outstanding) throw failure("has too many queries outstanding");
+    return connections_.back();
+  }
+
+  Connection& connect() {
+    Descriptor socket = server_.start_connecting(SOCK_STREAM);
+    if (!socket) throw failure("cannot be reached by TCP: {}", errno_text());
+    std::optional<TlsSession> session = tls_ ? std::optional(TlsSession(*tls_)) : std::nullopt;
+    const auto place = connections_.emplace(connections_.end());
+    MessageStream::Handlers handlers{[place](Bytes reply) { on_reply(*place, std::move(reply)); },
+                                     [this, place](const std::string& cause) { on_end(place, cause); }};
+    place->stream = std::make_shared<MessageStream>(loop_, std::move(socket), std::move(session), std::move(handlers));
+    return *place;
+  }
+
+  static void on_reply(Connection& connection, Bytes reply) {
+    const auto request = connection.outstanding.find(reply.size() >= 2 ? message_id(reply) : 0);
+    if (request == connection.outstanding.end() || !is_reply_to(reply, request->second.query)) return;
+    if (const auto exchange = request->second.exchange.lock()) exchange->finish({std::move(reply)});
+    connection.outstanding.erase(request);
+    connection.last_progress = Clock::now();
+    connection.may_be_closed_in_order = true;
+  }
+
+  void on_end(std::list<Connection>::iterator place, const std::string& cause) {
+    Connection ended = std::move(*place);
+    connections_.erase(place);
+    for (auto& [id, request] : ended.outstanding) {
+      if (ended.may_be_closed_in_order) {
+        dispatch(std::move(request));
+      } else if (const auto exchange = request.exchange.lock()) {
+        exchange->finish({{}, cause});
+      }
+    }
+  }
+
+  EventLoop& loop_;
+  Endpoint server_;
+  std::optional<TlsContext> tls_;
+  /// New queries go to the last one.
+  std::list<Connection> connections_;
+};
+
+}  // namespace
+
+std::unique_ptr<Channel> make_stream_channel(EventLoop& loop, const Endpoint& server, std::optional<TlsContext> tls) {
+  return std::make_unique<StreamChannel>(loop, server, std::move(tls));
+}
+
+}  // namespace certdir

@@ -1,0 +1,95 @@
+#include "dns/client/tls_session.hpp"
+
+#include <openssl/err.h>
+#include <openssl/pem.h>
+#include <openssl/ssl.h>
+
+#include <array>
+
+#include "base/error.hpp"
+#include "base/ip_address.hpp"
+#include "base/owned.hpp"
+
+namespace certdir {
+namespace {
+
+void add_anchors(SSL_CTX* context, const std::string& pem) {
+  const Owned<BIO, BIO_free> input(BIO_new_mem_buf(pem.data(), static_cast<int>(pem.size())));
+  while (const Owned<X509, X509_free> anchor{PEM_read_bio_X509(input.get(), nullptr, nullptr, nullptr)})
+    X509_STORE_add_cert(SSL_CTX_get_cert_store(context), anchor.get());
+  X509_STORE_set_flags(SSL_CTX_get_cert_store(context), X509_V_FLAG_PARTIAL_CHAIN);
+  ERR_clear_error();
+}
+
+}  // namespace
+
+TlsContext::TlsContext(std::string name, const std::string& ca_pem)
+    : name_(std::move(name)), context_(SSL_CTX_new(TLS_client_method()), SSL_CTX_free) {
+  constexpr std::array<unsigned char, 4> alpn{3, 'd', 'o', 't'};
+  SSL_CTX* context = context_.get();
+  if (context == nullptr) throw failure("OpenSSL cannot set up TLS; check its configuration");
+  SSL_CTX_set_verify(context, SSL_VERIFY_PEER, nullptr);
+  X509_VERIFY_PARAM* checks = SSL_CTX_get0_param(context);
+  const int has_name = IpAddress::parse(name_) ? X509_VERIFY_PARAM_set1_ip_asc(checks, name_.c_str())
+                                               : X509_VERIFY_PARAM_set1_host(checks, name_.c_str(), name_.size());
+  if (name_.empty() || has_name != 1 || SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION) != 1 ||
+      SSL_CTX_set_alpn_protos(context, alpn.data(), alpn.size()) != 0)
+    throw failure("OpenSSL cannot set up TLS for {}", name_);
+  if (ca_pem.empty()) {
+    SSL_CTX_set_default_verify_paths(context);
+  } else {
+    add_anchors(context, ca_pem);
+  }
+}
+
+TlsSession::TlsSession(const TlsContext& context) : ssl_(SSL_new(context.context_.get()), SSL_free) {
+  if (!ssl_) throw failure("OpenSSL cannot start TLS");
+  SSL_set_bio(ssl_.get(), BIO_new(BIO_s_mem()), BIO_new(BIO_s_mem()));
+  // An IP address is not sent as a server name (RFC 6066 section 3).
+  if (!IpAddress::parse(context.name_)) SSL_set_tlsext_host_name(ssl_.get(), context.name_.c_str());
+  SSL_set_connect_state(ssl_.get());
+}
+
+void TlsSession::check(int status) const {
+  const int error = SSL_get_error(ssl_.get(), status);
+  if (error == SSL_ERROR_NONE || error == SSL_ERROR_WANT_READ || error == SSL_ERROR_ZERO_RETURN) return;
+  const char* reason = ERR_reason_error_string(ERR_peek_last_error());
+  ERR_clear_error();
+  if (const long verdict = SSL_get_verify_result(ssl_.get()); verdict != X509_V_OK)
+    throw failure("has a TLS certificate that does not verify ({}); check its name, or give its CA with --server-ca",
+                  X509_verify_cert_error_string(verdict));
+  throw failure("failed in TLS ({}); check that it takes DNS over TLS on that port",
+                reason != nullptr ? reason : "no reason given");
+}
+
+bool TlsSession::is_ready() {
+  ERR_clear_error();
+  if (SSL_is_init_finished(ssl_.get()) != 1) check(SSL_do_handshake(ssl_.get()));
+  return SSL_is_init_finished(ssl_.get()) == 1;
+}
+
+void TlsSession::write(std::string_view plain) { held_ += plain; }
+
+std::string TlsSession::read(std::string_view encrypted) {
+  BIO_write(SSL_get_rbio(ssl_.get()), encrypted.data(), static_cast<int>(encrypted.size()));
+  std::string plain;
+  std::array<char, 16384> buffer{};
+  for (int count = is_ready() ? 1 : 0; count > 0;) {
+    count = SSL_read(ssl_.get(), buffer.data(), buffer.size());
+    check(count);
+    plain.append(buffer.data(), static_cast<std::size_t>(std::max(count, 0)));
+  }
+  return plain;
+}
+
+std::string TlsSession::take_output() {
+  if (is_ready() && !held_.empty()) {
+    check(SSL_write(ssl_.get(), held_.data(), static_cast<int>(held_.size())));
+    held_.clear();
+  }
+  std::string output(BIO_ctrl_pending(SSL_get_wbio(ssl_.get())), '\0');
+  if (!output.empty()) BIO_read(SSL_get_wbio(ssl_.get()), output.data(), static_cast<int>(output.size()));
+  return output;
+}
+
+}  // namespace certdir

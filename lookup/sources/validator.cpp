@@ -1,0 +1,105 @@
+#include "lookup/sources/validator.hpp"
+
+#include <algorithm>
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+#include "lookup/sources/bogus_reason.hpp"
+
+namespace certdir {
+namespace {
+
+constexpr std::size_t max_remembered = 4096;
+
+bool is_for_keys(const Question& question) { return question.type == RrType::dnskey || question.type == RrType::ds; }
+
+std::string key_of(const Question& question) {
+  return to_lower(as_text(question.name.wire())) + std::to_string(static_cast<int>(question.type));
+}
+
+/// libunbound answers for these names itself (RFC 6761 and RFC 7686).
+bool is_never_asked(const Name& name) {
+  static const Name localhost = Name::parse("localhost"), onion = Name::parse("onion");
+  return name.is_within(localhost) || name.is_within(onion);
+}
+
+Seconds lifetime_of(const Message& message) {
+  std::uint32_t ttl = message.answers.empty() && message.authority.empty() ? 0 : longest_ttl;
+  for (const auto* section : {&message.answers, &message.authority}) {
+    for (const Record& record : *section) ttl = std::min(ttl, record.ttl);
+  }
+  return Seconds(ttl) - Seconds(1);
+}
+
+std::string explain(const Unanswered& missing, const ResolverOptions& options, const Deadline& deadline) {
+  const std::string cause =
+      !missing.cause.empty() ? missing.cause
+                             : fmt::format("timed out at {}: {} did not answer", deadline.describe(), options.source());
+  if (!is_for_keys(missing.question)) return fmt::format("{}: {}", missing.question.text(), cause);
+  const bool lacks_root = missing.question.name.is_root() && !missing.cause.empty();
+  return fmt::format("the keys to validate it could not be fetched: {}: {}{}", missing.question.text(), cause,
+                     lacks_root ? ". " + explain_missing_root(options) : "");
+}
+
+}  // namespace
+
+Validator::Validator(Network& network, const ResolverOptions& options, std::size_t first_server)
+    : options_(options), relay_(network, first_server, options.timeout), unbound_(options, relay_.endpoint()) {}
+
+UnboundResult Validator::resolve(const Question& question, const Deadline& deadline) {
+  if (!is_cached(question) && !is_never_asked(question.name)) relay_.fetch(question, deadline);
+  std::optional<UnboundResult> result = unbound_.resolve(question, deadline);
+  const bool is_good = result && !result->why_bogus && result->message.rcode != Rcode::server_failure;
+  if (const auto missing = is_good ? std::nullopt : missing_for(question, result))
+    throw failure("{}", explain(*missing, options_, deadline));
+  if (!result) {
+    is_stuck_ = true;
+    throw failure("timed out: its validation did not end within {}", deadline.describe());
+  }
+  if (is_good) note_cached(question, lifetime_of(result->message));
+  return std::move(*result);
+}
+
+/// Other lookups share the relay, so only what lies on the way to this answer counts.
+std::optional<Unanswered> Validator::missing_for(const Question& question,
+                                                 const std::optional<UnboundResult>& result) const {
+  std::vector<Name> names{question.name};
+  for (const Record& record : result ? result->message.answers : std::vector<Record>()) {
+    if (record.type == RrType::cname) names.push_back(record.target());
+  }
+  const std::vector<Unanswered> all = relay_.unanswered();
+  for (const Unanswered& missing : all) {
+    const auto is_below = [&](const Name& name) { return name.is_within(missing.question.name); };
+    const bool is_on_the_way =
+        is_for_keys(missing.question) ? std::ranges::any_of(names, is_below) : missing.question == question;
+    if (is_on_the_way && !(result && missing.cause.empty())) return missing;
+  }
+  // Without an answer we do not know the targets of its aliases, so any question of the same type may be the one.
+  const auto target =
+      std::ranges::find(all, question.type, [](const Unanswered& missing) { return missing.question.type; });
+  return target != all.end() && !(result && result->why_bogus) ? std::optional(*target) : std::nullopt;
+}
+
+void Validator::prefetch(std::vector<Question> questions) {
+  std::erase_if(questions,
+                [this](const Question& question) { return is_cached(question) || is_never_asked(question.name); });
+  // libunbound keeps keys in its own cache, and asks again by itself when they have expired.
+  for (const Question& question : questions) {
+    if (is_for_keys(question)) note_cached(question, std::chrono::hours(1));
+  }
+  relay_.prefetch(std::move(questions));
+}
+
+bool Validator::is_cached(const Question& question) const {
+  const std::lock_guard lock(mutex_);
+  const auto known = cached_until_.find(key_of(question));
+  return known != cached_until_.end() && Deadline::Clock::now() < known->second;
+}
+
+void Validator::note_cached(const Question& question, Seconds lifetime) {
+  const std::lock_guard lock(mutex_);
+  if (cached_until_.size() == max_remembered) cached_until_.clear();
+  cached_until_[key_of(question)] = Deadline::Clock::now() + lifetime;
+}
+
+}  // namespace certdir

@@ -1,0 +1,40 @@
+// Has libunbound validate the answers that a relay fetches, and tells a failure to fetch from a bogus answer.
+#pragma once
+
+#include <atomic>
+#include <mutex>
+#include <unordered_map>
+
+#include "lookup/sources/relay.hpp"
+#include "lookup/sources/unbound.hpp"
+
+namespace certdir {
+
+/// One libunbound context with its relay. Threads may share it.
+class Validator {
+ public:
+  Validator(Network& network, const ResolverOptions& options, std::size_t first_server);
+
+  /// Throws a failure if the answer, or a key that is needed to validate it, could not be fetched in time.
+  UnboundResult resolve(const Question& question, const Deadline& deadline);
+  /// Starts to fetch those of `questions` that libunbound does not already know.
+  void prefetch(std::vector<Question> questions);
+  /// libunbound remembers a key that it could not get as bad, so such a validator must not get new questions.
+  bool is_spoilt() const { return is_stuck_ || relay_.has_reported_failure(); }
+
+ private:
+  bool is_cached(const Question& question) const;
+  void note_cached(const Question& question, Seconds lifetime);
+  std::optional<Unanswered> missing_for(const Question& question, const std::optional<UnboundResult>& result) const;
+
+  const ResolverOptions& options_;
+  Relay relay_;
+  Unbound unbound_;
+  /// Set if a query may have been lost between libunbound and the relay, since libunbound never repeats one.
+  std::atomic<bool> is_stuck_ = false;
+  mutable std::mutex mutex_;
+  /// Until when libunbound's cache probably answers each question. If it does not, the relay is asked after all.
+  std::unordered_map<std::string, Deadline::Clock::time_point> cached_until_;
+};
+
+}  // namespace certdir
