@@ -42,6 +42,7 @@ find_package(ZLIB REQUIRED)
 foreach(library gpgme ldns libcurl libidn2)
   pkg_check_modules(${library} REQUIRED IMPORTED_TARGET ${library})
 endforeach()
+find_path(ldap_headers openldap.h REQUIRED)
 # libunbound's pkg-config file asks for packages that only static linking needs.
 find_library(unbound_library unbound REQUIRED)
 
@@ -64,6 +65,7 @@ certdir_library(pki USES base WRAPS OpenSSL::Crypto PkgConfig::gpgme)
 certdir_library(mapping USES dns pki)
 certdir_library(publisher USES mapping)
 certdir_library(lookup USES mapping WRAPS ${unbound_library})
+target_include_directories(certdir_lookup SYSTEM PRIVATE ${ldap_headers})  # libldap is loaded on demand too
 certdir_library(cli USES publisher lookup WRAPS Boost::program_options)
 target_compile_definitions(certdir_cli PRIVATE CERTDIR_VERSION="${PROJECT_VERSION}")
 

@@ -18,6 +18,8 @@ class Descriptor {
   ~Descriptor();
 
   int get() const { return fd_; }
+  /// Gives up ownership without closing.
+  void release() { fd_ = -1; }
   explicit operator bool() const { return fd_ >= 0; }
 
  private:

@@ -69,6 +69,8 @@ int main(int argc, char** argv) {
   // A closed pipe or a file size limit must come back as a failed write, so that it is reported and cleaned up.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
+  // libldap would otherwise take its limits from an ldaprc file in the working folder.
+  setenv("LDAPNOINIT", "1", 0);
   const certdir::ExitCode code = certdir::run_and_report({argv + std::min(argc, 1), argv + argc});
   // By now all output is written and all temporary files are removed, so the libraries' exit handlers are skipped. They
   // would only free memory, which a libcurl thread that is still resolving a host name may be using.

@@ -23,6 +23,7 @@ enum class RrType : std::uint16_t {
   key = 25,
   aaaa = 28,
   nxt = 30,
+  srv = 33,
   cert = 37,
   dname = 39,
   opt = 41,

@@ -5,11 +5,13 @@
 #include "base/text.hpp"
 #include "dns/host_name.hpp"
 #include "lookup/archive/signature_window.hpp"
+#include "lookup/sources/direct_ldap.hpp"
 #include "lookup/trust/binding.hpp"
 #include "lookup/trust/certificate_verdict.hpp"
 #include "lookup/trust/crl_verdict.hpp"
 #include "lookup/trust/key_verdict.hpp"
 #include "lookup/trust/result_order.hpp"
+#include "mapping/direct_rules.hpp"
 #include "mapping/object_identities.hpp"
 
 namespace certdir {
@@ -59,23 +61,11 @@ class Lookup {
     const std::vector<Question> questions = questions_for(identity);
     const auto* address = std::get_if<EmailAddress>(&identity);
     session_.prefetch({}, address != nullptr ? address->domain : questions.front().name);
+    if (address != nullptr && policy_.profile == Profile::direct) return discover_for_direct(*address);
     std::vector<FetchedObject> found = fetch(questions);
-    const bool direct = policy_.profile == Profile::direct;
-    if (address != nullptr && !direct && failures_.empty() && !has_any_for(found, *address))
+    if (address != nullptr && failures_.empty() && !has_any_for(found, *address))
       append(found, fetch(hashed_questions(*address)));
     judge_all(found, identity);
-    if (address != nullptr && direct && goes_on_to_domain()) look_up_domain(address->domain);
-  }
-
-  void look_up_domain(const Name& domain) {
-    std::vector<FetchedObject> found = fetch({{domain, RrType::cert}});
-    // A CA certificate may be published at the domain only because of its DN. Unless it names the domain as Direct
-    // requires, it was not meant for the domain's mail.
-    std::erase_if(found, [&](const FetchedObject& item) {
-      const auto* certificate = std::get_if<Certificate>(&item.object);
-      return certificate != nullptr && is_issuer(*certificate) && name_fault(*certificate, domain, Profile::direct);
-    });
-    judge_all(found, domain);
   }
 
   void look_up_owner(const Name& owner) {
@@ -183,6 +173,11 @@ class Lookup {
       report_.steps.push_back(answer.summary());
       fetched.add(session_.read(question, policy_.kinds));
     }
+    return take(std::move(fetched));
+  }
+
+  /// Moves the notes and failures of `fetched` to the report, and returns its objects.
+  std::vector<FetchedObject> take(FetchResult fetched) {
     append(report_.notes, std::move(fetched.notes));
     for (const FetchFailure& failed : fetched.failures) report_.notes.push_back(failed.message);
     append(failures_, std::move(fetched.failures));
@@ -194,9 +189,56 @@ class Lookup {
            std::ranges::any_of(own_answers_, [](const Answer* answer) { return answer->security != Security::secure; });
   }
 
-  bool goes_on_to_domain() const {
-    if (policy_.fallback == Fallback::never || absence_is_unproven()) return false;
-    if (policy_.fallback == Fallback::missing) return report_.results.empty() && failures_.empty();
+  /// Direct's discovery asks DNS and then LDAP, each for the address and then for its domain. The first step that
+  /// yields any certificate ends it, unless --fallback says otherwise.
+  void discover_for_direct(const EmailAddress& address) {
+    std::vector<Identity> identities{address};
+    if (const auto untagged = without_tag(address)) identities.emplace_back(*untagged);
+    if (policy_.fallback != Fallback::never) identities.emplace_back(address.domain);
+    for (const Identity& identity : identities) {
+      judge_all(meant_for(identity, fetch(questions_for(identity))), identity);
+      if (!may_go_on()) return;
+    }
+    if (policy_.ldap && contains(policy_.kinds, Kind::x509)) search_ldap(address.domain, identities);
+  }
+
+  /// Drops the certificates that only share a DNS name with `identity`, so that they do not end the discovery.
+  std::vector<FetchedObject> meant_for(const Identity& identity, std::vector<FetchedObject> found) {
+    const std::size_t dropped = std::erase_if(found, [&](const FetchedObject& item) {
+      const auto* certificate = std::get_if<Certificate>(&item.object);
+      if (certificate == nullptr) return false;
+      if (const auto* address = std::get_if<EmailAddress>(&identity)) return is_namesake(*certificate, *address);
+      // A CA may be at the domain because of its DN, and a web server's certificate because of a wildcard.
+      const bool is_for_mail = !is_issuer(*certificate) && fits_purpose(*certificate, Purpose::mail);
+      return !is_for_mail && name_fault(*certificate, identity, Profile::direct).has_value();
+    });
+    if (dropped > 0)
+      report_.notes.push_back(
+          fmt::format("passed over {} not meant for {}", counted(dropped, "certificate"), identity_text(identity)));
+    return found;
+  }
+
+  void search_ldap(const Name& domain, const std::vector<Identity>& identities) {
+    const Answer& answer = session_.ask({domain.child("_tcp").child("_ldap"), RrType::srv});
+    if (!answer.usable()) throw Error(answer.failed ? ExitCode::failure : ExitCode::bogus, answer.summary());
+    report_.steps.push_back(answer.summary());
+    if (policy_.dnssec == Requirement::require && answer.security != Security::secure)
+      throw refusal("--dnssec require, and the answer about the LDAP servers is insecure");
+    DirectLdap servers(session_, answer.records, report_.steps);
+    for (const Identity& identity : identities) {
+      if (!servers.has_servers() || !may_go_on()) return;
+      const auto* address = std::get_if<EmailAddress>(&identity);
+      const std::vector<FetchedObject> found =
+          take(servers.search(address != nullptr ? address->text() : domain.host_text()));
+      for (const FetchedObject& item : without_repeats(found, identity))
+        judge_one(Discovery(session_, domain, found), item, identity,
+                  OtherTrustRoutes::of(item, identity, !policy_.pins.empty()));
+    }
+  }
+
+  bool may_go_on() const {
+    if (absence_is_unproven()) return false;
+    if (policy_.fallback != Fallback::always) return report_.results.empty() && failures_.empty();
     return std::ranges::all_of(report_.results,
                                [](const Result& result) { return result.code == ExitCode::refused; }) &&
            std::ranges::all_of(failures_, [](const FetchFailure& failed) { return failed.code == ExitCode::refused; });

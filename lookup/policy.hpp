@@ -32,6 +32,8 @@ struct Policy {
   RevocationMode revocation = RevocationMode::attempt;
   /// Whether OCSP responders may be asked.
   bool ocsp = false;
+  /// Whether LDAP URLs are followed, and Direct's discovery goes on to LDAP.
+  bool ldap = false;
   Purpose purpose = Purpose::any;
   /// Whether the chain for an address must be valid for mail although the purpose is `any`. The system's store holds
   /// CAs whose customers may issue for their own web servers, with no limit on addresses.

@@ -145,7 +145,11 @@ Publication read_publication(const PublishInputs& inputs, const PublishOptions& 
   add_placements(publication, place_keys(std::move(waiting.keys), options));
   for (const Certificate& issuer : waiting.issuers) publication.authorities.add(issuer);
   for (const InputObject& found : waiting.crls) publication.authorities.add(std::get<Crl>(found.object));
-  if (options.skip_revoked) skip_revoked(publication, options.now);
+  if (options.skip_revoked) {
+    skip_revoked(publication, options.now);
+  } else if (options.profile == Profile::direct) {
+    warn_direct_of_revoked(publication, options.now);
+  }
   publication.directory.sort();
   count_x509(publication);
   if (!publication.directory.entries.empty()) warn_if_zone_is_missed(publication.report, options.zone);

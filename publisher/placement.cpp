@@ -4,6 +4,7 @@
 #include <map>
 
 #include "base/containers.hpp"
+#include "mapping/direct_rules.hpp"
 #include "pki/revocation/crl_series.hpp"
 
 namespace certdir {
@@ -16,6 +17,15 @@ void keep_most_specific(std::vector<OwnerName>& owners) {
   int best = 2;
   for (const OwnerName& name : owners) best = std::min(best, rank(name));
   std::erase_if(owners, [&](const OwnerName& name) { return rank(name) > best; });
+}
+
+/// Direct's clients take any certificate at a domain for that of all its addresses. So a name that comes from a DN or a
+/// URI is not used, and a CA is published under a name of its own only if it also serves as a mail certificate there.
+void keep_names_for_direct(const Certificate& certificate, std::vector<OwnerName>& owners) {
+  std::erase_if(owners, [&](const OwnerName& name) {
+    if (name.rule == Rule::dn || name.rule == Rule::uri) return true;
+    return is_issuer(certificate) && (!certificate.has_alt_names() || direct_misreading(certificate, name.owner));
+  });
 }
 
 OwnerName index_owner(const DistinguishedName& name, const PublishOptions& options) {
@@ -32,6 +42,7 @@ std::vector<OwnerName> certificate_owners(const Certificate& certificate, Identi
     return !std::holds_alternative<Uri>(identity) && !std::holds_alternative<DistinguishedName>(identity);
   });
   std::vector<OwnerName> owners = keep_in_zone(owner_names(identities, options.dots), place, options, report);
+  if (options.profile == Profile::direct) keep_names_for_direct(certificate, owners);
   if (is_issuer(certificate)) {
     owners.push_back(index_owner(certificate.subject(), options));
   } else if (!options.all_names) {
@@ -154,6 +165,14 @@ void place_certificate(const InputObject& found, const PublishOptions& options, 
     placed.report.omit(owners.empty() ? Omission::outside_zone : Omission::expired,
                        fmt::format("{}: {}", place, description));
     return;
+  }
+  for (const OwnerName& name : options.profile == Profile::direct ? std::span(owners) : std::span<OwnerName>()) {
+    const auto fault = name.rule == Rule::ip || name.rule == Rule::issuer_index
+                           ? std::nullopt
+                           : direct_misreading(certificate, name.owner);
+    if (fault)
+      placed.report.warnings.push_back(
+          fmt::format("{}: {} at {} {}", place, describe(certificate), name.owner.text(), *fault));
   }
   std::vector<OwnerName> hashed = hashed_owners(identities, RrType::smimea, options);
   if (!hashed.empty() && !certificate.is_ca()) {

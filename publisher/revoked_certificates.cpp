@@ -6,6 +6,25 @@
 
 namespace certdir {
 
+namespace {
+
+/// Returns the records that --skip-revoked leaves out, each with the fingerprint of its certificate.
+std::unordered_map<const RecordData*, Fingerprint> revoked_items(const Publication& publication, Time now) {
+  RevokedCertificates revoked(publication.authorities, now);
+  std::unordered_map<const RecordData*, Fingerprint> items;
+  for (const RecordData& item : publication.directory.items) {
+    if (item.crl) revoked.note(*item.crl);
+    if (item.kind != Kind::x509) continue;
+    const Object certificate = read_payload(item.type, item.rdata).objects.at(0);
+    revoked.note(certificate);
+    items.emplace(&item, fingerprint_of(certificate));
+  }
+  std::erase_if(items, [&](const auto& item) { return !revoked.leaves_out(item.second); });
+  return items;
+}
+
+}  // namespace
+
 void RevokedCertificates::note(const Object& object) {
   if (const auto* crl = std::get_if<Crl>(&object)) issuers_in_use_.insert(crl->issuer());
   const auto* certificate = std::get_if<Certificate>(&object);
@@ -25,23 +44,24 @@ bool RevokedCertificates::leaves_out(const Fingerprint& certificate) const {
 }
 
 void skip_revoked(Publication& publication, Time now) {
-  RevokedCertificates revoked(publication.authorities, now);
-  std::unordered_map<const RecordData*, Fingerprint> fingerprints;
-  for (const RecordData& item : publication.directory.items) {
-    if (item.crl) revoked.note(*item.crl);
-    if (item.kind != Kind::x509) continue;
-    const Object certificate = read_payload(item.type, item.rdata).objects.at(0);
-    revoked.note(certificate);
-    fingerprints.emplace(&item, fingerprint_of(certificate));
-  }
+  const std::unordered_map<const RecordData*, Fingerprint> revoked = revoked_items(publication, now);
   std::set<Fingerprint> reported;
   std::erase_if(publication.directory.entries, [&](const Entry& entry) {
-    const auto found = fingerprints.find(entry.item);
-    if (found == fingerprints.end() || !revoked.leaves_out(found->second)) return false;
-    if (reported.insert(found->second).second)
+    const auto found = revoked.find(entry.item);
+    if (found != revoked.end() && reported.insert(found->second).second)
       publication.report.omit(Omission::revoked, fmt::format("{}: {}", entry.item->place, entry.item->description));
-    return true;
+    return found != revoked.end();
   });
+}
+
+void warn_direct_of_revoked(Publication& publication, Time now) {
+  const std::unordered_map<const RecordData*, Fingerprint> revoked = revoked_items(publication, now);
+  for (const RecordData& item : publication.directory.items) {
+    if (!revoked.contains(&item) || item.is_issuer || item.type != RrType::cert) continue;
+    publication.report.warnings.push_back(
+        fmt::format("{}: {} is revoked, and Direct's clients read no CRL from DNS; leave it out with --skip-revoked",
+                    item.place, item.description));
+  }
 }
 
 }  // namespace certdir

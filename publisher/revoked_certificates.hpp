@@ -27,5 +27,7 @@ class RevokedCertificates {
 
 /// Removes the revoked certificates from the directory, and lists them in the report.
 void skip_revoked(Publication& publication, Time now);
+/// Only warns of them, for a directory that is meant for Direct's clients.
+void warn_direct_of_revoked(Publication& publication, Time now);
 
 }  // namespace certdir

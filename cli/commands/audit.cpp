@@ -88,7 +88,7 @@ NagiosState audit_and_print(const Arguments& arguments, AuditFormat format) {
   const Name apex = parse_zone("zone", arguments.required("zone"));
   const AuditOptions options{read_now(arguments),
                              std::chrono::days(arguments.number("warn-days", 0, 100'000).value_or(30)),
-                             read_jobs(arguments)};
+                             read_jobs(arguments), read_profile(arguments) == Profile::direct};
   const std::vector<std::string> fail_on = read_checks(arguments, "fail-on", {"warning"});
   const std::vector<std::string> ignored = read_checks(arguments, "ignore", {});
   std::vector<Finding> unread;
@@ -132,6 +132,7 @@ Command audit_command() {
   std::vector<Option> options{
       {"zone", "ZONE", "the zone's name"},
       {"warn-days", "N", "warn of what expires within this many days (default: 30)"},
+      {"profile", "rfc4398|direct", "direct: also report what Direct's clients would misread"},
       {"fail-on", "warning|CHECK", "exit as for an error on any warning, or on this check", Option::Form::list},
       {"ignore", "CHECK", "drop the findings of this check", Option::Form::list},
       {"format", "table|json|nagios|prometheus", "what to print (default: table)", Option::Form::plain,

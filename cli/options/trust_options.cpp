@@ -51,6 +51,7 @@ std::vector<Option> trust_options() {
       {"revocation", "off|try|strict|require",
        "try: accept an unknown status (default); strict: not if a CRL is named or published; require: never"},
       {"ocsp", "", "ask the CA's OCSP responder where no CRL gives the status; this tells the CA whom you look up"},
+      {"ldap", "", "follow ldap:// URLs, and with --profile direct search the domain's LDAP servers"},
       {"purpose", "any|encrypt|sign|smime-sign|smime-encrypt|tls-server|tls-client",
        "what the certificate or key must be good for (default: any; mail for an address without --ca)"},
       {"policy", "OID", "a certificate policy that the chain must be valid for", Form::list},
@@ -76,6 +77,7 @@ Policy read_policy(const Arguments& arguments) {
                           .choice("revocation", {RevocationMode::off, RevocationMode::attempt, RevocationMode::strict,
                                                  RevocationMode::require})
                           .value_or(RevocationMode::attempt);
+  policy.ldap = arguments.has("ldap");
   policy.ocsp = arguments.has("ocsp");
   policy.trust = arguments.choice("trust", {Trust::chain, Trust::dnssec, Trust::either, Trust::both, Trust::none})
                      .value_or(arguments.has("ca") ? Trust::chain : Trust::either);
@@ -110,7 +112,8 @@ Policy with_request(Policy policy, const Arguments& arguments, std::optional<std
   constexpr std::array kinds{Kind::x509, Kind::crl, Kind::openpgp};
   if (!purpose) purpose = arguments.value("purpose");
   if (!kind) kind = arguments.value("kind");
-  policy.purpose = purpose ? purposes.at(arguments.choice_position("purpose", *purpose)) : Purpose::any;
+  const Purpose implied = policy.profile == Profile::direct ? Purpose::mail : Purpose::any;
+  policy.purpose = purpose ? purposes.at(arguments.choice_position("purpose", *purpose)) : implied;
   policy.address_needs_mail_chain = !purpose && !arguments.has("ca");
   policy.kinds =
       kind ? std::vector{kinds.at(arguments.choice_position("kind", *kind))} : default_kinds(arguments, policy);

@@ -14,34 +14,36 @@ namespace {
 
 bool is_transient() { return errno == EAGAIN || errno == EINTR; }
 
+void wait_for(const Descriptor& socket, short event, const Deadline& deadline) {
+  pollfd watched{socket.get(), event, 0};
+  while (poll(&watched, 1, static_cast<int>(deadline.remaining().count())) <= 0) {
+    if (deadline.passed()) throw failure("timed out: the server did not respond within {}", deadline.describe());
+  }
+}
+
 }  // namespace
 
-TcpStream::TcpStream(const Endpoint& server, const Deadline& deadline) : socket_(server.start_connecting(SOCK_STREAM)) {
-  int problem = socket_ ? 0 : errno;
-  if (socket_) {
-    wait(POLLOUT, deadline);
+Descriptor connect_tcp(const Endpoint& server, const Deadline& deadline) {
+  Descriptor socket = server.start_connecting(SOCK_STREAM);
+  int problem = socket ? 0 : errno;
+  if (socket) {
+    wait_for(socket, POLLOUT, deadline);
     socklen_t size = sizeof problem;
-    if (getsockopt(socket_.get(), SOL_SOCKET, SO_ERROR, &problem, &size) != 0) problem = errno;
+    if (getsockopt(socket.get(), SOL_SOCKET, SO_ERROR, &problem, &size) != 0) problem = errno;
   }
   if (problem != 0) {
     throw failure("cannot connect: {}; check that the server runs, and takes TCP on that port",
                   std::generic_category().message(problem));
   }
   const int on = 1;
-  setsockopt(socket_.get(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
-}
-
-void TcpStream::wait(short event, const Deadline& deadline) const {
-  pollfd watched{socket_.get(), event, 0};
-  while (poll(&watched, 1, static_cast<int>(deadline.remaining().count())) <= 0) {
-    if (deadline.passed()) throw failure("timed out: the server did not respond within {}", deadline.describe());
-  }
+  setsockopt(socket.get(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+  return socket;
 }
 
 void TcpStream::send(ByteView message, const Deadline& deadline) {
   const Bytes framed = ByteWriter().u16(message.size()).bytes(message).take();
   for (ByteView rest = framed; !rest.empty();) {
-    wait(POLLOUT, deadline);
+    wait_for(socket_, POLLOUT, deadline);
     const ssize_t count = ::send(socket_.get(), rest.data(), rest.size(), MSG_NOSIGNAL);
     if (count < 0 && !is_transient()) throw failure("the connection broke: {}", errno_text());
     if (count > 0) rest = rest.subspan(static_cast<std::size_t>(count));
@@ -51,7 +53,7 @@ void TcpStream::send(ByteView message, const Deadline& deadline) {
 Bytes TcpStream::receive_exactly(std::size_t size, const Deadline& deadline) {
   Bytes data(size);
   for (std::size_t done = 0; done < size;) {
-    wait(POLLIN, deadline);
+    wait_for(socket_, POLLIN, deadline);
     const ssize_t count = recv(socket_.get(), data.data() + done, size - done, 0);
     if (count == 0) throw failure("the server closed the connection before its reply was complete");
     if (count < 0 && !is_transient()) throw failure("the connection broke: {}", errno_text());

@@ -8,16 +8,18 @@
 
 namespace certdir {
 
+/// Returns a connected, non-blocking socket, or throws a failure.
+Descriptor connect_tcp(const Endpoint& server, const Deadline& deadline);
+
 /// A TCP connection that carries DNS messages. Any error or timeout throws a failure.
 class TcpStream {
  public:
-  TcpStream(const Endpoint& server, const Deadline& deadline);
+  TcpStream(const Endpoint& server, const Deadline& deadline) : socket_(connect_tcp(server, deadline)) {}
 
   void send(ByteView message, const Deadline& deadline);
   Bytes receive(const Deadline& deadline);
 
  private:
-  void wait(short event, const Deadline& deadline) const;
   Bytes receive_exactly(std::size_t size, const Deadline& deadline);
 
   Descriptor socket_;

@@ -1,6 +1,7 @@
 #include "lookup/sources/discovery.hpp"
 
 #include "base/http/url_fetcher.hpp"
+#include "lookup/sources/ldap_url.hpp"
 #include "mapping/dns_uri.hpp"
 #include "mapping/object_identities.hpp"
 
@@ -18,16 +19,21 @@ std::vector<Name> first_names(const Identities& identities) {
   return names;
 }
 
+Stage stage_of(const std::string& url, const Policy& policy) {
+  if (dns_uri_name(url)) return Stage::dns_url;
+  if (is_web_url(url)) return Stage::web_url;
+  return policy.ldap && is_ldap_url(url) && ldap_url_has_host(url) ? Stage::ldap_url : Stage::other_url;
+}
+
 }  // namespace
 
-std::vector<Place> places_for(const std::vector<std::string>& urls) {
+std::vector<Place> places_for(const std::vector<std::string>& urls, const Policy& policy) {
   std::vector<Place> places{{Stage::given}, {Stage::directories}, {Stage::own_zone}, {Stage::guessed_names}};
-  for (const std::string& url : urls)
-    add_once(places, {dns_uri_name(url) ? Stage::dns_url : is_web_url(url) ? Stage::web_url : Stage::other_url, url});
+  for (const std::string& url : urls) add_once(places, {stage_of(url, policy), url});
   std::ranges::stable_sort(places, {}, &Place::stage);
   for (std::size_t i = 0; i + 1 < places.size(); ++i) {
     places[i].has_alternative = std::ranges::any_of(std::span(places).subspan(i + 1), [](const Place& later) {
-      return later.stage == Stage::dns_url || later.stage == Stage::web_url;
+      return later.stage >= Stage::dns_url && later.stage < Stage::other_url;
     });
   }
   return places;

@@ -20,7 +20,8 @@ enum class Stage {
   guessed_names,
   dns_url,
   web_url,
-  /// A location that cannot be followed, such as an LDAP URL. It only ever gives a failure that says so.
+  ldap_url,
+  /// A location that cannot be followed, such as an FTP URL. It only ever gives a failure that says so.
   other_url,
 };
 
@@ -34,7 +35,7 @@ struct Place {
 };
 
 /// Returns the places to try, in order, for an object that a certificate or CRL says is at `urls`.
-std::vector<Place> places_for(const std::vector<std::string>& urls);
+std::vector<Place> places_for(const std::vector<std::string>& urls, const Policy& policy);
 
 /// What is known about the issuer that is being searched for.
 struct IssuerHints {

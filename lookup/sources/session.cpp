@@ -6,6 +6,7 @@
 #include "base/limits.hpp"
 #include "base/unicode.hpp"
 #include "dns/cert_rdata.hpp"
+#include "lookup/sources/ldap_url.hpp"
 #include "mapping/dns_uri.hpp"
 
 namespace certdir {
@@ -164,11 +165,16 @@ FetchResult Session::follow_referral(const Name& target, const FetchedObject& or
 }
 
 FetchResult Session::download(const std::string& url, Kind kind, TimeShare share) {
-  if (is_web_url(url)) return download({false, url}, {PgpKey(), ""}, kind == Kind::crl, share);
-  return {.failures = {not_enabled(url, "it cannot be fetched, because only http, https and dns URLs are followed")}};
+  if (is_web_url(url) || is_ldap_url(url)) return download({false, url}, {PgpKey(), ""}, kind == Kind::crl, share);
+  return {
+      .failures = {not_enabled(url, "it cannot be fetched, because only http, https, dns and ldap URLs are followed")}};
 }
 
 FetchResult Session::download(const IndirectReference& pointer, FetchedObject origin, bool is_crl, TimeShare share) {
+  if (is_ldap_url(pointer.url) && !ldap_url_has_host(pointer.url))
+    return {.failures = {not_enabled(pointer.url, "this LDAP URL names no host, so it cannot be followed")}};
+  if (is_ldap_url(pointer.url) && !policy_.ldap)
+    return {.failures = {not_enabled(pointer.url, "LDAP URLs are followed only with --ldap")}};
   count_url(pointer.url, is_crl);
   origin.source = printable(pointer.url);
   origin.unhashed = !pointer.content_hash;
@@ -209,7 +215,7 @@ void Session::count_url(const std::string& url, bool is_crl) {
 template <typename Fetch>
 std::optional<FetchFailure> Session::try_url(const std::string& url, TimeShare share, Fetch fetch) {
   if (const auto known = timed_out_urls_.find(url); known != timed_out_urls_.end()) return known->second;
-  if (!offline()) load_url_fetcher();
+  if (!offline()) is_ldap_url(url) ? load_ldap_library() : load_url_fetcher();
   const Deadline deadline = deadline_for(share);
   const Milliseconds granted = deadline.remaining();
   try {

@@ -38,6 +38,7 @@ class Session {
  public:
   Session(Sources& sources, const Policy& policy, LocalFiles files);
 
+  Sources& sources() const { return sources_; }
   const Policy& policy() const { return policy_; }
   const LocalFiles& local_files() const { return files_; }
   const std::optional<Provenance>& replayed_file() const { return sources_.replayed_file(); }

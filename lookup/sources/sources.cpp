@@ -6,6 +6,7 @@
 #include "base/limits.hpp"
 #include "base/text.hpp"
 #include "dns/host_name.hpp"
+#include "lookup/sources/ldap_url.hpp"
 #include "lookup/sources/ocsp_client.hpp"
 
 namespace certdir {
@@ -121,7 +122,9 @@ Payload Sources::read_shared(const Record& record, const Deadline& deadline) {
 
 SharedCache<Sources::Download>::Entry Sources::fetch(const IndirectReference& pointer, std::size_t max_bytes,
                                                      const Deadline& deadline) const {
-  const Bytes content = fetch_url(pointer.url, {max_bytes, web_}, deadline);
+  const Bytes content = is_ldap_url(pointer.url)
+                            ? fetch_ldap_url(pointer.url, web_.resolve, web_.guard, max_bytes, deadline)
+                            : fetch_url(pointer.url, {max_bytes, web_}, deadline);
   if (pointer.content_hash && Fingerprint(sha256(content)) != *pointer.content_hash) {
     throw refusal("its content does not have the SHA-256 hash that the record gives");
   }

@@ -40,6 +40,7 @@ class Sources {
   const std::optional<Provenance>& replayed_file() const { return replayed_; }
 
   Resolver& resolver() { return resolver_; }
+  AddressGuard address_guard() const { return web_.guard; }
   bool offline() const { return replayed_.has_value(); }
 
   Answer ask(const Question& question, const Deadline& deadline);
@@ -60,13 +61,13 @@ class Sources {
   /// From now on, every answer is kept for answers().
   void start_recording() { recording_ = true; }
   std::vector<Answer> answers() const;
+  void note_fetched(const std::string& url);
   /// Returns the URLs that were fetched since start_recording().
   std::vector<std::string> urls() const;
 
  private:
   using Download = std::variant<std::vector<Object>, Error>;
   void check_online() const;
-  void note_fetched(const std::string& url);
   SharedCache<Download>::Entry fetch(const IndirectReference& pointer, std::size_t max_bytes,
                                      const Deadline& deadline) const;
 

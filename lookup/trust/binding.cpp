@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/text.hpp"
+#include "mapping/direct_rules.hpp"
 #include "mapping/object_identities.hpp"
 
 namespace certdir {
@@ -17,25 +18,6 @@ Fault wrong_name(const Identities& named, const Identity& asked) {
   }
   return {Reason::wrong_name, fmt::format("wrong name: it is for {}, and does not name {}",
                                           shown.empty() ? "nobody" : join(shown, ", "), identity_text(asked))};
-}
-
-/// Direct requires an address to appear in each of rfc822Name and emailAddress that the certificate has, and a domain
-/// to appear as a dNSName.
-bool is_bound_for_direct(const Certificate& certificate, const Identity& identity) {
-  std::vector<std::string> hosts, mailboxes;
-  for (const AltName& name : certificate.alt_names()) {
-    if (name.kind == AltName::Kind::dns) hosts.push_back(to_lower(name.value));
-    if (name.kind == AltName::Kind::email) mailboxes.push_back(name.value);
-  }
-  if (const auto* domain = std::get_if<Name>(&identity)) return contains(hosts, domain->host_text());
-  const auto has_address = [&](const std::vector<std::string>& texts) {
-    const auto is_it = [&](const std::string& text) {
-      return EmailAddress::find_in(text) == std::get<EmailAddress>(identity);
-    };
-    return texts.empty() || std::ranges::any_of(texts, is_it);
-  };
-  const std::vector<std::string> in_subject = certificate.subject().email_addresses();
-  return (!mailboxes.empty() || !in_subject.empty()) && has_address(mailboxes) && has_address(in_subject);
 }
 
 bool names(const Identities& named, const Identity& asked) {
@@ -70,7 +52,7 @@ std::optional<Fault> name_fault(const Crl& crl, const Certificate& signer, const
 }
 
 std::optional<std::string> dnssec_fault(const FetchedObject& item, const std::optional<Identity>& identity) {
-  if (!item.owner) return "it was not found in DNS";
+  if (!item.owner) return item.binding_fault.empty() ? "it was not found in DNS" : item.binding_fault;
   if (item.security == Security::off) return "DNSSEC is off";
   if (item.security != Security::secure || !item.authority)
     return "its zone is not signed, or no trust anchor covers it";

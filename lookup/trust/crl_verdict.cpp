@@ -23,7 +23,7 @@ std::vector<ChainLink> find_signers(const Discovery& discovery, const Crl& crl, 
   for (const Certificate& anchor : discovery.session().local_files().anchors->with_subject(crl.issuer())) {
     add_signers(crl, {{anchor, "trust anchor"}}, signers);
   }
-  for (const Place& place : places_for(crl.issuer_urls())) {
+  for (const Place& place : places_for(crl.issuer_urls(), discovery.session().policy())) {
     const FetchResult fetched = discovery.search(place, discovery.issuer_hints(crl), Kind::x509);
     add_signers(crl, fetched.objects, signers);
     add_each_once(failures, fetched.failures);

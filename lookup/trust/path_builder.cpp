@@ -55,7 +55,7 @@ PathBuilder::Outcome PathBuilder::extend() {
   std::vector<Certificate> tried;
   if (outcome == Outcome::stop) return outcome;
   const IssuerHints hints = discovery_.issuer_hints(certificate);
-  for (const Place& place : places_for(certificate.issuer_urls())) {
+  for (const Place& place : places_for(certificate.issuer_urls(), session.policy())) {
     if (place.stage > last_stage_ || outcome == Outcome::stop || (last_step_ && any_issuer)) break;
     session.deadline().check();
     const FetchResult fetched = discovery_.search(place, hints, Kind::x509);

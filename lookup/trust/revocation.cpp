@@ -17,7 +17,7 @@ class LookupSources : public RevocationSources {
     // In a batch, a mirror that has answered is not left for one that may hang again.
     const auto has_answered = [this](const std::string& url) { return session_.has_downloaded_crl(url); };
     if (urls.size() > 1) std::stable_partition(urls.begin(), urls.end(), has_answered);
-    std::vector<Place> places = places_for(urls);
+    std::vector<Place> places = places_for(urls, session_.policy());
     if (want.type == Want::Type::ocsp_response) {
       std::erase_if(places, [](const Place& place) { return place.url.empty(); });
     } else if (session_.policy().ocsp && !want.certificate.ocsp_urls().empty()) {
@@ -64,7 +64,7 @@ class LookupSources : public RevocationSources {
     if (place.url.empty()) {
       for (const DistinguishedName& name : want.certificate.crl_issuers())
         fetched.add(discovery_.search(place, {name, {}, hints.zone_hints}, Kind::crl, want.certificate));
-    } else if (place.stage == Stage::web_url && session_.offline()) {
+    } else if ((place.stage == Stage::web_url || place.stage == Stage::ldap_url) && session_.offline()) {
       // An archive holds no downloads, so the user gives with --crl what the URL served.
       append(fetched.objects, *session_.local_files().crls);
     }

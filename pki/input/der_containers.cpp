@@ -6,6 +6,10 @@
 
 #include <algorithm>
 
+#include "base/text.hpp"
+#include "base/text_decoder.hpp"
+#include "pki/der.hpp"
+#include "pki/pem.hpp"
 #include "pki/x509/openssl.hpp"
 #include "pki/x509/strength.hpp"
 
@@ -13,6 +17,12 @@ namespace certdir {
 namespace {
 
 auto decode_cms(ByteView der) { return decode_der<CMS_ContentInfo, d2i_CMS_ContentInfo, CMS_ContentInfo_free>(der); }
+
+bool is_metadata(ByteView content) {
+  const std::string text = decode_text(as_text(content));
+  return content.empty() ||
+         (content[0] != DerElement::sequence && !has_text(text, pem_begin) && !trim(text).starts_with("MI"));
+}
 
 void add_certificates(Container& container, const CertificateStack& stack) {
   for (int i = 0; i < sk_X509_num(stack.get()); ++i) {
@@ -95,10 +105,10 @@ std::optional<Container> open_pkcs7(ByteView der) {
   }
   Container container;
   container.is_signed = sk_CMS_SignerInfo_num(CMS_get0_SignerInfos(cms.get())) > 0;
-  // A message whose signatures were removed still carries its signers' certificates, so any message with content is
-  // treated as signed.
+  // A bundle whose signatures were removed still carries its signers' certificates, so it is treated as signed too. An
+  // unsigned Direct bundle has content as well, but that is XML metadata.
   ASN1_OCTET_STRING** content = CMS_get0_content(cms.get());
-  if (content != nullptr && *content != nullptr && ASN1_STRING_length(*content) > 0) container.is_signed = true;
+  if (content != nullptr && *content != nullptr && !is_metadata(string_bytes(*content))) container.is_signed = true;
   add_certificates(container, CertificateStack(CMS_get1_certs(cms.get())));
   const CrlStack crls(CMS_get1_crls(cms.get()));
   for (int i = 0; i < sk_X509_CRL_num(crls.get()); ++i) {

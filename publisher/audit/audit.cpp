@@ -10,6 +10,7 @@
 #include "base/progress.hpp"
 #include "base/text.hpp"
 #include "mapping/key_label.hpp"
+#include "publisher/audit/direct_checks.hpp"
 #include "publisher/audit/object_checks.hpp"
 
 namespace certdir {
@@ -133,7 +134,10 @@ Audit audit_zone(const ZoneContents& zone, const AuditOptions& options) {
     Audit part;
     for (const Records& records : std::span(names).subspan(begin, end - begin)) {
       check_name(records[0]->owner, records, zone, part.findings);
-      for (const Record* record : records) audit_record(*record, inventory, checks, part);
+      for (const Record* record : records) {
+        audit_record(*record, inventory, checks, part);
+        if (options.is_for_direct) check_for_direct(*record, checks.served_names(record->owner), part.findings);
+      }
     }
     progress.advance(part.rows.size());
     return [&audit, &reported, part = std::move(part)]() mutable {

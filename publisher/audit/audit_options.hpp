@@ -11,6 +11,7 @@ struct AuditOptions {
   Time now;
   Seconds warning_time = std::chrono::days(30);
   std::size_t jobs = 1;
+  bool is_for_direct = false;
 };
 
 }  // namespace certdir

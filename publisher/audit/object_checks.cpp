@@ -180,11 +180,14 @@ std::vector<Name> ObjectChecks::proper_names(RrType type, const Object& object) 
   return names;
 }
 
-/// Returns whether one of `names` is `owner` or an alias of it.
+std::vector<Name> ObjectChecks::served_names(const Name& owner) const {
+  std::vector<Name> names{owner};
+  for (auto [alias, end] = aliases_by_target_.equal_range(owner); alias != end; ++alias) names.push_back(alias->second);
+  return names;
+}
+
 bool ObjectChecks::is_served_under(const Name& owner, const std::vector<Name>& names) const {
-  const auto [first, last] = aliases_by_target_.equal_range(owner);
-  return contains(names, owner) ||
-         std::any_of(first, last, [&](const auto& alias) { return contains(names, alias.second); });
+  return std::ranges::any_of(served_names(owner), [&](const Name& name) { return contains(names, name); });
 }
 
 void ObjectChecks::check_owner(const Target& target) const {

@@ -16,6 +16,8 @@ class ObjectChecks {
   ObjectChecks(const ZoneContents& zone, const Inventory& inventory, const AuditOptions& options);
 
   void run(const Record& record, const Object& object, std::vector<Finding>& findings) const;
+  /// Returns `owner` and its aliases.
+  std::vector<Name> served_names(const Name& owner) const;
   /// Returns false for a certificate whose renewal is at the same name, for a CRL that a later one supersedes, and for
   /// a revoked key.
   bool needs_renewal(const Record& record, const Object& object) const;

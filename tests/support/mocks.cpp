@@ -1,6 +1,9 @@
 #include "tests/support/mocks.hpp"
 
+#include <array>
+
 #include <netinet/in.h>
+#include <poll.h>
 #include <sys/socket.h>
 
 #include "tests/support/servers.hpp"
@@ -44,6 +47,17 @@ bool send_message(int socket, ByteView message) {
 Bytes exchange(int port, ByteView query) {
   const Descriptor connection = connect_loopback(port);
   return send_message(connection.get(), query) ? receive_message(connection.get()) : Bytes();
+}
+
+void forward(int client, int port) {
+  const Descriptor server = connect_loopback(port);
+  std::array<pollfd, 2> ends{{{client, POLLIN, 0}, {server.get(), POLLIN, 0}}};
+  std::array<char, 4096> buffer{};
+  while (poll(ends.data(), ends.size(), -1) > 0) {
+    const std::size_t from = ends[0].revents != 0 ? 0 : 1;
+    const ssize_t count = recv(ends.at(from).fd, buffer.data(), buffer.size(), 0);
+    if (count <= 0 || !send_all(ends.at(1 - from).fd, {buffer.data(), static_cast<std::size_t>(count)})) return;
+  }
 }
 
 TcpMock::TcpMock(std::function<void(int)> serve) : port_(free_port()), listener_(bind_loopback(Transport::tcp, port_)) {

@@ -23,6 +23,9 @@ bool send_message(int socket, ByteView message);
 /// Sends `query` to the server on a loopback port, and returns the response.
 Bytes exchange(int port, ByteView query);
 
+/// Copies bytes both ways between a client and a loopback port, until either side closes.
+void forward(int client, int port);
+
 /// Runs `serve` on a thread of its own for each TCP connection.
 class TcpMock {
  public:

@@ -23,7 +23,7 @@ struct Publications : RevocationSources {
   bool index_is_signed = false;
   std::vector<CertificatePath> signers;
 
-  std::vector<Place> places(const Want& want) override { return places_for(want.locations); }
+  std::vector<Place> places(const Want& want) override { return places_for(want.locations, {}); }
   bool may_be_signed(const Name& /*name*/) override { return index_is_signed; }
 
   FetchResult fetch(const Want& want, const Place& place) override {

@@ -1,4 +1,6 @@
 #include "base/text.hpp"
+#include "tests/support/ldap_server.hpp"
+#include "tests/support/mocks.hpp"
 #include "tests/support/servers.hpp"
 
 namespace certdir::test {
@@ -14,13 +16,25 @@ struct Fixture {
   }
   Party address(int until_day = 365) const { return pki.issuing.user("u@d.example.org", {}, until_day); }
   Served serve(const std::string& pem, const std::string& more = "") const {
-    return Served({zone_of("example.org", published("example.org", pem, direct + Strings{"--include-expired"}) + more)},
-                  Software::bind);
+    return Served(
+        {zone_of("example.org", published("example.org", pem, direct + Strings{"--include-expired"}) + more)});
   }
   Run discover(const Served& served, const Strings& options = {}) const {
     return certdir(Strings{"lookup", "u@d.example.org"} + direct + served.options() + served.ca(pki.root) + options);
   }
+  /// Discovers with LDAP, in a zone that has `pem` and these SRV records.
+  Run discover_in_ldap(const std::string& records, const std::string& pem = "", const Strings& options = {}) const {
+    return discover(serve(pki.pem() + pem, "ldap A 127.0.0.1\n" + records),
+                    Strings{"--ldap", "--allow-private-urls"} + options);
+  }
 };
+
+std::string srv(int port, int priority = 0, int weight = 0) {
+  return fmt::format("_ldap._tcp.d SRV {} {} {} ldap\n", priority, weight, port);
+}
+
+constexpr const char* mailbox = "u@d.example.org";
+constexpr const char* mail_domain = "d.example.org";
 
 }  // namespace
 
@@ -70,6 +84,148 @@ TEST_CASE_FIXTURE(Fixture, "D18: an intermediate reached over HTTP") {
   const Party user = pki.issuing.user("u@d.example.org", {"authorityInfoAccess=caIssuers;URI:" +
                                                           web.put("ca.der", as_text(pki.issuing.certificate.der()))});
   CHECK(discover(serve(user.pem()), {"--allow-private-urls"}).out == user.pem());
+}
+
+TEST_CASE_FIXTURE(Fixture, "D1, D2, D5, D6: a certificate in DNS, valid or not, ends the search before LDAP") {
+  const LdapServer ldap(ldap_person(mailbox, {address()}));
+  for (const Party& valid : {address(), domain(mail_domain)})
+    CHECK(discover_in_ldap(srv(ldap.port()), valid.pem()).out == valid.pem());
+  for (const Party& expired : {address(-1), domain(mail_domain, -1)})
+    CHECK(discover_in_ldap(srv(ldap.port()), expired.pem()) == 3);
+}
+
+TEST_CASE_FIXTURE(Fixture,
+                  "D3, D4: LDAP has a valid address certificate beside an expired domain one, or a domain one") {
+  const Party own = address(), shared = domain(mail_domain);
+  const LdapServer both(ldap_person(mailbox, {own}) + ldap_person(mail_domain, {domain(mail_domain, -1)}));
+  CHECK(discover_in_ldap(srv(both.port())).out == own.pem());
+  CHECK(discover(serve(pki.pem(), srv(both.port()))) == 1);
+  const LdapServer only_domain(ldap_person(mail_domain, {shared}));
+  CHECK(discover_in_ldap(srv(only_domain.port())).out == shared.pem());
+}
+
+TEST_CASE_FIXTURE(
+    Fixture, "D7, D8: LDAP has an expired address certificate under a valid domain one, or an expired domain one") {
+  const LdapServer hidden(ldap_person(mailbox, {address(-1)}) + ldap_person(mail_domain, {domain(mail_domain)}));
+  CHECK(discover_in_ldap(srv(hidden.port())) == 3);
+  const LdapServer expired(ldap_person(mail_domain, {domain(mail_domain, -1)}));
+  CHECK(discover_in_ldap(srv(expired.port())) == 3);
+}
+
+TEST_CASE_FIXTURE(Fixture, "D10: the first server is down, or never answers") {
+  const Party valid = address();
+  const LdapServer ldap(ldap_person(mailbox, {valid}));
+  const TcpMock silent([](int client) { receive_message(client); });
+  for (const int port : {free_port(), silent.port()})
+    CHECK(discover_in_ldap(srv(port) + srv(ldap.port(), 1), "", {"--timeout", "3"}).out == valid.pem());
+}
+
+TEST_CASE_FIXTURE(Fixture, "D11, D12, D13: no SRV record, a server that is down, and one without a match") {
+  CHECK(discover_in_ldap("") == 1);
+  CHECK(discover_in_ldap(srv(free_port())) == 5);
+  const LdapServer ldap(ldap_person("other@d.example.org", {pki.issuing.user("other@d.example.org")}));
+  CHECK(discover_in_ldap(srv(ldap.port())) == 1);
+  CHECK(serve(pki.pem(), "ldap A 127.0.0.1\n" + srv(ldap.port()))
+            .lookup(direct + Strings{"--ldap", "--allow-private-urls", "o*@d.example.org"}) == 1);
+}
+
+TEST_CASE_FIXTURE(Fixture, "D15, D16: the lowest priority wins, and then the highest weight") {
+  const Party first = address();
+  const LdapServer preferred(ldap_person(mailbox, {first})), expired(ldap_person(mailbox, {address(-1)})),
+      light(ldap_person(mailbox, {address()}));
+  CHECK(discover_in_ldap(srv(expired.port(), 1, 200) + srv(preferred.port())).out == first.pem());
+  CHECK(discover_in_ldap(srv(light.port()) + srv(preferred.port(), 0, 100)).out == first.pem());
+}
+
+TEST_CASE_FIXTURE(Fixture, "LDAP is guarded, needs a chain, is never taken cut off, and follows no failed answer") {
+  const LdapServer ldap(ldap_person(mailbox, {address()}));
+  const Zone zone = signed_zone(zone_of("example.org", "ldap A 127.0.0.1\n" + srv(ldap.port())));
+  const Served served({zone});
+  const Strings lookup = direct + Strings{mailbox, "--ldap", "--untrusted", served.ca(pki.issuing)[1]},
+                anywhere{"--allow-private-urls"};
+  CHECK(served.lookup(lookup + anywhere + served.ca(pki.root) + Strings{"--trust", "either"})
+            .json("/results/0/trusted_by") == "[\"chain\"]");
+  CHECK(served.lookup(lookup + anywhere).json("/results/0/reason_code") == "untrusted");
+  CHECK_HAS(served.lookup(lookup).err, "--allow-private-urls");
+  CHECK_HAS(served.lookup(lookup + Strings{"--from", served.folder().write("zone", zone.text)}).err,
+            "LDAP is not searched with --from");
+  const DnsMock failing(served.server().port(), [](Message& answer, Transport) {
+    if (answer.questions.at(0).text() == "d.example.org. CERT") blank(answer, Rcode::server_failure);
+    return true;
+  });
+  CHECK(certdir(Strings{"lookup", "--server", failing.address(), "--dnssec", "off"} + lookup + anywhere +
+                served.ca(pki.root)) == 5);
+  const LdapServer limited(ldap_person(mailbox, {address()}) + ldap_person(mailbox, {address()}), "sizelimit 1");
+  CHECK_HAS(discover_in_ldap(srv(limited.port())).err, "cut the result off");
+}
+
+TEST_CASE_FIXTURE(Fixture,
+                  "--ldap follows URLs to an issuer and a CRL, and not those without a host or to a referral") {
+  // The certificates need the server's port before it starts, so a relay stands in front of it.
+  std::optional<LdapServer> ldap;
+  const TcpMock front([&](int client) { forward(client, ldap.value().port()); });
+  const std::string entry = "ldap://" + front.address() + "/cn%3dIssuing CA%2cdc=example%2cdc=org";
+  const auto user = [&](const std::string& name, const std::string& point) {
+    return pki.issuing.user(name + "@example.org",
+                            {"authorityInfoAccess=caIssuers;URI:" + entry + "?cACertificate", crl_point({point})});
+  };
+  const Party gone = user("gone", entry + "?certificateRevocationList?base?objectClass=*");
+  ldap.emplace("dn: cn=Issuing CA,dc=example,dc=org\nobjectClass: organizationalRole\nobjectClass: pkiCA\n" +
+               ldap_binary("cACertificate", pki.issuing.certificate.der()) +
+               ldap_binary("certificateRevocationList", pki.issuing.crl({{gone.certificate}}).der()) +
+               "\ndn: cn=Moved,dc=example,dc=org\nobjectClass: referral\nobjectClass: extensibleObject\nref: " + entry +
+               "\n");
+  const Served served(published("example.org", gone.pem() +
+                                                   user("windows", "ldap:///CN=CA?certificateRevocationList").pem() +
+                                                   user("moved", replaced(entry, "Issuing CA", "Moved")).pem()));
+  const Strings options = served.ca(pki.root) + Strings{"--allow-private-urls", "--revocation", "strict"};
+  CHECK_HAS(served.lookup(options + Strings{"gone@example.org"}).err, "only with --ldap");
+  for (const auto& [name, reason] :
+       {std::pair("gone", "revoked on"), {"windows", "names no host"}, {"moved", "is not followed"}})
+    CHECK_HAS(served.lookup(options + Strings{"--ldap", name + std::string("@example.org")}).err, reason);
+}
+
+TEST_CASE_FIXTURE(
+    Fixture, "a host's certificate does not stop the fallback, a TLS certificate is refused, and a tag is stripped") {
+  const auto web = [&](const std::string& host) {
+    return pki.issuing.issue({"/CN=Web", {"subjectAltName=DNS:" + host, "extendedKeyUsage=serverAuth"}}).pem();
+  };
+  const Party shared = domain(mail_domain), own = address();
+  for (const char* host : {"*.d.example.org", "u.d.example.org"})
+    CHECK(discover(serve(pki.pem() + shared.pem() + web(host))).out == shared.pem());
+  CHECK(discover(serve(pki.pem() + web(mail_domain))) == 3);
+  CHECK(serve(pki.pem() + own.pem() + shared.pem())
+            .lookup(direct + Strings{"--trust", "none", "u+lab@d.example.org"})
+            .json("/results/0/pem") == own.pem());
+}
+
+TEST_CASE_FIXTURE(Fixture,
+                  "publish keeps a CA off the domain, and it and audit name what Direct's clients would misread") {
+  const Party ca = Party::root("/DC=org/DC=example/CN=CA/emailAddress=admin@example.org"),
+              gone = ca.user("gone@example.org");
+  const std::string input = ca.pem() + ca.crl({{gone.certificate}}).pem() + gone.pem() +
+                            ca.user("a+b@example.org").pem() + ca.issue({"/DC=org/DC=example/CN=Printer"}).pem();
+  const Run result = certdir(Strings{"publish", "--quiet", "--zone", "example.org", "-"} + direct, input);
+  CHECK(occurrences(lines_without(result.out, "._ca."), " IN CERT ") == 2);
+  CHECK_HAS(result.err, "read no CRL from DNS");
+  CHECK_HAS(result.err, "strip the tag");
+  const auto findings = [&](const std::string& records) {
+    return occurrences(certdir(Strings{"audit", "--json", "--zone", "example.org", "-"} + direct, records).out,
+                       R"("check":"direct")");
+  };
+  CHECK(findings(result.out) == 1);
+  const std::string standard = published("example.org", input);
+  CHECK(findings(standard) == occurrences(lines_without(standard, "._ca."), " IN CERT "));
+}
+
+TEST_CASE_FIXTURE(Fixture, "an unsigned bundle with metadata gives anchors") {
+  // A SignedData (RFC 5652 section 5.1) in BER, with the content "<a/>", one certificate and no signer.
+  const std::string bundle =
+      std::string(as_text(hex(
+          "3080 06092a864886f70d010702 a080 3080 020101 3100 3013 06092a864886f70d010701 a006 0404 3c612f3e a080"))) +
+      std::string(as_text(pki.root.certificate.der())) + std::string(as_text(hex("0000 3100 0000 0000 0000")));
+  const Served served = serve(pki.pem() + address().pem());
+  CHECK(served.lookup(direct + Strings{mailbox, "--ca", served.folder().write("b.p7b", bundle)}) == 0);
 }
 
 TEST_CASE_FIXTURE(Fixture, "a type 253 record with a bare URL is followed") {

@@ -1,8 +1,4 @@
 // Checks DNS over TLS and over HTTPS against BIND and Unbound, and URLs through a proxy.
-#include <poll.h>
-#include <sys/socket.h>
-
-#include <array>
 #include <atomic>
 
 #include "base/text.hpp"
@@ -11,22 +7,6 @@
 #include "tests/support/mocks.hpp"
 
 namespace certdir::test {
-namespace {
-
-/// Copies bytes both ways between a client and a loopback port, until either side closes.
-void forward(int client, int port) {
-  const Descriptor server = connect_loopback(port);
-  std::array<pollfd, 2> ends{{{client, POLLIN, 0}, {server.get(), POLLIN, 0}}};
-  std::array<char, 4096> buffer{};
-  while (poll(ends.data(), ends.size(), -1) > 0) {
-    const std::size_t from = ends[0].revents != 0 ? 0 : 1;
-    const ssize_t count = recv(ends.at(from).fd, buffer.data(), buffer.size(), 0);
-    if (count <= 0 || !send_all(ends.at(1 - from).fd, {buffer.data(), static_cast<std::size_t>(count)})) return;
-  }
-}
-
-}  // namespace
-
 TEST_CASE("a batch with a 59 KB answer is validated here, over one connection") {
   const Hierarchy pki;
   std::string input =

@@ -236,7 +236,7 @@ TEST_CASE_FIXTURE(Fixture, "strict refuses what try accepts with a warning that 
       {web.put("scope", ca.crl({.extensions = {issuing_point("http://elsewhere/")}}).pem()), "has another scope", 3},
       {web.put("other", other_ca.crl().pem()), "CN=Other CA", 3},
       {web.put("certificate", ca.pem()), "holds no CRL", 3},
-      {"ldap://ca.example.org/list", "only http, https and dns", 3}};
+      {"ldap://ca.example.org/list", "only with --ldap", 3}};
   for (const auto& [url, cause, code] : sources) {
     const std::string pem = user_of({url}).pem();
     const Run lenient = look_up(pem, "try", {"--quiet"}), strict = look_up(pem, "strict");

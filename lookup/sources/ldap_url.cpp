@@ -1,0 +1,74 @@
+#include "lookup/sources/ldap_url.hpp"
+
+#include "base/containers.hpp"
+#include "base/encoding.hpp"
+#include "base/text.hpp"
+#include "base/uri.hpp"
+#include "pki/der.hpp"
+
+namespace certdir {
+namespace {
+
+constexpr std::uint16_t ldap_port = 389;
+
+/// CAs write raw spaces in these URLs.
+std::optional<Uri> parse(std::string_view url) { return Uri::parse(percent_encode(trim(url))); }
+
+LdapSearch search_of(std::string_view path) {
+  std::vector<std::string_view> fields = split(path, '?');
+  fields.resize(5);
+  if (fields[4].starts_with('!') || has_text(fields[4], ",!"))
+    throw refusal("it has a critical extension, which is not supported");
+  if (has_text(path, "%00")) throw refusal("it holds a NUL");
+  LdapSearch search{percent_decode(fields[0])};
+  constexpr std::string_view all_of_a_ca =
+      "cACertificate,crossCertificatePair,certificateRevocationList,authorityRevocationList";
+  const std::string attributes = percent_decode(fields[1].empty() ? all_of_a_ca : fields[1]);
+  for (const std::string_view attribute : split(attributes, ',')) {
+    // Some servers answer only with the option ";binary" (RFC 4522), and some only without it.
+    const std::string name(attribute.substr(0, attribute.find(';')));
+    append(search.attributes, {name, name + ";binary"});
+  }
+  if (equal_ignoring_case(fields[2], "one")) search.scope = LdapSearch::Scope::one_level;
+  if (equal_ignoring_case(fields[2], "sub")) search.scope = LdapSearch::Scope::subtree;
+  if (!fields[3].empty()) search.filter = percent_decode(fields[3]);
+  return search;
+}
+
+/// A CertificatePair (RFC 4523 section 2.3) is a sequence of one or two tagged certificates.
+void add_value(ByteView value, ByteWriter& content) {
+  // A directory may hold a placeholder where its schema requires a value.
+  if (value.size() < 4 || value[0] != DerElement::sequence) return;
+  ByteReader outer(value);
+  ByteReader parts(DerElement::read(outer).content);
+  if (!parts.done() && parts.peek() == DerElement::sequence) content.bytes(value);
+  while (!parts.done() && parts.peek() != DerElement::sequence) content.bytes(DerElement::read(parts).content);
+}
+
+}  // namespace
+
+bool is_ldap_url(std::string_view url) { return starts_ignoring_case(trim(url), "ldap:"); }
+
+bool ldap_url_has_host(std::string_view url) {
+  const auto uri = parse(url);
+  return uri && !uri->host.empty();
+}
+
+Bytes fetch_ldap_url(std::string_view url, const HostResolver& resolve, AddressGuard guard, std::size_t max_bytes,
+                     const Deadline& deadline) {
+  const Uri uri = parse(url).value_or(Uri());
+  const std::string_view rest = uri.rest;
+  const std::size_t slash = std::min(rest.find('/'), rest.size());
+  const auto port = slash <= 1 ? ldap_port : parse_number(rest.substr(1, slash - 1), 65535).value_or(0);
+  if (uri.host.empty() || port == 0) throw refusal("it is not a valid LDAP URL");
+  const LdapSearch search = search_of(rest.substr(std::min(slash + 1, rest.size())));
+  const auto address = IpAddress::parse(uri.host);
+  LdapConnection connection(address ? std::vector{*address} : resolve(uri.host, deadline),
+                            static_cast<std::uint16_t>(port), guard, max_bytes, deadline);
+  ByteWriter content;
+  for (const Bytes& value : connection.search(search)) add_value(value, content);
+  if (content.size() == 0) throw failure("the server has no such entry, or no certificate or CRL in it");
+  return content.take();
+}
+
+}  // namespace certdir
