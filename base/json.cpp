@@ -8,6 +8,28 @@
 
 namespace certdir {
 
+namespace {
+
+/// Copying and printing a value are recursive, so the depth has to be bounded. The library's own hook for this makes
+/// parsing a long array quadratic.
+void check_depth(std::string_view text) {
+  constexpr int max_depth = 32;
+  int depth = 0;
+  bool is_in_string = false;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    if (text[i] == '\\') {
+      ++i;
+    } else if (text[i] == '"') {
+      is_in_string = !is_in_string;
+    } else if (!is_in_string) {
+      depth += text[i] == '[' || text[i] == '{' ? 1 : text[i] == ']' || text[i] == '}' ? -1 : 0;
+    }
+    if (depth > max_depth) throw input_error("the JSON is nested over {} deep", max_depth);
+  }
+}
+
+}  // namespace
+
 struct Json::Value {
   nlohmann::ordered_json json;
 
@@ -30,15 +52,10 @@ Json Json::array() {
 }
 
 Json Json::parse(std::string_view text) {
-  // Copying and printing a value are recursive, so the depth has to be bounded.
-  const auto limit_depth = [](int depth, nlohmann::ordered_json::parse_event_t, nlohmann::ordered_json&) {
-    constexpr int max_depth = 32;
-    if (depth > max_depth) throw input_error("the JSON is nested over {} deep", max_depth);
-    return true;
-  };
+  check_depth(text);
   Json parsed;
   try {
-    parsed.value_->json = nlohmann::ordered_json::parse(text, limit_depth);
+    parsed.value_->json = nlohmann::ordered_json::parse(text);
   } catch (const nlohmann::ordered_json::parse_error& error) {
     throw input_error("it is not valid JSON at byte {}", error.byte);
   } catch (const nlohmann::ordered_json::out_of_range&) {
@@ -46,6 +63,8 @@ Json Json::parse(std::string_view text) {
   }
   return parsed;
 }
+
+bool Json::is_array() const { return value_->json.is_array(); }
 
 bool Json::is_null() const { return value_->json.is_null(); }
 

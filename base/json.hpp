@@ -38,6 +38,7 @@ class Json {
   Json& push(Json value);
 
   bool is_null() const;
+  bool is_array() const;
   /// Returns a member of an object. It is null if there is no such member, or if this is no object.
   Json operator[](std::string_view key) const;
   /// These return nothing if the value has another type.

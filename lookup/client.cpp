@@ -6,6 +6,7 @@
 #include "dns/host_name.hpp"
 #include "lookup/archive/signature_window.hpp"
 #include "lookup/sources/direct_ldap.hpp"
+#include "lookup/sources/wkd_client.hpp"
 #include "lookup/trust/binding.hpp"
 #include "lookup/trust/certificate_verdict.hpp"
 #include "lookup/trust/crl_verdict.hpp"
@@ -64,7 +65,8 @@ class Lookup {
     if (address != nullptr && policy_.profile == Profile::direct) return discover_for_direct(*address);
     std::vector<FetchedObject> found = fetch(questions);
     if (address != nullptr && failures_.empty() && !has_any_for(found, *address))
-      append(found, fetch(hashed_questions(*address)));
+      append(found, fetch(hashed_questions(*address, policy_.kinds)));
+    if (address != nullptr && policy_.wkd) add_wkd_keys(*address, found);
     judge_all(found, identity);
   }
 
@@ -139,14 +141,31 @@ class Lookup {
     }
   }
 
-  std::vector<Question> hashed_questions(const EmailAddress& address) const {
+  static std::vector<Question> hashed_questions(const EmailAddress& address, std::span<const Kind> kinds) {
     std::vector<Question> questions;
     for (const auto& [kind, type] :
          {std::pair(Kind::openpgp, RrType::openpgpkey), std::pair(Kind::x509, RrType::smimea)}) {
-      if (!contains(policy_.kinds, kind)) continue;
+      if (!contains(kinds, kind)) continue;
       for (Name& name : hashed_names(address, type)) questions.push_back({std::move(name), type});
     }
     return questions;
+  }
+
+  /// A key in DNS, even a revoked one, is never passed over for WKD, and nor is a record that could not be read.
+  void add_wkd_keys(const EmailAddress& address, std::vector<FetchedObject>& found) {
+    const auto lacks_key = [&] {
+      return failures_.empty() && std::ranges::none_of(found, [&](const FetchedObject& item) {
+               const auto* key = std::get_if<PgpKey>(&item.object);
+               return key != nullptr ? !keep_user_ids_for(*key, {address}).user_ids.empty()
+                                     : kind_of(item.object) == Kind::openpgp;
+             });
+    };
+    if (!contains(policy_.kinds, Kind::openpgp) || !lacks_key()) return;
+    // A certificate in a CERT record has kept us from asking for OPENPGPKEY so far.
+    if (std::ranges::count(session_.answers(), RrType::openpgpkey,
+                           [](const Answer& answer) { return answer.question.type; }) == 0)
+      append(found, fetch(hashed_questions(address, std::array{Kind::openpgp})));
+    if (lacks_key() && !absence_is_unproven()) append(found, take(fetch_from_wkd(session_, address)));
   }
 
   /// Returns whether `found` has an object for `address`. A certificate or key for someone else does not count; it may

@@ -34,6 +34,8 @@ struct Policy {
   bool ocsp = false;
   /// Whether LDAP URLs are followed, and Direct's discovery goes on to LDAP.
   bool ldap = false;
+  /// Whether the Web Key Directory is asked where DNS has no key.
+  bool wkd = false;
   Purpose purpose = Purpose::any;
   /// Whether the chain for an address must be valid for mail although the purpose is `any`. The system's store holds
   /// CAs whose customers may issue for their own web servers, with no limit on addresses.

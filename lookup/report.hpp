@@ -61,7 +61,7 @@ struct Result {
   ExitCode code = ExitCode::refused;
   Reason reason_code = Reason::untrusted;
   std::string reason = {};
-  /// Why the object is trusted. Each entry is "chain", "dnssec", "pin" or "none".
+  /// Why the object is trusted. Each entry is "chain", "dnssec", "wkd", "pin" or "none".
   std::vector<std::string> routes = {};
   RevocationSummary revocation = {};
   /// The status of each certificate of the path below the trust anchor, with what it rests on.

@@ -53,6 +53,7 @@ void add_placements(Publication& publication, Placements placed) {
       publication.directory.entries.push_back({std::move(name.owner), &item, name.rule});
   }
   publication.expired_certificates.insert(placed.expired_certificates.begin(), placed.expired_certificates.end());
+  append(publication.wkd_keys, std::move(placed.wkd_keys));
   append(publication.key_updates, std::move(placed.key_updates));
   publication.report.add(std::move(placed.report));
 }
@@ -83,10 +84,10 @@ void warn_if_zone_is_missed(PublishReport& report, const Name& zone) {
 
 /// Counts the certificates and CRLs, once duplicates have been removed. OpenPGP keys are counted during placement
 /// instead, because one key can produce several records.
-void count_x509(Publication& publication) {
+void count_x509(Publication& publication, RrType type) {
   std::vector<const RecordData*> items;
   for (const Entry& entry : publication.directory.entries) {
-    if (entry.item->type == RrType::cert && entry.item->kind != Kind::openpgp) items.push_back(entry.item);
+    if (entry.item->type == type && entry.item->kind != Kind::openpgp) items.push_back(entry.item);
   }
   sort_unique(items);
   for (const RecordData* item : items) ++publication.report.published[item->kind];
@@ -148,10 +149,12 @@ Publication read_publication(const PublishInputs& inputs, const PublishOptions& 
   if (options.skip_revoked) {
     skip_revoked(publication, options.now);
   } else if (options.profile == Profile::direct) {
-    warn_direct_of_revoked(publication, options.now);
+    warn_of_revoked(publication, options.now, "Direct's clients read no CRL from DNS");
+  } else if (!options.publishes(RrType::cert)) {
+    warn_of_revoked(publication, options.now, "its CRL cannot be published without CERT records");
   }
   publication.directory.sort();
-  count_x509(publication);
+  count_x509(publication, options.publishes(RrType::cert) ? RrType::cert : RrType::smimea);
   if (!publication.directory.entries.empty()) warn_if_zone_is_missed(publication.report, options.zone);
   return publication;
 }

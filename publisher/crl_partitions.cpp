@@ -10,7 +10,11 @@ namespace {
 
 /// With a web location, records that are too large go by URL, so only their number is a reason to move them.
 bool is_over_limits(RecordSet set, const PublishOptions& options) {
-  return set.size() > limits::records_at_name || (!options.web && total_size(set) > limits::bytes_at_name);
+  constexpr std::size_t characters_of_url_record = 256;
+  const std::size_t most =
+      std::min(limits::records_at_name,
+               options.host.characters_at_name.value_or(limits::bytes_at_name) / characters_of_url_record);
+  return set.size() > most || (!options.web && excess_size(set, options.host));
 }
 
 /// The CRLs that have moved to one name.

@@ -6,7 +6,9 @@
 #include "base/input_file.hpp"
 #include "base/output_file.hpp"
 #include "base/paths.hpp"
+#include "base/text.hpp"
 #include "base/unicode.hpp"
+#include "dns/zonefile/record_text.hpp"
 
 namespace certdir {
 namespace {
@@ -18,6 +20,17 @@ bool same_set(const Entry& a, const Entry& b) { return a.item->type == b.item->t
 std::size_t total_size(RecordSet set) {
   return std::accumulate(set.begin(), set.end(), std::size_t{0},
                          [](std::size_t sum, const Entry& entry) { return sum + entry.item->rdata.size(); });
+}
+
+std::optional<std::string> excess_size(RecordSet set, const HostLimits& host) {
+  if (total_size(set) > limits::bytes_at_name)
+    return fmt::format("{} bytes, and a DNS name holds {}", grouped(total_size(set)), grouped(limits::bytes_at_name));
+  if (!host.characters_at_name) return std::nullopt;
+  std::size_t characters = 0;
+  for (const Entry& entry : set) characters += format_rdata(entry.item->type, entry.item->rdata).size();
+  if (characters <= *host.characters_at_name) return std::nullopt;
+  return fmt::format("{} characters, and {} takes {} at a name", grouped(characters), host.host,
+                     grouped(*host.characters_at_name));
 }
 
 void Directory::sort() {

@@ -7,10 +7,12 @@
 #include <string>
 #include <vector>
 
+#include "base/containers.hpp"
 #include "base/limits.hpp"
 #include "dns/record.hpp"
 #include "mapping/owner_names.hpp"
 #include "mapping/payload_writer.hpp"
+#include "publisher/host_limits.hpp"
 
 namespace certdir {
 
@@ -32,8 +34,11 @@ struct PublishOptions {
   Profile profile = Profile::rfc4398;
   std::size_t max_size = limits::bytes_at_name;
   std::optional<WebLocation> web = {};
-  /// The record types to publish in addition to CERT: OPENPGPKEY, SMIMEA or both.
-  std::vector<RrType> also = {};
+  /// The record types to publish, among CERT, OPENPGPKEY and SMIMEA.
+  std::vector<RrType> types{RrType::cert};
+  /// The folder that gets the keys as a Web Key Directory.
+  std::optional<std::string> wkd_root = {};
+  HostLimits host = {};
   bool all_names = false;
   bool include_expired = false;
   bool skip_revoked = false;
@@ -42,6 +47,8 @@ struct PublishOptions {
   /// Names that have other records, and so cannot become aliases.
   std::vector<Name> occupied = {};
   std::size_t jobs = 1;
+
+  bool publishes(RrType type) const { return contains(types, type); }
 };
 
 /// The data of a record, which several names may share.
@@ -71,6 +78,9 @@ using RecordSet = std::span<const Entry>;
 
 /// Returns the size of the RDATA of all the records.
 std::size_t total_size(RecordSet set);
+
+/// Returns a message, such as "61,000 bytes, and a DNS name holds 60,000", if the records are too large together.
+std::optional<std::string> excess_size(RecordSet set, const HostLimits& host);
 
 struct WebFile {
   std::string name;

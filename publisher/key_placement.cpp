@@ -84,7 +84,10 @@ class KeyPlacer {
     std::vector<EmailAddress> addresses;
     for (const Identity& identity : identities_of(key).list) {
       const bool in_zone =
-          !keep_in_zone(owner_names(identity, options_.dots, {}), place, options_, placed_.report).empty();
+          (options_.publishes(RrType::cert) &&
+           !keep_in_zone(owner_names(identity, options_.dots, {}), place, options_, placed_.report).empty()) ||
+          !hashed_owners({{identity}, {}}, RrType::openpgpkey, options_).empty() ||
+          (options_.wkd_root && std::get<EmailAddress>(identity).domain.is_within(mail_domain(options_.zone)));
       if (in_zone) add_once(addresses, std::get<EmailAddress>(identity));
     }
     return addresses;
@@ -141,9 +144,11 @@ class KeyPlacer {
   /// Returns the CERT record for `key`, and the OPENPGPKEY record if that was requested.
   std::vector<Placement> records_for(const PgpKey& key, const std::string& description,
                                      const RecordPlan& planned) const {
-    std::vector<Placement> records{
-        {{RrType::cert, Kind::openpgp, cert_rdata_for(key, options_.profile), description, planned.place},
-         owners_for(key, planned)}};
+    std::vector<Placement> records;
+    if (options_.publishes(RrType::cert))
+      records.push_back(
+          {{RrType::cert, Kind::openpgp, cert_rdata_for(key, options_.profile), description, planned.place},
+           owners_for(key, planned)});
     if (planned.use != RecordPlan::Use::addresses) return records;
     if (auto hashed = hashed_owners(identities_of(key), RrType::openpgpkey, options_); !hashed.empty())
       records.push_back(
@@ -151,12 +156,24 @@ class KeyPlacer {
     return records;
   }
 
+  void add_to_wkd(const PgpKey& key, const RecordPlan& planned, WkdKey::Use use) {
+    if (!options_.wkd_root || planned.use == RecordPlan::Use::key_ids) return;
+    std::vector<EmailAddress> addresses;
+    for (const Identity& identity : identities_of(key).list) add_once(addresses, std::get<EmailAddress>(identity));
+    for (const EmailAddress& address : addresses) {
+      if (address.domain.is_within(mail_domain(options_.zone)))
+        placed_.wkd_keys.push_back({address, keep_user_ids_for(key, {address}), use});
+    }
+  }
+
   void publish(const PgpKey& key, const std::string& description, const RecordPlan& planned) {
     published_.insert(key.fingerprint);
+    add_to_wkd(key, planned, WkdKey::Use::publish);
     append(placed_.list, records_for(key, description, planned));
   }
 
   void offer_as_update(const PgpKey& key, const std::string& description, const RecordPlan& planned) {
+    add_to_wkd(key, planned, WkdKey::Use::update);
     for (Placement& record : records_for(key, description, planned))
       placed_.key_updates.push_back({key.fingerprint, std::move(record)});
   }

@@ -28,6 +28,16 @@ void keep_names_for_direct(const Certificate& certificate, std::vector<OwnerName
   });
 }
 
+void warn_for_direct(const Certificate& certificate, const std::vector<OwnerName>& owners, const std::string& place,
+                     PublishReport& report) {
+  for (const OwnerName& name : owners) {
+    if (name.rule == Rule::ip || name.rule == Rule::issuer_index) continue;
+    if (const auto fault = direct_misreading(certificate, name.owner))
+      report.warnings.push_back(
+          fmt::format("{}: {} at {} {}", place, describe(certificate), name.owner.text(), *fault));
+  }
+}
+
 OwnerName index_owner(const DistinguishedName& name, const PublishOptions& options) {
   return {issuer_index(name, options.zone), Rule::issuer_index};
 }
@@ -112,6 +122,10 @@ void place_group(const IssuerGroup& group, const PublishOptions& options, Placem
     const InputObject* found = group.crls[i];
     const Crl& crl = crls[i].crl;
     const std::string what = fmt::format("{}: {}", found->place(), describe(crl));
+    if (!options.publishes(RrType::cert)) {
+      placed.report.omit(Omission::no_record_type, what);
+      continue;
+    }
     if (is_superseded(crls[i], crls, options.now)) {
       if (!has_latest_date(crls[i], crls)) {
         placed.report.omit(Omission::replaced, what);
@@ -142,11 +156,13 @@ std::vector<OwnerName> keep_in_zone(OwnerNames names, const std::string& place, 
 
 std::vector<OwnerName> hashed_owners(const Identities& identities, RrType type, const PublishOptions& options) {
   OwnerNames owners;
-  if (!contains(options.also, type)) return {};
+  if (!options.publishes(type)) return {};
   for (const Identity& identity : identities.list) {
     const auto* address = std::get_if<EmailAddress>(&identity);
-    if (address == nullptr || !address->domain.is_within(options.zone)) continue;
-    for (Name& name : hashed_names(*address, type)) owners.add(std::move(name), Rule::email);
+    if (address == nullptr) continue;
+    for (Name& name : hashed_names(*address, type)) {
+      if (name.is_within(options.zone)) owners.add(std::move(name), Rule::email);
+    }
   }
   return std::move(owners.names);
 }
@@ -155,30 +171,28 @@ void place_certificate(const InputObject& found, const PublishOptions& options, 
   const auto& certificate = std::get<Certificate>(found.object);
   const std::string place = found.place();
   const Identities identities = identities_of(certificate);
-  std::vector<OwnerName> owners = certificate_owners(certificate, identities, place, options, placed.report);
+  const bool has_cert = options.publishes(RrType::cert);
+  std::vector<OwnerName> owners, hashed;
+  if (has_cert) owners = certificate_owners(certificate, identities, place, options, placed.report);
+  if (!certificate.is_ca()) hashed = hashed_owners(identities, RrType::smimea, options);
   std::string description = describe_with_expiry(found.object, certificate.validity().until);
+  if (!has_cert && (certificate.is_ca() || !options.publishes(RrType::smimea)))
+    return placed.report.omit(Omission::no_record_type, fmt::format("{}: {}", place, description));
+
+  const bool is_outside = owners.empty() && hashed.empty();
   if (!is_issuer(certificate))
-    ++(owners.empty() ? placed.report.end_entities_outside_zone : placed.report.end_entities_in_zone);
+    ++(is_outside ? placed.report.end_entities_outside_zone : placed.report.end_entities_in_zone);
   const bool is_expired = certificate.validity().expired(options.now) && !options.include_expired;
   if (is_expired) placed.expired_certificates.push_back(certificate.fingerprint());
-  if (owners.empty() || is_expired) {
-    placed.report.omit(owners.empty() ? Omission::outside_zone : Omission::expired,
-                       fmt::format("{}: {}", place, description));
-    return;
-  }
-  for (const OwnerName& name : options.profile == Profile::direct ? std::span(owners) : std::span<OwnerName>()) {
-    const auto fault = name.rule == Rule::ip || name.rule == Rule::issuer_index
-                           ? std::nullopt
-                           : direct_misreading(certificate, name.owner);
-    if (fault)
-      placed.report.warnings.push_back(
-          fmt::format("{}: {} at {} {}", place, describe(certificate), name.owner.text(), *fault));
-  }
-  std::vector<OwnerName> hashed = hashed_owners(identities, RrType::smimea, options);
-  if (!hashed.empty() && !certificate.is_ca()) {
+  if (is_outside || is_expired)
+    return placed.report.omit(is_outside ? Omission::outside_zone : Omission::expired,
+                              fmt::format("{}: {}", place, description));
+
+  if (options.profile == Profile::direct) warn_for_direct(certificate, owners, place, placed.report);
+  if (!hashed.empty())
     placed.list.push_back(
         {{RrType::smimea, Kind::x509, smimea_rdata_for(certificate), description, place}, std::move(hashed)});
-  }
+  if (owners.empty()) return;
   placed.list.push_back({{RrType::cert, Kind::x509, cert_rdata_for(found.object, options.profile),
                           std::move(description), place, std::nullopt, is_issuer(certificate)},
                          std::move(owners)});

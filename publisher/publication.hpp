@@ -9,10 +9,11 @@
 #include "base/error.hpp"
 #include "publisher/directory.hpp"
 #include "publisher/revocation_index.hpp"
+#include "publisher/wkd_writer.hpp"
 
 namespace certdir {
 
-enum class Omission { outside_zone, expired, revoked, replaced, invalid_user_id, bad_name, too_large };
+enum class Omission { outside_zone, no_record_type, expired, revoked, replaced, invalid_user_id, bad_name, too_large };
 
 /// The number of items that were left out for one reason, with the first few as examples.
 struct Omitted {
@@ -57,6 +58,7 @@ struct Placements {
   PublishReport report;
   std::vector<Fingerprint> expired_certificates;
   std::vector<KeyUpdate> key_updates;
+  std::vector<WkdKey> wkd_keys;
 };
 
 struct Publication {
@@ -65,6 +67,7 @@ struct Publication {
   /// The certificates of the input that were left out because they have expired.
   std::set<Fingerprint> expired_certificates;
   std::vector<KeyUpdate> key_updates;
+  std::vector<WkdKey> wkd_keys;
   /// The CA certificates and CRLs of the input.
   RevocationIndex authorities;
 };

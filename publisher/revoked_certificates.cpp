@@ -54,13 +54,12 @@ void skip_revoked(Publication& publication, Time now) {
   });
 }
 
-void warn_direct_of_revoked(Publication& publication, Time now) {
+void warn_of_revoked(Publication& publication, Time now, std::string_view why) {
   const std::unordered_map<const RecordData*, Fingerprint> revoked = revoked_items(publication, now);
   for (const RecordData& item : publication.directory.items) {
-    if (!revoked.contains(&item) || item.is_issuer || item.type != RrType::cert) continue;
-    publication.report.warnings.push_back(
-        fmt::format("{}: {} is revoked, and Direct's clients read no CRL from DNS; leave it out with --skip-revoked",
-                    item.place, item.description));
+    if (!revoked.contains(&item) || item.is_issuer) continue;
+    add_once(publication.report.warnings, fmt::format("{}: {} is revoked, and {}; leave it out with --skip-revoked",
+                                                      item.place, item.description, why));
   }
 }
 

@@ -27,7 +27,7 @@ class RevokedCertificates {
 
 /// Removes the revoked certificates from the directory, and lists them in the report.
 void skip_revoked(Publication& publication, Time now);
-/// Only warns of them, for a directory that is meant for Direct's clients.
-void warn_direct_of_revoked(Publication& publication, Time now);
+/// Only warns of them, where clients will not learn of the revocation for the reason `why`.
+void warn_of_revoked(Publication& publication, Time now, std::string_view why);
 
 }  // namespace certdir

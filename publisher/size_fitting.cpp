@@ -58,18 +58,24 @@ class SizeLimiter {
     entry.item = known->second;
   }
 
+  std::size_t largest_record() const { return std::min(options_.max_size, options_.host.record_bytes); }
+
+  std::string record_excess(const RecordData& item) const {
+    const std::string limit =
+        options_.max_size < options_.host.record_bytes ? "--max-size is" : fmt::format("{} holds", options_.host.host);
+    return fmt::format("the record is {} bytes and {} {}", grouped(item.rdata.size()), limit,
+                       grouped(largest_record()));
+  }
+
   bool fit_record(Entry& entry) {
-    const bool too_large = entry.item->rdata.size() > options_.max_size && !entry.item->is_kept;
+    const bool too_large = entry.item->rdata.size() > largest_record() && !entry.item->is_kept;
     if (can_publish_by_url(entry) && (too_large || options_.web.value().always)) {
       publish_by_url(entry);
       return true;
     }
     if (too_large && reported_.insert(entry.item).second) {
-      report_.errors.push_back(
-          input_error("{}: {}: the record is {} bytes and {} {}; {}", entry.item->place, entry.item->description,
-                      grouped(entry.item->rdata.size()),
-                      options_.max_size == limits::bytes_at_name ? "a DNS name holds" : "--max-size is",
-                      grouped(options_.max_size), suggested_fix(entry)));
+      report_.errors.push_back(input_error("{}: {}: {}; {}", entry.item->place, entry.item->description,
+                                           record_excess(*entry.item), suggested_fix(entry)));
     }
     return !too_large;
   }
@@ -84,13 +90,12 @@ class SizeLimiter {
     }
     bool all_fit = true;
     for (Entry& entry : set) all_fit = fit_record(entry) && all_fit;
-    while (all_fit && total_size(set) > limits::bytes_at_name) {
+    while (const auto excess = all_fit ? excess_size(set, options_.host) : std::nullopt) {
       Entry& largest = *std::ranges::max_element(
           set, {}, [](const Entry& entry) { return std::pair(!entry.item->is_kept, entry.item->rdata.size()); });
       if (!can_publish_by_url(largest)) {
-        report_.errors.push_back(input_error("{} would hold {} bytes, the most from {}, and a DNS name holds {}; {}",
-                                             largest.owner.text(), grouped(total_size(set)), largest.item->place,
-                                             grouped(limits::bytes_at_name), suggested_fix(largest)));
+        report_.errors.push_back(input_error("{} would hold {}; the most is from {}; {}", largest.owner.text(), *excess,
+                                             largest.item->place, suggested_fix(largest)));
         return false;
       }
       publish_by_url(largest);
@@ -98,16 +103,24 @@ class SizeLimiter {
     return all_fit;
   }
 
-  /// OPENPGPKEY and SMIMEA records cannot refer to a URL. They only supplement CERT records, so leaving them out is not
-  /// an error.
+  /// OPENPGPKEY and SMIMEA records cannot refer to a URL. Leaving them out is no error as long as they only supplement
+  /// CERT records.
   bool fits_as_it_is(RecordSet set) {
-    const auto within_max = [this](const Entry& entry) { return entry.item->rdata.size() <= options_.max_size; };
-    if (set.size() <= limits::records_at_name && total_size(set) <= limits::bytes_at_name &&
-        std::ranges::all_of(set, within_max)) {
-      return true;
+    std::optional<std::string> excess = excess_size(set, options_.host);
+    if (set.size() > limits::records_at_name)
+      excess = fmt::format("{} records, and a DNS name holds {}", set.size(), limits::records_at_name);
+    for (const Entry& entry : set) {
+      if (entry.item->rdata.size() > largest_record()) excess = record_excess(*entry.item);
     }
-    report_.omit(Omission::too_large, fmt::format("{}: {} for {}", set[0].item->place, type_name(set[0].item->type),
-                                                  set[0].item->description));
+    if (!excess) return true;
+    const RecordData& item = *set[0].item;
+    const std::string what =
+        fmt::format("{}: {} for {}: {}", item.place, type_name(item.type), item.description, *excess);
+    if (options_.publishes(RrType::cert)) {
+      report_.omit(Omission::too_large, what);
+    } else {
+      report_.errors.push_back(input_error("{}; this type cannot go by URL, so make the object smaller", what));
+    }
     return false;
   }
 

@@ -65,12 +65,17 @@ struct Authority {
 class Request {
  public:
   Request(const FetchRules& rules, const Deadline& deadline)
-      : route_(rules.route), max_bytes_(rules.max_bytes), deadline_(deadline), transfer_(max_bytes_) {}
+      : route_(rules.route),
+        max_bytes_(rules.max_bytes),
+        relies_on_tls_(rules.relies_on_tls),
+        deadline_(deadline),
+        transfer_(max_bytes_) {}
 
   /// Returns the body, or the URL that the server redirects to.
   std::variant<Bytes, std::string> run(const std::string& url, const std::optional<PostData>& post) {
     transfer_.set(CURLOPT_URL, url.c_str());
     route_.proxy.empty() ? prepare_direct(url) : prepare_proxy(url);
+    if (relies_on_tls_) transfer_.trust("");
     if (post) transfer_.set_body(post->content_type, post->body);
     transfer_.set(CURLOPT_FAILONERROR, 1L);
     transfer_.set(CURLOPT_ACCEPT_ENCODING, "identity");  // makes libcurl decode a body that is compressed unasked
@@ -88,6 +93,7 @@ class Request {
       transfer_.set(CURLOPT_ACCEPT_ENCODING, static_cast<const char*>(nullptr));
       status = transfer_.perform(deadline_.remaining());
     }
+    if (relies_on_tls_ && status == CURLE_HTTP_RETURNED_ERROR && transfer_.http_status() == 404) return Bytes();
     if (status != CURLE_OK) throw explain(status);
     const char* target = nullptr;
     curl().easy_getinfo(transfer_.handle(), CURLINFO_REDIRECT_URL, &target);
@@ -162,6 +168,7 @@ class Request {
 
   const WebRoute& route_;
   std::size_t max_bytes_;
+  bool relies_on_tls_;
   const Deadline& deadline_;
   std::string blocked_;
   CurlTransfer transfer_;
@@ -170,6 +177,8 @@ class Request {
 std::variant<Bytes, std::string> fetch_once(const std::string& url, const FetchRules& rules, const Deadline& deadline,
                                             const std::optional<PostData>& post) {
   if (!is_web_url(url)) throw refusal("only http and https are followed");
+  if (rules.relies_on_tls && !starts_ignoring_case(url, "https:"))
+    throw refusal("it redirects to plain HTTP, which anyone could forge");
   const std::string request =
       fmt::format("{} {}{}", post ? "POST" : "GET", url, rules.route.proxy.empty() ? "" : " through the proxy");
   const auto start = Deadline::Clock::now();

@@ -24,6 +24,9 @@ struct WebRoute {
 struct FetchRules {
   std::size_t max_bytes;
   WebRoute route;
+  /// True if the caller trusts the content because of TLS. No redirect may then lead to plain HTTP, and HTTP status 404
+  /// is an answer, which gives no content.
+  bool relies_on_tls = false;
 };
 
 /// The body of a POST request.

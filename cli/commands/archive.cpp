@@ -67,8 +67,8 @@ std::optional<Question> read_question(const Arguments& arguments) {
 
 ExitCode verify(const Arguments& arguments, const std::string& path) {
   const std::optional<Question> question = read_question(arguments);
-  const CheckOptions options{read_dnssec_anchors(arguments), read_time(arguments),
-                             read_timeout(arguments, Seconds(10))};
+  const CheckOptions options{read_dnssec_anchors(arguments), read_time(arguments), read_timeout(arguments, Seconds(10)),
+                             read_zones(arguments, unsigned_zone_option.name())};
   const SavedDns saved = read_saved_dns(arguments, path);
   OutputFile output("-");
   ExitCode code = ExitCode::done;
@@ -130,6 +130,7 @@ Command archive_command() {
        {"name", "NAME", "verify: ask one question, about this name, in place of checking every RRset"},
        {"type", "TYPE", "verify: the type of that question (default: CERT)"},
        trust_anchor_option,
+       unsigned_zone_option,
        origin_option,
        {"timeout", "SECONDS", "verify: for each question (default: 10)"}},
       "certdir archive show alice.archive\n"

@@ -23,13 +23,11 @@ enum class AuditFormat { table, json, nagios, prometheus };
 
 /// Adds a finding to `unread` for each record of a zone file that is skipped.
 ZoneContents read_zone(const Arguments& arguments, const Name& apex, std::vector<Finding>& unread) {
-  const bool transfers = arguments.operands().empty() ? arguments.has("server") : arguments.on_command_line("server");
+  const bool transfers =
+      arguments.operands().empty() ? names_zone_host(arguments) : names_zone_host_on_command_line(arguments);
   if (arguments.operands().size() + (transfers ? 1 : 0) != 1)
-    throw arguments.usage_error("name one zone file, or else a --server");
-  if (transfers) {
-    ZoneServer server = read_zone_server(arguments, apex);
-    return transfer_zone(server);
-  }
+    throw arguments.usage_error("name one zone file, or else a --server or a --provider");
+  if (transfers) return read_zone_host(arguments, apex, ZoneAccess::read)->read();
   Progress progress("reading");
   ZoneContents zone(apex);
   const auto add = [&](Record record) {
@@ -142,7 +140,7 @@ Command audit_command() {
       jobs_option};
   append(options, server_options());
   return {"audit",
-          "--zone ZONE [OPTION...] (FILE | --server ADDR)",
+          "--zone ZONE [OPTION...] (FILE | --server ADDR | --provider NAME)",
           "Decode and check every certificate record of a zone, whoever wrote it",
           std::move(options),
           "certdir audit --zone example.org certs.zone\n"

@@ -1,6 +1,7 @@
 #include "cli/commands/dns_backend.hpp"
 
 #include "base/trace.hpp"
+#include "cli/options/common_options.hpp"
 #include "cli/options/local_file_options.hpp"
 #include "cli/options/network_options.hpp"
 #include "cli/options/trust_options.hpp"
@@ -31,18 +32,20 @@ void DnsBackend::open_sources(Policy& policy) {
   std::unique_ptr<WatchedFiles> files = watch_local_files(arguments_, policy.purpose);
   std::vector<Record> anchors =
       policy.dnssec != Requirement::off ? read_dnssec_anchors(arguments_) : std::vector<Record>();
+  const std::vector<Name> unsigned_zones = read_zones(arguments_, unsigned_zone_option.name());
   const auto path = arguments_.value("from");
   if (!path) {
-    sources_.emplace(ResolverOptions{read_servers(arguments_), std::move(anchors), policy.at, {}, policy.timeout},
-                     read_web_route(arguments_), std::move(files));
+    sources_.emplace(
+        ResolverOptions{read_servers(arguments_), std::move(anchors), policy.at, {}, policy.timeout, unsigned_zones},
+        read_web_route(arguments_), std::move(files));
     return;
   }
   // With --from no server is queried, even if --server is set, for example by a config file.
   const FileReplay& from_file = file_replay_.emplace(read_saved_dns(arguments_, *path), policy.at);
   policy.at = from_file.time;
-  sources_.emplace(
-      from_file.replay.resolver_options(std::move(anchors), from_file.time, from_file.saved.provenance.file),
-      WebRoute(), std::move(files), from_file.saved.provenance);
+  sources_.emplace(from_file.replay.resolver_options(std::move(anchors), unsigned_zones, from_file.time,
+                                                     from_file.saved.provenance.file),
+                   WebRoute(), std::move(files), from_file.saved.provenance);
 }
 
 void DnsBackend::start_saving(const std::string& path) {

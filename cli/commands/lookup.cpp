@@ -93,6 +93,7 @@ Command lookup_command() {
       {"batch", "FILE", "read identities or JSON requests from this file or pipe, one a line; - is the standard input",
        Option::Form::path},
       {"jobs,j", "N", "lookups in flight at once (default: 160)"},
+      {"wkd", "", "ask the domain's Web Key Directory where DNS has no key"},
       {"import", "", "add accepted keys to your GnuPG keyring, and apply published revocations"},
       {"profile", "rfc4398|direct", "direct: try the address, then its domain, with Direct's binding checks"},
       {"fallback", "missing|always|never",

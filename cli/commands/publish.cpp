@@ -60,6 +60,7 @@ ExitCode run(const Arguments& arguments) {
   const PublishInputs inputs = read_publish_inputs(arguments);
   const ZoneFormat format = read_format(arguments);
   arguments.needs("serial", "ns");
+  if (arguments.on_command_line("prune")) arguments.needs("prune", "wkd-root");
   const std::vector<Record> apex =
       apex_records(read_name_servers(arguments, options.zone), read_serial(arguments, options.now), options);
   for (const Record& record : apex)
@@ -76,6 +77,7 @@ ExitCode run(const Arguments& arguments) {
 
   OutputFile output(arguments.value("output").value_or("-"));
   if (options.web) write_web_files(publication.directory.files, options.web->root);
+  if (options.wkd_root) write_wkd(publication.wkd_keys, *options.wkd_root, options.zone, arguments.has("prune"));
   write_zone(publication.directory, apex, format, options, output);
   output.commit();
   return ExitCode::done;
@@ -88,6 +90,7 @@ Command publish_command() {
   append(options,
          {{"output,o", "FILE", "replace this file, in one step (default: the standard output)", Option::Form::path},
           {"format", "zone|generic|nsupdate|json", "the syntax; generic is that of RFC 3597 (default: zone)"},
+          {"prune", "", "remove the files of --wkd-root for addresses that are not in the input"},
           {"ns", "HOST[=ADDRESS]", "add SOA and NS records, to make a whole zone", Option::Form::list},
           {"serial", "N", "the SOA serial, or 'now' for the time in seconds (default: 1)"}});
   return {"publish",

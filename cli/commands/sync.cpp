@@ -1,4 +1,4 @@
-// Implements `certdir sync`, which plans and sends the dynamic update (RFC 2136) that makes a zone match the input.
+// Implements `certdir sync`, which plans and sends the changes that make a zone match the input.
 #include "base/containers.hpp"
 #include "base/text.hpp"
 #include "cli/commands/all_commands.hpp"
@@ -8,8 +8,8 @@
 #include "cli/output/plan_format.hpp"
 #include "cli/output/publish_report.hpp"
 #include "publisher/sync/managed_records.hpp"
+#include "publisher/sync/name_spelling.hpp"
 #include "publisher/sync/revocation_guard.hpp"
-#include "publisher/sync/rfc2136_host.hpp"
 
 namespace certdir {
 namespace {
@@ -26,19 +26,18 @@ void show_and_check(const Plan& plan, const PublishOptions& options, const Argum
   report_errors(plan.conflicts, arguments.has("keep-going"), "nothing was sent. --keep-going leaves those names out");
 }
 
-ExitCode run(const Arguments& arguments) {
-  PublishOptions options = read_publish_options(arguments);
-  const PublishInputs inputs = read_publish_inputs(arguments);
-  arguments.required("key");
-  ZoneServer server = read_zone_server(arguments, options.zone);
+void check_ttl(const PublishOptions& options) {
+  const HostLimits& host = options.host;
+  if (options.ttl < host.shortest_ttl || options.ttl > host.longest_ttl)
+    throw input_error("--ttl: {} takes a TTL from {} to {} seconds", host.host, host.shortest_ttl,
+                      grouped(host.longest_ttl));
+}
 
-  // Damaged input stops the sync even with --keep-going, because the damaged file may be a CRL that the update would
-  // then remove from the zone.
-  Publication publication = read_publication(inputs, options);
-  report_errors(publication.report.damage, false, nothing_sent);
-  const ZoneContents zone = transfer_zone(server);
-  append(options.occupied, names_in_other_use(zone, options));
+/// Makes the publication say what the zone should hold, reports on it, and plans the changes.
+Plan plan_sync(Publication& publication, const ZoneContents& zone, const PublishOptions& options,
+               const Arguments& arguments) {
   const Pruning pruning = arguments.has("prune") ? Pruning::remove_others : Pruning::keep_others;
+  drop_unspellable_names(publication, options);
   const Withdrawals withdrawals = merge_with_zone(publication, zone, options, pruning);
   finish_publication(publication, options);
   // With --prune, --keep-going does not skip a name that is over the size limits either, because pruning would then
@@ -49,24 +48,47 @@ ExitCode run(const Arguments& arguments) {
   // An input that has all expired or been revoked still tells us what to remove.
   const auto& omitted = publication.report.omitted;
   if (!omitted.contains(Omission::expired) && !omitted.contains(Omission::revoked) && withdrawals.counts.empty())
-    check_not_empty(publication, options, inputs.paths, arguments.has("quiet"));
+    check_not_empty(publication, options, arguments.operands(), arguments.has("quiet"));
 
-  const Plan plan = make_plan(publication.directory, zone, options, pruning, withdrawals);
+  Plan plan = make_plan(publication.directory, zone, options, pruning, withdrawals);
+  drop_unspellable_changes(plan, options.host);
+  return plan;
+}
+
+void check_guards(const Plan& plan, const Publication& publication, const ZoneContents& zone,
+                  const PublishOptions& options) {
+  const RevocationReview review = review_revocations(plan, publication.directory, zone, options);
+  print_warnings(review.warnings);
+  check_revocations(review);
+  plan.check_removals();
+}
+
+ExitCode run(const Arguments& arguments) {
+  PublishOptions options = read_publish_options(arguments);
+  const PublishInputs inputs = read_publish_inputs(arguments);
+  const std::unique_ptr<ZoneHost> host = read_zone_host(arguments, options.zone, ZoneAccess::change);
+  options.host = host->limits();
+  check_ttl(options);
+
+  // Damaged input stops the sync even with --keep-going, because the damaged file may be a CRL that the update would
+  // then remove from the zone.
+  Publication publication = read_publication(inputs, options);
+  report_errors(publication.report.damage, false, nothing_sent);
+  const ZoneContents zone = host->read();
+  append(options.occupied, names_in_other_use(zone, options));
+  const Plan plan = plan_sync(publication, zone, options, arguments);
   show_and_check(plan, options, arguments);
-  if (!arguments.has("force")) {
-    const RevocationReview review = review_revocations(plan, publication.directory, zone, options);
-    print_warnings(review.warnings);
-    check_revocations(review);
-    plan.check_removals();
-  }
+  if (!arguments.has("force")) check_guards(plan, publication, zone, options);
+  host->check(plan);
+
   std::string outcome =
       plan.changes.empty() ? "the zone is in step; nothing to send" : "nothing was sent; --apply sends this plan";
   if (arguments.has("apply")) {
     if (options.web) write_web_files(publication.directory.files, options.web->root);
-    if (const std::size_t messages = apply_plan(plan, zone, server))
-      outcome = fmt::format("applied in {}", counted(messages, "update message"));
-    if (const auto ttl = zone.is_signed() ? lowered_ttl(plan, server) : std::nullopt)
-      print_warning(lowered_ttl_warning(plan.ttl, *ttl));
+    if (options.wkd_root) write_wkd(publication.wkd_keys, *options.wkd_root, options.zone, arguments.has("prune"));
+    const AppliedPlan applied = host->apply(plan, zone);
+    print_warnings(applied.warnings);
+    if (!plan.changes.empty()) outcome = "applied in " + applied.requests;
   }
   if (!arguments.has("quiet")) print_note(outcome);
   return ExitCode::done;
@@ -81,8 +103,8 @@ Command sync_command() {
                    {"force", "", "allow a plan that takes a revocation back, or removes over 30% of the records"}});
   append(options, publishing_options());
   return {"sync",
-          "--zone ZONE --server ADDR --key FILE [OPTION...] INPUT...",
-          "Plan the dynamic update that brings a live zone in step with the input; --apply sends it",
+          "--zone ZONE (--server ADDR --key FILE | --provider NAME) [OPTION...] INPUT...",
+          "Plan the changes that bring a live zone in step with the input; --apply sends them",
           std::move(options),
           "certdir sync --zone example.org --server 127.0.0.1 --key update.key samples\n"
           "certdir sync --zone example.org --server 127.0.0.1 --key update.key --prune --apply samples",

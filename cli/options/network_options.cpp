@@ -7,6 +7,7 @@
 #include "base/text.hpp"
 #include "base/uri.hpp"
 #include "cli/options/common_options.hpp"
+#include "cli/output/console.hpp"
 #include "pki/input/input_reader.hpp"
 
 namespace certdir {
@@ -20,6 +21,23 @@ std::string read_server_cas(const Arguments& arguments) {
   for (const Certificate& certificate : objects_of<Certificate>(contents)) pem += certificate.pem();
   if (pem.empty()) throw input_error("--server-ca: {} holds no certificate", arguments.required("server-ca"));
   return pem;
+}
+
+/// A server whose address cannot be found is skipped like any other that is down, as long as one remains.
+std::vector<DnsServer> read_named_servers(const Arguments& arguments) {
+  std::vector<DnsServer> servers;
+  std::vector<std::string> not_found;
+  for (const std::string& text : arguments.values("server")) {
+    try {
+      append(servers, with_place("--server", [&] { return DnsServer::parse(text); }));
+    } catch (const Error& error) {
+      if (error.code() != ExitCode::failure) throw;
+      not_found.emplace_back(error.what());
+    }
+  }
+  if (servers.empty()) throw failure("{}", join(not_found, ". "));
+  for (const std::string& message : not_found) print_warning(message);
+  return servers;
 }
 
 /// The URL may hold a password, so no message quotes it.
@@ -44,11 +62,9 @@ std::vector<Option> network_options() {
 }
 
 DnsServers read_servers(const Arguments& arguments) {
-  DnsServers servers = arguments.has("server") ? DnsServers() : DnsServers::of_system();
-  for (const std::string& text : arguments.values("server"))
-    append(servers.list, with_place("--server", [&] { return DnsServer::parse(text); }));
-  const auto differs = [&](const DnsServer& server) { return server.is_encrypted() != servers.are_encrypted(); };
-  if (std::ranges::any_of(servers.list, differs))
+  DnsServers servers = arguments.has("server") ? DnsServers{read_named_servers(arguments)} : DnsServers::of_system();
+  const auto differs = [&](const std::string& text) { return has_text(text, "://") != servers.are_encrypted(); };
+  if (std::ranges::any_of(arguments.values("server"), differs))
     throw input_error(
         "--server: with encrypted and plain servers together, questions could go out in clear text; give one kind");
   if (arguments.on_command_line("server-ca") && !servers.are_encrypted())

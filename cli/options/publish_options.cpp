@@ -39,12 +39,25 @@ std::optional<Name> read_given_name(const Arguments& arguments, const Name& zone
   });
 }
 
-std::vector<RrType> read_also(const Arguments& arguments) {
+void add_types(const Arguments& arguments, std::string_view option, std::span<const RrType> choices,
+               std::vector<RrType>& types) {
+  for (const std::string& list : arguments.values(option)) {
+    for (const std::string_view word : split(list, ','))
+      add_once(types, choices[arguments.choice_position(option, trim(word))]);
+  }
+}
+
+std::vector<RrType> read_types(const Arguments& arguments, const Name& zone) {
+  constexpr std::array choices{RrType::cert, RrType::openpgpkey, RrType::smimea};
   std::vector<RrType> types;
-  for (const std::string& list : arguments.values("also")) {
-    for (const std::string_view word : split(list, ',')) {
-      add_once(types, std::array{RrType::openpgpkey, RrType::smimea}[arguments.choice_position("also", trim(word))]);
-    }
+  add_types(arguments, "records", choices, types);
+  // A delegated _openpgpkey or _smimecert zone has no name at which a client would look for CERT.
+  if (types.empty())
+    types.push_back(arguments.has("name") ? RrType::cert : hashed_type_below(zone).value_or(RrType::cert));
+  add_types(arguments, "also", std::span(choices).subspan(1), types);
+  for (const char* option : {"name", "alias", "key-ids"}) {
+    if (arguments.has(option) && !contains(types, RrType::cert))
+      throw input_error("--{} applies to CERT records; add cert to --records", option);
   }
   return types;
 }
@@ -77,6 +90,9 @@ std::vector<Option> publishing_options() {
           {"key-ids", "", "also publish keys under their fingerprints and key IDs"},
           {"alias", "", "store an object once, with CNAMEs at its other addresses and key IDs"},
           {"no-alias", "NAME", "this name has other records, so --alias must not make it a CNAME", Option::Form::list},
+          {"records", "cert|openpgpkey|smimea",
+           "write just these record types, with commas between them (default: cert)", Option::Form::list},
+          {"wkd-root", "DIR", "also write the keys as a Web Key Directory below this web root", Option::Form::path},
           {"also", "openpgpkey|smimea", "add these record types; one, or both with a comma", Option::Form::list},
           password_option,
           jobs_option};
@@ -90,7 +106,8 @@ PublishOptions read_publish_options(const Arguments& arguments) {
   options.profile = read_profile(arguments);
   options.max_size = arguments.number("max-size", 1, limits::bytes_at_name).value_or(options.max_size);
   options.web = read_web_location(arguments);
-  options.also = read_also(arguments);
+  options.types = read_types(arguments, options.zone);
+  options.wkd_root = arguments.value("wkd-root");
   options.all_names = arguments.has("all-names");
   options.include_expired = arguments.has("include-expired");
   options.skip_revoked = arguments.has("skip-revoked");

@@ -1,37 +1,77 @@
 #include "cli/options/server_options.hpp"
 
-#include "base/endpoint.hpp"
-#include "base/progress.hpp"
+#include <algorithm>
+
+#include "base/input_file.hpp"
+#include "base/paths.hpp"
+#include "base/text.hpp"
 #include "cli/options/common_options.hpp"
 #include "cli/output/console.hpp"
 #include "dns/transport/key_file.hpp"
+#include "publisher/sync/cloudflare_host.hpp"
+#include "publisher/sync/powerdns_host.hpp"
+#include "publisher/sync/rfc2136_host.hpp"
 
 namespace certdir {
+namespace {
+
+enum class Provider { powerdns, cloudflare };
+
+constexpr Seconds default_timeout(30);
+
+/// No message quotes the option's value, which may be the token itself by mistake.
+std::string read_token(const Arguments& arguments) {
+  const std::string path = arguments.required("token-file");
+  if (path != "-" && (!is_readable(path) || is_folder(path)))
+    throw input_error(
+        "--token-file: there is no such file, or it may not be read; it takes a file's name, never the token");
+  std::string token(trim(read_text_file(path)));
+  if (token.empty() || !std::ranges::all_of(token, is_graphic))
+    throw input_error("--token-file: {} must hold the token and nothing else", display_path(path));
+  return token;
+}
+
+std::unique_ptr<ZoneHost> read_provider(const Arguments& arguments, const Name& zone, Provider provider) {
+  for (const char* option : {"server", "key"}) {
+    if (arguments.on_command_line(option)) arguments.excludes("provider", option);
+  }
+  const Milliseconds timeout = read_timeout(arguments, default_timeout);
+  if (provider == Provider::powerdns)
+    return make_powerdns_host(zone, arguments.required("api-url"), read_token(arguments), timeout);
+  return make_cloudflare_host(zone, arguments.value("api-url").value_or(std::string(cloudflare_url)),
+                              read_token(arguments), timeout);
+}
+
+}  // namespace
 
 std::vector<Option> server_options() {
   return {
       {"server", "ADDR", "the zone's server: host, host:port or [v6]:port"},
       {"key", "FILE", "a TSIG key from tsig-keygen or keymgr, or a SIG(0) key from dnssec-keygen", Option::Form::path},
-      {"timeout", "SECONDS", "for each message to or from the server (default: 30)"}};
+      {"provider", "powerdns|cloudflare", "use this API in place of --server and --key"},
+      {"token-file", "FILE", "holds the API's token", Option::Form::path},
+      {"api-url", "URL", "the API's server (default for cloudflare: its own)"},
+      {"timeout", "SECONDS", "for each message or request (default: 30)"}};
 }
 
-ZoneServer read_zone_server(const Arguments& arguments, const Name& zone) {
-  const std::string address = arguments.required("server");
-  std::unique_ptr<Authenticator> key = arguments.has("key") ? read_key_file(arguments.required("key")) : nullptr;
+bool names_zone_host(const Arguments& arguments) { return arguments.has("server") || arguments.has("provider"); }
+
+bool names_zone_host_on_command_line(const Arguments& arguments) {
+  return arguments.on_command_line("server") || arguments.on_command_line("provider");
+}
+
+std::unique_ptr<ZoneHost> read_zone_host(const Arguments& arguments, const Name& zone, ZoneAccess access) {
+  if (const auto provider = arguments.choice("provider", {Provider::powerdns, Provider::cloudflare}))
+    return read_provider(arguments, zone, *provider);
+  arguments.needs("token-file", "provider");
+  arguments.needs("api-url", "provider");
+  const bool is_signed = access == ZoneAccess::change || arguments.has("key");
+  const std::string key_file = is_signed ? arguments.required("key") : "", address = arguments.required("server");
+  std::unique_ptr<Authenticator> key = is_signed ? read_key_file(key_file) : nullptr;
   if (key && !key->checks_replies())
     print_warning("SIG(0) signs only the requests; the server's replies cannot be verified");
-  return {zone, with_place("--server", [&] { return Endpoint::resolve(address); }), std::move(key),
-          read_timeout(arguments, Seconds(30))};
-}
-
-ZoneContents transfer_zone(ZoneServer& server) {
-  Progress progress("transferring");
-  ZoneContents zone(server.zone());
-  server.transfer([&](Record record) {
-    zone.add(std::move(record));
-    progress.advance();
-  });
-  return zone;
+  return make_rfc2136_host({zone, with_place("--server", [&] { return Endpoint::resolve(address); }), std::move(key),
+                            read_timeout(arguments, default_timeout)});
 }
 
 }  // namespace certdir

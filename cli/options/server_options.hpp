@@ -1,14 +1,20 @@
-// Declares and reads the options with which sync and audit reach a zone's server, and transfers the zone from it.
+// Declares and reads the options with which sync and audit reach the host of a zone.
 #pragma once
 
+#include <memory>
+#include <vector>
+
 #include "cli/options/arguments.hpp"
-#include "dns/transport/zone_server.hpp"
-#include "publisher/zone_contents.hpp"
+#include "publisher/sync/zone_host.hpp"
 
 namespace certdir {
 
 std::vector<Option> server_options();
-ZoneServer read_zone_server(const Arguments& arguments, const Name& zone);
-ZoneContents transfer_zone(ZoneServer& server);
+/// Returns whether the options name a host, or the command line alone does.
+bool names_zone_host(const Arguments& arguments);
+bool names_zone_host_on_command_line(const Arguments& arguments);
+/// A host that is to be changed needs a key.
+enum class ZoneAccess { read, change };
+std::unique_ptr<ZoneHost> read_zone_host(const Arguments& arguments, const Name& zone, ZoneAccess access);
 
 }  // namespace certdir

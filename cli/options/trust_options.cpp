@@ -44,6 +44,7 @@ std::vector<Option> trust_options() {
   std::vector<Option> options{
       {"dnssec", "off|try|require", "validate where there are signatures (default), or insist on them"},
       trust_anchor_option,
+      unsigned_zone_option,
       {"trust", "chain|dnssec|either|both|none", "the route to trust (default: either; chain with --ca)"},
       {"ca", "FILE|DIR", "X.509 trust anchors, or a trust bundle (default: the system's store)", Form::path_list},
       {"bundle-signer", "FILE", "the certificate that must have signed a .p7m bundle", Form::path_list},
@@ -78,6 +79,7 @@ Policy read_policy(const Arguments& arguments) {
                                                  RevocationMode::require})
                           .value_or(RevocationMode::attempt);
   policy.ldap = arguments.has("ldap");
+  policy.wkd = arguments.has("wkd");
   policy.ocsp = arguments.has("ocsp");
   policy.trust = arguments.choice("trust", {Trust::chain, Trust::dnssec, Trust::either, Trust::both, Trust::none})
                      .value_or(arguments.has("ca") ? Trust::chain : Trust::either);

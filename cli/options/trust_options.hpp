@@ -10,6 +10,8 @@
 
 namespace certdir {
 
+constexpr Option unsigned_zone_option{
+    "unsigned-zone", "ZONE", "take this internal zone as unsigned, though its parent denies it", Option::Form::list};
 constexpr Option trust_anchor_option{"trust-anchor", "FILE",
                                      "DS or DNSKEY records to validate from (default: the system's root key)",
                                      Option::Form::path_list};

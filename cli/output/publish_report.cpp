@@ -15,6 +15,7 @@ std::string omission_text(Omission reason, std::size_t count, const PublishOptio
   switch (reason) {
     case Omission::outside_zone:
       return fmt::format("{} with no name in {}", counted(count, "object"), options.zone.text());
+    case Omission::no_record_type: return counted(count, "object") + " that none of the record types can hold";
     case Omission::expired: return counted(count, "expired object") + " (see --include-expired)";
     case Omission::revoked: return counted(count, "revoked certificate");
     case Omission::replaced: return counted(count, "CRL") + " that a newer one replaces";

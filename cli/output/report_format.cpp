@@ -30,7 +30,10 @@ std::string route_text(const Result& result) {
   parts.reserve(result.routes.size());
   for (const std::string& route : result.routes) {
     if (route == "none") return "not verified (--trust none)";
-    parts.emplace_back(route == "chain" ? "its chain" : route == "pin" ? "its fingerprint" : "DNSSEC");
+    parts.emplace_back(route == "chain" ? "its chain"
+                       : route == "pin" ? "its fingerprint"
+                       : route == "wkd" ? "WKD over HTTPS"
+                                        : "DNSSEC");
   }
   return "trusted by " + join(parts, " and ");
 }

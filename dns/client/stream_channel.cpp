@@ -23,6 +23,15 @@ constexpr std::size_t max_outstanding = 16'384;
 struct Outstanding {
   std::weak_ptr<Exchange> exchange;
   Bytes query;
+  Clock::time_point first_sent = Clock::now();
+  /// The failure of a copy is not reported, since the original may still be answered.
+  bool is_copy = false;
+  /// Set on a query that has been copied to a newer connection, and on a copy that is the last try.
+  bool is_never_copied = false;
+
+  void fail(const std::string& cause) const {
+    if (const auto waiting = exchange.lock(); waiting && !is_copy) waiting->finish({{}, cause});
+  }
 };
 
 struct Connection {
@@ -50,6 +59,7 @@ class StreamChannel final : public Channel {
   std::shared_ptr<Exchange> send(Bytes query, Exchange::OnOutcome on_outcome) override {
     auto exchange = std::make_shared<Exchange>(loop_, std::move(on_outcome));
     dispatch({exchange, std::move(query)});
+    if (!std::exchange(is_watching_, true)) watch_for_stalls();
     return exchange;
   }
 
@@ -66,20 +76,49 @@ class StreamChannel final : public Channel {
   }
 
  private:
-  void dispatch(Outstanding request) {
-    const auto exchange = request.exchange.lock();
-    if (!exchange) return;
+  void dispatch(const Outstanding& request, bool needs_new_connection = false) {
+    if (request.exchange.expired()) return;
     try {
-      Connection& connection = current();
+      Connection& connection = needs_new_connection && connections_.size() < max_connections ? connect() : current();
       if (connection.outstanding.empty()) connection.last_progress = Clock::now();
       std::uint16_t id = random_message_id();
       while (connection.outstanding.contains(id)) ++id;
-      set_message_id(request.query, id);
-      connection.stream->send(request.query);
-      connection.outstanding.emplace(id, std::move(request));
+      Bytes& query = connection.outstanding.emplace(id, request).first->second.query;
+      set_message_id(query, id);
+      connection.stream->send(query);
     } catch (const Error& error) {
-      exchange->finish({{}, error.what()});
+      request.fail(error.what());
     }
+  }
+
+  void watch_for_stalls() {
+    stall_timer_ = loop_.after(stalling_time / 4, [this] {
+      repeat(take_stalled_queries());
+      is_watching_ = std::ranges::any_of(connections_, &Connection::is_awaited);
+      if (is_watching_) watch_for_stalls();
+    });
+  }
+
+  /// Returns copies of the queries that wait on stalled connections, the oldest first.
+  std::vector<Outstanding> take_stalled_queries() {
+    std::vector<Outstanding> copies;
+    for (Connection& connection : connections_) {
+      if (!connection.is_stalled()) continue;
+      for (auto& [id, request] : connection.outstanding) {
+        if (!request.exchange.expired() && !std::exchange(request.is_never_copied, true))
+          copies.push_back({request.exchange, request.query, request.first_sent, true});
+      }
+    }
+    std::ranges::sort(copies, {}, &Outstanding::first_sent);
+    return copies;
+  }
+
+  /// The oldest query may be what holds up the rest, so they go on another connection than it does.
+  void repeat(std::vector<Outstanding> copies) {
+    if (copies.empty()) return;
+    connections_.remove_if([](const Connection& connection) { return !connection.is_awaited(); });
+    copies.front().is_never_copied = true;
+    for (std::size_t i = 0; i < copies.size(); ++i) dispatch(copies[i], i < 2);
   }
 
   Connection& current() {
@@ -111,13 +150,13 @@ class StreamChannel final : public Channel {
   }
 
   void on_end(std::list<Connection>::iterator place, const std::string& cause) {
-    Connection ended = std::move(*place);
+    const Connection ended = std::move(*place);
     connections_.erase(place);
-    for (auto& [id, request] : ended.outstanding) {
+    for (const auto& [id, request] : ended.outstanding) {
       if (ended.may_be_closed_in_order) {
-        dispatch(std::move(request));
-      } else if (const auto exchange = request.exchange.lock()) {
-        exchange->finish({{}, cause});
+        dispatch(request);
+      } else {
+        request.fail(cause);
       }
     }
   }
@@ -127,6 +166,8 @@ class StreamChannel final : public Channel {
   std::optional<TlsContext> tls_;
   /// New queries go to the last one.
   std::list<Connection> connections_;
+  bool is_watching_ = false;
+  EventLoop::Subscription stall_timer_;
 };
 
 }  // namespace

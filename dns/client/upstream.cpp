@@ -33,13 +33,12 @@ void Upstream::note_response() {
 }
 
 /// The probe asks for the root's SOA, which gives nothing away. Any reply will do, even a refusal.
-void Upstream::probe() {
-  probe_timer_ = loop_.after(probe_interval, [this] {
-    probe_ = (datagrams_ ? *datagrams_ : *stream_)
-                 .send(encode_query({Name(), RrType::soa}, form_), [this](const Outcome& outcome) {
-                   if (outcome.failure.empty()) note_response();
-                 });
-    probe();
+void Upstream::probe(Channel& channel) {
+  probe_timer_ = loop_.after(probe_interval, [this, &channel] {
+    probe_ = channel.send(encode_query({Name(), RrType::soa}, form_), [this](const Outcome& outcome) {
+      if (outcome.failure.empty()) note_response();
+    });
+    probe(channel);
   });
 }
 
@@ -118,7 +117,9 @@ std::string Upstream::Attempt::progress() const {
 }
 
 void Upstream::Attempt::note_overtaken() const {
-  if (server_.last_response_ < start_ && !std::exchange(server_.is_silent_, true)) server_.probe();
+  if (!was_truncated_ && server_.last_response_ >= start_) return;
+  if (!std::exchange(server_.is_silent_, true))
+    server_.probe(server_.datagrams_ && !was_truncated_ ? *server_.datagrams_ : *server_.stream_);
 }
 
 }  // namespace certdir

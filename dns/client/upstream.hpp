@@ -27,7 +27,7 @@ class Upstream {
 
     /// Says what the server has done so far, as the rest of a sentence that starts with its name.
     std::string progress() const;
-    /// Marks the server as silent, unless it has sent anything since this attempt began.
+    /// Marks the server as silent, if it has sent nothing since this attempt began, or only a truncated reply.
     void note_overtaken() const;
 
    private:
@@ -58,7 +58,7 @@ class Upstream {
 
  private:
   void note_response();
-  void probe();
+  void probe(Channel& channel);
 
   EventLoop& loop_;
   std::string name_;

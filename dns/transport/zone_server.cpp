@@ -75,7 +75,7 @@ Error ZoneServer::explain(Rcode rcode, std::string_view action) const {
 
 void ZoneServer::transfer(const std::function<void(Record)>& on_record) {
   std::optional<Record> opening;
-  exchange({.questions = {{zone_, RrType::axfr}}}, [&](Message& reply) {
+  const auto on_reply = [&](Message& reply) {
     if (reply.rcode != Rcode::no_error) throw explain(reply.rcode, "transfer");
     if (reply.answers.empty()) throw failure("a message of the transfer is empty");
     for (Record& record : reply.answers) {
@@ -90,7 +90,16 @@ void ZoneServer::transfer(const std::function<void(Record)>& on_record) {
       on_record(std::move(record));
     }
     return false;
-  });
+  };
+  try {
+    exchange({.questions = {{zone_, RrType::axfr}}}, on_reply);
+  } catch (const Error& error) {
+    if (!opening || error.code() != ExitCode::failure) throw;
+    throw failure(
+        "{}. PowerDNS breaks a transfer off when 100 records overflow one message; set workaround-11804=yes there "
+        "(from 4.8 on), or use --provider powerdns",
+        error.what());
+  }
   stream_.reset();  // the server would close the idle connection while we plan the changes
 }
 

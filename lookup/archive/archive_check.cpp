@@ -23,7 +23,7 @@ class ReplayValidator {
         at_(options.at.value_or(selector.time)),
         timeout_(options.timeout),
         replay_(sets, selector, MissingRecords::answer_empty),
-        resolver_(replay_.resolver_options(options.anchors, at_, saved.provenance.file)) {}
+        resolver_(replay_.resolver_options(options.anchors, options.unsigned_zones, at_, saved.provenance.file)) {}
 
   Answer ask(const Question& question) {
     const Deadline deadline(timeout_);

@@ -29,6 +29,7 @@ struct CheckOptions {
   /// The validation time. If it is unset, each block is validated as of its own retrieval time.
   std::optional<Time> at;
   Milliseconds timeout;
+  std::vector<Name> unsigned_zones = {};
 };
 
 // Both functions pass each verdict to `on_verdict`, and return a sentence on what the signatures prove about the file's

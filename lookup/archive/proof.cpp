@@ -140,7 +140,8 @@ void check_replays(const Archive& archive, const std::vector<Answer>& answers, c
   const Time retrieved = archive.blocks[0].retrieved;
   const RrsetIndex sets(archive, RrsetIndex::Extent::archive);
   const Replay replay(sets, {retrieved}, MissingRecords::fail);
-  Resolver resolver(replay.resolver_options(live.anchors, live.at.value_or(retrieved), "the archive"));
+  Resolver resolver(
+      replay.resolver_options(live.anchors, live.unsigned_zones, live.at.value_or(retrieved), "the archive"));
   for (const Answer& answer : answers) {
     if (!answer.usable()) continue;
     const Answer again = resolver.ask(answer.question, Deadline(timeout));

@@ -32,8 +32,13 @@ Replay::Replay(const RrsetIndex& sets, VersionSelector selector, MissingRecords 
       missing_records_(missing_records),
       server_([this](const Question& q) { return respond(q); }) {}
 
-ResolverOptions Replay::resolver_options(std::vector<Record> anchors, Time at, std::string file) const {
-  return {{{DnsServer::plain(server_.endpoint())}}, std::move(anchors), at, std::move(file)};
+ResolverOptions Replay::resolver_options(std::vector<Record> anchors, std::vector<Name> unsigned_zones, Time at,
+                                         std::string file) const {
+  return {.servers = {{DnsServer::plain(server_.endpoint())}},
+          .anchors = std::move(anchors),
+          .at = at,
+          .archive = std::move(file),
+          .unsigned_zones = std::move(unsigned_zones)};
 }
 
 /// Answers as an authoritative server does (RFC 1034 section 4.3.2), except that a CNAME is returned without its

@@ -23,7 +23,8 @@ class Replay {
   Replay(const RrsetIndex& sets, VersionSelector selector, MissingRecords missing_records);
 
   /// Returns the options for a resolver that queries only this replay. `file` is used in messages.
-  ResolverOptions resolver_options(std::vector<Record> anchors, Time at, std::string file) const;
+  ResolverOptions resolver_options(std::vector<Record> anchors, std::vector<Name> unsigned_zones, Time at,
+                                   std::string file) const;
 
  private:
   Message respond(const Question& question) const;

@@ -11,6 +11,9 @@ namespace certdir {
 namespace {
 
 constexpr std::string_view unsigned_hint = ". For an unsigned zone, lookup and chain have --dnssec off";
+constexpr std::string_view internal_zone_hint =
+    ". If this is an internal zone that its parent denies, give --unsigned-zone ZONE; anyone on the path can then "
+    "forge or hide its records";
 
 void replace_all(std::string& text, std::string_view from, std::string_view to) {
   for (std::size_t at = 0; (at = text.find(from, at)) != std::string::npos; at += to.size())
@@ -62,12 +65,13 @@ std::string explain_bogus(std::string_view why, const ResolverOptions& options) 
   if (says("no signatures") || says("no DNSSEC records") || says("signatures missing")) {
     return fmt::format(
         "{}; either {} strips DNSSEC records, or the zone has lost its signatures. Name a resolver that passes them on "
-        "with --server, or do without by --dnssec off",
-        text, options.source());
+        "with --server, or do without by --dnssec off{}",
+        text, options.source(), internal_zone_hint);
   }
   if (says("no DNSKEY rrset"))
     return fmt::format("{}; either {} strips DNSSEC records, or --trust-anchor is for another server", text,
                        options.source());
+  if (says("for DS ")) return text + std::string(internal_zone_hint);
   return says("trust anchor") ? text + "; check that --trust-anchor is right for this server" : text;
 }
 

@@ -54,7 +54,7 @@ std::vector<Bytes> DirectLdap::search_at(const Server& server, const std::string
   const Deadline deadline = session_.deadline().share(servers_.size() > 1 ? left / 3 : left * 4 / 5);
   Sources& sources = session_.sources();
   LdapConnection connection(sources.resolver().addresses_of(server.host, deadline), server.port,
-                            sources.address_guard(), limits::object_bytes, deadline);
+                            sources.web_route().guard, limits::object_bytes, deadline);
   const std::vector<Bytes> contexts = connection.search({.attributes = {"namingContexts"}});
   if (contexts.size() > max_naming_contexts) throw refusal("it has over {} naming contexts", max_naming_contexts);
   if (contexts.empty()) throw failure("it does not show its naming contexts");

@@ -28,6 +28,8 @@ struct FetchedObject {
   std::string binding_fault = {};
   /// True if the object came from a URL without a content hash, so it may be an older copy.
   bool unhashed = false;
+  /// True if TLS shows that it came from the Web Key Directory of the address that was looked up.
+  bool is_from_wkd = false;
 };
 
 /// A failure to fetch or decode something that may be published.

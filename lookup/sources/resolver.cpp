@@ -69,6 +69,10 @@ void check_descriptor_limit() {
 
 Resolver::Resolver(ResolverOptions options) : options_(std::move(options)), validators_(options_.servers.list.size()) {
   check_descriptor_limit();
+  for (const Record& anchor : options_.anchors) {
+    if (contains(options_.unsigned_zones, anchor.owner))
+      throw input_error("--unsigned-zone: {} has a trust anchor; leave out one of the two", anchor.owner.text());
+  }
   if (options_.archive) {
     replay_.emplace(options_, options_.servers.list.at(0).endpoint.value());
   } else {
@@ -97,7 +101,7 @@ UnboundResult Resolver::validated(const Question& question, const Deadline& dead
   // A server that strips or damages DNSSEC records must not spoil what the next one can prove.
   for (std::size_t next = 1; first.why_bogus && next < validators_.size(); ++next) {
     try {
-      UnboundResult result = validator(next)->resolve(question, deadline.share(deadline.remaining() / 4));
+      UnboundResult result = validator(next)->resolve(question, deadline.share(deadline.remaining() * 3 / 4));
       if (!result.why_bogus && result.message.rcode != Rcode::server_failure) return result;
     } catch (const Error&) {
       break;  // no later server answers either
@@ -189,7 +193,8 @@ std::optional<Name> Resolver::anchor_for(const Name& name) const {
   for (const Record& anchor : options_.anchors) {
     if (name.is_within(anchor.owner) && (!lowest || anchor.owner.is_within(*lowest))) lowest = anchor.owner;
   }
-  return lowest;
+  const auto cuts_chain = [&](const Name& zone) { return lowest && name.is_within(zone) && zone.is_within(*lowest); };
+  return std::ranges::any_of(options_.unsigned_zones, cuts_chain) ? std::nullopt : lowest;
 }
 
 }  // namespace certdir

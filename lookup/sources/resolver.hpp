@@ -28,7 +28,7 @@ class Resolver {
   void prefetch(std::vector<Question> questions, const std::optional<Name>& domain = {});
   /// Returns the IPv4 and IPv6 addresses of a host, and throws if there are none.
   std::vector<IpAddress> addresses_of(const Name& host, const Deadline& deadline);
-  /// Returns the closest trust anchor at or above `name`, if there is one.
+  /// Returns the closest trust anchor at or above `name`, unless a zone that is declared unsigned is closer.
   std::optional<Name> anchor_for(const Name& name) const;
   const ResolverOptions& options() const { return options_; }
   bool validates() const { return !options_.anchors.empty(); }

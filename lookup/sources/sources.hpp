@@ -40,7 +40,7 @@ class Sources {
   const std::optional<Provenance>& replayed_file() const { return replayed_; }
 
   Resolver& resolver() { return resolver_; }
-  AddressGuard address_guard() const { return web_.guard; }
+  const WebRoute& web_route() const { return web_; }
   bool offline() const { return replayed_.has_value(); }
 
   Answer ask(const Question& question, const Deadline& deadline);

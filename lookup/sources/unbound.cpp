@@ -73,6 +73,7 @@ class Unbound::Context {
     options.archive ? set("tcp-upstream:", "yes") : set("outbound-msg-retry:", "1");
     for (const Record& anchor : options.anchors)
       check(ub_ctx_add_ta(context_.get(), format_record(anchor).c_str()), "a trust anchor");
+    for (const Name& zone : options.unsigned_zones) set("domain-insecure:", zone.text().c_str());
     check(ub_ctx_set_fwd(context_.get(), fmt::format("{}@{}", server.address.text(), server.port).c_str()),
           server.text());
     pump_ = std::thread([this] {

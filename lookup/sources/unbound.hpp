@@ -21,6 +21,8 @@ struct ResolverOptions {
   std::optional<std::string> archive = {};
   /// The time limit for a question that no single lookup waits for, such as one for a key.
   Milliseconds timeout = Seconds(10);
+  /// Zones that count as unsigned whatever their parents say: the negative trust anchors of RFC 7646.
+  std::vector<Name> unsigned_zones = {};
 
   /// Names the servers, or the replayed file, for use in a message.
   std::string source() const { return archive.value_or(servers.text()); }

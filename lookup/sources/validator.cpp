@@ -54,10 +54,16 @@ UnboundResult Validator::resolve(const Question& question, const Deadline& deadl
     throw failure("{}", explain(*missing, options_, deadline));
   if (!result) {
     is_stuck_ = true;
-    throw failure("timed out: its validation did not end within {}", deadline.describe());
+    throw failure("timed out: its validation did not end within {}: {} did not send all the keys", deadline.describe(),
+                  options_.source());
   }
+  if (result->why_bogus) spoils_at_ = std::min(spoils_at_.load(), Deadline::Clock::now() + Seconds(1));
   if (is_good) note_cached(question, lifetime_of(result->message));
   return std::move(*result);
+}
+
+bool Validator::is_spoilt() const {
+  return is_stuck_ || relay_.has_reported_failure() || Deadline::Clock::now() > spoils_at_.load();
 }
 
 /// Other lookups share the relay, so only what lies on the way to this answer counts.

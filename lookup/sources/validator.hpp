@@ -19,8 +19,9 @@ class Validator {
   UnboundResult resolve(const Question& question, const Deadline& deadline);
   /// Starts to fetch those of `questions` that libunbound does not already know.
   void prefetch(std::vector<Question> questions);
-  /// libunbound remembers a key that it could not get as bad, so such a validator must not get new questions.
-  bool is_spoilt() const { return is_stuck_ || relay_.has_reported_failure(); }
+  /// libunbound remembers a key that it could not get or validate as bad, for a minute. Such a validator must not get
+  /// new questions.
+  bool is_spoilt() const;
 
  private:
   bool is_cached(const Question& question) const;
@@ -32,6 +33,9 @@ class Validator {
   Unbound unbound_;
   /// Set if a query may have been lost between libunbound and the relay, since libunbound never repeats one.
   std::atomic<bool> is_stuck_ = false;
+  /// A bogus answer spoils the validator after a delay, so that a batch of bogus names does not need a new one for
+  /// each.
+  std::atomic<Deadline::Clock::time_point> spoils_at_ = Deadline::Clock::time_point::max();
   mutable std::mutex mutex_;
   /// Until when libunbound's cache probably answers each question. If it does not, the relay is asked after all.
   std::unordered_map<std::string, Deadline::Clock::time_point> cached_until_;

@@ -41,6 +41,7 @@ class KeyJudge {
     if (!policy_.pins.empty() || identity_ == Identity(published.fingerprint)) result.routes.emplace_back("pin");
     const bool by_chain = policy_.trust == Trust::chain || policy_.trust == Trust::both;
     if (!no_dnssec_reason && !by_chain) result.routes.emplace_back("dnssec");
+    if (copy.is_from_wkd && !by_chain && policy_.trust != Trust::dnssec) result.routes.emplace_back("wkd");
     if (result.routes.empty() && policy_.trust == Trust::none) result.routes.emplace_back("none");
     if (result.routes.empty()) return result.refuse({Reason::untrusted, why_untrusted(published, no_dnssec_reason)});
     if (policy_.revocation == RevocationMode::require && result.revocation.state != RevocationSummary::State::good) {
@@ -91,6 +92,7 @@ class KeyJudge {
       return {RevocationSummary::State::revoked, "its user ID is revoked"};
     if (policy_.revocation == RevocationMode::off) return {RevocationSummary::State::off, ""};
     if (!checked.usable()) return {RevocationSummary::State::unknown, "not checked"};
+    if (copy.is_from_wkd) return {RevocationSummary::State::good, ""};
     if (dnssec_fault(copy, identity_))
       return {RevocationSummary::State::unknown, "without DNSSEC, a revocation could have been withheld"};
     if (copy.unhashed)

@@ -3,12 +3,10 @@
 #include <algorithm>
 #include <iterator>
 
-#include "base/containers.hpp"
-
 namespace certdir {
 
 bool is_managed(const Record& record, const ZoneContents& zone, const PublishOptions& options) {
-  if (record.type != RrType::cname) return record.type == RrType::cert || contains(options.also, record.type);
+  if (record.type != RrType::cname) return options.publishes(record.type);
   if (!options.alias) return false;
   const ZoneContents::Node& target = zone.served_at(record.owner);
   return !target.empty() && std::ranges::all_of(target, [](const Record& other) { return other.type == RrType::cert; });

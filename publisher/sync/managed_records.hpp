@@ -8,7 +8,7 @@
 
 namespace certdir {
 
-/// sync manages CERT records, the types of --also, and with --alias the CNAMEs that lead to CERT records alone.
+/// sync manages the types that it publishes, and with --alias the CNAMEs that lead to CERT records alone.
 bool is_managed(const Record& record, const ZoneContents& zone, const PublishOptions& options);
 std::vector<Record> managed_records(const Name& name, const ZoneContents& zone, const PublishOptions& options);
 /// Returns the names that hold records, other than CNAMEs, of types that certdir does not manage.

@@ -67,8 +67,7 @@ class Updater {
       for (const Change& change : plan_.changes) add(change);
       flush();
     } catch (const Error& error) {
-      throw Error(error.code(), fmt::format("{}. {} of {} confirmed; the next run takes up the rest", error.what(),
-                                            grouped(done_), counted(plan_.changes.size(), "change")));
+      throw interrupted(error, done_, plan_);
     }
     return messages_;
   }
@@ -177,12 +176,7 @@ class Updater {
   std::size_t size_ = 0, pending_ = 0, done_ = 0, messages_ = 0;
 };
 
-}  // namespace
-
-std::size_t apply_plan(const Plan& plan, const ZoneContents& zone, ZoneServer& server) {
-  return Updater(plan, zone, server).run();
-}
-
+/// After the plan was applied, returns the TTL that the server gave its records, if that is lower than the plan's.
 std::optional<std::uint32_t> lowered_ttl(const Plan& plan, ZoneServer& server) {
   if (plan.changes.empty() || plan.changes[0].after.empty()) return std::nullopt;
   const Change& change = plan.changes[0];
@@ -190,6 +184,37 @@ std::optional<std::uint32_t> lowered_ttl(const Plan& plan, ZoneServer& server) {
     if (record.ttl < plan.ttl && !contains(change.before, record)) return record.ttl;
   }
   return std::nullopt;
+}
+
+class Rfc2136Host final : public ZoneHost {
+ public:
+  explicit Rfc2136Host(ZoneServer server) : server_(std::move(server)) {}
+
+  ZoneContents read() override {
+    Progress progress("transferring");
+    ZoneContents zone(server_.zone());
+    server_.transfer([&](Record record) {
+      zone.add(std::move(record));
+      progress.advance();
+    });
+    return zone;
+  }
+
+  AppliedPlan apply(const Plan& plan, const ZoneContents& zone) override {
+    AppliedPlan applied{counted(Updater(plan, zone, server_).run(), "update message")};
+    if (const auto ttl = zone.is_signed() ? lowered_ttl(plan, server_) : std::nullopt)
+      applied.warnings.push_back(lowered_ttl_warning(plan.ttl, *ttl));
+    return applied;
+  }
+
+ private:
+  ZoneServer server_;
+};
+
+}  // namespace
+
+std::unique_ptr<ZoneHost> make_rfc2136_host(ZoneServer server) {
+  return std::make_unique<Rfc2136Host>(std::move(server));
 }
 
 }  // namespace certdir

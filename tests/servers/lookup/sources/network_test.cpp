@@ -130,6 +130,71 @@ TEST_CASE_FIXTURE(Fixture, "a slow TCP answer is waited for, and a missing one i
   CHECK_HAS(lookup({udp_only.address()}, {"--timeout", "1", "large@example.org"}).err, "TCP");
 }
 
+TEST_CASE_FIXTURE(Fixture, "a query on a connection that has gone dead is repeated on another") {
+  std::atomic<bool> has_dropped = false;
+  const DnsMock mock(port(), [&](Message& answer, Transport transport) {
+    const bool is_large = transport == Transport::tcp && answer.questions.at(0).name.first_label() == "large";
+    return !is_large || has_dropped.exchange(true);
+  });
+  CHECK(lookup({mock.address()}, {"large@example.org"}) == 0);
+  CHECK(has_dropped);
+}
+
+TEST_CASE_FIXTURE(Fixture, "a server that is silent only on TCP delays a batch once") {
+  std::atomic<int> asked = 0;
+  const DnsMock first(port(), [&](Message& answer, Transport transport) {
+    asked += answer.questions.at(0).name.first_label() == "u2" ? 1 : 0;
+    return transport == Transport::udp;
+  });
+  Gateway gateway(options({first.address(), good()}));
+  CHECK(gateway.ask("large@example.org").json("/status") == "accepted");
+  CHECK(gateway.ask("u2@example.org").json("/status") == "accepted");
+  CHECK(asked == 0);
+}
+
+TEST_CASE_FIXTURE(Fixture, "keys that were stripped are not remembered as bad") {
+  std::atomic<bool> is_broken = true;
+  const DnsMock mock(port(), [&](Message& answer, Transport) {
+    if (is_broken && answer.questions.at(0).type == RrType::dnskey) blank(answer, Rcode::no_error);
+    return true;
+  });
+  Gateway gateway(options({mock.address()}));
+  CHECK(gateway.ask("u1@example.org").json("/status") == "bogus");
+  is_broken = false;
+  std::this_thread::sleep_for(Milliseconds(1200));
+  CHECK(gateway.ask("u2@example.org").json("/status") == "accepted");
+}
+
+TEST_CASE_FIXTURE(Fixture, "a backup server whose address cannot be found is skipped") {
+  const Folder folder;
+  folder.write("zone", zone.text);
+  const Run run = in_namespace(
+      folder, "certdir lookup --dnssec off --trust none --server 127.0.0.1 --server nx.example.org u1@example.org");
+  CHECK(run == 0);
+  CHECK_HAS(run.err, "cannot find the server");
+}
+
+TEST_CASE("an internal zone that its parent denies is bogus, until it is declared unsigned") {
+  const Party ca = Party::root();
+  const std::string records = published("corp.example.org", ca.user("u@corp.example.org").pem());
+  const Served served({signed_zone(zone_of("example.org", "")), zone_of("corp.example.org", records)});
+  const Strings lookup = served.ca(ca) + Strings{"u@corp.example.org"};
+  const Run bogus = served.lookup(lookup);
+  CHECK(bogus == 4);
+  CHECK_HAS(bogus.out, "--unsigned-zone");
+  CHECK(served.lookup(lookup + Strings{"--unsigned-zone", "other.example.org"}) == 4);
+  CHECK(served.lookup(lookup + Strings{"--unsigned-zone", "example.org"}) == 2);
+
+  const Strings declared{"--unsigned-zone", "corp.example.org"};
+  const std::string archive = served.folder() / "archive";
+  CHECK(served.lookup(lookup + declared + Strings{"--save", archive}) == 0);
+  CHECK(served.lookup(lookup + declared + Strings{"--from", archive}) == 0);
+  CHECK(served.lookup(lookup + declared + Strings{"--dnssec", "require"}) == 3);
+  CHECK(served.lookup(declared + Strings{"--trust", "dnssec", "u@corp.example.org"}) == 3);
+  CHECK(served.lookup(declared + Strings{"absent@corp.example.org"}) == 1);
+  CHECK_HAS(certdir(Strings{"archive", "verify", archive} + served.anchor_options() + declared).out, "insecure");
+}
+
 TEST_CASE("both spellings and the keys are asked for before any of them is answered") {
   const Served served(published("example.org", Party::root().user("first.last@example.org").pem()));
   const int port = free_port();
@@ -190,6 +255,8 @@ TEST_CASE_FIXTURE(Fixture, "a batch outlasts resolvers that are stopped, slowed 
       }
     }
   };
+  // Each thread and cache takes its memory when it is first used.
+  for (int round = 0; round < 3; ++round) run_for_a_while();
   std::vector<std::pair<std::size_t, long>> use;
   for (int round = 0; round < 3; ++round) {
     first->signal(SIGSTOP);

@@ -318,7 +318,7 @@ TEST_CASE_FIXTURE(Fixture, "padding the CRL's answer until libunbound cuts it is
   const Run result =
       certdir(Strings{"lookup", "--json", "--server", mock.address()} + served.anchor_options() + who + ca + local);
   CHECK(outcome(result) == "5 unknown");
-  CHECK_HAS(result.err, "over 65,535 bytes");
+  CHECK_HAS(result.err, "bytes; publish less at this name");
 }
 
 TEST_CASE_FIXTURE(Fixture, "a worthless signature does not send the search for the CRL to another zone") {

@@ -1,0 +1,107 @@
+#include "base/http/json_api.hpp"
+
+#include <algorithm>
+#include <thread>
+
+#include "base/http/curl_transfer.hpp"
+#include "base/ip_address.hpp"
+#include "base/limits.hpp"
+#include "base/text.hpp"
+#include "base/unicode.hpp"
+#include "base/uri.hpp"
+
+namespace certdir {
+namespace {
+
+constexpr std::size_t max_response_bytes = 2048 * limits::mebibyte;
+constexpr long too_many_requests = 429;
+
+bool is_loopback(const std::string& host) {
+  const auto address = IpAddress::parse(host);
+  return address ? (address->is_v4() ? address->bytes()[0] == 127 : address == IpAddress::parse("::1"))
+                 : equal_ignoring_case(host, "localhost");
+}
+
+}  // namespace
+
+JsonApi::JsonApi(std::string base_url, std::string token_label, std::string token, Milliseconds timeout)
+    : base_url_(std::move(base_url)),
+      token_label_(std::move(token_label)),
+      token_(std::move(token)),
+      timeout_(timeout) {
+  const auto uri = Uri::parse(base_url_);
+  if (!uri || !uri->is_web() || !uri->user.empty() || base_url_.find_first_of("?#\\") != std::string::npos)
+    throw input_error("--api-url: write it as https://HOST[:PORT], without a user or a query");
+  if (uri->scheme == "http" && !is_loopback(uri->host))
+    throw input_error(
+        "--api-url: plain HTTP would show the token to the network; use https, or a tunnel from 127.0.0.1");
+}
+
+JsonApi::Response JsonApi::send(const char* method, const std::string& url, const std::string& body,
+                                const Deadline& deadline) const {
+  CurlTransfer transfer(max_response_bytes);
+  transfer.set(CURLOPT_URL, url.c_str());
+  transfer.set(CURLOPT_CUSTOMREQUEST, method);
+  transfer.trust("");
+  transfer.add_header(token_label_ + token_);
+  transfer.add_header("Accept: application/json");
+  if (!body.empty()) transfer.set_body("application/json", as_bytes(body));
+  const CURLcode status = transfer.perform(deadline.remaining());
+  if (status != CURLE_OK && deadline.passed()) throw failure("timed out: no answer within {}", deadline.describe());
+  if (status != CURLE_OK) throw failure("{}", transfer.reason(status));
+  return {transfer.http_status(), std::string(as_text(transfer.take_body())), transfer.header("Retry-After")};
+}
+
+Json JsonApi::call(const char* method, const std::string& path, const std::optional<Json>& body) const {
+  const std::string url = base_url_ + path, text = body ? body->line() : "";
+  const Deadline deadline(timeout_);
+  return with_place(url, [&] {
+    for (Seconds pause(1);; pause *= 2) {
+      const Response response = send(method, url, text, deadline);
+      if (response.status != too_many_requests) return interpret(response);
+      const Seconds wait(
+          std::max<std::uint64_t>(parse_number(trim(response.retry_after), 1'000'000).value_or(pause.count()), 1));
+      if (wait >= deadline.remaining())
+        throw failure("the server limits our rate (HTTP 429), and waiting {} s would exceed {}", wait.count(),
+                      deadline.describe());
+      std::this_thread::sleep_for(wait);
+    }
+  });
+}
+
+Json JsonApi::interpret(const Response& response) const {
+  const long group = response.status / 100;
+  if (group == 3)
+    throw refusal("the server redirects (HTTP {}), and the token never follows; give the final address with --api-url",
+                  response.status);
+  if (group != 2) {
+    const bool is_denied = response.status == 401 || response.status == 403;
+    throw Error(group == 4 ? ExitCode::refused : ExitCode::failure,
+                fmt::format("HTTP {}: {}{}", response.status, server_message(response.body),
+                            is_denied                ? "; check --token-file, and that the token may edit this zone"
+                            : response.status == 404 ? "; check --zone and --api-url"
+                                                     : ""));
+  }
+  try {
+    return response.body.empty() ? Json() : Json::parse(response.body);
+  } catch (const Error& error) {
+    throw failure("the response cannot be read: {}; check --api-url", error.what());
+  }
+}
+
+std::string JsonApi::server_message(const std::string& body) const {
+  constexpr std::size_t longest = 300;
+  std::string text(trim(body));
+  try {
+    const Json parsed = Json::parse(body);
+    const std::vector<Json> errors = parsed["errors"].elements();
+    text = parsed["error"].text().value_or(errors.empty() ? text : errors[0]["message"].text().value_or(text));
+  } catch (const Error&) {
+    text.resize(std::min(text.size(), text.find('\n')));
+  }
+  for (std::size_t at = 0; (at = text.find(token_, at)) != std::string::npos; at += 3)
+    text.replace(at, token_.size(), "...");
+  return printable(text.substr(0, longest));
+}
+
+}  // namespace certdir

@@ -1,0 +1,202 @@
+#include "publisher/sync/cloudflare_host.hpp"
+
+#include <algorithm>
+#include <map>
+#include <unordered_map>
+
+#include "base/encoding.hpp"
+#include "base/http/json_api.hpp"
+#include "base/text.hpp"
+#include "dns/cert_rdata.hpp"
+#include "dns/zonefile/foreign_types.hpp"
+#include "publisher/sync/api_host.hpp"
+
+namespace certdir {
+namespace {
+
+/// The Free plan takes 200 changes in a request. One less leaves room for rounding.
+constexpr double changes_in_request = 199;
+constexpr std::int64_t automatic_ttl = 1;
+constexpr std::uint32_t automatic_seconds = 300;
+
+template <typename T>
+T required(std::optional<T> value, std::string_view what) {
+  if (!value) throw failure("Cloudflare's response has no valid {}", what);
+  return std::move(*value);
+}
+
+Bytes rdata_of(RrType type, const Json& entry) {
+  const Json data = entry["data"];
+  const auto number = [&](std::string_view key) {
+    return static_cast<std::uint16_t>(required(data[key].integer(), key));
+  };
+  const std::string content = entry["content"].text().value_or(""),
+                    certificate = data["certificate"].text().value_or("");
+  ByteWriter writer;
+  switch (type) {
+    case RrType::cert:
+      return writer.u16(number("type"))
+          .u16(number("key_tag"))
+          .u8(number("algorithm"))
+          .bytes(required(from_base64(certificate), "certificate"))
+          .take();
+    case RrType::smimea:
+      return writer.u8(number("usage"))
+          .u8(number("selector"))
+          .u8(number("matching_type"))
+          .bytes(required(from_hex(certificate), "certificate"))
+          .take();
+    case RrType::openpgpkey: return required(from_base64(content), "key");
+    case RrType::cname:
+    case RrType::ns: return to_bytes(Name::parse(content).wire());
+    default: return {};
+  }
+}
+
+Json entry_for(const Name& owner, const RecordData& item, std::uint32_t ttl) {
+  Json entry;
+  entry.set("name", owner.host_text()).set("type", type_name(item.type)).set("ttl", ttl);
+  const ByteView rdata = item.rdata;
+  if (item.type == RrType::openpgpkey) return entry.set("content", to_base64(rdata));
+  if (item.type == RrType::cname)
+    return entry.set("content", Record{{}, item.type, 0, item.rdata}.target().host_text()).set("proxied", false);
+  Json data;
+  if (item.type == RrType::smimea) {
+    data.set("usage", rdata[0])
+        .set("selector", rdata[1])
+        .set("matching_type", rdata[2])
+        .set("certificate", to_hex(rdata.subspan(3)));
+  } else {
+    const CertRdata cert = CertRdata::decode(rdata);
+    data.set("type", static_cast<unsigned>(cert.type))
+        .set("key_tag", cert.key_tag)
+        .set("algorithm", cert.algorithm)
+        .set("certificate", to_base64(cert.payload));
+  }
+  return entry.set("data", std::move(data));
+}
+
+class CloudflareHost final : public ApiHost {
+ public:
+  CloudflareHost(Name zone, JsonApi api) : zone_(std::move(zone)), api_(std::move(api)) {}
+
+  /// Cloudflare does not say which other characters it takes in a name, so none is sent.
+  HostLimits limits() const override {
+    return {.host = "Cloudflare",
+            .record_bytes = 4096,
+            .characters_at_name = 8192,
+            .shortest_ttl = 60,
+            .longest_ttl = 86400,
+            .label_punctuation = "-_"};
+  }
+
+  ZoneContents read() override {
+    ZoneContents zone(zone_);
+    ids_.clear();
+    std::size_t count = 0;
+    for (std::int64_t page = 1;; ++page) {
+      const Json response = call("GET", fmt::format("{}?per_page=5000&page={}", records_path(), page));
+      const std::vector<Json> entries = response["result"].elements();
+      for (const Json& entry : entries) count += add(entry, zone) ? 1 : 0;
+      const Json totals = response["result_info"];
+      if (!entries.empty() && page < totals["total_pages"].integer().value_or(page + 1)) continue;
+      // A change between two pages can move a record from one to the other.
+      if (totals["total_count"].integer().value_or(count) != static_cast<std::int64_t>(count))
+        throw failure("the zone changed while its pages were read");
+      return zone;
+    }
+  }
+
+  void check(const Plan& plan) override {
+    std::int64_t growth = 0, peak = 0;
+    for (const Change& change : plan.changes)
+      peak = std::max(peak, growth += std::ssize(change.after) - std::ssize(change.before));
+    const Json usage = peak > 0 ? read_usage() : Json();
+    const auto quota = usage["record_quota"].integer();
+    if (const std::int64_t needed = usage["record_usage"].integer().value_or(0) + peak; quota && needed > *quota) {
+      throw refusal(
+          "the zone would have {} records, and Cloudflare's limit for it is {}; publish fewer, or delegate a zone to "
+          "another host",
+          grouped(needed), grouped(*quota));
+    }
+  }
+
+ private:
+  Json call(const char* method, const std::string& path, const std::optional<Json>& body = {}) const {
+    Json response = api_.call(method, "/client/v4" + path, body);
+    if (response["success"].boolean() != true)
+      throw failure("Cloudflare's response to {} {} does not report success", method, path);
+    return response;
+  }
+
+  const std::string& records_path() {
+    if (!records_path_.empty()) return records_path_;
+    for (const Json& found :
+         call("GET", "/zones?name=" + percent_encode(zone_.host_text(), "&#+%"))["result"].elements()) {
+      if (found["name"].text() == zone_.host_text())
+        return records_path_ = fmt::format("/zones/{}/dns_records",
+                                           percent_encode(required(found["id"].text(), "zone ID"), "/?#%."));
+    }
+    throw refusal("Cloudflare has no zone {} for this token; check --zone, and the token's zone resources",
+                  zone_.host_text());
+  }
+
+  /// A token may lack the right to read the quota. Cloudflare then refuses the request that would exceed it.
+  Json read_usage() {
+    try {
+      return call("GET", records_path() + "/usage")["result"];
+    } catch (const Error& error) {
+      if (error.code() != ExitCode::refused) throw;
+      return {};
+    }
+  }
+
+  /// Returns false for a record that an earlier page had too.
+  bool add(const Json& entry, ZoneContents& zone) {
+    const RrType type = parse_type(required(entry["type"].text(), "type")).value_or(foreign_type);
+    const std::int64_t ttl = required(entry["ttl"].integer(), "TTL");
+    const Record record{Name::parse(required(entry["name"].text(), "name")), type,
+                        ttl == automatic_ttl ? automatic_seconds : static_cast<std::uint32_t>(ttl),
+                        rdata_of(type, entry)};
+    zone.add(record);
+    return ids_[record.owner].emplace(required(entry["id"].text(), "record ID"), record).second;
+  }
+
+  double weight_of(const Change& change) const override {
+    return static_cast<double>(change.before.size() + change.after.size()) / changes_in_request;
+  }
+
+  void send(std::span<const Change> changes, std::uint32_t ttl) override {
+    Json deletes = Json::array(), posts = Json::array();
+    for (const Change& change : changes) {
+      std::vector<const RecordData*> missing = change.after;
+      for (const auto& [id, held] : ids_[change.owner]) {
+        const Record& record = held;
+        if (std::ranges::count(change.before, record.type, &Record::type) == 0) continue;
+        const auto is_it = [&](const RecordData* item) { return same_data(record, *item) && record.ttl == ttl; };
+        if (std::erase_if(missing, is_it) == 0) deletes.push(Json().set("id", id));
+      }
+      for (const RecordData* item : missing) posts.push(entry_for(change.owner, *item, ttl));
+    }
+    call("POST", records_path() + "/batch", Json().set("deletes", std::move(deletes)).set("posts", std::move(posts)));
+  }
+
+  Name zone_;
+  JsonApi api_;
+  std::string records_path_;
+  /// The records at each name, by their IDs.
+  std::unordered_map<Name, std::map<std::string, Record>> ids_;
+};
+
+}  // namespace
+
+std::unique_ptr<ZoneHost> make_cloudflare_host(const Name& zone, std::string url, std::string token,
+                                               Milliseconds timeout) {
+  for (const std::string_view ending : {"/", "/client/v4"}) {
+    if (url.ends_with(ending)) url.resize(url.size() - ending.size());
+  }
+  return std::make_unique<CloudflareHost>(zone,
+                                          JsonApi(std::move(url), "Authorization: Bearer ", std::move(token), timeout));
+}
+
+}  // namespace certdir

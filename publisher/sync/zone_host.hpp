@@ -1,0 +1,36 @@
+// Declares the interface of a place where a zone is kept: a name server, or a provider with an API.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "publisher/sync/plan.hpp"
+
+namespace certdir {
+
+struct AppliedPlan {
+  /// A phrase such as "2 update messages".
+  std::string requests;
+  std::vector<std::string> warnings = {};
+};
+
+class ZoneHost {
+ public:
+  ZoneHost() = default;
+  ZoneHost(const ZoneHost&) = delete;
+  ZoneHost& operator=(const ZoneHost&) = delete;
+  virtual ~ZoneHost() = default;
+
+  virtual HostLimits limits() const { return {}; }
+  virtual ZoneContents read() = 0;
+  /// Throws a refusal if the host could not take the whole plan. Nothing is changed.
+  virtual void check(const Plan& /*plan*/) {}
+  /// Changes each name in one request, and only if it still holds what it held in `zone`. An error says how many
+  /// changes were confirmed.
+  virtual AppliedPlan apply(const Plan& plan, const ZoneContents& zone) = 0;
+};
+
+/// Returns `error` with the remark that `done` changes of the plan were made before it.
+Error interrupted(const Error& error, std::size_t done, const Plan& plan);
+
+}  // namespace certdir

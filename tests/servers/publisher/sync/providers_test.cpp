@@ -1,0 +1,176 @@
+// Syncs and audits through the API of a real PowerDNS, and through that of a double of Cloudflare.
+#include "base/text.hpp"
+#include "tests/support/keyring.hpp"
+#include "tests/support/servers.hpp"
+
+namespace certdir::test {
+namespace {
+
+constexpr const char* token = "s3cret-t0ken";
+
+std::string users(const Party& ca, int count) {
+  const PrivateKey key = new_key();
+  std::string pem;
+  for (int i = 0; i < count; ++i) pem += ca.issue({.subject = fmt::format("/CN=u{}@example.org", i), .key = key}).pem();
+  return pem;
+}
+
+class Provider {
+ public:
+  Run sync(const std::string& input, const Strings& more = {"--apply"}) const {
+    return certdir(Strings{"sync", "-"} + options() + more, input);
+  }
+  std::size_t records() const { return occurrences(certdir(Strings{"audit", "--json"} + options()).out, "\"kind\""); }
+  std::string url() const { return fmt::format("http://127.0.0.1:{}", port_); }
+  std::string log() const { return process_.value().output().out; }
+
+ protected:
+  explicit Provider(std::string name) : name_(std::move(name)) {}
+  void start(const Strings& command) { wait_for_port(process_.emplace(command), port_); }
+  int port() const { return port_; }
+  const Folder& folder() const { return folder_; }
+
+ private:
+  Strings options() const {
+    return {"--zone",    "example.org", "--provider",   name_,
+            "--api-url", url(),         "--token-file", folder_.write("token", token + std::string("\n"))};
+  }
+
+  std::string name_;
+  Folder folder_;
+  int port_ = free_port();
+  std::optional<Process> process_;
+};
+
+class Cloudflare : public Provider {
+ public:
+  explicit Cloudflare(const std::string& fault = "none", int quota = 1000) : Provider("cloudflare") {
+    start(
+        {source_path("tests/support/cloudflare-double"), std::to_string(port()), token, std::to_string(quota), fault});
+  }
+};
+
+class PowerDns : public Provider {
+ public:
+  PowerDns() : Provider("powerdns") {
+    constexpr const char* script = R"sh(
+        cd "$0"; usr=$(dirname "$(command -v pdns_server)")/..
+        sqlite3 zones.db <"$usr/share/pdns-backend-sqlite3/schema/schema.sqlite3.sql"
+        exec pdns_server --no-config --socket-dir=. --module-dir="$(echo "$usr"/lib/*-linux-*/pdns)" --launch=gsqlite3 \
+          --gsqlite3-database=zones.db --gsqlite3-pragma-synchronous=0 --security-poll-suffix= --local-address=127.0.0.1 \
+          --local-port="$1" --api=yes --api-key="$3" --webserver-port="$2" --cache-ttl=0 --query-cache-ttl=0 \
+          --negquery-cache-ttl=0 --zone-cache-refresh-interval=0 --resolver=127.0.0.1:1)sh";
+    start({"bash", "-c", script, folder().path(), std::to_string(dns_port_), std::to_string(port()), token});
+    request("POST", "", R"({"name": "example.org.", "kind": "Native", "nameservers": ["ns.invalid."], "rrsets": [
+        {"name": "u0.example.org.", "type": "CERT", "ttl": 60, "records": [{"content": "2 0 0 AAAA", "disabled": true}]},
+        {"name": "u0.example.org.", "type": "TXT", "ttl": 60, "records": [{"content": "\"kept\"", "disabled": false}]}]})");
+  }
+
+  std::string address() const { return fmt::format("127.0.0.1:{}", dns_port_); }
+  std::string request(const std::string& method, const std::string& path, const std::string& body = "") const {
+    return output_of({"curl", "-fs", "--noproxy", "*", "-X", method, "-H", fmt::format("X-API-Key: {}", token), "-d",
+                      body, url() + "/api/v1/servers/localhost/zones" + path});
+  }
+
+ private:
+  int dns_port_ = free_port();
+};
+
+/// Runs what must work alike at every provider.
+void check_life_cycle(const Provider& host) {
+  Keyring keyring;
+  const std::string key = keyring.generate("a@example.org");
+  keyring.gpg({"--quick-add-uid", key, "b@example.org"});
+  const Party ca = Party::root();
+  const std::string rest =
+      ca.pem() + users(ca, 6) + ca.user("first.last@example.org").pem() + keyring.gpg({"--armor", "--export"});
+  const std::string input = rest + ca.crl({{}, 5}).pem();
+  const Strings options{"--apply", "--prune", "--also", "openpgpkey,smimea"};
+  CHECK_HAS(host.sync(input, {}).out, "add u1.example.org.");
+  CHECK(host.records() == 0);
+  for (const Strings& more : {Strings{}, Strings{"--alias"}, Strings{"--alias", "--ttl", "120"}}) {
+    const Run result = host.sync(input, options + more);
+    CHECK(result == 0);
+    CHECK_HAS(result.err, "cannot spell first\\.last.example.org.");
+    CHECK_HAS(host.sync(input, options + more).err, "nothing to send");
+  }
+  CHECK(host.records() == 19);
+  CHECK_HAS(host.sync(rest + ca.crl({{}, 4}).pem(), {"--apply", "--alias"}).err, "would lose the CRL 5");
+  const std::string tagged = ca.user("a+b@example.org").pem();
+  CHECK(host.sync(tagged) == 3);
+  CHECK(host.sync(tagged, {"--apply", "--also", "smimea"}) == 0);
+}
+
+}  // namespace
+
+TEST_CASE("a zone at PowerDNS is kept in step, and what belongs to others stays") {
+  const PowerDns host;
+  check_life_cycle(host);
+  CHECK(certdir({"lookup", "--server", host.address(), "--dnssec", "off", "--trust", "none", "u0@example.org",
+                 "b@example.org"}) == 0);
+  CHECK_HAS(host.request("GET", "/example.org."), "kept");
+  CHECK_HAS(host.request("GET", "/example.org."), "2 0 0 AAAA");
+}
+
+TEST_CASE("PowerDNS takes 10,000 certificates by its API, and its failing transfer is explained") {
+  const PowerDns host;
+  const std::string input = users(Party::root(), 10'000);
+  CHECK(host.sync(input) == 0);
+  CHECK(host.records() == 10'000);
+  CHECK_HAS(host.sync(input).err, "nothing to send");
+
+  const Party ca = Party::root();
+  std::string large;
+  for (int i = 0; i < 120; ++i)
+    large += ca.user(fmt::format("a{}@example.org", i), {"nsComment=" + std::string(1500, 'x')}).pem();
+  CHECK(host.sync(large) == 0);
+  const Run transfer = certdir({"audit", "--zone", "example.org", "--server", host.address()});
+  CHECK(transfer == 5);
+  CHECK_HAS(transfer.err, "workaround-11804");
+  CHECK_HAS(transfer.err, "--provider powerdns");
+}
+
+TEST_CASE("a zone at Cloudflare is kept in step") { check_life_cycle(Cloudflare()); }
+
+TEST_CASE("Cloudflare's pages and rate limit are followed, and a run that is cut off is completed") {
+  const std::string input = users(Party::root(), 250);
+  CHECK(Cloudflare("throttle").sync(input) == 0);
+  CHECK_HAS(Cloudflare("throttle").sync(input, {"--apply", "--timeout", "0.9"}).err, "HTTP 429");
+  const Cloudflare host("cut");
+  CHECK(host.sync(input) == 5);
+  CHECK(host.sync(input) == 0);
+  CHECK(host.records() == 250);
+  CHECK_HAS(Cloudflare("meddle").sync(input).err, "someone else changed u0.example.org.");
+}
+
+TEST_CASE("Cloudflare's limits are named before anything is sent, or met by URL") {
+  const Party ca = Party::root();
+  const auto sized = [&](std::size_t size) {
+    return ca.user("u@example.org", {"nsComment=" + std::string(size, 'x')}).pem();
+  };
+  const Cloudflare host("none", 5);
+  CHECK_HAS(host.sync(sized(4000)).err, "Cloudflare holds 4,096");
+  CHECK_HAS(host.sync(sized(3000) + sized(3000)).err, "Cloudflare takes 8,192");
+  CHECK_HAS(host.sync(users(ca, 5)).err, "limit for it is 5");
+  CHECK(host.sync(users(ca, 1), {"--apply", "--ttl", "30"}) == 2);
+  CHECK_LACKS(host.log(), "POST");
+  const Folder web;
+  CHECK(host.sync(sized(4000) + sized(3000) + sized(3000),
+                  {"--apply", "--base-url", "http://pki.example.org/", "--web-root", web.path()}) == 0);
+}
+
+TEST_CASE("the token stays out of messages, redirects and clear text") {
+  const std::string input = users(Party::root(), 1);
+  const Run denied = Cloudflare("echo").sync(input);
+  CHECK(denied == 3);
+  CHECK_LACKS(denied.err, token);
+  const Cloudflare redirecting("redirect");
+  CHECK(redirecting.sync(input) == 3);
+  CHECK_LACKS(redirecting.log(), "elsewhere");
+  const Strings audit{"audit",    "--zone",    "example.org",         "--provider",
+                      "powerdns", "--api-url", "http://pdns.invalid", "--token-file"};
+  CHECK_HAS(certdir(audit + Strings{"-"}, token).err, "plain HTTP");
+  CHECK_LACKS(certdir(audit + Strings{token}).err, token);
+}
+
+}  // namespace certdir::test
