@@ -1,7 +1,7 @@
 // Defines the program's exit codes, and the exception that carries one with a message.
 #pragma once
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <stdexcept>
 #include <string>

@@ -1,6 +1,6 @@
 #include "base/text_decoder.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cstdint>
 #include <utility>

@@ -2,7 +2,7 @@
 # bash completion for certdir. It reads the program's --help, so that it cannot fall out of step.
 
 _certdir() {
-  local program=$1 current=$2 previous=$3 command=${COMP_WORDS[1]} help value choices
+  local program=$1 current=$2 previous=$3 command=${COMP_WORDS[1]} help value="" choices=""
   [[ $previous != = ]] || previous=${COMP_WORDS[COMP_CWORD - 2]}
   [[ $current != = ]] || current=
   if ((COMP_CWORD == 1)); then
@@ -19,7 +19,10 @@ _certdir() {
       choices="show convert verify"
     fi
   fi
-  # With nothing to offer, bash completes a file name.
+  # Files are offered as the value of an option that takes one, and as operands, which for lookup are identities.
+  if [[ -z $choices && ($value == FILE* || $value == DIR || (-z $value && $command != lookup)) ]]; then
+    compopt -o default
+  fi
   mapfile -t COMPREPLY < <(compgen -W "$choices" -- "$current")
 }
-complete -o default -F _certdir certdir
+complete -F _certdir certdir

@@ -1,6 +1,6 @@
 #include "publisher/zone_writer.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/containers.hpp"
 #include "base/encoding.hpp"

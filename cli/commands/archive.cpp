@@ -138,7 +138,8 @@ Command archive_command() {
       "certdir archive verify --trust-anchor example.org.ds --name alice.example.org alice.archive",
       "0 done, or secure; 1 proven absent; 2 bad usage or a damaged file; 3 insecure or obsolete; 4 bogus; 5 system "
       "failure. Of several RRsets the highest code wins.",
-      run};
+      run,
+      "to output name type trust-anchor zone"};
 }
 
 }  // namespace certdir

@@ -13,6 +13,7 @@
 #include "cli/output/audit_format.hpp"
 #include "cli/output/console.hpp"
 #include "cli/output/monitoring_format.hpp"
+#include "cli/output/terminal.hpp"
 #include "dns/zonefile/zone_reader.hpp"
 #include "publisher/audit/audit.hpp"
 
@@ -98,7 +99,7 @@ NagiosState audit_and_print(const Arguments& arguments, AuditFormat format) {
 
   OutputFile output(arguments.value("output").value_or("-"));
   if (format == AuditFormat::table && (!arguments.has("quiet") || arguments.has("output")))
-    print_audit_table(audit, output);
+    print_audit_table(audit, arguments.has("output") ? std::nullopt : terminal_width(Stream::output), output);
   if (format == AuditFormat::json) print_audit_json(audit, output);
   if (format == AuditFormat::nagios) output.write(nagios_report(audit, apex, state));
   if (format == AuditFormat::prometheus) output.write(prometheus_report(audit, apex, options.now));
@@ -147,7 +148,8 @@ Command audit_command() {
           "certdir audit --zone example.org --server 127.0.0.1 --key update.key --warn-days 14",
           "0 no errors; 1 errors were found; 2 bad usage or a zone file that cannot be read; 3 the server said no; 5 "
           "network or system failure. With --format nagios: 0 OK; 1 WARNING; 2 CRITICAL; 3 UNKNOWN.",
-          run};
+          run,
+          "zone server key warn-days format"};
 }
 
 }  // namespace certdir

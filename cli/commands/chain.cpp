@@ -50,13 +50,14 @@ Command chain_command() {
   options.push_back({"jobs,j", "N", "certificates in flight at once (default: 160)"});
   return {"chain",
           "[OPTION...] FILE...",
-          "Find the issuers and CRLs of certificates in hand, and judge them",
+          "Find the issuers and CRLs of certificates in files, and judge them",
           std::move(options),
           "certdir chain --ca samples/ca/root.pem samples/users/alice.pem\n"
           "certdir chain --ca samples/ca/root.pem --directory example.org --with-chain samples/servers/www.pem",
           "0 accepted; 2 bad usage or input; 3 refused; 4 DNSSEC validation failed; 5 network or system failure. "
           "Of several certificates the highest code wins.",
-          run};
+          run,
+          "ca revocation purpose for directory server json"};
 }
 
 }  // namespace certdir

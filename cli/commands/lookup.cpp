@@ -67,7 +67,7 @@ ExitCode run(const Arguments& arguments) {
   std::vector<LookupRunner::Job> jobs = issuer_jobs(arguments);
   for (const std::string& identity : arguments.operands()) {
     if (has_object_extension(identity) && !has_text(identity, "@") && path_exists(identity))
-      throw input_error("{} is a file; certdir chain judges a certificate in hand", identity);
+      throw input_error("{} is a file; certdir chain judges a certificate in a file", identity);
     jobs.push_back({[identity](Client& client) { return client.look_up(identity); }});
   }
   for (const std::string& owner : arguments.values("owner")) {
@@ -112,7 +112,8 @@ Command lookup_command() {
           "0 something was accepted; 1 nothing is published; 2 bad usage or input; 3 found and refused; 4 DNSSEC "
           "validation failed; "
           "5 network or system failure. Of several identities the highest code wins.",
-          run};
+          run,
+          "ca revocation purpose kind best output server json"};
 }
 
 }  // namespace certdir

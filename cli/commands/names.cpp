@@ -138,7 +138,8 @@ Command names_command() {
           "certdir names first.last@example.org 192.0.2.1\n"
           "certdir names --zone example.org samples/ca",
           "0 done; 2 bad usage, damaged input, or an identity that has no name.",
-          run};
+          run,
+          "zone dots all-names"};
 }
 
 }  // namespace certdir

@@ -101,7 +101,8 @@ Command publish_command() {
           "certdir publish --zone example.org --ns ns.example.org=192.0.2.53 samples/users/alice.pem\n"
           "certdir publish --zone example.org --also openpgpkey --key-ids samples/openpgp",
           "0 done; 2 bad usage, damaged input, or nothing to publish; 5 the output could not be written.",
-          run};
+          run,
+          "zone output ttl skip-revoked exclude also"};
 }
 
 }  // namespace certdir

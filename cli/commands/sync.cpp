@@ -109,7 +109,8 @@ Command sync_command() {
           "certdir sync --zone example.org --server 127.0.0.1 --key update.key samples\n"
           "certdir sync --zone example.org --server 127.0.0.1 --key update.key --prune --apply samples",
           "0 done; 2 bad usage or damaged input; 3 a guard or the server said no; 5 network or system failure.",
-          run};
+          run,
+          "zone server key apply prune skip-revoked"};
 }
 
 }  // namespace certdir

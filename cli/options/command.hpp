@@ -51,6 +51,8 @@ struct Command {
   std::string_view examples;
   std::string_view exit_codes;
   ExitCode (*run)(const Arguments&);
+  /// The names of the options that most uses need, with spaces between them. The help shows these first.
+  std::string_view common_options;
 };
 
 }  // namespace certdir

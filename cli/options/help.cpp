@@ -1,12 +1,16 @@
 #include "cli/options/help.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
+#include <algorithm>
+#include <array>
 #include <boost/version.hpp>
 
+#include "base/containers.hpp"
 #include "base/http/url_fetcher.hpp"
 #include "base/json.hpp"
 #include "base/text.hpp"
+#include "cli/output/terminal.hpp"
 #include "dns/host_name.hpp"
 #include "dns/zonefile/ldns_text.hpp"
 #include "dns/zonefile/record_text.hpp"
@@ -18,18 +22,35 @@
 namespace certdir {
 namespace {
 
-constexpr std::size_t help_column = 28;
-constexpr std::size_t page_width = 100;
+struct Topic {
+  std::string_view heading;
+  /// The names of its options, with spaces between them.
+  std::string_view options;
+};
 
-std::string wrapped(std::string line, std::string_view text, std::size_t indent) {
-  std::string done;
-  if (line.size() + 2 > indent && !line.empty()) done = std::exchange(line, "") + '\n';
-  line.resize(indent - 1, ' ');
-  for (const std::string_view word : words(text)) {
-    if (line.size() + 1 + word.size() > page_width) done += std::exchange(line, std::string(indent - 1, ' ')) + '\n';
-    line.append(" ").append(word);
+constexpr std::array<Topic, 8> topics{{
+    {"What to look for", "kind owner issuer batch best wkd fallback"},
+    {"Input", "keyring include-expired skip-revoked exclude keep-going password-file"},
+    {"Names and records", "name all-names dots profile ttl key-ids alias no-alias records also ns serial"},
+    {"Files for a web server", "max-size base-url web-root indirect wkd-root"},
+    {"What to trust", "trust bundle-signer fingerprint policy dnssec trust-anchor unsigned-zone"},
+    {"Issuers and revocation", "directory untrusted crl ocsp ldap"},
+    {"Servers", "provider token-file api-url server-ca proxy allow-private-urls timeout"},
+    {"Output", "output format json with-chain on-change import save save-format quiet verbose"},
+}};
+
+/// Lines of more than 100 columns are hard to read, even where the terminal has room for them.
+std::size_t page_width() { return std::clamp<std::size_t>(terminal_width(Stream::output).value_or(80), 40, 100); }
+
+/// Returns `head`, and beside it `text` in a column that starts at `indent`. A long head gets a line of its own.
+std::string wrapped(std::string head, std::string_view text, std::size_t indent) {
+  const std::string margin(indent, ' ');
+  if (head.size() + 2 > indent && !head.empty()) {
+    head += '\n' + margin;
+  } else {
+    head.resize(indent, ' ');
   }
-  return done + line + '\n';
+  return head + join(wrap(text, page_width() - indent), '\n' + margin) + '\n';
 }
 
 std::string option_help(const Option& option) {
@@ -38,29 +59,56 @@ std::string option_help(const Option& option) {
       comma != std::string_view::npos ? fmt::format("-{}, ", option.names.substr(comma + 1)) : "";
   const std::string head =
       fmt::format("  {}--{}{}{}", short_form, option.name(), option.value.empty() ? "" : " ", option.value);
-  return wrapped(head, std::string(option.help) + (option.repeats() ? " (repeatable)" : ""), help_column);
+  const std::string text = std::string(option.help) + (option.repeats() ? " (repeatable)" : "");
+  const std::size_t column = page_width() >= 80 ? 28 : 10;
+  if (head.size() <= page_width()) return wrapped(head, text, column);
+  return wrapped(fmt::format("  {}--{}", short_form, option.name()), fmt::format("{} {}", option.value, text), column);
+}
+
+/// Each option stands under the first heading that names it.
+std::string options_help(const Command& command) {
+  std::vector<Topic> all{{"Common options", command.common_options}};
+  all.insert(all.end(), topics.begin(), topics.end());
+  all.push_back({"Other options", ""});
+  std::vector<std::string> sections(all.size());
+  for (const Option& option : command.options) {
+    const auto names_it = [&](const Topic& topic) { return contains(words(topic.options), option.name()); };
+    sections[std::find_if(all.begin(), all.end() - 1, names_it) - all.begin()] += option_help(option);
+  }
+  std::string text;
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    if (!sections[i].empty()) text += fmt::format("\n{}:\n{}", all[i].heading, sections[i]);
+  }
+  return text;
+}
+
+/// A long command continues after a backslash, so that it can still be pasted.
+std::string examples_help(std::string_view examples) {
+  std::string text = "\nExamples:\n";
+  for (const std::string_view example : split(examples, '\n'))
+    text += "  " + join(wrap(example, page_width() - 8), " \\\n      ") + '\n';
+  return text;
 }
 
 }  // namespace
 
 std::string program_help(const std::vector<Command>& commands) {
-  std::string text =
-      "Usage: certdir COMMAND [OPTION...]\n\n"
-      "Makes a DNS zone a directory of X.509 certificates, CRLs and OpenPGP keys, and reads it safely.\n\nCommands:\n";
+  std::string text = "Usage: certdir COMMAND [OPTION...]\n\n";
+  text +=
+      wrapped("", "Makes a DNS zone a directory of X.509 certificates, CRLs and OpenPGP keys, and reads it safely.", 0);
+  text += "\nCommands:\n";
   for (const Command& command : commands) text += wrapped(fmt::format("  {}", command.name), command.summary, 12);
-  return text +
-         "\nExamples:\n"
-         "  certdir publish --zone example.org -o certs.zone certs/\n"
-         "  certdir lookup alice@example.org\n\n"
-         "See 'certdir COMMAND --help', 'certdir --version' and certdir(1).\n";
+  text += examples_help("certdir publish --zone example.org -o certs.zone certs/\ncertdir lookup alice@example.org");
+  return text + '\n' + wrapped("", "See 'certdir COMMAND --help', 'certdir --version' and certdir(1).", 0);
 }
 
 std::string command_help(const Command& command) {
-  std::string text =
-      fmt::format("Usage: certdir {} {}\n\n{}.\n\nOptions:\n", command.name, command.usage, command.summary);
-  for (const Option& option : command.options) text += option_help(option);
-  text += "\nExamples:\n";
-  for (const std::string_view example : split(command.examples, '\n')) text += fmt::format("  {}\n", example);
+  std::string text;
+  const std::string usage = fmt::format("certdir {} {}", command.name, command.usage);
+  for (const std::string_view line : split(usage, '\n')) text += wrapped("", line, 7);
+  text.replace(0, 6, "Usage:");
+  text += '\n' + wrapped("", fmt::format("{}.", command.summary), 0);
+  text += options_help(command) + examples_help(command.examples);
   return text + "\nExit codes:\n" + wrapped("", command.exit_codes, 2);
 }
 

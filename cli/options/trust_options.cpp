@@ -45,7 +45,7 @@ std::vector<Option> trust_options() {
       {"dnssec", "off|try|require", "validate where there are signatures (default), or insist on them"},
       trust_anchor_option,
       unsigned_zone_option,
-      {"trust", "chain|dnssec|either|both|none", "the route to trust (default: either; chain with --ca)"},
+      {"trust", "chain|dnssec|either|both|none", "what must vouch for an object (default: either; chain with --ca)"},
       {"ca", "FILE|DIR", "X.509 trust anchors, or a trust bundle (default: the system's store)", Form::path_list},
       {"bundle-signer", "FILE", "the certificate that must have signed a .p7m bundle", Form::path_list},
       {"fingerprint", "HEX", "trust this object, and no other", Form::list},

@@ -4,11 +4,13 @@
 
 #include <algorithm>
 #include <array>
+#include <numeric>
 
 #include "base/json.hpp"
 #include "base/output_file.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
+#include "cli/output/terminal.hpp"
 #include "publisher/audit/audit.hpp"
 
 namespace certdir {
@@ -26,21 +28,52 @@ Cells cells_of(const AuditRow& row) {
           std::to_string(row.record->rdata.size())};
 }
 
+using Widths = std::array<std::size_t, 6>;
+constexpr std::size_t gap = 2;
+
+/// Takes columns from the widest cells until the table fits the terminal.
+void narrow(Widths& widths, std::size_t terminal) {
+  constexpr std::size_t narrowest = 4;
+  while (std::accumulate(widths.begin(), widths.end(), gap * (widths.size() - 1)) > terminal) {
+    std::size_t& widest = *std::ranges::max_element(widths);
+    if (widest <= narrowest) return;
+    --widest;
+  }
+}
+
+std::string table_line(const Cells& c, const Widths& widths) {
+  return fmt::format("{:{}}  {:{}}  {:{}}  {:{}}  {:{}}  {:>{}}\n", c[0], widths[0], c[1], widths[1], c[2], widths[2],
+                     c[3], widths[3], c[4], widths[4], c[5], widths[5]);
+}
+
+/// A cell that is wider than its column continues on the next line.
+std::string wrapped_row(const Cells& cells, const Widths& widths) {
+  std::vector<Cells> lines;
+  for (std::size_t column = 0; column < cells.size(); ++column) {
+    const std::vector<std::string> parts = wrap(cells[column], widths[column]);
+    lines.resize(std::max(lines.size(), parts.size()));
+    for (std::size_t line = 0; line < parts.size(); ++line) lines[line][column] = parts[line];
+  }
+  std::string text;
+  for (const Cells& line : lines) text += table_line(line, widths);
+  return text;
+}
+
 }  // namespace
 
-void print_audit_table(const Audit& audit, OutputFile& output) {
+void print_audit_table(const Audit& audit, std::optional<std::size_t> terminal, OutputFile& output) {
   constexpr std::size_t widest = 48;  // a longer cell widens only its own row, not the whole column
   const Cells head{"OWNER", "KIND", "SUBJECT", "KEY", "EXPIRY", "SIZE"};
-  std::array<std::size_t, 6> widths{};
+  Widths widths{};
   const auto measure = [&](const Cells& cells) {
     for (std::size_t i = 0; i < cells.size(); ++i) widths[i] = std::max(widths[i], std::min(cells[i].size(), widest));
   };
-  const auto print = [&](const Cells& c) {
-    output.write(fmt::format("{:{}}  {:{}}  {:{}}  {:{}}  {:{}}  {:>{}}\n", c[0], widths[0], c[1], widths[1], c[2],
-                             widths[2], c[3], widths[3], c[4], widths[4], c[5], widths[5]));
+  const auto print = [&](const Cells& cells) {
+    output.write(terminal ? wrapped_row(cells, widths) : table_line(cells, widths));
   };
   measure(head);
   for (const AuditRow& row : audit.rows) measure(cells_of(row));
+  if (terminal) narrow(widths, *terminal);
   print(head);
   for (const AuditRow& row : audit.rows) print(cells_of(row));
 }

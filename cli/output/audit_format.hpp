@@ -1,13 +1,16 @@
 // Prints the result of `certdir audit`, as a table or as JSON.
 #pragma once
 
+#include <optional>
+
 #include "base/output_file.hpp"
 #include "publisher/audit/audit.hpp"
 
 namespace certdir {
 
 /// Prints a row for each certificate record.
-void print_audit_table(const Audit& audit, OutputFile& output);
+/// Each record takes one line, unless the width of a `terminal` is given and the table is wider.
+void print_audit_table(const Audit& audit, std::optional<std::size_t> terminal, OutputFile& output);
 
 /// Returns a line such as "example.org: 5 certificate records, 0 errors, 1 warning".
 std::string audit_summary(const Audit& audit, const Name& zone);

@@ -5,6 +5,7 @@
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "cli/output/console.hpp"
+#include "cli/output/terminal.hpp"
 
 namespace certdir {
 namespace {
@@ -16,12 +17,16 @@ struct Node {
   void add(std::string_view line) { children.push_back({printable(line)}); }
 };
 
-void draw(const Node& node, const std::string& indent, std::string& text) {
-  text += node.text + '\n';
+/// `indent` is what stands before the node's children. Text that is wider than the terminal continues below its start.
+void draw(const Node& node, const std::string& indent, std::optional<std::size_t> width, std::string& text) {
+  constexpr std::size_t narrowest = 16;
+  const std::size_t used = width ? columns_of(indent) : 0;
+  text += width ? join(wrap(node.text, std::max(*width, used + narrowest) - used), "\n" + indent) : node.text;
+  text += '\n';
   for (const Node& child : node.children) {
     const bool last = &child == &node.children.back();
     text += indent + (last ? "└─ " : "├─ ");
-    draw(child, indent + (last ? "   " : "│  "), text);
+    draw(child, indent + (last ? "   " : "│  "), width, text);
   }
 }
 
@@ -144,7 +149,7 @@ std::string report_tree(const Report& report) {
   for (const Result& result : report.results) root.children.push_back(result_node(result));
   if (!report.error.empty()) root.add(report.error);
   std::string text;
-  draw(root, "", text);
+  draw(root, "", terminal_width(Stream::error), text);
   return text;
 }
 

@@ -114,7 +114,9 @@ std::vector<Record> read_trust_anchors(const std::string& path) {
 }
 
 std::vector<Record> system_trust_anchors() {
-  for (const char* path : {"/usr/share/dns/root.key", "/var/lib/unbound/root.key", "/etc/trusted-key.key"}) {
+  // These are the places of Debian, Fedora, Arch, Alpine and Gentoo.
+  for (const char* path : {"/usr/share/dns/root.key", "/var/lib/unbound/root.key", "/etc/trusted-key.key",
+                           "/usr/share/dnssec-root/trusted-key.key", "/etc/dnssec/root-anchors.txt"}) {
     if (path_exists(path)) return read_trust_anchors(path);
   }
   throw input_error(

@@ -1,6 +1,6 @@
 #include "lookup/archive/signature_window.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 

@@ -1,6 +1,6 @@
 #include "lookup/sources/answer.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -1,6 +1,6 @@
 #include "lookup/sources/bogus_reason.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 

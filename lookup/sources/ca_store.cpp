@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <filesystem>
 
 #include "base/containers.hpp"
 #include "base/paths.hpp"
@@ -16,11 +17,28 @@ Contents read_system_file(const std::string& path, Purpose purpose) {
   return read_inputs({path}, {.source = DecodeOptions::Source::anchors, .purpose = purpose});
 }
 
+bool has_hashed_certificates(const std::filesystem::path& folder) {
+  std::error_code ignored;
+  const auto is_hashed = [](const auto& entry) { return entry.path().extension() == ".0"; };
+  return std::any_of(std::filesystem::directory_iterator(folder, ignored), {}, is_hashed);
+}
+
+/// Returns the one file in which a system without a folder of hashed certificates keeps its CAs, or else null.
+const char* system_bundle() {
+  if (has_hashed_certificates(system_ca_folder())) return nullptr;
+  for (const char* path : {"/etc/ssl/certs/ca-certificates.crt", "/etc/pki/tls/certs/ca-bundle.crt",
+                           "/etc/ssl/ca-bundle.pem", "/etc/ssl/cert.pem"}) {
+    if (path_exists(path)) return path;
+  }
+  return nullptr;
+}
+
 }  // namespace
 
 CaStore::CaStore(Purpose purpose) : purpose_(purpose) {
   const char* file = std::getenv("SSL_CERT_FILE");
   const char* folders = std::getenv("SSL_CERT_DIR");
+  if (file == nullptr && folders == nullptr) file = system_bundle();
   if (file != nullptr) {
     for (const Certificate& anchor : take(read_system_file(file, purpose_))) anchors_.emplace(anchor.subject(), anchor);
   }

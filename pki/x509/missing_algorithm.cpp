@@ -10,7 +10,7 @@ namespace {
 std::string algorithm_name(const ASN1_OBJECT* algorithm) {
   std::array<char, 128> buffer{};
   OBJ_obj2txt(buffer.data(), buffer.size(), algorithm, 0);
-  const std::string name = buffer.data();
+  std::string name = buffer.data();
   // OpenSSL has names for these only from version 3.5 on.
   constexpr std::array<std::pair<std::string_view, std::string_view>, 6> post_quantum{{{"3.17", "ML-DSA-44"},
                                                                                        {"3.18", "ML-DSA-65"},

@@ -1,6 +1,6 @@
 #include "publisher/audit/audit.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <set>
 

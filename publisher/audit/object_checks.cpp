@@ -1,6 +1,6 @@
 #include "publisher/audit/object_checks.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

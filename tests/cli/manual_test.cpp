@@ -27,7 +27,7 @@ Strings commands() {
 /// "--name VALUE" for each option of a command.
 std::set<std::string> options_in_help(const std::string& command) {
   std::set<std::string> options;
-  for (const std::string& line : section(certdir({command, "--help"}).out, "Options")) {
+  for (const std::string& line : lines_of(certdir({command, "--help"}).out)) {
     if (!line.starts_with("  -")) continue;
     const std::string_view rest = std::string_view(line).substr(line.find("--"));
     const std::vector<std::string_view> parts = words(rest.substr(0, rest.find("  ")));
@@ -49,9 +49,9 @@ std::set<std::string> options_in_page(const std::string& page) {
   return options;
 }
 
-/// Each ```console block of a Markdown file: commands after "$ ", and what they print.
-Strings console_blocks(const std::string& path) {
-  constexpr std::string_view opening = "```console\n";
+/// Each code block of a Markdown file in this language. A console block has commands after "$ ", and what they print.
+Strings code_blocks(const std::string& path, const std::string& language) {
+  const std::string opening = "```" + language + "\n";
   const std::string text = slurp(path);
   Strings blocks;
   for (std::size_t at = 0; (at = text.find(opening, at)) != std::string::npos;) {
@@ -63,7 +63,7 @@ Strings console_blocks(const std::string& path) {
 
 std::string bash_completes(const std::string& line) {
   constexpr const char* script = R"sh(
-      source "$0"; COMP_WORDS=($1); COMP_CWORD=$((${#COMP_WORDS[@]} - 1))
+      source "$0"; compopt() { printf FILES; }; COMP_WORDS=($1); COMP_CWORD=$((${#COMP_WORDS[@]} - 1))
       _certdir certdir "${COMP_WORDS[-1]}" "${COMP_WORDS[-2]}"; printf %s "${COMPREPLY[*]}")sh";
   return output_of({"bash", "-c", script, source_path("completions/certdir.bash"), line});
 }
@@ -110,7 +110,7 @@ TEST_CASE("the README's examples print what it shows, and those of --help succee
       signed_zone(zone_of("example.org", output_of({"certdir", "publish", "--zone", "example.org", sample("")})));
   folder.write("zone", zone.text);
   folder.write("example.org.ds", zone.ds);
-  const Strings blocks = console_blocks(source_path("README.md"));
+  const Strings blocks = code_blocks(source_path("README.md"), "console");
   REQUIRE(blocks.size() >= 2);
   std::string script = "exec 2>&1\n";
   for (const std::string& line : lines_of(join(blocks, ""))) {
@@ -120,12 +120,60 @@ TEST_CASE("the README's examples print what it shows, and those of --help succee
 
   script = "set -e\ncp example.org.ds /usr/share/dns/root.key\n";
   for (const std::string& command : commands()) {
-    for (const std::string& line : section(certdir({command, "--help"}).out, "Examples")) {
+    std::string help = certdir({command, "--help"}).out;
+    for (std::size_t at = 0; (at = help.find("\\\n")) != std::string::npos;) help.erase(at, 2);
+    for (const std::string& line : section(help, "Examples")) {
       // The samples hold a revoked certificate, which audit must find.
       if (!has_text(line, "--key ")) script += line + (command == "audit" ? " && exit 9 || test $? = 1\n" : "\n");
     }
   }
   CHECK(in_namespace(folder, "mount -t tmpfs none /usr/share/dns\n" + script) == 0);
+}
+
+TEST_CASE("the tutorial's commands lead to an encrypted mail and a refusal") {
+  const Folder folder;
+  folder.write("zone", zone_of("example.org", "").text);
+  const std::string commands = join(code_blocks(source_path("docs/tutorial.md"), "sh"), "");
+  const Run result = in_namespace(folder, "set -e; trap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n" + commands);
+  CHECK(result == 0);
+  CHECK_HAS(result.out, "example.org. DS ");
+  CHECK_HAS(result.err, "trusted by its chain; revocation good");
+  CHECK_HAS(result.out, "Hello, Alice.");
+  CHECK_HAS(result.err, "revoked on ");
+  CHECK_HAS(result.out, "The exit code is 3.");
+}
+
+TEST_CASE("help is 80 columns wide when piped, and help, tables and trees fit a terminal") {
+  const auto widest = [](const std::string& text) {
+    return std::stoi(run({"env", "LC_ALL=C.UTF-8", "wc", "-L"}, text).out);
+  };
+  const auto on_terminal = [](const std::string& command) {
+    return run({"env", "NO_COLOR=1", "script", "-qc", "stty cols 60; " + command, "/dev/null"}).out;
+  };
+  for (const std::string& command : commands() + Strings{""}) {
+    CHECK(widest(output_of({"sh", "-c", "certdir " + command + " --help"})) <= 80);
+    CHECK(widest(on_terminal("certdir " + command + " --help")) <= 60);
+  }
+  const Folder folder;
+  const std::string zone = folder.write("zone", output_of({"certdir", "publish", "--zone", "example.org", sample("")}));
+  const std::string table = on_terminal("certdir audit --zone example.org " + zone + " 2>/dev/null");
+  CHECK_HAS(table, "CN=Alice");
+  CHECK(widest(table) <= 60);
+  const std::string tree = on_terminal(
+      fmt::format("certdir lookup --dnssec off --from {} --ca {} bob@example.org", zone, sample("ca/root.pem")));
+  CHECK_HAS(tree, "revoked on");
+  CHECK(widest(tree) <= 60);
+}
+
+TEST_CASE("without a folder of hashed certificates, the system's CAs are read from its bundle") {
+  const Folder folder;
+  folder.write("zone",
+               zone_of("example.org", output_of({"certdir", "publish", "--zone", "example.org", sample("")})).text);
+  const std::string lookup = "certdir lookup --dnssec off alice@example.org";
+  const std::string empty_store = "mount -t tmpfs none /etc/ssl/certs\n";
+  CHECK(in_namespace(folder, empty_store + lookup) == 3);
+  CHECK(in_namespace(folder, fmt::format("{}cp {} /etc/ssl/certs/ca-certificates.crt\n{}", empty_store,
+                                         sample("ca/root.pem"), lookup)) == 0);
 }
 
 TEST_CASE("the docs' links lead to files that exist") {
@@ -148,6 +196,10 @@ TEST_CASE("bash and zsh complete commands, options and choices") {
     CHECK(bash_completes(typed) == word);
     CHECK(zsh_completes(typed) == typed.substr(0, typed.rfind(' ') + 1) + word + "\n");
   }
+  CHECK(bash_completes("certdir lookup --ca r") == "FILES");
+  CHECK(bash_completes("certdir publish r") == "FILES");
+  CHECK(bash_completes("certdir lookup --timeout 1").empty());
+  CHECK(bash_completes("certdir lookup a").empty());
 }
 
 }  // namespace certdir::test

@@ -1,6 +1,6 @@
 // libFuzzer's entry points. CERTDIR_FUZZ_TARGET names the parser, and the seeds go into the corpus, the last argument.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cstdlib>
