@@ -28,6 +28,40 @@ void check_depth(std::string_view text) {
   }
 }
 
+void write_with_library(const nlohmann::ordered_json& json, std::string& out) {
+  out += json.dump(-1, ' ', true, nlohmann::ordered_json::error_handler_t::replace);
+}
+
+/// Most of a report is PEM. The library decodes it as UTF-8 byte by byte, though only its line ends need escaping.
+void write_string(std::string_view text, std::string& out) {
+  unsigned special = 0;
+  for (const unsigned char c : text) special |= (c < ' ' && c != '\n') || c > '~' || c == '"' || c == '\\' ? 1U : 0U;
+  if (special != 0) return write_with_library(text, out);
+  out += '"';
+  for (std::size_t end = 0; (end = text.find('\n')) != std::string_view::npos; text.remove_prefix(end + 1))
+    out.append(text.substr(0, end)).append("\\n");
+  out.append(text) += '"';
+}
+
+void write_value(const nlohmann::ordered_json& json, std::string& out) {
+  if (json.is_string()) return write_string(json.get_ref<const std::string&>(), out);
+  if (json.is_null() || json.is_boolean()) {
+    out += json.is_null() ? "null" : json.get<bool>() ? "true" : "false";
+    return;
+  }
+  if (!json.is_structured()) return write_with_library(json, out);
+  out += json.is_object() ? '{' : '[';
+  for (auto member = json.begin(); member != json.end(); ++member) {
+    if (member != json.begin()) out += ',';
+    if (json.is_object()) {
+      write_string(member.key(), out);
+      out += ':';
+    }
+    write_value(*member, out);
+  }
+  out += json.is_object() ? '}' : ']';
+}
+
 }  // namespace
 
 struct Json::Value {
@@ -116,7 +150,10 @@ Json& Json::push(Json value) {
 }
 
 std::string Json::line() const {
-  return value_->json.dump(-1, ' ', true, nlohmann::ordered_json::error_handler_t::replace) + '\n';
+  std::string text;
+  write_value(value_->json, text);
+  text += '\n';
+  return text;
 }
 
 std::string json_library_version() {

@@ -41,11 +41,11 @@ void check_prefix(Payload& payload, ByteView prefix) {
       fmt::format("its OID prefix is malformed: {}, where RFC 4398 has {}", to_hex(prefix), to_hex(expected)));
 }
 
-Payload read_pkix(ByteView data) {
+Payload read_pkix(ByteView data, KeyDecoding key) {
   constexpr std::size_t longest_prefix = 32;
   Payload payload;
   for (std::size_t start = 0; start < std::min(data.size(), longest_prefix); ++start) {
-    auto object = data[start] == DerElement::sequence ? try_decode_x509(data.subspan(start)) : std::nullopt;
+    auto object = data[start] == DerElement::sequence ? try_decode_x509(data.subspan(start), key) : std::nullopt;
     if (!object) continue;
     payload.objects.push_back(std::move(*object));
     check_prefix(payload, data.first(start));
@@ -138,9 +138,9 @@ Payload read_private_oid(ByteView data) {
   return {.unused = fmt::format("it has the private format with the OID bytes {}", to_hex(reader.take(reader.u8())))};
 }
 
-Payload read_cert(const CertRdata& record) {
+Payload read_cert(const CertRdata& record, KeyDecoding key) {
   switch (record.type) {
-    case CertType::pkix: return read_pkix(record.payload);
+    case CertType::pkix: return read_pkix(record.payload, key);
     case CertType::pgp: return read_pgp(record.payload);
     case CertType::ipkix: return {.pointer = read_url(as_text(record.payload))};
     case CertType::ipgp: return {.pointer = read_ipgp(record.payload)};
@@ -179,10 +179,10 @@ std::string IndirectReference::text() const {
   return !url.empty() ? url : "key " + to_upper(key_fingerprint.value_or(Fingerprint()).hex());
 }
 
-Payload read_payload(RrType type, ByteView rdata) {
+Payload read_payload(RrType type, ByteView rdata, KeyDecoding key) {
   if (type == RrType::openpgpkey) return read_pgp(rdata);
   if (type == RrType::smimea) return read_smimea(rdata);
-  return read_cert(CertRdata::decode(rdata));
+  return read_cert(CertRdata::decode(rdata), key);
 }
 
 std::vector<Object> read_download(ByteView content) {

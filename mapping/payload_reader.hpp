@@ -42,7 +42,7 @@ struct Payload {
 };
 
 /// A record that cannot be decoded is an input error. A wrong key tag or algorithm never causes an error.
-Payload read_payload(RrType type, ByteView rdata);
+Payload read_payload(RrType type, ByteView rdata, KeyDecoding key = KeyDecoding::on_demand);
 
 /// Decodes the content fetched from a URL, which may be DER with or without the OID prefix, PEM, PKCS#7 or OpenPGP.
 std::vector<Object> read_download(ByteView content);

@@ -14,8 +14,8 @@ namespace certdir {
 namespace {
 
 LookupRunner::Job error_job(const std::string& path, const Error& error) {
-  const Report report{.identity = display_path(path), .code = error.code(), .error = error.what()};
-  return {[report](Client&) { return report; }};
+  Report report{.identity = display_path(path), .code = error.code(), .error = error.what()};
+  return {[report = std::move(report)](Client&) { return report; }};
 }
 
 ExitCode run(const Arguments& arguments) {

@@ -117,7 +117,7 @@ FetchResult Session::read(const Question& question, const Reading& reading) {
     Payload payload;
     try {
       payload = reading.sharing == Sharing::shared ? sources_.read_shared(record, deadline_)
-                                                   : read_payload(record.type, record.rdata);
+                                                   : read_payload(record.type, record.rdata, KeyDecoding::at_once);
     } catch (const Error& error) {
       if (error.code() != ExitCode::bad_input) throw;
       fetched.failures.push_back({FetchFailure::Cause::record, ExitCode::refused,

@@ -286,9 +286,9 @@ Contents decode_objects(ByteView data, const std::string& place, const DecodeOpt
   return decode_chunk({place, binary ? std::string(as_text(data)) : decode_text(as_text(data)), binary}, options);
 }
 
-std::optional<Object> try_decode_x509(ByteView der) {
+std::optional<Object> try_decode_x509(ByteView der, KeyDecoding key) {
   if (der.size() > limits::crl_bytes) throw input_error("it is over the limit of 256 MiB for a CRL");
-  if (auto certificate = der.size() <= limits::object_bytes ? Certificate::try_parse(der) : std::nullopt) {
+  if (auto certificate = der.size() <= limits::object_bytes ? Certificate::try_parse(der, key) : std::nullopt) {
     return std::move(*certificate);
   }
   if (auto crl = Crl::try_parse(der)) return std::move(*crl);

@@ -89,6 +89,6 @@ Contents decode_chunk(const FileChunk& chunk, const DecodeOptions& options, cons
 Contents decode_objects(ByteView data, const std::string& place, const DecodeOptions& options = {});
 
 /// Decodes `der` as exactly one certificate or CRL within the size limits. Returns nullopt if it is neither.
-std::optional<Object> try_decode_x509(ByteView der);
+std::optional<Object> try_decode_x509(ByteView der, KeyDecoding key = KeyDecoding::on_demand);
 
 }  // namespace certdir

@@ -42,6 +42,7 @@ const X509_ALGOR* key_algorithm(const X509* x509) {
 struct Certificate::Data {
   Bytes der;
   OwnedX509 fields;
+  bool fields_have_key = false;
   Validity validity;
   PublicKey key;
   std::vector<AltName> alt_names;
@@ -70,10 +71,13 @@ struct Certificate::Data {
   }
 };
 
-std::optional<Certificate> Certificate::try_parse(ByteView der) {
-  OwnedX509 fields = decode_without_key(der);
+std::optional<Certificate> Certificate::try_parse(ByteView der, KeyDecoding key) {
+  OwnedX509 fields = key == KeyDecoding::at_once ? decode_with_common_key(der) : nullptr;
+  const bool has_key = fields != nullptr;
+  if (!has_key) fields = decode_without_key(der);
   if (!fields) return std::nullopt;
   auto data = std::make_shared<Data>();
+  data->fields_have_key = has_key;
   data->der = to_bytes(der);
   data->validity = {decode_time(X509_get0_notBefore(fields.get())), decode_time(X509_get0_notAfter(fields.get()))};
   data->key = with_place("its public key is damaged", [&] { return decode_key(fields.get()); });
@@ -180,11 +184,12 @@ X509* Certificate::fields() const { return data_->fields.get(); }
 X509* Certificate::native() const {
   std::call_once(data_->decoded, [this] {
     const bool signs = is_ca() || is_crl_signer() || is_self_issued();
+    if (!signs && data_->fields_have_key) return fill_caches(fields());
     if (!signs) data_->native = decode_with_common_key(der());
     if (!data_->native) data_->native = decode_der<X509, d2i_X509, X509_free>(der());
     fill_caches(data_->native ? data_->native.get() : fields());
   });
-  // If the key cannot be decoded, return the form without a key, so that every check that needs the key fails.
+  // If the key cannot be decoded, this is the form without a key, so that every check that needs the key fails.
   return data_->native ? data_->native.get() : fields();
 }
 

@@ -17,12 +17,16 @@ struct x509_st;
 
 namespace certdir {
 
+/// Decoding a public key is slow, and only verification needs it. A caller that will verify the certificate saves a
+/// second pass over it by asking for the key at once.
+enum class KeyDecoding { on_demand, at_once };
+
 /// An X.509 certificate. Copies share one immutable object, which threads may use at once.
 class Certificate {
  public:
   /// Returns nullopt if `der` is not exactly one certificate. Throws an input error if the certificate's dates, names
   /// or key are damaged.
-  static std::optional<Certificate> try_parse(ByteView der);
+  static std::optional<Certificate> try_parse(ByteView der, KeyDecoding key = KeyDecoding::on_demand);
 
   const Bytes& der() const;
   std::string pem() const;
@@ -69,7 +73,7 @@ class Certificate {
   /// The issuers of indirect CRLs that its distribution points name.
   std::vector<DistinguishedName> crl_issuers() const;
 
-  /// For pki/ only. Returns an OpenSSL object whose fields can be read, but whose public key is not decoded.
+  /// For pki/ only. Returns an OpenSSL object whose fields can be read, but whose public key may not be decoded.
   x509_st* fields() const;
   /// For pki/ only. Returns an OpenSSL object that can be used for verification. It is built on first use, because
   /// decoding the public key makes parsing many times slower.

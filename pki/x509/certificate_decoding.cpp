@@ -111,7 +111,7 @@ OwnedX509 decode_with_common_key(ByteView der) {
   const unsigned char* next = der.data();
   OwnedX509 x509(reinterpret_cast<X509*>(
       ASN1_item_d2i_ex(nullptr, &next, static_cast<long>(der.size()), ASN1_ITEM_rptr(X509), context, nullptr)));
-  if (x509 && X509_get0_pubkey(x509.get()) == nullptr) x509.reset();
+  if (x509 && (next != der.data() + der.size() || X509_get0_pubkey(x509.get()) == nullptr)) x509.reset();
   return x509;
 }
 

@@ -78,7 +78,7 @@ TEST_CASE("audit goes on past records that it has no use for") {
   for (const std::string& line : Strings{"a TA 1 8 2 abcd", "a SINK 1 0 0 AAAA", "@ ALIAS host.example.net.",
                                          "a 60 IN LUA A \"ifportup(443, {'192.0.2.1'})\"",
                                          "a TXT " + std::string(300, 'x'), "@ 0 WINS L2 C900 ( 192.0.2.1 )"}) {
-    const Run result = audit(line + "\n" + records + line + "\n", {"--json"});
+    const Run result = audit(fmt::format("{0}\n{1}{0}\n", line, records), {"--json"});
     CHECK(result == 0);
     CHECK(occurrences(result.out, "unread-record") == 2);
     CHECK(occurrences(result.out, "\"kind\"") == 3);

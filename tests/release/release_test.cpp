@@ -83,7 +83,8 @@ TEST_CASE("publish writes the records that a release wrote, in each format") {
                         "openpgpkey,smimea", "--key-ids", "--format", format, release + "/input"});
     };
     for (const std::string format : {"zone", "generic", "nsupdate"})
-      CHECK(without_comments(publish(format)) == without_comments(slurp(release + "/published." + format)));
+      CHECK(without_comments(publish(format)) ==
+            without_comments(slurp(fmt::format("{}/published.{}", release, format))));
     CHECK(json_incompatibilities(slurp(release + "/published.json"), publish("json")) == Strings());
   }
 }

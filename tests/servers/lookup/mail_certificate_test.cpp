@@ -76,9 +76,9 @@ TEST_CASE("chain and lookup apply name constraints alike, to every form of name"
                           "https://me:pw@app.example.org/a:b"},
                          {"email:example.org", "/CN=u@example.org", "", "u@example.org"}}) {
     for (const char* rule : {"permitted", "excluded"}) {
-      INFO(rule, " ", subtree);
-      const Party ca =
-          Party::root().issue_ca({"/CN=CA", {fmt::format("nameConstraints=critical,{};{}", rule, subtree)}});
+      const std::string constraint = fmt::format("nameConstraints=critical,{};{}", rule, subtree);
+      INFO(constraint);
+      const Party ca = Party::root().issue_ca({"/CN=CA", {constraint}});
       const std::size_t colon = name.find(':');
       const Strings names{"subjectAltName=@names", "[names]", name.substr(0, colon) + "=" + name.substr(colon + 1)};
       const std::string pem = ca.issue({subject, name.empty() ? Strings() : names}).pem();
