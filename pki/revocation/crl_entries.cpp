@@ -23,15 +23,16 @@ bool applies_at(const RevocationEntry& entry, const Validity& issued, Time now) 
   return !issued.not_yet_valid(now) || entry.date <= now + clock_skew;
 }
 
-std::vector<Listing> standing_entries(const Certificate& certificate, const std::vector<SignedCrl>& crls, Time now) {
-  std::vector<Listing> listings;
+std::vector<StandingEntry> standing_entries(const Certificate& certificate, const std::vector<SignedCrl>& crls,
+                                            Time now) {
+  std::vector<StandingEntry> listings;
   for (const SignedCrl& source : crls) {
     const auto entry = source.crl.entry_for(certificate);
     if (!entry || !applies_at(*entry, source.crl.validity(), now)) continue;
     const auto ends_it = [&](const SignedCrl& later) { return ends_hold(later, source, certificate, now); };
     if (!entry->is_hold() || std::ranges::none_of(crls, ends_it)) listings.push_back({source, *entry});
   }
-  std::ranges::sort(listings, {}, [](const Listing& listing) {
+  std::ranges::sort(listings, {}, [](const StandingEntry& listing) {
     return std::tuple(listing.entry.is_hold(), listing.entry.date, listing.source.crl.fingerprint().hex());
   });
   return listings;

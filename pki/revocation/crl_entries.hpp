@@ -17,7 +17,7 @@ constexpr Seconds clock_skew = std::chrono::minutes(10);
 /// which may have been issued after `now` when a past time is judged.
 bool applies_at(const RevocationEntry& entry, const Validity& issued, Time now);
 
-struct Listing {
+struct StandingEntry {
   SignedCrl source;
   RevocationEntry entry;
 };
@@ -25,7 +25,8 @@ struct Listing {
 /// Returns the entries for `certificate` in `crls` that still stand, with revocations before holds. An entry counts
 /// even if its CRL is stale, flawed, superseded or of another scope. Only a hold can end, and only by a later CRL of
 /// its own series.
-std::vector<Listing> standing_entries(const Certificate& certificate, const std::vector<SignedCrl>& crls, Time now);
+std::vector<StandingEntry> standing_entries(const Certificate& certificate, const std::vector<SignedCrl>& crls,
+                                            Time now);
 
 /// Returns whether a CRL under the key of `issuer` itself revokes `certificate` or holds it.
 bool is_revoked_by_issuer(const Certificate& certificate, const Certificate& issuer, const RevocationFacts& facts,

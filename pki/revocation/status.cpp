@@ -294,7 +294,7 @@ class StatusCheck {
 
   /// Steps (i) to (k). standing_entries() searches the CRLs, and drops the holds that their own series has ended.
   void apply_entries() {
-    for (const Listing& listing : standing_entries(certificate_, authentic_, query_.now)) {
+    for (const StandingEntry& listing : standing_entries(certificate_, authentic_, query_.now)) {
       if (!is_released_by_other_series(listing) && apply(listing.entry)) rely_on(status_.crls, listing.source.crl);
     }
     for (const OcspResponse& response : facts_.ocsp_responses) {
@@ -326,7 +326,7 @@ class StatusCheck {
 
   /// A CA may pass the signing of CRLs to another key, or give up a series for one of another scope. The series that
   /// covers the certificate now must then be able to end a hold that the earlier series lists.
-  bool is_released_by_other_series(const Listing& listing) const {
+  bool is_released_by_other_series(const StandingEntry& listing) const {
     if (!listing.entry.is_hold() || !hold_authority_) return false;
     const auto& [complete, delta] = *hold_authority_;
     if (in_same_series(complete, listing.source)) return false;
