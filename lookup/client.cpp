@@ -30,8 +30,8 @@ Reason reason_for(const Error& error) {
 /// Carries out the lookup of one identity, from its owner names to its report.
 class Lookup {
  public:
-  Lookup(Sources& sources, const Policy& policy, LocalFiles files, PgpVerifier& verifier, std::string label)
-      : session_(sources, policy, std::move(files)), policy_(policy), verifier_(verifier), report_{std::move(label)} {}
+  Lookup(Sources& sources, const Policy& policy, LocalFiles files, std::string label)
+      : session_(sources, policy, std::move(files)), policy_(policy), report_{std::move(label)} {}
 
   template <typename Work>
   Report run(Work work) {
@@ -294,7 +294,7 @@ class Lookup {
       }
     }
     if (contains(policy_.kinds, Kind::crl)) append(report_.results, judge_crls(session_, found, identity));
-    if (contains(policy_.kinds, Kind::openpgp)) judge_keys(session_, verifier_, found, identity, report_);
+    if (contains(policy_.kinds, Kind::openpgp)) judge_keys(session_, found, identity, report_);
     if (!report_.results.empty()) return;
     for (const auto& [kind, count] : passed_over) {
       report_.notes.push_back(
@@ -374,7 +374,6 @@ class Lookup {
 
   Session session_;
   const Policy& policy_;
-  PgpVerifier& verifier_;
   Report report_;
   std::vector<const Answer*> own_answers_;
   std::vector<FetchFailure> failures_;
@@ -385,7 +384,7 @@ class Lookup {
 template <typename Work>
 Report Client::run(const std::string& label, const Policy& policy, Work work) {
   try {
-    return Lookup(sources_, policy, sources_.local_files(), verifier_, label).run(work);
+    return Lookup(sources_, policy, sources_.local_files(), label).run(work);
   } catch (const Error& error) {
     return {
         .identity = label, .code = error.code(), .error = error.what(), .is_failure_permanent = error.is_permanent()};

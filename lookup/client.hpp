@@ -7,7 +7,6 @@
 #include "lookup/policy.hpp"
 #include "lookup/report.hpp"
 #include "lookup/sources/sources.hpp"
-#include "pki/openpgp/pgp_verifier.hpp"
 
 namespace certdir {
 
@@ -36,7 +35,6 @@ class Client {
 
   Sources& sources_;
   Policy policy_;
-  PgpVerifier verifier_;
 };
 
 }  // namespace certdir

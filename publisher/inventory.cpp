@@ -50,7 +50,7 @@ Inventory::Inventory(std::span<const Record* const> records, Time now, std::size
       for (Object& object : objects) add(std::move(object), keys);
     };
   });
-  verdicts_ = PgpVerifier().check(keys, now, Deadline(zone_keys_time), jobs);
+  verdicts_ = verify_keys(keys, now, Deadline(zone_keys_time), jobs);
 }
 
 void Inventory::add(Object object, std::vector<PgpKey>& keys) {

@@ -36,8 +36,8 @@ class KeyPlacer {
   }
 
  private:
-  std::vector<CheckedKey> verify(const std::vector<PgpKey>& keys) {
-    return verifier_.check(keys, options_.now, Deadline(zone_keys_time), options_.jobs);
+  std::vector<CheckedKey> verify(const std::vector<PgpKey>& keys) const {
+    return verify_keys(keys, options_.now, Deadline(zone_keys_time), options_.jobs);
   }
 
   /// Expired subkeys still verify old signatures, so they are removed only if the key is too large for a record with
@@ -219,7 +219,6 @@ class KeyPlacer {
   }
 
   const PublishOptions& options_;
-  PgpVerifier verifier_;
   Placements placed_;
   std::map<Fingerprint, std::string> places_;
   std::vector<RecordPlan> plans_;

@@ -7,6 +7,7 @@
 #include "lookup/trust/certificate_verdict.hpp"
 #include "mapping/object_identities.hpp"
 #include "pki/openpgp/gpg_support.hpp"
+#include "pki/openpgp/pgp_verifier.hpp"
 #include "pki/x509/purpose.hpp"
 
 namespace certdir {
@@ -137,8 +138,8 @@ class KeyJudge {
 
 }  // namespace
 
-void judge_keys(Session& session, PgpVerifier& verifier, const std::vector<FetchedObject>& found,
-                const std::optional<Identity>& identity, Report& report) {
+void judge_keys(Session& session, const std::vector<FetchedObject>& found, const std::optional<Identity>& identity,
+                Report& report) {
   std::vector<PgpKey> copies;
   std::vector<PgpRevocation> revocations;
   for (const FetchedObject& item : found) {
@@ -150,7 +151,7 @@ void judge_keys(Session& session, PgpVerifier& verifier, const std::vector<Fetch
   std::vector<PgpKey> parts;
   parts.reserve(keys.size());
   for (const PgpKey& key : keys) parts.push_back(judge.relevant_part(key));
-  const std::vector<CheckedKey> checked = verifier.check(parts, session.now(), session.deadline());
+  const std::vector<CheckedKey> checked = verify_keys(parts, session.now(), session.deadline());
   for (std::size_t i = 0; i < keys.size(); ++i) {
     report.results.push_back(judge.judge(keys[i], checked[i]));
     report.openpgp_evidence.emplace_back(keys[i]);

@@ -5,13 +5,12 @@
 
 #include "lookup/report.hpp"
 #include "lookup/sources/session.hpp"
-#include "pki/openpgp/pgp_verifier.hpp"
 
 namespace certdir {
 
 /// Adds a verdict on each OpenPGP key in `found` to `report`. Copies of a key are merged and judged as one. A key that
 /// was looked up by address keeps only the user IDs for that address.
-void judge_keys(Session& session, PgpVerifier& verifier, const std::vector<FetchedObject>& found,
-                const std::optional<Identity>& identity, Report& report);
+void judge_keys(Session& session, const std::vector<FetchedObject>& found, const std::optional<Identity>& identity,
+                Report& report);
 
 }  // namespace certdir

@@ -10,6 +10,8 @@
 
 #include "base/error.hpp"
 #include "base/owned.hpp"
+#include "pki/openpgp/gpg_daemons.hpp"
+#include "pki/openpgp/scratch_home.hpp"
 
 namespace certdir {
 namespace {
@@ -34,17 +36,12 @@ const char* initialised_version() {
   return version;
 }
 
-Context new_context(gpgme_protocol_t protocol) {
+Context gpg_context(const std::string& home) {
   initialised_version();
   gpgme_ctx_t made = nullptr;
   check(gpgme_new(&made));
   Context context(made);
-  check(gpgme_set_protocol(made, protocol));
-  return context;
-}
-
-Context gpg_context(const std::string& home) {
-  Context context = new_context(GPGME_PROTOCOL_OpenPGP);
+  check(gpgme_set_protocol(made, GPGME_PROTOCOL_OpenPGP));
   if (!home.empty()) check(gpgme_ctx_set_engine_info(context.get(), GPGME_PROTOCOL_OpenPGP, nullptr, home.c_str()));
   gpgme_set_offline(context.get(), 1);
   return context;
@@ -89,6 +86,7 @@ ListedKey to_listed(const _gpgme_key& key) {
 class Operation {
  public:
   explicit Operation(const std::string& home) : context_(gpg_context(home)) {
+    if (home.empty()) daemons_.emplace();
     gpgme_io_cbs callbacks{add_watch, this, remove_watch, on_event, this};
     gpgme_set_io_cbs(context(), &callbacks);
     gpgme_set_status_cb(context(), on_status, this);
@@ -165,6 +163,7 @@ class Operation {
       self.status_ = end->err != 0 ? end->err : end->op_err;
   }
 
+  std::optional<GpgDaemonGuard> daemons_;
   std::list<Watch> watches_;
   std::vector<Key> keys_;
   bool done_ = false;
@@ -173,36 +172,7 @@ class Operation {
   Context context_;  // last, since releasing it calls back into the members above
 };
 
-/// Returns whether the user's gpg-agent is running and received the command. This never starts an agent.
-bool tell_agent(const char* command) {
-  const Context context = new_context(GPGME_PROTOCOL_ASSUAN);
-  gpgme_error_t reply = 0;
-  return gpgme_op_assuan_transact_ext(context.get(), command, nullptr, nullptr, nullptr, nullptr, nullptr, nullptr,
-                                      &reply) == 0;
-}
-
-/// Stops the user's gpg-agent on destruction, unless the agent was already running. gpg starts an agent for an import,
-/// and that should not be left running under a mail gateway's account.
-class AgentGuard {
- public:
-  AgentGuard() = default;
-  AgentGuard(const AgentGuard&) = delete;
-  AgentGuard& operator=(const AgentGuard&) = delete;
-  ~AgentGuard() {
-    try {
-      if (!ran_before_) tell_agent("KILLAGENT");
-    } catch (const Error&) {
-      return;  // the agent cannot be reached without a GPGME context
-    }
-  }
-
- private:
-  bool ran_before_ = tell_agent("NOP");
-};
-
-}  // namespace
-
-Gpg::Gpg(std::string home) : home_(std::move(home)) {
+void require_gpg() {
   initialised_version();
   if (gpgme_engine_check_version(GPGME_PROTOCOL_OpenPGP) != 0) {
     throw installation_failure(
@@ -210,13 +180,19 @@ Gpg::Gpg(std::string home) : home_(std::move(home)) {
   }
 }
 
-Listing Gpg::list(ByteView packets, const Deadline& deadline) const {
+}  // namespace
+
+Listing list_with_gpg(ByteView packets, Time now, const Deadline& deadline) {
+  require_gpg();
+  const ScratchHome home(now);
   const Data data = data_from(packets);
-  Operation operation(home_);
+  Operation operation(home.path());
   check(gpgme_op_keylist_from_data_start(operation.context(), data.get(), 0));
   const auto counts = operation.wait(deadline) == 0 ? operation.status_line("IMPORT_RES") : std::nullopt;
   return {operation.listed_keys(), counts ? std::strtoul(counts->c_str(), nullptr, 10) : 0};
 }
+
+Gpg::Gpg(std::string home) : home_(std::move(home)) { require_gpg(); }
 
 Bytes Gpg::export_keys(const std::string& pattern) const {
   Data data = data_from({});
@@ -243,7 +219,6 @@ std::optional<ListedKey> Gpg::find(const Fingerprint& fingerprint) const {
 }
 
 Import Gpg::import(ByteView packets) const {
-  const AgentGuard agent;
   const Data data = data_from(packets);
   Operation operation(home_);
   check(gpgme_op_import_start(operation.context(), data.get()));

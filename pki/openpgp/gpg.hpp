@@ -51,15 +51,17 @@ enum class Import {
   failed,
 };
 
-/// Runs gpg in one GnuPG home folder. Threads may share an instance.
+/// Has gpg verify the self-signatures of binary keys without importing them, with its clock set to `now`. A key that
+/// gpg rejects is left out of the listing. Any number of threads may call this at once, because each run gets a
+/// temporary home of its own: two gpg processes that start together in one new home corrupt its trust database.
+Listing list_with_gpg(ByteView packets, Time now, const Deadline& deadline);
+
+/// Runs gpg on the keyring in one GnuPG home folder.
 class Gpg {
  public:
   /// An empty `home` selects the user's own GnuPG home.
   explicit Gpg(std::string home);
 
-  /// Verifies the self-signatures of binary keys without importing them. A key that gpg rejects is left out of the
-  /// listing.
-  Listing list(ByteView packets, const Deadline& deadline) const;
   /// Returns the public keys that match `pattern`, as binary packets.
   Bytes export_keys(const std::string& pattern) const;
   /// Returns nullopt if the keyring does not hold the key.

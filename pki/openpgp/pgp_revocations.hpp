@@ -1,7 +1,7 @@
 // This file removes forged copies of revocation signatures from an OpenPGP key.
 #pragma once
 
-#include "pki/openpgp/gpg.hpp"
+#include "base/time.hpp"
 #include "pki/openpgp/pgp_key.hpp"
 
 namespace certdir {
@@ -15,6 +15,6 @@ bool has_multiple_revocations(const PgpKey& key);
 
 /// If the key or a subkey has several revocations and at least one of them verifies, removes those that do not. `key`
 /// must have only valid user IDs and binding signatures.
-void drop_forged_revocations(PgpKey& key, const Gpg& gpg, const Deadline& deadline);
+void drop_forged_revocations(PgpKey& key, Time now, const Deadline& deadline);
 
 }  // namespace certdir

@@ -5,10 +5,10 @@
 #include <set>
 
 #include "base/containers.hpp"
-#include "base/encoding.hpp"
 #include "base/error.hpp"
 #include "base/pipeline.hpp"
 #include "base/text.hpp"
+#include "pki/openpgp/gpg_checks.hpp"
 #include "pki/openpgp/gpg_support.hpp"
 #include "pki/openpgp/pgp_revocations.hpp"
 
@@ -86,10 +86,9 @@ class KeyVerification {
   bool finished() const { return finished_; }
   const PgpKey& candidate() const { return result_.key; }
 
-  /// `home` may be empty only if gpg has not run, and then the key is not usable.
-  CheckedKey take_result(const std::string& home, const Deadline& deadline) {
+  CheckedKey take_result(const Deadline& deadline) {
     if (!result_.usable()) return std::move(result_);
-    if (has_multiple_revocations(result_.key)) drop_forged_revocations(result_.key, Gpg(home), deadline);
+    if (has_multiple_revocations(result_.key)) drop_forged_revocations(result_.key, now_, deadline);
     std::ranges::sort(unreadable_subkeys_, {}, &PgpPart::text);
     for (PgpPart& subkey : unreadable_subkeys_) keep_unverified(std::move(subkey));
     return std::move(result_);
@@ -184,28 +183,17 @@ class KeyVerification {
   bool finished_ = false;
 };
 
-/// gpg fails in the same way on an unreadable key as on a full disk. Listing a key that is known to be good tells the
-/// two cases apart.
-void check_gpg_works(const Gpg& gpg, const Deadline& deadline) {
-  constexpr std::string_view good_key =
-      "mDMEXgvhABYJKwYBBAHaRw8BAQdAFff9YnHwklyKtSOaEFmh+PODum789zLwAt7EcLV8Exe0BXByb2JliJAEExYIADgWIQRI0X58"
-      "VZyR3r2eTPYxQ/roO+1YGwUCXgvhAAIbAQULCQgHAgYVCgkICwIEFgIDAQIeAQIXgAAKCRAxQ/roO+1YG+rXAQClz/zOrviQwcmF"
-      "7hQC80JsamAsvDnvnjJZGOD/RciBQAEAgok2nQk+5y9axOcHsFXy7T0KT5FP42B7ZwZihyQ1HQY=";
-  if (gpg.list(from_base64(good_key).value(), deadline).keys_read != 1)
-    throw failure("gpg cannot list any key; check that it runs, and that TMPDIR has free space");
-}
-
 /// Runs gpg on keys with distinct fingerprints. gpg may stop at a key that it cannot read, so the keys missing from its
 /// listing are split into two halves and submitted again, until each is either listed or rejected on its own.
-void run_batch(const Gpg& gpg, std::span<KeyVerification* const> batch, const Deadline& deadline) {
+void run_batch(std::span<KeyVerification* const> batch, Time now, const Deadline& deadline) {
   if (batch.empty()) return;
   ByteWriter packets;
   for (const KeyVerification* verification : batch) packets.bytes(verification->candidate().encode());
   std::map<Fingerprint, ListedKey> listed;
-  Listing listing = gpg.list(packets.take(), deadline);
+  Listing listing = list_verified(packets.take(), now, deadline);
   const bool complete = listing.keys_read == batch.size();
   if (!complete && batch.size() == 1) {
-    check_gpg_works(gpg, deadline);
+    check_gpg_works(deadline);
     return batch[0]->mark_unreadable();
   }
   if (!complete && !listing.keys.empty()) listing.keys.pop_back();  // the last key's listing may be truncated
@@ -220,8 +208,8 @@ void run_batch(const Gpg& gpg, std::span<KeyVerification* const> batch, const De
       missing.push_back(verification);
     }
   }
-  run_batch(gpg, std::span(missing).first(missing.size() / 2), deadline);
-  run_batch(gpg, std::span(missing).subspan(missing.size() / 2), deadline);
+  run_batch(std::span(missing).first(missing.size() / 2), now, deadline);
+  run_batch(std::span(missing).subspan(missing.size() / 2), now, deadline);
 }
 
 /// Returns the unfinished verifications, at most one for each key, because gpg's results are matched by fingerprint.
@@ -243,27 +231,23 @@ std::optional<std::string> CheckedKey::encryption_warning() const {
          "has to add or renew one";
 }
 
-std::vector<CheckedKey> PgpVerifier::check(const std::vector<PgpKey>& keys, Time now, const Deadline& deadline,
-                                           std::size_t threads) {
+std::vector<CheckedKey> verify_keys(const std::vector<PgpKey>& keys, Time now, const Deadline& deadline,
+                                    std::size_t threads) {
   std::vector<KeyVerification> verifications;
   verifications.reserve(keys.size());
   for (const PgpKey& key : keys) verifications.emplace_back(key, now);
 
   for (auto round = next_round(verifications); !round.empty(); round = next_round(verifications)) {
-    std::call_once(started_, [&] { home_.emplace(now); });
-    const Gpg gpg(home_->path());
     const std::size_t batch = std::clamp<std::size_t>(round.size() / (4 * threads) + 1, 16, largest_batch);
     Pipeline{threads}.run_slices(round.size(), batch, [&](std::size_t begin, std::size_t end) {
-      run_batch(gpg, std::span(round).subspan(begin, end - begin), deadline);
+      run_batch(std::span(round).subspan(begin, end - begin), now, deadline);
       return Pipeline::Delivery();
     });
   }
 
   std::vector<CheckedKey> results;
   results.reserve(verifications.size());
-  for (KeyVerification& verification : verifications)
-    results.push_back(
-        verification.take_result(verification.candidate().user_ids.empty() ? "" : home_->path(), deadline));
+  for (KeyVerification& verification : verifications) results.push_back(verification.take_result(deadline));
   return results;
 }
 

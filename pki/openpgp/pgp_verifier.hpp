@@ -1,13 +1,11 @@
 // This file has gpg verify the self-signatures and revocations of OpenPGP keys, without importing the keys.
 #pragma once
 
-#include <mutex>
 #include <optional>
 #include <vector>
 
 #include "pki/openpgp/gpg.hpp"
 #include "pki/openpgp/pgp_key.hpp"
-#include "pki/openpgp/scratch_home.hpp"
 
 namespace certdir {
 
@@ -47,17 +45,9 @@ struct CheckedKey {
 /// The time limit for verifying the keys of a whole zone, to which --timeout does not apply.
 constexpr Milliseconds zone_keys_time = std::chrono::hours(12);
 
-/// Verifies OpenPGP keys in a temporary GnuPG home. The home is created, and gpg is run, only once there is a key to
-/// verify. Threads may share an instance.
-class PgpVerifier {
- public:
-  /// Returns one result for each key, in order. `keys` may hold several subsets of the same key.
-  std::vector<CheckedKey> check(const std::vector<PgpKey>& keys, Time now, const Deadline& deadline,
-                                std::size_t threads = 1);
-
- private:
-  std::once_flag started_;
-  std::optional<ScratchHome> home_;
-};
+/// Returns one result for each key, in order. `keys` may hold several subsets of the same key. gpg is run only if there
+/// is a key to verify, and never in the user's own GnuPG home.
+std::vector<CheckedKey> verify_keys(const std::vector<PgpKey>& keys, Time now, const Deadline& deadline,
+                                    std::size_t threads = 1);
 
 }  // namespace certdir

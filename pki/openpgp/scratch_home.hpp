@@ -6,7 +6,7 @@
 
 namespace certdir {
 
-/// An empty GnuPG home in which gpg starts no agent.
+/// An empty GnuPG home in which gpg starts no agent. Only one gpg process may use it at a time.
 class ScratchHome {
  public:
   /// In this home, gpg's clock starts at `now`.

@@ -7,6 +7,7 @@
 #include "base/text.hpp"
 #include "pki/openpgp/gpg_support.hpp"
 #include "pki/openpgp/keyring_export.hpp"
+#include "pki/openpgp/pgp_verifier.hpp"
 
 namespace certdir {
 namespace {
@@ -63,11 +64,11 @@ bool KeyImporter::add(PgpKey key) const {
   return outcome == Import::changed;
 }
 
-bool KeyImporter::apply_revocations(const PgpKey& key) {
+bool KeyImporter::apply_revocations(const PgpKey& key) const {
   if (!has_revocations(key)) return false;
   const auto held = gpg_.find(key.fingerprint);
   if (!held) return false;
-  const CheckedKey checked = verifier_.check({key}, system_time(), Deadline(verifying_time)).at(0);
+  const CheckedKey checked = verify_keys({key}, system_time(), Deadline(verifying_time)).at(0);
   for (const PgpSignature& revocation : checked.key.revocations()) apply({revocation});
   const PgpKey update = revocation_update(checked, *held);
   const bool failed =

@@ -3,7 +3,6 @@
 
 #include "pki/openpgp/gpg.hpp"
 #include "pki/openpgp/pgp_key.hpp"
-#include "pki/openpgp/pgp_verifier.hpp"
 
 namespace certdir {
 
@@ -16,12 +15,11 @@ class KeyImporter {
   bool add(PgpKey key) const;
   /// Applies the revocations of the key, its user IDs and its subkeys, if the user has the key. gpg verifies them, so
   /// it does not matter where they came from. Returns whether the keyring changed.
-  bool apply_revocations(const PgpKey& key);
+  bool apply_revocations(const PgpKey& key) const;
   bool apply(const PgpRevocation& revocation) const;
 
  private:
   Gpg gpg_{""};
-  PgpVerifier verifier_;
 };
 
 }  // namespace certdir

@@ -121,8 +121,7 @@ class KeyGuard {
   /// `pairs` holds two keys for each owner: the one that it will serve, and then the merged one.
   void compare(const std::vector<const Name*>& owners, const std::vector<PgpKey>& pairs) {
     const PublishOptions& options = zones_.options;
-    const std::vector<CheckedKey> checked =
-        PgpVerifier().check(pairs, options.now, Deadline(zone_keys_time), options.jobs);
+    const std::vector<CheckedKey> checked = verify_keys(pairs, options.now, Deadline(zone_keys_time), options.jobs);
     for (std::size_t i = 0; i < owners.size(); ++i) {
       const auto fact = lost_fact(checked[2 * i], checked[2 * i + 1], options.now);
       if (!fact) continue;

@@ -1,16 +1,16 @@
+#include <atomic>
+
 #include "base/encoding.hpp"
+#include "base/pipeline.hpp"
 #include "base/text.hpp"
 #include "pki/openpgp/pgp_reader.hpp"
 #include "pki/openpgp/pgp_verifier.hpp"
-#include "pki/openpgp/scratch_home.hpp"
 #include "tests/support/keyring.hpp"
 
 namespace certdir::test {
 namespace {
 
-CheckedKey verified(const PgpKey& key) {
-  return PgpVerifier().check({key}, system_time(), Deadline(Seconds(60))).at(0);
-}
+CheckedKey verified(const PgpKey& key) { return verify_keys({key}, system_time(), Deadline(Seconds(60))).at(0); }
 
 }  // namespace
 
@@ -101,10 +101,20 @@ TEST_CASE("a key's expiry is read as of the time asked for, from a self-signatur
   const std::string listed = Keyring().gpg({"--faked-system-time", "20220601T000000", "--with-colons", "--show-keys"},
                                            std::string(as_text(packets)));
   const CheckedKey checked =
-      PgpVerifier()
-          .check({parse_key(std::string(as_text(packets)))}, parse_time("2022-06-01"), Deadline(Seconds(60)))
-          .at(0);
+      verify_keys({parse_key(std::string(as_text(packets)))}, parse_time("2022-06-01"), Deadline(Seconds(60))).at(0);
   CHECK(std::to_string(to_unix(checked.validity.until.value())) == split(listed, ':').at(6));
+}
+
+TEST_CASE("keys that are verified at the same moment do not disturb each other") {
+  Keyring keyring;
+  const PgpKey key = parse_key(keyring.exported(keyring.generate("A <a@example.org>")));
+  // Two gpg processes that shared a new home would corrupt its trust database, about once in a hundred rounds.
+  std::atomic<int> usable = 0;
+  Pipeline{8}.run_slices(400, 1, [&](std::size_t, std::size_t) {
+    usable += verify_keys({key}, system_time(), Deadline(Seconds(60))).at(0).usable() ? 1 : 0;
+    return Pipeline::Delivery();
+  });
+  CHECK(usable == 400);
 }
 
 TEST_CASE("gpg giving up with much input unread neither hangs nor passes for success") {
@@ -112,8 +122,7 @@ TEST_CASE("gpg giving up with much input unread neither hangs nor passes for suc
   const std::string key = keyring.exported(keyring.generate("A <a@example.org>"));
   std::string stream = version_6_key();
   while (stream.size() < 500'000) stream += key;
-  const ScratchHome home;
-  const Listing listing = Gpg(home.path()).list(as_bytes(stream), Deadline(Seconds(20)));
+  const Listing listing = list_with_gpg(as_bytes(stream), system_time(), Deadline(Seconds(20)));
   CHECK(listing.keys.empty());
   CHECK(listing.keys_read == 0);
 }
