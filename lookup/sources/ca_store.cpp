@@ -83,6 +83,10 @@ std::vector<Certificate> CaStore::with_subject(const DistinguishedName& subject)
   return found;
 }
 
+bool CaStore::is_empty() const {
+  return anchors_.empty() && std::ranges::none_of(hashed_folders_, has_hashed_certificates);
+}
+
 bool CaStore::holds(const Certificate& certificate) const {
   return contains(with_subject(certificate.subject()), certificate);
 }

@@ -23,6 +23,8 @@ class CaStore {
   explicit CaStore(const Certificate& anchor) : anchors_{{anchor.subject(), anchor}} {}
 
   std::vector<Certificate> with_subject(const DistinguishedName& subject) const;
+  /// Only the system's store can be empty, on a system that has none in any of the known places.
+  bool is_empty() const;
   bool holds(const Certificate& certificate) const;
   /// Returns whether the trust settings of an anchor from this store allow `purpose`.
   bool allows(const Certificate& anchor, Purpose purpose) const;

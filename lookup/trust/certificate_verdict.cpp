@@ -97,6 +97,14 @@ class CertificateJudge {
       result_.chain.push_back({issuer, builder.source_of(issuer)});
   }
 
+  std::string_view remedy_for(const DeadEnd& end) const {
+    if (files_.anchors->is_empty())
+      return "this system has no CA certificates, so give --ca, install the ca-certificates package, or set "
+             "SSL_CERT_FILE";
+    return end.rooted ? "name the CA that you trust with --ca"
+                      : "give it with --ca or --untrusted, or its zone with --directory";
+  }
+
   Result refuse_untrusted(const PathSearch& search) {
     const PathBuilder& builder = search.builder();
     std::string reason = "its issuers lead round in a circle";
@@ -107,8 +115,7 @@ class CertificateJudge {
     } else if (!builder.dead_ends().empty()) {
       const DeadEnd& end = *std::ranges::max_element(
           builder.dead_ends(), {}, [](const DeadEnd& e) { return std::pair(e.rooted, e.path.size()); });
-      reason = end.reason + (end.rooted ? "; name the CA that you trust with --ca"
-                                        : "; give it with --ca or --untrusted, or its zone with --directory");
+      reason = fmt::format("{}; {}", end.reason, remedy_for(end));
       // After a network failure, a retry may find the missing issuer.
       if (!end.rooted && find_failure(builder.failures(), ExitCode::failure)) code = ExitCode::failure;
       show_chain(end.path, builder);

@@ -105,6 +105,37 @@ TEST_CASE("the system's store is the default, and is read by hash") {
           served.options()) == 0);
 }
 
+TEST_CASE("the CA bundle and the root key are found where other distributions keep them, or are reported missing") {
+  const Party root = Party::root();
+  const Folder folder;
+  folder.write("root.pem", root.pem());
+  folder.write("user.pem", root.user("u@example.org").pem());
+  folder.write("zone", zone_of("example.org", "").text);
+  // Each script starts on a system that has neither.
+  const auto on_bare_system = [&](const std::string& script) {
+    return in_namespace(folder,
+                        "unset SSL_CERT_FILE SSL_CERT_DIR; for hidden in /etc /var/lib /usr/share; do "
+                        "mount -t tmpfs empty $hidden; done; " +
+                            script);
+  };
+  const std::string chain = "certdir chain --server 127.0.0.1 --revocation off user.pem";
+  const Run without_store = on_bare_system(chain + " --dnssec off");
+  CHECK(without_store == 3);
+  CHECK_HAS(without_store.err, "this system has no CA certificates");
+  for (const char* bundle : {"/etc/pki/tls/certs/ca-bundle.crt", "/etc/ssl/ca-bundle.pem", "/etc/ssl/cert.pem"})
+    CHECK(on_bare_system(fmt::format("install -D root.pem {}; {} --dnssec off", bundle, chain)) == 0);
+
+  const std::string lookup = "certdir lookup --server 127.0.0.1 u@example.org";
+  const Run without_key = on_bare_system(lookup);
+  CHECK(without_key == 2);
+  CHECK_HAS(without_key.err, "the system has no DNSSEC root key");
+  folder.write("root.key", slurp("/usr/share/dns/root.key"));
+  for (const char* key : {"/var/lib/unbound/root.key", "/etc/trusted-key.key"}) {
+    CHECK_HAS(on_bare_system(fmt::format("install -D root.key {}; {}", key, lookup)).err,
+              "does not give the DNS root's keys");
+  }
+}
+
 TEST_CASE("the machine's CA bundle comes back byte for byte") {
   const std::string bundle = slurp("/etc/ssl/certs/ca-certificates.crt");
   const std::string records = published("example.org", bundle, {"--include-expired"});
