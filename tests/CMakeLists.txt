@@ -1,10 +1,10 @@
 find_package(doctest 2.4 REQUIRED)
 
-add_library(fuzz_targets STATIC fuzz/targets.cpp)
+add_library(fuzz_targets STATIC fuzz/targets.cpp fuzz/network_targets.cpp fuzz/record_and_file_targets.cpp)
 target_link_libraries(fuzz_targets PUBLIC certdir_lookup)
+target_compile_definitions(fuzz_targets PRIVATE SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 add_library(fuzz_entry OBJECT fuzz/entry.cpp)
 target_link_libraries(fuzz_entry PUBLIC fuzz_targets)
-target_compile_definitions(fuzz_entry PRIVATE SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 if(CERTDIR_FUZZ)
   add_executable(fuzzer)
   target_link_libraries(fuzzer PRIVATE fuzz_entry)

@@ -12,7 +12,7 @@ namespace {
 constexpr std::uint16_t ldap_port = 389;
 
 /// CAs write raw spaces in these URLs.
-std::optional<Uri> parse(std::string_view url) { return Uri::parse(percent_encode(trim(url))); }
+std::optional<Uri> parse_uri(std::string_view url) { return Uri::parse(percent_encode(trim(url))); }
 
 LdapSearch search_of(std::string_view path) {
   std::vector<std::string_view> fields = split(path, '?');
@@ -50,25 +50,34 @@ void add_value(ByteView value, ByteWriter& content) {
 bool is_ldap_url(std::string_view url) { return starts_ignoring_case(trim(url), "ldap:"); }
 
 bool ldap_url_has_host(std::string_view url) {
-  const auto uri = parse(url);
+  const auto uri = parse_uri(url);
   return uri && !uri->host.empty();
 }
 
-Bytes fetch_ldap_url(std::string_view url, const HostResolver& resolve, AddressGuard guard, std::size_t max_bytes,
-                     const Deadline& deadline) {
-  const Uri uri = parse(url).value_or(Uri());
+LdapUrl LdapUrl::parse(std::string_view url) {
+  const Uri uri = parse_uri(url).value_or(Uri());
   const std::string_view rest = uri.rest;
   const std::size_t slash = std::min(rest.find('/'), rest.size());
   const auto port = slash <= 1 ? ldap_port : parse_number(rest.substr(1, slash - 1), 65535).value_or(0);
   if (uri.host.empty() || port == 0) throw refusal("it is not a valid LDAP URL");
-  const LdapSearch search = search_of(rest.substr(std::min(slash + 1, rest.size())));
-  const auto address = IpAddress::parse(uri.host);
-  LdapConnection connection(address ? std::vector{*address} : resolve(uri.host, deadline),
-                            static_cast<std::uint16_t>(port), guard, max_bytes, deadline);
+  return {uri.host, static_cast<std::uint16_t>(port), search_of(rest.substr(std::min(slash + 1, rest.size())))};
+}
+
+Bytes der_of_ldap_values(const std::vector<Bytes>& values) {
   ByteWriter content;
-  for (const Bytes& value : connection.search(search)) add_value(value, content);
-  if (content.size() == 0) throw failure("the server has no such entry, or no certificate or CRL in it");
+  for (const Bytes& value : values) add_value(value, content);
   return content.take();
+}
+
+Bytes fetch_ldap_url(std::string_view url, const HostResolver& resolve, AddressGuard guard, std::size_t max_bytes,
+                     const Deadline& deadline) {
+  const LdapUrl parsed = LdapUrl::parse(url);
+  const auto address = IpAddress::parse(parsed.host);
+  LdapConnection connection(address ? std::vector{*address} : resolve(parsed.host, deadline), parsed.port, guard,
+                            max_bytes, deadline);
+  Bytes content = der_of_ldap_values(connection.search(parsed.search));
+  if (content.empty()) throw failure("the server has no such entry, or no certificate or CRL in it");
+  return content;
 }
 
 }  // namespace certdir

@@ -22,8 +22,7 @@ extern "C" int LLVMFuzzerInitialize(const int* argc, char*** argv) {
   const std::string corpus = (*argv)[*argc - 1];
   if (!corpus.ends_with('/')) return 0;  // one saved input, to run again
   std::size_t number = 0;
-  for (const std::string& seed : target->seeds(SOURCE_DIR "/samples"))
-    certdir::write_file(fmt::format("{}seed-{}", corpus, ++number), seed);
+  for (const std::string& seed : target->seeds()) certdir::write_file(fmt::format("{}seed-{}", corpus, ++number), seed);
   return 0;
 }
 

@@ -44,7 +44,7 @@ class Dice {
 TEST_CASE("every parser takes its seeds, and keeps its properties on damaged ones") {
   Dice dice;
   for (const FuzzTarget& target : fuzz_targets()) {
-    const Strings seeds = target.seeds(source_path("samples"));
+    const Strings seeds = target.seeds();
     std::size_t accepted = 0;
     constexpr std::size_t rounds = 1500;
     for (std::size_t round = 0; round < rounds; ++round) {
@@ -53,6 +53,7 @@ TEST_CASE("every parser takes its seeds, and keeps its properties on damaged one
       accepted += target.accepts(as_bytes(input)) ? 1 : 0;
       if (round < seeds.size()) REQUIRE(accepted == round + 1);
     }
+    INFO(std::string(target.name), " accepted ", accepted);
     CHECK((accepted > seeds.size() && accepted < rounds));
   }
 }

@@ -1,0 +1,121 @@
+// Holds the fuzz targets for what servers send, and for the text that names a server.
+#include <algorithm>
+
+#include "base/decompression.hpp"
+#include "base/json.hpp"
+#include "base/text.hpp"
+#include "dns/client/query.hpp"
+#include "dns/client/servers.hpp"
+#include "lookup/sources/ldap_url.hpp"
+#include "mapping/crl_scope_hint.hpp"
+#include "mapping/dns_uri.hpp"
+#include "pki/der.hpp"
+#include "pki/revocation/ocsp.hpp"
+#include "tests/fuzz/targets.hpp"
+
+namespace certdir::test {
+namespace {
+
+/// The input is a certificate, its issuer and the response, one after another.
+void parse_ocsp_response(ByteView data) {
+  ByteReader reader(data);
+  const auto certificate = Certificate::try_parse(DerElement::read(reader).whole);
+  const auto issuer = Certificate::try_parse(DerElement::read(reader).whole);
+  if (!certificate || !issuer) throw input_error("a certificate is damaged");
+  const OcspResponse response = verify_ocsp_response(reader.rest(), *certificate, *issuer);
+  require("no change to a response makes a revoked certificate good",
+          [&] { return response.status == OcspResponse::Status::revoked && response.entry; });
+}
+
+Seeds ocsp_seeds() { return {seed_file("revoked-by-ca.ocsp"), seed_file("revoked-by-delegate.ocsp")}; }
+
+void parse_dns_reply(ByteView data) {
+  const Question question{Name::parse("a.example"), RrType::cert};
+  if (!is_reply_to(data, encode_query(question, {}))) throw failure("it is the reply to another query");
+  if (check_reply(data).verdict != ReplyCheck::Verdict::answer) throw failure("it is no answer");
+  require("an answer is whole, and repeats the question", [&] {
+    const Message reply = Message::decode(data);
+    return reply.response && !reply.truncated && reply.questions == std::vector{question};
+  });
+}
+
+Seeds dns_reply_seeds() {
+  const Name name = Name::parse("a.example"), target = Name::parse("b.example");
+  const Message reply{.response = true,
+                      .recursion_available = true,
+                      .questions = {{name, RrType::cert}},
+                      .answers = {{name, RrType::cname, 60, to_bytes(target.wire())},
+                                  {target, RrType::cert, 60, {0, 1, 0, 0, 0, 1, 2, 3}}}};
+  return {std::string(as_text(reply.encode()))};
+}
+
+/// The first byte chooses among the kinds of URL that a certificate or a record can hold, and what LDAP returns.
+void parse_url(ByteView data) {
+  ByteReader reader(data);
+  const int kind = reader.u8() % 4;
+  const std::string_view text = as_text(reader.rest());
+  if (kind == 0) {
+    const LdapSearch search = LdapUrl::parse(text).search;
+    require("libldap is given no NUL", [&] { return (search.base + search.filter).find('\0') == std::string::npos; });
+  } else if (kind == 1) {
+    const std::optional<Name> name = dns_uri_name(text);
+    if (!name) throw input_error("it is no dns: URI");
+    require("the name reads back", [&] { return Name::parse(name->text()) == *name; });
+  } else if (kind == 2) {
+    const std::string hint = CrlScopeHint::parse(text).text();
+    require("a scope hint reads back", [&] { return CrlScopeHint::parse(hint).text() == hint; });
+  } else {
+    const Bytes der = der_of_ldap_values({to_bytes(as_bytes(text))});
+    require("an LDAP value does not grow", [&] { return der.size() <= text.size(); });
+  }
+}
+
+Seeds url_seeds() {
+  return {"0ldap://h.example:389/CN=A B,O=x%2Cy?certificateRevocationList;binary,cACertificate?base?(objectClass=*)?e",
+          "0ldap://[2001:db8::1]", "1dns://192.0.2.1/a%5c.b.example?type=CERT;class=IN", "2ca,1a2b3c4d,5e6f7a8b",
+          "3\x30\x06\xa0\x04\x30\x02\x05\x01"};
+}
+
+void parse_resolv_conf(ByteView data) {
+  const DnsServers servers = DnsServers::from_resolv_conf(as_text(data));
+  require("any text gives one to three servers, and some patience",
+          [&] { return !servers.list.empty() && servers.list.size() <= 3 && servers.patience.count() > 0; });
+  if (servers.list.size() == 1) throw input_error("a server of the seed is lost");
+}
+
+Seeds resolv_conf_seeds() {
+  return {"# comment\nnameserver 192.0.2.1 ; one\nnameserver\tfe80::1%lo\nsearch example\noptions timeout:2 use-vc\n"};
+}
+
+void parse_json(ByteView data) {
+  const std::string line = Json::parse(as_text(data)).line();
+  require("JSON reads back", [&] { return Json::parse(line).line() == line; });
+  require("JSON is written as one line of ASCII",
+          [&] { return std::ranges::count_if(line, [](unsigned char c) { return c < ' ' || c > 127; }) == 1; });
+}
+
+Seeds json_seeds() {
+  return {R"({"identity": "b\u00fc\"\n\ud83d\ude00@example.org", "id": [1, -2.5e3, null, true, {"k": {}}]})"};
+}
+
+void parse_compressed(ByteView data) {
+  constexpr std::size_t limit = 10'000;
+  const Bytes plain = decompress(to_bytes(data), limit);
+  require("the limit holds", [&] { return plain.size() <= std::max(limit, data.size()); });
+  if (same_bytes(plain, data)) throw input_error("it is not compressed, or is damaged");
+}
+
+Seeds compressed_seeds() { return {seed_file("crl.gz.gz")}; }
+
+}  // namespace
+
+std::vector<FuzzTarget> network_targets() {
+  return {{"ocsp", parse_ocsp_response, ocsp_seeds},
+          {"dns-reply", parse_dns_reply, dns_reply_seeds},
+          {"url", parse_url, url_seeds},
+          {"resolv-conf", parse_resolv_conf, resolv_conf_seeds},
+          {"json", parse_json, json_seeds},
+          {"compressed", parse_compressed, compressed_seeds}};
+}
+
+}  // namespace certdir::test
