@@ -68,7 +68,7 @@ Error ZoneServer::explain(Rcode rcode, std::string_view action) const {
     case Rcode::not_implemented:
       return refusal("{}: the server does not do that; name the primary with --server{}{}", what, hint,
                      action == "update" ? ". NSD takes no dynamic updates; give it the output of certdir publish" : "");
-    case Rcode::server_failure: return failure("{}; see the server's log", what);
+    case Rcode::server_failure: return failure("{}; see the server's log{}", what, hint);
     default: return refusal("{}; see the server's log{}", what, hint);
   }
 }

@@ -21,6 +21,16 @@ void need_fields(Tokens tokens, std::size_t count, std::string_view fields) {
   if (tokens.size() < count) throw input_error("the record is incomplete; it needs {}", fields);
 }
 
+/// NSD 4.12 loads more than 32 KiB of hexadecimal data only if it is written in short words.
+std::string hex_words(ByteView data) {
+  constexpr std::size_t longest_single_word = 32'000, bytes_in_word = 500;
+  if (data.size() <= longest_single_word) return to_hex(data);
+  std::vector<std::string> words;
+  for (std::size_t at = 0; at < data.size(); at += bytes_in_word)
+    words.push_back(to_hex(data.subspan(at, std::min(bytes_in_word, data.size() - at))));
+  return join(words, " ");
+}
+
 Bytes parse_generic(Tokens tokens) {
   need_fields(tokens, 1, "a length after \\#");
   const std::uint64_t size = number_field(tokens[0], "the length", longest_rdata);
@@ -151,7 +161,8 @@ std::string format_typed(RrType type, ByteView rdata) {
     case RrType::cert: return rdata.size() > CertRdata::header_size ? CertRdata::decode(rdata).text() : "";
     case RrType::openpgpkey: return to_base64(rdata);
     case RrType::smimea:
-      return rdata.size() > 3 ? fmt::format("{} {} {} {}", rdata[0], rdata[1], rdata[2], to_hex(rdata.subspan(3))) : "";
+      return rdata.size() > 3 ? fmt::format("{} {} {} {}", rdata[0], rdata[1], rdata[2], hex_words(rdata.subspan(3)))
+                              : "";
     default: return format_if_lossless(type, rdata);
   }
 }
@@ -174,7 +185,7 @@ std::string format_rdata(RrType type, ByteView rdata) {
 }
 
 std::string format_generic_rdata(ByteView rdata) {
-  return rdata.empty() ? "\\# 0" : fmt::format("\\# {} {}", rdata.size(), to_hex(rdata));
+  return rdata.empty() ? "\\# 0" : fmt::format("\\# {} {}", rdata.size(), hex_words(rdata));
 }
 
 std::string format_record(const Record& record) {

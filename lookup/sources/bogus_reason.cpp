@@ -21,7 +21,8 @@ void replace_all(std::string& text, std::string_view from, std::string_view to) 
 }
 
 std::string reworded(std::string_view why) {
-  constexpr std::array<std::pair<std::string_view, std::string_view>, 6> phrases{{
+  constexpr std::array<std::pair<std::string_view, std::string_view>, 7> phrases{{
+      {" [misc failure]", ""},
       {" while building chain of trust", ""},
       {"no DNSKEY rrset", "there are no DNSKEY records"},
       {"no keys have a DS with algorithm", "no DNSKEY matches a DS of algorithm"},

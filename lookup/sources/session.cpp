@@ -22,12 +22,10 @@ FetchFailure not_enabled(const std::string& url, std::string_view why) {
 }
 
 /// Attributes `failed` to the indirect record that came in the answer which `origin` describes.
-FetchFailure pointer_failure(FetchFailure failed, const FetchedObject& origin,
-                             std::optional<Fingerprint> content_hash) {
+/// Records that the failure is that of an indirect CERT record, which `origin` describes.
+void blame_on_pointer(FetchFailure& failed, const FetchedObject& origin) {
   failed.cause = FetchFailure::Cause::pointer;
   failed.in_signed_zone = origin.security == Security::secure;
-  failed.content_hash = std::move(content_hash);
-  return failed;
 }
 
 void add_objects(std::vector<Object> objects, const FetchedObject& origin, FetchResult& fetched) {
@@ -148,8 +146,10 @@ void Session::follow(const IndirectReference& pointer, const FetchedObject& orig
 
   const TimeShare share = reading.sharing == Sharing::own ? TimeShare::all : TimeShare::most;
   FetchResult downloaded = download(pointer, origin, contains(reading.kinds, Kind::crl), share);
-  for (FetchFailure& failed : downloaded.failures)
-    failed = pointer_failure(std::move(failed), origin, pointer.content_hash);
+  for (FetchFailure& failed : downloaded.failures) {
+    blame_on_pointer(failed, origin);
+    failed.content_hash = pointer.content_hash;
+  }
   fetched.add(std::move(downloaded));
 }
 
@@ -161,7 +161,8 @@ FetchResult Session::follow_referral(const Name& target, const FetchedObject& or
   if (answer.usable() && !answer.records.empty()) return read(question, reading);
   FetchFailure failed = question_failure(answer);
   if (answer.usable()) failed.code = ExitCode::failure;
-  return {.failures = {pointer_failure(std::move(failed), origin, std::nullopt)}};
+  blame_on_pointer(failed, origin);
+  return {.failures = {std::move(failed)}};
 }
 
 FetchResult Session::download(const std::string& url, Kind kind, TimeShare share) {

@@ -57,7 +57,9 @@ TEST_CASE_FIXTURE(Files, "the password of a PKCS#12 file is blamed only when it 
   const std::string pkcs12 = "openssl pkcs12 -export -in c.pem -inkey k.pem -passout pass:s3cret ";
   const Strings right{"--password-file", folder.write("right", "s3cret")};
   CHECK_HAS(publish(pkcs12, {"--password-file", folder.write("wrong", "secret")}).err, "check --password-file");
-  CHECK_HAS(publish(pkcs12 + "-nomac -certpbe aes-256-cbc", right).err, "it has no MAC");
+  // OpenSSL 3.0 does not open a file without a MAC, and later versions do.
+  const Run without_mac = publish(pkcs12 + "-nomac -certpbe aes-256-cbc", right);
+  CHECK((has_text(without_mac.err, "it has no MAC") || without_mac.out == published("example.org", user.pem())));
   const std::string old = folder.write("old", shell(folder, pkcs12 + "-legacy"));
   CHECK_HAS(run(Strings{"env", "OPENSSL_MODULES=/nonexistent", "certdir", "names", old} + right).err,
             "openssl pkcs12 -nokeys");

@@ -52,7 +52,7 @@ std::string bind_config(const Setup& s) {
   for (const Zone& zone : s.zones) {
     text += fmt::format("zone \"{0}\" {{ type primary; file \"{0}.zone\"; {1} {2} }};\n", zone.name,
                         keyed ? "allow-update { key update; }; allow-transfer { key update; };" : "",
-                        s.options.sign ? "dnssec-policy default;" : "");
+                        s.options.sign ? "dnssec-policy default; inline-signing no;" : "");
   }
   return text;
 }

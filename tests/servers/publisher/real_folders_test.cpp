@@ -67,7 +67,7 @@ TEST_CASE("easy-rsa issues and revokes, sync publishes, and nginx and OpenVPN tu
 
   easy_rsa(folder, "revoke bob");
   easy_rsa(folder, "gen-crl");
-  shell(folder, "chmod 0 pki/private pki/revoked/private_by_serial/*.key");
+  shell(folder, "find pki/revoked -name '*.key' -exec chmod 0 {} +; chmod 0 pki/private");
   CHECK(unprivileged(folder, sync) == 0);
   CHECK_LACKS(zone.contents(), "bob.example.org.");
   CHECK_HAS(zone.contents(), "alice.example.org.");

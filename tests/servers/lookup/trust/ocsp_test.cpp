@@ -45,7 +45,7 @@ struct Fixture {
     return fmt::format("{} {}", result.code, result.json("/results/0/revocation"));
   }
 
-  std::size_t requests() const { return occurrences(slurp(folder / "log"), "Received request"); }
+  std::size_t requests() const { return occurrences(slurp(folder / "log"), "OCSP Request Data"); }
 };
 
 }  // namespace

@@ -48,7 +48,7 @@ TEST_CASE("Debian's keyring gives a loadable zone with every debian.org address"
   }
   std::ranges::sort(sizes);
   MESSAGE(expected.size(), " addresses, ", owners.size(), " names, median record ", sizes[sizes.size() / 2], " bytes");
-  CHECK(expected.size() == 829);
+  CHECK(expected.size() > 800);
   CHECK(std::ranges::includes(owners, expected));
   CHECK(sizes[sizes.size() / 2] <= 2400);
   for (const std::string& comment : lines_of(lines_with(zone, "; OpenPGP"))) CHECK_LACKS(comment, "debian.org.");

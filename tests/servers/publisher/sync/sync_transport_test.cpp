@@ -111,7 +111,8 @@ TEST_CASE("each refusal names its likely cause, and never the secret") {
               "never a secret");
     CHECK_HAS(refused(zone.sync_arguments(fmt::format("127.0.0.1:{}", free_port())), 5), "cannot connect");
     CHECK_HAS(with_key(replaced(key, zone.secret(), "AAAA" + zone.secret()), 3), "BADSIG");
-    CHECK_HAS(with_key(replaced(key, "update", "other"), 3), "BADKEY");
+    // Most servers answer BADKEY, and Knot 3.4 a bare NOTAUTH. Either way, the message names the key.
+    CHECK_HAS(with_key(replaced(key, "update", "other"), 3), "the TSIG key other");
     CHECK_HAS(with_key(replaced(key, "hmac-sha256", zone.secret()), 2), "algorithm");
     CHECK_HAS(with_key(zone.secret(), 2), "no key in it");
   }
