@@ -56,11 +56,11 @@ std::uint8_t* decode_groups(std::string_view& text, std::uint8_t* out) {
 
 std::string to_hex(ByteView data) {
   constexpr std::string_view digits = "0123456789abcdef";
-  std::string text;
-  text.reserve(data.size() * 2);
+  std::string text(data.size() * 2, '0');
+  char* out = text.data();
   for (const std::uint8_t byte : data) {
-    text += digits[byte >> 4];
-    text += digits[byte & 15];
+    *out++ = digits[byte >> 4];
+    *out++ = digits[byte & 15];
   }
   return text;
 }

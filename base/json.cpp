@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <array>
 #include <nlohmann/json.hpp>
 
 #include "base/error.hpp"
@@ -34,9 +36,12 @@ void write_with_library(const nlohmann::ordered_json& json, std::string& out) {
 
 /// Most of a report is PEM. The library decodes it as UTF-8 byte by byte, though only its line ends need escaping.
 void write_string(std::string_view text, std::string& out) {
-  unsigned special = 0;
-  for (const unsigned char c : text) special |= (c < ' ' && c != '\n') || c > '~' || c == '"' || c == '\\' ? 1U : 0U;
-  if (special != 0) return write_with_library(text, out);
+  static constexpr auto needs_library = [] {
+    std::array<bool, 256> table{};
+    for (unsigned c = 0; c < table.size(); ++c) table[c] = (c < ' ' && c != '\n') || c > '~' || c == '"' || c == '\\';
+    return table;
+  }();
+  if (std::ranges::any_of(text, [](unsigned char c) { return needs_library[c]; })) return write_with_library(text, out);
   out += '"';
   for (std::size_t end = 0; (end = text.find('\n')) != std::string_view::npos; text.remove_prefix(end + 1))
     out.append(text.substr(0, end)).append("\\n");

@@ -3,7 +3,9 @@
 #include <sched.h>
 
 #include <algorithm>
+#include <chrono>
 #include <condition_variable>
+#include <ctime>
 #include <exception>
 #include <map>
 #include <mutex>
@@ -21,7 +23,31 @@ class Run {
       : pipeline_(pipeline), next_(next), window_(pipeline.window != 0 ? pipeline.window : 4 * pipeline.threads) {}
 
   void work() {
-    while (auto ticket = take()) finish(ticket->first, attempt(ticket->second));
+    while (auto ticket = take()) {
+      count_running(+1);
+      Pipeline::Delivery delivery = attempt(ticket->second);
+      count_running(-1);
+      finish(ticket->first, std::move(delivery));
+    }
+    const std::lock_guard lock(mutex_);
+    has_ended_ = true;
+    load_changed_.notify_all();
+  }
+
+  /// Returns true once `threads` tasks are running and the processors are mostly idle, or false if no task is left.
+  bool await_need_for_threads(std::size_t threads) {
+    constexpr std::chrono::duration<double> interval = std::chrono::milliseconds(25);
+    std::unique_lock lock(mutex_);
+    while (!has_ended_) {
+      notify_at_running_ = static_cast<int>(threads);
+      load_changed_.wait(lock, [this] { return has_ended_ || running_ >= notify_at_running_; });
+      notify_at_running_ = 0;
+      const std::clock_t before = std::clock();
+      if (load_changed_.wait_for(lock, interval, [this] { return has_ended_; })) break;
+      const double busy_cores = static_cast<double>(std::clock() - before) / CLOCKS_PER_SEC / interval.count();
+      if (busy_cores < static_cast<double>(core_count()) / 3) return true;
+    }
+    return false;
   }
 
   void rethrow() const {
@@ -36,6 +62,12 @@ class Run {
     } catch (...) {
       return [error = std::current_exception()] { std::rethrow_exception(error); };
     }
+  }
+
+  void count_running(int change) {
+    const std::lock_guard lock(mutex_);
+    running_ += change;
+    if (change > 0 && running_ == notify_at_running_) load_changed_.notify_all();
   }
 
   std::optional<std::pair<std::size_t, Pipeline::Task>> take() {
@@ -97,6 +129,11 @@ class Run {
   std::map<std::size_t, Pipeline::Delivery> ready_;
   std::size_t delivered_ = 0;
   std::exception_ptr error_;
+
+  std::condition_variable load_changed_;
+  int running_ = 0;
+  int notify_at_running_ = 0;
+  bool has_ended_ = false;
 };
 
 }  // namespace
@@ -106,7 +143,10 @@ void Pipeline::run(const std::function<Task()>& next) const {
   std::vector<std::thread> helpers;
   helpers.reserve(threads);
   try {
-    while (helpers.size() + 1 < threads) helpers.emplace_back([&run] { run.work(); });
+    for (std::size_t wanted = first_threads != 0 ? first_threads : threads;; wanted *= 2) {
+      while (helpers.size() < std::min(wanted, threads - 1)) helpers.emplace_back([&run] { run.work(); });
+      if (wanted >= threads - 1 || !run.await_need_for_threads(helpers.size())) break;
+    }
   } catch (const std::system_error&) {
     // The system allows no more threads. Those that started, and this one, do all the work.
   }

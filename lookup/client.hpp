@@ -1,6 +1,7 @@
 // Provides the entry point for lookups, which fetches objects, builds their chains and decides whether to accept them.
 #pragma once
 
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -9,6 +10,8 @@
 #include "lookup/sources/sources.hpp"
 
 namespace certdir {
+
+class Lookup;
 
 /// Errors are returned in the Report and not thrown. Any number of threads may use one Client at once.
 class Client {
@@ -30,8 +33,7 @@ class Client {
                const std::optional<Identity>& identity = {});
 
  private:
-  template <typename Work>
-  Report run(const std::string& label, const Policy& policy, Work work);
+  Report run(const std::string& label, const Policy& policy, const std::function<void(Lookup&)>& search);
 
   Sources& sources_;
   Policy policy_;

@@ -62,7 +62,7 @@ struct Result {
   Reason reason_code = Reason::untrusted;
   std::string reason = {};
   /// Why the object is trusted. Each entry is "chain", "dnssec", "wkd", "pin" or "none".
-  std::vector<std::string> routes = {};
+  std::vector<std::string> trusted_by = {};
   RevocationSummary revocation = {};
   /// The status of each certificate of the path below the trust anchor, with what it rests on.
   std::vector<CertificateRevocation> path_revocation = {};
@@ -78,7 +78,7 @@ struct Result {
     code = with;
     reason_code = fault.reason;
     reason = std::move(fault.text);
-    routes.clear();
+    trusted_by.clear();
     warnings.clear();
     return *this;
   }

@@ -1,12 +1,32 @@
-// This file defines a small thread-safe cache for the results of expensive checks.
+// This file defines small thread-safe caches for the results of expensive checks.
 #pragma once
 
+#include <atomic>
 #include <map>
 #include <mutex>
 
 #include "base/digest.hpp"
 
 namespace certdir {
+
+/// A value that is computed when it is first needed. std::call_once would cost a system call for each such value.
+template <typename Value>
+class Lazy {
+ public:
+  template <typename Compute>
+  const Value& get(Compute compute) {
+    if (is_ready_) return value_;
+    const std::lock_guard lock(mutex_);
+    if (!is_ready_) value_ = compute();
+    is_ready_ = true;
+    return value_;
+  }
+
+ private:
+  std::atomic<bool> is_ready_ = false;
+  std::mutex mutex_;
+  Value value_{};
+};
 
 /// Caches each result under the hash of its inputs, so that a CA or CRL that many lookups share is checked only once.
 template <typename Value>

@@ -30,15 +30,15 @@ void draw(const Node& node, const std::string& indent, std::optional<std::size_t
   }
 }
 
-std::string route_text(const Result& result) {
+std::string trust_text(const Result& result) {
   std::vector<std::string> parts;
-  parts.reserve(result.routes.size());
-  for (const std::string& route : result.routes) {
-    if (route == "none") return "not verified (--trust none)";
-    parts.emplace_back(route == "chain" ? "its chain"
-                       : route == "pin" ? "its fingerprint"
-                       : route == "wkd" ? "WKD over HTTPS"
-                                        : "DNSSEC");
+  parts.reserve(result.trusted_by.size());
+  for (const std::string& source : result.trusted_by) {
+    if (source == "none") return "not verified (--trust none)";
+    parts.emplace_back(source == "chain" ? "its chain"
+                       : source == "pin" ? "its fingerprint"
+                       : source == "wkd" ? "WKD over HTTPS"
+                                         : "DNSSEC");
   }
   return "trusted by " + join(parts, " and ");
 }
@@ -58,7 +58,7 @@ Node result_node(const Result& result) {
                         describe(result.object), until)};
   if (result.accepted()) {
     const std::string& detail = result.revocation.detail;
-    node.add(fmt::format("{}; revocation {}{}", route_text(result), result.revocation.name(),
+    node.add(fmt::format("{}; revocation {}{}", trust_text(result), result.revocation.name(),
                          detail.empty() ? "" : ": " + detail));
   } else {
     node.add(result.reason);
@@ -118,7 +118,7 @@ Json result_json(const Result& result) {
   json.set("accepted", result.accepted())
       .set("reason", result.accepted() ? Json() : Json(result.reason))
       .set("reason_code", result.accepted() ? Json() : Json(reason_code(result.reason_code)))
-      .set("trusted_by", result.routes);
+      .set("trusted_by", result.trusted_by);
   json.set("revocation", result.revocation.name())
       .set("revocation_evidence", path_revocation_json(result.path_revocation));
   json.set("notes", result.notes).set("warnings", result.warnings);

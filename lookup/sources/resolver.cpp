@@ -3,9 +3,11 @@
 #include <sys/resource.h>
 
 #include <algorithm>
+#include <atomic>
 
 #include "base/containers.hpp"
 #include "base/error.hpp"
+#include "base/pipeline.hpp"
 #include "lookup/sources/bogus_reason.hpp"
 #include "lookup/sources/validator.hpp"
 
@@ -65,9 +67,19 @@ void check_descriptor_limit() {
     throw failure("only {} files may be open, and a lookup needs {}; raise ulimit -n", limit.rlim_cur, fewest);
 }
 
+/// A libunbound context checks all its signatures on one thread, which would hold up a large batch. So the threads of a
+/// batch form a few groups, each with contexts of its own. A lookup stays on its thread, and so finds the keys that it
+/// has prefetched. A run with few threads has only one group, because each group must fetch the keys for itself.
+std::size_t thread_group() {
+  constexpr std::size_t threads_in_a_row = 8, max_groups = 4;
+  static std::atomic<std::size_t> threads_seen = 0;
+  thread_local const std::size_t group = threads_seen++ / threads_in_a_row % std::min(core_count(), max_groups);
+  return group;
+}
+
 }  // namespace
 
-Resolver::Resolver(ResolverOptions options) : options_(std::move(options)), validators_(options_.servers.list.size()) {
+Resolver::Resolver(ResolverOptions options) : options_(std::move(options)) {
   check_descriptor_limit();
   for (const Record& anchor : options_.anchors) {
     if (contains(options_.unsigned_zones, anchor.owner))
@@ -86,7 +98,7 @@ Resolver::~Resolver() = default;
 std::shared_ptr<Validator> Resolver::validator(std::size_t first_server) {
   std::shared_ptr<Validator> spoilt;  // destroying it takes a while, so that happens after the lock is released
   const std::lock_guard lock(mutex_);
-  std::shared_ptr<Validator>& current = validators_.at(first_server);
+  std::shared_ptr<Validator>& current = validators_[{thread_group(), first_server}];
   if (!current || current->is_spoilt())
     spoilt = std::exchange(current, std::make_shared<Validator>(*network_, options_, first_server));
   return current;
@@ -99,7 +111,7 @@ UnboundResult Resolver::validated(const Question& question, const Deadline& dead
   }
   UnboundResult first = validator(0)->resolve(question, deadline);
   // A server that strips or damages DNSSEC records must not spoil what the next one can prove.
-  for (std::size_t next = 1; first.why_bogus && next < validators_.size(); ++next) {
+  for (std::size_t next = 1; first.why_bogus && next < options_.servers.list.size(); ++next) {
     try {
       UnboundResult result = validator(next)->resolve(question, deadline.share(deadline.remaining() * 3 / 4));
       if (!result.why_bogus && result.message.rcode != Rcode::server_failure) return result;

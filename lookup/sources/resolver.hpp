@@ -1,6 +1,8 @@
 // Gets the answers to DNS questions from the network or from a replay, validated with DNSSEC.
 #pragma once
 
+#include <map>
+#include <memory>
 #include <mutex>
 #include <optional>
 #include <vector>
@@ -40,10 +42,11 @@ class Resolver {
   std::optional<std::string> anchor_fault(const Name& anchor, const Deadline& deadline);
 
   ResolverOptions options_;
-  /// A replay needs only `replay_`. Otherwise there is a validator for each server that questions have started at.
+  /// A replay needs only `replay_`. Otherwise each group of threads has a validator for each server that its questions
+  /// have started at. The key of `validators_` is the group and that server.
   std::optional<Unbound> replay_;
   std::unique_ptr<Network> network_;
-  std::vector<std::shared_ptr<Validator>> validators_;
+  std::map<std::pair<std::size_t, std::size_t>, std::shared_ptr<Validator>> validators_;
   std::mutex mutex_;
   std::vector<Name> anchors_in_use_;
 };

@@ -22,7 +22,6 @@ FetchFailure not_enabled(const std::string& url, std::string_view why) {
 }
 
 /// Attributes `failed` to the indirect record that came in the answer which `origin` describes.
-/// Records that the failure is that of an indirect CERT record, which `origin` describes.
 void blame_on_pointer(FetchFailure& failed, const FetchedObject& origin) {
   failed.cause = FetchFailure::Cause::pointer;
   failed.in_signed_zone = origin.security == Security::secure;
@@ -88,8 +87,10 @@ const Answer& Session::ask(const Question& question, Sharing sharing, TimeShare 
 
   const Deadline deadline = deadline_for(share);
   const Milliseconds time_before = deadline_.remaining();
-  const Answer& answer = answers_.emplace_back(sharing == Sharing::shared ? sources_.ask_shared(question, deadline)
-                                                                          : sources_.ask(question, deadline));
+  kept_answers_.push_back(sharing == Sharing::shared
+                              ? sources_.ask_shared(question, deadline)
+                              : std::make_shared<const Answer>(sources_.ask(question, deadline)));
+  const Answer& answer = answers_.emplace_back(*kept_answers_.back());
   if (share == TimeShare::guess) guessing_time_left_ -= time_before - deadline_.remaining();
   if (answer.failed && deadline_.passed()) throw failure("{}", answer.summary());
   return answer;

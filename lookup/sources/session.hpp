@@ -1,7 +1,7 @@
 // Fetches records and URLs for the lookup of one identity, within that lookup's limits.
 #pragma once
 
-#include <deque>
+#include <functional>
 #include <map>
 #include <set>
 #include <span>
@@ -52,7 +52,7 @@ class Session {
     sources_.resolver().prefetch(std::move(questions), domain);
   }
   /// Returns every answer that this session has received.
-  const std::deque<Answer>& answers() const { return answers_; }
+  const std::vector<std::reference_wrapper<const Answer>>& answers() const { return answers_; }
 
   /// Reads the objects at an identity's own name. URLs are followed if they may lead to one of `kinds`.
   FetchResult read(const Question& question, std::span<const Kind> kinds);
@@ -102,7 +102,9 @@ class Session {
   LocalFiles files_;
   Time now_;
   Deadline deadline_;
-  std::deque<Answer> answers_;
+  std::vector<std::reference_wrapper<const Answer>> answers_;
+  /// These own the answers, which other lookups may share.
+  std::vector<std::shared_ptr<const Answer>> kept_answers_;
   /// The search for a path returns to the same issuer's name many times, and decoding its records is slow.
   std::map<SharedReadKey, FetchResult> shared_reads_;
   std::set<std::string> urls_, crl_urls_;

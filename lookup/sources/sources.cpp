@@ -90,14 +90,14 @@ Answer Sources::ask(const Question& question, const Deadline& deadline) {
   return answer;
 }
 
-Answer Sources::ask_shared(const Question& question, const Deadline& deadline) {
+std::shared_ptr<const Answer> Sources::ask_shared(const Question& question, const Deadline& deadline) {
   const std::string key = to_lower(as_text(question.name.wire())) + type_name(question.type);
   if (auto known = shared_answers_.find(key)) return std::move(*known);
-  Answer answer = ask(question, deadline);
-  if (!answer.usable() || answer.evidence.empty()) return answer;
+  auto answer = std::make_shared<const Answer>(ask(question, deadline));
+  if (!answer->usable() || answer->evidence.empty()) return answer;
   // libunbound counts TTLs down in whole seconds, so one second is subtracted. It also caps them at the RRSIG
   // expiration.
-  const Seconds lifetime = Seconds(std::ranges::min(answer.evidence, {}, &Record::ttl).ttl) - Seconds(1);
+  const Seconds lifetime = Seconds(std::ranges::min(answer->evidence, {}, &Record::ttl).ttl) - Seconds(1);
   return shared_answers_.keep(key, {std::move(answer), 0, std::min(lifetime, answer_lifetime)});
 }
 

@@ -46,7 +46,7 @@ class Sources {
   Answer ask(const Question& question, const Deadline& deadline);
   /// Like ask(), but caches the answer, for a query that many lookups will repeat. A round trip to libunbound's thread
   /// costs more than a signature check.
-  Answer ask_shared(const Question& question, const Deadline& deadline);
+  std::shared_ptr<const Answer> ask_shared(const Question& question, const Deadline& deadline);
   /// Decodes a record that many lookups will read, and caches the result.
   Payload read_shared(const Record& record, const Deadline& deadline);
   /// Downloads the objects that `pointer` refers to, and checks them against its hash and fingerprint.
@@ -75,7 +75,7 @@ class Sources {
   WebRoute web_;
   std::unique_ptr<WatchedFiles> files_;
   std::optional<Provenance> replayed_;
-  SharedCache<Answer> shared_answers_;
+  SharedCache<std::shared_ptr<const Answer>> shared_answers_;
   SharedCache<Payload> payloads_;
   SharedCache<Download> downloads_;
   SharedCache<std::variant<OcspResponse, Error>> ocsp_responses_{4096};

@@ -36,8 +36,8 @@ constexpr std::array<std::pair<const char*, const char*>, 20> settings{{
     // These sizes leave room for a batch.
     {"outgoing-range:", "256"},
     {"outgoing-num-tcp:", "32"},
-    {"msg-cache-size:", "2m"},
-    {"rrset-cache-size:", "8m"},
+    {"msg-cache-size:", "1m"},
+    {"rrset-cache-size:", "4m"},
     // By default, an NSEC3 denial with over 150 iterations would pass unchecked. RFC 5155 allows up to 2,500.
     {"val-nsec3-keysize-iterations:", "4096 2500"},
     // The server is our own, and does all the retrying. It answers every query in the end, so libunbound must neither

@@ -26,15 +26,15 @@ class CertificateJudge {
 
   Result run() {
     if (auto fault = own_fault()) return result_.refuse(std::move(*fault));
-    const auto& no_dnssec_reason = subject_.other_routes.dnssec_fault;
-    if (no_dnssec_reason && !subject_.other_routes.pinned &&
+    const auto& no_dnssec_reason = subject_.other_trust.dnssec_fault;
+    if (no_dnssec_reason && !subject_.other_trust.pinned &&
         (policy_.trust == Trust::dnssec || policy_.trust == Trust::both)) {
       return result_.refuse({Reason::untrusted, "untrusted: DNSSEC does not vouch for it: " + *no_dnssec_reason});
     }
     is_anchor_ = files_.anchors->holds(certificate_) && !validate({certificate_});
     const PathSearch search(discovery_, certificate_,
-                            {[this](const CertificatePath& path) { return validate(path); }, has_other_route(),
-                             subject_.other_routes.vouching_zone});
+                            {[this](const CertificatePath& path) { return validate(path); }, has_other_trust(),
+                             subject_.other_trust.vouching_zone});
     if (const auto bogus = search.bogus_answer())
       return result_.refuse({Reason::bogus, "the search for its issuer failed: " + bogus->message}, ExitCode::bogus);
     return search.chosen() != nullptr ? conclude(*search.chosen(), search.builder()) : refuse_untrusted(search);
@@ -55,10 +55,10 @@ class CertificateJudge {
   }
 
   /// Returns whether the certificate can be accepted without a path to a trust anchor above it.
-  bool has_other_route() const {
+  bool has_other_trust() const {
     const bool by_dnssec =
-        !subject_.other_routes.dnssec_fault && (policy_.trust == Trust::dnssec || policy_.trust == Trust::either);
-    return subject_.other_routes.pinned || by_dnssec || policy_.trust == Trust::none || is_anchor_;
+        !subject_.other_trust.dnssec_fault && (policy_.trust == Trust::dnssec || policy_.trust == Trust::either);
+    return subject_.other_trust.pinned || by_dnssec || policy_.trust == Trust::none || is_anchor_;
   }
 
   bool needs_mail_chain() const {
@@ -122,7 +122,7 @@ class CertificateJudge {
       for (const FetchFailure& failed : builder.failures()) add_once(result_.notes, failed.message);
     }
     if (auto missing = missing_algorithm()) return result_.refuse({Reason::unsupported, std::move(*missing)});
-    const auto& no_dnssec_reason = subject_.other_routes.dnssec_fault;
+    const auto& no_dnssec_reason = subject_.other_trust.dnssec_fault;
     if (no_dnssec_reason && policy_.trust == Trust::either)
       reason += ". Nor does DNSSEC vouch for it: " + *no_dnssec_reason;
     return result_.refuse({code == ExitCode::failure ? Reason::unavailable : Reason::untrusted, "untrusted: " + reason},
@@ -146,10 +146,10 @@ class CertificateJudge {
       }
       result_.warnings = verdict->warnings;
     }
-    if (!chosen.fault || is_anchor_) result_.routes.emplace_back("chain");
-    if (!subject_.other_routes.dnssec_fault && policy_.trust != Trust::chain) result_.routes.emplace_back("dnssec");
-    if (subject_.other_routes.pinned) result_.routes.emplace_back("pin");
-    if (result_.routes.empty()) result_.routes.emplace_back("none");
+    if (!chosen.fault || is_anchor_) result_.trusted_by.emplace_back("chain");
+    if (!subject_.other_trust.dnssec_fault && policy_.trust != Trust::chain) result_.trusted_by.emplace_back("dnssec");
+    if (subject_.other_trust.pinned) result_.trusted_by.emplace_back("pin");
+    if (result_.trusted_by.empty()) result_.trusted_by.emplace_back("none");
     result_.code = ExitCode::done;
     return result_;
   }
@@ -166,7 +166,7 @@ class CertificateJudge {
 
 }  // namespace
 
-OtherTrustRoutes OtherTrustRoutes::of(const FetchedObject& item, const std::optional<Identity>& identity, bool pinned) {
+OtherTrust OtherTrust::of(const FetchedObject& item, const std::optional<Identity>& identity, bool pinned) {
   std::optional<std::string> fault = certdir::dnssec_fault(item, identity);
   std::optional<Name> zone = fault ? std::nullopt : item.authority;
   return {std::move(fault), pinned, std::move(zone)};

@@ -11,7 +11,7 @@
 namespace certdir {
 
 /// The grounds for trusting an object other than a certificate chain: DNSSEC and a pinned fingerprint.
-struct OtherTrustRoutes {
+struct OtherTrust {
   /// Why DNSSEC does not vouch for the object, or nullopt if it does.
   std::optional<std::string> dnssec_fault;
   bool pinned = false;
@@ -19,7 +19,7 @@ struct OtherTrustRoutes {
   std::optional<Name> vouching_zone = {};
 
   /// `item` is where the object was found, and `identity` what it was asked for.
-  static OtherTrustRoutes of(const FetchedObject& item, const std::optional<Identity>& identity, bool pinned);
+  static OtherTrust of(const FetchedObject& item, const std::optional<Identity>& identity, bool pinned);
 };
 
 /// Returns why the policy refuses an object before its trust is evaluated, or nullopt. An object is refused if it does
@@ -31,7 +31,7 @@ struct CertificateQuery {
   /// The identity that the certificate must name. If it is unset, the name check is skipped.
   std::optional<Identity> identity;
   Purpose purpose;
-  OtherTrustRoutes other_routes;
+  OtherTrust other_trust;
   /// True if the caller may go on to use the certificate for any of its names, so that all must be within the name
   /// constraints.
   bool for_all_names = false;

@@ -39,12 +39,13 @@ class KeyJudge {
     if (auto fault = policy_violation(policy_, copy)) return result.refuse(std::move(*fault));
 
     // A lookup by the full fingerprint pins the key, just as --fingerprint does.
-    if (!policy_.pins.empty() || identity_ == Identity(published.fingerprint)) result.routes.emplace_back("pin");
+    if (!policy_.pins.empty() || identity_ == Identity(published.fingerprint)) result.trusted_by.emplace_back("pin");
     const bool by_chain = policy_.trust == Trust::chain || policy_.trust == Trust::both;
-    if (!no_dnssec_reason && !by_chain) result.routes.emplace_back("dnssec");
-    if (copy.is_from_wkd && !by_chain && policy_.trust != Trust::dnssec) result.routes.emplace_back("wkd");
-    if (result.routes.empty() && policy_.trust == Trust::none) result.routes.emplace_back("none");
-    if (result.routes.empty()) return result.refuse({Reason::untrusted, why_untrusted(published, no_dnssec_reason)});
+    if (!no_dnssec_reason && !by_chain) result.trusted_by.emplace_back("dnssec");
+    if (copy.is_from_wkd && !by_chain && policy_.trust != Trust::dnssec) result.trusted_by.emplace_back("wkd");
+    if (result.trusted_by.empty() && policy_.trust == Trust::none) result.trusted_by.emplace_back("none");
+    if (result.trusted_by.empty())
+      return result.refuse({Reason::untrusted, why_untrusted(published, no_dnssec_reason)});
     if (policy_.revocation == RevocationMode::require && result.revocation.state != RevocationSummary::State::good) {
       return result.refuse(
           {Reason::revocation_unknown, "--revocation require, and its status is unknown: " + result.revocation.detail});

@@ -14,7 +14,7 @@ PathSearch::PathSearch(const Discovery& discovery, const Certificate& certificat
       certificate, [this](const CertificatePath& path) { return on_anchor(path); },
       [this](const CertificatePath& path) { return on_root(path); });
   chosen_ = choose_valid();
-  if (chosen_ == nullptr && rules_.has_other_route) chosen_ = choose_untrusted();
+  if (chosen_ == nullptr && rules_.has_other_trust) chosen_ = choose_untrusted();
 }
 
 bool PathSearch::on_anchor(const CertificatePath& path) {
@@ -29,7 +29,7 @@ bool PathSearch::on_anchor(const CertificatePath& path) {
 
 PathBuilder::AfterRoot PathSearch::on_root(const CertificatePath& path) {
   using AfterRoot = PathBuilder::AfterRoot;
-  if (!rules_.has_other_route) return AfterRoot::other_roots;
+  if (!rules_.has_other_trust) return AfterRoot::other_roots;
   // A CA certificate that was revoked or has expired may have been reissued, and the new one decides.
   const auto is_expired = [this](const Certificate& c) { return c.validity().expired(discovery_.session().now()); };
   if (add_untrusted(path, PathEnd::root).has_revoked_issuer() || std::any_of(path.begin(), path.end() - 1, is_expired))

@@ -29,7 +29,7 @@ struct PathSearchRules {
   /// Returns why a path to a trust anchor is not valid, or nullopt.
   std::function<std::optional<std::string>(const CertificatePath&)> validate;
   /// True if the certificate is trusted without a chain, so that its issuers are needed only for their CRLs.
-  bool has_other_route;
+  bool has_other_trust;
   /// The signed zone that vouches for the certificate, if one does.
   std::optional<Name> vouching_zone;
 };
@@ -39,12 +39,14 @@ class PathSearch {
   /// Runs the search.
   PathSearch(const Discovery& discovery, const Certificate& certificate, PathSearchRules rules);
 
-  /// Returns the path that decides the verdict. It is null if no path is valid and there is no other route to trust.
+  /// Returns the path that decides the verdict. It is null if no path is valid and nothing else vouches for the
+  /// certificate.
   const CandidatePath* chosen() const { return chosen_; }
   /// Returns the bogus answer that stands in the way of a verdict, if there is one.
   std::optional<FetchFailure> bogus_answer() const;
 
-  /// The paths that were found, in order. Without another route to trust, these are only those to a trust anchor.
+  /// The paths that were found, in order. Unless something else vouches for the certificate, these are only those to a
+  /// trust anchor.
   const std::vector<CandidatePath>& candidates() const { return candidates_; }
   const PathBuilder& builder() const { return builder_; }
 

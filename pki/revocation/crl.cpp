@@ -84,8 +84,7 @@ struct Crl::Data {
   IssuingDistributionPoint scope;
   std::vector<DistributionPoint> delta_points;
   SignatureMemo signature;
-  std::once_flag examined;
-  std::optional<std::string> flaw;
+  Lazy<std::optional<std::string>> flaw;
 
   void read_extensions() {
     const auto* all = X509_CRL_get0_extensions(native.get());
@@ -141,8 +140,7 @@ bool Crl::verifies_under(const Certificate& signer) const {
 }
 
 const std::optional<std::string>& Crl::flaw() const {
-  std::call_once(data_->examined, [this] { data_->flaw = find_flaw(data_->native.get()); });
-  return data_->flaw;
+  return data_->flaw.get([this] { return find_flaw(data_->native.get()); });
 }
 
 std::optional<RevocationEntry> Crl::entry_for(const Certificate& certificate) const {

@@ -1,7 +1,5 @@
 #include "pki/x509/certificate.hpp"
 
-#include <mutex>
-
 #include "base/containers.hpp"
 #include "base/encoding.hpp"
 #include "base/text.hpp"
@@ -50,13 +48,11 @@ struct Certificate::Data {
   bool ca = false;
   std::optional<bool> crl_sign;  // nullopt if there is no key usage extension
 
-  std::once_flag hashed;
-  Fingerprint fingerprint;
-  std::once_flag decoded;
-  OwnedX509 native;
+  Lazy<Fingerprint> fingerprint;
+  /// A second decoding, with the public key. It is null if `fields` serves, or if the key cannot be decoded.
+  Lazy<OwnedX509> native;
   SignatureMemo signature;
-  std::once_flag points_decoded;
-  std::vector<DistributionPoint> crl_points;
+  Lazy<std::vector<DistributionPoint>> crl_points;
 
   void read_extensions() {
     constexpr int crl_sign_bit = 6;
@@ -90,8 +86,7 @@ const Bytes& Certificate::der() const { return data_->der; }
 std::string Certificate::pem() const { return to_pem("CERTIFICATE", der()); }
 
 const Fingerprint& Certificate::fingerprint() const {
-  std::call_once(data_->hashed, [this] { data_->fingerprint = Fingerprint(sha256(der())); });
-  return data_->fingerprint;
+  return data_->fingerprint.get([this] { return Fingerprint(sha256(der())); });
 }
 
 DistinguishedName Certificate::subject() const { return DistinguishedName({data_, X509_get_subject_name(fields())}); }
@@ -156,11 +151,10 @@ std::vector<std::string> Certificate::ocsp_urls() const {
 }
 
 const std::vector<DistributionPoint>& Certificate::crl_points() const {
-  std::call_once(data_->points_decoded, [this] {
-    data_->crl_points = decode_distribution_points(X509_get0_extensions(fields()), NID_crl_distribution_points,
-                                                   X509_get_issuer_name(fields()));
+  return data_->crl_points.get([this] {
+    return decode_distribution_points(X509_get0_extensions(fields()), NID_crl_distribution_points,
+                                      X509_get_issuer_name(fields()));
   });
-  return data_->crl_points;
 }
 
 DistributionPoint Certificate::issuer_point() const { return decode_issuer_point(fields()); }
@@ -182,15 +176,18 @@ std::vector<DistinguishedName> Certificate::crl_issuers() const {
 X509* Certificate::fields() const { return data_->fields.get(); }
 
 X509* Certificate::native() const {
-  std::call_once(data_->decoded, [this] {
+  const OwnedX509& native = data_->native.get([this] {
     const bool signs = is_ca() || is_crl_signer() || is_self_issued();
-    if (!signs && data_->fields_have_key) return fill_caches(fields());
-    if (!signs) data_->native = decode_with_common_key(der());
-    if (!data_->native) data_->native = decode_der<X509, d2i_X509, X509_free>(der());
-    fill_caches(data_->native ? data_->native.get() : fields());
+    OwnedX509 decoded;
+    if (signs || !data_->fields_have_key) {
+      if (!signs) decoded = decode_with_common_key(der());
+      if (!decoded) decoded = decode_der<X509, d2i_X509, X509_free>(der());
+    }
+    fill_caches(decoded ? decoded.get() : fields());
+    return decoded;
   });
   // If the key cannot be decoded, this is the form without a key, so that every check that needs the key fails.
-  return data_->native ? data_->native.get() : fields();
+  return native ? native.get() : fields();
 }
 
 std::string subject_of(const Certificate& certificate) {

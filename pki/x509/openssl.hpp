@@ -37,7 +37,9 @@ struct ErrorQueueGuard {
   ErrorQueueGuard() = default;
   ErrorQueueGuard(const ErrorQueueGuard&) = delete;
   ErrorQueueGuard& operator=(const ErrorQueueGuard&) = delete;
-  ~ErrorQueueGuard() { ERR_clear_error(); }
+  ~ErrorQueueGuard() {
+    if (ERR_peek_error() != 0) ERR_clear_error();  // clearing an empty queue is slow
+  }
 };
 
 /// The reason for the latest failure on this thread.

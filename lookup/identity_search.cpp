@@ -1,0 +1,151 @@
+#include "lookup/identity_search.hpp"
+
+#include <algorithm>
+
+#include "base/text.hpp"
+#include "lookup/sources/direct_ldap.hpp"
+#include "lookup/sources/wkd_client.hpp"
+#include "lookup/trust/binding.hpp"
+#include "mapping/direct_rules.hpp"
+#include "mapping/object_identities.hpp"
+
+namespace certdir {
+namespace {
+
+/// Adds the issuer index names of a DN in both RDN orders, because the user may have typed either. The Direct profile
+/// publishes CRLs only in the issuer index, so without --directory a CRL lookup reads the index of the DN's own zone.
+void add_index_names(Lookup& lookup, const DistinguishedName& name, OwnerNames& names) {
+  std::vector<Name> zones = lookup.policy().directories;
+  if (zones.empty() && !names.names.empty() && contains(lookup.policy().kinds, Kind::crl)) {
+    const auto zone = lookup.session().zone_of(names.names.back().owner, lookup.failures());
+    if (zone && !zone->is_root()) zones.push_back(*zone);
+  }
+  for (const Name& zone : zones) {
+    for (const DistinguishedName& order : {name, name.reversed()})
+      names.add(issuer_index(order, zone), Rule::issuer_index);
+  }
+}
+
+std::vector<Question> questions_for(Lookup& lookup, const Identity& identity) {
+  const Dots dots = lookup.policy().profile == Profile::direct ? Dots::split : lookup.policy().dots;
+  OwnerNames names = owner_names(identity, dots, lookup.policy().directories);
+  if (const auto* name = std::get_if<DistinguishedName>(&identity)) add_index_names(lookup, *name, names);
+  if (names.names.empty() && !names.problems.empty()) throw input_error("{}", names.problems[0]);
+  if (names.names.empty()) throw input_error("{}", why_no_name(identity));
+  std::vector<Question> questions;
+  for (OwnerName& name : names.names) questions.push_back({std::move(name.owner), RrType::cert});
+  return questions;
+}
+
+std::vector<Question> hashed_questions(const EmailAddress& address, std::span<const Kind> kinds) {
+  std::vector<Question> questions;
+  for (const auto& [kind, type] :
+       {std::pair(Kind::openpgp, RrType::openpgpkey), std::pair(Kind::x509, RrType::smimea)}) {
+    if (!contains(kinds, kind)) continue;
+    for (Name& name : hashed_names(address, type)) questions.push_back({std::move(name), type});
+  }
+  return questions;
+}
+
+/// A key in DNS, even a revoked one, is never passed over for WKD, and nor is a record that could not be read.
+void add_wkd_keys(Lookup& lookup, const EmailAddress& address, std::vector<FetchedObject>& found) {
+  const auto lacks_key = [&] {
+    return lookup.failures().empty() && std::ranges::none_of(found, [&](const FetchedObject& item) {
+             const auto* key = std::get_if<PgpKey>(&item.object);
+             return key != nullptr ? !keep_user_ids_for(*key, {address}).user_ids.empty()
+                                   : kind_of(item.object) == Kind::openpgp;
+           });
+  };
+  if (!contains(lookup.policy().kinds, Kind::openpgp) || !lacks_key()) return;
+  // A certificate in a CERT record has kept us from asking for OPENPGPKEY so far.
+  if (std::ranges::count(lookup.session().answers(), RrType::openpgpkey,
+                         [](const Answer& answer) { return answer.question.type; }) == 0)
+    append(found, lookup.fetch(hashed_questions(address, std::array{Kind::openpgp})));
+  if (lacks_key() && !lookup.absence_is_unproven())
+    append(found, lookup.take(fetch_from_wkd(lookup.session(), address)));
+}
+
+/// Returns whether `found` has an object for `address`. A certificate or key for someone else does not count; it may
+/// come from a DNS wildcard, or from another identity that maps to the same owner name.
+bool has_any_for(const Lookup& lookup, const std::vector<FetchedObject>& found, const EmailAddress& address) {
+  return std::ranges::any_of(found, [&](const FetchedObject& item) {
+    if (!contains(lookup.policy().kinds, kind_of(item.object))) return false;
+    if (const auto* key = std::get_if<PgpKey>(&item.object))
+      return !keep_user_ids_for(*key, {address}).user_ids.empty();
+    const auto* certificate = std::get_if<Certificate>(&item.object);
+    return certificate == nullptr || !name_fault(*certificate, address, Profile::rfc4398);
+  });
+}
+
+bool may_go_on(Lookup& lookup) {
+  if (lookup.absence_is_unproven()) return false;
+  if (lookup.policy().fallback != Fallback::always) return lookup.report().results.empty() && lookup.failures().empty();
+  return std::ranges::all_of(lookup.report().results,
+                             [](const Result& result) { return result.code == ExitCode::refused; }) &&
+         std::ranges::all_of(lookup.failures(),
+                             [](const FetchFailure& failed) { return failed.code == ExitCode::refused; });
+}
+
+/// Drops the certificates that only share a DNS name with `identity`, so that they do not end the discovery.
+std::vector<FetchedObject> meant_for(Lookup& lookup, const Identity& identity, std::vector<FetchedObject> found) {
+  const std::size_t dropped = std::erase_if(found, [&](const FetchedObject& item) {
+    const auto* certificate = std::get_if<Certificate>(&item.object);
+    if (certificate == nullptr) return false;
+    if (const auto* address = std::get_if<EmailAddress>(&identity)) return is_namesake(*certificate, *address);
+    // A CA may be at the domain because of its DN, and a web server's certificate because of a wildcard.
+    const bool is_for_mail = !is_issuer(*certificate) && fits_purpose(*certificate, Purpose::mail);
+    return !is_for_mail && name_fault(*certificate, identity, Profile::direct).has_value();
+  });
+  if (dropped > 0)
+    lookup.report().notes.push_back(
+        fmt::format("passed over {} not meant for {}", counted(dropped, "certificate"), identity_text(identity)));
+  return found;
+}
+
+void search_ldap(Lookup& lookup, const Name& domain, const std::vector<Identity>& identities) {
+  const Answer& answer = lookup.session().ask({domain.child("_tcp").child("_ldap"), RrType::srv});
+  if (!answer.usable()) throw Error(answer.failed ? ExitCode::failure : ExitCode::bogus, answer.summary());
+  lookup.report().steps.push_back(answer.summary());
+  if (lookup.policy().dnssec == Requirement::require && answer.security != Security::secure)
+    throw refusal("--dnssec require, and the answer about the LDAP servers is insecure");
+  DirectLdap servers(lookup.session(), answer.records, lookup.report().steps);
+  for (const Identity& identity : identities) {
+    if (!servers.has_servers() || !may_go_on(lookup)) return;
+    const auto* address = std::get_if<EmailAddress>(&identity);
+    const std::vector<FetchedObject> found =
+        lookup.take(servers.search(address != nullptr ? address->text() : domain.host_text()));
+    for (const FetchedObject& item : without_repeats(found, identity))
+      lookup.judge_one(Discovery(lookup.session(), domain, found), item, identity,
+                       OtherTrust::of(item, identity, !lookup.policy().pins.empty()));
+  }
+}
+
+/// Direct's discovery asks DNS and then LDAP, each for the address and then for its domain. The first step that
+/// yields any certificate ends it, unless --fallback says otherwise.
+void discover_for_direct(Lookup& lookup, const EmailAddress& address) {
+  std::vector<Identity> identities{address};
+  if (const auto untagged = without_tag(address)) identities.emplace_back(*untagged);
+  if (lookup.policy().fallback != Fallback::never) identities.emplace_back(address.domain);
+  for (const Identity& identity : identities) {
+    lookup.judge_all(meant_for(lookup, identity, lookup.fetch(questions_for(lookup, identity))), identity);
+    if (!may_go_on(lookup)) return;
+  }
+  if (lookup.policy().ldap && contains(lookup.policy().kinds, Kind::x509))
+    search_ldap(lookup, address.domain, identities);
+}
+
+}  // namespace
+
+void search_for_identity(Lookup& lookup, const Identity& identity) {
+  const std::vector<Question> questions = questions_for(lookup, identity);
+  const auto* address = std::get_if<EmailAddress>(&identity);
+  lookup.session().prefetch({}, address != nullptr ? address->domain : questions.front().name);
+  if (address != nullptr && lookup.policy().profile == Profile::direct) return discover_for_direct(lookup, *address);
+  std::vector<FetchedObject> found = lookup.fetch(questions);
+  if (address != nullptr && lookup.failures().empty() && !has_any_for(lookup, found, *address))
+    append(found, lookup.fetch(hashed_questions(*address, lookup.policy().kinds)));
+  if (address != nullptr && lookup.policy().wkd) add_wkd_keys(lookup, *address, found);
+  lookup.judge_all(found, identity);
+}
+
+}  // namespace certdir

@@ -1,0 +1,59 @@
+// Holds the state of one lookup: it fetches the objects at the names it is given, judges them, and builds the report.
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "lookup/report.hpp"
+#include "lookup/sources/session.hpp"
+#include "lookup/trust/certificate_verdict.hpp"
+
+namespace certdir {
+
+class Lookup {
+ public:
+  Lookup(Sources& sources, const Policy& policy, std::string label)
+      : session_(sources, policy, sources.local_files()), policy_(policy), report_{std::move(label)} {}
+
+  /// Runs `search`, which calls the methods below, and returns the finished report. An Error ends up in the report.
+  Report run(const std::function<void(Lookup&)>& search);
+
+  /// Fetches the objects at all the names. One failed or bogus answer fails the whole lookup, because that name could
+  /// hold the revoked copy of an object, or the only genuine one.
+  std::vector<FetchedObject> fetch(const std::vector<Question>& questions);
+  /// Moves the notes and failures of `fetched` to the report, and returns its objects.
+  std::vector<FetchedObject> take(FetchResult fetched);
+
+  /// Adds a result to the report for each object of a kind that the policy asks for.
+  void judge_all(const std::vector<FetchedObject>& all, const std::optional<Identity>& identity);
+  /// Adds the result for one certificate.
+  void judge_one(const Discovery& discovery, const FetchedObject& item, const std::optional<Identity>& identity,
+                 OtherTrust other_trust);
+
+  /// Returns whether --dnssec require was given, and an answer for one of the fetched names was not secure.
+  bool absence_is_unproven() const;
+
+  Session& session() { return session_; }
+  const Policy& policy() const { return policy_; }
+  Report& report() { return report_; }
+  /// What could not be fetched or read at the identity's own names.
+  std::vector<FetchFailure>& failures() { return failures_; }
+
+ private:
+  void conclude();
+  Security overall_security() const;
+
+  Session session_;
+  const Policy& policy_;
+  Report report_;
+  std::vector<const Answer*> own_answers_;
+  std::vector<FetchFailure> failures_;
+};
+
+/// Removes duplicate certificates and CRLs, and keeps the copy that DNSSEC vouches for if there is one. Copies of an
+/// OpenPGP key are all kept, because they are merged later.
+std::vector<FetchedObject> without_repeats(const std::vector<FetchedObject>& found,
+                                           const std::optional<Identity>& identity);
+
+}  // namespace certdir
