@@ -54,8 +54,8 @@ void read_result(UnboundResult result, const ResolverOptions& options, Answer& a
   if (result.secure) answer.security = Security::secure;
 }
 
-/// If libunbound's event library cannot open a pipe, it exits with code 1, which callers would read as "nothing is
-/// published". So too low a limit on open files is reported beforehand.
+/// Without enough sockets libunbound reports only a server failure, so too low a limit on open files is reported
+/// beforehand.
 void check_descriptor_limit() {
   constexpr rlim_t fewest = 64;
   rlimit limit{};

@@ -1,24 +1,35 @@
 #include "lookup/sources/unbound.hpp"
 
+#include <unbound-event.h>
 #include <unbound.h>
 
 #include <algorithm>
 #include <array>
 #include <future>
-#include <thread>
+#include <list>
 
 #include "base/descriptor.hpp"
 #include "base/error.hpp"
 #include "base/owned.hpp"
 #include "base/text.hpp"
 #include "dns/zonefile/record_text.hpp"
+#include "lookup/sources/unbound_events.hpp"
 
 namespace certdir {
 namespace {
 
-using Result = Owned<ub_result, ub_resolve_free>;
+/// What libunbound passes to its callback.
+struct RawResult {
+  enum Security { insecure, bogus, secure };
 
-constexpr std::array<std::pair<const char*, const char*>, 20> settings{{
+  /// If this is not `no_error`, there is no packet.
+  Rcode rcode;
+  Bytes packet;
+  int security;
+  std::string why_bogus;
+};
+
+constexpr std::array<std::pair<const char*, const char*>, 21> settings{{
     // By default libunbound answers for these zones itself, but internal directories are published in them.
     {"unblock-lan-zones:", "yes"},
     {"local-zone:", "test. transparent"},
@@ -33,6 +44,8 @@ constexpr std::array<std::pair<const char*, const char*>, 20> settings{{
     {"harden-below-nxdomain:", "no"},
     {"qname-minimisation:", "no"},
     {"trust-anchor-signaling:", "no"},
+    // A name such as root-key-sentinel-is-ta-0 is validated like any other.
+    {"root-key-sentinel:", "no"},
     // These sizes leave room for a batch.
     {"outgoing-range:", "256"},
     {"outgoing-num-tcp:", "32"},
@@ -61,10 +74,9 @@ std::string override_date(Time time) {
 
 class Unbound::Context {
  public:
-  Context(const ResolverOptions& options, const Endpoint& server) : context_(ub_ctx_create()) {
+  Context(const ResolverOptions& options, const Endpoint& server) : context_(ub_ctx_create_ub_event(events_.base())) {
     if (!context_) throw failure("libunbound cannot start: {}", errno_text());
     ub_ctx_debugout(context_.get(), nullptr);
-    check(ub_ctx_async(context_.get(), 1), "threads");
     for (const auto& [name, value] : settings) set(name, value);
     if (options.anchors.empty()) set("module-config:", "iterator");
     if (options.at) set("val-override-date:", override_date(*options.at).c_str());
@@ -76,51 +88,61 @@ class Unbound::Context {
     for (const Name& zone : options.unsigned_zones) set("domain-insecure:", zone.text().c_str());
     check(ub_ctx_set_fwd(context_.get(), fmt::format("{}@{}", server.address.text(), server.port).c_str()),
           server.text());
-    pump_ = std::thread([this] {
-      while (wait_readable(ub_fd(context_.get()), stop_) && ub_process(context_.get()) == 0) {
-      }
-    });
   }
 
   Context(const Context&) = delete;
   Context& operator=(const Context&) = delete;
   ~Context() {
-    stop_.notify();
-    pump_.join();
+    loop_.call([this] { context_.reset(); });
   }
 
-  /// Returns null if the deadline passes first.
-  Result resolve(const Question& question, const Deadline& deadline) {
-    auto waiter = std::make_unique<Waiter>();
-    auto result = waiter->get_future();
-    int id = 0;
-    const int status = ub_resolve_async(context_.get(), question.name.text().c_str(), static_cast<int>(question.type),
-                                        static_cast<int>(RrClass::in), waiter.get(), on_result, &id);
-    check(status, "the question or the trust anchors");
-    Waiter* handed_over = waiter.release();  // the callback now owns it
-    if (result.wait_until(deadline.end()) != std::future_status::ready) {
-      // If it is too late to cancel, the callback is running or has run.
-      if (ub_cancel(context_.get(), id) == 0) waiter.reset(handed_over);
-      return nullptr;
-    }
-    auto [outcome, answer] = result.get();
-    if (outcome != 0 || !answer) throw failure("libunbound failed to resolve it: {}", ub_strerror(outcome));
-    return std::move(answer);
+  /// Returns nullopt if the deadline passes first. The question then runs on, and its result is dropped.
+  std::optional<RawResult> resolve(const Question& question, const Deadline& deadline) {
+    const auto promise = std::make_shared<Promise>();
+    std::future<RawResult> result = promise->get_future();
+    loop_.post([this, name = question.name.text(), type = question.type, promise] { start(name, type, promise); });
+    if (result.wait_until(deadline.end()) != std::future_status::ready) return std::nullopt;
+    return result.get();
   }
 
  private:
-  using Waiter = std::promise<std::pair<int, Result>>;
+  using Promise = std::promise<RawResult>;
+  /// A question that libunbound is working on.
+  struct Pending {
+    std::shared_ptr<Promise> promise;
+    std::list<Pending>* list;
+    std::list<Pending>::iterator place = {};
+  };
 
   void set(const char* name, const char* value) { check(ub_ctx_set_option(context_.get(), name, value), name); }
 
-  static void on_result(void* data, int status, ub_result* result) noexcept {
-    const std::unique_ptr<Waiter> waiter(static_cast<Waiter*>(data));
-    waiter->set_value({status, Result(result)});
+  void start(const std::string& name, RrType type, const std::shared_ptr<Promise>& promise) {
+    const auto place = pending_.insert(pending_.end(), {promise, &pending_});
+    place->place = place;
+    try {
+      check(ub_resolve_event(context_.get(), name.c_str(), static_cast<int>(type), static_cast<int>(RrClass::in),
+                             &*place, on_result, nullptr),
+            "the question or the trust anchors");
+    } catch (const Error&) {
+      pending_.erase(place);
+      promise->set_exception(std::current_exception());
+    }
   }
 
+  static void on_result(void* data, int rcode, void* packet, int size, int security, char* why_bogus,
+                        int /*was_rate_limited*/) noexcept {
+    const Pending& pending = *static_cast<Pending*>(data);
+    const auto* bytes = static_cast<const std::uint8_t*>(packet);
+    pending.promise->set_value({static_cast<Rcode>(rcode), rcode == 0 ? Bytes(bytes, bytes + size) : Bytes(), security,
+                                why_bogus != nullptr ? why_bogus : "validation failed"});
+    pending.list->erase(pending.place);
+  }
+
+  // Once the first question is asked, only the loop's thread uses the other members.
+  EventLoop loop_;
+  UnboundEvents events_{loop_};
+  std::list<Pending> pending_;
   Owned<ub_ctx, ub_ctx_delete> context_;
-  Wakeup stop_;
-  std::thread pump_;
 };
 
 Unbound::Unbound(const ResolverOptions& options, const Endpoint& server)
@@ -129,14 +151,11 @@ Unbound::Unbound(const ResolverOptions& options, const Endpoint& server)
 Unbound::~Unbound() = default;
 
 std::optional<UnboundResult> Unbound::resolve(const Question& question, const Deadline& deadline) {
-  const Result result = context_->resolve(question, deadline);
+  const std::optional<RawResult> result = context_->resolve(question, deadline);
   if (!result) return std::nullopt;
-  UnboundResult validated{{.rcode = static_cast<Rcode>(result->rcode)}, result->secure != 0};
-  if (result->answer_len > 0) {
-    validated.message = Message::decode(
-        {static_cast<const std::uint8_t*>(result->answer_packet), static_cast<std::size_t>(result->answer_len)});
-  }
-  if (result->bogus != 0) validated.why_bogus = result->why_bogus != nullptr ? result->why_bogus : "validation failed";
+  UnboundResult validated{{.rcode = result->rcode}, result->security == RawResult::secure};
+  if (result->rcode == Rcode::no_error) validated.message = Message::decode(result->packet);
+  if (result->security == RawResult::bogus) validated.why_bogus = result->why_bogus;
   return validated;
 }
 

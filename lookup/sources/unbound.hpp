@@ -36,8 +36,7 @@ struct UnboundResult {
   std::optional<std::string> why_bogus;
 };
 
-/// Owns one libunbound context. libunbound resolves on its own thread, and a second thread passes the results to the
-/// threads that wait for them.
+/// Owns one libunbound context. It runs on a thread of its own, and any number of threads may wait for its results.
 class Unbound {
  public:
   /// libunbound asks only `server`, which is a relay or a replay of ours.

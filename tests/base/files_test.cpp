@@ -1,5 +1,6 @@
 #include <sys/stat.h>
 
+#include <atomic>
 #include <filesystem>
 #include <numeric>
 #include <thread>
@@ -9,6 +10,7 @@
 #include "base/output_file.hpp"
 #include "base/paths.hpp"
 #include "base/pipeline.hpp"
+#include "base/time.hpp"
 #include "tests/support/test.hpp"
 
 namespace certdir::test {
@@ -60,6 +62,20 @@ TEST_CASE("a pipeline delivers in order, up to the first error") {
   std::iota(expected.begin(), expected.end(), 0);
   CHECK(error == "item 50");
   CHECK(delivered == expected);
+}
+
+TEST_CASE("a pipeline adds threads for tasks that wait, up to its limit") {
+  std::atomic<int> running = 0, most = 0;
+  const Deadline deadline(Seconds(20));
+  Pipeline{.threads = 12, .first_threads = 2}.run_slices(40, 1, [&](std::size_t, std::size_t) {
+    const int now = ++running;
+    for (int seen = most; seen < now && !most.compare_exchange_weak(seen, now);) {
+    }
+    while (most < 12 && !deadline.passed()) std::this_thread::sleep_for(Milliseconds(5));
+    --running;
+    return Pipeline::Delivery();
+  });
+  CHECK(most == 12);
 }
 
 }  // namespace certdir::test

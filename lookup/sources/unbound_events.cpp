@@ -1,0 +1,106 @@
+#include "lookup/sources/unbound_events.hpp"
+
+#include <sys/time.h>
+#include <unbound-event.h>
+
+#include <optional>
+
+namespace certdir {
+namespace {
+
+using Handler = void (*)(int fd, short happened, void* argument);
+
+/// A socket or a timer that libunbound waits for. It follows libevent's rules: an event fires once, unless it is marked
+/// persistent, and then its time limit starts again whenever it fires.
+struct Event : ub_event {
+  EventLoop& loop;
+  int fd;
+  int wanted;
+  Handler handler;
+  void* argument;
+  std::optional<std::chrono::microseconds> time_limit = {};
+  EventLoop::Subscription watch = {}, timer = {};
+
+  static Event& of(ub_event* event) { return *static_cast<Event*>(event); }
+
+  int start(const timeval* limit) {
+    stop();
+    time_limit.reset();
+    if (limit != nullptr) time_limit = Seconds(limit->tv_sec) + std::chrono::microseconds(limit->tv_usec);
+    if ((wanted & (UB_EV_READ | UB_EV_WRITE)) != 0) start_watch();
+    start_timer();
+    return 0;
+  }
+
+  int stop() {
+    watch = {};
+    timer = {};
+    return 0;
+  }
+
+  void start_watch() {
+    watch = loop.watch(fd, [this](EventLoop::Readiness ready) {
+      const int happened = wanted & ((ready.to_read ? UB_EV_READ : 0) | (ready.to_write ? UB_EV_WRITE : 0));
+      // An error comes as readiness to read, even if libunbound only waits to write.
+      fire(happened != 0 ? happened : wanted & UB_EV_WRITE);
+    });
+    if ((wanted & UB_EV_WRITE) != 0) loop.set_interest(fd, {(wanted & UB_EV_READ) != 0, true});
+  }
+
+  void start_timer() {
+    if (time_limit) timer = loop.at(EventLoop::Clock::now() + *time_limit, [this] { fire(UB_EV_TIMEOUT); });
+  }
+
+  /// The handler may free this event.
+  void fire(int happened) {
+    if ((wanted & UB_EV_PERSIST) != 0) {
+      start_timer();
+    } else {
+      stop();
+    }
+    handler(fd, static_cast<short>(happened), argument);
+  }
+};
+
+/// libunbound uses no signals, and the other missing methods are for Windows.
+ub_event_vmt event_methods{
+    .add_bits = [](ub_event* event, short bits) { Event::of(event).wanted |= bits; },
+    .del_bits = [](ub_event* event, short bits) { Event::of(event).wanted &= ~bits; },
+    .set_fd = [](ub_event* event, int fd) { Event::of(event).fd = fd; },
+    .free = [](ub_event* event) { delete &Event::of(event); },
+    .add = [](ub_event* event, timeval* limit) { return Event::of(event).start(limit); },
+    .del = [](ub_event* event) { return Event::of(event).stop(); },
+    .add_timer =
+        [](ub_event* event, ub_event_base* /*base*/, Handler handler, void* argument, timeval* limit) {
+          Event& timer = Event::of(event);
+          timer.wanted = UB_EV_TIMEOUT;
+          timer.handler = handler;
+          timer.argument = argument;
+          return timer.start(limit);
+        },
+    .del_timer = [](ub_event* event) { return Event::of(event).stop(); },
+    .winsock_tcp_wouldblock = [](ub_event* /*event*/, int /*bit*/) {},
+};
+
+}  // namespace
+
+struct UnboundEvents::Base : ub_event_base {
+  EventLoop& loop;
+
+  static ub_event* new_event(ub_event_base* base, int fd, short bits, Handler handler, void* argument) {
+    return new Event{{UB_EVENT_MAGIC, &event_methods}, static_cast<Base*>(base)->loop, fd, bits, handler, argument};
+  }
+
+  /// The loop is ours to run and to stop.
+  static inline ub_event_base_vmt methods{.loopexit = [](ub_event_base* /*base*/, timeval* /*delay*/) { return 0; },
+                                          .new_event = new_event};
+};
+
+UnboundEvents::UnboundEvents(EventLoop& loop)
+    : base_(std::make_unique<Base>(Base{{UB_EVENT_MAGIC, &Base::methods}, loop})) {}
+
+UnboundEvents::~UnboundEvents() = default;
+
+ub_event_base* UnboundEvents::base() const { return base_.get(); }
+
+}  // namespace certdir
