@@ -36,7 +36,7 @@ class Run {
 
   /// Returns true once `threads` tasks are running and the processors are mostly idle, or false if no task is left.
   bool await_need_for_threads(std::size_t threads) {
-    constexpr std::chrono::duration<double> interval = std::chrono::milliseconds(25);
+    constexpr std::chrono::duration<double> interval = std::chrono::milliseconds(80);
     std::unique_lock lock(mutex_);
     while (!has_ended_) {
       notify_at_running_ = static_cast<int>(threads);
@@ -45,7 +45,7 @@ class Run {
       const std::clock_t before = std::clock();
       if (load_changed_.wait_for(lock, interval, [this] { return has_ended_; })) break;
       const double busy_cores = static_cast<double>(std::clock() - before) / CLOCKS_PER_SEC / interval.count();
-      if (busy_cores < static_cast<double>(core_count()) / 3) return true;
+      if (busy_cores < static_cast<double>(core_count()) / 3 && running_ >= static_cast<int>(threads) / 2) return true;
     }
     return false;
   }

@@ -1,7 +1,6 @@
 #include "lookup/sources/relay.hpp"
 
 #include <atomic>
-#include <future>
 #include <list>
 #include <map>
 
@@ -158,13 +157,10 @@ Relay::~Relay() {
 
 Endpoint Relay::endpoint() const { return state_->socket.endpoint(); }
 
-void Relay::fetch(const Question& question, const Deadline& deadline) {
-  const auto done = std::make_shared<std::promise<std::string>>();
-  std::future<std::string> cause = done->get_future();
-  network_.loop().post([state = state_.get(), question, deadline, done] {
-    state->fetch(question, deadline, [done](std::string text) { done->set_value(std::move(text)); });
+void Relay::fetch(const Question& question, const Deadline& deadline, std::function<void(std::string)> on_done) {
+  network_.loop().post([state = state_.get(), question, deadline, on_done = std::move(on_done)]() mutable {
+    state->fetch(question, deadline, std::move(on_done));
   });
-  if (const std::string text = cause.get(); !text.empty()) throw failure("{}", text);
 }
 
 void Relay::prefetch(std::vector<Question> questions) {

@@ -45,9 +45,10 @@ class Relay {
   ~Relay();
 
   Endpoint endpoint() const;
-  /// Gets the reply and holds it for libunbound, or throws a failure. libunbound then never learns of the failure, and
-  /// so cannot remember it.
-  void fetch(const Question& question, const Deadline& deadline);
+  /// Starts to get the reply, and holds it for libunbound. By the deadline, `on_done` is called on the loop's thread
+  /// with the cause of a failure, or with an empty text. libunbound never learns of that failure, and so cannot
+  /// remember it.
+  void fetch(const Question& question, const Deadline& deadline, std::function<void(std::string)> on_done);
   /// Starts to fetch replies that will probably be needed soon.
   void prefetch(std::vector<Question> questions);
 

@@ -18,17 +18,6 @@
 namespace certdir {
 namespace {
 
-/// What libunbound passes to its callback.
-struct RawResult {
-  enum Security { insecure, bogus, secure };
-
-  /// If this is not `no_error`, there is no packet.
-  Rcode rcode;
-  Bytes packet;
-  int security;
-  std::string why_bogus;
-};
-
 constexpr std::array<std::pair<const char*, const char*>, 21> settings{{
     // By default libunbound answers for these zones itself, but internal directories are published in them.
     {"unblock-lan-zones:", "yes"},
@@ -72,6 +61,24 @@ std::string override_date(Time time) {
 
 }  // namespace
 
+/// What libunbound passes to its callback.
+struct RawUnboundResult {
+  enum Security { insecure, bogus, secure };
+
+  /// If this is not `no_error`, there is no packet.
+  Rcode rcode;
+  Bytes packet;
+  int security;
+  std::string why_bogus;
+};
+
+struct UnboundQueryState {
+  std::string name;
+  RrType type;
+  std::promise<std::optional<RawUnboundResult>> promise = {};
+  std::future<std::optional<RawUnboundResult>> result = promise.get_future();
+};
+
 class Unbound::Context {
  public:
   Context(const ResolverOptions& options, const Endpoint& server) : context_(ub_ctx_create_ub_event(events_.base())) {
@@ -96,36 +103,31 @@ class Unbound::Context {
     loop_.call([this] { context_.reset(); });
   }
 
-  /// Returns nullopt if the deadline passes first. The question then runs on, and its result is dropped.
-  std::optional<RawResult> resolve(const Question& question, const Deadline& deadline) {
-    const auto promise = std::make_shared<Promise>();
-    std::future<RawResult> result = promise->get_future();
-    loop_.post([this, name = question.name.text(), type = question.type, promise] { start(name, type, promise); });
-    if (result.wait_until(deadline.end()) != std::future_status::ready) return std::nullopt;
-    return result.get();
+  /// A query that nobody waits for any more runs on, and its result is dropped.
+  void start(const std::shared_ptr<UnboundQueryState>& query) {
+    loop_.post([this, query] { submit(query); });
   }
 
  private:
-  using Promise = std::promise<RawResult>;
   /// A question that libunbound is working on.
   struct Pending {
-    std::shared_ptr<Promise> promise;
+    std::shared_ptr<UnboundQueryState> query;
     std::list<Pending>* list;
     std::list<Pending>::iterator place = {};
   };
 
   void set(const char* name, const char* value) { check(ub_ctx_set_option(context_.get(), name, value), name); }
 
-  void start(const std::string& name, RrType type, const std::shared_ptr<Promise>& promise) {
-    const auto place = pending_.insert(pending_.end(), {promise, &pending_});
+  void submit(const std::shared_ptr<UnboundQueryState>& query) {
+    const auto place = pending_.insert(pending_.end(), {query, &pending_});
     place->place = place;
     try {
-      check(ub_resolve_event(context_.get(), name.c_str(), static_cast<int>(type), static_cast<int>(RrClass::in),
-                             &*place, on_result, nullptr),
+      check(ub_resolve_event(context_.get(), query->name.c_str(), static_cast<int>(query->type),
+                             static_cast<int>(RrClass::in), &*place, on_result, nullptr),
             "the question or the trust anchors");
     } catch (const Error&) {
       pending_.erase(place);
-      promise->set_exception(std::current_exception());
+      query->promise.set_exception(std::current_exception());
     }
   }
 
@@ -133,8 +135,9 @@ class Unbound::Context {
                         int /*was_rate_limited*/) noexcept {
     const Pending& pending = *static_cast<Pending*>(data);
     const auto* bytes = static_cast<const std::uint8_t*>(packet);
-    pending.promise->set_value({static_cast<Rcode>(rcode), rcode == 0 ? Bytes(bytes, bytes + size) : Bytes(), security,
-                                why_bogus != nullptr ? why_bogus : "validation failed"});
+    pending.query->promise.set_value(RawUnboundResult{static_cast<Rcode>(rcode),
+                                                      rcode == 0 ? Bytes(bytes, bytes + size) : Bytes(), security,
+                                                      why_bogus != nullptr ? why_bogus : "validation failed"});
     pending.list->erase(pending.place);
   }
 
@@ -151,11 +154,26 @@ Unbound::Unbound(const ResolverOptions& options, const Endpoint& server)
 Unbound::~Unbound() = default;
 
 std::optional<UnboundResult> Unbound::resolve(const Question& question, const Deadline& deadline) {
-  const std::optional<RawResult> result = context_->resolve(question, deadline);
+  const Query query(*this, question);
+  query.start();
+  return query.wait(deadline);
+}
+
+Unbound::Query::Query(Unbound& unbound, const Question& question)
+    : unbound_(unbound),
+      state_(std::make_shared<UnboundQueryState>(UnboundQueryState{question.name.text(), question.type})) {}
+
+void Unbound::Query::start() const { unbound_.context_->start(state_); }
+
+void Unbound::Query::abandon() const { state_->promise.set_value(std::nullopt); }
+
+std::optional<UnboundResult> Unbound::Query::wait(const Deadline& deadline) const {
+  if (state_->result.wait_until(deadline.end()) != std::future_status::ready) return std::nullopt;
+  const std::optional<RawUnboundResult> result = state_->result.get();
   if (!result) return std::nullopt;
-  UnboundResult validated{{.rcode = result->rcode}, result->security == RawResult::secure};
+  UnboundResult validated{{.rcode = result->rcode}, result->security == RawUnboundResult::secure};
   if (result->rcode == Rcode::no_error) validated.message = Message::decode(result->packet);
-  if (result->security == RawResult::bogus) validated.why_bogus = result->why_bogus;
+  if (result->security == RawUnboundResult::bogus) validated.why_bogus = result->why_bogus;
   return validated;
 }
 

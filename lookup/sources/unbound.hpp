@@ -36,12 +36,29 @@ struct UnboundResult {
   std::optional<std::string> why_bogus;
 };
 
+struct UnboundQueryState;
+
 /// Owns one libunbound context. It runs on a thread of its own, and any number of threads may wait for its results.
 class Unbound {
  public:
   /// libunbound asks only `server`, which is a relay or a replay of ours.
   Unbound(const ResolverOptions& options, const Endpoint& server);
   ~Unbound();
+
+  /// One question, which one thread can start while another already waits for its result.
+  class Query {
+   public:
+    Query(Unbound& unbound, const Question& question);
+    void start() const;
+    /// Call this in place of start(), to end the wait without a result.
+    void abandon() const;
+    /// Returns nullopt if the query is abandoned, or if the deadline passes first.
+    std::optional<UnboundResult> wait(const Deadline& deadline) const;
+
+   private:
+    Unbound& unbound_;
+    std::shared_ptr<UnboundQueryState> state_;
+  };
 
   /// Returns nullopt if the deadline passes first.
   std::optional<UnboundResult> resolve(const Question& question, const Deadline& deadline);

@@ -1,6 +1,7 @@
 #include "lookup/sources/validator.hpp"
 
 #include <algorithm>
+#include <future>
 
 #include "base/error.hpp"
 #include "base/text.hpp"
@@ -47,8 +48,9 @@ Validator::Validator(Network& network, const ResolverOptions& options, std::size
     : options_(options), relay_(network, first_server, options.timeout), unbound_(options, relay_.endpoint()) {}
 
 UnboundResult Validator::resolve(const Question& question, const Deadline& deadline) {
-  if (!is_cached(question) && !is_never_asked(question.name)) relay_.fetch(question, deadline);
-  std::optional<UnboundResult> result = unbound_.resolve(question, deadline);
+  const bool needs_reply = !is_cached(question) && !is_never_asked(question.name);
+  std::optional<UnboundResult> result =
+      needs_reply ? fetch_and_validate(question, deadline) : unbound_.resolve(question, deadline);
   const bool is_good = result && !result->why_bogus && result->message.rcode != Rcode::server_failure;
   if (const auto missing = is_good ? std::nullopt : missing_for(question, result))
     throw failure("{}", explain(*missing, options_, deadline));
@@ -60,6 +62,27 @@ UnboundResult Validator::resolve(const Question& question, const Deadline& deadl
   if (result->why_bogus) spoils_at_ = std::min(spoils_at_.load(), Deadline::Clock::now() + Seconds(1));
   if (is_good) note_cached(question, lifetime_of(result->message));
   return std::move(*result);
+}
+
+/// The network's thread hands the reply straight to libunbound, so that this thread is woken only once.
+std::optional<UnboundResult> Validator::fetch_and_validate(const Question& question, const Deadline& deadline) {
+  const Unbound::Query query(unbound_, question);
+  const auto fetched = std::make_shared<std::promise<std::string>>();
+  std::future<std::string> cause = fetched->get_future();
+  relay_.fetch(question, deadline, [query, fetched](std::string text) {
+    text.empty() ? query.start() : query.abandon();
+    fetched->set_value(std::move(text));
+  });
+  // The callback uses this validator, so every way out of here waits for it.
+  std::optional<UnboundResult> result;
+  try {
+    result = query.wait(deadline);
+  } catch (const Error&) {
+    cause.wait();
+    throw;
+  }
+  if (const std::string text = cause.get(); !text.empty()) throw failure("{}", text);
+  return result;
 }
 
 bool Validator::is_spoilt() const {

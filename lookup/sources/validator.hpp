@@ -24,6 +24,7 @@ class Validator {
   bool is_spoilt() const;
 
  private:
+  std::optional<UnboundResult> fetch_and_validate(const Question& question, const Deadline& deadline);
   bool is_cached(const Question& question) const;
   void note_cached(const Question& question, Seconds lifetime);
   std::optional<Unanswered> missing_for(const Question& question, const std::optional<UnboundResult>& result) const;

@@ -156,9 +156,10 @@ big CERT 1 0 0 (
   const char* script =
       "import sys, dns.zone\nfor n, t, r in dns.zone.from_file(sys.argv[1], 'example.org', "
       "relativize=False).iterate_rdatas(): print(r.to_wire().hex())";
-  const std::string all = join(ours, "\n") + "\n";
+  std::string all = join(ours, "\n") + "\n";
+  std::erase(all, ' ');  // long data is written as several words
   for (const std::string& rdata : lines_of(output_of({"/usr/bin/python3", "-c", script, folder / "compiled"})))
-    CHECK_HAS(all, " " + rdata + "\n");
+    CHECK_HAS(all, fmt::format("\\#{}{}\n", rdata.size() / 2, rdata));
 }
 
 }  // namespace certdir::test
