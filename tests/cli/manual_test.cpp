@@ -4,6 +4,7 @@
 #include "base/input_file.hpp"
 #include "base/paths.hpp"
 #include "base/text.hpp"
+#include "tests/support/keyring.hpp"
 #include "tests/support/servers.hpp"
 
 namespace certdir::test {
@@ -143,6 +144,39 @@ TEST_CASE("the tutorial's commands lead to an encrypted mail and a refusal") {
   CHECK_HAS(result.out, "The exit code is 3.");
 }
 
+TEST_CASE("the guides' recipes publish a CA, and encrypt and verify mail with OpenSSL, gpgsm and gpg") {
+  const Folder folder;
+  // The guides start from the CA that the tutorial's first step makes.
+  shell(folder, code_blocks(source_path("docs/tutorial.md"), "sh").at(0) + "mv pki ..");
+  Keyring carol;
+  const std::string key = carol.exported(carol.generate("Carol <carol@example.org>"));
+  const Zone zone =
+      signed_zone(zone_of("example.org", published("example.org", key, {"--exclude", "private", folder / "pki"})));
+  folder.write("zone", zone.text);
+  folder.write("root.key", zone.ds);
+  folder.write("root.pem", slurp(folder / "pki/ca.crt"));
+  folder.write("keys/carol.gpg", key);
+  folder.write("message.txt", "Hello\n");
+
+  std::string script = R"sh(set -e
+      mount -t tmpfs none /usr/share/dns; cp root.key /usr/share/dns
+      mount -t tmpfs none /var; mkdir -p /var/www/pki
+      export GNUPGHOME=$PWD/gnupg; mkdir -m 700 gnupg; trap 'gpgconf --kill all' EXIT
+      gpg --quiet --import keys/carol.gpg
+      openssl cms -sign -signer pki/issued/alice.crt -inkey pki/private/alice.key -in message.txt -out mail.eml
+)sh";
+  Strings blocks =
+      code_blocks(source_path("docs/ca-directory.md"), "sh") + code_blocks(source_path("docs/keys-by-email.md"), "sh");
+  blocks.push_back(code_blocks(source_path("docs/deployment.md"), "sh").back());
+  // "set -e" overlooks a failure before "&&".
+  for (const std::string& block : blocks) script += block + "test $? = 0\n";
+  script += "openssl cms -decrypt -inkey pki/private/alice.key -in encrypted.eml >by-openssl\n";
+  script += "openssl cms -decrypt -inkey pki/private/alice.key -inform DER -in message.p7m >by-gpgsm\n";
+  REQUIRE(in_namespace(folder, script) == 0);
+  for (const char* plain : {"by-openssl", "by-gpgsm", "body.txt"}) CHECK_HAS(slurp(folder / plain), "Hello");
+  CHECK(carol.gpg({"--decrypt", folder / "message.gpg"}) == "Hello\n");
+}
+
 TEST_CASE("help is 80 columns wide when piped, and help, tables and trees fit a terminal") {
   const auto widest = [](const std::string& text) {
     return std::stoi(run({"env", "LC_ALL=C.UTF-8", "wc", "-L"}, text).out);
@@ -163,17 +197,6 @@ TEST_CASE("help is 80 columns wide when piped, and help, tables and trees fit a 
       fmt::format("certdir lookup --dnssec off --from {} --ca {} bob@example.org", zone, sample("ca/root.pem")));
   CHECK_HAS(tree, "revoked on");
   CHECK(widest(tree) <= 60);
-}
-
-TEST_CASE("without a folder of hashed certificates, the system's CAs are read from its bundle") {
-  const Folder folder;
-  folder.write("zone",
-               zone_of("example.org", output_of({"certdir", "publish", "--zone", "example.org", sample("")})).text);
-  const std::string lookup = "certdir lookup --dnssec off alice@example.org";
-  const std::string empty_store = "mount -t tmpfs none /etc/ssl/certs\n";
-  CHECK(in_namespace(folder, empty_store + lookup) == 3);
-  CHECK(in_namespace(folder, fmt::format("{}cp {} /etc/ssl/certs/ca-certificates.crt\n{}", empty_store,
-                                         sample("ca/root.pem"), lookup)) == 0);
 }
 
 TEST_CASE("the docs' links lead to files that exist") {

@@ -122,7 +122,8 @@ TEST_CASE("the CA bundle and the root key are found where other distributions ke
   const Run without_store = on_bare_system(chain + " --dnssec off");
   CHECK(without_store == 3);
   CHECK_HAS(without_store.err, "this system has no CA certificates");
-  for (const char* bundle : {"/etc/pki/tls/certs/ca-bundle.crt", "/etc/ssl/ca-bundle.pem", "/etc/ssl/cert.pem"})
+  for (const char* bundle : {"/etc/ssl/certs/ca-certificates.crt", "/etc/pki/tls/certs/ca-bundle.crt",
+                             "/etc/ssl/ca-bundle.pem", "/etc/ssl/cert.pem"})
     CHECK(on_bare_system(fmt::format("install -D root.pem {}; {} --dnssec off", bundle, chain)) == 0);
 
   const std::string lookup = "certdir lookup --server 127.0.0.1 u@example.org";
