@@ -99,7 +99,7 @@ ExitCode run(const Arguments& arguments) {
 Command sync_command() {
   std::vector<Option> options = server_options();
   append(options, {{"apply", "", "send the plan; without this it is only printed"},
-                   {"prune", "", "remove the records of names that are not in the input"},
+                   {"prune", "", "remove the certificate records that are not in the input"},
                    {"force", "", "allow a plan that takes a revocation back, or removes over 30% of the records"}});
   append(options, publishing_options());
   return {"sync",

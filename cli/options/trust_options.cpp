@@ -50,7 +50,7 @@ std::vector<Option> trust_options() {
       {"bundle-signer", "FILE", "the certificate that must have signed a .p7m bundle", Form::path_list},
       {"fingerprint", "HEX", "trust this object, and no other", Form::list},
       {"revocation", "off|try|strict|require",
-       "try: accept an unknown status (default); strict: not if a CRL is named or published; require: never"},
+       "when to accept an unknown status. try: unless DNS withholds the CRL (default); strict: only if the CA offers no CRL; require: never"},
       {"ocsp", "", "ask the CA's OCSP responder where no CRL gives the status; this tells the CA whom you look up"},
       {"ldap", "", "follow ldap:// URLs, and with --profile direct search the domain's LDAP servers"},
       {"purpose", "any|encrypt|sign|smime-sign|smime-encrypt|tls-server|tls-client",
@@ -64,7 +64,7 @@ std::vector<Option> trust_options() {
       {"from", "FILE", "answer from this archive or zone file, and use no network", Form::path},
       origin_option,
       {"with-chain", "", "print the issuers after each accepted object"},
-      {"output,o", "FILE", "replace this file in one step, and only if all went well", Form::path},
+      {"output,o", "FILE", "replace this file in one step, and without --json only if all was accepted", Form::path},
       password_option};
   append(options, network_options());
   return options;
