@@ -48,6 +48,7 @@ std::vector<Question> hashed_questions(const EmailAddress& address, std::span<co
 }
 
 /// A key in DNS, even a revoked one, is never passed over for WKD, and nor is a record that could not be read.
+/// If DNS gives only fingerprints, the key from WKD must have one of them.
 void add_wkd_keys(Lookup& lookup, const EmailAddress& address, std::vector<FetchedObject>& found) {
   const auto lacks_key = [&] {
     return lookup.failures().empty() && std::ranges::none_of(found, [&](const FetchedObject& item) {
@@ -61,8 +62,18 @@ void add_wkd_keys(Lookup& lookup, const EmailAddress& address, std::vector<Fetch
   if (std::ranges::count(lookup.session().answers(), RrType::openpgpkey,
                          [](const Answer& answer) { return answer.question.type; }) == 0)
     append(found, lookup.fetch(hashed_questions(address, std::array{Kind::openpgp})));
-  if (lacks_key() && !lookup.absence_is_unproven())
-    append(found, lookup.take(fetch_from_wkd(lookup.session(), address)));
+  if (!lacks_key() || lookup.absence_is_unproven()) return;
+  for (FetchedObject& item : lookup.take(fetch_from_wkd(lookup.session(), address))) {
+    const bool is_other_key = std::holds_alternative<PgpKey>(item.object) && !lookup.announced_keys().empty() &&
+                              !contains(lookup.announced_keys(), fingerprint_of(item.object));
+    if (is_other_key) {
+      lookup.take({.failures = {{FetchFailure::Cause::url, ExitCode::refused,
+                                 fmt::format("{}: the {} is not the one whose fingerprint is in DNS", item.source,
+                                             describe(item.object))}}});
+    } else {
+      found.push_back(std::move(item));
+    }
+  }
 }
 
 /// Returns whether `found` has an object for `address`. A certificate or key for someone else does not count; it may
@@ -91,6 +102,7 @@ std::vector<FetchedObject> meant_for(Lookup& lookup, const Identity& identity, s
   const std::size_t dropped = std::erase_if(found, [&](const FetchedObject& item) {
     const auto* certificate = std::get_if<Certificate>(&item.object);
     if (certificate == nullptr) return false;
+    if (is_only_a_ca(*certificate)) return true;
     if (const auto* address = std::get_if<EmailAddress>(&identity)) return is_namesake(*certificate, *address);
     // A CA may be at the domain because of its DN, and a web server's certificate because of a wildcard.
     const bool is_for_mail = !is_issuer(*certificate) && fits_purpose(*certificate, Purpose::mail);
@@ -102,7 +114,14 @@ std::vector<FetchedObject> meant_for(Lookup& lookup, const Identity& identity, s
   return found;
 }
 
-void search_ldap(Lookup& lookup, const Name& domain, const std::vector<Identity>& identities) {
+/// Returns the mailbox for which a certificate of `identity` is used, when mail goes to `address`.
+EmailAddress recipient_of(const Identity& identity, const EmailAddress& address) {
+  const auto* own = std::get_if<EmailAddress>(&identity);
+  return own != nullptr ? *own : without_tag(address).value_or(address);
+}
+
+void search_ldap(Lookup& lookup, const EmailAddress& recipient, const std::vector<Identity>& identities) {
+  const Name& domain = recipient.domain;
   const Answer& answer = lookup.session().ask({domain.child("_tcp").child("_ldap"), RrType::srv});
   if (!answer.usable()) throw Error(answer.failed ? ExitCode::failure : ExitCode::bogus, answer.summary());
   lookup.report().steps.push_back(answer.summary());
@@ -114,6 +133,7 @@ void search_ldap(Lookup& lookup, const Name& domain, const std::vector<Identity>
     const auto* address = std::get_if<EmailAddress>(&identity);
     const std::vector<FetchedObject> found =
         lookup.take(servers.search(address != nullptr ? address->text() : domain.host_text()));
+    lookup.set_recipient(recipient_of(identity, recipient));
     for (const FetchedObject& item : without_repeats(found, identity))
       lookup.judge_one(Discovery(lookup.session(), domain, found), item, identity,
                        OtherTrust::of(item, identity, !lookup.policy().pins.empty()));
@@ -123,24 +143,29 @@ void search_ldap(Lookup& lookup, const Name& domain, const std::vector<Identity>
 /// Direct's discovery asks DNS and then LDAP, each for the address and then for its domain. The first step that
 /// yields any certificate ends it, unless --fallback says otherwise.
 void discover_for_direct(Lookup& lookup, const EmailAddress& address) {
+  lookup.session().prefetch({}, address.domain);
   std::vector<Identity> identities{address};
   if (const auto untagged = without_tag(address)) identities.emplace_back(*untagged);
   if (lookup.policy().fallback != Fallback::never) identities.emplace_back(address.domain);
   for (const Identity& identity : identities) {
+    // A tag can make an address unfit for a DNS name. The address without it is still asked for.
+    if (&identity == &identities.front() && without_tag(address) &&
+        owner_names(identity, Dots::split, {}).names.empty())
+      continue;
+    lookup.set_recipient(recipient_of(identity, address));
     lookup.judge_all(meant_for(lookup, identity, lookup.fetch(questions_for(lookup, identity))), identity);
     if (!may_go_on(lookup)) return;
   }
-  if (lookup.policy().ldap && contains(lookup.policy().kinds, Kind::x509))
-    search_ldap(lookup, address.domain, identities);
+  if (lookup.policy().ldap && contains(lookup.policy().kinds, Kind::x509)) search_ldap(lookup, address, identities);
 }
 
 }  // namespace
 
 void search_for_identity(Lookup& lookup, const Identity& identity) {
-  const std::vector<Question> questions = questions_for(lookup, identity);
   const auto* address = std::get_if<EmailAddress>(&identity);
-  lookup.session().prefetch({}, address != nullptr ? address->domain : questions.front().name);
   if (address != nullptr && lookup.policy().profile == Profile::direct) return discover_for_direct(lookup, *address);
+  const std::vector<Question> questions = questions_for(lookup, identity);
+  lookup.session().prefetch({}, address != nullptr ? address->domain : questions.front().name);
   std::vector<FetchedObject> found = lookup.fetch(questions);
   if (address != nullptr && lookup.failures().empty() && !has_any_for(lookup, found, *address))
     append(found, lookup.fetch(hashed_questions(*address, lookup.policy().kinds)));

@@ -64,6 +64,7 @@ std::vector<FetchedObject> Lookup::take(FetchResult fetched) {
   append(report_.notes, std::move(fetched.notes));
   for (const FetchFailure& failed : fetched.failures) report_.notes.push_back(failed.message);
   append(failures_, std::move(fetched.failures));
+  append(announced_keys_, std::move(fetched.announced_keys));
   return std::move(fetched.objects);
 }
 
@@ -116,7 +117,8 @@ void Lookup::judge_one(const Discovery& discovery, const FetchedObject& item, co
   result.expires = certificate.validity().until;
   try {
     const auto fault = policy_violation(policy_, item);
-    const CertificateQuery query{certificate, identity, policy_.purpose, std::move(other_trust), !item.owner};
+    const CertificateQuery query{certificate, identity,  policy_.purpose, std::move(other_trust),
+                                 !item.owner, recipient_};
     result = fault ? result.refuse(*fault) : judge_certificate(discovery, query);
   } catch (const Error& error) {
     // An error such as an exceeded limit refuses only this certificate; the verdicts on the others stand.

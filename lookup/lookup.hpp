@@ -34,6 +34,11 @@ class Lookup {
   /// Returns whether --dnssec require was given, and an answer for one of the fetched names was not secure.
   bool absence_is_unproven() const;
 
+  /// Says that the certificates which are judged from now on, whatever they name, will be used for mail to `address`.
+  void set_recipient(const EmailAddress& address) { recipient_ = address; }
+  /// The fingerprints from IPGP records that give no URL.
+  const std::vector<Fingerprint>& announced_keys() const { return announced_keys_; }
+
   Session& session() { return session_; }
   const Policy& policy() const { return policy_; }
   Report& report() { return report_; }
@@ -49,6 +54,8 @@ class Lookup {
   Report report_;
   std::vector<const Answer*> own_answers_;
   std::vector<FetchFailure> failures_;
+  std::vector<Fingerprint> announced_keys_;
+  std::optional<Identity> recipient_;
 };
 
 /// Removes duplicate certificates and CRLs, and keeps the copy that DNSSEC vouches for if there is one. Copies of an

@@ -38,9 +38,13 @@ bool is_bound_for_direct(const Certificate& certificate, const Identity& identit
   return (!mailboxes.empty() || !in_subject.empty()) && has_address(mailboxes) && has_address(in_subject);
 }
 
+bool is_only_a_ca(const Certificate& certificate) {
+  return is_issuer(certificate) && !fits_purpose(certificate, Purpose::encrypt);
+}
+
 std::optional<std::string> direct_misreading(const Certificate& certificate, const Name& owner) {
   if (owner.is_wildcard()) return "is at a wildcard, where Direct's clients take it for every address's certificate";
-  if (is_issuer(certificate) && !fits_purpose(certificate, Purpose::encrypt))
+  if (is_only_a_ca(certificate))
     return "is a CA's, and Direct's clients take it for the certificate of an address or a domain";
   if (!fits_purpose(certificate, Purpose::mail))
     return "is not for mail, and Direct's clients take it for an address's or a domain's";

@@ -23,4 +23,7 @@ std::optional<std::string> direct_misreading(const Certificate& certificate, con
 /// the same name, or every name below a wildcard.
 bool is_namesake(const Certificate& certificate, const EmailAddress& address);
 
+/// Some Direct domains use one self-signed certificate as CA and for encryption. This is true for every other CA.
+bool is_only_a_ca(const Certificate& certificate);
+
 }  // namespace certdir

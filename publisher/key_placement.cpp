@@ -135,6 +135,9 @@ class KeyPlacer {
       add_once(placed_.report.warnings, fmt::format("{}: {}", what, remark));
     if (const auto remark = checked.encryption_warning())
       add_once(placed_.report.warnings, fmt::format("{}: {}", what, *remark));
+    if (options_.profile == Profile::direct && options_.publishes(RrType::cert))
+      add_once(placed_.report.warnings,
+               what + " is in a CERT record, which Direct's clients take for a certificate; give --records openpgpkey");
     if (checked.unbound_subkeys > 0) {
       add_once(placed_.report.warnings, fmt::format("{}: {} without a valid binding signature left out", what,
                                                     counted(checked.unbound_subkeys, "subkey")));

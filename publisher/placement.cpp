@@ -63,6 +63,9 @@ std::vector<OwnerName> certificate_owners(const Certificate& certificate, Identi
 
 std::vector<OwnerName> crl_owners(const Crl& crl, const std::vector<Certificate>& issuers, const std::string& place,
                                   const PublishOptions& options, PublishReport& report) {
+  if (options.name && options.profile == Profile::direct)
+    report.warnings.push_back(
+        fmt::format("{}: Direct's clients take a CRL at {} for a certificate", place, options.name->text()));
   if (options.name) return {{*options.name, Rule::given}};
   std::vector<OwnerName> owners;
   // Direct clients treat every record at an address or domain as a certificate, so that profile puts no CRL there.

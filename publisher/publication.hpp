@@ -4,6 +4,7 @@
 #include <map>
 #include <set>
 #include <string>
+#include <unordered_set>
 #include <vector>
 
 #include "base/error.hpp"
@@ -68,6 +69,10 @@ struct Publication {
   std::set<Fingerprint> expired_certificates;
   std::vector<KeyUpdate> key_updates;
   std::vector<WkdKey> wkd_keys;
+  /// The OPENPGPKEY and SMIMEA names that serve an address which has no CERT record.
+  std::unordered_set<Name> indispensable_names;
+  /// The other OPENPGPKEY and SMIMEA names, if they were left out because their records are too large.
+  std::vector<Name> oversized_names;
   /// The CA certificates and CRLs of the input.
   RevocationIndex authorities;
 };

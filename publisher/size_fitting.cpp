@@ -20,7 +20,7 @@ bool is_inline(const RecordData& item) {
 class SizeLimiter {
  public:
   SizeLimiter(Publication& publication, const PublishOptions& options)
-      : directory_(publication.directory), report_(publication.report), options_(options) {}
+      : publication_(publication), directory_(publication.directory), report_(publication.report), options_(options) {}
 
   void run() {
     for (const RecordSet set : directory_.record_sets()) {
@@ -116,14 +116,16 @@ class SizeLimiter {
     const RecordData& item = *set[0].item;
     const std::string what =
         fmt::format("{}: {} for {}: {}", item.place, type_name(item.type), item.description, *excess);
-    if (options_.publishes(RrType::cert)) {
+    if (options_.publishes(RrType::cert) && !publication_.indispensable_names.contains(set[0].owner)) {
       report_.omit(Omission::too_large, what);
+      publication_.oversized_names.push_back(set[0].owner);
     } else {
       report_.errors.push_back(input_error("{}; this type cannot go by URL, so make the object smaller", what));
     }
     return false;
   }
 
+  Publication& publication_;
   Directory& directory_;
   PublishReport& report_;
   const PublishOptions& options_;

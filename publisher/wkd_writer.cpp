@@ -5,6 +5,7 @@
 #include <map>
 #include <set>
 
+#include "base/containers.hpp"
 #include "base/input_file.hpp"
 #include "base/limits.hpp"
 #include "base/output_file.hpp"
@@ -18,40 +19,50 @@
 namespace certdir {
 namespace {
 
-class WkdWriter {
- public:
-  WkdWriter(std::string root, const Name& zone) : root_(std::move(root)), domain_(mail_domain(zone)) {}
+Bytes encode(const std::vector<PgpKey>& keys) {
+  ByteWriter content;
+  for (const PgpKey& key : keys) content.bytes(key.encode());
+  return content.take();
+}
 
-  void write(const std::vector<WkdKey>& keys) {
+class WkdPlanner {
+ public:
+  WkdPlanner(std::string root, const Name& zone, const std::optional<OwnsSubdomain>& prunes)
+      : root_(std::move(root)), domain_(mail_domain(zone)), prunes_(prunes) {}
+
+  WkdPlan run(const std::vector<WkdKey>& keys) {
     for (const WkdKey::Use use : {WkdKey::Use::publish, WkdKey::Use::update}) {
       for (const WkdKey& key : keys) {
         if (key.use == use) add(key);
       }
     }
-    for (const std::string& folder : folders_) {
-      make_folders(folder + "/hu");
-      if (!path_exists(folder + "/policy")) write_file(folder + "/policy", "");
-    }
-    for (const auto& [path, file] : files_) {
-      ByteWriter content;
-      for (const auto& [fingerprint, key] : file) content.bytes(key.encode());
-      OutputFile output(path);
-      output.write(as_text(content.take()));
-      output.commit_if_changed();
-    }
-  }
-
-  void prune() const {
-    const std::string top = fmt::format("{}/{}", root_, wkd_folder);
-    for (const std::string& path : is_folder(top) ? files_below(top) : std::vector<std::string>()) {
-      if (files_.contains(path) || !is_ours(path)) continue;
-      std::error_code error;
-      std::filesystem::remove(path, error);
-      if (error) throw failure("{}: cannot remove it: {}", path, error.message());
-    }
+    for (const auto& [path, keys_of_file] : files_) plan_file(path, keys_of_file);
+    if (prunes_) plan_removals(*prunes_);
+    return std::move(plan_);
   }
 
  private:
+  using Keys = std::map<Fingerprint, PgpKey>;
+
+  void plan_file(const std::string& path, Keys keys) {
+    WkdPlan::File file{path, keys_in(path), {}};
+    // An update only renews a key that is there, and must not displace the other keys of the address.
+    if (!prunes_ && !published_.contains(path)) {
+      for (const PgpKey& key : file.before) keys.emplace(key.fingerprint, key);
+    }
+    for (auto& [fingerprint, key] : keys) file.after.push_back(std::move(key));
+    if (encode(file.before) != encode(file.after)) plan_.writes.push_back(std::move(file));
+  }
+
+  void plan_removals(const OwnsSubdomain& owns_subdomain) {
+    const std::string top = fmt::format("{}/{}", root_, wkd_folder);
+    for (const std::string& path : is_folder(top) ? files_below(top) : std::vector<std::string>()) {
+      if (!is_ours(path, owns_subdomain)) continue;
+      ++plan_.files_before;
+      if (!files_.contains(path)) plan_.removals.push_back(path);
+    }
+  }
+
   std::vector<std::string> folders_of(const EmailAddress& address) const {
     std::vector<std::string> folders{root_ + "/" + wkd_base(address.domain, WkdMethod::advanced)};
     if (address.domain == domain_) folders.push_back(root_ + "/" + wkd_base(domain_, WkdMethod::direct));
@@ -67,25 +78,42 @@ class WkdWriter {
     return read_pgp_packets(as_bytes(read_file(path, limits::crl_bytes))).keys;
   }
 
+  static bool is_for_other_domain(const PgpKey& key, const Name& domain) {
+    const std::vector<Identity> addresses = identities_of(key).list;
+    return std::ranges::none_of(
+        addresses, [&](const Identity& address) { return std::get<EmailAddress>(address).domain == domain; });
+  }
+
   void add(const WkdKey& key) {
+    add_once(domains_of_input_, key.address.domain);
     for (const std::string& folder : folders_of(key.address)) {
       const std::string path = path_in(folder, key.address);
-      const bool is_needed = key.use == WkdKey::Use::publish ||
-                             std::ranges::count(keys_in(path), key.key.fingerprint, &PgpKey::fingerprint) > 0;
-      if (!is_needed) continue;
+      const std::vector<PgpKey> held = keys_in(path);
+      if (key.use == WkdKey::Use::update && std::ranges::count(held, key.key.fingerprint, &PgpKey::fingerprint) == 0)
+        continue;
+      if (std::ranges::any_of(held,
+                              [&](const PgpKey& other) { return is_for_other_domain(other, key.address.domain); })) {
+        plan_.warnings.push_back(fmt::format(
+            "{} holds a key of another domain, so {} is not written there; give each domain its own --wkd-root", path,
+            key.address.text()));
+        continue;
+      }
       files_[path].emplace(key.key.fingerprint, key.key);
-      folders_.insert(folder);
+      if (key.use == WkdKey::Use::publish) published_.insert(path);
+      plan_.folders.insert(folder);
     }
   }
 
   /// A file is ours if it holds only keys that are cut to one address of the zone, and lies where we put that address.
-  bool is_ours(const std::string& path) const {
+  bool is_ours(const std::string& path, const OwnsSubdomain& owns_subdomain) const {
     const std::vector<PgpKey> keys = keys_in(path);
     const auto belongs_here = [&](const Identity& identity) {
       const auto& address = std::get<EmailAddress>(identity);
-      return address.domain.is_within(domain_) &&
-             std::ranges::any_of(folders_of(address),
-                                 [&](const std::string& folder) { return path_in(folder, address) == path; });
+      const bool is_own_domain = address.domain == domain_ || contains(domains_of_input_, address.domain) ||
+                                 (address.domain.is_within(domain_) && owns_subdomain(address.domain));
+      return is_own_domain && std::ranges::any_of(folders_of(address), [&](const std::string& folder) {
+               return path_in(folder, address) == path;
+             });
     };
     return !keys.empty() && std::ranges::all_of(keys, [&](const PgpKey& key) {
       const std::vector<Identity> addresses = identities_of(key).list;
@@ -95,18 +123,34 @@ class WkdWriter {
 
   std::string root_;
   Name domain_;
-  std::set<std::string> folders_;
-  std::map<std::string, std::map<Fingerprint, PgpKey>> files_;
+  const std::optional<OwnsSubdomain>& prunes_;
+  std::vector<Name> domains_of_input_;
+  std::map<std::string, Keys> files_;
+  /// The files that get a key of the input, and not only updates.
+  std::set<std::string> published_;
+  WkdPlan plan_;
 };
 
 }  // namespace
 
 Name mail_domain(const Name& zone) { return hashed_type_below(zone) ? zone.parent() : zone; }
 
-void write_wkd(const std::vector<WkdKey>& keys, const std::string& root, const Name& zone, bool prunes) {
-  WkdWriter writer(root, zone);
-  writer.write(keys);
-  if (prunes) writer.prune();
+void WkdPlan::apply() const {
+  for (const std::string& folder : folders) {
+    make_folders(folder + "/hu");
+    if (!path_exists(folder + "/policy")) write_file(folder + "/policy", "");
+  }
+  for (const File& file : writes) write_file(file.path, as_text(encode(file.after)));
+  for (const std::string& path : removals) {
+    std::error_code error;
+    std::filesystem::remove(path, error);
+    if (error) throw failure("{}: cannot remove it: {}", path, error.message());
+  }
+}
+
+WkdPlan plan_wkd(const std::vector<WkdKey>& keys, const std::string& root, const Name& zone,
+                 const std::optional<OwnsSubdomain>& prunes) {
+  return WkdPlanner(root, zone, prunes).run(keys);
 }
 
 }  // namespace certdir

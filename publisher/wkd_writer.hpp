@@ -1,6 +1,9 @@
-// Writes a zone's OpenPGP keys as the files of a Web Key Directory.
+// Plans and writes a zone's OpenPGP keys as the files of a Web Key Directory.
 #pragma once
 
+#include <functional>
+#include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -22,9 +25,34 @@ struct WkdKey {
 /// Returns the domain whose addresses a zone serves. That is its parent for a delegated _openpgpkey or _smimecert.
 Name mail_domain(const Name& zone);
 
-/// Writes the advanced layout for every domain, and the direct one for mail_domain(zone) alone, since that layout has
-/// room for only one. Each file is replaced in one step, and only if it changes. If `prunes` is set, it removes the
-/// files that hold keys for other addresses of the zone.
-void write_wkd(const std::vector<WkdKey>& keys, const std::string& root, const Name& zone, bool prunes);
+/// What has to change in a Web Key Directory.
+struct WkdPlan {
+  struct File {
+    std::string path;
+    std::vector<PgpKey> before;
+    std::vector<PgpKey> after;
+  };
+
+  /// The folders that get keys, each of which needs a policy file.
+  std::set<std::string> folders;
+  std::vector<File> writes;
+  std::vector<std::string> removals;
+  /// If the plan prunes, this is the number of the zone's files that exist now.
+  std::size_t files_before = 0;
+  std::vector<std::string> warnings;
+
+  bool empty() const { return writes.empty() && removals.empty(); }
+  /// Replaces each file in one step.
+  void apply() const;
+};
+
+/// Says whether the files of a subdomain are this zone's to remove, although the input has no key there. The subdomain
+/// may be another zone that shares the folder.
+using OwnsSubdomain = std::function<bool(const Name&)>;
+
+/// Plans the advanced layout for every domain, and the direct one for mail_domain(zone) alone, since that layout has
+/// room for only one. If `prunes` is given, the files that hold keys for other addresses of the zone are removed.
+WkdPlan plan_wkd(const std::vector<WkdKey>& keys, const std::string& root, const Name& zone,
+                 const std::optional<OwnsSubdomain>& prunes);
 
 }  // namespace certdir

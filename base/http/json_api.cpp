@@ -95,6 +95,7 @@ std::string JsonApi::server_message(const std::string& body) const {
   try {
     const Json parsed = Json::parse(body);
     const std::vector<Json> errors = parsed["errors"].elements();
+    text = trim(parsed.line());  // this undoes escapes such as "\/", which would hide the token from the search below
     text = parsed["error"].text().value_or(errors.empty() ? text : errors[0]["message"].text().value_or(text));
   } catch (const Error&) {
     text.resize(std::min(text.size(), text.find('\n')));

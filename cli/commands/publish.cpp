@@ -55,6 +55,18 @@ ZoneFormat read_format(const Arguments& arguments) {
   return format.value_or(arguments.has("json") ? ZoneFormat::json : ZoneFormat::zone);
 }
 
+void write_wkd_files(const Publication& publication, const std::string& root, const Name& zone, bool prunes) {
+  if (prunes && !publication.report.damage.empty()) {
+    print_warning("no WKD file is removed, because its key may be in the input that could not be used");
+    prunes = false;
+  }
+  // Without the live zone, there is no telling whether a subdomain is delegated.
+  const OwnsSubdomain unknown = [](const Name& /*domain*/) { return false; };
+  const WkdPlan plan = plan_wkd(publication.wkd_keys, root, zone, prunes ? std::optional(unknown) : std::nullopt);
+  print_warnings(plan.warnings);
+  plan.apply();
+}
+
 ExitCode run(const Arguments& arguments) {
   PublishOptions options = read_publish_options(arguments);
   const PublishInputs inputs = read_publish_inputs(arguments);
@@ -77,7 +89,7 @@ ExitCode run(const Arguments& arguments) {
 
   OutputFile output(arguments.value("output").value_or("-"));
   if (options.web) write_web_files(publication.directory.files, options.web->root);
-  if (options.wkd_root) write_wkd(publication.wkd_keys, *options.wkd_root, options.zone, arguments.has("prune"));
+  if (options.wkd_root) write_wkd_files(publication, *options.wkd_root, options.zone, arguments.has("prune"));
   write_zone(publication.directory, apex, format, options, output);
   output.commit();
   return ExitCode::done;

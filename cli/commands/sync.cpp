@@ -7,6 +7,7 @@
 #include "cli/output/console.hpp"
 #include "cli/output/plan_format.hpp"
 #include "cli/output/publish_report.hpp"
+#include "publisher/sync/key_guard.hpp"
 #include "publisher/sync/managed_records.hpp"
 #include "publisher/sync/name_spelling.hpp"
 #include "publisher/sync/revocation_guard.hpp"
@@ -38,8 +39,9 @@ Plan plan_sync(Publication& publication, const ZoneContents& zone, const Publish
                const Arguments& arguments) {
   const Pruning pruning = arguments.has("prune") ? Pruning::remove_others : Pruning::keep_others;
   drop_unspellable_names(publication, options);
-  const Withdrawals withdrawals = merge_with_zone(publication, zone, options, pruning);
+  Withdrawals withdrawals = merge_with_zone(publication, zone, options, pruning);
   finish_publication(publication, options);
+  withdraw_oversized(publication, zone, withdrawals);
   // With --prune, --keep-going does not skip a name that is over the size limits either, because pruning would then
   // remove that name's existing records.
   for (Error& error : publication.report.errors) error = refusal("{}", error.what());
@@ -50,17 +52,33 @@ Plan plan_sync(Publication& publication, const ZoneContents& zone, const Publish
   if (!omitted.contains(Omission::expired) && !omitted.contains(Omission::revoked) && withdrawals.counts.empty())
     check_not_empty(publication, options, arguments.operands(), arguments.has("quiet"));
 
-  Plan plan = make_plan(publication.directory, zone, options, pruning, withdrawals);
-  drop_unspellable_changes(plan, options.host);
+  return make_plan(publication.directory, zone, options, pruning, withdrawals);
+}
+
+/// Plans the changes below --wkd-root, and reports them.
+WkdPlan plan_wkd_files(const Publication& publication, const ZoneContents& zone, const PublishOptions& options,
+                       const Arguments& arguments) {
+  if (!options.wkd_root) return {};
+  const OwnsSubdomain is_in_zone = [&](const Name& domain) {
+    return domain.is_within(options.zone) && !zone.cut_above(domain);
+  };
+  WkdPlan plan = plan_wkd(publication.wkd_keys, *options.wkd_root, options.zone,
+                          arguments.has("prune") ? std::optional(is_in_zone) : std::nullopt);
+  print_warnings(plan.warnings);
+  if (arguments.has("quiet")) return plan;
+  for (const WkdPlan::File& file : plan.writes) print_note("WKD: write " + file.path);
+  for (const std::string& path : plan.removals) print_note("WKD: remove " + path);
   return plan;
 }
 
-void check_guards(const Plan& plan, const Publication& publication, const ZoneContents& zone,
+void check_guards(const Plan& plan, const WkdPlan& wkd, const Publication& publication, const ZoneContents& zone,
                   const PublishOptions& options) {
-  const RevocationReview review = review_revocations(plan, publication.directory, zone, options);
+  RevocationReview review = review_revocations(plan, publication.directory, zone, options);
+  review_wkd(wkd, options, review);
   print_warnings(review.warnings);
   check_revocations(review);
   plan.check_removals();
+  check_share_removed(wkd.removals.size(), wkd.files_before, "WKD file");
 }
 
 ExitCode run(const Arguments& arguments) {
@@ -78,14 +96,16 @@ ExitCode run(const Arguments& arguments) {
   append(options.occupied, names_in_other_use(zone, options));
   const Plan plan = plan_sync(publication, zone, options, arguments);
   show_and_check(plan, options, arguments);
-  if (!arguments.has("force")) check_guards(plan, publication, zone, options);
+  const WkdPlan wkd = plan_wkd_files(publication, zone, options, arguments);
+  if (!arguments.has("force")) check_guards(plan, wkd, publication, zone, options);
   host->check(plan);
 
-  std::string outcome =
-      plan.changes.empty() ? "the zone is in step; nothing to send" : "nothing was sent; --apply sends this plan";
+  std::string outcome = plan.changes.empty() && wkd.empty() ? "the zone is in step; nothing to send"
+                                                            : "nothing was sent; --apply sends this plan";
   if (arguments.has("apply")) {
     if (options.web) write_web_files(publication.directory.files, options.web->root);
-    if (options.wkd_root) write_wkd(publication.wkd_keys, *options.wkd_root, options.zone, arguments.has("prune"));
+    wkd.apply();
+    if (!wkd.empty()) outcome = "the WKD files were changed, and the zone is in step";
     const AppliedPlan applied = host->apply(plan, zone);
     print_warnings(applied.warnings);
     if (!plan.changes.empty()) outcome = "applied in " + applied.requests;

@@ -87,7 +87,8 @@ void report_publication(const Publication& publication, const PublishOptions& op
 
 void check_not_empty(const Publication& publication, const PublishOptions& options,
                      const std::vector<std::string>& input_paths, bool quiet) {
-  if (!publication.directory.entries.empty()) return;
+  const auto is_published = [](const WkdKey& key) { return key.use == WkdKey::Use::publish; };
+  if (!publication.directory.entries.empty() || std::ranges::any_of(publication.wkd_keys, is_published)) return;
   if (quiet) print_omissions(publication.report, options);
   const bool misplaced = publication.report.omitted.contains(Omission::outside_zone);
   throw input_error("there is nothing to publish in the zone {} from {}{}", options.zone.text(),

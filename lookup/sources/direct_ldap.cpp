@@ -59,11 +59,17 @@ std::vector<Bytes> DirectLdap::search_at(const Server& server, const std::string
   if (contexts.size() > max_naming_contexts) throw refusal("it has over {} naming contexts", max_naming_contexts);
   if (contexts.empty()) throw failure("it does not show its naming contexts");
   std::vector<Bytes> values;
+  std::size_t closed = 0;
   for (const Bytes& context : contexts) {
-    append(values, connection.search({std::string(as_text(context)),
-                                      LdapSearch::Scope::subtree,
-                                      fmt::format("(mail={})", escape_filter_value(mail)),
-                                      {"userCertificate", "userCertificate;binary"}}));
+    try {
+      append(values, connection.search({std::string(as_text(context)),
+                                        LdapSearch::Scope::subtree,
+                                        fmt::format("(mail={})", escape_filter_value(mail)),
+                                        {"userCertificate", "userCertificate;binary"}}));
+    } catch (const LdapAccessDenied&) {
+      // A server may hold a private directory beside the public one.
+      if (++closed == contexts.size()) throw;
+    }
   }
   return values;
 }

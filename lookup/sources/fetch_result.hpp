@@ -77,12 +77,15 @@ struct FetchResult {
   /// Notes for the report, about records that were ignored or were read in spite of a fault.
   std::vector<std::string> notes;
   std::vector<OcspResponse> ocsp_responses = {};
+  /// The fingerprints from IPGP records that give no URL.
+  std::vector<Fingerprint> announced_keys = {};
 
   void add(FetchResult more) {
     append(objects, std::move(more.objects));
     append(failures, std::move(more.failures));
     append(notes, std::move(more.notes));
     append(ocsp_responses, std::move(more.ocsp_responses));
+    append(announced_keys, std::move(more.announced_keys));
   }
 };
 

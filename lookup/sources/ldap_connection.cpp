@@ -182,6 +182,10 @@ void LdapConnection::check_result(LDAPMessage* result) const {
   int code = LDAP_OTHER;
   library().ldap_parse_result(session_.get(), result, &code, nullptr, nullptr, nullptr, nullptr, 0);
   if (code == LDAP_SUCCESS || code == LDAP_NO_SUCH_OBJECT) return;
+  if (code == LDAP_INSUFFICIENT_ACCESS || code == LDAP_INAPPROPRIATE_AUTH || code == LDAP_STRONG_AUTH_REQUIRED ||
+      code == LDAP_UNWILLING_TO_PERFORM)
+    throw LdapAccessDenied(ExitCode::failure,
+                           fmt::format("the server did not search: {}", library().ldap_err2string(code)));
   const bool is_cut_off =
       code == LDAP_SIZELIMIT_EXCEEDED || code == LDAP_TIMELIMIT_EXCEEDED || code == LDAP_ADMINLIMIT_EXCEEDED;
   throw failure("the server {}: {}",

@@ -8,6 +8,7 @@
 #include "base/address_guard.hpp"
 #include "base/bytes.hpp"
 #include "base/endpoint.hpp"
+#include "base/error.hpp"
 
 struct ldap;
 struct ldapmsg;
@@ -21,6 +22,11 @@ struct LdapSearch {
   Scope scope = Scope::base;
   std::string filter = "(objectClass=*)";
   std::vector<std::string> attributes = {};
+};
+
+/// The server does not let anonymous clients search there.
+struct LdapAccessDenied : Error {
+  using Error::Error;
 };
 
 /// Returns `text` as the value of a filter (RFC 4515 section 3).

@@ -139,6 +139,7 @@ void Session::follow(const IndirectReference& pointer, const FetchedObject& orig
   if (!may_lead_to(pointer, reading.kinds)) return;
   if (pointer.crl_scope && reading.covered && !pointer.crl_scope->may_cover(*reading.covered)) return;
   if (pointer.url.empty()) {
+    if (pointer.key_fingerprint) fetched.announced_keys.push_back(*pointer.key_fingerprint);
     return fetched.notes.push_back(
         fmt::format("{}: an IPGP record names the {}, and no URL to fetch it from", origin.source, pointer.text()));
   }

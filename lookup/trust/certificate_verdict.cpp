@@ -76,6 +76,8 @@ class CertificateJudge {
       return *fault + (lacks_only_mail ? "; a chain to the system's CAs must be valid for mail" : "");
     }
     if (auto fault = mailbox_and_uri_constraint_fault(path)) return fault;
+    if (auto fault = subject_.recipient ? identity_constraint_fault(path, *subject_.recipient) : std::nullopt)
+      return fault;
     if (subject_.identity) return identity_constraint_fault(path, *subject_.identity);
     return subject_.for_all_names ? any_name_constraint_fault(path) : std::nullopt;
   }

@@ -35,6 +35,8 @@ struct CertificateQuery {
   /// True if the caller may go on to use the certificate for any of its names, so that all must be within the name
   /// constraints.
   bool for_all_names = false;
+  /// If a domain's certificate stands in for an address, that address must be within the name constraints too.
+  std::optional<Identity> recipient = {};
 };
 
 /// Checks the certificate's name, validity period, purpose, trust and revocation status.

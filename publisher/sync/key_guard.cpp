@@ -54,6 +54,36 @@ std::optional<std::string> lost_fact(const CheckedKey& served, const CheckedKey&
   return lost_subkey_fact(served, merged);
 }
 
+/// Collects keys that are about to be served, each with what is known of it now, and has gpg compare them all at once.
+class KeyComparison {
+ public:
+  /// `held` has the other copies of the key, and `place` is where it will be served.
+  void add(const PgpKey& key, KeyCopies held, std::string place) {
+    held.keys.insert(held.keys.begin(), key);
+    PgpKey merged = held.merged().at(0);
+    if (merged.encode() == key.encode()) return;
+    append(pairs_, {key, std::move(merged)});
+    places_.push_back(std::move(place));
+  }
+
+  void report(const PublishOptions& options, RevocationReview& review) const {
+    const std::vector<CheckedKey> checked = verify_keys(pairs_, options.now, Deadline(zone_keys_time), options.jobs);
+    for (std::size_t i = 0; i < places_.size(); ++i) {
+      const auto fact = lost_fact(checked[2 * i], checked[2 * i + 1], options.now);
+      if (!fact) continue;
+      review.losses.push_back(
+          fmt::format("the zone shows that the OpenPGP key {} {}, and the copy for {} does not; export the key again, "
+                      "with its revocations",
+                      to_upper(pairs_[2 * i].fingerprint.hex()), *fact, places_[i]));
+    }
+  }
+
+ private:
+  /// Two keys for each place: the one that it will serve, and then the merged one.
+  std::vector<PgpKey> pairs_;
+  std::vector<std::string> places_;
+};
+
 class KeyGuard {
  public:
   KeyGuard(const ZoneComparison& zones, RevocationReview& review) : zones_(zones), review_(review) {}
@@ -65,17 +95,13 @@ class KeyGuard {
     std::map<Fingerprint, PgpKey> known;
     for (PgpKey& key : held.merged()) known.emplace(key.fingerprint, std::move(key));
 
-    std::vector<PgpKey> pairs;
-    std::vector<const Name*> owners;
+    KeyComparison comparison;
     for (const auto& [owner, key] : served_) {
-      KeyCopies copies{{key}, held.revocations};
+      KeyCopies copies{{}, held.revocations};
       if (const auto old = known.find(key.fingerprint); old != known.end()) copies.keys.push_back(old->second);
-      PgpKey merged = copies.merged().at(0);
-      if (merged.encode() == key.encode()) continue;
-      append(pairs, {key, std::move(merged)});
-      owners.push_back(&owner);
+      comparison.add(key, std::move(copies), owner.text());
     }
-    compare(owners, pairs);
+    comparison.report(zones_.options, review_);
   }
 
  private:
@@ -118,20 +144,6 @@ class KeyGuard {
     return copies;
   }
 
-  /// `pairs` holds two keys for each owner: the one that it will serve, and then the merged one.
-  void compare(const std::vector<const Name*>& owners, const std::vector<PgpKey>& pairs) {
-    const PublishOptions& options = zones_.options;
-    const std::vector<CheckedKey> checked = verify_keys(pairs, options.now, Deadline(zone_keys_time), options.jobs);
-    for (std::size_t i = 0; i < owners.size(); ++i) {
-      const auto fact = lost_fact(checked[2 * i], checked[2 * i + 1], options.now);
-      if (!fact) continue;
-      review_.losses.push_back(
-          fmt::format("the zone shows that the OpenPGP key {} {}, and the copy for {} does not; export the key again, "
-                      "with its revocations",
-                      to_upper(pairs[2 * i].fingerprint.hex()), *fact, owners[i]->text()));
-    }
-  }
-
   const ZoneComparison& zones_;
   RevocationReview& review_;
   std::vector<std::pair<Name, PgpKey>> served_;
@@ -141,5 +153,16 @@ class KeyGuard {
 }  // namespace
 
 void review_keys(const ZoneComparison& zones, RevocationReview& review) { KeyGuard(zones, review).run(); }
+
+void review_wkd(const WkdPlan& plan, const PublishOptions& options, RevocationReview& review) {
+  KeyComparison comparison;
+  for (const WkdPlan::File& file : plan.writes) {
+    for (const PgpKey& key : file.after) {
+      const auto old = std::ranges::find(file.before, key.fingerprint, &PgpKey::fingerprint);
+      if (old != file.before.end()) comparison.add(key, {{*old}, {}}, file.path);
+    }
+  }
+  comparison.report(options, review);
+}
 
 }  // namespace certdir

@@ -1,6 +1,7 @@
 #include "publisher/sync/name_spelling.hpp"
 
 #include <algorithm>
+#include <functional>
 #include <set>
 
 #include "base/containers.hpp"
@@ -38,9 +39,14 @@ void drop_unspellable_names(Publication& publication, const PublishOptions& opti
     if (limits.can_spell(entry.owner)) return false;
     const RrType hashed_type = entry.item->kind == Kind::openpgp ? RrType::openpgpkey : RrType::smimea;
     const auto serves = [&](const Name& name) { return served.contains({name.sort_key(), entry.item->description}); };
+    std::vector<Name> forms = other_forms(entry.owner, hashed_type, options.zone);
+    std::erase_if(forms, std::not_fn(serves));
     // A CA and its CRL are in the issuer index in any case.
-    if (entry.item->is_issuer || entry.item->crl ||
-        std::ranges::any_of(other_forms(entry.owner, hashed_type, options.zone), serves)) {
+    const bool is_indexed = entry.item->is_issuer || entry.item->crl;
+    const auto is_hashed = [](const Name& name) { return hashed_type_below(name.parent()).has_value(); };
+    if (!is_indexed && std::ranges::all_of(forms, is_hashed))
+      publication.indispensable_names.insert(forms.begin(), forms.end());
+    if (is_indexed || !forms.empty()) {
       spared.push_back(entry.owner.text());
     } else {
       publication.report.errors.push_back(
@@ -53,15 +59,6 @@ void drop_unspellable_names(Publication& publication, const PublishOptions& opti
   publication.report.warnings.push_back(
       fmt::format("{} cannot spell {}{}; left out, since another form serves the address", limits.host, spared[0],
                   spared.size() > 1 ? " and " + counted(spared.size() - 1, "other name") : ""));
-}
-
-void drop_unspellable_changes(Plan& plan, const HostLimits& limits) {
-  std::erase_if(plan.changes, [&](const Change& change) {
-    if (limits.can_spell(change.owner)) return false;
-    plan.warnings.push_back(fmt::format("{} cannot spell {}, so its old records stay; remove them by other means",
-                                        limits.host, change.owner.text()));
-    return true;
-  });
 }
 
 }  // namespace certdir

@@ -2,14 +2,11 @@
 #pragma once
 
 #include "publisher/publication.hpp"
-#include "publisher/sync/plan.hpp"
 
 namespace certdir {
 
 /// Removes those names from the directory. That is a warning if another record serves the same address, and otherwise
 /// an error in the report.
 void drop_unspellable_names(Publication& publication, const PublishOptions& options);
-/// Removes the changes to such names, which reached the zone by other means, and warns of them.
-void drop_unspellable_changes(Plan& plan, const HostLimits& limits);
 
 }  // namespace certdir

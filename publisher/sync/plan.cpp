@@ -20,6 +20,7 @@ class Planner {
   }
 
   void want(const Name& owner, std::vector<const RecordData*> items) {
+    if (!options_.host.can_spell(owner)) return;
     wanted_.insert(owner);
     // CRLs that move from the issuer index to the names below it are not removed.
     if (indexed_zone(owner.parent())) accounted_for_[owner.parent()] += items.size();
@@ -48,7 +49,10 @@ class Planner {
           std::ranges::count_if(node, [this](const Record& r) { return is_managed(r, zone_, options_); }));
       plan_.records_before += managed;
       if (managed == 0 || wanted_.contains(name)) continue;
-      if (pruning == Pruning::remove_others || withdrawals_.emptied_names.contains(name)) {
+      if (!options_.host.can_spell(name)) {
+        plan_.warnings.push_back(fmt::format("{} cannot spell {}, so its old records stay; remove them by other means",
+                                             options_.host.host, name.text()));
+      } else if (pruning == Pruning::remove_others || withdrawals_.emptied_names.contains(name)) {
         add({name, managed_records(name, zone_, options_), {}});
       } else {
         ++plan_.other_names;
@@ -155,12 +159,14 @@ std::string lowered_ttl_warning(std::uint32_t asked, std::uint32_t served) {
       served, asked, served);
 }
 
-void Plan::check_removals() const {
-  if (records_removed * 100 <= records_before * max_removed_percent) return;
+void Plan::check_removals() const { check_share_removed(records_removed, records_before, "certificate record"); }
+
+void check_share_removed(std::size_t removed, std::size_t total, std::string_view noun) {
+  if (removed * 100 <= total * max_removed_percent) return;
   throw refusal(
       "the plan removes {} of the zone's {}, which is over {}%; check that the input is complete, and give --force if "
       "it is",
-      grouped(records_removed), counted(records_before, "certificate record"), max_removed_percent);
+      grouped(removed), counted(total, noun), max_removed_percent);
 }
 
 Plan make_plan(const Directory& directory, const ZoneContents& zone, const PublishOptions& options, Pruning pruning,

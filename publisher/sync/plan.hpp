@@ -32,6 +32,9 @@ struct Plan {
   void check_removals() const;
 };
 
+/// Throws a refusal if removing that many of `total` records or files suggests that the input is wrong or incomplete.
+void check_share_removed(std::size_t removed, std::size_t total, std::string_view noun);
+
 /// `directory` and `withdrawals` must come from merge_with_zone().
 Plan make_plan(const Directory& directory, const ZoneContents& zone, const PublishOptions& options, Pruning pruning,
                const Withdrawals& withdrawals);

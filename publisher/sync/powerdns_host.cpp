@@ -25,6 +25,13 @@ Record parse_record(const Name& owner, const Json& rrset, const std::string& con
   return record;
 }
 
+/// PowerDNS takes the data of an SMIMEA record only as one word.
+std::string content_of(const RecordData& item) {
+  if (item.type != RrType::smimea) return format_rdata(item.type, item.rdata);
+  return fmt::format("{} {} {} {}", item.rdata.at(0), item.rdata.at(1), item.rdata.at(2),
+                     to_hex(ByteView(item.rdata).subspan(3)));
+}
+
 class PowerDnsHost final : public ApiHost {
  public:
   PowerDnsHost(Name zone, JsonApi api) : zone_(std::move(zone)), api_(std::move(api)) {
@@ -71,7 +78,7 @@ class PowerDnsHost final : public ApiHost {
   Json rrset_for(const Change& change, RrType type, std::uint32_t ttl) const {
     std::vector<std::string> contents;
     for (const RecordData* item : change.after) {
-      if (item->type == type) contents.push_back(format_rdata(type, item->rdata));
+      if (item->type == type) contents.push_back(content_of(*item));
     }
     std::vector<Json> records;
     records.reserve(contents.size());

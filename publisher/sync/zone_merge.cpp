@@ -180,4 +180,15 @@ Withdrawals merge_with_zone(Publication& publication, const ZoneContents& zone, 
   return Merger(publication, zone, options, pruning).run();
 }
 
+void withdraw_oversized(Publication& publication, const ZoneContents& zone, Withdrawals& withdrawals) {
+  for (const Name& name : publication.oversized_names) {
+    if (zone.at(name).empty()) continue;
+    withdrawals.emptied_names.insert(name);
+    withdrawals.counts[name] = zone.at(name).size();
+    publication.report.warnings.push_back(fmt::format(
+        "the new records for {} are too large, so the old ones are removed; only CERT records now serve that address",
+        name.text()));
+  }
+}
+
 }  // namespace certdir

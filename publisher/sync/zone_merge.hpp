@@ -24,4 +24,8 @@ struct Withdrawals {
 Withdrawals merge_with_zone(Publication& publication, const ZoneContents& zone, const PublishOptions& options,
                             Pruning pruning);
 
+/// Has the zone lose its older records at the names that were too large to publish. CERT records serve those addresses,
+/// and the older copy would otherwise stay for ever, without any later revocation.
+void withdraw_oversized(Publication& publication, const ZoneContents& zone, Withdrawals& withdrawals);
+
 }  // namespace certdir

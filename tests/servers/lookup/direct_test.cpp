@@ -218,6 +218,34 @@ TEST_CASE_FIXTURE(Fixture,
   CHECK(findings(standard) == occurrences(lines_without(standard, "._ca."), " IN CERT "));
 }
 
+TEST_CASE_FIXTURE(Fixture, "a domain's certificate serves only the addresses that its CA may certify") {
+  for (const auto& [permitted, code] : {std::pair(mail_domain, 0), {"other.example", 3}}) {
+    const Party ca = pki.root.issue_ca({"/CN=Limited", {fmt::format("nameConstraints=permitted;email:{}", permitted)}});
+    const Party holder = ca.issue({"/CN=Domain", {"subjectAltName=DNS:d.example.org"}});
+    CHECK(discover(serve(pki.pem() + ca.pem() + holder.pem())) == code);
+    const LdapServer ldap(ldap_person(mail_domain, {holder}));
+    CHECK(discover_in_ldap(srv(ldap.port()), ca.pem()) == code);
+  }
+}
+
+TEST_CASE_FIXTURE(Fixture, "a CA that names the domain is not taken for its mail certificate") {
+  const Party ca = pki.root.issue({"/CN=CA",
+                                   {"basicConstraints=CA:TRUE", "keyUsage=digitalSignature,keyCertSign,cRLSign",
+                                    "subjectAltName=DNS:d.example.org"}});
+  CHECK(discover(Served({zone_of("example.org", published("example.org", pki.pem() + ca.pem()))})) == 1);
+}
+
+TEST_CASE_FIXTURE(Fixture, "a tag that no DNS name can hold is stripped, and a private naming context is passed over") {
+  const Party valid = address();
+  const Served served = serve(pki.pem() + valid.pem());
+  const std::string tagged = "u+" + std::string(62, 'x') + "@d.example.org";
+  CHECK(certdir(Strings{"lookup", tagged} + direct + served.options() + served.ca(pki.root)).out == valid.pem());
+  const Folder staff;
+  const LdapServer ldap(ldap_person(mailbox, {valid}),
+                        "database mdb\nsuffix dc=staff\nrequire authc\ndirectory " + staff.path());
+  CHECK(discover_in_ldap(srv(ldap.port())).out == valid.pem());
+}
+
 TEST_CASE_FIXTURE(Fixture, "an unsigned bundle with metadata gives anchors") {
   // A SignedData (RFC 5652 section 5.1) in BER, with the content "<a/>", one certificate and no signer.
   const std::string bundle =

@@ -159,6 +159,28 @@ TEST_CASE("Cloudflare's limits are named before anything is sent, or met by URL"
                   {"--apply", "--base-url", "http://pki.example.org/", "--web-root", web.path()}) == 0);
 }
 
+TEST_CASE("a hashed record that outgrows the host is not left stale, nor dropped where it alone serves the address") {
+  const Cloudflare host;
+  const Party ca = Party::root();
+  const auto sized = [&](const char* address, std::size_t size) {
+    return ca.user(address, {"nsComment=" + std::string(size, 'x')}).pem();
+  };
+  const Folder web;
+  const Strings options{"--apply", "--also", "smimea", "--base-url", "http://127.0.0.1:1/", "--web-root", web.path()};
+  CHECK(host.sync(sized("u@example.org", 1) + sized("a+b@example.org", 1), options) == 0);
+  CHECK(host.records() == 3);
+  CHECK(host.sync(sized("a+b@example.org", 5000), options + Strings{"--force"}) == 3);
+  CHECK_HAS(host.sync(sized("u@example.org", 5000), options).err, "so the old ones are removed");
+  CHECK(host.records() == 2);
+}
+
+TEST_CASE("PowerDNS takes a large SMIMEA record") {
+  const PowerDns host;
+  const std::string large = Party::root().user("large@example.org", {"nsComment=" + std::string(40'000, 'x')}).pem();
+  CHECK(host.sync(large, {"--apply", "--records", "smimea"}) == 0);
+  CHECK_HAS(host.sync(large, {"--apply", "--records", "smimea"}).err, "nothing to send");
+}
+
 TEST_CASE("the token stays out of messages, redirects and clear text") {
   const std::string input = users(Party::root(), 1);
   const Run denied = Cloudflare("echo").sync(input);
