@@ -14,8 +14,8 @@ class FileWatch {
   /// or the standard input, which cannot be read twice, no change is ever reported.
   explicit FileWatch(std::vector<std::string> paths);
 
-  /// Returns whether anything has changed since the last call. It looks only so often that looking takes about a
-  /// twentieth of the time, which for a few files is many times a millisecond.
+  /// Returns whether anything has changed since the last call. After each look it pauses for twenty times as long as
+  /// the look took. For a few files, that pause is less than a millisecond.
   bool has_changed();
 
  private:

@@ -36,6 +36,12 @@ class SignalCleanup {
     paths_.insert(path);
   }
 
+  /// Creates a folder from the pattern in `path`. No signal's clean-up can run before the folder is known to it.
+  bool make_folder(std::string& path) {
+    const std::lock_guard lock(mutex_);
+    return mkdtemp(path.data()) != nullptr && paths_.insert(path).second;
+  }
+
   void remove(const std::string& path) {
     const std::lock_guard lock(mutex_);
     remove_tree(path);
@@ -79,7 +85,7 @@ TemporaryPath TemporaryPath::folder() {
   const char* chosen = std::getenv("TMPDIR");
   const std::string parent = chosen != nullptr && *chosen != '\0' ? chosen : "/tmp";
   std::string path = parent + "/certdir-XXXXXX";
-  if (mkdtemp(path.data()) == nullptr) {
+  if (!SignalCleanup::instance().make_folder(path)) {
     throw failure("cannot create a temporary folder in {}: {}; set TMPDIR to a writable one", parent, errno_text());
   }
   return TemporaryPath(std::move(path));

@@ -6,6 +6,7 @@
 #include "base/encoding.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "dns/record.hpp"
 
 namespace certdir {
 namespace {
@@ -54,6 +55,11 @@ Bytes CertRdata::encode() const {
 
 std::string CertRdata::text() const {
   return fmt::format("{} {} {} ", static_cast<unsigned>(type), key_tag, algorithm) + to_base64(payload);
+}
+
+std::optional<CertType> cert_type_of(const Record& record) {
+  if (record.type != RrType::cert || record.rdata.size() < CertRdata::header_size) return std::nullopt;
+  return CertRdata::decode(record.rdata).type;
 }
 
 }  // namespace certdir

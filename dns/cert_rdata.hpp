@@ -44,4 +44,9 @@ struct CertRdata {
   std::string text() const;
 };
 
+struct Record;
+
+/// Returns nullopt for a record of another type, or one that is too short to have a certificate type.
+std::optional<CertType> cert_type_of(const Record& record);
+
 }  // namespace certdir

@@ -91,4 +91,6 @@ Bytes with_additional(ByteView wire, const Record& record) {
   return finished(writer);
 }
 
+std::string Question::key() const { return to_lower(as_text(name.wire())) + std::to_string(static_cast<int>(type)); }
+
 }  // namespace certdir

@@ -34,6 +34,8 @@ struct Question {
 
   /// Returns text such as "alice.example.org. CERT".
   std::string text() const { return name.text() + " " + type_name(type); }
+  /// Returns a string for use as the key of a map. Equal questions have equal keys.
+  std::string key() const;
   bool operator==(const Question&) const = default;
 };
 

@@ -85,8 +85,7 @@ Report Client::run(const std::string& label, const Policy& policy, const std::fu
   try {
     return Lookup(sources_, policy, label).run(search);
   } catch (const Error& error) {
-    return {
-        .identity = label, .code = error.code(), .error = error.what(), .is_failure_permanent = error.is_permanent()};
+    return Report::of_error(label, error);
   }
 }
 

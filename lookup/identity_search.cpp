@@ -58,7 +58,7 @@ void add_wkd_keys(Lookup& lookup, const EmailAddress& address, std::vector<Fetch
            });
   };
   if (!contains(lookup.policy().kinds, Kind::openpgp) || !lacks_key()) return;
-  // A certificate in a CERT record has kept us from asking for OPENPGPKEY so far.
+  // OPENPGPKEY has not been asked for yet if a CERT record held a certificate.
   if (std::ranges::count(lookup.session().answers(), RrType::openpgpkey,
                          [](const Answer& answer) { return answer.question.type; }) == 0)
     append(found, lookup.fetch(hashed_questions(address, std::array{Kind::openpgp})));
@@ -123,7 +123,7 @@ EmailAddress recipient_of(const Identity& identity, const EmailAddress& address)
 void search_ldap(Lookup& lookup, const EmailAddress& recipient, const std::vector<Identity>& identities) {
   const Name& domain = recipient.domain;
   const Answer& answer = lookup.session().ask({domain.child("_tcp").child("_ldap"), RrType::srv});
-  if (!answer.usable()) throw Error(answer.failed ? ExitCode::failure : ExitCode::bogus, answer.summary());
+  if (!answer.usable()) throw answer.error();
   lookup.report().steps.push_back(answer.summary());
   if (lookup.policy().dnssec == Requirement::require && answer.security != Security::secure)
     throw refusal("--dnssec require, and the answer about the LDAP servers is insecure");

@@ -53,7 +53,7 @@ std::vector<FetchedObject> Lookup::fetch(const std::vector<Question>& questions)
   for (const Question& question : questions) {
     const Answer& answer = session_.ask(question);
     own_answers_.push_back(&answer);
-    if (!answer.usable()) throw Error(answer.failed ? ExitCode::failure : ExitCode::bogus, answer.summary());
+    if (!answer.usable()) throw answer.error();
     report_.steps.push_back(answer.summary());
     fetched.add(session_.read(question, policy_.kinds));
   }

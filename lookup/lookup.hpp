@@ -14,7 +14,7 @@ namespace certdir {
 class Lookup {
  public:
   Lookup(Sources& sources, const Policy& policy, std::string label)
-      : session_(sources, policy, sources.local_files()), policy_(policy), report_{std::move(label)} {}
+      : session_(sources, policy), policy_(policy), report_{std::move(label)} {}
 
   /// Runs `search`, which calls the methods below, and returns the finished report. An Error ends up in the report.
   Report run(const std::function<void(Lookup&)>& search);

@@ -112,6 +112,14 @@ struct Report {
       default: return "error";
     }
   }
+
+  /// Returns the report of a lookup that failed before it could start.
+  static Report of_error(std::string identity, const Error& error) {
+    return {.identity = std::move(identity),
+            .code = error.code(),
+            .error = error.what(),
+            .is_failure_permanent = error.is_permanent()};
+  }
 };
 
 }  // namespace certdir

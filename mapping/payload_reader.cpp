@@ -175,6 +175,11 @@ std::optional<Kind> IndirectReference::likely_kind() const {
   return std::nullopt;
 }
 
+void IndirectReference::check_content(ByteView content) const {
+  if (content_hash && Fingerprint(sha256(content)) != *content_hash)
+    throw refusal("its content does not have the SHA-256 hash that the record gives");
+}
+
 std::string IndirectReference::text() const {
   return !url.empty() ? url : "key " + to_upper(key_fingerprint.value_or(Fingerprint()).hex());
 }

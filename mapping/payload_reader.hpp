@@ -26,6 +26,8 @@ struct IndirectReference {
   std::optional<Kind> likely_kind() const;
   /// Returns the URL, or the key's fingerprint if there is no URL.
   std::string text() const;
+  /// Throws a refusal if the record gives a hash, and the downloaded `content` does not have it.
+  void check_content(ByteView content) const;
 };
 
 /// What a CERT, OPENPGPKEY or SMIMEA record holds.

@@ -47,7 +47,7 @@ IndirectForm indirect_form(ByteView rdata, Kind kind, const std::string& base_ur
     const Fingerprint fingerprint = pgp_fingerprint(PgpPacket::read(packets).body);
     payload.u8(fingerprint.bytes().size()).bytes(fingerprint.bytes()).bytes(as_bytes(url));
   } else {
-    // The hint is a query, because earlier releases take everything after "#sha256=" for the hash.
+    // The hint is a query, because older clients take everything after "#sha256=" for the hash.
     const std::string query = crl_scope ? fmt::format("?{}{}", CrlScopeHint::url_parameter, crl_scope->text()) : "";
     payload.bytes(as_bytes(url + query + "#sha256=" + hash));
   }

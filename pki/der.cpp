@@ -20,4 +20,9 @@ std::string to_pem(std::string_view label, ByteView der) {
   return fmt::format("-----BEGIN {0}-----\n{1}-----END {0}-----\n", label, to_base64_lines(der));
 }
 
+Bytes without_leading_zeros(ByteView number) {
+  while (!number.empty() && number[0] == 0) number = number.subspan(1);
+  return to_bytes(number);
+}
+
 }  // namespace certdir

@@ -1,4 +1,4 @@
-// This file splits DER data into its elements, and wraps DER data in PEM.
+// Splits DER data into its elements, and wraps DER data in PEM.
 #pragma once
 
 #include <cstdint>
@@ -22,5 +22,8 @@ struct DerElement {
 };
 
 std::string to_pem(std::string_view label, ByteView der);
+
+/// Returns the magnitude of a big-endian number.
+Bytes without_leading_zeros(ByteView number);
 
 }  // namespace certdir

@@ -1,4 +1,4 @@
-// This file defines small thread-safe caches for the results of expensive checks.
+// Defines small thread-safe caches for the results of expensive checks.
 #pragma once
 
 #include <atomic>

@@ -1,4 +1,4 @@
-// This file lets callers treat certificates, CRLs, OpenPGP keys and revocation certificates as one type.
+// Lets callers treat certificates, CRLs, OpenPGP keys and revocation certificates as one type.
 #pragma once
 
 #include <string>

@@ -1,4 +1,4 @@
-// This file finds and decodes PEM blocks and OpenPGP ASCII armor in text, and writes ASCII armor.
+// Finds and decodes PEM blocks and OpenPGP ASCII armor in text, and writes ASCII armor.
 #pragma once
 
 #include <string>

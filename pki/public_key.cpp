@@ -3,15 +3,9 @@
 #include <array>
 #include <bit>
 
+#include "pki/der.hpp"
+
 namespace certdir {
-namespace {
-
-Bytes without_leading_zeros(ByteView number) {
-  while (!number.empty() && number[0] == 0) number = number.subspan(1);
-  return to_bytes(number);
-}
-
-}  // namespace
 
 PublicKey PublicKey::rsa(ByteView modulus, ByteView exponent) {
   PublicKey key{Type::rsa, "RSA-", without_leading_zeros(modulus), without_leading_zeros(exponent)};

@@ -1,4 +1,4 @@
-// This file represents a public key independently of its X.509 or OpenPGP encoding.
+// Represents a public key independently of its X.509 or OpenPGP encoding.
 #pragma once
 
 #include <string>

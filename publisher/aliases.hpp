@@ -1,4 +1,4 @@
-// This file replaces duplicate CERT RRsets with CNAME records that point to a single copy.
+// Replaces duplicate CERT RRsets with CNAME records that point to a single copy.
 #pragma once
 
 #include "publisher/directory.hpp"

@@ -1,4 +1,4 @@
-// This file turns input files and keyrings into the records that a zone should publish.
+// Turns input files and keyrings into the records that a zone should publish.
 #pragma once
 
 #include <string>

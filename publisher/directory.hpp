@@ -1,4 +1,4 @@
-// This file defines the options for publishing, and the directory: the records and web files to be published.
+// Defines the options for publishing, and the directory: the records and web files to be published.
 #pragma once
 
 #include <deque>

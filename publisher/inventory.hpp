@@ -1,4 +1,4 @@
-// This file decodes a zone's certificate records, and indexes the issuers, CRLs and OpenPGP keys among them.
+// Decodes a zone's certificate records, and indexes the issuers, CRLs and OpenPGP keys among them.
 #pragma once
 
 #include <map>

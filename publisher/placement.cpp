@@ -89,8 +89,8 @@ void warn_if_unusable(const Crl& crl, const std::string& what, Time now, Publish
     report.warnings.push_back(fmt::format("{} {}; have the CA issue a new one", what, fault));
   };
   const auto& due = crl.validity().until;
-  if (due && crl.validity().expired(now)) warn("is stale: its next update was due " + format_time(*due));
-  if (const auto& flaw = crl.flaw()) warn(*flaw + ", so it clears no certificate");
+  if (due && is_stale(crl.validity(), now)) warn("is stale: its next update was due " + format_time(*due));
+  if (const auto& flaw = crl.flaw()) warn(*flaw + ", so it cannot show that any certificate is good");
 }
 
 void warn_if_unverified(const Crl& crl, const std::vector<Certificate>& signers, const std::string& what,

@@ -1,4 +1,4 @@
-// This file decides which objects get records, and at which owner names.
+// Decides which objects get records, and at which owner names.
 #pragma once
 
 #include <vector>

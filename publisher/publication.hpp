@@ -1,4 +1,4 @@
-// This file defines the result of publishing: the records, and a report of what was published or left out.
+// Defines the result of publishing: the records, and a report of what was published or left out.
 #pragma once
 
 #include <map>

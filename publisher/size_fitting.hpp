@@ -1,4 +1,4 @@
-// This file keeps the records at each owner name within the limits on size and count.
+// Keeps the records at each owner name within the limits on size and count.
 #pragma once
 
 #include "publisher/publication.hpp"

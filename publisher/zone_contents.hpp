@@ -1,4 +1,4 @@
-// This file holds the current records of a zone, and finds the delegations and wildcards that affect a name.
+// Holds the current records of a zone, and finds the delegations and wildcards that affect a name.
 #pragma once
 
 #include <optional>

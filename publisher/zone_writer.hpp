@@ -1,4 +1,4 @@
-// This file writes a directory's records as a zone file, an nsupdate script or JSON.
+// Writes a directory's records as a zone file, an nsupdate script or JSON.
 #pragma once
 
 #include <optional>

@@ -26,10 +26,6 @@ Report answer(const Json& request, const Arguments& arguments, Client& client) {
                                                 text_member(request, "kind")));
 }
 
-Report error_report(std::string identity, const Error& error) {
-  return {.identity = std::move(identity), .code = error.code(), .error = error.what()};
-}
-
 }  // namespace
 
 LookupRunner::Job batch_job(std::string_view line, const Arguments& arguments) {
@@ -41,12 +37,13 @@ LookupRunner::Job batch_job(std::string_view line, const Arguments& arguments) {
       try {
         return answer(request, arguments, client);
       } catch (const Error& error) {
-        return error_report(request["identity"].text().value_or(""), error);
+        return Report::of_error(request["identity"].text().value_or(""), error);
       }
     };
     return {run, std::make_optional(request["id"])};
   } catch (const Error& error) {
-    return {[report = error_report(std::string(line), error)](Client&) { return report; }, std::make_optional(Json())};
+    return {[report = Report::of_error(std::string(line), error)](Client&) { return report; },
+            std::make_optional(Json())};
   }
 }
 

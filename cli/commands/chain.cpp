@@ -14,8 +14,7 @@ namespace certdir {
 namespace {
 
 LookupRunner::Job error_job(const std::string& path, const Error& error) {
-  Report report{.identity = display_path(path), .code = error.code(), .error = error.what()};
-  return {[report = std::move(report)](Client&) { return report; }};
+  return {[report = Report::of_error(display_path(path), error)](Client&) { return report; }};
 }
 
 ExitCode run(const Arguments& arguments) {

@@ -1,5 +1,6 @@
 #include "cli/commands/dns_backend.hpp"
 
+#include "base/pipeline.hpp"
 #include "base/trace.hpp"
 #include "cli/options/common_options.hpp"
 #include "cli/options/local_file_options.hpp"
@@ -35,8 +36,11 @@ void DnsBackend::open_sources(Policy& policy) {
   const std::vector<Name> unsigned_zones = read_zones(arguments_, unsigned_zone_option.name());
   const auto path = arguments_.value("from");
   if (!path) {
+    constexpr std::size_t max_validators = 4;
+    const std::size_t validators = arguments_.has("batch") ? std::min(core_count(), max_validators) : 1;
     sources_.emplace(
-        ResolverOptions{read_servers(arguments_), std::move(anchors), policy.at, {}, policy.timeout, unsigned_zones},
+        ResolverOptions{
+            read_servers(arguments_), std::move(anchors), policy.at, {}, policy.timeout, unsigned_zones, validators},
         read_web_route(arguments_), std::move(files));
     return;
   }

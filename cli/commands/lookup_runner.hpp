@@ -48,8 +48,7 @@ class LookupRunner {
   ExitCode code_ = ExitCode::done;
 };
 
-/// Returns a pipeline with a thread for each of `jobs` lookups, up to the --jobs limit. The threads mostly wait for the
-/// network, so the limit does not depend on the number of cores.
+/// Returns a pipeline for `jobs` lookups. It adds threads while they wait for the network, up to the --jobs limit.
 Pipeline lookup_pipeline(const Arguments& arguments, std::size_t jobs);
 
 }  // namespace certdir

@@ -139,7 +139,7 @@ Command names_command() {
           "certdir names --zone example.org samples/ca",
           "0 done; 2 bad usage, damaged input, or an identity that has no name.",
           run,
-          "zone dots all-names"};
+          "zone dots"};
 }
 
 }  // namespace certdir

@@ -13,8 +13,6 @@
 #include "cli/output/terminal.hpp"
 #include "dns/host_name.hpp"
 #include "dns/zonefile/ldns_text.hpp"
-#include "dns/zonefile/record_text.hpp"
-#include "lookup/sources/resolver.hpp"
 #include "lookup/sources/unbound.hpp"
 #include "pki/openpgp/gpg.hpp"
 #include "pki/x509/certificate.hpp"

@@ -103,7 +103,7 @@ StubResolver::~StubResolver() = default;
 void StubResolver::ask(const Request& request, const Deadline& deadline, Exchange::OnOutcome on_outcome) {
   // Most certificates are too large for UDP, and the handshake can run while the first question is on its way.
   if (!std::exchange(is_warm_, true)) servers_.front()->warm_up();
-  const Key key{to_lower(as_text(request.question.name.wire())), request.question.type, request.first_server};
+  const Key key{request.question.key(), request.first_server};
   std::unique_ptr<Query>& query = queries_[key];
   if (!query) query = std::make_unique<Query>(*this, key, request);
   query->add_waiter(deadline, std::move(on_outcome));

@@ -31,7 +31,7 @@ class StubResolver {
 
  private:
   class Query;
-  using Key = std::tuple<std::string, RrType, std::size_t>;
+  using Key = std::pair<std::string, std::size_t>;
 
   EventLoop& loop_;
   Milliseconds patience_;

@@ -10,6 +10,7 @@
 #include <list>
 
 #include "base/error.hpp"
+#include "dns/transport/loopback_socket.hpp"
 
 namespace certdir {
 
@@ -20,19 +21,13 @@ struct LoopbackServer::Connection {
 };
 
 LoopbackServer::LoopbackServer(Respond respond)
-    : respond_(std::move(respond)), listener_(socket(AF_INET, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)) {
-  sockaddr_in address{};
-  address.sin_family = AF_INET;
-  address.sin_addr.s_addr = htonl(INADDR_LOOPBACK);
-  socklen_t size = sizeof address;
-  auto* generic = reinterpret_cast<sockaddr*>(&address);
+    : respond_(std::move(respond)),
+      listener_(socket(AF_INET, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)),
+      endpoint_(bind_to_loopback(listener_)) {
   const int on = 1;
-  if (!listener_ || setsockopt(listener_.get(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on) != 0 ||
-      bind(listener_.get(), generic, size) != 0 || listen(listener_.get(), SOMAXCONN) != 0 ||
-      getsockname(listener_.get(), generic, &size) != 0) {
-    throw failure("cannot listen on 127.0.0.1: {}; the loopback interface must be up to replay a file", errno_text());
-  }
-  port_ = ntohs(address.sin_port);
+  if (setsockopt(listener_.get(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on) != 0 ||
+      listen(listener_.get(), SOMAXCONN) != 0)
+    throw failure("cannot listen on 127.0.0.1: {}", errno_text());
   thread_ = std::thread([this] { serve(); });
 }
 
@@ -40,8 +35,6 @@ LoopbackServer::~LoopbackServer() {
   stop_.notify();
   thread_.join();
 }
-
-Endpoint LoopbackServer::endpoint() const { return {IpAddress::parse("127.0.0.1").value(), port_}; }
 
 void LoopbackServer::serve() const {
   std::list<Connection> connections;

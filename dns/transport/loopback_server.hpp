@@ -22,7 +22,7 @@ class LoopbackServer {
   LoopbackServer& operator=(const LoopbackServer&) = delete;
   ~LoopbackServer();
 
-  Endpoint endpoint() const;
+  const Endpoint& endpoint() const { return endpoint_; }
 
  private:
   struct Connection;
@@ -32,7 +32,7 @@ class LoopbackServer {
 
   Respond respond_;
   Descriptor listener_;
-  std::uint16_t port_ = 0;
+  Endpoint endpoint_;
   Wakeup stop_;
   std::thread thread_;
 };

@@ -16,18 +16,21 @@ sockaddr* generic(sockaddr_in& address) { return reinterpret_cast<sockaddr*>(&ad
 
 }  // namespace
 
-LoopbackSocket::LoopbackSocket() : socket_(socket(AF_INET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)) {
+Endpoint bind_to_loopback(const Descriptor& socket) {
   sockaddr_in address = loopback(0);
   socklen_t size = sizeof address;
-  const int buffer_size = 1 << 20;
-  if (!socket_ || setsockopt(fd(), SOL_SOCKET, SO_RCVBUF, &buffer_size, sizeof buffer_size) != 0 ||
-      bind(fd(), generic(address), size) != 0 || getsockname(fd(), generic(address), &size) != 0) {
-    throw failure("cannot listen on 127.0.0.1: {}; a lookup needs the loopback interface to be up", errno_text());
-  }
-  port_ = ntohs(address.sin_port);
+  if (!socket || bind(socket.get(), generic(address), size) != 0 ||
+      getsockname(socket.get(), generic(address), &size) != 0)
+    throw failure("cannot listen on 127.0.0.1: {}; the loopback interface must be up", errno_text());
+  return {IpAddress::parse("127.0.0.1").value(), ntohs(address.sin_port)};
 }
 
-Endpoint LoopbackSocket::endpoint() const { return {IpAddress::parse("127.0.0.1").value(), port_}; }
+LoopbackSocket::LoopbackSocket()
+    : socket_(socket(AF_INET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)), endpoint_(bind_to_loopback(socket_)) {
+  const int buffer_size = 1 << 20;
+  if (setsockopt(fd(), SOL_SOCKET, SO_RCVBUF, &buffer_size, sizeof buffer_size) != 0)
+    throw failure("cannot set up a socket on 127.0.0.1: {}", errno_text());
+}
 
 std::optional<LoopbackSocket::Datagram> LoopbackSocket::receive() const {
   constexpr std::size_t longest_query = 512;

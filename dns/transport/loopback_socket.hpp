@@ -21,14 +21,17 @@ class LoopbackSocket {
   LoopbackSocket();
 
   int fd() const { return socket_.get(); }
-  Endpoint endpoint() const;
+  const Endpoint& endpoint() const { return endpoint_; }
   /// Returns the next query, or nullopt if none is waiting.
   std::optional<Datagram> receive() const;
   void send(ByteView content, std::uint16_t port) const;
 
  private:
   Descriptor socket_;
-  std::uint16_t port_ = 0;
+  Endpoint endpoint_;
 };
+
+/// Binds a new IPv4 socket to a free port of 127.0.0.1.
+Endpoint bind_to_loopback(const Descriptor& socket);
 
 }  // namespace certdir

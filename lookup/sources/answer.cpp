@@ -59,4 +59,18 @@ std::string Answer::summary() const {
                      security_name(security));
 }
 
+std::vector<Name> with_alias_targets(const Name& name, const std::vector<Record>& records) {
+  std::vector<Name> names{name};
+  for (const Record& record : records) {
+    if (record.type == RrType::cname) names.push_back(record.target());
+  }
+  return names;
+}
+
+Seconds cache_lifetime(const std::vector<Record>& records) {
+  std::uint32_t ttl = records.empty() ? 0 : longest_ttl;
+  for (const Record& record : records) ttl = std::min(ttl, record.ttl);
+  return Seconds(ttl) - Seconds(1);
+}
+
 }  // namespace certdir

@@ -5,6 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "base/error.hpp"
+#include "base/time.hpp"
 #include "dns/message.hpp"
 #include "dns/security.hpp"
 
@@ -23,6 +25,8 @@ struct Answer {
   std::vector<Record> evidence;
 
   bool usable() const { return !failed && security != Security::bogus; }
+  /// For an answer that is not usable, returns the error that ends the lookup.
+  Error error() const { return {failed ? ExitCode::failure : ExitCode::bogus, summary()}; }
   /// Returns the name at the end of the CNAME chain, or nullopt if the queried name is not an alias.
   std::optional<Name> alias_target() const;
   /// For a secure answer, returns the name whose owner controls the data at the queried name: the zone that signed the
@@ -33,5 +37,12 @@ struct Answer {
   /// Returns a line such as "alice.example.org. CERT: 2 records, DNSSEC secure".
   std::string summary() const;
 };
+
+/// Returns `name`, and the target of each CNAME among `records`.
+std::vector<Name> with_alias_targets(const Name& name, const std::vector<Record>& records);
+
+/// Returns how long libunbound will certainly keep these records. It counts TTLs down in whole seconds, so that is a
+/// second less than the smallest TTL.
+Seconds cache_lifetime(const std::vector<Record>& records);
 
 }  // namespace certdir

@@ -23,7 +23,7 @@ class CaStore {
   explicit CaStore(const Certificate& anchor) : anchors_{{anchor.subject(), anchor}} {}
 
   std::vector<Certificate> with_subject(const DistinguishedName& subject) const;
-  /// Only the system's store can be empty, on a system that has none in any of the known places.
+  /// Only the system's store can be empty, if no CA certificate is in any of the known places.
   bool is_empty() const;
   bool holds(const Certificate& certificate) const;
   /// Returns whether the trust settings of an anchor from this store allow `purpose`.

@@ -16,7 +16,7 @@ namespace certdir {
 /// A certificate, CRL or key, with where it came from and how well DNSSEC protected it.
 struct FetchedObject {
   Object object;
-  /// A DNS name, a URL, or "local file".
+  /// A DNS name, a URL, a path, or words such as "trust anchor".
   std::string source;
   /// The name that was asked for.
   std::optional<Name> owner = {};

@@ -5,7 +5,6 @@
 #include <map>
 
 #include "base/error.hpp"
-#include "base/text.hpp"
 #include "dns/transport/loopback_socket.hpp"
 #include "mapping/owner_names.hpp"
 
@@ -71,15 +70,12 @@ class Relay::State : public std::enable_shared_from_this<State> {
   std::atomic<bool> has_failed = false;
 
  private:
-  using Key = std::pair<std::string, RrType>;
   struct Held {
     /// This is empty once libunbound has it.
     Bytes reply;
     EventLoop::Clock::time_point arrival;
     EventLoop::Subscription expiry;
   };
-
-  static Key key_of(const Question& question) { return {to_lower(as_text(question.name.wire())), question.type}; }
 
   void ask(const Question& question, const Deadline& deadline, Exchange::OnOutcome on_outcome) {
     // The issuer index holds a CA's certificate together with its CRL.
@@ -90,13 +86,13 @@ class Relay::State : public std::enable_shared_from_this<State> {
 
   /// Returns whether libunbound has just had a reply, or can get one at once that is not out of date.
   bool is_fresh(const Question& question) const {
-    const auto known = held_.find(key_of(question));
+    const auto known = held_.find(question.key());
     return known != held_.end() &&
            (known->second.reply.empty() || EventLoop::Clock::now() - known->second.arrival < Seconds(1));
   }
 
   void hold(const Question& question, Bytes reply) {
-    const Key key = key_of(question);
+    const std::string key = question.key();
     held_[key] = {std::move(reply), EventLoop::Clock::now(),
                   network_.loop().after(holding_time, [this, key] { held_.erase(key); })};
   }
@@ -113,7 +109,7 @@ class Relay::State : public std::enable_shared_from_this<State> {
   }
 
   void answer(const Message& query, std::uint16_t port) {
-    if (const auto known = held_.find(key_of(query.questions[0])); known != held_.end() && !known->second.reply.empty())
+    if (const auto known = held_.find(query.questions[0].key()); known != held_.end() && !known->second.reply.empty())
       return socket.send(reply_for(query, {std::move(known->second.reply)}), port);
     const auto place = passed_on_.insert(passed_on_.end(), query.questions[0]);
     ask(*place, Deadline(timeout_), [weak = weak_from_this(), query, port, place](Outcome outcome) {
@@ -140,7 +136,7 @@ class Relay::State : public std::enable_shared_from_this<State> {
   Network& network_;
   std::size_t first_server_;
   Milliseconds timeout_;
-  std::map<Key, Held> held_;
+  std::map<std::string, Held> held_;
   std::list<Question> passed_on_;
   std::vector<Unanswered> failures_;
   EventLoop::Subscription watch_;

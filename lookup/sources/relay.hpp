@@ -46,7 +46,7 @@ class Relay {
 
   Endpoint endpoint() const;
   /// Starts to get the reply, and holds it for libunbound. By the deadline, `on_done` is called on the loop's thread
-  /// with the cause of a failure, or with an empty text. libunbound never learns of that failure, and so cannot
+  /// with an empty text, or with the cause of a failure. libunbound never learns of such a failure, and so cannot
   /// remember it.
   void fetch(const Question& question, const Deadline& deadline, std::function<void(std::string)> on_done);
   /// Starts to fetch replies that will probably be needed soon.

@@ -3,11 +3,9 @@
 #include <sys/resource.h>
 
 #include <algorithm>
-#include <atomic>
 
 #include "base/containers.hpp"
 #include "base/error.hpp"
-#include "base/pipeline.hpp"
 #include "lookup/sources/bogus_reason.hpp"
 #include "lookup/sources/validator.hpp"
 
@@ -67,16 +65,6 @@ void check_descriptor_limit() {
     throw failure("only {} files may be open, and a lookup needs {}; raise ulimit -n", limit.rlim_cur, fewest);
 }
 
-/// A libunbound context checks all its signatures on one thread, which would hold up a large batch. So the threads of a
-/// batch form a few groups, each with contexts of its own. A lookup stays on its thread, and so finds the keys that it
-/// has prefetched. A run with few threads has only one group, because each group must fetch the keys for itself.
-std::size_t thread_group() {
-  constexpr std::size_t threads_in_a_row = 8, max_groups = 4;
-  static std::atomic<std::size_t> threads_seen = 0;
-  thread_local const std::size_t group = threads_seen++ / threads_in_a_row % std::min(core_count(), max_groups);
-  return group;
-}
-
 }  // namespace
 
 Resolver::Resolver(ResolverOptions options) : options_(std::move(options)) {
@@ -89,19 +77,25 @@ Resolver::Resolver(ResolverOptions options) : options_(std::move(options)) {
     replay_.emplace(options_, options_.servers.list.at(0).endpoint.value());
   } else {
     network_ = std::make_unique<Network>(options_.servers, validates());
-    validator(0);
+    for (std::size_t part = 0; part < options_.validator_count; ++part) validator(part, 0);
   }
 }
 
 Resolver::~Resolver() = default;
 
-std::shared_ptr<Validator> Resolver::validator(std::size_t first_server) {
+std::shared_ptr<Validator> Resolver::validator(std::size_t part, std::size_t first_server) {
   std::shared_ptr<Validator> spoilt;  // destroying it takes a while, so that happens after the lock is released
   const std::lock_guard lock(mutex_);
-  std::shared_ptr<Validator>& current = validators_[{thread_group(), first_server}];
+  std::shared_ptr<Validator>& current = validators_[{part, first_server}];
   if (!current || current->is_spoilt())
     spoilt = std::exchange(current, std::make_shared<Validator>(*network_, options_, first_server));
   return current;
+}
+
+/// A name always goes to the same validator, and so to the same cache. Otherwise one lookup could see a revocation, and
+/// the next an older answer without it.
+std::size_t Resolver::part_of(const Question& question) const {
+  return std::hash<Name>()(question.name) % options_.validator_count;
 }
 
 UnboundResult Resolver::validated(const Question& question, const Deadline& deadline) {
@@ -109,11 +103,12 @@ UnboundResult Resolver::validated(const Question& question, const Deadline& dead
     if (auto result = replay_->resolve(question, deadline)) return std::move(*result);
     throw failure("timed out: nothing from {} within {}", options_.source(), deadline.describe());
   }
-  UnboundResult first = validator(0)->resolve(question, deadline);
+  UnboundResult first = validator(part_of(question), 0)->resolve(question, deadline);
   // A server that strips or damages DNSSEC records must not spoil what the next one can prove.
   for (std::size_t next = 1; first.why_bogus && next < options_.servers.list.size(); ++next) {
     try {
-      UnboundResult result = validator(next)->resolve(question, deadline.share(deadline.remaining() * 3 / 4));
+      UnboundResult result =
+          validator(part_of(question), next)->resolve(question, deadline.share(deadline.remaining() * 3 / 4));
       if (!result.why_bogus && result.message.rcode != Rcode::server_failure) return result;
     } catch (const Error&) {
       break;  // no later server answers either
@@ -122,18 +117,26 @@ UnboundResult Resolver::validated(const Question& question, const Deadline& dead
   return first;
 }
 
-void Resolver::prefetch(std::vector<Question> questions, const std::optional<Name>& domain) {
+void Resolver::prefetch(const std::vector<Question>& questions, const std::optional<Name>& domain) {
   if (replay_) return;
+  std::vector<Question> keys;
   if (const auto anchor = domain ? anchor_for(*domain) : std::nullopt) {
     constexpr std::ptrdiff_t max_zones = 6;  // a reverse name has dozens of ancestors, and few of them are zones
     const std::vector<Name> ancestry = domain->ancestry();
     const auto top = std::find(ancestry.rbegin(), ancestry.rend(), *anchor);
     for (auto name = top; name != ancestry.rend() && name - top < max_zones; ++name) {
-      if (name != top) questions.push_back({*name, RrType::ds});
-      questions.push_back({*name, RrType::dnskey});
+      if (name != top) keys.push_back({*name, RrType::ds});
+      keys.push_back({*name, RrType::dnskey});
     }
   }
-  validator(0)->prefetch(std::move(questions));
+  // Every validator needs the keys. Equal questions that are on their way at the same time are sent only once.
+  for (std::size_t part = 0; part < options_.validator_count; ++part) {
+    std::vector<Question> wanted;
+    std::ranges::copy_if(questions, std::back_inserter(wanted),
+                         [&](const Question& asked) { return part_of(asked) == part; });
+    append(wanted, keys);
+    validator(part, 0)->prefetch(std::move(wanted));
+  }
 }
 
 std::vector<IpAddress> Resolver::addresses_of(const Name& host, const Deadline& deadline) {
@@ -156,11 +159,7 @@ std::vector<IpAddress> Resolver::addresses_of(const Name& host, const Deadline& 
 Answer Resolver::ask(const Question& question, const Deadline& deadline) {
   Answer answer = resolve(question, deadline);
   if (!answer.usable() || answer.security != Security::insecure) return answer;
-  std::vector<Name> names{question.name};
-  for (const Record& record : answer.evidence) {
-    if (record.type == RrType::cname) names.push_back(record.target());
-  }
-  for (const Name& name : names) {
+  for (const Name& name : with_alias_targets(question.name, answer.evidence)) {
     const auto anchor = anchor_for(name);
     if (auto fault = anchor ? anchor_fault(*anchor, deadline) : std::nullopt)
       return {question, true, answer.security, std::move(*fault)};

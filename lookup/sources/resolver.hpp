@@ -27,7 +27,7 @@ class Resolver {
   Answer ask(const Question& question, const Deadline& deadline);
 
   /// Starts to fetch the answers to `questions`, and the keys from the trust anchor down to `domain`, all at once.
-  void prefetch(std::vector<Question> questions, const std::optional<Name>& domain = {});
+  void prefetch(const std::vector<Question>& questions, const std::optional<Name>& domain = {});
   /// Returns the IPv4 and IPv6 addresses of a host, and throws if there are none.
   std::vector<IpAddress> addresses_of(const Name& host, const Deadline& deadline);
   /// Returns the closest trust anchor at or above `name`, unless a zone that is declared unsigned is closer.
@@ -38,12 +38,13 @@ class Resolver {
  private:
   Answer resolve(const Question& question, const Deadline& deadline);
   UnboundResult validated(const Question& question, const Deadline& deadline);
-  std::shared_ptr<Validator> validator(std::size_t first_server);
+  std::size_t part_of(const Question& question) const;
+  std::shared_ptr<Validator> validator(std::size_t part, std::size_t first_server);
   std::optional<std::string> anchor_fault(const Name& anchor, const Deadline& deadline);
 
   ResolverOptions options_;
-  /// A replay needs only `replay_`. Otherwise each group of threads has a validator for each server that its questions
-  /// have started at. The key of `validators_` is the group and that server.
+  /// A replay needs only `replay_`. Otherwise the names are divided into parts, and each part has a validator for each
+  /// server that its questions have started at. The key of `validators_` is the part and that server.
   std::optional<Unbound> replay_;
   std::unique_ptr<Network> network_;
   std::map<std::pair<std::size_t, std::size_t>, std::shared_ptr<Validator>> validators_;

@@ -13,8 +13,8 @@ namespace certdir {
 namespace {
 
 FetchFailure question_failure(const Answer& answer) {
-  return {FetchFailure::Cause::question, answer.failed ? ExitCode::failure : ExitCode::bogus, answer.summary(),
-          answer.question.name.text(), answer.question.name};
+  return {FetchFailure::Cause::question, answer.error().code(), answer.summary(), answer.question.name.text(),
+          answer.question.name};
 }
 
 FetchFailure not_enabled(const std::string& url, std::string_view why) {
@@ -35,9 +35,8 @@ void add_objects(std::vector<Object> objects, const FetchedObject& origin, Fetch
 }
 
 std::string record_label(const Answer& answer, const Record& record) {
-  const bool typed = record.type == RrType::cert && record.rdata.size() >= CertRdata::header_size;
-  return fmt::format("{}: a record{}", answer.question.text(),
-                     typed ? " of type " + cert_type_name(CertRdata::decode(record.rdata).type) : "");
+  const auto type = cert_type_of(record);
+  return fmt::format("{}: a record{}", answer.question.text(), type ? " of type " + cert_type_name(*type) : "");
 }
 
 /// Returns the certificates and CRLs from --untrusted and --crl that match the content hash in `pointer`.
@@ -59,10 +58,10 @@ bool may_lead_to(const IndirectReference& pointer, std::span<const Kind> kinds) 
 
 }  // namespace
 
-Session::Session(Sources& sources, const Policy& policy, LocalFiles files)
+Session::Session(Sources& sources, const Policy& policy)
     : sources_(sources),
       policy_(policy),
-      files_(std::move(files)),
+      files_(sources.local_files()),
       now_(policy.at.value_or(system_time())),
       deadline_(policy.timeout),
       guessing_time_left_(policy.timeout / 3) {}

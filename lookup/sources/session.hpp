@@ -36,7 +36,7 @@ struct IssuerQuery {
 /// throws, because a verdict on partial evidence could be wrong. No query is sent twice.
 class Session {
  public:
-  Session(Sources& sources, const Policy& policy, LocalFiles files);
+  Session(Sources& sources, const Policy& policy);
 
   Sources& sources() const { return sources_; }
   const Policy& policy() const { return policy_; }

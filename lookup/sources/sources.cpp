@@ -42,7 +42,7 @@ void keep_referenced_objects(std::vector<Object>& objects, const IndirectReferen
   throw refusal("it does not hold the key with the record's fingerprint, {}", to_upper(pointer.key_fingerprint->hex()));
 }
 
-/// Where a CRL should be, content that cannot be decoded is mostly a passing error page, so a retry may cure it.
+/// Where a CRL should be, content that cannot be decoded is usually a temporary error page, so a retry may cure it.
 std::vector<Object> decode_download(ByteView content, const IndirectReference& pointer, bool is_crl) {
   try {
     return read_download(content);
@@ -91,13 +91,12 @@ Answer Sources::ask(const Question& question, const Deadline& deadline) {
 }
 
 std::shared_ptr<const Answer> Sources::ask_shared(const Question& question, const Deadline& deadline) {
-  const std::string key = to_lower(as_text(question.name.wire())) + type_name(question.type);
+  const std::string key = question.key();
   if (auto known = shared_answers_.find(key)) return std::move(*known);
   auto answer = std::make_shared<const Answer>(ask(question, deadline));
   if (!answer->usable() || answer->evidence.empty()) return answer;
-  // libunbound counts TTLs down in whole seconds, so one second is subtracted. It also caps them at the RRSIG
-  // expiration.
-  const Seconds lifetime = Seconds(std::ranges::min(answer->evidence, {}, &Record::ttl).ttl) - Seconds(1);
+  // libunbound has capped the TTLs at the expiration of the RRSIGs.
+  const Seconds lifetime = cache_lifetime(answer->evidence);
   return shared_answers_.keep(key, {std::move(answer), 0, std::min(lifetime, answer_lifetime)});
 }
 
@@ -125,9 +124,7 @@ SharedCache<Sources::Download>::Entry Sources::fetch(const IndirectReference& po
   const Bytes content = is_ldap_url(pointer.url)
                             ? fetch_ldap_url(pointer.url, web_.resolve, web_.guard, max_bytes, deadline)
                             : fetch_url(pointer.url, {max_bytes, web_}, deadline);
-  if (pointer.content_hash && Fingerprint(sha256(content)) != *pointer.content_hash) {
-    throw refusal("its content does not have the SHA-256 hash that the record gives");
-  }
+  pointer.check_content(content);
   std::vector<Object> objects = decode_download(content, pointer, max_bytes == limits::crl_bytes);
   const Seconds lifetime = pointer.content_hash ? unchanging : lifetime_of(objects);
   return {std::move(objects), content.size(), lifetime};

@@ -44,8 +44,8 @@ class Sources {
   bool offline() const { return replayed_.has_value(); }
 
   Answer ask(const Question& question, const Deadline& deadline);
-  /// Like ask(), but caches the answer, for a query that many lookups will repeat. A round trip to libunbound's thread
-  /// costs more than a signature check.
+  /// Like ask(), but caches the answer, for a query that many lookups will repeat. That saves each of them the
+  /// wait for libunbound's thread.
   std::shared_ptr<const Answer> ask_shared(const Question& question, const Deadline& deadline);
   /// Decodes a record that many lookups will read, and caches the result.
   Payload read_shared(const Record& record, const Deadline& deadline);

@@ -11,7 +11,6 @@
 #include "base/descriptor.hpp"
 #include "base/error.hpp"
 #include "base/owned.hpp"
-#include "base/text.hpp"
 #include "dns/zonefile/record_text.hpp"
 #include "lookup/sources/unbound_events.hpp"
 
@@ -141,7 +140,7 @@ class Unbound::Context {
     pending.list->erase(pending.place);
   }
 
-  // Once the first question is asked, only the loop's thread uses the other members.
+  // Once the first question is asked, the members below `loop_` are used only on the loop's thread.
   EventLoop loop_;
   UnboundEvents events_{loop_};
   std::list<Pending> pending_;

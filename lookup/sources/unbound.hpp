@@ -23,6 +23,8 @@ struct ResolverOptions {
   Milliseconds timeout = Seconds(10);
   /// Zones that count as unsigned whatever their parents say: the negative trust anchors of RFC 7646.
   std::vector<Name> unsigned_zones = {};
+  /// How many libunbound contexts share the names. Each checks all its signatures on one thread.
+  std::size_t validator_count = 1;
 
   /// Names the servers, or the replayed file, for use in a message.
   std::string source() const { return archive.value_or(servers.text()); }

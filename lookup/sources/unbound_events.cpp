@@ -3,6 +3,7 @@
 #include <sys/time.h>
 #include <unbound-event.h>
 
+#include <new>
 #include <optional>
 
 namespace certdir {
@@ -88,11 +89,13 @@ struct UnboundEvents::Base : ub_event_base {
   EventLoop& loop;
 
   static ub_event* new_event(ub_event_base* base, int fd, short bits, Handler handler, void* argument) {
-    return new Event{{UB_EVENT_MAGIC, &event_methods}, static_cast<Base*>(base)->loop, fd, bits, handler, argument};
+    return new (std::nothrow)
+        Event{{UB_EVENT_MAGIC, &event_methods}, static_cast<Base*>(base)->loop, fd, bits, handler, argument};
   }
 
-  /// The loop is ours to run and to stop.
-  static inline ub_event_base_vmt methods{.loopexit = [](ub_event_base* /*base*/, timeval* /*delay*/) { return 0; },
+  /// The loop is ours to run, stop and free. libunbound tries to free it if its own set-up fails.
+  static inline ub_event_base_vmt methods{.free = [](ub_event_base* /*base*/) {},
+                                          .loopexit = [](ub_event_base* /*base*/, timeval* /*delay*/) { return 0; },
                                           .new_event = new_event};
 };
 

@@ -4,7 +4,7 @@
 #include <future>
 
 #include "base/error.hpp"
-#include "base/text.hpp"
+#include "lookup/sources/answer.hpp"
 #include "lookup/sources/bogus_reason.hpp"
 
 namespace certdir {
@@ -14,10 +14,6 @@ constexpr std::size_t max_remembered = 4096;
 
 bool is_for_keys(const Question& question) { return question.type == RrType::dnskey || question.type == RrType::ds; }
 
-std::string key_of(const Question& question) {
-  return to_lower(as_text(question.name.wire())) + std::to_string(static_cast<int>(question.type));
-}
-
 /// libunbound answers for these names itself (RFC 6761 and RFC 7686).
 bool is_never_asked(const Name& name) {
   static const Name localhost = Name::parse("localhost"), onion = Name::parse("onion");
@@ -25,11 +21,9 @@ bool is_never_asked(const Name& name) {
 }
 
 Seconds lifetime_of(const Message& message) {
-  std::uint32_t ttl = message.answers.empty() && message.authority.empty() ? 0 : longest_ttl;
-  for (const auto* section : {&message.answers, &message.authority}) {
-    for (const Record& record : *section) ttl = std::min(ttl, record.ttl);
-  }
-  return Seconds(ttl) - Seconds(1);
+  if (message.answers.empty() || message.authority.empty())
+    return cache_lifetime(message.answers.empty() ? message.authority : message.answers);
+  return std::min(cache_lifetime(message.answers), cache_lifetime(message.authority));
 }
 
 std::string explain(const Unanswered& missing, const ResolverOptions& options, const Deadline& deadline) {
@@ -92,10 +86,8 @@ bool Validator::is_spoilt() const {
 /// Other lookups share the relay, so only what lies on the way to this answer counts.
 std::optional<Unanswered> Validator::missing_for(const Question& question,
                                                  const std::optional<UnboundResult>& result) const {
-  std::vector<Name> names{question.name};
-  for (const Record& record : result ? result->message.answers : std::vector<Record>()) {
-    if (record.type == RrType::cname) names.push_back(record.target());
-  }
+  const std::vector<Name> names =
+      with_alias_targets(question.name, result ? result->message.answers : std::vector<Record>());
   const std::vector<Unanswered> all = relay_.unanswered();
   for (const Unanswered& missing : all) {
     const auto is_below = [&](const Name& name) { return name.is_within(missing.question.name); };
@@ -121,14 +113,14 @@ void Validator::prefetch(std::vector<Question> questions) {
 
 bool Validator::is_cached(const Question& question) const {
   const std::lock_guard lock(mutex_);
-  const auto known = cached_until_.find(key_of(question));
+  const auto known = cached_until_.find(question.key());
   return known != cached_until_.end() && Deadline::Clock::now() < known->second;
 }
 
 void Validator::note_cached(const Question& question, Seconds lifetime) {
   const std::lock_guard lock(mutex_);
   if (cached_until_.size() == max_remembered) cached_until_.clear();
-  cached_until_[key_of(question)] = Deadline::Clock::now() + lifetime;
+  cached_until_[question.key()] = Deadline::Clock::now() + lifetime;
 }
 
 }  // namespace certdir

@@ -11,7 +11,7 @@ namespace {
 bool has_address(Session& session, const Name& host) {
   for (const RrType type : {RrType::a, RrType::aaaa}) {
     const Answer& answer = session.ask({host, type});
-    if (!answer.usable()) throw Error(answer.failed ? ExitCode::failure : ExitCode::bogus, answer.summary());
+    if (!answer.usable()) throw answer.error();
     if (!answer.records.empty()) return true;
   }
   return false;

@@ -101,8 +101,8 @@ class CertificateJudge {
 
   std::string_view remedy_for(const DeadEnd& end) const {
     if (files_.anchors->is_empty())
-      return "this system has no CA certificates, so give --ca, install the ca-certificates package, or set "
-             "SSL_CERT_FILE";
+      return "this system has no CA certificates, or SSL_CERT_FILE or SSL_CERT_DIR names none; give --ca, or install "
+             "the ca-certificates package";
     return end.rooted ? "name the CA that you trust with --ca"
                       : "give it with --ca or --untrusted, or its zone with --directory";
   }

@@ -61,9 +61,9 @@ class CrlJudge {
     result.expires = crl.validity().until;
     if (!result.accepted()) return result;
     if (auto fault = policy_violation(session_.policy(), item)) return result.refuse(std::move(*fault));
-    if (auto fault = date_fault(crl.validity(), session_.now())) {
-      return result.refuse({fault->reason, (fault->reason == Reason::expired ? "stale: it " : "") + fault->text});
-    }
+    if (const auto& due = crl.validity().until; due && is_stale(crl.validity(), session_.now()))
+      return result.refuse({Reason::expired, "stale: it expired on " + format_time(*due)});
+    if (auto fault = date_fault(crl.validity(), session_.now())) return result.refuse(std::move(*fault));
     if (const auto& flaw = crl.flaw()) return result.refuse({Reason::invalid, "it " + *flaw});
     if (crl.is_delta())
       return result.refuse(

@@ -85,8 +85,7 @@ class FindingsBuilder {
 
   /// A distribution point that answers, but not with a CRL that bears on the certificate, is as good as unreadable.
   void add_if_url_gave_nothing(const FetchAttempt& attempt) {
-    const bool is_for_crl = attempt.want.type == Want::Type::complete_crl || attempt.want.type == Want::Type::delta_crl;
-    if (!is_for_crl || attempt.want.certificate != certificate_ || attempt.place.url.empty()) return;
+    if (!attempt.want.is_for_crl() || attempt.want.certificate != certificate_ || attempt.place.url.empty()) return;
     const auto is_assessed = [this](const Crl& crl) {
       return std::ranges::count(status_.crls, crl, &Assessed<Crl>::evidence) > 0;
     };

@@ -8,10 +8,6 @@ namespace {
 /// Each separate signer costs a search for its path, so CRLs and signers that anyone can publish are bounded.
 constexpr std::size_t max_signers = 8;
 
-bool is_for_crl(const Want& want) {
-  return want.type == Want::Type::complete_crl || want.type == Want::Type::delta_crl;
-}
-
 /// Requests are made in the order of their stages, and OCSP responders are asked last.
 std::pair<bool, Stage> priority_of(const FetchAttempt& attempt) {
   return {attempt.want.type == Want::Type::ocsp_response, attempt.place.stage};
@@ -90,7 +86,7 @@ class SearchLoop {
     for (const FetchedObject& item : fetched.objects) {
       const auto* certificate = std::get_if<Certificate>(&item.object);
       if (certificate != nullptr && attempt.want.crl) add_signer(*certificate, *attempt.want.crl, attempt.failures);
-      CrlFact* fact = is_for_crl(attempt.want) ? add_crl(item) : nullptr;
+      CrlFact* fact = attempt.want.is_for_crl() ? add_crl(item) : nullptr;
       if (fact == nullptr) continue;
       attempt.crls.push_back(fact->crl);
       if (attempt.want.type == Want::Type::complete_crl && !attempt.place.url.empty())

@@ -1,4 +1,4 @@
-// This file extracts certificates and CRLs from PKCS#7 and PKCS#12 files, and verifies signed trust bundles.
+// Extracts certificates and CRLs from PKCS#7 and PKCS#12 files, and verifies signed trust bundles.
 #pragma once
 
 #include <optional>

@@ -1,4 +1,4 @@
-// This file reads certificates, CRLs and OpenPGP keys from files, folders and standard input.
+// Reads certificates, CRLs and OpenPGP keys from files, folders and standard input.
 #pragma once
 
 #include <deque>

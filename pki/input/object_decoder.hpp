@@ -1,4 +1,4 @@
-// This file detects the format of input data, and decodes the certificates, CRLs and OpenPGP keys in it.
+// Detects the format of input data, and decodes the certificates, CRLs and OpenPGP keys in it.
 #pragma once
 
 #include <functional>

@@ -85,8 +85,8 @@ ListedKey to_listed(const _gpgme_key& key) {
 /// with input unread, because it overlooks the error on the pipe. Here that error reaches GPGME's handler.
 class Operation {
  public:
-  explicit Operation(const std::string& home) : context_(gpg_context(home)) {
-    if (home.empty()) daemons_.emplace();
+  explicit Operation(const std::string& home, KeyringUse use = KeyringUse::read) : context_(gpg_context(home)) {
+    if (home.empty()) daemons_.emplace(use);
     gpgme_io_cbs callbacks{add_watch, this, remove_watch, on_event, this};
     gpgme_set_io_cbs(context(), &callbacks);
     gpgme_set_status_cb(context(), on_status, this);
@@ -220,7 +220,7 @@ std::optional<ListedKey> Gpg::find(const Fingerprint& fingerprint) const {
 
 Import Gpg::import(ByteView packets) const {
   const Data data = data_from(packets);
-  Operation operation(home_);
+  Operation operation(home_, KeyringUse::import);
   check(gpgme_op_import_start(operation.context(), data.get()));
   check(operation.wait(Deadline(keyring_time)));
   const _gpgme_op_import_result* result = gpgme_op_import_result(operation.context());

@@ -1,4 +1,4 @@
-// This file runs gpg, through GPGME, to list, export and import OpenPGP keys.
+// Runs gpg, through GPGME, to list, export and import OpenPGP keys.
 #pragma once
 
 #include <optional>
@@ -52,8 +52,9 @@ enum class Import {
 };
 
 /// Has gpg verify the self-signatures of binary keys without importing them, with its clock set to `now`. A key that
-/// gpg rejects is left out of the listing. Any number of threads may call this at once, because each run gets a
-/// temporary home of its own: two gpg processes that start together in one new home corrupt its trust database.
+/// gpg rejects is left out of the listing, or is listed without user IDs. Any number of threads may call this at once,
+/// because each run gets a temporary home of its own: two gpg processes that start together in one new home corrupt its
+/// trust database.
 Listing list_with_gpg(ByteView packets, Time now, const Deadline& deadline);
 
 /// Runs gpg on the keyring in one GnuPG home folder.

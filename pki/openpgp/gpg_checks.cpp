@@ -36,6 +36,8 @@ Listing list_verified(ByteView packets, Time now, const Deadline& deadline) {
         gpg_version(), gnupg_system_folder());
   }
   if (listing.keys_read > 0) --listing.keys_read;
+  if (!listing.keys.empty() && listing.keys[0].fingerprint == forged.fingerprint && listing.keys[0].user_ids.empty())
+    listing.keys.erase(listing.keys.begin());
   return listing;
 }
 

@@ -4,6 +4,7 @@
 #include <gpgme.h>
 #include <sys/file.h>
 
+#include <cerrno>
 #include <filesystem>
 #include <thread>
 
@@ -14,7 +15,7 @@
 namespace certdir {
 namespace {
 
-/// Returns whether a daemon listens on `socket` and received the command. This never starts one.
+/// Returns whether a daemon listens on `socket` and received the command.
 bool tell(const std::string& socket, const char* command) {
   gpgme_ctx_t made = nullptr;
   if (gpgme_new(&made) != 0) return false;
@@ -32,16 +33,24 @@ void await_exit(const std::string& socket) {
   while (std::filesystem::exists(socket, ignored) && !deadline.passed()) std::this_thread::sleep_for(Milliseconds(1));
 }
 
+/// Gives up after a while, so that one suspended process does not block all others for ever.
+void lock(const Descriptor& folder) {
+  const Deadline deadline(std::chrono::minutes(1));
+  while (flock(folder.get(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK && !deadline.passed())
+    std::this_thread::sleep_for(Milliseconds(5));
+}
+
 }  // namespace
 
-GpgDaemonGuard::GpgDaemonGuard() : locked_home_(open(user_gnupg_home().c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC)) {
-  if (locked_home_) flock(locked_home_.get(), LOCK_EX);
+GpgDaemonGuard::GpgDaemonGuard(KeyringUse use)
+    : locked_home_(open(user_gnupg_home().c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC)) {
+  if (locked_home_) lock(locked_home_);
   const char* agent = gpgme_get_dirinfo("agent-socket");
   if (agent == nullptr) return;
   const std::string keyboxd = std::filesystem::path(agent).replace_filename("S.keyboxd");
-  for (const Daemon& daemon : {Daemon{agent, "KILLAGENT"}, Daemon{keyboxd, "KILLKEYBOXD"}}) {
-    if (!tell(daemon.socket, "NOP")) to_stop_.push_back(daemon);
-  }
+  if (!tell(keyboxd, "NOP")) to_stop_.push_back({keyboxd, "KILLKEYBOXD"});
+  // Where systemd holds the agent's socket, even this question starts it. So it is asked only if gpg will need it.
+  if (use == KeyringUse::import && !tell(agent, "NOP")) to_stop_.push_back({agent, "KILLAGENT"});
 }
 
 GpgDaemonGuard::~GpgDaemonGuard() {

@@ -8,12 +8,14 @@
 
 namespace certdir {
 
+enum class KeyringUse { read, import };
+
 /// gpg starts gpg-agent for an import, and from version 2.3 on it may start keyboxd for any use of the keyring. Neither
 /// should stay running under the account of a cron job or a mail gateway. The destructor stops those that were not yet
 /// running when the guard was made.
 class GpgDaemonGuard {
  public:
-  GpgDaemonGuard();
+  explicit GpgDaemonGuard(KeyringUse use);
   GpgDaemonGuard(const GpgDaemonGuard&) = delete;
   GpgDaemonGuard& operator=(const GpgDaemonGuard&) = delete;
   ~GpgDaemonGuard();

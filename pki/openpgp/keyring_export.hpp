@@ -1,4 +1,4 @@
-// This file exports public keys from the user's GnuPG keyrings.
+// Exports public keys from the user's GnuPG keyrings.
 #pragma once
 
 #include <string>

@@ -1,4 +1,4 @@
-// This file represents OpenPGP public keys and revocation certificates, and merges copies of the same key.
+// Represents OpenPGP public keys and revocation certificates, and merges copies of the same key.
 #pragma once
 
 #include <string>

@@ -1,4 +1,4 @@
-// This file reads and writes OpenPGP packet headers, and parses signature packets (RFC 9580).
+// Reads and writes OpenPGP packet headers, and parses signature packets (RFC 9580).
 #pragma once
 
 #include <cstdint>

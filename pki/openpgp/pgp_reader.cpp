@@ -49,8 +49,6 @@ class KeyAssembler {
         start_part(packet, is_well_formed_subkey(packet) ? Section::subkey : Section::dropped);
         break;
       case PgpTag::user_attribute: section_ = Section::dropped; break;
-      case PgpTag::compressed:
-        throw input_error("it holds compressed data, which is never expanded; give the output of gpg --export");
       default: throw input_error("packet type {} is no part of a key", static_cast<int>(packet.tag));
     }
   }

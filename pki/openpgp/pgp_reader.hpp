@@ -1,4 +1,4 @@
-// This file parses binary OpenPGP data and GnuPG keybox files into keys and revocation certificates.
+// Parses binary OpenPGP data and GnuPG keybox files into keys and revocation certificates.
 #pragma once
 
 #include <vector>

@@ -1,4 +1,4 @@
-// This file removes forged copies of revocation signatures from an OpenPGP key.
+// Removes forged copies of revocation signatures from an OpenPGP key.
 #pragma once
 
 #include "base/time.hpp"

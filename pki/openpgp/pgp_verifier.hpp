@@ -1,4 +1,4 @@
-// This file has gpg verify the self-signatures and revocations of OpenPGP keys, without importing the keys.
+// Has gpg verify the self-signatures and revocations of OpenPGP keys, without importing the keys.
 #pragma once
 
 #include <optional>

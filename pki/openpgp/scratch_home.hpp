@@ -1,4 +1,4 @@
-// This file creates a temporary GnuPG home, so that gpg can run without touching the user's own.
+// Creates a temporary GnuPG home, so that gpg can run without touching the user's own.
 #pragma once
 
 #include "base/temporary.hpp"

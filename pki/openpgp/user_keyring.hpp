@@ -1,4 +1,4 @@
-// This file imports OpenPGP keys and revocations into the user's own GnuPG keyring.
+// Imports OpenPGP keys and revocations into the user's own GnuPG keyring.
 #pragma once
 
 #include "pki/openpgp/gpg.hpp"

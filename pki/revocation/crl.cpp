@@ -20,9 +20,7 @@ constexpr int removed_from_crl = 2;
 std::optional<CrlNumber> decode_number(const X509_CRL* crl, int nid) {
   const auto number = decode_extension<ASN1_INTEGER, ASN1_INTEGER_free>(X509_CRL_get0_extensions(crl), nid);
   if (!number) return std::nullopt;
-  ByteView magnitude = string_bytes(number.get());
-  while (!magnitude.empty() && magnitude[0] == 0) magnitude = magnitude.subspan(1);
-  return CrlNumber{to_bytes(magnitude)};
+  return CrlNumber{without_leading_zeros(string_bytes(number.get()))};
 }
 
 /// An entry whose date is damaged still revokes.

@@ -25,6 +25,7 @@ struct Want {
   /// For `crl_signer`, the CRL whose signer is missing.
   std::optional<Crl> crl = {};
 
+  bool is_for_crl() const { return type == Type::complete_crl || type == Type::delta_crl; }
   bool operator==(const Want& other) const {
     return type == other.type && certificate == other.certificate && crl == other.crl;
   }

@@ -1,4 +1,4 @@
-// This file defines an entry of the subject or issuer alternative name extension (RFC 5280 section 4.2.1.6).
+// Defines an entry of the subject or issuer alternative name extension (RFC 5280 section 4.2.1.6).
 #pragma once
 
 #include <string>

@@ -1,4 +1,4 @@
-// This file parses an X.509 certificate, and gives access to its fields and its signature check.
+// Parses an X.509 certificate, and gives access to its fields and its signature check.
 #pragma once
 
 #include <memory>

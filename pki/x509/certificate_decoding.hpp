@@ -1,4 +1,4 @@
-// This file decodes certificates faster than a plain d2i_X509 does; it includes OpenSSL's headers, so only source files
+// Decodes certificates faster than a plain d2i_X509 does; it includes OpenSSL's headers, so only source files
 // in pki/ may use it.
 #pragma once
 

@@ -1,4 +1,4 @@
-// This file parses, prints and compares X.509 distinguished names (DNs).
+// Parses, prints and compares X.509 distinguished names (DNs).
 #pragma once
 
 #include <memory>

@@ -1,4 +1,4 @@
-// This file extracts the public key from a certificate; it includes OpenSSL's headers, so only source files in pki/ may
+// Extracts the public key from a certificate; it includes OpenSSL's headers, so only source files in pki/ may
 // use it.
 #pragma once
 

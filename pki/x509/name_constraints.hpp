@@ -1,4 +1,4 @@
-// This file checks one name against the name constraints of a certification path (RFC 5280 section 4.2.1.10).
+// Checks one name against the name constraints of a certification path (RFC 5280 section 4.2.1.10).
 #pragma once
 
 #include <optional>

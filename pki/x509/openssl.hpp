@@ -1,4 +1,4 @@
-// This file wraps OpenSSL's C API with owning pointers and decoding helpers; it includes OpenSSL's headers, so only
+// Wraps OpenSSL's C API with owning pointers and decoding helpers; it includes OpenSSL's headers, so only
 // source files in pki/ may use it.
 #pragma once
 

@@ -1,4 +1,4 @@
-// This file validates a certification path (RFC 5280 section 6.1), without checking revocation.
+// Validates a certification path (RFC 5280 section 6.1), without checking revocation.
 #pragma once
 
 #include <optional>

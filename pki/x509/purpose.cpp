@@ -10,7 +10,7 @@ namespace certdir {
 namespace {
 
 // OpenSSL's own S/MIME checks do not accept anyExtendedKeyUsage (RFC 8550 section 4.4.4), and require keyEncipherment
-// even of an elliptic-curve key. It reports every usage bit as set if the extension is absent.
+// even of an elliptic-curve key. OpenSSL reports every usage bit as set if the extension is absent.
 
 bool has_netscape_bit(const X509* x509, std::initializer_list<int> bits) {
   const auto type =

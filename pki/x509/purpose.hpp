@@ -1,4 +1,4 @@
-// This file checks whether a certificate may be used for a purpose, such as S/MIME signing or TLS.
+// Checks whether a certificate may be used for a purpose, such as S/MIME signing or TLS.
 #pragma once
 
 #include <array>

@@ -1,4 +1,4 @@
-// This file caches the results of signature checks; it includes OpenSSL's headers, so only source files in pki/ may use
+// Caches the results of signature checks; it includes OpenSSL's headers, so only source files in pki/ may use
 // it.
 #pragma once
 

@@ -1,4 +1,4 @@
-// This file detects keys and digests that are weak enough to allow forgery; it includes OpenSSL's headers, so only
+// Detects keys and digests that are weak enough to allow forgery; it includes OpenSSL's headers, so only
 // source files in pki/ may use it.
 #pragma once
 

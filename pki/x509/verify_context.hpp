@@ -1,4 +1,4 @@
-// This file sets up X509_verify_cert for a given certification path; it includes OpenSSL's headers, so only source
+// Sets up X509_verify_cert for a given certification path; it includes OpenSSL's headers, so only source
 // files in pki/ may use it.
 #pragma once
 

@@ -12,6 +12,7 @@
 #include "mapping/key_label.hpp"
 #include "publisher/audit/direct_checks.hpp"
 #include "publisher/audit/object_checks.hpp"
+#include "publisher/host_limits.hpp"
 
 namespace certdir {
 namespace {
@@ -19,7 +20,6 @@ namespace {
 using Severity = Finding::Severity;
 using Records = std::vector<const Record*>;
 
-constexpr std::size_t cloudflare_record_bytes = 4096;
 constexpr std::size_t names_in_slice = 256;
 
 /// Returns the node's certificate records, in an order that does not depend on how the zone was read.

@@ -1,4 +1,4 @@
-// This file audits the certificate records of a zone, listing each one and reporting its problems.
+// Audits the certificate records of a zone, listing each one and reporting its problems.
 #pragma once
 
 #include <optional>

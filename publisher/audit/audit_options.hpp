@@ -1,4 +1,4 @@
-// This file defines the settings of a zone audit.
+// Defines the settings of a zone audit.
 #pragma once
 
 #include <cstddef>

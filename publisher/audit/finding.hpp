@@ -1,4 +1,4 @@
-// This file defines an error or warning that a zone audit reports.
+// Defines an error or warning that a zone audit reports.
 #pragma once
 
 #include <array>

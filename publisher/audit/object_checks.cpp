@@ -76,7 +76,7 @@ void ObjectChecks::run(const Record& record, const Object& object, std::vector<F
 
 void ObjectChecks::check_dates(const Target& target, const Validity& validity) const {
   const bool crl = kind_of(target.object) == Kind::crl;
-  if (validity.expired(options_.now)) {
+  if (crl ? is_stale(validity, options_.now) : validity.expired(options_.now)) {
     target.add(Severity::error, crl ? "stale" : "expired",
                fmt::format("{} {}; publish a new one", crl ? "is stale: its next update was due" : "expired on",
                            format_time(*validity.until)));
@@ -94,9 +94,7 @@ void ObjectChecks::check_dates(const Target& target, const Validity& validity) c
 
 bool ObjectChecks::is_published_by_url(const DistinguishedName& issuer, Kind kind) const {
   return std::ranges::any_of(zone_.at(issuer_index(issuer, zone_.apex())), [kind](const Record& record) {
-    const bool indirect = record.type == RrType::cert && record.rdata.size() >= CertRdata::header_size &&
-                          CertRdata::decode(record.rdata).type == CertType::ipkix;
-    const auto pointer = indirect ? inspect(record).payload.pointer : std::nullopt;
+    const auto pointer = cert_type_of(record) == CertType::ipkix ? inspect(record).payload.pointer : std::nullopt;
     return pointer && pointer->likely_kind().value_or(kind) == kind;
   });
 }

@@ -1,4 +1,4 @@
-// This file holds the audit's checks on each certificate, CRL and OpenPGP key in a zone.
+// Holds the audit's checks on each certificate, CRL and OpenPGP key in a zone.
 #pragma once
 
 #include <unordered_map>

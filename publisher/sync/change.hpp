@@ -1,4 +1,4 @@
-// This file defines the change that sync makes at one name of a zone.
+// Defines the change that sync makes at one name of a zone.
 #pragma once
 
 #include <vector>

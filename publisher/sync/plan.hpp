@@ -1,4 +1,4 @@
-// This file compares a zone with the records that it should hold, and plans the changes that sync will make.
+// Compares a zone with the records that it should hold, and plans the changes that sync will make.
 #pragma once
 
 #include <vector>

@@ -11,11 +11,6 @@ namespace {
 
 constexpr Milliseconds download_time = std::chrono::minutes(2);
 
-std::optional<CertType> cert_type_of(const Record& record) {
-  if (record.type != RrType::cert || record.rdata.size() < CertRdata::header_size) return std::nullopt;
-  return CertRdata::decode(record.rdata).type;
-}
-
 ObjectClass class_of_object(const Object& object) {
   const auto* certificate = std::get_if<Certificate>(&object);
   if (certificate == nullptr) return ObjectClass::crl;
@@ -95,8 +90,7 @@ std::vector<Object> ZoneObjects::download(const IndirectReference& pointer) cons
   const std::string base = options_.web ? options_.web->base_url : "";
   const bool is_ours = !base.empty() && pointer.url.starts_with(base.ends_with('/') ? base : base + "/");
   const Bytes content = fetch_url(pointer.url, {limits::crl_bytes, {{is_ours}}}, Deadline(download_time));
-  if (pointer.content_hash && Fingerprint(sha256(content)) != *pointer.content_hash)
-    throw refusal("its content does not have the SHA-256 hash that the record gives");
+  pointer.check_content(content);
   const std::lock_guard lock(mutex_);
   return keep(read_download(content));
 }

@@ -61,6 +61,23 @@ TEST_CASE_FIXTURE(Fixture, "a sound zone gives a table and no findings, from a f
   }
 }
 
+TEST_CASE("a CRL is stale from the second of its next update, for every command") {
+  const Party ca = Party::root();
+  const Crl crl = ca.crl();
+  const Folder folder;
+  const std::string issuer = folder.write("ca.pem", ca.pem());
+  const std::string zone = folder.write("zone", published("example.org", ca.pem() + crl.pem()));
+  for (const bool is_due : {false, true}) {
+    const Strings at{"--at", format_time(crl.validity().until.value() - Seconds(is_due ? 0 : 1))};
+    CHECK(certdir(Strings{"audit", "--zone", "example.org", zone} + at) == (is_due ? 1 : 0));
+    CHECK(has_text(certdir(Strings{"publish", "--zone", "example.org", issuer, "-"} + at, crl.pem()).err, "is stale") ==
+          is_due);
+    CHECK(certdir(Strings{"lookup", "--kind", "crl", "--issuer", issuer, "--directory", "example.org", "--dnssec",
+                          "off", "--from", zone} +
+                  at) == (is_due ? 3 : 0));
+  }
+}
+
 TEST_CASE_FIXTURE(Fixture, "errors") {
   CHECK(findings(clean + cert_line("x", 1, hex("3003020100"))) == "1 error:undecodable");
   CHECK(findings(with(pki.issuing.user("old@example.org", {}, -1).pem(), {"--include-expired"})) == "1 error:expired");
