@@ -84,11 +84,15 @@ Resolver::Resolver(ResolverOptions options) : options_(std::move(options)) {
 Resolver::~Resolver() = default;
 
 std::shared_ptr<Validator> Resolver::validator(std::size_t part, std::size_t first_server) {
-  std::shared_ptr<Validator> spoilt;  // destroying it takes a while, so that happens after the lock is released
+  // Destroying validators takes a while, so that happens after the lock is released.
+  std::vector<std::shared_ptr<Validator>> spoilt;
   const std::lock_guard lock(mutex_);
-  std::shared_ptr<Validator>& current = validators_[{part, first_server}];
-  if (!current || current->is_spoilt())
-    spoilt = std::exchange(current, std::make_shared<Validator>(*network_, options_, first_server));
+  std::vector<std::shared_ptr<Validator>>& parts = validators_[first_server];
+  // They have all been given the same keys, so what has spoilt one of them is waiting for the others.
+  if (std::ranges::any_of(parts, [](const auto& other) { return other && other->is_spoilt(); })) spoilt.swap(parts);
+  parts.resize(options_.validator_count);
+  std::shared_ptr<Validator>& current = parts.at(part);
+  if (!current) current = std::make_shared<Validator>(*network_, options_, first_server);
   return current;
 }
 

@@ -43,11 +43,11 @@ class Resolver {
   std::optional<std::string> anchor_fault(const Name& anchor, const Deadline& deadline);
 
   ResolverOptions options_;
-  /// A replay needs only `replay_`. Otherwise the names are divided into parts, and each part has a validator for each
-  /// server that its questions have started at. The key of `validators_` is the part and that server.
+  /// A replay needs only `replay_`. Otherwise the names are divided into parts, and for each server that questions have
+  /// started at, `validators_` holds one validator for each part.
   std::optional<Unbound> replay_;
   std::unique_ptr<Network> network_;
-  std::map<std::pair<std::size_t, std::size_t>, std::shared_ptr<Validator>> validators_;
+  std::map<std::size_t, std::vector<std::shared_ptr<Validator>>> validators_;
   std::mutex mutex_;
   std::vector<Name> anchors_in_use_;
 };
