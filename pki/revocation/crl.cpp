@@ -128,10 +128,6 @@ ByteView Crl::authority_key_identifier() const {
   return extension_bytes(X509_CRL_get0_extensions(data_->native.get()), NID_authority_key_identifier);
 }
 
-std::size_t Crl::size() const {
-  return static_cast<std::size_t>(std::max(sk_X509_REVOKED_num(X509_CRL_get_REVOKED(data_->native.get())), 0));
-}
-
 bool Crl::verifies_under(const Certificate& signer) const {
   const auto verify = [this](EVP_PKEY* key) { return X509_CRL_verify(data_->native.get(), key); };
   return issuer() == signer.subject() && data_->signature.verifies_under(signer, verify);

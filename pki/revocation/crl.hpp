@@ -42,8 +42,6 @@ class Crl {
   /// The period from thisUpdate to nextUpdate.
   const Validity& validity() const;
   const std::optional<CrlNumber>& number() const;
-  /// The number of entries.
-  std::size_t size() const;
   /// Which certificates and which reasons it covers.
   const IssuingDistributionPoint& scope() const;
 

@@ -9,20 +9,19 @@
 #include "lookup/sources/ldap_url.hpp"
 #include "mapping/crl_scope_hint.hpp"
 #include "mapping/dns_uri.hpp"
-#include "pki/der.hpp"
 #include "pki/revocation/ocsp.hpp"
 #include "tests/fuzz/targets.hpp"
 
 namespace certdir::test {
 namespace {
 
-/// The input is a certificate, its issuer and the response, one after another.
+Certificate seed_certificate(std::string_view name) {
+  return Certificate::try_parse(as_bytes(seed_file(name))).value();
+}
+
 void parse_ocsp_response(ByteView data) {
-  ByteReader reader(data);
-  const auto certificate = Certificate::try_parse(DerElement::read(reader).whole);
-  const auto issuer = Certificate::try_parse(DerElement::read(reader).whole);
-  if (!certificate || !issuer) throw input_error("a certificate is damaged");
-  const OcspResponse response = verify_ocsp_response(reader.rest(), *certificate, *issuer);
+  static const Certificate certificate = seed_certificate("revoked.der"), issuer = seed_certificate("issuer.der");
+  const OcspResponse response = verify_ocsp_response(data, certificate, issuer);
   require("no change to a response makes a revoked certificate good",
           [&] { return response.status == OcspResponse::Status::revoked && response.entry; });
 }
