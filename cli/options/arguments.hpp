@@ -1,6 +1,7 @@
 // Parses a command's options and operands, from the command line and from a config file.
 #pragma once
 
+#include <cstdint>
 #include <initializer_list>
 #include <map>
 #include <optional>
