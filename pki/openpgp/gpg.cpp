@@ -86,7 +86,7 @@ ListedKey to_listed(const _gpgme_key& key) {
 class Operation {
  public:
   explicit Operation(const std::string& home, KeyringUse use = KeyringUse::read) : context_(gpg_context(home)) {
-    if (home.empty()) daemons_.emplace(use);
+    if (home.empty()) daemons_.emplace(user_gnupg_home(), use);
     gpgme_io_cbs callbacks{add_watch, this, remove_watch, on_event, this};
     gpgme_set_io_cbs(context(), &callbacks);
     gpgme_set_status_cb(context(), on_status, this);

@@ -10,7 +10,6 @@
 
 #include "base/owned.hpp"
 #include "base/time.hpp"
-#include "pki/openpgp/gpg.hpp"
 
 namespace certdir {
 namespace {
@@ -42,8 +41,8 @@ void lock(const Descriptor& folder) {
 
 }  // namespace
 
-GpgDaemonGuard::GpgDaemonGuard(KeyringUse use)
-    : locked_home_(open(user_gnupg_home().c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC)) {
+GpgDaemonGuard::GpgDaemonGuard(const std::string& home, KeyringUse use)
+    : locked_home_(open(home.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC)) {
   if (locked_home_) lock(locked_home_);
   const char* agent = gpgme_get_dirinfo("agent-socket");
   if (agent == nullptr) return;

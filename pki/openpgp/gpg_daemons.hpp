@@ -15,7 +15,8 @@ enum class KeyringUse { read, import };
 /// running when the guard was made.
 class GpgDaemonGuard {
  public:
-  explicit GpgDaemonGuard(KeyringUse use);
+  /// `home` is the user's own GnuPG home, and GPGME must have been initialised.
+  GpgDaemonGuard(const std::string& home, KeyringUse use);
   GpgDaemonGuard(const GpgDaemonGuard&) = delete;
   GpgDaemonGuard& operator=(const GpgDaemonGuard&) = delete;
   ~GpgDaemonGuard();
