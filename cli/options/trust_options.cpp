@@ -50,7 +50,8 @@ std::vector<Option> trust_options() {
       {"bundle-signer", "FILE", "the certificate that must have signed a .p7m bundle", Form::path_list},
       {"fingerprint", "HEX", "trust this object, and no other", Form::list},
       {"revocation", "off|try|strict|require",
-       "when to accept an unknown status. try: unless DNS withholds the CRL (default); strict: only if the CA offers no CRL; require: never"},
+       "when to accept an unknown status. try: unless DNS withholds the CRL (default); strict: only if the CA offers "
+       "no CRL; require: never"},
       {"ocsp", "", "ask the CA's OCSP responder where no CRL gives the status; this tells the CA whom you look up"},
       {"ldap", "", "follow ldap:// URLs, and with --profile direct search the domain's LDAP servers"},
       {"purpose", "any|encrypt|sign|smime-sign|smime-encrypt|tls-server|tls-client",

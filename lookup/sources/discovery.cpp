@@ -104,7 +104,7 @@ void Discovery::prefetch_crls(std::span<const Certificate> certificates) const {
     if (std::ranges::count(session_.answers(), question, &Answer::question) == 0) questions.push_back(question);
   }
   // A single question gains nothing from being sent early.
-  if (questions.size() > 1) session_.prefetch(std::move(questions));
+  if (questions.size() > 1) session_.prefetch(questions);
 }
 
 FetchResult Discovery::search(const Place& place, const IssuerHints& hints, Kind kind,

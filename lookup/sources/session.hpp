@@ -48,8 +48,8 @@ class Session {
 
   const Answer& ask(const Question& question) { return ask(question, Sharing::own, TimeShare::all); }
   /// Sends questions that will be asked soon, together with those for the keys down to `domain`.
-  void prefetch(std::vector<Question> questions, const std::optional<Name>& domain = {}) {
-    sources_.resolver().prefetch(std::move(questions), domain);
+  void prefetch(const std::vector<Question>& questions, const std::optional<Name>& domain = {}) {
+    sources_.resolver().prefetch(questions, domain);
   }
   /// Returns every answer that this session has received.
   const std::vector<std::reference_wrapper<const Answer>>& answers() const { return answers_; }

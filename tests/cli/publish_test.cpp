@@ -101,7 +101,8 @@ TEST_CASE("only the newest CRL of a scope is published, and a forged one displac
   const Run stale = publish(root.crl({.from_day = -9, .until_day = -1}).pem());
   CHECK(owners(stale).size() == 1);
   CHECK_HAS(stale.err, "is stale");
-  CHECK_HAS(publish(root.crl({.filler = 1, .damaged = true}).pem()).err, "has a damaged entry, so it cannot show that any");
+  CHECK_HAS(publish(root.crl({.filler = 1, .damaged = true}).pem()).err,
+            "has a damaged entry, so it cannot show that any");
 }
 
 TEST_CASE("expired certificates are left out unless asked for") {
