@@ -122,7 +122,8 @@ TEST_CASE("--proxy is used for URLs, with as much of the address guard as it all
   INFO(result);
   for (std::size_t line = 0; line < 6; ++line)
     CHECK_HAS(result.json("/results/0/reason", line), line < 2 ? "revoked on" : "--allow-private-urls");
-  CHECK(occurrences(slurp(folder / "proxy.log"), "GET http://") == 3);
+  // The wait for the servers may take several requests.
+  CHECK(occurrences(lines_without(slurp(folder / "proxy.log"), "?ready"), "GET http://") == 2);
 }
 
 }  // namespace certdir::test
