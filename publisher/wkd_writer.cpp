@@ -46,7 +46,7 @@ class WkdPlanner {
 
   void plan_file(const std::string& path, Keys keys) {
     WkdPlan::File file{path, keys_in(path), {}};
-    // An update only renews a key that is there, and must not displace the other keys of the address.
+    // If the input only updates a key in this file, the other keys in the file stay.
     if (!prunes_ && !published_.contains(path)) {
       for (const PgpKey& key : file.before) keys.emplace(key.fingerprint, key);
     }

@@ -88,7 +88,7 @@ std::shared_ptr<Validator> Resolver::validator(std::size_t part, std::size_t fir
   std::vector<std::shared_ptr<Validator>> spoilt;
   const std::lock_guard lock(mutex_);
   std::vector<std::shared_ptr<Validator>>& parts = validators_[first_server];
-  // They have all been given the same keys, so what has spoilt one of them is waiting for the others.
+  // The same keys were prefetched for all of them. If one has met a bad key, the others may hold it too.
   if (std::ranges::any_of(parts, [](const auto& other) { return other && other->is_spoilt(); })) spoilt.swap(parts);
   parts.resize(options_.validator_count);
   std::shared_ptr<Validator>& current = parts.at(part);

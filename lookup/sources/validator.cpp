@@ -67,7 +67,7 @@ std::optional<UnboundResult> Validator::fetch_and_validate(const Question& quest
     text.empty() ? query.start() : query.abandon();
     fetched->set_value(std::move(text));
   });
-  // The callback uses this validator, so every way out of here waits for it.
+  // The callback uses this validator, so this function must not return or throw before the callback has run.
   std::optional<UnboundResult> result;
   try {
     result = query.wait(deadline);

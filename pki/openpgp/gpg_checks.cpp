@@ -35,6 +35,7 @@ Listing list_verified(ByteView packets, Time now, const Deadline& deadline) {
         "allow-non-selfsigned-uid and any compliance option out of {}/gpg.conf",
         gpg_version(), gnupg_system_folder());
   }
+  // The caller must not see the forged key, neither in the count nor in the list.
   if (listing.keys_read > 0) --listing.keys_read;
   if (!listing.keys.empty() && listing.keys[0].fingerprint == forged.fingerprint && listing.keys[0].user_ids.empty())
     listing.keys.erase(listing.keys.begin());

@@ -48,7 +48,7 @@ GpgDaemonGuard::GpgDaemonGuard(const std::string& home, KeyringUse use)
   if (agent == nullptr) return;
   const std::string keyboxd = std::filesystem::path(agent).replace_filename("S.keyboxd");
   if (!tell(keyboxd, "NOP")) to_stop_.push_back({keyboxd, "KILLKEYBOXD"});
-  // Where systemd holds the agent's socket, even this question starts it. So it is asked only if gpg will need it.
+  // If systemd listens on the agent's socket, connecting starts the agent. So connect only if gpg will need the agent.
   if (use == KeyringUse::import && !tell(agent, "NOP")) to_stop_.push_back({agent, "KILLAGENT"});
 }
 
