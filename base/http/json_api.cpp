@@ -18,8 +18,7 @@ constexpr long too_many_requests = 429;
 
 bool is_loopback(const std::string& host) {
   const auto address = IpAddress::parse(host);
-  return address ? (address->is_v4() ? address->bytes()[0] == 127 : address == IpAddress::parse("::1"))
-                 : equal_ignoring_case(host, "localhost");
+  return address ? (address->is_v4() ? address->bytes()[0] == 127 : address == IpAddress::parse("::1")) : equal_ignoring_case(host, "localhost");
 }
 
 }  // namespace
@@ -52,7 +51,7 @@ JsonApi::Response JsonApi::send(const char* method, const std::string& url, cons
   return {transfer.http_status(), std::string(as_text(transfer.take_body())), transfer.header("Retry-After")};
 }
 
-Json JsonApi::call(const char* method, const std::string& path, const std::optional<Json>& body) const {
+ParsedJson JsonApi::call(const char* method, const std::string& path, const std::optional<Json>& body) const {
   const std::string url = base_url_ + path, text = body ? body->line() : "";
   const Deadline deadline(timeout_);
   return with_place(url, [&] {
@@ -69,7 +68,7 @@ Json JsonApi::call(const char* method, const std::string& path, const std::optio
   });
 }
 
-Json JsonApi::interpret(const Response& response) const {
+ParsedJson JsonApi::interpret(const Response& response) const {
   const long group = response.status / 100;
   if (group == 3)
     throw refusal("the server redirects (HTTP {}), and the token never follows; give the final address with --api-url",
@@ -83,7 +82,7 @@ Json JsonApi::interpret(const Response& response) const {
                                                      : ""));
   }
   try {
-    return response.body.empty() ? Json() : Json::parse(response.body);
+    return response.body.empty() ? ParsedJson() : ParsedJson::parse(response.body);
   } catch (const Error& error) {
     throw failure("the response cannot be read: {}; check --api-url", error.what());
   }
@@ -93,9 +92,10 @@ std::string JsonApi::server_message(const std::string& body) const {
   constexpr std::size_t longest = 300;
   std::string text(trim(body));
   try {
-    const Json parsed = Json::parse(body);
-    const std::vector<Json> errors = parsed["errors"].elements();
-    text = trim(parsed.line());  // this undoes escapes such as "\/", which would hide the token from the search below
+    const ParsedJson parsed = ParsedJson::parse(body);
+    const std::vector<ParsedJson> errors = parsed["errors"].elements();
+    // Writing it again undoes escapes such as "\/", which would hide the token from the search below.
+    text = trim(parsed.to_json().line());
     text = parsed["error"].text().value_or(errors.empty() ? text : errors[0]["message"].text().value_or(text));
   } catch (const Error&) {
     text.resize(std::min(text.size(), text.find('\n')));

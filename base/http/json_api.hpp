@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "base/json.hpp"
+#include "base/parsed_json.hpp"
 #include "base/time.hpp"
 
 namespace certdir {
@@ -18,7 +18,7 @@ class JsonApi {
 
   /// Waits and tries again after HTTP 429. Throws a refusal for any other status 4xx, and a failure for other trouble.
   /// An empty response is null.
-  Json call(const char* method, const std::string& path, const std::optional<Json>& body = {}) const;
+  ParsedJson call(const char* method, const std::string& path, const std::optional<Json>& body = {}) const;
 
  private:
   struct Response {
@@ -28,7 +28,7 @@ class JsonApi {
   };
 
   Response send(const char* method, const std::string& url, const std::string& body, const Deadline& deadline) const;
-  Json interpret(const Response& response) const;
+  ParsedJson interpret(const Response& response) const;
   std::string server_message(const std::string& body) const;
 
   std::string base_url_, token_label_, token_;

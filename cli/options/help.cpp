@@ -8,7 +8,7 @@
 
 #include "base/containers.hpp"
 #include "base/http/url_fetcher.hpp"
-#include "base/json.hpp"
+#include "base/parsed_json.hpp"
 #include "base/text.hpp"
 #include "cli/output/terminal.hpp"
 #include "dns/host_name.hpp"

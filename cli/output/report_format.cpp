@@ -95,7 +95,7 @@ Json path_revocation_json(const std::vector<CertificateRevocation>& path) {
                   .set("subject", subject_of(link.certificate))
                   .set("fingerprint", link.certificate.fingerprint().hex())
                   .set("status", states.at(static_cast<std::size_t>(link.state)))
-                  .set("sources", std::move(sources)));
+                  .set("sources", sources));
   }
   return list;
 }
@@ -122,7 +122,7 @@ Json result_json(const Result& result) {
   json.set("revocation", result.revocation.name())
       .set("revocation_evidence", path_revocation_json(result.path_revocation));
   json.set("notes", result.notes).set("warnings", result.warnings);
-  json.set("chain", std::move(chain)).set("pem", text_form_of(result.object));
+  json.set("chain", chain).set("pem", text_form_of(result.object));
   return json;
 }
 
@@ -164,7 +164,7 @@ std::string report_json(const Report& report, const std::optional<Time>& as_of, 
       .set("retry", report.may_succeed_later())
       .set("notes", report.notes)
       .set("as_of", optional_json(as_of, format_time));
-  return json.set("results", std::move(results)).line();
+  return json.set("results", results).line();
 }
 
 }  // namespace certdir

@@ -25,8 +25,8 @@ T required(std::optional<T> value, std::string_view what) {
   return std::move(*value);
 }
 
-Bytes rdata_of(RrType type, const Json& entry) {
-  const Json data = entry["data"];
+Bytes rdata_of(RrType type, const ParsedJson& entry) {
+  const ParsedJson data = entry["data"];
   const auto number = [&](std::string_view key) {
     return static_cast<std::uint16_t>(required(data[key].integer(), key));
   };
@@ -73,7 +73,7 @@ Json entry_for(const Name& owner, const RecordData& item, std::uint32_t ttl) {
         .set("algorithm", cert.algorithm)
         .set("certificate", to_base64(cert.payload));
   }
-  return entry.set("data", std::move(data));
+  return entry.set("data", data);
 }
 
 class CloudflareHost final : public ApiHost {
@@ -95,10 +95,10 @@ class CloudflareHost final : public ApiHost {
     ids_.clear();
     std::size_t count = 0;
     for (std::int64_t page = 1;; ++page) {
-      const Json response = call("GET", fmt::format("{}?per_page=5000&page={}", records_path(), page));
-      const std::vector<Json> entries = response["result"].elements();
-      for (const Json& entry : entries) count += add(entry, zone) ? 1 : 0;
-      const Json totals = response["result_info"];
+      const ParsedJson response = call("GET", fmt::format("{}?per_page=5000&page={}", records_path(), page));
+      const std::vector<ParsedJson> entries = response["result"].elements();
+      for (const ParsedJson& entry : entries) count += add(entry, zone) ? 1 : 0;
+      const ParsedJson totals = response["result_info"];
       if (!entries.empty() && page < totals["total_pages"].integer().value_or(page + 1)) continue;
       // A change between two pages can move a record from one to the other.
       if (totals["total_count"].integer().value_or(count) != static_cast<std::int64_t>(count))
@@ -111,7 +111,7 @@ class CloudflareHost final : public ApiHost {
     std::int64_t growth = 0, peak = 0;
     for (const Change& change : plan.changes)
       peak = std::max(peak, growth += std::ssize(change.after) - std::ssize(change.before));
-    const Json usage = peak > 0 ? read_usage() : Json();
+    const ParsedJson usage = peak > 0 ? read_usage() : ParsedJson();
     const auto quota = usage["record_quota"].integer();
     if (const std::int64_t needed = usage["record_usage"].integer().value_or(0) + peak; quota && needed > *quota) {
       throw refusal(
@@ -122,8 +122,8 @@ class CloudflareHost final : public ApiHost {
   }
 
  private:
-  Json call(const char* method, const std::string& path, const std::optional<Json>& body = {}) const {
-    Json response = api_.call(method, "/client/v4" + path, body);
+  ParsedJson call(const char* method, const std::string& path, const std::optional<Json>& body = {}) const {
+    ParsedJson response = api_.call(method, "/client/v4" + path, body);
     if (response["success"].boolean() != true)
       throw failure("Cloudflare's response to {} {} does not report success", method, path);
     return response;
@@ -131,7 +131,7 @@ class CloudflareHost final : public ApiHost {
 
   const std::string& records_path() {
     if (!records_path_.empty()) return records_path_;
-    for (const Json& found :
+    for (const ParsedJson& found :
          call("GET", "/zones?name=" + percent_encode(zone_.host_text(), "&#+%"))["result"].elements()) {
       if (found["name"].text() == zone_.host_text())
         return records_path_ = fmt::format("/zones/{}/dns_records",
@@ -142,7 +142,7 @@ class CloudflareHost final : public ApiHost {
   }
 
   /// A token may lack the right to read the quota. Cloudflare then refuses the request that would exceed it.
-  Json read_usage() {
+  ParsedJson read_usage() {
     try {
       return call("GET", records_path() + "/usage")["result"];
     } catch (const Error& error) {
@@ -152,7 +152,7 @@ class CloudflareHost final : public ApiHost {
   }
 
   /// Returns false for a record that an earlier page had too.
-  bool add(const Json& entry, ZoneContents& zone) {
+  bool add(const ParsedJson& entry, ZoneContents& zone) {
     const RrType type = parse_type(required(entry["type"].text(), "type")).value_or(foreign_type);
     const std::int64_t ttl = required(entry["ttl"].integer(), "TTL");
     const Record record{Name::parse(required(entry["name"].text(), "name")), type,
@@ -178,7 +178,7 @@ class CloudflareHost final : public ApiHost {
       }
       for (const RecordData* item : missing) posts.push(entry_for(change.owner, *item, ttl));
     }
-    call("POST", records_path() + "/batch", Json().set("deletes", std::move(deletes)).set("posts", std::move(posts)));
+    call("POST", records_path() + "/batch", Json().set("deletes", deletes).set("posts", posts));
   }
 
   Name zone_;

@@ -17,7 +17,7 @@ namespace {
 /// The server takes 2 MiB in a request.
 constexpr double request_bytes = 1.8e6;
 
-Record parse_record(const Name& owner, const Json& rrset, const std::string& content) {
+Record parse_record(const Name& owner, const ParsedJson& rrset, const std::string& content) {
   const RrType type = parse_type(rrset["type"].text().value_or("")).value_or(foreign_type);
   Record record{owner, type, static_cast<std::uint32_t>(rrset["ttl"].integer().value_or(0)), {}};
   if (!holds_certificates(type) && type != RrType::cname && type != RrType::ns && type != RrType::dname) return record;
@@ -44,11 +44,11 @@ class PowerDnsHost final : public ApiHost {
   HostLimits limits() const override { return {.host = "PowerDNS's API", .label_punctuation = "-_/"}; }
 
   ZoneContents read() override {
-    const Json rrsets = api_.call("GET", path_)["rrsets"];
+    const ParsedJson rrsets = api_.call("GET", path_)["rrsets"];
     if (!rrsets.is_array()) throw failure("the response of PowerDNS has no rrsets; check --api-url");
     ZoneContents zone(zone_);
     disabled_.clear();
-    for (const Json& rrset : rrsets.elements()) {
+    for (const ParsedJson& rrset : rrsets.elements()) {
       const std::string name = rrset["name"].text().value_or("");
       with_place(name, [&] { add_rrset(Name::parse(name), rrset, zone); });
     }
@@ -56,8 +56,8 @@ class PowerDnsHost final : public ApiHost {
   }
 
  private:
-  void add_rrset(const Name& owner, const Json& rrset, ZoneContents& zone) {
-    for (const Json& record : rrset["records"].elements()) {
+  void add_rrset(const Name& owner, const ParsedJson& rrset, ZoneContents& zone) {
+    for (const ParsedJson& record : rrset["records"].elements()) {
       const std::string content = record["content"].text().value_or("");
       if (record["disabled"].boolean().value_or(false)) {
         disabled_[{owner, rrset["type"].text().value_or("")}].push_back(content);
@@ -103,7 +103,7 @@ class PowerDnsHost final : public ApiHost {
       for (const RecordData* item : change.after) add_once(types, item->type);
       for (const RrType type : types) rrsets.push(rrset_for(change, type, ttl));
     }
-    api_.call("PATCH", path_, Json().set("rrsets", std::move(rrsets)));
+    api_.call("PATCH", path_, Json().set("rrsets", rrsets));
   }
 
   Name zone_;

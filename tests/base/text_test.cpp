@@ -3,6 +3,7 @@
 #include "base/endpoint.hpp"
 #include "base/ip_address.hpp"
 #include "base/json.hpp"
+#include "base/parsed_json.hpp"
 #include "base/text_decoder.hpp"
 #include "base/time.hpp"
 #include "base/unicode.hpp"
@@ -56,6 +57,20 @@ TEST_CASE("printable text cannot break a line or steer a terminal") {
 
 TEST_CASE("JSON stays one line of ASCII whatever the text") {
   CHECK(Json().set("a", "x\n\"\xC2\x9B\xFF").line() == "{\"a\":\"x\\n\\\"\\u009b\\ufffd\"}\n");
+}
+
+TEST_CASE("JSON is written with a comma between members and elements, and nowhere else") {
+  const Json inner = Json::array().push("null").push(Json()).push(Json::array()).push(std::vector{1, -2});
+  CHECK(Json().set("a\"", inner).set("b", Json().set("c", false)).set("d", std::optional<int>()).line() ==
+        R"({"a\"":["null",null,[],[1,-2]],"b":{"c":false},"d":null})"
+        "\n");
+  CHECK_THROWS_AS(Json("}").set("a", 1), std::logic_error);
+}
+
+TEST_CASE("JSON that was read is written again in its order, as ASCII") {
+  const ParsedJson parsed = ParsedJson::parse(R"({ "z": [1.5, 18446744073709551615], "a": "ö\/" })");
+  CHECK(Json().set("id", parsed.to_json()).line() == R"({"id":{"z":[1.5,18446744073709551615],"a":"\u00f6/"}})"
+                                                     "\n");
 }
 
 TEST_CASE("text is decoded the same wherever the file is cut") {

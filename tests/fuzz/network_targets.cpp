@@ -2,7 +2,7 @@
 #include <algorithm>
 
 #include "base/decompression.hpp"
-#include "base/json.hpp"
+#include "base/parsed_json.hpp"
 #include "base/text.hpp"
 #include "dns/client/query.hpp"
 #include "dns/client/servers.hpp"
@@ -87,8 +87,8 @@ Seeds resolv_conf_seeds() {
 }
 
 void parse_json(ByteView data) {
-  const std::string line = Json::parse(as_text(data)).line();
-  require("JSON reads back", [&] { return Json::parse(line).line() == line; });
+  const std::string line = ParsedJson::parse(as_text(data)).to_json().line();
+  require("JSON reads back", [&] { return ParsedJson::parse(line).to_json().line() == line; });
   require("JSON is written as one line of ASCII",
           [&] { return std::ranges::count_if(line, [](unsigned char c) { return c < ' ' || c > 127; }) == 1; });
 }
