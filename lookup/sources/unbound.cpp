@@ -5,11 +5,12 @@
 
 #include <algorithm>
 #include <array>
-#include <future>
 #include <list>
+#include <variant>
 
 #include "base/descriptor.hpp"
 #include "base/error.hpp"
+#include "base/handover.hpp"
 #include "base/owned.hpp"
 #include "dns/zonefile/record_text.hpp"
 #include "lookup/sources/unbound_events.hpp"
@@ -72,10 +73,13 @@ struct RawUnboundResult {
 };
 
 struct UnboundQueryState {
+  struct Abandoned {};
+
+  explicit UnboundQueryState(const Question& question) : name(question.name.text()), type(question.type) {}
+
   std::string name;
   RrType type;
-  std::promise<std::optional<RawUnboundResult>> promise = {};
-  std::future<std::optional<RawUnboundResult>> result = promise.get_future();
+  Handover<std::variant<Abandoned, RawUnboundResult, Error>> outcome;
 };
 
 class Unbound::Context {
@@ -124,9 +128,9 @@ class Unbound::Context {
       check(ub_resolve_event(context_.get(), query->name.c_str(), static_cast<int>(query->type),
                              static_cast<int>(RrClass::in), &*place, on_result, nullptr),
             "the question or the trust anchors");
-    } catch (const Error&) {
+    } catch (const Error& error) {
       pending_.erase(place);
-      query->promise.set_exception(std::current_exception());
+      query->outcome.put(error);
     }
   }
 
@@ -134,9 +138,9 @@ class Unbound::Context {
                         int /*was_rate_limited*/) noexcept {
     const Pending& pending = *static_cast<Pending*>(data);
     const auto* bytes = static_cast<const std::uint8_t*>(packet);
-    pending.query->promise.set_value(RawUnboundResult{static_cast<Rcode>(rcode),
-                                                      rcode == 0 ? Bytes(bytes, bytes + size) : Bytes(), security,
-                                                      why_bogus != nullptr ? why_bogus : "validation failed"});
+    pending.query->outcome.put(RawUnboundResult{static_cast<Rcode>(rcode),
+                                                rcode == 0 ? Bytes(bytes, bytes + size) : Bytes(), security,
+                                                why_bogus != nullptr ? why_bogus : "validation failed"});
     pending.list->erase(pending.place);
   }
 
@@ -159,17 +163,17 @@ std::optional<UnboundResult> Unbound::resolve(const Question& question, const De
 }
 
 Unbound::Query::Query(Unbound& unbound, const Question& question)
-    : unbound_(unbound),
-      state_(std::make_shared<UnboundQueryState>(UnboundQueryState{question.name.text(), question.type})) {}
+    : unbound_(unbound), state_(std::make_shared<UnboundQueryState>(question)) {}
 
 void Unbound::Query::start() const { unbound_.context_->start(state_); }
 
-void Unbound::Query::abandon() const { state_->promise.set_value(std::nullopt); }
+void Unbound::Query::abandon() const { state_->outcome.put(UnboundQueryState::Abandoned()); }
 
 std::optional<UnboundResult> Unbound::Query::wait(const Deadline& deadline) const {
-  if (state_->result.wait_until(deadline.end()) != std::future_status::ready) return std::nullopt;
-  const std::optional<RawUnboundResult> result = state_->result.get();
-  if (!result) return std::nullopt;
+  const auto outcome = state_->outcome.take(deadline).value_or(UnboundQueryState::Abandoned());
+  if (const auto* error = std::get_if<Error>(&outcome)) throw Error(*error);
+  const auto* result = std::get_if<RawUnboundResult>(&outcome);
+  if (result == nullptr) return std::nullopt;
   UnboundResult validated{{.rcode = result->rcode}, result->security == RawUnboundResult::secure};
   if (result->rcode == Rcode::no_error) validated.message = Message::decode(result->packet);
   if (result->security == RawUnboundResult::bogus) validated.why_bogus = result->why_bogus;

@@ -1,9 +1,9 @@
 #include "lookup/sources/validator.hpp"
 
 #include <algorithm>
-#include <future>
 
 #include "base/error.hpp"
+#include "base/handover.hpp"
 #include "lookup/sources/answer.hpp"
 #include "lookup/sources/bogus_reason.hpp"
 
@@ -61,21 +61,20 @@ UnboundResult Validator::resolve(const Question& question, const Deadline& deadl
 /// The network's thread hands the reply straight to libunbound, so that this thread is woken only once.
 std::optional<UnboundResult> Validator::fetch_and_validate(const Question& question, const Deadline& deadline) {
   const Unbound::Query query(unbound_, question);
-  const auto fetched = std::make_shared<std::promise<std::string>>();
-  std::future<std::string> cause = fetched->get_future();
-  relay_.fetch(question, deadline, [query, fetched](std::string text) {
-    text.empty() ? query.start() : query.abandon();
-    fetched->set_value(std::move(text));
+  const auto fetch_failure = std::make_shared<Handover<std::string>>();
+  relay_.fetch(question, deadline, [query, fetch_failure](std::string cause) {
+    cause.empty() ? query.start() : query.abandon();
+    fetch_failure->put(std::move(cause));
   });
   // The callback uses this validator, so this function must not return or throw before the callback has run.
   std::optional<UnboundResult> result;
   try {
     result = query.wait(deadline);
   } catch (const Error&) {
-    cause.wait();
+    fetch_failure->take();
     throw;
   }
-  if (const std::string text = cause.get(); !text.empty()) throw failure("{}", text);
+  if (const std::string cause = fetch_failure->take(); !cause.empty()) throw failure("{}", cause);
   return result;
 }
 

@@ -1,0 +1,43 @@
+// Passes one value from one thread to another that waits for it.
+#pragma once
+
+#include <condition_variable>
+#include <mutex>
+#include <optional>
+
+#include "base/time.hpp"
+
+namespace certdir {
+
+/// This is a std::promise and its future in one. Those make a system call even if nobody waits.
+template <typename Value>
+class Handover {
+ public:
+  /// The caller must keep this object alive until put() returns.
+  void put(Value value) {
+    std::unique_lock lock(mutex_);
+    value_ = std::move(value);
+    lock.unlock();
+    filled_.notify_one();
+  }
+
+  Value take() {
+    std::unique_lock lock(mutex_);
+    while (!value_) filled_.wait(lock);
+    return std::move(*value_);
+  }
+
+  /// Returns nullopt if the deadline passes first.
+  std::optional<Value> take(const Deadline& deadline) {
+    std::unique_lock lock(mutex_);
+    filled_.wait_until(lock, deadline.end(), [this] { return value_.has_value(); });
+    return std::move(value_);
+  }
+
+ private:
+  std::mutex mutex_;
+  std::condition_variable filled_;
+  std::optional<Value> value_;
+};
+
+}  // namespace certdir
