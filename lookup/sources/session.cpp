@@ -100,10 +100,11 @@ FetchResult Session::read(const Question& question, std::span<const Kind> kinds)
 }
 
 FetchResult Session::read_shared(const Name& name, const IssuerQuery& query) {
-  const SharedReadKey key{name, query.kind, query.covered ? query.covered->fingerprint() : Fingerprint()};
+  const Question question{name, RrType::cert};
+  const SharedReadKey key{question.key(), query.kind, query.covered ? query.covered->fingerprint() : Fingerprint()};
   if (const auto known = shared_reads_.find(key); known != shared_reads_.end()) return known->second;
   const Reading reading{{&query.kind, 1}, Sharing::shared, query.share, query.covered};
-  return shared_reads_[key] = read({name, RrType::cert}, reading);
+  return shared_reads_[key] = read(question, reading);
 }
 
 FetchResult Session::read(const Question& question, const Reading& reading) {

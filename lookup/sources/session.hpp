@@ -83,8 +83,8 @@ class Session {
     bool follows_referrals = true;
   };
 
-  /// The name, the kind of object, and the fingerprint of IssuerQuery::covered.
-  using SharedReadKey = std::tuple<Name, Kind, Fingerprint>;
+  /// The key of the question, the kind of object, and the fingerprint of IssuerQuery::covered.
+  using SharedReadKey = std::tuple<std::string, Kind, Fingerprint>;
 
   Deadline deadline_for(TimeShare share) const;
   const Answer& ask(const Question& question, Sharing sharing, TimeShare share);
