@@ -24,6 +24,7 @@ class IpAddress {
   /// Returns false for loopback, private, link-local, multicast and other special-purpose addresses, and for an IPv6
   /// address that embeds such an IPv4 address.
   bool is_public() const;
+  bool is_loopback() const { return within("127.0.0.0", 8) || within("::1", 128); }
 
   bool operator==(const IpAddress&) const = default;
 

@@ -18,7 +18,7 @@ constexpr long too_many_requests = 429;
 
 bool is_loopback(const std::string& host) {
   const auto address = IpAddress::parse(host);
-  return address ? (address->is_v4() ? address->bytes()[0] == 127 : address == IpAddress::parse("::1")) : equal_ignoring_case(host, "localhost");
+  return address ? address->is_loopback() : equal_ignoring_case(host, "localhost");
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 
 #include <array>
 #include <cerrno>
+#include <vector>
 
 #include "dns/client/query.hpp"
 
@@ -15,21 +16,47 @@ std::string errno_failure() {
                                : "cannot be reached: " + errno_text();
 }
 
+/// Supplies sockets that are connected to one server.
+class SocketPool {
+ public:
+  explicit SocketPool(Endpoint server) : server_(std::move(server)), reuses_(server_.address.is_loopback()) {}
+
+  /// If a socket cannot be opened, the result is closed and errno says why.
+  Descriptor take() {
+    if (idle_.empty()) return server_.start_connecting(SOCK_DGRAM);
+    Descriptor socket = std::move(idle_.back());
+    idle_.pop_back();
+    return socket;
+  }
+
+  /// No reply or error may still be on its way to `socket`.
+  void give_back(Descriptor socket) {
+    constexpr std::size_t max_idle = 64;
+    if (reuses_ && idle_.size() < max_idle) idle_.push_back(std::move(socket));
+  }
+
+ private:
+  Endpoint server_;
+  bool reuses_;
+  std::vector<Descriptor> idle_;
+};
+
 class UdpExchange final : public Exchange {
  public:
-  UdpExchange(EventLoop& loop, Bytes query, OnOutcome on_outcome)
-      : Exchange(loop, std::move(on_outcome)), query_(std::move(query)) {
+  UdpExchange(EventLoop& loop, SocketPool& sockets, Bytes query, OnOutcome on_outcome)
+      : Exchange(loop, std::move(on_outcome)), sockets_(sockets), query_(std::move(query)) {
     set_message_id(query_, random_message_id());
   }
 
-  void start(EventLoop& loop, const Endpoint& server) {
-    socket_ = server.start_connecting(SOCK_DGRAM);
+  void start(EventLoop& loop) {
+    socket_ = sockets_.take();
     if (!socket_) return finish({{}, errno_failure()});
     watch_ = loop.watch(socket_.get(), [this](EventLoop::Readiness) { receive(); });
     repeat();
   }
 
   void repeat() override {
+    ++times_sent_;
     if (socket_ && ::send(socket_.get(), query_.data(), query_.size(), 0) < 0 && errno != EAGAIN && errno != ENOBUFS)
       finish({{}, errno_failure()});
   }
@@ -41,27 +68,32 @@ class UdpExchange final : public Exchange {
     const ssize_t size = recv(socket_.get(), buffer.data(), buffer.size(), 0);
     if (size < 0 && errno != EAGAIN && errno != EINTR) return finish({{}, errno_failure()});
     const ByteView reply(buffer.data(), static_cast<std::size_t>(std::max<ssize_t>(size, 0)));
-    if (is_reply_to(reply, query_)) finish({to_bytes(reply)});
+    if (!is_reply_to(reply, query_)) return;
+    finish({to_bytes(reply)});
+    watch_ = {};
+    if (times_sent_ == 1) sockets_.give_back(std::move(socket_));
   }
 
+  SocketPool& sockets_;
   Bytes query_;
+  int times_sent_ = 0;
   Descriptor socket_;
   EventLoop::Subscription watch_;
 };
 
 class UdpChannel final : public Channel {
  public:
-  UdpChannel(EventLoop& loop, Endpoint server) : loop_(loop), server_(std::move(server)) {}
+  UdpChannel(EventLoop& loop, Endpoint server) : loop_(loop), sockets_(std::move(server)) {}
 
   std::shared_ptr<Exchange> send(Bytes query, Exchange::OnOutcome on_outcome) override {
-    auto exchange = std::make_shared<UdpExchange>(loop_, std::move(query), std::move(on_outcome));
-    exchange->start(loop_, server_);
+    auto exchange = std::make_shared<UdpExchange>(loop_, sockets_, std::move(query), std::move(on_outcome));
+    exchange->start(loop_);
     return exchange;
   }
 
  private:
   EventLoop& loop_;
-  Endpoint server_;
+  SocketPool sockets_;
 };
 
 }  // namespace

@@ -207,6 +207,34 @@ TEST_CASE("both spellings and the keys are asked for before any of them is answe
     CHECK_HAS(result.err, question);
 }
 
+TEST_CASE("each query gets a source port of its own, unless the server is on loopback") {
+  const Folder folder;
+  folder.write("zone", zone_of("example.org", "").text);
+  // This server prints the source port of each query, and sends the query back as an authoritative NXDOMAIN.
+  folder.write("server.py", R"py(
+import socket, sys
+server = socket.socket(type=socket.SOCK_DGRAM)
+server.bind((sys.argv[1], 5300))
+print("ready", flush=True)
+while True:
+    query, client = server.recvfrom(512)
+    print(client[1], flush=True)
+    server.sendto(query[:2] + bytes([0x85, 0x83]) + query[4:], client))py");
+  const auto ports_seen_at = [&](const std::string& address) {
+    const Run result = in_namespace(folder, "address=" + address + R"sh(
+        ip address add 192.0.2.1/32 dev lo
+        python3 server.py $address >$address.log & server=$!
+        trap 'kill $server' EXIT
+        for _ in {1..100}; do grep -qs ready $address.log && break; sleep 0.1; done
+        certdir lookup --jobs 1 --dnssec off --trust none --server $address:5300 host{1..40}.example.org
+        (($? == 1)) && grep -v ready $address.log | sort -u | wc -l)sh");
+    REQUIRE(result == 0);
+    return std::stoi(result.out);
+  };
+  CHECK(ports_seen_at("192.0.2.1") > 35);  // the kernel may pick a port twice
+  CHECK(ports_seen_at("127.0.0.1") < 5);
+}
+
 TEST_CASE_FIXTURE(Fixture, "behind systemd-resolved, an absence is proven and a certificate accepted") {
   const Folder folder;
   folder.write("zone", zone.text);
