@@ -46,6 +46,12 @@ std::optional<IpAddress> IpAddress::parse(std::string_view text) {
   return std::nullopt;
 }
 
+std::optional<IpAddress> IpAddress::parse_legacy_v4(const std::string& text) {
+  in_addr address{};
+  if (inet_aton(text.c_str(), &address) == 0) return std::nullopt;
+  return IpAddress({reinterpret_cast<const std::uint8_t*>(&address), sizeof address});
+}
+
 std::optional<IpAddress> IpAddress::from_bytes(ByteView bytes) {
   if (bytes.size() != 4 && bytes.size() != 16) return std::nullopt;
   return IpAddress(bytes);

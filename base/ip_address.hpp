@@ -14,6 +14,8 @@ class IpAddress {
  public:
   /// Parses IPv4 in dotted-quad form, or IPv6 with or without brackets.
   static std::optional<IpAddress> parse(std::string_view text);
+  /// Parses IPv4 in any form that the C library takes, such as 127.1 or 0x7F000001.
+  static std::optional<IpAddress> parse_legacy_v4(const std::string& text);
   /// Returns nullopt unless there are exactly 4 or 16 bytes.
   static std::optional<IpAddress> from_bytes(ByteView bytes);
 

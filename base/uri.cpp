@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/encoding.hpp"
 #include "base/text.hpp"
 
 namespace certdir {
@@ -34,6 +35,8 @@ std::optional<Uri> Uri::parse(std::string_view text) {
   uri.rest = text;
   return uri;
 }
+
+std::optional<Uri> Uri::parse_unescaped(std::string_view text) { return parse(percent_encode(trim(text))); }
 
 std::string Uri::text() const { return scheme + (has_authority ? "://" : ":") + user + host + rest; }
 

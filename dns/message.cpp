@@ -1,5 +1,10 @@
 #include "dns/message.hpp"
 
+#include <sys/random.h>
+
+#include <algorithm>
+#include <random>
+
 #include <array>
 
 #include "base/error.hpp"
@@ -89,6 +94,23 @@ Bytes with_additional(ByteView wire, const Record& record) {
   writer.bytes(reader.rest());
   record.write(writer);
   return finished(writer);
+}
+
+bool Message::refers_to_other_zone() const {
+  const auto has = [this](RrType type) { return std::ranges::count(authority, type, &Record::type) > 0; };
+  return rcode == Rcode::no_error && has(RrType::ns) && !has(RrType::soa);
+}
+
+std::uint16_t message_id(ByteView message) { return ByteReader(message).u16(); }
+
+void set_message_id(Bytes& message, std::uint16_t id) {
+  message.at(0) = static_cast<std::uint8_t>(id >> 8);
+  message.at(1) = static_cast<std::uint8_t>(id);
+}
+
+std::uint16_t random_message_id() {
+  std::uint16_t id = 0;
+  return getrandom(&id, sizeof id, 0) == sizeof id ? id : static_cast<std::uint16_t>(std::random_device()());
 }
 
 std::string Question::key() const { return to_lower(as_text(name.wire())) + std::to_string(static_cast<int>(type)); }

@@ -63,7 +63,14 @@ struct Message {
   /// Name compression is used only in a response, for owner names that equal the question's name. A message over 65,535
   /// bytes is an input error.
   Bytes encode() const;
+
+  /// Whether the authority section points to the servers of a child zone, and does not say that the name is absent.
+  bool refers_to_other_zone() const;
 };
+
+std::uint16_t message_id(ByteView message);
+void set_message_id(Bytes& message, std::uint16_t id);
+std::uint16_t random_message_id();
 
 /// Returns the message `wire` with `record` appended to its additional section, where a TSIG or SIG(0) goes.
 Bytes with_additional(ByteView wire, const Record& record);

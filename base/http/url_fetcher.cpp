@@ -1,6 +1,5 @@
 #include "base/http/url_fetcher.hpp"
 
-#include <arpa/inet.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 
@@ -55,9 +54,8 @@ struct Authority {
   std::optional<IpAddress> fixed_address() const {
     const std::string name = "." + host + (host.ends_with('.') ? "" : ".");
     if (name.ends_with(".localhost.")) return IpAddress::parse("127.0.0.1");
-    in_addr v4{};
-    if (inet_aton(name.substr(1, name.size() - 2).c_str(), &v4) == 0) return IpAddress::parse(host);
-    return IpAddress::from_bytes({reinterpret_cast<const std::uint8_t*>(&v4), sizeof v4});
+    const auto v4 = IpAddress::parse_legacy_v4(name.substr(1, name.size() - 2));
+    return v4 ? v4 : IpAddress::parse(host);
   }
 };
 
@@ -196,7 +194,7 @@ std::variant<Bytes, std::string> fetch_once(const std::string& url, const FetchR
 }  // namespace
 
 bool is_web_url(std::string_view url) {
-  const auto uri = Uri::parse(percent_encode(trim(url)));
+  const auto uri = Uri::parse_unescaped(url);
   return uri && uri->is_web();
 }
 

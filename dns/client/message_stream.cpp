@@ -8,6 +8,7 @@
 #include <cerrno>
 
 #include "base/error.hpp"
+#include "dns/tcp_framing.hpp"
 
 namespace certdir {
 namespace {
@@ -30,7 +31,7 @@ MessageStream::MessageStream(EventLoop& loop, Descriptor socket, std::optional<T
 }
 
 void MessageStream::send(ByteView message) {
-  const Bytes framed = ByteWriter().u16(message.size()).bytes(message).take();
+  const Bytes framed = with_length_prefix(message);
   if (tls_) {
     tls_->write(as_text(framed));
   } else {
@@ -84,10 +85,7 @@ void MessageStream::receive() {
   turn_on(socket_.get(), TCP_QUICKACK);
   const std::string_view data(buffer.data(), static_cast<std::size_t>(count));
   received_ += tls_ ? tls_->read(data) : std::string(data);
-  ByteReader reader(as_bytes(received_));
-  while (reader.remaining() >= 2 && reader.remaining() - 2 >= ByteReader(reader).u16())
-    handlers_.on_message(to_bytes(reader.take(reader.u16())));
-  received_.erase(0, reader.position());
+  for (Bytes& message : take_complete_messages(received_)) handlers_.on_message(std::move(message));
 }
 
 }  // namespace certdir

@@ -1,10 +1,6 @@
 #include "dns/client/query.hpp"
 
-#include <sys/random.h>
-
 #include <algorithm>
-#include <array>
-#include <random>
 
 #include "base/error.hpp"
 #include "base/text.hpp"
@@ -13,10 +9,6 @@ namespace certdir {
 namespace {
 
 constexpr std::uint8_t response_bit = 0x80, truncated_bit = 0x02;
-
-bool has(const std::vector<Record>& section, RrType type) {
-  return std::ranges::count(section, type, &Record::type) > 0;
-}
 
 ReplyCheck check_message(const Message& reply) {
   using enum ReplyCheck::Verdict;
@@ -30,11 +22,12 @@ ReplyCheck check_message(const Message& reply) {
     return {predates_edns ? lacks_edns : unusable, fmt::format("failed with {}", rcode_name(rcode))};
   }
   if (reply.questions.empty()) return {unusable, "sent a reply without the question"};
-  if (rcode == Rcode::no_error && reply.answers.empty() && !has(reply.authority, RrType::soa)) {
-    if (has(reply.authority, RrType::ns))
-      return {unusable, "only refers to another zone's servers; give one of those, or a resolver, with --server"};
-    if (!reply.authoritative && !reply.recursion_available) return {unusable, "neither resolves nor serves this name"};
-  }
+  if (reply.answers.empty() && reply.refers_to_other_zone())
+    return {unusable, "only refers to another zone's servers; give one of those, or a resolver, with --server"};
+  const bool says_nothing = rcode == Rcode::no_error && reply.answers.empty() &&
+                            std::ranges::count(reply.authority, RrType::soa, &Record::type) == 0;
+  if (says_nothing && !reply.authoritative && !reply.recursion_available)
+    return {unusable, "neither resolves nor serves this name"};
   return {answer, fmt::format("{}, {}", rcode_name(rcode), counted(reply.answers.size(), "record"))};
 }
 
@@ -59,18 +52,6 @@ Bytes encode_query(const Question& question, QueryForm form) {
   if (!form.is_padded) return writer.u16(0).take();
   const std::size_t padding = (block - (writer.size() + 6) % block) % block;
   return writer.u16(4 + padding).u16(padding_option).u16(padding).bytes(Bytes(padding)).take();
-}
-
-std::uint16_t message_id(ByteView message) { return ByteReader(message).u16(); }
-
-void set_message_id(Bytes& message, std::uint16_t id) {
-  message.at(0) = static_cast<std::uint8_t>(id >> 8);
-  message.at(1) = static_cast<std::uint8_t>(id);
-}
-
-std::uint16_t random_message_id() {
-  std::uint16_t id = 0;
-  return getrandom(&id, sizeof id, 0) == sizeof id ? id : static_cast<std::uint16_t>(std::random_device()());
 }
 
 bool is_reply_to(ByteView reply, ByteView query) {

@@ -19,10 +19,6 @@ struct QueryForm {
 /// The message ID is zero.
 Bytes encode_query(const Question& question, QueryForm form);
 
-std::uint16_t message_id(ByteView message);
-void set_message_id(Bytes& message, std::uint16_t id);
-std::uint16_t random_message_id();
-
 /// Compares the ID and the question. An error reply may leave the question out.
 bool is_reply_to(ByteView reply, ByteView query);
 

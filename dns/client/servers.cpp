@@ -1,7 +1,5 @@
 #include "dns/client/servers.hpp"
 
-#include <arpa/inet.h>
-
 #include <algorithm>
 #include <cstdlib>
 
@@ -32,12 +30,9 @@ std::vector<DnsServer> parse_tls(std::string_view authority) {
   return servers;
 }
 
-/// The C library also takes the short forms of IPv4, such as 127.1.
 std::optional<Endpoint> parse_nameserver(std::string_view word) {
   const std::string text(word.substr(0, word.find_first_of("#;")));
-  in_addr v4{};
-  if (inet_aton(text.c_str(), &v4) != 0)
-    return Endpoint{IpAddress::from_bytes({reinterpret_cast<const std::uint8_t*>(&v4), sizeof v4}).value()};
+  if (const auto v4 = IpAddress::parse_legacy_v4(text)) return Endpoint{*v4};
   try {
     return Endpoint::parse_address(text);
   } catch (const Error&) {

@@ -10,6 +10,7 @@
 #include <list>
 
 #include "base/error.hpp"
+#include "dns/tcp_framing.hpp"
 #include "dns/transport/loopback_socket.hpp"
 
 namespace certdir {
@@ -65,14 +66,9 @@ bool LoopbackServer::step(Connection& connection) const {
   if (count <= 0) return count < 0 && errno == EAGAIN;
   connection.received.append(buffer.data(), static_cast<std::size_t>(count));
   try {
-    for (ByteReader reader(as_bytes(connection.received));;) {
-      if (reader.remaining() < 2 || reader.remaining() - 2 < ByteReader(reader).u16()) {
-        connection.received.erase(0, reader.position());
-        return true;
-      }
-      const Bytes reply = reply_to(Message::decode(reader.take(reader.u16())));
-      connection.unsent += as_text(ByteWriter().u16(reply.size()).bytes(reply).take());
-    }
+    for (const Bytes& query : take_complete_messages(connection.received))
+      connection.unsent += as_text(with_length_prefix(reply_to(Message::decode(query))));
+    return true;
   } catch (const std::exception&) {
     return false;
   }

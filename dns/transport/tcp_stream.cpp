@@ -8,6 +8,7 @@
 #include <system_error>
 
 #include "base/error.hpp"
+#include "dns/tcp_framing.hpp"
 
 namespace certdir {
 namespace {
@@ -41,7 +42,7 @@ Descriptor connect_tcp(const Endpoint& server, const Deadline& deadline) {
 }
 
 void TcpStream::send(ByteView message, const Deadline& deadline) {
-  const Bytes framed = ByteWriter().u16(message.size()).bytes(message).take();
+  const Bytes framed = with_length_prefix(message);
   for (ByteView rest = framed; !rest.empty();) {
     wait_for(socket_, POLLOUT, deadline);
     const ssize_t count = ::send(socket_.get(), rest.data(), rest.size(), MSG_NOSIGNAL);

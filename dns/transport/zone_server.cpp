@@ -1,7 +1,5 @@
 #include "dns/transport/zone_server.hpp"
 
-#include <random>
-
 #include "base/containers.hpp"
 #include "base/text.hpp"
 
@@ -35,7 +33,7 @@ Message ZoneServer::receive(const Message& request) {
 }
 
 void ZoneServer::exchange(Message request, const std::function<bool(Message&)>& on_reply) {
-  request.id = static_cast<std::uint16_t>(std::random_device()());
+  request.id = random_message_id();
   const Bytes wire = request.encode();
   try {
     connect();

@@ -11,9 +11,6 @@ namespace {
 
 constexpr std::uint16_t ldap_port = 389;
 
-/// CAs write raw spaces in these URLs.
-std::optional<Uri> parse_uri(std::string_view url) { return Uri::parse(percent_encode(trim(url))); }
-
 LdapSearch search_of(std::string_view path) {
   std::vector<std::string_view> fields = split(path, '?');
   fields.resize(5);
@@ -50,12 +47,12 @@ void add_value(ByteView value, ByteWriter& content) {
 bool is_ldap_url(std::string_view url) { return starts_ignoring_case(trim(url), "ldap:"); }
 
 bool ldap_url_has_host(std::string_view url) {
-  const auto uri = parse_uri(url);
+  const auto uri = Uri::parse_unescaped(url);
   return uri && !uri->host.empty();
 }
 
 LdapUrl LdapUrl::parse(std::string_view url) {
-  const Uri uri = parse_uri(url).value_or(Uri());
+  const Uri uri = Uri::parse_unescaped(url).value_or(Uri());
   const std::string_view rest = uri.rest;
   const std::size_t slash = std::min(rest.find('/'), rest.size());
   const auto port = slash <= 1 ? ldap_port : parse_number(rest.substr(1, slash - 1), 65535).value_or(0);

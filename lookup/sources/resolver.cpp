@@ -12,12 +12,6 @@
 namespace certdir {
 namespace {
 
-/// An authoritative server answers a query for a child zone with a referral, which says nothing about the name.
-bool is_referral(const Message& message) {
-  const auto has = [&](RrType type) { return std::ranges::count(message.authority, type, &Record::type) > 0; };
-  return message.rcode == Rcode::no_error && has(RrType::ns) && !has(RrType::soa);
-}
-
 void check_complete(const Message& message, const ResolverOptions& options) {
   if (message.rcode != Rcode::no_error && message.rcode != Rcode::name_error) {
     throw options.archive
@@ -44,7 +38,7 @@ void read_result(UnboundResult result, const ResolverOptions& options, Answer& a
   for (Record& record : message.answers) {
     if (record.type == answer.question.type && record.owner == owner) answer.records.push_back(std::move(record));
   }
-  if (answer.records.empty() && is_referral(message)) {
+  if (answer.records.empty() && message.refers_to_other_zone()) {
     throw failure("{} only refers to another zone's servers; give one of those, or a resolver, with --server",
                   options.source());
   }
