@@ -133,10 +133,10 @@ void search_ldap(Lookup& lookup, const EmailAddress& recipient, const std::vecto
     const auto* address = std::get_if<EmailAddress>(&identity);
     const std::vector<FetchedObject> found =
         lookup.take(servers.search(address != nullptr ? address->text() : domain.host_text()));
-    lookup.set_recipient(recipient_of(identity, recipient));
     for (const FetchedObject& item : without_repeats(found, identity))
       lookup.judge_one(Discovery(lookup.session(), domain, found), item, identity,
-                       OtherTrust::of(item, identity, !lookup.policy().pins.empty()));
+                       OtherTrust::of(item, identity, !lookup.policy().pins.empty()),
+                       recipient_of(identity, recipient));
   }
 }
 
@@ -147,13 +147,12 @@ void discover_for_direct(Lookup& lookup, const EmailAddress& address) {
   std::vector<Identity> identities{address};
   if (const auto untagged = without_tag(address)) identities.emplace_back(*untagged);
   if (lookup.policy().fallback != Fallback::never) identities.emplace_back(address.domain);
-  for (const Identity& identity : identities) {
-    // A tag can make an address unfit for a DNS name. The address without it is still asked for.
-    if (&identity == &identities.front() && without_tag(address) &&
-        owner_names(identity, Dots::split, {}).names.empty())
-      continue;
-    lookup.set_recipient(recipient_of(identity, address));
-    lookup.judge_all(meant_for(lookup, identity, lookup.fetch(questions_for(lookup, identity))), identity);
+  // A tag can make an address unfit for a DNS name. LDAP is still asked for it, and DNS for the address without it.
+  std::span<const Identity> in_dns = identities;
+  if (without_tag(address) && owner_names(address, Dots::split, {}).names.empty()) in_dns = in_dns.subspan(1);
+  for (const Identity& identity : in_dns) {
+    const std::vector<FetchedObject> found = meant_for(lookup, identity, lookup.fetch(questions_for(lookup, identity)));
+    lookup.judge_all(found, identity, recipient_of(identity, address));
     if (!may_go_on(lookup)) return;
   }
   if (lookup.policy().ldap && contains(lookup.policy().kinds, Kind::x509)) search_ldap(lookup, address, identities);

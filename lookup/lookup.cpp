@@ -89,7 +89,8 @@ std::vector<FetchedObject> without_repeats(const std::vector<FetchedObject>& fou
   return kept;
 }
 
-void Lookup::judge_all(const std::vector<FetchedObject>& all, const std::optional<Identity>& identity) {
+void Lookup::judge_all(const std::vector<FetchedObject>& all, const std::optional<Identity>& identity,
+                       const std::optional<Identity>& recipient) {
   const std::vector<FetchedObject> found = without_repeats(all, identity);
   std::map<Kind, std::size_t> passed_over;
   for (const FetchedObject& item : found) {
@@ -98,7 +99,7 @@ void Lookup::judge_all(const std::vector<FetchedObject>& all, const std::optiona
       ++passed_over[kind];
     } else if (kind == Kind::x509) {
       judge_one(Discovery(session_, item.owner.value(), found), item, identity,
-                OtherTrust::of(item, identity, !policy_.pins.empty()));
+                OtherTrust::of(item, identity, !policy_.pins.empty()), recipient);
     }
   }
   if (contains(policy_.kinds, Kind::crl)) append(report_.results, judge_crls(session_, found, identity));
@@ -111,14 +112,14 @@ void Lookup::judge_all(const std::vector<FetchedObject>& all, const std::optiona
 }
 
 void Lookup::judge_one(const Discovery& discovery, const FetchedObject& item, const std::optional<Identity>& identity,
-                       OtherTrust other_trust) {
+                       OtherTrust other_trust, const std::optional<Identity>& recipient) {
   const auto& certificate = std::get<Certificate>(item.object);
   Result result{certificate};
   result.expires = certificate.validity().until;
   try {
     const auto fault = policy_violation(policy_, item);
-    const CertificateQuery query{certificate, identity,  policy_.purpose, std::move(other_trust),
-                                 !item.owner, recipient_};
+    const CertificateQuery query{certificate, identity, policy_.purpose, std::move(other_trust),
+                                 !item.owner, recipient};
     result = fault ? result.refuse(*fault) : judge_certificate(discovery, query);
   } catch (const Error& error) {
     // An error such as an exceeded limit refuses only this certificate; the verdicts on the others stand.

@@ -25,17 +25,17 @@ class Lookup {
   /// Moves the notes and failures of `fetched` to the report, and returns its objects.
   std::vector<FetchedObject> take(FetchResult fetched);
 
-  /// Adds a result to the report for each object of a kind that the policy asks for.
-  void judge_all(const std::vector<FetchedObject>& all, const std::optional<Identity>& identity);
+  /// Adds a result to the report for each object of a kind that the policy asks for. If `recipient` is given, a
+  /// certificate will be used for mail to that address, whatever it names.
+  void judge_all(const std::vector<FetchedObject>& all, const std::optional<Identity>& identity,
+                 const std::optional<Identity>& recipient = {});
   /// Adds the result for one certificate.
   void judge_one(const Discovery& discovery, const FetchedObject& item, const std::optional<Identity>& identity,
-                 OtherTrust other_trust);
+                 OtherTrust other_trust, const std::optional<Identity>& recipient = {});
 
   /// Returns whether --dnssec require was given, and an answer for one of the fetched names was not secure.
   bool absence_is_unproven() const;
 
-  /// Says that the certificates which are judged from now on, whatever they name, will be used for mail to `address`.
-  void set_recipient(const EmailAddress& address) { recipient_ = address; }
   /// The fingerprints from IPGP records that give no URL.
   const std::vector<Fingerprint>& announced_keys() const { return announced_keys_; }
 
@@ -55,7 +55,6 @@ class Lookup {
   std::vector<const Answer*> own_answers_;
   std::vector<FetchFailure> failures_;
   std::vector<Fingerprint> announced_keys_;
-  std::optional<Identity> recipient_;
 };
 
 /// Removes duplicate certificates and CRLs, and keeps the copy that DNSSEC vouches for if there is one. Copies of an
