@@ -73,9 +73,12 @@ class WkdPlanner {
     return folder + "/hu/" + wkd_hash(address);
   }
 
-  static std::vector<PgpKey> keys_in(const std::string& path) {
-    if (!is_readable(path) || !has_text(path, "/hu/")) return {};
-    return read_pgp_packets(as_bytes(read_file(path, limits::crl_bytes))).keys;
+  /// Each file is read once, so that the whole plan rests on one version of it.
+  const std::vector<PgpKey>& keys_in(const std::string& path) {
+    const auto [known, is_new] = keys_on_disk_.try_emplace(path);
+    if (is_new && is_readable(path) && has_text(path, "/hu/"))
+      known->second = read_pgp_packets(as_bytes(read_file(path, limits::crl_bytes))).keys;
+    return known->second;
   }
 
   static bool is_for_other_domain(const PgpKey& key, const Name& domain) {
@@ -88,7 +91,7 @@ class WkdPlanner {
     add_once(domains_of_input_, key.address.domain);
     for (const std::string& folder : folders_of(key.address)) {
       const std::string path = path_in(folder, key.address);
-      const std::vector<PgpKey> held = keys_in(path);
+      const std::vector<PgpKey>& held = keys_in(path);
       if (key.use == WkdKey::Use::update && std::ranges::count(held, key.key.fingerprint, &PgpKey::fingerprint) == 0)
         continue;
       if (std::ranges::any_of(held,
@@ -105,8 +108,8 @@ class WkdPlanner {
   }
 
   /// A file is ours if it holds only keys that are cut to one address of the zone, and lies where we put that address.
-  bool is_ours(const std::string& path, const OwnsSubdomain& owns_subdomain) const {
-    const std::vector<PgpKey> keys = keys_in(path);
+  bool is_ours(const std::string& path, const OwnsSubdomain& owns_subdomain) {
+    const std::vector<PgpKey>& keys = keys_in(path);
     const auto belongs_here = [&](const Identity& identity) {
       const auto& address = std::get<EmailAddress>(identity);
       const bool is_own_domain = address.domain == domain_ || contains(domains_of_input_, address.domain) ||
@@ -125,6 +128,7 @@ class WkdPlanner {
   Name domain_;
   const std::optional<OwnsSubdomain>& prunes_;
   std::vector<Name> domains_of_input_;
+  std::map<std::string, std::vector<PgpKey>> keys_on_disk_;
   std::map<std::string, Keys> files_;
   /// The files that get a key of the input, and not only updates.
   std::set<std::string> published_;
