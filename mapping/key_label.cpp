@@ -18,8 +18,7 @@ std::uint8_t dnssec_algorithm(const PublicKey& key) {
   return 0;
 }
 
-}  // namespace
-
+/// Encodes the key as the Public Key field of a DNSKEY record (RFC 3110, 6605 and 8080).
 Bytes dnskey_public_key(const PublicKey& key) {
   if (key.type != PublicKey::Type::rsa) return key.value;
   ByteWriter writer;
@@ -27,6 +26,8 @@ Bytes dnskey_public_key(const PublicKey& key) {
   writer.number(key.exponent.size(), key.exponent.size() <= 255 ? 1 : 3);
   return writer.bytes(key.exponent).bytes(key.value).take();
 }
+
+}  // namespace
 
 KeyTagAndAlgorithm key_tag_and_algorithm(const PublicKey& key) {
   const std::uint8_t algorithm = dnssec_algorithm(key);

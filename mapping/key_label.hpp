@@ -15,9 +15,6 @@ struct KeyTagAndAlgorithm {
   bool operator==(const KeyTagAndAlgorithm&) const = default;
 };
 
-/// Encodes the key as the Public Key field of a DNSKEY record (RFC 3110, 6605 and 8080).
-Bytes dnskey_public_key(const PublicKey& key);
-
 /// Computes the tag as for a DNSKEY with flags 0. RFC 4398 does not say which flags to use.
 KeyTagAndAlgorithm key_tag_and_algorithm(const PublicKey& key);
 

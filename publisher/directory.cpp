@@ -15,12 +15,13 @@ namespace {
 
 bool same_set(const Entry& a, const Entry& b) { return a.item->type == b.item->type && a.owner == b.owner; }
 
-}  // namespace
-
+/// Returns the size of the RDATA of all the records.
 std::size_t total_size(RecordSet set) {
   return std::accumulate(set.begin(), set.end(), std::size_t{0},
                          [](std::size_t sum, const Entry& entry) { return sum + entry.item->rdata.size(); });
 }
+
+}  // namespace
 
 std::optional<std::string> excess_size(RecordSet set, const HostLimits& host) {
   if (total_size(set) > limits::bytes_at_name)

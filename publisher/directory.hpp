@@ -76,9 +76,6 @@ struct Entry {
 /// The entries of one owner and type.
 using RecordSet = std::span<const Entry>;
 
-/// Returns the size of the RDATA of all the records.
-std::size_t total_size(RecordSet set);
-
 /// Returns a message, such as "61,000 bytes, and a DNS name holds 60,000", if the records are too large together.
 std::optional<std::string> excess_size(RecordSet set, const HostLimits& host);
 
