@@ -86,6 +86,17 @@ TEST_CASE("a CA and its CRL go under their names, and under the hash that openss
   CHECK(owners(publish(ca.crl().pem(), {"--profile", "direct"})) == Strings{index});
 }
 
+TEST_CASE("under the Direct profile, a key or a CRL that would be taken for a certificate gets a warning") {
+  Keyring keyring;
+  const std::string key = keyring.exported(keyring.generate("a@example.org")), crl = Party::root().crl().pem();
+  const Strings direct{"--profile", "direct"};
+  CHECK_HAS(publish(key, direct).err, "which Direct's clients take for a certificate");
+  CHECK_LACKS(publish(key, direct + Strings{"--records", "openpgpkey"}).err, "Direct's clients");
+  CHECK_HAS(publish(crl, direct + Strings{"--name", "example.org."}).err,
+            "Direct's clients take a CRL at example.org.");
+  CHECK_LACKS(publish(crl, direct).err, "Direct's clients");
+}
+
 TEST_CASE("only the newest CRL of a scope is published, and a forged one displaces nothing") {
   const Party root = Party::root();
   const Crl old = root.crl({.number = 1}), current = root.crl({.number = 2});

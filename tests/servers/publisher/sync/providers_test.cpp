@@ -1,4 +1,5 @@
 // Syncs and audits through the API of a real PowerDNS, and through that of a double of Cloudflare.
+#include "base/encoding.hpp"
 #include "base/text.hpp"
 #include "tests/support/keyring.hpp"
 #include "tests/support/servers.hpp"
@@ -6,7 +7,7 @@
 namespace certdir::test {
 namespace {
 
-constexpr const char* token = "s3cret-t0ken";
+constexpr const char* token = "s3cret/t0ken";
 
 std::string users(const Party& ca, int count) {
   const PrivateKey key = new_key();
@@ -72,6 +73,14 @@ class PowerDns : public Provider {
                       body, url() + "/api/v1/servers/localhost/zones" + path});
   }
 
+  /// Writes a record straight to the database, as an import of a zone does.
+  void store(const std::string& name, const std::string& type, const std::string& content) const {
+    output_of({"sqlite3", "-cmd", ".timeout 5000", folder() / "zones.db",
+               fmt::format("INSERT INTO records (domain_id, name, type, content, ttl, disabled, auth) "
+                           "SELECT id, '{}', '{}', '{}', 60, 0, 1 FROM domains",
+                           name, type, content)});
+  }
+
  private:
   int dns_port_ = free_port();
 };
@@ -110,6 +119,15 @@ TEST_CASE("a zone at PowerDNS is kept in step, and what belongs to others stays"
                  "b@example.org"}) == 0);
   CHECK_HAS(host.request("GET", "/example.org."), "kept");
   CHECK_HAS(host.request("GET", "/example.org."), "2 0 0 AAAA");
+}
+
+TEST_CASE("records at a name that PowerDNS's API cannot spell are left there, with a warning") {
+  const PowerDns host;
+  host.store("a+b.example.org", "CERT", "1 0 0 " + to_base64(Party::root().user("a+b@example.org").certificate.der()));
+  const Run pruned = host.sync(users(Party::root(), 1), {"--apply", "--prune", "--force"});
+  CHECK(pruned == 0);
+  CHECK_HAS(pruned.err, "cannot spell a\\043b.example.org., so its old records stay");
+  CHECK(host.records() == 2);
 }
 
 TEST_CASE("PowerDNS takes 10,000 certificates by its API, and its failing transfer is explained") {
@@ -186,6 +204,9 @@ TEST_CASE("the token stays out of messages, redirects and clear text") {
   const Run denied = Cloudflare("echo").sync(input);
   CHECK(denied == 3);
   CHECK_LACKS(denied.err, token);
+  const Run escaped = Cloudflare("escape").sync(input);
+  CHECK_HAS(escaped.err, "Bearer ...");
+  CHECK_LACKS(escaped.err, "t0ken");
   const Cloudflare redirecting("redirect");
   CHECK(redirecting.sync(input) == 3);
   CHECK_LACKS(redirecting.log(), "elsewhere");
