@@ -3,6 +3,7 @@
 #include <sched.h>
 
 #include <algorithm>
+#include <atomic>
 #include <chrono>
 #include <condition_variable>
 #include <ctime>
@@ -16,6 +17,8 @@
 
 namespace certdir {
 namespace {
+
+std::atomic<int> busy_children = 0;
 
 class Run {
  public:
@@ -34,7 +37,7 @@ class Run {
     load_changed_.notify_all();
   }
 
-  /// Returns true once `threads` tasks are running and the processors are mostly idle, or false if no task is left.
+  /// Returns true once `threads` tasks are running and a third of the processors is idle, or false if no task is left.
   bool await_need_for_threads(std::size_t threads) {
     constexpr std::chrono::duration<double> interval = std::chrono::milliseconds(80);
     std::unique_lock lock(mutex_);
@@ -44,8 +47,9 @@ class Run {
       notify_at_running_ = 0;
       const std::clock_t before = std::clock();
       if (load_changed_.wait_for(lock, interval, [this] { return has_ended_; })) break;
-      const double busy_cores = static_cast<double>(std::clock() - before) / CLOCKS_PER_SEC / interval.count();
-      if (busy_cores < static_cast<double>(core_count()) / 3 && running_ >= static_cast<int>(threads) / 2) return true;
+      const double own_cores = static_cast<double>(std::clock() - before) / CLOCKS_PER_SEC / interval.count();
+      const bool has_idle_cores = own_cores + busy_children < static_cast<double>(core_count()) * 2 / 3;
+      if (has_idle_cores && running_ >= static_cast<int>(threads) / 2) return true;
     }
     return false;
   }
@@ -143,7 +147,7 @@ void Pipeline::run(const std::function<Task()>& next) const {
   std::vector<std::thread> helpers;
   helpers.reserve(threads);
   try {
-    for (std::size_t wanted = first_threads != 0 ? first_threads : threads;; wanted *= 2) {
+    for (std::size_t wanted = first_threads != 0 ? first_threads : threads;; wanted *= 4) {
       while (helpers.size() < std::min(wanted, threads - 1)) helpers.emplace_back([&run] { run.work(); });
       if (wanted >= threads - 1 || !run.await_need_for_threads(helpers.size())) break;
     }
@@ -167,6 +171,9 @@ void Pipeline::run_slices(std::size_t count, std::size_t slice,
     return [&work, begin, end = position] { return work(begin, end); };
   });
 }
+
+BusyChildProcess::BusyChildProcess() { ++busy_children; }
+BusyChildProcess::~BusyChildProcess() { --busy_children; }
 
 std::size_t core_count() {
   cpu_set_t cores;

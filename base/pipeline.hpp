@@ -19,7 +19,8 @@ struct Pipeline {
   /// This is called after the first exception, to wake a `next` that is blocked waiting for input.
   std::function<void()> on_abort = {};
   /// If this is not 0, the run starts with only so many threads. It adds more, up to `threads`, whenever all of them
-  /// have a task and yet leave the processors mostly idle. That suits tasks which may or may not wait for a network.
+  /// have a task and yet leave a third of the processors idle. That suits tasks which may or may not wait for a
+  /// network.
   std::size_t first_threads = 0;
 
   /// Calls `next`, one call at a time, until it returns an empty task. An exception from any stage ends the run,
@@ -29,6 +30,16 @@ struct Pipeline {
   /// Runs `work` on consecutive slices [begin, end) of `count` items.
   void run_slices(std::size_t count, std::size_t slice,
                   const std::function<Delivery(std::size_t begin, std::size_t end)>& work) const;
+};
+
+/// Exists while a child process computes for this one. A pipeline then counts one more core as busy, and so does not
+/// take the wait for that child as a wait for the network.
+class BusyChildProcess {
+ public:
+  BusyChildProcess();
+  BusyChildProcess(const BusyChildProcess&) = delete;
+  BusyChildProcess& operator=(const BusyChildProcess&) = delete;
+  ~BusyChildProcess();
 };
 
 /// The number of cores that this process may use.

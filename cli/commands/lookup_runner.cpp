@@ -133,8 +133,9 @@ Pipeline lookup_pipeline(const Arguments& arguments, std::size_t jobs) {
   // Reports are printed in input order. While one slow lookup holds up the output, the later ones continue until this
   // many are started and not yet printed.
   constexpr std::size_t window = 2048;
-  // Where the resolver is near, this many keep the processors busy, and more would only cost memory.
-  const std::size_t at_first = 24 * core_count();
+  // Where the resolver is near, this many keep the processors busy. More would cost memory, which also makes each
+  // start of gpg slower.
+  const std::size_t at_first = 12 * core_count();
   return {.threads = std::clamp<std::size_t>(jobs, 1, arguments.number("jobs", 1, 1024).value_or(in_flight)),
           .window = window,
           .first_threads = at_first};

@@ -10,6 +10,7 @@
 
 #include "base/error.hpp"
 #include "base/owned.hpp"
+#include "base/pipeline.hpp"
 #include "pki/openpgp/gpg_daemons.hpp"
 #include "pki/openpgp/scratch_home.hpp"
 
@@ -186,6 +187,7 @@ Listing list_with_gpg(ByteView packets, Time now, const Deadline& deadline) {
   require_gpg();
   const ScratchHome home(now);
   const Data data = data_from(packets);
+  const BusyChildProcess gpg;
   Operation operation(home.path());
   check(gpgme_op_keylist_from_data_start(operation.context(), data.get(), 0));
   const auto counts = operation.wait(deadline) == 0 ? operation.status_line("IMPORT_RES") : std::nullopt;
