@@ -11,6 +11,13 @@
 #include "lookup/sources/unbound.hpp"
 
 namespace certdir {
+namespace {
+
+std::vector<Record> anchors_for(const Arguments& arguments, const Policy& policy) {
+  return policy.dnssec != Requirement::off ? read_dnssec_anchors(arguments) : std::vector<Record>();
+}
+
+}  // namespace
 
 DnsBackend::FileReplay::FileReplay(SavedDns file, const std::optional<Time>& at)
     : saved(std::move(file)), time(saved.time(at)), sets(saved.index()), replay(sets, {time}, MissingRecords::fail) {}
@@ -25,31 +32,38 @@ DnsBackend::DnsBackend(const Arguments& arguments, Policy& policy)
   if (arguments.on_command_line("zone") && !arguments.has("from"))
     throw input_error("--zone is the origin of a zone file for --from; to search a zone's index, give --directory");
   if (arguments.has("verbose")) enable_trace();
-  open_sources(policy);
+  // With --from no server is queried, even if --server is set, for example by a config file.
+  arguments.has("from") ? open_replay(policy) : open_network(policy);
   if (const auto path = arguments.value("save")) start_saving(*path);
 }
 
-void DnsBackend::open_sources(Policy& policy) {
+void DnsBackend::open_network(const Policy& policy) {
+  constexpr std::size_t max_validators = 4;
+  std::vector<Record> anchors = anchors_for(arguments_, policy);
+  std::vector<Name> unsigned_zones = read_zones(arguments_, unsigned_zone_option.name());
+  auto resolver = std::make_unique<Resolver>(
+      ResolverOptions{.servers = read_servers(arguments_),
+                      .anchors = std::move(anchors),
+                      .at = policy.at,
+                      .timeout = policy.timeout,
+                      .unsigned_zones = std::move(unsigned_zones),
+                      .validator_count = arguments_.has("batch") ? std::min(core_count(), max_validators) : 1});
+  // The resolver sets itself up on its own threads while the files are read.
   std::unique_ptr<WatchedFiles> files = watch_local_files(arguments_, policy.purpose);
-  std::vector<Record> anchors =
-      policy.dnssec != Requirement::off ? read_dnssec_anchors(arguments_) : std::vector<Record>();
+  sources_.emplace(std::move(resolver), read_web_route(arguments_), std::move(files));
+}
+
+void DnsBackend::open_replay(Policy& policy) {
+  std::unique_ptr<WatchedFiles> files = watch_local_files(arguments_, policy.purpose);
+  std::vector<Record> anchors = anchors_for(arguments_, policy);
   const std::vector<Name> unsigned_zones = read_zones(arguments_, unsigned_zone_option.name());
-  const auto path = arguments_.value("from");
-  if (!path) {
-    constexpr std::size_t max_validators = 4;
-    const std::size_t validators = arguments_.has("batch") ? std::min(core_count(), max_validators) : 1;
-    sources_.emplace(
-        ResolverOptions{
-            read_servers(arguments_), std::move(anchors), policy.at, {}, policy.timeout, unsigned_zones, validators},
-        read_web_route(arguments_), std::move(files));
-    return;
-  }
-  // With --from no server is queried, even if --server is set, for example by a config file.
-  const FileReplay& from_file = file_replay_.emplace(read_saved_dns(arguments_, *path), policy.at);
+  const FileReplay& from_file =
+      file_replay_.emplace(read_saved_dns(arguments_, arguments_.required("from")), policy.at);
   policy.at = from_file.time;
-  sources_.emplace(from_file.replay.resolver_options(std::move(anchors), unsigned_zones, from_file.time,
-                                                     from_file.saved.provenance.file),
-                   WebRoute(), std::move(files), from_file.saved.provenance);
+  const Provenance& provenance = from_file.saved.provenance;
+  auto resolver = std::make_unique<Resolver>(
+      from_file.replay.resolver_options(std::move(anchors), unsigned_zones, from_file.time, provenance.file));
+  sources_.emplace(std::move(resolver), WebRoute(), std::move(files), provenance);
 }
 
 void DnsBackend::start_saving(const std::string& path) {

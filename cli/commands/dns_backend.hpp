@@ -34,7 +34,8 @@ class DnsBackend {
     Replay replay;
   };
 
-  void open_sources(Policy& policy);
+  void open_network(const Policy& policy);
+  void open_replay(Policy& policy);
   void start_saving(const std::string& path);
 
   const Arguments& arguments_;

@@ -71,18 +71,18 @@ auto entry_or_error(const Deadline& deadline, Fetch fetch) -> decltype(fetch()) 
 
 }  // namespace
 
-Sources::Sources(ResolverOptions options, WebRoute web, std::unique_ptr<WatchedFiles> files,
+Sources::Sources(std::unique_ptr<Resolver> resolver, WebRoute web, std::unique_ptr<WatchedFiles> files,
                  std::optional<Provenance> replayed)
-    : resolver_(std::move(options)), web_(std::move(web)), files_(std::move(files)), replayed_(std::move(replayed)) {
+    : resolver_(std::move(resolver)), web_(std::move(web)), files_(std::move(files)), replayed_(std::move(replayed)) {
   web_.resolve = [this](const std::string& host, const Deadline& deadline) {
-    return resolver_.addresses_of(parse_host_name(host), deadline);
+    return resolver_->addresses_of(parse_host_name(host), deadline);
   };
   // The host of a CRL tells which CA, and so perhaps whom, the user is looking up.
-  web_.is_only_resolver = resolver_.options().servers.are_encrypted();
+  web_.is_only_resolver = resolver_->options().servers.are_encrypted();
 }
 
 Answer Sources::ask(const Question& question, const Deadline& deadline) {
-  Answer answer = resolver_.ask(question, deadline);
+  Answer answer = resolver_->ask(question, deadline);
   if (recording_) {
     const std::lock_guard lock(mutex_);
     answers_.try_emplace({question.name, question.type}, answer);

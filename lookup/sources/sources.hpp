@@ -31,7 +31,7 @@ inline bool was_cut_short(const Deadline& deadline, Milliseconds granted) {
 class Sources {
  public:
   /// `web` needs only its guard and its proxy. Nothing is fetched by URL if a file is `replayed`.
-  Sources(ResolverOptions options, WebRoute web, std::unique_ptr<WatchedFiles> files,
+  Sources(std::unique_ptr<Resolver> resolver, WebRoute web, std::unique_ptr<WatchedFiles> files,
           std::optional<Provenance> replayed = {});
 
   /// Returns the files as they are now. It throws a failure if one has changed and cannot be read.
@@ -39,7 +39,7 @@ class Sources {
   /// The file that answers in place of the network, if there is one.
   const std::optional<Provenance>& replayed_file() const { return replayed_; }
 
-  Resolver& resolver() { return resolver_; }
+  Resolver& resolver() { return *resolver_; }
   const WebRoute& web_route() const { return web_; }
   bool offline() const { return replayed_.has_value(); }
 
@@ -71,7 +71,7 @@ class Sources {
   SharedCache<Download>::Entry fetch(const IndirectReference& pointer, std::size_t max_bytes,
                                      const Deadline& deadline) const;
 
-  Resolver resolver_;
+  std::unique_ptr<Resolver> resolver_;
   WebRoute web_;
   std::unique_ptr<WatchedFiles> files_;
   std::optional<Provenance> replayed_;

@@ -98,6 +98,9 @@ class Unbound::Context {
     for (const Name& zone : options.unsigned_zones) set("domain-insecure:", zone.text().c_str());
     check(ub_ctx_set_fwd(context_.get(), fmt::format("{}@{}", server.address.text(), server.port).c_str()),
           server.text());
+    // libunbound takes milliseconds to set itself up at its first question. It answers this one without a server, and
+    // so does that work before the first real answer arrives.
+    start(std::make_shared<UnboundQueryState>(Question{Name::parse("localhost"), RrType::a}));
   }
 
   Context(const Context&) = delete;
