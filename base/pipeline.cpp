@@ -37,9 +37,14 @@ class Run {
     load_changed_.notify_all();
   }
 
-  /// Returns true once `threads` tasks are running and a third of the processors is idle, or false if no task is left.
+  /// Returns true once `threads` tasks are running and yet leave the processors idle, or false if no task is left.
   bool await_need_for_threads(std::size_t threads) {
     constexpr std::chrono::duration<double> interval = std::chrono::milliseconds(80);
+    constexpr double wanted_load = 2.0 / 3;
+    // Threads never end early, so one slow moment on a shared machine must not add any. The shortfall in load is
+    // therefore summed over the intervals, and a busy interval makes up for an idle one.
+    constexpr double max_shortfall = 0.5;
+    double shortfall = 0;
     std::unique_lock lock(mutex_);
     while (!has_ended_) {
       notify_at_running_ = static_cast<int>(threads);
@@ -48,8 +53,9 @@ class Run {
       const std::clock_t before = std::clock();
       if (load_changed_.wait_for(lock, interval, [this] { return has_ended_; })) break;
       const double own_cores = static_cast<double>(std::clock() - before) / CLOCKS_PER_SEC / interval.count();
-      const bool has_idle_cores = own_cores + busy_children < static_cast<double>(core_count()) * 2 / 3;
-      if (has_idle_cores && running_ >= static_cast<int>(threads) / 2) return true;
+      const double load = (own_cores + busy_children) / static_cast<double>(core_count());
+      shortfall = std::max(0.0, shortfall + wanted_load - load);
+      if (shortfall >= max_shortfall && running_ >= static_cast<int>(threads) / 2) return true;
     }
     return false;
   }
