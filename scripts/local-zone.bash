@@ -20,10 +20,12 @@ trap 'exit 130' INT TERM
 
 # sign_zone ZONE FILE [ALGORITHM]: writes FILE.signed, and the zone's DS record to $work/anchor.ds
 sign_zone() {
-  local key
-  key=$(dnssec-keygen -q -K "$work" -a "${3:-ECDSAP256SHA256}" -f KSK "$1")
-  dnssec-signzone -q -S -z -3 - -K "$work" -d "$work" -o "$1" "$2" >/dev/null
-  dnssec-dsfromkey -2 "$work/$key.key" >"$work/anchor.ds"
+  local folder key
+  # dnssec-signzone signs with every key of the zone in the folder, so an earlier key must not lie there.
+  folder=$(mktemp -d -p "$work")
+  key=$(dnssec-keygen -q -K "$folder" -a "${3:-ECDSAP256SHA256}" -f KSK "$1")
+  dnssec-signzone -q -S -z -3 - -K "$folder" -d "$folder" -o "$1" "$2" >/dev/null
+  dnssec-dsfromkey -2 "$folder/$key.key" >"$work/anchor.ds"
 }
 
 # Sets $port to one that nothing listens on.
