@@ -1,6 +1,7 @@
 // Wraps file descriptors, and lets one thread interrupt another that is waiting on one.
 #pragma once
 
+#include <cstddef>
 #include <string>
 #include <utility>
 
@@ -41,6 +42,11 @@ class Wakeup {
 /// Waits until `fd` is readable or `stop.notify()` is called. Returns true only if `fd` is readable and `stop` has not
 /// been notified.
 bool wait_readable(int fd, const Wakeup& stop);
+
+/// The number of descriptors that this process may have open.
+std::size_t open_file_limit();
+/// Raises that number to `wanted`, or as near to it as the hard limit allows.
+void raise_open_file_limit(std::size_t wanted);
 
 /// Returns the message for the current value of errno.
 std::string errno_text();

@@ -2,6 +2,7 @@
 
 #include <sys/socket.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 #include <vector>
@@ -16,10 +17,15 @@ std::string errno_failure() {
                                : "cannot be reached: " + errno_text();
 }
 
+/// Idle sockets stay open until the run ends, so they may take only a small share of the descriptors.
+std::size_t max_idle_sockets(const Endpoint& server) {
+  return server.address.is_loopback() ? std::min<std::size_t>(64, open_file_limit() / 16) : 0;
+}
+
 /// Supplies sockets that are connected to one server.
 class SocketPool {
  public:
-  explicit SocketPool(Endpoint server) : server_(std::move(server)), reuses_(server_.address.is_loopback()) {}
+  explicit SocketPool(Endpoint server) : server_(std::move(server)), max_idle_(max_idle_sockets(server_)) {}
 
   /// If a socket cannot be opened, the result is closed and errno says why.
   Descriptor take() {
@@ -29,15 +35,14 @@ class SocketPool {
     return socket;
   }
 
-  /// No reply or error may still be on its way to `socket`.
+  /// Give back only a socket for which no further reply is expected.
   void give_back(Descriptor socket) {
-    constexpr std::size_t max_idle = 64;
-    if (reuses_ && idle_.size() < max_idle) idle_.push_back(std::move(socket));
+    if (idle_.size() < max_idle_) idle_.push_back(std::move(socket));
   }
 
  private:
   Endpoint server_;
-  bool reuses_;
+  std::size_t max_idle_;
   std::vector<Descriptor> idle_;
 };
 
@@ -71,6 +76,7 @@ class UdpExchange final : public Exchange {
     if (!is_reply_to(reply, query_)) return;
     finish({to_bytes(reply)});
     watch_ = {};
+    // A query that was sent twice may get a second reply.
     if (times_sent_ == 1) sockets_.give_back(std::move(socket_));
   }
 

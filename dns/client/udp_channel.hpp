@@ -6,8 +6,9 @@
 
 namespace certdir {
 
-/// Each query gets a socket of its own. Its port is then as hard to guess as its ID, and a closed port shows at once.
-/// Only the sockets for a server on loopback are used again, since no other host can forge its replies.
+/// Queries in flight never share a socket, so a closed port shows at once. A query to another host gets a new socket,
+/// whose port is as hard to guess as the query's ID. Sockets to a server on loopback are reused, because no other host
+/// can forge its replies.
 std::unique_ptr<Channel> make_udp_channel(EventLoop& loop, const Endpoint& server);
 
 }  // namespace certdir

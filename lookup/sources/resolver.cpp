@@ -1,10 +1,9 @@
 #include "lookup/sources/resolver.hpp"
 
-#include <sys/resource.h>
-
 #include <algorithm>
 
 #include "base/containers.hpp"
+#include "base/descriptor.hpp"
 #include "base/error.hpp"
 #include "lookup/sources/bogus_reason.hpp"
 #include "lookup/sources/validator.hpp"
@@ -49,14 +48,11 @@ void read_result(UnboundResult result, const ResolverOptions& options, Answer& a
 /// Without enough sockets libunbound reports only a server failure, so too low a limit on open files is reported
 /// beforehand.
 void check_descriptor_limit() {
-  constexpr rlim_t fewest = 64;
-  rlimit limit{};
-  if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
+  constexpr std::size_t fewest = 64;
   // Each question in flight has a socket, so a large batch needs more than the usual soft limit.
-  const rlimit raised{std::max(limit.rlim_cur, std::min<rlim_t>(limit.rlim_max, 16'384)), limit.rlim_max};
-  if (setrlimit(RLIMIT_NOFILE, &raised) == 0) limit = raised;
-  if (limit.rlim_cur < fewest)
-    throw failure("only {} files may be open, and a lookup needs {}; raise ulimit -n", limit.rlim_cur, fewest);
+  raise_open_file_limit(16'384);
+  if (open_file_limit() < fewest)
+    throw failure("only {} files may be open, and a lookup needs {}; raise ulimit -n", open_file_limit(), fewest);
 }
 
 }  // namespace

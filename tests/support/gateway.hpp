@@ -11,10 +11,13 @@ namespace certdir::test {
 
 class Gateway {
  public:
-  explicit Gateway(const Strings& options);
+  /// `launcher` is a command that runs certdir, such as prlimit with its options.
+  explicit Gateway(const Strings& options, const Strings& launcher = {});
 
   /// Returns the answer's line, which must come while the pipe is open.
-  Run ask(const std::string& line);
+  Run ask(const std::string& line) { return ask_all({line}); }
+  /// Writes the lines at once, and returns their answers.
+  Run ask_all(const Strings& lines);
   Run close();
   int pid() const { return process_.value().pid(); }
 

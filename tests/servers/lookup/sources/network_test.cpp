@@ -235,6 +235,19 @@ while True:
   CHECK(ports_seen_at("127.0.0.1") < 5);
 }
 
+TEST_CASE_FIXTURE(Fixture, "a batch recovers from a burst that used up its open files") {
+  const DnsMock slow(port(), [](Message&, Transport) {
+    std::this_thread::sleep_for(Milliseconds(2));
+    return true;
+  });
+  Gateway gateway(options({slow.address()}), {"prlimit", "--nofile=64"});
+  Strings burst;
+  for (int i = 0; i < 200; ++i) burst.push_back(fmt::format("first.last{}@example.org", i));
+  CHECK_HAS(gateway.ask_all(burst).out, "Too many open files");
+  CHECK(eventually([&] { return open_files(gateway.pid()) < 40; }));
+  CHECK_HAS(gateway.ask("u1@example.org").out, R"("status":"accepted")");
+}
+
 TEST_CASE_FIXTURE(Fixture, "behind systemd-resolved, an absence is proven and a certificate accepted") {
   const Folder folder;
   folder.write("zone", zone.text);
