@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <array>
 #include <list>
+#include <mutex>
 #include <variant>
 
 #include "base/descriptor.hpp"
@@ -59,6 +60,22 @@ std::string override_date(Time time) {
   return format_compact_time(from_unix(std::clamp<std::int64_t>(to_unix(time) & 0xFFFFFFFF, 1, 0xFFFFFFFE)));
 }
 
+/// libunbound writes to global variables whenever a context is created, set up or deleted, and does not guard them.
+std::mutex global_state_mutex;
+
+ub_ctx* create_context(ub_event_base* events) {
+  const std::lock_guard lock(global_state_mutex);
+  ub_ctx* context = ub_ctx_create_ub_event(events);
+  if (context == nullptr) throw failure("libunbound cannot start: {}", errno_text());
+  ub_ctx_debugout(context, nullptr);
+  return context;
+}
+
+void delete_context(ub_ctx* context) {
+  const std::lock_guard lock(global_state_mutex);
+  ub_ctx_delete(context);
+}
+
 }  // namespace
 
 /// What libunbound passes to its callback.
@@ -84,9 +101,7 @@ struct UnboundQueryState {
 
 class Unbound::Context {
  public:
-  Context(const ResolverOptions& options, const Endpoint& server) : context_(ub_ctx_create_ub_event(events_.base())) {
-    if (!context_) throw failure("libunbound cannot start: {}", errno_text());
-    ub_ctx_debugout(context_.get(), nullptr);
+  Context(const ResolverOptions& options, const Endpoint& server) : context_(create_context(events_.base())) {
     for (const auto& [name, value] : settings) set(name, value);
     if (options.anchors.empty()) set("module-config:", "iterator");
     if (options.at) set("val-override-date:", override_date(*options.at).c_str());
@@ -98,9 +113,7 @@ class Unbound::Context {
     for (const Name& zone : options.unsigned_zones) set("domain-insecure:", zone.text().c_str());
     check(ub_ctx_set_fwd(context_.get(), fmt::format("{}@{}", server.address.text(), server.port).c_str()),
           server.text());
-    // libunbound takes milliseconds to set itself up at its first question. It answers this one without a server, and
-    // so does that work before the first real answer arrives.
-    start(std::make_shared<UnboundQueryState>(Question{Name::parse("localhost"), RrType::a}));
+    loop_.post([this] { set_up(); });
   }
 
   Context(const Context&) = delete;
@@ -124,16 +137,30 @@ class Unbound::Context {
 
   void set(const char* name, const char* value) { check(ub_ctx_set_option(context_.get(), name, value), name); }
 
+  /// libunbound takes milliseconds to set itself up at its first question. Asking for localhost, which it answers
+  /// without a server, gets that done before the first real answer arrives.
+  void set_up() {
+    const std::lock_guard lock(global_state_mutex);
+    set_up_error_ = resolve(std::make_shared<UnboundQueryState>(Question{Name::parse("localhost"), RrType::a}));
+  }
+
   void submit(const std::shared_ptr<UnboundQueryState>& query) {
+    // After a failed set-up the context may lack its trust anchors, so it must answer nothing.
+    if (const auto error = set_up_error_ ? set_up_error_ : resolve(query)) query->outcome.put(*error);
+  }
+
+  /// Returns an error if libunbound did not take the question.
+  std::optional<Error> resolve(const std::shared_ptr<UnboundQueryState>& query) {
     const auto place = pending_.insert(pending_.end(), {query, &pending_});
     place->place = place;
     try {
       check(ub_resolve_event(context_.get(), query->name.c_str(), static_cast<int>(query->type),
                              static_cast<int>(RrClass::in), &*place, on_result, nullptr),
             "the question or the trust anchors");
+      return std::nullopt;
     } catch (const Error& error) {
       pending_.erase(place);
-      query->outcome.put(error);
+      return error;
     }
   }
 
@@ -147,11 +174,12 @@ class Unbound::Context {
     pending.list->erase(pending.place);
   }
 
-  // Once the first question is asked, the members below `loop_` are used only on the loop's thread.
+  // Once the constructor has run, the members below `loop_` are used only on the loop's thread.
   EventLoop loop_;
   UnboundEvents events_{loop_};
   std::list<Pending> pending_;
-  Owned<ub_ctx, ub_ctx_delete> context_;
+  std::optional<Error> set_up_error_;
+  Owned<ub_ctx, delete_context> context_;
 };
 
 Unbound::Unbound(const ResolverOptions& options, const Endpoint& server)
