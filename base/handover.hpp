@@ -9,11 +9,12 @@
 
 namespace certdir {
 
-/// This is a std::promise and its future in one. Those make a system call even if nobody waits.
+/// This does the work of a std::promise and its future. It is faster, because std::promise::set_value makes a system
+/// call even if nobody waits.
 template <typename Value>
 class Handover {
  public:
-  /// The caller must keep this object alive until put() returns.
+  /// The waiting thread may return before put() does, so the caller must keep this object alive itself.
   void put(Value value) {
     std::unique_lock lock(mutex_);
     value_ = std::move(value);
@@ -21,6 +22,7 @@ class Handover {
     filled_.notify_one();
   }
 
+  /// Waits for the value and moves it out, so it can be taken only once.
   Value take() {
     std::unique_lock lock(mutex_);
     while (!value_) filled_.wait(lock);

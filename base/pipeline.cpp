@@ -42,7 +42,8 @@ class Run {
     constexpr std::chrono::duration<double> interval = std::chrono::milliseconds(80);
     constexpr double wanted_load = 2.0 / 3;
     // Threads never end early, so one slow moment on a shared machine must not add any. The shortfall in load is
-    // therefore summed over the intervals, and a busy interval makes up for an idle one.
+    // therefore summed over the intervals, and a busy interval makes up for an idle one. The limit is reached by one
+    // wholly idle interval, or by three at half load.
     constexpr double max_shortfall = 0.5;
     double shortfall = 0;
     std::unique_lock lock(mutex_);
@@ -153,6 +154,7 @@ void Pipeline::run(const std::function<Task()>& next) const {
   std::vector<std::thread> helpers;
   helpers.reserve(threads);
   try {
+    // Large steps reach the limit within a few round trips to a distant server.
     for (std::size_t wanted = first_threads != 0 ? first_threads : threads;; wanted *= 4) {
       while (helpers.size() < std::min(wanted, threads - 1)) helpers.emplace_back([&run] { run.work(); });
       if (wanted >= threads - 1 || !run.await_need_for_threads(helpers.size())) break;

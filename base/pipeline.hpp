@@ -18,9 +18,9 @@ struct Pipeline {
   std::size_t window = 0;
   /// This is called after the first exception, to wake a `next` that is blocked waiting for input.
   std::function<void()> on_abort = {};
-  /// If this is not 0, the run starts with only so many threads. It adds more, up to `threads`, whenever all of them
-  /// have a task and yet leave a third of the processors idle. That suits tasks which may or may not wait for a
-  /// network.
+  /// If this is not 0, the run starts with only so many threads. It adds more, up to `threads`, if all of them have
+  /// a task and yet leave over a third of the processors idle for some time. That suits tasks which may or may not wait
+  /// for a network.
   std::size_t first_threads = 0;
 
   /// Calls `next`, one call at a time, until it returns an empty task. An exception from any stage ends the run,

@@ -36,7 +36,7 @@ std::optional<Uri> Uri::parse(std::string_view text) {
   return uri;
 }
 
-std::optional<Uri> Uri::parse_unescaped(std::string_view text) { return parse(percent_encode(trim(text))); }
+std::optional<Uri> Uri::parse_lenient(std::string_view text) { return parse(percent_encode(trim(text))); }
 
 std::string Uri::text() const { return scheme + (has_authority ? "://" : ":") + user + host + rest; }
 

@@ -18,7 +18,7 @@ struct Uri {
   /// Returns nullopt if `text` has no scheme, or contains a space or a control character.
   static std::optional<Uri> parse(std::string_view text);
   /// Escapes spaces and other stray characters first. Certificates from Windows CAs have them in their URLs.
-  static std::optional<Uri> parse_unescaped(std::string_view text);
+  static std::optional<Uri> parse_lenient(std::string_view text);
 
   std::string text() const;
   bool is_web() const { return has_authority && !host.empty() && (scheme == "http" || scheme == "https"); }

@@ -3,9 +3,8 @@
 #include <sys/random.h>
 
 #include <algorithm>
-#include <random>
-
 #include <array>
+#include <random>
 
 #include "base/error.hpp"
 #include "base/text.hpp"

@@ -64,7 +64,7 @@ struct Message {
   /// bytes is an input error.
   Bytes encode() const;
 
-  /// Whether the authority section points to the servers of a child zone, and does not say that the name is absent.
+  /// Whether the authority section points to the servers of another zone, and does not say that the name is absent.
   bool refers_to_other_zone() const;
 };
 

@@ -194,7 +194,7 @@ std::variant<Bytes, std::string> fetch_once(const std::string& url, const FetchR
 }  // namespace
 
 bool is_web_url(std::string_view url) {
-  const auto uri = Uri::parse_unescaped(url);
+  const auto uri = Uri::parse_lenient(url);
   return uri && uri->is_web();
 }
 

@@ -47,12 +47,12 @@ void add_value(ByteView value, ByteWriter& content) {
 bool is_ldap_url(std::string_view url) { return starts_ignoring_case(trim(url), "ldap:"); }
 
 bool ldap_url_has_host(std::string_view url) {
-  const auto uri = Uri::parse_unescaped(url);
+  const auto uri = Uri::parse_lenient(url);
   return uri && !uri->host.empty();
 }
 
 LdapUrl LdapUrl::parse(std::string_view url) {
-  const Uri uri = Uri::parse_unescaped(url).value_or(Uri());
+  const Uri uri = Uri::parse_lenient(url).value_or(Uri());
   const std::string_view rest = uri.rest;
   const std::size_t slash = std::min(rest.find('/'), rest.size());
   const auto port = slash <= 1 ? ldap_port : parse_number(rest.substr(1, slash - 1), 65535).value_or(0);
