@@ -47,6 +47,18 @@ void check_option_is_offered(const std::string& recorded, const std::string& hel
   FAIL_CHECK("the option is gone: ", recorded);
 }
 
+/// A monitor reads the state at the start of the first line, and the performance data at its end.
+void check_nagios_output(const std::string& recorded, const std::string& current) {
+  const std::string old_line = lines_of(recorded).at(0), line = lines_of(current).at(0);
+  CHECK(line.starts_with(old_line.substr(0, old_line.find(" - "))));
+  const std::string performance_data = old_line.substr(std::min(old_line.find('|'), old_line.size()));
+  for (const std::string_view datum : words(performance_data)) CHECK(contains(words(line), datum));
+}
+
+void check_prometheus_output(const std::string& recorded, const std::string& current) {
+  for (const std::string& line : lines_of(lines_without(recorded, "# HELP"))) CHECK_HAS(current, line + "\n");
+}
+
 }  // namespace
 
 TEST_CASE("every option of a release is still offered, with all of its choices") {
@@ -58,7 +70,7 @@ TEST_CASE("every option of a release is still offered, with all of its choices")
   }
 }
 
-TEST_CASE("a release's commands give the same exit codes and JSON, from its archives, zones and config file") {
+TEST_CASE("a release's commands give the same exit codes and output, from its archives, zones and config file") {
   for (const std::string& release : release_folders()) {
     const Folder folder;
     std::filesystem::copy(release, folder.path(), std::filesystem::copy_options::recursive);
@@ -70,8 +82,10 @@ TEST_CASE("a release's commands give the same exit codes and JSON, from its arch
           run({"env", "AT=" + recording_time(release), "SERVER=" + zone.server().address(), "KEY=" + zone.key_file(),
                "bash", "-c", fmt::format("cd \"$0\" && certdir {}", fields.at(2).data()), folder.path()});
       CHECK(result == std::stoi(std::string(fields.at(1))));
-      const std::string recorded = fmt::format("{}/output/{}.json", release, fields.at(0));
-      if (path_exists(recorded)) CHECK(json_incompatibilities(slurp(recorded), result.out) == Strings());
+      const std::string stem = fmt::format("{}/output/{}.", release, fields.at(0));
+      if (path_exists(stem + "json")) CHECK(json_incompatibilities(slurp(stem + "json"), result.out) == Strings());
+      if (path_exists(stem + "nagios")) check_nagios_output(slurp(stem + "nagios"), result.out);
+      if (path_exists(stem + "prometheus")) check_prometheus_output(slurp(stem + "prometheus"), result.out);
     }
   }
 }
@@ -86,6 +100,20 @@ TEST_CASE("publish writes the records that a release wrote, in each format") {
       CHECK(without_comments(publish(format)) ==
             without_comments(slurp(fmt::format("{}/published.{}", release, format))));
     CHECK(json_incompatibilities(slurp(release + "/published.json"), publish("json")) == Strings());
+  }
+}
+
+TEST_CASE("publish writes the WKD tree and the CRL partitions that a release wrote") {
+  Strings releases = release_folders();
+  std::erase_if(releases, [](const std::string& release) { return !path_exists(release + "/wkd"); });
+  REQUIRE(!releases.empty());
+  for (const std::string& release : releases) {
+    const Strings publish{"certdir", "publish", "--at", recording_time(release), "--zone", "example.org"};
+    const Folder web_root;
+    output_of(publish + Strings{"--wkd-root", web_root.path(), release + "/input/openpgp"});
+    CHECK(run({"diff", "--recursive", release + "/wkd", web_root.path()}) == 0);
+    CHECK(without_comments(output_of(publish + Strings{"--include-expired", release + "/partitioned"})) ==
+          without_comments(slurp(release + "/partitioned.zone")));
   }
 }
 
