@@ -24,6 +24,9 @@ target_link_libraries(test_support PUBLIC certdir_publisher certdir_lookup docte
 target_compile_definitions(test_support PUBLIC DOCTEST_CONFIG_SUPER_FAST_ASSERTS
                            PRIVATE SOURCE_DIR="${PROJECT_SOURCE_DIR}" BINARY_DIR="${PROJECT_BINARY_DIR}")
 
+target_precompile_headers(test_support PUBLIC <doctest/doctest.h> <fmt/format.h> <algorithm> <chrono> <filesystem>
+                          <functional> <map> <memory> <mutex> <optional> <set> <span> <thread> <variant>)
+
 # One program for each label, and one CTest entry for each file.
 function(certdir_tests label)
   list(TRANSFORM ARGN APPEND /*_test.cpp OUTPUT_VARIABLE patterns)

@@ -99,7 +99,7 @@ struct Subcommand {
   ExitCode (*run)(const Arguments&, const std::string& path);
 };
 
-ExitCode run(const Arguments& arguments) {
+ExitCode run_archive(const Arguments& arguments) {
   const std::vector<Subcommand> subcommands{
       {"show", {}, show}, {"convert", {"to", "output"}, convert}, {"verify", {"name", "type"}, verify}};
   const std::vector<std::string>& operands = arguments.operands();
@@ -138,7 +138,7 @@ Command archive_command() {
       "certdir archive verify --trust-anchor example.org.ds --name alice.example.org alice.archive",
       "0 done, or secure; 1 proven absent; 2 bad usage or a damaged file; 3 insecure or obsolete; 4 bogus; 5 system "
       "failure. Of several RRsets the highest code wins.",
-      run,
+      run_archive,
       "to output name type trust-anchor zone"};
 }
 

@@ -60,7 +60,7 @@ std::vector<std::string> read_checks(const Arguments& arguments, std::string_vie
   return arguments.values(option);
 }
 
-AuditFormat read_format(const Arguments& arguments) {
+AuditFormat read_audit_format(const Arguments& arguments) {
   const auto format =
       arguments.choice("format", {AuditFormat::table, AuditFormat::json, AuditFormat::nagios, AuditFormat::prometheus});
   if (format != AuditFormat::json) arguments.excludes("json", "format");
@@ -111,18 +111,18 @@ NagiosState audit_and_print(const Arguments& arguments, AuditFormat format) {
 /// A Nagios plugin reports even its own failure on the standard output, and has exit codes of its own.
 NagiosState run_as_nagios_plugin(const Arguments& arguments) {
   try {
-    return audit_and_print(arguments, read_format(arguments));
+    return audit_and_print(arguments, read_audit_format(arguments));
   } catch (const Error& error) {
     write_file("-", nagios_failure(error));
     return NagiosState::unknown;
   }
 }
 
-ExitCode run(const Arguments& arguments) {
+ExitCode run_audit(const Arguments& arguments) {
   if (equal_ignoring_case(arguments.value("format").value_or(""), "nagios"))
     return static_cast<ExitCode>(run_as_nagios_plugin(arguments));
-  return audit_and_print(arguments, read_format(arguments)) == NagiosState::critical ? ExitCode::nothing
-                                                                                     : ExitCode::done;
+  return audit_and_print(arguments, read_audit_format(arguments)) == NagiosState::critical ? ExitCode::nothing
+                                                                                           : ExitCode::done;
 }
 
 }  // namespace
@@ -148,7 +148,7 @@ Command audit_command() {
           "certdir audit --zone example.org --server 127.0.0.1 --key update.key --warn-days 14",
           "0 no errors; 1 errors were found; 2 bad usage or a zone file that cannot be read; 3 the server said no; 5 "
           "network or system failure. With --format nagios: 0 OK; 1 WARNING; 2 CRITICAL; 3 UNKNOWN.",
-          run,
+          run_audit,
           "zone server key warn-days format"};
 }
 

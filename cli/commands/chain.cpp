@@ -17,7 +17,7 @@ LookupRunner::Job error_job(const std::string& path, const Error& error) {
   return {[report = Report::of_error(display_path(path), error)](Client&) { return report; }};
 }
 
-ExitCode run(const Arguments& arguments) {
+ExitCode run_chain(const Arguments& arguments) {
   if (arguments.operands().empty()) throw arguments.usage_error("name a file that holds a certificate");
   const DecodeOptions decoding = read_decode_options(arguments);
   const std::optional<Identity> identity = arguments.parsed("for", parse_identity);
@@ -55,7 +55,7 @@ Command chain_command() {
           "certdir chain --ca samples/ca/root.pem --directory example.org --with-chain samples/servers/www.pem",
           "0 accepted; 2 bad usage or input; 3 refused; 4 DNSSEC validation failed; 5 network or system failure. "
           "Of several certificates the highest code wins.",
-          run,
+          run_chain,
           "ca revocation purpose for directory server json"};
 }
 

@@ -8,7 +8,7 @@
 #include "cli/options/trust_options.hpp"
 #include "cli/output/console.hpp"
 #include "lookup/archive/proof.hpp"
-#include "lookup/sources/unbound.hpp"
+#include "lookup/resolver/unbound.hpp"
 
 namespace certdir {
 namespace {

@@ -62,7 +62,7 @@ ExitCode run_batch(const Arguments& arguments, const std::string& path) {
   });
 }
 
-ExitCode run(const Arguments& arguments) {
+ExitCode run_lookup(const Arguments& arguments) {
   arguments.needs("on-change", "output");
   std::vector<LookupRunner::Job> jobs = issuer_jobs(arguments);
   for (const std::string& identity : arguments.operands()) {
@@ -112,7 +112,7 @@ Command lookup_command() {
           "0 something was accepted; 1 nothing is published; 2 bad usage or input; 3 found and refused; 4 DNSSEC "
           "validation failed; "
           "5 network or system failure. Of several identities the highest code wins.",
-          run,
+          run_lookup,
           "ca revocation purpose kind best output server json"};
 }
 

@@ -103,7 +103,7 @@ class NamePrinter {
   ExitCode code_ = ExitCode::done;
 };
 
-ExitCode run(const Arguments& arguments) {
+ExitCode run_names(const Arguments& arguments) {
   const std::vector<std::string>& inputs = arguments.operands();
   if (inputs.empty()) throw arguments.usage_error("name a file or an identity");
   const DecodeOptions decoding = read_decode_options(arguments);
@@ -138,7 +138,7 @@ Command names_command() {
           "certdir names first.last@example.org 192.0.2.1\n"
           "certdir names --zone example.org samples/ca",
           "0 done; 2 bad usage, damaged input, or an identity that has no name.",
-          run,
+          run_names,
           "zone dots"};
 }
 

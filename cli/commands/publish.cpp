@@ -46,7 +46,7 @@ std::uint32_t read_serial(const Arguments& arguments, Time now) {
   return static_cast<std::uint32_t>(arguments.number("serial", 0, 0xFFFFFFFF).value_or(1));
 }
 
-ZoneFormat read_format(const Arguments& arguments) {
+ZoneFormat read_zone_format(const Arguments& arguments) {
   const auto format =
       arguments.choice("format", {ZoneFormat::zone, ZoneFormat::generic, ZoneFormat::nsupdate, ZoneFormat::json});
   if (format != ZoneFormat::json) arguments.excludes("json", "format");
@@ -67,10 +67,10 @@ void write_wkd_files(const Publication& publication, const std::string& root, co
   plan.apply();
 }
 
-ExitCode run(const Arguments& arguments) {
+ExitCode run_publish(const Arguments& arguments) {
   PublishOptions options = read_publish_options(arguments);
   const PublishInputs inputs = read_publish_inputs(arguments);
-  const ZoneFormat format = read_format(arguments);
+  const ZoneFormat format = read_zone_format(arguments);
   arguments.needs("serial", "ns");
   if (arguments.on_command_line("prune")) arguments.needs("prune", "wkd-root");
   const std::vector<Record> apex =
@@ -113,7 +113,7 @@ Command publish_command() {
           "certdir publish --zone example.org --ns ns.example.org=192.0.2.53 samples/users/alice.pem\n"
           "certdir publish --zone example.org --also openpgpkey --key-ids samples/openpgp",
           "0 done; 2 bad usage, damaged input, or nothing to publish; 5 the output could not be written.",
-          run,
+          run_publish,
           "zone output ttl skip-revoked exclude also"};
 }
 

@@ -81,7 +81,7 @@ void check_guards(const Plan& plan, const WkdPlan& wkd, const Publication& publi
   check_share_removed(wkd.removals.size(), wkd.files_before, "WKD file");
 }
 
-ExitCode run(const Arguments& arguments) {
+ExitCode run_sync(const Arguments& arguments) {
   PublishOptions options = read_publish_options(arguments);
   const PublishInputs inputs = read_publish_inputs(arguments);
   const std::unique_ptr<ZoneHost> host = read_zone_host(arguments, options.zone, ZoneAccess::change);
@@ -129,7 +129,7 @@ Command sync_command() {
           "certdir sync --zone example.org --server 127.0.0.1 --key update.key samples\n"
           "certdir sync --zone example.org --server 127.0.0.1 --key update.key --prune --apply samples",
           "0 done; 2 bad usage or damaged input; 3 a guard or the server said no; 5 network or system failure.",
-          run,
+          run_sync,
           "zone server key apply prune skip-revoked"};
 }
 

@@ -13,7 +13,7 @@
 #include "cli/output/terminal.hpp"
 #include "dns/host_name.hpp"
 #include "dns/zonefile/ldns_text.hpp"
-#include "lookup/sources/unbound.hpp"
+#include "lookup/resolver/unbound.hpp"
 #include "pki/openpgp/gpg.hpp"
 #include "pki/x509/certificate.hpp"
 

@@ -7,7 +7,7 @@
 #include "base/text.hpp"
 #include "cli/options/common_options.hpp"
 #include "cli/output/console.hpp"
-#include "dns/transport/key_file.hpp"
+#include "dns/primary/key_file.hpp"
 #include "publisher/sync/cloudflare_host.hpp"
 #include "publisher/sync/powerdns_host.hpp"
 #include "publisher/sync/rfc2136_host.hpp"

@@ -6,7 +6,7 @@
 #include "cli/options/arguments.hpp"
 #include "lookup/archive/saved_dns.hpp"
 #include "lookup/policy.hpp"
-#include "lookup/sources/resolver.hpp"
+#include "lookup/resolver/resolver.hpp"
 
 namespace certdir {
 

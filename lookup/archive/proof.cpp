@@ -7,7 +7,7 @@
 #include "base/containers.hpp"
 #include "base/error.hpp"
 #include "lookup/archive/replay.hpp"
-#include "lookup/sources/unbound.hpp"
+#include "lookup/resolver/unbound.hpp"
 
 namespace certdir {
 namespace {

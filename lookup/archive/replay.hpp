@@ -2,10 +2,10 @@
 // validates saved ones.
 #pragma once
 
-#include "dns/transport/loopback_server.hpp"
+#include "lookup/archive/loopback_server.hpp"
 #include "lookup/archive/rrset_index.hpp"
-#include "lookup/sources/resolver.hpp"
-#include "lookup/sources/unbound.hpp"
+#include "lookup/resolver/resolver.hpp"
+#include "lookup/resolver/unbound.hpp"
 
 namespace certdir {
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "lookup/archive/saved_dns.hpp"
-#include "lookup/sources/answer.hpp"
+#include "lookup/resolver/answer.hpp"
 
 namespace certdir {
 

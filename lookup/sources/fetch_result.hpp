@@ -7,7 +7,7 @@
 
 #include "base/containers.hpp"
 #include "base/error.hpp"
-#include "lookup/sources/answer.hpp"
+#include "lookup/resolver/answer.hpp"
 #include "pki/object.hpp"
 #include "pki/revocation/ocsp.hpp"
 

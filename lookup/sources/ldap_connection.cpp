@@ -11,7 +11,7 @@
 #include "base/shared_library.hpp"
 #include "base/text.hpp"
 #include "base/trace.hpp"
-#include "dns/transport/tcp_stream.hpp"
+#include "dns/primary/tcp_stream.hpp"
 
 namespace certdir {
 namespace {

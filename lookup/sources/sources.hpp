@@ -10,11 +10,11 @@
 
 #include "base/error.hpp"
 #include "base/http/url_fetcher.hpp"
+#include "lookup/resolver/resolver.hpp"
+#include "lookup/resolver/unbound.hpp"
 #include "lookup/sources/local_files.hpp"
 #include "lookup/sources/provenance.hpp"
-#include "lookup/sources/resolver.hpp"
 #include "lookup/sources/shared_cache.hpp"
-#include "lookup/sources/unbound.hpp"
 #include "mapping/payload_reader.hpp"
 #include "pki/revocation/ocsp.hpp"
 

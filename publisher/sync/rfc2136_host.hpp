@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "dns/transport/zone_server.hpp"
+#include "dns/primary/zone_server.hpp"
 #include "publisher/sync/zone_host.hpp"
 
 namespace certdir {

@@ -1,12 +1,12 @@
-#include "lookup/sources/resolver.hpp"
+#include "lookup/resolver/resolver.hpp"
 
 #include <algorithm>
 
 #include "base/containers.hpp"
 #include "base/descriptor.hpp"
 #include "base/error.hpp"
-#include "lookup/sources/bogus_reason.hpp"
-#include "lookup/sources/validator.hpp"
+#include "lookup/resolver/bogus_reason.hpp"
+#include "lookup/resolver/validator.hpp"
 
 namespace certdir {
 namespace {

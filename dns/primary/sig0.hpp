@@ -1,7 +1,7 @@
 // Signs DNS requests with SIG(0) (RFC 2931).
 #pragma once
 
-#include "dns/transport/authenticator.hpp"
+#include "dns/primary/authenticator.hpp"
 
 namespace certdir {
 

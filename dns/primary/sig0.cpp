@@ -1,4 +1,4 @@
-#include "dns/transport/sig0.hpp"
+#include "dns/primary/sig0.hpp"
 
 #include <array>
 #include <cstdio>

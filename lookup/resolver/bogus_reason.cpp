@@ -1,4 +1,4 @@
-#include "lookup/sources/bogus_reason.hpp"
+#include "lookup/resolver/bogus_reason.hpp"
 
 #include <fmt/format.h>
 

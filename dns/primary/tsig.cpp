@@ -1,4 +1,4 @@
-#include "dns/transport/tsig.hpp"
+#include "dns/primary/tsig.hpp"
 
 #include <openssl/crypto.h>
 #include <openssl/evp.h>

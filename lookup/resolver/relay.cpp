@@ -1,11 +1,11 @@
-#include "lookup/sources/relay.hpp"
+#include "lookup/resolver/relay.hpp"
 
 #include <atomic>
 #include <list>
 #include <map>
 
 #include "base/error.hpp"
-#include "dns/transport/loopback_socket.hpp"
+#include "lookup/resolver/loopback_socket.hpp"
 #include "mapping/owner_names.hpp"
 
 namespace certdir {

@@ -1,11 +1,11 @@
-#include "dns/transport/key_file.hpp"
+#include "dns/primary/key_file.hpp"
 
 #include "base/error.hpp"
 #include "base/input_file.hpp"
 #include "base/paths.hpp"
 #include "base/text.hpp"
-#include "dns/transport/sig0.hpp"
-#include "dns/transport/tsig.hpp"
+#include "dns/primary/sig0.hpp"
+#include "dns/primary/tsig.hpp"
 
 namespace certdir {
 namespace {

@@ -4,7 +4,7 @@
 #include <memory>
 #include <string>
 
-#include "dns/transport/authenticator.hpp"
+#include "dns/primary/authenticator.hpp"
 
 namespace certdir {
 

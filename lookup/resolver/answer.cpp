@@ -1,4 +1,4 @@
-#include "lookup/sources/answer.hpp"
+#include "lookup/resolver/answer.hpp"
 
 #include <fmt/format.h>
 

@@ -1,4 +1,4 @@
-#include "dns/transport/loopback_server.hpp"
+#include "lookup/archive/loopback_server.hpp"
 
 #include <netinet/in.h>
 #include <netinet/tcp.h>
@@ -11,7 +11,7 @@
 
 #include "base/error.hpp"
 #include "dns/tcp_framing.hpp"
-#include "dns/transport/loopback_socket.hpp"
+#include "lookup/resolver/loopback_socket.hpp"
 
 namespace certdir {
 

@@ -1,7 +1,7 @@
 // Explains to the user why DNSSEC validation found an answer bogus.
 #pragma once
 
-#include "lookup/sources/unbound.hpp"
+#include "lookup/resolver/unbound.hpp"
 
 namespace certdir {
 

@@ -1,4 +1,4 @@
-#include "dns/transport/tsig_key.hpp"
+#include "dns/primary/tsig_key.hpp"
 
 #include <array>
 

@@ -1,8 +1,8 @@
 // Signs DNS requests and verifies their replies with TSIG (RFC 8945).
 #pragma once
 
-#include "dns/transport/authenticator.hpp"
-#include "dns/transport/tsig_key.hpp"
+#include "dns/primary/authenticator.hpp"
+#include "dns/primary/tsig_key.hpp"
 
 namespace certdir {
 

@@ -1,4 +1,4 @@
-#include "dns/transport/zone_server.hpp"
+#include "dns/primary/zone_server.hpp"
 
 #include "base/containers.hpp"
 #include "base/text.hpp"

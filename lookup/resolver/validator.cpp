@@ -1,11 +1,11 @@
-#include "lookup/sources/validator.hpp"
+#include "lookup/resolver/validator.hpp"
 
 #include <algorithm>
 
 #include "base/error.hpp"
 #include "base/handover.hpp"
-#include "lookup/sources/answer.hpp"
-#include "lookup/sources/bogus_reason.hpp"
+#include "lookup/resolver/answer.hpp"
+#include "lookup/resolver/bogus_reason.hpp"
 
 namespace certdir {
 namespace {

@@ -1,4 +1,4 @@
-#include "lookup/sources/unbound_events.hpp"
+#include "lookup/resolver/unbound_events.hpp"
 
 #include <sys/time.h>
 #include <unbound-event.h>

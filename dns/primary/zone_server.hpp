@@ -8,8 +8,8 @@
 
 #include "base/endpoint.hpp"
 #include "base/error.hpp"
-#include "dns/transport/authenticator.hpp"
-#include "dns/transport/tcp_stream.hpp"
+#include "dns/primary/authenticator.hpp"
+#include "dns/primary/tcp_stream.hpp"
 
 namespace certdir {
 

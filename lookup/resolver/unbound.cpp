@@ -1,4 +1,4 @@
-#include "lookup/sources/unbound.hpp"
+#include "lookup/resolver/unbound.hpp"
 
 #include <unbound-event.h>
 #include <unbound.h>
@@ -14,7 +14,7 @@
 #include "base/handover.hpp"
 #include "base/owned.hpp"
 #include "dns/zonefile/record_text.hpp"
-#include "lookup/sources/unbound_events.hpp"
+#include "lookup/resolver/unbound_events.hpp"
 
 namespace certdir {
 namespace {

@@ -1,4 +1,4 @@
-#include "dns/transport/loopback_socket.hpp"
+#include "lookup/resolver/loopback_socket.hpp"
 
 #include <netinet/in.h>
 #include <sys/socket.h>

@@ -5,8 +5,8 @@
 #include <mutex>
 #include <unordered_map>
 
-#include "lookup/sources/relay.hpp"
-#include "lookup/sources/unbound.hpp"
+#include "lookup/resolver/relay.hpp"
+#include "lookup/resolver/unbound.hpp"
 
 namespace certdir {
 

@@ -1,4 +1,4 @@
-#include "dns/transport/tcp_stream.hpp"
+#include "dns/primary/tcp_stream.hpp"
 
 #include <netinet/in.h>
 #include <netinet/tcp.h>

@@ -9,8 +9,8 @@
 
 #include "base/ip_address.hpp"
 #include "base/time.hpp"
-#include "lookup/sources/answer.hpp"
-#include "lookup/sources/unbound.hpp"
+#include "lookup/resolver/answer.hpp"
+#include "lookup/resolver/unbound.hpp"
 
 namespace certdir {
 
