@@ -47,10 +47,9 @@ find_package(OpenSSL 3 REQUIRED)
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 find_package(ZLIB REQUIRED)
-foreach(library gpgme ldns libcurl libidn2)
+foreach(library ldns libcurl libidn2)
   pkg_check_modules(${library} REQUIRED IMPORTED_TARGET ${library})
 endforeach()
-find_path(ldap_headers openldap.h REQUIRED)
 # libunbound's pkg-config file asks for packages that only static linking needs.
 find_library(unbound_library unbound REQUIRED)
 
@@ -75,11 +74,10 @@ certdir_library(base WRAPS OpenSSL::Crypto ZLIB::ZLIB nlohmann_json::nlohmann_js
 target_include_directories(certdir_base SYSTEM PRIVATE ${libcurl_INCLUDE_DIRS})  # it is loaded on demand
 certdir_library(dns USES base WRAPS OpenSSL::SSL PkgConfig::ldns PkgConfig::libidn2)
 target_include_directories(certdir_dns SYSTEM PRIVATE ${libcurl_INCLUDE_DIRS})
-certdir_library(pki USES base WRAPS OpenSSL::Crypto PkgConfig::gpgme)
+certdir_library(pki USES base WRAPS OpenSSL::Crypto)
 certdir_library(mapping USES dns pki)
 certdir_library(publisher USES mapping)
 certdir_library(lookup USES mapping WRAPS ${unbound_library})
-target_include_directories(certdir_lookup SYSTEM PRIVATE ${ldap_headers})  # libldap is loaded on demand too
 certdir_library(cli USES publisher lookup WRAPS Boost::program_options)
 target_compile_definitions(certdir_cli PRIVATE CERTDIR_VERSION="${PROJECT_VERSION}")
 

@@ -2,10 +2,8 @@
 
 #include <poll.h>
 #include <sys/eventfd.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
-#include <algorithm>
 #include <array>
 #include <cerrno>
 #include <system_error>
@@ -33,13 +31,6 @@ bool wait_readable(int fd, const Wakeup& stop) {
 }
 
 std::size_t open_file_limit() { return static_cast<std::size_t>(sysconf(_SC_OPEN_MAX)); }
-
-void raise_open_file_limit(std::size_t wanted) {
-  rlimit limit{};
-  if (getrlimit(RLIMIT_NOFILE, &limit) != 0 || limit.rlim_cur >= wanted) return;
-  limit.rlim_cur = std::min<rlim_t>(limit.rlim_max, wanted);
-  setrlimit(RLIMIT_NOFILE, &limit);
-}
 
 std::string errno_text() { return std::generic_category().message(errno); }
 

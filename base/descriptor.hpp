@@ -45,8 +45,6 @@ bool wait_readable(int fd, const Wakeup& stop);
 
 /// The number of descriptors that this process may have open.
 std::size_t open_file_limit();
-/// Raises that number to `wanted`, or as near to it as the hard limit allows.
-void raise_open_file_limit(std::size_t wanted);
 
 /// Returns the message for the current value of errno.
 std::string errno_text();

@@ -46,11 +46,21 @@ Error failure(fmt::format_string<Args...> format, Args&&... args) {
   return {ExitCode::failure, fmt::format(format, std::forward<Args>(args)...)};
 }
 
+/// Makes the error for a server that was asked and gave no usable reply.
+template <typename... Args>
+Error remote_failure(fmt::format_string<Args...> format, Args&&... args) {
+  return {ExitCode::failure, fmt::format(format, std::forward<Args>(args)...)};
+}
+
 /// Makes the error for a program or library that is not installed.
 template <typename... Args>
 Error installation_failure(fmt::format_string<Args...> format, Args&&... args) {
   return {ExitCode::failure, fmt::format(format, std::forward<Args>(args)...), true};
 }
+
+/// Returns the exception that is being handled, whatever its type, as an Error. It is for the outermost handler of a
+/// program or an interface.
+Error current_error() noexcept;
 
 /// Runs `work`, and prefixes `place` to the message of any Error that it throws.
 template <typename Work>

@@ -5,9 +5,10 @@
 
 #include <algorithm>
 #include <array>
-#include <future>
+#include <cerrno>
 #include <span>
 
+#include "base/blocked_signals.hpp"
 #include "base/error.hpp"
 
 namespace certdir {
@@ -16,11 +17,12 @@ EventLoop::EventLoop() : epoll_(epoll_create1(EPOLL_CLOEXEC)) {
   epoll_event event{EPOLLIN, {.fd = wakeup_.fd()}};
   if (!epoll_ || epoll_ctl(epoll_.get(), EPOLL_CTL_ADD, wakeup_.fd(), &event) != 0)
     throw failure("cannot create an event loop: {}", errno_text());
+  const AllSignalsBlocked blocked;
   thread_ = std::thread([this] { run(); });
 }
 
 EventLoop::~EventLoop() {
-  post([this] { is_stopping_ = true; });
+  call([this] { is_stopping_ = true; });
   thread_.join();
 }
 
@@ -33,16 +35,18 @@ void EventLoop::post(Callback work) {
 }
 
 void EventLoop::call(const Callback& work) {
-  const auto task = std::make_shared<std::packaged_task<void()>>([&work] { work(); });
-  std::future<void> done = task->get_future();
-  post([task] { (*task)(); });
-  done.get();
+  std::unique_lock lock(mutex_);
+  Call call{work, calls_};
+  calls_ = &call;
+  if (std::exchange(needs_waking_, false)) wakeup_.notify();
+  call_done_.wait(lock, [&call] { return call.is_done; });
+  if (call.error) std::rethrow_exception(call.error);
 }
 
 EventLoop::Subscription EventLoop::watch(int fd, std::function<void(Readiness)> on_ready) {
   epoll_event event{EPOLLIN, {.fd = fd}};
-  // If this fails for lack of memory, no event comes and the caller's timer ends the wait.
-  epoll_ctl(epoll_.get(), EPOLL_CTL_ADD, fd, &event);
+  if (epoll_ctl(epoll_.get(), EPOLL_CTL_ADD, fd, &event) != 0 && (errno == ENOMEM || errno == ENOSPC))
+    has_lost_work_ = true;
   watches_[fd] = std::make_shared<std::function<void(Readiness)>>(std::move(on_ready));
   return Subscription([this, fd] {
     epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, fd, nullptr);
@@ -61,6 +65,15 @@ EventLoop::Subscription EventLoop::at(Clock::time_point time, Callback on_time) 
   return Subscription([this, key] { timers_.erase(key); });
 }
 
+template <typename Work>
+void EventLoop::attempt(const Work& work) {
+  try {
+    work();
+  } catch (...) {
+    has_lost_work_ = true;
+  }
+}
+
 void EventLoop::run() {
   std::array<epoll_event, 64> events{};
   while (!is_stopping_) {
@@ -75,7 +88,7 @@ void EventLoop::run() {
         eventfd_read(wakeup_.fd(), &ignored);
       } else if (const auto found = watches_.find(event.data.fd); found != watches_.end()) {
         const auto on_ready = found->second;  // it may end its own subscription
-        (*on_ready)({(event.events & ~EPOLLOUT) != 0, (event.events & EPOLLOUT) != 0});
+        attempt([&] { (*on_ready)({(event.events & ~EPOLLOUT) != 0, (event.events & EPOLLOUT) != 0}); });
       }
     }
     run_posted();
@@ -86,7 +99,7 @@ void EventLoop::run() {
 /// Returns the milliseconds until there is work, or -1 if none is due.
 int EventLoop::wait_time() {
   const std::lock_guard lock(mutex_);
-  if (!posted_.empty()) return 0;
+  if (!posted_.empty() || calls_ != nullptr) return 0;
   needs_waking_ = true;
   if (timers_.empty()) return -1;
   const auto wait = std::chrono::ceil<Milliseconds>(timers_.begin()->first.first - Clock::now());
@@ -96,13 +109,25 @@ int EventLoop::wait_time() {
 void EventLoop::run_posted() {
   std::unique_lock lock(mutex_);
   const std::vector<Callback> batch = std::exchange(posted_, {});
+  Call* next = std::exchange(calls_, nullptr);
   lock.unlock();
-  for (const Callback& work : batch) work();
+  for (const Callback& work : batch) attempt(work);
+  while (next != nullptr) {
+    Call& call = *std::exchange(next, next->next);
+    try {
+      call.work();
+    } catch (...) {
+      call.error = std::current_exception();
+    }
+    const std::lock_guard done_lock(mutex_);
+    call.is_done = true;
+    call_done_.notify_all();
+  }
 }
 
 void EventLoop::run_timers() {
   const Clock::time_point now = Clock::now();
-  while (!timers_.empty() && timers_.begin()->first.first <= now) timers_.extract(timers_.begin()).mapped()();
+  while (!timers_.empty() && timers_.begin()->first.first <= now) attempt(timers_.extract(timers_.begin()).mapped());
 }
 
 }  // namespace certdir

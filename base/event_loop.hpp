@@ -1,6 +1,9 @@
 // Runs callbacks on one thread of its own, when a descriptor is ready or a time has come.
 #pragma once
 
+#include <atomic>
+#include <condition_variable>
+#include <exception>
 #include <functional>
 #include <map>
 #include <memory>
@@ -15,7 +18,8 @@
 
 namespace certdir {
 
-/// Only post() and call() may be used from other threads. Callbacks must not block, and must not throw.
+/// Only post(), call() and has_lost_work() may be used from other threads. Callbacks must not block. The loop's thread
+/// takes no signals.
 class EventLoop {
  public:
   using Clock = Deadline::Clock;
@@ -49,9 +53,16 @@ class EventLoop {
   EventLoop& operator=(const EventLoop&) = delete;
   ~EventLoop();
 
+  /// Returns whether a callback has thrown, as it does when memory runs out. The loop runs on, but whatever that
+  /// callback had to finish may never be finished, so the loop should be replaced.
+  bool has_lost_work() const { return has_lost_work_; }
+  /// For a function that a C library calls, and that therefore must not throw.
+  void note_lost_work() { has_lost_work_ = true; }
+
   /// Runs `work` on the loop's thread, after the callback that is running now.
   void post(Callback work);
-  /// Like post(), but waits for `work` and passes on its exception. Do not use it on the loop's thread.
+  /// Like post(), but waits for `work` and passes on its exception. Do not use it on the loop's thread. It allocates no
+  /// memory, so a destructor may use it.
   void call(const Callback& work);
 
   /// Watches `fd` for reading. An error counts as readiness to read. End the subscription before closing `fd`.
@@ -61,7 +72,17 @@ class EventLoop {
   Subscription after(Milliseconds delay, Callback on_time) { return at(Clock::now() + delay, std::move(on_time)); }
 
  private:
+  /// A call() that waits for the loop's thread.
+  struct Call {
+    const Callback& work;
+    Call* next;
+    std::exception_ptr error = {};
+    bool is_done = false;
+  };
+
   void run();
+  template <typename Work>
+  void attempt(const Work& work);
   void run_posted();
   void run_timers();
   int wait_time();
@@ -74,6 +95,9 @@ class EventLoop {
   bool is_stopping_ = false;
   std::mutex mutex_;
   std::vector<Callback> posted_;
+  Call* calls_ = nullptr;
+  std::condition_variable call_done_;
+  std::atomic<bool> has_lost_work_ = false;
   /// Whether the loop's thread is, or is about to be, blocked and has not yet been woken.
   bool needs_waking_ = false;
   std::thread thread_;

@@ -16,7 +16,7 @@ constexpr Milliseconds time_stamp_granularity(10);
 
 bool can_be_read_twice(const std::string& path) {
   struct stat status {};
-  return path != "-" && stat(path.c_str(), &status) == 0 && (S_ISREG(status.st_mode) || S_ISDIR(status.st_mode));
+  return path != "-" && (stat(path.c_str(), &status) != 0 || S_ISREG(status.st_mode) || S_ISDIR(status.st_mode));
 }
 
 std::vector<std::string> files_at(const std::string& path) {
@@ -35,7 +35,7 @@ std::chrono::nanoseconds since_epoch(const timespec& time) {
 
 FileWatch::FileWatch(std::vector<std::string> paths) : paths_(std::move(paths)) {
   if (!std::ranges::all_of(paths_, can_be_read_twice)) paths_.clear();
-  state_ = read_state();
+  has_changed();
 }
 
 bool FileWatch::has_changed() {

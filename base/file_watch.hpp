@@ -11,7 +11,7 @@ namespace certdir {
 class FileWatch {
  public:
   /// Create it before reading the files, so that a change during the reading is noticed. If one of `paths` is a pipe
-  /// or the standard input, which cannot be read twice, no change is ever reported.
+  /// or the standard input, which cannot be read twice, no change is ever reported. A path need not exist.
   explicit FileWatch(std::vector<std::string> paths);
 
   /// Returns whether anything has changed since the last call. After each look it pauses for twenty times as long as

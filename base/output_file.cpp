@@ -4,7 +4,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include <algorithm>
 #include <cerrno>
 #include <filesystem>
 #include <fstream>
@@ -30,19 +29,26 @@ fs::path follow_symlinks(fs::path path) {
   return path;
 }
 
-bool have_same_content(const std::string& a, const std::string& b) {
+bool have_same_lines(const std::string& a, const std::string& b, const OutputFile::LineFilter& significant_part) {
   std::ifstream first(a, std::ios::binary), second(b, std::ios::binary);
-  using Iterator = std::istreambuf_iterator<char>;
-  return first && second && std::equal(Iterator(first), Iterator(), Iterator(second), Iterator());
+  while (first.good() && second.good()) {
+    std::string one, other;
+    std::getline(first, one);
+    std::getline(second, other);
+    if (significant_part(std::move(one)) != significant_part(std::move(other))) return false;
+  }
+  return first.eof() && second.eof();
 }
 
 }  // namespace
 
-OutputFile::OutputFile(const std::string& path) : name_(path == "-" ? "standard output" : path) {
+OutputFile::OutputFile(Descriptor file, std::string name) : name_(std::move(name)), file_(std::move(file)) {
+  if (!file_) fail();
+}
+
+OutputFile::OutputFile(const std::string& path) : name_(path) {
   struct stat status {};
-  if (path == "-" || path == "/dev/stdout") {
-    file_ = Descriptor(fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0));
-  } else if (stat(path.c_str(), &status) == 0 && !S_ISREG(status.st_mode)) {
+  if (stat(path.c_str(), &status) == 0 && !S_ISREG(status.st_mode)) {
     file_ = Descriptor(open(path.c_str(), O_WRONLY | O_CLOEXEC));  // a device or a pipe must not be replaced
   } else {
     open_temporary(path);
@@ -91,9 +97,9 @@ void OutputFile::commit() {
   temporary_.reset();
 }
 
-bool OutputFile::commit_if_changed() {
+bool OutputFile::commit_if_changed(const LineFilter& significant_part) {
   flush();
-  if (temporary_ && have_same_content(temporary_->path(), target_)) {
+  if (temporary_ && have_same_lines(temporary_->path(), target_, significant_part)) {
     temporary_.reset();
     return false;
   }

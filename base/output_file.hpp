@@ -1,6 +1,7 @@
-// Writes to the standard output, or replaces a file atomically.
+// Replaces a file atomically, or writes to a descriptor that is already open.
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -10,18 +11,23 @@
 
 namespace certdir {
 
-/// Writes to the standard output for "-", and otherwise to a file that commit() replaces atomically. The old file stays
-/// intact until then, and after any error. A write that fails throws a failure.
+/// Writes a file that commit() replaces atomically. The old file stays intact until then, and after any error. A write
+/// that fails throws a failure.
 class OutputFile {
  public:
+  using LineFilter = std::function<std::string(std::string line)>;
+
   explicit OutputFile(const std::string& path);
+  /// Writes straight to `file`. Messages call it `name`.
+  OutputFile(Descriptor file, std::string name);
 
   void write(std::string_view data);
   /// Writes out the buffered data.
   void flush();
   void commit();
-  /// Like commit(), but leaves a file that already has this content untouched. Returns false if it did so.
-  bool commit_if_changed();
+  /// Like commit(), but leaves a file that already has this content untouched, and then returns false. Only what
+  /// `significant_part` returns of each line is compared.
+  bool commit_if_changed(const LineFilter& significant_part);
 
  private:
   void open_temporary(const std::string& path);

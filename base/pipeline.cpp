@@ -104,7 +104,7 @@ class Run {
 
   void finish(std::size_t number, Pipeline::Delivery delivery) {
     std::unique_lock lock(mutex_);
-    ready_.emplace(number, std::move(delivery));
+    ready_.emplace(pipeline_.is_ordered ? number : finished_++, std::move(delivery));
     // `delivered_` advances only after a delivery returns, so no other thread can start the next delivery meanwhile.
     while (auto due = ready_.extract(delivered_)) {
       lock.unlock();
@@ -138,7 +138,7 @@ class Run {
   std::mutex mutex_;
   std::condition_variable room_;
   std::map<std::size_t, Pipeline::Delivery> ready_;
-  std::size_t delivered_ = 0;
+  std::size_t finished_ = 0, delivered_ = 0;
   std::exception_ptr error_;
 
   std::condition_variable load_changed_;

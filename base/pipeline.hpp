@@ -22,6 +22,8 @@ struct Pipeline {
   /// a task and yet leave over a third of the processors idle for some time. That suits tasks which may or may not wait
   /// for a network.
   std::size_t first_threads = 0;
+  /// If this is false, results are delivered in the order in which their tasks end.
+  bool is_ordered = true;
 
   /// Calls `next`, one call at a time, until it returns an empty task. An exception from any stage ends the run,
   /// after the results before it were delivered, and is rethrown here.

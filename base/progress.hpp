@@ -1,38 +1,27 @@
-// Shows a progress line on the terminal, and writes messages without garbling that line.
+// Lets a long job tell its caller how far it has got.
 #pragma once
 
-#include <atomic>
-#include <condition_variable>
-#include <mutex>
+#include <functional>
 #include <string>
-#include <string_view>
-#include <thread>
 
 namespace certdir {
 
-/// Shows a line on the standard error while a job runs, if that is a terminal and the job takes over a second.
+/// Counts the finished items of one activity. The activity ends when this object is destroyed.
 class Progress {
  public:
-  explicit Progress(std::string activity);
-  Progress(const Progress&) = delete;
-  Progress& operator=(const Progress&) = delete;
-  ~Progress();
+  using Advance = std::function<void(std::size_t items)>;
+  /// The caller's function that is called when an activity starts. Any thread may call what it returns.
+  using Observer = std::function<Advance(std::string activity)>;
 
-  /// Counts finished items. It is safe to call from any thread.
-  void advance(std::size_t items = 1) { done_ += items; }
+  Progress(const Observer& observer, std::string activity)
+      : advance_(observer ? observer(std::move(activity)) : Advance()) {}
+
+  void advance(std::size_t items = 1) const {
+    if (advance_) advance_(items);
+  }
 
  private:
-  void show_until_stopped();
-
-  std::string activity_;
-  std::atomic<std::size_t> done_ = 0;
-  std::mutex mutex_;
-  std::condition_variable stop_;
-  bool stopped_ = false;
-  std::thread thread_;
+  Advance advance_;
 };
-
-/// Writes to the standard error, first erasing any progress line. It is safe to call from any thread.
-void write_report(std::string_view text);
 
 }  // namespace certdir

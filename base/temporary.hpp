@@ -1,11 +1,11 @@
-// Provides temporary files and folders that are removed even when a signal ends the program.
+// Provides temporary files and folders that are removed after use.
 #pragma once
 
 #include <string>
 
 namespace certdir {
 
-/// A file or folder that is removed when this object is destroyed, or when SIGINT, SIGTERM or SIGHUP ends the program.
+/// A file or folder that is removed when this object is destroyed.
 class TemporaryPath {
  public:
   explicit TemporaryPath(std::string path);
@@ -20,5 +20,9 @@ class TemporaryPath {
  private:
   std::string path_;
 };
+
+/// Removes every TemporaryPath of the process, for a program that is about to end without running destructors. A thread
+/// that creates or destroys one afterwards blocks for ever.
+void remove_temporary_paths_before_exit();
 
 }  // namespace certdir

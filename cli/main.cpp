@@ -1,22 +1,21 @@
 // Starts certdir: runs the command that the first argument names, and turns errors into exit codes.
 #include <algorithm>
-#include <csignal>
 #include <cstdlib>
 
-#include "base/output_file.hpp"
-#include "base/progress.hpp"
+#include "base/suggestion.hpp"
 #include "base/unicode.hpp"
 #include "cli/commands/all_commands.hpp"
 #include "cli/options/arguments.hpp"
 #include "cli/options/help.hpp"
-#include "cli/options/suggestion.hpp"
 #include "cli/output/console.hpp"
+#include "cli/output/progress_line.hpp"
+#include "cli/process.hpp"
 
 namespace certdir {
 namespace {
 
 ExitCode show(const std::string& text) {
-  write_file("-", text);
+  write_output(text);
   return ExitCode::done;
 }
 
@@ -50,27 +49,19 @@ ExitCode run(const std::vector<std::string>& words) {
 
 ExitCode run_and_report(const std::vector<std::string>& words) {
   try {
+    set_up_process();
     return run(words);
-  } catch (const Error& error) {
+  } catch (...) {
+    const Error error = current_error();
     print_error(error.what());
     return error.code();
-  } catch (const std::bad_alloc&) {
-    print_error("out of memory");
-  } catch (const std::exception& error) {
-    print_error(error.what());
   }
-  return ExitCode::failure;
 }
 
 }  // namespace
 }  // namespace certdir
 
 int main(int argc, char** argv) {
-  // A closed pipe or a file size limit must come back as a failed write, so that it is reported and cleaned up.
-  std::signal(SIGPIPE, SIG_IGN);
-  std::signal(SIGXFSZ, SIG_IGN);
-  // libldap would otherwise take its limits from an ldaprc file in the working folder.
-  setenv("LDAPNOINIT", "1", 0);
   const certdir::ExitCode code = certdir::run_and_report({argv + std::min(argc, 1), argv + argc});
   // By now all output is written and all temporary files are removed, so the libraries' exit handlers are skipped. They
   // would only free memory, which a libcurl thread that is still resolving a host name may be using.

@@ -1,109 +1,152 @@
 #include "lookup/client.hpp"
 
+#include <unistd.h>
+
 #include <algorithm>
 
+#include "base/pipeline.hpp"
 #include "dns/host_name.hpp"
+#include "lookup/archive/proof.hpp"
+#include "lookup/dns_backend.hpp"
 #include "lookup/identity_search.hpp"
-#include "lookup/trust/crl_verdict.hpp"
-#include "mapping/object_identities.hpp"
+#include "lookup/other_searches.hpp"
+#include "lookup/settings.hpp"
 
 namespace certdir {
 namespace {
 
-void search_at_owner(Lookup& lookup, const Name& owner) {
-  lookup.session().prefetch({}, owner.parent());
-  std::vector<FetchedObject> found = lookup.fetch({{owner, RrType::cert}});
-  if (const auto type = hashed_type_below(owner.parent()); type && found.empty())
-    found = lookup.fetch({{owner, *type}});
-  lookup.judge_all(found, std::nullopt);
+/// The resolver gets a quarter of --cache-size, up to what it can use. The rest is for decoded objects and downloads.
+ResolverOptions resolver_options_for(const Settings& settings, const Policy& policy, const ClientUse& use,
+                                     const Log& log) {
+  constexpr std::size_t max_validators = 4;
+  ResolverOptions options{.at = policy.at, .timeout = policy.timeout, .log = log};
+  options.validator_count = use.makes_many_lookups ? std::min(core_count(), max_validators) : 1;
+  options.cache_bytes = std::min(options.cache_bytes, read_cache_size(settings) / 4);
+  return options;
 }
 
-/// Without --directory, the names in `hints` and the issuer indexes of their zones are tried in turn.
-void search_for_crls(Lookup& lookup, const Certificate& issuer, const std::vector<Name>& hints) {
-  if (hints.empty() && lookup.policy().directories.empty())
-    throw input_error("the CA has no name in DNS; give the zone that publishes it with --directory");
-  std::vector<Question> questions;
-  for (const Name& zone : lookup.policy().directories)
-    questions.push_back({issuer_index(issuer.subject(), zone), RrType::cert});
-  std::vector<FetchedObject> found = lookup.fetch(questions);
-  const auto is_by_issuer = [&](const FetchedObject& item) {
-    const auto* crl = std::get_if<Crl>(&item.object);
-    return crl != nullptr && crl->issuer() == issuer.subject();
-  };
-  for (const Name& hint : lookup.policy().directories.empty() ? hints : std::vector<Name>()) {
-    const auto zone = lookup.session().zone_of(hint, lookup.failures());
-    if (zone && !zone->is_root()) append(found, lookup.fetch({{issuer_index(issuer.subject(), *zone), RrType::cert}}));
-    if (std::ranges::none_of(found, is_by_issuer)) append(found, lookup.fetch({{hint, RrType::cert}}));
-    if (std::ranges::any_of(found, is_by_issuer)) break;
+/// Returns the report on the exception that is being handled. Without memory, the identity and the ID are left out.
+Report report_of_current_exception(const Request& request) noexcept {
+  try {
+    Report report = Report::of_error(request.identity, current_error());
+    report.id = request.id;
+    return report;
+  } catch (const std::bad_alloc&) {
+    return {.code = ExitCode::failure, .error = "out of memory"};
   }
-  std::erase_if(found,
-                [&](const FetchedObject& item) { return kind_of(item.object) == Kind::crl && !is_by_issuer(item); });
-  found = without_repeats(found, std::nullopt);
-  found.insert(found.begin(), {issuer, "--issuer"});
-  lookup.report().results = judge_crls(lookup.session(), found, std::nullopt, issuer);
-}
-
-/// Finds out whether DNSSEC vouches for a certificate from a local file. It does if a secure
-/// answer holds the certificate at an owner name of `asked`, or else of the first of its identities that has one.
-OtherTrust find_in_dns(Lookup& lookup, const Certificate& certificate, const std::optional<Identity>& asked) {
-  OtherTrust trust{"it is not published under its own name"};
-  for (const Identity& identity : asked ? std::vector{*asked} : identities_of(certificate).list) {
-    const OwnerNames names = owner_names(Identities{{identity}, {}}, lookup.policy().dots);
-    for (const OwnerName& name : names.names) {
-      const FetchResult fetched = lookup.session().read_shared(name.owner, {Kind::x509});
-      for (const FetchFailure& failed : fetched.failures) {
-        if (failed.code == ExitCode::bogus) throw Error(failed.code, failed.message);
-        if (trust.dnssec_fault) trust.dnssec_fault = failed.message;
-        lookup.failures().push_back(failed);
-      }
-      for (const FetchedObject& item : fetched.objects) {
-        if (trust.dnssec_fault && fingerprint_of(item.object) == certificate.fingerprint())
-          trust = OtherTrust::of(item, identity, false);
-      }
-    }
-    if (!names.names.empty()) break;
-  }
-  return trust;
-}
-
-void judge_given(Lookup& lookup, const Certificate& certificate, const std::vector<Object>& companions,
-                 const std::optional<Identity>& identity) {
-  std::vector<FetchedObject> given;
-  given.reserve(companions.size());
-  for (const Object& object : companions) given.push_back({object, "the same file"});
-  const FetchedObject item{certificate, "the file"};
-  const bool wants_dnssec = lookup.policy().trust != Trust::chain && lookup.policy().trust != Trust::none &&
-                            lookup.policy().dnssec != Requirement::off && lookup.policy().pins.empty();
-  lookup.judge_one(Discovery(lookup.session(), certificate, std::move(given)), item, identity,
-                   wants_dnssec ? find_in_dns(lookup, certificate, identity)
-                                : OtherTrust::of(item, std::nullopt, !lookup.policy().pins.empty()));
 }
 
 }  // namespace
 
-Report Client::run(const std::string& label, const Policy& policy, const std::function<void(Lookup&)>& search) {
+class Client::State {
+ public:
+  State(Settings settings, const ClientUse& use)
+      : settings_(std::move(settings)),
+        log_(use.on_message, settings_.has("verbose")),
+        policy_(read_policy(settings_)),
+        resolver_options_(resolver_options_for(settings_, policy_, use, log_)),
+        dns_(settings_, policy_.dnssec, resolver_options_),
+        files_(settings_, log_),  // meanwhile the resolver sets itself up on its own threads
+        web_(read_web_route(settings_, log_)),
+        objects_(read_cache_size(settings_) - resolver_options_.cache_bytes),
+        recording_(use.records_answers ? std::make_unique<Recording>() : nullptr) {
+    policy_.at = dns_.time();
+    files_.current(policy_.purpose);  // which throws if no anchor serves that purpose
+  }
+
+  /// Only the thread that calls fork() lives on in the child, so there the resolver would never answer or stop.
+  bool is_in_forked_child() const { return getpid() != process_; }
+  const std::optional<Time>& time() const { return policy_.at; }
+
+  /// `make_request` and `search` run inside the guard, since even a copy of a string may run out of memory.
+  template <typename MakeRequest, typename Search>
+  Report run(MakeRequest make_request, Search search) noexcept {
+    Request request;
+    Report report;
+    try {
+      request = make_request();
+      check_process();
+      const Policy policy = with_request(policy_, settings_, request);
+      Sources sources{dns_.resolver(), files_.current(policy.purpose), objects_, web_, dns_.replayed_file(),
+                      recording_.get()};
+      report = Lookup(std::move(sources), policy, request.identity).run(search);
+      report.id = std::move(request.id);
+    } catch (...) {
+      report = report_of_current_exception(request);
+    }
+    report.as_of = policy_.at;
+    return report;
+  }
+
+  Proof proof() {
+    check_process();
+    if (!recording_) throw input_error("the client does not record its answers");
+    return {collect_proof(recording_->answers(), *dns_.resolver(), policy_.timeout), recording_->urls()};
+  }
+
+ private:
+  void check_process() const {
+    if (is_in_forked_child()) throw input_error("the client was opened before a fork; open a new one in the child");
+  }
+
+  const pid_t process_ = getpid();
+  const Settings settings_;
+  const Log log_;
+  Policy policy_;
+  const ResolverOptions resolver_options_;
+  DnsBackend dns_;
+  WatchedFiles files_;
+  const WebRoute web_;
+  ObjectCache objects_;
+  std::unique_ptr<Recording> recording_;
+};
+
+std::variant<std::unique_ptr<Client>, Error> Client::open(const Settings& settings, const ClientUse& use) noexcept {
   try {
-    return Lookup(sources_, policy, label).run(search);
-  } catch (const Error& error) {
-    return Report::of_error(label, error);
+    return std::unique_ptr<Client>(new Client(std::make_unique<State>(settings, use)));
+  } catch (...) {
+    return current_error();
   }
 }
 
-Report Client::look_up(const std::string& identity, const Policy& policy) {
-  return run(identity, policy, [&](Lookup& lookup) { search_for_identity(lookup, parse_identity(identity)); });
+Client::Client(std::unique_ptr<State> state) : state_(std::move(state)) {}
+
+Client::~Client() {
+  if (state_->is_in_forked_child()) std::ignore = state_.release();
 }
 
-Report Client::look_up_owner(const std::string& name) {
-  return run(name, policy_, [&](Lookup& lookup) { search_at_owner(lookup, parse_typed_name(name)); });
+Report Client::look_up(const Request& request) noexcept {
+  return state_->run([&] { return request; },
+                     [&](Lookup& lookup) { search_for_identity(lookup, parse_identity(request.identity)); });
 }
 
-Report Client::look_up_crls(const Certificate& issuer, const std::vector<Name>& hints) {
-  return run(subject_of(issuer), policy_, [&](Lookup& lookup) { search_for_crls(lookup, issuer, hints); });
+Report Client::look_up_owner(const std::string& name) noexcept {
+  return state_->run([&] { return Request{name}; },
+                     [&](Lookup& lookup) { search_at_owner(lookup, parse_typed_name(name)); });
+}
+
+Report Client::look_up_crls(const Certificate& issuer, const std::vector<Name>& hints) noexcept {
+  return state_->run(
+      [&] {
+        return Request{subject_of(issuer), "crl"};
+      },
+      [&](Lookup& lookup) { search_for_crls(lookup, issuer, hints); });
 }
 
 Report Client::judge(const std::string& label, const Certificate& certificate, const std::vector<Object>& companions,
-                     const std::optional<Identity>& identity) {
-  return run(label, policy_, [&](Lookup& lookup) { judge_given(lookup, certificate, companions, identity); });
+                     const std::optional<Identity>& identity) noexcept {
+  return state_->run([&] { return Request{label}; },
+                     [&](Lookup& lookup) { judge_given(lookup, certificate, companions, identity); });
 }
+
+std::variant<Proof, Error> Client::proof() noexcept {
+  try {
+    return state_->proof();
+  } catch (...) {
+    return current_error();
+  }
+}
+
+std::optional<Time> Client::time() const noexcept { return state_->time(); }
 
 }  // namespace certdir

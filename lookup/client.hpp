@@ -1,42 +1,69 @@
 // Provides the entry point for lookups, which fetches objects, builds their chains and decides whether to accept them.
 #pragma once
 
-#include <functional>
+#include <memory>
 #include <string>
+#include <variant>
 #include <vector>
 
-#include "lookup/policy.hpp"
+#include "base/log.hpp"
+#include "base/settings.hpp"
+#include "lookup/archive/archive.hpp"
 #include "lookup/report.hpp"
-#include "lookup/sources/sources.hpp"
+#include "lookup/request.hpp"
+#include "mapping/identity.hpp"
 
 namespace certdir {
 
-class Lookup;
+/// How a program uses its client, as opposed to what its user has set.
+struct ClientUse {
+  /// It gets warnings, and with the option "verbose" each request. Any thread may call it.
+  Log::Callback on_message = {};
+  /// If this is false, DNSSEC is validated on one thread, and the client opens a few milliseconds sooner.
+  bool makes_many_lookups = true;
+  /// Whether every answer is kept for proof(). The memory for that has no bound.
+  bool records_answers = false;
+};
 
-/// Errors are returned in the Report and not thrown. Any number of threads may use one Client at once.
+/// The DNS records that a client's verdicts rest on, and the URLs, whose content an archive cannot hold.
+struct Proof {
+  Archive archive;
+  std::vector<std::string> urls;
+};
+
+/// Owns a resolver, the local files and the caches. Any number of threads may use one client at once, and a process may
+/// have several. No exception leaves a client, and it changes nothing that belongs to the whole process. In a forked
+/// child, each of its lookups fails at once.
 class Client {
  public:
-  Client(Sources& sources, Policy policy) : sources_(sources), policy_(std::move(policy)) {}
+  /// `settings` have the names and values of the options of certdir-lookup(1); client_settings() makes empty ones.
+  static std::variant<std::unique_ptr<Client>, Error> open(const Settings& settings,
+                                                           const ClientUse& use = {}) noexcept;
+  Client(const Client&) = delete;
+  Client& operator=(const Client&) = delete;
+  /// No lookup may still be running.
+  ~Client();
 
-  const Policy& policy() const { return policy_; }
-
-  Report look_up(const std::string& identity) { return look_up(identity, policy_); }
-  /// `policy` may differ from the client's own in what it looks for, but not in where it looks.
-  Report look_up(const std::string& identity, const Policy& policy);
+  Report look_up(const Request& request) noexcept;
   /// Fetches the CRLs of a CA. `hints` are DNS names in whose zones the CA may be published.
-  Report look_up_crls(const Certificate& issuer, const std::vector<Name>& hints);
+  Report look_up_crls(const Certificate& issuer, const std::vector<Name>& hints) noexcept;
   /// Queries this DNS name directly. The objects found need not contain the name; all other checks apply.
-  Report look_up_owner(const std::string& name);
+  Report look_up_owner(const std::string& name) noexcept;
   /// Validates a certificate from a local file. `companions` are the issuers and CRLs from the same file. If `identity`
   /// is given, the certificate must name it.
   Report judge(const std::string& label, const Certificate& certificate, const std::vector<Object>& companions,
-               const std::optional<Identity>& identity = {});
+               const std::optional<Identity>& identity = {}) noexcept;
+
+  /// Returns the answers so far with their DNSSEC proof, if the client records answers.
+  std::variant<Proof, Error> proof() noexcept;
+  /// Returns the time of the verdicts, if that is not the current time.
+  std::optional<Time> time() const noexcept;
 
  private:
-  Report run(const std::string& label, const Policy& policy, const std::function<void(Lookup&)>& search);
+  class State;
+  explicit Client(std::unique_ptr<State> state);
 
-  Sources& sources_;
-  Policy policy_;
+  std::unique_ptr<State> state_;
 };
 
 }  // namespace certdir

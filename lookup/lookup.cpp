@@ -36,6 +36,7 @@ Report Lookup::run(const std::function<void(Lookup&)>& search) {
     }
   }
   report_.is_failure_permanent |= session_.offline();
+  report_.valid_until = valid_until();
   sort_results(report_.results);
   if (policy_.best_only) keep_best_results(report_);
   report_.dnssec = overall_security();
@@ -141,6 +142,17 @@ void Lookup::conclude() {
     throw refusal(
         "--dnssec require, and the absence is not proven: the zone is not signed, or no trust anchor covers it");
   }
+}
+
+std::optional<Time> Lookup::valid_until() {
+  if (report_.code == ExitCode::bad_input || report_.code >= ExitCode::bogus) return std::nullopt;
+  VerdictLifetime& lifetime = session_.lifetime();
+  for (const Result& result : report_.results) {
+    if (result.code >= ExitCode::bogus) return std::nullopt;
+    lifetime.limit_to({start_of(result.object), result.expires});
+    for (const ChainLink& link : result.chain) lifetime.limit_to(link.certificate.validity());
+  }
+  return lifetime.end();
 }
 
 /// Returns the combined DNSSEC status of the answers for the identity's own names, or of all answers if the

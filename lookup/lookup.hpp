@@ -13,8 +13,8 @@ namespace certdir {
 
 class Lookup {
  public:
-  Lookup(Sources& sources, const Policy& policy, std::string label)
-      : session_(sources, policy), policy_(policy), report_{std::move(label)} {}
+  Lookup(Sources sources, const Policy& policy, std::string label)
+      : session_(std::move(sources), policy), policy_(policy), report_{std::move(label)} {}
 
   /// Runs `search`, which calls the methods below, and returns the finished report. An Error ends up in the report.
   Report run(const std::function<void(Lookup&)>& search);
@@ -47,6 +47,7 @@ class Lookup {
 
  private:
   void conclude();
+  std::optional<Time> valid_until();
   Security overall_security() const;
 
   Session session_;

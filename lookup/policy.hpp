@@ -25,6 +25,7 @@ enum class Trust { chain, dnssec, either, both, none };
 /// Says when Direct's certificate discovery falls back from an address to its domain.
 enum class Fallback { missing, always, never };
 
+/// lookup/settings.hpp makes one from the options. The defaults here are those of a lookup without options.
 struct Policy {
   std::vector<Kind> kinds{Kind::x509, Kind::openpgp};
   Trust trust = Trust::either;
@@ -39,7 +40,7 @@ struct Policy {
   Purpose purpose = Purpose::any;
   /// Whether the chain for an address must be valid for mail although the purpose is `any`. The system's store holds
   /// CAs whose customers may issue for their own web servers, with no limit on addresses.
-  bool address_needs_mail_chain = false;
+  bool address_needs_mail_chain = true;
   std::vector<std::string> policy_oids;
   /// The fingerprints from --fingerprint. If there are any, only the objects that match one are trusted.
   std::vector<Fingerprint> pins;

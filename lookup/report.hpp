@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "base/error.hpp"
+#include "base/json.hpp"
 #include "dns/name.hpp"
 #include "dns/security.hpp"
 #include "lookup/reason.hpp"
@@ -101,6 +102,15 @@ struct Report {
   /// Set where a failure will happen again: the answers come from a file, or a program is not installed.
   bool is_failure_permanent = false;
 
+  /// The time of the verdict, if that is not the current time.
+  std::optional<Time> as_of = {};
+  /// When the first thing that the verdict rests on runs out. It is unset if any source failed.
+  std::optional<Time> valid_until = {};
+  /// The ID of the request, if that was made in JSON.
+  std::optional<Json> id = {};
+
+  /// Returns the report as one line of JSON.
+  std::string json() const;
   bool may_succeed_later() const { return code == ExitCode::failure && !is_failure_permanent; }
   /// Returns the outcome as the JSON output spells it.
   std::string_view status() const {
@@ -121,5 +131,8 @@ struct Report {
             .is_failure_permanent = error.is_permanent()};
   }
 };
+
+/// Returns a line of Report::json() without its valid_until, which moves with the clock while nothing else changes.
+std::string without_valid_until(std::string line);
 
 }  // namespace certdir

@@ -2,13 +2,13 @@
 
 #include <algorithm>
 
+#include "base/der.hpp"
 #include "base/encoding.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "base/uri.hpp"
 #include "dns/cert_rdata.hpp"
 #include "mapping/payload_writer.hpp"
-#include "pki/der.hpp"
 #include "pki/input/object_decoder.hpp"
 #include "pki/openpgp/pgp_reader.hpp"
 #include "pki/pem.hpp"

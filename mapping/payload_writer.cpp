@@ -1,10 +1,10 @@
 #include "mapping/payload_writer.hpp"
 
+#include "base/der.hpp"
 #include "base/encoding.hpp"
 #include "base/error.hpp"
 #include "dns/cert_rdata.hpp"
 #include "mapping/key_label.hpp"
-#include "pki/der.hpp"
 
 namespace certdir {
 

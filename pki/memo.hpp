@@ -34,7 +34,7 @@ class Memo {
  public:
   template <typename Compute>
   Value get(const Fingerprint& key, Compute compute) {
-    constexpr std::size_t max_results = 256;
+    constexpr std::size_t max_results = 16;
     const std::lock_guard lock(mutex_);
     if (const auto known = results_.find(key); known != results_.end()) return known->second;
     if (results_.size() == max_results) results_.clear();

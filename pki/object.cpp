@@ -1,5 +1,6 @@
 #include "pki/object.hpp"
 
+#include "base/der.hpp"
 #include "base/encoding.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
@@ -51,6 +52,23 @@ Bytes encoding_of(const Object& object) {
   if (const auto* crl = std::get_if<Crl>(&object)) return crl->der();
   if (const auto* key = std::get_if<PgpKey>(&object)) return key->encode();
   return std::get<PgpRevocation>(object).encode();
+}
+
+std::size_t memory_size(const Object& object) {
+  // The object itself, with its decoded key, OpenSSL's caches and the remembered signature checks.
+  constexpr std::size_t fixed_part = 8192;
+  // A certificate is decoded twice, without and with its key.
+  if (const auto* certificate = std::get_if<Certificate>(&object))
+    return fixed_part + certificate->der().size() + 2 * decoded_memory_size(certificate->der());
+  if (const auto* crl = std::get_if<Crl>(&object))
+    return fixed_part + crl->der().size() + decoded_memory_size(crl->der());
+  const auto* key = std::get_if<PgpKey>(&object);
+  if (key == nullptr) return fixed_part + encoding_of(object).size();
+  std::size_t packets = key->signatures.size();
+  for (const std::vector<PgpPart>* parts : {&key->user_ids, &key->subkeys}) {
+    for (const PgpPart& part : *parts) packets += 1 + part.signatures.size();
+  }
+  return sizeof(Object) + key->encode().size() + 2 * sizeof(PgpSignature) * (packets + 1);
 }
 
 std::string text_form_of(const Object& object) {

@@ -30,6 +30,8 @@ Time start_of(const Object& object);
 Fingerprint fingerprint_of(const Object& object);
 /// Returns the object as DER, or as binary OpenPGP packets.
 Bytes encoding_of(const Object& object);
+/// Returns an upper estimate of the memory that the object holds, once it has been verified.
+std::size_t memory_size(const Object& object);
 /// Returns the object as PEM, or as OpenPGP ASCII armor.
 std::string text_form_of(const Object& object);
 

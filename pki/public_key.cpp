@@ -3,7 +3,7 @@
 #include <array>
 #include <bit>
 
-#include "pki/der.hpp"
+#include "base/der.hpp"
 
 namespace certdir {
 

@@ -121,7 +121,7 @@ void warn_about_gpg(Publication& publication) {
 Publication read_publication(const PublishInputs& inputs, const PublishOptions& options) {
   Publication publication;
   BatchResult waiting;
-  Progress progress("reading");
+  const Progress progress(options.progress, "reading");
   const auto take = [&](BatchResult& part) {
     progress.advance(part.placed.list.size() + part.crls.size() + part.keys.size());
     add_placements(publication, std::move(part.placed));

@@ -9,6 +9,7 @@
 
 #include "base/containers.hpp"
 #include "base/limits.hpp"
+#include "base/progress.hpp"
 #include "dns/record.hpp"
 #include "mapping/owner_names.hpp"
 #include "mapping/payload_writer.hpp"
@@ -47,6 +48,7 @@ struct PublishOptions {
   /// Names that have other records, and so cannot become aliases.
   std::vector<Name> occupied = {};
   std::size_t jobs = 1;
+  Progress::Observer progress = {};
 
   bool publishes(RrType type) const { return contains(types, type); }
 };

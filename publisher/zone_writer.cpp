@@ -115,7 +115,7 @@ void write_zone(const Directory& directory, const std::vector<Record>& apex, Zon
     append_line(head, {record.owner, record.ttl, record.type, record.rdata, ""}, format);
   output.write(head);
 
-  Progress progress("writing");
+  const Progress progress(options.progress, "writing");
   Pipeline{options.jobs}.run_slices(directory.entries.size(), entries_in_slice,
                                     [&](std::size_t begin, std::size_t end) {
                                       std::string text;

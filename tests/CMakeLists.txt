@@ -43,6 +43,9 @@ endfunction()
 # These need only the libraries and gpg.
 certdir_tests(unit base dns pki mapping publisher lookup fuzz)
 target_link_libraries(unit_tests PRIVATE fuzz_targets OpenSSL::Crypto)
+# These use the lookup client as another program would, against real servers.
+certdir_tests(client client)
+add_dependencies(client_tests certdir)
 # These run the program, with name servers, a web server and other programs to compare with.
 certdir_tests(system cli servers shared release)
 add_dependencies(system_tests certdir)

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstdlib>
 
+#include "base/blocked_signals.hpp"
 #include "base/unicode.hpp"
 
 namespace certdir {
@@ -53,6 +54,7 @@ CURLcode CurlTransfer::perform(Milliseconds time_limit) {
   body_.clear();
   header_bytes_ = 0;
   set(CURLOPT_TIMEOUT_MS, static_cast<long>(time_limit.count()) + 2);  // zero would mean no limit
+  const SigpipeDropped sigpipe;
   return curl().easy_perform(handle());
 }
 

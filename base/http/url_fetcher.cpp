@@ -15,7 +15,6 @@
 #include "base/limits.hpp"
 #include "base/owned.hpp"
 #include "base/text.hpp"
-#include "base/trace.hpp"
 #include "base/unicode.hpp"
 #include "base/uri.hpp"
 
@@ -183,10 +182,10 @@ std::variant<Bytes, std::string> fetch_once(const std::string& url, const FetchR
   try {
     auto result = Request(rules, deadline).run(percent_encode(trim(url)), post);
     const auto* body = std::get_if<Bytes>(&result);
-    trace(request, body != nullptr ? counted(body->size(), "byte") : "redirected", start);
+    rules.route.log.trace(request, body != nullptr ? counted(body->size(), "byte") : "redirected", start);
     return result;
   } catch (const Error& error) {
-    trace(request, error.what(), start);
+    rules.route.log.trace(request, error.what(), start);
     throw;
   }
 }

@@ -6,6 +6,7 @@
 
 #include "base/address_guard.hpp"
 #include "base/bytes.hpp"
+#include "base/log.hpp"
 #include "base/time.hpp"
 
 namespace certdir {
@@ -19,6 +20,7 @@ struct WebRoute {
   /// the system's resolver.
   HostResolver resolve = {};
   bool is_only_resolver = false;
+  Log log = {};
 };
 
 struct FetchRules {

@@ -10,7 +10,7 @@ const std::vector<Command>& all_commands() {
                               lookup_command(), chain_command(),   archive_command()};
     for (Command& command : list) {
       append(command.options, {{"json", "", "print one JSON object a line"},
-                               {"at", "TIME", "use this time (ISO 8601) in place of the clock"},
+                               at_option,
                                {"quiet,q", "", "report only warnings, errors and refusals"},
                                {"config", "FILE", "take options from this file", Option::Form::path},
                                {"help,h", "", "show this help"}});

@@ -6,19 +6,21 @@
 #include "base/json.hpp"
 #include "base/output_file.hpp"
 #include "base/paths.hpp"
+#include "base/suggestion.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "cli/commands/all_commands.hpp"
 #include "cli/options/arguments.hpp"
 #include "cli/options/common_options.hpp"
-#include "cli/options/suggestion.hpp"
-#include "cli/options/trust_options.hpp"
 #include "cli/output/archive_format.hpp"
 #include "cli/output/console.hpp"
+#include "cli/output/progress_line.hpp"
 #include "dns/host_name.hpp"
 #include "dns/zonefile/zone_reader.hpp"
 #include "lookup/archive/archive.hpp"
 #include "lookup/archive/archive_check.hpp"
+#include "lookup/dns_backend.hpp"
+#include "lookup/settings.hpp"
 
 namespace certdir {
 namespace {
@@ -31,7 +33,7 @@ Archive read_archive(const std::string& path) {
 
 ExitCode show(const Arguments& arguments, const std::string& path) {
   const Archive archive = read_archive(path);
-  OutputFile output("-");
+  OutputFile output = open_output();
   for (std::size_t i = 0; i < archive.blocks.size(); ++i)
     (arguments.has("json") ? print_block_json : print_block)(archive.blocks[i], i + 1, output);
   output.commit();
@@ -47,9 +49,9 @@ ExitCode convert(const Arguments& arguments, const std::string& path) {
     throw input_error("{}: it has lost records, and is not signed; copy or save it again", display_path(path));
   const std::string target = arguments.value("output").value_or("-");
   if (arguments.has("json") && target == "-") throw input_error("--json needs -o FILE, since both go to the output");
-  write_file(target, archive.encode(format.value_or(Archive::Format::text)));
+  write_output(archive.encode(format.value_or(Archive::Format::text)), target);
   if (arguments.has("json"))
-    write_file("-", Json().set("blocks", archive.blocks.size()).set("records", archive.record_count()).line());
+    write_output(Json().set("blocks", archive.blocks.size()).set("records", archive.record_count()).line());
   return ExitCode::done;
 }
 
@@ -68,9 +70,9 @@ std::optional<Question> read_question(const Arguments& arguments) {
 ExitCode verify(const Arguments& arguments, const std::string& path) {
   const std::optional<Question> question = read_question(arguments);
   const CheckOptions options{read_dnssec_anchors(arguments), read_time(arguments), read_timeout(arguments, Seconds(10)),
-                             read_zones(arguments, unsigned_zone_option.name())};
-  const SavedDns saved = read_saved_dns(arguments, path);
-  OutputFile output("-");
+                             read_zones(arguments, unsigned_zone_option.name()), show_progress};
+  const SavedDns saved = read_saved_dns(arguments, path, Log(print_log_line, false));
+  OutputFile output = open_output();
   ExitCode code = ExitCode::done;
   std::map<std::string_view, std::size_t> counts;
   const auto print = [&](const RrsetVerdict& verdict) {

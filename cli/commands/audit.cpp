@@ -3,16 +3,16 @@
 
 #include "base/containers.hpp"
 #include "base/output_file.hpp"
-#include "base/progress.hpp"
+#include "base/suggestion.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "cli/commands/all_commands.hpp"
 #include "cli/options/common_options.hpp"
 #include "cli/options/server_options.hpp"
-#include "cli/options/suggestion.hpp"
 #include "cli/output/audit_format.hpp"
 #include "cli/output/console.hpp"
 #include "cli/output/monitoring_format.hpp"
+#include "cli/output/progress_line.hpp"
 #include "cli/output/terminal.hpp"
 #include "dns/zonefile/zone_reader.hpp"
 #include "publisher/audit/audit.hpp"
@@ -28,8 +28,12 @@ ZoneContents read_zone(const Arguments& arguments, const Name& apex, std::vector
       arguments.operands().empty() ? names_zone_host(arguments) : names_zone_host_on_command_line(arguments);
   if (arguments.operands().size() + (transfers ? 1 : 0) != 1)
     throw arguments.usage_error("name one zone file, or else a --server or a --provider");
-  if (transfers) return read_zone_host(arguments, apex, ZoneAccess::read)->read();
-  Progress progress("reading");
+  if (transfers) {
+    const std::unique_ptr<ZoneHost> host = read_zone_host(arguments, apex, ZoneAccess::read);
+    host->report_progress_to(show_progress);
+    return host->read();
+  }
+  const Progress progress(show_progress, "reading");
   ZoneContents zone(apex);
   const auto add = [&](Record record) {
     zone.add(std::move(record));
@@ -87,7 +91,7 @@ NagiosState audit_and_print(const Arguments& arguments, AuditFormat format) {
   const Name apex = parse_zone("zone", arguments.required("zone"));
   const AuditOptions options{read_now(arguments),
                              std::chrono::days(arguments.number("warn-days", 0, 100'000).value_or(30)),
-                             read_jobs(arguments), read_profile(arguments) == Profile::direct};
+                             read_jobs(arguments), read_profile(arguments) == Profile::direct, show_progress};
   const std::vector<std::string> fail_on = read_checks(arguments, "fail-on", {"warning"});
   const std::vector<std::string> ignored = read_checks(arguments, "ignore", {});
   std::vector<Finding> unread;
@@ -97,7 +101,7 @@ NagiosState audit_and_print(const Arguments& arguments, AuditFormat format) {
   std::erase_if(audit.findings, [&](const Finding& finding) { return contains(ignored, finding.check); });
   const NagiosState state = state_of(audit, fail_on);
 
-  OutputFile output(arguments.value("output").value_or("-"));
+  OutputFile output = open_output(arguments.value("output").value_or("-"));
   if (format == AuditFormat::table && (!arguments.has("quiet") || arguments.has("output")))
     print_audit_table(audit, arguments.has("output") ? std::nullopt : terminal_width(Stream::output), output);
   if (format == AuditFormat::json) print_audit_json(audit, output);
@@ -113,7 +117,7 @@ NagiosState run_as_nagios_plugin(const Arguments& arguments) {
   try {
     return audit_and_print(arguments, read_audit_format(arguments));
   } catch (const Error& error) {
-    write_file("-", nagios_failure(error));
+    write_output(nagios_failure(error));
     return NagiosState::unknown;
   }
 }

@@ -5,8 +5,9 @@
 #include "cli/commands/all_commands.hpp"
 #include "cli/commands/lookup_runner.hpp"
 #include "cli/options/common_options.hpp"
-#include "cli/options/trust_options.hpp"
+#include "cli/options/result_options.hpp"
 #include "cli/output/console.hpp"
+#include "lookup/settings.hpp"
 #include "lookup/trust/chain_input.hpp"
 #include "pki/input/input_reader.hpp"
 
@@ -14,7 +15,11 @@ namespace certdir {
 namespace {
 
 LookupRunner::Job error_job(const std::string& path, const Error& error) {
-  return {[report = Report::of_error(display_path(path), error)](Client&) { return report; }};
+  return [path, error](Client& client) {
+    Report report = Report::of_error(display_path(path), error);
+    report.as_of = client.time();
+    return report;
+  };
 }
 
 ExitCode run_chain(const Arguments& arguments) {
@@ -33,9 +38,9 @@ ExitCode run_chain(const Arguments& arguments) {
       jobs.push_back(error_job(path, input_error("there is no X.509 certificate in it; chain judges only those")));
     }
     for (const ChainInput& item : presented) {
-      jobs.push_back({[item, identity](Client& client) {
+      jobs.emplace_back([item, identity](Client& client) {
         return client.judge(item.label, item.certificate, *item.companions, identity);
-      }});
+      });
     }
   }
   return LookupRunner(arguments).run(jobs);
@@ -45,7 +50,8 @@ ExitCode run_chain(const Arguments& arguments) {
 
 Command chain_command() {
   std::vector<Option> options{{"for", "IDENTITY", "the address or other name that the certificate must have"}};
-  append(options, trust_options());
+  append(options, validation_options());
+  append(options, result_options());
   options.push_back({"jobs,j", "N", "certificates in flight at once (default: 160)"});
   return {"chain",
           "[OPTION...] FILE...",

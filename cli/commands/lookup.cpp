@@ -6,10 +6,10 @@
 #include "base/paths.hpp"
 #include "base/text.hpp"
 #include "cli/commands/all_commands.hpp"
-#include "cli/commands/batch_line.hpp"
 #include "cli/commands/lookup_runner.hpp"
 #include "cli/options/common_options.hpp"
-#include "cli/options/trust_options.hpp"
+#include "cli/options/result_options.hpp"
+#include "lookup/settings.hpp"
 #include "lookup/sources/discovery.hpp"
 #include "pki/input/input_reader.hpp"
 
@@ -39,7 +39,7 @@ std::vector<LookupRunner::Job> issuer_jobs(const Arguments& arguments) {
     // A root often has no name in DNS, and is published in the zone of the CAs below it.
     std::vector<Name> hints = zone_hints_of(issuer);
     add_each_once(hints, all_hints);
-    jobs.push_back({[issuer, hints](Client& client) { return client.look_up_crls(issuer, hints); }});
+    jobs.emplace_back([issuer, hints](Client& client) { return client.look_up_crls(issuer, hints); });
   }
   return jobs;
 }
@@ -48,13 +48,14 @@ ExitCode run_batch(const Arguments& arguments, const std::string& path) {
   LineReader reader = with_place(display_path(path), [&] { return LineReader(path); });
   Pipeline pipeline = lookup_pipeline(arguments, std::numeric_limits<std::size_t>::max());
   pipeline.on_abort = [&reader] { reader.interrupt(); };
+  pipeline.is_ordered = !arguments.has("unordered");
   bool any = false;
   return LookupRunner(arguments).run(pipeline, [&]() -> LookupRunner::Job {
     while (const auto line = with_place(display_path(path), [&] { return reader.next(); })) {
       const std::string_view identity = trim(*line);
       if (identity.empty() || identity.starts_with('#')) continue;
       any = true;
-      return batch_job(identity, arguments);
+      return [text = std::string(identity)](Client& client) { return client.look_up(Request::of_line(text)); };
     }
     // An empty batch must fail, because exit code 0 would tell the caller that something was accepted.
     if (!any) throw input_error("{}: there is no identity in it; give one a line", display_path(path));
@@ -64,14 +65,16 @@ ExitCode run_batch(const Arguments& arguments, const std::string& path) {
 
 ExitCode run_lookup(const Arguments& arguments) {
   arguments.needs("on-change", "output");
+  // Only a JSON line says which identity it answers.
+  for (const char* needed : {"batch", "json"}) arguments.needs("unordered", needed);
   std::vector<LookupRunner::Job> jobs = issuer_jobs(arguments);
   for (const std::string& identity : arguments.operands()) {
     if (has_object_extension(identity) && !has_text(identity, "@") && path_exists(identity))
       throw input_error("{} is a file; certdir chain judges a certificate in a file", identity);
-    jobs.push_back({[identity](Client& client) { return client.look_up(identity); }});
+    jobs.emplace_back([identity](Client& client) { return client.look_up({identity}); });
   }
   for (const std::string& owner : arguments.values("owner")) {
-    jobs.push_back({[owner](Client& client) { return client.look_up_owner(owner); }});
+    jobs.emplace_back([owner](Client& client) { return client.look_up_owner(owner); });
   }
   if (jobs.empty() != arguments.has("batch")) {
     throw arguments.usage_error(jobs.empty() ? "name an identity to look up"
@@ -85,21 +88,17 @@ ExitCode run_lookup(const Arguments& arguments) {
 
 Command lookup_command() {
   std::vector<Option> options{
-      {"kind", "x509|crl|openpgp", "look only for this (default: certificates and keys)"},
-      {"owner", "NAME", "read this DNS name as it stands, without the name check", Option::Form::list},
+      {"owner", "NAME", "query this DNS name directly; the certificate need not contain it", Option::Form::list},
       {"issuer", "FILE", "fetch the CRLs of the CAs in this file", Option::Form::path_list},
-      {"best", "", "print only the first certificate and the first key: an end entity's newest"},
       {"on-change", "COMMAND", "run this with the shell after the file of -o has changed"},
       {"batch", "FILE", "read identities or JSON requests from this file or pipe, one a line; - is the standard input",
        Option::Form::path},
       {"jobs,j", "N", "lookups in flight at once (default: 160)"},
-      {"wkd", "", "ask the domain's Web Key Directory where DNS has no key"},
-      {"import", "", "add accepted keys to your GnuPG keyring, and apply published revocations"},
-      {"profile", "rfc4398|direct", "direct: try the address, then its domain, with Direct's binding checks"},
-      {"fallback", "missing|always|never",
-       "direct: use the domain's certificate when the address has none (default), or none that is valid"},
-      dots_option};
-  append(options, trust_options());
+      {"unordered", "", "with --batch --json: print each answer as soon as it is ready"},
+      {"import", "", "add accepted keys to your GnuPG keyring, and apply published revocations"}};
+  append(options, search_options());
+  append(options, validation_options());
+  append(options, result_options());
   return {"lookup",
           "[OPTION...] (IDENTITY... | --owner NAME | --issuer FILE | --batch FILE)",
           "Fetch the certificates, keys or CRLs of an identity, chain them, and judge them",

@@ -3,22 +3,58 @@
 #include <algorithm>
 
 #include "base/containers.hpp"
-#include "base/progress.hpp"
-#include "base/shell_command.hpp"
 #include "base/text.hpp"
-#include "cli/options/trust_options.hpp"
+#include "cli/commands/shell_command.hpp"
 #include "cli/output/console.hpp"
+#include "cli/output/progress_line.hpp"
 #include "cli/output/report_format.hpp"
 #include "lookup/trust/crl_rollback.hpp"
 #include "pki/openpgp/gpg_support.hpp"
 
 namespace certdir {
+namespace {
+
+template <typename Value>
+Value value_or_throw(std::variant<Value, Error> result) {
+  if (const auto* error = std::get_if<Error>(&result)) throw Error(*error);
+  return std::get<Value>(std::move(result));
+}
+
+/// These options are harmless in a config file that other commands share, but a mistake on the command line.
+void check_command_line(const Arguments& arguments) {
+  if (arguments.on_command_line("save-format")) arguments.needs("save-format", "save");
+  arguments.excludes("from", "save");
+  if (arguments.on_command_line("zone") && !arguments.has("from"))
+    throw input_error("--zone is the origin of a zone file for --from; to search a zone's index, give --directory");
+  const bool is_encrypted = has_text(arguments.value("server").value_or(""), "://");
+  if (arguments.on_command_line("server-ca") && !is_encrypted && !arguments.has("from"))
+    throw input_error("--server-ca needs a --server that starts with tls:// or https://");
+}
+
+std::unique_ptr<Client> open_client(const Arguments& arguments) {
+  check_command_line(arguments);
+  Settings settings = arguments;
+  if (!settings.has("kind") && arguments.has("issuer")) settings.add("kind", "crl");
+  if (!settings.has("kind") && arguments.has("import")) settings.add("kind", "any");
+  return value_or_throw(Client::open(settings, {.on_message = print_log_line,
+                                                .makes_many_lookups = arguments.has("batch"),
+                                                .records_answers = arguments.has("save")}));
+}
+
+}  // namespace
 
 LookupRunner::LookupRunner(const Arguments& arguments)
     : arguments_(arguments),
-      policy_(read_policy(arguments)),
-      output_(arguments.value("output").value_or("-")),
-      dns_(arguments, policy_) {}
+      output_(open_output(arguments.value("output").value_or("-"))),
+      save_format_(arguments.choice("save-format", {Archive::Format::text, Archive::Format::binary})
+                       .value_or(Archive::Format::text)),
+      client_(open_client(arguments)) {
+  const auto path = arguments.value("save");
+  if (!path) return;
+  if (*path == arguments.value("output").value_or("-"))
+    throw input_error("--save needs a file of its own, apart from the output");
+  save_file_.reset(new OutputFile(open_output(*path)));  // it cannot be moved, so make_unique cannot pass it on
+}
 
 ExitCode LookupRunner::run(const std::vector<Job>& jobs) {
   auto next = jobs.begin();
@@ -26,14 +62,13 @@ ExitCode LookupRunner::run(const std::vector<Job>& jobs) {
 }
 
 ExitCode LookupRunner::run(const Pipeline& pipeline, const std::function<Job()>& next) {
-  Client client(dns_.sources(), policy_);
-  Progress progress("looking up");
+  const Progress progress(show_progress, "looking up");
   pipeline.run([&]() -> Pipeline::Task {
     Job job = next();
-    if (!job.run) return {};
+    if (!job) return {};
     return [&, job = std::move(job)]() -> Pipeline::Delivery {
-      Report report = job.run(client);
-      std::string data = data_for(report, job.id);
+      Report report = job(*client_);
+      std::string data = data_for(report);
       progress.advance();
       return [this, report = std::move(report), data = std::move(data)]() mutable { deliver(report, data); };
     };
@@ -41,8 +76,8 @@ ExitCode LookupRunner::run(const Pipeline& pipeline, const std::function<Job()>&
   return finish();
 }
 
-std::string LookupRunner::data_for(const Report& report, const std::optional<Json>& id) const {
-  if (arguments_.has("json") || id) return report_json(report, policy_.at, id);
+std::string LookupRunner::data_for(const Report& report) const {
+  if (arguments_.has("json") || report.id) return report.json();
   std::string text;
   for (const Result& result : report.results) {
     if (!result.accepted()) continue;
@@ -114,8 +149,26 @@ void LookupRunner::run_on_change(const std::string& path) const {
   }
 }
 
+/// The file is left as it was if the run did not get its answers.
+void LookupRunner::save_proof() {
+  const std::string path = arguments_.required("save");
+  const auto proof = code_ != ExitCode::failure
+                         ? std::optional(with_place(path, [this] { return value_or_throw(client_->proof()); }))
+                         : std::nullopt;
+  if (!proof || (code_ == ExitCode::bad_input && proof->archive.record_count() == 0))
+    return print_warning(path + " is as it was, since the lookup did not finish");
+  save_file_->write(proof->archive.encode(save_format_));
+  save_file_->commit();
+  for (const std::string& url : proof->urls) {
+    print_warning(
+        fmt::format("an archive holds only DNS records, so {} lacks {}; keep a copy, and give a certificate with "
+                    "--untrusted or a CRL with --crl",
+                    path, url));
+  }
+}
+
 ExitCode LookupRunner::finish() {
-  dns_.save(code_);
+  if (save_file_) save_proof();
   const auto path = arguments_.value("output");
   if (path && !arguments_.has("json")) {
     if (code_ != ExitCode::done) {
@@ -124,7 +177,7 @@ ExitCode LookupRunner::finish() {
     }
     check_no_rollback(*path, written_crls_);
   }
-  if (output_.commit_if_changed() && path) run_on_change(*path);
+  if (output_.commit_if_changed(without_valid_until) && path) run_on_change(*path);
   return code_;
 }
 

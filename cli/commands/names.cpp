@@ -99,7 +99,7 @@ class NamePrinter {
   bool json_;
   Dots dots_;
   std::vector<Name> zones_;
-  OutputFile output_{"-"};
+  OutputFile output_ = open_output();
   ExitCode code_ = ExitCode::done;
 };
 

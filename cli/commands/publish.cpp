@@ -87,7 +87,7 @@ ExitCode run_publish(const Arguments& arguments) {
   report_publication(publication, options, arguments.has("quiet"));
   check_not_empty(publication, options, inputs.paths, arguments.has("quiet"));
 
-  OutputFile output(arguments.value("output").value_or("-"));
+  OutputFile output = open_output(arguments.value("output").value_or("-"));
   if (options.web) write_web_files(publication.directory.files, options.web->root);
   if (options.wkd_root) write_wkd_files(publication, *options.wkd_root, options.zone, arguments.has("prune"));
   write_zone(publication.directory, apex, format, options, output);

@@ -19,7 +19,7 @@ constexpr std::string_view nothing_sent = "nothing was sent";
 
 /// Prints the plan, and throws if it has conflicts, unless --keep-going is given.
 void show_and_check(const Plan& plan, const PublishOptions& options, const Arguments& arguments) {
-  OutputFile output("-");
+  OutputFile output = open_output();
   print_plan(plan, options, arguments.has("json") ? PlanFormat::json : PlanFormat::text, output);
   output.commit();
   print_warnings(plan.warnings);
@@ -85,6 +85,7 @@ ExitCode run_sync(const Arguments& arguments) {
   PublishOptions options = read_publish_options(arguments);
   const PublishInputs inputs = read_publish_inputs(arguments);
   const std::unique_ptr<ZoneHost> host = read_zone_host(arguments, options.zone, ZoneAccess::change);
+  host->report_progress_to(options.progress);
   options.host = host->limits();
   check_ttl(options);
 

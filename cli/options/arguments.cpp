@@ -5,10 +5,10 @@
 
 #include "base/containers.hpp"
 #include "base/paths.hpp"
+#include "base/suggestion.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "cli/options/config_file.hpp"
-#include "cli/options/suggestion.hpp"
 
 namespace certdir {
 namespace {
@@ -42,7 +42,7 @@ std::vector<po::option> parse_words(const Command& command, const std::vector<st
 
 Arguments::Arguments(const Command& command, const std::vector<Command>& all_commands,
                      const std::vector<std::string>& words)
-    : command_(command) {
+    : Settings(command.options), command_(command) {
   for (const po::option& given : parse_words(command, words)) {
     if (given.string_key.empty()) {
       operands_.push_back(given.value.at(0));
@@ -50,12 +50,8 @@ Arguments::Arguments(const Command& command, const std::vector<Command>& all_com
     }
     const Option& known = option(given.string_key);
     const std::string text = given.value.empty() ? "" : given.value[0];
-    if (!known.value.empty() && (text.empty() || text.starts_with("--"))) {
-      throw input_error("--{} needs a value: {}", known.name(), known.value);
-    }
-    if (has(known.name()) && !known.repeats() && !known.value.empty())
-      throw input_error("--{} is given twice; keep one", known.name());
-    values_[given.string_key].push_back(text);
+    // What looks like an option is one, and its predecessor then lacks a value.
+    add(known.name(), text.starts_with("--") ? "" : text);
   }
   command_line_values_ = values_;
   if (const auto path = value("config"); path && !has("help")) {
@@ -81,56 +77,9 @@ void Arguments::check_not_an_input(std::string_view name) const {
   }
 }
 
-bool Arguments::offers(std::string_view name) const {
-  return std::ranges::count(command_.options, name, &Option::name) > 0;
-}
-
-const Option& Arguments::option(std::string_view name) const {
-  const auto found = std::ranges::find(command_.options, name, &Option::name);
-  if (found == command_.options.end()) throw input_error("{} has no option --{}", command_.name, name);
-  return *found;
-}
-
-std::optional<std::string> Arguments::value(std::string_view name) const {
-  return has(name) ? std::optional(values(name).back()) : std::nullopt;
-}
-
-std::vector<std::string> Arguments::values(std::string_view name) const {
-  const auto found = values_.find(name);
-  return found != values_.end() ? found->second : std::vector<std::string>();
-}
-
 std::string Arguments::required(std::string_view name) const {
   if (auto text = value(name)) return std::move(*text);
   throw usage_error(fmt::format("--{} {} is needed: {}", name, option(name).value, option(name).help));
-}
-
-std::optional<std::uint64_t> Arguments::number(std::string_view name, std::uint64_t least, std::uint64_t most) const {
-  return parsed(name, [&](const std::string& text) {
-    const auto parsed_number = parse_number(text, most);
-    if (!parsed_number || *parsed_number < least)
-      throw input_error("{} is not a number from {} to {}", excerpt(text), least, most);
-    return *parsed_number;
-  });
-}
-
-std::size_t Arguments::choice_position(std::string_view name, std::string_view text) const {
-  const std::vector<std::string_view> views = split(option(name).value, '|');
-  const std::vector<std::string> choices(views.begin(), views.end());
-  const auto found = std::ranges::find(choices, to_lower(text));
-  if (found == choices.end()) {
-    throw input_error("--{}: {} is not one of {}{}", name, excerpt(text), join(choices, ", "),
-                      suggestion(text, choices));
-  }
-  return static_cast<std::size_t>(found - choices.begin());
-}
-
-void Arguments::needs(std::string_view name, std::string_view needed) const {
-  if (has(name) && !has(needed)) throw input_error("--{} needs --{} as well", name, needed);
-}
-
-void Arguments::excludes(std::string_view name, std::string_view other) const {
-  if (has(name) && has(other)) throw input_error("--{} and --{} do not go together; keep one", name, other);
 }
 
 Error Arguments::usage_error(std::string_view what) const {

@@ -1,14 +1,12 @@
 #include "cli/options/config_file.hpp"
 
 #include <algorithm>
-#include <array>
 
-#include "base/containers.hpp"
 #include "base/input_file.hpp"
 #include "base/paths.hpp"
+#include "base/suggestion.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
-#include "cli/options/suggestion.hpp"
 
 namespace certdir {
 namespace {
@@ -19,13 +17,6 @@ const Option* find_option(const Command& command, std::string_view name) {
   if (name == "input") return command.name == "publish" || command.name == "sync" ? &input_option : nullptr;
   const auto found = std::ranges::find(command.options, name, &Option::name);
   return found != command.options.end() && name != "config" && name != "help" ? &*found : nullptr;
-}
-
-bool parse_switch(std::string_view text) {
-  const std::string word = to_lower(text);
-  if (contains(std::array{"", "yes", "true", "on", "1"}, word)) return true;
-  if (contains(std::array{"no", "false", "off", "0"}, word)) return false;
-  throw input_error("{} is neither yes nor no", excerpt(text));
 }
 
 std::string_view bare_value(std::string_view text) {

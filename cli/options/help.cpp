@@ -14,7 +14,6 @@
 #include "dns/host_name.hpp"
 #include "dns/zonefile/ldns_text.hpp"
 #include "lookup/resolver/unbound.hpp"
-#include "pki/openpgp/gpg.hpp"
 #include "pki/x509/certificate.hpp"
 
 namespace certdir {
@@ -33,8 +32,8 @@ constexpr std::array<Topic, 8> topics{{
     {"Files for a web server", "max-size base-url web-root indirect wkd-root"},
     {"What to trust", "trust bundle-signer fingerprint policy dnssec trust-anchor unsigned-zone"},
     {"Issuers and revocation", "directory untrusted crl ocsp ldap"},
-    {"Servers", "provider token-file api-url server-ca proxy allow-private-urls timeout"},
-    {"Output", "output format json with-chain on-change import save save-format quiet verbose"},
+    {"Servers", "provider token-file api-url server-ca proxy allow-private-urls timeout cache-size"},
+    {"Output", "output format json unordered with-chain on-change import save save-format quiet verbose"},
 }};
 
 /// Lines of more than 100 columns are hard to read, even where the terminal has room for them.
@@ -112,8 +111,8 @@ std::string command_help(const Command& command) {
 
 std::string version_text() {
   return join({fmt::format("certdir {}", CERTDIR_VERSION), openssl_library_version(), unbound_library_version(),
-               ldns_library_version(), gpgme_library_version(), curl_library_version(), idn_library_version(),
-               json_library_version(), fmt::format("Boost {}.{}", BOOST_VERSION / 100000, BOOST_VERSION / 100 % 1000),
+               ldns_library_version(), curl_library_version(), idn_library_version(), json_library_version(),
+               fmt::format("Boost {}.{}", BOOST_VERSION / 100000, BOOST_VERSION / 100 % 1000),
                fmt::format("fmt {}.{}", FMT_VERSION / 10000, FMT_VERSION / 100 % 100)},
               "\n") +
          '\n';

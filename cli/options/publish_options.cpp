@@ -7,6 +7,7 @@
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "cli/options/common_options.hpp"
+#include "cli/output/progress_line.hpp"
 #include "dns/host_name.hpp"
 
 namespace certdir {
@@ -43,7 +44,7 @@ void add_types(const Arguments& arguments, std::string_view option, std::span<co
                std::vector<RrType>& types) {
   for (const std::string& list : arguments.values(option)) {
     for (const std::string_view word : split(list, ','))
-      add_once(types, choices[arguments.choice_position(option, trim(word))]);
+      add_once(types, choices[arguments.option(option).choice_position(trim(word))]);
   }
 }
 
@@ -116,6 +117,7 @@ PublishOptions read_publish_options(const Arguments& arguments) {
   for (const std::string& name : arguments.values("no-alias"))
     options.occupied.push_back(with_place("--no-alias", [&] { return parse_typed_name(name); }));
   options.jobs = read_jobs(arguments);
+  options.progress = show_progress;
   return options;
 }
 

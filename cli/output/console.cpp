@@ -1,12 +1,13 @@
 #include "cli/output/console.hpp"
 
+#include <fcntl.h>
 #include <fmt/format.h>
 #include <unistd.h>
 
 #include <cstdlib>
 
-#include "base/progress.hpp"
 #include "base/unicode.hpp"
+#include "cli/output/progress_line.hpp"
 
 namespace certdir {
 namespace {
@@ -17,6 +18,17 @@ std::string_view environment(const char* name) {
 }
 
 }  // namespace
+
+OutputFile open_output(const std::string& path) {
+  if (path != "-" && path != "/dev/stdout") return OutputFile(path);
+  return {Descriptor(fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0)), "standard output"};
+}
+
+void write_output(std::string_view content, const std::string& path) {
+  OutputFile output = open_output(path);
+  output.write(content);
+  output.commit();
+}
 
 std::string coloured(std::string_view text, Colour colour) {
   static const bool in_colour =
@@ -34,5 +46,9 @@ void print_warning(std::string_view message) {
 }
 
 void print_note(std::string_view line) { write_report(printable(line) + '\n'); }
+
+void print_log_line(Log::Level level, std::string_view line) {
+  level == Log::Level::warning ? print_warning(line) : print_note(fmt::format("* {}", line));
+}
 
 }  // namespace certdir

@@ -81,7 +81,7 @@ DnsServers DnsServers::from_resolv_conf(std::string_view text) {
 }
 
 DnsServers DnsServers::of_system() {
-  const std::string path = "/etc/resolv.conf";
+  const std::string path = resolv_conf_path;
   const char* options = std::getenv("RES_OPTIONS");
   const std::string text = is_readable(path) && !is_folder(path) ? read_text_file(path) : "";
   return from_resolv_conf(fmt::format("{}\noptions {}", text, options != nullptr ? options : ""));

@@ -28,6 +28,8 @@ struct DnsServer {
   bool is_encrypted() const { return protocol == Protocol::tls || protocol == Protocol::https; }
 };
 
+constexpr const char* resolv_conf_path = "/etc/resolv.conf";
+
 struct DnsServers {
   /// The servers, in the order in which they are tried.
   std::vector<DnsServer> list;

@@ -92,10 +92,10 @@ class StubResolver::Query {
   EventLoop::Subscription timer_;
 };
 
-StubResolver::StubResolver(EventLoop& loop, const DnsServers& servers, bool wants_dnssec)
+StubResolver::StubResolver(EventLoop& loop, const DnsServers& servers, bool wants_dnssec, const Log& log)
     : loop_(loop), patience_(servers.patience) {
   for (const DnsServer& server : servers.list)
-    servers_.push_back(std::make_unique<Upstream>(loop, server, servers.ca_pem, wants_dnssec));
+    servers_.push_back(std::make_unique<Upstream>(loop, server, servers.ca_pem, wants_dnssec, log));
 }
 
 StubResolver::~StubResolver() = default;

@@ -20,7 +20,8 @@ class StubResolver {
     std::size_t first_server = 0;
   };
 
-  StubResolver(EventLoop& loop, const DnsServers& servers, bool wants_dnssec);
+  /// `log` must outlive the resolver.
+  StubResolver(EventLoop& loop, const DnsServers& servers, bool wants_dnssec, const Log& log);
   StubResolver(const StubResolver&) = delete;
   StubResolver& operator=(const StubResolver&) = delete;
   ~StubResolver();

@@ -1,7 +1,6 @@
 #include "dns/client/upstream.hpp"
 
 #include "base/error.hpp"
-#include "base/trace.hpp"
 #include "dns/client/https_channel.hpp"
 #include "dns/client/stream_channel.hpp"
 #include "dns/client/udp_channel.hpp"
@@ -17,8 +16,12 @@ constexpr Milliseconds stream_head_start(500);
 
 }  // namespace
 
-Upstream::Upstream(EventLoop& loop, const DnsServer& server, const std::string& ca_pem, bool wants_dnssec)
-    : loop_(loop), name_(server.name), form_{.wants_dnssec = wants_dnssec, .is_padded = server.is_encrypted()} {
+Upstream::Upstream(EventLoop& loop, const DnsServer& server, const std::string& ca_pem, bool wants_dnssec,
+                   const Log& log)
+    : loop_(loop),
+      log_(log),
+      name_(server.name),
+      form_{.wants_dnssec = wants_dnssec, .is_padded = server.is_encrypted()} {
   using enum DnsServer::Protocol;
   if (server.protocol == plain) datagrams_ = make_udp_channel(loop, server.endpoint.value());
   auto context = server.protocol == tls ? std::optional(TlsContext(server.tls_name, ca_pem)) : std::nullopt;
@@ -55,8 +58,8 @@ Upstream::Attempt::Attempt(Upstream& server, Question question, AnswerSize size,
 }
 
 Upstream::Attempt::~Attempt() {
-  if (on_outcome_ && is_trace_enabled())
-    trace(fmt::format("{} at {}", question_.text(), server_.name_), progress(), start_);
+  if (on_outcome_ && server_.log_.is_verbose())
+    server_.log_.trace(fmt::format("{} at {}", question_.text(), server_.name_), progress(), start_);
 }
 
 Exchange::OnOutcome Upstream::Attempt::handler(bool is_datagram) {
@@ -84,9 +87,9 @@ void Upstream::Attempt::on_outcome(Outcome outcome, bool is_datagram) {
   const bool has_reply = outcome.failure.empty();
   const ReplyCheck check = has_reply ? check_reply(outcome.reply) : ReplyCheck{unusable, outcome.failure};
   if (has_reply) server_.note_response();
-  if (is_trace_enabled()) {
+  if (server_.log_.is_verbose()) {
     const char* transport = !server_.datagrams_ ? "" : is_datagram ? " over UDP" : " over TCP";
-    trace(fmt::format("{} at {}{}", question_.text(), server_.name_, transport), check.text, start_);
+    server_.log_.trace(fmt::format("{} at {}{}", question_.text(), server_.name_, transport), check.text, start_);
   }
   if (check.verdict == answer) return finish(std::move(outcome));
   if (check.verdict == lacks_edns && std::exchange(form_.has_edns, false))

@@ -4,6 +4,7 @@
 #include <memory>
 #include <string>
 
+#include "base/log.hpp"
 #include "dns/client/channel.hpp"
 #include "dns/client/query.hpp"
 #include "dns/client/servers.hpp"
@@ -48,7 +49,7 @@ class Upstream {
     EventLoop::Subscription timer_;
   };
 
-  Upstream(EventLoop& loop, const DnsServer& server, const std::string& ca_pem, bool wants_dnssec);
+  Upstream(EventLoop& loop, const DnsServer& server, const std::string& ca_pem, bool wants_dnssec, const Log& log);
 
   const std::string& name() const { return name_; }
   /// A silent server is probed in the background until it responds again.
@@ -61,6 +62,7 @@ class Upstream {
   void probe(Channel& channel);
 
   EventLoop& loop_;
+  const Log& log_;
   std::string name_;
   QueryForm form_;
   /// `datagrams_` is null unless the server takes UDP.

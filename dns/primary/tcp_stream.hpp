@@ -1,28 +1,25 @@
 // Sends and receives DNS messages over TCP, with deadlines.
 #pragma once
 
-#include "base/descriptor.hpp"
-#include "base/endpoint.hpp"
-#include "base/ip_address.hpp"
-#include "base/time.hpp"
+#include "base/tcp_connection.hpp"
+#include "dns/tcp_framing.hpp"
 
 namespace certdir {
-
-/// Returns a connected, non-blocking socket, or throws a failure.
-Descriptor connect_tcp(const Endpoint& server, const Deadline& deadline);
 
 /// A TCP connection that carries DNS messages. Any error or timeout throws a failure.
 class TcpStream {
  public:
-  TcpStream(const Endpoint& server, const Deadline& deadline) : socket_(connect_tcp(server, deadline)) {}
+  TcpStream(const Endpoint& server, const Deadline& deadline) : connection_(server, deadline) {}
 
-  void send(ByteView message, const Deadline& deadline);
-  Bytes receive(const Deadline& deadline);
+  void send(ByteView message, const Deadline& deadline) { connection_.send(with_length_prefix(message), deadline); }
+
+  Bytes receive(const Deadline& deadline) {
+    const Bytes size = connection_.receive_exactly(2, deadline);
+    return connection_.receive_exactly(ByteReader(size).u16(), deadline);
+  }
 
  private:
-  Bytes receive_exactly(std::size_t size, const Deadline& deadline);
-
-  Descriptor socket_;
+  TcpConnection connection_;
 };
 
 }  // namespace certdir

@@ -113,10 +113,14 @@ std::vector<Record> read_trust_anchors(const std::string& path) {
   return parse_trust_anchors(read_text_file(path), path);
 }
 
-std::vector<Record> system_trust_anchors() {
+std::vector<std::string> root_key_paths() {
   // These are the places of Debian, Fedora, Arch, Alpine and Gentoo.
-  for (const char* path : {"/usr/share/dns/root.key", "/var/lib/unbound/root.key", "/etc/trusted-key.key",
-                           "/usr/share/dnssec-root/trusted-key.key", "/etc/dnssec/root-anchors.txt"}) {
+  return {"/usr/share/dns/root.key", "/var/lib/unbound/root.key", "/etc/trusted-key.key",
+          "/usr/share/dnssec-root/trusted-key.key", "/etc/dnssec/root-anchors.txt"};
+}
+
+std::vector<Record> system_trust_anchors() {
+  for (const std::string& path : root_key_paths()) {
     if (path_exists(path)) return read_trust_anchors(path);
   }
   throw input_error(

@@ -15,6 +15,8 @@ std::vector<Record> parse_trust_anchors(std::string_view text, const std::string
 
 std::vector<Record> read_trust_anchors(const std::string& path);
 
+/// Returns the files in which systems keep the root trust anchor. The first that exists counts.
+std::vector<std::string> root_key_paths();
 /// Reads the root trust anchor that the system's packages keep current.
 std::vector<Record> system_trust_anchors();
 

@@ -120,7 +120,7 @@ std::string check_every_rrset(const SavedDns& saved, const CheckOptions& options
   constexpr std::size_t in_flight = 8;
   const RrsetIndex sets = saved.index();
   SignatureWindow window(saved.time(options.at));
-  Progress progress("verifying");
+  const Progress progress(options.progress, "verifying");
   for (const auto& [version, members] : group_by_version(sets)) {
     const std::vector<const SavedRrset*>& group = members;
     const bool dates_the_file = options.at || version.first == saved.time(options.at);

@@ -4,6 +4,7 @@
 #include <functional>
 
 #include "base/error.hpp"
+#include "base/progress.hpp"
 #include "lookup/archive/saved_dns.hpp"
 #include "lookup/archive/signature_window.hpp"
 
@@ -30,6 +31,7 @@ struct CheckOptions {
   std::optional<Time> at;
   Milliseconds timeout;
   std::vector<Name> unsigned_zones = {};
+  Progress::Observer progress = {};
 };
 
 // Both functions pass each verdict to `on_verdict`, and return a sentence on what the signatures prove about the file's

@@ -9,6 +9,7 @@
 #include <cerrno>
 #include <list>
 
+#include "base/blocked_signals.hpp"
 #include "base/error.hpp"
 #include "dns/tcp_framing.hpp"
 #include "lookup/resolver/loopback_socket.hpp"
@@ -29,6 +30,7 @@ LoopbackServer::LoopbackServer(Respond respond)
   if (setsockopt(listener_.get(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on) != 0 ||
       listen(listener_.get(), SOMAXCONN) != 0)
     throw failure("cannot listen on 127.0.0.1: {}", errno_text());
+  const AllSignalsBlocked blocked;
   thread_ = std::thread([this] { serve(); });
 }
 

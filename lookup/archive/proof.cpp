@@ -155,13 +155,12 @@ void check_replays(const Archive& archive, const std::vector<Answer>& answers, c
 
 }  // namespace
 
-Archive collect_proof(Sources& sources, Milliseconds timeout) {
-  const std::vector<Answer> answers = sources.answers();
-  ProofBuilder builder(sources.resolver(), timeout);
+Archive collect_proof(const std::vector<Answer>& answers, Resolver& resolver, Milliseconds timeout) {
+  ProofBuilder builder(resolver, timeout);
   for (const Answer& answer : answers) builder.add(answer);
   Archive archive;
   archive.blocks.push_back({system_time(), builder.take()});
-  check_replays(archive, answers, sources.resolver().options(), timeout);
+  check_replays(archive, answers, resolver.options(), timeout);
   return archive;
 }
 

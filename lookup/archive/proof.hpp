@@ -2,13 +2,13 @@
 #pragma once
 
 #include "lookup/archive/archive.hpp"
-#include "lookup/sources/sources.hpp"
+#include "lookup/resolver/resolver.hpp"
 
 namespace certdir {
 
-/// Returns the answers that `sources` recorded, with the DNSKEY and DS records that link them to their trust anchors.
+/// Returns `answers`, with the DNSKEY and DS records that link them to their trust anchors.
 /// The archive is replayed first, and a failure is thrown unless the replay reproduces each usable live answer.
 /// `timeout` applies to each additional query.
-Archive collect_proof(Sources& sources, Milliseconds timeout);
+Archive collect_proof(const std::vector<Answer>& answers, Resolver& resolver, Milliseconds timeout);
 
 }  // namespace certdir

@@ -34,7 +34,7 @@ Replay::Replay(const RrsetIndex& sets, VersionSelector selector, MissingRecords 
 
 ResolverOptions Replay::resolver_options(std::vector<Record> anchors, std::vector<Name> unsigned_zones, Time at,
                                          std::string file) const {
-  return {.servers = {{DnsServer::plain(server_.endpoint())}},
+  return {.servers = servers(),
           .anchors = std::move(anchors),
           .at = at,
           .archive = std::move(file),

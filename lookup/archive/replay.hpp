@@ -22,6 +22,7 @@ class Replay {
   /// `sets` must outlive the Replay.
   Replay(const RrsetIndex& sets, VersionSelector selector, MissingRecords missing_records);
 
+  DnsServers servers() const { return {{DnsServer::plain(server_.endpoint())}}; }
   /// Returns the options for a resolver that queries only this replay. `file` is used in messages.
   ResolverOptions resolver_options(std::vector<Record> anchors, std::vector<Name> unsigned_zones, Time at,
                                    std::string file) const;

@@ -23,6 +23,8 @@ struct Answer {
   std::vector<Record> records;
   /// The answer and authority sections as received, including RRSIG, NSEC and NSEC3 records.
   std::vector<Record> evidence;
+  /// When the first of its TTLs runs out, or a signature on it or on the keys above it, on the clock of --at.
+  Time expires = {};
 
   bool usable() const { return !failed && security != Security::bogus; }
   /// For an answer that is not usable, returns the error that ends the lookup.
@@ -36,10 +38,21 @@ struct Answer {
   std::optional<Name> zone() const;
   /// Returns a line such as "alice.example.org. CERT: 2 records, DNSSEC secure".
   std::string summary() const;
+  /// Returns the memory that it holds.
+  std::size_t memory_size() const;
 };
 
 /// Returns `name`, and the target of each CNAME among `records`.
 std::vector<Name> with_alias_targets(const Name& name, const std::vector<Record>& records);
+
+/// Returns the smallest TTL of the records that the answer rests on. A negative answer without an SOA has none to keep
+/// it by, and gives zero (RFC 2308 section 5).
+Seconds smallest_ttl(const Answer& answer);
+/// Returns when the first signature of a secure answer expires, of those that are valid at `now`. Any other answer
+/// gives Time::max().
+Time first_signature_expiry(const Answer& answer, Time now);
+/// Returns the zones that the signatures of a secure answer name.
+std::vector<Name> signers_of(const Answer& answer);
 
 /// Returns how long libunbound will certainly keep these records. It counts TTLs down in whole seconds, so that is a
 /// second less than the smallest TTL.

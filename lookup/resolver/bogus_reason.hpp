@@ -1,7 +1,7 @@
 // Explains to the user why DNSSEC validation found an answer bogus.
 #pragma once
 
-#include "lookup/resolver/unbound.hpp"
+#include "lookup/resolver/resolver_options.hpp"
 
 namespace certdir {
 

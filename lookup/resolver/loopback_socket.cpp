@@ -25,6 +25,12 @@ Endpoint bind_to_loopback(const Descriptor& socket) {
   return {IpAddress::parse("127.0.0.1").value(), ntohs(address.sin_port)};
 }
 
+std::uint16_t local_ipv4_port(int fd) {
+  sockaddr_in address{};
+  socklen_t size = sizeof address;
+  return getsockname(fd, generic(address), &size) == 0 && address.sin_family == AF_INET ? ntohs(address.sin_port) : 0;
+}
+
 LoopbackSocket::LoopbackSocket()
     : socket_(socket(AF_INET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)), endpoint_(bind_to_loopback(socket_)) {
   const int buffer_size = 1 << 20;
@@ -40,7 +46,8 @@ std::optional<LoopbackSocket::Datagram> LoopbackSocket::receive() const {
   const ssize_t count = recvfrom(fd(), content.data(), content.size(), 0, generic(sender), &size);
   if (count < 0) return std::nullopt;
   content.resize(static_cast<std::size_t>(count));
-  return Datagram{std::move(content), ntohs(sender.sin_port)};
+  const bool is_local = sender.sin_addr.s_addr == htonl(INADDR_LOOPBACK);
+  return Datagram{std::move(content), is_local ? ntohs(sender.sin_port) : std::uint16_t{0}};
 }
 
 void LoopbackSocket::send(ByteView content, std::uint16_t port) const {

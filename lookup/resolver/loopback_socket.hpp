@@ -15,6 +15,7 @@ class LoopbackSocket {
 
   struct Datagram {
     Bytes content;
+    /// The port of the sender, or 0 if its address is not 127.0.0.1.
     std::uint16_t port;
   };
 
@@ -33,5 +34,7 @@ class LoopbackSocket {
 
 /// Binds a new IPv4 socket to a free port of 127.0.0.1.
 Endpoint bind_to_loopback(const Descriptor& socket);
+/// Returns the port that an IPv4 socket is bound to, and 0 for any other descriptor.
+std::uint16_t local_ipv4_port(int fd);
 
 }  // namespace certdir

@@ -49,41 +49,33 @@ void read_result(UnboundResult result, const ResolverOptions& options, Answer& a
 /// beforehand.
 void check_descriptor_limit() {
   constexpr std::size_t fewest = 64;
-  // Each question in flight has a socket, so a large batch needs more than the usual soft limit.
-  raise_open_file_limit(16'384);
   if (open_file_limit() < fewest)
     throw failure("only {} files may be open, and a lookup needs {}; raise ulimit -n", open_file_limit(), fewest);
 }
 
 }  // namespace
 
-Resolver::Resolver(ResolverOptions options) : options_(std::move(options)) {
+Resolver::Resolver(ResolverOptions options) : options_(std::move(options)), cache_(options_.answer_cache_bytes()) {
   check_descriptor_limit();
   for (const Record& anchor : options_.anchors) {
     if (contains(options_.unsigned_zones, anchor.owner))
       throw input_error("--unsigned-zone: {} has a trust anchor; leave out one of the two", anchor.owner.text());
   }
   if (options_.archive) {
-    replay_.emplace(options_, options_.servers.list.at(0).endpoint.value());
+    replay_.emplace(options_, options_.servers.list.at(0).endpoint.value(), options_.context_cache_bytes());
   } else {
-    network_ = std::make_unique<Network>(options_.servers, validates());
+    network_ = std::make_unique<Network>(options_);
     for (std::size_t part = 0; part < options_.validator_count; ++part) validator(part, 0);
   }
 }
 
 Resolver::~Resolver() = default;
 
-std::shared_ptr<Validator> Resolver::validator(std::size_t part, std::size_t first_server) {
-  // Destroying validators takes a while, so that happens after the lock is released.
-  std::vector<std::shared_ptr<Validator>> spoilt;
+Validator& Resolver::validator(std::size_t part, std::size_t first_server) {
   const std::lock_guard lock(mutex_);
-  std::vector<std::shared_ptr<Validator>>& parts = validators_[first_server];
-  // The same keys were prefetched for all of them. If one has met a bad key, the others may hold it too.
-  if (std::ranges::any_of(parts, [](const auto& other) { return other && other->is_spoilt(); })) spoilt.swap(parts);
-  parts.resize(options_.validator_count);
-  std::shared_ptr<Validator>& current = parts.at(part);
-  if (!current) current = std::make_shared<Validator>(*network_, options_, first_server);
-  return current;
+  std::unique_ptr<Validator>& current = validators_[{part, first_server}];
+  if (!current) current = std::make_unique<Validator>(*network_, options_, first_server);
+  return *current;
 }
 
 /// A name always goes to the same validator, and so to the same cache. Otherwise one lookup could see a revocation, and
@@ -92,18 +84,17 @@ std::size_t Resolver::part_of(const Question& question) const {
   return std::hash<Name>()(question.name) % options_.validator_count;
 }
 
-UnboundResult Resolver::validated(const Question& question, const Deadline& deadline) {
+UnboundResult Resolver::validated(const Question& question, std::size_t part, const Deadline& deadline) {
   if (replay_) {
     if (auto result = replay_->resolve(question, deadline)) return std::move(*result);
     throw failure("timed out: nothing from {} within {}", options_.source(), deadline.describe());
   }
-  UnboundResult first = validator(part_of(question), 0)->resolve(question, deadline);
+  UnboundResult first = validator(part, 0).resolve(question, deadline);
   // A server that strips or damages DNSSEC records must not spoil what the next one can prove.
   for (std::size_t next = 1; first.why_bogus && next < options_.servers.list.size(); ++next) {
     try {
-      UnboundResult result =
-          validator(part_of(question), next)->resolve(question, deadline.share(deadline.remaining() * 3 / 4));
-      if (!result.why_bogus && result.message.rcode != Rcode::server_failure) return result;
+      UnboundResult result = validator(part, next).resolve(question, deadline.share(deadline.remaining() * 3 / 4));
+      if (result.is_good()) return result;
     } catch (const Error&) {
       break;  // no later server answers either
     }
@@ -129,7 +120,7 @@ void Resolver::prefetch(const std::vector<Question>& questions, const std::optio
     std::ranges::copy_if(questions, std::back_inserter(wanted),
                          [&](const Question& asked) { return part_of(asked) == part; });
     append(wanted, keys);
-    validator(part, 0)->prefetch(std::move(wanted));
+    validator(part, 0).prefetch(std::move(wanted));
   }
 }
 
@@ -151,7 +142,9 @@ std::vector<IpAddress> Resolver::addresses_of(const Name& host, const Deadline& 
 }
 
 Answer Resolver::ask(const Question& question, const Deadline& deadline) {
-  Answer answer = resolve(question, deadline);
+  const std::size_t part = part_of(question);
+  Answer answer = resolve(question, part, deadline);
+  if (answer.usable()) answer.expires = expiry_of(answer, part, deadline);
   if (!answer.usable() || answer.security != Security::insecure) return answer;
   for (const Name& name : with_alias_targets(question.name, answer.evidence)) {
     const auto anchor = anchor_for(name);
@@ -161,10 +154,53 @@ Answer Resolver::ask(const Question& question, const Deadline& deadline) {
   return answer;
 }
 
-Answer Resolver::resolve(const Question& question, const Deadline& deadline) {
+std::shared_ptr<const Answer> Resolver::ask_shared(const Question& question, const Deadline& deadline) {
+  // After this time libunbound is asked again, and its own cache holds the answer for the rest of the TTL.
+  constexpr Seconds longest_lifetime(5);
+  if (auto known = cache_.find<Answer>(question.key())) return known;
+  auto answer = std::make_shared<const Answer>(ask(question, deadline));
+  // libunbound has capped the TTLs at the expiration of the RRSIGs.
+  if (answer->usable())
+    cache_.keep(question.key(), *answer, answer->memory_size(),
+                std::min(cache_lifetime(answer->evidence), longest_lifetime));
+  return answer;
+}
+
+/// The TTLs of the keys do not count, because a resolver keeps a validated answer for that answer's own TTL.
+Time Resolver::expiry_of(const Answer& answer, std::size_t part, const Deadline& deadline) {
+  const Time time = now();
+  Time expiry = std::min(time + smallest_ttl(answer), first_signature_expiry(answer, time));
+  for (const Name& zone : signers_of(answer)) expiry = std::min(expiry, expiry_of_keys(zone, part, deadline));
+  return expiry;
+}
+
+/// Returns when the first signature on the way from the trust anchor to the keys of `zone` expires. libunbound has just
+/// used those keys, so it answers from its cache.
+Time Resolver::expiry_of_keys(const Name& zone, std::size_t part, const Deadline& deadline) {
+  constexpr Seconds longest_lifetime = std::chrono::hours(1);
+  const std::string key = Question{zone, RrType::dnskey}.key();
+  if (const auto known = cache_.find<Time>(key)) return *known;
+  Time expiry = Time::max();
+  for (const RrType type : {RrType::dnskey, RrType::ds}) {
+    if (type == RrType::ds && anchor_for(zone).value_or(zone) == zone) break;
+    const Answer keys = resolve({zone, type}, part, deadline.share(deadline.remaining() / 8));
+    if (!keys.usable()) return now();
+    expiry = std::min(expiry, first_signature_expiry(keys, now()));
+    for (const Name& parent : signers_of(keys)) {
+      if (!parent.is_within(zone) && zone.is_within(parent))
+        expiry = std::min(expiry, expiry_of_keys(parent, part, deadline));
+    }
+  }
+  cache_.keep(key, expiry, 0, std::min(expiry, now() + longest_lifetime) - now());
+  return expiry;
+}
+
+bool Resolver::is_broken() const { return replay_ ? replay_->is_broken() : network_->loop().has_lost_work(); }
+
+Answer Resolver::resolve(const Question& question, std::size_t part, const Deadline& deadline) {
   Answer answer{question, false, validates() ? Security::insecure : Security::off};
   try {
-    read_result(validated(question, deadline), options_, answer);
+    read_result(validated(question, part, deadline), options_, answer);
   } catch (const Error& error) {
     answer.failed = true;
     answer.problem = error.what();
@@ -180,7 +216,8 @@ std::optional<std::string> Resolver::anchor_fault(const Name& anchor, const Dead
   std::unique_lock lock(mutex_);
   if (contains(anchors_in_use_, anchor)) return std::nullopt;
   lock.unlock();
-  const Answer keys = resolve({anchor, RrType::dnskey}, deadline);
+  const Question question{anchor, RrType::dnskey};
+  const Answer keys = resolve(question, part_of(question), deadline);
   if (!keys.usable()) return keys.summary();
   if (keys.security != Security::secure) {
     throw input_error(

@@ -7,6 +7,7 @@
 #include <optional>
 #include <vector>
 
+#include "base/cache.hpp"
 #include "base/ip_address.hpp"
 #include "base/time.hpp"
 #include "lookup/resolver/answer.hpp"
@@ -25,6 +26,9 @@ class Resolver {
 
   /// Returns by the deadline, whatever the server does. An anchor that libunbound cannot use is an input error.
   Answer ask(const Question& question, const Deadline& deadline);
+  /// Like ask(), but caches the answer, for a query that many lookups will repeat. That saves each of them the
+  /// wait for libunbound's thread.
+  std::shared_ptr<const Answer> ask_shared(const Question& question, const Deadline& deadline);
 
   /// Starts to fetch the answers to `questions`, and the keys from the trust anchor down to `domain`, all at once.
   void prefetch(const std::vector<Question>& questions, const std::optional<Name>& domain = {});
@@ -34,20 +38,26 @@ class Resolver {
   std::optional<Name> anchor_for(const Name& name) const;
   const ResolverOptions& options() const { return options_; }
   bool validates() const { return !options_.anchors.empty(); }
+  /// Returns whether one of its threads has lost work, so that the resolver has to be replaced.
+  bool is_broken() const;
 
  private:
-  Answer resolve(const Question& question, const Deadline& deadline);
-  UnboundResult validated(const Question& question, const Deadline& deadline);
+  Answer resolve(const Question& question, std::size_t part, const Deadline& deadline);
+  UnboundResult validated(const Question& question, std::size_t part, const Deadline& deadline);
+  Time now() const { return options_.at.value_or(system_time()); }
+  Time expiry_of(const Answer& answer, std::size_t part, const Deadline& deadline);
+  Time expiry_of_keys(const Name& zone, std::size_t part, const Deadline& deadline);
   std::size_t part_of(const Question& question) const;
-  std::shared_ptr<Validator> validator(std::size_t part, std::size_t first_server);
+  Validator& validator(std::size_t part, std::size_t first_server);
   std::optional<std::string> anchor_fault(const Name& anchor, const Deadline& deadline);
 
   ResolverOptions options_;
-  /// A replay needs only `replay_`. Otherwise the names are divided into parts, and for each server that questions have
-  /// started at, `validators_` holds one validator for each part.
+  Cache cache_;
+  /// A replay needs only `replay_`. Otherwise the names are divided into parts, and `validators_` holds one validator
+  /// for each part and each server that its questions have started at.
   std::optional<Unbound> replay_;
   std::unique_ptr<Network> network_;
-  std::map<std::size_t, std::vector<std::shared_ptr<Validator>>> validators_;
+  std::map<std::pair<std::size_t, std::size_t>, std::unique_ptr<Validator>> validators_;
   std::mutex mutex_;
   std::vector<Name> anchors_in_use_;
 };

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <list>
 #include <mutex>
 #include <variant>
@@ -19,7 +20,7 @@
 namespace certdir {
 namespace {
 
-constexpr std::array<std::pair<const char*, const char*>, 21> settings{{
+constexpr std::array<std::pair<const char*, const char*>, 21> unbound_settings{{
     // By default libunbound answers for these zones itself, but internal directories are published in them.
     {"unblock-lan-zones:", "yes"},
     {"local-zone:", "test. transparent"},
@@ -39,8 +40,10 @@ constexpr std::array<std::pair<const char*, const char*>, 21> settings{{
     // These sizes leave room for a batch.
     {"outgoing-range:", "256"},
     {"outgoing-num-tcp:", "32"},
-    {"msg-cache-size:", "1m"},
-    {"rrset-cache-size:", "4m"},
+    // A bogus answer is not worth keeping, because the zone may be mended at any moment.
+    {"val-bogus-ttl:", "0"},
+    // The only server is our own.
+    {"infra-cache-numhosts:", "16"},
     // By default, an NSEC3 denial with over 150 iterations would pass unchecked. RFC 5155 allows up to 2,500.
     {"val-nsec3-keysize-iterations:", "4096 2500"},
     // The server is our own, and does all the retrying. It answers every query in the end, so libunbound must neither
@@ -97,12 +100,17 @@ struct UnboundQueryState {
   std::string name;
   RrType type;
   Handover<std::variant<Abandoned, RawUnboundResult, Error>> outcome;
+  std::atomic<bool> has_ended = false;
 };
 
 class Unbound::Context {
  public:
-  Context(const ResolverOptions& options, const Endpoint& server) : context_(create_context(events_.base())) {
-    for (const auto& [name, value] : settings) set(name, value);
+  Context(const ResolverOptions& options, const Endpoint& server, std::size_t cache_bytes)
+      : context_(create_context(events_.base())) {
+    for (const auto& [name, value] : unbound_settings) set(name, value);
+    for (const auto& [name, sixteenths] :
+         {std::pair("rrset-cache-size:", 10), {"msg-cache-size:", 3}, {"key-cache-size:", 2}, {"neg-cache-size:", 1}})
+      set(name, std::to_string(cache_bytes / 16 * sixteenths).c_str());
     if (options.anchors.empty()) set("module-config:", "iterator");
     if (options.at) set("val-override-date:", override_date(*options.at).c_str());
     // The relay is asked over UDP, because libunbound 1.17 may open a TCP connection for each query, and close busy
@@ -127,11 +135,14 @@ class Unbound::Context {
     loop_.post([this, query] { submit(query); });
   }
 
+  const std::shared_ptr<OwnPorts>& ports() const { return ports_; }
+  bool is_broken() const { return !is_usable_ || loop_.has_lost_work(); }
+
  private:
   /// A question that libunbound is working on.
   struct Pending {
     std::shared_ptr<UnboundQueryState> query;
-    std::list<Pending>* list;
+    Context* context;
     std::list<Pending>::iterator place = {};
   };
 
@@ -142,16 +153,18 @@ class Unbound::Context {
   void set_up() {
     const std::lock_guard lock(global_state_mutex);
     set_up_error_ = resolve(std::make_shared<UnboundQueryState>(Question{Name::parse("localhost"), RrType::a}));
+    is_usable_ = !set_up_error_;
   }
 
   void submit(const std::shared_ptr<UnboundQueryState>& query) {
     // After a failed set-up the context may lack its trust anchors, so it must answer nothing.
+    if (loop_.has_lost_work()) return query->outcome.put(UnboundQueryState::Abandoned());
     if (const auto error = set_up_error_ ? set_up_error_ : resolve(query)) query->outcome.put(*error);
   }
 
   /// Returns an error if libunbound did not take the question.
   std::optional<Error> resolve(const std::shared_ptr<UnboundQueryState>& query) {
-    const auto place = pending_.insert(pending_.end(), {query, &pending_});
+    const auto place = pending_.insert(pending_.end(), {query, this});
     place->place = place;
     try {
       check(ub_resolve_event(context_.get(), query->name.c_str(), static_cast<int>(query->type),
@@ -168,22 +181,30 @@ class Unbound::Context {
                         int /*was_rate_limited*/) noexcept {
     const Pending& pending = *static_cast<Pending*>(data);
     const auto* bytes = static_cast<const std::uint8_t*>(packet);
-    pending.query->outcome.put(RawUnboundResult{static_cast<Rcode>(rcode),
-                                                rcode == 0 ? Bytes(bytes, bytes + size) : Bytes(), security,
-                                                why_bogus != nullptr ? why_bogus : "validation failed"});
-    pending.list->erase(pending.place);
+    pending.query->has_ended = true;
+    try {
+      pending.query->outcome.put(RawUnboundResult{static_cast<Rcode>(rcode),
+                                                  rcode == 0 ? Bytes(bytes, bytes + size) : Bytes(), security,
+                                                  why_bogus != nullptr ? why_bogus : "validation failed"});
+    } catch (const std::bad_alloc&) {
+      pending.context->loop_.note_lost_work();
+      pending.query->outcome.put(UnboundQueryState::Abandoned());
+    }
+    pending.context->pending_.erase(pending.place);
   }
 
+  std::shared_ptr<OwnPorts> ports_ = std::make_shared<OwnPorts>();
+  std::atomic<bool> is_usable_ = true;
   // Once the constructor has run, the members below `loop_` are used only on the loop's thread.
   EventLoop loop_;
-  UnboundEvents events_{loop_};
+  UnboundEvents events_{loop_, *ports_};
   std::list<Pending> pending_;
   std::optional<Error> set_up_error_;
   Owned<ub_ctx, delete_context> context_;
 };
 
-Unbound::Unbound(const ResolverOptions& options, const Endpoint& server)
-    : context_(std::make_unique<Context>(options, server)) {}
+Unbound::Unbound(const ResolverOptions& options, const Endpoint& server, std::size_t cache_bytes)
+    : context_(std::make_unique<Context>(options, server, cache_bytes)) {}
 
 Unbound::~Unbound() = default;
 
@@ -192,6 +213,12 @@ std::optional<UnboundResult> Unbound::resolve(const Question& question, const De
   query.start();
   return query.wait(deadline);
 }
+
+std::shared_ptr<const OwnPorts> Unbound::ports() const { return context_->ports(); }
+
+bool Unbound::is_broken() const { return context_->is_broken(); }
+
+bool Unbound::Query::has_ended() const { return state_->has_ended; }
 
 Unbound::Query::Query(Unbound& unbound, const Question& question)
     : unbound_(unbound), state_(std::make_shared<UnboundQueryState>(question)) {}

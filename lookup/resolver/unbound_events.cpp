@@ -6,6 +6,8 @@
 #include <new>
 #include <optional>
 
+#include "lookup/resolver/loopback_socket.hpp"
+
 namespace certdir {
 namespace {
 
@@ -15,31 +17,41 @@ using Handler = void (*)(int fd, short happened, void* argument);
 /// persistent, and then its time limit starts again whenever it fires.
 struct Event : ub_event {
   EventLoop& loop;
+  OwnPorts& ports;
   int fd;
   int wanted;
   Handler handler;
   void* argument;
   std::optional<std::chrono::microseconds> time_limit = {};
   EventLoop::Subscription watch = {}, timer = {};
+  std::uint16_t port = 0;
 
   static Event& of(ub_event* event) { return *static_cast<Event*>(event); }
 
-  int start(const timeval* limit) {
+  int start(const timeval* limit) noexcept {
     stop();
     time_limit.reset();
     if (limit != nullptr) time_limit = Seconds(limit->tv_sec) + std::chrono::microseconds(limit->tv_usec);
-    if ((wanted & (UB_EV_READ | UB_EV_WRITE)) != 0) start_watch();
-    start_timer();
-    return 0;
+    try {
+      if ((wanted & (UB_EV_READ | UB_EV_WRITE)) != 0) start_watch();
+      start_timer();
+      return 0;
+    } catch (const std::bad_alloc&) {
+      loop.note_lost_work();
+      return -1;
+    }
   }
 
   int stop() {
     watch = {};
     timer = {};
+    if (port != 0) ports.set(std::exchange(port, 0), false);
     return 0;
   }
 
   void start_watch() {
+    port = local_ipv4_port(fd);
+    if (port != 0) ports.set(port, true);
     watch = loop.watch(fd, [this](EventLoop::Readiness ready) {
       const int happened = wanted & ((ready.to_read ? UB_EV_READ : 0) | (ready.to_write ? UB_EV_WRITE : 0));
       // An error comes as readiness to read, even if libunbound only waits to write.
@@ -68,7 +80,11 @@ ub_event_vmt event_methods{
     .add_bits = [](ub_event* event, short bits) { Event::of(event).wanted |= bits; },
     .del_bits = [](ub_event* event, short bits) { Event::of(event).wanted &= ~bits; },
     .set_fd = [](ub_event* event, int fd) { Event::of(event).fd = fd; },
-    .free = [](ub_event* event) { delete &Event::of(event); },
+    .free =
+        [](ub_event* event) {
+          Event::of(event).stop();
+          delete &Event::of(event);
+        },
     .add = [](ub_event* event, timeval* limit) { return Event::of(event).start(limit); },
     .del = [](ub_event* event) { return Event::of(event).stop(); },
     .add_timer =
@@ -87,10 +103,12 @@ ub_event_vmt event_methods{
 
 struct UnboundEvents::Base : ub_event_base {
   EventLoop& loop;
+  OwnPorts& ports;
 
   static ub_event* new_event(ub_event_base* base, int fd, short bits, Handler handler, void* argument) {
+    const Base& self = *static_cast<Base*>(base);
     return new (std::nothrow)
-        Event{{UB_EVENT_MAGIC, &event_methods}, static_cast<Base*>(base)->loop, fd, bits, handler, argument};
+        Event{{UB_EVENT_MAGIC, &event_methods}, self.loop, self.ports, fd, bits, handler, argument};
   }
 
   /// The loop is ours to run, stop and free. libunbound tries to free it if its own set-up fails.
@@ -99,8 +117,8 @@ struct UnboundEvents::Base : ub_event_base {
                                           .new_event = new_event};
 };
 
-UnboundEvents::UnboundEvents(EventLoop& loop)
-    : base_(std::make_unique<Base>(Base{{UB_EVENT_MAGIC, &Base::methods}, loop})) {}
+UnboundEvents::UnboundEvents(EventLoop& loop, OwnPorts& ports)
+    : base_(std::make_unique<Base>(Base{{UB_EVENT_MAGIC, &Base::methods}, loop, ports})) {}
 
 UnboundEvents::~UnboundEvents() = default;
 

@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "base/event_loop.hpp"
+#include "lookup/resolver/own_ports.hpp"
 
 struct ub_event_base;
 
@@ -13,7 +14,8 @@ namespace certdir {
 /// memory. libunbound's own background thread would pass both through pipes, and need a second thread to read them.
 class UnboundEvents {
  public:
-  explicit UnboundEvents(EventLoop& loop);
+  /// `ports` gets the port of each socket for as long as libunbound waits on that socket.
+  UnboundEvents(EventLoop& loop, OwnPorts& ports);
   ~UnboundEvents();
 
   /// This object must outlive the libunbound context that is made with the result.

@@ -1,45 +1,35 @@
-// Has libunbound validate the answers that a relay fetches, and tells a failure to fetch from a bogus answer.
+// Validates answers so that a fault at one name neither lingers nor costs other names their cache.
 #pragma once
 
-#include <atomic>
+#include <memory>
 #include <mutex>
-#include <unordered_map>
 
-#include "lookup/resolver/relay.hpp"
-#include "lookup/resolver/unbound.hpp"
+#include "lookup/resolver/validation_context.hpp"
 
 namespace certdir {
 
-/// One libunbound context with its relay. Threads may share it.
+/// libunbound remembers a bad key for a minute, and cannot be told to forget it. So every question goes to a lasting
+/// context, and one whose bad result may be such a memory is asked again in a second context. That one is thrown away
+/// as soon as it has memories of its own. Threads may share a Validator.
 class Validator {
  public:
   Validator(Network& network, const ResolverOptions& options, std::size_t first_server);
 
   /// Throws a failure if the answer, or a key that is needed to validate it, could not be fetched in time.
   UnboundResult resolve(const Question& question, const Deadline& deadline);
-  /// Starts to fetch those of `questions` that libunbound does not already know.
-  void prefetch(std::vector<Question> questions);
-  /// libunbound remembers a key that it could not get or validate as bad, for a minute. Such a validator must not get
-  /// new questions.
-  bool is_spoilt() const;
+  void prefetch(std::vector<Question> questions) { lasting_context()->prefetch(std::move(questions)); }
 
  private:
-  std::optional<UnboundResult> fetch_and_validate(const Question& question, const Deadline& deadline);
-  bool is_cached(const Question& question) const;
-  void note_cached(const Question& question, Seconds lifetime);
-  std::optional<Unanswered> missing_for(const Question& question, const std::optional<UnboundResult>& result) const;
+  std::shared_ptr<ValidationContext> lasting_context();
+  std::shared_ptr<ValidationContext> fresh_context();
+  std::shared_ptr<ValidationContext> new_context() const;
 
+  Network& network_;
   const ResolverOptions& options_;
-  Relay relay_;
-  Unbound unbound_;
-  /// Set if a query may have been lost between libunbound and the relay, since libunbound never repeats one.
-  std::atomic<bool> is_stuck_ = false;
-  /// A bogus answer spoils the validator after a delay, so that a batch of bogus names does not need a new one for
-  /// each.
-  std::atomic<Deadline::Clock::time_point> spoils_at_ = Deadline::Clock::time_point::max();
-  mutable std::mutex mutex_;
-  /// Until when libunbound's cache probably answers each question. If it does not, the relay is asked after all.
-  std::unordered_map<std::string, Deadline::Clock::time_point> cached_until_;
+  std::size_t first_server_;
+  /// Each has a lock of its own, so that no good name waits while the fresh context is replaced.
+  std::mutex lasting_mutex_, fresh_mutex_;
+  std::shared_ptr<ValidationContext> lasting_, fresh_;
 };
 
 }  // namespace certdir

@@ -2,10 +2,11 @@
 
 #include <algorithm>
 
+#include "base/ldap/ldap_connection.hpp"
+#include "base/ldap/ldap_filter.hpp"
 #include "base/limits.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
-#include "lookup/sources/ldap_connection.hpp"
 
 namespace certdir {
 namespace {
@@ -31,6 +32,26 @@ FetchResult decode(const std::vector<Bytes>& values, const std::string& source) 
   return fetched;
 }
 
+std::vector<Bytes> search_all_contexts(LdapConnection& connection, const std::string& mail) {
+  const std::vector<Bytes> contexts = connection.search({.attributes = {"namingContexts"}});
+  if (contexts.size() > max_naming_contexts) throw refusal("it has over {} naming contexts", max_naming_contexts);
+  if (contexts.empty()) throw remote_failure("it does not show its naming contexts");
+  std::vector<Bytes> values;
+  std::size_t closed = 0;
+  for (const Bytes& context : contexts) {
+    try {
+      append(values, connection.search({std::string(as_text(context)),
+                                        LdapSearch::Scope::subtree,
+                                        fmt::format("(mail={})", escape_filter_value(mail)),
+                                        {"userCertificate", "userCertificate;binary"}}));
+    } catch (const LdapAccessDenied&) {
+      // A server may hold a private directory beside the public one.
+      if (++closed == contexts.size()) throw;
+    }
+  }
+  return values;
+}
+
 }  // namespace
 
 std::string DirectLdap::Server::url() const { return fmt::format("ldap://{}:{}", printable(host.host_text()), port); }
@@ -48,52 +69,31 @@ DirectLdap::DirectLdap(Session& session, const std::vector<Record>& srv_records,
   if (servers_.size() > max_servers) servers_.resize(max_servers);
 }
 
-std::vector<Bytes> DirectLdap::search_at(const Server& server, const std::string& mail) {
-  // A server that hangs must leave time for those after it, and the last for the chain.
-  const Milliseconds left = session_.deadline().remaining();
-  const Deadline deadline = session_.deadline().share(servers_.size() > 1 ? left / 3 : left * 4 / 5);
-  Sources& sources = session_.sources();
-  LdapConnection connection(sources.resolver().addresses_of(server.host, deadline), server.port,
-                            sources.web_route().guard, limits::object_bytes, deadline);
-  const std::vector<Bytes> contexts = connection.search({.attributes = {"namingContexts"}});
-  if (contexts.size() > max_naming_contexts) throw refusal("it has over {} naming contexts", max_naming_contexts);
-  if (contexts.empty()) throw failure("it does not show its naming contexts");
-  std::vector<Bytes> values;
-  std::size_t closed = 0;
-  for (const Bytes& context : contexts) {
-    try {
-      append(values, connection.search({std::string(as_text(context)),
-                                        LdapSearch::Scope::subtree,
-                                        fmt::format("(mail={})", escape_filter_value(mail)),
-                                        {"userCertificate", "userCertificate;binary"}}));
-    } catch (const LdapAccessDenied&) {
-      // A server may hold a private directory beside the public one.
-      if (++closed == contexts.size()) throw;
-    }
-  }
-  return values;
-}
-
 FetchResult DirectLdap::search(const std::string& mail) {
-  if (session_.offline())
-    throw failure("{} is not in the archive, and LDAP is not searched with --from", servers_.front().url());
-  load_ldap_library();
   ExitCode code = ExitCode::refused;
   std::vector<std::string> problems;
   for (; !servers_.empty(); servers_.erase(servers_.begin())) {
-    const std::string url = servers_.front().url();
-    try {
-      FetchResult fetched = decode(search_at(servers_.front(), mail), url);
-      session_.sources().note_fetched(url);
+    const Server& server = servers_.front();
+    const std::string url = server.url();
+    // A server that hangs must leave time for those after it, and the last for the chain.
+    const TimeShare share = servers_.size() > 1 ? TimeShare::third : TimeShare::most;
+    std::optional<FetchResult> found;
+    const FetchResult attempt = session_.fetch_with(url, share, [&](const WebRoute& route, const Deadline& deadline) {
+      LdapConnection connection(route.resolve(server.host.host_text(), deadline), server.port, route.guard,
+                                limits::object_bytes, deadline, route.log);
+      found = decode(search_all_contexts(connection, mail), url);
+      return FetchResult();
+    });
+    if (found) {
       append(steps_, std::move(problems));
       steps_.push_back(
-          fmt::format("{}, mail={}: {}", url, printable(mail), counted(fetched.objects.size(), "certificate")));
-      return fetched;
-    } catch (const Error& error) {
-      if (error.code() == ExitCode::bogus) throw;
-      code = std::max(code, error.code());
-      problems.emplace_back(error.at(url).what());
+          fmt::format("{}, mail={}: {}", url, printable(mail), counted(found->objects.size(), "certificate")));
+      return std::move(*found);
     }
+    const FetchFailure& failed = attempt.failures.at(0);
+    if (failed.code == ExitCode::bogus) throw Error(failed.code, failed.message);
+    code = std::max(code, failed.code);
+    problems.push_back(failed.message);
   }
   throw Error(code, "no LDAP server answered: " + join(problems, ". "));
 }

@@ -28,8 +28,6 @@ class DirectLdap {
     std::string url() const;
   };
 
-  std::vector<Bytes> search_at(const Server& server, const std::string& mail);
-
   Session& session_;
   std::vector<std::string>& steps_;
   /// A server that has failed is removed.

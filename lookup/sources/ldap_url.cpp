@@ -1,10 +1,10 @@
 #include "lookup/sources/ldap_url.hpp"
 
 #include "base/containers.hpp"
+#include "base/der.hpp"
 #include "base/encoding.hpp"
 #include "base/text.hpp"
 #include "base/uri.hpp"
-#include "pki/der.hpp"
 
 namespace certdir {
 namespace {
@@ -66,14 +66,13 @@ Bytes der_of_ldap_values(const std::vector<Bytes>& values) {
   return content.take();
 }
 
-Bytes fetch_ldap_url(std::string_view url, const HostResolver& resolve, AddressGuard guard, std::size_t max_bytes,
-                     const Deadline& deadline) {
+Bytes fetch_ldap_url(std::string_view url, const WebRoute& route, std::size_t max_bytes, const Deadline& deadline) {
   const LdapUrl parsed = LdapUrl::parse(url);
   const auto address = IpAddress::parse(parsed.host);
-  LdapConnection connection(address ? std::vector{*address} : resolve(parsed.host, deadline), parsed.port, guard,
-                            max_bytes, deadline);
+  LdapConnection connection(address ? std::vector{*address} : route.resolve(parsed.host, deadline), parsed.port,
+                            route.guard, max_bytes, deadline, route.log);
   Bytes content = der_of_ldap_values(connection.search(parsed.search));
-  if (content.empty()) throw failure("the server has no such entry, or no certificate or CRL in it");
+  if (content.empty()) throw remote_failure("the server has no such entry, or no certificate or CRL in it");
   return content;
 }
 

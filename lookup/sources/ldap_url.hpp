@@ -3,7 +3,8 @@
 
 #include <string_view>
 
-#include "lookup/sources/ldap_connection.hpp"
+#include "base/http/url_fetcher.hpp"
+#include "base/ldap/ldap_connection.hpp"
 
 namespace certdir {
 
@@ -25,7 +26,6 @@ bool ldap_url_has_host(std::string_view url);
 
 /// Returns the values of the URL's attributes as concatenated DER. Without attributes, it reads a CA's certificates and
 /// CRLs.
-Bytes fetch_ldap_url(std::string_view url, const HostResolver& resolve, AddressGuard guard, std::size_t max_bytes,
-                     const Deadline& deadline);
+Bytes fetch_ldap_url(std::string_view url, const WebRoute& route, std::size_t max_bytes, const Deadline& deadline);
 
 }  // namespace certdir

@@ -1,14 +1,12 @@
 // Holds the trust anchors, certificates and CRLs that the user gives as files, and notices when those change.
 #pragma once
 
-#include <functional>
 #include <memory>
-#include <mutex>
-#include <optional>
-#include <string>
 #include <vector>
 
-#include "base/file_watch.hpp"
+#include "base/log.hpp"
+#include "base/reloading.hpp"
+#include "base/settings.hpp"
 #include "lookup/sources/ca_store.hpp"
 #include "lookup/sources/fetch_result.hpp"
 
@@ -23,46 +21,20 @@ struct LocalFiles {
   std::shared_ptr<const std::vector<FetchedObject>> crls;
 };
 
-/// A value that is read from files, and read again when one of them has changed. Threads may share it.
-template <typename Value>
-class Reloading {
+/// Reads the files of --ca, --bundle-signer, --untrusted and --crl, and reads them again when they change.
+class WatchedFiles {
  public:
-  using Load = std::function<std::shared_ptr<const Value>()>;
+  /// `settings` and `log` must outlive this object.
+  WatchedFiles(const Settings& settings, const Log& log);
 
-  /// An error in the first reading is thrown from here.
-  Reloading(std::vector<std::string> paths, Load load)
-      : watch_(std::move(paths)), load_(std::move(load)), value_(load_()) {}
-
-  /// Throws a failure for as long as the changed files cannot be read. The old value is not used in their place,
-  /// because it may lack a revocation or hold an anchor that was removed.
-  std::shared_ptr<const Value> current() {
-    const std::lock_guard lock(mutex_);
-    if (watch_.has_changed() || !value_) reload();
-    return value_;
+  /// Throws a failure if a file has changed and cannot be read.
+  LocalFiles current(Purpose purpose) {
+    return {anchors_.current()->for_purpose(purpose), certificates_.current(), crls_.current()};
   }
 
  private:
-  void reload() {
-    value_.reset();
-    try {
-      value_ = load_();
-    } catch (const Error& error) {
-      throw failure("a file has changed since the run started, and cannot be used now: {}", error.what());
-    }
-  }
-
-  std::mutex mutex_;
-  FileWatch watch_;
-  Load load_;
-  std::shared_ptr<const Value> value_;
-};
-
-struct WatchedFiles {
-  Reloading<CaStore> anchors;
-  Reloading<std::vector<FetchedObject>> certificates;
-  Reloading<std::vector<FetchedObject>> crls;
-
-  LocalFiles current() { return {anchors.current(), certificates.current(), crls.current()}; }
+  Reloading<CaStores> anchors_;
+  Reloading<std::vector<FetchedObject>> certificates_, crls_;
 };
 
 }  // namespace certdir

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
-#include "base/http/url_fetcher.hpp"
 #include "base/limits.hpp"
 #include "base/unicode.hpp"
 #include "dns/cert_rdata.hpp"
+#include "dns/host_name.hpp"
 #include "lookup/sources/ldap_url.hpp"
 #include "mapping/dns_uri.hpp"
 
@@ -58,18 +58,19 @@ bool may_lead_to(const IndirectReference& pointer, std::span<const Kind> kinds) 
 
 }  // namespace
 
-Session::Session(Sources& sources, const Policy& policy)
-    : sources_(sources),
+Session::Session(Sources sources, const Policy& policy)
+    : sources_(std::move(sources)),
       policy_(policy),
-      files_(sources.local_files()),
       now_(policy.at.value_or(system_time())),
       deadline_(policy.timeout),
+      lifetime_(now_),
       guessing_time_left_(policy.timeout / 3) {}
 
 Deadline Session::deadline_for(TimeShare share) const {
   switch (share) {
     case TimeShare::most: return deadline_.share(deadline_.remaining() * 4 / 5);
     case TimeShare::half: return deadline_.share(deadline_.remaining() / 2);
+    case TimeShare::third: return deadline_.share(deadline_.remaining() / 3);
     // Once the time for guesses is used up, each still gets a moment, which is enough for a cached answer.
     case TimeShare::guess: return deadline_.share(std::max(guessing_time_left_, deadline_.allowed() / 50));
     case TimeShare::all: break;
@@ -87,9 +88,11 @@ const Answer& Session::ask(const Question& question, Sharing sharing, TimeShare 
   const Deadline deadline = deadline_for(share);
   const Milliseconds time_before = deadline_.remaining();
   kept_answers_.push_back(sharing == Sharing::shared
-                              ? sources_.ask_shared(question, deadline)
-                              : std::make_shared<const Answer>(sources_.ask(question, deadline)));
+                              ? sources_.resolver->ask_shared(question, deadline)
+                              : std::make_shared<const Answer>(sources_.resolver->ask(question, deadline)));
   const Answer& answer = answers_.emplace_back(*kept_answers_.back());
+  if (sources_.recording != nullptr) sources_.recording->add(answer);
+  answer.usable() ? lifetime_.limit_to(answer.expires) : lifetime_.note_failed_source();
   if (share == TimeShare::guess) guessing_time_left_ -= time_before - deadline_.remaining();
   if (answer.failed && deadline_.passed()) throw failure("{}", answer.summary());
   return answer;
@@ -115,7 +118,7 @@ FetchResult Session::read(const Question& question, const Reading& reading) {
   for (const Record& record : answer.records) {
     Payload payload;
     try {
-      payload = reading.sharing == Sharing::shared ? sources_.read_shared(record, deadline_)
+      payload = reading.sharing == Sharing::shared ? sources_.objects.decode(record, deadline_)
                                                    : read_payload(record.type, record.rdata, KeyDecoding::at_once);
     } catch (const Error& error) {
       if (error.code() != ExitCode::bad_input) throw;
@@ -147,7 +150,8 @@ void Session::follow(const IndirectReference& pointer, const FetchedObject& orig
     return fetched.add(follow_referral(*target, origin, reading));
 
   const TimeShare share = reading.sharing == Sharing::own ? TimeShare::all : TimeShare::most;
-  FetchResult downloaded = download(pointer, origin, contains(reading.kinds, Kind::crl), share);
+  FetchResult downloaded =
+      download(pointer, origin, contains(reading.kinds, Kind::crl) ? Expected::crl : Expected::other, share);
   for (FetchFailure& failed : downloaded.failures) {
     blame_on_pointer(failed, origin);
     failed.content_hash = pointer.content_hash;
@@ -168,70 +172,89 @@ FetchResult Session::follow_referral(const Name& target, const FetchedObject& or
 }
 
 FetchResult Session::download(const std::string& url, Kind kind, TimeShare share) {
-  if (is_web_url(url) || is_ldap_url(url)) return download({false, url}, {PgpKey(), ""}, kind == Kind::crl, share);
+  if (is_web_url(url) || is_ldap_url(url))
+    return download({false, url}, {PgpKey(), ""}, kind == Kind::crl ? Expected::crl : Expected::other, share);
   return {
       .failures = {not_enabled(url, "it cannot be fetched, because only http, https, dns and ldap URLs are followed")}};
 }
 
-FetchResult Session::download(const IndirectReference& pointer, FetchedObject origin, bool is_crl, TimeShare share) {
+FetchResult Session::download(const IndirectReference& pointer, FetchedObject origin, Expected expected,
+                              TimeShare share) {
   if (is_ldap_url(pointer.url) && !ldap_url_has_host(pointer.url))
     return {.failures = {not_enabled(pointer.url, "this LDAP URL names no host, so it cannot be followed")}};
   if (is_ldap_url(pointer.url) && !policy_.ldap)
     return {.failures = {not_enabled(pointer.url, "LDAP URLs are followed only with --ldap")}};
-  count_url(pointer.url, is_crl);
+  count_url(pointer.url, expected);
   origin.source = printable(pointer.url);
   origin.unhashed = !pointer.content_hash;
   if (!pointer.content_hash && !pointer.key_fingerprint)
     origin.binding_fault = "its record gives a URL without a hash or fingerprint";
 
-  std::vector<Object> objects = local_copies(files_, pointer);
-  const auto fetch = [&](const Deadline& deadline) {
-    objects = sources_.download(pointer, is_crl ? limits::crl_bytes : limits::object_bytes, deadline);
+  const auto with_origin = [&](std::vector<Object> objects) {
+    FetchResult fetched;
+    add_objects(std::move(objects), origin, fetched);
+    return fetched;
   };
-  if (auto failed = objects.empty() ? try_url(pointer.url, share, fetch) : std::nullopt)
-    return {.failures = {std::move(*failed)}};
-  FetchResult fetched;
-  add_objects(std::move(objects), origin, fetched);
-  return fetched;
+  if (std::vector<Object> copies = local_copies(sources_.files, pointer); !copies.empty())
+    return with_origin(std::move(copies));
+  return try_url(pointer.url, share, [&](const WebRoute& route, const Deadline& deadline) {
+    return with_origin(sources_.objects.download(pointer, expected, route, deadline));
+  });
 }
 
 FetchResult Session::ask_responder(const std::string& url, const Certificate& certificate, const Certificate& issuer,
                                    TimeShare share) {
   if (!policy_.ocsp) return {.failures = {not_enabled(url, "this OCSP responder is asked only with --ocsp")}};
-  count_url(url, false);
-  FetchResult fetched;
-  const auto ask = [&](const Deadline& deadline) {
-    fetched.ocsp_responses.push_back(sources_.ask_responder(url, certificate, issuer, now_, deadline));
-  };
-  if (auto failed = try_url(url, share, ask)) fetched.failures.push_back(std::move(*failed));
-  return fetched;
+  return fetch_with(url, share, [&](const WebRoute& route, const Deadline& deadline) {
+    return FetchResult{
+        .ocsp_responses = {sources_.objects.ask_responder(url, certificate, issuer, now_, route, deadline)}};
+  });
 }
 
-void Session::count_url(const std::string& url, bool is_crl) {
-  std::set<std::string>& urls = is_crl ? crl_urls_ : urls_;
-  const std::size_t limit = is_crl ? limits::crl_urls : limits::urls;
+FetchResult Session::fetch_with(const std::string& url, TimeShare share, const Fetch& fetch) {
+  count_url(url, Expected::other);
+  return try_url(url, share, fetch);
+}
+
+void Session::count_url(const std::string& url, Expected expected) {
+  std::set<std::string>& urls = expected == Expected::crl ? crl_urls_ : urls_;
+  const std::size_t limit = expected == Expected::crl ? limits::crl_urls : limits::urls;
   urls.insert(url);
   if (urls.size() > limit) throw refusal("the search is over the limit of {} URLs", limit);
 }
 
-/// Runs `fetch` within its share of the time, and returns its failure if it throws.
-template <typename Fetch>
-std::optional<FetchFailure> Session::try_url(const std::string& url, TimeShare share, Fetch fetch) {
-  if (const auto known = timed_out_urls_.find(url); known != timed_out_urls_.end()) return known->second;
-  if (!offline()) is_ldap_url(url) ? load_ldap_library() : load_url_fetcher();
+/// Runs `fetch` within its share of the time, and turns its error into a failure of this one source.
+FetchResult Session::try_url(const std::string& url, TimeShare share, const Fetch& fetch) {
+  if (const auto known = timed_out_urls_.find(url); known != timed_out_urls_.end())
+    return {.failures = {known->second}};
+  if (!offline() && !is_ldap_url(url)) load_url_fetcher();
   const Deadline deadline = deadline_for(share);
   const Milliseconds granted = deadline.remaining();
   try {
-    fetch(deadline);
-    return std::nullopt;
+    if (offline()) throw remote_failure("it is not in the archive, and nothing is fetched with --from");
+    FetchResult fetched = fetch(web_route(), deadline);
+    if (sources_.recording != nullptr) sources_.recording->add_url(url);
+    return fetched;
   } catch (const Error& error) {
+    lifetime_.note_failed_source();
     const std::string source = printable(url);
     if (was_cut_short(deadline, granted)) throw error.at(source);
     const auto cause = offline() ? FetchFailure::Cause::archive : FetchFailure::Cause::url;
-    FetchFailure failed{cause, error.code(), error.at(source).what(), source};
+    // Bad content comes from the server, so it is reported as a refusal and not as an error in the user's input.
+    FetchFailure failed{cause, std::max(error.code(), ExitCode::refused), error.at(source).what(), source};
     if (deadline.passed()) timed_out_urls_.emplace(url, failed);
-    return failed;
+    return {.failures = {std::move(failed)}};
   }
+}
+
+WebRoute Session::web_route() const {
+  WebRoute route = sources_.web;
+  route.resolve = [this](const std::string& host, const Deadline& deadline) {
+    return sources_.resolver->addresses_of(parse_host_name(host), deadline);
+  };
+  // The host of a CRL tells which CA, and so perhaps whom, the user is looking up.
+  route.is_only_resolver = sources_.resolver->options().servers.are_encrypted();
+  return route;
 }
 
 std::optional<Name> Session::zone_of(const Name& name, std::vector<FetchFailure>& failures, TimeShare share) {
@@ -257,7 +280,7 @@ std::optional<Name> Session::zone_of(const Name& name, std::vector<FetchFailure>
 }
 
 bool Session::may_be_signed(const Name& name) {
-  const auto anchor = sources_.resolver().anchor_for(name);
+  const auto anchor = sources_.resolver->anchor_for(name);
   if (!anchor) return false;
   // Every name below an insecure name is insecure. Aliases are skipped, because the answer for an alias may be insecure
   // only because its target is.

@@ -8,8 +8,13 @@
 #include <tuple>
 
 #include "lookup/policy.hpp"
+#include "lookup/resolver/resolver.hpp"
 #include "lookup/sources/fetch_result.hpp"
-#include "lookup/sources/sources.hpp"
+#include "lookup/sources/local_files.hpp"
+#include "lookup/sources/object_cache.hpp"
+#include "lookup/sources/provenance.hpp"
+#include "lookup/sources/recording.hpp"
+#include "lookup/sources/verdict_lifetime.hpp"
 
 namespace certdir {
 
@@ -20,6 +25,8 @@ enum class TimeShare {
   most,
   /// Half of what is left, for a source that has an alternative.
   half,
+  /// A third of what is left, for one of several servers.
+  third,
   /// For a guessed name that has an alternative. All such names together get a third of the time limit.
   guess,
 };
@@ -32,24 +39,41 @@ struct IssuerQuery {
   std::optional<Certificate> covered = {};
 };
 
+/// Where one lookup gets its data. All of it is shared with the client's other lookups.
+struct Sources {
+  /// The resolver and the files are those of the moment at which the lookup starts.
+  std::shared_ptr<Resolver> resolver;
+  LocalFiles files;
+  ObjectCache& objects;
+  /// It needs no resolver of its own.
+  const WebRoute& web;
+  /// The file that answers in place of the network, if there is one. Nothing is then fetched by URL.
+  const std::optional<Provenance>& replayed_file;
+  /// This is null unless the answers are to be saved.
+  Recording* recording;
+};
+
 /// Holds one lookup's validation time, deadline, and limits on DNS queries and URLs. Exceeding the deadline or a limit
 /// throws, because a verdict on partial evidence could be wrong. No query is sent twice.
 class Session {
  public:
-  Session(Sources& sources, const Policy& policy);
+  using Fetch = std::function<FetchResult(const WebRoute&, const Deadline&)>;
 
-  Sources& sources() const { return sources_; }
+  Session(Sources sources, const Policy& policy);
+
   const Policy& policy() const { return policy_; }
-  const LocalFiles& local_files() const { return files_; }
-  const std::optional<Provenance>& replayed_file() const { return sources_.replayed_file(); }
+  const LocalFiles& local_files() const { return sources_.files; }
+  const std::optional<Provenance>& replayed_file() const { return sources_.replayed_file; }
   Time now() const { return now_; }
   const Deadline& deadline() const { return deadline_; }
-  bool offline() const { return sources_.offline(); }
+  bool offline() const { return sources_.replayed_file.has_value(); }
+  /// Every answer and every failure is counted in it. Those who judge an object add its dates.
+  VerdictLifetime& lifetime() { return lifetime_; }
 
   const Answer& ask(const Question& question) { return ask(question, Sharing::own, TimeShare::all); }
   /// Sends questions that will be asked soon, together with those for the keys down to `domain`.
   void prefetch(const std::vector<Question>& questions, const std::optional<Name>& domain = {}) {
-    sources_.resolver().prefetch(questions, domain);
+    sources_.resolver->prefetch(questions, domain);
   }
   /// Returns every answer that this session has received.
   const std::vector<std::reference_wrapper<const Answer>>& answers() const { return answers_; }
@@ -61,10 +85,12 @@ class Session {
   /// Downloads the objects at a URL that a certificate or CRL gives.
   FetchResult download(const std::string& url, Kind kind, TimeShare share);
   /// Returns whether the CRL at `url` can be had without waiting for a server.
-  bool has_downloaded_crl(const std::string& url) const { return sources_.has_downloaded_crl(url); }
+  bool has_downloaded_crl(const std::string& url) const { return sources_.objects.has_downloaded_crl(url); }
   /// Asks the OCSP responder at `url`, if the policy allows that.
   FetchResult ask_responder(const std::string& url, const Certificate& certificate, const Certificate& issuer,
                             TimeShare share);
+  /// Has `fetch` read from the server at `url`, under the same limits as any download, and without a cache.
+  FetchResult fetch_with(const std::string& url, TimeShare share, const Fetch& fetch);
 
   /// Returns the apex of the zone that contains `name`. If a query fails, it adds to `failures` and returns nullopt.
   std::optional<Name> zone_of(const Name& name, std::vector<FetchFailure>& failures, TimeShare share = TimeShare::all);
@@ -92,16 +118,16 @@ class Session {
   void follow(const IndirectReference& pointer, const FetchedObject& origin, const Reading& reading,
               FetchResult& fetched);
   FetchResult follow_referral(const Name& target, const FetchedObject& origin, Reading reading);
-  FetchResult download(const IndirectReference& pointer, FetchedObject origin, bool is_crl, TimeShare share);
-  void count_url(const std::string& url, bool is_crl);
-  template <typename Fetch>
-  std::optional<FetchFailure> try_url(const std::string& url, TimeShare share, Fetch fetch);
+  FetchResult download(const IndirectReference& pointer, FetchedObject origin, Expected expected, TimeShare share);
+  void count_url(const std::string& url, Expected expected);
+  FetchResult try_url(const std::string& url, TimeShare share, const Fetch& fetch);
+  WebRoute web_route() const;
 
-  Sources& sources_;
+  Sources sources_;
   const Policy& policy_;
-  LocalFiles files_;
   Time now_;
   Deadline deadline_;
+  VerdictLifetime lifetime_;
   std::vector<std::reference_wrapper<const Answer>> answers_;
   /// These own the answers, which other lookups may share.
   std::vector<std::shared_ptr<const Answer>> kept_answers_;

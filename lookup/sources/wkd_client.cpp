@@ -25,32 +25,36 @@ std::vector<Object> keys_in(ByteView content) {
   return objects;
 }
 
-FetchResult fetch_keys(Session& session, const EmailAddress& address) {
-  if (session.offline()) throw failure("it is not in the archive, and nothing is fetched with --from");
-  const bool is_advanced = has_address(session, wkd_host(address.domain, WkdMethod::advanced));
-  if (!is_advanced && !has_address(session, address.domain)) return {.notes = {"WKD: the domain has no web server"}};
-  const std::string url = wkd_url(address, is_advanced ? WkdMethod::advanced : WkdMethod::direct);
-  const FetchRules rules{limits::object_bytes, session.sources().web_route(), true};
+FetchResult fetch_keys(const std::string& url, const WebRoute& route, const Deadline& deadline) {
   FetchResult fetched;
-  for (Object& key : with_place(url, [&] {
-         return keys_in(fetch_url(url, rules, session.deadline().share(session.deadline().remaining() * 4 / 5)));
-       }))
+  for (Object& key : keys_in(fetch_url(url, {limits::object_bytes, route, true}, deadline)))
     fetched.objects.push_back({.object = std::move(key), .source = url, .is_from_wkd = true});
-  session.sources().note_fetched(url);
   fetched.notes.push_back(fmt::format("{}: {}", url, counted(fetched.objects.size(), "key")));
   return fetched;
+}
+
+/// Returns nullopt if the domain has no web server.
+std::optional<WkdMethod> choose_method(Session& session, const Name& domain) {
+  // An archive need not hold the addresses, and its user is better told that no URL is fetched.
+  if (session.offline() || has_address(session, wkd_host(domain, WkdMethod::advanced))) return WkdMethod::advanced;
+  return has_address(session, domain) ? std::optional(WkdMethod::direct) : std::nullopt;
 }
 
 }  // namespace
 
 FetchResult fetch_from_wkd(Session& session, const EmailAddress& address) {
+  std::optional<WkdMethod> method;
   try {
-    return fetch_keys(session, address);
+    method = choose_method(session, address.domain);
   } catch (const Error& error) {
-    if (error.is_permanent()) throw;
     return {
         .failures = {{FetchFailure::Cause::url, std::max(error.code(), ExitCode::refused), error.at("WKD").what()}}};
   }
+  if (!method) return {.notes = {"WKD: the domain has no web server"}};
+  const std::string url = wkd_url(address, *method);
+  FetchResult fetched = session.fetch_with(url, TimeShare::most, std::bind_front(fetch_keys, url));
+  for (FetchFailure& failed : fetched.failures) failed.message.insert(0, "WKD: ");
+  return fetched;
 }
 
 }  // namespace certdir

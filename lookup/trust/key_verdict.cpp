@@ -156,6 +156,7 @@ void judge_keys(Session& session, const std::vector<FetchedObject>& found, const
   for (std::size_t i = 0; i < keys.size(); ++i) {
     report.results.push_back(judge.judge(keys[i], checked[i]));
     report.openpgp_evidence.emplace_back(keys[i]);
+    for (const Validity& validity : checked[i].part_validities) session.lifetime().limit_to(validity);
   }
   for (const PgpRevocation& revocation : revocations) {
     report.results.push_back(

@@ -48,10 +48,33 @@ class LookupSources : public RevocationSources {
       return valid.has_value();
     });
     if (!valid) failures = builder.failures();
+    for (const Certificate& certificate : valid.value_or(CertificatePath()))
+      session_.lifetime().limit_to(certificate.validity());
+    has_separate_signer_ = has_separate_signer_ || valid;
     return valid;
   }
 
   bool may_be_signed(const Name& name) override { return session_.may_be_signed(name); }
+
+  /// Ends the verdict's lifetime with the evidence that the statuses rest on.
+  void limit_lifetime(const RevocationSearch& search) {
+    VerdictLifetime& lifetime = session_.lifetime();
+    bool has_signer_status = has_separate_signer_;
+    for (const CertificateStatus& status : search.statuses) {
+      for (const auto& [crl, objection] : status.crls) {
+        if (!objection || objection->kind != Objection::Kind::out_of_scope) lifetime.limit_to(crl.validity());
+      }
+      for (const auto& [response, objection] : status.ocsp_responses) {
+        const auto& [from, until] = response.validity;
+        lifetime.limit_to({from, until.value_or(from + undated_response_lifetime)});
+        if (response.delegate) lifetime.limit_to(response.delegate->validity());
+        has_signer_status = has_signer_status || (response.delegate && !response.delegate_is_exempt);
+      }
+    }
+    // The search does not say which CRLs gave the status of a CRL signer or a responder, so all of them count.
+    if (!has_signer_status) return;
+    for (const auto& [fingerprint, origin] : search.origins) lifetime.limit_to(origin.crl.validity());
+  }
 
  private:
   FetchResult fetch_crls(const Want& want, const Place& place) {
@@ -74,6 +97,7 @@ class LookupSources : public RevocationSources {
   const Discovery& discovery_;
   Session& session_;
   const CertificatePath& path_;
+  bool has_separate_signer_ = false;
 };
 
 /// In a signed zone, any record that an archive lacks makes a query fail, and that refuses. In an unsigned zone, only
@@ -106,6 +130,7 @@ RevocationVerdict check_revocation(const Discovery& discovery, RevocationQuery q
   if (query.local_crls.empty()) discovery.prefetch_crls(std::span(query.path).first(query.path.size() - 1));
   LookupSources sources(discovery, query.path);
   RevocationSearch search = search_revocation(query, sources);
+  sources.limit_lifetime(search);
 
   if (const auto& file = session.replayed_file(); file && file->retrieved) {
     for (FetchAttempt& attempt : search.attempts) {

@@ -6,9 +6,9 @@
 
 #include <algorithm>
 
+#include "base/der.hpp"
 #include "base/text.hpp"
 #include "base/text_decoder.hpp"
-#include "pki/der.hpp"
 #include "pki/pem.hpp"
 #include "pki/x509/openssl.hpp"
 #include "pki/x509/strength.hpp"

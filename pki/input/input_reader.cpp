@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <filesystem>
 
+#include "base/der.hpp"
 #include "base/input_file.hpp"
 #include "base/limits.hpp"
 #include "base/paths.hpp"
 #include "base/text.hpp"
 #include "base/text_decoder.hpp"
-#include "pki/der.hpp"
 #include "pki/input/signed_mail.hpp"
 #include "pki/pem.hpp"
 

@@ -4,12 +4,12 @@
 #include <array>
 
 #include "base/containers.hpp"
+#include "base/der.hpp"
 #include "base/encoding.hpp"
 #include "base/limits.hpp"
 #include "base/text.hpp"
 #include "base/text_decoder.hpp"
 #include "base/unicode.hpp"
-#include "pki/der.hpp"
 #include "pki/input/der_containers.hpp"
 #include "pki/input/signed_mail.hpp"
 #include "pki/openpgp/pgp_reader.hpp"
@@ -177,10 +177,8 @@ class Decoder {
       if (auto object = try_decode_x509(element)) {
         if (kind_of(*object) == Kind::x509) certificate_at = start;
         add(std::move(*object));
-      } else if (const auto allowed =
-                     previous ? trust_settings_allow(reader.since(*previous), options_.purpose) : std::nullopt) {
-        if (options_.source == Source::anchors)
-          *allowed ? limit_trust_in_last(reader.since(*previous)) : distrust_last();
+      } else if (previous && trust_settings_allow(reader.since(*previous), Purpose::any).has_value()) {
+        if (options_.source == Source::anchors) limit_trust_in_last(reader.since(*previous));
       } else {
         decode_other_der(element);
       }
@@ -188,16 +186,9 @@ class Decoder {
   }
 
   void limit_trust_in_last(ByteView settings) {
-    for (const Purpose purpose : specific_purposes) {
+    for (const Purpose purpose : all_purposes) {
       if (trust_settings_allow(settings, purpose) != true) contents_.objects.back().distrusted_for.push_back(purpose);
     }
-  }
-
-  void distrust_last() {
-    contents_.warnings.push_back(fmt::format("{}: {} is marked as distrusted{}, and is no trust anchor", place(),
-                                             describe(contents_.objects.back().object),
-                                             options_.purpose == Purpose::any ? "" : " for this --purpose"));
-    contents_.objects.pop_back();
   }
 
   void decode_other_der(ByteView der) {
@@ -227,14 +218,14 @@ class Decoder {
       throw input_error("it is a signed trust bundle; give its signer's certificate with --bundle-signer");
     }
     const Bytes content = verified_content(der, options_.bundle_signers, options_.now);
-    Contents inner = decode_objects(content, place(), {.source = Source::anchors, .purpose = options_.purpose});
+    Contents inner = decode_objects(content, place(), {.source = Source::anchors});
     for (InputObject& found : inner.objects) found.bundled = true;
     contents_.add(std::move(inner));
   }
 
   void add(Object object) {
     InputObject found{std::move(object), chunk_.path, line_};
-    // An anchor is not passed to the consumer, because trust settings that follow it may still distrust it.
+    // An anchor is not passed to the consumer, because trust settings that follow it may still limit it.
     if (options_.source != Source::anchors && consume_ && consume_(found)) {
       consumed_any_ = true;
     } else {

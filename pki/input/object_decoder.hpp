@@ -21,7 +21,7 @@ struct InputObject {
   std::size_t line = 0;
   /// True if the object came from a signed bundle whose signature was verified.
   bool bundled = false;
-  /// The purposes that the trust settings of an anchor rule out.
+  /// The purposes that the trust settings of an anchor rule out. Purpose::any is among them if they reject any use.
   std::vector<Purpose> distrusted_for = {};
 
   std::string place() const { return line == 0 ? file : fmt::format("{}:{}", file, line); }
@@ -42,8 +42,7 @@ struct Contents {
 struct DecodeOptions {
   enum class Source {
     user,
-    /// The data holds trust anchors. A signed bundle is verified and opened, and a certificate marked as distrusted is
-    /// left out.
+    /// The data holds trust anchors. A signed bundle is verified and opened, and trust settings are read.
     anchors,
     /// The data came from the network and is untrusted. PKCS#12 is not opened, because a crafted file can make key
     /// derivation take hours.
@@ -54,8 +53,6 @@ struct DecodeOptions {
   std::optional<std::string> password = {};
   std::vector<Certificate> bundle_signers = {};
   Time now = {};
-  /// The purpose for which the trust anchors will be used.
-  Purpose purpose = Purpose::any;
   /// This is set if the command has --exclude. An error about something in a folder then mentions that option.
   std::optional<Exclusions> exclusions = {};
 };

@@ -1,46 +1,18 @@
-// Runs gpg, through GPGME, to list, export and import OpenPGP keys.
+// Runs gpg to list, export and import OpenPGP keys.
 #pragma once
 
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "base/digest.hpp"
-#include "base/time.hpp"
+#include "pki/openpgp/gpg_installation.hpp"
+#include "pki/openpgp/gpg_listing.hpp"
 
 namespace certdir {
 
-/// A key as gpg lists it. User IDs and subkeys without a valid self-signature are left out.
-struct ListedKey {
-  struct Capabilities {
-    bool encrypt = false;
-    bool sign = false;
-  };
-  struct UserId {
-    std::string text;
-    bool revoked;
-  };
-
-  struct Subkey {
-    Fingerprint fingerprint;
-    std::optional<Time> expires;
-    /// This is also true if the primary key is revoked.
-    bool revoked;
-    Capabilities can;
-  };
-
-  Fingerprint fingerprint;
-  bool revoked = false;
-  std::optional<Time> expires;
-  std::vector<UserId> user_ids;
-  std::vector<Subkey> subkeys;
-  /// What the primary key itself may be used for.
-  Capabilities can = {};
-};
-
 struct Listing {
   std::vector<ListedKey> keys;
-  /// The number of keys that gpg processed. gpg can stop early, and GPGME then still reports success.
+  /// The number of keys that gpg processed. It can stop early, at a key that it cannot read.
   std::size_t keys_read;
 };
 
@@ -61,7 +33,7 @@ Listing list_with_gpg(ByteView packets, Time now, const Deadline& deadline);
 class Gpg {
  public:
   /// An empty `home` selects the user's own GnuPG home.
-  explicit Gpg(std::string home);
+  explicit Gpg(std::string home) : home_(std::move(home)) {}
 
   /// Returns the public keys that match `pattern`, as binary packets.
   Bytes export_keys(const std::string& pattern) const;
@@ -72,14 +44,5 @@ class Gpg {
  private:
   std::string home_;
 };
-
-/// Returns $GNUPGHOME if it is set, and otherwise ~/.gnupg.
-std::string user_gnupg_home();
-
-/// Returns the folder of the system-wide options, usually /etc/gnupg.
-std::string gnupg_system_folder();
-/// Returns a version number such as "2.2.40".
-std::string gpg_version();
-std::string gpgme_library_version();
 
 }  // namespace certdir

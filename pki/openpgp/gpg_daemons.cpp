@@ -1,28 +1,41 @@
 #include "pki/openpgp/gpg_daemons.hpp"
 
 #include <fcntl.h>
-#include <gpgme.h>
 #include <sys/file.h>
+#include <sys/socket.h>
+#include <sys/un.h>
 
+#include <array>
 #include <cerrno>
 #include <filesystem>
 #include <thread>
 
-#include "base/owned.hpp"
 #include "base/time.hpp"
+#include "pki/openpgp/gpg_installation.hpp"
 
 namespace certdir {
 namespace {
 
-/// Returns whether a daemon listens on `socket` and received the command.
-bool tell(const std::string& socket, const char* command) {
-  gpgme_ctx_t made = nullptr;
-  if (gpgme_new(&made) != 0) return false;
-  const Owned<gpgme_context, gpgme_release> context(made);
-  gpgme_error_t reply = 0;
-  return gpgme_set_protocol(made, GPGME_PROTOCOL_ASSUAN) == 0 &&
-         gpgme_ctx_set_engine_info(made, GPGME_PROTOCOL_ASSUAN, socket.c_str(), "") == 0 &&
-         gpgme_op_assuan_transact_ext(made, command, nullptr, nullptr, nullptr, nullptr, nullptr, nullptr, &reply) == 0;
+/// Waits for a reply of the Assuan protocol, which GnuPG's daemons speak, and returns whether one came.
+bool await_assuan_reply(const Descriptor& connection) {
+  std::array<char, 1024> reply{};
+  return recv(connection.get(), reply.data(), reply.size(), 0) > 0;
+}
+
+/// Returns whether a daemon listens on the socket at `path`, and gives it the command if so.
+bool tell(const std::string& path, const std::string& command) {
+  sockaddr_un address{.sun_family = AF_UNIX};
+  if (path.size() >= sizeof address.sun_path) return false;
+  path.copy(address.sun_path, path.size());
+  const Descriptor connection(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
+  const timeval patience{.tv_sec = 10};
+  const std::string line = command + '\n';
+  if (setsockopt(connection.get(), SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience) != 0 ||
+      connect(connection.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0)
+    return false;
+  if (await_assuan_reply(connection) && send(connection.get(), line.data(), line.size(), MSG_NOSIGNAL) > 0)
+    await_assuan_reply(connection);
+  return true;
 }
 
 /// A daemon replies before it exits, and the next run of gpg must not connect to one that is on its way out.
@@ -44,8 +57,7 @@ void lock(const Descriptor& folder) {
 GpgDaemonGuard::GpgDaemonGuard(const std::string& home, KeyringUse use)
     : locked_home_(open(home.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC)) {
   if (locked_home_) lock(locked_home_);
-  const char* agent = gpgme_get_dirinfo("agent-socket");
-  if (agent == nullptr) return;
+  const std::string agent = gpg_agent_socket();
   const std::string keyboxd = std::filesystem::path(agent).replace_filename("S.keyboxd");
   if (!tell(keyboxd, "NOP")) to_stop_.push_back({keyboxd, "KILLKEYBOXD"});
   // If systemd listens on the agent's socket, connecting starts the agent. So connect only if gpg will need the agent.

@@ -15,7 +15,7 @@ enum class KeyringUse { read, import };
 /// running when the guard was made.
 class GpgDaemonGuard {
  public:
-  /// `home` is the user's own GnuPG home, and GPGME must have been initialised.
+  /// `home` is the user's own GnuPG home.
   GpgDaemonGuard(const std::string& home, KeyringUse use);
   GpgDaemonGuard(const GpgDaemonGuard&) = delete;
   GpgDaemonGuard& operator=(const GpgDaemonGuard&) = delete;

@@ -68,7 +68,7 @@ class KeyVerification {
     result_.validity.from = key.created();
     sort_newest_first(result_.key.signatures);
     for (const PgpPart& part : key.user_ids) {
-      // GPGME cannot return a user ID that contains a NUL, so we could not tell whether such a user ID is valid.
+      // Programs that take a user ID as a C string would see only its start, if it contains a NUL.
       if (!contains(part.body, 0)) user_ids_.emplace_back(part);
     }
     for (const PgpPart& part : key.subkeys) subkeys_.emplace_back(part);
@@ -103,6 +103,7 @@ class KeyVerification {
   /// `listed` is null if gpg rejected the whole candidate key.
   void apply_listing(const ListedKey* listed) {
     bool all_accepted = true;
+    result_.part_validities.clear();
     for (PartVerification& part : user_ids_) all_accepted = check_user_id(part, listed) && all_accepted;
     if (listed != nullptr && !listed->user_ids.empty()) {
       result_.revoked = listed->revoked;
@@ -143,6 +144,7 @@ class KeyVerification {
     // submitted with a revocation of its own.
     const bool has_revocation = part.candidate().signatures.size() > 1;
     const auto& expiry = part.bindings.front().expires;
+    result_.part_validities.push_back({part.bindings.front().created, expiry});
     const bool expired = expiry && *expiry < now_ && !listed->revoked;
     if (has_revocation && found->revoked) result_.revoked_user_ids.push_back(part.candidate());
     if ((has_revocation && found->revoked) || expired) part.bindings.clear();
@@ -158,6 +160,8 @@ class KeyVerification {
     }
     if (found->revoked && !part.revocations.empty()) result_.revoked_subkeys.push_back(part.body);
     const Validity validity{from_unix(ByteReader(part.body).at(1).u32()), found->expires};
+    if (!found->revoked) result_.part_validities.push_back(validity);
+    if (!found->revoked) result_.part_validities.push_back({validity.from, part.bindings.front().expires});
     if (validity.expired(now_) && part.revocations.empty()) result_.expired_subkeys.push_back(part.body);
     if (validity.covers(now_) && !found->revoked)
       result_.can = {result_.can.encrypt || found->can.encrypt, result_.can.sign || found->can.sign};

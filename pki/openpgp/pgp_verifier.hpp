@@ -32,6 +32,8 @@ struct CheckedKey {
 
   /// The subkeys that have expired and carry no revocation.
   std::vector<Bytes> expired_subkeys;
+  /// The validity periods of its unrevoked subkeys and of the self-signatures in use, whether current or not.
+  std::vector<Validity> part_validities;
 
   bool usable() const { return !key.user_ids.empty(); }
   /// A designated revoker's signature counts unverified, because we do not have that key.

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "base/der.hpp"
 #include "base/unicode.hpp"
-#include "pki/der.hpp"
 #include "pki/x509/openssl.hpp"
 #include "pki/x509/point_decoding.hpp"
 #include "pki/x509/signature_memo.hpp"

@@ -9,6 +9,9 @@
 
 namespace certdir {
 
+/// An OCSP response without a nextUpdate says that newer information is always available (RFC 6960 section 4.2.2.1).
+constexpr Seconds undated_response_lifetime = std::chrono::minutes(10);
+
 /// What a verified response says about one certificate. The status rules judge its dates, because they know the time.
 struct OcspResponse {
   enum class Status { good, revoked, unknown };

@@ -25,9 +25,6 @@ namespace {
 /// A CRL signer's status may rest on another signer's CRL. This bounds how far that is followed.
 constexpr int max_signer_depth = 2;
 
-/// An OCSP response without a nextUpdate says that newer information is always available (RFC 6960 section 4.2.2.1).
-constexpr Seconds undated_response_lifetime = std::chrono::minutes(10);
-
 Objection unusable(std::string text) { return {Objection::Kind::unusable, std::move(text)}; }
 Objection stale_or_flawed(std::string text) { return {Objection::Kind::stale_or_flawed, std::move(text)}; }
 Objection stale_since(Time due) { return stale_or_flawed("is stale: its next update was due " + format_time(due)); }

@@ -1,10 +1,10 @@
 #include "pki/x509/certificate.hpp"
 
 #include "base/containers.hpp"
+#include "base/der.hpp"
 #include "base/encoding.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
-#include "pki/der.hpp"
 #include "pki/x509/certificate_decoding.hpp"
 #include "pki/x509/key_decoding.hpp"
 #include "pki/x509/openssl.hpp"

@@ -8,6 +8,7 @@
 #include <mutex>
 
 #include "base/text.hpp"
+#include "pki/x509/fast_decoding.hpp"
 
 namespace certdir {
 namespace {
@@ -104,6 +105,7 @@ OwnedX509 decode_without_key(ByteView der) {
 }
 
 OwnedX509 decode_with_common_key(ByteView der) {
+  if (!may_borrow_openssl_provider) return nullptr;
   const ErrorQueueGuard guard;
   static OSSL_LIB_CTX* const context = new_common_key_context();
   if (context == nullptr) return nullptr;

@@ -13,7 +13,8 @@ namespace certdir {
 OwnedX509 decode_without_key(ByteView der);
 
 /// Decodes the certificate with its key, so that it can be verified; verification still runs in the default library
-/// context. Returns null unless the key is RSA, EC or Ed25519 and the system uses OpenSSL's default provider.
+/// context. Returns null unless the key is RSA, EC or Ed25519, the system uses OpenSSL's default provider, and
+/// may_borrow_openssl_provider is set.
 OwnedX509 decode_with_common_key(ByteView der);
 
 }  // namespace certdir

@@ -2,7 +2,7 @@
 
 #include <mutex>
 
-#include "pki/der.hpp"
+#include "base/der.hpp"
 #include "pki/x509/openssl.hpp"
 
 namespace certdir {

@@ -10,9 +10,10 @@ namespace certdir {
 
 /// `encrypt` and `sign` apply to OpenPGP keys too; for a certificate they mean S/MIME. `mail` is either of them.
 enum class Purpose { any, encrypt, sign, smime_sign, smime_encrypt, tls_server, tls_client, mail };
-inline constexpr std::array specific_purposes{Purpose::encrypt,       Purpose::sign,       Purpose::smime_sign,
-                                              Purpose::smime_encrypt, Purpose::tls_server, Purpose::tls_client,
-                                              Purpose::mail};
+/// The order is that of the choices of --purpose.
+inline constexpr std::array all_purposes{Purpose::any,        Purpose::encrypt,       Purpose::sign,
+                                         Purpose::smime_sign, Purpose::smime_encrypt, Purpose::tls_server,
+                                         Purpose::tls_client, Purpose::mail};
 
 inline bool is_for_mail(Purpose purpose) {
   return purpose != Purpose::any && purpose != Purpose::tls_server && purpose != Purpose::tls_client;

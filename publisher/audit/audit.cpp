@@ -117,7 +117,7 @@ void audit_record(const Record& record, const Inventory& inventory, const Object
 }  // namespace
 
 Audit audit_zone(const ZoneContents& zone, const AuditOptions& options) {
-  Progress progress("checking");
+  const Progress progress(options.progress, "checking");
   std::vector<Records> names;
   Records all;
   for (const Name* name : zone.sorted_names()) {

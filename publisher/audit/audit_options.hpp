@@ -3,6 +3,7 @@
 
 #include <cstddef>
 
+#include "base/progress.hpp"
 #include "base/time.hpp"
 
 namespace certdir {
@@ -12,6 +13,7 @@ struct AuditOptions {
   Seconds warning_time = std::chrono::days(30);
   std::size_t jobs = 1;
   bool is_for_direct = false;
+  Progress::Observer progress = {};
 };
 
 }  // namespace certdir

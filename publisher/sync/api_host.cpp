@@ -28,7 +28,7 @@ void check_unchanged(std::span<const Change> changes, const ZoneContents& planne
 }  // namespace
 
 AppliedPlan ApiHost::apply(const Plan& plan, const ZoneContents& zone) {
-  Progress progress("updating");
+  const Progress progress(observer(), "updating");
   std::size_t done = 0, requests = 0;
   try {
     for (; done < plan.changes.size(); ++requests) {

@@ -60,7 +60,8 @@ std::vector<Record> updates_for(const Change& change, std::uint32_t ttl) {
 
 class Updater {
  public:
-  Updater(const Plan& plan, const ZoneContents& zone, ZoneServer& server) : plan_(plan), zone_(zone), server_(server) {}
+  Updater(const Plan& plan, const ZoneContents& zone, ZoneServer& server, const Progress& progress)
+      : plan_(plan), zone_(zone), server_(server), progress_(progress) {}
 
   std::size_t run() {
     try {
@@ -171,7 +172,7 @@ class Updater {
   const Plan& plan_;
   const ZoneContents& zone_;
   ZoneServer& server_;
-  Progress progress_{"updating"};
+  const Progress& progress_;
   std::vector<Record> prerequisites_, updates_;
   std::size_t size_ = 0, pending_ = 0, done_ = 0, messages_ = 0;
 };
@@ -191,7 +192,7 @@ class Rfc2136Host final : public ZoneHost {
   explicit Rfc2136Host(ZoneServer server) : server_(std::move(server)) {}
 
   ZoneContents read() override {
-    Progress progress("transferring");
+    const Progress progress(observer(), "transferring");
     ZoneContents zone(server_.zone());
     server_.transfer([&](Record record) {
       zone.add(std::move(record));
@@ -201,7 +202,8 @@ class Rfc2136Host final : public ZoneHost {
   }
 
   AppliedPlan apply(const Plan& plan, const ZoneContents& zone) override {
-    AppliedPlan applied{counted(Updater(plan, zone, server_).run(), "update message")};
+    AppliedPlan applied{
+        counted(Updater(plan, zone, server_, Progress(observer(), "updating")).run(), "update message")};
     if (const auto ttl = zone.is_signed() ? lowered_ttl(plan, server_) : std::nullopt)
       applied.warnings.push_back(lowered_ttl_warning(plan.ttl, *ttl));
     return applied;

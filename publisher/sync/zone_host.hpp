@@ -21,6 +21,7 @@ class ZoneHost {
   ZoneHost& operator=(const ZoneHost&) = delete;
   virtual ~ZoneHost() = default;
 
+  void report_progress_to(Progress::Observer observer) { observer_ = std::move(observer); }
   virtual HostLimits limits() const { return {}; }
   virtual ZoneContents read() = 0;
   /// Throws a refusal if the host could not take the whole plan. Nothing is changed.
@@ -28,6 +29,12 @@ class ZoneHost {
   /// Changes each name in one request, and only if it still holds what it held in `zone`. An error says how many
   /// changes were confirmed.
   virtual AppliedPlan apply(const Plan& plan, const ZoneContents& zone) = 0;
+
+ protected:
+  const Progress::Observer& observer() const { return observer_; }
+
+ private:
+  Progress::Observer observer_;
 };
 
 /// Returns `error` with the remark that `done` changes of the plan were made before it.

@@ -93,16 +93,25 @@ TEST_CASE("colour appears only on a terminal, and obeys NO_COLOR") {
 
 TEST_CASE("progress shows on a terminal after a second, and never in a pipe") {
   const std::string publish = "certdir publish --quiet --zone example.org -o /dev/null - ";
-  const std::string slowly = fmt::format("(sleep 1.6; cat {}) | {}", sample("users/alice.pem"), publish);
-  CHECK_HAS(on_terminal(slowly), "reading (1 s)");
-  CHECK(on_terminal(slowly + "2>&1 | cat").empty());
+  // Two runs start together, and both get their input once the one on the terminal has shown its progress.
+  const Folder folder;
+  const std::string waiting = fmt::format("(until [ -e {} ]; do sleep 0.05; done; cat {}) | {}", folder / "seen",
+                                          sample("users/alice.pem"), publish);
+  Process piped({"bash", "-c", waiting});
+  Process shown({"env", "TERM=xterm", "SHELL=/bin/bash", "script", "-qfec", waiting, "/dev/null"});
+  CHECK(eventually([&] { return has_text(shown.output().out, "reading (1 s)"); }));
+  folder.write("seen", "");
+  CHECK(shown.wait() == 0);
+  CHECK(piped.wait().err.empty());
 }
 
 TEST_CASE("--version names the libraries in use") {
   const std::string version = certdir({"--version"}).out;
-  const std::vector<std::pair<std::string, std::string>> libraries{
-      {"OpenSSL", "libcrypto"}, {"libunbound", "libunbound"}, {"ldns", "ldns"},
-      {"GPGME", "gpgme"},       {"libcurl", "libcurl"},       {"libidn2", "libidn2"}};
+  const std::vector<std::pair<std::string, std::string>> libraries{{"OpenSSL", "libcrypto"},
+                                                                   {"libunbound", "libunbound"},
+                                                                   {"ldns", "ldns"},
+                                                                   {"libcurl", "libcurl"},
+                                                                   {"libidn2", "libidn2"}};
   for (const auto& [name, module] : libraries)
     CHECK_HAS(version, name + " " +
                            output_of({"sed", "-n", "s/^Version: //p",

@@ -126,12 +126,13 @@ TEST_CASE_FIXTURE(Files, "a file that is something else is told for what it is, 
       {"openssl pkey -in k.pem -aes128 -passout pass:abcd", "a private key"},
       {"true", "empty"},
       {"echo '<!DOCTYPE html><html><body>404</body></html>'", "an HTML page"}};
+  const std::string empty = folder.write("empty", "$DATE 20200101000000\n");
   for (const auto& [script, message] : cases) {
     const std::string file = folder.write("file.crt", shell(folder, script));
     for (const Strings& command : {Strings{"publish", "--zone", "example.org", file}, Strings{"names", file},
-                                   Strings{"lookup", "--from", "/dev/null", "--ca", file, "u@example.org"},
-                                   Strings{"lookup", "--from", "/dev/null", "--crl", file, "u@example.org"},
-                                   Strings{"chain", "--from", folder.write("empty", "$DATE 20200101000000\n"), file}}) {
+                                   Strings{"lookup", "--from", empty, "--ca", file, "u@example.org"},
+                                   Strings{"lookup", "--from", empty, "--crl", file, "u@example.org"},
+                                   Strings{"chain", "--from", empty, file}}) {
       const Run result = certdir(command);
       CHECK(result == 2);
       CHECK_HAS(result.err, "file.crt: this is ");

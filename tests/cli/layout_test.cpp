@@ -31,6 +31,19 @@ TEST_CASE("the layout check finds includes that run upward, sideways or in a cir
   CHECK_HAS(circle.err, "in a circle");
 }
 
+TEST_CASE("the layout check finds code below cli/ that takes over the process or writes to a stream") {
+  for (const char* code : {"std::signal(SIGPIPE, SIG_IGN);", "sigaction(1, &a, nullptr);", "setrlimit(1, &l);",
+                           R"(setenv("A", "1", 0);)", "std::cerr << 1;", R"(fmt::print("x");)",
+                           "write(STDERR_FILENO, text, 1);", "std::fputs(text, stderr);", "std::_Exit(1);"}) {
+    for (const std::string folder : {"base", "cli"}) {
+      const Folder tree;
+      tree.write(folder + "/a.cpp", fmt::format("#include \"base/b.hpp\"\n// Not signal().\n  {}\n", code));
+      const Run result = run({source_path("scripts/check-layout"), tree.path()});
+      CHECK(occurrences(result.err, "/a.cpp:") == (folder == "base" ? 1 : 0));
+    }
+  }
+}
+
 TEST_CASE("the layout check finds a header that does not say what it is for") {
   const Folder tree;
   tree.write("base/a.hpp", "#pragma once\n#include \"base/b.hpp\"\n");

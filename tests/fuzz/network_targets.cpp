@@ -2,6 +2,7 @@
 #include <algorithm>
 
 #include "base/decompression.hpp"
+#include "base/der.hpp"
 #include "base/parsed_json.hpp"
 #include "base/text.hpp"
 #include "dns/client/query.hpp"
@@ -55,7 +56,11 @@ void parse_url(ByteView data) {
   const std::string_view text = as_text(reader.rest());
   if (kind == 0) {
     const LdapSearch search = LdapUrl::parse(text).search;
-    require("libldap is given no NUL", [&] { return (search.base + search.filter).find('\0') == std::string::npos; });
+    const Bytes request = search.encode(1);
+    require("a search is one element", [&] {
+      ByteReader message(request);
+      return DerElement::read(message).whole.size() == request.size();
+    });
   } else if (kind == 1) {
     const std::optional<Name> name = dns_uri_name(text);
     if (!name) throw input_error("it is no dns: URI");
@@ -71,8 +76,23 @@ void parse_url(ByteView data) {
 
 Seeds url_seeds() {
   return {"0ldap://h.example:389/CN=A B,O=x%2Cy?certificateRevocationList;binary,cACertificate?base?(objectClass=*)?e",
-          "0ldap://[2001:db8::1]", "1dns://192.0.2.1/a%5c.b.example?type=CERT;class=IN", "2ca,1a2b3c4d,5e6f7a8b",
+          "0ldap://[2001:db8::1]",
+          "0ldap://h/?a?sub?(&(a=b*c)(!(d:dn:2.5.13.2:=\\2a))(e>=1))",
+          "1dns://192.0.2.1/a%5c.b.example?type=CERT;class=IN",
+          "2ca,1a2b3c4d,5e6f7a8b",
           "3\x30\x06\xa0\x04\x30\x02\x05\x01"};
+}
+
+void parse_ldap_reply(ByteView data) {
+  const LdapReply reply = LdapReply::decode(data);
+  require("a result has no values", [&] { return !reply.result || reply.values.empty(); });
+}
+
+/// An entry "o=x" with the value "v" of "cn", and a result of success.
+Seeds ldap_reply_seeds() {
+  using namespace std::string_literals;
+  return {"\x02\x01\x01\x64\x12\x04\x03o=x\x30\x0b\x30\x09\x04\x02"s + "cn\x31\x03\x04\x01v",
+          "\x02\x01\x01\x65\x07\x0a\x01\x00\x04\x00\x04\x00"s};
 }
 
 void parse_resolv_conf(ByteView data) {
@@ -112,6 +132,7 @@ std::vector<FuzzTarget> network_targets() {
   return {{"ocsp", parse_ocsp_response, ocsp_seeds},
           {"dns-reply", parse_dns_reply, dns_reply_seeds},
           {"url", parse_url, url_seeds},
+          {"ldap-reply", parse_ldap_reply, ldap_reply_seeds},
           {"resolv-conf", parse_resolv_conf, resolv_conf_seeds},
           {"json", parse_json, json_seeds},
           {"compressed", parse_compressed, compressed_seeds}};

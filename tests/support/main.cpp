@@ -23,8 +23,9 @@ int main(int argc, char** argv) {
   constexpr int skip_code = 77;
   std::signal(SIGPIPE, SIG_IGN);
   const char* inherited = std::getenv("PATH");
-  const std::string path = fmt::format("{0}:{0}/servers/usr/sbin:{0}/servers/usr/bin:{1}:/usr/sbin:/sbin", BINARY_DIR,
-                                       inherited != nullptr ? inherited : "/usr/bin");
+  const std::string path =
+      fmt::format("{0}:{1}/servers/usr/sbin:{1}/servers/usr/bin:{2}:/usr/sbin:/sbin", certdir::test::program_folder(),
+                  BINARY_DIR, inherited != nullptr ? inherited : "/usr/bin");
   setenv("PATH", path.c_str(), 1);
   setenv("GNUPGHOME", "/nonexistent", 1);  // no test may touch the keyring of whoever runs it
   const int failed = doctest::Context(argc, argv).run();

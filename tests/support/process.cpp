@@ -7,6 +7,7 @@
 
 #include <chrono>
 #include <csignal>
+#include <filesystem>
 #include <nlohmann/json.hpp>
 #include <thread>
 
@@ -93,7 +94,7 @@ std::string shell(const Folder& folder, const std::string& script) {
 }
 
 Run certdir(const Strings& arguments, const std::string& input) {
-  return run(Strings{BINARY_DIR "/certdir"} + arguments, input);
+  return run(Strings{program_folder() + "/certdir"} + arguments, input);
 }
 
 bool eventually(const std::function<bool()>& condition) {
@@ -103,6 +104,25 @@ bool eventually(const std::function<bool()>& condition) {
     std::this_thread::sleep_for(std::chrono::milliseconds(10));
   }
   return true;
+}
+
+std::string output_without_valid_until(const Run& run) {
+  std::string text;
+  for (const std::string& line : lines_of(run.out)) {
+    nlohmann::ordered_json report = nlohmann::ordered_json::parse(line);
+    report.erase("valid_until");
+    text += report.dump() + '\n';
+  }
+  return text;
+}
+
+std::size_t open_files(int pid) {
+  return static_cast<std::size_t>(
+      std::distance(std::filesystem::directory_iterator(fmt::format("/proc/{}/fd", pid)), {}));
+}
+
+long resident_kib(int pid) {
+  return std::stol(lines_with(slurp(fmt::format("/proc/{}/status", pid)), "VmRSS").substr(6));
 }
 
 double seconds_for(const std::function<void()>& work) {

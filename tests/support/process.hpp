@@ -53,6 +53,12 @@ std::string shell(const Folder& folder, const std::string& script);
 /// Runs the certdir program that was built.
 Run certdir(const Strings& arguments, const std::string& input = "");
 
+/// Returns the JSON reports of a lookup without the one field that moves with the clock.
+std::string output_without_valid_until(const Run& run);
+
+std::size_t open_files(int pid);
+long resident_kib(int pid);
+
 /// Polls `condition` for up to half a minute, and returns whether it became true.
 bool eventually(const std::function<bool()>& condition);
 /// Runs `work`, and returns the elapsed wall-clock time in seconds.

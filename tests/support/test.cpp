@@ -1,5 +1,6 @@
 #include "tests/support/test.hpp"
 
+#include <cstdlib>
 #include <filesystem>
 #include <fstream>
 
@@ -29,6 +30,9 @@ Strings operator+(Strings a, const Strings& b) {
 std::string source_path(const std::string& relative) { return SOURCE_DIR "/" + relative; }
 std::string sample(const std::string& relative) { return source_path("samples/" + relative); }
 std::string shared_path(const std::string& relative) { return source_path("../shared/" + relative); }
+
+std::string program_folder() { return is_program_sanitized() ? std::getenv("CERTDIR_SANITIZED_BUILD") : BINARY_DIR; }
+bool is_program_sanitized() { return std::getenv("CERTDIR_SANITIZED_BUILD") != nullptr; }
 
 std::string error_of(const std::function<void()>& work) {
   try {

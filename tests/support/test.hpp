@@ -23,6 +23,10 @@ std::string source_path(const std::string& relative);
 std::string sample(const std::string& relative);
 /// Returns a path in the reference data beside the source tree. That data may be absent.
 std::string shared_path(const std::string& relative);
+/// Returns the folder of the certdir program under test. $CERTDIR_SANITIZED_BUILD names another than this build's own.
+std::string program_folder();
+/// A sanitizer takes so much memory that no limit on it, and no measure of it, says anything about the program.
+bool is_program_sanitized();
 /// If `path` is absent, prints a notice, marks the test run as skipped, and returns true.
 bool skip_without(const std::string& path);
 

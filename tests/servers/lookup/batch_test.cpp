@@ -43,11 +43,12 @@ TEST_CASE_FIXTURE(Fixture, "lines come in the order of the input, whatever the t
   CHECK(result.json("/status", 1) == "error");
   CHECK(occurrences(result.out, R"("status":"accepted")") == 100);
   for (std::size_t i = 0; i < 100; ++i) CHECK(result.json("/identity", i + 2) == lines_of(list)[i]);
-  CHECK(batch(served->server().address(), input, {"--jobs", "1"}).out == result.out);
+  CHECK(output_without_valid_until(batch(served->server().address(), input, {"--jobs", "1"})) ==
+        output_without_valid_until(result));
   const std::string two = "u1@example.org\nu2@example.org\n";
   for (const auto& [way, content] : saved_in_every_way(two))
-    CHECK(lines_with(batch(served->server().address(), content).out, "accepted") ==
-          batch(served->server().address(), two).out);
+    CHECK(lines_with(output_without_valid_until(batch(served->server().address(), content)), "accepted") ==
+          output_without_valid_until(batch(served->server().address(), two)));
 }
 
 TEST_CASE_FIXTURE(Fixture, "slow identities wait side by side, and issuers are asked for once") {
@@ -65,6 +66,23 @@ TEST_CASE_FIXTURE(Fixture, "slow identities wait side by side, and issuers are a
   CHECK(occurrences(result.out, R"("status":"accepted")") == 100);
   CHECK(occurrences(result.out, R"("status":"error")") == 11);
   CHECK(issuer_questions <= 4);  // two names, by UDP and perhaps again by TCP
+}
+
+TEST_CASE_FIXTURE(Fixture, "with --unordered, a slow identity holds up no answer after it") {
+  std::atomic<bool> is_silent = true;
+  const DnsMock mock(served->server().port(), [&](Message& answer, Transport) {
+    return !is_silent || answer.questions.at(0).name.first_label() != "u0";
+  });
+  Process lookup(Strings{"certdir", "lookup", "--json", "--unordered", "--timeout", "60", "--batch", "-", "--server",
+                         mock.address()} +
+                     served->anchor_options() + served->ca(pki.root),
+                 list);
+  CHECK(eventually([&] { return occurrences(lookup.output().out, "\n") == 99; }));
+  is_silent = false;
+  const Run result = lookup.wait();
+  CHECK(result == 0);
+  CHECK(result.json("/identity", 99) == "u0@example.org");
+  CHECK_HAS(certdir(Strings{"lookup", "--unordered", "--batch", "-"} + served->options(), list).err, "needs --json");
 }
 
 TEST_CASE("what a CRL says of one certificate is not taken for another") {

@@ -148,7 +148,7 @@ TEST_CASE_FIXTURE(Fixture, "LDAP is guarded, needs a chain, is never taken cut o
   CHECK(served.lookup(lookup + anywhere).json("/results/0/reason_code") == "untrusted");
   CHECK_HAS(served.lookup(lookup).err, "--allow-private-urls");
   CHECK_HAS(served.lookup(lookup + Strings{"--from", served.folder().write("zone", zone.text)}).err,
-            "LDAP is not searched with --from");
+            "nothing is fetched with --from");
   const DnsMock failing(served.server().port(), [](Message& answer, Transport) {
     if (answer.questions.at(0).text() == "d.example.org. CERT") blank(answer, Rcode::server_failure);
     return true;

@@ -12,8 +12,9 @@ namespace {
 Run capped(const Served& served, const Strings& arguments, int mebibytes = 128, double seconds = 10) {
   Run result;
   CHECK(seconds_for([&] {
-          result = run(Strings{"prlimit", fmt::format("--data={}", mebibytes << 20), "--cpu=20", "certdir", "lookup",
-                               "--allow-private-urls"} +
+          result = run(Strings{"prlimit",
+                               is_program_sanitized() ? "--data=unlimited" : fmt::format("--data={}", mebibytes << 20),
+                               "--cpu=20", "certdir", "lookup", "--allow-private-urls"} +
                        served.options() + arguments);
         }) < seconds);
   return result;

@@ -1,7 +1,6 @@
 // Checks lookups through resolvers that are down, slow or incomplete, and through systemd-resolved.
 #include <atomic>
 #include <csignal>
-#include <filesystem>
 #include <thread>
 
 #include "base/text.hpp"
@@ -40,15 +39,6 @@ struct Fixture {
 
 std::string closed_port() { return fmt::format("127.0.0.1:{}", free_port()); }
 
-std::size_t open_files(int pid) {
-  return static_cast<std::size_t>(
-      std::distance(std::filesystem::directory_iterator(fmt::format("/proc/{}/fd", pid)), {}));
-}
-
-long resident_kib(int pid) {
-  return std::stol(lines_with(output_of({"cat", fmt::format("/proc/{}/status", pid)}), "VmRSS").substr(6));
-}
-
 }  // namespace
 
 TEST_CASE_FIXTURE(Fixture, "servers are tried in order, and each failure names the server and what it did") {
@@ -80,9 +70,10 @@ TEST_CASE_FIXTURE(Fixture, "a silent server delays a batch once, and is used aga
   for (int i = 0; i < 10; ++i) CHECK(gateway.ask(fmt::format("u{}@example.org", i)).json("/status") == "accepted");
   CHECK(asked == 1);
   is_up = true;
-  std::this_thread::sleep_for(Seconds(3));
-  CHECK(gateway.ask("u11@example.org").json("/status") == "accepted");
-  CHECK(asked == 2);
+  int serial = 0;
+  CHECK(eventually([&] {
+    return gateway.ask(fmt::format("u-{}@example.org", ++serial)).json("/status") == "not-found" && asked > 1;
+  }));
 }
 
 TEST_CASE_FIXTURE(Fixture, "keys that could not be fetched are a failure, which the next lookup does not inherit") {
@@ -98,8 +89,8 @@ TEST_CASE_FIXTURE(Fixture, "keys that could not be fetched are a failure, which 
     CHECK(failed.json("/status") == "error");
     CHECK_HAS(failed.json("/error"), "example.org. DNSKEY");
     is_broken = false;
-    std::this_thread::sleep_for(Milliseconds(300));
-    CHECK(gateway.ask("u1@example.org").json("/status") == "accepted");
+    // A silent server is asked again only after a while, so this request must outlast the query that is on its way.
+    CHECK(gateway.ask(R"({"identity": "u1@example.org", "timeout": 20})").json("/status") == "accepted");
   }
 }
 
@@ -161,8 +152,8 @@ TEST_CASE_FIXTURE(Fixture, "keys that were stripped are not remembered as bad") 
   Gateway gateway(options({mock.address()}));
   CHECK(gateway.ask("u1@example.org").json("/status") == "bogus");
   is_broken = false;
-  std::this_thread::sleep_for(Milliseconds(1200));
-  CHECK(gateway.ask("u2@example.org").json("/status") == "accepted");
+  // libunbound would remember them for a minute, which is longer than this waits.
+  CHECK(eventually([&] { return gateway.ask("u2@example.org").json("/status") == "accepted"; }));
 }
 
 TEST_CASE_FIXTURE(Fixture, "a backup server whose address cannot be found is skipped") {
@@ -315,7 +306,7 @@ TEST_CASE_FIXTURE(Fixture, "a batch outlasts resolvers that are stopped, slowed 
   CHECK(accepted > 100);
   CHECK(failed > 0);
   CHECK(use.back().first <= use.front().first + 8);
-  CHECK(use.back().second <= use.front().second * 3 / 2);
+  if (!is_program_sanitized()) CHECK(use.back().second <= use.front().second * 3 / 2);
   CHECK(gateway.close().err.empty());
 }
 

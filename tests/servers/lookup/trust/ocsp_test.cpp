@@ -30,13 +30,11 @@ struct Fixture {
     folder.write("index", fmt::format("V\t491231000000Z\t\t{}\tunknown\t/CN=good\n"
                                       "R\t491231000000Z\t200102030405Z,keyCompromise\t{}\tunknown\t/CN=revoked\n",
                                       good.certificate.serial(), revoked.certificate.serial()));
-    return in_namespace(
-        folder,
-        fmt::format(
-            ": >log; openssl ocsp -index index -CA ca.pem -rsigner responder.pem -port 2560 -text {} >log 2>&1 &"
-            "trap \"kill $!\" EXIT; until ss -ltn | grep -q :2560; do sleep 0.02; done;"
-            "certdir lookup --json --server 127.0.0.1 --dnssec off --ca ca.pem {}",
-            responder_options, arguments));
+    return in_namespace(folder, fmt::format(": >log; stdbuf -oL openssl ocsp -index index -CA ca.pem -rsigner "
+                                            "responder.pem -port 2560 -text {} >log 2>&1 &"
+                                            "trap \"kill $!\" EXIT; until ss -ltn | grep -q :2560; do sleep 0.02; done;"
+                                            "certdir lookup --json --server 127.0.0.1 --dnssec off --ca ca.pem {}",
+                                            responder_options, arguments));
   }
 
   /// Returns the exit code and the revocation status, as in "0 good".

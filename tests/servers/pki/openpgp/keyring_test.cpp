@@ -8,7 +8,7 @@
 #include "tests/support/keyring.hpp"
 #include "tests/support/servers.hpp"
 
-// The user's own GnuPG home. GPGME reports success for most of what can go wrong there.
+// The user's own GnuPG home.
 
 namespace certdir::test {
 namespace {
@@ -84,9 +84,9 @@ TEST_CASE_FIXTURE(Fixture, "an agent that the user starts during a batch is left
   const Served served(cert_line("a", 3, as_bytes(good)));
   const Folder folder;
   const std::string script = fmt::format(
-      "export GNUPGHOME={}; (echo a@example.org; until [ -s out ]; do sleep 0.1; done; sleep 0.5; gpg-connect-agent "
+      "export GNUPGHOME={}; (echo a@example.org; until [ -s out ]; do sleep 0.1; done; gpg-connect-agent "
       "/bye >&2) |"
-      "certdir lookup --import --batch - {} >out; sleep 0.5; gpg-connect-agent --no-autostart NOP /bye",
+      "certdir lookup --import --batch - {} >out; gpg-connect-agent --no-autostart NOP /bye",
       user.home(), join(served.options(), " "));
   CHECK(shell(folder, script) == "OK\n");
 }

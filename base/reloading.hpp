@@ -1,0 +1,49 @@
+// Keeps a value that is read from files in step with those files.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "base/error.hpp"
+#include "base/file_watch.hpp"
+
+namespace certdir {
+
+/// A value that is read from files, and read again when one of them has changed. Threads may share it.
+template <typename Value>
+class Reloading {
+ public:
+  using Load = std::function<std::shared_ptr<const Value>()>;
+
+  /// An error in the first reading is thrown from here.
+  Reloading(std::vector<std::string> paths, Load load)
+      : watch_(std::move(paths)), load_(std::move(load)), value_(load_()) {}
+
+  /// Throws a failure for as long as the changed files cannot be read. The old value is not used in their place,
+  /// because it may lack a revocation or hold an anchor that was removed.
+  std::shared_ptr<const Value> current() {
+    const std::lock_guard lock(mutex_);
+    if (watch_.has_changed() || !value_) reload();
+    return value_;
+  }
+
+ private:
+  void reload() {
+    value_.reset();
+    try {
+      value_ = load_();
+    } catch (const Error& error) {
+      throw failure("a file has changed since it was first read, and cannot be used now: {}", error.what());
+    }
+  }
+
+  std::mutex mutex_;
+  FileWatch watch_;
+  Load load_;
+  std::shared_ptr<const Value> value_;
+};
+
+}  // namespace certdir

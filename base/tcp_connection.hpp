@@ -1,0 +1,22 @@
+// Sends and receives over TCP, and blocks no longer than a deadline allows.
+#pragma once
+
+#include "base/descriptor.hpp"
+#include "base/endpoint.hpp"
+#include "base/time.hpp"
+
+namespace certdir {
+
+/// Any error or time-out throws a failure.
+class TcpConnection {
+ public:
+  TcpConnection(const Endpoint& server, const Deadline& deadline);
+
+  void send(ByteView data, const Deadline& deadline);
+  Bytes receive_exactly(std::size_t size, const Deadline& deadline);
+
+ private:
+  Descriptor socket_;
+};
+
+}  // namespace certdir

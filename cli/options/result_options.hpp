@@ -1,0 +1,19 @@
+// Declares the options with which lookup and chain say where their results go.
+#pragma once
+
+#include <vector>
+
+#include "base/settings.hpp"
+
+namespace certdir {
+
+inline std::vector<Option> result_options() {
+  using Form = Option::Form;
+  return {
+      {"save", "FILE", "keep the DNS records that the verdict rests on, with their DNSSEC proof", Form::path},
+      {"save-format", "text|binary", "the form of that archive (default: text)"},
+      {"with-chain", "", "print the issuers after each accepted object"},
+      {"output,o", "FILE", "replace this file in one step, and without --json only if all was accepted", Form::path}};
+}
+
+}  // namespace certdir

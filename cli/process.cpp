@@ -1,0 +1,59 @@
+#include "cli/process.hpp"
+
+#include <semaphore.h>
+#include <sys/resource.h>
+
+#include <algorithm>
+#include <atomic>
+#include <csignal>
+#include <thread>
+
+#include "base/temporary.hpp"
+#include "pki/x509/fast_decoding.hpp"
+
+namespace certdir {
+namespace {
+
+sem_t signal_arrived;
+std::atomic<int> ending_signal = 0;
+
+void on_ending_signal(int number) {
+  ending_signal = number;
+  sem_post(&signal_arrived);
+}
+
+/// Removing files is not async-signal-safe, so the handler only wakes a thread, which then ends the program.
+void remove_temporary_paths_on_signal() {
+  sem_init(&signal_arrived, 0, 0);
+  std::thread([] {
+    while (ending_signal == 0) sem_wait(&signal_arrived);
+    remove_temporary_paths_before_exit();
+    std::signal(ending_signal, SIG_DFL);
+    std::raise(ending_signal);
+  }).detach();
+  for (const int number : {SIGINT, SIGTERM, SIGHUP}) {
+    if (std::signal(number, on_ending_signal) == SIG_IGN) std::signal(number, SIG_IGN);  // keeps nohup working
+  }
+}
+
+/// Each DNS question in flight has a socket, so a large batch needs more than the usual soft limit.
+void raise_open_file_limit() {
+  constexpr rlim_t wanted = 16'384;
+  rlimit limit{};
+  if (getrlimit(RLIMIT_NOFILE, &limit) != 0 || limit.rlim_cur >= wanted) return;
+  limit.rlim_cur = std::min(limit.rlim_max, wanted);
+  setrlimit(RLIMIT_NOFILE, &limit);
+}
+
+}  // namespace
+
+void set_up_process() {
+  // A closed pipe or a file size limit must come back as a failed write, so that it is reported and cleaned up.
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+  remove_temporary_paths_on_signal();
+  raise_open_file_limit();
+  may_borrow_openssl_provider = true;
+}
+
+}  // namespace certdir

@@ -1,0 +1,52 @@
+// Opens the resolver that the settings describe, over servers or the file of --from, and keeps it up to date.
+#pragma once
+
+#include <memory>
+#include <mutex>
+#include <optional>
+
+#include "base/reloading.hpp"
+#include "base/settings.hpp"
+#include "lookup/archive/saved_dns.hpp"
+#include "lookup/policy.hpp"
+#include "lookup/resolver/resolver.hpp"
+
+namespace certdir {
+
+/// Threads may share it.
+class DnsBackend {
+ public:
+  /// `options` gives all but the servers, the anchors and the unsigned zones. `settings` must outlive the backend.
+  DnsBackend(const Settings& settings, Requirement dnssec, ResolverOptions options);
+  ~DnsBackend();
+
+  /// Returns the resolver for a lookup that starts now. It is a new one, with empty caches, if the files of the trust
+  /// anchors or of the servers have changed. It throws a failure for as long as those cannot be read.
+  std::shared_ptr<Resolver> resolver();
+  const std::optional<Provenance>& replayed_file() const { return replayed_file_; }
+  /// Returns the time of --at, or else the retrieval time of the file of --from.
+  const std::optional<Time>& time() const { return options_.at; }
+
+ private:
+  struct FileReplay;
+
+  ResolverOptions options_;
+  Reloading<std::vector<Record>> anchors_;
+  /// Exactly one of these two is set.
+  std::optional<Reloading<DnsServers>> servers_;
+  std::unique_ptr<FileReplay> replay_;
+  std::optional<Provenance> replayed_file_;
+
+  std::mutex mutex_;
+  /// What `resolver_` was made from.
+  std::shared_ptr<const std::vector<Record>> anchors_in_use_;
+  std::shared_ptr<const DnsServers> servers_in_use_;
+  std::shared_ptr<Resolver> resolver_;
+};
+
+/// Returns the records of --trust-anchor, or else the system's root key.
+std::vector<Record> read_dnssec_anchors(const Settings& settings);
+/// Reads an archive, or a zone file whose origin --zone may give.
+SavedDns read_saved_dns(const Settings& settings, const std::string& path, const Log& log);
+
+}  // namespace certdir

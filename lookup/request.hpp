@@ -1,0 +1,28 @@
+// Defines what a client is asked for, and reads that from a line of a batch.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "base/json.hpp"
+
+namespace certdir {
+
+/// Whatever is set here overrides the client's option of the same name, and is written as that option's value is.
+struct Request {
+  std::string identity;
+  std::optional<std::string> kind = {};
+  std::optional<std::string> purpose = {};
+  std::optional<bool> best = {};
+  std::optional<std::string> timeout = {};
+  /// This is set for a request in JSON, and is repeated in the report.
+  std::optional<Json> id = {};
+  /// What is wrong with the line that the request was read from, if anything is. The report then says so.
+  std::optional<std::string> mistake = {};
+
+  /// Reads an identity, or a JSON object. A line that is wrong in any way gives a request with a `mistake`.
+  static Request of_line(std::string_view line);
+};
+
+}  // namespace certdir

@@ -1,0 +1,171 @@
+#include "lookup/settings.hpp"
+
+#include <array>
+
+#include "base/containers.hpp"
+#include "base/limits.hpp"
+#include "base/unicode.hpp"
+#include "base/uri.hpp"
+#include "mapping/name_settings.hpp"
+#include "pki/input/input_settings.hpp"
+
+namespace certdir {
+namespace {
+
+constexpr Option kind_option{"kind", "x509|crl|openpgp|any",
+                             "look only for this; any is certificates and keys (default: any; x509 with --ca)"};
+constexpr Option purpose_option{
+    "purpose", "any|encrypt|sign|smime-sign|smime-encrypt|tls-server|tls-client",
+    "what the certificate or key must be good for (default: any; mail for an address without --ca)"};
+
+std::vector<Fingerprint> read_pins(const Settings& settings) {
+  std::vector<Fingerprint> pins;
+  for (const std::string& text : settings.values("fingerprint")) {
+    const auto pin = Fingerprint::parse(text.substr(text.find('=') + 1));  // openssl prints "sha256 Fingerprint=" first
+    if (!pin || (pin->bytes().size() != 20 && pin->bytes().size() != 32)) {
+      throw input_error(
+          "--fingerprint: {} is neither a SHA-256 hash (64 hex digits) nor a whole OpenPGP fingerprint (40)",
+          excerpt(text));
+    }
+    pins.push_back(*pin);
+  }
+  return pins;
+}
+
+std::vector<Kind> default_kinds(const Settings& settings, const Policy& policy) {
+  // These options apply only to X.509, so a user who gives one must not receive an OpenPGP key.
+  const bool suits_keys = contains(std::array{Purpose::any, Purpose::encrypt, Purpose::sign}, policy.purpose);
+  if (settings.has("ca") || !suits_keys || !policy.policy_oids.empty() || policy.profile == Profile::direct)
+    return {Kind::x509};
+  return {Kind::x509, Kind::openpgp};
+}
+
+std::vector<Kind> parse_kinds(std::string_view text) {
+  const std::array<std::vector<Kind>, 4> meanings{
+      {{Kind::x509}, {Kind::crl}, {Kind::openpgp}, {Kind::x509, Kind::openpgp}}};
+  return meanings.at(kind_option.choice_position(text));
+}
+
+/// The URL may hold a password, so no message quotes it.
+std::string parse_proxy(const std::string& text) {
+  const auto uri = Uri::parse(text);
+  if (!uri || uri->host.empty() || !contains(std::array{"http", "https", "socks5h"}, uri->scheme))
+    throw input_error("write it as http://HOST:PORT, https://HOST:PORT or socks5h://HOST:PORT");
+  return text;
+}
+
+}  // namespace
+
+std::vector<Option> search_options() {
+  return {kind_option,
+          {"best", "", "print only the newest accepted certificate and key"},
+          {"wkd", "", "ask the domain's Web Key Directory where DNS has no key"},
+          {"profile", "rfc4398|direct", "direct: try the address, then its domain, with Direct's binding checks"},
+          {"fallback", "missing|always|never",
+           "direct: use the domain's certificate when the address has none (default), or none that is valid"},
+          dots_option};
+}
+
+std::vector<Option> validation_options() {
+  using Form = Option::Form;
+  return {
+      {"dnssec", "off|try|require", "validate where there are signatures (default), or insist on them"},
+      trust_anchor_option,
+      unsigned_zone_option,
+      {"trust", "chain|dnssec|either|both|none", "what must vouch for an object (default: either; chain with --ca)"},
+      {"ca", "FILE|DIR", "X.509 trust anchors, or a trust bundle (default: the system's store)", Form::path_list},
+      {"bundle-signer", "FILE", "the certificate that must have signed a .p7m bundle", Form::path_list},
+      {"fingerprint", "HEX", "trust this object, and no other", Form::list},
+      {"revocation", "off|try|strict|require",
+       "when to accept an unknown status. try: unless DNS withholds the CRL (default); strict: only if the CA offers "
+       "no CRL; require: never"},
+      {"ocsp", "", "ask the CA's OCSP responder where no CRL gives the status; this tells the CA whom you look up"},
+      {"ldap", "", "follow ldap:// URLs, and with --profile direct search the domain's LDAP servers"},
+      purpose_option,
+      {"policy", "OID", "a certificate policy that the chain must be valid for", Form::list},
+      {"directory", "ZONE", "also look in this zone's issuer index, and there for key IDs", Form::list},
+      {"untrusted", "FILE|DIR", "intermediate certificates to build chains with", Form::path_list},
+      {"crl", "FILE|DIR", "local CRLs, which are read before any is fetched", Form::path_list},
+      {"from", "FILE", "answer from this archive or zone file, and use no network", Form::path},
+      origin_option,
+      password_option,
+      {"cache-size", "BYTES", "the most memory for all caches together, such as 64M (default: 512M)"},
+      {"server", "ADDR", "a DNS server: HOST[:PORT], tls://HOST[:PORT] or https://HOST/PATH (default: the system's)",
+       Form::list},
+      {"server-ca", "FILE", "the CAs of tls:// and https:// servers (default: the system's)", Form::path_list},
+      {"proxy", "URL", "fetch URLs through this proxy"},
+      {"allow-private-urls", "", "follow URLs to loopback, private and link-local addresses too"},
+      {"timeout", "SECONDS", "for all the work on one identity (default: 10)"},
+      {"verbose,v", "", "show each question and URL, with its server, time and outcome"}};
+}
+
+Settings client_settings() {
+  std::vector<Option> options = search_options();
+  append(options, validation_options());
+  options.push_back(at_option);
+  return Settings(std::move(options));
+}
+
+Policy read_policy(const Settings& settings) {
+  Policy policy;
+  policy.dnssec = settings.choice("dnssec", {Requirement::off, Requirement::attempt, Requirement::require})
+                      .value_or(Requirement::attempt);
+  policy.revocation = settings
+                          .choice("revocation", {RevocationMode::off, RevocationMode::attempt, RevocationMode::strict,
+                                                 RevocationMode::require})
+                          .value_or(RevocationMode::attempt);
+  policy.ldap = settings.has("ldap");
+  policy.wkd = settings.has("wkd");
+  policy.ocsp = settings.has("ocsp");
+  policy.trust = settings.choice("trust", {Trust::chain, Trust::dnssec, Trust::either, Trust::both, Trust::none})
+                     .value_or(settings.has("ca") ? Trust::chain : Trust::either);
+  if (policy.dnssec == Requirement::off && (policy.trust == Trust::dnssec || policy.trust == Trust::both)) {
+    throw input_error("--trust {} needs DNSSEC; leave --dnssec off out", settings.values("trust").back());
+  }
+  policy.policy_oids = settings.values("policy");
+  for (const std::string& oid : policy.policy_oids) {
+    if (!is_policy_oid(oid)) throw input_error("--policy: {} is not an OID such as 2.23.140.1.5.1.1", excerpt(oid));
+  }
+  if (settings.has("policy") && policy.trust != Trust::chain && policy.trust != Trust::both) {
+    throw input_error("--policy is about the chain, so it needs --ca, or --trust chain or both");
+  }
+  policy.pins = read_pins(settings);
+  policy.directories = read_zones(settings, "directory");
+  policy.profile = read_profile(settings);
+  policy.dots = read_dots(settings);
+  if (settings.has("fallback") && policy.profile != Profile::direct)
+    throw input_error("--fallback needs --profile direct");
+  policy.fallback =
+      settings.choice("fallback", {Fallback::missing, Fallback::always, Fallback::never}).value_or(Fallback::missing);
+  policy.best_only = settings.has("best");
+  policy.at = read_time(settings);
+  policy.timeout = read_timeout(settings, Seconds(10));
+  return with_request(std::move(policy), settings, {});
+}
+
+Policy with_request(Policy policy, const Settings& settings, const Request& request) {
+  if (request.mistake) throw input_error("{}", *request.mistake);
+  const auto purpose = request.purpose ? request.purpose : settings.value("purpose");
+  const auto kind = request.kind ? request.kind : settings.value("kind");
+  const Purpose implied = policy.profile == Profile::direct ? Purpose::mail : Purpose::any;
+  policy.purpose = purpose ? all_purposes.at(purpose_option.choice_position(*purpose)) : implied;
+  policy.address_needs_mail_chain = !purpose && !settings.has("ca");
+  policy.kinds = kind ? parse_kinds(*kind) : default_kinds(settings, policy);
+  policy.best_only = request.best.value_or(policy.best_only);
+  if (request.timeout) policy.timeout = with_place("--timeout", [&] { return parse_timeout(*request.timeout); });
+  return policy;
+}
+
+WebRoute read_web_route(const Settings& settings, const Log& log) {
+  return {.guard = {settings.has("allow-private-urls")},
+          .proxy = settings.parsed("proxy", parse_proxy).value_or(""),
+          .log = log};
+}
+
+std::size_t read_cache_size(const Settings& settings) {
+  const std::size_t size = settings.parsed("cache-size", parse_byte_size).value_or(512 * limits::mebibyte);
+  if (size < limits::mebibyte) throw input_error("--cache-size: {} bytes are too few; give at least 1M", size);
+  return size;
+}
+
+}  // namespace certdir

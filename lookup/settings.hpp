@@ -1,0 +1,37 @@
+// Declares the options of a lookup client, and turns their values into a policy.
+#pragma once
+
+#include <vector>
+
+#include "base/http/url_fetcher.hpp"
+#include "base/settings.hpp"
+#include "lookup/policy.hpp"
+#include "lookup/request.hpp"
+
+namespace certdir {
+
+constexpr Option unsigned_zone_option{
+    "unsigned-zone", "ZONE", "do not validate this internal zone, which public DNS does not know", Option::Form::list};
+constexpr Option trust_anchor_option{"trust-anchor", "FILE",
+                                     "DS or DNSKEY records to validate from (default: the system's root key)",
+                                     Option::Form::path_list};
+
+constexpr Option origin_option{"zone", "ZONE", "the origin of a zone file that states none"};
+
+/// The options that say what to look for.
+std::vector<Option> search_options();
+/// The options that say what to trust, and where to ask.
+std::vector<Option> validation_options();
+/// Returns settings without any value, to which all of those options and --at can be added.
+Settings client_settings();
+
+/// Returns the policy of a lookup that overrides no option.
+Policy read_policy(const Settings& settings);
+/// Returns `policy` as read_policy() would have made it, had the options said what `request` does.
+Policy with_request(Policy policy, const Settings& settings, const Request& request);
+
+/// The result has no resolver.
+WebRoute read_web_route(const Settings& settings, const Log& log);
+std::size_t read_cache_size(const Settings& settings);
+
+}  // namespace certdir

@@ -1,0 +1,45 @@
+// Lets the lookups of one client share downloads and decoded records, so that each is parsed and verified only once.
+#pragma once
+
+#include <vector>
+
+#include "base/cache.hpp"
+#include "base/http/url_fetcher.hpp"
+#include "mapping/payload_reader.hpp"
+#include "pki/revocation/ocsp.hpp"
+
+namespace certdir {
+
+/// Returns whether a fetch that ended at `deadline` failed only because its lookup had too little time left. Such a
+/// failure says nothing about the server, so it ends the lookup and is not cached. `granted` is the time that it had.
+inline bool was_cut_short(const Deadline& deadline, Milliseconds granted) {
+  return deadline.passed() && (!deadline.is_share() || granted < deadline.allowed() / 10);
+}
+
+/// What a download is expected to hold. A CRL may be far larger than any other object.
+enum class Expected { crl, other };
+
+/// Threads may share it. Only one of them fetches each object, while the others wait.
+class ObjectCache {
+ public:
+  explicit ObjectCache(std::size_t max_bytes) : cache_(max_bytes) {}
+
+  /// Decodes a record that many lookups will read.
+  Payload decode(const Record& record, const Deadline& deadline);
+  /// Downloads the objects that `pointer` refers to, and checks them against its hash and fingerprint.
+  std::vector<Object> download(const IndirectReference& pointer, Expected expected, const WebRoute& route,
+                               const Deadline& deadline);
+  /// Returns whether download() would find the CRL at `url` in the cache.
+  bool has_downloaded_crl(const std::string& url);
+  /// Returns a responder's answer. `now` is the time of the verdict.
+  OcspResponse ask_responder(const std::string& url, const Certificate& certificate, const Certificate& issuer,
+                             Time now, const WebRoute& route, const Deadline& deadline);
+
+ private:
+  template <typename Value, typename Fetch>
+  std::shared_ptr<const Value> fetch_once(const std::string& key, const Deadline& deadline, Fetch fetch);
+
+  Cache cache_;
+};
+
+}  // namespace certdir

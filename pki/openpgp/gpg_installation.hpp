@@ -1,0 +1,18 @@
+// Asks the installed GnuPG for its version and its folders.
+#pragma once
+
+#include <string>
+
+namespace certdir {
+
+/// Returns a version number such as "2.2.40". It throws a permanent failure if gpg is not installed.
+std::string gpg_version();
+
+/// Returns $GNUPGHOME if it is set, and otherwise ~/.gnupg.
+std::string user_gnupg_home();
+/// Returns the folder of the system-wide options, usually /etc/gnupg.
+std::string gnupg_system_folder();
+/// Returns the path of the socket on which the user's gpg-agent listens, if it runs.
+std::string gpg_agent_socket();
+
+}  // namespace certdir
