@@ -35,7 +35,8 @@ class Child {
   Child& operator=(const Child&) = delete;
 
   ~Child() {
-    if (pid_ == 0) return;
+    // If the application has reaped the child itself, its process ID may belong to another by now.
+    if (pid_ == 0 || waitpid(pid_, nullptr, WNOHANG) != 0) return;
     kill(pid_, SIGKILL);
     while (waitpid(pid_, nullptr, 0) < 0 && errno == EINTR) {
     }
@@ -61,7 +62,7 @@ class Child {
     errno = error_number;
     if (errno == ENOENT || errno == EACCES || errno == ENOEXEC)
       throw installation_failure("cannot run {}: {}", name_, errno_text());
-    if (errno != 0) throw failure("cannot run {}: {}", name_, errno_text());
+    if (errno != 0) throw local_failure("cannot run {}: {}", name_, errno_text());
   }
 
   /// A socket pair stands in for a pipe, because a write to it can be kept from raising SIGPIPE.
@@ -99,13 +100,20 @@ class Child {
 
     std::vector<char*> words(command.size() + 1, nullptr);
     for (std::size_t i = 0; i < command.size(); ++i) words[i] = command[i].data();
+    // This keeps the messages in English, since some are looked for.
+    std::string locale = "LC_ALL=C";
+    std::vector<char*> variables{locale.data()};
+    for (char** variable = environ; variable != nullptr && *variable != nullptr; ++variable) {
+      if (!std::string_view(*variable).starts_with("LC_ALL=")) variables.push_back(*variable);
+    }
+    variables.push_back(nullptr);
     pid_t pid = 0;
-    check(posix_spawnp(&pid, words[0], &actions, &attributes, words.data(), environ));
+    check(posix_spawnp(&pid, words[0], &actions, &attributes, words.data(), variables.data()));
     pid_ = pid;
   }
 
   void check_time(const Deadline& deadline) const {
-    if (deadline.passed()) throw failure("timed out: {} did not finish within {}", name_, deadline.describe());
+    if (deadline.passed()) throw local_failure("timed out: {} did not finish within {}", name_, deadline.describe());
   }
 
   std::array<pollfd, stream_count> await_streams(const Deadline& deadline) const {
@@ -148,7 +156,7 @@ class Child {
     }
     pid_ = 0;
     if (ended < 0) return std::nullopt;
-    if (WIFSIGNALED(status)) throw failure("{} was ended by signal {}", name_, WTERMSIG(status));
+    if (WIFSIGNALED(status)) throw local_failure("{} was ended by signal {}", name_, WTERMSIG(status));
     return WEXITSTATUS(status);
   }
 

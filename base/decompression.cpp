@@ -16,7 +16,7 @@ namespace {
 std::optional<Bytes> inflate_once(Bytes& data, std::size_t max_bytes) {
   constexpr int gzip_or_zlib = MAX_WBITS + 32;
   z_stream stream{};
-  if (inflateInit2(&stream, gzip_or_zlib) != Z_OK) throw failure("zlib ran out of memory");
+  if (inflateInit2(&stream, gzip_or_zlib) != Z_OK) throw local_failure("zlib ran out of memory");
   const Owned<z_stream, inflateEnd> cleanup(&stream);
   stream.next_in = data.data();
   stream.avail_in = static_cast<uInt>(data.size());
@@ -28,6 +28,7 @@ std::optional<Bytes> inflate_once(Bytes& data, std::size_t max_bytes) {
     stream.next_out = buffer.data();
     stream.avail_out = buffer.size();
     status = inflate(&stream, Z_NO_FLUSH);
+    if (status == Z_MEM_ERROR) throw local_failure("zlib ran out of memory");
     const std::size_t size = buffer.size() - stream.avail_out;
     if (plain.size() + size > max_bytes) throw refusal("it is over the limit of {} MiB", max_bytes / limits::mebibyte);
     plain.insert(plain.end(), buffer.data(), buffer.data() + size);

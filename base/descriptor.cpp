@@ -17,7 +17,7 @@ Descriptor::~Descriptor() {
 }
 
 Wakeup::Wakeup() : event_(eventfd(0, EFD_CLOEXEC)) {
-  if (!event_) throw failure("cannot create an event descriptor: {}", errno_text());
+  if (!event_) throw local_failure("cannot create an event descriptor: {}", errno_text());
 }
 
 void Wakeup::notify() const noexcept { eventfd_write(event_.get(), 1); }
@@ -25,7 +25,7 @@ void Wakeup::notify() const noexcept { eventfd_write(event_.get(), 1); }
 bool wait_readable(int fd, const Wakeup& stop) {
   std::array<pollfd, 2> watched{{{stop.fd(), POLLIN, 0}, {fd, POLLIN, 0}}};
   while (poll(watched.data(), watched.size(), -1) < 0) {
-    if (errno != EINTR) return false;
+    if (errno != EINTR) throw local_failure("cannot wait for input: {}", errno_text());
   }
   return watched[0].revents == 0;
 }

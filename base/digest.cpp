@@ -12,7 +12,7 @@ namespace {
 Bytes digest(const EVP_MD* algorithm, ByteView data) {
   Bytes hash(static_cast<std::size_t>(EVP_MD_get_size(algorithm)));
   if (EVP_Digest(data.data(), data.size(), hash.data(), nullptr, algorithm, nullptr) != 1) {
-    throw failure("OpenSSL cannot compute {}; check its configuration", EVP_MD_get0_name(algorithm));
+    throw local_failure("OpenSSL cannot compute {}; check its configuration", EVP_MD_get0_name(algorithm));
   }
   return hash;
 }

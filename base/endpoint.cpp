@@ -7,6 +7,7 @@
 #include <array>
 #include <cstring>
 
+#include "base/errno_blame.hpp"
 #include "base/error.hpp"
 #include "base/owned.hpp"
 #include "base/text.hpp"
@@ -15,27 +16,37 @@
 namespace certdir {
 namespace {
 
-std::vector<Endpoint> resolve_host(const std::string& host, std::uint16_t port) {
+std::vector<Endpoint> resolve_server(const std::string& host, std::uint16_t port) {
+  try {
+    return ask_system_resolver(host, port);
+  } catch (const Error& error) {
+    throw remote_failure("cannot find the server {}: {}; give its IP address", excerpt(host), error.what());
+  }
+}
+
+}  // namespace
+
+std::vector<Endpoint> ask_system_resolver(const std::string& host, std::uint16_t port) {
   addrinfo hints{};
   hints.ai_socktype = SOCK_STREAM;
   addrinfo* first = nullptr;
-  if (const int status = getaddrinfo(host.c_str(), nullptr, &hints, &first); status != 0) {
-    throw failure("cannot find the server {}: {}; give its IP address", excerpt(host), gai_strerror(status));
-  }
+  errno = 0;
+  const int status = getaddrinfo(host.c_str(), nullptr, &hints, &first);
+  // Without a descriptor for /etc/hosts, the C library may say that the name is unknown.
+  if (status == EAI_MEMORY || (status != 0 && is_shortage(errno)) || (status == EAI_SYSTEM && !is_fault_of_peer(errno)))
+    throw local_failure("the system's resolver cannot run: {}", status == EAI_MEMORY ? "out of memory" : errno_text());
+  if (status != 0) throw remote_failure("{}", gai_strerror(status));
   const Owned<addrinfo, freeaddrinfo> list(first);
   std::vector<Endpoint> endpoints;
   for (const addrinfo* entry = first; entry != nullptr; entry = entry->ai_next) {
     std::array<char, NI_MAXHOST> text{};
-    if (getnameinfo(entry->ai_addr, entry->ai_addrlen, text.data(), text.size(), nullptr, 0, NI_NUMERICHOST) != 0) {
+    if (getnameinfo(entry->ai_addr, entry->ai_addrlen, text.data(), text.size(), nullptr, 0, NI_NUMERICHOST) != 0)
       continue;
-    }
     if (const auto endpoint = Endpoint::parse_address(text.data(), port)) endpoints.push_back(*endpoint);
   }
-  if (endpoints.empty()) throw failure("the server {} has no usable address; give its IP address", excerpt(host));
+  if (endpoints.empty()) throw remote_failure("it has no usable address");
   return endpoints;
 }
-
-}  // namespace
 
 std::optional<Endpoint> Endpoint::parse_address(std::string_view text, std::uint16_t port) {
   const std::size_t percent = text.find('%');
@@ -65,7 +76,7 @@ std::vector<Endpoint> Endpoint::resolve(std::string_view text, std::uint16_t def
   if (port == 0 || (!endpoint && !host_name)) {
     throw input_error("{} is not a server address; write host, host:port or [IPv6]:port", excerpt(text));
   }
-  return endpoint ? std::vector{*endpoint} : resolve_host(std::string(host), port);
+  return endpoint ? std::vector{*endpoint} : resolve_server(std::string(host), port);
 }
 
 std::string Endpoint::text() const {
@@ -84,8 +95,10 @@ Descriptor Endpoint::start_connecting(int type) const {
   std::memcpy(is_v4 ? static_cast<void*>(&v4.sin_addr) : &v6.sin6_addr, address.bytes().data(), address.bytes().size());
   const auto* target = is_v4 ? reinterpret_cast<const sockaddr*>(&v4) : reinterpret_cast<const sockaddr*>(&v6);
   Descriptor opened(socket(target->sa_family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
-  if (opened && connect(opened.get(), target, is_v4 ? sizeof v4 : sizeof v6) != 0 && errno != EINPROGRESS)
+  if (opened && connect(opened.get(), target, is_v4 ? sizeof v4 : sizeof v6) != 0 && errno != EINPROGRESS) {
+    errno = connect_error(errno, is_v4);
     return Descriptor();
+  }
   return opened;
 }
 

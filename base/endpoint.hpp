@@ -29,4 +29,7 @@ struct Endpoint {
   Descriptor start_connecting(int type) const;
 };
 
+/// Returns the addresses of a host from the C library, for as long as that takes. It throws if there are none.
+std::vector<Endpoint> ask_system_resolver(const std::string& host, std::uint16_t port);
+
 }  // namespace certdir

@@ -14,6 +14,8 @@ Error current_error() noexcept {
       throw;
     } catch (const Error& error) {
       return error;
+    } catch (const LocalFailure& failure) {
+      return {ExitCode::failure, failure.what(), failure.is_permanent()};
     } catch (const std::bad_alloc&) {
       return out_of_memory;
     } catch (const std::exception& error) {

@@ -1,4 +1,9 @@
-// Defines the program's exit codes, and the exception that carries one with a message.
+// Defines the program's exit codes, and the two exceptions by which an operation can fail.
+//
+// Whatever is asked of a server, a file or gpg ends in one of three ways. An answer, even "there is none", is returned
+// as a value. A fault of the other side is an Error, which a caller may weigh: it can try a mirror, skip a damaged
+// record, or apply the revocation policy. A fault of our own is a LocalFailure or a standard exception. No handler for
+// Error catches those, so they cannot pass for a fact about the other side.
 #pragma once
 
 #include <fmt/format.h>
@@ -13,7 +18,8 @@ namespace certdir {
 /// The program's exit codes. They are ordered: of several outcomes, the highest is reported.
 enum class ExitCode { done = 0, nothing = 1, bad_input = 2, refused = 3, bogus = 4, failure = 5 };
 
-/// An error that ends the current operation. A verdict on a certificate is returned as a value, never thrown.
+/// Bad input, a refusal, a bogus answer, or a server that gave no usable reply. A verdict on a certificate is returned
+/// as a value, never thrown.
 class Error : public std::runtime_error {
  public:
   Error(ExitCode code, const std::string& message, bool is_permanent = false)
@@ -30,6 +36,22 @@ class Error : public std::runtime_error {
   bool is_permanent_;
 };
 
+/// We could not ask, or could not handle the reply: we lack a descriptor, memory, a thread or disk space, or gpg has
+/// died. An error that nobody has classified is one too. It always ends in exit code 5, and is never cached.
+class LocalFailure : public std::runtime_error {
+ public:
+  explicit LocalFailure(const std::string& message, bool is_permanent = false)
+      : std::runtime_error(message), is_permanent_(is_permanent) {}
+
+  bool is_permanent() const { return is_permanent_; }
+  LocalFailure at(std::string_view place) const {
+    return LocalFailure(fmt::format("{}: {}", place, what()), is_permanent_);
+  }
+
+ private:
+  bool is_permanent_;
+};
+
 template <typename... Args>
 Error input_error(fmt::format_string<Args...> format, Args&&... args) {
   return {ExitCode::bad_input, fmt::format(format, std::forward<Args>(args)...)};
@@ -40,35 +62,36 @@ Error refusal(fmt::format_string<Args...> format, Args&&... args) {
   return {ExitCode::refused, fmt::format(format, std::forward<Args>(args)...)};
 }
 
-/// Makes the error for a network or system failure, which the user may retry.
-template <typename... Args>
-Error failure(fmt::format_string<Args...> format, Args&&... args) {
-  return {ExitCode::failure, fmt::format(format, std::forward<Args>(args)...)};
-}
-
 /// Makes the error for a server that was asked and gave no usable reply.
 template <typename... Args>
 Error remote_failure(fmt::format_string<Args...> format, Args&&... args) {
   return {ExitCode::failure, fmt::format(format, std::forward<Args>(args)...)};
 }
 
-/// Makes the error for a program or library that is not installed.
 template <typename... Args>
-Error installation_failure(fmt::format_string<Args...> format, Args&&... args) {
-  return {ExitCode::failure, fmt::format(format, std::forward<Args>(args)...), true};
+LocalFailure local_failure(fmt::format_string<Args...> format, Args&&... args) {
+  return LocalFailure(fmt::format(format, std::forward<Args>(args)...));
 }
 
-/// Returns the exception that is being handled, whatever its type, as an Error. It is for the outermost handler of a
-/// program or an interface.
+/// Makes the failure for a program or library that is not installed.
+template <typename... Args>
+LocalFailure installation_failure(fmt::format_string<Args...> format, Args&&... args) {
+  return LocalFailure(fmt::format(format, std::forward<Args>(args)...), true);
+}
+
+/// Returns the exception that is being handled, whatever its type, as an Error. Only the outermost handler of a
+/// lookup or a command may use it, after which nothing is decided.
 Error current_error() noexcept;
 
-/// Runs `work`, and prefixes `place` to the message of any Error that it throws.
+/// Runs `work`, and prefixes `place` to the message of any Error or LocalFailure that it throws.
 template <typename Work>
 auto with_place(std::string_view place, Work&& work) {
   try {
     return work();
   } catch (const Error& error) {
     throw error.at(place);
+  } catch (const LocalFailure& failure) {
+    throw failure.at(place);
   }
 }
 

@@ -1,5 +1,6 @@
 #include "base/event_loop.hpp"
 
+#include <poll.h>
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
 
@@ -8,17 +9,16 @@
 #include <cerrno>
 #include <span>
 
-#include "base/blocked_signals.hpp"
 #include "base/error.hpp"
+#include "base/threads.hpp"
 
 namespace certdir {
 
 EventLoop::EventLoop() : epoll_(epoll_create1(EPOLL_CLOEXEC)) {
   epoll_event event{EPOLLIN, {.fd = wakeup_.fd()}};
   if (!epoll_ || epoll_ctl(epoll_.get(), EPOLL_CTL_ADD, wakeup_.fd(), &event) != 0)
-    throw failure("cannot create an event loop: {}", errno_text());
-  const AllSignalsBlocked blocked;
-  thread_ = std::thread([this] { run(); });
+    throw local_failure("cannot create an event loop: {}", errno_text());
+  thread_ = start_thread([this] { run(); });
 }
 
 EventLoop::~EventLoop() {
@@ -68,7 +68,7 @@ EventLoop::Subscription EventLoop::at(Clock::time_point time, Callback on_time) 
 template <typename Work>
 void EventLoop::attempt(const Work& work) {
   try {
-    work();
+    if (!has_lost_work_) work();
   } catch (...) {
     has_lost_work_ = true;
   }
@@ -77,7 +77,9 @@ void EventLoop::attempt(const Work& work) {
 void EventLoop::run() {
   std::array<epoll_event, 64> events{};
   while (!is_stopping_) {
-    const int count = epoll_wait(epoll_.get(), events.data(), events.size(), wait_time());
+    // The other descriptors are no longer served once work has been lost, and would end every wait at once.
+    if (has_lost_work_) await_posted();
+    const int count = epoll_wait(epoll_.get(), events.data(), events.size(), has_lost_work_ ? 0 : wait_time());
     {
       const std::lock_guard lock(mutex_);
       needs_waking_ = false;
@@ -94,6 +96,12 @@ void EventLoop::run() {
     run_posted();
     run_timers();
   }
+}
+
+void EventLoop::await_posted() {
+  pollfd wakeup{wakeup_.fd(), POLLIN, 0};
+  eventfd_t ignored = 0;
+  if (poll(&wakeup, 1, wait_time()) > 0) eventfd_read(wakeup_.fd(), &ignored);
 }
 
 /// Returns the milliseconds until there is work, or -1 if none is due.

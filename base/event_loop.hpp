@@ -53,8 +53,8 @@ class EventLoop {
   EventLoop& operator=(const EventLoop&) = delete;
   ~EventLoop();
 
-  /// Returns whether a callback has thrown, as it does when memory runs out. The loop runs on, but whatever that
-  /// callback had to finish may never be finished, so the loop should be replaced.
+  /// Returns whether a callback has thrown, as it does when memory runs out. It may have left things half done, so from
+  /// then on the loop runs nothing but call(), and has to be replaced.
   bool has_lost_work() const { return has_lost_work_; }
   /// For a function that a C library calls, and that therefore must not throw.
   void note_lost_work() { has_lost_work_ = true; }
@@ -86,6 +86,7 @@ class EventLoop {
   void run_posted();
   void run_timers();
   int wait_time();
+  void await_posted();
 
   Descriptor epoll_;
   Wakeup wakeup_;

@@ -3,6 +3,8 @@
 #include <sys/stat.h>
 
 #include <algorithm>
+#include <ctime>
+#include <functional>
 #include <utility>
 
 #include "base/error.hpp"
@@ -31,19 +33,27 @@ std::chrono::nanoseconds since_epoch(const timespec& time) {
   return Seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
 }
 
+/// The time on the wall would also count what other processes did meanwhile.
+std::chrono::nanoseconds processor_time() {
+  timespec time{};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+  return since_epoch(time);
+}
+
 }  // namespace
 
 FileWatch::FileWatch(std::vector<std::string> paths) : paths_(std::move(paths)) {
-  if (!std::ranges::all_of(paths_, can_be_read_twice)) paths_.clear();
+  has_pipe_ = std::erase_if(paths_, std::not_fn(can_be_read_twice)) > 0;
   has_changed();
 }
 
 bool FileWatch::has_changed() {
   const auto start = Deadline::Clock::now();
   if (paths_.empty() || start < next_look_) return false;
-  const bool was_ambiguous = is_ambiguous_;
+  const bool was_ambiguous = is_ambiguous_ && !has_pipe_;
+  const auto time_before = processor_time();
   const std::string before = std::exchange(state_, read_state());
-  next_look_ = start + 20 * (Deadline::Clock::now() - start);
+  next_look_ = start + 20 * (processor_time() - time_before);
   return state_ != before || (was_ambiguous && !is_ambiguous_);
 }
 

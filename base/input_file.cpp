@@ -6,10 +6,12 @@
 #include <algorithm>
 #include <cerrno>
 
+#include "base/errno_blame.hpp"
 #include "base/error.hpp"
 #include "base/limits.hpp"
 #include "base/paths.hpp"
 #include "base/text.hpp"
+#include "base/text_decoder.hpp"
 
 namespace certdir {
 namespace {
@@ -21,7 +23,7 @@ std::size_t read_into(int fd, char* buffer, std::size_t size) {
     const ssize_t count = read(fd, buffer, size);
     if (count >= 0) return static_cast<std::size_t>(count);
     if (errno == EISDIR) throw input_error("this is a folder; name a file");
-    if (errno != EINTR) throw failure("cannot read it: {}", errno_text());
+    if (errno != EINTR) throw local_failure("cannot read it: {}", errno_text());
   }
 }
 
@@ -29,6 +31,7 @@ std::size_t read_into(int fd, char* buffer, std::size_t size) {
 
 InputFile::InputFile(const std::string& path)
     : file_(path == "-" ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0) : open(path.c_str(), O_RDONLY | O_CLOEXEC)) {
+  if (!file_ && !is_fault_of_path(errno)) throw local_failure("cannot open it: {}", errno_text());
   if (!file_) throw input_error("cannot open it: {}; check the path and its permissions", errno_text());
 }
 
@@ -48,23 +51,6 @@ bool InputFile::fill(std::string& content, std::size_t size) {
     if (content.size() == old_size) return false;
   }
   return true;
-}
-
-std::optional<std::string> LineReader::next() {
-  while (true) {
-    const std::size_t end = text_.find('\n', start_);
-    if (end != std::string::npos) {
-      const std::size_t start = std::exchange(start_, end + 1);
-      return text_.substr(start, end - start);
-    }
-    text_.erase(0, std::exchange(start_, 0));
-    if (ended_) return text_.empty() ? std::nullopt : std::optional(std::exchange(text_, {}));
-    if (text_.size() > limits::mebibyte) throw input_error("a line is over 1 MiB; the file needs one entry a line");
-    if (!wait_readable(file_.fd(), stop_)) return std::nullopt;
-    const std::string piece = file_.read_some(block_size);
-    ended_ = piece.empty();
-    text_ += ended_ ? decoder_.finish() : decoder_.decode(piece);
-  }
 }
 
 std::string read_file(const std::string& path, std::size_t limit) {

@@ -1,4 +1,4 @@
-// Reads files and the standard input, whole or line by line, within size limits.
+// Reads files and the standard input within size limits.
 #pragma once
 
 #include <optional>
@@ -22,24 +22,6 @@ class InputFile {
 
  private:
   Descriptor file_;
-};
-
-/// Reads a text file or a pipe, and returns each line as soon as it is complete.
-class LineReader {
- public:
-  explicit LineReader(const std::string& path) : file_(path) {}
-  /// Returns the next line, or nullopt at the end of the file or after interrupt().
-  std::optional<std::string> next();
-  /// Another thread can call this to make a blocked next() return.
-  void interrupt() const { stop_.notify(); }
-
- private:
-  InputFile file_;
-  Wakeup stop_;
-  TextDecoder decoder_;
-  std::string text_;
-  std::size_t start_ = 0;
-  bool ended_ = false;
 };
 
 /// Reads a whole file. A file of more than `limit` bytes is an input error. Error messages include the path.

@@ -10,6 +10,8 @@
 #include <random>
 #include <tuple>
 
+#include "base/digest.hpp"
+#include "base/errno_blame.hpp"
 #include "base/error.hpp"
 
 namespace certdir {
@@ -29,15 +31,24 @@ fs::path follow_symlinks(fs::path path) {
   return path;
 }
 
-bool have_same_lines(const std::string& a, const std::string& b, const OutputFile::LineFilter& significant_part) {
-  std::ifstream first(a, std::ios::binary), second(b, std::ios::binary);
-  while (first.good() && second.good()) {
-    std::string one, other;
-    std::getline(first, one);
-    std::getline(second, other);
-    if (significant_part(std::move(one)) != significant_part(std::move(other))) return false;
+/// Returns the hash of each line's significant part.
+std::vector<Bytes> line_hashes(const std::string& path, const OutputFile::Comparison& comparison) {
+  std::ifstream file(path, std::ios::binary);
+  check_path_error(file ? 0 : errno, path);
+  std::vector<Bytes> hashes;
+  while (file.good()) {
+    std::string line;
+    std::getline(file, line);
+    hashes.push_back(sha256(as_bytes(comparison.significant_part(std::move(line)))));
   }
-  return first.eof() && second.eof();
+  if (file.bad()) return {};
+  if (comparison.ignores_order) std::ranges::sort(hashes, {}, [](const Bytes& hash) { return as_text(hash); });
+  return hashes;
+}
+
+bool have_same_lines(const std::string& a, const std::string& b, const OutputFile::Comparison& comparison) {
+  const std::vector<Bytes> hashes = line_hashes(a, comparison);
+  return !hashes.empty() && hashes == line_hashes(b, comparison);
 }
 
 }  // namespace
@@ -97,9 +108,9 @@ void OutputFile::commit() {
   temporary_.reset();
 }
 
-bool OutputFile::commit_if_changed(const LineFilter& significant_part) {
+bool OutputFile::commit_if_changed(const Comparison& comparison) {
   flush();
-  if (temporary_ && have_same_lines(temporary_->path(), target_, significant_part)) {
+  if (temporary_ && have_same_lines(temporary_->path(), target_, comparison)) {
     temporary_.reset();
     return false;
   }
@@ -108,7 +119,7 @@ bool OutputFile::commit_if_changed(const LineFilter& significant_part) {
 }
 
 void OutputFile::fail() const {
-  throw failure("{}: cannot write: {}{}", name_, errno_text(), temporary_ ? "; the file is as it was" : "");
+  throw local_failure("{}: cannot write: {}{}", name_, errno_text(), temporary_ ? "; the file is as it was" : "");
 }
 
 void write_file(const std::string& path, std::string_view content) {
@@ -120,7 +131,7 @@ void write_file(const std::string& path, std::string_view content) {
 void make_folders(const std::string& path) {
   std::error_code error;
   fs::create_directories(path, error);
-  if (error) throw failure("{}: cannot create the folder: {}", path, error.message());
+  if (error) throw local_failure("{}: cannot create the folder: {}", path, error.message());
 }
 
 }  // namespace certdir

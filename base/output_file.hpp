@@ -15,7 +15,11 @@ namespace certdir {
 /// that fails throws a failure.
 class OutputFile {
  public:
-  using LineFilter = std::function<std::string(std::string line)>;
+  struct Comparison {
+    /// Only what this returns of each line is compared.
+    std::function<std::string(std::string line)> significant_part;
+    bool ignores_order = false;
+  };
 
   explicit OutputFile(const std::string& path);
   /// Writes straight to `file`. Messages call it `name`.
@@ -25,9 +29,8 @@ class OutputFile {
   /// Writes out the buffered data.
   void flush();
   void commit();
-  /// Like commit(), but leaves a file that already has this content untouched, and then returns false. Only what
-  /// `significant_part` returns of each line is compared.
-  bool commit_if_changed(const LineFilter& significant_part);
+  /// Like commit(), but leaves a file that already has this content untouched, and then returns false.
+  bool commit_if_changed(const Comparison& comparison);
 
  private:
   void open_temporary(const std::string& path);

@@ -9,21 +9,24 @@
 namespace certdir {
 namespace {
 
-/// Copying and printing a value are recursive, so the depth has to be bounded. The library's own hook for this makes
-/// parsing a long array quadratic.
-void check_depth(std::string_view text) {
-  constexpr int max_depth = 32;
-  int depth = 0;
+/// Copying and printing a value are recursive, so the depth has to be bounded. So has the size of an object, because
+/// the library searches all earlier members for each one that it adds. Its own hook for such limits makes parsing a
+/// long array quadratic.
+void check_shape(std::string_view text) {
+  constexpr std::size_t max_depth = 32, max_members = 1024;
+  std::vector<std::size_t> member_counts;  // one for each open object or array
   bool is_in_string = false;
   for (std::size_t i = 0; i < text.size(); ++i) {
-    if (text[i] == '\\') {
-      ++i;
-    } else if (text[i] == '"') {
-      is_in_string = !is_in_string;
-    } else if (!is_in_string) {
-      depth += text[i] == '[' || text[i] == '{' ? 1 : text[i] == ']' || text[i] == '}' ? -1 : 0;
-    }
-    if (depth > max_depth) throw input_error("the JSON is nested over {} deep", max_depth);
+    const char c = text[i];
+    if (c == '\\') ++i;
+    if (c == '"') is_in_string = !is_in_string;
+    if (is_in_string) continue;
+    if (c == '[' || c == '{') member_counts.push_back(0);
+    if (member_counts.size() > max_depth) throw input_error("the JSON is nested over {} deep", max_depth);
+    if (member_counts.empty()) continue;
+    if (c == ':' && ++member_counts.back() > max_members)
+      throw input_error("an object in the JSON has over {} members", max_members);
+    if (c == ']' || c == '}') member_counts.pop_back();
   }
 }
 
@@ -37,7 +40,7 @@ ParsedJson::ParsedJson() : ParsedJson(Value()) {}
 ParsedJson::ParsedJson(Value value) : value_(std::make_shared<const Value>(std::move(value))) {}
 
 ParsedJson ParsedJson::parse(std::string_view text) {
-  check_depth(text);
+  check_shape(text);
   try {
     return ParsedJson(Value{nlohmann::ordered_json::parse(text)});
   } catch (const nlohmann::ordered_json::parse_error& error) {

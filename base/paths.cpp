@@ -8,6 +8,7 @@
 #include <filesystem>
 #include <set>
 
+#include "base/errno_blame.hpp"
 #include "base/error.hpp"
 
 namespace certdir {
@@ -20,6 +21,12 @@ bool matches(const std::string& pattern, const std::string& path) {
     if (fnmatch(pattern.c_str(), &path[start], FNM_PATHNAME) == 0) return true;
   }
   return false;
+}
+
+/// Returns whether a system call on `path` returned 0. It throws if the call's failure says nothing about the path.
+bool has_succeeded(int result, const std::string& path) {
+  if (result != 0) check_path_error(errno, path);
+  return result == 0;
 }
 
 class FolderWalker {
@@ -38,6 +45,7 @@ class FolderWalker {
     try {
       if (seen_.insert(fs::canonical(folder)).second) subfolders = list(folder);
     } catch (const fs::filesystem_error& error) {
+      check_path_error(error.code().value(), folder.native());
       listing_.errors.push_back(input_error("{}: cannot list the folder: {}; check its permissions", folder.native(),
                                             error.code().message()));
     }
@@ -51,7 +59,9 @@ class FolderWalker {
     for (const fs::directory_entry& entry : fs::directory_iterator(folder)) {
       if (entry.path().filename().native().starts_with('.') || exclusions_.covers(entry.path())) continue;
       std::error_code broken;
-      if (entry.is_directory(broken)) {
+      const bool is_subfolder = entry.is_directory(broken);
+      check_path_error(broken.value(), entry.path().native());
+      if (is_subfolder) {
         subfolders.push_back(entry.path());
       } else if (entry.is_regular_file(broken) || broken) {
         // A dangling link is listed too, so that the caller can decide whether it matters.
@@ -70,9 +80,9 @@ class FolderWalker {
 
 std::string display_path(const std::string& path) { return path == "-" ? "standard input" : path; }
 
-bool path_exists(const std::string& path) { return access(path.c_str(), F_OK) == 0; }
+bool path_exists(const std::string& path) { return has_succeeded(access(path.c_str(), F_OK), path); }
 
-bool is_readable(const std::string& path) { return access(path.c_str(), R_OK) == 0; }
+bool is_readable(const std::string& path) { return has_succeeded(access(path.c_str(), R_OK), path); }
 
 bool is_same_file(const std::string& a, const std::string& b) {
   std::error_code absent;
@@ -81,7 +91,7 @@ bool is_same_file(const std::string& a, const std::string& b) {
 
 bool is_folder(const std::string& path) {
   struct stat status {};
-  return path != "-" && stat(path.c_str(), &status) == 0 && S_ISDIR(status.st_mode);
+  return path != "-" && has_succeeded(stat(path.c_str(), &status), path) && S_ISDIR(status.st_mode);
 }
 
 bool Exclusions::covers(const std::string& path) const {

@@ -11,9 +11,10 @@
 #include <map>
 #include <mutex>
 #include <optional>
-#include <system_error>
 #include <thread>
 #include <vector>
+
+#include "base/threads.hpp"
 
 namespace certdir {
 namespace {
@@ -26,11 +27,15 @@ class Run {
       : pipeline_(pipeline), next_(next), window_(pipeline.window != 0 ? pipeline.window : 4 * pipeline.threads) {}
 
   void work() {
-    while (auto ticket = take()) {
-      count_running(+1);
-      Pipeline::Delivery delivery = attempt(ticket->second);
-      count_running(-1);
-      finish(ticket->first, std::move(delivery));
+    try {
+      while (auto ticket = take()) {
+        count_running(+1);
+        Pipeline::Delivery delivery = attempt(ticket->second);
+        count_running(-1);
+        finish(ticket->first, std::move(delivery));
+      }
+    } catch (...) {
+      abort_with(std::current_exception());  // there was no memory even to pass a result or an error on
     }
     const std::lock_guard lock(mutex_);
     has_ended_ = true;
@@ -73,6 +78,13 @@ class Run {
     } catch (...) {
       return [error = std::current_exception()] { std::rethrow_exception(error); };
     }
+  }
+
+  void abort_with(const std::exception_ptr& error) {
+    if (pipeline_.on_abort) pipeline_.on_abort();
+    const std::lock_guard lock(mutex_);
+    if (!error_) error_ = error;
+    room_.notify_all();
   }
 
   void count_running(int change) {
@@ -156,10 +168,13 @@ void Pipeline::run(const std::function<Task()>& next) const {
   try {
     // Large steps reach the limit within a few round trips to a distant server.
     for (std::size_t wanted = first_threads != 0 ? first_threads : threads;; wanted *= 4) {
-      while (helpers.size() < std::min(wanted, threads - 1)) helpers.emplace_back([&run] { run.work(); });
+      while (helpers.size() < std::min(wanted, threads - 1)) {
+        check_room_for_thread(helpers.size());
+        helpers.emplace_back([&run] { run.work(); });
+      }
       if (wanted >= threads - 1 || !run.await_need_for_threads(helpers.size())) break;
     }
-  } catch (const std::system_error&) {
+  } catch (const std::exception&) {
     // The system allows no more threads. Those that started, and this one, do all the work.
   }
   run.work();

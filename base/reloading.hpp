@@ -30,13 +30,25 @@ class Reloading {
     return value_;
   }
 
+  /// For a value that depends on more than its files. It stands until one of them changes.
+  void replace(std::shared_ptr<const Value> value) {
+    const std::lock_guard lock(mutex_);
+    value_ = std::move(value);
+  }
+
  private:
   void reload() {
     value_.reset();
+    if (watch_.has_pipe()) {
+      throw LocalFailure(
+          "a file has changed since it was first read, and the same option also names a pipe, which cannot be read "
+          "again; start anew, with files only",
+          true);
+    }
     try {
       value_ = load_();
     } catch (const Error& error) {
-      throw failure("a file has changed since it was first read, and cannot be used now: {}", error.what());
+      throw local_failure("a file has changed since it was first read, and cannot be used now: {}", error.what());
     }
   }
 

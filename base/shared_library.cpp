@@ -2,15 +2,24 @@
 
 #include <dlfcn.h>
 
+#include <cerrno>
+#include <system_error>
+
 #include "base/error.hpp"
+#include "base/text.hpp"
 
 namespace certdir {
 
-SharedLibrary::SharedLibrary(std::initializer_list<const char*> names, std::string need) : need_(std::move(need)) {
-  for (const char* name : names) {
-    if (handle_ == nullptr) handle_ = dlopen(name, RTLD_NOW | RTLD_LOCAL);
-  }
-  if (handle_ == nullptr) throw installation_failure("{} ({})", need_, dlerror());
+SharedLibrary::SharedLibrary(const char* name, std::string need)
+    : need_(std::move(need)), handle_(dlopen(name, RTLD_NOW | RTLD_LOCAL)) {
+  if (handle_ != nullptr) return;
+  // dlopen leaves no errno, and only its text tells a missing library from a lack of descriptors or memory.
+  const std::string cause = dlerror();
+  const bool is_damaged =
+      has_text(cause, "file too short") || has_text(cause, "ELF") || has_text(cause, "undefined symbol");
+  if (is_damaged || has_text(cause, std::generic_category().message(ENOENT)))
+    throw installation_failure("{} ({})", need_, cause);
+  throw local_failure("cannot load {}", cause);
 }
 
 void* SharedLibrary::address_of(const char* name) const {

@@ -1,7 +1,6 @@
 // Loads a shared library on first use.
 #pragma once
 
-#include <initializer_list>
 #include <string>
 
 namespace certdir {
@@ -9,9 +8,9 @@ namespace certdir {
 /// The library is never closed, because one of its threads may still be running.
 class SharedLibrary {
  public:
-  /// Loads the first of `names` that exists. `need` says what needs the library and what to install, for the failure
+  /// `need` says what needs the library and what to install, for the failure
   /// that is thrown if it or one of its functions is missing.
-  SharedLibrary(std::initializer_list<const char*> names, std::string need);
+  SharedLibrary(const char* name, std::string need);
 
   template <typename Function>
   void find(const char* name, Function& function) const {
@@ -22,7 +21,7 @@ class SharedLibrary {
   void* address_of(const char* name) const;
 
   std::string need_;
-  void* handle_ = nullptr;
+  void* handle_;
 };
 
 }  // namespace certdir

@@ -13,6 +13,8 @@ class TcpConnection {
   TcpConnection(const Endpoint& server, const Deadline& deadline);
 
   void send(ByteView data, const Deadline& deadline);
+  /// Sends what can be sent at once, and ignores any error.
+  void try_to_send(ByteView data) noexcept;
   Bytes receive_exactly(std::size_t size, const Deadline& deadline);
 
  private:

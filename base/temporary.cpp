@@ -13,9 +13,12 @@
 namespace certdir {
 namespace {
 
-void remove_tree(const std::string& path) {
-  std::error_code ignored;
-  std::filesystem::remove_all(path, ignored);
+void remove_tree(const std::string& path) noexcept {
+  try {
+    std::filesystem::remove_all(path);
+  } catch (const std::exception&) {
+    return;  // a destructor has nobody to tell
+  }
 }
 
 struct LivePaths {
@@ -46,7 +49,8 @@ TemporaryPath TemporaryPath::folder() {
   const std::string parent = chosen != nullptr && *chosen != '\0' ? chosen : "/tmp";
   std::string path = parent + "/certdir-XXXXXX";
   if (!make_listed_folder(path)) {
-    throw failure("cannot create a temporary folder in {}: {}; set TMPDIR to a writable one", parent, errno_text());
+    throw local_failure("cannot create a temporary folder in {}: {}; set TMPDIR to a writable one", parent,
+                        errno_text());
   }
   return TemporaryPath(std::move(path));
 }

@@ -20,6 +20,13 @@ void append_utf8(std::string& text, char32_t c) {
   for (int i = trailing - 1; i >= 0; --i) text += static_cast<char>(0x80 | (c >> (6 * i) & 0x3F));
 }
 
+/// In UTF-16, a line feed has a zero byte beside it.
+bool has_only_narrow_line_feeds(std::string_view text) {
+  const std::string_view after_zero("\0\n", 2), before_zero("\n\0", 2);
+  const bool is_little_endian = text.size() >= 2 && text[0] != 0 && text[0] != '\xFE';
+  return has_text(text, "\n") && !has_text(text, is_little_endian ? before_zero : after_zero);
+}
+
 }  // namespace
 
 TextDecoder::Encoding TextDecoder::detect(std::string_view start) {
@@ -33,6 +40,8 @@ TextDecoder::Encoding TextDecoder::detect(std::string_view start) {
 
 std::string TextDecoder::decode(std::string_view piece) {
   pending_ += piece;
+  if (encoding_ == Encoding::unknown && use_ == Use::lines && has_only_narrow_line_feeds(pending_))
+    encoding_ = Encoding::utf8;
   if (encoding_ == Encoding::unknown) {
     if (pending_.size() < 4) return {};
     encoding_ = detect(pending_);
@@ -92,7 +101,7 @@ std::string TextDecoder::take_utf16() {
 }
 
 void TextDecoder::unify_line_ends(std::string& text) {
-  if (!after_return_ && !has_text(text, "\r")) return;
+  if (use_ == Use::lines || (!after_return_ && !has_text(text, "\r"))) return;
   std::size_t kept = 0;
   for (const char c : text) {
     if (c != '\n' || !after_return_) text[kept++] = c == '\r' ? '\n' : c;

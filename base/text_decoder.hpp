@@ -10,6 +10,12 @@ namespace certdir {
 /// line end. The input may arrive in pieces that are split at any byte.
 class TextDecoder {
  public:
+  /// `lines` is for input whose lines are answered one by one. Carriage returns are then kept, and no first line,
+  /// however short or odd, is held back or makes the rest pass for UTF-16.
+  enum class Use { whole_file, lines };
+
+  explicit TextDecoder(Use use = Use::whole_file) : use_(use) {}
+
   std::string decode(std::string_view piece);
   /// Call this at the end of the file to get the bytes that decode() was still buffering.
   std::string finish();
@@ -21,6 +27,7 @@ class TextDecoder {
   std::string take_utf16();
   void unify_line_ends(std::string& text);
 
+  Use use_;
   Encoding encoding_ = Encoding::unknown;
   std::string pending_;
   bool after_return_ = false;

@@ -113,7 +113,7 @@ std::string Deadline::describe() const {
 }
 
 void Deadline::check() const {
-  if (passed()) throw failure("timed out: the work went past {}", describe());
+  if (passed()) throw remote_failure("timed out: the work went past {}", describe());
 }
 
 }  // namespace certdir

@@ -1,6 +1,7 @@
 // Starts certdir: runs the command that the first argument names, and turns errors into exit codes.
 #include <algorithm>
 #include <cstdlib>
+#include <span>
 
 #include "base/suggestion.hpp"
 #include "base/unicode.hpp"
@@ -47,13 +48,21 @@ ExitCode run(const std::vector<std::string>& words) {
   return arguments.has("help") ? show(command_help(command)) : command.run(arguments);
 }
 
-ExitCode run_and_report(const std::vector<std::string>& words) {
+void print_last_error(const Error& error) {
+  try {
+    print_error(error.what());
+  } catch (const std::bad_alloc&) {
+    write_report("certdir: error: out of memory\n");
+  }
+}
+
+ExitCode run_and_report(std::span<char*> words) {
   try {
     set_up_process();
-    return run(words);
+    return run({words.begin(), words.end()});
   } catch (...) {
     const Error error = current_error();
-    print_error(error.what());
+    print_last_error(error);
     return error.code();
   }
 }

@@ -1,14 +1,18 @@
 #include "cli/process.hpp"
 
+#include <fcntl.h>
 #include <semaphore.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <atomic>
 #include <csignal>
 #include <thread>
 
+#include "base/descriptor.hpp"
 #include "base/temporary.hpp"
+#include "base/threads.hpp"
 #include "pki/x509/fast_decoding.hpp"
 
 namespace certdir {
@@ -25,14 +29,23 @@ void on_ending_signal(int number) {
 /// Removing files is not async-signal-safe, so the handler only wakes a thread, which then ends the program.
 void remove_temporary_paths_on_signal() {
   sem_init(&signal_arrived, 0, 0);
-  std::thread([] {
+  start_thread([] {
     while (ending_signal == 0) sem_wait(&signal_arrived);
     remove_temporary_paths_before_exit();
     std::signal(ending_signal, SIG_DFL);
-    std::raise(ending_signal);
+    kill(getpid(), ending_signal);  // this thread blocks all signals, so another one takes it
   }).detach();
   for (const int number : {SIGINT, SIGTERM, SIGHUP}) {
     if (std::signal(number, on_ending_signal) == SIG_IGN) std::signal(number, SIG_IGN);  // keeps nohup working
+  }
+}
+
+/// Otherwise the next file or socket that is opened would become that stream. Input and output are opened the wrong way
+/// round, so that using them still fails. Messages are just dropped.
+void occupy_closed_standard_streams() {
+  for (const int fd : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
+    if (fcntl(fd, F_GETFD) < 0 && open("/dev/null", fd == STDOUT_FILENO ? O_RDONLY : O_WRONLY) != fd)
+      throw local_failure("a standard stream is closed, and /dev/null cannot take its place: {}", errno_text());
   }
 }
 
@@ -48,6 +61,7 @@ void raise_open_file_limit() {
 }  // namespace
 
 void set_up_process() {
+  occupy_closed_standard_streams();
   // A closed pipe or a file size limit must come back as a failed write, so that it is reported and cleaned up.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);

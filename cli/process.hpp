@@ -1,4 +1,4 @@
-// Sets up what belongs to the whole process, and so to the program alone: its signals and its limits.
+// Sets up what belongs to the whole process, and so to the program alone: its standard streams, signals and limits.
 #pragma once
 
 namespace certdir {

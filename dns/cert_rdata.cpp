@@ -62,4 +62,9 @@ std::optional<CertType> cert_type_of(const Record& record) {
   return CertRdata::decode(record.rdata).type;
 }
 
+bool is_openpgp_record(const Record& record) {
+  const auto type = cert_type_of(record);
+  return record.type == RrType::openpgpkey || type == CertType::pgp || type == CertType::ipgp;
+}
+
 }  // namespace certdir

@@ -49,4 +49,7 @@ struct Record;
 /// Returns nullopt for a record of another type, or one that is too short to have a certificate type.
 std::optional<CertType> cert_type_of(const Record& record);
 
+/// Returns whether the type of `record` is one that holds an OpenPGP key or refers to one.
+bool is_openpgp_record(const Record& record);
+
 }  // namespace certdir

@@ -43,7 +43,7 @@ std::string Nsec3Info::hash(const Name& name) const {
   const LdnsField hashed(owner ? ldns_nsec3_hash_name(owner.get(), LDNS_SHA1, iterations,
                                                       static_cast<std::uint8_t>(salt.size()), salt.data())
                                : nullptr);
-  if (!hashed) throw failure("ldns cannot hash {}", name.text());
+  if (!hashed) throw local_failure("ldns cannot hash {}", name.text());
   ByteReader reader(field_bytes(hashed.get()));
   return to_lower(Name::read(reader).first_label());
 }

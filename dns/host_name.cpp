@@ -24,6 +24,7 @@ std::string to_ascii(std::string_view text) {
   char* converted = nullptr;
   const int status = idn2_to_ascii_8z(std::string(text).c_str(), &converted, IDN2_NFC_INPUT | IDN2_NONTRANSITIONAL);
   const Owned<char, idn2_free> owner(converted);
+  if (status == IDN2_MALLOC) throw local_failure("libidn2 ran out of memory");
   if (status != IDN2_OK) {
     throw input_error("{} is not an international domain name: {}", excerpt(text), idn2_strerror(status));
   }

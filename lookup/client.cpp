@@ -11,6 +11,7 @@
 #include "lookup/identity_search.hpp"
 #include "lookup/other_searches.hpp"
 #include "lookup/settings.hpp"
+#include "pki/openssl_set_up.hpp"
 
 namespace certdir {
 namespace {
@@ -103,6 +104,7 @@ class Client::State {
 
 std::variant<std::unique_ptr<Client>, Error> Client::open(const Settings& settings, const ClientUse& use) noexcept {
   try {
+    if (use.makes_many_lookups) load_openssl_algorithms();
     return std::unique_ptr<Client>(new Client(std::make_unique<State>(settings, use)));
   } catch (...) {
     return current_error();

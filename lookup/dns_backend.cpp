@@ -36,7 +36,7 @@ std::vector<DnsServer> read_named_servers(const Settings& settings, const Log& l
       not_found.emplace_back(error.what());
     }
   }
-  if (servers.empty()) throw failure("{}", join(not_found, ". "));
+  if (servers.empty()) throw remote_failure("{}", join(not_found, ". "));
   for (const std::string& message : not_found) log.warn(message);
   return servers;
 }
@@ -57,8 +57,8 @@ std::vector<std::string> server_paths(const Settings& settings) {
   return settings.has("server-ca") ? settings.values("server-ca") : system_store_paths();
 }
 
-Reloading<std::vector<Record>> watch_anchors(const Settings& settings, Requirement dnssec) {
-  using Anchors = const std::vector<Record>;
+Reloading<std::vector<TrustAnchor>> watch_anchors(const Settings& settings, Requirement dnssec) {
+  using Anchors = const std::vector<TrustAnchor>;
   if (dnssec == Requirement::off) return {{}, [] { return std::make_shared<Anchors>(); }};
   return {settings.has("trust-anchor") ? settings.values("trust-anchor") : root_key_paths(),
           [&settings] { return std::make_shared<Anchors>(read_dnssec_anchors(settings)); }};
@@ -77,7 +77,7 @@ struct DnsBackend::FileReplay {
 };
 
 DnsBackend::DnsBackend(const Settings& settings, Requirement dnssec, ResolverOptions options)
-    : options_(std::move(options)), anchors_(watch_anchors(settings, dnssec)) {
+    : settings_(settings), options_(std::move(options)), anchors_(watch_anchors(settings, dnssec)) {
   options_.unsigned_zones = read_zones(settings, "unsigned-zone");
   // With --from no server is queried, even if --server is set, for example by a config file.
   if (const auto path = settings.value("from")) {
@@ -97,6 +97,32 @@ DnsBackend::DnsBackend(const Settings& settings, Requirement dnssec, ResolverOpt
 DnsBackend::~DnsBackend() = default;
 
 std::shared_ptr<Resolver> DnsBackend::resolver() {
+  const std::shared_ptr<Resolver> resolver = current_resolver();
+  return resolver->take_failure() && follow_moved_servers(*resolver) ? current_resolver() : resolver;
+}
+
+/// Looks up the names in --server again, every few seconds at most, and returns whether an address has changed. No lock
+/// is held meanwhile, so only one lookup waits for the system's resolver.
+bool DnsBackend::follow_moved_servers(const Resolver& resolver) {
+  constexpr Seconds interval(2);
+  const auto now = Deadline::Clock::now();
+  auto due = next_server_lookup_.load();
+  if (!servers_ || !settings_.has("server") || now < due ||
+      !next_server_lookup_.compare_exchange_strong(due, now + interval))
+    return false;
+  DnsServers servers = resolver.options().servers;
+  try {
+    servers.list = read_named_servers(settings_, Log());
+  } catch (const Error&) {
+    return false;  // the old addresses are all that there is
+  }
+  const auto address = [](const DnsServer& server) { return server.endpoint ? server.endpoint->text() : server.name; };
+  if (std::ranges::is_permutation(servers.list, resolver.options().servers.list, {}, address, address)) return false;
+  servers_->replace(std::make_shared<const DnsServers>(std::move(servers)));
+  return true;
+}
+
+std::shared_ptr<Resolver> DnsBackend::current_resolver() {
   const std::lock_guard lock(mutex_);
   auto anchors = anchors_.current();
   auto servers = servers_ ? servers_->current() : nullptr;
@@ -112,10 +138,12 @@ std::shared_ptr<Resolver> DnsBackend::resolver() {
   return resolver_;
 }
 
-std::vector<Record> read_dnssec_anchors(const Settings& settings) {
-  if (!settings.has("trust-anchor")) return system_trust_anchors();
-  std::vector<Record> anchors;
-  for (const std::string& path : settings.values("trust-anchor")) append(anchors, read_trust_anchors(path));
+std::vector<TrustAnchor> read_dnssec_anchors(const Settings& settings) {
+  const bool is_of_system = !settings.has("trust-anchor");
+  std::vector<TrustAnchor> anchors;
+  for (const std::string& path : is_of_system ? std::vector{find_root_key()} : settings.values("trust-anchor")) {
+    for (Record& record : read_trust_anchors(path)) anchors.push_back({std::move(record), path, is_of_system});
+  }
   return anchors;
 }
 

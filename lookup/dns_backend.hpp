@@ -1,6 +1,7 @@
 // Opens the resolver that the settings describe, over servers or the file of --from, and keeps it up to date.
 #pragma once
 
+#include <atomic>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -21,7 +22,8 @@ class DnsBackend {
   ~DnsBackend();
 
   /// Returns the resolver for a lookup that starts now. It is a new one, with empty caches, if the files of the trust
-  /// anchors or of the servers have changed. It throws a failure for as long as those cannot be read.
+  /// anchors or of the servers have changed, or a server's name leads to another address. It throws a failure for as
+  /// long as those cannot be read.
   std::shared_ptr<Resolver> resolver();
   const std::optional<Provenance>& replayed_file() const { return replayed_file_; }
   /// Returns the time of --at, or else the retrieval time of the file of --from.
@@ -30,22 +32,27 @@ class DnsBackend {
  private:
   struct FileReplay;
 
+  std::shared_ptr<Resolver> current_resolver();
+  bool follow_moved_servers(const Resolver& resolver);
+
+  const Settings& settings_;
   ResolverOptions options_;
-  Reloading<std::vector<Record>> anchors_;
+  Reloading<std::vector<TrustAnchor>> anchors_;
   /// Exactly one of these two is set.
   std::optional<Reloading<DnsServers>> servers_;
   std::unique_ptr<FileReplay> replay_;
   std::optional<Provenance> replayed_file_;
 
+  std::atomic<Deadline::Clock::time_point> next_server_lookup_{};
   std::mutex mutex_;
   /// What `resolver_` was made from.
-  std::shared_ptr<const std::vector<Record>> anchors_in_use_;
+  std::shared_ptr<const std::vector<TrustAnchor>> anchors_in_use_;
   std::shared_ptr<const DnsServers> servers_in_use_;
   std::shared_ptr<Resolver> resolver_;
 };
 
 /// Returns the records of --trust-anchor, or else the system's root key.
-std::vector<Record> read_dnssec_anchors(const Settings& settings);
+std::vector<TrustAnchor> read_dnssec_anchors(const Settings& settings);
 /// Reads an archive, or a zone file whose origin --zone may give.
 SavedDns read_saved_dns(const Settings& settings, const std::string& path, const Log& log);
 

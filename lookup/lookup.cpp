@@ -27,7 +27,8 @@ Report Lookup::run(const std::function<void(Lookup&)>& search) {
   try {
     search(*this);
     conclude();
-  } catch (const Error& error) {
+  } catch (...) {
+    const Error error = current_error();
     report_.code = error.code();
     report_.error = error.what();
     report_.is_failure_permanent |= error.is_permanent();
@@ -104,7 +105,7 @@ void Lookup::judge_all(const std::vector<FetchedObject>& all, const std::optiona
     }
   }
   if (contains(policy_.kinds, Kind::crl)) append(report_.results, judge_crls(session_, found, identity));
-  if (contains(policy_.kinds, Kind::openpgp)) judge_keys(session_, found, identity, report_);
+  if (contains(policy_.kinds, Kind::openpgp)) judge_keys(session_, found, failures_, identity, report_);
   if (!report_.results.empty()) return;
   for (const auto& [kind, count] : passed_over) {
     report_.notes.push_back(
@@ -125,7 +126,6 @@ void Lookup::judge_one(const Discovery& discovery, const FetchedObject& item, co
   } catch (const Error& error) {
     // An error such as an exceeded limit refuses only this certificate; the verdicts on the others stand.
     result.refuse({reason_for(error), error.what()}, std::max(error.code(), ExitCode::refused));
-    report_.is_failure_permanent |= error.is_permanent();
   }
   result.owner = item.owner;
   report_.results.push_back(std::move(result));
@@ -138,6 +138,8 @@ void Lookup::conclude() {
   }
   for (const Result& result : report_.results) report_.code = std::max(report_.code, result.code);
   for (const FetchFailure& failed : failures_) report_.code = std::max(report_.code, failed.code);
+  // A key is known to exist, so "not found" would be untrue.
+  if (!announced_keys_.empty()) report_.code = std::max(report_.code, ExitCode::refused);
   if (report_.code == ExitCode::nothing && absence_is_unproven()) {
     throw refusal(
         "--dnssec require, and the absence is not proven: the zone is not signed, or no trust anchor covers it");

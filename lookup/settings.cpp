@@ -89,7 +89,7 @@ std::vector<Option> validation_options() {
       {"from", "FILE", "answer from this archive or zone file, and use no network", Form::path},
       origin_option,
       password_option,
-      {"cache-size", "BYTES", "the most memory for all caches together, such as 64M (default: 512M)"},
+      {"cache-size", "BYTES", "the most memory for all caches together, such as 64M (default: 1G)"},
       {"server", "ADDR", "a DNS server: HOST[:PORT], tls://HOST[:PORT] or https://HOST/PATH (default: the system's)",
        Form::list},
       {"server-ca", "FILE", "the CAs of tls:// and https:// servers (default: the system's)", Form::path_list},
@@ -163,7 +163,7 @@ WebRoute read_web_route(const Settings& settings, const Log& log) {
 }
 
 std::size_t read_cache_size(const Settings& settings) {
-  const std::size_t size = settings.parsed("cache-size", parse_byte_size).value_or(512 * limits::mebibyte);
+  const std::size_t size = settings.parsed("cache-size", parse_byte_size).value_or(1024 * limits::mebibyte);
   if (size < limits::mebibyte) throw input_error("--cache-size: {} bytes are too few; give at least 1M", size);
   return size;
 }

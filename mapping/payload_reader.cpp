@@ -160,7 +160,8 @@ Payload read_smimea(ByteView rdata) {
   const std::uint8_t usage = reader.u8();
   const bool whole_certificate = reader.u16() == 0;
   if (usage != pkix_ee && usage != dane_ee) return {.unused = "it names a CA, and not the address's certificate"};
-  if (!whole_certificate) return {.unused = "it holds a hash or a bare key, and not the certificate"};
+  if (!whole_certificate)
+    return {.unused = "it holds a hash or a bare key, and not the certificate", .announces_certificate = true};
   auto certificate = Certificate::try_parse(reader.rest());
   if (!certificate) throw input_error("its data is no certificate");
   return {.objects = {std::move(*certificate)}, .needs_chain = usage == pkix_ee};

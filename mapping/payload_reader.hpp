@@ -41,6 +41,8 @@ struct Payload {
   /// True if an SMIMEA record also requires a PKIX chain (usage PKIX-EE). DNSSEC alone then does not authenticate the
   /// certificate.
   bool needs_chain = false;
+  /// True if an SMIMEA record shows that its address has a certificate, but holds only a hash or the public key.
+  bool announces_certificate = false;
 };
 
 /// A record that cannot be decoded is an input error. A wrong key tag or algorithm never causes an error.

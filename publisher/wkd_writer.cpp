@@ -148,7 +148,7 @@ void WkdPlan::apply() const {
   for (const std::string& path : removals) {
     std::error_code error;
     std::filesystem::remove(path, error);
-    if (error) throw failure("{}: cannot remove it: {}", path, error.message());
+    if (error) throw local_failure("{}: cannot remove it: {}", path, error.message());
   }
 }
 

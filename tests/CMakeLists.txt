@@ -20,14 +20,14 @@ add_compile_options(-O0)
 file(GLOB support CONFIGURE_DEPENDS support/*.cpp)
 add_library(test_support STATIC ${support})
 target_link_libraries(test_support PUBLIC certdir_publisher certdir_lookup doctest::doctest
-                      PRIVATE OpenSSL::Crypto nlohmann_json::nlohmann_json)
+                      PRIVATE OpenSSL::SSL nlohmann_json::nlohmann_json)
 target_compile_definitions(test_support PUBLIC DOCTEST_CONFIG_SUPER_FAST_ASSERTS
                            PRIVATE SOURCE_DIR="${PROJECT_SOURCE_DIR}" BINARY_DIR="${PROJECT_BINARY_DIR}")
 
 target_precompile_headers(test_support PUBLIC <doctest/doctest.h> <fmt/format.h> <algorithm> <chrono> <filesystem>
                           <functional> <map> <memory> <mutex> <optional> <set> <span> <thread> <variant>)
 
-# One program for each label, and one CTest entry for each file.
+# One program for each label, and one CTest entry for each file. ${launcher} runs the program, if it is set.
 function(certdir_tests label)
   list(TRANSFORM ARGN APPEND /*_test.cpp OUTPUT_VARIABLE patterns)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} ${patterns})
@@ -35,7 +35,7 @@ function(certdir_tests label)
   target_link_libraries(${label}_tests PRIVATE test_support)
   foreach(source ${sources})
     string(REPLACE _test.cpp "" name ${source})
-    add_test(NAME ${name} COMMAND ${label}_tests --source-file=*/${source})
+    add_test(NAME ${name} COMMAND ${launcher} $<TARGET_FILE:${label}_tests> --source-file=*/${source})
     set_tests_properties(${name} PROPERTIES LABELS ${label} SKIP_RETURN_CODE 77 TIMEOUT 600)
   endforeach()
 endfunction()
@@ -49,3 +49,16 @@ add_dependencies(client_tests certdir)
 # These run the program, with name servers, a web server and other programs to compare with.
 certdir_tests(system cli servers shared release)
 add_dependencies(system_tests certdir)
+# These need port 443, or a server that listens on every address, so each runs in a network namespace.
+set(launcher ${CMAKE_CURRENT_SOURCE_DIR}/support/own-network)
+certdir_tests(isolated isolated)
+add_dependencies(isolated_tests certdir)
+# The sweep replaces malloc, as the sanitizers do.
+if(NOT CERTDIR_SANITIZE AND NOT CERTDIR_SANITIZE_THREADS AND NOT CERTDIR_FUZZ)
+  add_library(fault_injector MODULE sweep/fault_injector.cpp)
+  target_compile_options(fault_injector PRIVATE -U_FORTIFY_SOURCE)
+  certdir_tests(sweep sweep)
+  target_sources(sweep_tests PRIVATE sweep/world.cpp)
+  target_compile_definitions(sweep_tests PRIVATE FAULT_INJECTOR="$<TARGET_FILE:fault_injector>")
+  add_dependencies(sweep_tests certdir fault_injector)
+endif()

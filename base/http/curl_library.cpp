@@ -7,7 +7,7 @@ namespace certdir {
 namespace {
 
 Curl load() {
-  const SharedLibrary library({"libcurl.so.4"}, "URLs need libcurl; install the libcurl4 package");
+  const SharedLibrary library("libcurl.so.4", "URLs need libcurl; install the libcurl4 package");
   Curl loaded{};
   decltype(&curl_global_init) global_init = nullptr;
   library.find("curl_global_init", global_init);
@@ -33,7 +33,7 @@ Curl load() {
   library.find("curl_free", loaded.free);
   library.find("curl_easy_header", loaded.easy_header);
   library.find("curl_version_info", loaded.version_info);
-  if (global_init(CURL_GLOBAL_DEFAULT) != CURLE_OK) throw failure("libcurl cannot start");
+  if (global_init(CURL_GLOBAL_DEFAULT) != CURLE_OK) throw local_failure("libcurl cannot start");
   return loaded;
 }
 

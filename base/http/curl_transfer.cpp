@@ -2,14 +2,18 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <system_error>
 
 #include "base/blocked_signals.hpp"
+#include "base/containers.hpp"
+#include "base/errno_blame.hpp"
+#include "base/text.hpp"
 #include "base/unicode.hpp"
 
 namespace certdir {
 
 CurlTransfer::CurlTransfer(std::size_t max_bytes) : max_bytes_(max_bytes), handle_(curl().easy_init()) {
-  if (!handle_) throw failure("libcurl cannot start");
+  if (!handle_) throw local_failure("libcurl cannot start");
   set(CURLOPT_USERAGENT, "certdir");
   set(CURLOPT_PROTOCOLS_STR, "http,https");
   set(CURLOPT_PROXY, "");  // or else libcurl takes one from the environment
@@ -23,8 +27,14 @@ CurlTransfer::CurlTransfer(std::size_t max_bytes) : max_bytes_(max_bytes), handl
   set(CURLOPT_HEADERDATA, this);
 }
 
+void CurlTransfer::extend(Owned<curl_slist, free_list>& list, const std::string& line) {
+  curl_slist* head = curl().slist_append(list.get(), line.c_str());
+  if (head == nullptr) throw local_failure("libcurl ran out of memory");
+  if (!list) list.reset(head);
+}
+
 void CurlTransfer::add_header(const std::string& line) {
-  headers_.reset(curl().slist_append(headers_.release(), line.c_str()));
+  extend(headers_, line);
   set(CURLOPT_HTTPHEADER, headers_.get());
 }
 
@@ -46,7 +56,7 @@ void CurlTransfer::trust(const std::string& ca_pem) {
 }
 
 void CurlTransfer::pin_addresses(const std::string& entry) {
-  addresses_.reset(curl().slist_append(addresses_.release(), entry.c_str()));
+  extend(addresses_, entry);
   set(CURLOPT_RESOLVE, addresses_.get());
 }
 
@@ -55,7 +65,42 @@ CURLcode CurlTransfer::perform(Milliseconds time_limit) {
   header_bytes_ = 0;
   set(CURLOPT_TIMEOUT_MS, static_cast<long>(time_limit.count()) + 2);  // zero would mean no limit
   const SigpipeDropped sigpipe;
-  return curl().easy_perform(handle());
+  errno = 0;
+  const CURLcode status = curl().easy_perform(handle());
+  check_not_our_fault(status, errno);
+  return status;
+}
+
+void CurlTransfer::check_not_our_fault(CURLcode status, int last_errno) const {
+  constexpr auto too_large = static_cast<CURLcode>(100);  // from libcurl 8.6 on
+  constexpr std::array faults_of_server{CURLE_UNSUPPORTED_PROTOCOL,
+                                        CURLE_URL_MALFORMAT,
+                                        CURLE_COULDNT_RESOLVE_HOST,
+                                        CURLE_COULDNT_CONNECT,
+                                        CURLE_WEIRD_SERVER_REPLY,
+                                        CURLE_HTTP2,
+                                        CURLE_HTTP2_STREAM,
+                                        CURLE_PARTIAL_FILE,
+                                        CURLE_HTTP_RETURNED_ERROR,
+                                        CURLE_OPERATION_TIMEDOUT,
+                                        CURLE_SSL_CONNECT_ERROR,
+                                        CURLE_PEER_FAILED_VERIFICATION,
+                                        CURLE_GOT_NOTHING,
+                                        CURLE_SEND_ERROR,
+                                        CURLE_RECV_ERROR,
+                                        CURLE_BAD_CONTENT_ENCODING,
+                                        CURLE_FILESIZE_EXCEEDED,
+                                        CURLE_PROXY,
+                                        too_large};
+  if (status == CURLE_OK || is_body_too_large_ || are_headers_too_large()) return;
+  long socket_error = 0;
+  curl().easy_getinfo(handle(), CURLINFO_OS_ERRNO, &socket_error);
+  for (const int number : {static_cast<int>(socket_error), last_errno}) {
+    if (is_shortage(number)) throw local_failure("libcurl cannot go on: {}", std::generic_category().message(number));
+  }
+  const bool lacks_thread = has_text(detail_.data(), "thread failed to start");
+  if (lacks_thread || !contains(faults_of_server, status))
+    throw local_failure("libcurl cannot go on: {}", reason(status));
 }
 
 long CurlTransfer::http_status() const {
@@ -89,8 +134,11 @@ std::size_t CurlTransfer::on_data(char* data, std::size_t /*one*/, std::size_t s
 }
 
 /// Limits the total size of the headers, because libcurl 7.88 stores every header, however many arrive.
-std::size_t CurlTransfer::on_header(char* /*data*/, std::size_t /*one*/, std::size_t size, void* transfer) noexcept {
-  return (static_cast<CurlTransfer*>(transfer)->header_bytes_ += size) > max_header_bytes ? 0 : size;
+std::size_t CurlTransfer::on_header(char* data, std::size_t /*one*/, std::size_t size, void* transfer) noexcept {
+  auto& self = *static_cast<CurlTransfer*>(transfer);
+  self.has_whole_headers_ = self.has_whole_headers_ || trim({data, size}).empty();
+  if (std::string_view(data, size).starts_with("HTTP/")) self.has_whole_headers_ = false;  // the final reply, after 100
+  return (self.header_bytes_ += size) > max_header_bytes ? 0 : size;
 }
 
 }  // namespace certdir

@@ -23,7 +23,7 @@ class CurlTransfer {
   template <typename Value>
   void set(CURLoption option, Value value) {
     const CURLcode status = curl().easy_setopt(handle(), option, value);
-    if (status != CURLE_OK) throw failure("libcurl refuses an option: {}", curl().easy_strerror(status));
+    if (status != CURLE_OK) throw local_failure("libcurl refuses an option: {}", curl().easy_strerror(status));
   }
   void add_header(const std::string& line);
   /// Makes the request a POST. `body` must outlive the transfer.
@@ -35,8 +35,14 @@ class CurlTransfer {
   void pin_addresses(const std::string& entry);
 
   CURL* handle() const { return handle_.get(); }
+  /// Returns libcurl's status, after check_not_our_fault().
   CURLcode perform(Milliseconds time_limit);
 
+  /// Throws a local failure if the transfer ended with `status` for a reason of our own. Call it straight after libcurl
+  /// has returned, with the errno that it left.
+  void check_not_our_fault(CURLcode status, int last_errno) const;
+  /// Returns whether the blank line after the headers has come. libcurl takes a reply that ends before it as whole.
+  bool has_whole_headers() const { return has_whole_headers_; }
   long http_status() const;
   /// Returns the value of a response header, or an empty string.
   std::string header(const char* name) const;
@@ -51,13 +57,14 @@ class CurlTransfer {
 
   static void free_handle(CURL* handle) { curl().easy_cleanup(handle); }
   static void free_list(curl_slist* list) { curl().slist_free_all(list); }
+  static void extend(Owned<curl_slist, free_list>& list, const std::string& line);
   static std::size_t on_data(char* data, std::size_t one, std::size_t size, void* transfer) noexcept;
   static std::size_t on_header(char* data, std::size_t one, std::size_t size, void* transfer) noexcept;
 
   std::size_t max_bytes_;
   Bytes body_;
   std::array<char, CURL_ERROR_SIZE> detail_{};
-  bool is_body_too_large_ = false;
+  bool is_body_too_large_ = false, has_whole_headers_ = false;
   std::size_t header_bytes_ = 0;
   Owned<curl_slist, free_list> headers_, addresses_;
   Owned<CURL, free_handle> handle_;  // last, since it points at the members above until it is freed

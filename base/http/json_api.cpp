@@ -46,8 +46,10 @@ JsonApi::Response JsonApi::send(const char* method, const std::string& url, cons
   transfer.add_header("Accept: application/json");
   if (!body.empty()) transfer.set_body("application/json", as_bytes(body));
   const CURLcode status = transfer.perform(deadline.remaining());
-  if (status != CURLE_OK && deadline.passed()) throw failure("timed out: no answer within {}", deadline.describe());
-  if (status != CURLE_OK) throw failure("{}", transfer.reason(status));
+  if (status != CURLE_OK && deadline.passed())
+    throw remote_failure("timed out: no answer within {}", deadline.describe());
+  if (status != CURLE_OK) throw remote_failure("{}", transfer.reason(status));
+  if (!transfer.has_whole_headers()) throw remote_failure("the reply was cut off in its headers");
   return {transfer.http_status(), std::string(as_text(transfer.take_body())), transfer.header("Retry-After")};
 }
 
@@ -61,8 +63,8 @@ ParsedJson JsonApi::call(const char* method, const std::string& path, const std:
       const Seconds wait(
           std::max<std::uint64_t>(parse_number(trim(response.retry_after), 1'000'000).value_or(pause.count()), 1));
       if (wait >= deadline.remaining())
-        throw failure("the server limits our rate (HTTP 429), and waiting {} s would exceed {}", wait.count(),
-                      deadline.describe());
+        throw remote_failure("the server limits our rate (HTTP 429), and waiting {} s would exceed {}", wait.count(),
+                             deadline.describe());
       std::this_thread::sleep_for(wait);
     }
   });
@@ -84,7 +86,7 @@ ParsedJson JsonApi::interpret(const Response& response) const {
   try {
     return response.body.empty() ? ParsedJson() : ParsedJson::parse(response.body);
   } catch (const Error& error) {
-    throw failure("the response cannot be read: {}; check --api-url", error.what());
+    throw remote_failure("the response cannot be read: {}; check --api-url", error.what());
   }
 }
 

@@ -7,10 +7,13 @@
 #include <array>
 #include <variant>
 
+#include "base/containers.hpp"
 #include "base/decompression.hpp"
 #include "base/encoding.hpp"
+#include "base/errno_blame.hpp"
 #include "base/error.hpp"
 #include "base/http/curl_transfer.hpp"
+#include "base/http/system_resolver.hpp"
 #include "base/ip_address.hpp"
 #include "base/limits.hpp"
 #include "base/owned.hpp"
@@ -31,6 +34,11 @@ std::optional<IpAddress> address_of(const curl_sockaddr& target) {
 
 void free_url(CURLU* url) { curl().url_cleanup(url); }
 
+void check_url_status(CURLUcode status) {
+  if (status == CURLUE_OUT_OF_MEMORY) throw local_failure("libcurl ran out of memory");
+  if (status != CURLUE_OK) throw refusal("it is not a valid URL");
+}
+
 /// The host and port as libcurl reads them, so that what is checked is what is fetched.
 struct Authority {
   std::string host, port;
@@ -39,14 +47,14 @@ struct Authority {
     const Owned<CURLU, free_url> parsed(curl().url());
     const auto part = [&](CURLUPart which, unsigned flags) {
       char* text = nullptr;
-      if (curl().url_get(parsed.get(), which, &text, flags) != CURLUE_OK) throw refusal("it is not a valid URL");
+      check_url_status(curl().url_get(parsed.get(), which, &text, flags));
       std::string copy = text;
       curl().free(text);
       return copy;
     };
-    if (curl().url_set(parsed.get(), CURLUPART_URL, url.c_str(), 0) != CURLUE_OK)
-      throw refusal("it is not a valid URL");
-    return {to_lower(part(CURLUPART_HOST, 0)), part(CURLUPART_PORT, CURLU_DEFAULT_PORT)};
+    check_url_status(parsed ? curl().url_set(parsed.get(), CURLUPART_URL, url.c_str(), 0) : CURLUE_OUT_OF_MEMORY);
+    constexpr unsigned as_punycode = 1 << 12;  // CURLU_PUNYCODE, which libcurl ignores before 7.88
+    return {to_lower(part(CURLUPART_HOST, as_punycode)), part(CURLUPART_PORT, CURLU_DEFAULT_PORT)};
   }
 
   /// Returns the address if the host is one, or is a name that always means loopback (RFC 6761 section 6.3).
@@ -74,13 +82,10 @@ class Request {
     route_.proxy.empty() ? prepare_direct(url) : prepare_proxy(url);
     if (relies_on_tls_) transfer_.trust("");
     if (post) transfer_.set_body(post->content_type, post->body);
-    transfer_.set(CURLOPT_FAILONERROR, 1L);
+    // Where an error status may be an answer, its reply must be read to the end.
+    transfer_.set(CURLOPT_FAILONERROR, relies_on_tls_ ? 0L : 1L);
     transfer_.set(CURLOPT_ACCEPT_ENCODING, "identity");  // makes libcurl decode a body that is compressed unasked
-    // The connect timeout is a fraction of the lookup's time, so that an unreachable host leaves time for other
-    // sources. It is based on the total time and not the remaining time, because other lookups share the cached
-    // failure. It includes resolving the host name, where the C library waits 5 s before it tries a second resolver;
-    // open_socket sets a shorter limit for the TCP connection.
-    transfer_.set(CURLOPT_CONNECTTIMEOUT_MS, static_cast<long>(deadline_.allowed().count()) * 3 / 5 + 1);
+    transfer_.set(CURLOPT_CONNECTTIMEOUT_MS, static_cast<long>(connect_time().count()));
 
     CURLcode status = transfer_.perform(deadline_.remaining());
     const bool is_mislabelled = status == CURLE_BAD_CONTENT_ENCODING;
@@ -90,26 +95,35 @@ class Request {
       transfer_.set(CURLOPT_ACCEPT_ENCODING, static_cast<const char*>(nullptr));
       status = transfer_.perform(deadline_.remaining());
     }
-    if (relies_on_tls_ && status == CURLE_HTTP_RETURNED_ERROR && transfer_.http_status() == 404) return Bytes();
+    if (status != CURLE_OK && socket_error_ != 0) throw_socket_error(socket_error_, "cannot connect");
     if (status != CURLE_OK) throw explain(status);
+    if (!transfer_.has_whole_headers()) throw remote_failure("the reply was cut off in its headers");
+    if (relies_on_tls_ && contains(std::array{403L, 404L, 410L}, transfer_.http_status())) return Bytes();
     const char* target = nullptr;
     curl().easy_getinfo(transfer_.handle(), CURLINFO_REDIRECT_URL, &target);
     if (target != nullptr) return std::string(target);
     if (transfer_.http_status() != 200)
-      throw failure("the server answered with HTTP status {}", transfer_.http_status());
+      throw remote_failure("the server answered with HTTP status {}", transfer_.http_status());
     return is_mislabelled ? decompress(transfer_.take_body(), max_bytes_) : transfer_.take_body();
   }
 
  private:
+  /// This is a fraction of the lookup's time, so that an unreachable host leaves time for other sources. It is based on
+  /// the total time and not the remaining time, because other lookups share the cached failure. It also limits the
+  /// search for the host, where the C library waits 5 s before it tries a second resolver; open_socket sets a shorter
+  /// limit for the TCP connection.
+  Milliseconds connect_time() const { return deadline_.allowed() * 3 / 5 + Milliseconds(1); }
+
   /// open_socket checks each address just before connecting, so DNS rebinding cannot bypass the guard.
   void prepare_direct(const std::string& url) {
     transfer_.set(CURLOPT_OPENSOCKETFUNCTION, open_socket);
     transfer_.set(CURLOPT_OPENSOCKETDATA, this);
-    if (!route_.is_only_resolver) return;
     const Authority authority = Authority::of(url);
     if (authority.fixed_address()) return;
     std::vector<std::string> addresses;
-    for (const IpAddress& address : route_.resolve(authority.host, deadline_))
+    for (const IpAddress& address : route_.is_only_resolver
+                                        ? route_.resolve(authority.host, deadline_)
+                                        : resolve_with_system(authority.host, deadline_.share(connect_time())))
       addresses.push_back(address.is_v4() ? address.text() : "[" + address.text() + "]");
     transfer_.pin_addresses(fmt::format("{}:{}:{}", authority.host, authority.port, join(addresses, ",")));
     transfer_.set(CURLOPT_RESOLVER_START_FUNCTION, forbid_resolver);
@@ -142,23 +156,28 @@ class Request {
     if (transfer_.is_body_too_large() || status == CURLE_FILESIZE_EXCEEDED)
       return refusal("it is over the limit of {} MiB", max_bytes_ / limits::mebibyte);
     if (transfer_.are_headers_too_large()) return refusal("its HTTP headers are over the limit of 256 KiB");
-    if (!blocked_.empty() && status == CURLE_COULDNT_CONNECT) return AddressGuard::refusal_for(blocked_);
-    if (deadline_.passed()) return failure("timed out: it did not arrive within {}", deadline_.describe());
-    return failure("{}{}", route_.proxy.empty() ? "" : "through the proxy: ", transfer_.reason(status));
+    if (blocked_ && status == CURLE_COULDNT_CONNECT) return AddressGuard::refusal_for(blocked_->text());
+    if (deadline_.passed()) return remote_failure("timed out: it did not arrive within {}", deadline_.describe());
+    return remote_failure("{}{}", route_.proxy.empty() ? "" : "through the proxy: ", transfer_.reason(status));
   }
 
   static int forbid_resolver(void* /*state*/, void* /*reserved*/, void* /*data*/) noexcept { return 1; }
 
   static curl_socket_t open_socket(void* request, curlsocktype /*purpose*/, curl_sockaddr* target) noexcept {
     auto& self = *static_cast<Request*>(request);
-    const auto address = address_of(*target);
-    if (!address) return CURL_SOCKET_BAD;
-    if (!self.route_.guard.allows(*address)) {
-      self.blocked_ = address->text();
+    try {
+      std::optional<IpAddress> address = address_of(*target);
+      if (!address || !self.route_.guard.allows(*address)) {
+        self.blocked_ = std::move(address);
+        return CURL_SOCKET_BAD;
+      }
+    } catch (const std::bad_alloc&) {
+      self.socket_error_ = ENOMEM;
       return CURL_SOCKET_BAD;
     }
     const int opened = socket(target->family, target->socktype | SOCK_CLOEXEC, target->protocol);
     const auto patience = static_cast<unsigned>(self.deadline_.allowed().count() / 3 + 1);
+    if (opened < 0 && !is_fault_of_peer(errno)) self.socket_error_ = errno;
     if (opened >= 0) setsockopt(opened, IPPROTO_TCP, TCP_USER_TIMEOUT, &patience, sizeof patience);
     return opened;
   }
@@ -167,7 +186,9 @@ class Request {
   std::size_t max_bytes_;
   bool relies_on_tls_;
   const Deadline& deadline_;
-  std::string blocked_;
+  std::optional<IpAddress> blocked_;
+  /// Why we could not open a socket for one of the addresses, which might have been the one that answers.
+  int socket_error_ = 0;
   CurlTransfer transfer_;
 };
 
@@ -209,12 +230,10 @@ Bytes fetch_url(const std::string& url, const FetchRules& rules, const Deadline&
   throw refusal("it is over the limit of {} redirects", limits::redirects);
 }
 
-void load_url_fetcher() { curl(); }
-
 std::string curl_library_version() {
   try {
     return fmt::format("libcurl {}", curl().version_info(CURLVERSION_NOW)->version);
-  } catch (const Error& error) {
+  } catch (const LocalFailure& error) {
     return error.what();
   }
 }

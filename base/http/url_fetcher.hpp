@@ -26,8 +26,8 @@ struct WebRoute {
 struct FetchRules {
   std::size_t max_bytes;
   WebRoute route;
-  /// True if the caller trusts the content because of TLS. No redirect may then lead to plain HTTP, and HTTP status 404
-  /// is an answer, which gives no content.
+  /// True if the caller trusts the content because of TLS. No redirect may then lead to plain HTTP, and a whole reply
+  /// with status 403, 404 or 410 is an answer, which gives no content.
   bool relies_on_tls = false;
 };
 
@@ -41,13 +41,10 @@ struct PostData {
 bool is_web_url(std::string_view url);
 
 /// Fetches an untrusted URL by http or https, and only from the addresses that the guard allows.
-/// Throws a refusal if the URL breaks one of these rules or a limit, and a failure for any other error.
+/// Throws a refusal if the URL breaks one of these rules or a limit, and a remote failure if the server gives no whole
+/// reply.
 Bytes fetch_url(const std::string& url, const FetchRules& rules, const Deadline& deadline,
                 const std::optional<PostData>& post = {});
-
-/// Throws a failure if libcurl is missing. Call it before a fetch, so that a missing library is not mistaken for an
-/// unreachable URL.
-void load_url_fetcher();
 
 std::string curl_library_version();
 

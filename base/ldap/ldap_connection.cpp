@@ -1,5 +1,7 @@
 #include "base/ldap/ldap_connection.hpp"
 
+#include <array>
+
 #include "base/der.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
@@ -36,6 +38,11 @@ LdapReply decode_ldap_reply(ByteView content) {
   }
 }
 
+std::uint8_t next_message_id(std::uint8_t id) {
+  constexpr std::uint8_t largest_id = 127;  // so that it takes one byte
+  return static_cast<std::uint8_t>(id % largest_id + 1);
+}
+
 }  // namespace
 
 LdapConnection::LdapConnection(const std::vector<IpAddress>& addresses, std::uint16_t port, AddressGuard guard,
@@ -56,12 +63,17 @@ LdapConnection::LdapConnection(const std::vector<IpAddress>& addresses, std::uin
   throw Error(problem.value_or(remote_failure("it has no address")));
 }
 
+/// Sends an UnbindRequest, which has no reply (RFC 4511 section 4.3).
+LdapConnection::~LdapConnection() {
+  const std::array<std::uint8_t, 7> unbind{0x30, 0x05, 0x02, 0x01, next_message_id(message_id_), 0x42, 0x00};
+  if (connection_) connection_->try_to_send(unbind);
+}
+
 std::vector<Bytes> LdapConnection::search(const LdapSearch& request) {
-  constexpr std::uint8_t largest_id = 127;  // so that it takes one byte
   const std::string description =
       fmt::format("LDAP search of '{}' for {} at {}", request.base, request.filter, server_);
   const auto start = Deadline::Clock::now();
-  message_id_ = static_cast<std::uint8_t>(message_id_ % largest_id + 1);
+  message_id_ = next_message_id(message_id_);
   try {
     connection_.value().send(request.encode(message_id_), deadline_);
     std::vector<Bytes> values = receive_results();

@@ -25,6 +25,9 @@ class LdapConnection {
   /// all results.
   LdapConnection(const std::vector<IpAddress>& addresses, std::uint16_t port, AddressGuard guard, std::size_t max_bytes,
                  const Deadline& deadline, Log log);
+  LdapConnection(const LdapConnection&) = delete;
+  LdapConnection& operator=(const LdapConnection&) = delete;
+  ~LdapConnection();
 
   /// Returns all values of the requested attributes in all matching entries. A base that does not exist has none. It
   /// throws a failure if the server has cut the result off.

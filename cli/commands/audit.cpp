@@ -116,8 +116,8 @@ NagiosState audit_and_print(const Arguments& arguments, AuditFormat format) {
 NagiosState run_as_nagios_plugin(const Arguments& arguments) {
   try {
     return audit_and_print(arguments, read_audit_format(arguments));
-  } catch (const Error& error) {
-    write_output(nagios_failure(error));
+  } catch (...) {
+    write_output(nagios_failure(current_error()));
     return NagiosState::unknown;
   }
 }

@@ -2,10 +2,10 @@
 #include <limits>
 
 #include "base/containers.hpp"
-#include "base/input_file.hpp"
 #include "base/paths.hpp"
 #include "base/text.hpp"
 #include "cli/commands/all_commands.hpp"
+#include "cli/commands/line_reader.hpp"
 #include "cli/commands/lookup_runner.hpp"
 #include "cli/options/common_options.hpp"
 #include "cli/options/result_options.hpp"
@@ -44,6 +44,13 @@ std::vector<LookupRunner::Job> issuer_jobs(const Arguments& arguments) {
   return jobs;
 }
 
+LookupRunner::Job overlong_line_job(std::string_view start) {
+  Request request{.identity = std::string(start),
+                  .mistake = "the line is over 1 MiB; give one identity or request a line"};
+  if (start.starts_with('{')) request.id.emplace();
+  return [request](Client& client) { return client.look_up(request); };
+}
+
 ExitCode run_batch(const Arguments& arguments, const std::string& path) {
   LineReader reader = with_place(display_path(path), [&] { return LineReader(path); });
   Pipeline pipeline = lookup_pipeline(arguments, std::numeric_limits<std::size_t>::max());
@@ -52,9 +59,10 @@ ExitCode run_batch(const Arguments& arguments, const std::string& path) {
   bool any = false;
   return LookupRunner(arguments).run(pipeline, [&]() -> LookupRunner::Job {
     while (const auto line = with_place(display_path(path), [&] { return reader.next(); })) {
-      const std::string_view identity = trim(*line);
-      if (identity.empty() || identity.starts_with('#')) continue;
+      const std::string_view identity = trim(line->text);
+      if ((identity.empty() && !line->is_too_long) || identity.starts_with('#')) continue;
       any = true;
+      if (line->is_too_long) return overlong_line_job(identity);
       return [text = std::string(identity)](Client& client) { return client.look_up(Request::of_line(text)); };
     }
     // An empty batch must fail, because exit code 0 would tell the caller that something was accepted.

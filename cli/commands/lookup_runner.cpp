@@ -143,9 +143,10 @@ void LookupRunner::run_on_change(const std::string& path) const {
   if (!command) return;
   try {
     run_shell_command(*command);
-  } catch (const Error& error) {
-    throw failure("--on-change: {}. {} has been replaced, so the next run will not repeat the command; run it by hand",
-                  error.what(), path);
+  } catch (const LocalFailure& error) {
+    throw local_failure(
+        "--on-change: {}. {} has been replaced, so the next run will not repeat the command; run it by hand",
+        error.what(), path);
   }
 }
 
@@ -177,7 +178,7 @@ ExitCode LookupRunner::finish() {
     }
     check_no_rollback(*path, written_crls_);
   }
-  if (output_.commit_if_changed(without_valid_until) && path) run_on_change(*path);
+  if (output_.commit_if_changed({without_valid_until, arguments_.has("unordered")}) && path) run_on_change(*path);
   return code_;
 }
 

@@ -71,7 +71,6 @@ class NamePrinter {
 
  private:
   void fail(const Error& error) {
-    if (error.code() == ExitCode::failure) throw Error(error);
     print_error(error.what());
     code_ = std::max(code_, error.code());
   }

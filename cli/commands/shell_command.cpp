@@ -30,13 +30,13 @@ void run_shell_command(const std::string& command) {
   const std::array<char*, 4> words{shell.data(), option.data(), text.data(), nullptr};
   pid_t child = 0;
   errno = posix_spawn(&child, shell.c_str(), nullptr, &settings, words.data(), environ);
-  if (errno != 0) throw failure("cannot start the shell: {}", errno_text());
+  if (errno != 0) throw local_failure("cannot start the shell: {}", errno_text());
   int status = 0;
   while (waitpid(child, &status, 0) < 0) {
-    if (errno != EINTR) throw failure("cannot wait for the command: {}", errno_text());
+    if (errno != EINTR) throw local_failure("cannot wait for the command: {}", errno_text());
   }
-  if (WIFSIGNALED(status)) throw failure("the command was ended by signal {}", WTERMSIG(status));
-  if (WEXITSTATUS(status) != 0) throw failure("the command exited with status {}", WEXITSTATUS(status));
+  if (WIFSIGNALED(status)) throw local_failure("the command was ended by signal {}", WTERMSIG(status));
+  if (WEXITSTATUS(status) != 0) throw local_failure("the command exited with status {}", WEXITSTATUS(status));
 }
 
 }  // namespace certdir

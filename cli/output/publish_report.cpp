@@ -65,10 +65,7 @@ void report_errors(const std::vector<Error>& errors, bool keep_going, std::strin
   if (errors.empty()) return;
   for (const Error& error : std::span(errors).first(std::min(errors.size(), max_shown))) print_error(error.what());
   const ExitCode code = std::ranges::max(errors, {}, &Error::code).code();
-  // A system failure is fatal even with --keep-going: a file that could not be read may be valid, and its records must
-  // not disappear from the zone.
-  if (!keep_going || code == ExitCode::failure)
-    throw Error(code, fmt::format("{}; {}", counted(errors.size(), "error"), consequence));
+  if (!keep_going) throw Error(code, fmt::format("{}; {}", counted(errors.size(), "error"), consequence));
   print_warning(fmt::format("going on after {}, as --keep-going asks", counted(errors.size(), "error")));
 }
 

@@ -7,14 +7,12 @@
 
 #include "base/bytes.hpp"
 #include "base/event_loop.hpp"
+#include "dns/client/outcome.hpp"
 
 namespace certdir {
 
-/// A reply, or else what the server did in its place, as the rest of a sentence that starts with the server's name.
-struct Outcome {
-  Bytes reply;
-  std::string failure = {};
-};
+/// A connection on which queries wait and nothing arrives for this long is stalled, and new queries avoid it.
+constexpr Milliseconds stalling_time = Seconds(2);
 
 /// One query on its way. Destroying it cancels the query.
 class Exchange : public std::enable_shared_from_this<Exchange> {
@@ -51,9 +49,11 @@ class Channel {
 
   /// The channel chooses the message ID.
   virtual std::shared_ptr<Exchange> send(Bytes query, Exchange::OnOutcome on_outcome) = 0;
-  /// Starts to connect, so that a later query need not wait for that.
+  /// Starts to connect, so that a later query need not wait for that. The connection is closed if none comes soon.
   virtual void open() {}
   virtual bool is_open() const { return false; }
+  /// Closes each connection that has had nothing to do for a while.
+  virtual void close_if_idle() {}
 };
 
 }  // namespace certdir

@@ -7,6 +7,7 @@
 #include <array>
 #include <cerrno>
 
+#include "base/errno_blame.hpp"
 #include "base/error.hpp"
 #include "dns/tcp_framing.hpp"
 
@@ -47,27 +48,27 @@ void MessageStream::send(ByteView message) {
 void MessageStream::on_ready(EventLoop::Readiness ready) {
   const auto self = shared_from_this();
   if (has_ended_) return;
-  try {
+  const auto failure = failure_of([&] {
     if (ready.to_read) receive();
-    is_connected_ = is_connected_ || ready.to_write;
-    if (is_connected_) flush();
-  } catch (const Error& error) {
-    has_ended_ = true;
-    watch_ = {};
-    handlers_.on_end(error.what());
-  }
+    if (ready.to_write && !is_connected()) handshake_time_ = EventLoop::Clock::now() - start_;
+    if (is_connected()) flush();
+  });
+  if (!failure) return;
+  has_ended_ = true;
+  watch_ = {};
+  handlers_.on_end(*failure);
 }
 
 void MessageStream::fail() const {
-  if (is_connected_) throw failure("broke the connection: {}", errno_text());
-  throw failure("{}",
-                errno == ECONNREFUSED ? "refused the TCP connection" : "cannot be reached by TCP: " + errno_text());
+  if (!is_connected() && errno == ECONNREFUSED) throw remote_failure("refused the TCP connection");
+  throw_socket_error(errno, is_connected() ? "broke the connection" : "cannot be reached by TCP");
 }
 
 void MessageStream::flush() {
   is_flush_posted_ = false;
   if (tls_) unsent_ += tls_->take_output();
   const ssize_t count = unsent_.empty() ? 0 : ::send(socket_.get(), unsent_.data(), unsent_.size(), MSG_NOSIGNAL);
+  if (count < 0 && is_shortage(errno)) fail();
   // After an error, replies may still be waiting to be read. receive() reports the error once it has them.
   if (count < 0 && errno != EAGAIN && errno != EINTR) unsent_.clear();
   unsent_.erase(0, static_cast<std::size_t>(std::max<ssize_t>(count, 0)));
@@ -80,7 +81,7 @@ void MessageStream::receive() {
   const ssize_t count = recv(socket_.get(), buffer.data(), buffer.size(), 0);
   if (count < 0 && (errno == EAGAIN || errno == EINTR)) return;
   if (count < 0) fail();
-  if (count == 0) throw failure("closed the connection without an answer");
+  if (count == 0) throw remote_failure("closed the connection without an answer");
   // A peer that uses Nagle's algorithm holds its next message back until we acknowledge this one.
   turn_on(socket_.get(), TCP_QUICKACK);
   const std::string_view data(buffer.data(), static_cast<std::size_t>(count));

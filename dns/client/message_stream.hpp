@@ -8,6 +8,7 @@
 
 #include "base/bytes.hpp"
 #include "base/event_loop.hpp"
+#include "dns/client/outcome.hpp"
 #include "dns/client/tls_session.hpp"
 
 namespace certdir {
@@ -17,15 +18,16 @@ class MessageStream : public std::enable_shared_from_this<MessageStream> {
  public:
   struct Handlers {
     std::function<void(Bytes)> on_message;
-    /// Says what the peer did, as the rest of a sentence that starts with its name.
-    std::function<void(std::string)> on_end;
+    std::function<void(const QueryFailure&)> on_end;
   };
 
   /// `socket` may still be connecting.
   MessageStream(EventLoop& loop, Descriptor socket, std::optional<TlsSession> tls, Handlers handlers);
 
   void send(ByteView message);
-  bool is_connected() const { return is_connected_; }
+  bool is_connected() const { return handshake_time_.has_value(); }
+  /// Returns how long TCP's handshake took, which is one round trip, or nullopt if it has not ended.
+  std::optional<EventLoop::Clock::duration> handshake_time() const { return handshake_time_; }
 
  private:
   void on_ready(EventLoop::Readiness ready);
@@ -38,7 +40,8 @@ class MessageStream : public std::enable_shared_from_this<MessageStream> {
   std::optional<TlsSession> tls_;
   Handlers handlers_;
   std::string unsent_, received_;
-  bool is_connected_ = false;
+  EventLoop::Clock::time_point start_ = EventLoop::Clock::now();
+  std::optional<EventLoop::Clock::duration> handshake_time_;
   bool waits_to_write_ = true;
   bool is_flush_posted_ = false;
   bool has_ended_ = false;

@@ -4,23 +4,32 @@
 
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "dns/client/extended_error.hpp"
 
 namespace certdir {
 namespace {
 
 constexpr std::uint8_t response_bit = 0x80, truncated_bit = 0x02;
 
+ReplyCheck check_error(Rcode rcode, bool has_edns, const std::vector<ExtendedError>& errors) {
+  using enum ReplyCheck::Verdict;
+  std::string details;
+  for (const ExtendedError& error : errors) details += fmt::format(" ({})", error.text());
+  if (rcode == Rcode::refused) {
+    return {refused,
+            fmt::format("refused the query (REFUSED){}; check that it serves this name to this client", details)};
+  }
+  const bool predates_edns = !has_edns && (rcode == Rcode::format_error || rcode == Rcode::not_implemented);
+  return {predates_edns ? lacks_edns : unusable, fmt::format("failed with {}{}", rcode_name(rcode), details)};
+}
+
 ReplyCheck check_message(const Message& reply) {
   using enum ReplyCheck::Verdict;
   const auto opt = std::ranges::find(reply.additional, RrType::opt, &Record::type);
   const bool has_edns = opt != reply.additional.end();
   const auto rcode = static_cast<Rcode>(static_cast<unsigned>(reply.rcode) | (has_edns ? opt->ttl >> 24 << 4 : 0));
-  if (rcode == Rcode::refused)
-    return {unusable, "refused the query (REFUSED); check that it serves this name to this client"};
-  if (rcode != Rcode::no_error && rcode != Rcode::name_error) {
-    const bool predates_edns = !has_edns && (rcode == Rcode::format_error || rcode == Rcode::not_implemented);
-    return {predates_edns ? lacks_edns : unusable, fmt::format("failed with {}", rcode_name(rcode))};
-  }
+  const std::vector<ExtendedError> errors = read_extended_errors(has_edns ? opt->rdata : ByteView());
+  if (rcode != Rcode::no_error && rcode != Rcode::name_error) return check_error(rcode, has_edns, errors);
   if (reply.questions.empty()) return {unusable, "sent a reply without the question"};
   if (reply.answers.empty() && reply.refers_to_other_zone())
     return {unusable, "only refers to another zone's servers; give one of those, or a resolver, with --server"};

@@ -24,7 +24,7 @@ bool is_reply_to(ByteView reply, ByteView query);
 
 struct ReplyCheck {
   /// A malformed reply counts as truncated, because some forwarders cut a reply off without saying so.
-  enum class Verdict { answer, truncated, lacks_edns, unusable };
+  enum class Verdict { answer, truncated, lacks_edns, refused, unusable };
 
   Verdict verdict;
   /// What the server did, as the rest of a sentence that starts with its name.

@@ -6,6 +6,7 @@
 #include <list>
 #include <map>
 
+#include "base/errno_blame.hpp"
 #include "base/error.hpp"
 #include "dns/client/message_stream.hpp"
 #include "dns/client/query.hpp"
@@ -15,7 +16,7 @@ namespace {
 
 using Clock = EventLoop::Clock;
 
-constexpr Milliseconds stalling_time = Seconds(2);
+constexpr Milliseconds idle_time(200);
 constexpr std::size_t max_connections = 8;
 /// This keeps free IDs easy to find, even if the server leaves many queries unanswered.
 constexpr std::size_t max_outstanding = 16'384;
@@ -29,8 +30,8 @@ struct Outstanding {
   /// Set on a query that has been copied to a newer connection, and on a copy that is the last try.
   bool is_never_copied = false;
 
-  void fail(const std::string& cause) const {
-    if (const auto waiting = exchange.lock(); waiting && !is_copy) waiting->finish({{}, cause});
+  void fail(const QueryFailure& failure) const {
+    if (const auto waiting = exchange.lock(); waiting && !is_copy) waiting->finish(failure);
   }
 };
 
@@ -49,6 +50,11 @@ struct Connection {
   bool is_awaited() const {
     return std::ranges::any_of(outstanding, [](const auto& entry) { return !entry.second.exchange.expired(); });
   }
+  /// The next query may be waiting for the answer to another, so the time allows for that on a slow link.
+  bool is_idle() const {
+    const auto round_trip = stream->handshake_time();
+    return round_trip && !is_awaited() && Clock::now() - last_progress > idle_time + 3 * *round_trip;
+  }
 };
 
 class StreamChannel final : public Channel {
@@ -58,27 +64,35 @@ class StreamChannel final : public Channel {
 
   std::shared_ptr<Exchange> send(Bytes query, Exchange::OnOutcome on_outcome) override {
     auto exchange = std::make_shared<Exchange>(loop_, std::move(on_outcome));
+    unused_timer_ = {};
     dispatch({exchange, std::move(query)});
     if (!std::exchange(is_watching_, true)) watch_for_stalls();
     return exchange;
   }
 
   void open() override {
-    try {
-      if (connections_.empty()) connect().may_be_closed_in_order = true;
-    } catch (const Error&) {
-      return;  // the first query that needs the connection reports this
-    }
+    // If this fails, the first query that needs the connection tries again, and reports the failure.
+    if (connections_.empty() && !failure_of([this] { connect().may_be_closed_in_order = true; })) close_when_idle();
   }
+
+  void close_if_idle() override { connections_.remove_if(std::mem_fn(&Connection::is_idle)); }
 
   bool is_open() const override {
     return !connections_.empty() && connections_.back().stream->is_connected() && !connections_.back().is_stalled();
   }
 
  private:
+  /// A client should not leave a connection idle (RFC 7766 section 6.2.3).
+  void close_when_idle() {
+    unused_timer_ = loop_.after(idle_time / 2, [this] {
+      close_if_idle();
+      if (!connections_.empty()) close_when_idle();
+    });
+  }
+
   void dispatch(const Outstanding& request, bool needs_new_connection = false) {
     if (request.exchange.expired()) return;
-    try {
+    const auto failure = failure_of([&] {
       Connection& connection = needs_new_connection && connections_.size() < max_connections ? connect() : current();
       if (connection.outstanding.empty()) connection.last_progress = Clock::now();
       std::uint16_t id = random_message_id();
@@ -86,9 +100,8 @@ class StreamChannel final : public Channel {
       Bytes& query = connection.outstanding.emplace(id, request).first->second.query;
       set_message_id(query, id);
       connection.stream->send(query);
-    } catch (const Error& error) {
-      request.fail(error.what());
-    }
+    });
+    if (failure) request.fail(*failure);
   }
 
   void watch_for_stalls() {
@@ -125,35 +138,38 @@ class StreamChannel final : public Channel {
     if (!connections_.empty() && !connections_.back().is_stalled()) return connections_.back();
     connections_.remove_if([](const Connection& connection) { return !connection.is_awaited(); });
     if (connections_.size() < max_connections) return connect();
-    if (connections_.back().outstanding.size() >= max_outstanding) throw failure("has too many queries outstanding");
+    if (connections_.back().outstanding.size() >= max_outstanding)
+      throw remote_failure("has too many queries outstanding");
     return connections_.back();
   }
 
   Connection& connect() {
     Descriptor socket = server_.start_connecting(SOCK_STREAM);
-    if (!socket) throw failure("cannot be reached by TCP: {}", errno_text());
+    if (!socket) throw_socket_error(errno, "cannot be reached by TCP");
     std::optional<TlsSession> session = tls_ ? std::optional(TlsSession(*tls_)) : std::nullopt;
-    const auto place = connections_.emplace(connections_.end());
+    std::list<Connection> added(1);  // it joins the others only once it is complete
+    const auto place = added.begin();
     MessageStream::Handlers handlers{[place](Bytes reply) { on_reply(*place, std::move(reply)); },
-                                     [this, place](const std::string& cause) { on_end(place, cause); }};
+                                     [this, place](const QueryFailure& cause) { on_end(place, cause); }};
     place->stream = std::make_shared<MessageStream>(loop_, std::move(socket), std::move(session), std::move(handlers));
+    connections_.splice(connections_.end(), added);
     return *place;
   }
 
   static void on_reply(Connection& connection, Bytes reply) {
     const auto request = connection.outstanding.find(reply.size() >= 2 ? message_id(reply) : 0);
     if (request == connection.outstanding.end() || !is_reply_to(reply, request->second.query)) return;
-    if (const auto exchange = request->second.exchange.lock()) exchange->finish({std::move(reply)});
+    if (const auto exchange = request->second.exchange.lock()) exchange->finish(std::move(reply));
     connection.outstanding.erase(request);
     connection.last_progress = Clock::now();
     connection.may_be_closed_in_order = true;
   }
 
-  void on_end(std::list<Connection>::iterator place, const std::string& cause) {
+  void on_end(std::list<Connection>::iterator place, const QueryFailure& cause) {
     const Connection ended = std::move(*place);
     connections_.erase(place);
     for (const auto& [id, request] : ended.outstanding) {
-      if (ended.may_be_closed_in_order) {
+      if (ended.may_be_closed_in_order && !cause.is_local()) {
         dispatch(request);
       } else {
         request.fail(cause);
@@ -167,7 +183,7 @@ class StreamChannel final : public Channel {
   /// New queries go to the last one.
   std::list<Connection> connections_;
   bool is_watching_ = false;
-  EventLoop::Subscription stall_timer_;
+  EventLoop::Subscription stall_timer_, unused_timer_;
 };
 
 }  // namespace

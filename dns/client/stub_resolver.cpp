@@ -48,16 +48,18 @@ class StubResolver::Query {
   }
 
   void on_outcome(std::size_t position, Outcome outcome) {
-    if (outcome.failure.empty()) {
+    auto* failure = std::get_if<QueryFailure>(&outcome);
+    if (failure == nullptr) {
       // Only an answer from a later server shows that the silence is the server's fault, and not the name's.
       for (const Turn& earlier : std::span(turns_).first(position)) {
         if (earlier.failure.empty()) earlier.attempt->note_overtaken();
       }
       return finish(outcome);
     }
-    turns_[position].failure = std::move(outcome.failure);
+    if (failure->is_local()) return finish(outcome);
+    turns_[position].failure = std::move(failure->text);
     if (std::ranges::none_of(turns_, [](const Turn& turn) { return turn.failure.empty(); }))
-      return finish({{}, account()});
+      return finish(QueryFailure::of_server(account()));
     if (position + 1 == asked_ && asked_ < turns_.size()) ask_next();
   }
 
@@ -76,7 +78,7 @@ class StubResolver::Query {
   }
 
   void time_out(std::list<Waiter>::iterator waiter, const Deadline& deadline) {
-    const Outcome outcome{{}, fmt::format("timed out at {}: {}", deadline.describe(), account())};
+    const Outcome outcome = QueryFailure::of_server(fmt::format("timed out at {}: {}", deadline.describe(), account()));
     if (waiters_.size() == 1) return finish(outcome);
     const Exchange::OnOutcome on_outcome = std::move(waiter->on_outcome);
     waiters_.erase(waiter);

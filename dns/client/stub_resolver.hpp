@@ -26,8 +26,8 @@ class StubResolver {
   StubResolver& operator=(const StubResolver&) = delete;
   ~StubResolver();
 
-  /// Calls `on_outcome` once, by the deadline and never from within this call. A failure is a whole sentence that names
-  /// each server and what it did.
+  /// Calls `on_outcome` once, by the deadline and never from within this call. A remote failure is a whole sentence
+  /// that names each server and what it did.
   void ask(const Request& request, const Deadline& deadline, Exchange::OnOutcome on_outcome);
 
  private:

@@ -6,6 +6,8 @@
 
 #include <array>
 
+#include "base/descriptor.hpp"
+#include "base/errno_blame.hpp"
 #include "base/error.hpp"
 #include "base/ip_address.hpp"
 #include "base/owned.hpp"
@@ -21,30 +23,38 @@ void add_anchors(SSL_CTX* context, const std::string& pem) {
   ERR_clear_error();
 }
 
+/// OpenSSL takes a CA that it cannot load for one that does not exist, so errno has to tell the two apart.
+void check_for_shortage() {
+  if (is_shortage(errno)) throw local_failure("OpenSSL cannot go on with TLS: {}", errno_text());
+}
+
 }  // namespace
 
 TlsContext::TlsContext(std::string name, const std::string& ca_pem)
     : name_(std::move(name)), context_(SSL_CTX_new(TLS_client_method()), SSL_CTX_free) {
   constexpr std::array<unsigned char, 4> alpn{3, 'd', 'o', 't'};
   SSL_CTX* context = context_.get();
-  if (context == nullptr) throw failure("OpenSSL cannot set up TLS; check its configuration");
+  if (context == nullptr) throw local_failure("OpenSSL cannot set up TLS; check its configuration");
   SSL_CTX_set_verify(context, SSL_VERIFY_PEER, nullptr);
   X509_VERIFY_PARAM* checks = SSL_CTX_get0_param(context);
   const int has_name = IpAddress::parse(name_) ? X509_VERIFY_PARAM_set1_ip_asc(checks, name_.c_str())
                                                : X509_VERIFY_PARAM_set1_host(checks, name_.c_str(), name_.size());
   if (name_.empty() || has_name != 1 || SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION) != 1 ||
       SSL_CTX_set_alpn_protos(context, alpn.data(), alpn.size()) != 0)
-    throw failure("OpenSSL cannot set up TLS for {}", name_);
+    throw local_failure("OpenSSL cannot set up TLS for {}", name_);
+  errno = 0;
   if (ca_pem.empty()) {
     SSL_CTX_set_default_verify_paths(context);
   } else {
     add_anchors(context, ca_pem);
   }
+  check_for_shortage();
 }
 
 TlsSession::TlsSession(const TlsContext& context) : ssl_(SSL_new(context.context_.get()), SSL_free) {
-  if (!ssl_) throw failure("OpenSSL cannot start TLS");
+  if (!ssl_) throw local_failure("OpenSSL cannot start TLS");
   SSL_set_bio(ssl_.get(), BIO_new(BIO_s_mem()), BIO_new(BIO_s_mem()));
+  if (SSL_get_rbio(ssl_.get()) == nullptr || SSL_get_wbio(ssl_.get()) == nullptr) throw std::bad_alloc();
   // An IP address is not sent as a server name (RFC 6066 section 3).
   if (!IpAddress::parse(context.name_)) SSL_set_tlsext_host_name(ssl_.get(), context.name_.c_str());
   SSL_set_connect_state(ssl_.get());
@@ -55,14 +65,17 @@ void TlsSession::check(int status) const {
   if (error == SSL_ERROR_NONE || error == SSL_ERROR_WANT_READ || error == SSL_ERROR_ZERO_RETURN) return;
   const char* reason = ERR_reason_error_string(ERR_peek_last_error());
   ERR_clear_error();
+  check_for_shortage();
   if (const long verdict = SSL_get_verify_result(ssl_.get()); verdict != X509_V_OK)
-    throw failure("has a TLS certificate that does not verify ({}); check its name, or give its CA with --server-ca",
-                  X509_verify_cert_error_string(verdict));
-  throw failure("failed in TLS ({}); check that it takes DNS over TLS on that port",
-                reason != nullptr ? reason : "no reason given");
+    throw remote_failure(
+        "has a TLS certificate that does not verify ({}); check its name, or give its CA with --server-ca",
+        X509_verify_cert_error_string(verdict));
+  throw remote_failure("failed in TLS ({}); check that it takes DNS over TLS on that port",
+                       reason != nullptr ? reason : "no reason given");
 }
 
 bool TlsSession::is_ready() {
+  errno = 0;
   ERR_clear_error();
   if (SSL_is_init_finished(ssl_.get()) != 1) check(SSL_do_handshake(ssl_.get()));
   return SSL_is_init_finished(ssl_.get()) == 1;
@@ -71,7 +84,8 @@ bool TlsSession::is_ready() {
 void TlsSession::write(std::string_view plain) { held_ += plain; }
 
 std::string TlsSession::read(std::string_view encrypted) {
-  BIO_write(SSL_get_rbio(ssl_.get()), encrypted.data(), static_cast<int>(encrypted.size()));
+  if (BIO_write(SSL_get_rbio(ssl_.get()), encrypted.data(), static_cast<int>(encrypted.size())) <= 0)
+    throw local_failure("OpenSSL ran out of memory");
   std::string plain;
   std::array<char, 16384> buffer{};
   for (int count = is_ready() ? 1 : 0; count > 0;) {

@@ -7,14 +7,17 @@
 #include <cerrno>
 #include <vector>
 
+#include "base/errno_blame.hpp"
 #include "dns/client/query.hpp"
 
 namespace certdir {
 namespace {
 
-std::string errno_failure() {
-  return errno == ECONNREFUSED ? "refused the connection: its port is closed; check that it runs"
-                               : "cannot be reached: " + errno_text();
+QueryFailure errno_failure() {
+  const int number = errno;
+  if (number == ECONNREFUSED)
+    return QueryFailure::of_server("refused the connection: its port is closed; check that it runs");
+  return failure_of([number] { throw_socket_error(number, "cannot be reached"); }).value();
 }
 
 /// Idle sockets stay open until the run ends, so they may take only a small share of the descriptors.
@@ -55,15 +58,16 @@ class UdpExchange final : public Exchange {
 
   void start(EventLoop& loop) {
     socket_ = sockets_.take();
-    if (!socket_) return finish({{}, errno_failure()});
-    watch_ = loop.watch(socket_.get(), [this](EventLoop::Readiness) { receive(); });
+    if (!socket_) return finish(errno_failure());
+    const auto watch = [&] { watch_ = loop.watch(socket_.get(), [this](EventLoop::Readiness) { receive(); }); };
+    if (auto failure = failure_of(watch)) return finish(std::move(*failure));
     repeat();
   }
 
   void repeat() override {
     ++times_sent_;
     if (socket_ && ::send(socket_.get(), query_.data(), query_.size(), 0) < 0 && errno != EAGAIN && errno != ENOBUFS)
-      finish({{}, errno_failure()});
+      finish(errno_failure());
   }
 
  private:
@@ -71,10 +75,10 @@ class UdpExchange final : public Exchange {
   void receive() {
     std::array<std::uint8_t, longest_message> buffer;  // recv() fills the part that is used
     const ssize_t size = recv(socket_.get(), buffer.data(), buffer.size(), 0);
-    if (size < 0 && errno != EAGAIN && errno != EINTR) return finish({{}, errno_failure()});
+    if (size < 0 && errno != EAGAIN && errno != EINTR) return finish(errno_failure());
     const ByteView reply(buffer.data(), static_cast<std::size_t>(std::max<ssize_t>(size, 0)));
     if (!is_reply_to(reply, query_)) return;
-    finish({to_bytes(reply)});
+    finish(to_bytes(reply));
     watch_ = {};
     // A query that was sent twice may get a second reply.
     if (times_sent_ == 1) sockets_.give_back(std::move(socket_));

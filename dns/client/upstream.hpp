@@ -8,6 +8,7 @@
 #include "dns/client/channel.hpp"
 #include "dns/client/query.hpp"
 #include "dns/client/servers.hpp"
+#include "dns/client/throttle.hpp"
 
 namespace certdir {
 
@@ -32,21 +33,29 @@ class Upstream {
     void note_overtaken() const;
 
    private:
+    void send();
     void send_datagram();
     void send_on_stream();
-    void keep_repeating();
+    void await_datagram(Milliseconds waited);
     Exchange::OnOutcome handler(bool is_datagram);
     void on_outcome(Outcome outcome, bool is_datagram);
+    void on_reply(Bytes reply, const ReplyCheck& check, bool is_datagram);
+    void on_failure(QueryFailure failure, bool is_datagram);
+    void stop();
     void finish(Outcome outcome);
 
     Upstream& server_;
     Question question_;
+    AnswerSize size_;
     QueryForm form_;
     Exchange::OnOutcome on_outcome_;
     EventLoop::Clock::time_point start_ = EventLoop::Clock::now();
     std::shared_ptr<Exchange> datagram_, stream_;
     bool was_truncated_ = false;
+    /// What the server said when it last turned this query away.
+    std::string pushback_;
     EventLoop::Subscription timer_;
+    Throttle::Turn turn_;
   };
 
   Upstream(EventLoop& loop, const DnsServer& server, const std::string& ca_pem, bool wants_dnssec, const Log& log);
@@ -67,6 +76,7 @@ class Upstream {
   QueryForm form_;
   /// `datagrams_` is null unless the server takes UDP.
   std::unique_ptr<Channel> datagrams_, stream_;
+  Throttle throttle_{loop_};
   EventLoop::Clock::time_point last_response_;
   bool is_silent_ = false;
   std::shared_ptr<Exchange> probe_;

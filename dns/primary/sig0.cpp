@@ -74,7 +74,7 @@ class Sig0Signer final : public Authenticator {
     const Owned<ldns_buffer, ldns_buffer_free> buffer(ldns_buffer_new(data.size()));
     if (buffer) ldns_buffer_write(buffer.get(), data.data(), data.size());
     const LdnsField signature(buffer ? ldns_sign_public_buffer(buffer.get(), key_.get()) : nullptr);
-    if (!signature) throw failure("ldns cannot sign with {}", describe());
+    if (!signature) throw local_failure("ldns cannot sign with {}", describe());
     return with_additional(request,
                            {{}, RrType::sig, 0, rdata.bytes(field_bytes(signature.get())).take(), RrClass::any});
   }

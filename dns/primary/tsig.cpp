@@ -102,7 +102,7 @@ class TsigSigner final : public Authenticator {
     std::size_t size = 0;
     if (EVP_Q_mac(nullptr, "HMAC", nullptr, digest.c_str(), nullptr, key_.secret.data(), key_.secret.size(),
                   data.data(), data.size(), mac.data(), mac.size(), &size) == nullptr) {
-      throw failure("OpenSSL cannot compute {}; check its configuration", key_.algorithm);
+      throw local_failure("OpenSSL cannot compute {}; check its configuration", key_.algorithm);
     }
     mac.resize(size);
     covered_.u16(mac.size()).bytes(mac);

@@ -25,7 +25,7 @@ Message ZoneServer::receive(const Message& request) {
   Message reply = Message::decode(wire);
   const bool same_question = reply.questions.empty() || reply.questions == request.questions;
   if (!reply.response || reply.id != request.id || reply.opcode != request.opcode || !same_question) {
-    throw failure("the reply is not for our request");
+    throw remote_failure("the reply is not for our request");
   }
   // Signatures always use the real clock, because --at does not change the server's time.
   if (key_) key_->check(wire, reply, system_time());
@@ -46,7 +46,7 @@ void ZoneServer::exchange(Message request, const std::function<bool(Message&)>& 
   } catch (const Error& error) {
     stream_.reset();
     const bool garbled = error.code() == ExitCode::bad_input;
-    throw(garbled ? failure("the reply is malformed: {}", error.what()) : error).at(addresses_.front().text());
+    throw(garbled ? remote_failure("the reply is malformed: {}", error.what()) : error).at(addresses_.front().text());
   }
 }
 
@@ -66,7 +66,7 @@ Error ZoneServer::explain(Rcode rcode, std::string_view action) const {
     case Rcode::not_implemented:
       return refusal("{}: the server does not do that; name the primary with --server{}{}", what, hint,
                      action == "update" ? ". NSD takes no dynamic updates; give it the output of certdir publish" : "");
-    case Rcode::server_failure: return failure("{}; see the server's log{}", what, hint);
+    case Rcode::server_failure: return remote_failure("{}; see the server's log{}", what, hint);
     default: return refusal("{}; see the server's log{}", what, hint);
   }
 }
@@ -75,13 +75,13 @@ void ZoneServer::transfer(const std::function<void(Record)>& on_record) {
   std::optional<Record> opening;
   const auto on_reply = [&](Message& reply) {
     if (reply.rcode != Rcode::no_error) throw explain(reply.rcode, "transfer");
-    if (reply.answers.empty()) throw failure("a message of the transfer is empty");
+    if (reply.answers.empty()) throw remote_failure("a message of the transfer is empty");
     for (Record& record : reply.answers) {
       const bool soa = record.type == RrType::soa && record.owner == zone_;
-      if (!opening && !soa) throw failure("the transfer does not begin with the zone's SOA");
+      if (!opening && !soa) throw remote_failure("the transfer does not begin with the zone's SOA");
       if (opening && soa) {
         if (record.rdata != opening->rdata || &record != &reply.answers.back())
-          throw failure("the transfer does not end with the SOA that began it");
+          throw remote_failure("the transfer does not end with the SOA that began it");
         return true;
       }
       if (soa) opening = record;
@@ -93,7 +93,7 @@ void ZoneServer::transfer(const std::function<void(Record)>& on_record) {
     exchange({.questions = {{zone_, RrType::axfr}}}, on_reply);
   } catch (const Error& error) {
     if (!opening || error.code() != ExitCode::failure) throw;
-    throw failure(
+    throw remote_failure(
         "{}. PowerDNS breaks a transfer off when 100 records overflow one message; set workaround-11804=yes there "
         "(from 4.8 on), or use --provider powerdns",
         error.what());

@@ -119,9 +119,9 @@ std::vector<std::string> root_key_paths() {
           "/usr/share/dnssec-root/trusted-key.key", "/etc/dnssec/root-anchors.txt"};
 }
 
-std::vector<Record> system_trust_anchors() {
+std::string find_root_key() {
   for (const std::string& path : root_key_paths()) {
-    if (path_exists(path)) return read_trust_anchors(path);
+    if (path_exists(path)) return path;
   }
   throw input_error(
       "the system has no DNSSEC root key; install the dns-root-data package, or give --trust-anchor FILE or "

@@ -17,7 +17,7 @@ std::vector<Record> read_trust_anchors(const std::string& path);
 
 /// Returns the files in which systems keep the root trust anchor. The first that exists counts.
 std::vector<std::string> root_key_paths();
-/// Reads the root trust anchor that the system's packages keep current.
-std::vector<Record> system_trust_anchors();
+/// Returns that file, which the system's packages keep current. It is an input error if there is none.
+std::string find_root_key();
 
 }  // namespace certdir

@@ -28,7 +28,8 @@ class ReplayValidator {
   Answer ask(const Question& question) {
     const Deadline deadline(timeout_);
     Answer answer = resolver_.ask(question, deadline);
-    if (answer.failed && deadline.passed()) throw failure("{}", answer.summary());  // a timeout is not the file's fault
+    if (answer.failed && deadline.passed())
+      throw local_failure("{}", answer.summary());  // a timeout is not the file's fault
     return answer;
   }
 

@@ -7,6 +7,7 @@
 #include "base/progress.hpp"
 #include "lookup/archive/saved_dns.hpp"
 #include "lookup/archive/signature_window.hpp"
+#include "lookup/resolver/resolver_options.hpp"
 
 namespace certdir {
 
@@ -26,7 +27,7 @@ struct RrsetVerdict {
 };
 
 struct CheckOptions {
-  std::vector<Record> anchors;
+  std::vector<TrustAnchor> anchors;
   /// The validation time. If it is unset, each block is validated as of its own retrieval time.
   std::optional<Time> at;
   Milliseconds timeout;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <list>
 #include <thread>
 
 #include "base/descriptor.hpp"
@@ -27,7 +28,8 @@ class LoopbackServer {
  private:
   struct Connection;
   void serve() const;
-  bool step(Connection& connection) const;
+  bool serve_once(std::list<Connection>& connections) const;
+  bool answer_queries(Connection& connection) const;
   Bytes reply_to(const Message& query) const;
 
   Respond respond_;

@@ -147,8 +147,9 @@ void check_replays(const Archive& archive, const std::vector<Answer>& answers, c
     const Answer again = resolver.ask(answer.question, Deadline(timeout));
     if (again.failed || again.security != answer.security ||
         !std::ranges::equal(again.records, answer.records, {}, &Record::rdata, &Record::rdata)) {
-      throw failure("the proof is not whole, so nothing was saved; the zone may have just changed, so try again ({})",
-                    again.summary());
+      throw remote_failure(
+          "the proof is not whole, so nothing was saved; the zone may have just changed, so try again ({})",
+          again.summary());
     }
   }
 }

@@ -32,7 +32,7 @@ Replay::Replay(const RrsetIndex& sets, VersionSelector selector, MissingRecords 
       missing_records_(missing_records),
       server_([this](const Question& q) { return respond(q); }) {}
 
-ResolverOptions Replay::resolver_options(std::vector<Record> anchors, std::vector<Name> unsigned_zones, Time at,
+ResolverOptions Replay::resolver_options(std::vector<TrustAnchor> anchors, std::vector<Name> unsigned_zones, Time at,
                                          std::string file) const {
   return {.servers = servers(),
           .anchors = std::move(anchors),

@@ -24,7 +24,7 @@ class Replay {
 
   DnsServers servers() const { return {{DnsServer::plain(server_.endpoint())}}; }
   /// Returns the options for a resolver that queries only this replay. `file` is used in messages.
-  ResolverOptions resolver_options(std::vector<Record> anchors, std::vector<Name> unsigned_zones, Time at,
+  ResolverOptions resolver_options(std::vector<TrustAnchor> anchors, std::vector<Name> unsigned_zones, Time at,
                                    std::string file) const;
 
  private:

@@ -4,6 +4,7 @@
 
 #include <array>
 
+#include "base/containers.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 
@@ -20,7 +21,11 @@ void replace_all(std::string& text, std::string_view from, std::string_view to) 
     text.replace(at, from.size(), to);
 }
 
+std::string anchor_phrase(const Name& zone) { return " for trust anchor " + zone.text() + " "; }
+
 std::string reworded(std::string_view why) {
+  // libunbound puts the reason after the query, or after two queries if an earlier one failed on the same key.
+  if (const std::size_t last = why.rfind(">: "); last != std::string_view::npos) why.remove_prefix(last + 3);
   constexpr std::array<std::pair<std::string_view, std::string_view>, 7> phrases{{
       {" [misc failure]", ""},
       {" while building chain of trust", ""},
@@ -36,7 +41,58 @@ std::string reworded(std::string_view why) {
   return text;
 }
 
+bool lacks_keys(std::string_view why) { return has_text(why, "no DNSKEY rrset"); }
+
+bool lacks_signatures(std::string_view why) {
+  return has_text(why, "no signatures") || has_text(why, "no DNSSEC records") || has_text(why, "signatures missing");
+}
+
+bool is_out_of_date(std::string_view why) {
+  return has_text(why, "signature expired") || has_text(why, "before inception");
+}
+
+/// Returns what to add to the reason, if the trust anchor is not at fault.
+std::string advice_for(std::string_view why, const ResolverOptions& options) {
+  if (is_out_of_date(why)) {
+    return options.archive ? "; the time is outside the signatures' window"
+                           : "; check this machine's clock, or have the zone signed again";
+  }
+  if (options.archive) return "; the file was changed, or lacks a record of the proof";
+  if (lacks_signatures(why)) {
+    return fmt::format(
+        "; either {} strips DNSSEC records, or the zone has lost its signatures. Name a resolver that passes them on "
+        "with --server, or do without by --dnssec off{}",
+        options.source(), internal_zone_hint);
+  }
+  if (lacks_keys(why))
+    return fmt::format(
+        "; either {} strips DNSSEC records, or the zone has lost its keys while its parent still has a DS record",
+        options.source());
+  return has_text(why, "for DS ") ? std::string(internal_zone_hint) : "";
+}
+
+/// Names the files that hold the anchors for `zone`, and says how to mend them.
+std::string anchor_advice(const Name& zone, const ResolverOptions& options) {
+  std::vector<std::string> files;
+  for (const TrustAnchor& anchor : options.anchors) {
+    if (anchor.is_of_system)
+      return fmt::format("the root key in {} may be out of date; update its package (dns-root-data on Debian)",
+                         anchor.file);
+    if (anchor.record.owner == zone) add_once(files, anchor.file);
+  }
+  return fmt::format("check that --trust-anchor {} is right for this {}", join(files, " or "),
+                     options.archive ? "file" : "server");
+}
+
 }  // namespace
+
+std::optional<Name> mentioned_anchor(std::string_view why, const ResolverOptions& options) {
+  const std::string text = to_lower(why) + " ";
+  for (const TrustAnchor& anchor : options.anchors) {
+    if (has_text(text, to_lower(anchor_phrase(anchor.record.owner)))) return anchor.record.owner;
+  }
+  return std::nullopt;
+}
 
 std::string explain_missing_root(const ResolverOptions& options) {
   if (options.archive) {
@@ -49,31 +105,27 @@ std::string explain_missing_root(const ResolverOptions& options) {
       options.source());
 }
 
-std::string explain_bogus(std::string_view why, const ResolverOptions& options) {
-  // libunbound puts the reason after the query, or after two queries if an earlier one failed on the same key.
-  if (const std::size_t last = why.rfind(">: "); last != std::string_view::npos) why.remove_prefix(last + 3);
-  const auto says = [why](std::string_view text) { return has_text(why, text); };
-  if (says("no DNSKEY rrset") && says("for trust anchor . ")) return explain_missing_root(options);
+std::string explain_bogus_anchor(std::string_view why, const Name& zone, const ResolverOptions& options) {
+  if (lacks_keys(why) && zone.is_root()) return explain_missing_root(options);
   const std::string text = reworded(why);
-  if (says("signature expired") || says("before inception")) {
-    return text + (options.archive ? "; the time is outside the signatures' window"
-                                   : "; check this machine's clock, or have the zone signed again");
+  if (lacks_keys(why)) {
+    return fmt::format("{}; if {} does not {} DNSSEC records, {}{}", text, options.source(),
+                       options.archive ? "lack" : "strip", anchor_advice(zone, options),
+                       options.archive ? unsigned_hint : "");
   }
-  if (options.archive) {
-    return fmt::format("{}; the file was changed, lacks a record of the proof, or is for another --trust-anchor{}",
-                       text, says("no DNSKEY rrset") ? unsigned_hint : "");
+  // A signature that fails was made by a key that the anchor matches.
+  if (is_out_of_date(why) || lacks_signatures(why) || has_text(why, "signature crypto failed"))
+    return explain_bogus(why, options);
+  return fmt::format("{}; {}", text, anchor_advice(zone, options));
+}
+
+std::string explain_bogus(std::string_view why, const ResolverOptions& options) {
+  std::string text = reworded(why);
+  if (const std::size_t at = text.find(" for trust anchor "); at != std::string::npos) {
+    const std::size_t name = at + std::string_view(" for trust anchor ").size();
+    text.erase(at, text.find(' ', name) - at);
   }
-  if (says("no signatures") || says("no DNSSEC records") || says("signatures missing")) {
-    return fmt::format(
-        "{}; either {} strips DNSSEC records, or the zone has lost its signatures. Name a resolver that passes them on "
-        "with --server, or do without by --dnssec off{}",
-        text, options.source(), internal_zone_hint);
-  }
-  if (says("no DNSKEY rrset"))
-    return fmt::format("{}; either {} strips DNSSEC records, or --trust-anchor is for another server", text,
-                       options.source());
-  if (says("for DS ")) return text + std::string(internal_zone_hint);
-  return says("trust anchor") ? text + "; check that --trust-anchor is right for this server" : text;
+  return text + advice_for(why, options);
 }
 
 }  // namespace certdir

@@ -21,7 +21,7 @@ Endpoint bind_to_loopback(const Descriptor& socket) {
   socklen_t size = sizeof address;
   if (!socket || bind(socket.get(), generic(address), size) != 0 ||
       getsockname(socket.get(), generic(address), &size) != 0)
-    throw failure("cannot listen on 127.0.0.1: {}; the loopback interface must be up", errno_text());
+    throw local_failure("cannot listen on 127.0.0.1: {}; the loopback interface must be up", errno_text());
   return {IpAddress::parse("127.0.0.1").value(), ntohs(address.sin_port)};
 }
 
@@ -35,7 +35,7 @@ LoopbackSocket::LoopbackSocket()
     : socket_(socket(AF_INET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)), endpoint_(bind_to_loopback(socket_)) {
   const int buffer_size = 1 << 20;
   if (setsockopt(fd(), SOL_SOCKET, SO_RCVBUF, &buffer_size, sizeof buffer_size) != 0)
-    throw failure("cannot set up a socket on 127.0.0.1: {}", errno_text());
+    throw local_failure("cannot set up a socket on 127.0.0.1: {}", errno_text());
 }
 
 std::optional<LoopbackSocket::Datagram> LoopbackSocket::receive() const {

@@ -59,16 +59,17 @@ class Relay::State : public std::enable_shared_from_this<State> {
     watch_ = network_.loop().watch(setup_.socket.fd(), [this](EventLoop::Readiness) { receive(); });
   }
 
-  void fetch(const Question& question, const Deadline& deadline, std::function<void(std::string)> on_done) {
-    if (cache_.find<HeldReply>(question.key())) return on_done("");
+  void fetch(const Question& question, const Deadline& deadline, OnFetched on_done) {
+    if (cache_.find<HeldReply>(question.key())) return on_done(std::nullopt);
     ask(question, deadline, [this, question, on_done = std::move(on_done)](Outcome outcome) {
-      if (outcome.failure.empty()) hold(question, std::move(outcome.reply), holding_time);
-      on_done(std::move(outcome.failure));
+      if (auto* failure = std::get_if<QueryFailure>(&outcome)) return on_done(std::move(*failure));
+      hold(question, std::get<Bytes>(std::move(outcome)), holding_time);
+      on_done(std::nullopt);
     });
   }
 
   void prefetch(const Question& question) {
-    fetch(question, own_deadline(), [](const std::string& /*failure*/) {});
+    fetch(question, own_deadline(), [](const std::optional<QueryFailure>& /*failure*/) {});
   }
 
   std::vector<Unanswered> unanswered_for(const Question& question) {
@@ -83,7 +84,7 @@ class Relay::State : public std::enable_shared_from_this<State> {
       if (EventLoop::Clock::now() < forgotten_at && is_needed(failed.question)) needed.push_back(failed);
     }
     for (const Question& asked : passed_on_) {
-      if (is_needed(asked)) needed.push_back({asked, ""});
+      if (is_needed(asked)) needed.push_back({asked, std::nullopt});
     }
     return needed;
   }
@@ -148,7 +149,7 @@ class Relay::State : public std::enable_shared_from_this<State> {
   void answer(const Message& query, std::uint16_t port) {
     const Question& question = query.questions.at(0);
     if (const auto held = cache_.find<HeldReply>(question.key()); held && !held->wire.empty())
-      return setup_.socket.send(reply_for(query, {held->wire}), port);
+      return setup_.socket.send(reply_for(query, held->wire), port);
     const auto place = passed_on_.insert(passed_on_.end(), question);
     ask(question, own_deadline(), [this, query, port, place](Outcome outcome) {
       passed_on_.erase(place);
@@ -158,16 +159,18 @@ class Relay::State : public std::enable_shared_from_this<State> {
 
   Bytes reply_for(const Message& query, Outcome outcome) {
     const Question& question = query.questions[0];
-    if (outcome.reply.size() > LoopbackSocket::longest_datagram)
-      outcome.failure = "the answer is over 65,507 bytes; publish less at this name, or by URL";
-    if (!outcome.failure.empty()) {
-      note_failure({question, std::move(outcome.failure)});
+    auto* reply = std::get_if<Bytes>(&outcome);
+    if (reply == nullptr || reply->size() > LoopbackSocket::longest_datagram) {
+      note_failure({question, reply == nullptr
+                                  ? std::get<QueryFailure>(std::move(outcome))
+                                  : QueryFailure::of_server(
+                                        "the answer is over 65,507 bytes; publish less at this name, or by URL")});
       return server_failure_for(query);
     }
     hold(question, {}, digesting_time);
-    note_aliases(outcome.reply, question);
-    set_message_id(outcome.reply, query.id);
-    return std::move(outcome.reply);
+    note_aliases(*reply, question);
+    set_message_id(*reply, query.id);
+    return std::move(*reply);
   }
 
   void note_failure(Unanswered failed) {
@@ -195,7 +198,7 @@ Relay::~Relay() {
   network_.loop().call([this] { state_.reset(); });
 }
 
-void Relay::fetch(const Question& question, const Deadline& deadline, std::function<void(std::string)> on_done) {
+void Relay::fetch(const Question& question, const Deadline& deadline, OnFetched on_done) {
   network_.loop().post([state = state_.get(), question, deadline, on_done = std::move(on_done)]() mutable {
     state->fetch(question, deadline, std::move(on_done));
   });

@@ -19,14 +19,16 @@ constexpr Seconds unbound_memory_of_faults(65);
 /// A question that libunbound asked, and that no server has answered.
 struct Unanswered {
   Question question;
-  /// This is empty while the question is still on its way.
-  std::string cause;
+  /// This is nullopt while the question is still on its way.
+  std::optional<QueryFailure> failure;
 };
 
 /// Serves one libunbound context on a loopback port. A reply that was fetched beforehand is handed over at once, and
 /// any other question is passed on to the network. Any thread but the loop's may call these methods.
 class Relay {
  public:
+  using OnFetched = std::function<void(std::optional<QueryFailure>)>;
+
   struct Setup {
     LoopbackSocket socket;
     /// A datagram from any other port is dropped.
@@ -44,9 +46,9 @@ class Relay {
   ~Relay();
 
   /// Starts to get the reply, and holds it for libunbound. By the deadline, `on_done` is called on the loop's thread
-  /// with an empty text, or with the cause of a failure. libunbound never learns of such a failure, and so cannot
+  /// with the failure, if there is one. libunbound never learns of such a failure, and so cannot
   /// remember it. `on_done` is not called once the relay has been destroyed.
-  void fetch(const Question& question, const Deadline& deadline, std::function<void(std::string)> on_done);
+  void fetch(const Question& question, const Deadline& deadline, OnFetched on_done);
   /// Starts to fetch replies that will probably be needed soon.
   void prefetch(std::vector<Question> questions);
   /// Lets the questions that libunbound asks by itself from now on take at least until `deadline`.

@@ -14,12 +14,12 @@ namespace {
 void check_complete(const Message& message, const ResolverOptions& options) {
   if (message.rcode != Rcode::no_error && message.rcode != Rcode::name_error) {
     throw options.archive
-        ? failure("{} does not hold it, nor a proof that it does not exist", options.source())
-        : failure("the answer of {} cannot be used: its aliases loop, or it is malformed", options.source());
+        ? remote_failure("{} does not hold it, nor a proof that it does not exist", options.source())
+        : remote_failure("the answer of {} cannot be used: its aliases loop, or it is malformed", options.source());
   }
   // libunbound drops an RRset that does not fit in its own message, and still calls the rest secure. An attacker could
   // pad an answer with an invalid RRSIG to cause that, and the result would look like a proof of absence.
-  if (message.truncated) throw failure("the answer is over 65,535 bytes; publish less at this name, or by URL");
+  if (message.truncated) throw remote_failure("the answer is over 65,535 bytes; publish less at this name, or by URL");
 }
 
 void read_result(UnboundResult result, const ResolverOptions& options, Answer& answer) {
@@ -28,7 +28,7 @@ void read_result(UnboundResult result, const ResolverOptions& options, Answer& a
   append(answer.evidence, message.authority);
   if (result.why_bogus) {
     answer.security = Security::bogus;
-    answer.problem = explain_bogus(*result.why_bogus, options);
+    answer.problem = std::move(*result.why_bogus);
     return;
   }
   check_complete(message, options);
@@ -38,8 +38,8 @@ void read_result(UnboundResult result, const ResolverOptions& options, Answer& a
     if (record.type == answer.question.type && record.owner == owner) answer.records.push_back(std::move(record));
   }
   if (answer.records.empty() && message.refers_to_other_zone()) {
-    throw failure("{} only refers to another zone's servers; give one of those, or a resolver, with --server",
-                  options.source());
+    throw remote_failure("{} only refers to another zone's servers; give one of those, or a resolver, with --server",
+                         options.source());
   }
   std::ranges::sort(answer.records, {}, [](const Record& record) { return as_text(record.rdata); });
   if (result.secure) answer.security = Security::secure;
@@ -50,16 +50,16 @@ void read_result(UnboundResult result, const ResolverOptions& options, Answer& a
 void check_descriptor_limit() {
   constexpr std::size_t fewest = 64;
   if (open_file_limit() < fewest)
-    throw failure("only {} files may be open, and a lookup needs {}; raise ulimit -n", open_file_limit(), fewest);
+    throw local_failure("only {} files may be open, and a lookup needs {}; raise ulimit -n", open_file_limit(), fewest);
 }
 
 }  // namespace
 
 Resolver::Resolver(ResolverOptions options) : options_(std::move(options)), cache_(options_.answer_cache_bytes()) {
   check_descriptor_limit();
-  for (const Record& anchor : options_.anchors) {
-    if (contains(options_.unsigned_zones, anchor.owner))
-      throw input_error("--unsigned-zone: {} has a trust anchor; leave out one of the two", anchor.owner.text());
+  for (const TrustAnchor& anchor : options_.anchors) {
+    if (contains(options_.unsigned_zones, anchor.record.owner))
+      throw input_error("--unsigned-zone: {} has a trust anchor; leave out one of the two", anchor.record.owner.text());
   }
   if (options_.archive) {
     replay_.emplace(options_, options_.servers.list.at(0).endpoint.value(), options_.context_cache_bytes());
@@ -87,7 +87,7 @@ std::size_t Resolver::part_of(const Question& question) const {
 UnboundResult Resolver::validated(const Question& question, std::size_t part, const Deadline& deadline) {
   if (replay_) {
     if (auto result = replay_->resolve(question, deadline)) return std::move(*result);
-    throw failure("timed out: nothing from {} within {}", options_.source(), deadline.describe());
+    throw local_failure("timed out: nothing from {} within {}", options_.source(), deadline.describe());
   }
   UnboundResult first = validator(part, 0).resolve(question, deadline);
   // A server that strips or damages DNSSEC records must not spoil what the next one can prove.
@@ -137,7 +137,7 @@ std::vector<IpAddress> Resolver::addresses_of(const Name& host, const Deadline& 
       if (const auto address = IpAddress::from_bytes(record.rdata)) addresses.push_back(*address);
     }
   }
-  if (addresses.empty()) throw failure("its host has no address: {}", problem.value_or(""));
+  if (addresses.empty()) throw remote_failure("its host has no address: {}", problem.value_or(""));
   return addresses;
 }
 
@@ -177,21 +177,22 @@ Time Resolver::expiry_of(const Answer& answer, std::size_t part, const Deadline&
 /// Returns when the first signature on the way from the trust anchor to the keys of `zone` expires. libunbound has just
 /// used those keys, so it answers from its cache.
 Time Resolver::expiry_of_keys(const Name& zone, std::size_t part, const Deadline& deadline) {
-  constexpr Seconds longest_lifetime = std::chrono::hours(1);
   const std::string key = Question{zone, RrType::dnskey}.key();
   if (const auto known = cache_.find<Time>(key)) return *known;
   Time expiry = Time::max();
+  Seconds lifetime = std::chrono::hours(1);
   for (const RrType type : {RrType::dnskey, RrType::ds}) {
     if (type == RrType::ds && anchor_for(zone).value_or(zone) == zone) break;
-    const Answer keys = resolve({zone, type}, part, deadline.share(deadline.remaining() / 8));
+    const Answer keys = resolve({zone, type}, part, deadline.share(deadline.remaining() / 2));
     if (!keys.usable()) return now();
     expiry = std::min(expiry, first_signature_expiry(keys, now()));
+    lifetime = std::min(lifetime, smallest_ttl(keys));
     for (const Name& parent : signers_of(keys)) {
       if (!parent.is_within(zone) && zone.is_within(parent))
         expiry = std::min(expiry, expiry_of_keys(parent, part, deadline));
     }
   }
-  cache_.keep(key, expiry, 0, std::min(expiry, now() + longest_lifetime) - now());
+  cache_.keep(key, expiry, 0, std::min(expiry, now() + lifetime) - now());
   return expiry;
 }
 
@@ -202,11 +203,27 @@ Answer Resolver::resolve(const Question& question, std::size_t part, const Deadl
   try {
     read_result(validated(question, part, deadline), options_, answer);
   } catch (const Error& error) {
-    answer.failed = true;
+    answer.failed = has_failure_ = true;
     answer.problem = error.what();
     answer.records.clear();
   }
+  if (answer.security == Security::bogus) answer.problem = explain(answer.problem, deadline);
   return answer;
+}
+
+/// libunbound mentions an anchor whenever it has just loaded one, even a good one. So the anchor's own keys are
+/// checked.
+std::string Resolver::explain(const std::string& why_bogus, const Deadline& deadline) {
+  try {
+    if (const auto zone = mentioned_anchor(why_bogus, options_)) {
+      const Question question{*zone, RrType::dnskey};
+      const UnboundResult keys = validated(question, part_of(question), deadline.share(deadline.remaining() / 2));
+      if (!keys.is_good()) return explain_bogus_anchor(keys.why_bogus.value_or(why_bogus), *zone, options_);
+    }
+  } catch (const Error&) {
+    return explain_bogus(why_bogus, options_);  // nothing is known against the anchor
+  }
+  return explain_bogus(why_bogus, options_);
 }
 
 /// Checks that libunbound uses `anchor`. It drops an anchor whose algorithm or digest it does not support, says so only
@@ -232,8 +249,9 @@ std::optional<std::string> Resolver::anchor_fault(const Name& anchor, const Dead
 
 std::optional<Name> Resolver::anchor_for(const Name& name) const {
   std::optional<Name> lowest;
-  for (const Record& anchor : options_.anchors) {
-    if (name.is_within(anchor.owner) && (!lowest || anchor.owner.is_within(*lowest))) lowest = anchor.owner;
+  for (const TrustAnchor& anchor : options_.anchors) {
+    const Name& zone = anchor.record.owner;
+    if (name.is_within(zone) && (!lowest || zone.is_within(*lowest))) lowest = zone;
   }
   const auto cuts_chain = [&](const Name& zone) { return lowest && name.is_within(zone) && zone.is_within(*lowest); };
   return std::ranges::any_of(options_.unsigned_zones, cuts_chain) ? std::nullopt : lowest;

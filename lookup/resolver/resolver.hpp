@@ -1,6 +1,7 @@
 // Gets the answers to DNS questions from the network or from a replay, validated with DNSSEC.
 #pragma once
 
+#include <atomic>
 #include <map>
 #include <memory>
 #include <mutex>
@@ -40,10 +41,13 @@ class Resolver {
   bool validates() const { return !options_.anchors.empty(); }
   /// Returns whether one of its threads has lost work, so that the resolver has to be replaced.
   bool is_broken() const;
+  /// Returns whether a question has failed since the last call.
+  bool take_failure() { return has_failure_.exchange(false); }
 
  private:
   Answer resolve(const Question& question, std::size_t part, const Deadline& deadline);
   UnboundResult validated(const Question& question, std::size_t part, const Deadline& deadline);
+  std::string explain(const std::string& why_bogus, const Deadline& deadline);
   Time now() const { return options_.at.value_or(system_time()); }
   Time expiry_of(const Answer& answer, std::size_t part, const Deadline& deadline);
   Time expiry_of_keys(const Name& zone, std::size_t part, const Deadline& deadline);
@@ -58,6 +62,7 @@ class Resolver {
   std::optional<Unbound> replay_;
   std::unique_ptr<Network> network_;
   std::map<std::pair<std::size_t, std::size_t>, std::unique_ptr<Validator>> validators_;
+  std::atomic<bool> has_failure_ = false;
   std::mutex mutex_;
   std::vector<Name> anchors_in_use_;
 };

@@ -13,10 +13,18 @@
 
 namespace certdir {
 
+struct TrustAnchor {
+  /// A DS or DNSKEY record.
+  Record record;
+  std::string file;
+  /// True for the root key that the system's packages provide.
+  bool is_of_system = false;
+};
+
 struct ResolverOptions {
   DnsServers servers;
-  /// The trust anchors, as DS and DNSKEY records. If there are none, DNSSEC is off.
-  std::vector<Record> anchors;
+  /// If there are none, DNSSEC is off.
+  std::vector<TrustAnchor> anchors;
   /// If set, RRSIG validity periods are checked against this time and not against the clock.
   std::optional<Time> at = {};
   /// If the server is a replay, this is the name of the file that it serves.

@@ -55,7 +55,7 @@ constexpr std::array<std::pair<const char*, const char*>, 21> unbound_settings{{
 }};
 
 void check(int status, std::string_view what) {
-  if (status != 0) throw failure("libunbound cannot use {}: {}", what, ub_strerror(status));
+  if (status != 0) throw local_failure("libunbound cannot use {}: {}", what, ub_strerror(status));
 }
 
 /// Signature times count modulo 2^32. libunbound takes 0 for "use the clock" and all ones for "ignore dates".
@@ -69,7 +69,7 @@ std::mutex global_state_mutex;
 ub_ctx* create_context(ub_event_base* events) {
   const std::lock_guard lock(global_state_mutex);
   ub_ctx* context = ub_ctx_create_ub_event(events);
-  if (context == nullptr) throw failure("libunbound cannot start: {}", errno_text());
+  if (context == nullptr) throw local_failure("libunbound cannot start: {}", errno_text());
   ub_ctx_debugout(context, nullptr);
   return context;
 }
@@ -99,7 +99,7 @@ struct UnboundQueryState {
 
   std::string name;
   RrType type;
-  Handover<std::variant<Abandoned, RawUnboundResult, Error>> outcome;
+  Handover<std::variant<Abandoned, RawUnboundResult, LocalFailure>> outcome;
   std::atomic<bool> has_ended = false;
 };
 
@@ -116,8 +116,8 @@ class Unbound::Context {
     // The relay is asked over UDP, because libunbound 1.17 may open a TCP connection for each query, and close busy
     // ones.
     options.archive ? set("tcp-upstream:", "yes") : set("outbound-msg-retry:", "1");
-    for (const Record& anchor : options.anchors)
-      check(ub_ctx_add_ta(context_.get(), format_record(anchor).c_str()), "a trust anchor");
+    for (const TrustAnchor& anchor : options.anchors)
+      check(ub_ctx_add_ta(context_.get(), format_record(anchor.record).c_str()), "a trust anchor");
     for (const Name& zone : options.unsigned_zones) set("domain-insecure:", zone.text().c_str());
     check(ub_ctx_set_fwd(context_.get(), fmt::format("{}@{}", server.address.text(), server.port).c_str()),
           server.text());
@@ -158,20 +158,21 @@ class Unbound::Context {
 
   void submit(const std::shared_ptr<UnboundQueryState>& query) {
     // After a failed set-up the context may lack its trust anchors, so it must answer nothing.
-    if (loop_.has_lost_work()) return query->outcome.put(UnboundQueryState::Abandoned());
     if (const auto error = set_up_error_ ? set_up_error_ : resolve(query)) query->outcome.put(*error);
   }
 
   /// Returns an error if libunbound did not take the question.
-  std::optional<Error> resolve(const std::shared_ptr<UnboundQueryState>& query) {
+  std::optional<LocalFailure> resolve(const std::shared_ptr<UnboundQueryState>& query) {
     const auto place = pending_.insert(pending_.end(), {query, this});
     place->place = place;
     try {
+      errno = 0;
       check(ub_resolve_event(context_.get(), query->name.c_str(), static_cast<int>(query->type),
                              static_cast<int>(RrClass::in), &*place, on_result, nullptr),
             "the question or the trust anchors");
+      events_.note_any_shortage();
       return std::nullopt;
-    } catch (const Error& error) {
+    } catch (const LocalFailure& error) {
       pending_.erase(place);
       return error;
     }
@@ -182,13 +183,14 @@ class Unbound::Context {
     const Pending& pending = *static_cast<Pending*>(data);
     const auto* bytes = static_cast<const std::uint8_t*>(packet);
     pending.query->has_ended = true;
+    pending.context->events_.note_any_shortage();
     try {
-      pending.query->outcome.put(RawUnboundResult{static_cast<Rcode>(rcode),
-                                                  rcode == 0 ? Bytes(bytes, bytes + size) : Bytes(), security,
-                                                  why_bogus != nullptr ? why_bogus : "validation failed"});
+      if (!pending.context->loop_.has_lost_work())
+        pending.query->outcome.put(RawUnboundResult{static_cast<Rcode>(rcode),
+                                                    rcode == 0 ? Bytes(bytes, bytes + size) : Bytes(), security,
+                                                    why_bogus != nullptr ? why_bogus : "validation failed"});
     } catch (const std::bad_alloc&) {
       pending.context->loop_.note_lost_work();
-      pending.query->outcome.put(UnboundQueryState::Abandoned());
     }
     pending.context->pending_.erase(pending.place);
   }
@@ -199,7 +201,7 @@ class Unbound::Context {
   EventLoop loop_;
   UnboundEvents events_{loop_, *ports_};
   std::list<Pending> pending_;
-  std::optional<Error> set_up_error_;
+  std::optional<LocalFailure> set_up_error_;
   Owned<ub_ctx, delete_context> context_;
 };
 
@@ -227,10 +229,17 @@ void Unbound::Query::start() const { unbound_.context_->start(state_); }
 
 void Unbound::Query::abandon() const { state_->outcome.put(UnboundQueryState::Abandoned()); }
 
-std::optional<UnboundResult> Unbound::Query::wait(const Deadline& deadline) const {
-  const auto outcome = state_->outcome.take(deadline).value_or(UnboundQueryState::Abandoned());
-  if (const auto* error = std::get_if<Error>(&outcome)) throw Error(*error);
-  const auto* result = std::get_if<RawUnboundResult>(&outcome);
+std::optional<UnboundResult> Unbound::Query::wait(const Deadline& deadline, const EventLoop* relay) const {
+  // A thread that has run out of memory cannot be relied on to wake this one.
+  constexpr Milliseconds check_interval(50);
+  auto outcome = state_->outcome.take(deadline.share(check_interval));
+  for (; !outcome; outcome = state_->outcome.take(deadline.share(check_interval))) {
+    if (unbound_.is_broken() || (relay != nullptr && relay->has_lost_work()))
+      throw local_failure("the resolver ran out of memory or descriptors");
+    if (deadline.passed()) return std::nullopt;
+  }
+  if (const auto* failure = std::get_if<LocalFailure>(&*outcome)) throw LocalFailure(*failure);
+  const auto* result = std::get_if<RawUnboundResult>(&*outcome);
   if (result == nullptr) return std::nullopt;
   UnboundResult validated{{.rcode = result->rcode}, result->security == RawUnboundResult::secure};
   if (result->rcode == Rcode::no_error) validated.message = Message::decode(result->packet);

@@ -22,6 +22,7 @@ struct UnboundResult {
   bool is_good() const { return !why_bogus && message.rcode != Rcode::server_failure; }
 };
 
+class EventLoop;
 struct UnboundQueryState;
 
 /// Owns one libunbound context. It runs on a thread of its own, and any number of threads may wait for its results.
@@ -38,8 +39,9 @@ class Unbound {
     void start() const;
     /// Call this in place of start(), to end the wait without a result.
     void abandon() const;
-    /// Returns nullopt if the query is abandoned, or if the deadline passes first.
-    std::optional<UnboundResult> wait(const Deadline& deadline) const;
+    /// Returns nullopt if the query is abandoned, or if the deadline passes first. Throws a local failure if
+    /// libunbound's thread loses work meanwhile, or the loop of `relay` does.
+    std::optional<UnboundResult> wait(const Deadline& deadline, const EventLoop* relay = nullptr) const;
     /// Returns whether libunbound has given its result, even if that came too late for wait().
     bool has_ended() const;
 
@@ -51,7 +53,7 @@ class Unbound {
   /// Returns nullopt if the deadline passes first.
   std::optional<UnboundResult> resolve(const Question& question, const Deadline& deadline);
   std::shared_ptr<const OwnPorts> ports() const;
-  /// Returns whether libunbound could not be set up, or has lost work for lack of memory.
+  /// Returns whether libunbound could not be set up, or has lost work for lack of memory or descriptors.
   bool is_broken() const;
 
  private:

@@ -6,6 +6,7 @@
 #include <new>
 #include <optional>
 
+#include "base/errno_blame.hpp"
 #include "lookup/resolver/loopback_socket.hpp"
 
 namespace certdir {
@@ -36,7 +37,7 @@ struct Event : ub_event {
       if ((wanted & (UB_EV_READ | UB_EV_WRITE)) != 0) start_watch();
       start_timer();
       return 0;
-    } catch (const std::bad_alloc&) {
+    } catch (const std::exception&) {
       loop.note_lost_work();
       return -1;
     }
@@ -71,7 +72,10 @@ struct Event : ub_event {
     } else {
       stop();
     }
+    EventLoop& own_loop = loop;
+    errno = 0;
     handler(fd, static_cast<short>(happened), argument);
+    if (is_shortage(errno)) own_loop.note_lost_work();
   }
 };
 
@@ -107,8 +111,10 @@ struct UnboundEvents::Base : ub_event_base {
 
   static ub_event* new_event(ub_event_base* base, int fd, short bits, Handler handler, void* argument) {
     const Base& self = *static_cast<Base*>(base);
-    return new (std::nothrow)
-        Event{{UB_EVENT_MAGIC, &event_methods}, self.loop, self.ports, fd, bits, handler, argument};
+    auto* event =
+        new (std::nothrow) Event{{UB_EVENT_MAGIC, &event_methods}, self.loop, self.ports, fd, bits, handler, argument};
+    if (event == nullptr) self.loop.note_lost_work();
+    return event;
   }
 
   /// The loop is ours to run, stop and free. libunbound tries to free it if its own set-up fails.
@@ -121,6 +127,10 @@ UnboundEvents::UnboundEvents(EventLoop& loop, OwnPorts& ports)
     : base_(std::make_unique<Base>(Base{{UB_EVENT_MAGIC, &Base::methods}, loop, ports})) {}
 
 UnboundEvents::~UnboundEvents() = default;
+
+void UnboundEvents::note_any_shortage() const {
+  if (is_shortage(errno)) base_->loop.note_lost_work();
+}
 
 ub_event_base* UnboundEvents::base() const { return base_.get(); }
 

@@ -20,6 +20,9 @@ class UnboundEvents {
 
   /// This object must outlive the libunbound context that is made with the result.
   ub_event_base* base() const;
+  /// libunbound reports its own lack of a socket or of memory as a server failure or a bogus answer, and remembers
+  /// that. Only errno shows the cause, so call this straight after libunbound has run. It stops the loop for good.
+  void note_any_shortage() const;
 
  private:
   struct Base;

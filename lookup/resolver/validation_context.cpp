@@ -27,10 +27,10 @@ Seconds lifetime_of(const Message& message) {
 
 std::string explain(const Unanswered& missing, const ResolverOptions& options, const Deadline& deadline) {
   const std::string cause =
-      !missing.cause.empty() ? missing.cause
-                             : fmt::format("timed out at {}: {} did not answer", deadline.describe(), options.source());
+      missing.failure ? missing.failure->text
+                      : fmt::format("timed out at {}: {} did not answer", deadline.describe(), options.source());
   if (!is_for_keys(missing.question)) return fmt::format("{}: {}", missing.question.text(), cause);
-  const bool lacks_root = missing.question.name.is_root() && !missing.cause.empty();
+  const bool lacks_root = missing.question.name.is_root() && missing.failure && !missing.failure->is_local();
   return fmt::format("the keys to validate it could not be fetched: {}: {}{}", missing.question.text(), cause,
                      lacks_root ? ". " + explain_missing_root(options) : "");
 }
@@ -42,7 +42,8 @@ ValidationContext::ValidationContext(Network& network, const ResolverOptions& op
 
 ValidationContext::ValidationContext(Network& network, const ResolverOptions& options, std::size_t first_server,
                                      LoopbackSocket socket)
-    : options_(options),
+    : network_(network),
+      options_(options),
       cache_(options.context_cache_bytes() / 4),
       unbound_(options, socket.endpoint(), options.context_cache_bytes() - cache_.max_bytes()),
       relay_(network, cache_, {std::move(socket), unbound_.ports(), first_server, options.timeout}) {}
@@ -53,37 +54,40 @@ UnboundResult ValidationContext::resolve(const Question& question, const Deadlin
   const bool needs_reply = !is_cached(question) && !is_never_asked(question.name);
   if (!needs_reply) query.start();
   std::optional<UnboundResult> result =
-      needs_reply ? fetch_and_validate(query, question, deadline) : query.wait(deadline);
+      needs_reply ? fetch_and_validate(query, question, deadline) : query.wait(deadline, &network_.loop());
   if (result && result->is_good()) {
     if (needs_reply) note_cached(question, lifetime_of(result->message));
     return std::move(*result);
   }
 
   const std::vector<Unanswered> missing = relay_.unanswered_for(question);
-  if (result && (missing.empty() || missing[0].cause.empty())) {
+  if (result && (missing.empty() || !missing[0].failure)) {
     note_bogus();
     return std::move(*result);
   }
   const std::lock_guard lock(mutex_);
   if (!result) awaits_reply_until_ = Deadline::Clock::now() + options_.timeout;
+  for (const Unanswered& needed : missing) {
+    if (needed.failure && needed.failure->is_local()) needed.failure->raise(explain(needed, options_, deadline));
+  }
   if (!missing.empty()) throw remote_failure("{}", explain(missing[0], options_, deadline));
   if (!overdue_) overdue_.emplace(query, Deadline::Clock::now());
-  throw failure("timed out: its validation did not end within {}", deadline.describe());
+  throw local_failure("timed out: its validation did not end within {}", deadline.describe());
 }
 
 /// The network's thread hands the reply straight to libunbound, so that this thread is woken only once.
 std::optional<UnboundResult> ValidationContext::fetch_and_validate(const Unbound::Query& query,
                                                                    const Question& question, const Deadline& deadline) {
-  const auto fetch_failure = std::make_shared<Handover<std::string>>();
-  relay_.fetch(question, deadline, [query, fetch_failure](std::string cause) {
-    cause.empty() ? query.start() : query.abandon();
-    fetch_failure->put(std::move(cause));
+  const auto fetch_failure = std::make_shared<Handover<std::optional<QueryFailure>>>();
+  relay_.fetch(question, deadline, [query, fetch_failure](std::optional<QueryFailure> failure) {
+    failure ? query.abandon() : query.start();
+    fetch_failure->put(std::move(failure));
   });
-  if (std::optional<UnboundResult> result = query.wait(deadline)) return result;
+  if (std::optional<UnboundResult> result = query.wait(deadline, &network_.loop())) return result;
   // The network's thread has the same deadline, and knows what each server did.
-  const std::optional<std::string> cause = fetch_failure->take(Deadline(Seconds(1)));
-  if (!cause) throw failure("the resolver's thread did not report within {}", deadline.describe());
-  if (!cause->empty()) throw remote_failure("{}", *cause);
+  const auto reported = fetch_failure->take(Deadline(Seconds(1)));
+  if (!reported) throw local_failure("the resolver's thread did not report within {}", deadline.describe());
+  if (const std::optional<QueryFailure>& failure = *reported) failure->raise(failure->text);
   return std::nullopt;
 }
 

@@ -36,6 +36,7 @@ class ValidationContext {
   void note_cached(const Question& question, Seconds lifetime);
   void note_bogus();
 
+  Network& network_;
   const ResolverOptions& options_;
   Cache cache_;
   Unbound unbound_;

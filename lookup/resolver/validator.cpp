@@ -15,6 +15,8 @@ UnboundResult Validator::resolve(const Question& question, const Deadline& deadl
     if (result.is_good()) return result;
   } catch (const Error&) {
     if (deadline.passed()) throw;
+  } catch (const LocalFailure&) {
+    if (deadline.passed()) throw;  // otherwise it too may be only a memory
   }
   return fresh_context()->resolve(question, deadline);
 }

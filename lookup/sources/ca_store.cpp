@@ -6,6 +6,7 @@
 #include <filesystem>
 
 #include "base/containers.hpp"
+#include "base/errno_blame.hpp"
 #include "base/paths.hpp"
 #include "base/text.hpp"
 #include "pki/input/input_reader.hpp"
@@ -22,9 +23,11 @@ constexpr std::array system_bundles{"/etc/ssl/certs/ca-certificates.crt", "/etc/
                                     "/etc/ssl/ca-bundle.pem", "/etc/ssl/cert.pem"};
 
 bool has_hashed_certificates(const std::filesystem::path& folder) {
-  std::error_code ignored;
+  std::error_code error;
+  const std::filesystem::directory_iterator entries(folder, error);
+  check_path_error(error.value(), folder.native());
   const auto is_hashed = [](const auto& entry) { return entry.path().extension() == ".0"; };
-  return std::any_of(std::filesystem::directory_iterator(folder, ignored), {}, is_hashed);
+  return std::any_of(entries, {}, is_hashed);
 }
 
 /// Returns the one file in which a system without a folder of hashed certificates keeps its CAs, or else null.
@@ -85,9 +88,9 @@ std::vector<Certificate> CaStore::with_subject(const DistinguishedName& subject)
     const std::string stem = folder + "/" + subject.hash() + ".";
     for (int i = 0; path_exists(stem + std::to_string(i)); ++i) {
       const std::lock_guard lock(mutex_);
-      const auto [file, is_new] = hashed_files_.try_emplace(stem + std::to_string(i));
-      if (is_new) file->second = take(read_system_file(file->first));
-      for (const Certificate& anchor : file->second) {
+      const std::string path = stem + std::to_string(i);
+      if (!hashed_files_.contains(path)) hashed_files_.emplace(path, take(read_system_file(path)));
+      for (const Certificate& anchor : hashed_files_.at(path)) {
         if (anchor.subject() == subject) add_once(found, anchor);
       }
     }

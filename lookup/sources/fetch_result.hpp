@@ -56,6 +56,9 @@ struct FetchFailure {
   bool guessed = false;
   /// The hash that an indirect record gives for its object.
   std::optional<Fingerprint> content_hash = {};
+  /// Set if what could not be read may be an OpenPGP key. It is that key's fingerprint, or empty if the record gives
+  /// none.
+  std::optional<Fingerprint> missed_key = {};
 
   bool operator==(const FetchFailure&) const = default;
 };

@@ -26,9 +26,9 @@ std::size_t memory_size_of(const Objects& objects) {
 
 /// A responder that does not know a certificate may learn of it at any moment, whatever its nextUpdate says.
 Seconds lifetime_of(const OcspResponse& response, Time now) {
-  if (response.status == OcspResponse::Status::unknown || !response.validity.until) return failure_lifetime;
-  return *response.validity.until > now ? std::min(*response.validity.until - now, longest_ocsp_lifetime)
-                                        : failure_lifetime;
+  if (response.entry && !response.entry->is_hold()) return longest_ocsp_lifetime;
+  if (!response.is_definite(now) || !response.validity.until) return failure_lifetime;
+  return std::min(*response.validity.until - now, longest_ocsp_lifetime);
 }
 
 Seconds lifetime_of(const std::vector<Object>& objects) {
@@ -107,7 +107,9 @@ std::vector<Object> ObjectCache::download(const IndirectReference& pointer, Expe
                                           const Deadline& deadline) {
   Objects objects = *fetch_once<Objects>(download_key(pointer, expected), deadline, [&] {
     Cache::Entry<Objects> entry = fetch_objects(pointer, expected, route, deadline);
-    if (entry.bytes > cache_.max_bytes()) {
+    struct Warned {};
+    if (entry.bytes > cache_.max_bytes() && !cache_.find<Warned>(pointer.url)) {
+      cache_.keep(pointer.url, Warned(), 0, unchanging);
       route.log.warn(
           fmt::format("{} takes {} bytes of memory, and so is fetched again for each lookup; raise --cache-size",
                       pointer.url, grouped(entry.bytes)));
@@ -116,6 +118,26 @@ std::vector<Object> ObjectCache::download(const IndirectReference& pointer, Expe
   });
   keep_referenced_objects(objects, pointer);
   return objects;
+}
+
+std::vector<CheckedKey> ObjectCache::verify_keys(const std::vector<PgpKey>& keys, Time now, const Deadline& deadline) {
+  struct Verified {
+    std::vector<CheckedKey> keys;
+    Validity period;
+  };
+  if (keys.empty()) return {};
+  std::string hashes;
+  for (const PgpKey& key : keys) hashes += as_text(sha256(key.encode()));
+  const auto verified = cache_.get<Verified>(std::move(hashes), deadline, [&]() -> Cache::Entry<Verified> {
+    std::vector<CheckedKey> checked = gpg_.verify(keys, now, deadline);
+    const Validity period = unchanging_period(keys, checked, now);
+    std::size_t bytes = 0;
+    // Beside the checked key, a result may hold copies of revoked and expired parts.
+    for (const PgpKey& key : keys) bytes += sizeof(CheckedKey) + 2 * memory_size(key);
+    return {std::make_shared<const Verified>(Verified{std::move(checked), period}), bytes,
+            std::min(period.until.value(), now + unchanging) - now};
+  });
+  return verified->period.covers(now) ? verified->keys : gpg_.verify(keys, now, deadline);
 }
 
 bool ObjectCache::has_downloaded_crl(const std::string& url) {
@@ -129,7 +151,7 @@ OcspResponse ObjectCache::ask_responder(const std::string& url, const Certificat
   return *fetch_once<OcspResponse>(key, deadline, [&]() -> Cache::Entry<OcspResponse> {
     constexpr std::size_t hashes_and_text = 256;
     const auto response = std::make_shared<const OcspResponse>(
-        ask_ocsp_responder(url, certificate, issuer, {limits::ocsp_response_bytes, route}, deadline));
+        ask_ocsp_responder(url, certificate, issuer, now, {limits::ocsp_response_bytes, route}, deadline));
     return {response, hashes_and_text + (response->delegate ? memory_size(*response->delegate) : 0),
             lifetime_of(*response, now)};
   });

@@ -1,4 +1,4 @@
-// Lets the lookups of one client share downloads and decoded records, so that each is parsed and verified only once.
+// Lets the lookups of one client share downloads, decoded records and verified keys.
 #pragma once
 
 #include <vector>
@@ -6,6 +6,7 @@
 #include "base/cache.hpp"
 #include "base/http/url_fetcher.hpp"
 #include "mapping/payload_reader.hpp"
+#include "pki/openpgp/verification_queue.hpp"
 #include "pki/revocation/ocsp.hpp"
 
 namespace certdir {
@@ -35,11 +36,15 @@ class ObjectCache {
   OcspResponse ask_responder(const std::string& url, const Certificate& certificate, const Certificate& issuer,
                              Time now, const WebRoute& route, const Deadline& deadline);
 
+  /// Does what verify_keys() does, but has gpg check the same packets again only after one of their dates has passed.
+  std::vector<CheckedKey> verify_keys(const std::vector<PgpKey>& keys, Time now, const Deadline& deadline);
+
  private:
   template <typename Value, typename Fetch>
   std::shared_ptr<const Value> fetch_once(const std::string& key, const Deadline& deadline, Fetch fetch);
 
   Cache cache_;
+  VerificationQueue gpg_;
 };
 
 }  // namespace certdir

@@ -8,8 +8,9 @@
 
 namespace certdir {
 
-/// Returns the verified response about `certificate`, or throws as fetch_url() and verify_ocsp_response() do.
+/// Returns the verified response about `certificate`, or throws as fetch_url() and verify_ocsp_response() do. It asks
+/// by GET, and unless that gives an answer which is definite at `now`, by POST.
 OcspResponse ask_ocsp_responder(const std::string& url, const Certificate& certificate, const Certificate& issuer,
-                                const FetchRules& rules, const Deadline& deadline);
+                                Time now, const FetchRules& rules, const Deadline& deadline);
 
 }  // namespace certdir

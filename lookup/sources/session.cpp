@@ -94,7 +94,7 @@ const Answer& Session::ask(const Question& question, Sharing sharing, TimeShare 
   if (sources_.recording != nullptr) sources_.recording->add(answer);
   answer.usable() ? lifetime_.limit_to(answer.expires) : lifetime_.note_failed_source();
   if (share == TimeShare::guess) guessing_time_left_ -= time_before - deadline_.remaining();
-  if (answer.failed && deadline_.passed()) throw failure("{}", answer.summary());
+  if (answer.failed && deadline_.passed()) throw remote_failure("{}", answer.summary());
   return answer;
 }
 
@@ -125,11 +125,19 @@ FetchResult Session::read(const Question& question, const Reading& reading) {
       fetched.failures.push_back({FetchFailure::Cause::record, ExitCode::refused,
                                   fmt::format("{} is damaged: {}", record_label(answer, record), error.what()),
                                   origin.source, question.name, answer.security == Security::secure});
+      if (is_openpgp_record(record)) fetched.failures.back().missed_key.emplace();
     }
     for (const std::string& warning : payload.warnings)
       fetched.notes.push_back(record_label(answer, record) + ": " + warning);
-    if (!payload.unused.empty())
+    if (payload.announces_certificate && contains(reading.kinds, Kind::x509)) {
+      fetched.failures.push_back({FetchFailure::Cause::record, ExitCode::refused,
+                                  fmt::format("{} shows that there is a certificate, but {}; ask its owner to publish "
+                                              "all of it",
+                                              record_label(answer, record), payload.unused),
+                                  origin.source, question.name, answer.security == Security::secure});
+    } else if (!payload.unused.empty()) {
       fetched.notes.push_back(record_label(answer, record) + " is ignored: " + payload.unused);
+    }
     origin.binding_fault = payload.needs_chain ? "its SMIMEA record asks for a chain as well" : "";
     add_objects(std::move(payload.objects), origin, fetched);
     if (payload.pointer) follow(*payload.pointer, origin, reading, fetched);
@@ -155,6 +163,7 @@ void Session::follow(const IndirectReference& pointer, const FetchedObject& orig
   for (FetchFailure& failed : downloaded.failures) {
     blame_on_pointer(failed, origin);
     failed.content_hash = pointer.content_hash;
+    if (pointer.openpgp) failed.missed_key = pointer.key_fingerprint.value_or(Fingerprint());
   }
   fetched.add(std::move(downloaded));
 }
@@ -198,7 +207,12 @@ FetchResult Session::download(const IndirectReference& pointer, FetchedObject or
   if (std::vector<Object> copies = local_copies(sources_.files, pointer); !copies.empty())
     return with_origin(std::move(copies));
   return try_url(pointer.url, share, [&](const WebRoute& route, const Deadline& deadline) {
-    return with_origin(sources_.objects.download(pointer, expected, route, deadline));
+    if (expected != Expected::crl || pointer.openpgp)
+      return with_origin(sources_.objects.download(pointer, expected, route, deadline));
+    std::vector<Object>& crls =
+        downloaded_crls_[pointer.content_hash.value_or(Fingerprint()).hex() + " " + pointer.url];
+    if (crls.empty()) crls = sources_.objects.download(pointer, expected, route, deadline);
+    return with_origin(crls);
   });
 }
 
@@ -227,7 +241,6 @@ void Session::count_url(const std::string& url, Expected expected) {
 FetchResult Session::try_url(const std::string& url, TimeShare share, const Fetch& fetch) {
   if (const auto known = timed_out_urls_.find(url); known != timed_out_urls_.end())
     return {.failures = {known->second}};
-  if (!offline() && !is_ldap_url(url)) load_url_fetcher();
   const Deadline deadline = deadline_for(share);
   const Milliseconds granted = deadline.remaining();
   try {
@@ -244,6 +257,8 @@ FetchResult Session::try_url(const std::string& url, TimeShare share, const Fetc
     FetchFailure failed{cause, std::max(error.code(), ExitCode::refused), error.at(source).what(), source};
     if (deadline.passed()) timed_out_urls_.emplace(url, failed);
     return {.failures = {std::move(failed)}};
+  } catch (const LocalFailure& failure) {
+    throw failure.at(printable(url));
   }
 }
 

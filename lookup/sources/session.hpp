@@ -89,6 +89,9 @@ class Session {
   /// Asks the OCSP responder at `url`, if the policy allows that.
   FetchResult ask_responder(const std::string& url, const Certificate& certificate, const Certificate& issuer,
                             TimeShare share);
+  std::vector<CheckedKey> verify_keys(const std::vector<PgpKey>& keys) {
+    return sources_.objects.verify_keys(keys, now_, deadline_);
+  }
   /// Has `fetch` read from the server at `url`, under the same limits as any download, and without a cache.
   FetchResult fetch_with(const std::string& url, TimeShare share, const Fetch& fetch);
 
@@ -133,6 +136,8 @@ class Session {
   std::vector<std::shared_ptr<const Answer>> kept_answers_;
   /// The search for a path returns to the same issuer's name many times, and decoding its records is slow.
   std::map<SharedReadKey, FetchResult> shared_reads_;
+  /// The shared cache may have no room for a large CRL, which several certificates of this lookup need.
+  std::map<std::string, std::vector<Object>> downloaded_crls_;
   std::set<std::string> urls_, crl_urls_;
   /// These are not tried again, so that a server that hangs takes its share of the time only once.
   std::map<std::string, FetchFailure> timed_out_urls_;

@@ -2,7 +2,9 @@
 
 #include "base/limits.hpp"
 #include "base/text.hpp"
+#include "base/text_decoder.hpp"
 #include "mapping/wkd.hpp"
+#include "pki/openpgp/pgp_reader.hpp"
 
 namespace certdir {
 namespace {
@@ -17,9 +19,20 @@ bool has_address(Session& session, const Name& host) {
   return false;
 }
 
+/// Unlike looks_like_pgp, this also takes data that is cut off within its first packet's header.
+bool begins_as_openpgp(ByteView content) {
+  if (content.empty()) return false;
+  const auto tag = PgpPacket::tag_of(content[0]);
+  const bool has_marker = tag == PgpTag::marker && has_text(as_text(content).substr(0, 9), "PGP");
+  const bool is_cut_key = tag == PgpTag::public_key && content.size() < 8;
+  constexpr std::size_t enough_for_armor = 1024;
+  return looks_like_pgp(content) || has_marker || is_cut_key ||
+         trim(decode_text(as_text(content).substr(0, enough_for_armor))).starts_with("-----BEGIN PGP");
+}
+
 /// Many web servers answer every path with a page, which only means that there is no key.
 std::vector<Object> keys_in(ByteView content) {
-  if (trim(as_text(content)).empty() || trim(as_text(content)).starts_with('<')) return {};
+  if (!begins_as_openpgp(content)) return {};
   std::vector<Object> objects = read_download(content);
   std::erase_if(objects, [](const Object& object) { return kind_of(object) != Kind::openpgp; });
   return objects;

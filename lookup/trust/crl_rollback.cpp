@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <filesystem>
 
+#include "base/errno_blame.hpp"
 #include "base/input_file.hpp"
 #include "base/limits.hpp"
 #include "pki/input/input_reader.hpp"
@@ -29,7 +30,9 @@ const SignedCrl* find_step_back(const Crl& old, const std::vector<SignedCrl>& cr
 
 void check_no_rollback(const std::string& path, const std::vector<SignedCrl>& crls) {
   std::error_code error;
-  if (crls.empty() || !std::filesystem::is_regular_file(path, error)) return;
+  const bool is_file = !crls.empty() && std::filesystem::is_regular_file(path, error);
+  check_path_error(error.value(), path);
+  if (!is_file) return;
   // A file that cannot be read is an error, but a file that holds no CRL may be overwritten.
   const std::string content = read_file(path, 4 * limits::crl_bytes);
   for (const Crl& old : objects_of<Crl>(decode_objects(as_bytes(content), path))) {

@@ -15,8 +15,9 @@ namespace {
 
 class KeyJudge {
  public:
-  KeyJudge(const Session& session, const std::vector<FetchedObject>& found, const std::optional<Identity>& identity)
-      : policy_(session.policy()), now_(session.now()), found_(found), identity_(identity) {}
+  KeyJudge(const Session& session, const std::vector<FetchedObject>& found, const std::vector<FetchFailure>& failures,
+           const std::optional<Identity>& identity)
+      : policy_(session.policy()), now_(session.now()), found_(found), failures_(failures), identity_(identity) {}
 
   /// Returns the part of `key` that applies to the identity. The result has no user IDs if the key does not match.
   PgpKey relevant_part(const PgpKey& key) const {
@@ -46,16 +47,20 @@ class KeyJudge {
     if (result.trusted_by.empty() && policy_.trust == Trust::none) result.trusted_by.emplace_back("none");
     if (result.trusted_by.empty())
       return result.refuse({Reason::untrusted, why_untrusted(published, no_dnssec_reason)});
-    if (policy_.revocation == RevocationMode::require && result.revocation.state != RevocationSummary::State::good) {
+    const auto missed = policy_.revocation != RevocationMode::off ? missed_copy_of(published) : std::nullopt;
+    const bool is_unknown = result.revocation.state != RevocationSummary::State::good;
+    if (policy_.revocation == RevocationMode::require ? is_unknown
+                                                      : policy_.revocation == RevocationMode::strict && missed) {
       return result.refuse(
-          {Reason::revocation_unknown, "--revocation require, and its status is unknown: " + result.revocation.detail});
+          {Reason::revocation_unknown,
+           fmt::format("--revocation {}, and its status is unknown: {}",
+                       policy_.revocation == RevocationMode::strict ? "strict" : "require", result.revocation.detail)},
+          missed ? missed->code : ExitCode::refused);
     }
-    result.warnings =
-        drops_unverified
-            ? std::vector<
-                  std::
-                      string>{"a subkey that the installed gpg cannot read is left out, as it does not serve --purpose"}
-            : checked.unverified_subkeys;
+    result.warnings = checked.unverified_subkeys;
+    if (drops_unverified)
+      result.warnings = {"a subkey that the installed gpg cannot read is left out, as it does not serve --purpose"};
+    if (missed) result.warnings.push_back(result.revocation.detail);
     if (const auto warning = policy_.purpose == Purpose::any ? checked.encryption_warning() : std::nullopt)
       result.warnings.push_back(*warning);
     for (std::string& warning : result.warnings)
@@ -86,6 +91,17 @@ class KeyJudge {
     });
   }
 
+  /// Returns the failure to read a record that may hold a later copy of `key`, with a revocation.
+  std::optional<FetchFailure> missed_copy_of(const PgpKey& key) const {
+    return find_failure_if(failures_, [&](const FetchFailure& failed) {
+      const auto is_that_copy = [&](const FetchedObject& item) {
+        return Fingerprint(sha256(encoding_of(item.object))) == failed.content_hash;
+      };
+      return (failed.missed_key == Fingerprint() || failed.missed_key == key.fingerprint) &&
+             std::ranges::none_of(found_, is_that_copy);
+    });
+  }
+
   RevocationSummary revocation_status(const CheckedKey& checked, const FetchedObject& copy) const {
     if (checked.is_revoked())
       return {RevocationSummary::State::revoked,
@@ -94,6 +110,8 @@ class KeyJudge {
       return {RevocationSummary::State::revoked, "its user ID is revoked"};
     if (policy_.revocation == RevocationMode::off) return {RevocationSummary::State::off, ""};
     if (!checked.usable()) return {RevocationSummary::State::unknown, "not checked"};
+    if (const auto missed = missed_copy_of(checked.key))
+      return {RevocationSummary::State::unknown, "a newer copy may have been missed: " + missed->message};
     if (copy.is_from_wkd) return {RevocationSummary::State::good, ""};
     if (dnssec_fault(copy, identity_))
       return {RevocationSummary::State::unknown, "without DNSSEC, a revocation could have been withheld"};
@@ -134,13 +152,14 @@ class KeyJudge {
   const Policy& policy_;
   Time now_;
   const std::vector<FetchedObject>& found_;
+  const std::vector<FetchFailure>& failures_;
   const std::optional<Identity>& identity_;
 };
 
 }  // namespace
 
-void judge_keys(Session& session, const std::vector<FetchedObject>& found, const std::optional<Identity>& identity,
-                Report& report) {
+void judge_keys(Session& session, const std::vector<FetchedObject>& found, const std::vector<FetchFailure>& failures,
+                const std::optional<Identity>& identity, Report& report) {
   std::vector<PgpKey> copies;
   std::vector<PgpRevocation> revocations;
   for (const FetchedObject& item : found) {
@@ -148,11 +167,11 @@ void judge_keys(Session& session, const std::vector<FetchedObject>& found, const
     if (const auto* revocation = std::get_if<PgpRevocation>(&item.object)) revocations.push_back(*revocation);
   }
   const std::vector<PgpKey> keys = merge_keys(std::move(copies), revocations);
-  const KeyJudge judge(session, found, identity);
+  const KeyJudge judge(session, found, failures, identity);
   std::vector<PgpKey> parts;
   parts.reserve(keys.size());
   for (const PgpKey& key : keys) parts.push_back(judge.relevant_part(key));
-  const std::vector<CheckedKey> checked = verify_keys(parts, session.now(), session.deadline());
+  const std::vector<CheckedKey> checked = session.verify_keys(parts);
   for (std::size_t i = 0; i < keys.size(); ++i) {
     report.results.push_back(judge.judge(keys[i], checked[i]));
     report.openpgp_evidence.emplace_back(keys[i]);

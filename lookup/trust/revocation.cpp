@@ -63,10 +63,13 @@ class LookupSources : public RevocationSources {
     for (const CertificateStatus& status : search.statuses) {
       for (const auto& [crl, objection] : status.crls) {
         if (!objection || objection->kind != Objection::Kind::out_of_scope) lifetime.limit_to(crl.validity());
+        // The CA may publish the next CRL at any moment.
+        if (status.state == Revocation::unknown && crl.validity().expired(session_.now()))
+          lifetime.note_failed_source();
       }
+      if (status.state == Revocation::unknown && !status.ocsp_responses.empty()) lifetime.note_failed_source();
       for (const auto& [response, objection] : status.ocsp_responses) {
-        const auto& [from, until] = response.validity;
-        lifetime.limit_to({from, until.value_or(from + undated_response_lifetime)});
+        lifetime.limit_to({response.validity.from, response.due()});
         if (response.delegate) lifetime.limit_to(response.delegate->validity());
         has_signer_status = has_signer_status || (response.delegate && !response.delegate_is_exempt);
       }

@@ -98,6 +98,7 @@ void check_signers(CMS_ContentInfo* cms, const std::vector<Certificate>& named, 
 }  // namespace
 
 std::optional<Container> open_pkcs7(ByteView der) {
+  const OpensslScope scope;
   const auto cms = decode_cms(der);
   if (!cms) return std::nullopt;
   if (OBJ_obj2nid(CMS_get0_type(cms.get())) != NID_pkcs7_signed) {
@@ -120,7 +121,7 @@ std::optional<Container> open_pkcs7(ByteView der) {
 std::optional<Container> open_pkcs12(ByteView der, const std::optional<std::string>& password) {
   const auto file = decode_der<PKCS12, d2i_PKCS12, PKCS12_free>(der);
   if (!file) return std::nullopt;
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   const LegacyCiphers ciphers;
   if (auto container = try_password(file.get(), password.value_or(""))) return container;
   const std::string reason = openssl_reason();
@@ -138,7 +139,7 @@ std::optional<Container> open_pkcs12(ByteView der, const std::optional<std::stri
 
 Bytes verified_content(ByteView der, const std::vector<Certificate>& signers, Time now) {
   const auto cms = must(decode_cms(der));
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   const Store store(must(X509_STORE_new()));
   const CertificateStack known(must(sk_X509_new_null()));
   for (const Certificate& signer : signers) {

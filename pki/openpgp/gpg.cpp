@@ -1,9 +1,15 @@
 #include "pki/openpgp/gpg.hpp"
 
+#include <condition_variable>
+#include <mutex>
+
 #include "base/child_process.hpp"
 #include "base/containers.hpp"
 #include "base/error.hpp"
+#include "base/paths.hpp"
+#include "base/pipeline.hpp"
 #include "base/text.hpp"
+#include "base/unicode.hpp"
 #include "pki/openpgp/gpg_daemons.hpp"
 #include "pki/openpgp/scratch_home.hpp"
 
@@ -13,17 +19,55 @@ namespace {
 /// The time limit for operations on the user's own keyring, to which --timeout does not apply.
 constexpr Milliseconds keyring_time = std::chrono::minutes(30);
 
+/// Limits how many gpg processes run at once.
+class GpgSlot {
+ public:
+  explicit GpgSlot(const Deadline& deadline) {
+    std::unique_lock lock(mutex);
+    if (!freed.wait_until(lock, deadline.end(), [] { return taken < max_gpg_processes(); }))
+      throw local_failure("timed out: gpg was busy with other keys for {}", deadline.describe());
+    ++taken;
+  }
+  GpgSlot(const GpgSlot&) = delete;
+  GpgSlot& operator=(const GpgSlot&) = delete;
+  ~GpgSlot() {
+    const std::lock_guard lock(mutex);
+    --taken;
+    freed.notify_one();
+  }
+
+ private:
+  static inline std::mutex mutex;
+  static inline std::condition_variable freed;
+  static inline std::size_t taken = 0;
+};
+
+/// gpg skips a packet or a key for which it lacks memory, as it does a damaged one, and only its message differs. A
+/// line that quotes a user ID ends with a quotation mark, and so never matches.
+void check_gpg_had_resources(const ProgramOutput& run) {
+  for (const std::string_view line : split(run.errors, '\n')) {
+    for (const char* cause : {"Cannot allocate memory", "Too many open files", "Too many open files in system",
+                              "No space left on device", "Disk quota exceeded", "Input/output error"}) {
+      if (line.ends_with(cause))
+        throw local_failure("gpg lacks a resource ({}); check the limits, and that TMPDIR has free space",
+                            printable(line));
+    }
+  }
+}
+
 /// Every run of gpg on keys starts here. An empty `home` is the user's own.
 ProgramOutput run_gpg(const std::string& home, KeyringUse use, std::vector<std::string> arguments, ByteView input,
                       const Deadline& deadline) {
-  gpg_version();  // which says what to install, if gpg is missing
   std::vector<std::string> command{"gpg",  "--batch",     "--no-tty", "--disable-dirmngr",           "--charset",
                                    "utf8", "--status-fd", "3",        "--exit-on-status-write-error"};
   std::optional<GpgDaemonGuard> daemons;
   if (home.empty()) daemons.emplace(user_gnupg_home(), use);
   if (!home.empty()) append(command, {"--homedir", home});
   append(command, std::move(arguments));
-  return run_program(std::move(command), input, deadline);
+  const GpgSlot slot(deadline);
+  ProgramOutput run = run_gnupg_program(std::move(command), input, deadline);
+  check_gpg_had_resources(run);
+  return run;
 }
 
 /// Returns the numbers of the last status line with this keyword. gpg's exit code says little, because it is not zero
@@ -53,7 +97,13 @@ struct ImportCounts {
   }
 };
 
+LocalFailure unfinished(const ProgramOutput& run, std::string_view hint) {
+  return local_failure("gpg did not finish ({}); {}", printable(split(trim(run.errors), '\n').back()), hint);
+}
+
 }  // namespace
+
+std::size_t max_gpg_processes() { return 2 * std::max<std::size_t>(core_count(), 2); }
 
 Listing list_with_gpg(ByteView packets, Time now, const Deadline& deadline) {
   const ScratchHome home(now);
@@ -62,7 +112,8 @@ Listing list_with_gpg(ByteView packets, Time now, const Deadline& deadline) {
               {"--with-colons", "--with-fingerprint", "--import-options", "import-show", "--dry-run", "--import"},
               packets, deadline);
   const auto counts = ImportCounts::of(run);
-  return {parse_gpg_listing(run.output), counts ? counts->considered : 0};
+  if (!counts) throw unfinished(run, "check that it runs, and that TMPDIR has free space");
+  return {parse_gpg_listing(run.output), counts->considered};
 }
 
 Bytes Gpg::export_keys(const std::string& pattern) const {
@@ -70,17 +121,21 @@ Bytes Gpg::export_keys(const std::string& pattern) const {
   if (!pattern.empty()) arguments.push_back(pattern);
   const ProgramOutput run = run_gpg(home_, KeyringUse::read, std::move(arguments), {}, Deadline(keyring_time));
   if (status_numbers(run, "FAILURE") || !status_numbers(run, "EXPORT_RES"))
-    throw failure("gpg did not finish the export, so the keyring may be damaged; see what gpg --export says");
+    throw local_failure("gpg did not finish the export, so the keyring may be damaged; see what gpg --export says");
   return to_bytes(as_bytes(run.output));
 }
 
 std::optional<ListedKey> Gpg::find(const Fingerprint& fingerprint) const {
+  if (!is_folder(home_.empty() ? user_gnupg_home() : home_)) return std::nullopt;
   const ProgramOutput run =
       run_gpg(home_, KeyringUse::read, {"--with-colons", "--with-fingerprint", "--list-keys", "0x" + fingerprint.hex()},
               {}, Deadline(keyring_time));
   for (ListedKey& key : parse_gpg_listing(run.output)) {
     if (key.fingerprint == fingerprint) return std::move(key);
   }
+  // gpg's exit code is the same for a missing key as for a failure.
+  const std::string no_such_key = "[GNUPG:] ERROR keylist.getkey 9\n";
+  if (!has_text(run.status, no_such_key) && run.exit_code != 0) throw unfinished(run, "see what gpg --list-keys says");
   return std::nullopt;
 }
 

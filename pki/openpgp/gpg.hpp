@@ -23,10 +23,13 @@ enum class Import {
   failed,
 };
 
+/// No more than this many run at once in one process. Any further call waits.
+std::size_t max_gpg_processes();
+
 /// Has gpg verify the self-signatures of binary keys without importing them, with its clock set to `now`. A key that
 /// gpg rejects is left out of the listing, or is listed without user IDs. Any number of threads may call this at once,
 /// because each run gets a temporary home of its own: two gpg processes that start together in one new home corrupt its
-/// trust database.
+/// trust database. A gpg that dies, or stops before its summary, is a local failure.
 Listing list_with_gpg(ByteView packets, Time now, const Deadline& deadline);
 
 /// Runs gpg on the keyring in one GnuPG home folder.

@@ -36,15 +36,12 @@ Listing list_verified(ByteView packets, Time now, const Deadline& deadline) {
         gpg_version(), gnupg_system_folder());
   }
   // The caller must not see the forged key, neither in the count nor in the list.
-  if (listing.keys_read > 0) --listing.keys_read;
+  if (listing.keys_read == 0)
+    throw local_failure("gpg cannot read any key; check that it runs, and that TMPDIR has free space");
+  --listing.keys_read;
   if (!listing.keys.empty() && listing.keys[0].fingerprint == forged.fingerprint && listing.keys[0].user_ids.empty())
     listing.keys.erase(listing.keys.begin());
   return listing;
-}
-
-void check_gpg_works(const Deadline& deadline) {
-  if (list_with_gpg(good_key().encode(), system_time(), deadline).keys_read != 1)
-    throw failure("gpg cannot list any key; check that it runs, and that TMPDIR has free space");
 }
 
 }  // namespace certdir

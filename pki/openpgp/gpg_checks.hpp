@@ -9,8 +9,4 @@ namespace certdir {
 /// distribution's defaults or a system-wide gpg.conf can make it do so, and then anyone could add an address to a key.
 Listing list_verified(ByteView packets, Time now, const Deadline& deadline);
 
-/// gpg fails in the same way on an unreadable key as on a full disk. This tells the two cases apart: it throws if gpg
-/// cannot list a key that is known to be good.
-void check_gpg_works(const Deadline& deadline);
-
 }  // namespace certdir

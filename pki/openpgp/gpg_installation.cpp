@@ -1,6 +1,5 @@
 #include "pki/openpgp/gpg_installation.hpp"
 
-#include "base/child_process.hpp"
 #include "base/encoding.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
@@ -9,15 +8,10 @@ namespace certdir {
 namespace {
 
 std::string output_of_gnupg(const std::vector<std::string>& command) {
-  try {
-    ProgramOutput run = run_program(command, {}, Deadline(Seconds(10)));
-    if (run.exit_code.value_or(0) != 0 || run.output.empty())
-      throw failure("'{}' fails; check that GnuPG runs, and mend your gpg.conf", join(command, " "));
-    return std::move(run.output);
-  } catch (const Error& error) {
-    if (!error.is_permanent()) throw;
-    throw installation_failure("OpenPGP keys need GnuPG; install the gpg package ({})", error.what());
-  }
+  ProgramOutput run = run_gnupg_program(command, {}, Deadline(Seconds(10)));
+  if (run.exit_code.value_or(0) != 0 || run.output.empty())
+    throw local_failure("'{}' fails; check that GnuPG runs, and mend your gpg.conf", join(command, " "));
+  return std::move(run.output);
 }
 
 std::string listed_directory(std::string_view name) {
@@ -30,6 +24,15 @@ std::string listed_directory(std::string_view name) {
 }
 
 }  // namespace
+
+ProgramOutput run_gnupg_program(std::vector<std::string> command, ByteView input, const Deadline& deadline) {
+  try {
+    return run_program(std::move(command), input, deadline);
+  } catch (const LocalFailure& error) {
+    if (!error.is_permanent()) throw;
+    throw installation_failure("OpenPGP keys need GnuPG; install the gpg package ({})", error.what());
+  }
+}
 
 std::string gpg_version() {
   static const std::string version = [] {

@@ -2,8 +2,14 @@
 #pragma once
 
 #include <string>
+#include <vector>
+
+#include "base/child_process.hpp"
 
 namespace certdir {
+
+/// Like run_program(), but says what to install if the program is missing.
+ProgramOutput run_gnupg_program(std::vector<std::string> command, ByteView input, const Deadline& deadline);
 
 /// Returns a version number such as "2.2.40". It throws a permanent failure if gpg is not installed.
 std::string gpg_version();

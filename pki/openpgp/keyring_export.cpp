@@ -6,6 +6,7 @@
 #include <cstdlib>
 #include <filesystem>
 
+#include "base/errno_blame.hpp"
 #include "base/error.hpp"
 #include "base/input_file.hpp"
 #include "base/output_file.hpp"
@@ -81,6 +82,7 @@ bool copy_if_there(const std::string& from, const std::string& to) {
   if (!path_exists(from)) return false;
   std::error_code error;
   std::filesystem::copy_file(from, to, error);
+  check_path_error(error.value(), from);
   if (error) throw input_error("{}: cannot read it: {}; check its permissions", from, error.message());
   return true;
 }

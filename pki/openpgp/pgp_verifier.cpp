@@ -196,10 +196,7 @@ void run_batch(std::span<KeyVerification* const> batch, Time now, const Deadline
   std::map<Fingerprint, ListedKey> listed;
   Listing listing = list_verified(packets.take(), now, deadline);
   const bool complete = listing.keys_read == batch.size();
-  if (!complete && batch.size() == 1) {
-    check_gpg_works(deadline);
-    return batch[0]->mark_unreadable();
-  }
+  if (!complete && batch.size() == 1) return batch[0]->mark_unreadable();
   if (!complete && !listing.keys.empty()) listing.keys.pop_back();  // the last key's listing may be truncated
   for (ListedKey& key : listing.keys) listed.emplace(key.fingerprint, std::move(key));
 
@@ -242,7 +239,8 @@ std::vector<CheckedKey> verify_keys(const std::vector<PgpKey>& keys, Time now, c
   for (const PgpKey& key : keys) verifications.emplace_back(key, now);
 
   for (auto round = next_round(verifications); !round.empty(); round = next_round(verifications)) {
-    const std::size_t batch = std::clamp<std::size_t>(round.size() / (4 * threads) + 1, 16, largest_batch);
+    const std::size_t batch =
+        threads == 1 ? largest_batch : std::clamp<std::size_t>(round.size() / (4 * threads) + 1, 16, largest_batch);
     Pipeline{threads}.run_slices(round.size(), batch, [&](std::size_t begin, std::size_t end) {
       run_batch(std::span(round).subspan(begin, end - begin), now, deadline);
       return Pipeline::Delivery();

@@ -22,7 +22,7 @@ ScratchHome::ScratchHome(Time now) : folder_(TemporaryPath::folder()) {
     options << "faked-system-time " << std::clamp<std::int64_t>(to_unix(now), 1, 0xF0000000) << '\n';
   options.close();
   if (!options || !std::ofstream(path() + "/pubring.gpg")) {
-    throw failure("{}: cannot write there; free some space, or set TMPDIR", path());
+    throw local_failure("{}: cannot write there; free some space, or set TMPDIR", path());
   }
 }
 

@@ -14,9 +14,9 @@ namespace {
 
 constexpr Milliseconds verifying_time = std::chrono::minutes(30);
 
-Error import_failure(std::string_view what, const PgpKey& key) {
-  return failure("gpg did not import {} {}; check that {} exists and is writable", what,
-                 to_upper(key.fingerprint.hex()), user_gnupg_home());
+LocalFailure import_failure(std::string_view what, const PgpKey& key) {
+  return local_failure("gpg did not import {} {}; check that {} exists and is writable", what,
+                       to_upper(key.fingerprint.hex()), user_gnupg_home());
 }
 
 std::size_t revoked_parts(const ListedKey& key) {

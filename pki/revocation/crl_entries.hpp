@@ -10,9 +10,6 @@
 
 namespace certdir {
 
-/// A CA whose clock is a little ahead of ours must still be able to revoke at once.
-constexpr Seconds clock_skew = std::chrono::minutes(10);
-
 /// Returns whether a revocation applies at `now`. `issued` is the validity of the CRL or OCSP response that states it,
 /// which may have been issued after `now` when a past time is judged.
 bool applies_at(const RevocationEntry& entry, const Validity& issued, Time now);

@@ -17,7 +17,7 @@ CertId make_cert_id(const EVP_MD* digest, const Certificate& certificate, const 
 
 BasicResponse decode_basic_response(ByteView der) {
   const auto response = decode_der<OCSP_RESPONSE, d2i_OCSP_RESPONSE, OCSP_RESPONSE_free>(der);
-  if (!response) throw failure("its answer is not an OCSP response");
+  if (!response) throw remote_failure("its answer is not an OCSP response");
   const int status = OCSP_response_status(response.get());
   if (status != OCSP_RESPONSE_STATUS_SUCCESSFUL) {
     const bool passing = status == OCSP_RESPONSE_STATUS_TRYLATER || status == OCSP_RESPONSE_STATUS_INTERNALERROR;
@@ -25,6 +25,7 @@ BasicResponse decode_basic_response(ByteView der) {
                 fmt::format("the OCSP responder answered '{}'", OCSP_response_status_str(status)));
   }
   BasicResponse basic(OCSP_response_get1_basic(response.get()));
+  check_openssl_memory();
   if (!basic) throw refusal("its OCSP response is damaged, or is not of the basic type");
   return basic;
 }
@@ -68,6 +69,7 @@ OCSP_SINGLERESP* find_single_response(OCSP_BASICRESP* response, const Certificat
     if (status == V_OCSP_CERTSTATUS_REVOKED) return single;
     if (found == nullptr || status != V_OCSP_CERTSTATUS_GOOD) found = single;
   }
+  check_openssl_memory();
   if (found == nullptr) throw refusal("its OCSP response is about another certificate");
   return found;
 }
@@ -98,6 +100,11 @@ std::optional<std::string> find_flaw(OCSP_BASICRESP* response, OCSP_SINGLERESP* 
 
 }  // namespace
 
+bool OcspResponse::is_definite(Time now) const {
+  const bool is_current = !validity.not_yet_valid(now + clock_skew) && now < due();
+  return status != Status::unknown && is_current && !flaw && (!delegate || delegate->validity().covers(now));
+}
+
 Bytes make_ocsp_request(const Certificate& certificate, const Certificate& issuer) {
   const Owned<OCSP_REQUEST, OCSP_REQUEST_free> request(must(OCSP_REQUEST_new()));
   CertId id = must(make_cert_id(EVP_sha1(), certificate, issuer));
@@ -107,7 +114,7 @@ Bytes make_ocsp_request(const Certificate& certificate, const Certificate& issue
 }
 
 OcspResponse verify_ocsp_response(ByteView der, const Certificate& certificate, const Certificate& issuer) {
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   const BasicResponse response = decode_basic_response(der);
   X509* signer = verified_signer(response.get(), issuer);
   OCSP_SINGLERESP* single = find_single_response(response.get(), certificate, issuer);

@@ -32,6 +32,11 @@ struct OcspResponse {
   /// The SHA-256 hash of the whole response.
   Fingerprint fingerprint = {};
 
+  /// Returns the time from which it is stale.
+  Time due() const { return validity.until.value_or(validity.from + undated_response_lifetime); }
+  /// Returns whether it says "good" or "revoked", is current, and has no fault that can be seen without CRLs.
+  bool is_definite(Time now) const;
+
   bool operator==(const OcspResponse& other) const {
     return fingerprint == other.fingerprint && certificate == other.certificate;
   }

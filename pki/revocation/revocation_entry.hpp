@@ -7,6 +7,9 @@
 
 namespace certdir {
 
+/// A CA whose clock is a little ahead of ours must still be able to revoke at once.
+constexpr Seconds clock_skew = std::chrono::minutes(10);
+
 struct RevocationEntry {
   Time date;
   /// The name of the CRLReason, such as "keyCompromise". It is empty if the CA gave no reason.

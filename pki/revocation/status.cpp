@@ -255,8 +255,7 @@ class StatusCheck {
   std::optional<Objection> check_ocsp_response(const OcspResponse& response) const {
     const Validity& validity = response.validity;
     if (validity.not_yet_valid(query_.now + clock_skew)) return dated_in_future(validity.from);
-    const Time due = validity.until.value_or(validity.from + undated_response_lifetime);
-    if (due <= query_.now) return stale_since(due);
+    if (response.due() <= query_.now) return stale_since(response.due());
     if (response.flaw) return stale_or_flawed(*response.flaw);
     if (const auto& delegate = response.delegate) {
       if (!delegate->validity().covers(query_.now)) return unusable("has a responder whose certificate is not in date");

@@ -18,7 +18,7 @@ namespace {
 /// partly filled policy cache. Filling both caches now means that nothing is written once threads share the
 /// certificate.
 void fill_caches(X509* x509) {
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   const CertificateStack path(must(sk_X509_new_null()));
   // Add the certificate twice, because OpenSSL takes the last one in a path as the anchor and does not read its
   // policies.
@@ -128,13 +128,13 @@ bool Certificate::has_same_key(const Certificate& other) const {
   if (X509_ALGOR_cmp(key_algorithm(fields()), key_algorithm(other.fields())) == 0) return true;
   // The same key bits under different algorithm parameters can be a different key, whose private key anyone could hold.
   // So OpenSSL must compare the decoded keys.
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   const EVP_PKEY *mine = X509_get0_pubkey(native()), *theirs = X509_get0_pubkey(other.native());
   return mine != nullptr && theirs != nullptr && EVP_PKEY_eq(mine, theirs) == 1;
 }
 
 bool Certificate::has_damaged_key() const {
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   return public_key().type != PublicKey::Type::other && X509_get0_pubkey(native()) == nullptr;
 }
 

@@ -5,37 +5,26 @@
 
 #include <algorithm>
 #include <array>
-#include <mutex>
+#include <atomic>
 
 #include "base/text.hpp"
+#include "pki/memo.hpp"
 #include "pki/x509/fast_decoding.hpp"
 
 namespace certdir {
 namespace {
 
-/// A library context without any algorithm. Each thread has its own, since even an empty search takes locks.
+/// Returns a library context without any algorithm. Even an empty search takes locks, so the threads are spread over
+/// several. These are never freed, because a certificate may outlive any thread.
 OSSL_LIB_CTX* keyless_context() {
-  static std::mutex mutex;
-  // The contexts are never freed, because a certificate may outlive the thread that read it. Later threads reuse them.
-  static auto* const idle = new std::vector<OSSL_LIB_CTX*>;
-  struct Lease {
-    OSSL_LIB_CTX* context = nullptr;
-    Lease() {
-      const std::lock_guard lock(mutex);
-      if (idle->empty()) {
-        idle->push_back(must(OSSL_LIB_CTX_new()));
-        must(OSSL_PROVIDER_load(idle->back(), "null"));
-      }
-      context = idle->back();
-      idle->pop_back();
-    }
-    ~Lease() {
-      const std::lock_guard lock(mutex);
-      idle->push_back(context);
-    }
-  };
-  static thread_local const Lease lease;
-  return lease.context;
+  static std::array<Lazy<OSSL_LIB_CTX*>, 32> contexts;
+  static std::atomic<std::size_t> threads = 0;
+  static thread_local const std::size_t position = threads++ % contexts.size();
+  return contexts.at(position).get([] {
+    Owned<OSSL_LIB_CTX, OSSL_LIB_CTX_free> context(must(OSSL_LIB_CTX_new()));
+    must(OSSL_PROVIDER_load(context.get(), "null"));
+    return context.release();
+  });
 }
 
 /// An OpenSSL provider that implements nothing itself. It exposes only those algorithms of the default provider that
@@ -94,7 +83,7 @@ OSSL_LIB_CTX* new_common_key_context() {
 }  // namespace
 
 OwnedX509 decode_without_key(ByteView der) {
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   const unsigned char* next = der.data();
   X509* x509 = must(X509_new_ex(keyless_context(), nullptr));
   // When decoding fails, d2i_X509 frees the object and clears the pointer.
@@ -106,7 +95,7 @@ OwnedX509 decode_without_key(ByteView der) {
 
 OwnedX509 decode_with_common_key(ByteView der) {
   if (!may_borrow_openssl_provider) return nullptr;
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   static OSSL_LIB_CTX* const context = new_common_key_context();
   if (context == nullptr) return nullptr;
   // Unlike X509_new_ex, this call applies the library context only to the public key.

@@ -16,7 +16,7 @@ using OwnedName = Owned<X509_NAME, X509_NAME_free>;
 /// Makes OpenSSL cache the name's canonical form now. It would otherwise do so at the first comparison, which is not
 /// safe once threads share the name.
 DistinguishedName canonicalized(OwnedName name) {
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   if (i2d_X509_NAME(name.get(), nullptr) < 0) throw input_error("the DN is not valid UTF-8");
   return DistinguishedName(std::shared_ptr<const X509_NAME>(name.release(), X509_NAME_free));
 }
@@ -52,7 +52,7 @@ bool starts_attribute(std::string_view text) {
   const std::string_view type = trim(text.substr(0, text.find('=')));
   if (!has_text(text, "=") || type.empty()) return false;
   if (std::ranges::all_of(type, [](char c) { return is_letter(c) || is_digit(c) || c == '.'; })) return true;
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   return has_text(type, "-") && OBJ_txt2nid(std::string(type).c_str()) != NID_undef;
 }
 
@@ -86,7 +86,7 @@ Owned<ASN1_STRING, ASN1_STRING_free> decode_hex_value(std::string_view value) {
 /// Adds an attribute of `type` to `name`, and consumes its value from the front of `text`.
 void add_attribute(X509_NAME* name, std::string_view type, std::string_view& text, char separator,
                    bool joins_previous) {
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   const int nid = attribute_nid(type);
   const Owned<ASN1_OBJECT, ASN1_OBJECT_free> object(nid != NID_undef ? OBJ_nid2obj(nid)
                                                                      : OBJ_txt2obj(std::string(type).c_str(), 0));
@@ -171,7 +171,7 @@ std::string DistinguishedName::text() const {
 std::string DistinguishedName::hash() const {
   int ok = 0;
   const unsigned long value = X509_NAME_hash_ex(name_.get(), nullptr, nullptr, &ok);
-  if (ok != 1) throw failure("OpenSSL cannot hash a DN: {}", openssl_reason());
+  if (ok != 1) throw local_failure("OpenSSL cannot hash a DN: {}", openssl_reason());
   return fmt::format("{:08x}", value);
 }
 

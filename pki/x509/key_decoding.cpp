@@ -26,10 +26,11 @@ PublicKey decode_curve_key(const X509_ALGOR* algorithm, ByteView point) {
   const auto type = nid == NID_secp384r1 ? PublicKey::Type::p384 : PublicKey::Type::p256;
   if (!point.empty() && point[0] == POINT_CONVERSION_UNCOMPRESSED) return PublicKey::on_curve(type, point.subspan(1));
 
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   const Owned<EC_GROUP, EC_GROUP_free> group(must(EC_GROUP_new_by_curve_name(nid)));
   const Owned<EC_POINT, EC_POINT_free> decoded(must(EC_POINT_new(group.get())));
   if (EC_POINT_oct2point(group.get(), decoded.get(), point.data(), point.size(), nullptr) != 1) {
+    check_openssl_memory();
     throw input_error("the point is not on its curve");
   }
   Bytes full(1 + 96);

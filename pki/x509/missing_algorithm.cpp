@@ -36,7 +36,7 @@ bool has_digest(int nid) {
 }  // namespace
 
 std::optional<std::string> missing_key_algorithm(const Certificate& certificate) {
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   if (certificate.public_key().type != PublicKey::Type::other || X509_get0_pubkey(certificate.native()) != nullptr)
     return std::nullopt;
   ASN1_OBJECT* algorithm = nullptr;
@@ -45,7 +45,7 @@ std::optional<std::string> missing_key_algorithm(const Certificate& certificate)
 }
 
 std::optional<std::string> missing_signature_algorithm(const Certificate& certificate) {
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   int digest = NID_undef;
   if (OBJ_find_sigid_algs(X509_get_signature_nid(certificate.fields()), &digest, nullptr) == 1 && has_digest(digest))
     return std::nullopt;

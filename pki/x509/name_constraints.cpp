@@ -54,7 +54,7 @@ OwnedX509 name_probe(const AltName& name) {
 }  // namespace
 
 std::optional<std::string> constraint_fault(const CertificatePath& path, const AltName& name) {
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   for (const Certificate& issuer : std::span(path).subspan(1)) {
     const auto constraints = constraints_of(issuer);
     const int status = constraints ? NAME_CONSTRAINTS_check(name_probe(name).get(), constraints.get()) : X509_V_OK;
@@ -66,7 +66,7 @@ std::optional<std::string> constraint_fault(const CertificatePath& path, const A
 }
 
 bool permits_all_but_mailboxes_and_uris(const CertificatePath& path) {
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   const X509* leaf = path.front().fields();
   const auto names = try_extension<GENERAL_NAMES, GENERAL_NAMES_free>(X509_get0_extensions(leaf), NID_subject_alt_name);
   bool has_host = false;

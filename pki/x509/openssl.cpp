@@ -31,6 +31,7 @@ std::optional<AltName> decode_alt_name(const GENERAL_NAME& name) {
 }  // namespace
 
 std::string openssl_reason() {
+  check_openssl_memory();
   const char* detail = nullptr;
   int flags = 0;
   const char* reason = ERR_reason_error_string(ERR_peek_last_error_data(&detail, &flags));
@@ -53,7 +54,7 @@ bool has_unknown_critical(const STACK_OF(X509_EXTENSION) * extensions, std::init
 std::string string_text(const ASN1_STRING* string) {
   const int type = ASN1_STRING_type(string);
   if (type == V_ASN1_UTF8STRING || type == V_ASN1_PRINTABLESTRING || type == V_ASN1_IA5STRING) return raw_text(string);
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   unsigned char* text = nullptr;
   const int size = ASN1_STRING_to_UTF8(&text, string);
   const Owned<unsigned char, free_memory> owner(text);

@@ -5,7 +5,10 @@
 #include <openssl/err.h>
 #include <openssl/x509v3.h>
 
+#include <cerrno>
+#include <exception>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "base/bytes.hpp"
@@ -28,27 +31,42 @@ using Store = Owned<X509_STORE, X509_STORE_free>;
 /// Returns `result`, or throws if it is null or zero. Use it for calls that fail only when memory runs out.
 template <typename T>
 T must(T result) {
-  if (!result) throw failure("OpenSSL ran out of memory");
+  if (!result) throw local_failure("OpenSSL ran out of memory");
   return result;
 }
 
-/// Clears the thread's OpenSSL error queue on destruction, so that an expected failure is not blamed on a later call.
-struct ErrorQueueGuard {
-  ErrorQueueGuard() = default;
-  ErrorQueueGuard(const ErrorQueueGuard&) = delete;
-  ErrorQueueGuard& operator=(const ErrorQueueGuard&) = delete;
-  ~ErrorQueueGuard() {
+/// Throws a local failure if an allocation has failed within the current OpensslScope.
+inline void check_openssl_memory() {
+  if (errno == ENOMEM) throw local_failure("OpenSSL ran out of memory");
+}
+
+/// Put one around calls whose failure is taken as a fact, such as "damaged" or "not signed by this key". OpenSSL fails
+/// in the same way when memory runs out, or even goes on without a part of the object, and only errno shows that.
+class OpensslScope {
+ public:
+  OpensslScope() : outer_errno_(std::exchange(errno, 0)), exceptions_(std::uncaught_exceptions()) {}
+  OpensslScope(const OpensslScope&) = delete;
+  OpensslScope& operator=(const OpensslScope&) = delete;
+
+  /// Clears the thread's error queue, so that an expected failure is not blamed on a later call. If an allocation has
+  /// failed, it throws, so that the result of the scope is never used.
+  ~OpensslScope() noexcept(false) {
     if (ERR_peek_error() != 0) ERR_clear_error();  // clearing an empty queue is slow
+    if (std::uncaught_exceptions() == exceptions_) check_openssl_memory();
+    errno = outer_errno_;
   }
+
+ private:
+  int outer_errno_, exceptions_;
 };
 
-/// The reason for the latest failure on this thread.
+/// Returns the reason for the latest failure on this thread, unless that is a lack of memory, which it throws.
 std::string openssl_reason();
 
 /// Decodes `der`. Returns null if decoding fails or leaves bytes unread.
 template <typename T, auto Decode, auto Release>
 Owned<T, Release> decode_der(ByteView der) {
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   const unsigned char* next = der.data();
   Owned<T, Release> object(Decode(nullptr, &next, static_cast<long>(der.size())));
   if (next != der.data() + der.size()) object.reset();
@@ -66,10 +84,11 @@ Bytes encode_der(const T* object, Encode encode) {
 /// Decodes an extension, or returns null if it is absent. Throws an input error if it is damaged or appears twice.
 template <typename T, auto Release>
 Owned<T, Release> decode_extension(const STACK_OF(X509_EXTENSION) * extensions, int nid) {
+  const OpensslScope scope;
   int state = 0;
   Owned<T, Release> value(static_cast<T*>(X509V3_get_d2i(extensions, nid, &state, nullptr)));
   if (!value && state != -1) {
-    ERR_clear_error();
+    check_openssl_memory();
     throw input_error("its {} extension is damaged or stands twice; have it issued again", OBJ_nid2sn(nid));
   }
   return value;
@@ -79,7 +98,7 @@ Owned<T, Release> decode_extension(const STACK_OF(X509_EXTENSION) * extensions, 
 /// that is only a hint, or that OpenSSL checks again.
 template <typename T, auto Release>
 Owned<T, Release> try_extension(const STACK_OF(X509_EXTENSION) * extensions, int nid) {
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   return Owned<T, Release>(static_cast<T*>(X509V3_get_d2i(extensions, nid, nullptr, nullptr)));
 }
 

@@ -104,7 +104,7 @@ std::optional<std::string> path_fault(const CertificatePath& path, const PathRul
 }
 
 bool is_policy_oid(const std::string& text) {
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   return OwnedOid(OBJ_txt2obj(text.c_str(), 1)) != nullptr;
 }
 

@@ -30,7 +30,7 @@ const GENERAL_NAMES* full_name_of(const DIST_POINT_NAME* name) {
 
 std::vector<PointName> decode_point_name(DIST_POINT_NAME* name, const X509_NAME* crl_issuer) {
   if (name == nullptr || name->type == 0) return decode_names(full_name_of(name));
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   // A name that cannot be completed still restricts the point, so it becomes a name that no well-formed one equals.
   if (DIST_POINT_set_dpname(name, crl_issuer) != 1) return {{std::nullopt, "malformed"}};
   return {directory_point_name(name->dpname)};

@@ -65,14 +65,14 @@ int purpose_id(Purpose purpose) {
 
 bool fits_purpose(const Certificate& certificate, Purpose purpose) {
   if (purpose == Purpose::any) return true;
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   if (is_for_mail(purpose)) return fits_mail_purpose(certificate.native(), purpose);
   return X509_check_purpose(certificate.native(), purpose_id(purpose), 0) > 0;
 }
 
 bool ca_serves_any_mail(const Certificate& issuer, Purpose purpose) {
   constexpr int netscape_smime_ca = 6;
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   return is_for_mail(purpose) && X509_check_ca(issuer.native()) == 1 && extended_usage_allows_mail(issuer.native()) &&
          has_netscape_bit(issuer.native(), {netscape_smime_ca});
 }
@@ -81,7 +81,7 @@ std::optional<bool> trust_settings_allow(ByteView der, Purpose purpose) {
   const auto x509 = decode_der<X509, d2i_X509_AUX, X509_free>(der);
   if (!x509) return std::nullopt;
   if (purpose == Purpose::any) return sk_ASN1_OBJECT_num(X509_get0_reject_objects(x509.get())) <= 0;
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   const int use = X509_PURPOSE_get_trust(X509_PURPOSE_get0(X509_PURPOSE_get_by_id(purpose_id(purpose))));
   return X509_check_trust(x509.get(), use, 0) != X509_TRUST_REJECTED;
 }

@@ -15,7 +15,7 @@ class SignatureMemo {
   template <typename Signer, typename Verify>
   bool verifies_under(const Signer& signer, Verify verify) {
     return results_.get(signer.fingerprint(), [&] {
-      const ErrorQueueGuard guard;
+      const OpensslScope scope;
       EVP_PKEY* key = X509_get0_pubkey(signer.native());
       return key != nullptr && verify(key) == 1;
     });

@@ -7,7 +7,7 @@
 namespace certdir {
 
 bool has_weak_key(const X509* certificate) {
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   const EVP_PKEY* key = X509_get0_pubkey(certificate);
   if (key == nullptr) return false;
   // Check the modulus size too, because OpenSSL rounds its strength estimate and so rates RSA-920 as high as RSA-1024.
@@ -16,7 +16,7 @@ bool has_weak_key(const X509* certificate) {
 }
 
 int signature_digest(X509* certificate) {
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   int digest = NID_undef;
   X509_get_signature_info(certificate, &digest, nullptr, nullptr, nullptr);
   return digest;

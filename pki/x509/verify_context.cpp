@@ -14,7 +14,7 @@ VerifyContext::VerifyContext(const CertificatePath& path, Time now, unsigned lon
 }
 
 bool VerifyContext::verify(X509_STORE_CTX_verify_cb callback, void* state) const {
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   X509_STORE_CTX_set_verify_cb(get(), callback);
   must(X509_STORE_CTX_set_app_data(get(), state));
   return X509_verify_cert(get()) == 1;

@@ -43,8 +43,8 @@ AppliedPlan ApiHost::apply(const Plan& plan, const ZoneContents& zone) {
       progress.advance(batch.size());
       done = end;
     }
-  } catch (const Error& error) {
-    throw interrupted(error, done, plan);
+  } catch (...) {
+    throw interrupted(current_error(), done, plan);
   }
   return {counted(requests, "request")};
 }

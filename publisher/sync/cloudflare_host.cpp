@@ -21,7 +21,7 @@ constexpr std::uint32_t automatic_seconds = 300;
 
 template <typename T>
 T required(std::optional<T> value, std::string_view what) {
-  if (!value) throw failure("Cloudflare's response has no valid {}", what);
+  if (!value) throw remote_failure("Cloudflare's response has no valid {}", what);
   return std::move(*value);
 }
 
@@ -102,7 +102,7 @@ class CloudflareHost final : public ApiHost {
       if (!entries.empty() && page < totals["total_pages"].integer().value_or(page + 1)) continue;
       // A change between two pages can move a record from one to the other.
       if (totals["total_count"].integer().value_or(count) != static_cast<std::int64_t>(count))
-        throw failure("the zone changed while its pages were read");
+        throw remote_failure("the zone changed while its pages were read");
       return zone;
     }
   }
@@ -125,7 +125,7 @@ class CloudflareHost final : public ApiHost {
   ParsedJson call(const char* method, const std::string& path, const std::optional<Json>& body = {}) const {
     ParsedJson response = api_.call(method, "/client/v4" + path, body);
     if (response["success"].boolean() != true)
-      throw failure("Cloudflare's response to {} {} does not report success", method, path);
+      throw remote_failure("Cloudflare's response to {} {} does not report success", method, path);
     return response;
   }
 

@@ -44,6 +44,7 @@ std::optional<std::string> lost_subkey_fact(const CheckedKey& served, const Chec
 std::optional<std::string> lost_fact(const CheckedKey& served, const CheckedKey& merged, Time now) {
   if (served.is_revoked() || served.unreadable) return std::nullopt;
   if (merged.is_revoked()) return "is revoked";
+  if (merged.unreadable) return "has parts that gpg cannot read, which may revoke it";
   if (!served.usable()) return std::nullopt;
   if (merged.validity.expired(now) != served.validity.expired(now))
     return merged.validity.expired(now) ? "has expired" : "has been extended";

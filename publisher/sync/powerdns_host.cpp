@@ -45,7 +45,7 @@ class PowerDnsHost final : public ApiHost {
 
   ZoneContents read() override {
     const ParsedJson rrsets = api_.call("GET", path_)["rrsets"];
-    if (!rrsets.is_array()) throw failure("the response of PowerDNS has no rrsets; check --api-url");
+    if (!rrsets.is_array()) throw remote_failure("the response of PowerDNS has no rrsets; check --api-url");
     ZoneContents zone(zone_);
     disabled_.clear();
     for (const ParsedJson& rrset : rrsets.elements()) {

@@ -67,8 +67,8 @@ class Updater {
     try {
       for (const Change& change : plan_.changes) add(change);
       flush();
-    } catch (const Error& error) {
-      throw interrupted(error, done_, plan_);
+    } catch (...) {
+      throw interrupted(current_error(), done_, plan_);
     }
     return messages_;
   }
@@ -103,7 +103,7 @@ class Updater {
     std::vector<Record> failed_soa;
     for (int attempt = 0; attempt < max_attempts; ++attempt) {
       const std::vector<Record> soa = server_.query({server_.zone(), RrType::soa});
-      if (soa.size() != 1) throw failure("the server does not answer for the zone's SOA");
+      if (soa.size() != 1) throw remote_failure("the server does not answer for the zone's SOA");
       if (!is_as_planned(change)) break;
       std::vector<Record> prerequisites = absence_prerequisites(change, server_.zone());
       // With inline signing, the serial that is served differs from the one that updates are checked against. So if
@@ -156,7 +156,7 @@ class Updater {
     const std::string first = plan_.changes[done_].owner.text();
     const std::string which = names == 1 ? first : fmt::format("one of {} names from {} on", grouped(names), first);
     if (zone_.is_signed() && done_ == 0 && is_soa_unchanged())
-      return failure(
+      return remote_failure(
           "the server serves the same zone as before, but says that {} has changed. Its inline signer lags behind the "
           "updates; wait for it",
           which);

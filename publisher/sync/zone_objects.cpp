@@ -24,11 +24,6 @@ ObjectClass class_of(const RecordData& item) {
   return item.kind == Kind::crl ? ObjectClass::crl : ObjectClass::openpgp_key;
 }
 
-bool is_openpgp_record(const Record& record) {
-  const auto type = cert_type_of(record);
-  return record.type == RrType::openpgpkey || type == CertType::pgp || type == CertType::ipgp;
-}
-
 ZoneObjects::ZoneObjects(const ZoneContents& zone, const PublishOptions& options) : options_(options) {
   for (const auto& [name, node] : zone.nodes()) {
     if (!indexed_zone(name)) continue;

@@ -7,6 +7,7 @@
 #include <set>
 #include <vector>
 
+#include "dns/cert_rdata.hpp"
 #include "mapping/payload_reader.hpp"
 #include "publisher/directory.hpp"
 #include "publisher/zone_contents.hpp"
@@ -17,8 +18,6 @@ namespace certdir {
 enum class ObjectClass { end_entity, issuer, crl, openpgp_key, other };
 
 ObjectClass class_of(const RecordData& item);
-/// Returns whether the record is of a type that holds OpenPGP keys. It is not decoded.
-bool is_openpgp_record(const Record& record);
 
 /// Threads may share an instance.
 class ZoneObjects {

@@ -31,8 +31,8 @@ Seeds ocsp_seeds() { return {seed_file("revoked-by-ca.ocsp"), seed_file("revoked
 
 void parse_dns_reply(ByteView data) {
   const Question question{Name::parse("a.example"), RrType::cert};
-  if (!is_reply_to(data, encode_query(question, {}))) throw failure("it is the reply to another query");
-  if (check_reply(data).verdict != ReplyCheck::Verdict::answer) throw failure("it is no answer");
+  if (!is_reply_to(data, encode_query(question, {}))) throw remote_failure("it is the reply to another query");
+  if (check_reply(data).verdict != ReplyCheck::Verdict::answer) throw remote_failure("it is no answer");
   require("an answer is whole, and repeats the question", [&] {
     const Message reply = Message::decode(data);
     return reply.response && !reply.truncated && reply.questions == std::vector{question};

@@ -15,6 +15,8 @@ template <typename Call>
 Descriptor loopback_socket(int type, int port, Call call) {
   Descriptor made(socket(AF_INET, type | SOCK_CLOEXEC, 0));
   const sockaddr_in address{AF_INET, htons(static_cast<std::uint16_t>(port)), {htonl(INADDR_LOOPBACK)}, {}};
+  const int on = 1;
+  if (port < 1024) setsockopt(made.get(), SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);  // one test after another uses it
   return call(made.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0 ? std::move(made)
                                                                                             : Descriptor();
 }
@@ -49,18 +51,20 @@ Bytes exchange(int port, ByteView query) {
   return send_message(connection.get(), query) ? receive_message(connection.get()) : Bytes();
 }
 
-void forward(int client, int port) {
+void forward(int client, int port, const std::function<bool()>& is_passing) {
   const Descriptor server = connect_loopback(port);
   std::array<pollfd, 2> ends{{{client, POLLIN, 0}, {server.get(), POLLIN, 0}}};
   std::array<char, 4096> buffer{};
   while (poll(ends.data(), ends.size(), -1) > 0) {
     const std::size_t from = ends[0].revents != 0 ? 0 : 1;
     const ssize_t count = recv(ends.at(from).fd, buffer.data(), buffer.size(), 0);
+    if (count > 0 && !is_passing()) continue;
     if (count <= 0 || !send_all(ends.at(1 - from).fd, {buffer.data(), static_cast<std::size_t>(count)})) return;
   }
 }
 
-TcpMock::TcpMock(std::function<void(int)> serve) : port_(free_port()), listener_(bind_loopback(Transport::tcp, port_)) {
+TcpMock::TcpMock(std::function<void(int)> serve, int port)
+    : port_(port != 0 ? port : free_port()), listener_(bind_loopback(Transport::tcp, port_)) {
   REQUIRE(listen(listener_.get(), 64) == 0);
   acceptor_ = std::thread([this, serve = std::move(serve)] {
     while (wait_readable(listener_.get(), stop_)) {

@@ -23,13 +23,16 @@ bool send_message(int socket, ByteView message);
 /// Sends `query` to the server on a loopback port, and returns the response.
 Bytes exchange(int port, ByteView query);
 
-/// Copies bytes both ways between a client and a loopback port, until either side closes.
-void forward(int client, int port);
+/// Copies bytes both ways between a client and a loopback port, until either side closes. While `is_passing` returns
+/// false, they are dropped.
+void forward(
+    int client, int port, const std::function<bool()>& is_passing = [] { return true; });
 
 /// Runs `serve` on a thread of its own for each TCP connection.
 class TcpMock {
  public:
-  explicit TcpMock(std::function<void(int socket)> serve);
+  /// If `port` is 0, a free one is chosen.
+  explicit TcpMock(std::function<void(int socket)> serve, int port = 0);
   TcpMock(const TcpMock&) = delete;
   TcpMock& operator=(const TcpMock&) = delete;
   ~TcpMock();

@@ -123,7 +123,7 @@ WebServer::WebServer(const std::string& config) {
   for (const char* use : {"client_body", "proxy", "fastcgi", "uwsgi", "scgi"})
     temporary_paths += fmt::format("{}_temp_path tmp; ", use);
   const std::string text = fmt::format(
-      "daemon off; master_process off; pid nginx.pid; events {{ }}\n"
+      "daemon off; user root; master_process off; pid nginx.pid; events {{ }}\n"
       "http {{ {} access_log access.log; server {{ listen 127.0.0.1:{}; root www; {} }} }}\n",
       temporary_paths, port_, config);
   process_.emplace(Strings{"nginx", "-e", "stderr", "-p", folder_.path(), "-c", folder_.write("conf", text)});

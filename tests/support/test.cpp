@@ -40,6 +40,8 @@ std::string error_of(const std::function<void()>& work) {
     return "";
   } catch (const Error& error) {
     return error.what();
+  } catch (const LocalFailure& failure) {
+    return failure.what();
   }
 }
 

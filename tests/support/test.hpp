@@ -30,7 +30,7 @@ bool is_program_sanitized();
 /// If `path` is absent, prints a notice, marks the test run as skipped, and returns true.
 bool skip_without(const std::string& path);
 
-/// Returns the message of the Error that `work` throws, or an empty string if it throws none.
+/// Returns the message of the Error or LocalFailure that `work` throws, or an empty string if it throws none.
 std::string error_of(const std::function<void()>& work);
 Bytes hex(std::string_view digits);
 std::string slurp(const std::string& path);

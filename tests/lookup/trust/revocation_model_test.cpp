@@ -120,7 +120,7 @@ Revocation openssl_status(const CertificatePath& path, const Crl& crl, Time now)
   X509_STORE_CTX_init(context.get(), store.get(), path.front().native(), nullptr);
   X509_STORE_CTX_set_flags(context.get(), X509_V_FLAG_CRL_CHECK | X509_V_FLAG_PARTIAL_CHAIN);
   X509_STORE_CTX_set_time(context.get(), 0, to_unix(now));
-  const ErrorQueueGuard guard;
+  const OpensslScope scope;
   if (X509_verify_cert(context.get()) == 1) return Revocation::good;
   return X509_STORE_CTX_get_error(context.get()) == X509_V_ERR_CERT_REVOKED ? Revocation::revoked : Revocation::unknown;
 }

@@ -215,4 +215,28 @@ TEST_CASE("--cache-size bounds the memory that CRLs take, and the smallest size 
   CHECK(bounded < 20 * 1024);
 }
 
+TEST_CASE("a pipe among the trust anchors does not hide a change of the others") {
+  const Served served("");
+  const std::string other = signed_zone(zone_of("example.net", "")).ds;
+  Gateway gateway(served.options(), {"bash", "-c", R"(exec "$@" --trust-anchor <(echo "$0"))", other});
+  CHECK(gateway.ask("u@example.org").json("/status") == "not-found");
+  served.folder().write("anchor.ds", signed_zone(zone_of("example.org", "")).ds);
+  CHECK_HAS(gateway.ask("u@example.org").json("/error"), "names a pipe");
+}
+
+TEST_CASE("a CRL that the cache has no room for is fetched once for a lookup, with one warning") {
+  const WebServer web;
+  const Party ca = Party::root();
+  const Strings point{crl_point({web.put("ca.crl", as_text(ca.crl({.filler = 20'000}).der()))})};
+  const Served served(
+      published("example.org", ca.user("u@example.org", point).pem() + ca.user("u@example.org", point).pem()));
+  const Run result =
+      certdir(Strings{"lookup", "--batch", "-", "-j", "1", "--cache-size", "1M", "--allow-private-urls"} +
+                  served.options() + served.ca(ca),
+              "u@example.org\nu@example.org\n");
+  CHECK(result == 0);
+  CHECK(occurrences(result.err, "raise --cache-size") == 1);
+  CHECK(web.requests().size() == 2);
+}
+
 }  // namespace certdir::test

@@ -91,4 +91,27 @@ TEST_CASE("a change of valid_until alone leaves the file of -o as it is") {
   CHECK(slurp(folder / "log") == "\n\n");
 }
 
+TEST_CASE("valid_until is null while the only CRL has expired") {
+  const WebServer web;
+  const Party ca = Party::root();
+  const std::string url = web.put("ca.crl", as_text(ca.crl({.from_day = -2, .until_day = -1}).der()));
+  const Served served(published("example.org", ca.user("u@example.org", {crl_point({url})}).pem()));
+  const Run result = served.lookup(served.ca(ca) + Strings{"--allow-private-urls", "u@example.org"});
+  CHECK(result.json("/results/0/revocation") == "unknown");
+  CHECK(result.json("/valid_until") == "null");
+}
+
+TEST_CASE("with --unordered, another order alone leaves the file of -o as it is") {
+  const Served served("");
+  const std::string path = served.folder() / "out";
+  const Strings command =
+      Strings{"lookup", "--json", "--unordered", "-j", "1", "--batch", "-", "-o", path} + served.options();
+  certdir(command, "a@example.org\nb@example.org\n");
+  const std::string before = slurp(path);
+  certdir(command, "b@example.org\na@example.org\n");
+  CHECK(slurp(path) == before);
+  certdir(command, "b@example.org\nc@example.org\n");
+  CHECK_HAS(slurp(path), "c@example.org");
+}
+
 }  // namespace certdir::test
