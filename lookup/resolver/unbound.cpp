@@ -152,6 +152,8 @@ class Unbound::Context {
   /// without a server, gets that done before the first real answer arrives.
   void set_up() {
     const std::lock_guard lock(global_state_mutex);
+    // libunbound 1.17 can crash if memory runs out during its set-up, so that much is taken and given back first.
+    ::operator delete(::operator new(2 * limits::mebibyte));
     set_up_error_ = resolve(std::make_shared<UnboundQueryState>(Question{Name::parse("localhost"), RrType::a}));
     is_usable_ = !set_up_error_;
   }
