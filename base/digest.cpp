@@ -21,6 +21,7 @@ Bytes digest(const EVP_MD* algorithm, ByteView data) {
 
 Bytes sha1(ByteView data) { return digest(EVP_sha1(), data); }
 Bytes sha256(ByteView data) { return digest(EVP_sha256(), data); }
+Bytes sha512(ByteView data) { return digest(EVP_sha512(), data); }
 
 std::optional<Fingerprint> Fingerprint::parse(std::string_view text) {
   text = trim(text);

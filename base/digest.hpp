@@ -12,6 +12,7 @@ namespace certdir {
 
 Bytes sha1(ByteView data);
 Bytes sha256(ByteView data);
+Bytes sha512(ByteView data);
 
 /// The hash that identifies an object: SHA-256 of a certificate or CRL, or an OpenPGP fingerprint or key ID.
 class Fingerprint {

@@ -11,7 +11,7 @@
 #include "lookup/identity_search.hpp"
 #include "lookup/other_searches.hpp"
 #include "lookup/settings.hpp"
-#include "pki/openssl_set_up.hpp"
+#include "pki/x509/openssl_set_up.hpp"
 
 namespace certdir {
 namespace {

@@ -30,6 +30,9 @@ std::vector<Question> questions_for(Lookup& lookup, const Identity& identity) {
   const Dots dots = lookup.policy().profile == Profile::direct ? Dots::split : lookup.policy().dots;
   OwnerNames names = owner_names(identity, dots, lookup.policy().directories);
   if (const auto* name = std::get_if<DistinguishedName>(&identity)) add_index_names(lookup, *name, names);
+  // A mailbox that is unfit for a CERT name may still have hashed names, a domain's certificate, or an entry in LDAP.
+  const auto* address = std::get_if<EmailAddress>(&identity);
+  if (names.names.empty() && address != nullptr && !hashed_names(*address, RrType::smimea).empty()) return {};
   if (names.names.empty() && !names.problems.empty()) throw input_error("{}", names.problems[0]);
   if (names.names.empty()) throw input_error("{}", why_no_name(identity));
   std::vector<Question> questions;
@@ -51,7 +54,8 @@ std::vector<Question> hashed_questions(const EmailAddress& address, std::span<co
 /// If DNS gives only fingerprints, the key from WKD must have one of them.
 void add_wkd_keys(Lookup& lookup, const EmailAddress& address, std::vector<FetchedObject>& found) {
   const auto lacks_key = [&] {
-    return lookup.failures().empty() && std::ranges::none_of(found, [&](const FetchedObject& item) {
+    return lookup.failures().empty() && !lookup.has_failed_alias() &&
+           std::ranges::none_of(found, [&](const FetchedObject& item) {
              const auto* key = std::get_if<PgpKey>(&item.object);
              return key != nullptr ? !keep_user_ids_for(*key, {address}).user_ids.empty()
                                    : kind_of(item.object) == Kind::openpgp;
@@ -61,7 +65,7 @@ void add_wkd_keys(Lookup& lookup, const EmailAddress& address, std::vector<Fetch
   // OPENPGPKEY has not been asked for yet if a CERT record held a certificate.
   if (std::ranges::count(lookup.session().answers(), RrType::openpgpkey,
                          [](const Answer& answer) { return answer.question.type; }) == 0)
-    append(found, lookup.fetch(hashed_questions(address, std::array{Kind::openpgp})));
+    append(found, lookup.fetch_for(address, hashed_questions(address, std::array{Kind::openpgp})));
   if (!lacks_key() || lookup.absence_is_unproven()) return;
   for (FetchedObject& item : lookup.take(fetch_from_wkd(lookup.session(), address))) {
     const bool is_other_key = std::holds_alternative<PgpKey>(item.object) && !lookup.announced_keys().empty() &&
@@ -89,7 +93,7 @@ bool has_any_for(const Lookup& lookup, const std::vector<FetchedObject>& found, 
 }
 
 bool may_go_on(Lookup& lookup) {
-  if (lookup.absence_is_unproven()) return false;
+  if (lookup.absence_is_unproven() || lookup.has_failed_alias()) return false;
   if (lookup.policy().fallback != Fallback::always) return lookup.report().results.empty() && lookup.failures().empty();
   return std::ranges::all_of(lookup.report().results,
                              [](const Result& result) { return result.code == ExitCode::refused; }) &&
@@ -147,29 +151,37 @@ void discover_for_direct(Lookup& lookup, const EmailAddress& address) {
   std::vector<Identity> identities{address};
   if (const auto untagged = without_tag(address)) identities.emplace_back(*untagged);
   if (lookup.policy().fallback != Fallback::never) identities.emplace_back(address.domain);
-  // A tag can make an address unfit for a DNS name. LDAP is still asked for it, and DNS for the address without it.
-  std::span<const Identity> in_dns = identities;
-  if (without_tag(address) && owner_names(address, Dots::split, {}).names.empty()) in_dns = in_dns.subspan(1);
-  for (const Identity& identity : in_dns) {
-    const std::vector<FetchedObject> found = meant_for(lookup, identity, lookup.fetch(questions_for(lookup, identity)));
+  for (const Identity& identity : identities) {
+    const auto* mailbox = std::get_if<EmailAddress>(&identity);
+    const std::vector<Question> questions = questions_for(lookup, identity);
+    const std::vector<FetchedObject> found = meant_for(
+        lookup, identity, mailbox != nullptr ? lookup.fetch_for(*mailbox, questions) : lookup.fetch(questions));
     lookup.judge_all(found, identity, recipient_of(identity, address));
     if (!may_go_on(lookup)) return;
   }
   if (lookup.policy().ldap && contains(lookup.policy().kinds, Kind::x509)) search_ldap(lookup, address, identities);
 }
 
+/// What lies beyond an alias out of the domain may be a stranger's, and must not hide the hashed names.
+void search_for_address(Lookup& lookup, const EmailAddress& address) {
+  const std::vector<Question> questions = questions_for(lookup, address);
+  lookup.session().prefetch({}, address.domain);
+  std::vector<FetchedObject> found = lookup.fetch_for(address, questions);
+  if (lookup.has_left(address.domain) || (lookup.failures().empty() && !has_any_for(lookup, found, address)))
+    append(found, lookup.fetch_for(address, hashed_questions(address, lookup.policy().kinds)));
+  if (lookup.policy().wkd) add_wkd_keys(lookup, address, found);
+  lookup.judge_all(found, address);
+}
+
 }  // namespace
 
 void search_for_identity(Lookup& lookup, const Identity& identity) {
-  const auto* address = std::get_if<EmailAddress>(&identity);
-  if (address != nullptr && lookup.policy().profile == Profile::direct) return discover_for_direct(lookup, *address);
+  if (const auto* address = std::get_if<EmailAddress>(&identity))
+    return lookup.policy().profile == Profile::direct ? discover_for_direct(lookup, *address)
+                                                      : search_for_address(lookup, *address);
   const std::vector<Question> questions = questions_for(lookup, identity);
-  lookup.session().prefetch({}, address != nullptr ? address->domain : questions.front().name);
-  std::vector<FetchedObject> found = lookup.fetch(questions);
-  if (address != nullptr && lookup.failures().empty() && !has_any_for(lookup, found, *address))
-    append(found, lookup.fetch(hashed_questions(*address, lookup.policy().kinds)));
-  if (address != nullptr && lookup.policy().wkd) add_wkd_keys(lookup, *address, found);
-  lookup.judge_all(found, identity);
+  lookup.session().prefetch({}, questions.front().name);
+  lookup.judge_all(lookup.fetch(questions), identity);
 }
 
 }  // namespace certdir

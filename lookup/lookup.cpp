@@ -52,14 +52,45 @@ Report Lookup::run(const std::function<void(Lookup&)>& search) {
 std::vector<FetchedObject> Lookup::fetch(const std::vector<Question>& questions) {
   FetchResult fetched;
   if (questions.size() > 1) session_.prefetch({questions.begin() + 1, questions.end()});
-  for (const Question& question : questions) {
-    const Answer& answer = session_.ask(question);
-    own_answers_.push_back(&answer);
-    if (!answer.usable()) throw answer.error();
-    report_.steps.push_back(answer.summary());
-    fetched.add(session_.read(question, policy_.kinds));
-  }
+  for (const Question& question : questions) fetched.add(read(session_.ask(question)));
   return take(std::move(fetched));
+}
+
+std::vector<FetchedObject> Lookup::fetch_for(const EmailAddress& address, const std::vector<Question>& questions) {
+  FetchResult fetched;
+  if (questions.size() > 1) session_.prefetch({questions.begin() + 1, questions.end()});
+  for (const Question& question : questions) {
+    if (const Answer* answer = session_.ask_for_mailbox(question, alias_failures_)) {
+      fetched.add(read(*answer));
+    } else {
+      report_.steps.push_back(alias_failures_.back().message);
+    }
+  }
+  const std::size_t of_hosts = std::erase_if(fetched.objects, [&](const FetchedObject& item) {
+    const auto* certificate = std::get_if<Certificate>(&item.object);
+    return certificate != nullptr && belongs_to_host(*certificate, item.owner.value(), item.aliases, address);
+  });
+  if (of_hosts > 0)
+    fetched.notes.push_back(
+        fmt::format("passed over {} of a host that shares the name", counted(of_hosts, "certificate")));
+  return take(std::move(fetched));
+}
+
+FetchResult Lookup::read(const Answer& answer) {
+  own_answers_.push_back(&answer);
+  if (!answer.usable()) throw answer.error();
+  report_.steps.push_back(answer.summary());
+  return session_.read(answer.question, policy_.kinds);
+}
+
+bool Lookup::has_left(const Name& domain) const {
+  return std::ranges::any_of(own_answers_, [&](const Answer* answer) {
+    const auto target = answer->alias_target();
+    const std::vector<Name> signers = target ? AliasRoute::of(*answer).signers : std::vector<Name>();
+    return target && (!target->is_within(domain) ||
+                      (answer->security == Security::secure &&
+                       !std::ranges::all_of(signers, [&](const Name& signer) { return speaks_for(signer, domain); })));
+  });
 }
 
 std::vector<FetchedObject> Lookup::take(FetchResult fetched) {
@@ -100,7 +131,7 @@ void Lookup::judge_all(const std::vector<FetchedObject>& all, const std::optiona
     if (!contains(policy_.kinds, kind)) {
       ++passed_over[kind];
     } else if (kind == Kind::x509) {
-      judge_one(Discovery(session_, item.owner.value(), found), item, identity,
+      judge_one(Discovery(session_, item, identity, found), item, identity,
                 OtherTrust::of(item, identity, !policy_.pins.empty()), recipient);
     }
   }
@@ -138,6 +169,7 @@ void Lookup::conclude() {
   }
   for (const Result& result : report_.results) report_.code = std::max(report_.code, result.code);
   for (const FetchFailure& failed : failures_) report_.code = std::max(report_.code, failed.code);
+  if (report_.results.empty() && has_failed_alias()) throw remote_failure("{}", alias_failures_.front().message);
   // A key is known to exist, so "not found" would be untrue.
   if (!announced_keys_.empty()) report_.code = std::max(report_.code, ExitCode::refused);
   if (report_.code == ExitCode::nothing && absence_is_unproven()) {

@@ -22,6 +22,13 @@ class Lookup {
   /// Fetches the objects at all the names. One failed or bogus answer fails the whole lookup, because that name could
   /// hold the revoked copy of an object, or the only genuine one.
   std::vector<FetchedObject> fetch(const std::vector<Question>& questions);
+  /// The same for names of `address`. Certificates that belong to a host of the same name are left out. A failure
+  /// beyond a host's alias does not end the lookup, and counts only if nothing else is found.
+  std::vector<FetchedObject> fetch_for(const EmailAddress& address, const std::vector<Question>& questions);
+  /// Returns whether an answer so far has failed beyond a host's alias.
+  bool has_failed_alias() const { return !alias_failures_.empty(); }
+  /// Returns whether an answer so far has followed an alias out of `domain`.
+  bool has_left(const Name& domain) const;
   /// Moves the notes and failures of `fetched` to the report, and returns its objects.
   std::vector<FetchedObject> take(FetchResult fetched);
 
@@ -46,6 +53,7 @@ class Lookup {
   std::vector<FetchFailure>& failures() { return failures_; }
 
  private:
+  FetchResult read(const Answer& answer);
   void conclude();
   std::optional<Time> valid_until();
   Security overall_security() const;
@@ -54,7 +62,7 @@ class Lookup {
   const Policy& policy_;
   Report report_;
   std::vector<const Answer*> own_answers_;
-  std::vector<FetchFailure> failures_;
+  std::vector<FetchFailure> failures_, alias_failures_;
   std::vector<Fingerprint> announced_keys_;
 };
 

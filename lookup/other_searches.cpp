@@ -8,27 +8,54 @@
 namespace certdir {
 namespace {
 
-/// Finds out whether DNSSEC vouches for a certificate from a local file. It does if a secure
-/// answer holds the certificate at an owner name of `asked`, or else of the first of its identities that has one.
-OtherTrust find_in_dns(Lookup& lookup, const Certificate& certificate, const std::optional<Identity>& asked) {
-  OtherTrust trust{"it is not published under its own name"};
+/// Returns where the records of `question` give `certificate`: whole, by its hash or by its public key.
+std::vector<FetchedObject> find_at(Lookup& lookup, const Question& question, const Certificate& certificate,
+                                   std::vector<FetchFailure>& failures) {
+  FetchResult fetched = lookup.session().read_shared(question.name, {Kind::x509, TimeShare::half}, question.type);
+  if (const auto bogus = find_failure(fetched.failures, ExitCode::bogus)) throw Error(bogus->code, bogus->message);
+  append(failures, std::move(fetched.failures));
+  std::erase_if(fetched.objects,
+                [&](const FetchedObject& item) { return fingerprint_of(item.object) != certificate.fingerprint(); });
+  for (auto& [association, origin] : fetched.associations) {
+    origin.object = certificate;
+    if (association.matches(certificate)) fetched.objects.push_back(std::move(origin));
+  }
+  return std::move(fetched.objects);
+}
+
+/// Returns the questions that a lookup of `identity` may ask for certificates, in its order.
+std::vector<Question> certificate_questions(const Identity& identity, Dots dots) {
+  std::vector<Question> questions;
+  for (OwnerName& name : owner_names(Identities{{identity}, {}}, dots).names)
+    questions.push_back({std::move(name.owner), RrType::cert});
+  if (const auto* address = std::get_if<EmailAddress>(&identity)) {
+    for (Name& name : hashed_names(*address, RrType::smimea)) questions.push_back({std::move(name), RrType::smimea});
+  }
+  return questions;
+}
+
+/// Finds out whether DNSSEC vouches for a certificate from a local file. It does if a secure answer gives the
+/// certificate at a name of `asked`, or else of the first of its identities that has one.
+OtherTrust find_in_dns(Lookup& lookup, const Certificate& certificate, const std::optional<Identity>& asked,
+                       Discovery& discovery) {
+  std::optional<OtherTrust> trust;
+  std::vector<FetchFailure> failures;
   for (const Identity& identity : asked ? std::vector{*asked} : identities_of(certificate).list) {
-    const OwnerNames names = owner_names(Identities{{identity}, {}}, lookup.policy().dots);
-    for (const OwnerName& name : names.names) {
-      const FetchResult fetched = lookup.session().read_shared(name.owner, {Kind::x509});
-      for (const FetchFailure& failed : fetched.failures) {
-        if (failed.code == ExitCode::bogus) throw Error(failed.code, failed.message);
-        if (trust.dnssec_fault) trust.dnssec_fault = failed.message;
-        lookup.failures().push_back(failed);
-      }
-      for (const FetchedObject& item : fetched.objects) {
-        if (trust.dnssec_fault && fingerprint_of(item.object) == certificate.fingerprint())
-          trust = OtherTrust::of(item, identity, false);
+    const std::vector<Question> questions = certificate_questions(identity, lookup.policy().dots);
+    for (const Question& question : questions) {
+      if (question.type == RrType::smimea && trust && !trust->dnssec_fault) break;
+      for (const FetchedObject& item : find_at(lookup, question, certificate, failures)) {
+        discovery.add_holder(item);
+        if (!trust || trust->dnssec_fault) trust = OtherTrust::of(item, identity, false);
       }
     }
-    if (!names.names.empty()) break;
+    if (!questions.empty()) break;
   }
-  return trust;
+  append(lookup.failures(), failures);
+  const auto failed = find_failure(failures, ExitCode::failure);
+  return trust.value_or(OtherTrust{failed             ? failed->message
+                                   : failures.empty() ? "it is not published under its own name"
+                                                      : failures.front().message});
 }
 
 }  // namespace
@@ -73,9 +100,10 @@ void judge_given(Lookup& lookup, const Certificate& certificate, const std::vect
   const FetchedObject item{certificate, "the file"};
   const bool wants_dnssec = lookup.policy().trust != Trust::chain && lookup.policy().trust != Trust::none &&
                             lookup.policy().dnssec != Requirement::off && lookup.policy().pins.empty();
-  lookup.judge_one(Discovery(lookup.session(), certificate, std::move(given)), item, identity,
-                   wants_dnssec ? find_in_dns(lookup, certificate, identity)
-                                : OtherTrust::of(item, std::nullopt, !lookup.policy().pins.empty()));
+  Discovery discovery(lookup.session(), certificate, identity, std::move(given));
+  OtherTrust other_trust = wants_dnssec ? find_in_dns(lookup, certificate, identity, discovery)
+                                        : OtherTrust::of(item, std::nullopt, !lookup.policy().pins.empty());
+  lookup.judge_one(discovery, item, identity, std::move(other_trust));
 }
 
 }  // namespace certdir

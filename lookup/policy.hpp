@@ -29,6 +29,8 @@ enum class Fallback { missing, always, never };
 struct Policy {
   std::vector<Kind> kinds{Kind::x509, Kind::openpgp};
   Trust trust = Trust::either;
+  /// The same for OpenPGP keys, of which --ca says nothing.
+  Trust key_trust = Trust::either;
   Requirement dnssec = Requirement::attempt;
   RevocationMode revocation = RevocationMode::attempt;
   /// Whether OCSP responders may be asked.

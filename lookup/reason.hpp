@@ -2,8 +2,11 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <string>
 #include <string_view>
+
+#include "pki/x509/path_fault.hpp"
 
 namespace certdir {
 
@@ -36,6 +39,7 @@ inline std::string_view reason_code(Reason reason) {
 struct Fault {
   Reason reason;
   std::string text;
+  std::optional<PathFault::Kind> detail = {};
 };
 
 }  // namespace certdir

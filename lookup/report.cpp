@@ -53,10 +53,13 @@ Json result_json(const Result& result) {
   json.set("accepted", result.accepted())
       .set("reason", result.accepted() ? Json() : Json(result.reason))
       .set("reason_code", result.accepted() ? Json() : Json(reason_code(result.reason_code)))
+      .set("detail_code", optional_json(result.detail_code, PathFault::code_of))
       .set("trusted_by", result.trusted_by);
   json.set("revocation", result.revocation.name())
       .set("revocation_evidence", path_revocation_json(result.path_revocation));
-  json.set("notes", result.notes).set("warnings", result.warnings);
+  std::vector<std::string> notes = result.notes, warnings = result.warnings;
+  if (!result.dnssec_warning.empty()) notes.push_back(warnings.emplace_back(result.dnssec_warning));
+  json.set("notes", notes).set("warnings", warnings);
   json.set("chain", chain).set("pem", text_form_of(result.object));
   return json;
 }
@@ -72,6 +75,12 @@ Json error_code(const Report& report) {
 }
 
 }  // namespace
+
+void Result::note_weak_dnssec(const std::string& weakness) {
+  if (!weakness.empty() && trusted_by == std::vector<std::string>{"dnssec"})
+    dnssec_warning =
+        fmt::format("only DNSSEC vouches for it, and that is weak: {}; ask for stronger keys there", weakness);
+}
 
 std::string Report::json() const {
   Json list = Json::array();

@@ -73,14 +73,22 @@ struct Result {
   std::vector<std::string> notes = {};
   /// Those of the notes that --quiet prints too, such as a source of revocation status that could not be used.
   std::vector<std::string> warnings = {};
+  /// The warning that DNSSEC alone vouches for the object, and with a weak algorithm or key. It is empty otherwise.
+  std::string dnssec_warning = {};
+  /// Which check of the path has failed, if one has.
+  std::optional<PathFault::Kind> detail_code = {};
 
+  /// Call this once `trusted_by` is complete. See Answer::weakness.
+  void note_weak_dnssec(const std::string& weakness);
   bool accepted() const { return code == ExitCode::done; }
   Result& refuse(Fault fault, ExitCode with = ExitCode::refused) {
     code = with;
     reason_code = fault.reason;
     reason = std::move(fault.text);
+    detail_code = fault.detail;
     trusted_by.clear();
     warnings.clear();
+    dnssec_warning.clear();
     return *this;
   }
 };

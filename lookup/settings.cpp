@@ -72,7 +72,8 @@ std::vector<Option> validation_options() {
       {"dnssec", "off|try|require", "validate where there are signatures (default), or insist on them"},
       trust_anchor_option,
       unsigned_zone_option,
-      {"trust", "chain|dnssec|either|both|none", "what must vouch for an object (default: either; chain with --ca)"},
+      {"trust", "chain|dnssec|either|both|none",
+       "what must vouch for an object (default: either; for a certificate, chain with --ca)"},
       {"ca", "FILE|DIR", "X.509 trust anchors, or a trust bundle (default: the system's store)", Form::path_list},
       {"bundle-signer", "FILE", "the certificate that must have signed a .p7m bundle", Form::path_list},
       {"fingerprint", "HEX", "trust this object, and no other", Form::list},
@@ -117,8 +118,9 @@ Policy read_policy(const Settings& settings) {
   policy.ldap = settings.has("ldap");
   policy.wkd = settings.has("wkd");
   policy.ocsp = settings.has("ocsp");
-  policy.trust = settings.choice("trust", {Trust::chain, Trust::dnssec, Trust::either, Trust::both, Trust::none})
-                     .value_or(settings.has("ca") ? Trust::chain : Trust::either);
+  const auto trust = settings.choice("trust", {Trust::chain, Trust::dnssec, Trust::either, Trust::both, Trust::none});
+  policy.trust = trust.value_or(settings.has("ca") ? Trust::chain : Trust::either);
+  policy.key_trust = trust.value_or(Trust::either);
   if (policy.dnssec == Requirement::off && (policy.trust == Trust::dnssec || policy.trust == Trust::both)) {
     throw input_error("--trust {} needs DNSSEC; leave --dnssec off out", settings.values("trust").back());
   }

@@ -18,7 +18,10 @@ std::optional<Identity> from_common_name(std::string_view text) {
   if (!has_text(text, ".") || has_text(text, " ")) return std::nullopt;
   try {
     Name host = parse_typed_host(text);
-    return host.labels().size() > 1 ? std::optional<Identity>(std::move(host)) : std::nullopt;
+    // No top-level domain is a number (RFC 1123 section 2.1), so a smart card's DOE.JANE.Q.123 is no host.
+    const std::vector<std::string_view> labels = host.labels();
+    return labels.size() > 1 && !std::ranges::all_of(labels.back(), is_digit) ? std::optional<Identity>(std::move(host))
+                                                                              : std::nullopt;
   } catch (const Error&) {
     return std::nullopt;  // a common name is free text
   }

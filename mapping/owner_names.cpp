@@ -18,6 +18,11 @@ constexpr std::size_t longest_key_id = 20;
 
 constexpr std::string_view index_label = "_ca", openpgpkey_label = "_openpgpkey", smimea_label = "_smimecert";
 
+bool has_label(const Name& name, std::string_view wanted) {
+  return std::ranges::any_of(name.labels(),
+                             [wanted](std::string_view label) { return equal_ignoring_case(label, wanted); });
+}
+
 Name mailbox_name(const std::vector<std::string_view>& labels, const Name& domain) {
   Name name = domain;
   for (auto label = labels.rbegin(); label != labels.rend(); ++label) {
@@ -171,6 +176,12 @@ std::vector<Name> hashed_names(const EmailAddress& address, RrType type) {
   }
   return names;
 }
+
+bool has_one_purpose(const Name& name) {
+  return has_label(name, index_label) || has_label(name, openpgpkey_label) || has_label(name, smimea_label);
+}
+
+bool is_in_issuer_index(const Name& name) { return has_label(name, index_label); }
 
 std::optional<RrType> hashed_type_below(const Name& parent) {
   if (equal_ignoring_case(parent.first_label(), openpgpkey_label)) return RrType::openpgpkey;

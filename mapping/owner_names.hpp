@@ -68,6 +68,11 @@ std::vector<Name> key_id_names(const Fingerprint& fingerprint, const Name& zone)
 /// hash the local part as it is written and gpg hashes it in lower case. There are none if the domain is too long.
 std::vector<Name> hashed_names(const EmailAddress& address, RrType type);
 
+/// Returns whether `name` is at or below an _openpgpkey, _smimecert or _ca label. Such a name has one purpose, where
+/// any other may be a host's and a mailbox's at once.
+bool has_one_purpose(const Name& name);
+bool is_in_issuer_index(const Name& name);
+
 /// Returns the record type found below `parent` if it is an _openpgpkey or _smimecert name, and nullopt otherwise.
 std::optional<RrType> hashed_type_below(const Name& parent);
 

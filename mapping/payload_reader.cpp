@@ -157,11 +157,13 @@ Payload read_cert(const CertRdata& record, KeyDecoding key) {
 Payload read_smimea(ByteView rdata) {
   constexpr std::uint8_t pkix_ee = 1, dane_ee = 3;
   ByteReader reader(rdata);
-  const std::uint8_t usage = reader.u8();
-  const bool whole_certificate = reader.u16() == 0;
+  const std::uint8_t usage = reader.u8(), selector = reader.u8(), matching_type = reader.u8();
   if (usage != pkix_ee && usage != dane_ee) return {.unused = "it names a CA, and not the address's certificate"};
-  if (!whole_certificate)
-    return {.unused = "it holds a hash or a bare key, and not the certificate", .announces_certificate = true};
+  if (selector != 0 || matching_type != 0) {
+    return {.unused = "it holds a hash or a bare key, and not the certificate",
+            .needs_chain = usage == pkix_ee,
+            .association = CertificateAssociation{selector, matching_type, to_bytes(reader.rest())}};
+  }
   auto certificate = Certificate::try_parse(reader.rest());
   if (!certificate) throw input_error("its data is no certificate");
   return {.objects = {std::move(*certificate)}, .needs_chain = usage == pkix_ee};

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "dns/record.hpp"
+#include "mapping/certificate_association.hpp"
 #include "mapping/crl_scope_hint.hpp"
 #include "pki/object.hpp"
 
@@ -41,8 +42,8 @@ struct Payload {
   /// True if an SMIMEA record also requires a PKIX chain (usage PKIX-EE). DNSSEC alone then does not authenticate the
   /// certificate.
   bool needs_chain = false;
-  /// True if an SMIMEA record shows that its address has a certificate, but holds only a hash or the public key.
-  bool announces_certificate = false;
+  /// Set if an SMIMEA record shows that its address has a certificate, but holds only a hash or the public key.
+  std::optional<CertificateAssociation> association = {};
 };
 
 /// A record that cannot be decoded is an input error. A wrong key tag or algorithm never causes an error.

@@ -7,6 +7,9 @@
 
 namespace certdir {
 
+/// An RSA, DSA or ElGamal key with a shorter modulus is too weak, whatever vouches for it.
+constexpr std::size_t fewest_modulus_bits = 1024;
+
 /// The raw parameters of a key, which are enough to compute its key tag and to describe it.
 struct PublicKey {
   enum class Type { rsa, p256, p384, ed25519, ed448, other };

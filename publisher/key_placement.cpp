@@ -4,6 +4,7 @@
 #include "base/containers.hpp"
 #include "base/text.hpp"
 #include "mapping/object_identities.hpp"
+#include "pki/openpgp/key_limits.hpp"
 #include "pki/openpgp/pgp_verifier.hpp"
 #include "publisher/placement.hpp"
 
@@ -17,6 +18,16 @@ struct RecordPlan {
   Use use;
   std::string place;
   std::string label;  // describes the key as it was before verification
+  /// The addresses that the record is for, if the key has been cut down. It may have to keep other user IDs too.
+  std::optional<std::vector<EmailAddress>> addresses;
+
+  Identities identities_in(const PgpKey& key) const {
+    Identities identities = identities_of(key);
+    std::erase_if(identities.list, [this](const Identity& identity) {
+      return addresses && !contains(*addresses, std::get<EmailAddress>(identity));
+    });
+    return identities;
+  }
 };
 
 class KeyPlacer {
@@ -24,8 +35,10 @@ class KeyPlacer {
   explicit KeyPlacer(const PublishOptions& options) : options_(options) {}
 
   Placements run(std::vector<InputObject> found) {
-    for (const PgpKey& key : merge(std::move(found))) plan(key, places_[key.fingerprint]);
-    std::vector<CheckedKey> checked = verify(key_subsets_);
+    const std::vector<PgpKey> keys = merge(std::move(found));
+    for (const PgpKey& key : keys) plan(key, places_[key.fingerprint]);
+    std::vector<CheckedKey> checked =
+        verify_parts(key_subsets_, whole_keys_, std::bind_front(&KeyPlacer::verify, this));
     for (const CheckedKey& subset : checked) {
       if (subset.usable()) with_valid_user_id_.insert(subset.key.fingerprint);
     }
@@ -95,20 +108,21 @@ class KeyPlacer {
 
   void plan(const PgpKey& key, const std::string& place) {
     const std::size_t before = plans_.size();
-    const auto add = [&](RecordPlan::Use use, PgpKey subset) {
-      plans_.push_back({use, place, describe(subset)});
+    const auto add = [&](RecordPlan::Use use, std::optional<std::vector<EmailAddress>> kept) {
+      PgpKey subset = kept ? keep_user_ids_for(key, *kept) : key;
+      plans_.push_back({use, place, describe(subset), std::move(kept)});
+      whole_keys_.push_back(&key);
       key_subsets_.push_back(std::move(subset));
     };
     const std::vector<EmailAddress> addresses =
         options_.name ? std::vector<EmailAddress>() : addresses_in_zone(key, place);
-    if (options_.name) add(RecordPlan::Use::given_name, key);
+    if (options_.name) add(RecordPlan::Use::given_name, std::nullopt);
     if (options_.alias && !addresses.empty()) {
-      add(RecordPlan::Use::addresses,
-          keep_user_ids_for(key, addresses));  // the one record that all its addresses share
+      add(RecordPlan::Use::addresses, addresses);  // the one record that all its addresses share
     } else {
-      for (const EmailAddress& address : addresses) add(RecordPlan::Use::addresses, keep_user_ids_for(key, {address}));
+      for (const EmailAddress& address : addresses) add(RecordPlan::Use::addresses, std::vector{address});
     }
-    if (options_.key_ids) add(RecordPlan::Use::key_ids, addresses.empty() ? key : keep_user_ids_for(key, addresses));
+    if (options_.key_ids) add(RecordPlan::Use::key_ids, addresses.empty() ? std::nullopt : std::optional(addresses));
     ++(plans_.size() == before ? placed_.report.end_entities_outside_zone : placed_.report.end_entities_in_zone);
     if (plans_.size() == before)
       placed_.report.omit(Omission::outside_zone, fmt::format("{}: {}", place, describe(key)));
@@ -118,7 +132,7 @@ class KeyPlacer {
     if (planned.use == RecordPlan::Use::given_name) return {{options_.name.value(), Rule::given}};
     PublishReport counted_already;
     OwnerNames names;
-    if (planned.use == RecordPlan::Use::addresses) names = owner_names(identities_of(key), options_.dots);
+    if (planned.use == RecordPlan::Use::addresses) names = owner_names(planned.identities_in(key), options_.dots);
     if (planned.use == RecordPlan::Use::key_ids) {
       for (Name& name : key_id_names(key.fingerprint, options_.zone)) names.add(std::move(name), Rule::key_id);
     }
@@ -135,6 +149,8 @@ class KeyPlacer {
       add_once(placed_.report.warnings, fmt::format("{}: {}", what, remark));
     if (const auto remark = checked.encryption_warning())
       add_once(placed_.report.warnings, fmt::format("{}: {}", what, *remark));
+    if (const auto weakness = checked.is_revoked() ? std::nullopt : checked.weakness())
+      add_once(placed_.report.warnings, fmt::format("{}: {}, so clients will refuse it; replace it", what, *weakness));
     if (options_.profile == Profile::direct && options_.publishes(RrType::cert))
       add_once(placed_.report.warnings,
                what + " is in a CERT record, which Direct's clients take for a certificate; give --records openpgpkey");
@@ -153,7 +169,7 @@ class KeyPlacer {
           {{RrType::cert, Kind::openpgp, cert_rdata_for(key, options_.profile), description, planned.place},
            owners_for(key, planned)});
     if (planned.use != RecordPlan::Use::addresses) return records;
-    if (auto hashed = hashed_owners(identities_of(key), RrType::openpgpkey, options_); !hashed.empty())
+    if (auto hashed = hashed_owners(planned.identities_in(key), RrType::openpgpkey, options_); !hashed.empty())
       records.push_back(
           {{RrType::openpgpkey, Kind::openpgp, key.encode(), description, planned.place}, std::move(hashed)});
     return records;
@@ -162,10 +178,11 @@ class KeyPlacer {
   void add_to_wkd(const PgpKey& key, const RecordPlan& planned, WkdKey::Use use) {
     if (!options_.wkd_root || planned.use == RecordPlan::Use::key_ids) return;
     std::vector<EmailAddress> addresses;
-    for (const Identity& identity : identities_of(key).list) add_once(addresses, std::get<EmailAddress>(identity));
+    for (const Identity& identity : planned.identities_in(key).list)
+      add_once(addresses, std::get<EmailAddress>(identity));
     for (const EmailAddress& address : addresses) {
       if (address.domain.is_within(mail_domain(options_.zone)))
-        placed_.wkd_keys.push_back({address, keep_user_ids_for(key, {address}), use});
+        placed_.wkd_keys.push_back({address, with_limits_of(key, keep_user_ids_for(key, {address})), use});
     }
   }
 
@@ -226,6 +243,7 @@ class KeyPlacer {
   std::map<Fingerprint, std::string> places_;
   std::vector<RecordPlan> plans_;
   std::vector<PgpKey> key_subsets_;  // the subset of the key that each of `plans_` will hold
+  std::vector<const PgpKey*> whole_keys_;
   std::set<Fingerprint> with_valid_user_id_;
   std::set<Fingerprint> published_;
 };

@@ -191,6 +191,11 @@ void place_certificate(const InputObject& found, const PublishOptions& options, 
     return placed.report.omit(is_outside ? Omission::outside_zone : Omission::expired,
                               fmt::format("{}: {}", place, description));
 
+  if (certificate.has_weak_key()) {
+    placed.report.warnings.push_back(
+        fmt::format("{}: {}: its {} key is too weak, so clients will refuse it; replace it", place,
+                    describe(certificate), certificate.public_key().description));
+  }
   if (options.profile == Profile::direct) warn_for_direct(certificate, owners, place, placed.report);
   if (!hashed.empty())
     placed.list.push_back(

@@ -15,7 +15,8 @@ class Directory:
     """One long-lived `certdir lookup`, which shares issuers, CRLs and DNSSEC keys between requests."""
 
     def __init__(self, options):
-        command = ["certdir", "lookup", "--json", "--best", "--batch", "-", *options]
+        # Without --kind any, --ca would leave keys out, and a recipient with only a key would get clear text.
+        command = ["certdir", "lookup", "--json", "--best", "--kind", "any", "--batch", "-", *options]
         self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
     def ask(self, address, number):

@@ -33,9 +33,13 @@ ExitCode run_chain(const Arguments& arguments) {
     const Contents contents = read_inputs({path}, decoding);
     for (const std::string& warning : contents.warnings) print_warning(warning);
     for (const Error& error : contents.errors) jobs.push_back(error_job(path, error));
-    const std::vector<ChainInput> presented = chain_inputs(contents);
-    if (presented.empty() && contents.errors.empty()) {
-      jobs.push_back(error_job(path, input_error("there is no X.509 certificate in it; chain judges only those")));
+    std::vector<ChainInput> presented;
+    try {
+      presented = chain_inputs(contents, arguments.value("purpose").value_or("").ends_with("encrypt"));
+      if (presented.empty() && contents.errors.empty())
+        throw input_error("there is no X.509 certificate in it; chain judges only those");
+    } catch (const Error& error) {
+      jobs.push_back(error_job(path, error));
     }
     for (const ChainInput& item : presented) {
       jobs.emplace_back([item, identity](Client& client) {

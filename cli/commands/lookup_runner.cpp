@@ -9,6 +9,7 @@
 #include "cli/output/progress_line.hpp"
 #include "cli/output/report_format.hpp"
 #include "lookup/trust/crl_rollback.hpp"
+#include "mapping/email_address.hpp"
 #include "pki/openpgp/gpg_support.hpp"
 
 namespace certdir {
@@ -109,17 +110,17 @@ void LookupRunner::print_report(const Report& report) const {
   for (const Result& result : report.results) {
     const char* subject = kind_of(result.object) == Kind::openpgp ? "" : "revocation: ";
     for (const std::string& warning : result.warnings) add_once(warnings, subject + warning);
+    if (!result.dnssec_warning.empty()) add_once(warnings, result.dnssec_warning);
   }
   for (const std::string& warning : warnings) print_warning(fmt::format("{}: {}", report.identity, warning));
 }
 
 void LookupRunner::import_keys(Report& report) {
-  if (!importer_ && !report.openpgp_evidence.empty()) importer_.emplace();
   const std::size_t earlier_notes = report.notes.size();
   for (const Result& result : report.results) {
     const auto* key = std::get_if<PgpKey>(&result.object);
     if (key == nullptr || !result.accepted()) continue;
-    report.notes.push_back(fmt::format("{} {}", importer_->add(*key) ? "imported" : "your keyring already has",
+    report.notes.push_back(fmt::format("{} {}", importer_.add(*key) ? "imported" : "your keyring already has",
                                        to_upper(key->fingerprint.hex())));
     if (PgpKey copy = *key; !take_unreadable_subkeys(copy).empty())
       print_warning(fmt::format("{}: the unverified subkey was not imported, and may be the only one for encryption",
@@ -127,7 +128,7 @@ void LookupRunner::import_keys(Report& report) {
   }
   for (const Object& object : report.openpgp_evidence) {
     const auto* key = std::get_if<PgpKey>(&object);
-    if (key != nullptr ? importer_->apply_revocations(*key) : importer_->apply(std::get<PgpRevocation>(object))) {
+    if (key != nullptr ? importer_.apply_revocations(*key) : importer_.apply(std::get<PgpRevocation>(object))) {
       report.notes.push_back("applied the published revocation to your keyring: " + describe(object));
     }
   }
@@ -135,6 +136,22 @@ void LookupRunner::import_keys(Report& report) {
     print_warning(fmt::format("{}: nothing was imported, because no OpenPGP key was accepted", report.identity));
   } else if (!std::exchange(has_written_keyring_, true)) {
     if (const auto warning = KeyImporter::keyring_warning()) print_warning(*warning);
+  }
+  warn_of_unpublished_keys(report);
+}
+
+/// gpg takes the first key that it has for an address, which may be one that its owner has replaced.
+void LookupRunner::warn_of_unpublished_keys(const Report& report) const {
+  const auto address = EmailAddress::find_in(report.identity);
+  if (!address ||
+      (report.code != ExitCode::done && report.code != ExitCode::nothing && report.code != ExitCode::refused))
+    return;
+  for (const Fingerprint& held : importer_.usable_keys_for(address->text())) {
+    if (std::ranges::count(report.openpgp_evidence, held, fingerprint_of) > 0) continue;
+    print_warning(fmt::format(
+        "{0}: your keyring has the key {1}, which this address does not publish, and gpg may still choose it; "
+        "if it has been replaced, run gpg --delete-keys {1}",
+        report.identity, to_upper(held.hex())));
   }
 }
 

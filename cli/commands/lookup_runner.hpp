@@ -30,6 +30,7 @@ class LookupRunner {
   void deliver(Report& report, const std::string& data);
   void print_report(const Report& report) const;
   void import_keys(Report& report);
+  void warn_of_unpublished_keys(const Report& report) const;
   ExitCode finish();
   void save_proof();
   void run_on_change(const std::string& path) const;
@@ -39,7 +40,7 @@ class LookupRunner {
   Archive::Format save_format_;
   std::unique_ptr<Client> client_;
   std::unique_ptr<OutputFile> save_file_;
-  std::optional<KeyImporter> importer_;
+  KeyImporter importer_;
   std::vector<SignedCrl> written_crls_;
   bool has_written_keyring_ = false;
   ExitCode code_ = ExitCode::done;

@@ -31,7 +31,7 @@ struct QueryFailure {
   static QueryFailure of_server(std::string text) { return {Kind::remote, std::move(text)}; }
   bool is_local() const { return kind == Kind::local; }
   /// Throws the exception of its kind, with `message`.
-  [[noreturn]] void raise(const std::string& message) const {
+  [[noreturn]] void throw_with(const std::string& message) const {
     if (is_local()) throw LocalFailure(message);
     throw Error(ExitCode::failure, message);
   }

@@ -41,18 +41,17 @@ std::optional<Name> Answer::alias_target() const {
   return target;
 }
 
-std::optional<Name> Answer::authority() const {
+std::optional<Name> Answer::authority_over(const Name& owner) const {
   if (security != Security::secure) return std::nullopt;
   // libunbound does not say which RRSIG it verified, and an attacker can add an invalid one that names a higher zone as
   // signer. Taking the lowest name ensures that the result is never above the real signer.
   std::optional<Name> lowest;
   const auto claim = [&](const Name& name) {
-    if (question.name.is_within(name) && (!lowest || name.is_within(*lowest))) lowest = name;
+    if (owner.is_within(name) && (!lowest || name.is_within(*lowest))) lowest = name;
   };
   for (const Record& record : evidence) {
-    if (record.type == RrType::dname && record.owner != question.name) claim(record.owner);
-    if (record.type == RrType::rrsig && record.owner == question.name)
-      claim(SignatureInfo::decode(record.rdata).signer);
+    if (record.type == RrType::dname && record.owner != owner) claim(record.owner);
+    if (record.type == RrType::rrsig && record.owner == owner) claim(SignatureInfo::decode(record.rdata).signer);
   }
   return lowest;
 }

@@ -25,6 +25,8 @@ struct Answer {
   std::vector<Record> evidence;
   /// When the first of its TTLs runs out, or a signature on it or on the keys above it, on the clock of --at.
   Time expires = {};
+  /// For a secure answer, names a weak algorithm or key on the way from the trust anchor. It is empty if there is none.
+  std::string weakness = {};
 
   bool usable() const { return !failed && security != Security::bogus; }
   /// For an answer that is not usable, returns the error that ends the lookup.
@@ -33,7 +35,9 @@ struct Answer {
   std::optional<Name> alias_target() const;
   /// For a secure answer, returns the name whose owner controls the data at the queried name: the zone that signed the
   /// first RRset of the answer, or the owner of a DNAME that redirects the name.
-  std::optional<Name> authority() const;
+  std::optional<Name> authority() const { return authority_over(question.name); }
+  /// The same for any name in the answer's chain of aliases.
+  std::optional<Name> authority_over(const Name& owner) const;
   /// For a secure answer, returns the zone that contains the queried name, if the RRSIGs identify it unambiguously.
   std::optional<Name> zone() const;
   /// Returns a line such as "alice.example.org. CERT: 2 records, DNSSEC secure".

@@ -7,6 +7,7 @@
 #include "base/error.hpp"
 #include "lookup/resolver/bogus_reason.hpp"
 #include "lookup/resolver/validator.hpp"
+#include "lookup/resolver/weak_keys.hpp"
 
 namespace certdir {
 namespace {
@@ -144,7 +145,7 @@ std::vector<IpAddress> Resolver::addresses_of(const Name& host, const Deadline& 
 Answer Resolver::ask(const Question& question, const Deadline& deadline) {
   const std::size_t part = part_of(question);
   Answer answer = resolve(question, part, deadline);
-  if (answer.usable()) answer.expires = expiry_of(answer, part, deadline);
+  if (answer.usable()) describe_chain_of_trust(answer, part, deadline);
   if (!answer.usable() || answer.security != Security::insecure) return answer;
   for (const Name& name : with_alias_targets(question.name, answer.evidence)) {
     const auto anchor = anchor_for(name);
@@ -167,33 +168,36 @@ std::shared_ptr<const Answer> Resolver::ask_shared(const Question& question, con
 }
 
 /// The TTLs of the keys do not count, because a resolver keeps a validated answer for that answer's own TTL.
-Time Resolver::expiry_of(const Answer& answer, std::size_t part, const Deadline& deadline) {
+void Resolver::describe_chain_of_trust(Answer& answer, std::size_t part, const Deadline& deadline) {
   const Time time = now();
-  Time expiry = std::min(time + smallest_ttl(answer), first_signature_expiry(answer, time));
-  for (const Name& zone : signers_of(answer)) expiry = std::min(expiry, expiry_of_keys(zone, part, deadline));
-  return expiry;
+  ChainOfTrust chain{std::min(time + smallest_ttl(answer), first_signature_expiry(answer, time))};
+  for (const Name& zone : signers_of(answer)) chain.add(chain_of_trust(zone, part, deadline));
+  answer.expires = chain.expires;
+  answer.weakness = std::move(chain.weakness);
 }
 
-/// Returns when the first signature on the way from the trust anchor to the keys of `zone` expires. libunbound has just
-/// used those keys, so it answers from its cache.
-Time Resolver::expiry_of_keys(const Name& zone, std::size_t part, const Deadline& deadline) {
+/// Follows the keys of `zone` up to the trust anchor. libunbound has just used them, so it answers from its cache.
+Resolver::ChainOfTrust Resolver::chain_of_trust(const Name& zone, std::size_t part, const Deadline& deadline) {
   const std::string key = Question{zone, RrType::dnskey}.key();
-  if (const auto known = cache_.find<Time>(key)) return *known;
-  Time expiry = Time::max();
+  if (const auto known = cache_.find<ChainOfTrust>(key)) return *known;
+  std::vector<Record> anchors;
+  for (const TrustAnchor& anchor : options_.anchors) {
+    if (anchor.record.owner == zone) anchors.push_back(anchor.record);
+  }
+  ChainOfTrust chain{Time::max(), weakness_of(anchors)};
   Seconds lifetime = std::chrono::hours(1);
   for (const RrType type : {RrType::dnskey, RrType::ds}) {
     if (type == RrType::ds && anchor_for(zone).value_or(zone) == zone) break;
     const Answer keys = resolve({zone, type}, part, deadline.share(deadline.remaining() / 2));
-    if (!keys.usable()) return now();
-    expiry = std::min(expiry, first_signature_expiry(keys, now()));
+    if (!keys.usable()) return {now()};
+    chain.add({first_signature_expiry(keys, now()), weakness_of(keys.records)});
     lifetime = std::min(lifetime, smallest_ttl(keys));
     for (const Name& parent : signers_of(keys)) {
-      if (!parent.is_within(zone) && zone.is_within(parent))
-        expiry = std::min(expiry, expiry_of_keys(parent, part, deadline));
+      if (!parent.is_within(zone) && zone.is_within(parent)) chain.add(chain_of_trust(parent, part, deadline));
     }
   }
-  cache_.keep(key, expiry, 0, std::min(expiry, now() + lifetime) - now());
-  return expiry;
+  cache_.keep(key, chain, chain.weakness.size(), std::min(chain.expires, now() + lifetime) - now());
+  return chain;
 }
 
 bool Resolver::is_broken() const { return replay_ ? replay_->is_broken() : network_->loop().has_lost_work(); }

@@ -45,12 +45,23 @@ class Resolver {
   bool take_failure() { return has_failure_.exchange(false); }
 
  private:
+  /// See Answer::expires and Answer::weakness.
+  struct ChainOfTrust {
+    Time expires;
+    std::string weakness = {};
+
+    void add(const ChainOfTrust& more) {
+      expires = std::min(expires, more.expires);
+      if (weakness.empty()) weakness = more.weakness;
+    }
+  };
+
   Answer resolve(const Question& question, std::size_t part, const Deadline& deadline);
   UnboundResult validated(const Question& question, std::size_t part, const Deadline& deadline);
   std::string explain(const std::string& why_bogus, const Deadline& deadline);
   Time now() const { return options_.at.value_or(system_time()); }
-  Time expiry_of(const Answer& answer, std::size_t part, const Deadline& deadline);
-  Time expiry_of_keys(const Name& zone, std::size_t part, const Deadline& deadline);
+  void describe_chain_of_trust(Answer& answer, std::size_t part, const Deadline& deadline);
+  ChainOfTrust chain_of_trust(const Name& zone, std::size_t part, const Deadline& deadline);
   std::size_t part_of(const Question& question) const;
   Validator& validator(std::size_t part, std::size_t first_server);
   std::optional<std::string> anchor_fault(const Name& anchor, const Deadline& deadline);

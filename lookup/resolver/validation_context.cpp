@@ -68,7 +68,7 @@ UnboundResult ValidationContext::resolve(const Question& question, const Deadlin
   const std::lock_guard lock(mutex_);
   if (!result) awaits_reply_until_ = Deadline::Clock::now() + options_.timeout;
   for (const Unanswered& needed : missing) {
-    if (needed.failure && needed.failure->is_local()) needed.failure->raise(explain(needed, options_, deadline));
+    if (needed.failure && needed.failure->is_local()) needed.failure->throw_with(explain(needed, options_, deadline));
   }
   if (!missing.empty()) throw remote_failure("{}", explain(missing[0], options_, deadline));
   if (!overdue_) overdue_.emplace(query, Deadline::Clock::now());
@@ -87,7 +87,7 @@ std::optional<UnboundResult> ValidationContext::fetch_and_validate(const Unbound
   // The network's thread has the same deadline, and knows what each server did.
   const auto reported = fetch_failure->take(Deadline(Seconds(1)));
   if (!reported) throw local_failure("the resolver's thread did not report within {}", deadline.describe());
-  if (const std::optional<QueryFailure>& failure = *reported) failure->raise(failure->text);
+  if (const std::optional<QueryFailure>& failure = *reported) failure->throw_with(failure->text);
   return std::nullopt;
 }
 

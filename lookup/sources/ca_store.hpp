@@ -35,7 +35,9 @@ class CaStore {
  public:
   /// Leaves out the anchors that are distrusted for `purpose`. It is an input error if none of --ca remains.
   CaStore(const AnchorFiles& files, Purpose purpose);
-  explicit CaStore(const Certificate& anchor) : anchors_{{anchor.subject(), anchor}} {}
+  explicit CaStore(const std::vector<Certificate>& anchors) {
+    for (const Certificate& anchor : anchors) anchors_.emplace(anchor.subject(), anchor);
+  }
 
   std::vector<Certificate> with_subject(const DistinguishedName& subject) const;
   /// Only the system's store can be empty, if no CA certificate is in any of the known places.

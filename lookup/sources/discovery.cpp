@@ -19,6 +19,18 @@ std::vector<Name> first_names(const Identities& identities) {
   return names;
 }
 
+std::optional<Name> domain_of(const std::optional<Identity>& identity) {
+  const auto* address = identity ? std::get_if<EmailAddress>(&*identity) : nullptr;
+  return address != nullptr ? std::optional(address->domain) : std::nullopt;
+}
+
+std::optional<Identity> first_address_of(const Certificate& certificate) {
+  for (const Identity& identity : identities_of(certificate).list) {
+    if (std::holds_alternative<EmailAddress>(identity)) return identity;
+  }
+  return std::nullopt;
+}
+
 Stage stage_of(const std::string& url, const Policy& policy) {
   if (dns_uri_name(url)) return Stage::dns_url;
   if (is_web_url(url)) return Stage::web_url;
@@ -44,12 +56,43 @@ Discovery::Discovery(Session& session, const Name& owner, std::vector<FetchedObj
   append(given_objects_, *session.local_files().certificates);
 }
 
-Discovery::Discovery(Session& session, const Certificate& certificate, std::vector<FetchedObject> companions)
+Discovery::Discovery(Session& session, const FetchedObject& item, const std::optional<Identity>& identity,
+                     std::vector<FetchedObject> companions)
+    : Discovery(session, item.owner.value(), std::move(companions)) {
+  mail_domain_ = domain_of(identity);
+  add_holder(item);
+}
+
+Discovery::Discovery(Session& session, const Certificate& certificate, const std::optional<Identity>& identity,
+                     std::vector<FetchedObject> companions)
     : session_(session),
       zone_hints_(zone_hints_of(certificate)),
+      mail_domain_(domain_of(identity ? identity : first_address_of(certificate))),
       own_zone_is_guessed_(true),
       given_objects_(std::move(companions)) {
   append(given_objects_, *session.local_files().certificates);
+}
+
+void Discovery::add_holder(const FetchedObject& item) {
+  if (item.owner && (zone_hints_.empty() || zone_hints_.front() != *item.owner)) add_once(holders_, *item.owner);
+  if (item.aliases.may_leave_zone) add_once(holders_, item.aliases.targets.back());
+}
+
+std::vector<Name> Discovery::own_zones(std::span<const Name> first_hint, TimeShare share,
+                                       std::vector<FetchFailure>& failures) const {
+  std::vector<Name> zones;
+  const auto add_zone_of = [&](const Name& name) {
+    const auto zone = session_.zone_of(name, failures, share);
+    if (zone) add_once(zones, *zone);
+    return zone;
+  };
+  const auto first = first_hint.empty() ? std::nullopt : add_zone_of(first_hint.front());
+  // Nearly always the first name lies below the domain and in its zone, which is then known without a question.
+  const bool has_domain = mail_domain_ && !first_hint.empty() && first_hint.front().is_within(*mail_domain_) &&
+                          (!first || mail_domain_->is_within(*first));
+  if (mail_domain_ && !has_domain) add_zone_of(*mail_domain_);
+  for (const Name& holder : holders_) add_zone_of(holder);
+  return zones;
 }
 
 Discovery Discovery::with_given(const std::vector<Certificate>& certificates) const {
@@ -67,12 +110,8 @@ IssuerHints Discovery::issuer_hints(const Certificate& certificate) const {
 std::vector<Name> Discovery::names_at(const Place& place, const IssuerHints& hints, TimeShare share,
                                       std::vector<FetchFailure>& failures) const {
   std::vector<Name> names;
-  const auto add_index_of = [&](std::span<const Name> zone_hints) {
-    for (const Name& hint : zone_hints) {
-      const auto zone = session_.zone_of(hint, failures, share);
-      if (zone && !zone->is_root() && zone->wire().size() <= longest_indexed_zone)
-        add_once(names, issuer_index(hints.name, *zone));
-    }
+  const auto add_index_in = [&](const Name& zone) {
+    if (!zone.is_root() && zone.wire().size() <= longest_indexed_zone) add_once(names, issuer_index(hints.name, zone));
   };
   // The certificate's own names come first among the hints. Without any, the first hint is an issuer's name.
   const std::span<const Name> zone_hints = hints.zone_hints;
@@ -80,10 +119,12 @@ std::vector<Name> Discovery::names_at(const Place& place, const IssuerHints& hin
   if (place.stage == Stage::directories) {
     for (const Name& zone : session_.policy().directories) names.push_back(issuer_index(hints.name, zone));
   } else if (place.stage == Stage::own_zone) {
-    add_index_of(zone_hints.first(own_hints));
+    for (const Name& zone : own_zones(zone_hints.first(own_hints), share, failures)) add_index_in(zone);
   } else if (place.stage == Stage::guessed_names) {
     names = first_names(identities_of(hints.name, hints.alt_names, !hints.alt_names.empty()));
-    add_index_of(zone_hints.subspan(own_hints));
+    for (const Name& hint : zone_hints.subspan(own_hints)) {
+      if (const auto zone = session_.zone_of(hint, failures, share)) add_index_in(*zone);
+    }
   } else if (auto name = dns_uri_name(place.url)) {
     names.push_back(std::move(*name));
   }

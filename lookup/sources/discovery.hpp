@@ -14,7 +14,7 @@ enum class Stage {
   given,
   /// The issuer index of each --directory.
   directories,
-  /// The issuer index of the zone that holds the certificate's own name.
+  /// The issuer index of the zones that hold the certificate's own name, the certificate itself, and its address.
   own_zone,
   /// The names that the issuer's DN and alternative names give, and the issuer indexes of their zones.
   guessed_names,
@@ -48,10 +48,18 @@ struct IssuerHints {
 /// Looks for issuers and CRLs on behalf of one certificate.
 class Discovery {
  public:
-  /// For an object that was found in DNS at `owner`. `companions` came in the same answers.
+  /// For an object of the zone that contains `owner`. `companions` came with it.
   Discovery(Session& session, const Name& owner, std::vector<FetchedObject> companions);
-  /// For a certificate from a file, whose zone can only be guessed from its names. `companions` came in the same file.
-  Discovery(Session& session, const Certificate& certificate, std::vector<FetchedObject> companions);
+  /// For a certificate that was found in DNS, when `identity` was looked up.
+  Discovery(Session& session, const FetchedObject& item, const std::optional<Identity>& identity,
+            std::vector<FetchedObject> companions);
+  /// For a certificate from a file, whose zone can only be guessed from its names and from the `identity` that it must
+  /// have. `companions` came in the same file.
+  Discovery(Session& session, const Certificate& certificate, const std::optional<Identity>& identity,
+            std::vector<FetchedObject> companions);
+
+  /// Has the issuer index also read in the zone that holds `item`, which an alias may have led to.
+  void add_holder(const FetchedObject& item);
 
   Session& session() const { return session_; }
   /// Returns the companions, and the certificates from --untrusted.
@@ -72,8 +80,14 @@ class Discovery {
   std::vector<Name> names_at(const Place& place, const IssuerHints& hints, TimeShare share,
                              std::vector<FetchFailure>& failures) const;
 
+  std::vector<Name> own_zones(std::span<const Name> first_hint, TimeShare share,
+                              std::vector<FetchFailure>& failures) const;
+
   Session& session_;
   std::vector<Name> zone_hints_;
+  /// The domain of the address that is asked about, and the names at which aliases have ended.
+  std::optional<Name> mail_domain_;
+  std::vector<Name> holders_;
   bool own_zone_is_guessed_;
   std::vector<FetchedObject> given_objects_;
 };

@@ -8,6 +8,8 @@
 #include "base/containers.hpp"
 #include "base/error.hpp"
 #include "lookup/resolver/answer.hpp"
+#include "lookup/sources/name_ownership.hpp"
+#include "mapping/certificate_association.hpp"
 #include "pki/object.hpp"
 #include "pki/revocation/ocsp.hpp"
 
@@ -30,6 +32,9 @@ struct FetchedObject {
   bool unhashed = false;
   /// True if TLS shows that it came from the Web Key Directory of the address that was looked up.
   bool is_from_wkd = false;
+  AliasRoute aliases = {};
+  /// See Answer::weakness.
+  std::string dnssec_weakness = {};
 };
 
 /// A failure to fetch or decode something that may be published.
@@ -82,6 +87,8 @@ struct FetchResult {
   std::vector<OcspResponse> ocsp_responses = {};
   /// The fingerprints from IPGP records that give no URL.
   std::vector<Fingerprint> announced_keys = {};
+  /// The SMIMEA records that hold only a hash or a public key. The object of each origin means nothing.
+  std::vector<std::pair<CertificateAssociation, FetchedObject>> associations = {};
 
   void add(FetchResult more) {
     append(objects, std::move(more.objects));
@@ -89,6 +96,7 @@ struct FetchResult {
     append(notes, std::move(more.notes));
     append(ocsp_responses, std::move(more.ocsp_responses));
     append(announced_keys, std::move(more.announced_keys));
+    append(associations, std::move(more.associations));
   }
 };
 

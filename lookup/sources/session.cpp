@@ -8,6 +8,7 @@
 #include "dns/host_name.hpp"
 #include "lookup/sources/ldap_url.hpp"
 #include "mapping/dns_uri.hpp"
+#include "mapping/owner_names.hpp"
 
 namespace certdir {
 namespace {
@@ -98,12 +99,41 @@ const Answer& Session::ask(const Question& question, Sharing sharing, TimeShare 
   return answer;
 }
 
+const Answer* Session::ask_for_mailbox(const Question& question, std::vector<FetchFailure>& failures) {
+  const Answer& answer = ask(question, Sharing::own, leaving_time_for_alias(question.name, TimeShare::all));
+  if (!answer.failed || !signed_alias_of_host(question.name)) return &answer;
+  failures.push_back(question_failure(answer));
+  return nullptr;
+}
+
+/// The target of an alias may never answer, and it takes a further question to find out that this is the cause.
+TimeShare Session::leaving_time_for_alias(const Name& name, TimeShare share) const {
+  return share == TimeShare::all && sources_.resolver->anchor_for(name) ? TimeShare::most : share;
+}
+
+/// Returns the kind of the alias at `name`, if DNSSEC shows that it is a host's business and leads out of the zone.
+std::optional<AliasKind> Session::signed_alias_of_host(const Name& name) {
+  constexpr int longest_chain = 4;
+  std::optional<AliasKind> first;
+  Name owner = name;
+  for (int hops = 0; hops < longest_chain && sources_.resolver->anchor_for(owner) && !deadline_.passed(); ++hops) {
+    const Answer& answer = ask({owner, RrType::cname}, Sharing::shared, TimeShare::half);
+    if (!answer.authority() || answer.records.empty()) break;
+    const AliasKind kind = kind_of_alias(answer, owner);
+    if (kind != AliasKind::of_host && kind != AliasKind::from_wildcard) break;
+    first = first.value_or(kind);
+    owner = answer.records.front().target();
+    if (kind == AliasKind::from_wildcard || !owner.is_within(*answer.authority())) return first;
+  }
+  return std::nullopt;
+}
+
 FetchResult Session::read(const Question& question, std::span<const Kind> kinds) {
   return read(question, Reading{kinds, Sharing::own});
 }
 
-FetchResult Session::read_shared(const Name& name, const IssuerQuery& query) {
-  const Question question{name, RrType::cert};
+FetchResult Session::read_shared(const Name& name, const IssuerQuery& query, RrType type) {
+  const Question question{name, type};
   const SharedReadKey key{question.key(), query.kind, query.covered ? query.covered->fingerprint() : Fingerprint()};
   if (const auto known = shared_reads_.find(key); known != shared_reads_.end()) return known->second;
   const Reading reading{{&query.kind, 1}, Sharing::shared, query.share, query.covered};
@@ -111,38 +141,51 @@ FetchResult Session::read_shared(const Name& name, const IssuerQuery& query) {
 }
 
 FetchResult Session::read(const Question& question, const Reading& reading) {
-  const Answer& answer = ask(question, reading.sharing, reading.share);
+  const bool is_index = is_in_issuer_index(question.name);
+  const Answer& answer =
+      ask(question, reading.sharing, is_index ? leaving_time_for_alias(question.name, reading.share) : reading.share);
+  // A wildcard answers only for names that do not exist, so its zone has no issuer index.
+  if (is_index && answer.failed && signed_alias_of_host(question.name) == AliasKind::from_wildcard) return {};
   if (!answer.usable()) return {.failures = {question_failure(answer)}};
-  FetchResult fetched;
   FetchedObject origin{PgpKey(), question.name.text(), question.name, answer.security, answer.authority()};
-  for (const Record& record : answer.records) {
-    Payload payload;
-    try {
-      payload = reading.sharing == Sharing::shared ? sources_.objects.decode(record, deadline_)
-                                                   : read_payload(record.type, record.rdata, KeyDecoding::at_once);
-    } catch (const Error& error) {
-      if (error.code() != ExitCode::bad_input) throw;
-      fetched.failures.push_back({FetchFailure::Cause::record, ExitCode::refused,
-                                  fmt::format("{} is damaged: {}", record_label(answer, record), error.what()),
-                                  origin.source, question.name, answer.security == Security::secure});
-      if (is_openpgp_record(record)) fetched.failures.back().missed_key.emplace();
-    }
-    for (const std::string& warning : payload.warnings)
-      fetched.notes.push_back(record_label(answer, record) + ": " + warning);
-    if (payload.announces_certificate && contains(reading.kinds, Kind::x509)) {
-      fetched.failures.push_back({FetchFailure::Cause::record, ExitCode::refused,
-                                  fmt::format("{} shows that there is a certificate, but {}; ask its owner to publish "
-                                              "all of it",
-                                              record_label(answer, record), payload.unused),
-                                  origin.source, question.name, answer.security == Security::secure});
-    } else if (!payload.unused.empty()) {
-      fetched.notes.push_back(record_label(answer, record) + " is ignored: " + payload.unused);
-    }
-    origin.binding_fault = payload.needs_chain ? "its SMIMEA record asks for a chain as well" : "";
-    add_objects(std::move(payload.objects), origin, fetched);
-    if (payload.pointer) follow(*payload.pointer, origin, reading, fetched);
-  }
+  origin.aliases = AliasRoute::of(answer);
+  origin.dnssec_weakness = answer.weakness;
+  if (is_index && !origin.aliases.targets.empty() && kind_of_alias(answer, question.name) == AliasKind::from_wildcard)
+    return {};
+  FetchResult fetched;
+  for (const Record& record : answer.records) read_record(answer, record, origin, reading, fetched);
   return fetched;
+}
+
+void Session::read_record(const Answer& answer, const Record& record, FetchedObject origin, const Reading& reading,
+                          FetchResult& fetched) {
+  const auto add_failure = [&](const std::string& fault) -> FetchFailure& {
+    return fetched.failures.emplace_back(FetchFailure{FetchFailure::Cause::record, ExitCode::refused,
+                                                      record_label(answer, record) + " " + fault, origin.source,
+                                                      answer.question.name, answer.security == Security::secure});
+  };
+  Payload payload;
+  try {
+    payload = reading.sharing == Sharing::shared && record.type == RrType::cert
+                  ? sources_.objects.decode(record, deadline_)
+                  : read_payload(record.type, record.rdata, KeyDecoding::at_once);
+  } catch (const Error& error) {
+    if (error.code() != ExitCode::bad_input) throw;
+    FetchFailure& failed = add_failure(fmt::format("is damaged: {}", error.what()));
+    if (is_openpgp_record(record)) failed.missed_key.emplace();
+  }
+  for (const std::string& warning : payload.warnings)
+    fetched.notes.push_back(record_label(answer, record) + ": " + warning);
+  origin.binding_fault = payload.needs_chain ? "its SMIMEA record asks for a chain as well" : "";
+  if (payload.association && contains(reading.kinds, Kind::x509)) {
+    add_failure(
+        fmt::format("shows that there is a certificate, but {}; ask its owner to publish all of it", payload.unused));
+    fetched.associations.emplace_back(std::move(*payload.association), origin);
+  } else if (!payload.unused.empty()) {
+    fetched.notes.push_back(record_label(answer, record) + " is ignored: " + payload.unused);
+  }
+  add_objects(std::move(payload.objects), origin, fetched);
+  if (payload.pointer) follow(*payload.pointer, origin, reading, fetched);
 }
 
 void Session::follow(const IndirectReference& pointer, const FetchedObject& origin, const Reading& reading,
@@ -279,7 +322,9 @@ std::optional<Name> Session::zone_of(const Name& name, std::vector<FetchFailure>
     if (auto zone = answer.zone()) return zone;
   }
   for (const Name& candidate : name.ancestry()) {
-    const Answer& answer = ask({candidate, RrType::soa}, candidate == name ? Sharing::own : Sharing::shared, share);
+    const Answer& answer = ask({candidate, RrType::soa}, candidate == name ? Sharing::own : Sharing::shared,
+                               leaving_time_for_alias(candidate, share));
+    if (answer.failed && signed_alias_of_host(candidate)) continue;
     if (!answer.usable()) {
       failures.push_back(question_failure(answer));
       return std::nullopt;

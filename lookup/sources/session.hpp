@@ -71,6 +71,9 @@ class Session {
   VerdictLifetime& lifetime() { return lifetime_; }
 
   const Answer& ask(const Question& question) { return ask(question, Sharing::own, TimeShare::all); }
+  /// Asks for one of a mailbox's names. Returns null if that failed beyond a signed alias that is a host's business,
+  /// and then adds the failure to `failures`.
+  const Answer* ask_for_mailbox(const Question& question, std::vector<FetchFailure>& failures);
   /// Sends questions that will be asked soon, together with those for the keys down to `domain`.
   void prefetch(const std::vector<Question>& questions, const std::optional<Name>& domain = {}) {
     sources_.resolver->prefetch(questions, domain);
@@ -80,8 +83,9 @@ class Session {
 
   /// Reads the objects at an identity's own name. URLs are followed if they may lead to one of `kinds`.
   FetchResult read(const Question& question, std::span<const Kind> kinds);
-  /// Reads the CERT records at an issuer's name, as read() does, but through the cache that all lookups share.
-  FetchResult read_shared(const Name& name, const IssuerQuery& query);
+  /// Reads the records at a name that many lookups may need, as read() does, but through the cache that all lookups
+  /// share.
+  FetchResult read_shared(const Name& name, const IssuerQuery& query, RrType type = RrType::cert);
   /// Downloads the objects at a URL that a certificate or CRL gives.
   FetchResult download(const std::string& url, Kind kind, TimeShare share);
   /// Returns whether the CRL at `url` can be had without waiting for a server.
@@ -117,7 +121,11 @@ class Session {
 
   Deadline deadline_for(TimeShare share) const;
   const Answer& ask(const Question& question, Sharing sharing, TimeShare share);
+  TimeShare leaving_time_for_alias(const Name& name, TimeShare share) const;
+  std::optional<AliasKind> signed_alias_of_host(const Name& name);
   FetchResult read(const Question& question, const Reading& reading);
+  void read_record(const Answer& answer, const Record& record, FetchedObject origin, const Reading& reading,
+                   FetchResult& fetched);
   void follow(const IndirectReference& pointer, const FetchedObject& origin, const Reading& reading,
               FetchResult& fetched);
   FetchResult follow_referral(const Name& target, const FetchedObject& origin, Reading reading);

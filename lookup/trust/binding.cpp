@@ -58,12 +58,17 @@ std::optional<std::string> dnssec_fault(const FetchedObject& item, const std::op
     return "its zone is not signed, or no trust anchor covers it";
   if (!item.binding_fault.empty()) return item.binding_fault;
   const auto* address = identity ? std::get_if<EmailAddress>(&*identity) : nullptr;
-  if (address == nullptr || address->domain.is_within(*item.authority)) return std::nullopt;
-  // RFC 7929 and RFC 8162 expect _openpgpkey and _smimecert to be delegated. Such a child zone can serve only its
-  // parent domain, so it may vouch for that domain's addresses.
-  if (item.authority->parent() == address->domain && hashed_type_below(*item.authority)) return std::nullopt;
-  return fmt::format("it is signed for {}, which cannot speak for addresses at {}", item.authority->text(),
-                     address->domain.host_text());
+  if (address == nullptr) return std::nullopt;
+  const auto is_foreign = [&](const Name& signer) { return !speaks_for(signer, address->domain); };
+  if (is_foreign(*item.authority))
+    return fmt::format("it is signed for {}, which cannot speak for addresses at {}", item.authority->text(),
+                       address->domain.host_text());
+  const auto foreign = std::ranges::find_if(item.aliases.signers, is_foreign);
+  if (foreign == item.aliases.signers.end()) return std::nullopt;
+  return fmt::format(
+      "a host's alias leads to {}, which cannot speak for addresses at {}; to hand those over, put the alias at or "
+      "below _openpgpkey or _smimecert",
+      foreign->text(), address->domain.host_text());
 }
 
 std::optional<Fault> date_fault(const Validity& validity, Time now) {

@@ -5,6 +5,7 @@
 #include "lookup/trust/binding.hpp"
 #include "lookup/trust/constrained_names.hpp"
 #include "lookup/trust/path_search.hpp"
+#include "lookup/trust/revocation.hpp"
 #include "pki/x509/missing_algorithm.hpp"
 
 namespace certdir {
@@ -32,21 +33,36 @@ class CertificateJudge {
       return result_.refuse({Reason::untrusted, "untrusted: DNSSEC does not vouch for it: " + *no_dnssec_reason});
     }
     is_anchor_ = files_.anchors->holds(certificate_) && !validate({certificate_});
-    const PathSearch search(discovery_, certificate_,
-                            {[this](const CertificatePath& path) { return validate(path); }, has_other_trust(),
-                             subject_.other_trust.vouching_zone});
+    const DiscoveredIssuers issuers(discovery_);
+    const PathSearch search(certificate_, issuers, *files_.anchors, search_rules());
     if (const auto bogus = search.bogus_answer())
       return result_.refuse({Reason::bogus, "the search for its issuer failed: " + bogus->message}, ExitCode::bogus);
     return search.chosen() != nullptr ? conclude(*search.chosen(), search.builder()) : refuse_untrusted(search);
   }
 
  private:
+  PathSearchRules search_rules() const {
+    PathSearchRules rules{.validate = [this](const CertificatePath& path) { return validate(path); },
+                          .now = now_,
+                          .has_other_trust = has_other_trust(),
+                          .vouching_zone = subject_.other_trust.vouching_zone,
+                          .insists_on_crls = policy_.revocation >= RevocationMode::strict || !files_.crls->empty()};
+    if (policy_.revocation != RevocationMode::off)
+      rules.check_revocation = [this](RevocationQuery query) { return check_revocation(discovery_, std::move(query)); };
+    return rules;
+  }
+
   std::optional<Fault> own_fault() const {
     if (auto fault = subject_.identity ? name_fault(certificate_, *subject_.identity, policy_.profile) : std::nullopt)
       return fault;
     if (auto fault = date_fault(certificate_.validity(), now_)) return fault;
     if (certificate_.has_damaged_key()) return Fault{Reason::invalid, "its public key is damaged"};
     if (auto fault = certificate_.version_fault()) return Fault{Reason::invalid, std::move(*fault)};
+    if (certificate_.has_weak_key()) {
+      return Fault{Reason::untrusted,
+                   fmt::format("untrusted: its {} key is too weak", certificate_.public_key().description),
+                   PathFault::Kind::weak_key};
+    }
     if (!fits_purpose(certificate_, subject_.purpose))
       return Fault{Reason::wrong_purpose, subject_.purpose == Purpose::mail
                                               ? "wrong purpose: its key usage does not allow mail"
@@ -66,20 +82,19 @@ class CertificateJudge {
            std::holds_alternative<EmailAddress>(*subject_.identity);
   }
 
-  std::optional<std::string> validate(const CertificatePath& path) const {
+  std::optional<PathFault> validate(const CertificatePath& path) const {
     const Purpose purpose = needs_mail_chain() ? Purpose::mail : subject_.purpose;
     if (!files_.anchors->allows(path.back(), purpose))
-      return describe(path.back()) + " is marked as distrusted for this purpose";
-    if (auto fault = path_fault(path, {now_, purpose, policy_.policy_oids, true})) {
-      const bool lacks_only_mail =
-          needs_mail_chain() && !path_fault(path, {now_, Purpose::any, policy_.policy_oids, true});
-      return *fault + (lacks_only_mail ? "; a chain to the system's CAs must be valid for mail" : "");
-    }
-    if (auto fault = mailbox_and_uri_constraint_fault(path)) return fault;
-    if (auto fault = subject_.recipient ? identity_constraint_fault(path, *subject_.recipient) : std::nullopt)
-      return fault;
-    if (subject_.identity) return identity_constraint_fault(path, *subject_.identity);
-    return subject_.for_all_names ? any_name_constraint_fault(path) : std::nullopt;
+      return PathFault{PathFault::Kind::distrusted_anchor,
+                       describe(path.back()) + " is marked as distrusted for this purpose"};
+    CertificateUse use{.is_for_all_names = subject_.for_all_names && !subject_.identity,
+                       .is_crl_signer = subject_.is_crl_signer};
+    if (subject_.recipient) use.identities.push_back(*subject_.recipient);
+    if (subject_.identity) use.identities.push_back(*subject_.identity);
+    std::optional<PathFault> fault = validate_path(path, {now_, purpose, policy_.policy_oids}, use);
+    if (fault && needs_mail_chain() && !validate_path(path, {now_, Purpose::any, policy_.policy_oids}, use))
+      fault->text += "; a chain to the system's CAs must be valid for mail";
+    return fault;
   }
 
   /// Without this, a missing algorithm would look like a forged signature or a damaged key.
@@ -103,32 +118,33 @@ class CertificateJudge {
     if (files_.anchors->is_empty())
       return "this system has no CA certificates, or SSL_CERT_FILE or SSL_CERT_DIR names none; give --ca, or install "
              "the ca-certificates package";
-    return end.rooted ? "name the CA that you trust with --ca"
-                      : "give it with --ca or --untrusted, or its zone with --directory";
+    return end.is_rooted() ? "name the CA that you trust with --ca"
+                           : "give it with --ca or --untrusted, or its zone with --directory";
   }
 
   Result refuse_untrusted(const PathSearch& search) {
     const PathBuilder& builder = search.builder();
-    std::string reason = "its issuers lead round in a circle";
+    PathFault fault{PathFault::Kind::issuer_loop, "its issuers lead round in a circle"};
     ExitCode code = ExitCode::refused;
     if (!search.candidates().empty()) {
-      reason = search.candidates()[0].fault.value();
+      fault = search.candidates()[0].fault.value();
       show_chain(search.candidates()[0].path, builder);
     } else if (!builder.dead_ends().empty()) {
       const DeadEnd& end = *std::ranges::max_element(
-          builder.dead_ends(), {}, [](const DeadEnd& e) { return std::pair(e.rooted, e.path.size()); });
-      reason = fmt::format("{}; {}", end.reason, remedy_for(end));
+          builder.dead_ends(), {}, [](const DeadEnd& e) { return std::pair(e.is_rooted(), e.path.size()); });
+      fault = {end.fault.kind, fmt::format("{}; {}", end.fault.text, remedy_for(end))};
       // After a network failure, a retry may find the missing issuer.
-      if (!end.rooted && find_failure(builder.failures(), ExitCode::failure)) code = ExitCode::failure;
+      if (!end.is_rooted() && find_failure(builder.failures(), ExitCode::failure)) code = ExitCode::failure;
       show_chain(end.path, builder);
       for (const FetchFailure& failed : builder.failures()) add_once(result_.notes, failed.message);
     }
     if (auto missing = missing_algorithm()) return result_.refuse({Reason::unsupported, std::move(*missing)});
     const auto& no_dnssec_reason = subject_.other_trust.dnssec_fault;
     if (no_dnssec_reason && policy_.trust == Trust::either)
-      reason += ". Nor does DNSSEC vouch for it: " + *no_dnssec_reason;
-    return result_.refuse({code == ExitCode::failure ? Reason::unavailable : Reason::untrusted, "untrusted: " + reason},
-                          code);
+      fault.text += ". Nor does DNSSEC vouch for it: " + *no_dnssec_reason;
+    return result_.refuse(
+        {code == ExitCode::failure ? Reason::unavailable : Reason::untrusted, "untrusted: " + fault.text, fault.kind},
+        code);
   }
 
   Result conclude(const CandidatePath& chosen, const PathBuilder& builder) {
@@ -152,6 +168,7 @@ class CertificateJudge {
     if (!subject_.other_trust.dnssec_fault && policy_.trust != Trust::chain) result_.trusted_by.emplace_back("dnssec");
     if (subject_.other_trust.pinned) result_.trusted_by.emplace_back("pin");
     if (result_.trusted_by.empty()) result_.trusted_by.emplace_back("none");
+    result_.note_weak_dnssec(subject_.other_trust.dnssec_weakness);
     result_.code = ExitCode::done;
     return result_;
   }
@@ -171,7 +188,7 @@ class CertificateJudge {
 OtherTrust OtherTrust::of(const FetchedObject& item, const std::optional<Identity>& identity, bool pinned) {
   std::optional<std::string> fault = certdir::dnssec_fault(item, identity);
   std::optional<Name> zone = fault ? std::nullopt : item.authority;
-  return {std::move(fault), pinned, std::move(zone)};
+  return {std::move(fault), pinned, std::move(zone), item.dnssec_weakness};
 }
 
 std::optional<Fault> policy_violation(const Policy& policy, const FetchedObject& item) {

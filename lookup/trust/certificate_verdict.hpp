@@ -17,6 +17,7 @@ struct OtherTrust {
   bool pinned = false;
   /// The zone that signed the answer, if DNSSEC vouches for the object.
   std::optional<Name> vouching_zone = {};
+  std::string dnssec_weakness = {};
 
   /// `item` is where the object was found, and `identity` what it was asked for.
   static OtherTrust of(const FetchedObject& item, const std::optional<Identity>& identity, bool pinned);
@@ -37,6 +38,7 @@ struct CertificateQuery {
   bool for_all_names = false;
   /// If a domain's certificate stands in for an address, that address must be within the name constraints too.
   std::optional<Identity> recipient = {};
+  bool is_crl_signer = false;
 };
 
 /// Checks the certificate's name, validity period, purpose, trust and revocation status.

@@ -3,6 +3,7 @@
 #include "base/containers.hpp"
 #include "base/error.hpp"
 #include "dns/host_name.hpp"
+#include "lookup/trust/missed_constraints.hpp"
 #include "mapping/object_identities.hpp"
 #include "pki/x509/name_constraints.hpp"
 
@@ -36,14 +37,32 @@ std::optional<AltName> constrained_form(const Certificate& certificate, const Id
   return AltName{AltName::Kind::dns, parse_host_name(uri->host).host_text()};  // it matched by its host
 }
 
-}  // namespace
-
-std::optional<std::string> identity_constraint_fault(const CertificatePath& path, const Identity& identity) {
-  const auto name = constrained_form(path.front(), identity);
-  return name ? constraint_fault(path, *name) : std::nullopt;
+/// Checks `name`, as a name of the certificate at `position`, for what OpenSSL lets pass.
+std::optional<std::string> missed_fault(const CertificatePath& path, std::size_t position, const AltName& name) {
+  for (const Certificate& issuer : std::span(path).subspan(position + 1)) {
+    if (const auto constraints = name_constraints_of(issuer);
+        constraints && breaks_missed_constraint(name, *constraints))
+      return fmt::format("{} may not certify a name of {}: its name constraints forbid it", describe(issuer),
+                         describe(path[position]));
+  }
+  return std::nullopt;
 }
 
-std::optional<std::string> mailbox_and_uri_constraint_fault(const CertificatePath& path) {
+std::optional<std::string> missed_fault(const CertificatePath& path) {
+  for (std::size_t position = 0; position + 1 < path.size(); ++position) {
+    if (position > 0 && path[position].is_self_issued()) continue;  // RFC 5280 section 6.1.3 (b)
+    std::vector<AltName> names = path[position].alt_names();
+    for (std::string& address : path[position].subject().email_addresses())
+      names.push_back({AltName::Kind::email, std::move(address)});
+    for (const AltName& name : names) {
+      if (auto fault = missed_fault(path, position, name)) return fault;
+    }
+  }
+  return std::nullopt;
+}
+
+/// Checks the mailboxes and URIs among the alternative names, which OpenSSL misreads.
+std::optional<std::string> mailbox_and_uri_fault(const CertificatePath& path) {
   for (AltName name : path.front().alt_names()) {
     const auto uri = name.kind == AltName::Kind::uri ? Uri::parse(name.value) : std::nullopt;
     if (uri && !uri->host.empty()) {
@@ -58,18 +77,52 @@ std::optional<std::string> mailbox_and_uri_constraint_fault(const CertificatePat
   return std::nullopt;
 }
 
-std::optional<std::string> any_name_constraint_fault(const CertificatePath& path) {
-  const std::vector<Identity> named = identities_of(path.front()).list;
-  std::vector<Identity> accepted = named;
-  for (const std::string& text : excluded_hosts(path)) {
-    const auto host = try_host(text);
-    if (host && std::ranges::any_of(named, [&](const Identity& identity) { return satisfies(identity, *host); }))
-      accepted.emplace_back(*host);
+/// Returns the excluded hosts that one of the certificate's wildcards would be accepted for.
+std::vector<Identity> excluded_matches(const CertificatePath& path, const std::vector<Identity>& named) {
+  std::vector<Identity> matches;
+  for (const Certificate& issuer : std::span(path).subspan(1)) {
+    const NameConstraints constraints = name_constraints_of(issuer).value_or(NameConstraints());
+    for (const AltName& subtree : constraints.excluded.names) {
+      const auto host = subtree.kind == AltName::Kind::dns ? try_host(subtree.value) : std::nullopt;
+      if (host && std::ranges::any_of(named, [&](const Identity& identity) { return satisfies(identity, *host); }))
+        matches.emplace_back(*host);
+    }
   }
-  for (const Identity& identity : accepted) {
-    if (auto fault = identity_constraint_fault(path, identity)) return fault;
+  return matches;
+}
+
+std::vector<Identity> identities_in_use(const CertificatePath& path, const CertificateUse& use) {
+  std::vector<Identity> identities = use.identities;
+  const std::vector<Identity> named = identities_of(path.front()).list;
+  if (use.is_for_all_names) {
+    append(identities, named);
+    append(identities, excluded_matches(path, named));
+  } else if (!use.is_crl_signer && !path.front().has_alt_names()) {
+    std::ranges::copy_if(named, std::back_inserter(identities),
+                         [](const Identity& identity) { return std::holds_alternative<Name>(identity); });
+  }
+  return identities;
+}
+
+std::optional<std::string> name_constraint_fault(const CertificatePath& path, const CertificateUse& use) {
+  if (auto fault = mailbox_and_uri_fault(path)) return fault;
+  if (auto fault = missed_fault(path)) return fault;
+  for (const Identity& identity : identities_in_use(path, use)) {
+    const auto name = constrained_form(path.front(), identity);
+    if (auto fault = name ? constraint_fault(path, *name) : std::nullopt) return fault;
+    if (auto fault = name ? missed_fault(path, 0, *name) : std::nullopt) return fault;
   }
   return std::nullopt;
+}
+
+}  // namespace
+
+std::optional<PathFault> validate_path(const CertificatePath& path, const PathRules& rules, const CertificateUse& use) {
+  if (auto fault = path_fault(path, rules)) return fault;
+  const auto is_constrained = [](const Certificate& issuer) { return name_constraints_of(issuer).has_value(); };
+  if (std::none_of(path.begin() + 1, path.end(), is_constrained)) return std::nullopt;
+  auto text = name_constraint_fault(path, use);
+  return text ? std::optional(PathFault{PathFault::Kind::name_constraint, std::move(*text)}) : std::nullopt;
 }
 
 }  // namespace certdir

@@ -1,21 +1,25 @@
-// Applies the name constraints of a path to the names for which its certificate would be accepted.
+// Validates a path, and applies its name constraints to the names for which its certificate would be accepted.
 #pragma once
 
 #include <optional>
-#include <string>
+#include <vector>
 
 #include "mapping/identity.hpp"
-#include "pki/x509/certificate.hpp"
+#include "pki/x509/path_validation.hpp"
 
 namespace certdir {
 
-// Each function returns why an issuer in `path` may not certify a name, or nullopt if all may.
+/// What the first certificate of a path is wanted for.
+struct CertificateUse {
+  /// The names that it will be used for. One may come from a field that path validation skips, or match a wildcard.
+  std::vector<Identity> identities = {};
+  /// True if the caller may go on to use it for any of its names.
+  bool is_for_all_names = false;
+  /// The common name of a CRL signer is never a host.
+  bool is_crl_signer = false;
+};
 
-/// Checks the name that was looked up, which may come from a field that path validation skips, or match a wildcard.
-std::optional<std::string> identity_constraint_fault(const CertificatePath& path, const Identity& identity);
-/// Checks the mailboxes and URIs among the alternative names, which OpenSSL misreads.
-std::optional<std::string> mailbox_and_uri_constraint_fault(const CertificatePath& path);
-/// Checks every name for which a lookup would accept the certificate.
-std::optional<std::string> any_name_constraint_fault(const CertificatePath& path);
+/// Returns why `path` is not valid for that use, or nullopt if it is.
+std::optional<PathFault> validate_path(const CertificatePath& path, const PathRules& rules, const CertificateUse& use);
 
 }  // namespace certdir

@@ -96,7 +96,10 @@ class CrlJudge {
       const bool is_pinned = contains(session_.policy().pins, crl.fingerprint()) ||
                              (is_by_issuer && session_.policy().trust == Trust::either);
       const auto other_trust = OtherTrust::of(item, identity_, is_pinned);
-      result = judge_certificate(discovery, {signer.certificate, std::nullopt, Purpose::any, other_trust});
+      result = judge_certificate(discovery, {.certificate = signer.certificate,
+                                             .purpose = Purpose::any,
+                                             .other_trust = other_trust,
+                                             .is_crl_signer = true});
       result.chain.insert(result.chain.begin(), signer);
       if (result.accepted()) break;
       result.reason = fmt::format("its signer, {}: {}", describe(signer.certificate), result.reason);

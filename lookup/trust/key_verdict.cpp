@@ -7,6 +7,7 @@
 #include "lookup/trust/certificate_verdict.hpp"
 #include "mapping/object_identities.hpp"
 #include "pki/openpgp/gpg_support.hpp"
+#include "pki/openpgp/key_limits.hpp"
 #include "pki/openpgp/pgp_verifier.hpp"
 #include "pki/x509/purpose.hpp"
 
@@ -41,10 +42,10 @@ class KeyJudge {
 
     // A lookup by the full fingerprint pins the key, just as --fingerprint does.
     if (!policy_.pins.empty() || identity_ == Identity(published.fingerprint)) result.trusted_by.emplace_back("pin");
-    const bool by_chain = policy_.trust == Trust::chain || policy_.trust == Trust::both;
+    const bool by_chain = policy_.key_trust == Trust::chain || policy_.key_trust == Trust::both;
     if (!no_dnssec_reason && !by_chain) result.trusted_by.emplace_back("dnssec");
-    if (copy.is_from_wkd && !by_chain && policy_.trust != Trust::dnssec) result.trusted_by.emplace_back("wkd");
-    if (result.trusted_by.empty() && policy_.trust == Trust::none) result.trusted_by.emplace_back("none");
+    if (copy.is_from_wkd && !by_chain && policy_.key_trust != Trust::dnssec) result.trusted_by.emplace_back("wkd");
+    if (result.trusted_by.empty() && policy_.key_trust == Trust::none) result.trusted_by.emplace_back("none");
     if (result.trusted_by.empty())
       return result.refuse({Reason::untrusted, why_untrusted(published, no_dnssec_reason)});
     const auto missed = policy_.revocation != RevocationMode::off ? missed_copy_of(published) : std::nullopt;
@@ -66,6 +67,7 @@ class KeyJudge {
     for (std::string& warning : result.warnings)
       warning = fmt::format("OpenPGP key {}: {}", to_upper(published.fingerprint.hex()), warning);
     result.notes = result.warnings;
+    result.note_weak_dnssec(copy.dnssec_weakness);
     result.code = ExitCode::done;
     return result;
   }
@@ -73,7 +75,7 @@ class KeyJudge {
  private:
   static std::string why_untrusted(const PgpKey& key, const std::optional<std::string>& no_dnssec_reason) {
     if (!no_dnssec_reason)
-      return "untrusted: a key has no chain, which --ca and --trust chain ask for; DNSSEC vouches for it, so give "
+      return "untrusted: a key has no chain, which --trust chain and both ask for; DNSSEC vouches for it, so give "
              "--trust either";
     return fmt::format(
         "untrusted: DNSSEC does not vouch for it: {}. Confirm the fingerprint with its owner and give --fingerprint "
@@ -133,6 +135,8 @@ class KeyJudge {
     if (published.has_designated_revocation())
       return Fault{Reason::revoked, "revoked by a key that it names as its revoker"};
     if (auto fault = date_fault(checked.validity, now_)) return fault;
+    if (const auto weakness = checked.weakness())
+      return Fault{Reason::untrusted, "untrusted: " + *weakness, PathFault::Kind::weak_key};
     return purpose_fault(checked);
   }
 
@@ -169,9 +173,12 @@ void judge_keys(Session& session, const std::vector<FetchedObject>& found, const
   const std::vector<PgpKey> keys = merge_keys(std::move(copies), revocations);
   const KeyJudge judge(session, found, failures, identity);
   std::vector<PgpKey> parts;
-  parts.reserve(keys.size());
-  for (const PgpKey& key : keys) parts.push_back(judge.relevant_part(key));
-  const std::vector<CheckedKey> checked = session.verify_keys(parts);
+  std::vector<const PgpKey*> wholes;
+  for (const PgpKey& key : keys) {
+    parts.push_back(judge.relevant_part(key));
+    wholes.push_back(&key);
+  }
+  const std::vector<CheckedKey> checked = verify_parts(parts, wholes, std::bind_front(&Session::verify_keys, &session));
   for (std::size_t i = 0; i < keys.size(); ++i) {
     report.results.push_back(judge.judge(keys[i], checked[i]));
     report.openpgp_evidence.emplace_back(keys[i]);

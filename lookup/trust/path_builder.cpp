@@ -5,6 +5,7 @@
 #include "base/limits.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
+#include "lookup/trust/constrained_names.hpp"
 
 namespace certdir {
 namespace {
@@ -17,9 +18,55 @@ bool issued(const Certificate& issuer, const Certificate& certificate) {
   return issuer.subject() == certificate.issuer() && certificate.is_signed_by(issuer);
 }
 
+std::vector<Certificate> issuing_anchors(const Certificate& certificate, const CaStore& anchors) {
+  std::vector<Certificate> found = anchors.with_subject(certificate.issuer());
+  std::erase_if(found,
+                [&](const Certificate& anchor) { return anchor == certificate || !issued(anchor, certificate); });
+  std::ranges::sort(found, std::less(), &Certificate::fingerprint);
+  return found;
+}
+
+bool would_loop(const CertificatePath& path, const Certificate& issuer) {
+  return std::ranges::any_of(
+      path, [&](const Certificate& link) { return link.has_same_key(issuer) && link.subject() == issuer.subject(); });
+}
+
+void add_paths_among_anchors(CertificatePath& path, const CaStore& anchors, std::vector<CertificatePath>& paths) {
+  constexpr std::size_t max_paths = 8;
+  const std::size_t before = paths.size();
+  for (const Certificate& issuer : issuing_anchors(path.back(), anchors)) {
+    if (paths.size() == max_paths || path.size() == limits::chain_length || would_loop(path, issuer)) continue;
+    path.push_back(issuer);
+    add_paths_among_anchors(path, anchors, paths);
+    path.pop_back();
+  }
+  if (paths.size() == before && paths.size() < max_paths) paths.push_back(path);
+}
+
 }  // namespace
 
-void PathBuilder::search(const Certificate& leaf, Visit on_anchor, VisitRoot on_root) {
+std::vector<CertificatePath> paths_among_anchors(const Certificate& anchor, const CaStore& anchors) {
+  std::vector<CertificatePath> paths;
+  CertificatePath path{anchor};
+  add_paths_among_anchors(path, anchors, paths);
+  return paths;
+}
+
+std::optional<CertificatePath> find_signer_path(const Certificate& signer, const IssuerSources& sources,
+                                                const std::vector<Certificate>& tops, Time now,
+                                                std::vector<FetchFailure>& failures) {
+  const CaStore anchors(tops);
+  PathBuilder builder(sources, anchors);
+  std::optional<CertificatePath> valid;
+  builder.search(signer, [&](const CertificatePath& path) {
+    if (!validate_path(path, {now}, {.is_crl_signer = true})) valid = path;
+    return valid ? PathBuilder::Next::stop : PathBuilder::Next::other_paths;
+  });
+  if (!valid) failures = builder.failures();
+  return valid;
+}
+
+void PathBuilder::search(const Certificate& leaf, Visit on_anchor, Visit on_root) {
   on_anchor_ = std::move(on_anchor);
   on_root_ = std::move(on_root);
   for (const Stage last : {Stage::dns_url, Stage::other_url}) {
@@ -43,62 +90,70 @@ bool PathBuilder::came_securely(const Certificate& certificate) const {
 
 PathBuilder::Outcome PathBuilder::extend() {
   const Certificate certificate = path_.back();
-  const Session& session = discovery_.session();
   if (path_.size() == limits::chain_length) {
-    return give_up(fmt::format("the chain is over the limit of {} certificates", limits::chain_length), false);
+    return give_up({PathFault::Kind::chain_too_long,
+                    fmt::format("the chain is over the limit of {} certificates", limits::chain_length)});
   }
   bool any_issuer = false;
   Outcome outcome = try_anchors(certificate, any_issuer);
   if (outcome == Outcome::dead && certificate.is_self_signed()) {
-    return give_up(fmt::format("{} is self-signed, and is not a trust anchor", describe(certificate)), true);
+    return give_up({PathFault::Kind::untrusted_root,
+                    fmt::format("{} is self-signed, and is not a trust anchor", describe(certificate))});
   }
   std::vector<Certificate> tried;
   if (outcome == Outcome::stop) return outcome;
-  const IssuerHints hints = discovery_.issuer_hints(certificate);
-  for (const Place& place : places_for(certificate.issuer_urls(), session.policy())) {
-    if (place.stage > last_stage_ || outcome == Outcome::stop || (last_step_ && any_issuer)) break;
-    session.deadline().check();
-    const FetchResult fetched = discovery_.search(place, hints, Kind::x509);
+  for (const Place& place : sources_.places(certificate)) {
+    if (place.stage > last_stage_ || outcome == Outcome::stop ||
+        (last_step_ && any_issuer && place.stage != Stage::given))
+      break;
+    sources_.check_time();
+    FetchResult fetched = sources_.fetch(certificate, place);
     add_each_once(failures_, fetched.failures);
     if (std::ranges::any_of(fetched.failures, ends_search)) return Outcome::stop;
-    outcome = std::max(outcome, try_issuers(fetched.objects, tried, any_issuer));
+    outcome = std::max(outcome, try_issuers(std::move(fetched.objects), tried, any_issuer));
   }
   if (any_issuer) return outcome;
   const std::string issuer = printable(certificate.issuer().text());
-  return give_up(tried.empty()
-                     ? fmt::format("the issuer {} was not found", issuer)
-                     : fmt::format("{}: its signature does not verify under any certificate of {} that leads on",
-                                   describe(certificate), issuer),
-                 false);
+  if (tried.empty())
+    return give_up({PathFault::Kind::issuer_not_found, fmt::format("the issuer {} was not found", issuer)});
+  const bool loops = std::ranges::any_of(tried, [&](const Certificate& other) { return issued(other, certificate); });
+  return give_up({loops ? PathFault::Kind::issuer_loop : PathFault::Kind::bad_signature,
+                  fmt::format("{}: its signature does not verify under any certificate of {} that leads on",
+                              describe(certificate), issuer)});
 }
 
 PathBuilder::Outcome PathBuilder::try_anchors(const Certificate& certificate, bool& any_issuer) {
   Outcome outcome = Outcome::dead;
-  for (const Certificate& anchor : anchors_.with_subject(certificate.issuer())) {
-    if (anchor == certificate || !issued(anchor, certificate)) continue;
+  for (const Certificate& anchor : issuing_anchors(certificate, anchors_)) {
     any_issuer = true;
     outcome = Outcome::promising;
     origins_.insert_or_assign(anchor.fingerprint(), FetchedObject{anchor, "trust anchor"});
     CertificatePath path = path_;
     path.push_back(anchor);
-    if (add_once(visited_, path) && on_anchor_(path)) return Outcome::stop;
+    if (add_once(visited_, path) && go_on(on_anchor_(path)) == Outcome::stop) return Outcome::stop;
   }
   return outcome;
 }
 
-PathBuilder::Outcome PathBuilder::try_issuers(const std::vector<FetchedObject>& candidates,
-                                              std::vector<Certificate>& tried, bool& any_issuer) {
+PathBuilder::Outcome PathBuilder::try_issuers(std::vector<FetchedObject> candidates, std::vector<Certificate>& tried,
+                                              bool& any_issuer) {
   Outcome outcome = Outcome::dead;
-  for (const FetchedObject& candidate : candidates) {
+  std::erase_if(candidates, [this](const FetchedObject& candidate) {
     const auto* issuer = std::get_if<Certificate>(&candidate.object);
-    if (issuer == nullptr || issuer->subject() != path_.back().issuer() || !add_once(tried, *issuer)) continue;
-    if (anchors_.holds(*issuer) || would_loop(*issuer) || !issued(*issuer, path_.back())) continue;
+    return issuer == nullptr || issuer->subject() != path_.back().issuer();
+  });
+  std::ranges::stable_sort(candidates, std::less(),
+                           [](const FetchedObject& candidate) { return fingerprint_of(candidate.object); });
+  for (const FetchedObject& candidate : candidates) {
+    const auto* issuer = &std::get<Certificate>(candidate.object);
+    if (!add_once(tried, *issuer)) continue;
+    if (anchors_.holds(*issuer) || would_loop(path_, *issuer) || !issued(*issuer, path_.back())) continue;
     any_issuer = true;
     const auto dead_end = dead_end_depths_.find(issuer->fingerprint());
     if (dead_end != dead_end_depths_.end() && dead_end->second <= path_.size()) continue;
     if (steps_ == last_step_) return Outcome::stop;
     if (++steps_ > max_steps) throw refusal("the search for a chain is over the limit of {} steps", grouped(max_steps));
-    discovery_.session().deadline().check();
+    sources_.check_time();
     origins_.emplace(issuer->fingerprint(), candidate);
     path_.push_back(*issuer);
     const Outcome above = extend();
@@ -110,16 +165,16 @@ PathBuilder::Outcome PathBuilder::try_issuers(const std::vector<FetchedObject>& 
   return outcome;
 }
 
-PathBuilder::Outcome PathBuilder::give_up(std::string reason, bool rooted) {
-  if (dead_ends_.size() < max_dead_ends) dead_ends_.push_back({path_, std::move(reason), rooted});
-  const AfterRoot next = rooted && on_root_ ? on_root_(path_) : AfterRoot::other_roots;
-  if (next == AfterRoot::finish && !last_step_) last_step_ = steps_ + max_finishing_steps;
-  return next == AfterRoot::other_paths ? Outcome::promising : Outcome::dead;
+PathBuilder::Outcome PathBuilder::give_up(PathFault fault) {
+  DeadEnd end{path_, std::move(fault)};
+  const Next next = end.is_rooted() && on_root_ ? on_root_(path_) : Next::other_roots;
+  if (dead_ends_.size() < max_dead_ends) dead_ends_.push_back(std::move(end));
+  return go_on(next);
 }
 
-bool PathBuilder::would_loop(const Certificate& issuer) const {
-  return std::ranges::any_of(
-      path_, [&](const Certificate& link) { return link.has_same_key(issuer) && link.subject() == issuer.subject(); });
+PathBuilder::Outcome PathBuilder::go_on(Next next) {
+  if (next == Next::finish && !last_step_) last_step_ = steps_ + max_finishing_steps;
+  return next == Next::stop ? Outcome::stop : next == Next::other_paths ? Outcome::promising : Outcome::dead;
 }
 
 }  // namespace certdir

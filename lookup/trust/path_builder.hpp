@@ -6,27 +6,27 @@
 #include <string>
 #include <vector>
 
-#include "lookup/sources/discovery.hpp"
+#include "lookup/trust/issuer_sources.hpp"
 
 namespace certdir {
 
 /// A path that the search gave up on.
 struct DeadEnd {
   CertificatePath path;
-  std::string reason;
-  /// True if the path ends in a self-signed certificate, so that no further issuer could have been found.
-  bool rooted;
+  PathFault fault;
+
+  /// Returns whether the path ends in a self-signed certificate, so that no further issuer could have been found.
+  bool is_rooted() const { return fault.kind == PathFault::Kind::untrusted_root; }
 };
 
 /// Searches depth first, at first with DNS sources only and then again with HTTP URLs as well. It verifies each
-/// certificate's signature, and leaves the rest of path validation to the caller.
+/// certificate's signature, and leaves the rest of path validation to the caller. The issuers from one place are tried
+/// in the order of their fingerprints, so the order of the inputs never matters.
 class PathBuilder {
  public:
-  /// Returns true to end the search.
-  using Visit = std::function<bool(const CertificatePath&)>;
-
-  /// How the search goes on after a path that ends in a self-signed certificate which is not a trust anchor.
-  enum class AfterRoot {
+  /// How the search goes on after a path that has reached a trust anchor or another root.
+  enum class Next {
+    stop,
     /// Try the other issuers that have been fetched already, so that their order does not matter, and then stop.
     finish,
     /// Look for other roots.
@@ -34,13 +34,13 @@ class PathBuilder {
     /// Look for other roots, and for other paths to this one.
     other_paths,
   };
-  using VisitRoot = std::function<AfterRoot(const CertificatePath&)>;
+  using Visit = std::function<Next(const CertificatePath&)>;
 
-  PathBuilder(const Discovery& discovery, const CaStore& anchors) : discovery_(discovery), anchors_(anchors) {}
+  PathBuilder(const IssuerSources& sources, const CaStore& anchors) : sources_(sources), anchors_(anchors) {}
 
   /// Calls `on_anchor` for each path that ends in a trust anchor, and `on_root` for each path that ends in a
   /// self-signed certificate that is not one.
-  void search(const Certificate& leaf, Visit on_anchor, VisitRoot on_root = {});
+  void search(const Certificate& leaf, Visit on_anchor, Visit on_root = {});
 
   const std::vector<DeadEnd>& dead_ends() const { return dead_ends_; }
   const std::vector<FetchFailure>& failures() const { return failures_; }
@@ -54,15 +54,14 @@ class PathBuilder {
 
   Outcome extend();
   Outcome try_anchors(const Certificate& certificate, bool& any_issuer);
-  Outcome try_issuers(const std::vector<FetchedObject>& candidates, std::vector<Certificate>& tried, bool& any_issuer);
-  Outcome give_up(std::string reason, bool rooted);
-  bool would_loop(const Certificate& issuer) const;
+  Outcome try_issuers(std::vector<FetchedObject> candidates, std::vector<Certificate>& tried, bool& any_issuer);
+  Outcome give_up(PathFault fault);
+  Outcome go_on(Next next);
 
-  const Discovery& discovery_;
+  const IssuerSources& sources_;
   const CaStore& anchors_;
-  Visit on_anchor_;
-  VisitRoot on_root_;
-  /// The step at which the search ends, once `on_root_` has asked for that.
+  Visit on_anchor_, on_root_;
+  /// The step at which the search ends, once a visitor has asked for that.
   std::optional<std::size_t> last_step_;
   Stage last_stage_ = Stage::dns_url;
   CertificatePath path_;
@@ -75,5 +74,14 @@ class PathBuilder {
   std::vector<FetchFailure> failures_;
   std::map<Fingerprint, FetchedObject> origins_;
 };
+
+/// Returns each way in which `anchor` has been issued by other trust anchors, as a path that starts with it and goes as
+/// high as it can. An anchor that no other has issued has the one path of itself.
+std::vector<CertificatePath> paths_among_anchors(const Certificate& anchor, const CaStore& anchors);
+
+/// Returns a valid path from a CRL signer to one of `tops`, or else adds to `failures` whatever could not be read.
+std::optional<CertificatePath> find_signer_path(const Certificate& signer, const IssuerSources& sources,
+                                                const std::vector<Certificate>& tops, Time now,
+                                                std::vector<FetchFailure>& failures);
 
 }  // namespace certdir

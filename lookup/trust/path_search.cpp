@@ -3,13 +3,47 @@
 #include <algorithm>
 #include <tuple>
 
-namespace certdir {
+#include "lookup/trust/constrained_names.hpp"
 
-PathSearch::PathSearch(const Discovery& discovery, const Certificate& certificate, PathSearchRules rules)
-    : discovery_(discovery),
-      certificate_(certificate),
-      rules_(std::move(rules)),
-      builder_(discovery, *discovery.session().local_files().anchors) {
+namespace certdir {
+namespace {
+
+/// What a valid path shows. Of several paths, the first in this order decides. `unopposed` is an unknown status that
+/// the policy accepts, and against which no other path has a revocation or a withheld CRL that still stands.
+enum class Standing { revoked, good, unopposed, revoked_issuer, withheld, accepted_as_unknown, refused_as_unknown };
+
+/// A revoked issuer may have been reissued. But a path undoes that revocation only if it shows each certificate to be
+/// good that it has in place of those of `revoked`.
+bool replaces(const CandidatePath& candidate, const CandidatePath& revoked) {
+  const RevocationVerdict& verdict = revoked.revocation.value();
+  const auto is_shared = [&](const Certificate& certificate) {
+    return contains(revoked.path, certificate) && certificate != verdict.certificates.at(verdict.position).certificate;
+  };
+  return (!candidate.has_unknown_anchor || is_shared(candidate.path.back())) &&
+         std::ranges::all_of(candidate.revocation.value().certificates, [&](const CertificateRevocation& link) {
+           return link.state == Revocation::good || is_shared(link.certificate);
+         });
+}
+
+Standing standing_of(const CandidatePath& candidate, const std::vector<CandidatePath>& all) {
+  if (candidate.has(RevocationFinding::revoked))
+    return candidate.has_revoked_issuer() ? Standing::revoked_issuer : Standing::revoked;
+  if (candidate.has(RevocationFinding::withheld)) return Standing::withheld;
+  if (!candidate.passes_revocation()) return Standing::refused_as_unknown;
+  if (!candidate.revocation || (candidate.has(RevocationFinding::good) && !candidate.has_unknown_anchor))
+    return Standing::good;
+  const auto stands = [&](const CandidatePath& other) {
+    return !other.fault &&
+           (other.has(RevocationFinding::withheld) || (other.has_revoked_issuer() && !replaces(candidate, other)));
+  };
+  return std::ranges::any_of(all, stands) ? Standing::accepted_as_unknown : Standing::unopposed;
+}
+
+}  // namespace
+
+PathSearch::PathSearch(const Certificate& certificate, const IssuerSources& sources, const CaStore& anchors,
+                       PathSearchRules rules)
+    : anchors_(anchors), certificate_(certificate), rules_(std::move(rules)), builder_(sources, anchors) {
   builder_.search(
       certificate, [this](const CertificatePath& path) { return on_anchor(path); },
       [this](const CertificatePath& path) { return on_root(path); });
@@ -17,59 +51,87 @@ PathSearch::PathSearch(const Discovery& discovery, const Certificate& certificat
   if (chosen_ == nullptr && rules_.has_other_trust) chosen_ = choose_untrusted();
 }
 
-bool PathSearch::on_anchor(const CertificatePath& path) {
+PathBuilder::Next PathSearch::on_anchor(const CertificatePath& path) {
+  using Next = PathBuilder::Next;
   CandidatePath& candidate = candidates_.emplace_back(CandidatePath{path, rules_.validate(path)});
-  if (candidate.fault) return false;
+  if (candidate.fault) return Next::other_paths;
   check_revocation_of(candidate);
-  // Another path may avoid a revoked issuer or a missing CRL, so the search continues in those cases. It stops if the
-  // certificate itself is revoked, or if a CRL seems to be withheld.
-  return candidate.passes_revocation() || candidate.has(RevocationFinding::withheld) ||
-         (candidate.has(RevocationFinding::revoked) && !candidate.has_revoked_issuer());
+  switch (standing_of(candidate, candidates_)) {
+    case Standing::revoked: return Next::stop;
+    case Standing::good: return candidate.revocation && candidate.revocation->lacks_signer ? Next::finish : Next::stop;
+    case Standing::unopposed:
+    case Standing::withheld: return Next::finish;
+    default: return Next::other_paths;
+  }
 }
 
-PathBuilder::AfterRoot PathSearch::on_root(const CertificatePath& path) {
-  using AfterRoot = PathBuilder::AfterRoot;
-  if (!rules_.has_other_trust) return AfterRoot::other_roots;
+PathBuilder::Next PathSearch::on_root(const CertificatePath& path) {
+  if (!rules_.has_other_trust) return PathBuilder::Next::other_roots;
   // A CA certificate that was revoked or has expired may have been reissued, and the new one decides.
-  const auto is_expired = [this](const Certificate& c) { return c.validity().expired(discovery_.session().now()); };
+  const auto is_expired = [this](const Certificate& c) { return c.validity().expired(rules_.now); };
   if (add_untrusted(path, PathEnd::root).has_revoked_issuer() || std::any_of(path.begin(), path.end() - 1, is_expired))
-    return AfterRoot::other_paths;
-  return must_try_every_root() ? AfterRoot::other_roots : AfterRoot::finish;
+    return PathBuilder::Next::other_paths;
+  return must_try_every_root() ? PathBuilder::Next::other_roots : PathBuilder::Next::finish;
 }
 
 /// Where DNSSEC does not vouch for the certificate, an attacker could have planted a root to lead the search away from
 /// a CRL. That matters if the user insists on CRLs; otherwise the attacker could just as well hide the CRL.
-bool PathSearch::must_try_every_root() const {
-  const Session& session = discovery_.session();
-  return !rules_.vouching_zone &&
-         (session.policy().revocation >= RevocationMode::strict || !session.local_files().crls->empty());
-}
+bool PathSearch::must_try_every_root() const { return !rules_.vouching_zone && rules_.insists_on_crls; }
 
 CandidatePath& PathSearch::add_untrusted(const CertificatePath& path, PathEnd end) {
   const auto known = std::ranges::find(candidates_, path, &CandidatePath::path);
   if (known != candidates_.end()) return *known;
-  CandidatePath& candidate = candidates_.emplace_back(CandidatePath{path, "it has no path to a trust anchor", end});
+  CandidatePath& candidate = candidates_.emplace_back(
+      CandidatePath{path, PathFault{PathFault::Kind::untrusted_root, "it has no path to a trust anchor"}, end});
   check_revocation_of(candidate);
   return candidate;
 }
 
 void PathSearch::check_revocation_of(CandidatePath& candidate) const {
-  if (discovery_.session().policy().revocation == RevocationMode::off || candidate.revocation) return;
-  RevocationQuery query{.path = candidate.path, .end = candidate.end, .vouching_zone = rules_.vouching_zone};
+  if (!rules_.check_revocation || candidate.revocation) return;
+  RevocationQuery query{
+      .path = candidate.path, .end = candidate.end, .now = rules_.now, .vouching_zone = rules_.vouching_zone};
   if (candidate.end == PathEnd::open) query.issuer_failures = builder_.failures();
   for (const Certificate& issuer : std::span(candidate.path).subspan(1)) {
     if (candidate.end != PathEnd::anchor && !builder_.came_securely(issuer))
       query.unauthenticated_issuers.push_back(issuer);
   }
-  candidate.revocation = check_revocation(discovery_, std::move(query));
+  const auto paths_above = candidate.end == PathEnd::anchor ? paths_among_anchors(candidate.path.back(), anchors_)
+                                                            : std::vector<CertificatePath>();
+  for (const CertificatePath& above : paths_above) add_each_once(query.higher_anchors, above);
+  candidate.revocation = rules_.check_revocation(std::move(query));
+  if (!candidate.has(RevocationFinding::revoked)) check_anchor_of(candidate, paths_above);
 }
 
-/// Chooses among the valid paths: one that passes the revocation check, or else one that shows a revocation, or else
-/// the first.
+/// A chain file makes anchors of a root and its issuing CA, and the root's word on that CA still counts. The user has
+/// named the CA, so only a revocation refuses it, and no failure to find its status does.
+void PathSearch::check_anchor_of(CandidatePath& candidate, const std::vector<CertificatePath>& paths_above) const {
+  std::optional<RevocationVerdict> revocation;
+  for (const CertificatePath& above : paths_above) {
+    if (above.size() == 1) return;
+    try {
+      RevocationVerdict verdict = rules_.check_revocation({above, PathEnd::anchor, rules_.now});
+      if (verdict.finding == RevocationFinding::good) return;
+      if (verdict.finding == RevocationFinding::revoked) revocation = std::move(verdict);
+    } catch (const Error&) {
+      continue;  // the search has met a limit, so the status is unknown
+    }
+  }
+  candidate.has_unknown_anchor = !paths_above.empty() && !revocation;
+  if (!revocation) return;
+  RevocationVerdict& verdict = candidate.revocation.value();
+  const std::string detail =
+      fmt::format("its issuer, {}: {}", describe(candidate.path.back()), revocation->summary.detail);
+  verdict.finding = RevocationFinding::revoked;
+  verdict.position = candidate.path.size() - 1 + revocation->position;
+  verdict.summary = {RevocationSummary::State::revoked, detail};
+  verdict.refusal = refusal("{}", detail);
+  append(verdict.certificates, std::move(revocation->certificates));
+}
+
 const CandidatePath* PathSearch::choose_valid() const {
-  const auto rank = [](const CandidatePath& candidate) {
-    return std::tuple(candidate.fault.has_value(), !candidate.passes_revocation(),
-                      !candidate.has(RevocationFinding::revoked));
+  const auto rank = [this](const CandidatePath& candidate) {
+    return std::tuple(candidate.fault.has_value(), standing_of(candidate, candidates_));
   };
   const auto best = std::ranges::min_element(candidates_, {}, rank);
   return best != candidates_.end() && !best->fault ? &*best : nullptr;
@@ -78,7 +140,8 @@ const CandidatePath* PathSearch::choose_valid() const {
 /// Even an untrusted path shows who issued the certificate, so a revocation on any of them counts. So does a CRL that
 /// seems to be withheld, unless DNSSEC vouches for a whole path on which nothing is.
 const CandidatePath* PathSearch::choose_untrusted() {
-  for (const DeadEnd& end : builder_.dead_ends()) add_untrusted(end.path, end.rooted ? PathEnd::root : PathEnd::open);
+  for (const DeadEnd& end : builder_.dead_ends())
+    add_untrusted(end.path, end.is_rooted() ? PathEnd::root : PathEnd::open);
   if (candidates_.empty()) add_untrusted({certificate_}, PathEnd::open);
   for (CandidatePath& candidate : candidates_) check_revocation_of(candidate);
 
@@ -94,8 +157,7 @@ const CandidatePath* PathSearch::choose_untrusted() {
 bool PathSearch::is_replaced(const CandidatePath& revoked) const {
   return revoked.has_revoked_issuer() && std::ranges::any_of(candidates_, [&](const CandidatePath& other) {
            return other.end != PathEnd::open && revoked.end != PathEnd::open && other.passes_revocation() &&
-                  other.path.back().has_same_key(revoked.path.back()) &&
-                  !path_fault(other.path, {discovery_.session().now()});
+                  other.path.back().has_same_key(revoked.path.back()) && !validate_path(other.path, {rules_.now}, {});
          });
 }
 
@@ -110,7 +172,7 @@ std::optional<FetchFailure> PathSearch::bogus_answer() const {
   // Trouble at a guessed name counts only if the named places gave no whole path.
   const bool has_whole_path =
       std::ranges::any_of(candidates_, [](const CandidatePath& candidate) { return candidate.end != PathEnd::open; }) ||
-      std::ranges::any_of(builder_.dead_ends(), &DeadEnd::rooted);
+      std::ranges::any_of(builder_.dead_ends(), &DeadEnd::is_rooted);
   return find_failure_if(builder_.failures(), [&](const FetchFailure& failed) {
     return failed.code == ExitCode::bogus && !(failed.guessed && has_whole_path);
   });

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "lookup/trust/path_builder.hpp"
-#include "lookup/trust/revocation.hpp"
+#include "lookup/trust/revocation_policy.hpp"
 
 namespace certdir {
 
@@ -15,10 +15,12 @@ namespace certdir {
 struct CandidatePath {
   CertificatePath path;
   /// Why the path is not trusted, or nullopt if it is valid up to a trust anchor.
-  std::optional<std::string> fault;
+  std::optional<PathFault> fault;
   PathEnd end = PathEnd::anchor;
   /// This is nullopt until the path has been checked, and always with --revocation off.
   std::optional<RevocationVerdict> revocation = {};
+  /// True if another anchor has issued the path's anchor, and its status there is not known.
+  bool has_unknown_anchor = false;
 
   bool has(RevocationFinding finding) const { return revocation && revocation->finding == finding; }
   bool has_revoked_issuer() const { return has(RevocationFinding::revoked) && revocation.value().position > 0; }
@@ -27,17 +29,23 @@ struct CandidatePath {
 
 struct PathSearchRules {
   /// Returns why a path to a trust anchor is not valid, or nullopt.
-  std::function<std::optional<std::string>(const CertificatePath&)> validate;
+  std::function<std::optional<PathFault>(const CertificatePath&)> validate;
+  /// This is empty with --revocation off.
+  std::function<RevocationVerdict(RevocationQuery)> check_revocation;
+  Time now;
   /// True if the certificate is trusted without a chain, so that its issuers are needed only for their CRLs.
-  bool has_other_trust;
+  bool has_other_trust = false;
   /// The signed zone that vouches for the certificate, if one does.
-  std::optional<Name> vouching_zone;
+  std::optional<Name> vouching_zone = {};
+  /// True if the user has given CRLs, or a --revocation that insists on them.
+  bool insists_on_crls = false;
 };
 
 class PathSearch {
  public:
   /// Runs the search.
-  PathSearch(const Discovery& discovery, const Certificate& certificate, PathSearchRules rules);
+  PathSearch(const Certificate& certificate, const IssuerSources& sources, const CaStore& anchors,
+             PathSearchRules rules);
 
   /// Returns the path that decides the verdict. It is null if no path is valid and nothing else vouches for the
   /// certificate.
@@ -51,10 +59,11 @@ class PathSearch {
   const PathBuilder& builder() const { return builder_; }
 
  private:
-  bool on_anchor(const CertificatePath& path);
-  PathBuilder::AfterRoot on_root(const CertificatePath& path);
+  PathBuilder::Next on_anchor(const CertificatePath& path);
+  PathBuilder::Next on_root(const CertificatePath& path);
   CandidatePath& add_untrusted(const CertificatePath& path, PathEnd end);
   void check_revocation_of(CandidatePath& candidate) const;
+  void check_anchor_of(CandidatePath& candidate, const std::vector<CertificatePath>& paths_above) const;
 
   const CandidatePath* choose_valid() const;
   const CandidatePath* choose_untrusted();
@@ -62,7 +71,7 @@ class PathSearch {
   bool is_vouched_for(const CandidatePath& candidate) const;
   bool must_try_every_root() const;
 
-  const Discovery& discovery_;
+  const CaStore& anchors_;
   const Certificate& certificate_;
   PathSearchRules rules_;
   PathBuilder builder_;

@@ -9,8 +9,8 @@ namespace {
 
 class LookupSources : public RevocationSources {
  public:
-  LookupSources(const Discovery& discovery, const CertificatePath& path)
-      : discovery_(discovery), session_(discovery.session()), path_(path) {}
+  LookupSources(const Discovery& discovery, const RevocationQuery& query)
+      : discovery_(discovery), session_(discovery.session()), query_(query) {}
 
   std::vector<Place> places(const Want& want) override {
     std::vector<std::string> urls = want.locations;
@@ -33,21 +33,16 @@ class LookupSources : public RevocationSources {
       return session_.ask_responder(place.url, want.certificate, want.issuer.value(),
                                     place.has_alternative ? TimeShare::half : TimeShare::most);
     }
-    if (want.crl) return discovery_.with_given(path_).search(place, discovery_.issuer_hints(*want.crl), Kind::x509);
+    if (want.crl)
+      return discovery_.with_given(query_.path).search(place, discovery_.issuer_hints(*want.crl), Kind::x509);
     return fetch_crls(want, place);
   }
 
   std::optional<CertificatePath> validate_signer(const Certificate& signer,
                                                  std::vector<FetchFailure>& failures) override {
-    const Discovery discovery = discovery_.with_given(path_);
-    const CaStore top(path_.back());
-    PathBuilder builder(discovery, top);
-    std::optional<CertificatePath> valid;
-    builder.search(signer, [&](const CertificatePath& path) {
-      if (!path_fault(path, {session_.now()})) valid = path;
-      return valid.has_value();
-    });
-    if (!valid) failures = builder.failures();
+    const Discovery discovery = discovery_.with_given(query_.path);
+    std::optional<CertificatePath> valid =
+        find_signer_path(signer, DiscoveredIssuers(discovery), query_.signer_anchors(), session_.now(), failures);
     for (const Certificate& certificate : valid.value_or(CertificatePath()))
       session_.lifetime().limit_to(certificate.validity());
     has_separate_signer_ = has_separate_signer_ || valid;
@@ -99,7 +94,7 @@ class LookupSources : public RevocationSources {
 
   const Discovery& discovery_;
   Session& session_;
-  const CertificatePath& path_;
+  const RevocationQuery& query_;
   bool has_separate_signer_ = false;
 };
 
@@ -131,7 +126,7 @@ RevocationVerdict check_revocation(const Discovery& discovery, RevocationQuery q
   query.local_crls = *session.local_files().crls;
   query.companions = discovery.given_objects();
   if (query.local_crls.empty()) discovery.prefetch_crls(std::span(query.path).first(query.path.size() - 1));
-  LookupSources sources(discovery, query.path);
+  LookupSources sources(discovery, query);
   RevocationSearch search = search_revocation(query, sources);
   sources.limit_lifetime(search);
 

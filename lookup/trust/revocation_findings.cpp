@@ -51,7 +51,8 @@ class FindingsBuilder {
   /// The search for a missing issuer is not among the wants of a status, and is never satisfied.
   bool is_still_wanted(const FetchAttempt& attempt) const {
     const bool is_issuer_search = attempt.want.type == Want::Type::crl_signer && !attempt.want.crl;
-    return is_issuer_search ? attempt.position == position_ : contains(status_.wants, attempt.want);
+    const auto want = std::ranges::find(status_.wants, attempt.want);
+    return is_issuer_search ? attempt.position == position_ : want != status_.wants.end() && !want->is_optional;
   }
 
   /// A failure matters as long as what it was meant to bring is still wanted, so a mirror can stand in for another.

@@ -1,5 +1,7 @@
 #include "lookup/trust/revocation_policy.hpp"
 
+#include <algorithm>
+
 namespace certdir {
 namespace {
 
@@ -62,6 +64,8 @@ RevocationVerdict apply_revocation_policy(RevocationMode mode, const RevocationQ
     verdict.certificates.push_back({certificate, search.statuses[i].state, std::move(findings.evidence)});
   }
 
+  verdict.lacks_signer = !search.statuses.empty() &&
+                         std::ranges::count(search.statuses.front().wants, Want::Type::crl_signer, &Want::type) > 0;
   const Finding finding = verdict.finding;
   verdict.summary = {finding == Finding::good      ? State::good
                      : finding == Finding::revoked ? State::revoked

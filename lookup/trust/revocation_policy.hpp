@@ -21,6 +21,9 @@ struct RevocationVerdict {
   /// Every problem, and those among them that concern a named source.
   std::vector<std::string> notes = {};
   std::vector<std::string> warnings = {};
+  /// True if a CRL lists the first certificate, and its signer has no path to this path's anchor. It may have one to
+  /// another anchor.
+  bool lacks_signer = false;
 };
 
 /// `mode` must not be `off`.

@@ -20,7 +20,7 @@ class RevocationSources {
   virtual std::vector<Place> places(const Want& want) = 0;
   /// A result with neither objects nor failures means that nothing is there.
   virtual FetchResult fetch(const Want& want, const Place& place) = 0;
-  /// Returns a valid path from `signer` to the top of the path being checked, or else adds to `failures` whatever
+  /// Returns a valid path from `signer` to one of the query's signer_anchors(), or else adds to `failures` whatever
   /// could not be read on the way.
   virtual std::optional<CertificatePath> validate_signer(const Certificate& signer,
                                                          std::vector<FetchFailure>& failures) = 0;
@@ -50,6 +50,14 @@ struct RevocationQuery {
   std::vector<Certificate> unauthenticated_issuers = {};
   /// For an open path, what could not be read in the search for the missing issuer.
   std::vector<FetchFailure> issuer_failures = {};
+  /// The trust anchors that have issued the one at the top of the path. A CRL signer may chain to these too.
+  std::vector<Certificate> higher_anchors = {};
+
+  std::vector<Certificate> signer_anchors() const {
+    std::vector<Certificate> anchors = higher_anchors;
+    add_once(anchors, path.back());
+    return anchors;
+  }
 };
 
 /// One request to one place, and what came of it.

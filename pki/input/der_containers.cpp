@@ -6,6 +6,7 @@
 
 #include <algorithm>
 
+#include "base/containers.hpp"
 #include "base/der.hpp"
 #include "base/text.hpp"
 #include "base/text_decoder.hpp"
@@ -28,6 +29,46 @@ void add_certificates(Container& container, const CertificateStack& stack) {
   for (int i = 0; i < sk_X509_num(stack.get()); ++i) {
     container.items.push_back(encode_der(sk_X509_value(stack.get(), i), i2d_X509));
   }
+}
+
+/// `preference` is an SMIMEEncryptionKeyPreference, or Outlook's form of it, which is a bare IssuerAndSerialNumber.
+bool is_named_by(X509* certificate, const ASN1_TYPE* preference) {
+  constexpr std::uint8_t issuer_and_serial = 0xA0, recipient_key_id = 0xA1, key_id = 0x82;
+  const Bytes der = encode_der(preference, i2d_ASN1_TYPE);
+  ByteReader reader(der);
+  const DerElement choice = DerElement::read(reader);
+  if (choice.tag == issuer_and_serial || choice.tag == DerElement::sequence) {
+    Bytes own = encode_der(X509_get_issuer_name(certificate), i2d_X509_NAME);
+    append(own, encode_der(X509_get0_serialNumber(certificate), i2d_ASN1_INTEGER));
+    return same_bytes(choice.content, own);
+  }
+  const ASN1_OCTET_STRING* own_id = X509_get0_subject_key_id(certificate);
+  if (own_id == nullptr) return false;
+  if (choice.tag == key_id) return same_bytes(choice.content, string_bytes(own_id));
+  return choice.tag == recipient_key_id &&
+         as_text(choice.content)
+             .starts_with(as_text(DerElement::encode(DerElement::octet_string, string_bytes(own_id))));
+}
+
+bool prefers_for_encryption(CMS_SignerInfo* signature, X509* certificate) {
+  for (const char* oid : {"1.2.840.113549.1.9.16.2.11", "1.3.6.1.4.1.311.16.4"}) {
+    const Owned<ASN1_OBJECT, ASN1_OBJECT_free> type(must(OBJ_txt2obj(oid, 1)));
+    X509_ATTRIBUTE* attribute = CMS_signed_get_attr(signature, CMS_signed_get_attr_by_OBJ(signature, type.get(), -1));
+    const ASN1_TYPE* preference = attribute != nullptr ? X509_ATTRIBUTE_get0_type(attribute, 0) : nullptr;
+    if (preference != nullptr && is_named_by(certificate, preference)) return true;
+  }
+  return false;
+}
+
+MessageRole role_of(X509* certificate, STACK_OF(CMS_SignerInfo) * signatures) {
+  MessageRole role;
+  for (int i = 0; i < sk_CMS_SignerInfo_num(signatures); ++i) {
+    CMS_SignerInfo* signature = sk_CMS_SignerInfo_value(signatures, i);
+    role.is_signer = role.is_signer || CMS_SignerInfo_cert_cmp(signature, certificate) == 0;
+    role.is_preferred_for_encryption =
+        role.is_preferred_for_encryption || prefers_for_encryption(signature, certificate);
+  }
+  return role;
 }
 
 /// While this object exists, the current thread can use the legacy ciphers, such as RC2, that old Windows exports need.
@@ -110,7 +151,11 @@ std::optional<Container> open_pkcs7(ByteView der) {
   // unsigned Direct bundle has content as well, but that is XML metadata.
   ASN1_OCTET_STRING** content = CMS_get0_content(cms.get());
   if (content != nullptr && *content != nullptr && !is_metadata(string_bytes(*content))) container.is_signed = true;
-  add_certificates(container, CertificateStack(CMS_get1_certs(cms.get())));
+  const CertificateStack certificates(CMS_get1_certs(cms.get()));
+  add_certificates(container, certificates);
+  STACK_OF(CMS_SignerInfo)* signatures = CMS_get0_SignerInfos(cms.get());
+  for (int i = 0; sk_CMS_SignerInfo_num(signatures) > 0 && i < sk_X509_num(certificates.get()); ++i)
+    container.roles.push_back(role_of(sk_X509_value(certificates.get(), i), signatures));
   const CrlStack crls(CMS_get1_crls(cms.get()));
   for (int i = 0; i < sk_X509_CRL_num(crls.get()); ++i) {
     container.items.push_back(encode_der(sk_X509_CRL_value(crls.get(), i), i2d_X509_CRL));

@@ -9,11 +9,20 @@
 
 namespace certdir {
 
+/// What a certificate in a signed message is there for.
+struct MessageRole {
+  bool is_signer = false;
+  /// True if a signer asks for replies to be encrypted to it (RFC 8551 section 2.5.3).
+  bool is_preferred_for_encryption = false;
+};
+
 /// The certificates and CRLs in a PKCS#7 or PKCS#12 file, each as DER.
 struct Container {
   std::vector<Bytes> items;
   /// True for a signed message (.p7m). `items` then holds the signers' certificates, not the signed content.
   bool is_signed = false;
+  /// If there is a signature, this has the role of each certificate. They come first among the items.
+  std::vector<MessageRole> roles = {};
 };
 
 /// Returns nullopt if `der` is not PKCS#7.

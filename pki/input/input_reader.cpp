@@ -67,7 +67,7 @@ class InputReader::FileSplitter {
     more_ = file_->fill(start, chunk_size);
     if (is_binary_format(as_bytes(start))) return read_binary(std::move(start));
     text_ = decoder_.decode(start);
-    if (more_ && looks_like_mime(text_)) return read_mail();
+    if (looks_like_mime(text_)) return read_mail(std::move(start));
     // The file is neither text nor a supported binary format, so the rest of it need not be read.
     if (more_ && text_.find('\0') != std::string::npos && !has_text(text_, pem_begin))
       return last(std::move(text_), false);
@@ -83,11 +83,14 @@ class InputReader::FileSplitter {
     return last(std::move(content), true);
   }
 
-  FileChunk read_mail() {
+  FileChunk read_mail(std::string raw) {
     std::string rest;
-    if (file_->fill(rest, limits::crl_bytes)) throw input_error("it is over the limit of 256 MiB for a message");
+    if (more_ && file_->fill(rest, limits::crl_bytes))
+      throw input_error("it is over the limit of 256 MiB for a message");
     text_ += decoder_.decode(rest);
-    return last(text_ + decoder_.finish(), false);
+    FileChunk chunk = last(text_ + decoder_.finish(), false);
+    chunk.raw_mail = std::move(raw) + rest;
+    return chunk;
   }
 
   FileChunk next_text() {

@@ -109,7 +109,8 @@ class Decoder {
 
   void decode_pem() {
     if (options_.source == Source::user && chunk_.whole_file && looks_like_mime(chunk_.content)) {
-      if (const auto signatures = cms_parts_of(chunk_.content); !signatures.empty()) return decode_mail(signatures);
+      const std::string& message = looks_like_mime(chunk_.raw_mail) ? chunk_.raw_mail : chunk_.content;
+      if (const auto signatures = cms_parts_of(message); !signatures.empty()) return decode_mail(signatures);
     }
     const std::vector<PemBlock> blocks = find_pem_blocks(chunk_.content);
     for (const PemBlock& block : blocks) {
@@ -205,10 +206,10 @@ class Decoder {
   }
 
   void add_items(const Container& container) {
-    for (const Bytes& item : container.items) {
-      auto object = try_decode_x509(item);
+    for (std::size_t i = 0; i < container.items.size(); ++i) {
+      auto object = try_decode_x509(container.items[i]);
       if (!object) throw input_error("a certificate or CRL inside it is damaged; export it again");
-      add(std::move(*object));
+      add(std::move(*object), i < container.roles.size() ? std::optional(container.roles[i]) : std::nullopt);
     }
     other_ = "a PKCS#7 or PKCS#12 file without a certificate; export it again";
   }
@@ -223,8 +224,8 @@ class Decoder {
     contents_.add(std::move(inner));
   }
 
-  void add(Object object) {
-    InputObject found{std::move(object), chunk_.path, line_};
+  void add(Object object, std::optional<MessageRole> role = {}) {
+    InputObject found{.object = std::move(object), .file = chunk_.path, .line = line_, .role = role};
     // An anchor is not passed to the consumer, because trust settings that follow it may still limit it.
     if (options_.source != Source::anchors && consume_ && consume_(found)) {
       consumed_any_ = true;

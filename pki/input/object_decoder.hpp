@@ -8,6 +8,7 @@
 
 #include "base/error.hpp"
 #include "base/paths.hpp"
+#include "pki/input/der_containers.hpp"
 #include "pki/object.hpp"
 #include "pki/x509/purpose.hpp"
 
@@ -23,6 +24,8 @@ struct InputObject {
   bool bundled = false;
   /// The purposes that the trust settings of an anchor rule out. Purpose::any is among them if they reject any use.
   std::vector<Purpose> distrusted_for = {};
+  /// This is set for a certificate that a signed message carries.
+  std::optional<MessageRole> role = {};
 
   std::string place() const { return line == 0 ? file : fmt::format("{}:{}", file, line); }
 };
@@ -67,6 +70,8 @@ struct FileChunk {
   bool whole_file = true;
   /// True if the file was found in a folder rather than named by the user, so it may be an unrelated file.
   bool in_folder = false;
+  /// A mail is also kept unconverted, because a part of it may be binary.
+  std::string raw_mail = {};
 };
 
 /// Whether `start` is the beginning of DER, OpenPGP packets or a keybox.

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/containers.hpp"
+#include "base/der.hpp"
 #include "base/encoding.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
@@ -19,7 +20,8 @@ constexpr int max_depth = 8;
 class Entity {
  public:
   explicit Entity(std::string_view text) {
-    const std::size_t end = text.starts_with('\n') ? 0 : std::min(text.find("\n\n"), text.size());
+    const bool has_no_header = text.starts_with('\n') || text.starts_with("\r\n");
+    const std::size_t end = has_no_header ? 0 : std::min({text.find("\n\n"), text.find("\n\r\n"), text.size()});
     header_ = text.substr(0, end);
     body_ = text.substr(end);
   }
@@ -64,17 +66,32 @@ class Entity {
   }
 
   Bytes decoded() const {
+    const std::string encoding = to_lower(field("content-transfer-encoding"));
+    if (encoding == "binary" || encoding == "8bit") return binary_body();
     if (auto content = from_base64(body_); content && !content->empty()) return std::move(*content);
     throw input_error("its S/MIME part is cut off, or is not in base64; save the message again");
   }
 
  private:
+  /// The line end before the next delimiter is no part of the body, and the length in the DER shows where it starts.
+  Bytes binary_body() const {
+    const bool has_crlf = body_.starts_with("\n\r\n");
+    std::string_view data = body_.substr(std::min<std::size_t>(body_.size(), has_crlf ? 3 : 2));
+    if (data.size() > 1 && data[1] == '\x80') data = data.substr(0, data.rfind('\0') + 1);  // an indefinite length
+    try {
+      ByteReader reader(as_bytes(data));
+      return to_bytes(DerElement::read(reader).whole);
+    } catch (const Error&) {
+      throw input_error("its binary S/MIME part is cut off or damaged; save the message again");
+    }
+  }
+
   std::string boundary() const {
     constexpr std::string_view label = "boundary=";
     const std::size_t at = type().find(label);
     const std::string_view value = at == std::string::npos ? "" : trim(field("content-type").substr(at + label.size()));
     if (value.starts_with('"')) return std::string(value.substr(1, value.find('"', 1) - 1));
-    return std::string(value.substr(0, value.find_first_of("; \t\n")));
+    return std::string(value.substr(0, value.find_first_of("; \t\r\n")));
   }
 
   std::string_view header_, body_;

@@ -125,19 +125,27 @@ Bytes Gpg::export_keys(const std::string& pattern) const {
   return to_bytes(as_bytes(run.output));
 }
 
-std::optional<ListedKey> Gpg::find(const Fingerprint& fingerprint) const {
-  if (!is_folder(home_.empty() ? user_gnupg_home() : home_)) return std::nullopt;
+std::vector<ListedKey> Gpg::list(const std::string& pattern) const {
+  if (!is_folder(home_.empty() ? user_gnupg_home() : home_)) return {};
   const ProgramOutput run =
-      run_gpg(home_, KeyringUse::read, {"--with-colons", "--with-fingerprint", "--list-keys", "0x" + fingerprint.hex()},
-              {}, Deadline(keyring_time));
-  for (ListedKey& key : parse_gpg_listing(run.output)) {
-    if (key.fingerprint == fingerprint) return std::move(key);
-  }
+      run_gpg(home_, KeyringUse::read, {"--with-colons", "--with-fingerprint", "--list-keys", "--", pattern}, {},
+              Deadline(keyring_time));
+  std::vector<ListedKey> keys = parse_gpg_listing(run.output);
   // gpg's exit code is the same for a missing key as for a failure.
   const std::string no_such_key = "[GNUPG:] ERROR keylist.getkey 9\n";
-  if (!has_text(run.status, no_such_key) && run.exit_code != 0) throw unfinished(run, "see what gpg --list-keys says");
+  if (keys.empty() && !has_text(run.status, no_such_key) && run.exit_code != 0)
+    throw unfinished(run, "see what gpg --list-keys says");
+  return keys;
+}
+
+std::optional<ListedKey> Gpg::find(const Fingerprint& fingerprint) const {
+  for (ListedKey& key : list("0x" + fingerprint.hex())) {
+    if (key.fingerprint == fingerprint) return std::move(key);
+  }
   return std::nullopt;
 }
+
+std::vector<ListedKey> Gpg::find_by_address(const std::string& address) const { return list("<" + address + ">"); }
 
 Import Gpg::import(ByteView packets) const {
   const auto counts =

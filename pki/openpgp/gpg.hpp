@@ -42,9 +42,13 @@ class Gpg {
   Bytes export_keys(const std::string& pattern) const;
   /// Returns nullopt if the keyring does not hold the key.
   std::optional<ListedKey> find(const Fingerprint& fingerprint) const;
+  /// Returns the keys with a user ID for exactly this email address.
+  std::vector<ListedKey> find_by_address(const std::string& address) const;
   Import import(ByteView packets) const;
 
  private:
+  std::vector<ListedKey> list(const std::string& pattern) const;
+
   std::string home_;
 };
 

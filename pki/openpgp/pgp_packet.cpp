@@ -4,6 +4,7 @@
 
 #include "base/containers.hpp"
 #include "base/error.hpp"
+#include "pki/public_key.hpp"
 
 namespace certdir {
 namespace {
@@ -14,8 +15,10 @@ enum class Subpacket : std::uint8_t {
   created = 2,
   lifetime = 3,
   exportable = 4,
+  key_lifetime = 9,
   revoker = 12,
   issuer = 16,
+  key_flags = 27,
   issuer_fingerprint = 33,
 };
 
@@ -70,6 +73,9 @@ void read_subpackets(ByteView area, bool hashed, PgpSignature& signature) {
     } else if (hashed) {
       if (type == Subpacket::created) signature.created = from_unix(content.u32());
       if (type == Subpacket::lifetime) lifetime = content.u32();
+      if (type == Subpacket::key_lifetime && ByteReader(content).rest().size() >= 4)
+        signature.key_lifetime = content.u32();
+      if (type == Subpacket::key_flags && !content.done()) signature.key_flags = content.u8();
       if (type == Subpacket::exportable) signature.exportable = content.u8() != 0;
       if (type == Subpacket::revoker) signature.revokers.push_back(key_id_in(content.rest()));
     }
@@ -103,6 +109,16 @@ PgpKeyFields PgpKeyFields::read(ByteView body) {
   }
   if (algorithm == ecdh) skip_curve(reader);  // the parameters of the key derivation have the same form
   return {version, algorithm, material};
+}
+
+std::optional<std::string> PgpKeyFields::weakness() const {
+  using enum PgpAlgorithm;
+  const bool is_rsa = algorithm == rsa || algorithm == rsa_encrypt || algorithm == rsa_sign;
+  if (!is_rsa && algorithm != dsa && algorithm != elgamal && algorithm != old_elgamal) return std::nullopt;
+  ByteReader reader(material);
+  const std::size_t bits = PublicKey::rsa(read_mpi(reader), {}).modulus_bits();
+  if (bits >= fewest_modulus_bits) return std::nullopt;
+  return fmt::format("{}-{}", is_rsa ? "RSA" : algorithm == dsa ? "DSA" : "ElGamal", bits);
 }
 
 std::optional<PgpTag> PgpPacket::tag_of(std::uint8_t first_byte) {

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "base/bytes.hpp"
@@ -54,6 +55,8 @@ struct PgpKeyFields {
 
   /// Throws an input error if the numbers of a well-known algorithm are cut off, or too large for gpg.
   static PgpKeyFields read(ByteView body);
+  /// Returns a name such as "RSA-512", if the key is below the floor on strength.
+  std::optional<std::string> weakness() const;
 };
 
 /// Reads a multiprecision integer, and throws an input error if it is too large for gpg.
@@ -93,6 +96,10 @@ struct PgpSignature {
   /// The key IDs of the designated revokers that the signature names.
   std::vector<Bytes> revokers;
   bool exportable = true;
+  /// The seconds from the key's creation to its expiry, or 0 if the signature sets no expiry.
+  std::uint32_t key_lifetime = 0;
+  /// What the key may be used for (RFC 9580 section 5.2.3.29).
+  std::optional<std::uint8_t> key_flags;
 
   /// Parses a signature packet. Returns nullopt for an unknown version, and throws an input error if gpg could not
   /// parse it. `body` is left empty for the caller to fill, because most signatures are dropped and need no copy.

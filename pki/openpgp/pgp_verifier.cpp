@@ -232,6 +232,17 @@ std::optional<std::string> CheckedKey::encryption_warning() const {
          "has to add or renew one";
 }
 
+std::optional<std::string> CheckedKey::weakness() const {
+  if (const auto name = PgpKeyFields::read(key.primary).weakness()) return fmt::format("its {} key is too weak", *name);
+  for (const PgpPart& subkey : key.subkeys) {
+    const bool is_in_use = !contains(expired_subkeys, subkey.body) && !contains(revoked_subkeys, subkey.body) &&
+                           !missing_gpg_support(subkey.body);
+    if (const auto name = is_in_use ? PgpKeyFields::read(subkey.body).weakness() : std::nullopt)
+      return fmt::format("its {} subkey is too weak", *name);
+  }
+  return std::nullopt;
+}
+
 std::vector<CheckedKey> verify_keys(const std::vector<PgpKey>& keys, Time now, const Deadline& deadline,
                                     std::size_t threads) {
   std::vector<KeyVerification> verifications;

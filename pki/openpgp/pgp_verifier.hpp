@@ -40,6 +40,8 @@ struct CheckedKey {
   bool is_revoked() const { return revoked || (usable() && key.has_designated_revocation()); }
   /// Returns the rest of a sentence about the key if nobody can encrypt to it, unless an unverified subkey may serve.
   std::optional<std::string> encryption_warning() const;
+  /// Returns the rest of a sentence about the key, if it or a subkey that is in use is below the floor on strength.
+  std::optional<std::string> weakness() const;
   /// Returns the primary key with only its revoked user IDs, which is what tells others of those revocations.
   PgpKey revoked_part() const { return {key.fingerprint, key.primary, key.signatures, revoked_user_ids, {}}; }
 };

@@ -78,6 +78,19 @@ bool KeyImporter::apply_revocations(const PgpKey& key) const {
   return revoked_parts(now) > revoked_parts(*held);
 }
 
+std::vector<Fingerprint> KeyImporter::usable_keys_for(const std::string& address) const {
+  const auto names_address = [lower = to_lower(address)](const ListedKey::UserId& user_id) {
+    return !user_id.revoked && has_text(to_lower(user_id.text), lower);
+  };
+  std::vector<Fingerprint> usable;
+  for (const ListedKey& key : gpg_.find_by_address(address)) {
+    if (!key.revoked && key.expires.value_or(Time::max()) > system_time() &&
+        std::ranges::any_of(key.user_ids, names_address))
+      usable.push_back(key.fingerprint);
+  }
+  return usable;
+}
+
 bool KeyImporter::apply(const PgpRevocation& revocation) const {
   return gpg_.import(revocation.encode()) == Import::changed;
 }

@@ -17,6 +17,8 @@ class KeyImporter {
   /// it does not matter where they came from. Returns whether the keyring changed.
   bool apply_revocations(const PgpKey& key) const;
   bool apply(const PgpRevocation& revocation) const;
+  /// Returns the keys in the keyring that gpg may choose for `address`.
+  std::vector<Fingerprint> usable_keys_for(const std::string& address) const;
 
  private:
   Gpg gpg_{""};

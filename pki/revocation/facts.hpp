@@ -21,7 +21,7 @@ struct RevocationFacts {
   std::vector<CrlFact> crls;
   std::vector<OcspResponse> ocsp_responses = {};
   /// The paths of CRL signers that are not among the certificate's issuers. Each starts with the signer, ends at the
-  /// same certificate as the path being checked, and is valid apart from revocation.
+  /// top of the path being checked or at a trust anchor above that, and is valid apart from revocation.
   std::vector<CertificatePath> signer_paths = {};
   /// The certificates for which DNS has been searched to the end, so that `crls` has all that is published for them.
   std::vector<Certificate> searched_in_dns = {};

@@ -30,12 +30,25 @@ BasicResponse decode_basic_response(ByteView der) {
   return basic;
 }
 
+/// A responder's common name is no host, so OpenSSL must not hold it against the CA's name constraints.
+int excuse_common_name(int ok, X509_STORE_CTX* context) noexcept {
+  const int error = X509_STORE_CTX_get_error(context);
+  const STACK_OF(X509)* chain = X509_STORE_CTX_get0_chain(context);
+  if (ok != 0 || (error != X509_V_ERR_PERMITTED_VIOLATION && error != X509_V_ERR_EXCLUDED_VIOLATION) ||
+      sk_X509_num(chain) != 2)
+    return ok;
+  const Owned<NAME_CONSTRAINTS, NAME_CONSTRAINTS_free> constraints(static_cast<NAME_CONSTRAINTS*>(
+      X509_get_ext_d2i(sk_X509_value(chain, 1), NID_name_constraints, nullptr, nullptr)));
+  return constraints && NAME_CONSTRAINTS_check(sk_X509_value(chain, 0), constraints.get()) == X509_V_OK ? 1 : 0;
+}
+
 /// Returns the certificate that signed `response`. With the issuer as the only trusted certificate, OpenSSL accepts
 /// just the issuer, or a certificate that it issued for OCSPSigning (RFC 6960 section 4.2.2.2).
 X509* verified_signer(OCSP_BASICRESP* response, const Certificate& issuer) {
   const Store store(must(X509_STORE_new()));
   must(X509_STORE_add_cert(store.get(), issuer.native()));
   must(X509_STORE_set_flags(store.get(), X509_V_FLAG_PARTIAL_CHAIN | X509_V_FLAG_NO_CHECK_TIME));
+  X509_STORE_set_verify_cb(store.get(), excuse_common_name);
   const CertificateStack known(must(sk_X509_new_null()));
   must(X509_add_cert(known.get(), issuer.native(), X509_ADD_FLAG_UP_REF));
 

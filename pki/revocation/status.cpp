@@ -199,7 +199,7 @@ class StatusCheck {
     const auto fact = std::ranges::find(facts_.crls, crl.crl, &CrlFact::crl);
     const bool may_have_own_series =
         !contains(facts_.searched_in_dns, certificate_) || (names_url && !contains(fact->served_for, certificate_));
-    if (!has_own_series && !may_have_own_series) return std::nullopt;
+    if ((!has_own_series || has_taken_over(crl)) && !may_have_own_series) return std::nullopt;
     return unusable("is signed by another key of the CA than the one that issued the certificate");
   }
 
@@ -270,12 +270,34 @@ class StatusCheck {
   /// The RFC's closing rule: with all reasons covered, the certificate is good unless an entry says otherwise.
   void conclude_good() {
     status_.state = Revocation::good;
-    if (!lacks_indirect_crl()) return status_.wants.clear();
+    if (!lacks_indirect_crl()) return want_only_newer_evidence();
     // The issuer's own CRL is only the RFC's last resort, so the indirect CRL that the certificate names stays wanted.
     want(Want::Type::complete_crl, locations_of(certificate_.crl_points()));
     for (const Crl& crl : unverified_) {
       if (is_indirect(crl)) add_once(status_.wants, signer_of(crl));
     }
+  }
+
+  /// A CRL without nextUpdate never goes stale, however old it is. So the other sources are still worth reading.
+  void want_only_newer_evidence() {
+    status_.wants.clear();
+    const auto has_no_end = [](const Assessed<Crl>& crl) { return !crl.objection && !crl.evidence.validity().until; };
+    if (std::ranges::none_of(status_.crls, has_no_end)) return;
+    want(Want::Type::complete_crl, locations_of(certificate_.crl_points()));
+    if (issuer_ && !certificate_.ocsp_urls().empty()) want(Want::Type::ocsp_response, certificate_.ocsp_urls());
+    for (Want& wanted : status_.wants) wanted.is_optional = true;
+  }
+
+  /// Returns whether the CA has passed the signing of its CRLs from the issuing key to the separate signer of `crl`. A
+  /// signer below another key of the same CA serves that key's certificates instead.
+  bool has_taken_over(const SignedCrl& crl) const {
+    if (!issuer_ || !crl.signer || crl.signer->is_ca()) return false;
+    if (crl.signer->issuer() == issuer_->subject() && !crl.signer->is_signed_by(*issuer_)) return false;
+    return std::ranges::all_of(authentic_, [&](const SignedCrl& own) {
+      const Validity& validity = own.crl.validity();
+      return !is_from_issuing_key(own) || covered_reasons(own.crl, certificate_) == 0 ||
+             (is_stale(validity, query_.now) && validity.from < crl.crl.validity().from);
+    });
   }
 
   bool lacks_indirect_crl() const {
@@ -326,7 +348,8 @@ class StatusCheck {
     if (!listing.entry.is_hold() || !hold_authority_) return false;
     const auto& [complete, delta] = *hold_authority_;
     if (in_same_series(complete, listing.source)) return false;
-    if (is_from_issuing_key(listing.source) && !is_from_issuing_key(complete)) return false;
+    if (is_from_issuing_key(listing.source) && !is_from_issuing_key(complete) && !has_taken_over(complete))
+      return false;
     const bool series_is_alive = std::ranges::any_of(authentic_, [&](const SignedCrl& crl) {
       return in_same_series(crl, listing.source) && !is_stale(crl.crl.validity(), query_.now);
     });

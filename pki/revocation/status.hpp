@@ -24,6 +24,8 @@ struct Want {
   std::vector<std::string> locations;
   /// For `crl_signer`, the CRL whose signer is missing.
   std::optional<Crl> crl = {};
+  /// True if the status is good without it, so that a failure to get it costs only a warning.
+  bool is_optional = false;
 
   bool is_for_crl() const { return type == Type::complete_crl || type == Type::delta_crl; }
   bool operator==(const Want& other) const {

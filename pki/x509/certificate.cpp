@@ -10,6 +10,7 @@
 #include "pki/x509/openssl.hpp"
 #include "pki/x509/point_decoding.hpp"
 #include "pki/x509/signature_memo.hpp"
+#include "pki/x509/strength.hpp"
 
 namespace certdir {
 namespace {
@@ -137,6 +138,14 @@ bool Certificate::has_damaged_key() const {
   const OpensslScope scope;
   return public_key().type != PublicKey::Type::other && X509_get0_pubkey(native()) == nullptr;
 }
+
+/// The common types are judged without native(), which is slow.
+bool Certificate::has_weak_key() const {
+  if (public_key().type == PublicKey::Type::other) return certdir::has_weak_key(native());
+  return public_key().type == PublicKey::Type::rsa && public_key().modulus_bits() < fewest_modulus_bits;
+}
+
+Bytes Certificate::public_key_info() const { return encode_der(X509_get_X509_PUBKEY(native()), i2d_X509_PUBKEY); }
 
 bool Certificate::is_signed_by(const Certificate& signer) const {
   return data_->signature.verifies_under(signer, [this](EVP_PKEY* key) { return X509_verify(native(), key); });

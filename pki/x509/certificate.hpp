@@ -42,6 +42,10 @@ class Certificate {
   /// Whether the key is of a common type but OpenSSL cannot use it, for example because the point is not on its curve.
   /// This check is slow.
   bool has_damaged_key() const;
+  /// Whether the key is weaker than RSA-1024.
+  bool has_weak_key() const;
+  /// Returns the DER of subjectPublicKeyInfo.
+  Bytes public_key_info() const;
 
   const std::vector<AltName>& alt_names() const;
   /// Whether there is a subjectAltName extension, even one that holds no name of a kind that alt_names() returns.

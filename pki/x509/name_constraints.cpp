@@ -51,6 +51,23 @@ OwnedX509 name_probe(const AltName& name) {
   return probe_with(names.get(), nullptr);
 }
 
+NameSubtrees decode_subtrees(const STACK_OF(GENERAL_SUBTREE) * list) {
+  NameSubtrees subtrees;
+  for (int i = 0; i < sk_GENERAL_SUBTREE_num(list); ++i) {
+    const GENERAL_NAME& base = *sk_GENERAL_SUBTREE_value(list, i)->base;
+    const auto add = [&](AltName::Kind kind, const ASN1_STRING* value) {
+      subtrees.names.push_back({kind, std::string(as_text(string_bytes(value)))});
+    };
+    if (base.type == GEN_DNS) add(AltName::Kind::dns, base.d.dNSName);
+    if (base.type == GEN_EMAIL) add(AltName::Kind::email, base.d.rfc822Name);
+    if (base.type == GEN_URI) add(AltName::Kind::uri, base.d.uniformResourceIdentifier);
+    if (base.type == GEN_IPADD) add(AltName::Kind::ip, base.d.iPAddress);
+    if (base.type == GEN_OTHERNAME && is_mailbox_or_uri(base))
+      subtrees.utf8_mailboxes.push_back(string_text(base.d.otherName->value->value.utf8string));
+  }
+  return subtrees;
+}
+
 }  // namespace
 
 std::optional<std::string> constraint_fault(const CertificatePath& path, const AltName& name) {
@@ -65,34 +82,26 @@ std::optional<std::string> constraint_fault(const CertificatePath& path, const A
   return std::nullopt;
 }
 
-bool permits_all_but_mailboxes_and_uris(const CertificatePath& path) {
+bool permits_other_names(const CertificatePath& path) {
   const OpensslScope scope;
   const X509* leaf = path.front().fields();
   const auto names = try_extension<GENERAL_NAMES, GENERAL_NAMES_free>(X509_get0_extensions(leaf), NID_subject_alt_name);
-  bool has_host = false;
   for (int i = sk_GENERAL_NAME_num(names.get()) - 1; i >= 0; --i) {
-    has_host = has_host || sk_GENERAL_NAME_value(names.get(), i)->type == GEN_DNS;
     if (is_mailbox_or_uri(*sk_GENERAL_NAME_value(names.get(), i)))
       GENERAL_NAME_free(sk_GENERAL_NAME_delete(names.get(), i));
   }
   const OwnedX509 probe = probe_with(names.get(), X509_get_subject_name(leaf));
   return std::all_of(path.begin() + 1, path.end(), [&](const Certificate& issuer) {
     const auto constraints = constraints_of(issuer);
-    return !constraints || (NAME_CONSTRAINTS_check(probe.get(), constraints.get()) == X509_V_OK &&
-                            (has_host || NAME_CONSTRAINTS_check_CN(probe.get(), constraints.get()) == X509_V_OK));
+    return !constraints || NAME_CONSTRAINTS_check(probe.get(), constraints.get()) == X509_V_OK;
   });
 }
 
-std::vector<std::string> excluded_hosts(const CertificatePath& path) {
-  std::vector<std::string> hosts;
-  for (const Certificate& issuer : std::span(path).subspan(1)) {
-    const auto constraints = constraints_of(issuer);
-    for (int i = 0; constraints && i < sk_GENERAL_SUBTREE_num(constraints->excludedSubtrees); ++i) {
-      const GENERAL_NAME* base = sk_GENERAL_SUBTREE_value(constraints->excludedSubtrees, i)->base;
-      if (base->type == GEN_DNS) hosts.push_back(string_text(base->d.dNSName));
-    }
-  }
-  return hosts;
+std::optional<NameConstraints> name_constraints_of(const Certificate& issuer) {
+  const auto constraints = constraints_of(issuer);
+  if (!constraints) return std::nullopt;
+  return NameConstraints{decode_subtrees(constraints->permittedSubtrees),
+                         decode_subtrees(constraints->excludedSubtrees)};
 }
 
 }  // namespace certdir

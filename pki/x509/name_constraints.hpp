@@ -13,11 +13,23 @@ namespace certdir {
 /// names that a wildcard matches.
 std::optional<std::string> constraint_fault(const CertificatePath& path, const AltName& name);
 
-/// OpenSSL misreads internationalised mailboxes, and URIs with a user, a query or a colon in their path. This returns
-/// whether all the other names of the first certificate of `path` are permitted.
-bool permits_all_but_mailboxes_and_uris(const CertificatePath& path);
+/// OpenSSL takes any common name with a dot for a host. It also misreads internationalised mailboxes, and URIs with a
+/// user, a query or a colon in their path. This returns whether all the other names of the first certificate of `path`
+/// are permitted.
+bool permits_other_names(const CertificatePath& path);
 
-/// Returns the dNSNames in the excluded subtrees of the issuers in `path`.
-std::vector<std::string> excluded_hosts(const CertificatePath& path);
+/// The name constraints of one CA, for the few checks that OpenSSL lacks. The value of an IP subtree is an address and
+/// a mask.
+struct NameSubtrees {
+  std::vector<AltName> names;
+  /// The subtrees in the form of an SmtpUTF8Mailbox.
+  std::vector<std::string> utf8_mailboxes;
+};
+struct NameConstraints {
+  NameSubtrees permitted, excluded;
+};
+
+/// Returns nullopt if `issuer` has none.
+std::optional<NameConstraints> name_constraints_of(const Certificate& issuer);
 
 }  // namespace certdir

@@ -34,8 +34,7 @@ int verify_callback(int ok, X509_STORE_CTX* context) {
     case X509_V_ERR_INVALID_PURPOSE: return serves_purpose(path, depth, rules.purpose) ? 1 : 0;
     case X509_V_ERR_PERMITTED_VIOLATION:
     case X509_V_ERR_EXCLUDED_VIOLATION:
-    case X509_V_ERR_UNSUPPORTED_NAME_SYNTAX:
-      return depth == 0 && rules.caller_checks_mailboxes_and_uris && permits_all_but_mailboxes_and_uris(path) ? 1 : 0;
+    case X509_V_ERR_UNSUPPORTED_NAME_SYNTAX: return depth == 0 && permits_other_names(path) ? 1 : 0;
     case X509_V_ERR_CERT_HAS_EXPIRED:
       // RFC 5280 counts the last second as valid, and OpenSSL 3.0 does not.
       return ASN1_TIME_cmp_time_t(X509_get0_notAfter(certificate), to_unix(rules.now)) == 0 ? 1 : 0;
@@ -67,25 +66,71 @@ void set_policies(X509_VERIFY_PARAM* parameters, const std::vector<std::string>&
   }
 }
 
-std::optional<std::string> strength_fault(const CertificatePath& path) {
+PathFault fault_at(const Certificate& certificate, PathFault::Kind kind, std::string_view text) {
+  return {kind, fmt::format("{}: {}", describe(certificate), text)};
+}
+
+std::optional<PathFault> strength_fault(const CertificatePath& path) {
   for (const Certificate& certificate : path) {
-    if (has_weak_key(certificate.native()))
-      return fmt::format("{}: its {} key is too weak", describe(certificate), certificate.public_key().description);
+    if (certificate.has_weak_key())
+      return fault_at(certificate, PathFault::Kind::weak_key,
+                      fmt::format("its {} key is too weak", certificate.public_key().description));
     const int digest = signature_digest(certificate.native());
     if (&certificate != &path.back() && is_forgeable(digest))
-      return fmt::format("{}: it is signed with {}, which can be forged", describe(certificate), OBJ_nid2sn(digest));
+      return fault_at(certificate, PathFault::Kind::weak_signature,
+                      fmt::format("it is signed with {}, which can be forged", OBJ_nid2sn(digest)));
   }
   return std::nullopt;
 }
 
+PathFault::Kind kind_of_error(int error) {
+  using enum PathFault::Kind;
+  switch (error) {
+    case X509_V_ERR_UNABLE_TO_GET_ISSUER_CERT:
+    case X509_V_ERR_UNABLE_TO_GET_ISSUER_CERT_LOCALLY:
+    case X509_V_ERR_UNABLE_TO_VERIFY_LEAF_SIGNATURE: return issuer_not_found;
+    case X509_V_ERR_DEPTH_ZERO_SELF_SIGNED_CERT:
+    case X509_V_ERR_SELF_SIGNED_CERT_IN_CHAIN: return untrusted_root;
+    case X509_V_ERR_CERT_SIGNATURE_FAILURE: return bad_signature;
+    case X509_V_ERR_CERT_HAS_EXPIRED: return issuer_expired;
+    case X509_V_ERR_CERT_NOT_YET_VALID: return issuer_not_yet_valid;
+    case X509_V_ERR_INVALID_CA: return not_a_ca;
+    case X509_V_ERR_KEYUSAGE_NO_CERTSIGN: return issuer_key_usage;
+    case X509_V_ERR_PATH_LENGTH_EXCEEDED: return path_length;
+    case X509_V_ERR_PERMITTED_VIOLATION:
+    case X509_V_ERR_EXCLUDED_VIOLATION:
+    case X509_V_ERR_SUBTREE_MINMAX:
+    case X509_V_ERR_UNSUPPORTED_CONSTRAINT_TYPE:
+    case X509_V_ERR_UNSUPPORTED_CONSTRAINT_SYNTAX:
+    case X509_V_ERR_UNSUPPORTED_NAME_SYNTAX: return name_constraint;
+    case X509_V_ERR_NO_EXPLICIT_POLICY:
+    case X509_V_ERR_INVALID_POLICY_EXTENSION: return policy;
+    case X509_V_ERR_INVALID_PURPOSE: return purpose;
+    case X509_V_ERR_UNHANDLED_CRITICAL_EXTENSION: return critical_extension;
+    case X509_V_ERR_INVALID_EXTENSION:
+    case X509_V_ERR_ERROR_IN_CERT_NOT_BEFORE_FIELD:
+    case X509_V_ERR_ERROR_IN_CERT_NOT_AFTER_FIELD: return malformed;
+    default: return other;
+  }
+}
+
+/// OpenSSL says "invalid CA" for a CA that may not sign certificates, and finds no issuer for a certificate with a
+/// damaged extension.
+PathFault::Kind refine(PathFault::Kind kind, const Certificate& certificate) {
+  const std::uint32_t flags = X509_get_extension_flags(certificate.native());
+  if ((flags & EXFLAG_INVALID) != 0) return PathFault::Kind::malformed;
+  return kind == PathFault::Kind::not_a_ca && (flags & EXFLAG_CA) != 0 ? PathFault::Kind::issuer_key_usage : kind;
+}
+
 }  // namespace
 
-std::optional<std::string> path_fault(const CertificatePath& path, const PathRules& rules) {
+std::optional<PathFault> path_fault(const CertificatePath& path, const PathRules& rules) {
   for (const Certificate& certificate : std::span(path).first(path.size() - 1)) {
-    if (const auto fault = certificate.version_fault()) return fmt::format("{}: {}", describe(certificate), *fault);
+    if (const auto fault = certificate.version_fault())
+      return fault_at(certificate, PathFault::Kind::malformed, *fault);
   }
   if (!fits_purpose(path.front(), rules.purpose))
-    return fmt::format("{}: {}", describe(path.front()), X509_verify_cert_error_string(X509_V_ERR_INVALID_PURPOSE));
+    return fault_at(path.front(), PathFault::Kind::purpose, X509_verify_cert_error_string(X509_V_ERR_INVALID_PURPOSE));
   const VerifyContext context(path, rules.now,
                               X509_V_FLAG_POLICY_CHECK | (rules.policies.empty() ? 0 : X509_V_FLAG_EXPLICIT_POLICY));
   X509_VERIFY_PARAM* parameters = X509_STORE_CTX_get0_param(context.get());
@@ -96,11 +141,13 @@ std::optional<std::string> path_fault(const CertificatePath& path, const PathRul
   X509_STORE_CTX_set_verify(context.get(), check_signatures_once);
   if (context.verify(verify_callback, &state)) {
     if (context.followed(path)) return strength_fault(path);
-    return fmt::format("{}: its issuer cannot be told from another of the same name", describe(path.front()));
+    return fault_at(path.front(), PathFault::Kind::ambiguous_issuer,
+                    "its issuer cannot be told from another of the same name");
   }
   const auto depth = static_cast<std::size_t>(std::max(X509_STORE_CTX_get_error_depth(context.get()), 0));
-  return fmt::format("{}: {}", describe(path[std::min(depth, path.size() - 1)]),
-                     X509_verify_cert_error_string(X509_STORE_CTX_get_error(context.get())));
+  const Certificate& failed = path[std::min(depth, path.size() - 1)];
+  const int error = X509_STORE_CTX_get_error(context.get());
+  return fault_at(failed, refine(kind_of_error(error), failed), X509_verify_cert_error_string(error));
 }
 
 bool is_policy_oid(const std::string& text) {

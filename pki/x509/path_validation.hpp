@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "pki/x509/certificate.hpp"
+#include "pki/x509/path_fault.hpp"
 #include "pki/x509/purpose.hpp"
 
 namespace certdir {
@@ -15,14 +16,12 @@ struct PathRules {
   Purpose purpose = Purpose::any;
   /// The path must be valid for at least one of these policy OIDs. An empty list accepts any policy.
   std::vector<std::string> policies = {};
-  /// True if the caller checks the mailboxes and URIs of the first certificate with constraint_fault(). OpenSSL's
-  /// objections to them are then ignored.
-  bool caller_checks_mailboxes_and_uris = false;
 };
 
-/// Has OpenSSL validate `path`, with its last certificate as the trust anchor. Returns which certificate failed which
-/// check, or nullopt if the path is valid.
-std::optional<std::string> path_fault(const CertificatePath& path, const PathRules& rules);
+/// Has OpenSSL validate `path`, with its last certificate as the trust anchor. Returns nullopt if the path is valid.
+/// The caller has to hold the mailboxes, URIs and common names of the first certificate against the name constraints,
+/// as validate_path() does, because OpenSSL misreads those.
+std::optional<PathFault> path_fault(const CertificatePath& path, const PathRules& rules);
 
 bool is_policy_oid(const std::string& text);
 

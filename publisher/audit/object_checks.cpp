@@ -103,6 +103,11 @@ void ObjectChecks::check_certificate(const Target& target, const Certificate& ce
   check_dates(target, certificate.validity());
   if (certificate.has_damaged_key())
     target.add(Severity::error, "undecodable", "has a damaged public key; publish it again from its source");
+  if (certificate.has_weak_key()) {
+    target.add(
+        Severity::warning, "weak-key",
+        fmt::format("is refused by clients: its {} key is too weak; replace it", certificate.public_key().description));
+  }
   if (const auto fault = certificate.version_fault())
     target.add(Severity::error, "undecodable", fmt::format("is refused by clients: {}; have it issued again", *fault));
   const DistinguishedName issuer = certificate.issuer();
@@ -123,6 +128,10 @@ void ObjectChecks::check_certificate(const Target& target, const Certificate& ce
 
 void ObjectChecks::check_crl(const Target& target, const Crl& crl) const {
   check_dates(target, crl.validity());
+  if (!crl.validity().until) {
+    target.add(Severity::warning, "no-next-update",
+               "has no nextUpdate, so no client can tell that it is old; have the CA set one");
+  }
   if (const auto& flaw = crl.flaw())
     target.add(Severity::warning, "flawed-crl", *flaw + ", so it clears no certificate; have the CA issue a new one");
   const std::vector<Certificate> issuers = inventory_.authorities().issuers_named(crl.issuer());
@@ -151,6 +160,8 @@ void ObjectChecks::check_key(const Target& target, const PgpKey& key) const {
     target.add(Severity::warning, "revoked-key", "is revoked; keep it until the revocation has spread");
   } else {
     check_dates(target, checked.validity);
+    if (const auto weakness = checked.weakness())
+      target.add(Severity::warning, "weak-key", "is refused by clients: " + *weakness + "; replace it");
     for (const std::string& remark : checked.unverified_subkeys)
       target.add(Severity::warning, "unverified-key", "is valid, but " + remark);
     if (const auto remark = checked.validity.expired(options_.now) ? std::nullopt : checked.encryption_warning())

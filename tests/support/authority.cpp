@@ -139,7 +139,7 @@ Crl Party::crl(const CrlSpec& spec) const {
   X509_CRL_set_version(crl.get(), X509_CRL_VERSION_2);
   X509_CRL_set_issuer_name(crl.get(), X509_get_subject_name(certificate.native()));
   X509_CRL_set1_lastUpdate(crl.get(), day(spec.from_day).get());
-  X509_CRL_set1_nextUpdate(crl.get(), day(spec.until_day).get());
+  if (spec.has_next_update) X509_CRL_set1_nextUpdate(crl.get(), day(spec.until_day).get());
   add_entries(crl.get(), spec);
   const Owned<ASN1_INTEGER, ASN1_INTEGER_free> number(ASN1_INTEGER_new());
   ASN1_INTEGER_set(number.get(), spec.number);

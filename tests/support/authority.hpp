@@ -13,7 +13,7 @@ namespace certdir::test {
 
 using PrivateKey = std::shared_ptr<evp_pkey_st>;
 
-/// `type` is "P-256", "P-384", "P-521", "ED25519", "ED448" or "RSA-2048".
+/// `type` is "P-256", "P-384", "P-521", "ED25519", "ED448", or "RSA-" and a size.
 PrivateKey new_key(const std::string& type = "P-256");
 
 struct CertificateSpec {
@@ -44,6 +44,7 @@ struct CrlSpec {
   /// Further entries, with the reasons certificateHold and removeFromCRL.
   std::vector<Certificate> held = {};
   std::vector<Certificate> released = {};
+  bool has_next_update = true;
 };
 
 struct Party {

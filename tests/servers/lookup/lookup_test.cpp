@@ -44,9 +44,10 @@ TEST_CASE("a certificate is found by each kind of identity") {
     CHECK(result == 0);
     CHECK(result.out == host.pem());
   }
-  for (const char* identity : {"h@corp.test", "spiffe://id.corp.test/other", "CN=Other,DC=corp,DC=test", "corp.test"}) {
+  for (const char* identity : {"spiffe://id.corp.test/other", "CN=Other,DC=corp,DC=test", "corp.test"}) {
     CHECK_HAS(served.lookup({"--trust", "none", identity}).json("/results/0/reason"), "wrong name");
   }
+  CHECK(served.lookup({"--trust", "none", "h@corp.test"}) == 1);
   CHECK(served.lookup({"--trust", "none", "--owner", "corp.test"}) == 0);
 }
 

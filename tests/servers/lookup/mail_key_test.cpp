@@ -111,4 +111,80 @@ TEST_CASE("--import says when it imported nothing, or wrote past keyboxd") {
   CHECK_HAS(run(import + Strings{"key@example.org"}).err, "will not look");
 }
 
+TEST_CASE("--ca says nothing of a key that is asked for, unless --trust does") {
+  Keyring keyring;
+  const Served served(published("example.org", keyring.exported(keyring.generate("u@example.org"))));
+  const Strings with_ca = served.ca(Party::root()) + Strings{"u@example.org"};
+  CHECK(served.lookup(with_ca) == 1);
+  for (const char* kind : {"any", "openpgp"}) {
+    CHECK(served.lookup(with_ca + Strings{"--kind", kind}) == 0);
+    CHECK(served.lookup(with_ca + Strings{"--kind", kind, "--trust", "chain"}) == 3);
+  }
+  const Run sample = run(Strings{"python3", source_path("samples/encrypt_mail.py"),
+                                 served.folder().write("mail", "text"), "u@example.org", "--"} +
+                         served.options() + served.ca(Party::root()));
+  CHECK_HAS(sample.out, "send encrypted");
+}
+
+TEST_CASE("--import names a key in the keyring that the address no longer publishes") {
+  Keyring owner, reader;
+  const std::string replaced_key = owner.generate("u@example.org"), other = owner.generate("you@example.org");
+  reader.gpg({"--import"}, owner.gpg({"--export"}));
+  const std::string current = owner.generate("u@example.org");
+  const Served served(published("example.org", owner.exported(current)));
+  const std::string said =
+      run(Strings{"env", "GNUPGHOME=" + reader.home(), "certdir", "lookup", "--quiet", "--import", "u@example.org"} +
+          served.options())
+          .err;
+  CHECK_HAS(said, "your keyring has the key " + replaced_key);
+  CHECK_LACKS(said, other);
+  CHECK_LACKS(said, current);
+}
+
+TEST_CASE("a key that is cut down to one address keeps the expiry and the usage of the whole key") {
+  for (const bool limits_usage : {false, true}) {
+    Keyring owner, laptop;
+    const std::string key = owner.generate("home@example.net");
+    laptop.gpg({"--import"}, owner.gpg({"--export-secret-keys"}));
+    laptop.gpg({"--quick-add-uid", key, "work@example.org"});
+    for (int minutes = 0; minutes < 3; ++minutes) owner.listing();
+    limits_usage ? owner.gpg({"--command-fd", "0", "--edit-key", key}, "change-usage\nS\nQ\nsave\n")
+                 : owner.gpg({"--quick-set-expire", key, "10y"});
+    const std::string added = laptop.gpg({"--export", "--export-filter", "keep-uid=uid =~ work"});
+    owner.gpg({"--import"}, added);
+    const auto limits_of = [](const std::string& packets) {
+      const std::string line = lines_with(Keyring().gpg({"--with-colons", "--show-keys"}, packets), "pub:");
+      return fmt::format("{} {}", split(line, ':').at(6), split(line, ':').at(11));
+    };
+    const std::string whole = owner.exported(key);
+    REQUIRE(limits_of(whole) != limits_of(added));
+    for (const std::string& records : {published("example.org", whole), cert_line("work", 3, as_bytes(whole))}) {
+      const Served served(records);
+      CHECK(limits_of(certdir(Strings{"lookup", "work@example.org"} + served.options()).out) == limits_of(whole));
+      if (limits_usage) CHECK(served.lookup({"--purpose", "sign", "work@example.org"}) == 3);
+    }
+  }
+}
+
+TEST_CASE("a key with a weak subkey is refused, and publish and audit warn of it") {
+  Keyring keyring;
+  const std::string key = keyring.generate("u@example.org");
+  // gpg makes no key that short, but it binds one that its agent holds.
+  const Party holder = Party::self_signed({.subject = "/CN=u", .key = new_key("RSA-768")});
+  const Folder folder;
+  folder.write("key.pem", holder.key_pem());
+  const std::string grip(trim(shell(folder, fmt::format(R"sh(
+      field() {{ openssl asn1parse -in rsa.pem | awk -F: '/INTEGER/ {{ print $NF }}' | sed -n "$1p"; }}
+      openssl rsa -in key.pem -traditional -out rsa.pem
+      grip=$(python3 -c "import hashlib; print(hashlib.sha1(bytes.fromhex('00$(field 2)')).hexdigest().upper())")
+      echo "Key: (private-key (rsa (n #00$(field 2)#) (e #$(field 3)#) (d #00$(field 4)#) (p #00$(field 6)#) (q #00$(field 5)#) (u #00$(field 9)#)))" >{}/private-keys-v1.d/$grip.key
+      echo $grip)sh",
+                                                        keyring.home()))));
+  keyring.gpg({"--expert", "--command-fd", "0", "--edit-key", key}, "addkey\n13\n" + grip + "\nS\nQ\n0\nsave\n");
+  const Run records = publish(keyring.exported(key));
+  CHECK_HAS(records.err, "RSA-768 subkey is too weak");
+  CHECK_HAS(certdir({"audit", "--json", "--zone", "example.org", "-"}, records.out).out, "weak-key");
+  CHECK(Served(records.out).lookup({"u@example.org"}).json("/results/0/detail_code") == "weak-key");
+}
+
 }  // namespace certdir::test

@@ -1,4 +1,4 @@
-#include "pki/openssl_set_up.hpp"
+#include "pki/x509/openssl_set_up.hpp"
 
 #include <openssl/decoder.h>
 #include <openssl/evp.h>

@@ -1,0 +1,126 @@
+// Runs the path search on generated PKIs with cross-signed CAs, several roots, separate CRL signers and chain files.
+#include <algorithm>
+#include <map>
+#include <random>
+
+#include "lookup/trust/constrained_names.hpp"
+#include "lookup/trust/path_search.hpp"
+#include "tests/support/authority.hpp"
+
+namespace certdir::test {
+namespace {
+
+/// What a root says of its certificate for the issuing CA.
+enum class Word { good, revoked, nothing };
+
+struct GeneratedPki {
+  explicit GeneratedPki(std::mt19937& random) {
+    const PrivateKey key = new_key();
+    std::vector<Party> roots, copies;
+    for (std::size_t i = 0, count = 1 + random() % 3; i < count; ++i) {
+      const Party& root = roots.emplace_back(Party::root(fmt::format("/CN=Root {}", i)));
+      const Party& copy = copies.emplace_back(root.issue_ca({.subject = "/CN=Issuing", .key = key}));
+      const Word word = words.emplace_back(static_cast<Word>(random() % 3));
+      if (word != Word::nothing)
+        published.emplace_back(root.crl(word == Word::revoked ? CrlSpec{{copy.certificate}} : CrlSpec()));
+      anchors.push_back(root.certificate);
+      published.emplace_back(copy.certificate);
+    }
+    if (random() % 2 == 0) {
+      for (const Party& copy : copies) anchors.push_back(copy.certificate);
+      is_chain_file = true;
+    }
+    leaf = copies[0].user("u@example.org").certificate;
+    const auto revoker = random() % 5;
+    is_leaf_revoked = revoker < 2;
+    published.emplace_back(copies[0].crl(revoker == 0 ? CrlSpec{{*leaf}} : CrlSpec()));
+    if (revoker != 1) return;
+    const Party signer = roots[random() % roots.size()].issue({"/CN=Issuing", {"keyUsage=cRLSign"}});
+    published.emplace_back(signer.certificate);
+    published.emplace_back(signer.crl({{*leaf}, 2}));
+  }
+
+  std::vector<Certificate> anchors;
+  std::vector<Object> published;
+  std::optional<Certificate> leaf;
+  std::vector<Word> words;
+  bool is_chain_file = false, is_leaf_revoked = false;
+};
+
+/// Serves everything from one issuer index.
+class OneIndex : public IssuerSources, public RevocationSources {
+ public:
+  explicit OneIndex(const GeneratedPki& pki, RevocationQuery query = {}) : pki_(pki), query_(std::move(query)) {}
+
+  std::vector<Place> places(const Certificate& /*certificate*/) const override { return places_for({}, {}); }
+  FetchResult fetch(const Certificate& /*certificate*/, const Place& place) const override { return objects_at(place); }
+  void check_time() const override {}
+
+  std::vector<Place> places(const Want& want) override { return places_for(want.locations, {}); }
+  FetchResult fetch(const Want& /*want*/, const Place& place) override { return objects_at(place); }
+  bool may_be_signed(const Name& /*name*/) override { return false; }
+  std::optional<CertificatePath> validate_signer(const Certificate& signer,
+                                                 std::vector<FetchFailure>& failures) override {
+    return find_signer_path(signer, *this, query_.signer_anchors(), query_.now, failures);
+  }
+
+ private:
+  FetchResult objects_at(const Place& place) const {
+    FetchResult fetched;
+    if (place.stage != Stage::own_zone) return fetched;
+    for (const Object& object : pki_.published) fetched.objects.push_back({object, "index"});
+    return fetched;
+  }
+
+  const GeneratedPki& pki_;
+  RevocationQuery query_;
+};
+
+/// Returns "accepted", "revoked" or "unknown", with the path that decided.
+std::pair<std::string, CertificatePath> verdict_on(const GeneratedPki& pki, RevocationMode mode) {
+  const Time now = system_time();
+  const auto check_revocation = [&](const RevocationQuery& query) {
+    OneIndex sources(pki, query);
+    return apply_revocation_policy(mode, query, search_revocation(query, sources));
+  };
+  const OneIndex sources(pki);
+  const CaStore anchors(pki.anchors);
+  const PathSearch search(
+      pki.leaf.value(), sources, anchors,
+      {[now](const CertificatePath& path) { return validate_path(path, {now}, {}); }, check_revocation, now});
+  REQUIRE(search.chosen() != nullptr);
+  const CandidatePath& chosen = *search.chosen();
+  return {chosen.passes_revocation()               ? "accepted"
+          : chosen.has(RevocationFinding::revoked) ? "revoked"
+                                                   : "unknown",
+          chosen.path};
+}
+
+std::string truth_of(const GeneratedPki& pki, RevocationMode mode) {
+  if (pki.is_leaf_revoked) return "revoked";
+  if (contains(pki.words, Word::good)) return "accepted";
+  if (contains(pki.words, Word::revoked)) return "revoked";
+  return pki.is_chain_file || mode != RevocationMode::require ? "accepted" : "unknown";
+}
+
+}  // namespace
+
+TEST_CASE("the verdict is that of the CAs' books, whatever the order of the anchors, issuers and CRLs") {
+  std::map<std::string, int> verdicts;
+  for (unsigned seed = 1; seed <= 300; ++seed) {
+    INFO("seed ", seed);
+    std::mt19937 random(seed);
+    GeneratedPki pki(random);
+    for (const RevocationMode mode : {RevocationMode::attempt, RevocationMode::strict, RevocationMode::require}) {
+      const auto first = verdict_on(pki, mode);
+      REQUIRE(first.first == truth_of(pki, mode));
+      std::ranges::shuffle(pki.anchors, random);
+      std::ranges::shuffle(pki.published, random);
+      REQUIRE(verdict_on(pki, mode) == first);
+      ++verdicts[first.first];
+    }
+  }
+  CHECK(verdicts.size() == 3);
+}
+
+}  // namespace certdir::test
