@@ -9,6 +9,7 @@ Cache::AnyValue Cache::get(const Key& key, const Deadline& deadline, const std::
     const std::shared_ptr<AnyValue> awaited = in_making_.at(key);
     made_.wait_until(lock, deadline.end());
     if (*awaited) return *awaited;
+    if (AnyValue known = find_locked(key)) return known;  // that attempt failed, and a later one has ended too
     deadline.check();
   }
   const auto making = in_making_.emplace(key, std::make_shared<AnyValue>()).first;

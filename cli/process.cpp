@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <atomic>
 #include <csignal>
+#include <cstdlib>
 #include <thread>
 
 #include "base/descriptor.hpp"
@@ -34,6 +35,9 @@ void remove_temporary_paths_on_signal() {
     remove_temporary_paths_before_exit();
     std::signal(ending_signal, SIG_DFL);
     kill(getpid(), ending_signal);  // this thread blocks all signals, so another one takes it
+    // The kernel drops that signal if this is the first process of a container.
+    std::this_thread::sleep_for(std::chrono::milliseconds(200));
+    std::_Exit(128 + ending_signal);
   }).detach();
   for (const int number : {SIGINT, SIGTERM, SIGHUP}) {
     if (std::signal(number, on_ending_signal) == SIG_IGN) std::signal(number, SIG_IGN);  // keeps nohup working

@@ -54,7 +54,7 @@ std::vector<Question> hashed_questions(const EmailAddress& address, std::span<co
 /// If DNS gives only fingerprints, the key from WKD must have one of them.
 void add_wkd_keys(Lookup& lookup, const EmailAddress& address, std::vector<FetchedObject>& found) {
   const auto lacks_key = [&] {
-    return lookup.failures().empty() && !lookup.has_failed_alias() &&
+    return std::ranges::all_of(lookup.failures(), &FetchFailure::is_of_certificate) && !lookup.has_failed_alias() &&
            std::ranges::none_of(found, [&](const FetchedObject& item) {
              const auto* key = std::get_if<PgpKey>(&item.object);
              return key != nullptr ? !keep_user_ids_for(*key, {address}).user_ids.empty()
@@ -82,9 +82,9 @@ void add_wkd_keys(Lookup& lookup, const EmailAddress& address, std::vector<Fetch
 
 /// Returns whether `found` has an object for `address`. A certificate or key for someone else does not count; it may
 /// come from a DNS wildcard, or from another identity that maps to the same owner name.
-bool has_any_for(const Lookup& lookup, const std::vector<FetchedObject>& found, const EmailAddress& address) {
+bool has_any_for(std::span<const Kind> kinds, const std::vector<FetchedObject>& found, const EmailAddress& address) {
   return std::ranges::any_of(found, [&](const FetchedObject& item) {
-    if (!contains(lookup.policy().kinds, kind_of(item.object))) return false;
+    if (!contains(kinds, kind_of(item.object))) return false;
     if (const auto* key = std::get_if<PgpKey>(&item.object))
       return !keep_user_ids_for(*key, {address}).user_ids.empty();
     const auto* certificate = std::get_if<Certificate>(&item.object);
@@ -144,6 +144,18 @@ void search_ldap(Lookup& lookup, const EmailAddress& recipient, const std::vecto
   }
 }
 
+/// Direct knows only CERT records. SMIMEA stands in for a mailbox whose CERT name does not exist, or is a host's alias
+/// that fails.
+std::vector<FetchedObject> fetch_for_direct(Lookup& lookup, const Identity& identity) {
+  const std::vector<Question> questions = questions_for(lookup, identity);
+  const auto* mailbox = std::get_if<EmailAddress>(&identity);
+  if (mailbox == nullptr) return lookup.fetch(questions);
+  std::vector<FetchedObject> found = lookup.fetch_for(*mailbox, questions);
+  if (lookup.has_failed_alias() || (questions.empty() && !without_tag(*mailbox)))
+    append(found, lookup.fetch_for(*mailbox, hashed_questions(*mailbox, lookup.policy().kinds)));
+  return found;
+}
+
 /// Direct's discovery asks DNS and then LDAP, each for the address and then for its domain. The first step that
 /// yields any certificate ends it, unless --fallback says otherwise.
 void discover_for_direct(Lookup& lookup, const EmailAddress& address) {
@@ -152,23 +164,36 @@ void discover_for_direct(Lookup& lookup, const EmailAddress& address) {
   if (const auto untagged = without_tag(address)) identities.emplace_back(*untagged);
   if (lookup.policy().fallback != Fallback::never) identities.emplace_back(address.domain);
   for (const Identity& identity : identities) {
-    const auto* mailbox = std::get_if<EmailAddress>(&identity);
-    const std::vector<Question> questions = questions_for(lookup, identity);
-    const std::vector<FetchedObject> found = meant_for(
-        lookup, identity, mailbox != nullptr ? lookup.fetch_for(*mailbox, questions) : lookup.fetch(questions));
+    const std::vector<FetchedObject> found = meant_for(lookup, identity, fetch_for_direct(lookup, identity));
     lookup.judge_all(found, identity, recipient_of(identity, address));
     if (!may_go_on(lookup)) return;
   }
   if (lookup.policy().ldap && contains(lookup.policy().kinds, Kind::x509)) search_ldap(lookup, address, identities);
 }
 
-/// What lies beyond an alias out of the domain may be a stranger's, and must not hide the hashed names.
+/// Returns the kinds to ask for under the hashed names, after the CERT records gave `found`. What came from outside the
+/// domain may be a stranger's, and must not hide them.
+std::vector<Kind> kinds_to_seek(Lookup& lookup, const std::vector<FetchedObject>& found, const EmailAddress& address) {
+  std::vector<Kind> kinds = lookup.policy().kinds;
+  if (lookup.has_left(address.domain)) return kinds;
+  if (!lookup.failures().empty() || (!lookup.policy().seeks_each_kind && has_any_for(kinds, found, address))) return {};
+  std::erase_if(kinds, [&](Kind kind) { return has_any_for({&kind, 1}, found, address); });
+  return kinds;
+}
+
 void search_for_address(Lookup& lookup, const EmailAddress& address) {
   const std::vector<Question> questions = questions_for(lookup, address);
   lookup.session().prefetch({}, address.domain);
   std::vector<FetchedObject> found = lookup.fetch_for(address, questions);
-  if (lookup.has_left(address.domain) || (lookup.failures().empty() && !has_any_for(lookup, found, address)))
-    append(found, lookup.fetch_for(address, hashed_questions(address, lookup.policy().kinds)));
+  try {
+    // These come first, so that a stranger's records cannot use up the lookup's limits before they are judged.
+    const std::vector<FetchedObject> hashed =
+        lookup.fetch_for(address, hashed_questions(address, kinds_to_seek(lookup, found, address)));
+    found.insert(found.begin(), hashed.begin(), hashed.end());
+  } catch (const Error& error) {
+    if (error.code() != ExitCode::failure || !has_any_for(lookup.policy().kinds, found, address)) throw;
+    lookup.take({.failures = {{FetchFailure::Cause::question, error.code(), error.what()}}});
+  }
   if (lookup.policy().wkd) add_wkd_keys(lookup, address, found);
   lookup.judge_all(found, address);
 }

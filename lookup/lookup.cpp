@@ -61,7 +61,12 @@ std::vector<FetchedObject> Lookup::fetch_for(const EmailAddress& address, const 
   if (questions.size() > 1) session_.prefetch({questions.begin() + 1, questions.end()});
   for (const Question& question : questions) {
     if (const Answer* answer = session_.ask_for_mailbox(question, alias_failures_)) {
-      fetched.add(read(*answer));
+      FetchResult more = read(*answer);
+      // What a stranger has damaged is no copy of the mailbox's own key.
+      for (FetchFailure& failed : more.failures) {
+        if (!has_one_purpose(question.name) && is_from_outside(*answer, address.domain)) failed.missed_key.reset();
+      }
+      fetched.add(std::move(more));
     } else {
       report_.steps.push_back(alias_failures_.back().message);
     }
@@ -84,13 +89,7 @@ FetchResult Lookup::read(const Answer& answer) {
 }
 
 bool Lookup::has_left(const Name& domain) const {
-  return std::ranges::any_of(own_answers_, [&](const Answer* answer) {
-    const auto target = answer->alias_target();
-    const std::vector<Name> signers = target ? AliasRoute::of(*answer).signers : std::vector<Name>();
-    return target && (!target->is_within(domain) ||
-                      (answer->security == Security::secure &&
-                       !std::ranges::all_of(signers, [&](const Name& signer) { return speaks_for(signer, domain); })));
-  });
+  return std::ranges::any_of(own_answers_, [&](const Answer* answer) { return is_from_outside(*answer, domain); });
 }
 
 std::vector<FetchedObject> Lookup::take(FetchResult fetched) {

@@ -27,7 +27,7 @@ class Lookup {
   std::vector<FetchedObject> fetch_for(const EmailAddress& address, const std::vector<Question>& questions);
   /// Returns whether an answer so far has failed beyond a host's alias.
   bool has_failed_alias() const { return !alias_failures_.empty(); }
-  /// Returns whether an answer so far has followed an alias out of `domain`.
+  /// Returns whether an answer so far has come from outside `domain`.
   bool has_left(const Name& domain) const;
   /// Moves the notes and failures of `fetched` to the report, and returns its objects.
   std::vector<FetchedObject> take(FetchResult fetched);

@@ -28,6 +28,8 @@ enum class Fallback { missing, always, never };
 /// lookup/settings.hpp makes one from the options. The defaults here are those of a lookup without options.
 struct Policy {
   std::vector<Kind> kinds{Kind::x509, Kind::openpgp};
+  /// True if the kinds were asked for by name. A certificate then does not end the search for a key, nor the reverse.
+  bool seeks_each_kind = false;
   Trust trust = Trust::either;
   /// The same for OpenPGP keys, of which --ca says nothing.
   Trust key_trust = Trust::either;

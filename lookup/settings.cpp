@@ -153,6 +153,7 @@ Policy with_request(Policy policy, const Settings& settings, const Request& requ
   policy.purpose = purpose ? all_purposes.at(purpose_option.choice_position(*purpose)) : implied;
   policy.address_needs_mail_chain = !purpose && !settings.has("ca");
   policy.kinds = kind ? parse_kinds(*kind) : default_kinds(settings, policy);
+  policy.seeks_each_kind = kind.has_value();
   policy.best_only = request.best.value_or(policy.best_only);
   if (request.timeout) policy.timeout = with_place("--timeout", [&] { return parse_timeout(*request.timeout); });
   return policy;

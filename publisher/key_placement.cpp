@@ -149,6 +149,12 @@ class KeyPlacer {
       add_once(placed_.report.warnings, fmt::format("{}: {}", what, remark));
     if (const auto remark = checked.encryption_warning())
       add_once(placed_.report.warnings, fmt::format("{}: {}", what, *remark));
+    if (planned.identities_in(checked.key).list.size() < identities_of(checked.key).list.size()) {
+      add_once(placed_.report.warnings,
+               what +
+                   ": the user ID of another address gives its expiry or usage, so that is published too, and "
+                   "clients refuse the key if it is of another domain; have the owner set them again, on all user IDs");
+    }
     if (const auto weakness = checked.is_revoked() ? std::nullopt : checked.weakness())
       add_once(placed_.report.warnings, fmt::format("{}: {}, so clients will refuse it; replace it", what, *weakness));
     if (options_.profile == Profile::direct && options_.publishes(RrType::cert))

@@ -25,6 +25,8 @@ CurlTransfer::CurlTransfer(std::size_t max_bytes) : max_bytes_(max_bytes), handl
   set(CURLOPT_WRITEDATA, this);
   set(CURLOPT_HEADERFUNCTION, on_header);
   set(CURLOPT_HEADERDATA, this);
+  set(CURLOPT_SOCKOPTFUNCTION, on_socket);
+  set(CURLOPT_SOCKOPTDATA, this);
 }
 
 void CurlTransfer::extend(Owned<curl_slist, free_list>& list, const std::string& line) {
@@ -98,6 +100,11 @@ void CurlTransfer::check_not_our_fault(CURLcode status, int last_errno) const {
   for (const int number : {static_cast<int>(socket_error), last_errno}) {
     if (is_shortage(number)) throw local_failure("libcurl cannot go on: {}", std::generic_category().message(number));
   }
+  const int connect_errno = connect_error(static_cast<int>(socket_error), !has_tried_ipv6_);
+  if (status == CURLE_COULDNT_CONNECT && connect_errno != 0 && !is_fault_of_peer(connect_errno))
+    throw_socket_error(connect_errno, "cannot connect");
+  // libcurl gives this status for one header line of over 100 KB too, and memory that has run out was seen above.
+  if (status == CURLE_OUT_OF_MEMORY && header_bytes_ > 0) return;
   const bool lacks_thread = has_text(detail_.data(), "thread failed to start");
   if (lacks_thread || !contains(faults_of_server, status))
     throw local_failure("libcurl cannot go on: {}", reason(status));
@@ -116,6 +123,21 @@ std::string CurlTransfer::header(const char* name) const {
 
 std::string CurlTransfer::reason(CURLcode status) const {
   return printable(detail_[0] != 0 ? detail_.data() : curl().easy_strerror(status));
+}
+
+bool CurlTransfer::ends_with_connection() const {
+  long version = 0;
+  curl().easy_getinfo(handle(), CURLINFO_HTTP_VERSION, &version);
+  return version < CURL_HTTP_VERSION_2_0 && header("Content-Length").empty() &&
+         !has_text(to_lower(header("Transfer-Encoding")), "chunked");
+}
+
+int CurlTransfer::on_socket(void* transfer, curl_socket_t socket, curlsocktype /*purpose*/) noexcept {
+  int family = 0;
+  socklen_t size = sizeof family;
+  if (getsockopt(socket, SOL_SOCKET, SO_DOMAIN, &family, &size) == 0 && family == AF_INET6)
+    static_cast<CurlTransfer*>(transfer)->has_tried_ipv6_ = true;
+  return CURL_SOCKOPT_OK;
 }
 
 std::size_t CurlTransfer::on_data(char* data, std::size_t /*one*/, std::size_t size, void* transfer) noexcept {

@@ -43,6 +43,8 @@ class CurlTransfer {
   void check_not_our_fault(CURLcode status, int last_errno) const;
   /// Returns whether the blank line after the headers has come. libcurl takes a reply that ends before it as whole.
   bool has_whole_headers() const { return has_whole_headers_; }
+  /// Returns whether only the end of the connection marked the end of the body, so that a cut would go unnoticed.
+  bool ends_with_connection() const;
   long http_status() const;
   /// Returns the value of a response header, or an empty string.
   std::string header(const char* name) const;
@@ -58,13 +60,14 @@ class CurlTransfer {
   static void free_handle(CURL* handle) { curl().easy_cleanup(handle); }
   static void free_list(curl_slist* list) { curl().slist_free_all(list); }
   static void extend(Owned<curl_slist, free_list>& list, const std::string& line);
+  static int on_socket(void* transfer, curl_socket_t socket, curlsocktype purpose) noexcept;
   static std::size_t on_data(char* data, std::size_t one, std::size_t size, void* transfer) noexcept;
   static std::size_t on_header(char* data, std::size_t one, std::size_t size, void* transfer) noexcept;
 
   std::size_t max_bytes_;
   Bytes body_;
   std::array<char, CURL_ERROR_SIZE> detail_{};
-  bool is_body_too_large_ = false, has_whole_headers_ = false;
+  bool is_body_too_large_ = false, has_whole_headers_ = false, has_tried_ipv6_ = false;
   std::size_t header_bytes_ = 0;
   Owned<curl_slist, free_list> headers_, addresses_;
   Owned<CURL, free_handle> handle_;  // last, since it points at the members above until it is freed

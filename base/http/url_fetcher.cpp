@@ -73,6 +73,7 @@ class Request {
       : route_(rules.route),
         max_bytes_(rules.max_bytes),
         relies_on_tls_(rules.relies_on_tls),
+        is_complete_(rules.is_complete),
         deadline_(deadline),
         transfer_(max_bytes_) {}
 
@@ -104,7 +105,10 @@ class Request {
     if (target != nullptr) return std::string(target);
     if (transfer_.http_status() != 200)
       throw remote_failure("the server answered with HTTP status {}", transfer_.http_status());
-    return is_mislabelled ? decompress(transfer_.take_body(), max_bytes_) : transfer_.take_body();
+    Bytes body = is_mislabelled ? decompress(transfer_.take_body(), max_bytes_) : transfer_.take_body();
+    if (is_complete_ != nullptr && transfer_.ends_with_connection() && !is_complete_(body))
+      throw remote_failure("the reply gives no length, and seems to have been cut off");
+    return body;
   }
 
  private:
@@ -185,6 +189,7 @@ class Request {
   const WebRoute& route_;
   std::size_t max_bytes_;
   bool relies_on_tls_;
+  bool (*is_complete_)(ByteView);
   const Deadline& deadline_;
   std::optional<IpAddress> blocked_;
   /// Why we could not open a socket for one of the addresses, which might have been the one that answers.

@@ -29,6 +29,8 @@ struct FetchRules {
   /// True if the caller trusts the content because of TLS. No redirect may then lead to plain HTTP, and a whole reply
   /// with status 403, 404 or 410 is an answer, which gives no content.
   bool relies_on_tls = false;
+  /// Says whether a body is complete. It is asked if the reply gives no length, and so may have been cut off unnoticed.
+  bool (*is_complete)(ByteView body) = nullptr;
 };
 
 /// The body of a POST request.

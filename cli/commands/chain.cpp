@@ -26,6 +26,7 @@ ExitCode run_chain(const Arguments& arguments) {
   if (arguments.operands().empty()) throw arguments.usage_error("name a file that holds a certificate");
   const DecodeOptions decoding = read_decode_options(arguments);
   const std::optional<Identity> identity = arguments.parsed("for", parse_identity);
+  const bool is_for_reply = arguments.value("purpose").value_or("").ends_with("encrypt");
   std::vector<LookupRunner::Job> jobs;
   for (const std::string& path : arguments.operands()) {
     if (has_text(path, "@") && !has_text(path, "/") && !has_object_extension(path) && !path_exists(path))
@@ -35,7 +36,7 @@ ExitCode run_chain(const Arguments& arguments) {
     for (const Error& error : contents.errors) jobs.push_back(error_job(path, error));
     std::vector<ChainInput> presented;
     try {
-      presented = chain_inputs(contents, arguments.value("purpose").value_or("").ends_with("encrypt"));
+      presented = chain_inputs(contents, is_for_reply ? std::optional(decoding.now) : std::nullopt);
       if (presented.empty() && contents.errors.empty())
         throw input_error("there is no X.509 certificate in it; chain judges only those");
     } catch (const Error& error) {

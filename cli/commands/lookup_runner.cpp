@@ -143,9 +143,9 @@ void LookupRunner::import_keys(Report& report) {
 /// gpg takes the first key that it has for an address, which may be one that its owner has replaced.
 void LookupRunner::warn_of_unpublished_keys(const Report& report) const {
   const auto address = EmailAddress::find_in(report.identity);
-  if (!address ||
-      (report.code != ExitCode::done && report.code != ExitCode::nothing && report.code != ExitCode::refused))
-    return;
+  const bool has_sought_keys = !contains(std::array{"x509", "crl"}, arguments_.value("kind").value_or("")) &&
+                               arguments_.value("profile") != "direct";
+  if (!address || !has_sought_keys || !report.valid_until) return;  // that is unset if any source has failed
   for (const Fingerprint& held : importer_.usable_keys_for(address->text())) {
     if (std::ranges::count(report.openpgp_evidence, held, fingerprint_of) > 0) continue;
     print_warning(fmt::format(

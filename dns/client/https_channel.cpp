@@ -96,7 +96,8 @@ class HttpsExchange final : public Exchange {
     server_.prepare(request.transfer, query_);
     request.on_done = [this, &request, is_copy](CURLcode status, int last_errno) {
       Outcome outcome = outcome_of(request.transfer, status, last_errno, query_);
-      if (!is_copy || std::holds_alternative<Bytes>(outcome)) finish(std::move(outcome));
+      const auto* failure = std::get_if<QueryFailure>(&outcome);
+      if (!is_copy || failure == nullptr || failure->kind != QueryFailure::Kind::remote) finish(std::move(outcome));
     };
     request.pool->add(request.transfer, request.on_done);
   }

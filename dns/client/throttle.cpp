@@ -28,7 +28,7 @@ Throttle::Turn::Turn(Throttle& throttle, Handlers handlers) : throttle_(throttle
 
 void Throttle::Turn::start() {
   if (throttle_.waiting_.empty() && Clock::now() >= throttle_.paused_until_) return send();
-  place_ = throttle_.waiting_.insert(was_refused_ ? throttle_.waiting_.begin() : throttle_.waiting_.end(), this);
+  place_ = throttle_.waiting_.insert(throttle_.waiting_.end(), this);
   throttle_.advance_soon();
 }
 
@@ -41,16 +41,25 @@ void Throttle::Turn::send() {
 }
 
 void Throttle::Turn::note_refusal() {
-  was_refused_ = true;
-  if (std::exchange(answers_at_refusal_, throttle_.answers_) != throttle_.answers_) ++refusals_;
+  was_told_to_wait_ = false;
+  back_off();
+}
+
+/// A query that is turned away again with no answer in between lets the others try first, since the fault may be its
+/// own.
+void Throttle::Turn::back_off() {
+  const bool has_answered_others = std::exchange(answers_at_refusal_, throttle_.answers_) != throttle_.answers_;
+  const bool goes_first = !std::exchange(was_refused_, true) || has_answered_others;
+  if (has_answered_others) ++refusals_;
   if (throttle_.turns_ >= crowd) throttle_.crowded_until_ = Clock::now() + memory_of_load;
-  if (throttle_.is_overloaded() && refusals_ <= max_refusals) return wait_again();
+  if (throttle_.is_overloaded() && refusals_ <= max_refusals) return wait_again(goes_first);
   end();
   sleep();
 }
 
 void Throttle::Turn::sleep() {
-  const bool is_hopeless = delay_ > longest_delay && throttle_.in_flight_ < crowd && !throttle_.is_overloaded();
+  const bool is_hopeless =
+      !was_told_to_wait_ && delay_ > longest_delay && throttle_.in_flight_ < crowd && !throttle_.is_overloaded();
   timer_ = throttle_.loop_.after(is_hopeless ? Milliseconds(0) : std::min(delay_, longest_delay),
                                  [this, is_hopeless] { is_hopeless ? give_up() : wake(); });
   delay_ = 2 * std::min(delay_, longest_delay);
@@ -59,18 +68,19 @@ void Throttle::Turn::sleep() {
 /// Another try makes sense once the server has finished some other query, or if it may be limiting our rate.
 void Throttle::Turn::wake() {
   const bool may_limit_rate = throttle_.answers_ > 0 && Clock::now() < throttle_.crowded_until_;
-  if (throttle_.answers_ != answers_at_send_ || may_limit_rate) return start();
+  if (throttle_.answers_ != answers_at_send_ || may_limit_rate || was_told_to_wait_) return start();
   throttle_.in_flight_ > 0 ? sleep() : give_up();
 }
 
 void Throttle::Turn::note_busy(std::optional<Milliseconds> pause) {
   if (pause)
     throttle_.paused_until_ = std::max(throttle_.paused_until_, Clock::now() + std::min(*pause, longest_pause));
-  wait_again();
+  was_told_to_wait_ = true;
+  back_off();
 }
 
-void Throttle::Turn::wait_again() {
-  place_ = throttle_.waiting_.insert(throttle_.waiting_.begin(), this);
+void Throttle::Turn::wait_again(bool goes_first) {
+  place_ = throttle_.waiting_.insert(goes_first ? throttle_.waiting_.begin() : throttle_.waiting_.end(), this);
   is_in_flight_ = false;
   throttle_.limit_ = --throttle_.in_flight_;
   throttle_.advance_soon();

@@ -12,8 +12,9 @@ namespace certdir {
 /// There is no limit on the queries in flight until an overloaded server turns one away. The limit then drops to the
 /// number that the server still holds, and grows again with each answer. It applies only while queries wait.
 ///
-/// REFUSED may also mean that the server does not serve the name or the client. So it counts as overload only once a
-/// refused query has been answered after all. Until then, each one is tried again by itself and holds up no other.
+/// REFUSED may also mean that the server does not serve the name or the client, and 503 that one name fails. So it
+/// counts as overload only once a refused query has been answered after all. Until then, each one is tried again by
+/// itself and holds up no other.
 ///
 /// It lives on the loop's thread, and must outlive its turns.
 class Throttle {
@@ -48,14 +49,15 @@ class Throttle {
    private:
     friend class Throttle;
     void send();
-    void wait_again();
+    void back_off();
+    void wait_again(bool goes_first);
     void sleep();
     void wake();
     void give_up();
 
     Throttle& throttle_;
     Handlers handlers_;
-    bool is_in_flight_ = false, was_refused_ = false;
+    bool is_in_flight_ = false, was_refused_ = false, was_told_to_wait_ = false;
     std::optional<std::list<Turn*>::iterator> place_;
     /// The server's count of answers when this query was last sent, and when it was last refused.
     std::size_t answers_at_send_ = 0, answers_at_refusal_ = 0;

@@ -82,7 +82,7 @@ std::vector<Name> Discovery::own_zones(std::span<const Name> first_hint, TimeSha
                                        std::vector<FetchFailure>& failures) const {
   std::vector<Name> zones;
   const auto add_zone_of = [&](const Name& name) {
-    const auto zone = session_.zone_of(name, failures, share);
+    auto zone = session_.zone_of(name, failures, share);
     if (zone) add_once(zones, *zone);
     return zone;
   };

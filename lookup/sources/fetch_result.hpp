@@ -35,6 +35,13 @@ struct FetchedObject {
   AliasRoute aliases = {};
   /// See Answer::weakness.
   std::string dnssec_weakness = {};
+
+  /// Returns whether the record authenticates the object, in a secure answer in which no other zone had a say through a
+  /// host's alias.
+  bool is_vouched_for_by_its_zone() const {
+    return security == Security::secure && binding_fault.empty() &&
+           std::ranges::all_of(aliases.signers, [this](const Name& signer) { return signer == authority; });
+  }
 };
 
 /// A failure to fetch or decode something that may be published.
@@ -64,6 +71,8 @@ struct FetchFailure {
   /// Set if what could not be read may be an OpenPGP key. It is that key's fingerprint, or empty if the record gives
   /// none.
   std::optional<Fingerprint> missed_key = {};
+  /// True if the record is known to be about a certificate, and so hides no OpenPGP key.
+  bool is_of_certificate = false;
 
   bool operator==(const FetchFailure&) const = default;
 };

@@ -60,6 +60,15 @@ bool speaks_for(const Name& signer, const Name& domain) {
   return domain.is_within(signer) || (signer.parent() == domain && hashed_type_below(signer));
 }
 
+bool is_from_outside(const Answer& answer, const Name& domain) {
+  AliasRoute route = AliasRoute::of(answer);
+  if (!route.targets.empty() && !route.targets.back().is_within(domain)) return true;
+  const auto authority = answer.records.empty() ? std::nullopt : answer.authority();
+  if (!authority) return false;
+  route.signers.push_back(*authority);
+  return !std::ranges::all_of(route.signers, [&](const Name& signer) { return speaks_for(signer, domain); });
+}
+
 bool belongs_to_host(const Certificate& certificate, const Name& owner, const AliasRoute& aliases,
                      const EmailAddress& address) {
   Identities named = identities_of(certificate);

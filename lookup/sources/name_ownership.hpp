@@ -40,6 +40,9 @@ struct AliasRoute {
 /// Returns whether the zone `signer` may vouch for the addresses at `domain`.
 bool speaks_for(const Name& signer, const Name& domain);
 
+/// Returns whether an alias has led `answer` out of `domain`, or a zone that cannot speak for it has given records.
+bool is_from_outside(const Answer& answer, const Name& domain);
+
 /// Returns whether `certificate` is at `owner` for the sake of the host of that name, or of a host that `aliases` lead
 /// to. It then says nothing about `address`.
 bool belongs_to_host(const Certificate& certificate, const Name& owner, const AliasRoute& aliases,

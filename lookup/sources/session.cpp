@@ -179,7 +179,8 @@ void Session::read_record(const Answer& answer, const Record& record, FetchedObj
   origin.binding_fault = payload.needs_chain ? "its SMIMEA record asks for a chain as well" : "";
   if (payload.association && contains(reading.kinds, Kind::x509)) {
     add_failure(
-        fmt::format("shows that there is a certificate, but {}; ask its owner to publish all of it", payload.unused));
+        fmt::format("shows that there is a certificate, but {}; ask its owner to publish all of it", payload.unused))
+        .is_of_certificate = true;
     fetched.associations.emplace_back(std::move(*payload.association), origin);
   } else if (!payload.unused.empty()) {
     fetched.notes.push_back(record_label(answer, record) + " is ignored: " + payload.unused);

@@ -19,14 +19,13 @@ bool has_address(Session& session, const Name& host) {
   return false;
 }
 
-/// Unlike looks_like_pgp, this also takes data that is cut off within its first packet's header.
+/// Unlike looks_like_pgp, this also takes a key that is damaged or cut off in its first packet.
 bool begins_as_openpgp(ByteView content) {
   if (content.empty()) return false;
   const auto tag = PgpPacket::tag_of(content[0]);
   const bool has_marker = tag == PgpTag::marker && has_text(as_text(content).substr(0, 9), "PGP");
-  const bool is_cut_key = tag == PgpTag::public_key && content.size() < 8;
   constexpr std::size_t enough_for_armor = 1024;
-  return looks_like_pgp(content) || has_marker || is_cut_key ||
+  return looks_like_pgp(content) || has_marker || tag == PgpTag::public_key ||
          trim(decode_text(as_text(content).substr(0, enough_for_armor))).starts_with("-----BEGIN PGP");
 }
 
@@ -38,9 +37,19 @@ std::vector<Object> keys_in(ByteView content) {
   return objects;
 }
 
+bool is_complete(ByteView content) {
+  if (!begins_as_openpgp(content))
+    return !std::string_view("-----BEGIN PGP").starts_with(trim(decode_text(as_text(content))));
+  try {
+    return !read_download(content).empty();
+  } catch (const Error&) {
+    return false;
+  }
+}
+
 FetchResult fetch_keys(const std::string& url, const WebRoute& route, const Deadline& deadline) {
   FetchResult fetched;
-  for (Object& key : keys_in(fetch_url(url, {limits::object_bytes, route, true}, deadline)))
+  for (Object& key : keys_in(fetch_url(url, {limits::object_bytes, route, true, is_complete}, deadline)))
     fetched.objects.push_back({.object = std::move(key), .source = url, .is_from_wkd = true});
   fetched.notes.push_back(fmt::format("{}: {}", url, counted(fetched.objects.size(), "key")));
   return fetched;

@@ -18,8 +18,8 @@ struct ChainInput {
 
 /// Returns every certificate of each file, except those that are there as the issuer of another. Each gets its own
 /// verdict, so that a valid certificate cannot hide an invalid one. Of a signed message it returns only the
-/// certificate that signed, or with `is_for_reply` the one to encrypt a reply to. It is an input error if that is
+/// certificate that signed, or with a `reply_time` the one to encrypt a reply to. It is an input error if that is
 /// missing.
-std::vector<ChainInput> chain_inputs(const Contents& contents, bool is_for_reply);
+std::vector<ChainInput> chain_inputs(const Contents& contents, std::optional<Time> reply_time);
 
 }  // namespace certdir

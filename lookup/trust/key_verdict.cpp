@@ -137,7 +137,24 @@ class KeyJudge {
     if (auto fault = date_fault(checked.validity, now_)) return fault;
     if (const auto weakness = checked.weakness())
       return Fault{Reason::untrusted, "untrusted: " + *weakness, PathFault::Kind::weak_key};
-    return purpose_fault(checked);
+    if (auto fault = purpose_fault(checked)) return fault;
+    return foreign_user_id_fault(checked);
+  }
+
+  /// A user ID that limits the key has to be handed out with it. That must not put another domain's address, for which
+  /// nobody here vouches, into the user's keyring.
+  std::optional<Fault> foreign_user_id_fault(const CheckedKey& checked) const {
+    const auto* asked = identity_ ? std::get_if<EmailAddress>(&*identity_) : nullptr;
+    if (asked == nullptr) return std::nullopt;
+    for (const Identity& named : identities_of(checked.key).list) {
+      if (std::get<EmailAddress>(named).domain == asked->domain) continue;
+      return Fault{
+          Reason::invalid,
+          fmt::format("only its user ID for {} gives its expiry or usage, and that cannot be handed out for {}; "
+                      "its owner has to set them again, on all user IDs",
+                      identity_text(named), asked->text())};
+    }
+    return std::nullopt;
   }
 
   std::optional<Fault> purpose_fault(const CheckedKey& checked) const {

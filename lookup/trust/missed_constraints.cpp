@@ -6,8 +6,8 @@
 #include "base/ip_address.hpp"
 #include "base/text.hpp"
 #include "base/uri.hpp"
-#include "dns/host_name.hpp"
 #include "mapping/email_address.hpp"
+#include "mapping/identity.hpp"
 
 namespace certdir {
 namespace {

@@ -74,7 +74,7 @@ void PathBuilder::search(const Certificate& leaf, Visit on_anchor, Visit on_root
     path_ = {leaf};
     dead_end_depths_.clear();
     dead_ends_.clear();
-    if (extend() == Outcome::stop || last_step_) return;
+    if (extend() == Outcome::stop || last_step_ || is_settling_) return;
   }
 }
 
@@ -85,7 +85,7 @@ std::string PathBuilder::source_of(const Certificate& certificate) const {
 
 bool PathBuilder::came_securely(const Certificate& certificate) const {
   const auto known = origins_.find(certificate.fingerprint());
-  return known != origins_.end() && known->second.security == Security::secure && known->second.binding_fault.empty();
+  return known != origins_.end() && known->second.is_vouched_for_by_its_zone();
 }
 
 PathBuilder::Outcome PathBuilder::extend() {
@@ -103,8 +103,8 @@ PathBuilder::Outcome PathBuilder::extend() {
   std::vector<Certificate> tried;
   if (outcome == Outcome::stop) return outcome;
   for (const Place& place : sources_.places(certificate)) {
-    if (place.stage > last_stage_ || outcome == Outcome::stop ||
-        (last_step_ && any_issuer && place.stage != Stage::given))
+    if (place.stage > last_stage_ || outcome == Outcome::stop || (last_step_ && any_issuer) ||
+        (is_settling_ && place.stage > Stage::own_zone))
       break;
     sources_.check_time();
     FetchResult fetched = sources_.fetch(certificate, place);
@@ -173,6 +173,7 @@ PathBuilder::Outcome PathBuilder::give_up(PathFault fault) {
 }
 
 PathBuilder::Outcome PathBuilder::go_on(Next next) {
+  is_settling_ = is_settling_ || next == Next::settle;
   if (next == Next::finish && !last_step_) last_step_ = steps_ + max_finishing_steps;
   return next == Next::stop ? Outcome::stop : next == Next::other_paths ? Outcome::promising : Outcome::dead;
 }

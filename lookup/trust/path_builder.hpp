@@ -29,6 +29,9 @@ class PathBuilder {
     stop,
     /// Try the other issuers that have been fetched already, so that their order does not matter, and then stop.
     finish,
+    /// Try the issuers in the given files and the issuer indexes, so that no certificate that comes with the first can
+    /// hide one that is published, and then stop.
+    settle,
     /// Look for other roots.
     other_roots,
     /// Look for other roots, and for other paths to this one.
@@ -63,6 +66,7 @@ class PathBuilder {
   Visit on_anchor_, on_root_;
   /// The step at which the search ends, once a visitor has asked for that.
   std::optional<std::size_t> last_step_;
+  bool is_settling_ = false;
   Stage last_stage_ = Stage::dns_url;
   CertificatePath path_;
   std::vector<CertificatePath> visited_;

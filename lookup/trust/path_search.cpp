@@ -58,9 +58,9 @@ PathBuilder::Next PathSearch::on_anchor(const CertificatePath& path) {
   check_revocation_of(candidate);
   switch (standing_of(candidate, candidates_)) {
     case Standing::revoked: return Next::stop;
-    case Standing::good: return candidate.revocation && candidate.revocation->lacks_signer ? Next::finish : Next::stop;
+    case Standing::good: return candidate.revocation && candidate.revocation->lacks_signer ? Next::settle : Next::stop;
     case Standing::unopposed:
-    case Standing::withheld: return Next::finish;
+    case Standing::withheld: return Next::settle;
     default: return Next::other_paths;
   }
 }

@@ -151,7 +151,7 @@ class SearchLoop {
     origin->second.in_signed_zone = origin->second.in_signed_zone || secure;
     CrlFact& fact =
         is_new ? facts_.crls.emplace_back(CrlFact{*crl}) : *std::ranges::find(facts_.crls, *crl, &CrlFact::crl);
-    if (secure && item.binding_fault.empty() && item.authority && item.authority == query_.vouching_zone)
+    if (item.is_vouched_for_by_its_zone() && item.authority && item.authority == query_.vouching_zone)
       fact.vouched_by_zone = true;
     facts_changed_ = true;
     return &fact;

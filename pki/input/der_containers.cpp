@@ -60,6 +60,13 @@ bool prefers_for_encryption(CMS_SignerInfo* signature, X509* certificate) {
   return false;
 }
 
+bool has_signer_among(CMS_SignerInfo* signature, const CertificateStack& certificates) {
+  for (int i = 0; i < sk_X509_num(certificates.get()); ++i) {
+    if (CMS_SignerInfo_cert_cmp(signature, sk_X509_value(certificates.get(), i)) == 0) return true;
+  }
+  return false;
+}
+
 MessageRole role_of(X509* certificate, STACK_OF(CMS_SignerInfo) * signatures) {
   MessageRole role;
   for (int i = 0; i < sk_CMS_SignerInfo_num(signatures); ++i) {
@@ -154,8 +161,12 @@ std::optional<Container> open_pkcs7(ByteView der) {
   const CertificateStack certificates(CMS_get1_certs(cms.get()));
   add_certificates(container, certificates);
   STACK_OF(CMS_SignerInfo)* signatures = CMS_get0_SignerInfos(cms.get());
-  for (int i = 0; sk_CMS_SignerInfo_num(signatures) > 0 && i < sk_X509_num(certificates.get()); ++i)
+  for (int i = 0; i < sk_X509_num(certificates.get()); ++i)
     container.roles.push_back(role_of(sk_X509_value(certificates.get(), i), signatures));
+  container.has_signature = sk_CMS_SignerInfo_num(signatures) > 0;
+  for (int i = 0; i < sk_CMS_SignerInfo_num(signatures); ++i)
+    container.lacks_signer =
+        container.lacks_signer || !has_signer_among(sk_CMS_SignerInfo_value(signatures, i), certificates);
   const CrlStack crls(CMS_get1_crls(cms.get()));
   for (int i = 0; i < sk_X509_CRL_num(crls.get()); ++i) {
     container.items.push_back(encode_der(sk_X509_CRL_value(crls.get(), i), i2d_X509_CRL));

@@ -14,6 +14,8 @@ struct MessageRole {
   bool is_signer = false;
   /// True if a signer asks for replies to be encrypted to it (RFC 8551 section 2.5.3).
   bool is_preferred_for_encryption = false;
+  /// True if the message has a signature whose certificate it does not carry.
+  bool lacks_signer = false;
 };
 
 /// The certificates and CRLs in a PKCS#7 or PKCS#12 file, each as DER.
@@ -21,7 +23,9 @@ struct Container {
   std::vector<Bytes> items;
   /// True for a signed message (.p7m). `items` then holds the signers' certificates, not the signed content.
   bool is_signed = false;
-  /// If there is a signature, this has the role of each certificate. They come first among the items.
+  /// Whether there is a signature, and one whose certificate is not among the items.
+  bool has_signature = false, lacks_signer = false;
+  /// The role of each certificate of a PKCS#7 file. They come first among the items.
   std::vector<MessageRole> roles = {};
 };
 

@@ -96,10 +96,19 @@ class Decoder {
 
   /// Only the signature is read, because the text of a message may quote anyone's certificate.
   void decode_mail(const std::vector<Bytes>& signatures) {
+    std::vector<Container> parts;
     for (const Bytes& der : signatures) {
-      const auto container = open_pkcs7(der);
+      auto container = open_pkcs7(der);
       if (!container) throw input_error("its S/MIME part is damaged or cut off; save the message again");
-      add_items(*container);
+      parts.push_back(std::move(*container));
+    }
+    // A list of certificates beside the signature is only carried along.
+    const bool has_signature = std::ranges::any_of(parts, &Container::has_signature),
+               lacks_signer = std::ranges::any_of(parts, &Container::lacks_signer);
+    for (Container& part : parts) {
+      part.has_signature = has_signature;
+      part.lacks_signer = lacks_signer;
+      add_items(part);
     }
     other_ = "a signed message that carries no certificate; ask its sender for that";
     if (consumed_any_ || !contents_.objects.empty())
@@ -209,7 +218,10 @@ class Decoder {
     for (std::size_t i = 0; i < container.items.size(); ++i) {
       auto object = try_decode_x509(container.items[i]);
       if (!object) throw input_error("a certificate or CRL inside it is damaged; export it again");
-      add(std::move(*object), i < container.roles.size() ? std::optional(container.roles[i]) : std::nullopt);
+      std::optional<MessageRole> role;
+      if (container.has_signature && i < container.roles.size())
+        role.emplace(container.roles[i]).lacks_signer = container.lacks_signer;
+      add(std::move(*object), role);
     }
     other_ = "a PKCS#7 or PKCS#12 file without a certificate; export it again";
   }

@@ -56,7 +56,8 @@ bool fails(std::string_view kind, int error) {
 bool is_spared(std::size_t size, const void* caller) {
   constexpr std::size_t scratch_block = 16'384;
   Dl_info library{};
-  return size == scratch_block && dladdr(caller, &library) != 0 && std::strstr(library.dli_fname, "libunbound") != nullptr;
+  return size == scratch_block && dladdr(caller, &library) != 0 &&
+         std::strstr(library.dli_fname, "libunbound") != nullptr;
 }
 
 bool allocation_fails(std::size_t size) { return size >= large_allocation && fails("allocation", ENOMEM); }
@@ -100,6 +101,10 @@ int socket(int family, int type, int protocol) noexcept {
   return fails("socket", EMFILE) ? -1 : REAL(socket)(family, type, protocol);
 }
 
+int connect(int fd, const sockaddr* address, socklen_t size) {
+  return fails("socket", EADDRNOTAVAIL) ? -1 : REAL(connect)(fd, address, size);
+}
+
 int socketpair(int family, int type, int protocol, int ends[2]) noexcept {
   return fails("pipe", EMFILE) ? -1 : REAL(socketpair)(family, type, protocol, ends);
 }
@@ -136,7 +141,9 @@ int posix_spawnp(pid_t* pid, const char* file, const posix_spawn_file_actions_t*
   return fails("fork", EAGAIN) ? EAGAIN : REAL(posix_spawnp)(pid, file, actions, attributes, arguments, environment);
 }
 
-void* malloc(std::size_t size) noexcept { return !is_spared(size, __builtin_return_address(0)) && allocation_fails(size) ? nullptr : REAL(malloc)(size); }
+void* malloc(std::size_t size) noexcept {
+  return !is_spared(size, __builtin_return_address(0)) && allocation_fails(size) ? nullptr : REAL(malloc)(size);
+}
 void* calloc(std::size_t count, std::size_t size) noexcept {
   return allocation_fails(count * size) ? nullptr : REAL(calloc)(count, size);
 }

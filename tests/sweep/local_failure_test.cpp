@@ -11,7 +11,7 @@ struct Fault {
   std::size_t most;
 };
 
-const std::vector<Fault> faults{{"certdir", "socket", 30}, {"certdir", "pipe", 30}, {"certdir", "open", 30},
+const std::vector<Fault> faults{{"certdir", "socket", 40}, {"certdir", "pipe", 30}, {"certdir", "open", 30},
                                 {"certdir", "thread", 30}, {"certdir", "fork", 30}, {"certdir", "allocation", 30},
                                 {"gpg", "open", 8},        {"gpg", "allocation", 8}};
 

@@ -105,7 +105,8 @@ TEST_CASE("gpg verifies each key once, and leaves no zombie where certdir is the
   CHECK(counted.runs().size() == addresses.size());
   const std::string first_process(trim(output_of({"pgrep", "--parent", std::to_string(gateway.pid())})));
   CHECK(run({"pgrep", "--parent", first_process}) == 1);
-  CHECK(gateway.close() == 0);
+  output_of({"kill", first_process});
+  CHECK(eventually([&] { return run({"test", "-e", "/proc/" + first_process}) == 1; }));
 }
 
 TEST_CASE_FIXTURE(OneKey, "a record that announces what we cannot get is never 'not found'") {
@@ -221,6 +222,18 @@ TEST_CASE("closed standard streams corrupt no output") {
   CHECK(look_up("<&- >&- 2>&-", {"-o", served.folder() / "out"}) == 0);
   CHECK(slurp(served.folder() / "out") == user.pem());
   CHECK(look_up(">&-", {}) == 5);
+}
+
+TEST_CASE("a header line that libcurl has no room for is the server's failure, so a mirror is tried") {
+  const Party ca = Party::root();
+  const HttpMock broken(
+      [](const HttpRequest&) { return http_response(200, "", "X: " + std::string(110'000, 'x') + "\r\n"); });
+  const WebServer mirror;
+  const Party user =
+      ca.user("u@example.org",
+              {crl_point({fmt::format("http://127.0.0.1:{}/", broken.port()), mirror.put("crl", ca.crl().pem())})});
+  const Served served("");
+  CHECK(served.chain(user.pem(), served.ca(ca) + Strings{"--allow-private-urls", "--revocation", "require"}) == 0);
 }
 
 }  // namespace certdir::test

@@ -144,7 +144,7 @@ TEST_CASE("--import names a key in the keyring that the address no longer publis
 TEST_CASE("a key that is cut down to one address keeps the expiry and the usage of the whole key") {
   for (const bool limits_usage : {false, true}) {
     Keyring owner, laptop;
-    const std::string key = owner.generate("home@example.net");
+    const std::string key = owner.generate("home@example.org");
     laptop.gpg({"--import"}, owner.gpg({"--export-secret-keys"}));
     laptop.gpg({"--quick-add-uid", key, "work@example.org"});
     for (int minutes = 0; minutes < 3; ++minutes) owner.listing();
@@ -185,6 +185,27 @@ TEST_CASE("a key with a weak subkey is refused, and publish and audit warn of it
   CHECK_HAS(records.err, "RSA-768 subkey is too weak");
   CHECK_HAS(certdir({"audit", "--json", "--zone", "example.org", "-"}, records.out).out, "weak-key");
   CHECK(Served(records.out).lookup({"u@example.org"}).json("/results/0/detail_code") == "weak-key");
+}
+
+TEST_CASE("a user ID of another domain is never handed out, even if it limits the key") {
+  Keyring owner, laptop;
+  const std::string key = owner.generate("u@example.org"), plain = owner.exported(key);
+  owner.gpg({"--quick-add-uid", key, "boss@example.net"});
+  owner.gpg({"--quick-set-expire", key, "10y"});
+  laptop.gpg({"--import"}, plain + owner.gpg({"--export", "--export-filter", "keep-uid=uid =~ boss"}));
+  const Run records = publish(laptop.exported(key));
+  CHECK_HAS(records.err, "another address gives its expiry");
+  CHECK(Served(records.out).lookup({"u@example.org"}).json("/results/0/reason_code") == "invalid");
+}
+
+TEST_CASE("with --kind any, a certificate in CERT does not end the search for a key") {
+  Keyring keyring;
+  const Party ca = Party::root();
+  const Served served(
+      published("example.org", ca.user("u@example.org", {}, -1).pem(), {"--include-expired"}) +
+      published("example.org", keyring.exported(keyring.generate("u@example.org")), {"--records", "openpgpkey"}));
+  CHECK(served.lookup({"u@example.org"}) == 3);
+  CHECK(served.lookup({"--kind", "any", "u@example.org"}) == 0);
 }
 
 }  // namespace certdir::test

@@ -107,7 +107,8 @@ TEST_CASE("a wildcard alias whose target fails hides neither the hashed names no
 TEST_CASE("a mailbox that is too long for a CERT name is asked for under its hashed names") {
   const std::string mailbox(64, 'm');
   const Served served(smimea_line(hash_of(mailbox) + "._smimecert", Party::root().user(mailbox + "@example.org")));
-  CHECK(served.lookup({mailbox + "@example.org"}) == 0);
+  for (const char* profile : {"rfc4398", "direct"})
+    CHECK(served.lookup({"--profile", profile, mailbox + "@example.org"}) == 0);
   CHECK(served.lookup({std::string(70, 'x') + "@example.org"}) == 1);
   CHECK(served.lookup({"--profile", "direct", std::string(70, 'x') + "@example.org"}) == 1);
 }
@@ -142,6 +143,18 @@ TEST_CASE("chain takes an SMIMEA record with the certificate, its public key, or
     CHECK_MESSAGE(served.chain(ca.user("u@example.org").pem(), {}) == 3, form);
     if (form == 1) CHECK(serve(1).chain(user.pem(), {}) == 3);
   }
+}
+
+TEST_CASE("the target of a host's alias can neither revoke the mailbox's certificate nor cast doubt on its key") {
+  Keyring keyring;
+  const Party user = Party::root().user("u@example.org");
+  const std::string key =
+      published("example.org", keyring.exported(keyring.generate("u@example.org")), {"--records", "openpgpkey"});
+  const TwoZones zones(
+      "u CNAME site.example.net.\n" + smimea_line(hash_of("u") + "._smimecert", user) + key,
+      cert_line("site", 1, Party::root().crl({{user.certificate}}).der()) + cert_line("site", 3, as_bytes("junk")));
+  CHECK(zones.look_up({"--kind", "x509", "u@example.org"}) == 0);
+  CHECK(zones.look_up({"--kind", "openpgp", "--revocation", "strict", "u@example.org"}) == 0);
 }
 
 }  // namespace certdir::test

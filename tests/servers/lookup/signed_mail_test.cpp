@@ -87,4 +87,16 @@ TEST_CASE_FIXTURE(Sender, "a reply goes to the certificate that the signature pr
   CHECK(judged(std::string(as_text(preferring)), "encrypt") == encrypting.fingerprint());
 }
 
+TEST_CASE_FIXTURE(Sender, "a list of certificates beside the signature decides nothing") {
+  const auto with_list = [&](const std::string& signed_part, const Party& listed) {
+    served.folder().write("listed.pem", listed.pem());
+    return fmt::format(
+        "Content-Type: multipart/mixed; boundary=b\n\n--b\n{}\n--b\nContent-Type: "
+        "application/pkcs7-mime\n\n{}\n--b--\n",
+        signed_part, shell(served.folder(), "openssl crl2pkcs7 -nocrl -certfile listed.pem -outform DER | base64"));
+  };
+  CHECK(judged(with_list(signed_by(signing, ""), stranger), "sign") == signing.fingerprint());
+  CHECK(served.chain(with_list(signed_by(stranger, "", "-nocerts"), signing), served.ca(ca)) == 2);
+}
+
 }  // namespace certdir::test

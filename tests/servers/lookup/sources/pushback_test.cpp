@@ -154,4 +154,18 @@ TEST_CASE_FIXTURE(Directory, "a DoH connection that has stalled is replaced, eve
       [&] { return gateway.ask(R"({"identity": "c@example.org", "timeout": 0.5})").json("/status") == "not-found"; }));
 }
 
+TEST_CASE_FIXTURE(Directory, "one name that always gets HTTP status 503 holds up no other") {
+  const auto respond = [&](const HttpRequest& request) {
+    return has_text(request.body, "broken") ? http_response(503, "")
+                                            : http_response(200, as_text(exchange(port(), as_bytes(request.body))));
+  };
+  const HttpMock resolver(respond, ca.issue({"/CN=Resolver", {"subjectAltName=IP:127.0.0.1"}}));
+  const Run result =
+      look_up(fmt::format("https://127.0.0.1:{}/", resolver.port()),
+              {"--server-ca", served.ca(ca)[1], "--timeout", "4", "broken@example.org", "a@example.org"});
+  CHECK(result.json("/status", 0) == "accepted");
+  CHECK(result.json("/status", 1) == "error");
+  CHECK(result.json("/status", 2) == "not-found");
+}
+
 }  // namespace certdir::test

@@ -181,4 +181,13 @@ TEST_CASE("there is a warning where only DNSSEC vouches, and it rests on SHA-1 o
   CHECK_HAS(warning_with("-a ECDSAP256SHA256", "-1"), "has a SHA-1 digest");
 }
 
+TEST_CASE("a cross-certificate that comes with a certificate hides no revocation that is published") {
+  const Party root = Party::root(), other = Party::root("/CN=Other"), ca = root.issue_ca({"/CN=CA"});
+  const Party cross = other.issue_ca({.subject = "/CN=CA", .key = ca.key});
+  const Served served(
+      published("example.org", root.pem() + ca.pem() + ca.crl().pem() + root.crl({{ca.certificate}}).pem()));
+  const Run result = served.chain(ca.user("u@example.org").pem() + cross.pem(), served.ca(root) + served.ca(other));
+  CHECK(result.json("/results/0/reason_code") == "revoked");
+}
+
 }  // namespace certdir::test
