@@ -14,6 +14,9 @@ namespace {
 
 using Handler = void (*)(int fd, short happened, void* argument);
 
+/// libunbound only ever connects to 127.0.0.1, so an address that is not available means that the ports are used up.
+bool has_met_shortage() { return is_shortage(errno) || errno == EADDRNOTAVAIL; }
+
 /// A socket or a timer that libunbound waits for. It follows libevent's rules: an event fires once, unless it is marked
 /// persistent, and then its time limit starts again whenever it fires.
 struct Event : ub_event {
@@ -75,7 +78,7 @@ struct Event : ub_event {
     EventLoop& own_loop = loop;
     errno = 0;
     handler(fd, static_cast<short>(happened), argument);
-    if (is_shortage(errno)) own_loop.note_lost_work();
+    if (has_met_shortage()) own_loop.note_lost_work();
   }
 };
 
@@ -129,7 +132,7 @@ UnboundEvents::UnboundEvents(EventLoop& loop, OwnPorts& ports)
 UnboundEvents::~UnboundEvents() = default;
 
 void UnboundEvents::note_any_shortage() const {
-  if (is_shortage(errno)) base_->loop.note_lost_work();
+  if (has_met_shortage()) base_->loop.note_lost_work();
 }
 
 ub_event_base* UnboundEvents::base() const { return base_.get(); }

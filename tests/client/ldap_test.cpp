@@ -22,6 +22,9 @@ TEST_CASE("each form of filter in RFC 4515 selects the entries that it should") 
     std::ranges::sort(found);
     return join(found, " ");
   };
+  const auto check_finds = [&](const std::string& filter, const std::string& expected) {
+    CHECK_MESSAGE(surnames(filter) == expected, filter);
+  };
   for (const auto& [filter, expected] : std::vector<std::pair<std::string, std::string>>{
            {"(cn=Babs Jensen)", "Babs"},
            {"sn=*", "Babs Parens Tim"},
@@ -36,7 +39,7 @@ TEST_CASE("each form of filter in RFC 4515 selects the entries that it should") 
            {"(dc:dn:=example)", "Babs Parens Tim"},
            {"(cn=" + escape_filter_value("Parens (R) Us*") + ")", "Parens"},
            {"(cn=" + std::string(300, 'x') + ")", ""}})
-    CHECK_MESSAGE(surnames(filter) == expected, filter);
+    check_finds(filter, expected);
   for (const char* filter : {"", "(cn=a", "(cn=a))", "(=a)", "(cn=\\2)", "(!)", "(cn=**)", "(&(cn=a)"})
     CHECK_HAS(error_of([&] { surnames(filter); }), "malformed");
 }

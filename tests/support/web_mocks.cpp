@@ -30,7 +30,7 @@ std::optional<HttpRequest> read_request(const Receive& receive) {
 }
 
 std::shared_ptr<SSL_CTX> server_context(const Party& identity) {
-  const std::shared_ptr<SSL_CTX> context(SSL_CTX_new(TLS_server_method()), SSL_CTX_free);
+  std::shared_ptr<SSL_CTX> context(SSL_CTX_new(TLS_server_method()), SSL_CTX_free);
   const ByteView der = identity.certificate.der();
   REQUIRE(SSL_CTX_use_certificate_ASN1(context.get(), static_cast<int>(der.size()), der.data()) == 1);
   REQUIRE(SSL_CTX_use_PrivateKey(context.get(), identity.key.get()) == 1);

@@ -1,4 +1,6 @@
 // Cuts each server's replies off at each stage. That must never pass for an answer.
+#include <set>
+
 #include "base/text.hpp"
 #include "tests/support/gateway.hpp"
 #include "tests/sweep/world.hpp"

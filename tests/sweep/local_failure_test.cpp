@@ -23,7 +23,7 @@ std::size_t sweep(const Strings& command, const std::string& input, const std::s
   std::size_t failures = 0;
   for (const Fault& fault : faults) {
     const auto run_with = [&](std::size_t number, const std::string& text) {
-      return run(Strings{"timeout", "-s", "KILL", "20", "env", "LD_PRELOAD=" FAULT_INJECTOR,
+      return run(Strings{"timeout", "-s", "KILL", "20", "env", std::string("LD_PRELOAD=") + FAULT_INJECTOR,
                          "FAULT_PROGRAM=" + fault.program, "FAULT_KIND=" + fault.kind,
                          fmt::format("FAULT_NUMBER={}", number), "FAULT_LOG=" + folder.write("calls", "")} +
                      command,

@@ -1,5 +1,7 @@
 // Checks lookups through resolvers that are overloaded, limit their rate, or serve one connection at a time.
 #include <atomic>
+#include <map>
+#include <mutex>
 #include <thread>
 
 #include "base/text.hpp"

@@ -134,7 +134,7 @@ TEST_CASE_FIXTURE(Offline, "the five name constraints that OpenSSL misses are en
   struct Case {
     std::string constraints, forbidden, allowed;
   };
-  for (const auto& [constraints, forbidden, allowed] : std::vector<Case>{
+  for (const Case& one : std::vector<Case>{
            {one_subtree(true, hex("8100")), "email:u@example.org", "DNS:h.example.org"},
            {one_subtree(true, hex("8600")), "URI:https://h.example.org/", "email:u@example.org"},
            {"excluded;URI:.example.net", "URI:https://192.0.2.1/", "URI:https://h.example.org/"},
@@ -143,8 +143,8 @@ TEST_CASE_FIXTURE(Offline, "the five name constraints that OpenSSL misses are en
            {one_subtree(true, utf8_mailbox("bücher.example")), "email:u@xn--bcher-kva.example", "email:u@example.org"},
            {one_subtree(false, utf8_mailbox(".example.org")), "otherName:1.3.6.1.5.5.7.8.9;UTF8:u@example.net",
             "otherName:1.3.6.1.5.5.7.8.9;UTF8:u@a.example.org"}}) {
-    CHECK_MESSAGE(verdict_under(constraints, named(forbidden)) == "name-constraint", forbidden);
-    CHECK_MESSAGE(verdict_under(constraints, named(allowed)) == "null", allowed);
+    CHECK_MESSAGE(verdict_under(one.constraints, named(one.forbidden)) == "name-constraint", one.forbidden);
+    CHECK_MESSAGE(verdict_under(one.constraints, named(one.allowed)) == "null", one.allowed);
   }
 }
 
