@@ -145,7 +145,9 @@ void* malloc(std::size_t size) noexcept {
   return !is_spared(size, __builtin_return_address(0)) && allocation_fails(size) ? nullptr : REAL(malloc)(size);
 }
 void* calloc(std::size_t count, std::size_t size) noexcept {
-  return allocation_fails(count * size) ? nullptr : REAL(calloc)(count, size);
+  return !is_spared(count * size, __builtin_return_address(0)) && allocation_fails(count * size)
+             ? nullptr
+             : REAL(calloc)(count, size);
 }
 void* realloc(void* block, std::size_t size) noexcept {
   return allocation_fails(size) ? nullptr : REAL(realloc)(block, size);
