@@ -227,6 +227,8 @@ while True:
 }
 
 TEST_CASE_FIXTURE(Fixture, "a batch recovers from a burst that used up its open files") {
+  // UBSan needs a pipe to read an object's type, and without one it reports the object as invalid.
+  if (is_program_sanitized()) return;
   const DnsMock slow(port(), [](Message&, Transport) {
     std::this_thread::sleep_for(Milliseconds(2));
     return true;
