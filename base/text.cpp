@@ -75,4 +75,8 @@ std::string counted(std::uint64_t number, std::string_view noun) {
   return grouped(number).append(" ").append(noun).append(number == 1 ? "" : "s");
 }
 
+std::string first_of(const std::vector<std::string>& list) {
+  return list.size() == 1 ? list[0] : list.at(0) + " (and " + grouped(list.size() - 1) + " more)";
+}
+
 }  // namespace certdir

@@ -37,6 +37,8 @@ std::string join(const std::vector<std::string>& parts, std::string_view separat
 std::optional<std::uint64_t> parse_number(std::string_view text, std::uint64_t max);
 /// Adds thousands separators: 412006 becomes "412,006".
 std::string grouped(std::uint64_t number);
+/// Returns the first of a list that is not empty, with a remark such as "(and 2 more)".
+std::string first_of(const std::vector<std::string>& list);
 /// Formats a count with its noun, as in "1 record" or "2 records".
 std::string counted(std::uint64_t number, std::string_view noun);
 

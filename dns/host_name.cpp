@@ -52,6 +52,14 @@ Name parse_typed_name(std::string_view text) {
   return Name::parse(text).lowered();
 }
 
+std::string unicode_host_text(const Name& name) {
+  char* converted = nullptr;
+  const int status = idn2_to_unicode_8z8z(name.host_text().c_str(), &converted, 0);
+  const Owned<char, idn2_free> owner(converted);
+  if (status == IDN2_MALLOC) throw local_failure("libidn2 ran out of memory");
+  return status == IDN2_OK ? converted : name.host_text();
+}
+
 Name reverse_name(const IpAddress& address) {
   Name name = Name::parse(address.is_v4() ? "in-addr.arpa" : "ip6.arpa");
   if (address.is_v4()) {

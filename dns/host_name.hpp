@@ -17,6 +17,9 @@ Name parse_host_name(std::string_view text);
 /// name, and ASCII text as master-file syntax.
 Name parse_typed_name(std::string_view text);
 
+/// Returns the name without its final dot, and with its A-labels in Unicode.
+std::string unicode_host_text(const Name& name);
+
 /// Returns the reverse-mapping name under in-addr.arpa or ip6.arpa.
 Name reverse_name(const IpAddress& address);
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <unordered_set>
 
 #include "base/containers.hpp"
 #include "base/encoding.hpp"
@@ -16,6 +17,8 @@ namespace {
 /// A version 5 fingerprint is too long for a label, so its name has only as many bytes as one of version 4.
 constexpr std::size_t longest_key_id = 20;
 
+/// Beyond this many, duplicates among their names are found by a hash table.
+constexpr std::size_t few_identities = 16;
 constexpr std::string_view index_label = "_ca", openpgpkey_label = "_openpgpkey", smimea_label = "_smimecert";
 
 bool has_label(const Name& name, std::string_view wanted) {
@@ -101,7 +104,19 @@ void OwnerNames::add(Name owner, Rule rule) {
 
 OwnerNames owner_names(const Identities& identities, Dots dots) {
   OwnerNames result{{}, identities.problems};
-  for (const Identity& identity : identities.list) std::visit(Mapper(result, identity, dots), identity);
+  if (identities.list.size() <= few_identities) {
+    for (const Identity& identity : identities.list) std::visit(Mapper(result, identity, dots), identity);
+    return result;
+  }
+  std::unordered_set<Name> seen;
+  for (const Identity& identity : identities.list) {
+    OwnerNames own;
+    std::visit(Mapper(own, identity, dots), identity);
+    add_each_once(result.problems, own.problems);
+    for (OwnerName& name : own.names) {
+      if (seen.insert(name.owner).second) result.names.push_back(std::move(name));
+    }
+  }
   return result;
 }
 
@@ -154,6 +169,8 @@ std::optional<Name> partition_name(const Crl& crl, const Name& zone) {
   if (!hint || hint->point_hashes.empty()) return std::nullopt;
   return issuer_index(crl.issuer(), zone).child(hint->point_hashes.front().substr(0, 1));
 }
+
+Name version_name(const Name& zone) { return zone.child(index_label).child("_sync"); }
 
 std::optional<Name> indexed_zone(const Name& owner) {
   const Name parent = owner.parent();

@@ -55,6 +55,8 @@ Name issuer_index(const DistinguishedName& issuer, const Name& zone);
 /// Returns DIGIT.HASH._ca.ZONE, where a partitioned CRL goes when its issuer has more CRLs than one name holds. It is
 /// nullopt for a CRL whose issuing distribution point has no name.
 std::optional<Name> partition_name(const Crl& crl, const Name& zone);
+/// Returns _sync._ca.ZONE, where sync may keep a record by which overlapping runs notice each other.
+Name version_name(const Name& zone);
 /// Returns the ZONE of an issuer index name, or nullopt for any other name.
 std::optional<Name> indexed_zone(const Name& owner);
 

@@ -65,8 +65,10 @@ class AliasBuilder {
       }
       if (alias == nullptr) {
         const RecordData& item = *target[0].item;
-        alias = &directory_.items.emplace_back(RecordData{RrType::cname, item.kind, to_bytes(target[0].owner.wire()),
-                                                          "alias for " + item.description, item.place});
+        RecordData cname{RrType::cname, item.kind, to_bytes(target[0].owner.wire()), "alias for " + item.description,
+                         item.place};
+        cname.has_key_revocation = std::ranges::any_of(target, &Entry::serves_revocation);
+        alias = &directory_.items->emplace_back(std::move(cname));
       }
       entries.push_back({set[0].owner, alias, set[0].rule});
     }

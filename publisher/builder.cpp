@@ -13,8 +13,11 @@
 #include "publisher/aliases.hpp"
 #include "publisher/crl_partitions.hpp"
 #include "publisher/placement.hpp"
+#include "publisher/record_decoder.hpp"
+#include "publisher/record_placement.hpp"
 #include "publisher/revoked_certificates.hpp"
 #include "publisher/size_fitting.hpp"
+#include "publisher/zone_text.hpp"
 
 namespace certdir {
 namespace {
@@ -24,8 +27,8 @@ namespace {
 struct BatchResult {
   Placements placed;
   std::vector<Certificate> issuers;
-  std::vector<InputObject> crls;
-  std::vector<InputObject> keys;
+  WaitingObjects waiting;
+  std::vector<Document> documents;
 };
 
 BatchResult read_batch(const InputReader::Batch& batch, const PublishOptions& options) {
@@ -39,23 +42,13 @@ BatchResult read_batch(const InputReader::Batch& batch, const PublishOptions& op
   };
   Contents rest = batch(place_at_once);
   for (InputObject& found : rest.objects)
-    (kind_of(found.object) == Kind::crl ? result.crls : result.keys).push_back(std::move(found));
+    (kind_of(found.object) == Kind::crl ? result.waiting.crls : result.waiting.keys).push_back(std::move(found));
   result.placed.report.add({.unrelated_files = rest.unrelated_files,
                             .warnings = std::move(rest.warnings),
                             .damage = std::move(rest.errors)});
+  if (rest.has_damaged_crl) result.placed.report.missing_revocations.emplace_back("a damaged CRL");
+  result.documents = std::move(rest.documents);
   return result;
-}
-
-void add_placements(Publication& publication, Placements placed) {
-  for (Placement& placement : placed.list) {
-    const RecordData& item = publication.directory.items.emplace_back(std::move(placement.item));
-    for (OwnerName& name : placement.owners)
-      publication.directory.entries.push_back({std::move(name.owner), &item, name.rule});
-  }
-  publication.expired_certificates.insert(placed.expired_certificates.begin(), placed.expired_certificates.end());
-  append(publication.wkd_keys, std::move(placed.wkd_keys));
-  append(publication.key_updates, std::move(placed.key_updates));
-  publication.report.add(std::move(placed.report));
 }
 
 Contents read_keyring(const std::string& pattern) {
@@ -87,7 +80,8 @@ void warn_if_zone_is_missed(PublishReport& report, const Name& zone) {
 void count_x509(Publication& publication, RrType type) {
   std::vector<const RecordData*> items;
   for (const Entry& entry : publication.directory.entries) {
-    if (entry.item->type == type && entry.item->kind != Kind::openpgp) items.push_back(entry.item);
+    if (entry.item->type != type || entry.item->kind == Kind::openpgp) continue;
+    if (!referred_name(type, entry.item->rdata)) items.push_back(entry.item);
   }
   sort_unique(items);
   for (const RecordData* item : items) ++publication.report.published[item->kind];
@@ -120,17 +114,21 @@ void warn_about_gpg(Publication& publication) {
 
 Publication read_publication(const PublishInputs& inputs, const PublishOptions& options) {
   Publication publication;
-  BatchResult waiting;
+  WaitingObjects waiting;
+  std::vector<Document> documents;
   const Progress progress(options.progress, "reading");
   const auto take = [&](BatchResult& part) {
-    progress.advance(part.placed.list.size() + part.crls.size() + part.keys.size());
-    add_placements(publication, std::move(part.placed));
-    append(waiting.issuers, std::move(part.issuers));
-    append(waiting.crls, std::move(part.crls));
-    append(waiting.keys, std::move(part.keys));
+    progress.advance(part.placed.list.size() + part.waiting.crls.size() + part.waiting.keys.size());
+    publication.add(std::move(part.placed));
+    for (const Certificate& issuer : part.issuers) publication.authorities.add(issuer);
+    append(waiting.crls, std::move(part.waiting.crls));
+    append(waiting.keys, std::move(part.waiting.keys));
+    append(documents, std::move(part.documents));
   };
 
-  InputReader reader(inputs.paths, inputs.decoding);
+  DecodeOptions decoding = inputs.decoding;
+  decoding.is_document = looks_like_zone_text;
+  InputReader reader(inputs.paths, decoding);
   Pipeline{options.jobs}.run([&]() -> Pipeline::Task {
     InputReader::Batch batch = reader.next();
     if (!batch) return {};
@@ -142,10 +140,10 @@ Publication read_publication(const PublishInputs& inputs, const PublishOptions& 
     BatchResult part = read_batch([&](const Consumer&) { return read_keyring(pattern); }, options);
     take(part);
   }
-  add_placements(publication, place_crls(waiting.crls, waiting.issuers, options));
-  add_placements(publication, place_keys(std::move(waiting.keys), options));
-  for (const Certificate& issuer : waiting.issuers) publication.authorities.add(issuer);
-  for (const InputObject& found : waiting.crls) publication.authorities.add(std::get<Crl>(found.object));
+  for (const Document& document : documents) place_records(document, options, waiting, publication);
+  for (const InputObject& found : waiting.crls) publication.authorities.add(found.object);
+  publication.add(place_crls(waiting.crls, publication.authorities, options));
+  publication.add(place_keys(std::move(waiting.keys), options));
   if (options.skip_revoked) {
     skip_revoked(publication, options.now);
   } else if (options.profile == Profile::direct) {

@@ -47,7 +47,7 @@ void spread_crl_partitions(Directory& directory, const PublishOptions& options) 
       entry = {*name, entry.item, Rule::issuer_index};
     }
     for (auto& [name, partition] : partitions) {
-      const RecordData& referral = directory.items.emplace_back(referral_to(name, std::move(partition)));
+      const RecordData& referral = directory.items->emplace_back(referral_to(name, std::move(partition)));
       referrals.push_back({index_name, &referral, rule});
     }
   }

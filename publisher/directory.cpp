@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <unordered_set>
 
 #include "base/input_file.hpp"
 #include "base/output_file.hpp"
@@ -21,14 +22,37 @@ std::size_t total_size(RecordSet set) {
                          [](std::size_t sum, const Entry& entry) { return sum + entry.item->rdata.size(); });
 }
 
+std::size_t total_characters(RecordSet set) {
+  std::size_t characters = 0;
+  for (const Entry& entry : set) characters += format_rdata(entry.item->type, entry.item->rdata).size();
+  return characters;
+}
+
+std::string identifying_details(const Object& object) {
+  constexpr std::size_t digits = 12;
+  if (kind_of(object) == Kind::openpgp) return "";
+  const auto* crl = std::get_if<Crl>(&object);
+  const std::string first =
+      crl == nullptr ? "serial " + std::get<Certificate>(object).serial()
+                     : fmt::format("{} {}", grouped(crl->entry_count()), crl->entry_count() == 1 ? "entry" : "entries");
+  return fmt::format(", {}, fingerprint {}", first, fingerprint_of(object).hex().substr(0, digits));
+}
+
 }  // namespace
+
+double share_of_name(RecordSet set, const HostLimits& host) {
+  const auto share = [](std::size_t part, std::size_t whole) {
+    return static_cast<double>(part) / static_cast<double>(whole);
+  };
+  return std::max(share(total_size(set), limits::bytes_at_name),
+                  host.characters_at_name ? share(total_characters(set), *host.characters_at_name) : 0);
+}
 
 std::optional<std::string> excess_size(RecordSet set, const HostLimits& host) {
   if (total_size(set) > limits::bytes_at_name)
     return fmt::format("{} bytes, and a DNS name holds {}", grouped(total_size(set)), grouped(limits::bytes_at_name));
   if (!host.characters_at_name) return std::nullopt;
-  std::size_t characters = 0;
-  for (const Entry& entry : set) characters += format_rdata(entry.item->type, entry.item->rdata).size();
+  const std::size_t characters = total_characters(set);
   if (characters <= *host.characters_at_name) return std::nullopt;
   return fmt::format("{} characters, and {} takes {} at a name", grouped(characters), host.host,
                      grouped(*host.characters_at_name));
@@ -56,6 +80,15 @@ void Directory::sort() {
   entries = std::move(sorted);
 }
 
+std::vector<const RecordData*> Directory::items_in_use() const {
+  std::unordered_set<const RecordData*> seen;
+  std::vector<const RecordData*> found;
+  for (const Entry& entry : entries) {
+    if (seen.insert(entry.item).second) found.push_back(entry.item);
+  }
+  return found;
+}
+
 std::vector<RecordSet> Directory::record_sets() const {
   std::vector<RecordSet> sets;
   for (std::size_t begin = 0, end = 0; begin < entries.size(); begin = end) {
@@ -74,13 +107,14 @@ void write_web_files(const std::vector<WebFile>& files, const std::string& root)
   }
 }
 
-std::string describe_with_expiry(const Object& object, const std::optional<Time>& expiry) {
+std::string describe_with_expiry(const Object& object, const std::optional<Time>& expiry, Detail detail) {
   constexpr std::size_t longest = 300;  // some zone parsers limit the length of a comment
   std::string text = describe(object);
   if (text.size() > longest) text = printable(std::string_view(text).substr(0, longest)) + "...";
-  if (!expiry) return text;
-  return text +
-         (kind_of(object) == Kind::crl ? ", next update " + format_time(*expiry) : ", expires " + format_date(*expiry));
+  if (expiry)
+    text +=
+        kind_of(object) == Kind::crl ? ", next update " + format_time(*expiry) : ", expires " + format_date(*expiry);
+  return detail == Detail::brief ? text : text + identifying_details(object);
 }
 
 }  // namespace certdir

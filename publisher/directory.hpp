@@ -2,6 +2,7 @@
 #pragma once
 
 #include <deque>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -25,6 +26,9 @@ struct WebLocation {
   bool always = false;
 };
 
+/// An identifying description adds a certificate's serial, a CRL's number of entries, and the start of the fingerprint.
+enum class Detail { brief, identifying };
+
 struct PublishOptions {
   Name zone;
   Time now;
@@ -45,11 +49,14 @@ struct PublishOptions {
   bool skip_revoked = false;
   bool key_ids = false;
   bool alias = false;
+  /// sync tells objects apart in its plan, and its guards need the certificates that get no record too.
+  bool is_for_sync = false;
   /// Names that have other records, and so cannot become aliases.
   std::vector<Name> occupied = {};
   std::size_t jobs = 1;
   Progress::Observer progress = {};
 
+  Detail detail() const { return is_for_sync ? Detail::identifying : Detail::brief; }
   bool publishes(RrType type) const { return contains(types, type); }
 };
 
@@ -67,12 +74,20 @@ struct RecordData {
   bool is_issuer = false;
   /// True if it is not from the input, but a record of the zone that sync leaves as it is.
   bool is_kept = false;
+  /// True for an OpenPGP key that carries a revocation, of itself or of a part.
+  bool has_key_revocation = false;
 };
 
 struct Entry {
   Name owner;
   const RecordData* item;
   Rule rule;
+
+  /// Whether clients would miss a revocation of the input without this entry. They look for a CRL in the issuer index.
+  bool serves_revocation() const {
+    const bool is_needed_crl = item->kind == Kind::crl && (rule == Rule::issuer_index || rule == Rule::given);
+    return !item->is_kept && (is_needed_crl || item->has_key_revocation);
+  }
 };
 
 /// The entries of one owner and type.
@@ -81,6 +96,9 @@ using RecordSet = std::span<const Entry>;
 /// Returns a message, such as "61,000 bytes, and a DNS name holds 60,000", if the records are too large together.
 std::optional<std::string> excess_size(RecordSet set, const HostLimits& host);
 
+/// Returns how much of the room at a name the records take, where 1 is all of it.
+double share_of_name(RecordSet set, const HostLimits& host);
+
 struct WebFile {
   std::string name;
   Bytes content;
@@ -88,16 +106,15 @@ struct WebFile {
 
 /// The records that a zone should hold, and the web files that they refer to.
 struct Directory {
-  Directory() = default;
-  Directory(Directory&&) = default;  // not copied: the entries point at the items
-  Directory& operator=(Directory&&) = default;
-
-  std::deque<RecordData> items;
+  /// The entries point at these, so copies of a directory share them. Not every item has an entry.
+  std::shared_ptr<std::deque<RecordData>> items = std::make_shared<std::deque<RecordData>>();
   std::vector<Entry> entries;
   std::vector<WebFile> files;
 
   /// Sorts the entries into canonical order and removes duplicates.
   void sort();
+  /// Returns each item that has an entry, once.
+  std::vector<const RecordData*> items_in_use() const;
   /// Groups the entries into RRsets. The entries must be sorted first.
   std::vector<RecordSet> record_sets() const;
   /// Returns the entries of one of those RRsets, to be changed in place.
@@ -111,6 +128,7 @@ struct Directory {
 void write_web_files(const std::vector<WebFile>& files, const std::string& root);
 
 /// Returns text such as "certificate CN=Alice, expires 2050-01-01".
-std::string describe_with_expiry(const Object& object, const std::optional<Time>& expiry);
+std::string describe_with_expiry(const Object& object, const std::optional<Time>& expiry,
+                                 Detail detail = Detail::brief);
 
 }  // namespace certdir

@@ -13,10 +13,10 @@ constexpr std::size_t records_in_slice = 256;
 
 Fingerprint content_hash(const Object& object) { return Fingerprint(sha256(encoding_of(object))); }
 
-std::vector<Object> all_but_end_entities(std::span<const Record* const> records) {
+std::vector<Object> all_but_end_entities(std::span<const Record* const> records, const RecordDecoder& decoder) {
   std::vector<Object> objects;
   for (const Record* record : records) {
-    Inspection inspection = inspect(*record);
+    Inspection inspection = decoder.inspect(*record);
     for (Object& object : inspection.payload.objects) {
       const auto* certificate = std::get_if<Certificate>(&object);
       if (certificate == nullptr || is_issuer(*certificate)) objects.push_back(std::move(object));
@@ -33,20 +33,10 @@ std::optional<Time> x509_expiry(const Object& object) {
 
 }  // namespace
 
-Inspection inspect(const Record& record) {
-  if (!holds_certificates(record.type)) return {};
-  try {
-    return {read_payload(record.type, record.rdata), ""};
-  } catch (const Error& error) {
-    if (error.code() != ExitCode::bad_input) throw;
-    return {{}, error.what()};
-  }
-}
-
 Inventory::Inventory(std::span<const Record* const> records, Time now, std::size_t jobs) {
   std::vector<PgpKey> keys;
   Pipeline{jobs}.run_slices(records.size(), records_in_slice, [&](std::size_t begin, std::size_t end) {
-    return [this, &keys, objects = all_but_end_entities(records.subspan(begin, end - begin))]() mutable {
+    return [this, &keys, objects = all_but_end_entities(records.subspan(begin, end - begin), decoder_)]() mutable {
       for (Object& object : objects) add(std::move(object), keys);
     };
   });
@@ -54,10 +44,9 @@ Inventory::Inventory(std::span<const Record* const> records, Time now, std::size
 }
 
 void Inventory::add(Object object, std::vector<PgpKey>& keys) {
-  if (!seen_.emplace(content_hash(object), keys.size()).second) return;
-  if (const auto* certificate = std::get_if<Certificate>(&object)) authorities_.add(*certificate);
-  if (const auto* crl = std::get_if<Crl>(&object)) authorities_.add(*crl);
-  if (auto* key = std::get_if<PgpKey>(&object)) {
+  authorities_.add(object);
+  if (auto* key = std::get_if<PgpKey>(&object);
+      key != nullptr && seen_.emplace(content_hash(object), keys.size()).second) {
     std::vector<PgpRevocation> none;
     keys.push_back(std::move(merge_keys({std::move(*key)}, none).at(0)));  // removes duplicate user IDs and subkeys
   }
@@ -70,16 +59,18 @@ std::optional<Time> Inventory::expiry_of(const Object& object) const {
   return key != nullptr ? verdict_on(*key).validity.until : x509_expiry(object);
 }
 
-std::string Inventory::describe_record(const Record& record) const {
-  const std::vector<Object> objects = inspect(record).payload.objects;
-  return objects.empty() ? certdir::describe_record(record) : describe_with_expiry(objects[0], expiry_of(objects[0]));
+std::string Inventory::describe_record(const Record& record, Detail detail) const {
+  const Inspection inspection = inspect(record);
+  const std::vector<Object>& objects = inspection.payload.objects;
+  return objects.empty() ? certdir::describe_record(record, inspection)
+                         : describe_with_expiry(objects[0], expiry_of(objects[0]), detail);
 }
 
-std::string describe_record(const Record& record) {
+std::string describe_record(const Record& record, const Inspection& inspection, Detail detail) {
   if (record.type == RrType::cname) return "alias for " + record.target().text();
-  const Inspection inspection = inspect(record);
   const Payload& payload = inspection.payload;
-  if (!payload.objects.empty()) return describe_with_expiry(payload.objects[0], x509_expiry(payload.objects[0]));
+  if (!payload.objects.empty())
+    return describe_with_expiry(payload.objects[0], x509_expiry(payload.objects[0]), detail);
   if (payload.pointer) return "pointer to " + printable(payload.pointer->text());
   return fmt::format("{} record of {}: {}", type_name(record.type), counted(record.rdata.size(), "byte"),
                      inspection.damage + payload.unused);

@@ -1,4 +1,4 @@
-// Decodes a zone's certificate records, and indexes the issuers, CRLs and OpenPGP keys among them.
+// Indexes the issuers, CRLs and OpenPGP keys among a zone's records, and describes the records.
 #pragma once
 
 #include <map>
@@ -8,20 +8,14 @@
 
 #include "mapping/payload_reader.hpp"
 #include "pki/openpgp/pgp_verifier.hpp"
+#include "publisher/directory.hpp"
+#include "publisher/record_decoder.hpp"
 #include "publisher/revocation_index.hpp"
 
 namespace certdir {
 
-/// A certificate record, decoded.
-struct Inspection {
-  Payload payload;
-  /// The reason why the record cannot be decoded, or an empty string if it can.
-  std::string damage;
-};
-
-Inspection inspect(const Record& record);
 /// Describes a record in a single line. The expiry of a key is left out, because only gpg can tell it.
-std::string describe_record(const Record& record);
+std::string describe_record(const Record& record, const Inspection& inspection, Detail detail = Detail::brief);
 
 /// The facts that need a pass over all the records: the issuer certificates and CRLs among them, and gpg's verdict on
 /// each key. End-entity certificates are not kept, so that a large zone fits in memory.
@@ -30,18 +24,20 @@ class Inventory {
   Inventory(std::span<const Record* const> records, Time now, std::size_t jobs);
 
   const RevocationIndex& authorities() const { return authorities_; }
+  Inspection inspect(const Record& record) const { return decoder_.inspect(record); }
   /// `key` must come from one of the records.
   const CheckedKey& verdict_on(const PgpKey& key) const;
   std::optional<Time> expiry_of(const Object& object) const;
 
   /// Describes one of the records in a single line, with its subject and expiry.
-  std::string describe_record(const Record& record) const;
+  std::string describe_record(const Record& record, Detail detail = Detail::brief) const;
 
  private:
   void add(Object object, std::vector<PgpKey>& keys);
 
+  RecordDecoder decoder_;
   RevocationIndex authorities_;
-  std::map<Fingerprint, std::size_t> seen_;  // each object's hash, mapped (for a key) to its index in `verdicts_`
+  std::map<Fingerprint, std::size_t> seen_;  // each key's hash, mapped to its index in `verdicts_`
   std::vector<CheckedKey> verdicts_;
 };
 

@@ -20,6 +20,7 @@ struct RecordPlan {
   std::string label;  // describes the key as it was before verification
   /// The addresses that the record is for, if the key has been cut down. It may have to keep other user IDs too.
   std::optional<std::vector<EmailAddress>> addresses;
+  bool has_revocation;
 
   Identities identities_in(const PgpKey& key) const {
     Identities identities = identities_of(key);
@@ -86,6 +87,7 @@ class KeyPlacer {
     }
     std::vector<PgpKey> keys = merge_keys(std::move(copies), revocations);
     for (const PgpRevocation& unmatched : revocations) {
+      placed_.report.missing_revocations.push_back("the " + describe(unmatched));
       placed_.report.damage.push_back(
           input_error("{}: the key of this {} is not in the input; add it, so that the revocation is published",
                       revocation_places[describe(unmatched)], describe(unmatched)));
@@ -110,7 +112,7 @@ class KeyPlacer {
     const std::size_t before = plans_.size();
     const auto add = [&](RecordPlan::Use use, std::optional<std::vector<EmailAddress>> kept) {
       PgpKey subset = kept ? keep_user_ids_for(key, *kept) : key;
-      plans_.push_back({use, place, describe(subset), std::move(kept)});
+      plans_.push_back({use, place, describe(subset), std::move(kept), subset.has_any_revocation()});
       whole_keys_.push_back(&key);
       key_subsets_.push_back(std::move(subset));
     };
@@ -174,10 +176,13 @@ class KeyPlacer {
       records.push_back(
           {{RrType::cert, Kind::openpgp, cert_rdata_for(key, options_.profile), description, planned.place},
            owners_for(key, planned)});
-    if (planned.use != RecordPlan::Use::addresses) return records;
-    if (auto hashed = hashed_owners(planned.identities_in(key), RrType::openpgpkey, options_); !hashed.empty())
+    std::vector<OwnerName> hashed;
+    if (planned.use == RecordPlan::Use::addresses)
+      hashed = hashed_owners(planned.identities_in(key), RrType::openpgpkey, options_);
+    if (!hashed.empty())
       records.push_back(
           {{RrType::openpgpkey, Kind::openpgp, key.encode(), description, planned.place}, std::move(hashed)});
+    for (Placement& record : records) record.item.has_key_revocation = key.has_any_revocation();
     return records;
   }
 
@@ -196,6 +201,7 @@ class KeyPlacer {
     published_.insert(key.fingerprint);
     add_to_wkd(key, planned, WkdKey::Use::publish);
     append(placed_.list, records_for(key, description, planned));
+    if (options_.is_for_sync && key.has_any_revocation()) offer_as_update(key, description, planned);
   }
 
   void offer_as_update(const PgpKey& key, const std::string& description, const RecordPlan& planned) {
@@ -220,6 +226,8 @@ class KeyPlacer {
 
   void place(const CheckedKey& checked, const RecordPlan& planned) {
     if (checked.unreadable) {
+      if (planned.has_revocation)
+        placed_.report.missing_revocations.push_back("the revocation in the " + planned.label);
       return placed_.report.damage.push_back(
           input_error("{}: {}: {}", planned.place, planned.label,
                       checked.missing_support ? *checked.missing_support + "; publish it with a gpg that has it"

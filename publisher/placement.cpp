@@ -5,18 +5,17 @@
 
 #include "base/containers.hpp"
 #include "mapping/direct_rules.hpp"
+#include "pki/revocation/crl_scope.hpp"
 #include "pki/revocation/crl_series.hpp"
 
 namespace certdir {
 namespace {
 
-/// Many certificates can share a URI's host or a DN's domain, so an end-entity certificate is published there only if
-/// it has no more specific name.
+/// Many certificates can share a URI's host, so an end-entity certificate is published there only if it has no more
+/// specific name.
 void keep_most_specific(std::vector<OwnerName>& owners) {
-  const auto rank = [](const OwnerName& name) { return name.rule == Rule::dn ? 2 : name.rule == Rule::uri ? 1 : 0; };
-  int best = 2;
-  for (const OwnerName& name : owners) best = std::min(best, rank(name));
-  std::erase_if(owners, [&](const OwnerName& name) { return rank(name) > best; });
+  const auto is_from_uri = [](const OwnerName& name) { return name.rule == Rule::uri; };
+  if (!std::ranges::all_of(owners, is_from_uri)) std::erase_if(owners, is_from_uri);
 }
 
 /// Direct's clients take any certificate at a domain for that of all its addresses. So a name that comes from a DN or a
@@ -51,7 +50,12 @@ std::vector<OwnerName> certificate_owners(const Certificate& certificate, Identi
   std::stable_partition(identities.list.begin(), identities.list.end(), [](const Identity& identity) {
     return !std::holds_alternative<Uri>(identity) && !std::holds_alternative<DistinguishedName>(identity);
   });
-  std::vector<OwnerName> owners = keep_in_zone(owner_names(identities, options.dots), place, options, report);
+  OwnerNames names = owner_names(identities, options.dots);
+  const auto is_from_dn = [](const OwnerName& name) { return name.rule == Rule::dn; };
+  // One CA may serve several domains, and its DN then says nothing about the zone in which an end entity belongs.
+  if (!is_issuer(certificate) && !options.all_names && !std::ranges::all_of(names.names, is_from_dn))
+    std::erase_if(names.names, is_from_dn);
+  std::vector<OwnerName> owners = keep_in_zone(std::move(names), place, options, report);
   if (options.profile == Profile::direct) keep_names_for_direct(certificate, owners);
   if (is_issuer(certificate)) {
     owners.push_back(index_owner(certificate.subject(), options));
@@ -76,10 +80,11 @@ std::vector<OwnerName> crl_owners(const Crl& crl, const std::vector<Certificate>
   return owners;
 }
 
-/// The CRLs that share an issuer name, and the certificates that have that name as their subject.
+/// The CRLs that share an issuer name and a distribution point, and the certificates that have that name as their
+/// subject.
 struct IssuerGroup {
   std::vector<const InputObject*> crls;
-  std::vector<Certificate> signers;
+  const std::vector<Certificate>& signers;
 };
 
 /// Warns about a stale or flawed CRL. The CRL is still published, because without it clients would report its revoked
@@ -132,6 +137,7 @@ void place_group(const IssuerGroup& group, const PublishOptions& options, Placem
     if (is_superseded(crls[i], crls, options.now)) {
       if (!has_latest_date(crls[i], crls)) {
         placed.report.omit(Omission::replaced, what);
+        if (crls[i].signer) placed.replaced_crls.push_back(crl);
         continue;
       }
       placed.report.warnings.push_back(what +
@@ -141,7 +147,7 @@ void place_group(const IssuerGroup& group, const PublishOptions& options, Placem
     warn_if_unverified(crl, group.signers, what, placed.report);
     warn_if_unusable(crl, what, options.now, placed.report);
     placed.list.push_back({{RrType::cert, Kind::crl, cert_rdata_for(crl, options.profile),
-                            describe_with_expiry(crl, crl.validity().until), found->place(), crl},
+                            describe_with_expiry(crl, crl.validity().until, options.detail()), found->place(), crl},
                            crl_owners(crl, group.signers, found->place(), options, placed.report)});
   }
 }
@@ -178,18 +184,20 @@ void place_certificate(const InputObject& found, const PublishOptions& options, 
   std::vector<OwnerName> owners, hashed;
   if (has_cert) owners = certificate_owners(certificate, identities, place, options, placed.report);
   if (!certificate.is_ca()) hashed = hashed_owners(identities, RrType::smimea, options);
-  std::string description = describe_with_expiry(found.object, certificate.validity().until);
-  if (!has_cert && (certificate.is_ca() || !options.publishes(RrType::smimea)))
-    return placed.report.omit(Omission::no_record_type, fmt::format("{}: {}", place, description));
+  std::string description = describe_with_expiry(found.object, certificate.validity().until, options.detail());
+  const auto omit = [&](Omission reason) {
+    placed.report.omit(reason, fmt::format("{}: {}", place, description));
+    if (options.is_for_sync)
+      placed.list.push_back({{RrType::cert, Kind::x509, cert_rdata_for(found.object, options.profile), "", place}, {}});
+  };
+  if (!has_cert && (certificate.is_ca() || !options.publishes(RrType::smimea))) return omit(Omission::no_record_type);
 
   const bool is_outside = owners.empty() && hashed.empty();
   if (!is_issuer(certificate))
     ++(is_outside ? placed.report.end_entities_outside_zone : placed.report.end_entities_in_zone);
   const bool is_expired = certificate.validity().expired(options.now) && !options.include_expired;
   if (is_expired) placed.expired_certificates.push_back(certificate.fingerprint());
-  if (is_outside || is_expired)
-    return placed.report.omit(is_outside ? Omission::outside_zone : Omission::expired,
-                              fmt::format("{}: {}", place, description));
+  if (is_outside || is_expired) return omit(is_outside ? Omission::outside_zone : Omission::expired);
 
   if (certificate.has_weak_key()) {
     placed.report.warnings.push_back(
@@ -206,13 +214,13 @@ void place_certificate(const InputObject& found, const PublishOptions& options, 
                          std::move(owners)});
 }
 
-Placements place_crls(const std::vector<InputObject>& crls, const std::vector<Certificate>& issuers,
+Placements place_crls(const std::vector<InputObject>& crls, const RevocationIndex& authorities,
                       const PublishOptions& options) {
-  std::map<DistinguishedName, IssuerGroup> groups;
-  for (const InputObject& found : crls) groups[std::get<Crl>(found.object).issuer()].crls.push_back(&found);
-  for (const Certificate& issuer : issuers) {
-    if (const auto group = groups.find(issuer.subject()); group != groups.end())
-      group->second.signers.push_back(issuer);
+  std::map<std::pair<DistinguishedName, std::string>, IssuerGroup> groups;
+  for (const InputObject& found : crls) {
+    const auto& crl = std::get<Crl>(found.object);
+    const IssuerGroup empty{{}, authorities.issuers_named(crl.issuer())};
+    groups.try_emplace({crl.issuer(), scope_keys(crl).front()}, empty).first->second.crls.push_back(&found);
   }
   Placements placed;
   for (const auto& [name, group] : groups) place_group(group, options, placed);

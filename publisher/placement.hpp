@@ -11,8 +11,8 @@ namespace certdir {
 
 void place_certificate(const InputObject& found, const PublishOptions& options, Placements& placed);
 
-/// Places the newest CRL of each issuer and scope. `issuers` are the CA and CRL-signing certificates of the input.
-Placements place_crls(const std::vector<InputObject>& crls, const std::vector<Certificate>& issuers,
+/// Places the newest CRL of each issuer and scope. `authorities` has the certificates that may have signed them.
+Placements place_crls(const std::vector<InputObject>& crls, const RevocationIndex& authorities,
                       const PublishOptions& options);
 
 /// Merges copies of keys with their revocation certificates, and places the keys. Each record holds only the user IDs

@@ -35,8 +35,12 @@ struct PublishReport {
   std::vector<Error> damage;
   /// Names that cannot be published as asked.
   std::vector<Error> errors;
+  /// The CRLs and the revocations of keys that are left out because of `damage` or `errors`.
+  std::vector<std::string> missing_revocations;
 
   void omit(Omission reason, std::string what);
+  /// Notes an entry that is left out because of an error.
+  void note_left_out(const Entry& entry);
   void add(PublishReport more);
 };
 
@@ -46,8 +50,8 @@ struct Placement {
   std::vector<OwnerName> owners;
 };
 
-/// A copy of an OpenPGP key which shows that the key has expired, or that a user ID is revoked. sync publishes it at
-/// those of its names that hold the same key. Nobody needs it anywhere else.
+/// A copy of an OpenPGP key which shows that the key has expired, or that it or a part of it is revoked. sync publishes
+/// it at those of its names that hold the same key, even if the key goes nowhere else.
 struct KeyUpdate {
   Fingerprint key;
   Placement placement;
@@ -60,6 +64,7 @@ struct Placements {
   std::vector<Fingerprint> expired_certificates;
   std::vector<KeyUpdate> key_updates;
   std::vector<WkdKey> wkd_keys;
+  std::vector<Crl> replaced_crls;
 };
 
 struct Publication {
@@ -75,6 +80,14 @@ struct Publication {
   std::vector<Name> oversized_names;
   /// The CA certificates and CRLs of the input.
   RevocationIndex authorities;
+  /// The CRLs of the input that were left out because it has newer ones.
+  std::vector<Crl> replaced_crls;
+  /// The names that were left out because of an error.
+  std::unordered_set<Name> failed_names;
+  /// How many of the zone's certificates stay beside those of the input, because none of those renews them.
+  std::size_t kept_certificates = 0;
+
+  void add(Placements placed);
 };
 
 }  // namespace certdir

@@ -12,12 +12,13 @@ namespace {
 std::unordered_map<const RecordData*, Fingerprint> revoked_items(const Publication& publication, Time now) {
   RevokedCertificates revoked(publication.authorities, now);
   std::unordered_map<const RecordData*, Fingerprint> items;
-  for (const RecordData& item : publication.directory.items) {
-    if (item.crl) revoked.note(*item.crl);
-    if (item.kind != Kind::x509) continue;
-    const Object certificate = read_payload(item.type, item.rdata).objects.at(0);
-    revoked.note(certificate);
-    items.emplace(&item, fingerprint_of(certificate));
+  for (const RecordData* item : publication.directory.items_in_use()) {
+    if (item->crl) revoked.note(*item->crl);
+    if (item->kind != Kind::x509) continue;
+    for (const Object& certificate : read_payload(item->type, item->rdata).objects) {
+      revoked.note(certificate);
+      items.emplace(item, fingerprint_of(certificate));
+    }
   }
   std::erase_if(items, [&](const auto& item) { return !revoked.leaves_out(item.second); });
   return items;
@@ -56,7 +57,7 @@ void skip_revoked(Publication& publication, Time now) {
 
 void warn_of_revoked(Publication& publication, Time now, std::string_view why) {
   const std::unordered_map<const RecordData*, Fingerprint> revoked = revoked_items(publication, now);
-  for (const RecordData& item : publication.directory.items) {
+  for (const RecordData& item : *publication.directory.items) {
     if (!revoked.contains(&item) || item.is_issuer) continue;
     add_once(publication.report.warnings, fmt::format("{}: {} is revoked, and {}; leave it out with --skip-revoked",
                                                       item.place, item.description, why));

@@ -25,7 +25,14 @@ class SizeLimiter {
   void run() {
     for (const RecordSet set : directory_.record_sets()) {
       const std::span<Entry> entries = directory_.mutable_entries(set);
-      if (set[0].item->type == RrType::cert ? fit(entries) : fits_as_it_is(set)) continue;
+      if (set[0].item->type == RrType::cert ? fit(entries) : fits_as_it_is(set)) {
+        warn_if_crl_nears_limit(set);
+        continue;
+      }
+      if (publication_.oversized_names.empty() || publication_.oversized_names.back() != set[0].owner) {
+        publication_.failed_names.insert(set[0].owner);
+        for (const Entry& entry : set) report_.note_left_out(entry);
+      }
       for (Entry& entry : entries) entry.item = nullptr;
     }
     std::erase_if(directory_.entries, [](const Entry& entry) { return entry.item == nullptr; });
@@ -51,31 +58,57 @@ class SizeLimiter {
       IndirectForm form = indirect_form(item.rdata, item.kind, options_.web.value().base_url,
                                         item.crl ? CrlScopeHint::of(*item.crl) : std::nullopt);
       directory_.files.push_back({std::move(form.file_name), std::move(form.content)});
-      known->second = &directory_.items.emplace_back(RecordData{RrType::cert, item.kind, std::move(form.rdata),
-                                                                item.description + ", by URL", item.place, item.crl,
-                                                                item.is_issuer});
+      known->second = &directory_.items->emplace_back(RecordData{RrType::cert, item.kind, std::move(form.rdata),
+                                                                 item.description + ", by URL", item.place, item.crl,
+                                                                 item.is_issuer, false, item.has_key_revocation});
     }
     entry.item = known->second;
   }
 
-  std::size_t largest_record() const { return std::min(options_.max_size, options_.host.record_bytes); }
+  std::size_t largest_rdata(const Entry& entry) const {
+    return std::min(options_.max_size, options_.host.largest_rdata(entry.owner, entry.item->type));
+  }
 
-  std::string record_excess(const RecordData& item) const {
-    const std::string limit =
-        options_.max_size < options_.host.record_bytes ? "--max-size is" : fmt::format("{} holds", options_.host.host);
-    return fmt::format("the record is {} bytes and {} {}", grouped(item.rdata.size()), limit,
-                       grouped(largest_record()));
+  std::string record_excess(const Entry& entry) const {
+    const HostLimits& host = options_.host;
+    const std::size_t size = entry.item->rdata.size(), largest = largest_rdata(entry);
+    if (largest < host.largest_rdata(entry.owner, entry.item->type))
+      return fmt::format("the record is {} bytes and --max-size is {}", grouped(size), grouped(largest));
+    const std::size_t header = host.record_bytes ? *host.record_bytes - largest : 0;
+    return fmt::format("the record is {} bytes and {} holds {}", grouped(size + header), host.host,
+                       grouped(largest + header));
+  }
+
+  /// A CRL only grows, and on the day that it no longer fits, revocations stop going out.
+  void warn_if_crl_nears_limit(RecordSet set) {
+    constexpr double warning_share = 0.75;
+    const Entry* largest = nullptr;
+    for (const Entry& entry : set) {
+      if (!entry.item->crl || !entry.serves_revocation()) continue;
+      if (largest == nullptr || entry.item->rdata.size() > largest->item->rdata.size()) largest = &entry;
+    }
+    if (largest == nullptr || options_.web) return;
+    double share = static_cast<double>(largest->item->rdata.size()) / static_cast<double>(largest_rdata(*largest));
+    // Partitions that fill the issuer index move to the names below it.
+    const bool can_move = indexed_zone(largest->owner) && partition_name(largest->item->crl.value(), options_.zone);
+    if (!can_move) share = std::max(share, share_of_name(set, options_.host));
+    if (share <= warning_share) return;
+    report_.warnings.push_back(
+        fmt::format("{}: with the {}, {} is {:.0f}% full, which is over three quarters of the limit; give --base-url "
+                    "and --web-root "
+                    "before the CRL is too large",
+                    largest->item->place, describe(largest->item->crl.value()), largest->owner.text(), share * 100));
   }
 
   bool fit_record(Entry& entry) {
-    const bool too_large = entry.item->rdata.size() > largest_record() && !entry.item->is_kept;
+    const bool too_large = entry.item->rdata.size() > largest_rdata(entry) && !entry.item->is_kept;
     if (can_publish_by_url(entry) && (too_large || options_.web.value().always)) {
       publish_by_url(entry);
       return true;
     }
     if (too_large && reported_.insert(entry.item).second) {
       report_.errors.push_back(input_error("{}: {}: {}; {}", entry.item->place, entry.item->description,
-                                           record_excess(*entry.item), suggested_fix(entry)));
+                                           record_excess(entry), suggested_fix(entry)));
     }
     return !too_large;
   }
@@ -110,7 +143,7 @@ class SizeLimiter {
     if (set.size() > limits::records_at_name)
       excess = fmt::format("{} records, and a DNS name holds {}", set.size(), limits::records_at_name);
     for (const Entry& entry : set) {
-      if (entry.item->rdata.size() > largest_record()) excess = record_excess(*entry.item);
+      if (entry.item->rdata.size() > largest_rdata(entry)) excess = record_excess(entry);
     }
     if (!excess) return true;
     const RecordData& item = *set[0].item;

@@ -6,6 +6,7 @@
 #include <set>
 
 #include "base/containers.hpp"
+#include "base/file_lock.hpp"
 #include "base/input_file.hpp"
 #include "base/limits.hpp"
 #include "base/output_file.hpp"
@@ -25,6 +26,23 @@ Bytes encode(const std::vector<PgpKey>& keys) {
   return content.take();
 }
 
+std::vector<PgpKey> read_wkd_file(const std::string& path) {
+  if (!is_readable(path) || !has_text(path, "/hu/")) return {};
+  return read_pgp_packets(as_bytes(read_file(path, limits::crl_bytes))).keys;
+}
+
+/// Keeps other runs out, and makes sure that none has changed `files` since they were planned.
+Descriptor lock_if_unchanged(const std::string& root, const std::vector<WkdPlan::File>& files) {
+  if (files.empty()) return Descriptor();
+  Descriptor lock = lock_path(fmt::format("{}/{}", root, wkd_folder), Deadline(std::chrono::minutes(2)));
+  for (const WkdPlan::File& file : files) {
+    const Bytes now = encode(read_wkd_file(file.path));
+    if (now != encode(file.before) && now != encode(file.after))
+      throw refusal("someone else changed {} after it was read, and that was not overwritten", file.path);
+  }
+  return lock;
+}
+
 class WkdPlanner {
  public:
   WkdPlanner(std::string root, const Name& zone, const std::optional<OwnsSubdomain>& prunes)
@@ -38,6 +56,7 @@ class WkdPlanner {
     }
     for (const auto& [path, keys_of_file] : files_) plan_file(path, keys_of_file);
     if (prunes_) plan_removals(*prunes_);
+    plan_.root = root_;
     return std::move(plan_);
   }
 
@@ -59,7 +78,7 @@ class WkdPlanner {
     for (const std::string& path : is_folder(top) ? files_below(top) : std::vector<std::string>()) {
       if (!is_ours(path, owns_subdomain)) continue;
       ++plan_.files_before;
-      if (!files_.contains(path)) plan_.removals.push_back(path);
+      if (!files_.contains(path)) plan_.removals.push_back({path, keys_in(path), {}});
     }
   }
 
@@ -76,8 +95,7 @@ class WkdPlanner {
   /// Each file is read once, so that the whole plan rests on one version of it.
   const std::vector<PgpKey>& keys_in(const std::string& path) {
     const auto [known, is_new] = keys_on_disk_.try_emplace(path);
-    if (is_new && is_readable(path) && has_text(path, "/hu/"))
-      known->second = read_pgp_packets(as_bytes(read_file(path, limits::crl_bytes))).keys;
+    if (is_new) known->second = read_wkd_file(path);
     return known->second;
   }
 
@@ -139,16 +157,21 @@ class WkdPlanner {
 
 Name mail_domain(const Name& zone) { return hashed_type_below(zone) ? zone.parent() : zone; }
 
-void WkdPlan::apply() const {
+void WkdPlan::write_files() const {
   for (const std::string& folder : folders) {
     make_folders(folder + "/hu");
     if (!path_exists(folder + "/policy")) write_file(folder + "/policy", "");
   }
+  const Descriptor lock = lock_if_unchanged(root, writes);
   for (const File& file : writes) write_file(file.path, as_text(encode(file.after)));
-  for (const std::string& path : removals) {
+}
+
+void WkdPlan::remove_files() const {
+  const Descriptor lock = lock_if_unchanged(root, removals);
+  for (const File& file : removals) {
     std::error_code error;
-    std::filesystem::remove(path, error);
-    if (error) throw local_failure("{}: cannot remove it: {}", path, error.message());
+    std::filesystem::remove(file.path, error);
+    if (error) throw local_failure("{}: cannot remove it: {}", file.path, error.message());
   }
 }
 

@@ -33,17 +33,20 @@ struct WkdPlan {
     std::vector<PgpKey> after;
   };
 
+  std::string root;
   /// The folders that get keys, each of which needs a policy file.
   std::set<std::string> folders;
   std::vector<File> writes;
-  std::vector<std::string> removals;
+  std::vector<File> removals;
   /// If the plan prunes, this is the number of the zone's files that exist now.
   std::size_t files_before = 0;
   std::vector<std::string> warnings;
 
   bool empty() const { return writes.empty() && removals.empty(); }
-  /// Replaces each file in one step.
-  void apply() const;
+  /// Replaces each file in one step. Call this before the zone changes, and remove_files() after it. Both throw a
+  /// refusal if someone else has changed one of the files.
+  void write_files() const;
+  void remove_files() const;
 };
 
 /// Says whether the files of a subdomain are this zone's to remove, although the input has no key there. The subdomain

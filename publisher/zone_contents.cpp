@@ -2,12 +2,16 @@
 
 #include <algorithm>
 
+#include "mapping/owner_names.hpp"
+
 namespace certdir {
 
 void ZoneContents::add(Record record) {
   uses_nsec_ = uses_nsec_ || record.type == RrType::nsec;
   is_signed_ = is_signed_ || record.type == RrType::rrsig;
   if (is_signer_generated(record.type)) return;
+  if (record.type == RrType::cert && record.owner.first_label().starts_with('_') && record.owner == version_name(apex_))
+    return version_.push_back(std::move(record));
   has_wildcard_ = has_wildcard_ || record.owner.is_wildcard();
   has_cut_ = has_cut_ || record.type == RrType::dname || (record.type == RrType::ns && record.owner != apex_);
   if (!holds_certificates(record.type)) {
@@ -70,6 +74,12 @@ std::optional<HiddenWildcard> ZoneContents::wildcard_hidden_by(const Name& name)
     if (std::ranges::any_of(at(wildcard), is_lost)) return HiddenWildcard{wildcard, above};
   }
   return std::nullopt;
+}
+
+bool ZoneContents::is_alias_for_certificates(const Name& name) const {
+  const Node& target = served_at(name);
+  return has(name, RrType::cname) && !target.empty() &&
+         std::ranges::all_of(target, [](const Record& other) { return other.type == RrType::cert; });
 }
 
 }  // namespace certdir

@@ -19,7 +19,8 @@ struct HiddenWildcard {
 /// An interrupted sync can leave an alias of an alias.
 constexpr int max_alias_hops = 4;
 
-/// The current records of a zone by owner name, without the records that DNSSEC signing adds.
+/// The current records of a zone by owner name, without the records that DNSSEC signing adds, and without sync's
+/// version record.
 class ZoneContents {
  public:
   using Node = std::vector<Record>;
@@ -28,6 +29,14 @@ class ZoneContents {
   /// A duplicate is ignored, as a name server ignores it (RFC 5936 section 2.2).
   void add(Record record);
 
+  /// For a host that signs on the fly, and so lists no signatures.
+  void note_signing(bool uses_nsec) {
+    is_signed_ = true;
+    uses_nsec_ = uses_nsec;
+  }
+
+  /// The CERT records at version_name().
+  const Node& version() const { return version_; }
   const Name& apex() const { return apex_; }
   bool is_signed() const { return is_signed_; }
   bool uses_nsec() const { return uses_nsec_; }
@@ -37,6 +46,8 @@ class ZoneContents {
   /// Like at(), but follows CNAMEs within the zone.
   const Node& served_at(const Name& name) const;
   bool has(const Name& name, RrType type) const;
+  /// Returns whether `name` is a CNAME that leads to CERT records alone, as those that --alias makes do.
+  bool is_alias_for_certificates(const Name& name) const;
   /// Returns the owner names in canonical order.
   std::vector<const Name*> sorted_names() const;
 
@@ -48,6 +59,7 @@ class ZoneContents {
 
  private:
   Name apex_;
+  Node version_;
   std::unordered_map<Name, Node> nodes_;
   /// The owner names of all records other than certificate records, and the ancestors of those names.
   std::unordered_set<Name> in_other_use_;

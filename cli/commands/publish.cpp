@@ -2,6 +2,7 @@
 #include <algorithm>
 
 #include "base/containers.hpp"
+#include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "cli/commands/all_commands.hpp"
 #include "cli/options/publish_options.hpp"
@@ -55,16 +56,16 @@ ZoneFormat read_zone_format(const Arguments& arguments) {
   return format.value_or(arguments.has("json") ? ZoneFormat::json : ZoneFormat::zone);
 }
 
-void write_wkd_files(const Publication& publication, const std::string& root, const Name& zone, bool prunes) {
+WkdPlan plan_wkd_files(const Publication& publication, const std::string& root, const Name& zone, bool prunes) {
   if (prunes && !publication.report.damage.empty()) {
     print_warning("no WKD file is removed, because its key may be in the input that could not be used");
     prunes = false;
   }
   // Without the live zone, there is no telling whether a subdomain is delegated.
   const OwnsSubdomain unknown = [](const Name& /*domain*/) { return false; };
-  const WkdPlan plan = plan_wkd(publication.wkd_keys, root, zone, prunes ? std::optional(unknown) : std::nullopt);
+  WkdPlan plan = plan_wkd(publication.wkd_keys, root, zone, prunes ? std::optional(unknown) : std::nullopt);
   print_warnings(plan.warnings);
-  plan.apply();
+  return plan;
 }
 
 ExitCode run_publish(const Arguments& arguments) {
@@ -81,6 +82,9 @@ ExitCode run_publish(const Arguments& arguments) {
   Publication publication = read_publication(inputs, options);
   finish_publication(publication, options);
   append(publication.report.damage, std::move(publication.report.errors));
+  const std::vector<std::string>& missing = publication.report.missing_revocations;
+  if (!missing.empty())
+    report_errors(publication.report.damage, false, "nothing was written, since it would lack " + first_of(missing));
   report_errors(publication.report.damage, arguments.has("keep-going"),
                 publication.directory.entries.empty() ? "nothing was written"
                                                       : "nothing was written. --keep-going publishes the rest");
@@ -89,9 +93,13 @@ ExitCode run_publish(const Arguments& arguments) {
 
   OutputFile output = open_output(arguments.value("output").value_or("-"));
   if (options.web) write_web_files(publication.directory.files, options.web->root);
-  if (options.wkd_root) write_wkd_files(publication, *options.wkd_root, options.zone, arguments.has("prune"));
+  const WkdPlan wkd = options.wkd_root
+                          ? plan_wkd_files(publication, *options.wkd_root, options.zone, arguments.has("prune"))
+                          : WkdPlan();
+  wkd.write_files();
   write_zone(publication.directory, apex, format, options, output);
   output.commit();
+  wkd.remove_files();
   return ExitCode::done;
 }
 

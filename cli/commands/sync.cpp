@@ -1,5 +1,10 @@
 // Implements `certdir sync`, which plans and sends the changes that make a zone match the input.
+#include <algorithm>
+#include <random>
+#include <thread>
+
 #include "base/containers.hpp"
+#include "base/paths.hpp"
 #include "base/text.hpp"
 #include "cli/commands/all_commands.hpp"
 #include "cli/options/publish_options.hpp"
@@ -7,25 +12,13 @@
 #include "cli/output/console.hpp"
 #include "cli/output/plan_format.hpp"
 #include "cli/output/publish_report.hpp"
-#include "publisher/sync/key_guard.hpp"
-#include "publisher/sync/managed_records.hpp"
-#include "publisher/sync/name_spelling.hpp"
-#include "publisher/sync/revocation_guard.hpp"
+#include "publisher/sync/revocations_only.hpp"
+#include "publisher/zone_text.hpp"
 
 namespace certdir {
 namespace {
 
 constexpr std::string_view nothing_sent = "nothing was sent";
-
-/// Prints the plan, and throws if it has conflicts, unless --keep-going is given.
-void show_and_check(const Plan& plan, const PublishOptions& options, const Arguments& arguments) {
-  OutputFile output = open_output();
-  print_plan(plan, options, arguments.has("json") ? PlanFormat::json : PlanFormat::text, output);
-  output.commit();
-  print_warnings(plan.warnings);
-  if (!arguments.has("quiet")) print_note("plan: " + plan_summary(plan));
-  report_errors(plan.conflicts, arguments.has("keep-going"), "nothing was sent. --keep-going leaves those names out");
-}
 
 void check_ttl(const PublishOptions& options) {
   const HostLimits& host = options.host;
@@ -34,84 +27,188 @@ void check_ttl(const PublishOptions& options) {
                       grouped(host.longest_ttl));
 }
 
-/// Makes the publication say what the zone should hold, reports on it, and plans the changes.
-Plan plan_sync(Publication& publication, const ZoneContents& zone, const PublishOptions& options,
-               const Arguments& arguments) {
-  const Pruning pruning = arguments.has("prune") ? Pruning::remove_others : Pruning::keep_others;
-  drop_unspellable_names(publication, options);
-  Withdrawals withdrawals = merge_with_zone(publication, zone, options, pruning);
-  finish_publication(publication, options);
-  withdraw_oversized(publication, zone, withdrawals);
-  // With --prune, --keep-going does not skip a name that is over the size limits either, because pruning would then
-  // remove that name's existing records.
-  for (Error& error : publication.report.errors) error = refusal("{}", error.what());
-  report_errors(publication.report.errors, arguments.has("keep-going") && !arguments.has("prune"), nothing_sent);
-  report_publication(publication, options, arguments.has("quiet"));
-  // An input that has all expired or been revoked still tells us what to remove.
-  const auto& omitted = publication.report.omitted;
-  if (!omitted.contains(Omission::expired) && !omitted.contains(Omission::revoked) && withdrawals.counts.empty())
-    check_not_empty(publication, options, arguments.operands(), arguments.has("quiet"));
-
-  return make_plan(publication.directory, zone, options, pruning, withdrawals);
-}
-
-/// Plans the changes below --wkd-root, and reports them.
-WkdPlan plan_wkd_files(const Publication& publication, const ZoneContents& zone, const PublishOptions& options,
-                       const Arguments& arguments) {
-  if (!options.wkd_root) return {};
-  const OwnsSubdomain is_in_zone = [&](const Name& domain) {
-    return domain.is_within(options.zone) && !zone.cut_above(domain);
+/// Returns whether the names that `plan` changes hold in `now` what they held in `earlier`.
+bool is_untouched_by_others(const Plan& plan, const ZoneContents& earlier, const ZoneContents& now) {
+  // Of other types, the SOA and the signer's keys change by themselves.
+  const auto ours = [](ZoneContents::Node node) {
+    std::erase_if(
+        node, [](const Record& record) { return !holds_certificates(record.type) && record.type != RrType::cname; });
+    return node;
   };
-  WkdPlan plan = plan_wkd(publication.wkd_keys, *options.wkd_root, options.zone,
-                          arguments.has("prune") ? std::optional(is_in_zone) : std::nullopt);
-  print_warnings(plan.warnings);
-  if (arguments.has("quiet")) return plan;
-  for (const WkdPlan::File& file : plan.writes) print_note("WKD: write " + file.path);
-  for (const std::string& path : plan.removals) print_note("WKD: remove " + path);
-  return plan;
+  return std::ranges::all_of(plan.changes, [&](const Change& change) {
+    return std::ranges::is_permutation(ours(earlier.at(change.owner)), ours(now.at(change.owner)));
+  });
 }
 
-void check_guards(const Plan& plan, const WkdPlan& wkd, const Publication& publication, const ZoneContents& zone,
-                  const PublishOptions& options) {
-  RevocationReview review = review_revocations(plan, publication.directory, zone, options);
-  review_wkd(wkd, options, review);
-  print_warnings(review.warnings);
-  check_revocations(review);
-  plan.check_removals();
-  check_share_removed(wkd.removals.size(), wkd.files_before, "WKD file");
-}
+class SyncRun {
+ public:
+  explicit SyncRun(const Arguments& arguments)
+      : arguments_(arguments), options_(read_publish_options(arguments)), zone_(options_.zone) {
+    const PublishInputs inputs = read_publish_inputs(arguments);
+    host_ = read_zone_host(arguments, options_.zone, ZoneAccess::change);
+    host_->report_progress_to(options_.progress);
+    options_.host = host_->limits();
+    options_.is_for_sync = true;
+    check_ttl(options_);
+    input_ = read_publication(inputs, options_);
+  }
+
+  void run() {
+    // Damaged input stops the sync even with --keep-going, because the damaged file may be a CRL that the update would
+    // then remove from the zone.
+    if (!arguments_.has("revocations-first")) report_errors(input_.report.damage, false, nothing_sent);
+    zone_ = host_->read();
+    std::vector<std::string> missing;
+    try {
+      report_errors(input_.report.damage, false, nothing_sent);
+      missing = sync_everything();
+    } catch (const Error& error) {
+      if (!arguments_.has("revocations-first") && !was_overtaken_) throw;
+      print_error(error.what());
+      throw Error(error.code(), sync_revocations());
+    }
+    if (!missing.empty())
+      throw refusal("{} is left out, so clients will not learn of what it revokes", first_of(missing));
+  }
+
+ private:
+  static constexpr int max_attempts = 4;
+
+  bool is_quiet() const { return arguments_.has("quiet"); }
+  SyncPlan plan_everything() const {
+    return plan_sync(input_, zone_, options_, arguments_.has("prune") ? Pruning::remove_others : Pruning::keep_others);
+  }
+
+  /// Returns the revocations that --keep-going has left out.
+  std::vector<std::string> sync_everything() {
+    SyncPlan plan = plan_everything();
+    check_input(plan);
+    show(plan);
+    report_errors(plan.zone.conflicts, arguments_.has("keep-going"),
+                  "nothing was sent. --keep-going leaves those names out");
+    check_guards(plan);
+    print_warnings(host_->check(plan.zone));
+    std::vector<std::string> missing = plan.missing_revocations();
+    const bool is_whole = plan.zone.conflicts.empty() && plan.publication.report.errors.empty();
+    std::string outcome = !plan.empty() ? "nothing was sent; --apply sends this plan"
+                          : is_whole    ? "the zone is in step; nothing to send"
+                                        : "nothing to send";
+    if (arguments_.has("apply")) {
+      if (!plan.wkd.empty()) outcome = "the WKD files were changed";
+      const std::string requests = send_among_other_runs(plan);
+      if (!plan.zone.changes.empty()) outcome = "applied in " + requests;
+    }
+    if (!is_quiet()) print_note(outcome);
+    return missing;
+  }
+
+  void check_input(const SyncPlan& plan) const {
+    const Publication& publication = plan.publication;
+    std::vector<Error> errors = publication.report.errors;
+    for (Error& error : errors) error = refusal("{}", error.what());
+    // With --prune, --keep-going does not skip a name that is over the size limits, because pruning would then remove
+    // that name's existing records.
+    report_errors(errors, arguments_.has("keep-going") && !arguments_.has("prune"), nothing_sent);
+    report_publication(publication, options_, is_quiet());
+    // An input that has all expired or been revoked still tells us what to remove.
+    const auto& omitted = publication.report.omitted;
+    if (!omitted.contains(Omission::expired) && !omitted.contains(Omission::revoked) && !plan.has_withdrawals &&
+        plan.missing_revocations().empty())
+      check_not_empty(publication, options_, arguments_.operands(), is_quiet());
+  }
+
+  void show(const SyncPlan& plan) const {
+    OutputFile output = open_output();
+    print_plan(plan.zone, options_, arguments_.has("json") ? PlanFormat::json : PlanFormat::text, output);
+    output.commit();
+    print_warnings(plan.zone.warnings);
+    print_warnings(plan.wkd.warnings);
+    if (is_quiet()) return;
+    print_note("plan: " + plan_summary(plan.zone));
+    for (const WkdPlan::File& file : plan.wkd.writes) print_note("WKD: write " + file.path);
+    for (const WkdPlan::File& file : plan.wkd.removals) print_note("WKD: remove " + file.path);
+  }
+
+  void check_guards(const SyncPlan& plan) const {
+    if (arguments_.has("force")) return;
+    const RevocationReview review = plan.review(zone_, options_);
+    print_warnings(review.warnings);
+    check_revocations(review);
+    plan.zone.check_removals();
+    check_share_removed(plan.wkd.removals.size(), plan.wkd.files_before, "WKD file");
+  }
+
+  /// A run that changes nothing leaves the last backup, which is still the one that undoes something.
+  void back_up(const SyncPlan& plan) {
+    const auto path = arguments_.value("backup");
+    if (!path || has_sent_ || (plan.zone.changes.empty() && path_exists(*path))) return;
+    OutputFile output = open_output(*path);
+    write_backup(zone_, options_.now, output);
+    output.commit();
+  }
+
+  std::string send(const SyncPlan& plan) {
+    back_up(plan);
+    has_sent_ = true;
+    const AppliedPlan applied = plan.apply(*host_, zone_, options_);
+    print_warnings(applied.warnings);
+    return applied.requests;
+  }
+
+  /// The pause lets the other run finish, and its length differs so that two runs do not meet again.
+  void read_zone_after_other_run() {
+    std::this_thread::sleep_for(Milliseconds(500 + std::random_device()() % 1000));
+    zone_ = host_->read();
+  }
+
+  /// Goes on after another run has changed the zone's version, as long as that run has kept to other names.
+  std::string send_among_other_runs(SyncPlan& plan) {
+    for (int attempt = 1;; ++attempt) {
+      try {
+        return send(plan);
+      } catch (const Overtaken&) {
+        was_overtaken_ = true;
+        if (attempt == max_attempts) throw;
+        const ZoneContents earlier = std::move(zone_);
+        read_zone_after_other_run();
+        plan = plan_everything();
+        if (!is_untouched_by_others(plan.zone, earlier, zone_)) throw;
+        check_guards(plan);
+      }
+    }
+  }
+
+  /// Returns the message with which the run fails.
+  std::string sync_revocations() {
+    if (has_sent_) zone_ = host_->read();
+    for (int attempt = 1;; ++attempt) {
+      const SyncPlan plan = plan_revocations(input_, zone_, options_);
+      if (plan.empty()) return "there is no new revocation that could be sent by itself";
+      if (!is_quiet()) print_note("the revocations alone:");
+      show(plan);
+      host_->check(plan.zone);
+      if (!arguments_.has("apply"))
+        return "with --apply, only the revocations would be sent: " + describe_additions(plan.zone, plan.wkd);
+      try {
+        send(plan);
+        return "only the revocations were sent: " + describe_additions(plan.zone, plan.wkd);
+      } catch (const Overtaken&) {
+        if (attempt == max_attempts) throw;
+        read_zone_after_other_run();
+      }
+    }
+  }
+
+  const Arguments& arguments_;
+  PublishOptions options_;
+  std::unique_ptr<ZoneHost> host_;
+  Publication input_;
+  ZoneContents zone_;
+  bool has_sent_ = false, was_overtaken_ = false;
+};
 
 ExitCode run_sync(const Arguments& arguments) {
-  PublishOptions options = read_publish_options(arguments);
-  const PublishInputs inputs = read_publish_inputs(arguments);
-  const std::unique_ptr<ZoneHost> host = read_zone_host(arguments, options.zone, ZoneAccess::change);
-  host->report_progress_to(options.progress);
-  options.host = host->limits();
-  check_ttl(options);
-
-  // Damaged input stops the sync even with --keep-going, because the damaged file may be a CRL that the update would
-  // then remove from the zone.
-  Publication publication = read_publication(inputs, options);
-  report_errors(publication.report.damage, false, nothing_sent);
-  const ZoneContents zone = host->read();
-  append(options.occupied, names_in_other_use(zone, options));
-  const Plan plan = plan_sync(publication, zone, options, arguments);
-  show_and_check(plan, options, arguments);
-  const WkdPlan wkd = plan_wkd_files(publication, zone, options, arguments);
-  if (!arguments.has("force")) check_guards(plan, wkd, publication, zone, options);
-  host->check(plan);
-
-  std::string outcome = plan.changes.empty() && wkd.empty() ? "the zone is in step; nothing to send"
-                                                            : "nothing was sent; --apply sends this plan";
-  if (arguments.has("apply")) {
-    if (options.web) write_web_files(publication.directory.files, options.web->root);
-    wkd.apply();
-    if (!wkd.empty()) outcome = "the WKD files were changed, and the zone is in step";
-    const AppliedPlan applied = host->apply(plan, zone);
-    print_warnings(applied.warnings);
-    if (!plan.changes.empty()) outcome = "applied in " + applied.requests;
-  }
-  if (!arguments.has("quiet")) print_note(outcome);
+  SyncRun(arguments).run();
   return ExitCode::done;
 }
 
@@ -119,9 +216,12 @@ ExitCode run_sync(const Arguments& arguments) {
 
 Command sync_command() {
   std::vector<Option> options = server_options();
-  append(options, {{"apply", "", "send the plan; without this it is only printed"},
-                   {"prune", "", "remove the certificate records that are not in the input"},
-                   {"force", "", "allow a plan that takes a revocation back, or removes over 30% of the records"}});
+  append(options,
+         {{"apply", "", "send the plan; without this it is only printed"},
+          {"prune", "", "remove the certificate records that are not in the input"},
+          {"force", "", "allow a plan that takes a revocation back, or removes over 30% of the records"},
+          {"revocations-first", "", "send new CRLs and key revocations even if something else stops the run"},
+          {"backup", "FILE", "write the zone's certificate records here before they change", Option::Form::path}});
   append(options, publishing_options());
   return {"sync",
           "--zone ZONE (--server ADDR --key FILE | --provider NAME) [OPTION...] INPUT...",

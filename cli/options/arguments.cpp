@@ -59,7 +59,7 @@ Arguments::Arguments(const Command& command, const std::vector<Command>& all_com
     values_.merge(config.options);
     if (operands_.empty()) operands_ = std::move(config.inputs);
   }
-  for (const std::string_view name : {"output", "save"}) check_not_an_input(name);
+  for (const std::string_view name : {"output", "save", "backup"}) check_not_an_input(name);
 }
 
 /// Throws if the output option `name` would overwrite an input file, which may hold a private key or a trust anchor. A

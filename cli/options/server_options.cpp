@@ -35,11 +35,10 @@ std::unique_ptr<ZoneHost> read_provider(const Arguments& arguments, const Name& 
   for (const char* option : {"server", "key"}) {
     if (arguments.on_command_line(option)) arguments.excludes("provider", option);
   }
-  const Milliseconds timeout = read_timeout(arguments, default_timeout);
-  if (provider == Provider::powerdns)
-    return make_powerdns_host(zone, arguments.required("api-url"), read_token(arguments), timeout);
-  return make_cloudflare_host(zone, arguments.value("api-url").value_or(std::string(cloudflare_url)),
-                              read_token(arguments), timeout);
+  const bool needs_url = provider == Provider::powerdns || arguments.has("api-url");
+  ApiAccess access{needs_url ? arguments.required("api-url") : std::string(cloudflare_url), read_token(arguments),
+                   arguments.required("token-file"), read_timeout(arguments, default_timeout)};
+  return (provider == Provider::powerdns ? make_powerdns_host : make_cloudflare_host)(zone, std::move(access));
 }
 
 }  // namespace

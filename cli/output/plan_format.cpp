@@ -24,7 +24,7 @@ struct Lines {
 Lines lines_for(const Change& change, const Inventory& inventory, std::uint32_t ttl) {
   Lines lines;
   for (const Record& record : change.before) {
-    if (is_removed(record, change)) lines.removed.push_back(inventory.describe_record(record));
+    if (is_removed(record, change)) lines.removed.push_back(inventory.describe_record(record, Detail::identifying));
   }
   for (const RecordData* item : change.after) {
     const auto old =
@@ -39,6 +39,22 @@ Lines lines_for(const Change& change, const Inventory& inventory, std::uint32_t 
   return lines;
 }
 
+/// A plan is read by name: first the records that come, then the aliases, and then what goes.
+std::vector<const Change*> in_reading_order(const Plan& plan) {
+  std::vector<std::tuple<int, std::string, const Change*>> keyed;
+  keyed.reserve(plan.changes.size());
+  for (const Change& change : plan.changes) {
+    const bool is_alias = (change.after.empty() ? change.before[0].type : change.after[0]->type) == RrType::cname;
+    keyed.emplace_back(change.after.empty() ? (is_alias ? 2 : 3) : (is_alias ? 1 : 0), change.owner.sort_key(),
+                       &change);
+  }
+  std::ranges::sort(keyed);
+  std::vector<const Change*> changes;
+  changes.reserve(keyed.size());
+  for (const auto& entry : keyed) changes.push_back(std::get<const Change*>(entry));
+  return changes;
+}
+
 }  // namespace
 
 void print_plan(const Plan& plan, const PublishOptions& options, PlanFormat format, OutputFile& output) {
@@ -49,7 +65,8 @@ void print_plan(const Plan& plan, const PublishOptions& options, PlanFormat form
     }
   }
   const Inventory inventory(removed, options.now, options.jobs);
-  for (const Change& change : plan.changes) {
+  for (const Change* next : in_reading_order(plan)) {
+    const Change& change = *next;
     const Lines lines = lines_for(change, inventory, plan.ttl);
     if (format == PlanFormat::json) {
       output.write(Json()
@@ -73,10 +90,29 @@ std::string plan_summary(const Plan& plan) {
     return static_cast<std::size_t>(std::ranges::count(plan.changes, action, &Change::action));
   };
   return fmt::format(
-      "{} to add, {} to replace, {} to remove, {} unchanged{}", counted(count(Change::Action::add), "name"),
+      "{} to add, {} to replace, {} to remove, {} unchanged{}{}", counted(count(Change::Action::add), "name"),
       grouped(count(Change::Action::replace)), grouped(count(Change::Action::remove)), grouped(plan.unchanged_names),
       plan.other_names > 0 ? fmt::format("; {} not in the input, and kept without --prune", grouped(plan.other_names))
-                           : "");
+                           : "",
+      plan.kept_certificates > 0
+          ? fmt::format("; {} kept, for which the input has no renewal", counted(plan.kept_certificates, "certificate"))
+          : "");
+}
+
+std::string describe_additions(const Plan& plan, const WkdPlan& wkd) {
+  constexpr std::size_t most_shown = 10;
+  std::vector<std::string> parts;
+  for (const Change& change : plan.changes) {
+    for (const RecordData* item : change.after) {
+      const auto is_it = [&](const Record& record) { return same_data(record, *item); };
+      if (parts.size() < most_shown && !referred_name(item->type, item->rdata) &&
+          std::ranges::none_of(change.before, is_it))
+        add_once(parts, item->description);
+    }
+  }
+  parts.push_back(fmt::format("in all, changes to {}{}", counted(plan.changes.size(), "name"),
+                              wkd.empty() ? "" : " and " + counted(wkd.writes.size(), "WKD file")));
+  return join(parts, "; ");
 }
 
 }  // namespace certdir

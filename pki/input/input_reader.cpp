@@ -42,7 +42,7 @@ void suggest_excluding(std::span<Error> errors, const DecodeOptions& options) {
 /// Splits one file into chunks that can be decoded independently.
 class InputReader::FileSplitter {
  public:
-  explicit FileSplitter(Entry entry) : entry_(std::move(entry)) {}
+  FileSplitter(Entry entry, const DecodeOptions& options) : entry_(std::move(entry)), options_(options) {}
 
   bool done() const { return done_; }
 
@@ -67,6 +67,7 @@ class InputReader::FileSplitter {
     more_ = file_->fill(start, chunk_size);
     if (is_binary_format(as_bytes(start))) return read_binary(std::move(start));
     text_ = decoder_.decode(start);
+    if (!entry_.in_folder && options_.is_document != nullptr && options_.is_document(text_)) return read_document();
     if (looks_like_mime(text_)) return read_mail(std::move(start));
     // The file is neither text nor a supported binary format, so the rest of it need not be read.
     if (more_ && text_.find('\0') != std::string::npos && !has_text(text_, pem_begin))
@@ -81,6 +82,16 @@ class InputReader::FileSplitter {
       throw input_error("it is over the limit of {} for a {}", der ? "256 MiB" : "2 GiB", der ? "CRL" : "keyring");
     }
     return last(std::move(content), true);
+  }
+
+  FileChunk read_document() {
+    std::string rest;
+    if (more_ && file_->fill(rest, longest_keyring)) throw input_error("it is over the limit of 2 GiB");
+    text_ += decoder_.decode(rest);
+    text_ += decoder_.finish();
+    FileChunk chunk = last(std::move(text_), false);
+    chunk.is_document = true;
+    return chunk;
   }
 
   FileChunk read_mail(std::string raw) {
@@ -132,6 +143,7 @@ class InputReader::FileSplitter {
   }
 
   Entry entry_;
+  const DecodeOptions& options_;
   std::optional<InputFile> file_;
   TextDecoder decoder_;
   std::string text_;
@@ -163,7 +175,7 @@ InputReader::Batch InputReader::next() {
     }
     if (!small.empty())
       return [this, small = std::move(small)](const Consumer& consume) { return read_small_files(small, consume); };
-    large_file_ = std::make_unique<FileSplitter>(std::move(entries_.front()));
+    large_file_ = std::make_unique<FileSplitter>(std::move(entries_.front()), options_);
     entries_.pop_front();
     return next_of_large_file();
   } catch (const Error& error) {
@@ -190,7 +202,7 @@ Contents InputReader::read_small_files(const std::vector<Entry>& entries, const 
   for (const Entry& entry : entries) {
     const std::size_t earlier_errors = contents.errors.size();
     try {
-      for (FileSplitter splitter(entry); !splitter.done();)
+      for (FileSplitter splitter(entry, options_); !splitter.done();)
         contents.add(decode_chunk(splitter.next(), options_, consume));
     } catch (const Error& error) {
       contents.errors.push_back(error);

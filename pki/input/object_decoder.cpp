@@ -60,6 +60,7 @@ class Decoder {
     } else if (private_key_) {
       contents_.warnings.push_back(chunk_.path + ": it also holds a private key, which is ignored; keep that apart");
     }
+    if (!contents_.errors.empty() && to_lower(chunk_.path).ends_with(".crl")) contents_.has_damaged_crl = true;
     return std::move(contents_);
   }
 
@@ -124,7 +125,9 @@ class Decoder {
     const std::vector<PemBlock> blocks = find_pem_blocks(chunk_.content);
     for (const PemBlock& block : blocks) {
       if (blocks.size() > 1 || !chunk_.whole_file) line_ = chunk_.first_line + block.line;
+      const std::size_t earlier_errors = contents_.errors.size();
       attempt([&] { decode_block(block); });
+      if (contents_.errors.size() > earlier_errors && has_text(block.label, "CRL")) contents_.has_damaged_crl = true;
     }
     if (blocks.empty() && chunk_.whole_file) decode_bare_base64();
   }
@@ -265,6 +268,8 @@ void Contents::add(Contents more) {
   append(errors, std::move(more.errors));
   append(warnings, std::move(more.warnings));
   unrelated_files += more.unrelated_files;
+  has_damaged_crl = has_damaged_crl || more.has_damaged_crl;
+  append(documents, std::move(more.documents));
 }
 
 void Contents::throw_first_error() const {
@@ -282,6 +287,7 @@ bool has_object_extension(std::string_view path) {
 }
 
 Contents decode_chunk(const FileChunk& chunk, const DecodeOptions& options, const Consumer& consume) {
+  if (chunk.is_document) return {.documents = {{chunk.path, chunk.content}}};
   return Decoder(chunk, options, consume).run();
 }
 

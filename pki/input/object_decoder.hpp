@@ -30,6 +30,12 @@ struct InputObject {
   std::string place() const { return line == 0 ? file : fmt::format("{}:{}", file, line); }
 };
 
+/// A text file that the caller has asked to read itself.
+struct Document {
+  std::string path;
+  std::string text;
+};
+
 struct Contents {
   std::vector<InputObject> objects;
   /// Each error says where it occurred. A damaged object does not prevent the others from being read.
@@ -37,6 +43,9 @@ struct Contents {
   std::vector<std::string> warnings;
   /// The number of files in folders that were skipped without an error because they hold no certificate, CRL or key.
   std::size_t unrelated_files = 0;
+  /// True if one of the errors is about what was meant to be a CRL.
+  bool has_damaged_crl = false;
+  std::vector<Document> documents = {};
 
   void add(Contents more);
   void throw_first_error() const;
@@ -58,6 +67,8 @@ struct DecodeOptions {
   Time now = {};
   /// This is set if the command has --exclude. An error about something in a folder then mentions that option.
   std::optional<Exclusions> exclusions = {};
+  /// If this accepts the start of a text file that the user named, the file is returned whole, as a Document.
+  bool (*is_document)(std::string_view start) = nullptr;
 };
 
 /// A whole file, or a sequence of complete blocks from a large text file.
@@ -72,6 +83,7 @@ struct FileChunk {
   bool in_folder = false;
   /// A mail is also kept unconverted, because a part of it may be binary.
   std::string raw_mail = {};
+  bool is_document = false;
 };
 
 /// Whether `start` is the beginning of DER, OpenPGP packets or a keybox.

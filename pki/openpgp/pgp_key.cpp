@@ -83,6 +83,14 @@ bool PgpKey::has_designated_revocation() const {
   return std::ranges::any_of(revocations(), [&](const PgpSignature& s) { return contains(revokers, s.issuer); });
 }
 
+bool PgpKey::has_any_revocation() const {
+  const auto has_one = [](const std::vector<PgpSignature>& list) {
+    return std::ranges::any_of(list, &PgpSignature::is_revocation);
+  };
+  return has_one(signatures) || std::ranges::any_of(user_ids, has_one, &PgpPart::signatures) ||
+         std::ranges::any_of(subkeys, has_one, &PgpPart::signatures);
+}
+
 Time PgpKey::created() const { return from_unix(ByteReader(primary).at(1).u32()); }
 
 PublicKey PgpKey::public_key() const {

@@ -40,6 +40,8 @@ struct PgpKey {
   /// Whether a revocation names one of this key's designated revokers as its issuer.
   bool has_designated_revocation() const;
 
+  /// Whether it carries a revocation of itself, of a user ID or of a subkey.
+  bool has_any_revocation() const;
   Time created() const;
   PublicKey public_key() const;
   Bytes encode() const;

@@ -29,6 +29,12 @@ Time revocation_date(const X509_REVOKED* entry) {
   return ASN1_TIME_check(date) == 1 ? decode_time(date) : Time();
 }
 
+long reason_code(const X509_REVOKED* entry) {
+  const auto reason =
+      try_extension<ASN1_ENUMERATED, ASN1_ENUMERATED_free>(X509_REVOKED_get0_extensions(entry), NID_crl_reason);
+  return reason ? ASN1_ENUMERATED_get(reason.get()) : CRL_REASON_NONE;
+}
+
 /// OpenSSL stops reading at a damaged entry without reporting an error, so the entries after it lose their
 /// certificateIssuer.
 bool is_damaged(const X509_REVOKED* entry) {
@@ -140,9 +146,24 @@ const std::optional<std::string>& Crl::flaw() const {
 std::optional<RevocationEntry> Crl::entry_for(const Certificate& certificate) const {
   X509_REVOKED* entry = nullptr;
   if (X509_CRL_get0_by_cert(data_->native.get(), &entry, certificate.fields()) != listed) return std::nullopt;
-  const auto reason =
-      try_extension<ASN1_ENUMERATED, ASN1_ENUMERATED_free>(X509_REVOKED_get0_extensions(entry), NID_crl_reason);
-  return RevocationEntry::of(revocation_date(entry), reason ? ASN1_ENUMERATED_get(reason.get()) : CRL_REASON_NONE);
+  return RevocationEntry::of(revocation_date(entry), reason_code(entry));
+}
+
+std::size_t Crl::entry_count() const {
+  return std::max(0, sk_X509_REVOKED_num(X509_CRL_get_REVOKED(data_->native.get())));
+}
+
+std::vector<ListedSerial> Crl::listed_serials() const {
+  const STACK_OF(X509_REVOKED)* entries = X509_CRL_get_REVOKED(data_->native.get());
+  std::vector<ListedSerial> serials;
+  serials.reserve(entry_count());
+  for (int i = 0; i < sk_X509_REVOKED_num(entries); ++i) {
+    const X509_REVOKED* entry = sk_X509_REVOKED_value(entries, i);
+    const long reason = reason_code(entry);
+    serials.push_back({serial_text(X509_REVOKED_get0_serialNumber(entry)),
+                       reason != CRL_REASON_CERTIFICATE_HOLD && reason != CRL_REASON_REMOVE_FROM_CRL});
+  }
+  return serials;
 }
 
 bool Crl::lists_all_of(const Crl& other) const {

@@ -22,6 +22,14 @@ struct CrlNumber {
   std::strong_ordering operator<=>(const CrlNumber& other) const;
 };
 
+/// A serial number that a CRL has an entry for.
+struct ListedSerial {
+  /// In the form of Certificate::serial().
+  std::string serial;
+  /// False for a hold, and for the release of one.
+  bool is_permanent;
+};
+
 /// An X.509 revocation list. Copies share one immutable object, which threads may use at once.
 class Crl {
  public:
@@ -63,6 +71,8 @@ class Crl {
 
   /// Returns the entry that revokes `certificate` or puts it on hold. This does not check the CRL's signature.
   std::optional<RevocationEntry> entry_for(const Certificate& certificate) const;
+  std::size_t entry_count() const;
+  std::vector<ListedSerial> listed_serials() const;
   /// Returns whether this CRL has an entry for every serial number that `other` has one for.
   bool lists_all_of(const Crl& other) const;
   /// Returns whether this is a delta CRL that lists `certificate` with the reason removeFromCRL.

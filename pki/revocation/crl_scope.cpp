@@ -37,6 +37,14 @@ bool kind_matches(const IssuingDistributionPoint& scope, const Certificate& cert
          !scope.only_attribute_certificates;
 }
 
+std::vector<std::string> keys_of(const std::vector<PointName>& names) {
+  std::vector<std::string> keys;
+  keys.reserve(names.size() + 1);
+  for (const PointName& name : names)
+    keys.push_back(name.directory_name ? name.directory_name->hash() : name.canonical);
+  return keys;
+}
+
 }  // namespace
 
 bool is_from_crl_issuer_of(const Crl& crl, const Certificate& certificate) {
@@ -61,6 +69,16 @@ std::vector<PointName> point_names_of(const Certificate& certificate) {
   std::vector<PointName> names;
   for (const DistributionPoint& point : points_of(certificate)) add_each_once(names, names_of(point));
   return names;
+}
+
+std::vector<std::string> scope_keys(const Crl& crl) {
+  return crl.scope().names.empty() ? std::vector<std::string>{""} : keys_of(crl.scope().names);
+}
+
+std::vector<std::string> scope_keys(const Certificate& certificate) {
+  std::vector<std::string> keys = keys_of(point_names_of(certificate));
+  keys.emplace_back();
+  return keys;
 }
 
 }  // namespace certdir

@@ -93,10 +93,7 @@ const Fingerprint& Certificate::fingerprint() const {
 DistinguishedName Certificate::subject() const { return DistinguishedName({data_, X509_get_subject_name(fields())}); }
 DistinguishedName Certificate::issuer() const { return DistinguishedName({data_, X509_get_issuer_name(fields())}); }
 
-std::string Certificate::serial() const {
-  const ASN1_INTEGER* number = X509_get0_serialNumber(fields());
-  return (ASN1_STRING_type(number) == V_ASN1_NEG_INTEGER ? "-" : "") + to_upper(to_hex(string_bytes(number)));
-}
+std::string Certificate::serial() const { return serial_text(X509_get0_serialNumber(fields())); }
 
 const Validity& Certificate::validity() const { return data_->validity; }
 const PublicKey& Certificate::public_key() const { return data_->key; }

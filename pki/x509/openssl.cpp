@@ -4,6 +4,8 @@
 #include <optional>
 
 #include "base/containers.hpp"
+#include "base/encoding.hpp"
+#include "base/text.hpp"
 
 namespace certdir {
 namespace {
@@ -87,6 +89,10 @@ std::vector<std::string> decode_access_urls(const STACK_OF(X509_EXTENSION) * ext
     }
   }
   return urls;
+}
+
+std::string serial_text(const ASN1_INTEGER* number) {
+  return (ASN1_STRING_type(number) == V_ASN1_NEG_INTEGER ? "-" : "") + to_upper(to_hex(string_bytes(number)));
 }
 
 }  // namespace certdir

@@ -113,6 +113,9 @@ inline ByteView string_bytes(const ASN1_STRING* string) {
 }
 /// Converts any ASN.1 string type to UTF-8. Returns the raw bytes if they cannot be converted.
 std::string string_text(const ASN1_STRING* string);
+/// Returns a serial number in hex, as OpenSSL prints it.
+std::string serial_text(const ASN1_INTEGER* number);
+
 Time decode_time(const ASN1_TIME* time);
 
 /// Returns the entries of `names` from which a DNS name could be derived.

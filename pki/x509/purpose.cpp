@@ -47,6 +47,21 @@ bool fits_mail_purpose(X509* x509, Purpose purpose) {
   return purpose == Purpose::sign || purpose == Purpose::smime_sign ? may_sign(x509) : may_encrypt(x509);
 }
 
+/// Returns the extended key usages that `Purpose` has no word for, such as code signing, or nullopt without the
+/// extension.
+std::optional<std::vector<Bytes>> other_extended_usages(const Certificate& certificate) {
+  const auto all = try_extension<EXTENDED_KEY_USAGE, EXTENDED_KEY_USAGE_free>(
+      X509_get0_extensions(certificate.fields()), NID_ext_key_usage);
+  if (!all) return std::nullopt;
+  constexpr std::array known{NID_email_protect, NID_server_auth, NID_client_auth};
+  std::vector<Bytes> others;
+  for (int i = 0; i < sk_ASN1_OBJECT_num(all.get()); ++i) {
+    const ASN1_OBJECT* usage = sk_ASN1_OBJECT_value(all.get(), i);
+    if (!contains(known, OBJ_obj2nid(usage))) others.push_back(encode_der(usage, i2d_ASN1_OBJECT));
+  }
+  return others;
+}
+
 }  // namespace
 
 int purpose_id(Purpose purpose) {
@@ -68,6 +83,25 @@ bool fits_purpose(const Certificate& certificate, Purpose purpose) {
   const OpensslScope scope;
   if (is_for_mail(purpose)) return fits_mail_purpose(certificate.native(), purpose);
   return X509_check_purpose(certificate.native(), purpose_id(purpose), 0) > 0;
+}
+
+bool serves_purposes_of(const Certificate& next, const Certificate& current) {
+  const auto has_same = [&](int nid) {
+    return same_bytes(extension_bytes(X509_get0_extensions(next.fields()), nid),
+                      extension_bytes(X509_get0_extensions(current.fields()), nid));
+  };
+  // Most renewals are settled here, without the slow decoding of their keys.
+  if (next.public_key().type != PublicKey::Type::other &&
+      next.public_key().description == current.public_key().description && has_same(NID_key_usage) &&
+      has_same(NID_ext_key_usage) && has_same(NID_netscape_cert_type))
+    return true;
+  for (const Purpose purpose :
+       {Purpose::smime_sign, Purpose::smime_encrypt, Purpose::tls_server, Purpose::tls_client}) {
+    if (fits_purpose(current, purpose) && !fits_purpose(next, purpose)) return false;
+  }
+  const auto offered = other_extended_usages(next), needed = other_extended_usages(current);
+  return !offered || !needed ||
+         std::ranges::all_of(*needed, [&](const Bytes& usage) { return contains(*offered, usage); });
 }
 
 bool ca_serves_any_mail(const Certificate& issuer, Purpose purpose) {

@@ -22,6 +22,10 @@ inline bool is_for_mail(Purpose purpose) {
 /// Whether the certificate's own key usage and extended key usage allow the purpose.
 bool fits_purpose(const Certificate& certificate, Purpose purpose);
 
+/// Whether `next` may be used for all that `current` may. A certificate for signing does not replace one for
+/// encryption.
+bool serves_purposes_of(const Certificate& next, const Certificate& current);
+
 /// Whether a CA that OpenSSL rejects for `purpose` may serve it all the same, by anyExtendedKeyUsage.
 bool ca_serves_any_mail(const Certificate& issuer, Purpose purpose);
 

@@ -86,7 +86,7 @@ void audit_record(const Record& record, const Inventory& inventory, const Object
   const auto add = [&](Severity severity, std::string_view check, std::string message) {
     audit.findings.push_back({severity, check, record.owner, std::move(message)});
   };
-  const Inspection inspection = inspect(record);
+  const Inspection inspection = inventory.inspect(record);
   const Payload& payload = inspection.payload;
   if (!inspection.damage.empty()) {
     audit.rows.push_back({&record, "damaged", ""});
@@ -136,7 +136,8 @@ Audit audit_zone(const ZoneContents& zone, const AuditOptions& options) {
       check_name(records[0]->owner, records, zone, part.findings);
       for (const Record* record : records) {
         audit_record(*record, inventory, checks, part);
-        if (options.is_for_direct) check_for_direct(*record, checks.served_names(record->owner), part.findings);
+        if (options.is_for_direct)
+          check_for_direct(*record, inventory.inspect(*record), checks.served_names(record->owner), part.findings);
       }
     }
     progress.advance(part.rows.size());

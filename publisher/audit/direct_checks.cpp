@@ -22,15 +22,16 @@ std::optional<std::string> misreading(const Record& record, const Payload& paylo
 
 }  // namespace
 
-void check_for_direct(const Record& record, const std::vector<Name>& names, std::vector<Finding>& findings) {
-  const Inspection inspection = inspect(record);
+void check_for_direct(const Record& record, const Inspection& inspection, const std::vector<Name>& names,
+                      std::vector<Finding>& findings) {
   if (record.type != RrType::cert || !inspection.damage.empty()) return;
   for (const Name& name : names) {
     // Direct's clients never ask for the issuer index.
     if (indexed_zone(name) || indexed_zone(name.parent())) continue;
     if (const auto fault = misreading(record, inspection.payload, name))
-      findings.push_back({Finding::Severity::warning, "direct", name,
-                          fmt::format("{} {}; see publish --profile direct", describe_record(record), *fault)});
+      findings.push_back(
+          {Finding::Severity::warning, "direct", name,
+           fmt::format("{} {}; see publish --profile direct", describe_record(record, inspection), *fault)});
   }
 }
 

@@ -5,10 +5,12 @@
 
 #include "dns/record.hpp"
 #include "publisher/audit/finding.hpp"
+#include "publisher/record_decoder.hpp"
 
 namespace certdir {
 
 /// `names` are the names under which `record` is served: its owner, and the aliases of that.
-void check_for_direct(const Record& record, const std::vector<Name>& names, std::vector<Finding>& findings);
+void check_for_direct(const Record& record, const Inspection& inspection, const std::vector<Name>& names,
+                      std::vector<Finding>& findings);
 
 }  // namespace certdir

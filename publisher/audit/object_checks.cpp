@@ -20,16 +20,13 @@ namespace {
 
 using Severity = Finding::Severity;
 
-/// Returns whether `next` takes over from `current` without a gap, and for every purpose. A certificate for signing
-/// does not renew one for encryption.
+/// Returns whether `next` takes over from `current` without a gap, and for every purpose.
 bool renews(const Certificate& next, const Certificate& current) {
   const Validity &old_dates = current.validity(), &new_dates = next.validity();
   if (new_dates.until <= old_dates.until || old_dates.expired(new_dates.from - Seconds(1))) return false;
   if (is_issuer(current) && (!is_issuer(next) || next.subject() != current.subject())) return false;
   if (is_issuer(next) && !is_issuer(current)) return false;
-  constexpr std::array purposes{Purpose::smime_sign, Purpose::smime_encrypt, Purpose::tls_server, Purpose::tls_client};
-  return std::ranges::all_of(
-      purposes, [&](Purpose purpose) { return fits_purpose(next, purpose) || !fits_purpose(current, purpose); });
+  return serves_purposes_of(next, current);
 }
 
 }  // namespace
@@ -111,7 +108,7 @@ void ObjectChecks::check_certificate(const Target& target, const Certificate& ce
   if (const auto fault = certificate.version_fault())
     target.add(Severity::error, "undecodable", fmt::format("is refused by clients: {}; have it issued again", *fault));
   const DistinguishedName issuer = certificate.issuer();
-  const std::vector<Certificate> issuers = inventory_.authorities().issuers_named(issuer);
+  const std::vector<Certificate>& issuers = inventory_.authorities().issuers_named(issuer);
   if (const auto entry =
           inventory_.authorities().revocation_of(certificate, options_.now, RevocationIndex::WithoutIssuer::trust_crls))
     target.add(Severity::error, "revoked", fmt::format("was {}; remove it", entry->text()));
@@ -134,7 +131,7 @@ void ObjectChecks::check_crl(const Target& target, const Crl& crl) const {
   }
   if (const auto& flaw = crl.flaw())
     target.add(Severity::warning, "flawed-crl", *flaw + ", so it clears no certificate; have the CA issue a new one");
-  const std::vector<Certificate> issuers = inventory_.authorities().issuers_named(crl.issuer());
+  const std::vector<Certificate>& issuers = inventory_.authorities().issuers_named(crl.issuer());
   if (std::ranges::any_of(issuers, [&](const Certificate& issuer) { return crl.is_signed_by(issuer); }) ||
       is_published_by_url(crl.issuer(), Kind::x509))
     return;
@@ -195,13 +192,27 @@ std::vector<Name> ObjectChecks::served_names(const Name& owner) const {
   return names;
 }
 
-bool ObjectChecks::is_served_under(const Name& owner, const std::vector<Name>& names) const {
-  return std::ranges::any_of(served_names(owner), [&](const Name& name) { return contains(names, name); });
+bool ObjectChecks::names_its_owner(const Record& record, const Object& object) const {
+  constexpr std::size_t few_names = 8;
+  const auto is_served_under = [&](const std::unordered_set<Name>& names) {
+    return std::ranges::any_of(served_names(record.owner), [&](const Name& name) { return names.contains(name); });
+  };
+  const auto derive = [&] {
+    const std::vector<Name> names = proper_names(record.type, object);
+    return std::unordered_set<Name>(names.begin(), names.end());
+  };
+  const auto* certificate = std::get_if<Certificate>(&object);
+  if (certificate == nullptr || certificate->alt_names().size() <= few_names) return is_served_under(derive());
+  // Such a certificate is met once at each of its names.
+  const std::lock_guard lock(mutex_);
+  const auto [known, is_new] = many_names_.try_emplace({certificate->fingerprint(), record.type});
+  if (is_new) known->second = derive();
+  return is_served_under(known->second);
 }
 
 void ObjectChecks::check_owner(const Target& target) const {
+  if (names_its_owner(target.record, target.object)) return;
   const std::vector<Name> names = proper_names(target.record.type, target.object);
-  if (is_served_under(target.record.owner, names)) return;
   target.add(Severity::warning, "owner",
              "does not name this owner, so clients will refuse it here" +
                  (names.empty() ? "" : "; it belongs at " + names[0].text()));
@@ -210,13 +221,12 @@ void ObjectChecks::check_owner(const Target& target) const {
 bool ObjectChecks::has_renewal(const Record& record, const Certificate& certificate) const {
   const auto is_renewal = [&](const Object& object) {
     const auto* next = std::get_if<Certificate>(&object);
-    return next != nullptr && renews(*next, certificate) &&
-           is_served_under(record.owner, proper_names(record.type, object)) &&
+    return next != nullptr && renews(*next, certificate) && names_its_owner(record, object) &&
            !inventory_.authorities().revocation_of(*next, options_.now, RevocationIndex::WithoutIssuer::trust_crls);
   };
   return std::ranges::any_of(zone_.at(record.owner), [&](const Record& other) {
     return &other != &record && other.type == record.type &&
-           std::ranges::any_of(inspect(other).payload.objects, is_renewal);
+           std::ranges::any_of(inventory_.inspect(other).payload.objects, is_renewal);
   });
 }
 
@@ -226,8 +236,8 @@ bool ObjectChecks::needs_renewal(const Record& record, const Object& object) con
     return inventory_.verdict_on(*key).usable() && !inventory_.verdict_on(*key).is_revoked();
   const auto* crl = std::get_if<Crl>(&object);
   if (crl == nullptr) return false;
-  const std::vector<Certificate> signers = inventory_.authorities().issuers_named(crl->issuer());
-  return std::ranges::none_of(inventory_.authorities().crls_of(crl->issuer()), [&](const Crl& other) {
+  const std::vector<Certificate>& signers = inventory_.authorities().issuers_named(crl->issuer());
+  return std::ranges::none_of(inventory_.authorities().crls_with_scope_of(*crl), [&](const Crl& other) {
     return supersedes(SignedCrl::verify(other, signers), SignedCrl::verify(*crl, signers), options_.now);
   });
 }

@@ -1,7 +1,10 @@
 // Holds the audit's checks on each certificate, CRL and OpenPGP key in a zone.
 #pragma once
 
+#include <map>
+#include <mutex>
 #include <unordered_map>
+#include <unordered_set>
 
 #include "publisher/audit/audit_options.hpp"
 #include "publisher/audit/finding.hpp"
@@ -31,7 +34,7 @@ class ObjectChecks {
   void check_key(const Target& target, const PgpKey& key) const;
   void check_owner(const Target& target) const;
   std::vector<Name> proper_names(RrType type, const Object& object) const;
-  bool is_served_under(const Name& owner, const std::vector<Name>& names) const;
+  bool names_its_owner(const Record& record, const Object& object) const;
   bool has_renewal(const Record& record, const Certificate& certificate) const;
   bool is_published_by_url(const DistinguishedName& issuer, Kind kind) const;
 
@@ -39,6 +42,8 @@ class ObjectChecks {
   const Inventory& inventory_;
   const AuditOptions& options_;
   std::unordered_multimap<Name, Name> aliases_by_target_;
+  mutable std::mutex mutex_;
+  mutable std::map<std::pair<Fingerprint, RrType>, std::unordered_set<Name>> many_names_;
 };
 
 }  // namespace certdir

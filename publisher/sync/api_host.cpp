@@ -2,13 +2,14 @@
 
 #include <algorithm>
 
+#include "base/file_lock.hpp"
 #include "base/progress.hpp"
 #include "base/text.hpp"
 
 namespace certdir {
-namespace {
 
-void check_unchanged(std::span<const Change> changes, const ZoneContents& planned, const ZoneContents& current) {
+void ApiHost::check_unchanged(std::span<const Change> changes, const ZoneContents& planned,
+                              const ZoneContents& current) {
   // Records of other types may change freely, as long as none of them keeps ours from being served.
   const auto relevant = [](ZoneContents::Node node) {
     std::erase_if(node, [](const Record& r) {
@@ -25,12 +26,13 @@ void check_unchanged(std::span<const Change> changes, const ZoneContents& planne
   }
 }
 
-}  // namespace
-
 AppliedPlan ApiHost::apply(const Plan& plan, const ZoneContents& zone) {
   const Progress progress(observer(), "updating");
   std::size_t done = 0, requests = 0;
+  const Descriptor lock =
+      plan.changes.empty() ? Descriptor() : lock_path(lock_file_, Deadline(std::chrono::minutes(10)));
   try {
+    if (!plan.changes.empty()) check_unchanged(plan.changes, zone, read());
     for (; done < plan.changes.size(); ++requests) {
       std::size_t end = done + 1;
       for (double weight = weight_of(plan.changes[done]); end < plan.changes.size(); ++end) {
@@ -38,8 +40,7 @@ AppliedPlan ApiHost::apply(const Plan& plan, const ZoneContents& zone) {
         if (weight > 1) break;
       }
       const std::span<const Change> batch = std::span(plan.changes).subspan(done, end - done);
-      check_unchanged(batch, zone, read());
-      send(batch, plan.ttl);
+      send(batch, plan.ttl, zone);
       progress.advance(batch.size());
       done = end;
     }

@@ -1,23 +1,40 @@
-// Holds what the zone hosts with an HTTP API share: batching, and reading the zone again before each write.
+// Holds what the zone hosts with an HTTP API share: batching, and keeping overlapping runs apart.
 #pragma once
 
 #include <span>
+#include <string>
 
 #include "publisher/sync/zone_host.hpp"
 
 namespace certdir {
 
-/// These APIs have no precondition. A change by someone else can therefore be overwritten, but only if it falls between
-/// our last reading and our request.
+struct ApiAccess {
+  std::string url;
+  std::string token;
+  /// The runs of one machine take turns by a lock on this file.
+  std::string token_file;
+  Milliseconds timeout;
+};
+
+/// These APIs have no precondition, so the zone is read once more before the first request.
 class ApiHost : public ZoneHost {
  public:
   AppliedPlan apply(const Plan& plan, const ZoneContents& zone) final;
 
  protected:
+  explicit ApiHost(std::string lock_file) : lock_file_(std::move(lock_file)) {}
+
   /// Returns the share of one request that the change takes, where 1 is all of it.
   virtual double weight_of(const Change& change) const = 0;
-  /// Makes the changes in one atomic request. read() has just been called.
-  virtual void send(std::span<const Change> changes, std::uint32_t ttl) = 0;
+  /// Makes the changes in one atomic request. `planned` is the zone as the plan found it.
+  virtual void send(std::span<const Change> changes, std::uint32_t ttl, const ZoneContents& planned) = 0;
+
+  /// Throws a refusal if a name of `changes` does not hold in `current` what it held in `planned`.
+  static void check_unchanged(std::span<const Change> changes, const ZoneContents& planned,
+                              const ZoneContents& current);
+
+ private:
+  std::string lock_file_;
 };
 
 }  // namespace certdir

@@ -4,12 +4,14 @@
 #include <map>
 #include <unordered_map>
 
+#include "base/containers.hpp"
 #include "base/encoding.hpp"
 #include "base/http/json_api.hpp"
 #include "base/text.hpp"
+#include "base/unicode.hpp"
 #include "dns/cert_rdata.hpp"
+#include "dns/host_name.hpp"
 #include "dns/zonefile/foreign_types.hpp"
-#include "publisher/sync/api_host.hpp"
 
 namespace certdir {
 namespace {
@@ -76,9 +78,13 @@ Json entry_for(const Name& owner, const RecordData& item, std::uint32_t ttl) {
   return entry.set("data", data);
 }
 
+std::string status_of(const ParsedJson& zone) { return zone["status"].text().value_or("active"); }
+std::string type_of(const ParsedJson& zone) { return zone["type"].text().value_or("full"); }
+
 class CloudflareHost final : public ApiHost {
  public:
-  CloudflareHost(Name zone, JsonApi api) : zone_(std::move(zone)), api_(std::move(api)) {}
+  CloudflareHost(Name zone, std::string lock_file, JsonApi api)
+      : ApiHost(std::move(lock_file)), zone_(std::move(zone)), api_(std::move(api)) {}
 
   /// Cloudflare does not say which other characters it takes in a name, so none is sent.
   HostLimits limits() const override {
@@ -107,7 +113,7 @@ class CloudflareHost final : public ApiHost {
     }
   }
 
-  void check(const Plan& plan) override {
+  std::vector<std::string> check(const Plan& plan) override {
     std::int64_t growth = 0, peak = 0;
     for (const Change& change : plan.changes)
       peak = std::max(peak, growth += std::ssize(change.after) - std::ssize(change.before));
@@ -119,6 +125,7 @@ class CloudflareHost final : public ApiHost {
           "another host",
           grouped(needed), grouped(*quota));
     }
+    return warnings_;
   }
 
  private:
@@ -129,16 +136,41 @@ class CloudflareHost final : public ApiHost {
     return response;
   }
 
-  const std::string& records_path() {
-    if (!records_path_.empty()) return records_path_;
-    for (const ParsedJson& found :
-         call("GET", "/zones?name=" + percent_encode(zone_.host_text(), "&#+%"))["result"].elements()) {
-      if (found["name"].text() == zone_.host_text())
-        return records_path_ = fmt::format("/zones/{}/dns_records",
-                                           percent_encode(required(found["id"].text(), "zone ID"), "/?#%."));
+  /// Reports differ on whether the search takes an international name as A-labels or in Unicode.
+  std::vector<ParsedJson> zones_with_our_name() const {
+    std::vector<std::string> spellings{zone_.host_text()};
+    add_once(spellings, unicode_host_text(zone_));
+    for (const std::string& spelling : spellings) {
+      std::vector<ParsedJson> found =
+          call("GET", "/zones?name=" + percent_encode(spelling, "&#+%"))["result"].elements();
+      std::erase_if(found, [&](const ParsedJson& zone) {
+        return !contains(spellings, to_lower(zone["name"].text().value_or("")));
+      });
+      if (!found.empty()) return found;
     }
     throw refusal("Cloudflare has no zone {} for this token; check --zone, and the token's zone resources",
                   zone_.host_text());
+  }
+
+  /// A token that spans accounts can see one name twice, for example after the zone has moved.
+  const std::string& records_path() {
+    if (!records_path_.empty()) return records_path_;
+    std::vector<ParsedJson> zones = zones_with_our_name();
+    const auto rank = [](const ParsedJson& zone) {
+      return std::pair(status_of(zone) != "active", type_of(zone) != "full");
+    };
+    std::ranges::sort(zones, {}, rank);
+    if (zones.size() > 1 && rank(zones[0]) == rank(zones[1]))
+      throw refusal("this token sees several zones named {} at Cloudflare; use a token that is limited to one of them",
+                    zone_.host_text());
+    if (rank(zones[0]) != std::pair(false, false)) {
+      warnings_ = {
+          fmt::format("Cloudflare's zone {} has the status {} and the type {}, so the world's resolvers may not ask it "
+                      "for these records; check which name servers its parent names",
+                      zone_.host_text(), excerpt(status_of(zones[0])), excerpt(type_of(zones[0])))};
+    }
+    return records_path_ = fmt::format("/zones/{}/dns_records",
+                                       percent_encode(required(zones[0]["id"].text(), "zone ID"), "/?#%."));
   }
 
   /// A token may lack the right to read the quota. Cloudflare then refuses the request that would exceed it.
@@ -153,10 +185,12 @@ class CloudflareHost final : public ApiHost {
 
   /// Returns false for a record that an earlier page had too.
   bool add(const ParsedJson& entry, ZoneContents& zone) {
-    const RrType type = parse_type(required(entry["type"].text(), "type")).value_or(foreign_type);
+    const Name owner = Name::parse(required(entry["name"].text(), "name"));
+    RrType type = parse_type(required(entry["type"].text(), "type")).value_or(foreign_type);
+    // A CNAME at the apex is flattened into addresses, so other records may stand beside it.
+    if (type == RrType::cname && owner == zone_) type = foreign_type;
     const std::int64_t ttl = required(entry["ttl"].integer(), "TTL");
-    const Record record{Name::parse(required(entry["name"].text(), "name")), type,
-                        ttl == automatic_ttl ? automatic_seconds : static_cast<std::uint32_t>(ttl),
+    const Record record{owner, type, ttl == automatic_ttl ? automatic_seconds : static_cast<std::uint32_t>(ttl),
                         rdata_of(type, entry)};
     zone.add(record);
     return ids_[record.owner].emplace(required(entry["id"].text(), "record ID"), record).second;
@@ -166,7 +200,8 @@ class CloudflareHost final : public ApiHost {
     return static_cast<double>(change.before.size() + change.after.size()) / changes_in_request;
   }
 
-  void send(std::span<const Change> changes, std::uint32_t ttl) override {
+  /// Records are deleted by their IDs, so the request fails as a whole if someone else has replaced one of them.
+  void send(std::span<const Change> changes, std::uint32_t ttl, const ZoneContents& /*planned*/) override {
     Json deletes = Json::array(), posts = Json::array();
     for (const Change& change : changes) {
       std::vector<const RecordData*> missing = change.after;
@@ -184,19 +219,19 @@ class CloudflareHost final : public ApiHost {
   Name zone_;
   JsonApi api_;
   std::string records_path_;
+  std::vector<std::string> warnings_;
   /// The records at each name, by their IDs.
   std::unordered_map<Name, std::map<std::string, Record>> ids_;
 };
 
 }  // namespace
 
-std::unique_ptr<ZoneHost> make_cloudflare_host(const Name& zone, std::string url, std::string token,
-                                               Milliseconds timeout) {
+std::unique_ptr<ZoneHost> make_cloudflare_host(const Name& zone, ApiAccess access) {
   for (const std::string_view ending : {"/", "/client/v4"}) {
-    if (url.ends_with(ending)) url.resize(url.size() - ending.size());
+    if (access.url.ends_with(ending)) access.url.resize(access.url.size() - ending.size());
   }
-  return std::make_unique<CloudflareHost>(zone,
-                                          JsonApi(std::move(url), "Authorization: Bearer ", std::move(token), timeout));
+  return std::make_unique<CloudflareHost>(zone, access.token_file,
+                                          JsonApi(access.url, "Authorization: Bearer ", access.token, access.timeout));
 }
 
 }  // namespace certdir

@@ -4,58 +4,32 @@
 #include <map>
 #include <unordered_set>
 
-#include "base/containers.hpp"
 #include "base/error.hpp"
-#include "base/pipeline.hpp"
-#include "mapping/dns_uri.hpp"
+#include "base/text.hpp"
 #include "pki/revocation/crl_series.hpp"
-#include "publisher/inventory.hpp"
+#include "publisher/sync/entry_guard.hpp"
 
 namespace certdir {
 namespace {
 
-constexpr std::size_t names_in_slice = 256;
 constexpr std::string_view advice =
     ", so revoked certificates could pass; check that the input has the CA's certificate and its current CRL";
 
 bool is_authority(ObjectClass held) { return held == ObjectClass::issuer || held == ObjectClass::crl; }
 
-/// The CA certificates and CRLs at one name, or in a whole zone.
-struct Authorities {
-  std::vector<Certificate> issuers;
-  std::vector<Crl> crls;
-
-  void add(const Object& object) {
-    if (const auto* issuer = std::get_if<Certificate>(&object)) add_once(issuers, *issuer);
-    if (const auto* crl = std::get_if<Crl>(&object)) add_once(crls, *crl);
-  }
-
-  void add_all(const Authorities& more) {
-    add_each_once(issuers, more.issuers);
-    add_each_once(crls, more.crls);
-  }
-
-  std::vector<Certificate> signers_of(const Crl& crl) const {
-    std::vector<Certificate> signers;
-    std::ranges::copy_if(issuers, std::back_inserter(signers),
-                         [&](const Certificate& c) { return crl.is_signed_by(c); });
-    return signers;
-  }
-};
-
 /// What one view of the zone offers a client that checks revocation.
 struct ZoneAuthorities {
   /// For each name of the issuer index, what a client finds there and at the names that it is referred to.
-  std::map<Name, Authorities> index;
-  Authorities everywhere;
+  std::map<Name, RevocationIndex> index;
+  RevocationIndex everywhere;
 
   /// Clients rely on the issuer index, so a CRL elsewhere counts only if the index has none of its issuer.
-  RevocationIndex revocations(const Name& zone) const {
+  RevocationIndex used_by_clients(const Name& zone) const {
     RevocationIndex all;
-    for (const Certificate& issuer : everywhere.issuers) all.add(issuer);
-    for (const Crl& crl : everywhere.crls) {
+    for (const Certificate& issuer : everywhere.issuers()) all.add(issuer);
+    for (const Crl& crl : everywhere.crls()) {
       const auto indexed = index.find(issuer_index(crl.issuer(), zone));
-      if (indexed == index.end() || indexed->second.crls.empty() || contains(indexed->second.crls, crl)) all.add(crl);
+      if (indexed == index.end() || indexed->second.crls().empty() || indexed->second.holds(crl)) all.add(crl);
     }
     return all;
   }
@@ -68,17 +42,19 @@ class CrlGuard {
 
   void run() {
     find_affected_names();
-    if (affected_.empty()) return;
+    if (affected_.empty() && zones_.input.replaced_crls.empty()) return;
     const ZoneAuthorities before = collect(zones_.before), after = collect(zones_.after);
     known_ = before.everywhere;
     known_.add_all(after.everywhere);
+    const RevocationIndex none;
     for (const auto& [name, held] : before.index) {
       const auto now_held = after.index.find(name);
-      compare_crls(name.text(), held, now_held != after.index.end() ? now_held->second : Authorities());
+      compare_crls(name.text(), held, now_held != after.index.end() ? now_held->second : none);
     }
     if (review_.losses.empty()) compare_crls("the zone", before.everywhere, after.everywhere);
     if (review_.losses.empty())
-      compare_certificates(before.revocations(zones_.options.zone), after.revocations(zones_.options.zone));
+      review_entries(zones_, before.used_by_clients(zones_.options.zone), after.used_by_clients(zones_.options.zone),
+                     review_);
   }
 
  private:
@@ -97,41 +73,41 @@ class CrlGuard {
       return zones_.objects.objects(record);
     } catch (const Error& error) {
       review_.losses.push_back(
-          fmt::format("what {} holds by URL cannot be compared with the input, so revoked certificates could pass: {}. "
-                      "Give the --web-root and --base-url that it was published with",
-                      name.text(), error.what()));
+          {fmt::format(
+               "what {} holds by URL cannot be compared with the input, so revoked certificates could pass: {}. "
+               "Give the --web-root and --base-url that it was published with",
+               name.text(), error.what()),
+           to_lower((indexed_zone(name) ? name : name.parent()).first_label())});
       return {};
     }
   }
 
-  Authorities authorities_at(const ZoneView& view, const Name& name, bool follows_referrals) {
-    Authorities held;
+  void add_authorities_at(const ZoneView& view, const Name& name, RevocationIndex& held) {
     for (const Record& record : view.served_at(name)) {
-      if (!is_authority(zones_.objects.class_of(record))) continue;
+      if (is_openpgp_record(record) || !is_authority(zones_.objects.class_of(record))) continue;
       for (const Object& object : read(name, record)) held.add(object);
-      const auto pointer = follows_referrals ? inspect(record).payload.pointer : std::nullopt;
-      if (const auto target = pointer ? dns_uri_name(pointer->url) : std::nullopt)
-        held.add_all(authorities_at(view, *target, false));
     }
-    return held;
   }
 
   ZoneAuthorities collect(const ZoneView& view) {
     ZoneAuthorities zone;
     for (const Name& name : view.names()) {
-      const bool is_index = indexed_zone(name).has_value();
-      Authorities held = authorities_at(view, name, is_index);
+      add_authorities_at(view, name, indexed_zone(name) ? zone.index[name] : zone.everywhere);
+    }
+    for (auto& [name, held] : zone.index) {
+      for (const Record& record : view.served_at(name)) {
+        if (const auto partition = referred_name(record.type, record.rdata)) add_authorities_at(view, *partition, held);
+      }
       zone.everywhere.add_all(held);
-      if (is_index) zone.index.emplace(name, std::move(held));
     }
     return zone;
   }
 
   /// Returns whether a client that gets `next` in place of `old` misses nothing that the CA still wants it to know.
-  bool succeeds(const Crl& next, const Crl& old, const Authorities& after) {
-    if (next == old) return true;
-    if (!have_same_scope(next, old) || (next.is_delta() && !old.is_delta())) return false;
-    if (!in_same_series(SignedCrl::verify(next, known_.issuers), SignedCrl::verify(old, known_.issuers))) return false;
+  bool succeeds(const Crl& next, const Crl& old, const RevocationIndex& after) {
+    if (next.is_delta() && !old.is_delta()) return false;
+    const std::vector<Certificate>& issuers = known_.issuers_named(old.issuer());
+    if (!in_same_series(SignedCrl::verify(next, issuers), SignedCrl::verify(old, issuers))) return false;
     const bool disagree = number_and_date_disagree(next, old);
     if (disagree) {
       review_.warnings.push_back(fmt::format(
@@ -143,67 +119,33 @@ class CrlGuard {
     return (is_later(next, old) && !disagree) || next.lists_all_of(old);
   }
 
-  static bool has_base_of(const Crl& delta, const Authorities& held) {
-    return std::ranges::any_of(held.crls, [&](const Crl& crl) {
-      return !crl.is_delta() && have_same_scope(crl, delta) && crl.number() >= delta.base_number();
-    });
+  static bool has_base_of(const Crl& delta, const RevocationIndex& held) {
+    return std::ranges::any_of(held.crls_with_scope_of(delta),
+                               [&](const Crl& crl) { return !crl.is_delta() && crl.number() >= delta.base_number(); });
   }
 
   /// Nobody needs the CRL of a CA that has expired. Once that CA has left the zone, only the CRL's own date shows it,
   /// and that no other CRL comes in its place.
-  bool is_obsolete(const Crl& crl, const Authorities& after) const {
+  bool is_obsolete(const Crl& crl, const RevocationIndex& after) const {
     const std::vector<Certificate> signers = known_.signers_of(crl);
-    const auto takes_its_place = [&](const Crl& other) { return have_same_scope(other, crl); };
-    if (signers.empty()) return is_stale(crl.validity(), now_) && std::ranges::none_of(after.crls, takes_its_place);
+    if (signers.empty()) return is_stale(crl.validity(), now_) && after.crls_with_scope_of(crl).empty();
     return std::ranges::all_of(signers, [&](const Certificate& signer) { return signer.validity().expired(now_); });
   }
 
-  void compare_crls(const std::string& place, const Authorities& before, const Authorities& after) {
-    for (const Crl& old : before.crls) {
-      const bool has_successor = contains(after.crls, old) || std::ranges::any_of(after.crls, [&](const Crl& next) {
-                                   return succeeds(next, old, after);
-                                 });
+  void compare_crls(const std::string& place, const RevocationIndex& before, const RevocationIndex& after) {
+    for (const Crl& old : before.crls()) {
+      const bool has_successor =
+          after.holds(old) || std::ranges::any_of(after.crls_with_scope_of(old),
+                                                  [&](const Crl& next) { return succeeds(next, old, after); });
       const bool loses_signer = !before.signers_of(old).empty() && after.signers_of(old).empty();
       if ((has_successor && !loses_signer) || is_obsolete(old, after)) continue;
       review_.losses.push_back(
-          has_successor
-              ? fmt::format("{} would lose the certificate that verifies the {}{}", place, describe(old), advice)
-              : fmt::format("{} would lose the {}, and get no newer one from the same key{}", place, describe(old),
-                            advice));
+          {has_successor
+               ? fmt::format("{} would lose the certificate that verifies the {}{}", place, describe(old), advice)
+               : fmt::format("{} would lose the {}, and get no newer one from the same key{}", place, describe(old),
+                             advice),
+           old.issuer().hash()});
     }
-  }
-
-  /// A CA may end a hold, and may replace its own revoked certificate.
-  bool becomes_acceptable(const Certificate& certificate, const RevocationIndex& before,
-                          const RevocationIndex& after) const {
-    constexpr auto rule = RevocationIndex::WithoutIssuer::trust_crls;
-    if (certificate.validity().expired(now_)) return false;
-    const auto entry = before.revocation_of(certificate, now_, rule);
-    if (entry && !entry->is_hold())
-      return !after.revocation_of(certificate, now_, rule) && !after.has_revoked_issuer(certificate, now_);
-    return before.has_revoked_issuer(certificate, now_) && after.issuers_of(certificate).empty() &&
-           !after.revocation_of(certificate, now_, rule);
-  }
-
-  void compare_certificates(const RevocationIndex& before, const RevocationIndex& after) {
-    const std::vector<Name> names = zones_.after.names();
-    const auto losses_at = [&](const Name& name, std::vector<std::string>& losses) {
-      for (const Record& record : zones_.after.served_at(name)) {
-        for (const Object& object : zones_.objects.local_objects(record)) {
-          const auto* certificate = std::get_if<Certificate>(&object);
-          if (certificate == nullptr || !becomes_acceptable(*certificate, before, after)) continue;
-          losses.push_back(
-              fmt::format("the {} at {} is revoked now, and would be accepted again; remove it, or publish the CRL and "
-                          "the CA that show its revocation",
-                          describe(*certificate), name.text()));
-        }
-      }
-    };
-    Pipeline{zones_.options.jobs}.run_slices(names.size(), names_in_slice, [&](std::size_t begin, std::size_t end) {
-      std::vector<std::string> losses;
-      for (const Name& name : std::span(names).subspan(begin, end - begin)) losses_at(name, losses);
-      return [this, losses = std::move(losses)] { append(review_.losses, losses); };
-    });
   }
 
   const ZoneComparison& zones_;
@@ -211,7 +153,7 @@ class CrlGuard {
   RevocationReview& review_;
   std::unordered_set<Name> affected_;
   /// What the zone holds before or after the plan.
-  Authorities known_;
+  RevocationIndex known_;
 };
 
 }  // namespace

@@ -5,8 +5,8 @@
 
 namespace certdir {
 
-/// Checks that each CRL that goes has a successor which can be verified, and that each revoked certificate which stays
-/// in the zone is still revoked afterwards.
+/// Checks that each CRL that goes has a successor which can be verified, and that each revoked certificate of the zone
+/// or the input is still revoked afterwards.
 void review_crls(const ZoneComparison& zones, RevocationReview& review);
 
 }  // namespace certdir

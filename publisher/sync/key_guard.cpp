@@ -73,9 +73,10 @@ class KeyComparison {
       const auto fact = lost_fact(checked[2 * i], checked[2 * i + 1], options.now);
       if (!fact) continue;
       review.losses.push_back(
-          fmt::format("the zone shows that the OpenPGP key {} {}, and the copy for {} does not; export the key again, "
-                      "with its revocations",
-                      to_upper(pairs_[2 * i].fingerprint.hex()), *fact, places_[i]));
+          {fmt::format("the zone shows that the OpenPGP key {} {}, and the copy for {} does not; export the key again, "
+                       "with its revocations",
+                       to_upper(pairs_[2 * i].fingerprint.hex()), *fact, places_[i]),
+           pairs_[2 * i].fingerprint.hex()});
     }
   }
 
@@ -127,9 +128,10 @@ class KeyGuard {
       return zones_.objects.objects(record);
     } catch (const Error& error) {
       review_.losses.push_back(
-          fmt::format("the key that {} holds by URL cannot be compared with the input, so a revocation could be lost: "
-                      "{}. Give the --web-root and --base-url that it was published with",
-                      record.owner.text(), error.what()));
+          {fmt::format("the key that {} holds by URL cannot be compared with the input, so a revocation could be lost: "
+                       "{}. Give the --web-root and --base-url that it was published with",
+                       record.owner.text(), error.what()),
+           pointer->key_fingerprint.value_or(Fingerprint()).hex()});
       return {};
     }
   }

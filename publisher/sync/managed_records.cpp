@@ -7,9 +7,7 @@ namespace certdir {
 
 bool is_managed(const Record& record, const ZoneContents& zone, const PublishOptions& options) {
   if (record.type != RrType::cname) return options.publishes(record.type);
-  if (!options.alias) return false;
-  const ZoneContents::Node& target = zone.served_at(record.owner);
-  return !target.empty() && std::ranges::all_of(target, [](const Record& other) { return other.type == RrType::cert; });
+  return options.alias && zone.is_alias_for_certificates(record.owner);
 }
 
 std::vector<Record> managed_records(const Name& name, const ZoneContents& zone, const PublishOptions& options) {

@@ -49,6 +49,7 @@ void drop_unspellable_names(Publication& publication, const PublishOptions& opti
     if (is_indexed || !forms.empty()) {
       spared.push_back(entry.owner.text());
     } else {
+      publication.report.note_left_out(entry);
       publication.report.errors.push_back(
           refusal("{}: {} cannot spell the name {}; publish the address as a hash with --also {}", entry.item->place,
                   limits.host, entry.owner.text(), to_lower(type_name(hashed_type))));

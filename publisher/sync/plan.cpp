@@ -4,7 +4,9 @@
 
 #include "base/containers.hpp"
 #include "base/text.hpp"
+#include "publisher/sync/change_order.hpp"
 #include "publisher/sync/managed_records.hpp"
+#include "publisher/sync/zone_view.hpp"
 
 namespace certdir {
 namespace {
@@ -14,36 +16,48 @@ constexpr std::uint32_t bind_max_zone_ttl = 86400;
 
 class Planner {
  public:
-  Planner(const ZoneContents& zone, const PublishOptions& options, const Withdrawals& withdrawals)
-      : zone_(zone), options_(options), withdrawals_(withdrawals), accounted_for_(withdrawals.counts) {
+  Planner(const ZoneContents& zone, const PublishOptions& options, const Withdrawals& withdrawals,
+          std::unordered_set<Name> failed_names)
+      : zone_(zone),
+        options_(options),
+        withdrawals_(withdrawals),
+        accounted_for_(withdrawals.counts),
+        left_out_(std::move(failed_names)) {
     plan_.ttl = options.ttl;
   }
 
-  void want(const Name& owner, std::vector<const RecordData*> items) {
+  /// `entries` are all those of one name.
+  void want(RecordSet entries) {
+    const Name& owner = entries[0].owner;
+    std::vector<const RecordData*> items;
+    for (const Entry& entry : entries) items.push_back(entry.item);
     if (!options_.host.can_spell(owner)) return;
     wanted_.insert(owner);
+    if (indexed_zone(owner) && std::ranges::any_of(entries, &Entry::serves_revocation)) with_new_crls_.insert(owner);
     // CRLs that move from the issuer index to the names below it are not removed.
     if (indexed_zone(owner.parent())) accounted_for_[owner.parent()] += items.size();
     const ZoneContents::Node& node = zone_.at(owner);
     if (is_up_to_date(node, items)) {
       ++plan_.unchanged_names;
     } else if (auto conflict = conflict_at(owner, *items[0])) {
-      plan_.conflicts.push_back(std::move(*conflict));
-      left_out_.insert(owner);
+      leave_out(entries, std::move(*conflict));
     } else {
-      wanted_changes_.push_back({owner, managed_records(owner, zone_, options_), std::move(items), node.empty()});
+      wanted_changes_.emplace_back(
+          Change{owner, managed_records(owner, zone_, options_), std::move(items), node.empty()}, entries);
     }
   }
 
   Plan finish(Pruning pruning) {
-    for (Change& change : wanted_changes_) {
-      const RecordData& item = *change.after[0];
-      if (item.type == RrType::cname && left_out_.contains(Record{{}, item.type, 0, item.rdata}.target())) {
-        plan_.conflicts.push_back(refusal("{} would be an alias of a name that is left out", change.owner.text()));
-        continue;
+    for (auto& [change, entries] : wanted_changes_) {
+      if (const auto target = missing_target(change)) {
+        leave_out(entries,
+                  refusal("{} would be {} a name that is left out, {}", change.owner.text(),
+                          change.after[0]->type == RrType::cname ? "an alias of" : "a referral to", target->text()));
+      } else {
+        add(std::move(change));
       }
-      add(std::move(change));
     }
+    const std::unordered_set<Name> abandoned = abandoned_partitions();
     for (const auto& [name, node] : zone_.nodes()) {
       const auto managed = static_cast<std::size_t>(
           std::ranges::count_if(node, [this](const Record& r) { return is_managed(r, zone_, options_); }));
@@ -52,6 +66,9 @@ class Planner {
       if (!options_.host.can_spell(name)) {
         plan_.warnings.push_back(fmt::format("{} cannot spell {}, so its old records stay; remove them by other means",
                                              options_.host.host, name.text()));
+      } else if (abandoned.contains(name)) {
+        // Its CRLs have moved, and so do not count as removed.
+        plan_.changes.push_back({name, managed_records(name, zone_, options_), {}});
       } else if (pruning == Pruning::remove_others || withdrawals_.emptied_names.contains(name)) {
         add({name, managed_records(name, zone_, options_), {}});
       } else {
@@ -60,7 +77,8 @@ class Planner {
     }
     warn_about_other_aliases();
     warn_if_ttl_is_capped();
-    sort_changes();
+    order_changes(plan_.changes, ZoneObjects(zone_, options_));
+    plan_.missing_revocations = std::move(left_out_report_.missing_revocations);
     return std::move(plan_);
   }
 
@@ -129,15 +147,34 @@ class Planner {
     plan_.changes.push_back(std::move(change));
   }
 
-  void sort_changes() {
-    const auto phase = [](const Change& change) {
-      if (change.after.empty()) return change.before[0].type == RrType::cname ? 2 : 3;
-      return change.after[0]->type == RrType::cname ? 1 : 0;
-    };
-    // The names from the input are already in canonical order, so only the pruned names need sorting.
-    const auto pruned = std::ranges::find_if(plan_.changes, [](const Change& change) { return change.after.empty(); });
-    std::sort(pruned, plan_.changes.end(), [](const Change& a, const Change& b) { return a.owner < b.owner; });
-    std::ranges::stable_sort(plan_.changes, {}, phase);
+  void leave_out(RecordSet entries, Error conflict) {
+    plan_.conflicts.push_back(std::move(conflict));
+    left_out_.insert(entries[0].owner);
+    for (const Entry& entry : entries) left_out_report_.note_left_out(entry);
+  }
+
+  /// An alias must not lead to other records than it was made for, nor a referral to none.
+  std::optional<Name> missing_target(const Change& change) const {
+    for (const Name& target : new_targets(change)) {
+      if (left_out_.contains(target) && (change.after[0]->type == RrType::cname || zone_.at(target).empty()))
+        return target;
+    }
+    return std::nullopt;
+  }
+
+  /// Returns the partition names of the CAs in the input to which no name refers once the plan is applied.
+  std::unordered_set<Name> abandoned_partitions() const {
+    std::unordered_set<Name> abandoned;
+    for (const auto& [name, node] : zone_.nodes()) {
+      if (!with_new_crls_.empty() && with_new_crls_.contains(name.parent())) abandoned.insert(name);
+    }
+    const ZoneView after(zone_, plan_.changes);
+    for (const Name& name : abandoned.empty() ? std::vector<Name>() : after.names()) {
+      for (const Record& record : after.served_at(name)) {
+        if (const auto target = referred_name(record.type, record.rdata)) abandoned.erase(*target);
+      }
+    }
+    return abandoned;
   }
 
   const ZoneContents& zone_;
@@ -146,7 +183,10 @@ class Planner {
   /// How many records may leave each name without counting as removed.
   std::unordered_map<Name, std::size_t> accounted_for_;
   std::unordered_set<Name> wanted_, left_out_;
-  std::vector<Change> wanted_changes_;
+  /// The names of the issuer index to which the input brings CRLs.
+  std::unordered_set<Name> with_new_crls_;
+  PublishReport left_out_report_;
+  std::vector<std::pair<Change, RecordSet>> wanted_changes_;
   Plan plan_;
 };
 
@@ -169,16 +209,17 @@ void check_share_removed(std::size_t removed, std::size_t total, std::string_vie
       grouped(removed), counted(total, noun), max_removed_percent);
 }
 
-Plan make_plan(const Directory& directory, const ZoneContents& zone, const PublishOptions& options, Pruning pruning,
+Plan make_plan(const Publication& publication, const ZoneContents& zone, const PublishOptions& options, Pruning pruning,
                const Withdrawals& withdrawals) {
-  Planner planner(zone, options, withdrawals);
-  for (auto entry = directory.entries.begin(); entry != directory.entries.end();) {
-    const Name& owner = entry->owner;
-    std::vector<const RecordData*> items;
-    for (; entry != directory.entries.end() && entry->owner == owner; ++entry) items.push_back(entry->item);
-    planner.want(owner, std::move(items));
+  Planner planner(zone, options, withdrawals, publication.failed_names);
+  const std::vector<Entry>& entries = publication.directory.entries;
+  for (std::size_t begin = 0, end = 0; begin < entries.size(); begin = end) {
+    while (end < entries.size() && entries[end].owner == entries[begin].owner) ++end;
+    planner.want(RecordSet(entries).subspan(begin, end - begin));
   }
-  return planner.finish(pruning);
+  Plan plan = planner.finish(pruning);
+  plan.kept_certificates = publication.kept_certificates;
+  return plan;
 }
 
 }  // namespace certdir

@@ -14,7 +14,7 @@ namespace certdir {
 /// The changes that make a zone match a directory. The plan points into the directory, which must outlive it.
 struct Plan {
   std::uint32_t ttl = 0;
-  /// The changes are ordered so that stopping after any of them leaves no alias without its target.
+  /// The changes are in the order of order_changes().
   std::vector<Change> changes;
   std::size_t unchanged_names = 0;
   /// The number of names that are not in the input, and that pruning would remove.
@@ -26,6 +26,9 @@ struct Plan {
   std::size_t records_removed = 0;
   /// Names that were left out, because records there would break the zone or never be served.
   std::vector<Error> conflicts;
+  /// The CRLs and the revocations of keys that those names would have held.
+  std::vector<std::string> missing_revocations;
+  std::size_t kept_certificates = 0;
   std::vector<std::string> warnings;
 
   /// Throws a refusal if the plan removes so many records that the input is probably wrong or incomplete.
@@ -35,8 +38,8 @@ struct Plan {
 /// Throws a refusal if removing that many of `total` records or files suggests that the input is wrong or incomplete.
 void check_share_removed(std::size_t removed, std::size_t total, std::string_view noun);
 
-/// `directory` and `withdrawals` must come from merge_with_zone().
-Plan make_plan(const Directory& directory, const ZoneContents& zone, const PublishOptions& options, Pruning pruning,
+/// `publication` and `withdrawals` must come from merge_with_zone().
+Plan make_plan(const Publication& publication, const ZoneContents& zone, const PublishOptions& options, Pruning pruning,
                const Withdrawals& withdrawals);
 
 std::string lowered_ttl_warning(std::uint32_t asked, std::uint32_t served);

@@ -6,10 +6,10 @@
 #include "base/containers.hpp"
 #include "base/encoding.hpp"
 #include "base/http/json_api.hpp"
+#include "base/text.hpp"
 #include "dns/zonefile/foreign_types.hpp"
 #include "dns/zonefile/record_text.hpp"
 #include "dns/zonefile/zone_lexer.hpp"
-#include "publisher/sync/api_host.hpp"
 
 namespace certdir {
 namespace {
@@ -34,20 +34,56 @@ std::string content_of(const RecordData& item) {
 
 class PowerDnsHost final : public ApiHost {
  public:
-  PowerDnsHost(Name zone, JsonApi api) : zone_(std::move(zone)), api_(std::move(api)) {
+  PowerDnsHost(Name zone, std::string lock_file, JsonApi api)
+      : ApiHost(std::move(lock_file)), zone_(std::move(zone)), api_(std::move(api)) {
     // The API has its own escape for the slash that a reverse zone's name may have.
     std::string id = percent_encode(zone_.text(), "/\\=?#%");
     std::ranges::replace(id, '%', '=');
     path_ = "/api/v1/servers/localhost/zones/" + id;
   }
 
-  HostLimits limits() const override { return {.host = "PowerDNS's API", .label_punctuation = "-_/"}; }
+  /// With MySQL, the column for a record's data is the narrowest. The API does not tell which database is in use.
+  HostLimits limits() const override {
+    return {.host = "PowerDNS's API", .record_characters = 64'000, .label_punctuation = "-_/"};
+  }
 
   ZoneContents read() override {
-    const ParsedJson rrsets = api_.call("GET", path_)["rrsets"];
+    disabled_.clear();
+    const ParsedJson response = api_.call("GET", path_);
+    ZoneContents zone = records_in(response);
+    const std::string kind = to_lower(response["kind"].text().value_or(""));
+    is_secondary_ = kind == "slave" || kind == "secondary" || kind == "consumer";
+    is_presigned_ = zone.is_signed() || response["presigned"].boolean() == true;
+    raises_serial_ = !response["soa_edit_api"].text().value_or("").empty();
+    serial_ = response["serial"].integer();
+    if (!is_presigned_ && response["dnssec"].boolean() == true)
+      zone.note_signing(response["nsec3param"].text().value_or("").empty());
+    is_freshly_read_ = true;
+    return zone;
+  }
+
+  std::vector<std::string> check(const Plan& plan) override {
+    if (is_secondary_)
+      throw refusal(
+          "PowerDNS holds {} as a secondary, so the next transfer would undo the changes; sync to its primary",
+          zone_.text());
+    if (is_presigned_)
+      throw refusal(
+          "PowerDNS holds {} presigned, so nothing would sign the changes, and they would be bogus; sync to the server "
+          "that signs it",
+          zone_.text());
+    if (raises_serial_ || plan.changes.empty()) return {};
+    return {
+        fmt::format("the zone's serial will not rise, so secondaries will miss the changes; run pdnsutil set-meta {} "
+                    "SOA-EDIT-API DEFAULT",
+                    zone_.host_text())};
+  }
+
+ private:
+  ZoneContents records_in(const ParsedJson& response) {
+    const ParsedJson rrsets = response["rrsets"];
     if (!rrsets.is_array()) throw remote_failure("the response of PowerDNS has no rrsets; check --api-url");
     ZoneContents zone(zone_);
-    disabled_.clear();
     for (const ParsedJson& rrset : rrsets.elements()) {
       const std::string name = rrset["name"].text().value_or("");
       with_place(name, [&] { add_rrset(Name::parse(name), rrset, zone); });
@@ -55,12 +91,30 @@ class PowerDnsHost final : public ApiHost {
     return zone;
   }
 
- private:
+  std::optional<std::int64_t> read_serial() const {
+    return api_.call("GET", path_ + "?rrsets=false")["serial"].integer();
+  }
+
+  /// Looks for changes since our last request, without reading the whole zone unless the serial shows one.
+  void check_still_unchanged(std::span<const Change> changes, const ZoneContents& planned) {
+    if (read_serial() != serial_) return check_unchanged(changes, planned, read());
+    // The serial need not rise, so the names at which a revocation could be lost are read one by one.
+    const auto can_hold_revocation = [](const RecordData* item) { return item->kind != Kind::x509; };
+    for (const Change& change : changes) {
+      if (!is_in_issuer_index(change.owner) && std::ranges::none_of(change.after, can_hold_revocation)) continue;
+      const ZoneContents current =
+          records_in(api_.call("GET", path_ + "?rrset_name=" + percent_encode(change.owner.text(), "&#+%")));
+      // An older server ignores the filter.
+      if (current.nodes().size() > 1) return check_unchanged(changes, planned, current);
+      check_unchanged({&change, 1}, planned, current);
+    }
+  }
+
   void add_rrset(const Name& owner, const ParsedJson& rrset, ZoneContents& zone) {
     for (const ParsedJson& record : rrset["records"].elements()) {
       const std::string content = record["content"].text().value_or("");
       if (record["disabled"].boolean().value_or(false)) {
-        disabled_[{owner, rrset["type"].text().value_or("")}].push_back(content);
+        add_once(disabled_[{owner, rrset["type"].text().value_or("")}], content);
       } else {
         zone.add(parse_record(owner, rrset, content));
       }
@@ -94,7 +148,9 @@ class PowerDnsHost final : public ApiHost {
                            : rrset.set("changetype", "REPLACE").set("ttl", ttl).set("records", records);
   }
 
-  void send(std::span<const Change> changes, std::uint32_t ttl) override {
+  void send(std::span<const Change> changes, std::uint32_t ttl, const ZoneContents& planned) override {
+    if (!is_freshly_read_) check_still_unchanged(changes, planned);
+    is_freshly_read_ = false;
     Json rrsets = Json::array();
     for (const Change& change : changes) {
       // The old types come first, because a CNAME is refused while other records are still there.
@@ -104,22 +160,25 @@ class PowerDnsHost final : public ApiHost {
       for (const RrType type : types) rrsets.push(rrset_for(change, type, ttl));
     }
     api_.call("PATCH", path_, Json().set("rrsets", rrsets));
+    serial_ = read_serial();
   }
 
   Name zone_;
   JsonApi api_;
   std::string path_;
+  bool is_secondary_ = false, is_presigned_ = false, raises_serial_ = false, is_freshly_read_ = false;
+  std::optional<std::int64_t> serial_;
   std::map<std::pair<Name, std::string>, std::vector<std::string>> disabled_;
 };
 
 }  // namespace
 
-std::unique_ptr<ZoneHost> make_powerdns_host(const Name& zone, std::string url, std::string token,
-                                             Milliseconds timeout) {
+std::unique_ptr<ZoneHost> make_powerdns_host(const Name& zone, ApiAccess access) {
   for (const std::string_view ending : {"/", "/api/v1"}) {
-    if (url.ends_with(ending)) url.resize(url.size() - ending.size());
+    if (access.url.ends_with(ending)) access.url.resize(access.url.size() - ending.size());
   }
-  return std::make_unique<PowerDnsHost>(zone, JsonApi(std::move(url), "X-API-Key: ", std::move(token), timeout));
+  return std::make_unique<PowerDnsHost>(zone, access.token_file,
+                                        JsonApi(access.url, "X-API-Key: ", access.token, access.timeout));
 }
 
 }  // namespace certdir

@@ -4,12 +4,11 @@
 #include <memory>
 #include <string>
 
-#include "publisher/sync/zone_host.hpp"
+#include "publisher/sync/api_host.hpp"
 
 namespace certdir {
 
-/// `url` is the address of the server's web server, with or without "/api/v1".
-std::unique_ptr<ZoneHost> make_powerdns_host(const Name& zone, std::string url, std::string token,
-                                             Milliseconds timeout);
+/// The URL is the address of the server's web server, with or without "/api/v1".
+std::unique_ptr<ZoneHost> make_powerdns_host(const Name& zone, ApiAccess access);
 
 }  // namespace certdir

@@ -11,7 +11,7 @@
 namespace certdir {
 
 /// Objects that the zone holds by URL are read from --web-root, or else downloaded. One that cannot be had is a loss.
-RevocationReview review_revocations(const Plan& plan, const Directory& directory, const ZoneContents& zone,
+RevocationReview review_revocations(const Plan& plan, const Publication& publication, const ZoneContents& zone,
                                     const PublishOptions& options);
 /// Throws a refusal if the review found any loss.
 void check_revocations(const RevocationReview& review);

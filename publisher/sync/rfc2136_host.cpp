@@ -6,6 +6,8 @@
 #include "base/containers.hpp"
 #include "base/progress.hpp"
 #include "base/text.hpp"
+#include "publisher/sync/change_order.hpp"
+#include "publisher/sync/versioned_updates.hpp"
 
 namespace certdir {
 namespace {
@@ -13,15 +15,6 @@ namespace {
 std::size_t wire_size(const std::vector<Record>& records) {
   return std::accumulate(records.begin(), records.end(), std::size_t{0},
                          [](std::size_t sum, const Record& record) { return sum + record.wire_size(); });
-}
-
-/// Builds a record without RDATA. In an UPDATE message, its class selects the kind of prerequisite or deletion (RFC
-/// 2136 sections 2.4 and 2.5).
-Record empty_record(const Name& owner, RrType type, RrClass meaning) { return {owner, type, 0, {}, meaning}; }
-
-Record must_exist(Record record) {
-  record.ttl = 0;
-  return record;
 }
 
 std::vector<RrType> types_before(const Change& change) {
@@ -58,19 +51,29 @@ std::vector<Record> updates_for(const Change& change, std::uint32_t ttl) {
   return records;
 }
 
+/// Partitioned CRLs lie at several names, so two runs can undo each other without ever changing the same one.
+bool concerns_partitions(const Change& change) {
+  const auto is_partition = [](const Name& name) { return indexed_zone(name.parent()).has_value(); };
+  return is_partition(change.owner) || std::ranges::any_of(old_targets(change), is_partition) ||
+         std::ranges::any_of(new_targets(change), is_partition);
+}
+
 class Updater {
  public:
   Updater(const Plan& plan, const ZoneContents& zone, ZoneServer& server, const Progress& progress)
-      : plan_(plan), zone_(zone), server_(server), progress_(progress) {}
+      : plan_(plan), zone_(zone), server_(server), updates_to_zone_(server, zone, plan.ttl), progress_(progress) {}
 
-  std::size_t run() {
+  AppliedPlan run() {
+    if (std::ranges::any_of(plan_.changes, concerns_partitions)) updates_to_zone_.require_version();
     try {
       for (const Change& change : plan_.changes) add(change);
       flush();
+    } catch (const Overtaken& error) {
+      throw Overtaken(interrupted(error, done_, plan_));
     } catch (...) {
       throw interrupted(current_error(), done_, plan_);
     }
-    return messages_;
+    return {counted(messages_, "update message"), updates_to_zone_.warnings()};
   }
 
  private:
@@ -79,8 +82,8 @@ class Updater {
     for (const Record& record : change.before) prerequisites.push_back(must_exist(record));
     std::vector<Record> updates = updates_for(change, plan_.ttl);
     const std::size_t size = wire_size(prerequisites) + wire_size(updates);
-    if (size_ + size > server_.max_update_bytes()) flush();
-    if (size > server_.max_update_bytes()) return send_large(change, updates);
+    if (size_ + size > updates_to_zone_.room()) flush();
+    if (size > updates_to_zone_.room()) return send_large(change, std::move(prerequisites), std::move(updates));
     size_ += size;
     ++pending_;
     append(prerequisites_, std::move(prerequisites));
@@ -89,33 +92,25 @@ class Updater {
 
   void flush() {
     if (pending_ == 0) return;
-    if (!server_.update(std::exchange(prerequisites_, {}), std::exchange(updates_, {})))
+    if (!updates_to_zone_.send(std::exchange(prerequisites_, {}), std::exchange(updates_, {})))
       throw changed_meanwhile(pending_);
     complete_aliases(std::span(plan_.changes).subspan(done_, pending_));
     count_sent(std::exchange(pending_, 0));
     size_ = 0;
   }
 
-  /// Sends a change whose old records do not fit in one message as prerequisites beside the new records. The name is
-  /// queried again instead, and the prerequisite is the SOA record, which changes whenever the zone does.
-  void send_large(const Change& change, const std::vector<Record>& updates) {
-    constexpr int max_attempts = 5;
-    std::vector<Record> failed_soa;
-    for (int attempt = 0; attempt < max_attempts; ++attempt) {
-      const std::vector<Record> soa = server_.query({server_.zone(), RrType::soa});
-      if (soa.size() != 1) throw remote_failure("the server does not answer for the zone's SOA");
-      if (!is_as_planned(change)) break;
-      std::vector<Record> prerequisites = absence_prerequisites(change, server_.zone());
-      // With inline signing, the serial that is served differs from the one that updates are checked against. So if
-      // this same SOA has already failed as a prerequisite, rely only on the query that was just made.
-      if (soa != failed_soa) prerequisites.push_back(must_exist(soa[0]));
-      if (server_.update(std::move(prerequisites), updates)) {
-        complete_aliases({&change, 1});
-        return count_sent(1);
-      }
-      failed_soa = soa;
-    }
-    throw changed_meanwhile(1);
+  /// Sends a change whose old records do not fit in one message as prerequisites beside the new records. The first
+  /// message checks the old records and takes a new version, and the second needs only that version.
+  void send_large(const Change& change, std::vector<Record> prerequisites, std::vector<Record> updates) {
+    updates_to_zone_.require_version();
+    std::vector<Record> absences = absence_prerequisites(change, server_.zone());
+    const bool is_checkable = wire_size(prerequisites) <= updates_to_zone_.room();
+    if (!updates_to_zone_.send(is_checkable ? std::move(prerequisites) : absences, {}) ||
+        (!is_checkable && !is_as_planned(change)) || !updates_to_zone_.send(std::move(absences), std::move(updates)))
+      throw changed_meanwhile(1);
+    complete_aliases({&change, 1});
+    ++messages_;
+    count_sent(1);
   }
 
   /// A server silently ignores a new CNAME at a name that has other records. For Knot, the RRSIG of the records that
@@ -172,6 +167,7 @@ class Updater {
   const Plan& plan_;
   const ZoneContents& zone_;
   ZoneServer& server_;
+  VersionedUpdates updates_to_zone_;
   const Progress& progress_;
   std::vector<Record> prerequisites_, updates_;
   std::size_t size_ = 0, pending_ = 0, done_ = 0, messages_ = 0;
@@ -202,8 +198,7 @@ class Rfc2136Host final : public ZoneHost {
   }
 
   AppliedPlan apply(const Plan& plan, const ZoneContents& zone) override {
-    AppliedPlan applied{
-        counted(Updater(plan, zone, server_, Progress(observer(), "updating")).run(), "update message")};
+    AppliedPlan applied = Updater(plan, zone, server_, Progress(observer(), "updating")).run();
     if (const auto ttl = zone.is_signed() ? lowered_ttl(plan, server_) : std::nullopt)
       applied.warnings.push_back(lowered_ttl_warning(plan.ttl, *ttl));
     return applied;

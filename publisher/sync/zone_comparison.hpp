@@ -4,15 +4,22 @@
 #include <string>
 #include <vector>
 
-#include "publisher/sync/zone_objects.hpp"
+#include "publisher/publication.hpp"
 #include "publisher/sync/zone_view.hpp"
+#include "publisher/zone_objects.hpp"
 
 namespace certdir {
 
 /// What a plan would do to the revocations that the zone publishes.
 struct RevocationReview {
-  /// Each revocation that clients would no longer learn of.
-  std::vector<std::string> losses;
+  /// A revocation that clients would no longer learn of.
+  struct Loss {
+    std::string text;
+    /// The hash of the CA's name, or the key's fingerprint in hex.
+    std::string source;
+  };
+
+  std::vector<Loss> losses;
   std::vector<std::string> warnings;
 };
 
@@ -20,6 +27,7 @@ struct ZoneComparison {
   ZoneView before;
   ZoneView after;
   std::span<const Change> changes;
+  const Publication& input;
   const ZoneObjects& objects;
   const PublishOptions& options;
 

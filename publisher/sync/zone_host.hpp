@@ -14,6 +14,12 @@ struct AppliedPlan {
   std::vector<std::string> warnings = {};
 };
 
+/// Another run of sync has changed the zone since it was read, though perhaps at other names.
+class Overtaken : public Error {
+ public:
+  explicit Overtaken(const Error& error) : Error(error) {}
+};
+
 class ZoneHost {
  public:
   ZoneHost() = default;
@@ -24,8 +30,8 @@ class ZoneHost {
   void report_progress_to(Progress::Observer observer) { observer_ = std::move(observer); }
   virtual HostLimits limits() const { return {}; }
   virtual ZoneContents read() = 0;
-  /// Throws a refusal if the host could not take the whole plan. Nothing is changed.
-  virtual void check(const Plan& /*plan*/) {}
+  /// Throws a refusal if the host could not take the whole plan, and returns warnings. Nothing is changed.
+  virtual std::vector<std::string> check(const Plan& /*plan*/) { return {}; }
   /// Changes each name in one request, and only if it still holds what it held in `zone`. An error says how many
   /// changes were confirmed.
   virtual AppliedPlan apply(const Plan& plan, const ZoneContents& zone) = 0;

@@ -3,22 +3,16 @@
 #include <algorithm>
 
 #include "base/containers.hpp"
+#include "base/text.hpp"
 #include "publisher/inventory.hpp"
 #include "publisher/revoked_certificates.hpp"
 #include "publisher/sync/change.hpp"
 #include "publisher/sync/managed_records.hpp"
-#include "publisher/sync/zone_objects.hpp"
+#include "publisher/sync/renewal.hpp"
+#include "publisher/zone_objects.hpp"
 
 namespace certdir {
 namespace {
-
-/// Returns the hash of the certificate that the record holds or refers to.
-std::optional<Fingerprint> certificate_hash(const Record& record) {
-  if (is_openpgp_record(record)) return std::nullopt;
-  const Payload payload = inspect(record).payload;
-  if (payload.pointer) return payload.pointer->content_hash;
-  return payload.objects.size() == 1 ? std::optional(fingerprint_of(payload.objects[0])) : std::nullopt;
-}
 
 bool holds_key(const Record& record, const Fingerprint& key) {
   if (!is_openpgp_record(record)) return false;
@@ -39,6 +33,8 @@ class Merger {
     if (pruning_ == Pruning::keep_others) {
       for (const auto& [name, touch] : touched_) keep_others_at(name, touch);
       if (options_.alias) detach_aliases();
+    } else {
+      for (const auto& [name, touch] : touched_) warn_of_older_certificates(name, touch);
     }
     if (added_.empty()) return std::move(withdrawals_);
     append(directory().entries, std::move(added_));
@@ -52,6 +48,14 @@ class Merger {
     std::vector<Entry> brought;
     std::vector<const KeyUpdate*> key_updates;
   };
+
+  /// Returns the hash of the certificate that the record holds or refers to.
+  std::optional<Fingerprint> certificate_hash(const Record& record) const {
+    if (is_openpgp_record(record)) return std::nullopt;
+    const Payload payload = objects_.inspect(record).payload;
+    if (payload.pointer) return payload.pointer->content_hash;
+    return payload.objects.size() == 1 ? std::optional(fingerprint_of(payload.objects[0])) : std::nullopt;
+  }
 
   Directory& directory() { return publication_.directory; }
 
@@ -102,7 +106,7 @@ class Merger {
         return record->type == update.placement.item.type && holds_key(*record, update.key);
       };
       if (std::ranges::none_of(served_at(name.owner), is_same_key) || brings_key(name.owner, update.key)) continue;
-      if (item == nullptr) item = &directory().items.emplace_back(update.placement.item);
+      if (item == nullptr) item = &directory().items->emplace_back(update.placement.item);
       added_.push_back({name.owner, item, name.rule});
       touched_[name.owner].key_updates.push_back(&update);
     }
@@ -118,16 +122,97 @@ class Merger {
            });
   }
 
-  bool is_replaced(const Record& record, const Touch& touch) const {
-    const auto is_brought = [&](const Entry& entry) { return same_data(record, *entry.item); };
-    const auto is_updated = [&](const KeyUpdate* update) { return holds_key(record, update->key); };
-    if (std::ranges::any_of(touch.brought, is_brought) || withdrawn_.contains(&record) ||
-        std::ranges::any_of(touch.key_updates, is_updated))
-      return true;
+  enum class Fate { replaced, kept, kept_without_renewal };
+
+  static bool is_brought(const Record& record, const Touch& touch) {
+    return std::ranges::any_of(touch.brought, [&](const Entry& entry) { return same_data(record, *entry.item); });
+  }
+
+  /// Returns the items of the input that could take the place of `record`.
+  std::vector<const RecordData*> rivals_of(const Record& record, const Touch& touch) const {
     const ObjectClass held = objects_.class_of(record);
-    return std::ranges::any_of(touch.brought, [&](const Entry& entry) {
-      return entry.item->type == record.type && class_of(*entry.item) == held;
-    });
+    std::vector<const RecordData*> rivals;
+    for (const Entry& entry : touch.brought) {
+      if (entry.item->type == record.type && class_of(*entry.item) == held) rivals.push_back(entry.item);
+    }
+    return rivals;
+  }
+
+  Fate fate_of(const Name& name, const Record& record, const Touch& touch) {
+    const auto is_updated = [&](const KeyUpdate* update) { return holds_key(record, update->key); };
+    if (is_brought(record, touch) || withdrawn_.contains(&record) || std::ranges::any_of(touch.key_updates, is_updated))
+      return Fate::replaced;
+    const std::vector<const RecordData*> rivals = rivals_of(record, touch);
+    if (rivals.empty()) return Fate::kept;
+    if (rivals[0]->kind == Kind::x509)
+      return gives_way(name, record, rivals) ? Fate::replaced : Fate::kept_without_renewal;
+    if (rivals[0]->kind == Kind::openpgp || is_in_issuer_index(name)) return Fate::replaced;
+    // Several CAs may share any other name.
+    const std::string issuer = crl_issuer_hash(record);
+    const auto is_of_issuer = [&](const RecordData* item) { return crl_issuer_hash(record_of(*item)) == issuer; };
+    return issuer.empty() || std::ranges::any_of(rivals, is_of_issuer) ? Fate::replaced : Fate::kept;
+  }
+
+  static Record record_of(const RecordData& item) { return {{}, item.type, 0, item.rdata}; }
+
+  /// Returns an empty string for a CRL that cannot be read.
+  std::string crl_issuer_hash(const Record& record) const {
+    if (const auto partition = referred_name(record.type, record.rdata))
+      return to_lower(partition->parent().first_label());
+    const std::vector<Object> held = objects_.local_objects(record);
+    const auto* crl = held.empty() ? nullptr : std::get_if<Crl>(held.data());
+    return crl != nullptr ? crl->issuer().hash() : "";
+  }
+
+  std::optional<Certificate> certificate_in(const Record& record) const {
+    if (is_openpgp_record(record)) return std::nullopt;
+    const std::vector<Object> held = objects_.local_objects(record);
+    const auto* certificate = held.empty() ? nullptr : std::get_if<Certificate>(held.data());
+    return certificate != nullptr ? std::optional(*certificate) : std::nullopt;
+  }
+
+  RenewalRules renewal_rules() {
+    if (!authorities_) {
+      authorities_ = objects_.authorities_in(zone_);
+      authorities_->add_all(publication_.authorities);
+    }
+    return {authorities_.value(), options_};
+  }
+
+  bool gives_way(const Name& name, const Record& record, const std::vector<const RecordData*>& rivals) {
+    const auto hash = certificate_hash(record);
+    const auto is_same = [&](const RecordData* item) { return hash && certificate_hash(record_of(*item)) == hash; };
+    if (std::ranges::any_of(rivals, is_same)) return true;
+    const auto current = certificate_in(record);
+    // What someone else serves by URL may be valid. A damaged record, or one whose file we no longer have, is not.
+    const auto pointer = current ? std::nullopt : objects_.inspect(record).payload.pointer;
+    if (!current) return !pointer || objects_.is_below_base_url(pointer->url);
+    return renewal_rules().is_spent(*current) || find_renewal(name, *current, rivals);
+  }
+
+  /// Returns whether one of `rivals` renews `current`, and warns if each that does is older.
+  bool find_renewal(const Name& name, const Certificate& current, const std::vector<const RecordData*>& rivals) {
+    const RecordData* older = nullptr;
+    for (const RecordData* item : rivals) {
+      const auto next = certificate_in(record_of(*item));
+      if (!next || !renewal_rules().renews(*next, current, name)) continue;
+      if (!is_older(*next, current)) return true;
+      older = item;
+    }
+    if (older != nullptr && warned_of_.insert(current.fingerprint()).second) {
+      publication_.report.warnings.push_back(fmt::format(
+          "{}: the {} is older than the one that it replaces at {}, which has the serial {} and started on {}; check "
+          "that the input is up to date",
+          older->place, older->description, name.text(), current.serial(), format_date(current.validity().from)));
+    }
+    return older != nullptr;
+  }
+
+  void warn_of_older_certificates(const Name& name, const Touch& touch) {
+    for (const Record* record : served_at(name)) {
+      const auto current = is_brought(*record, touch) ? std::nullopt : certificate_in(*record);
+      if (current && !renewal_rules().is_spent(*current)) find_renewal(name, *current, rivals_of(*record, touch));
+    }
   }
 
   /// The rule decides whether the name may be an alias.
@@ -139,14 +224,18 @@ class Merger {
   void keep_others_at(const Name& name, const Touch& touch) {
     bool is_empty = touch.brought.empty() && touch.key_updates.empty();
     for (const Record* record : served_at(name)) {
-      if (is_replaced(*record, touch)) continue;
+      const Fate fate = fate_of(name, *record, touch);
+      if (fate == Fate::replaced) continue;
+      publication_.kept_certificates += fate == Fate::kept_without_renewal ? 1 : 0;
+      const std::string remark = fate == Fate::kept_without_renewal ? " (kept: the input has no renewal of it)" : "";
       const Kind kind = is_openpgp_record(*record) ? Kind::openpgp : Kind::x509;
-      const RecordData& item = directory().items.emplace_back(RecordData{.type = record->type,
-                                                                         .kind = kind,
-                                                                         .rdata = record->rdata,
-                                                                         .description = describe_record(*record),
-                                                                         .place = "the zone",
-                                                                         .is_kept = true});
+      const RecordData& item = directory().items->emplace_back(
+          RecordData{.type = record->type,
+                     .kind = kind,
+                     .rdata = record->rdata,
+                     .description = describe_record(*record, objects_.inspect(*record), Detail::identifying) + remark,
+                     .place = "the zone",
+                     .is_kept = true});
       added_.push_back({name, &item, rule_at(name, touch)});
       is_empty = false;
     }
@@ -171,6 +260,8 @@ class Merger {
   std::unordered_set<const Record*> withdrawn_;
   std::vector<Entry> added_;
   Withdrawals withdrawals_;
+  std::optional<RevocationIndex> authorities_;
+  std::set<Fingerprint> warned_of_;
 };
 
 }  // namespace

@@ -20,7 +20,7 @@ struct Withdrawals {
 };
 
 /// Makes the directory say what each name that this run touches should hold afterwards. It gains the key updates that
-/// apply and, unless the run prunes, the zone's records of the classes that the input does not bring to their name.
+/// apply and, unless the run prunes, the zone's records that nothing in the input replaces.
 Withdrawals merge_with_zone(Publication& publication, const ZoneContents& zone, const PublishOptions& options,
                             Pruning pruning);
 

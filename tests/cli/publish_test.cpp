@@ -73,7 +73,7 @@ TEST_CASE("an end entity goes under its own names, and under a URI or DN only fo
         Strings{"example.org.", "h.example.org.", "m.example.org.", "u.example.org."});
   CHECK(owners(publish(full, {"--name", "one.example.org"})) == Strings{"one.example.org."});
   CHECK(owners(publish(with("URI:https://u.example.org/,email:m@elsewhere.example"))) == Strings{"u.example.org."});
-  CHECK(owners(publish(with("email:m@elsewhere.example"))) == Strings{"example.org."});
+  CHECK(owners(publish(root.issue({"/DC=org/DC=example/CN=A"}).pem())) == Strings{"example.org."});
   CHECK(publish(full, {"--name", "one.example.net"}) == 2);
 }
 

@@ -1,5 +1,6 @@
 // Syncs and audits through the API of a real PowerDNS, and through that of a double of Cloudflare.
 #include "base/encoding.hpp"
+#include "base/paths.hpp"
 #include "base/text.hpp"
 #include "tests/support/keyring.hpp"
 #include "tests/support/servers.hpp"
@@ -23,6 +24,8 @@ class Provider {
   }
   std::size_t records() const { return occurrences(certdir(Strings{"audit", "--json"} + options()).out, "\"kind\""); }
   std::string url() const { return fmt::format("http://127.0.0.1:{}", port_); }
+  Run audit() const { return certdir(Strings{"audit"} + options()); }
+  void use_zone(std::string name) { zone_ = std::move(name); }
   std::string log() const { return process_.value().output().out; }
 
  protected:
@@ -33,11 +36,11 @@ class Provider {
 
  private:
   Strings options() const {
-    return {"--zone",    "example.org", "--provider",   name_,
-            "--api-url", url(),         "--token-file", folder_.write("token", token + std::string("\n"))};
+    return {"--zone",    zone_, "--provider",   name_,
+            "--api-url", url(), "--token-file", folder_.write("token", token + std::string("\n"))};
   }
 
-  std::string name_;
+  std::string name_, zone_ = "example.org";
   Folder folder_;
   int port_ = free_port();
   std::optional<Process> process_;
@@ -58,6 +61,7 @@ class PowerDns : public Provider {
         cd "$0"; usr=$(dirname "$(command -v pdns_server)")/..
         sqlite3 zones.db <"$usr/share/pdns-backend-sqlite3/schema/schema.sqlite3.sql"
         exec pdns_server --no-config --socket-dir=. --module-dir="$(echo "$usr"/lib/*-linux-*/pdns)" --launch=gsqlite3 \
+          --gsqlite3-dnssec --zone-metadata-cache-ttl=0 --dnssec-key-cache-ttl=0 \
           --gsqlite3-database=zones.db --gsqlite3-pragma-synchronous=0 --security-poll-suffix= --local-address=127.0.0.1 \
           --local-port="$1" --api=yes --api-key="$3" --webserver-port="$2" --cache-ttl=0 --query-cache-ttl=0 \
           --negquery-cache-ttl=0 --zone-cache-refresh-interval=0 --resolver=127.0.0.1:1)sh";
@@ -73,12 +77,16 @@ class PowerDns : public Provider {
                       body, url() + "/api/v1/servers/localhost/zones" + path});
   }
 
+  void sql(const std::string& statement) const {
+    output_of({"sqlite3", "-cmd", ".timeout 5000", folder() / "zones.db", statement});
+  }
+
   /// Writes a record straight to the database, as an import of a zone does.
   void store(const std::string& name, const std::string& type, const std::string& content) const {
-    output_of({"sqlite3", "-cmd", ".timeout 5000", folder() / "zones.db",
-               fmt::format("INSERT INTO records (domain_id, name, type, content, ttl, disabled, auth) "
-                           "SELECT id, '{}', '{}', '{}', 60, 0, 1 FROM domains",
-                           name, type, content)});
+    sql(
+        fmt::format("INSERT INTO records (domain_id, name, type, content, ttl, disabled, auth) "
+                    "SELECT id, '{}', '{}', '{}', 60, 0, 1 FROM domains",
+                    name, type, content));
   }
 
  private:
@@ -158,6 +166,9 @@ TEST_CASE("Cloudflare's pages and rate limit are followed, and a run that is cut
   CHECK(host.sync(input) == 5);
   CHECK(host.sync(input) == 0);
   CHECK(host.records() == 250);
+  const Cloudflare counted_host;
+  CHECK(counted_host.sync(users(Party::root(), 900)) == 0);
+  CHECK(occurrences(counted_host.log(), "&page=1\n") == 2);
   CHECK_HAS(Cloudflare("meddle").sync(input).err, "someone else changed u0.example.org.");
 }
 
@@ -194,9 +205,50 @@ TEST_CASE("a hashed record that outgrows the host is not left stale, nor dropped
 
 TEST_CASE("PowerDNS takes a large SMIMEA record") {
   const PowerDns host;
-  const std::string large = Party::root().user("large@example.org", {"nsComment=" + std::string(40'000, 'x')}).pem();
+  const std::string large = Party::root().user("large@example.org", {"nsComment=" + std::string(31'000, 'x')}).pem();
   CHECK(host.sync(large, {"--apply", "--records", "smimea"}) == 0);
   CHECK_HAS(host.sync(large, {"--apply", "--records", "smimea"}).err, "nothing to send");
+}
+
+TEST_CASE("what PowerDNS says of the zone is heeded, and so is the width of its column") {
+  const PowerDns host;
+  const Party ca = Party::root();
+  const std::string input = users(ca, 1);
+  CHECK_HAS(host.sync(ca.user("u@example.org", {"nsComment=" + std::string(48'000, 'x')}).pem()).err,
+            "PowerDNS's API holds 47,988");
+  CHECK_LACKS(host.sync(input, {}).err, "SOA-EDIT-API");
+  host.request("PUT", "/example.org.", R"({"soa_edit_api": "", "dnssec": true})");
+  CHECK_HAS(host.sync(input, {}).err, "SOA-EDIT-API");
+  CHECK_HAS(host.audit().err, "NSEC chain");
+  host.request("PUT", "/example.org.", R"({"kind": "Slave"})");
+  CHECK_HAS(host.sync(input).err, "as a secondary");
+  host.request("PUT", "/example.org.", R"({"kind": "Native"})");
+  host.store("example.org", "RRSIG", "SOA 13 2 60 20400101000000 20200101000000 1 example.org AAAA");
+  CHECK_HAS(host.sync(input, {"--apply", "--force"}).err, "presigned");
+  CHECK(host.records() == 0);
+}
+
+TEST_CASE("at Cloudflare the active zone is chosen, by either spelling, and an apex CNAME is no obstacle") {
+  const Party ca = Party::root();
+  const std::string input = users(ca, 1);
+  const Run moved = Cloudflare("moved").sync(input);
+  CHECK(moved == 0);
+  CHECK_LACKS(moved.err, "warning");
+  CHECK_HAS(Cloudflare("partial").sync(input).err, "partial");
+  CHECK(Cloudflare("flattened").sync(ca.issue({"/CN=example.org"}).pem()) == 0);
+  Cloudflare international("idn");
+  international.use_zone("xn--bcher-kva.example.org");
+  CHECK(international.sync(ca.user("u@xn--bcher-kva.example.org").pem()) == 0);
+}
+
+TEST_CASE("a record near Cloudflare's limit goes by URL as soon as its name and header do not fit") {
+  const Party ca = Party::root();
+  const Folder web;
+  std::string input;
+  for (std::size_t size = 3600; size < 3900; size += 10)
+    input += ca.user(fmt::format("u{}@example.org", size), {"nsComment=" + std::string(size, 'x')}).pem();
+  CHECK(Cloudflare().sync(input, {"--apply", "--base-url", "http://pki.example.org/", "--web-root", web.path()}) == 0);
+  CHECK(files_below(web.path()).size() % 30 != 0);
 }
 
 TEST_CASE("the token stays out of messages, redirects and clear text") {

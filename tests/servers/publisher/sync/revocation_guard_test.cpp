@@ -54,7 +54,7 @@ TEST_CASE("each key of a CA keeps its own CRL, and the certificate that verifies
   CHECK(zone.sync(both + old_crl + new_crl) == 0);
   CHECK_HAS(zone.sync(both + new_crl).err, "would lose the CRL 40 of CN=CA");
   CHECK_HAS(zone.sync(both + old_key.crl({{}, 42}).pem() + new_key.crl({{}, 1}).pem()).err, "would lose the CRL 41");
-  CHECK_HAS(zone.sync(new_key.pem() + old_crl + new_crl).err, "the certificate that verifies the CRL 40");
+  CHECK_HAS(zone.sync(new_key.pem() + old_crl + new_crl, pruning()).err, "the certificate that verifies the CRL 40");
   CHECK(zone.sync(both + old_key.crl({{}, 41}).pem() + new_crl) == 0);
 }
 

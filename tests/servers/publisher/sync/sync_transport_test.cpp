@@ -3,32 +3,10 @@
 
 #include "base/text.hpp"
 #include "tests/support/live_zone.hpp"
-#include "tests/support/mocks.hpp"
+#include "tests/support/update_relay.hpp"
 
 namespace certdir::test {
 namespace {
-
-/// Passes bytes between the program and a real server. A hook may change a message, or return false to hang up.
-using Hook = std::function<bool(Bytes&)>;
-
-TcpMock relay(const LiveZone& zone, const Hook& on_request, const Hook& on_reply) {
-  return TcpMock([port = zone.server().port(), on_request, on_reply](int client) {
-    const Descriptor server = connect_loopback(port);
-    for (Bytes request; !(request = receive_message(client)).empty() && on_request(request);) {
-      send_message(server.get(), request);
-      const bool transfer = Message::decode(request).questions.at(0).type == RrType::axfr;
-      for (std::ptrdiff_t soas = 0; soas < 2;) {
-        Bytes reply = receive_message(server.get());
-        if (reply.empty()) return;
-        soas += transfer ? std::ranges::count(Message::decode(reply).answers, RrType::soa, &Record::type) : 2;
-        if (!on_reply(reply) || !send_message(client, reply)) return;
-      }
-    }
-  });
-}
-
-bool pass(Bytes& /*message*/) { return true; }
-bool is_update(const Bytes& wire) { return Message::decode(wire).opcode == Opcode::update; }
 
 void strip_tsig(Bytes& wire) {
   wire.resize(Message::decode(wire).last_record_at);

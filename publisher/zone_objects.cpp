@@ -1,10 +1,9 @@
-#include "publisher/sync/zone_objects.hpp"
+#include "publisher/zone_objects.hpp"
 
 #include "base/http/url_fetcher.hpp"
 #include "base/input_file.hpp"
 #include "base/paths.hpp"
 #include "dns/cert_rdata.hpp"
-#include "publisher/inventory.hpp"
 
 namespace certdir {
 namespace {
@@ -33,13 +32,29 @@ ZoneObjects::ZoneObjects(const ZoneContents& zone, const PublishOptions& options
 
 void ZoneObjects::remember(const Directory& directory) {
   for (const WebFile& file : directory.files) files_.emplace(Fingerprint(sha256(file.content)), file.content);
-  for (const RecordData& item : directory.items) {
-    if (item.crl) {
-      known_.emplace(item.crl->fingerprint(), *item.crl);
-    } else if (item.is_issuer || item.kind == Kind::openpgp) {
-      keep(inspect({{}, item.type, 0, item.rdata}).payload.objects);
+  for (const RecordData* item : directory.items_in_use()) {
+    if (item->crl) {
+      known_.emplace(item->crl->fingerprint(), *item->crl);
+    } else if (item->is_issuer || item->kind == Kind::openpgp) {
+      keep(inspect({{}, item->type, 0, item->rdata}).payload.objects);
     }
   }
+}
+
+RevocationIndex ZoneObjects::authorities_in(const ZoneContents& zone) const {
+  RevocationIndex authorities;
+  for (const auto& [name, node] : zone.nodes()) {
+    if (!is_in_issuer_index(name) && name != options_.name) continue;
+    for (const Record& record : node) {
+      for (const Object& object : local_objects(record)) authorities.add(object);
+    }
+  }
+  return authorities;
+}
+
+bool ZoneObjects::is_below_base_url(const std::string& url) const {
+  const std::string base = options_.web ? options_.web->base_url : "";
+  return !base.empty() && url.starts_with(base.ends_with('/') ? base : base + "/");
 }
 
 ObjectClass ZoneObjects::class_of(const Record& record) const {
@@ -82,8 +97,7 @@ std::vector<Object> ZoneObjects::local_copy(const IndirectReference& pointer) co
 
 std::vector<Object> ZoneObjects::download(const IndirectReference& pointer) const {
   // The zone may have been written by others, so only our own web server may have a private address.
-  const std::string base = options_.web ? options_.web->base_url : "";
-  const bool is_ours = !base.empty() && pointer.url.starts_with(base.ends_with('/') ? base : base + "/");
+  const bool is_ours = is_below_base_url(pointer.url);
   const Bytes content = fetch_url(pointer.url, {limits::crl_bytes, {{is_ours}}}, Deadline(download_time));
   pointer.check_content(content);
   const std::lock_guard lock(mutex_);

@@ -10,11 +10,13 @@
 #include "dns/cert_rdata.hpp"
 #include "mapping/payload_reader.hpp"
 #include "publisher/directory.hpp"
+#include "publisher/record_decoder.hpp"
+#include "publisher/revocation_index.hpp"
 #include "publisher/zone_contents.hpp"
 
 namespace certdir {
 
-/// Without --prune, sync replaces at a name only the classes that it brings there.
+/// Without --prune, sync can replace a record only by one of the same class.
 enum class ObjectClass { end_entity, issuer, crl, openpgp_key, other };
 
 ObjectClass class_of(const RecordData& item);
@@ -28,6 +30,10 @@ class ZoneObjects {
   /// must outlive this object.
   void remember(const Directory& directory);
 
+  Inspection inspect(const Record& record) const { return decoder_.inspect(record); }
+  /// Returns the CAs and CRLs in the issuer index of `zone`, or at --name, that can be had without the network.
+  RevocationIndex authorities_in(const ZoneContents& zone) const;
+  bool is_below_base_url(const std::string& url) const;
   /// A damaged record has the class that its type suggests, so that publishing the object again replaces it.
   ObjectClass class_of(const Record& record) const;
   /// Returns the objects that the record holds, or that it refers to and that can be had without the network.
@@ -41,6 +47,7 @@ class ZoneObjects {
   std::vector<Object> keep(std::vector<Object> objects) const;
 
   const PublishOptions& options_;
+  RecordDecoder decoder_;
   std::set<Bytes> index_rdata_;
   std::map<Fingerprint, ByteView> files_;
   mutable std::mutex mutex_;
