@@ -47,7 +47,7 @@ find_package(OpenSSL 3 REQUIRED)
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 find_package(ZLIB REQUIRED)
-foreach(library ldns libcurl libidn2)
+foreach(library ldns libcurl libidn2 lber libmicrohttpd sqlite3)
   pkg_check_modules(${library} REQUIRED IMPORTED_TARGET ${library})
 endforeach()
 # libunbound's pkg-config file asks for packages that only static linking needs.
@@ -78,7 +78,10 @@ certdir_library(pki USES base WRAPS OpenSSL::Crypto)
 certdir_library(mapping USES dns pki)
 certdir_library(publisher USES mapping)
 certdir_library(lookup USES mapping WRAPS ${unbound_library})
-certdir_library(cli USES publisher lookup WRAPS Boost::program_options)
+target_include_directories(certdir_lookup SYSTEM PRIVATE ${sqlite3_INCLUDE_DIRS})  # it is loaded on demand
+certdir_library(serve USES lookup WRAPS PkgConfig::lber)
+target_include_directories(certdir_serve SYSTEM PRIVATE ${libmicrohttpd_INCLUDE_DIRS})  # so is this
+certdir_library(cli USES publisher serve WRAPS Boost::program_options)
 target_compile_definitions(certdir_cli PRIVATE CERTDIR_VERSION="${PROJECT_VERSION}")
 
 add_executable(certdir cli/main.cpp)

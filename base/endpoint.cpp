@@ -88,18 +88,42 @@ std::string Endpoint::text() const {
                      port);
 }
 
-Descriptor Endpoint::start_connecting(int type) const {
+template <typename Use>
+Descriptor Endpoint::open_socket(int type, Use use) const {
   sockaddr_in v4{.sin_family = AF_INET, .sin_port = htons(port)};
   sockaddr_in6 v6{.sin6_family = AF_INET6, .sin6_port = htons(port), .sin6_scope_id = scope};
   const bool is_v4 = address.is_v4();
   std::memcpy(is_v4 ? static_cast<void*>(&v4.sin_addr) : &v6.sin6_addr, address.bytes().data(), address.bytes().size());
   const auto* target = is_v4 ? reinterpret_cast<const sockaddr*>(&v4) : reinterpret_cast<const sockaddr*>(&v6);
   Descriptor opened(socket(target->sa_family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
-  if (opened && connect(opened.get(), target, is_v4 ? sizeof v4 : sizeof v6) != 0 && errno != EINPROGRESS) {
-    errno = connect_error(errno, is_v4);
-    return Descriptor();
+  return opened && use(opened.get(), target, is_v4 ? sizeof v4 : sizeof v6) ? std::move(opened) : Descriptor();
+}
+
+Descriptor Endpoint::start_connecting(int type) const {
+  return open_socket(type, [this](int fd, const sockaddr* target, socklen_t size) {
+    if (connect(fd, target, size) == 0 || errno == EINPROGRESS) return true;
+    errno = connect_error(errno, address.is_v4());
+    return false;
+  });
+}
+
+Descriptor Endpoint::start_listening() const {
+  return open_socket(SOCK_STREAM, [this](int fd, const sockaddr* own, socklen_t size) {
+    const int on = 1;
+    setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
+    if (!address.is_v4()) setsockopt(fd, IPPROTO_IPV6, IPV6_V6ONLY, &on, sizeof on);
+    return bind(fd, own, size) == 0 && listen(fd, SOMAXCONN) == 0;
+  });
+}
+
+Endpoint Endpoint::of(const sockaddr& socket_address) {
+  if (socket_address.sa_family == AF_INET) {
+    const auto& v4 = reinterpret_cast<const sockaddr_in&>(socket_address);
+    return {IpAddress::from_bytes({reinterpret_cast<const std::uint8_t*>(&v4.sin_addr), sizeof v4.sin_addr}).value(),
+            ntohs(v4.sin_port)};
   }
-  return opened;
+  const auto& v6 = reinterpret_cast<const sockaddr_in6&>(socket_address);
+  return {IpAddress::from_bytes(v6.sin6_addr.s6_addr).value(), ntohs(v6.sin6_port), v6.sin6_scope_id};
 }
 
 }  // namespace certdir

@@ -8,9 +8,11 @@
 #include "base/descriptor.hpp"
 #include "base/ip_address.hpp"
 
+struct sockaddr;
+
 namespace certdir {
 
-/// The IP address and port on which a name server listens.
+/// The IP address and port of a server or a client.
 struct Endpoint {
   IpAddress address;
   std::uint16_t port = 53;
@@ -27,6 +29,14 @@ struct Endpoint {
   /// Opens a non-blocking socket of `type`, such as SOCK_STREAM, and starts to connect it. If that fails at once, the
   /// result is closed and errno says why.
   Descriptor start_connecting(int type) const;
+  /// The same for a TCP socket that listens here.
+  Descriptor start_listening() const;
+  /// `socket_address` must be one of IPv4 or IPv6.
+  static Endpoint of(const sockaddr& socket_address);
+
+ private:
+  template <typename Use>
+  Descriptor open_socket(int type, Use use) const;
 };
 
 /// Returns the addresses of a host from the C library, for as long as that takes. It throws if there are none.

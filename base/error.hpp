@@ -12,6 +12,7 @@
 #include <string>
 #include <string_view>
 #include <utility>
+#include <variant>
 
 namespace certdir {
 
@@ -82,6 +83,12 @@ LocalFailure installation_failure(fmt::format_string<Args...> format, Args&&... 
 /// Returns the exception that is being handled, whatever its type, as an Error. Only the outermost handler of a
 /// lookup or a command may use it, after which nothing is decided.
 Error current_error() noexcept;
+
+template <typename Value>
+Value value_or_throw(std::variant<Value, Error> result) {
+  if (const auto* error = std::get_if<Error>(&result)) throw Error(*error);
+  return std::get<Value>(std::move(result));
+}
 
 /// Runs `work`, and prefixes `place` to the message of any Error or LocalFailure that it throws.
 template <typename Work>

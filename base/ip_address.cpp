@@ -63,7 +63,11 @@ std::string IpAddress::text() const {
 }
 
 bool IpAddress::within(std::string_view network, std::size_t bits) const {
-  const Bytes first = parse(network).value().bytes_;
+  return within(parse(network).value(), bits);
+}
+
+bool IpAddress::within(const IpAddress& network, std::size_t bits) const {
+  const Bytes& first = network.bytes_;
   if (first.size() != bytes_.size()) return false;
   for (std::size_t bit = 0; bit < bits; ++bit) {
     if (((first[bit / 8] ^ bytes_[bit / 8]) & (0x80 >> bit % 8)) != 0) return false;

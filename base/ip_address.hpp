@@ -30,6 +30,9 @@ class IpAddress {
 
   bool operator==(const IpAddress&) const = default;
 
+  /// Returns whether the first `bits` bits are those of `network`.
+  bool within(const IpAddress& network, std::size_t bits) const;
+
  private:
   explicit IpAddress(ByteView bytes) : bytes_(to_bytes(bytes)) {}
   bool within(std::string_view network, std::size_t bits) const;

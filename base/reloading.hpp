@@ -1,6 +1,7 @@
 // Keeps a value that is read from files in step with those files.
 #pragma once
 
+#include <atomic>
 #include <functional>
 #include <memory>
 #include <mutex>
@@ -30,15 +31,23 @@ class Reloading {
     return value_;
   }
 
+  /// Like current(), but returns how many times the value has been replaced.
+  std::uint64_t revision() {
+    current();
+    return revision_;
+  }
+
   /// For a value that depends on more than its files. It stands until one of them changes.
   void replace(std::shared_ptr<const Value> value) {
     const std::lock_guard lock(mutex_);
     value_ = std::move(value);
+    ++revision_;
   }
 
  private:
   void reload() {
     value_.reset();
+    ++revision_;
     if (watch_.has_pipe()) {
       throw LocalFailure(
           "a file has changed since it was first read, and the same option also names a pipe, which cannot be read "
@@ -53,6 +62,7 @@ class Reloading {
   }
 
   std::mutex mutex_;
+  std::atomic<std::uint64_t> revision_ = 0;
   FileWatch watch_;
   Load load_;
   std::shared_ptr<const Value> value_;

@@ -54,6 +54,9 @@ class Settings {
   /// Gives an option its value, or one more if it may be repeated. A switch takes "yes" or "no".
   Settings& add(std::string_view name, std::string text);
 
+  /// Gives an option this value in place of any that it has.
+  void replace(const std::string& name, std::string text) { values_[name] = {std::move(text)}; }
+
   bool has(std::string_view name) const { return values_.contains(name); }
   /// Returns whether there is such an option at all.
   bool offers(std::string_view name) const;

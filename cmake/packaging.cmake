@@ -7,9 +7,11 @@ install(FILES README.md TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
 
 # Nothing enables the timer, because it cannot work before /etc/certdir/certdir.conf has been written.
-install(FILES packaging/certdir.service packaging/certdir.timer DESTINATION lib/systemd/system)
+install(FILES packaging/certdir.service packaging/certdir.timer packaging/certdir-serve.service
+        DESTINATION lib/systemd/system)
+install(FILES packaging/user/certdir-serve.service DESTINATION lib/systemd/user)
 install(FILES packaging/certdir.sysusers DESTINATION lib/sysusers.d RENAME certdir.conf)
-install(FILES packaging/certdir.conf samples/encrypt_mail.py DESTINATION ${CMAKE_INSTALL_DOCDIR}/examples)
+install(FILES packaging/certdir.conf packaging/serve.conf samples/encrypt_mail.py DESTINATION ${CMAKE_INSTALL_DOCDIR}/examples)
 
 # Debian's zsh looks in site-functions below /usr/local only, and in vendor-completions below /usr.
 install(CODE "
@@ -33,5 +35,5 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION net)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 # What the program runs, reads or loads on demand, which dpkg-shlibdeps cannot see.
-set(CPACK_DEBIAN_PACKAGE_DEPENDS "ca-certificates, dns-root-data, gpg, libcurl4 (>= 7.87.0)")
+set(CPACK_DEBIAN_PACKAGE_DEPENDS "ca-certificates, dns-root-data, gpg, libcurl4 (>= 7.87.0), libmicrohttpd12, libsqlite3-0")
 include(CPack)

@@ -11,6 +11,7 @@
 #include "lookup/identity_search.hpp"
 #include "lookup/other_searches.hpp"
 #include "lookup/settings.hpp"
+#include "lookup/state/state_store.hpp"
 #include "pki/x509/openssl_set_up.hpp"
 
 namespace certdir {
@@ -24,6 +25,10 @@ ResolverOptions resolver_options_for(const Settings& settings, const Policy& pol
   options.validator_count = use.makes_many_lookups ? std::min(core_count(), max_validators) : 1;
   options.cache_bytes = std::min(options.cache_bytes, read_cache_size(settings) / 4);
   return options;
+}
+
+std::size_t state_cache_size(const Settings& settings) {
+  return settings.has("state") ? read_cache_size(settings) / 8 : 0;
 }
 
 /// Returns the report on the exception that is being handled. Without memory, the identity and the ID are left out.
@@ -49,7 +54,10 @@ class Client::State {
         dns_(settings_, policy_.dnssec, resolver_options_),
         files_(settings_, log_),  // meanwhile the resolver sets itself up on its own threads
         web_(read_web_route(settings_, log_)),
-        objects_(read_cache_size(settings_) - resolver_options_.cache_bytes),
+        objects_(read_cache_size(settings_) - resolver_options_.cache_bytes - state_cache_size(settings_)),
+        state_(settings_.has("state")
+                   ? std::make_unique<StateStore>(settings_.value("state"), state_cache_size(settings_))
+                   : nullptr),
         recording_(use.records_answers ? std::make_unique<Recording>() : nullptr) {
     policy_.at = dns_.time();
     files_.current(policy_.purpose);  // which throws if no anchor serves that purpose
@@ -68,8 +76,9 @@ class Client::State {
       request = make_request();
       check_process();
       const Policy policy = with_request(policy_, settings_, request);
-      Sources sources{dns_.resolver(), files_.current(policy.purpose), objects_, web_, dns_.replayed_file(),
-                      recording_.get()};
+      Sources sources{
+          dns_.resolver(), files_.current(policy.purpose), objects_, web_, dns_.replayed_file(), recording_.get(),
+          state_.get()};
       report = Lookup(std::move(sources), policy, request.identity).run(search);
       report.id = std::move(request.id);
     } catch (...) {
@@ -77,6 +86,11 @@ class Client::State {
     }
     report.as_of = policy_.at;
     return report;
+  }
+
+  std::uint64_t revision() {
+    check_process();
+    return files_.revision() + dns_.revision() + (state_ ? state_->revision() : 0);
   }
 
   Proof proof() {
@@ -99,6 +113,7 @@ class Client::State {
   WatchedFiles files_;
   const WebRoute web_;
   ObjectCache objects_;
+  std::unique_ptr<StateStore> state_;
   std::unique_ptr<Recording> recording_;
 };
 
@@ -146,6 +161,14 @@ std::variant<Proof, Error> Client::proof() noexcept {
     return state_->proof();
   } catch (...) {
     return current_error();
+  }
+}
+
+std::optional<std::uint64_t> Client::revision() noexcept {
+  try {
+    return state_->revision();
+  } catch (...) {
+    return std::nullopt;
   }
 }
 

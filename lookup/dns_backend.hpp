@@ -25,6 +25,8 @@ class DnsBackend {
   /// anchors or of the servers have changed, or a server's name leads to another address. It throws a failure for as
   /// long as those cannot be read.
   std::shared_ptr<Resolver> resolver();
+  /// Returns a number that rises when the trust anchors change.
+  std::uint64_t revision() { return anchors_.revision(); }
   const std::optional<Provenance>& replayed_file() const { return replayed_file_; }
   /// Returns the time of --at, or else the retrieval time of the file of --from.
   const std::optional<Time>& time() const { return options_.at; }

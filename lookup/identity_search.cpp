@@ -201,9 +201,11 @@ void search_for_address(Lookup& lookup, const EmailAddress& address) {
 }  // namespace
 
 void search_for_identity(Lookup& lookup, const Identity& identity) {
-  if (const auto* address = std::get_if<EmailAddress>(&identity))
+  if (const auto* address = std::get_if<EmailAddress>(&identity)) {
+    lookup.track_history_of(*address);
     return lookup.policy().profile == Profile::direct ? discover_for_direct(lookup, *address)
                                                       : search_for_address(lookup, *address);
+  }
   const std::vector<Question> questions = questions_for(lookup, identity);
   lookup.session().prefetch({}, questions.front().name);
   lookup.judge_all(lookup.fetch(questions), identity);

@@ -4,6 +4,7 @@
 
 #include "base/text.hpp"
 #include "lookup/archive/signature_window.hpp"
+#include "lookup/state/address_history.hpp"
 #include "lookup/trust/binding.hpp"
 #include "lookup/trust/crl_verdict.hpp"
 #include "lookup/trust/key_verdict.hpp"
@@ -27,6 +28,7 @@ Report Lookup::run(const std::function<void(Lookup&)>& search) {
   try {
     search(*this);
     conclude();
+    consult_history();
   } catch (...) {
     const Error error = current_error();
     report_.code = error.code();
@@ -175,6 +177,15 @@ void Lookup::conclude() {
     throw refusal(
         "--dnssec require, and the absence is not proven: the zone is not signed, or no trust anchor covers it");
   }
+}
+
+/// An archive says nothing about the present, and a record that could not be read may be the missing object.
+void Lookup::consult_history() {
+  if (!tracked_address_ || session_.state() == nullptr || session_.offline() || report_.code > ExitCode::refused)
+    return;
+  report_.dnssec = overall_security();
+  compare_with_history(*session_.state(), *tracked_address_, policy_, session_.now(),
+                       failures_.empty() && !has_failed_alias(), report_);
 }
 
 std::optional<Time> Lookup::valid_until() {

@@ -46,6 +46,9 @@ class Lookup {
   /// The fingerprints from IPGP records that give no URL.
   const std::vector<Fingerprint>& announced_keys() const { return announced_keys_; }
 
+  /// With --state, has the finished report compared with what earlier lookups found for this address.
+  void track_history_of(const EmailAddress& address) { tracked_address_ = address; }
+
   Session& session() { return session_; }
   const Policy& policy() const { return policy_; }
   Report& report() { return report_; }
@@ -55,6 +58,7 @@ class Lookup {
  private:
   FetchResult read(const Answer& answer);
   void conclude();
+  void consult_history();
   std::optional<Time> valid_until();
   Security overall_security() const;
 
@@ -64,6 +68,7 @@ class Lookup {
   std::vector<const Answer*> own_answers_;
   std::vector<FetchFailure> failures_, alias_failures_;
   std::vector<Fingerprint> announced_keys_;
+  std::optional<EmailAddress> tracked_address_;
 };
 
 /// Removes duplicate certificates and CRLs, and keeps the copy that DNSSEC vouches for if there is one. Copies of an

@@ -65,6 +65,7 @@ Json result_json(const Result& result) {
 }
 
 Json error_code(const Report& report) {
+  if (report.has_disappeared) return "disappeared";
   switch (report.code) {
     case ExitCode::bad_input: return "bad-input";
     case ExitCode::bogus: return "bogus";
@@ -94,6 +95,7 @@ std::string Report::json() const {
       .set("notes", notes)
       .set("as_of", optional_json(as_of, format_time))
       .set("valid_until", optional_json(valid_until, format_time));
+  if (change) json.set("change", Json().set("added", change->added).set("removed", change->removed));
   return json.set("results", list).line();
 }
 

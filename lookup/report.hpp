@@ -78,6 +78,9 @@ struct Result {
   /// Which check of the path has failed, if one has.
   std::optional<PathFault::Kind> detail_code = {};
 
+  /// For an OpenPGP key, whether it has a usable part for encryption.
+  bool can_encrypt = false;
+
   /// Call this once `trusted_by` is complete. See Answer::weakness.
   void note_weak_dnssec(const std::string& weakness);
   bool accepted() const { return code == ExitCode::done; }
@@ -91,6 +94,12 @@ struct Result {
     dnssec_warning.clear();
     return *this;
   }
+};
+
+/// The fingerprints by which an address's objects differ from those of earlier lookups.
+struct ObjectChange {
+  std::vector<std::string> added;
+  std::vector<std::string> removed;
 };
 
 /// All that was learnt about one identity. Its text is safe to print, except for `identity`.
@@ -116,6 +125,9 @@ struct Report {
   std::optional<Time> valid_until = {};
   /// The ID of the request, if that was made in JSON.
   std::optional<Json> id = {};
+  /// These two are set only with --state.
+  std::optional<ObjectChange> change = {};
+  bool has_disappeared = false;
 
   /// Returns the report as one line of JSON.
   std::string json() const;

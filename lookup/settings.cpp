@@ -89,6 +89,7 @@ std::vector<Option> validation_options() {
       {"crl", "FILE|DIR", "local CRLs, which are read before any is fetched", Form::path_list},
       {"from", "FILE", "answer from this archive or zone file, and use no network", Form::path},
       origin_option,
+      state_option,
       password_option,
       {"cache-size", "BYTES", "the most memory for all caches together, such as 64M (default: 1G)"},
       {"server", "ADDR", "a DNS server: HOST[:PORT], tls://HOST[:PORT] or https://HOST/PATH (default: the system's)",

@@ -16,6 +16,8 @@ constexpr Option trust_anchor_option{"trust-anchor", "FILE",
                                      "DS or DNSKEY records to validate from (default: the system's root key)",
                                      Option::Form::path_list};
 
+constexpr Option state_option{"state", "DIR", "remember revocations, and what each address had, in this folder",
+                              Option::Form::path};
 constexpr Option origin_option{"zone", "ZONE", "the origin of a zone file that states none"};
 
 /// The options that say what to look for.

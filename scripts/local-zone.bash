@@ -82,3 +82,15 @@ CONF
   server_pid=$!
   await_zone "$1"
 }
+
+# start_service OPTION...: runs certdir serve on free ports until the name server stops, and sets $ldap_url and $http_url
+start_service() {
+  certdir serve --listen ldap://127.0.0.1:0 --listen http://127.0.0.1:0 "$@" 2>"$work/service.log" &
+  helper_pids+=($!)
+  until grep -qs '^listening on' "$work/service.log"; do
+    kill -0 "${helper_pids[-1]}" || { cat "$work/service.log" >&2 && return 1; }
+    sleep 0.05
+  done
+  # shellcheck disable=SC2034  # the callers use them
+  read -r _ _ ldap_url _ http_url < <(grep '^listening on' "$work/service.log")
+}

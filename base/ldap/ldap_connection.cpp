@@ -26,8 +26,8 @@ void check_search_result(const LdapReply& reply) {
     case LdapResult::time_limit_exceeded:
     case LdapResult::administrative_limit_exceeded: throw remote_failure("the server cut the result off ({})", detail);
     case LdapResult::referral: throw remote_failure("the server refers to another, which is not followed");
+    default: throw remote_failure("the server did not search ({})", detail);
   }
-  throw remote_failure("the server did not search ({})", detail);
 }
 
 LdapReply decode_ldap_reply(ByteView content) {

@@ -24,14 +24,20 @@ struct LdapSearch {
 /// The result codes of RFC 4511 appendix A that are treated apart.
 enum class LdapResult {
   success = 0,
+  protocol_error = 2,
   time_limit_exceeded = 3,
   size_limit_exceeded = 4,
+  authentication_method_not_supported = 7,
   stronger_authentication_required = 8,
   referral = 10,
   administrative_limit_exceeded = 11,
+  unavailable_critical_extension = 12,
   no_such_object = 32,
   inappropriate_authentication = 48,
+  invalid_credentials = 49,
   insufficient_access_rights = 50,
+  busy = 51,
+  unavailable = 52,
   unwilling_to_perform = 53,
 };
 

@@ -14,6 +14,8 @@ Command audit_command();
 Command lookup_command();
 Command chain_command();
 Command archive_command();
+Command serve_command();
+Command state_command();
 
 /// Returns every command, with the options that all commands share added to its own.
 const std::vector<Command>& all_commands();

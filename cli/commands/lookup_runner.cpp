@@ -15,12 +15,6 @@
 namespace certdir {
 namespace {
 
-template <typename Value>
-Value value_or_throw(std::variant<Value, Error> result) {
-  if (const auto* error = std::get_if<Error>(&result)) throw Error(*error);
-  return std::get<Value>(std::move(result));
-}
-
 /// These options are harmless in a config file that other commands share, but a mistake on the command line.
 void check_command_line(const Arguments& arguments) {
   if (arguments.on_command_line("save-format")) arguments.needs("save-format", "save");

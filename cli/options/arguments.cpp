@@ -42,7 +42,7 @@ std::vector<po::option> parse_words(const Command& command, const std::vector<st
 
 Arguments::Arguments(const Command& command, const std::vector<Command>& all_commands,
                      const std::vector<std::string>& words)
-    : Settings(command.options), command_(command) {
+    : Settings(command.options), command_(command), words_(words) {
   for (const po::option& given : parse_words(command, words)) {
     if (given.string_key.empty()) {
       operands_.push_back(given.value.at(0));

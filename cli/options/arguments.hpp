@@ -14,6 +14,9 @@ class Arguments : public Settings {
   /// `words` are the command-line arguments after the command's name. They override the config file.
   Arguments(const Command& command, const std::vector<Command>& all_commands, const std::vector<std::string>& words);
 
+  /// Returns the same command line with the config file as it is now.
+  Arguments read_again(const std::vector<Command>& all_commands) const { return {command_, all_commands, words_}; }
+
   const std::vector<std::string>& operands() const { return operands_; }
   /// Returns whether the option was given on the command line, as opposed to only in a config file.
   bool on_command_line(std::string_view name) const { return command_line_values_.contains(name); }
@@ -25,6 +28,7 @@ class Arguments : public Settings {
   void check_not_an_input(std::string_view name) const;
 
   const Command& command_;
+  std::vector<std::string> words_;
   OptionValues command_line_values_;
   std::vector<std::string> operands_;
 };

@@ -79,6 +79,10 @@ std::string report_tree(const Report& report) {
                         coloured(report.code == ExitCode::nothing ? "not found" : report.status(), colour))};
   for (const std::string& step : report.steps) root.add(step);
   for (const std::string& note : report.notes) root.add(note);
+  if (const auto& change = report.change) {
+    for (const std::string& added : change->added) root.add("new since the last lookup: " + added);
+    for (const std::string& removed : change->removed) root.add("gone since the last lookup: " + removed);
+  }
   for (const Result& result : report.results) root.children.push_back(result_node(result));
   if (!report.error.empty()) root.add(report.error);
   std::string text;

@@ -31,6 +31,7 @@ class WatchedFiles {
   LocalFiles current(Purpose purpose) {
     return {anchors_.current()->for_purpose(purpose), certificates_.current(), crls_.current()};
   }
+  std::uint64_t revision() { return anchors_.revision() + certificates_.revision() + crls_.revision(); }
 
  private:
   Reloading<CaStores> anchors_;

@@ -39,6 +39,8 @@ struct IssuerQuery {
   std::optional<Certificate> covered = {};
 };
 
+class StateStore;
+
 /// Where one lookup gets its data. All of it is shared with the client's other lookups.
 struct Sources {
   /// The resolver and the files are those of the moment at which the lookup starts.
@@ -51,6 +53,8 @@ struct Sources {
   const std::optional<Provenance>& replayed_file;
   /// This is null unless the answers are to be saved.
   Recording* recording;
+  /// This is null without --state.
+  StateStore* state = nullptr;
 };
 
 /// Holds one lookup's validation time, deadline, and limits on DNS queries and URLs. Exceeding the deadline or a limit
@@ -64,6 +68,7 @@ class Session {
   const Policy& policy() const { return policy_; }
   const LocalFiles& local_files() const { return sources_.files; }
   const std::optional<Provenance>& replayed_file() const { return sources_.replayed_file; }
+  StateStore* state() const { return sources_.state; }
   Time now() const { return now_; }
   const Deadline& deadline() const { return deadline_; }
   bool offline() const { return sources_.replayed_file.has_value(); }

@@ -4,6 +4,7 @@
 
 #include "lookup/trust/binding.hpp"
 #include "lookup/trust/certificate_verdict.hpp"
+#include "lookup/trust/stored_revocations.hpp"
 #include "pki/revocation/crl_series.hpp"
 #include "pki/x509/purpose.hpp"
 
@@ -48,11 +49,21 @@ class CrlJudge {
       const auto verified = std::ranges::find(verified_, crl, &SignedCrl::crl);
       if (result.accepted() && is_superseded(*verified, verified_, session_.now()))
         result.refuse({Reason::superseded, "a newer CRL replaces it"});
+      if (result.accepted() && session_.state() != nullptr) compare_with_state(result);
     }
     return results;
   }
 
  private:
+  void compare_with_state(Result& result) const {
+    CertificatePath signer_path;
+    for (const ChainLink& link : result.chain) signer_path.push_back(link.certificate);
+    if (const auto newer =
+            find_newer_stored_crl(*session_.state(), std::get<Crl>(result.object), signer_path, session_.now()))
+      result.refuse(
+          {Reason::superseded, fmt::format("the {}, which an earlier lookup found, replaces it", describe(*newer))});
+  }
+
   Result judge(const FetchedObject& item) {
     const Crl& crl = std::get<Crl>(item.object);
     Result result = judge_signers(item, crl);

@@ -5,6 +5,7 @@
 #include "base/text.hpp"
 #include "lookup/trust/binding.hpp"
 #include "lookup/trust/certificate_verdict.hpp"
+#include "lookup/trust/stored_revocations.hpp"
 #include "mapping/object_identities.hpp"
 #include "pki/openpgp/gpg_support.hpp"
 #include "pki/openpgp/key_limits.hpp"
@@ -28,6 +29,15 @@ class KeyJudge {
     return id != nullptr && key.fingerprint.has_key_id(id->bytes()) ? key : keep_user_ids_for(key, {});
   }
 
+  /// Returns whether DNSSEC or WKD vouches for every copy of `key` that was found.
+  bool is_vouched_for(const PgpKey& key) const {
+    return std::ranges::all_of(found_, [&](const FetchedObject& item) {
+      const bool may_be_of_key =
+          std::holds_alternative<PgpRevocation>(item.object) || fingerprint_of(item.object) == key.fingerprint;
+      return !may_be_of_key || item.is_from_wkd || !dnssec_fault(item, identity_);
+    });
+  }
+
   Result judge(const PgpKey& published, const CheckedKey& checked) const {
     const FetchedObject& copy = best_copy(published);
     Result result{checked.usable() ? checked.key : published, copy.owner};
@@ -35,6 +45,7 @@ class KeyJudge {
     const bool drops_unverified = policy_.purpose != Purpose::any && !checked.unverified_subkeys.empty();
     if (drops_unverified) take_unreadable_subkeys(std::get<PgpKey>(result.object));
     result.expires = checked.validity.until;
+    result.can_encrypt = checked.can.encrypt;
     const auto no_dnssec_reason = dnssec_fault(copy, identity_);
     result.revocation = revocation_status(checked, copy);
     if (auto fault = own_fault(published, checked)) return result.refuse(std::move(*fault));
@@ -187,7 +198,11 @@ void judge_keys(Session& session, const std::vector<FetchedObject>& found, const
     if (const auto* key = std::get_if<PgpKey>(&item.object)) copies.push_back(*key);
     if (const auto* revocation = std::get_if<PgpRevocation>(&item.object)) revocations.push_back(*revocation);
   }
-  const std::vector<PgpKey> keys = merge_keys(std::move(copies), revocations);
+  std::vector<PgpKey> keys = merge_keys(std::move(copies), revocations);
+  StateStore* state = session.state();
+  for (PgpKey& key : keys) {
+    if (state != nullptr) add_stored_revocations(*state, key);
+  }
   const KeyJudge judge(session, found, failures, identity);
   std::vector<PgpKey> parts;
   std::vector<const PgpKey*> wholes;
@@ -198,6 +213,7 @@ void judge_keys(Session& session, const std::vector<FetchedObject>& found, const
   const std::vector<CheckedKey> checked = verify_parts(parts, wholes, std::bind_front(&Session::verify_keys, &session));
   for (std::size_t i = 0; i < keys.size(); ++i) {
     report.results.push_back(judge.judge(keys[i], checked[i]));
+    if (state != nullptr) store_revocations(*state, checked[i], judge.is_vouched_for(keys[i]));
     report.openpgp_evidence.emplace_back(keys[i]);
     for (const Validity& validity : checked[i].part_validities) session.lifetime().limit_to(validity);
   }

@@ -29,6 +29,7 @@ class SearchLoop {
     fetch_while_wanted(Stage::other_url);
 
     classify_guessed_failures();
+    result_.facts = std::move(facts_);
     return std::move(result_);
   }
 

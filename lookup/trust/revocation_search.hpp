@@ -83,6 +83,8 @@ struct RevocationSearch {
   std::vector<FetchAttempt> attempts;
   /// Where each CRL came from, by its fingerprint.
   std::map<Fingerprint, CrlOrigin> origins;
+  /// What the statuses were worked out from.
+  RevocationFacts facts = {};
 };
 
 RevocationSearch search_revocation(const RevocationQuery& query, RevocationSources& sources);

@@ -50,18 +50,6 @@ std::set<std::string> options_in_page(const std::string& page) {
   return options;
 }
 
-/// Each code block of a Markdown file in this language. A console block has commands after "$ ", and what they print.
-Strings code_blocks(const std::string& path, const std::string& language) {
-  const std::string opening = "```" + language + "\n";
-  const std::string text = slurp(path);
-  Strings blocks;
-  for (std::size_t at = 0; (at = text.find(opening, at)) != std::string::npos;) {
-    at += opening.size();
-    blocks.push_back(text.substr(at, text.find("```", at) - at));
-  }
-  return blocks;
-}
-
 std::string bash_completes(const std::string& line) {
   constexpr const char* script = R"sh(
       source "$0"; compopt() { printf FILES; }; COMP_WORDS=($1); COMP_CWORD=$((${#COMP_WORDS[@]} - 1))
@@ -94,7 +82,9 @@ TEST_CASE("each command's page has the options of its --help, and no others") {
     documented.merge(options_in_page("certdir"));
     const std::set<std::string> offered = options_in_help(command);
     // A page may leave options to the page of the command that it shares them with.
-    const std::string shares_with = command == "sync" ? "publish" : command == "chain" ? "lookup" : "";
+    const std::string shares_with = command == "sync"                          ? "publish"
+                                    : command == "chain" || command == "serve" ? "lookup"
+                                                                               : "";
     for (const std::string& option :
          shares_with.empty() ? std::set<std::string>() : options_in_page("certdir-" + shares_with)) {
       if (offered.contains(option)) documented.insert(option);
@@ -125,6 +115,7 @@ TEST_CASE("the README's examples print what it shows, and those of --help succee
     for (std::size_t at = 0; (at = help.find("\\\n")) != std::string::npos;) help.erase(at, 2);
     for (const std::string& line : section(help, "Examples")) {
       // The samples hold a revoked certificate, which audit must find.
+      if (command == "serve") script += "timeout --preserve-status 1 ";
       if (!has_text(line, "--key ")) script += line + (command == "audit" ? " && exit 9 || test $? = 1\n" : "\n");
     }
   }

@@ -1,5 +1,6 @@
-// Holds the fuzz targets for what servers send, and for the text that names a server.
+// Holds the fuzz targets for what servers and clients send, and for the text that names a server.
 #include <algorithm>
+#include <utility>
 
 #include "base/decompression.hpp"
 #include "base/der.hpp"
@@ -11,6 +12,9 @@
 #include "mapping/crl_scope_hint.hpp"
 #include "mapping/dns_uri.hpp"
 #include "pki/revocation/ocsp.hpp"
+#include "publisher/zone_text.hpp"
+#include "serve/http/hkp.hpp"
+#include "serve/ldap/search.hpp"
 #include "tests/fuzz/targets.hpp"
 
 namespace certdir::test {
@@ -126,6 +130,52 @@ void parse_compressed(ByteView data) {
 
 Seeds compressed_seeds() { return {seed_file("crl.gz.gz")}; }
 
+void parse_ldap_request(ByteView data) {
+  const std::optional<std::size_t> size = LdapRequest::size_of_next(as_text(data));
+  if (!size || *size > data.size()) throw input_error("it is cut off");
+  LdapRequest request = LdapRequest::decode(std::string(as_text(data.first(*size))));
+  auto* asked = std::get_if<SearchRequest>(&request.operation);
+  if (asked == nullptr) return;
+  const std::string response = DirectorySearch(request.message_id, std::move(*asked), true).response();
+  require("a response ends with the result of its search", [&] {
+    ByteView last;
+    for (ByteReader reader(as_bytes(response)); !reader.done();) last = DerElement::read(reader).content;
+    const LdapReply reply = LdapReply::decode(last);
+    return reply.result && std::cmp_equal(reply.message_id, request.message_id);
+  });
+}
+
+Seeds ldap_request_seeds() {
+  Seeds seeds{{"\x30\x0c\x02\x01\x01\x60\x07\x02\x01\x03\x04\x00\x80\x00", 14}};
+  for (const LdapSearch& search :
+       {LdapSearch{"", LdapSearch::Scope::base, "(objectClass=*)", {"+"}},
+        {"mail=a\\2Bb@example.org,o=x"},
+        {"o=x", LdapSearch::Scope::subtree, "(&(!(cn=a*b*c))(|(mail=a@example.org)(mail=b@example.org*)))"}})
+    seeds.emplace_back(as_text(search.encode(2)));
+  return seeds;
+}
+
+void parse_hkp_query(ByteView data) {
+  const HkpQuery query = HkpQuery::parse(as_text(data));
+  if (const auto* address = std::get_if<EmailAddress>(&query.search))
+    require("an address that is stored reads back", [&] { return EmailAddress::parse(address->text()) == *address; });
+}
+
+Seeds hkp_query_seeds() {
+  return {"op=get&options=mr&search=%3Ca%20b@example.org%3E&exact=on", "op=index&search=0x0123456789ABCDEF"};
+}
+
+void parse_zone_as_input(ByteView data) {
+  if (!looks_like_zone_text(as_text(data)) || has_text(as_text(data), "$"))
+    throw input_error("it is no list of records");
+  read_zone_text({"input", std::string(as_text(data))}, Name::parse("example.org"));
+}
+
+Seeds zone_as_input_seeds() {
+  return {"a 60 IN CERT 1 0 0 AAAA\n", "zone example.org.\nupdate add a.example.org. 60 IN CNAME b\nsend\n",
+          R"({"owner":"a.example.org.","type":"CERT","rdata":"1 0 0 AAAA"})"};
+}
+
 }  // namespace
 
 std::vector<FuzzTarget> network_targets() {
@@ -133,6 +183,9 @@ std::vector<FuzzTarget> network_targets() {
           {"dns-reply", parse_dns_reply, dns_reply_seeds},
           {"url", parse_url, url_seeds},
           {"ldap-reply", parse_ldap_reply, ldap_reply_seeds},
+          {"ldap-request", parse_ldap_request, ldap_request_seeds},
+          {"hkp-query", parse_hkp_query, hkp_query_seeds},
+          {"zone-as-input", parse_zone_as_input, zone_as_input_seeds},
           {"resolv-conf", parse_resolv_conf, resolv_conf_seeds},
           {"json", parse_json, json_seeds},
           {"compressed", parse_compressed, compressed_seeds}};

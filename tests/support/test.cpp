@@ -85,6 +85,17 @@ std::string Folder::write(const std::string& name, std::string_view content) con
   return file;
 }
 
+Strings code_blocks(const std::string& path, const std::string& language) {
+  const std::string opening = "```" + language + "\n";
+  const std::string text = slurp(path);
+  Strings blocks;
+  for (std::size_t at = 0; (at = text.find(opening, at)) != std::string::npos;) {
+    at += opening.size();
+    blocks.push_back(text.substr(at, text.find("```", at) - at));
+  }
+  return blocks;
+}
+
 }  // namespace certdir::test
 
 doctest::String doctest::StringMaker<certdir::test::Strings>::convert(const certdir::test::Strings& strings) {

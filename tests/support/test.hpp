@@ -42,6 +42,9 @@ Strings lines_of(std::string_view text);
 std::string lines_with(std::string_view text, std::string_view part);
 std::string lines_without(std::string_view text, std::string_view part);
 
+/// Each code block of a Markdown file in this language. A console block has commands after "$ ", and what they print.
+Strings code_blocks(const std::string& path, const std::string& language);
+
 void check_has(std::string_view text, std::string_view part, bool wanted, const char* file, int line);
 #define CHECK_HAS(text, part) ::certdir::test::check_has(text, part, true, __FILE__, __LINE__)
 #define CHECK_LACKS(text, part) ::certdir::test::check_has(text, part, false, __FILE__, __LINE__)

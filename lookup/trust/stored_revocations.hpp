@@ -1,0 +1,25 @@
+// Applies the revocations of --state to a verdict, and stores new ones. Nothing here can make an object acceptable.
+#pragma once
+
+#include "lookup/state/state_store.hpp"
+#include "lookup/trust/revocation_search.hpp"
+#include "pki/openpgp/pgp_verifier.hpp"
+
+namespace certdir {
+
+/// Stores the authentic CRLs that `search` found. Then it works out each status again with the stored CRLs too, and
+/// takes the result only if that is a revocation or a hold.
+void apply_stored_crls(StateStore& state, const RevocationQuery& query, RevocationSearch& search);
+
+/// Stores a CRL that was accepted, and returns the stored one that supersedes it, if any does.
+std::optional<Crl> find_newer_stored_crl(StateStore& state, const Crl& crl, const CertificatePath& signer_path,
+                                         Time now);
+
+/// Adds the stored revocations of `key`, and of the user IDs and subkeys that it has. It adds nothing else.
+void add_stored_revocations(StateStore& state, PgpKey& key);
+
+/// Stores the revocations that gpg has verified. That of a designated revoker cannot be verified, and is stored only if
+/// `is_vouched_for`.
+void store_revocations(StateStore& state, const CheckedKey& checked, bool is_vouched_for);
+
+}  // namespace certdir

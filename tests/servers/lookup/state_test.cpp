@@ -1,0 +1,182 @@
+// Checks what --state remembers, that it only ever refuses, and that the store itself is safe.
+#include <sys/stat.h>
+
+#include <csignal>
+#include <filesystem>
+#include <list>
+#include <thread>
+
+#include "base/output_file.hpp"
+#include "base/text.hpp"
+#include "tests/support/keyring.hpp"
+#include "tests/support/servers.hpp"
+
+namespace certdir::test {
+namespace {
+
+/// Looks up against a zone that holds `input`, as if the zone had been changed or an old answer replayed.
+class Runs {
+ public:
+  explicit Runs(const Party& root) : root_(folder_.write("root.pem", root.pem())) {}
+
+  std::string state() const { return folder_ / "state"; }
+  std::string file() const { return state() + "/state.sqlite"; }
+
+  Run look_up(const std::string& input, const Strings& arguments, bool is_signed = false) const {
+    const Zone zone = zone_of("example.org", published("example.org", input));
+    return Served({is_signed ? signed_zone(zone) : zone})
+        .lookup(Strings{"--state", state(), "--ca", root_} + arguments);
+  }
+  Run edit(const Strings& arguments) const { return certdir(Strings{"state", "--state", state()} + arguments); }
+
+ private:
+  Folder folder_;
+  std::string root_;
+};
+
+constexpr const char* address = "u@example.org";
+
+std::string in_days(int days) { return format_time(system_time() + std::chrono::days(days)); }
+
+}  // namespace
+
+TEST_CASE("a replayed or withheld CRL does not take a revocation back") {
+  const Hierarchy pki;
+  const Party user = pki.issuing.user(address), other = pki.issuing.user("v@example.org");
+  const std::string users = user.pem() + other.pem();
+  const Runs runs(pki.root);
+  CHECK(runs.look_up(users + pki.pem({}, 1), {address}) == 0);
+  // The revocation is learnt in the lookup of someone else.
+  CHECK(runs.look_up(users + pki.pem({user.certificate}, 2), {"v@example.org"}) == 0);
+  for (const std::string& replay : {pki.pem({}, 1), pki.issuing.pem()}) {
+    const Run result = runs.look_up(users + replay, {address});
+    CHECK(result.json("/results/0/reason_code") == "revoked");
+    CHECK_HAS(result.out, "the state");
+  }
+  CHECK(runs.look_up(pki.pem({}, 1), {"--kind", "crl", "--directory", "example.org", "CN=Issuing"})
+            .json("/results/0/reason_code") == "superseded");
+  CHECK(occurrences(runs.edit({"list"}).out, "of CN=Issuing") == 1);
+  CHECK(runs.edit({"forget", "CN=Issuing"}) == 0);
+  CHECK(runs.look_up(users + pki.pem({}, 1), {address}) == 0);
+}
+
+TEST_CASE("the state makes nothing acceptable, and takes no CRL that is not authentic") {
+  const Party root = Party::root(), user = root.user(address), impostor = Party::root();
+  const Runs runs(root);
+  const std::string held = user.pem() + root.crl({.number = 2, .held = {user.certificate}}).pem();
+  CHECK(runs.look_up(user.pem() + root.crl().pem() + impostor.crl({{user.certificate}, 9}).pem(), {address}) == 0);
+  CHECK_LACKS(runs.edit({"list"}).out, "CRL 9");
+  CHECK(runs.look_up(user.pem(), {"--revocation", "require", address}) == 3);
+  CHECK(runs.look_up(held, {address}) == 3);
+  CHECK(runs.look_up(user.pem() + root.crl().pem(), {address}) == 3);
+  CHECK(runs.look_up(user.pem() + root.crl({{}, 3}).pem(), {address}) == 0);
+  CHECK(runs.look_up(held, {address}) == 3);
+}
+
+TEST_CASE("the CRL of a separate signer still revokes once both are withheld") {
+  const Party root = Party::root(), ca = root.issue_ca({"/CN=CA"}), user = ca.user(address);
+  const Party signer = root.issue({"/CN=CA", {"keyUsage=cRLSign"}});
+  const Runs runs(root);
+  const std::string base = ca.pem() + user.pem() + root.crl().pem();
+  CHECK(runs.look_up(base + signer.pem() + signer.crl({{user.certificate}}).pem(), {address}) == 3);
+  CHECK(runs.look_up(base, {address}).json("/results/0/reason_code") == "revoked");
+}
+
+TEST_CASE("a replayed key stays revoked, and so do its user ID and subkey") {
+  Keyring keyring;
+  const std::string key = keyring.generate(address);
+  keyring.gpg({"--quick-add-uid", key, "v@example.org"});
+  const std::string original = keyring.exported(key);
+  const Runs runs(Party::root());
+  const auto code_for = [&](const std::string& copy, const char* who, const char* purpose) {
+    return runs.look_up(copy, {"--kind", "openpgp", "--trust", "none", "--purpose", purpose, who}).code;
+  };
+  CHECK(code_for(original, address, "encrypt") == 0);
+  keyring.revoke_subkey(key);
+  CHECK(code_for(keyring.exported(key), address, "encrypt") == 3);
+  CHECK(code_for(original, address, "encrypt") == 3);
+  CHECK(code_for(original, address, "sign") == 0);
+  keyring.revoke(key);
+  CHECK(code_for(keyring.exported(key), address, "sign") == 3);
+  CHECK(code_for(original, "v@example.org", "sign") == 3);
+  CHECK(runs.edit({"forget", key}) == 0);
+  CHECK(code_for(original, "v@example.org", "sign") == 0);
+}
+
+TEST_CASE("a change is reported, and an address that vanishes without proof is refused for 30 days") {
+  const Party root = Party::root(), first = root.user(address), second = root.user(address);
+  const Runs runs(root);
+  CHECK_LACKS(runs.look_up(first.pem(), {address}).out, "\"change\"");
+  const Run renewed = runs.look_up(second.pem(), {address});
+  CHECK(renewed.json("/change/added/0") == second.fingerprint());
+  CHECK(renewed.json("/change/removed/0") == first.fingerprint());
+  CHECK_LACKS(runs.look_up(second.pem(), {address}).out, "\"change\"");
+
+  CHECK(runs.look_up(root.pem(), {"--kind", "openpgp", address}) == 1);
+  for (const int days : {0, 29}) {
+    const Run gone = runs.look_up(root.pem(), {"--at", in_days(days), "U@example.org"});
+    CHECK(gone == 3);
+    CHECK(gone.json("/error_code") == "disappeared");
+  }
+  CHECK(runs.look_up(root.pem(), {"--at", in_days(31), address}) == 1);
+  for (const bool is_proven : {true, false}) {
+    CHECK(runs.look_up(first.pem(), {address}) == 0);
+    if (!is_proven) CHECK(runs.edit({"forget", address}) == 0);
+    CHECK(runs.look_up(root.pem(), {address}, is_proven) == 1);
+  }
+  CHECK(runs.edit({"forget", address}) == 1);
+  CHECK(runs.look_up(root.user(address, {}, 2).pem(), {address}) == 0);
+  CHECK(runs.look_up(root.pem(), {"--at", in_days(3), address}) == 1);
+}
+
+TEST_CASE("the state is private, and one that is damaged or newer is an error and stays as it is") {
+  const Party root = Party::root();
+  const std::string input = root.user(address).pem() + root.crl().pem();
+  const Runs runs(root);
+  CHECK(runs.look_up(input, {address}) == 0);
+  CHECK(output_of({"stat", "-c", "%a", runs.state(), runs.file()}) == "700\n600\n");
+  const std::string whole = slurp(runs.file());
+  output_of({"sqlite3", runs.file(), "PRAGMA user_version = 2"});
+  const std::vector<std::pair<std::string, const char*>> faults{
+      {slurp(runs.file()), "newer release"},
+      {"", "damaged"},
+      {std::string(9000, 'x'), "damaged"},
+      {whole.substr(0, 8192), "damaged"},
+      {whole.substr(0, 4096) + std::string(whole.size() - 4096, 'x'), "damaged"}};
+  for (const auto& [content, word] : faults) {
+    write_file(runs.file(), content);
+    for (const Run& result : {runs.look_up(input, {address}), runs.edit({"list"})}) {
+      CHECK(result == 5);
+      CHECK_HAS(result.err, word);
+    }
+    CHECK(slurp(runs.file()) == content);
+  }
+  chmod(runs.state().c_str(), 0777);
+  CHECK_HAS(runs.edit({"list"}).err, "other users");
+}
+
+TEST_CASE("many processes share the state, and it is whole after some are killed") {
+  const Party root = Party::root();
+  const PrivateKey key = new_key();
+  std::string input = root.crl().pem(), addresses;
+  for (int i = 0; i < 300; ++i) {
+    input += root.issue({.subject = fmt::format("/CN=u{}@example.org", i), .key = key}).pem();
+    addresses += fmt::format("u{}@example.org\n", i);
+  }
+  const Served served({zone_of("example.org", published("example.org", input))});
+  const std::string state = served.folder() / "state";
+  std::list<Process> runs;
+  for (int i = 0; i < 8; ++i)
+    runs.emplace_back(Strings{program_folder() + "/certdir", "lookup", "--json", "--batch", "-", "--state", state} +
+                          served.options() + served.ca(root),
+                      addresses);
+  for (int i = 0; i < 4; ++i) {
+    std::this_thread::sleep_for(Milliseconds(40 * i));
+    runs.front().signal(SIGKILL);
+    runs.pop_front();
+  }
+  for (Process& process : runs) CHECK(process.wait() == 0);
+  CHECK(occurrences(certdir({"state", "--state", state, "list"}).out, "@example.org") == 300);
+}
+
+}  // namespace certdir::test
