@@ -53,7 +53,12 @@ BatchResult read_batch(const InputReader::Batch& batch, const PublishOptions& op
 
 Contents read_keyring(const std::string& pattern) {
   const std::string place = "--keyring " + excerpt(pattern);
-  const Bytes packets = export_user_keys(pattern);
+  Bytes packets;
+  try {
+    packets = export_user_keys(pattern);
+  } catch (const Error& error) {
+    return {.errors = {error}};
+  }
   Contents contents = packets.empty() ? Contents() : decode_objects(packets, place);
   // gpg takes a bare address as a substring, and so finds joann@example.org for ann@example.org.
   const bool is_bare = pattern.find_first_of("<> ") == std::string::npos && !has_text("=*@.+#&", pattern.substr(0, 1));
@@ -145,7 +150,7 @@ Publication read_publication(const PublishInputs& inputs, const PublishOptions& 
   publication.add(place_crls(waiting.crls, publication.authorities, options));
   publication.add(place_keys(std::move(waiting.keys), options));
   if (options.skip_revoked) {
-    skip_revoked(publication, options.now);
+    skip_revoked(publication, publication.authorities, options.now);
   } else if (options.profile == Profile::direct) {
     warn_of_revoked(publication, options.now, "Direct's clients read no CRL from DNS");
   } else if (!options.publishes(RrType::cert)) {

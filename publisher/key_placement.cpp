@@ -92,6 +92,7 @@ class KeyPlacer {
           input_error("{}: the key of this {} is not in the input; add it, so that the revocation is published",
                       revocation_places[describe(unmatched)], describe(unmatched)));
     }
+    placed_.key_revocations.certificates = std::move(revocations);
     return keys;
   }
 
@@ -126,8 +127,10 @@ class KeyPlacer {
     }
     if (options_.key_ids) add(RecordPlan::Use::key_ids, addresses.empty() ? std::nullopt : std::optional(addresses));
     ++(plans_.size() == before ? placed_.report.end_entities_outside_zone : placed_.report.end_entities_in_zone);
-    if (plans_.size() == before)
-      placed_.report.omit(Omission::outside_zone, fmt::format("{}: {}", place, describe(key)));
+    if (plans_.size() > before) return;
+    placed_.report.omit(Omission::outside_zone, fmt::format("{}: {}", place, describe(key)));
+    // The zone may have a later copy, with an address of its own.
+    placed_.key_revocations.note(key);
   }
 
   std::vector<OwnerName> owners_for(const PgpKey& key, const RecordPlan& planned) const {
@@ -201,7 +204,6 @@ class KeyPlacer {
     published_.insert(key.fingerprint);
     add_to_wkd(key, planned, WkdKey::Use::publish);
     append(placed_.list, records_for(key, description, planned));
-    if (options_.is_for_sync && key.has_any_revocation()) offer_as_update(key, description, planned);
   }
 
   void offer_as_update(const PgpKey& key, const std::string& description, const RecordPlan& planned) {
@@ -233,6 +235,8 @@ class KeyPlacer {
                       checked.missing_support ? *checked.missing_support + "; publish it with a gpg that has it"
                                               : "gpg cannot read it; see what gpg --show-keys says of it"));
     }
+    placed_.key_revocations.note(checked.key);
+    placed_.key_revocations.note(checked.revoked_part());
     if (checked.usable()) place_valid_user_ids(checked, planned);
     if (!checked.revoked_user_ids.empty()) {
       place_revoked_user_ids(checked, planned);

@@ -36,6 +36,15 @@ void PublishReport::add(PublishReport more) {
   append(missing_revocations, std::move(more.missing_revocations));
 }
 
+std::optional<PgpKey> KeyRevocations::applied_to(const PgpKey& copy) const {
+  std::vector<PgpRevocation> unmatched = certificates;
+  PgpKey revised = copy;
+  revised.add_revocations_of(merge_keys({copy}, unmatched).at(0));
+  for (auto [entry, end] = keys.equal_range(copy.fingerprint); entry != end; ++entry)
+    revised.add_revocations_of(entry->second);
+  return revised.encode() != copy.encode() ? std::optional(std::move(revised)) : std::nullopt;
+}
+
 void Publication::add(Placements placed) {
   for (Placement& placement : placed.list) {
     const RecordData& item = directory.items->emplace_back(std::move(placement.item));
@@ -44,6 +53,8 @@ void Publication::add(Placements placed) {
   expired_certificates.insert(placed.expired_certificates.begin(), placed.expired_certificates.end());
   append(wkd_keys, std::move(placed.wkd_keys));
   append(key_updates, std::move(placed.key_updates));
+  key_revocations.keys.merge(placed.key_revocations.keys);
+  append(key_revocations.certificates, std::move(placed.key_revocations.certificates));
   append(replaced_crls, std::move(placed.replaced_crls));
   report.add(std::move(placed.report));
 }

@@ -50,11 +50,25 @@ struct Placement {
   std::vector<OwnerName> owners;
 };
 
-/// A copy of an OpenPGP key which shows that the key has expired, or that it or a part of it is revoked. sync publishes
+/// A copy of an OpenPGP key which shows that the key has expired, or that a user ID is revoked. sync publishes
 /// it at those of its names that hold the same key, even if the key goes nowhere else.
 struct KeyUpdate {
   Fingerprint key;
   Placement placement;
+};
+
+/// What the input revokes of OpenPGP keys. sync adds it to every copy that the zone keeps, at whatever name.
+struct KeyRevocations {
+  std::multimap<Fingerprint, PgpKey> keys;
+  /// The revocation certificates whose key is not in the input.
+  std::vector<PgpRevocation> certificates;
+
+  bool empty() const { return keys.empty() && certificates.empty(); }
+  void note(const PgpKey& key) {
+    if (key.has_any_revocation()) keys.emplace(key.fingerprint, key);
+  }
+  /// Returns `copy` with these revocations, if it lacks any of them.
+  std::optional<PgpKey> applied_to(const PgpKey& copy) const;
 };
 
 /// The records and the report for one part of the input.
@@ -63,6 +77,7 @@ struct Placements {
   PublishReport report;
   std::vector<Fingerprint> expired_certificates;
   std::vector<KeyUpdate> key_updates;
+  KeyRevocations key_revocations;
   std::vector<WkdKey> wkd_keys;
   std::vector<Crl> replaced_crls;
 };
@@ -73,6 +88,7 @@ struct Publication {
   /// The certificates of the input that were left out because they have expired.
   std::set<Fingerprint> expired_certificates;
   std::vector<KeyUpdate> key_updates;
+  KeyRevocations key_revocations;
   std::vector<WkdKey> wkd_keys;
   /// The OPENPGPKEY and SMIMEA names that serve an address which has no CERT record.
   std::unordered_set<Name> indispensable_names;
@@ -86,6 +102,8 @@ struct Publication {
   std::unordered_set<Name> failed_names;
   /// How many of the zone's certificates stay beside those of the input, because none of those renews them.
   std::size_t kept_certificates = 0;
+  /// True if the input has the backup of a zone without records, so that an empty directory is no mistake.
+  bool may_be_empty = false;
 
   void add(Placements placed);
 };

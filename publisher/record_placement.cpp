@@ -30,6 +30,7 @@ class RecordPlacer {
   }
 
   void run() {
+    publication_.may_be_empty = publication_.may_be_empty || zone_.nodes().empty();
     for (const Name* name : zone_.sorted_names()) {
       // An alias gets the records themselves, of which --alias makes an alias again.
       for (const Record& record : zone_.is_alias_for_certificates(*name) ? zone_.served_at(*name) : zone_.at(*name)) {
@@ -92,6 +93,7 @@ class RecordPlacer {
     if (const auto* key = std::get_if<PgpKey>(objects.data())) {
       item.has_key_revocation = key->has_any_revocation();
       keys_.insert(key->fingerprint);
+      publication_.key_revocations.note(*key);
     }
     return item;
   }

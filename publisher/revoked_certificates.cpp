@@ -9,8 +9,9 @@ namespace certdir {
 namespace {
 
 /// Returns the records that --skip-revoked leaves out, each with the fingerprint of its certificate.
-std::unordered_map<const RecordData*, Fingerprint> revoked_items(const Publication& publication, Time now) {
-  RevokedCertificates revoked(publication.authorities, now);
+std::unordered_map<const RecordData*, Fingerprint> revoked_items(const Publication& publication,
+                                                                 const RevocationIndex& authorities, Time now) {
+  RevokedCertificates revoked(authorities, now);
   std::unordered_map<const RecordData*, Fingerprint> items;
   for (const RecordData* item : publication.directory.items_in_use()) {
     if (item->crl) revoked.note(*item->crl);
@@ -44,8 +45,8 @@ bool RevokedCertificates::leaves_out(const Fingerprint& certificate) const {
   return issuer != issuers_.end() ? !issuers_in_use_.contains(issuer->second) : end_entities_.contains(certificate);
 }
 
-void skip_revoked(Publication& publication, Time now) {
-  const std::unordered_map<const RecordData*, Fingerprint> revoked = revoked_items(publication, now);
+std::size_t skip_revoked(Publication& publication, const RevocationIndex& authorities, Time now) {
+  const std::unordered_map<const RecordData*, Fingerprint> revoked = revoked_items(publication, authorities, now);
   std::set<Fingerprint> reported;
   std::erase_if(publication.directory.entries, [&](const Entry& entry) {
     const auto found = revoked.find(entry.item);
@@ -53,10 +54,12 @@ void skip_revoked(Publication& publication, Time now) {
       publication.report.omit(Omission::revoked, fmt::format("{}: {}", entry.item->place, entry.item->description));
     return found != revoked.end();
   });
+  return reported.size();
 }
 
 void warn_of_revoked(Publication& publication, Time now, std::string_view why) {
-  const std::unordered_map<const RecordData*, Fingerprint> revoked = revoked_items(publication, now);
+  const std::unordered_map<const RecordData*, Fingerprint> revoked =
+      revoked_items(publication, publication.authorities, now);
   for (const RecordData& item : *publication.directory.items) {
     if (!revoked.contains(&item) || item.is_issuer) continue;
     add_once(publication.report.warnings, fmt::format("{}: {} is revoked, and {}; leave it out with --skip-revoked",

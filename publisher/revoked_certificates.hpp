@@ -25,8 +25,8 @@ class RevokedCertificates {
   std::set<DistinguishedName> issuers_in_use_;
 };
 
-/// Removes the revoked certificates from the directory, and lists them in the report.
-void skip_revoked(Publication& publication, Time now);
+/// Removes the revoked certificates from the directory, lists them in the report, and returns their number.
+std::size_t skip_revoked(Publication& publication, const RevocationIndex& authorities, Time now);
 /// Only warns of them, where clients will not learn of the revocation for the reason `why`.
 void warn_of_revoked(Publication& publication, Time now, std::string_view why);
 

@@ -12,6 +12,7 @@
 #include "cli/output/console.hpp"
 #include "cli/output/plan_format.hpp"
 #include "cli/output/publish_report.hpp"
+#include "dns/zonefile/zone_reader.hpp"
 #include "publisher/sync/revocations_only.hpp"
 #include "publisher/zone_text.hpp"
 
@@ -27,16 +28,24 @@ void check_ttl(const PublishOptions& options) {
                       grouped(host.longest_ttl));
 }
 
-/// Returns whether the names that `plan` changes hold in `now` what they held in `earlier`.
-bool is_untouched_by_others(const Plan& plan, const ZoneContents& earlier, const ZoneContents& now) {
+/// Returns the changes of `plan` at the names that do not hold in `now` what they held in `earlier`.
+std::vector<Change> contested_changes(const Plan& plan, const ZoneContents& earlier, const ZoneContents& now) {
   // Of other types, the SOA and the signer's keys change by themselves.
   const auto ours = [](ZoneContents::Node node) {
     std::erase_if(
         node, [](const Record& record) { return !holds_certificates(record.type) && record.type != RrType::cname; });
     return node;
   };
-  return std::ranges::all_of(plan.changes, [&](const Change& change) {
+  std::vector<Change> contested = plan.changes;
+  std::erase_if(contested, [&](const Change& change) {
     return std::ranges::is_permutation(ours(earlier.at(change.owner)), ours(now.at(change.owner)));
+  });
+  return contested;
+}
+
+bool brings_revocation(const Change& change) {
+  return std::ranges::any_of(change.after, [](const RecordData* item) {
+    return !item->is_kept && (item->kind == Kind::crl || item->has_key_revocation);
   });
 }
 
@@ -62,10 +71,13 @@ class SyncRun {
     try {
       report_errors(input_.report.damage, false, nothing_sent);
       missing = sync_everything();
-    } catch (const Error& error) {
-      if (!arguments_.has("revocations-first") && !was_overtaken_) throw;
-      print_error(error.what());
-      throw Error(error.code(), sync_revocations());
+    } catch (...) {
+      const Error error = current_error();
+      const bool sends_revocations = arguments_.has("revocations-first") || has_lost_race_;
+      if (sends_revocations) print_error(error.what());
+      const Error last = sends_revocations ? Error(error.code(), sync_revocations()) : error;
+      restore_last_backup_if_unchanged(error);
+      throw Error(last);
     }
     if (!missing.empty())
       throw refusal("{} is left out, so clients will not learn of what it revokes", first_of(missing));
@@ -89,7 +101,7 @@ class SyncRun {
     check_guards(plan);
     print_warnings(host_->check(plan.zone));
     std::vector<std::string> missing = plan.missing_revocations();
-    const bool is_whole = plan.zone.conflicts.empty() && plan.publication.report.errors.empty();
+    const bool is_whole = plan.names_left_out() == 0;
     std::string outcome = !plan.empty() ? "nothing was sent; --apply sends this plan"
                           : is_whole    ? "the zone is in step; nothing to send"
                                         : "nothing to send";
@@ -112,8 +124,8 @@ class SyncRun {
     report_publication(publication, options_, is_quiet());
     // An input that has all expired or been revoked still tells us what to remove.
     const auto& omitted = publication.report.omitted;
-    if (!omitted.contains(Omission::expired) && !omitted.contains(Omission::revoked) && !plan.has_withdrawals &&
-        plan.missing_revocations().empty())
+    if (!publication.may_be_empty && !omitted.contains(Omission::expired) && !omitted.contains(Omission::revoked) &&
+        !plan.has_withdrawals && plan.missing_revocations().empty())
       check_not_empty(publication, options_, arguments_.operands(), is_quiet());
   }
 
@@ -141,10 +153,18 @@ class SyncRun {
   /// A run that changes nothing leaves the last backup, which is still the one that undoes something.
   void back_up(const SyncPlan& plan) {
     const auto path = arguments_.value("backup");
-    if (!path || has_sent_ || (plan.zone.changes.empty() && path_exists(*path))) return;
+    if (!path || has_backup_ || (plan.zone.changes.empty() && path_exists(*path))) return;
+    if (is_same_file(*path, *path)) last_backup_ = read_zone_bytes(*path);
     OutputFile output = open_output(*path);
     write_backup(zone_, options_.now, output);
     output.commit();
+    has_backup_ = true;
+  }
+
+  /// After a failure of the network, a change may have been made without being confirmed.
+  void restore_last_backup_if_unchanged(const Error& error) const {
+    if (has_backup_ && last_backup_ && error.code() != ExitCode::failure && host_->changes_made() == 0)
+      write_file(arguments_.required("backup"), *last_backup_);
   }
 
   std::string send(const SyncPlan& plan) {
@@ -161,20 +181,32 @@ class SyncRun {
     zone_ = host_->read();
   }
 
-  /// Goes on after another run has changed the zone's version, as long as that run has kept to other names.
+  /// Goes on after someone else has changed the zone, as long as they have kept to other names.
   std::string send_among_other_runs(SyncPlan& plan) {
     for (int attempt = 1;; ++attempt) {
       try {
         return send(plan);
       } catch (const Overtaken&) {
-        was_overtaken_ = true;
-        if (attempt == max_attempts) throw;
         const ZoneContents earlier = std::move(zone_);
         read_zone_after_other_run();
+        const std::size_t left_out = plan.names_left_out();
         plan = plan_everything();
-        if (!is_untouched_by_others(plan.zone, earlier, zone_)) throw;
+        const std::vector<Change> contested = contested_changes(plan.zone, earlier, zone_);
+        if (!contested.empty() || plan.names_left_out() > left_out || attempt == max_attempts) {
+          has_lost_race_ = std::ranges::any_of(contested, brings_revocation);
+          throw;
+        }
         check_guards(plan);
       }
+    }
+  }
+
+  /// Runs a step that must not keep revocations from going out.
+  static void if_possible(const std::function<void()>& step) {
+    try {
+      step();
+    } catch (...) {
+      print_warning(current_error().what());
     }
   }
 
@@ -182,16 +214,18 @@ class SyncRun {
   std::string sync_revocations() {
     if (has_sent_) zone_ = host_->read();
     for (int attempt = 1;; ++attempt) {
-      const SyncPlan plan = plan_revocations(input_, zone_, options_);
+      SyncPlan plan = plan_revocations(input_, zone_, options_);
       if (plan.empty()) return "there is no new revocation that could be sent by itself";
       if (!is_quiet()) print_note("the revocations alone:");
-      show(plan);
+      if_possible([&] { show(plan); });
       host_->check(plan.zone);
       if (!arguments_.has("apply"))
         return "with --apply, only the revocations would be sent: " + describe_additions(plan.zone, plan.wkd);
+      if_possible([&] { back_up(plan); });
       try {
-        send(plan);
-        return "only the revocations were sent: " + describe_additions(plan.zone, plan.wkd);
+        for (const Error& error : plan.apply_what_can_be(*host_, zone_, options_)) print_error(error.what());
+        return plan.empty() ? "the revocations could not be sent either"
+                            : "only the revocations were sent: " + describe_additions(plan.zone, plan.wkd);
       } catch (const Overtaken&) {
         if (attempt == max_attempts) throw;
         read_zone_after_other_run();
@@ -204,7 +238,8 @@ class SyncRun {
   std::unique_ptr<ZoneHost> host_;
   Publication input_;
   ZoneContents zone_;
-  bool has_sent_ = false, was_overtaken_ = false;
+  std::optional<std::string> last_backup_;
+  bool has_backup_ = false, has_sent_ = false, has_lost_race_ = false;
 };
 
 ExitCode run_sync(const Arguments& arguments) {

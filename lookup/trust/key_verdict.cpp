@@ -201,7 +201,8 @@ void judge_keys(Session& session, const std::vector<FetchedObject>& found, const
   std::vector<PgpKey> keys = merge_keys(std::move(copies), revocations);
   StateStore* state = session.state();
   for (PgpKey& key : keys) {
-    if (state != nullptr) add_stored_revocations(*state, key);
+    if (const auto stored = state != nullptr ? state->revoked_key(key.fingerprint) : std::nullopt)
+      key.add_revocations_of(*stored);
   }
   const KeyJudge judge(session, found, failures, identity);
   std::vector<PgpKey> parts;

@@ -41,20 +41,6 @@ bool verifies_under_path(const Crl& crl, const RevocationQuery& query) {
   return std::ranges::any_of(query.path, [&](const Certificate& issuer) { return crl.verifies_under(issuer); });
 }
 
-void add_revocations(std::vector<PgpSignature>& signatures, const std::vector<PgpSignature>& stored) {
-  for (const PgpSignature& signature : stored) {
-    if (signature.is_revocation() && std::ranges::count(signatures, signature.body, &PgpSignature::body) == 0)
-      signatures.push_back(signature);
-  }
-}
-
-void add_revocations(std::vector<PgpPart>& parts, const std::vector<PgpPart>& stored) {
-  for (PgpPart& part : parts) {
-    const auto twin = std::ranges::find(stored, part.body, &PgpPart::body);
-    if (twin != stored.end()) add_revocations(part.signatures, twin->signatures);
-  }
-}
-
 }  // namespace
 
 void apply_stored_crls(StateStore& state, const RevocationQuery& query, RevocationSearch& search) {
@@ -97,14 +83,6 @@ std::optional<Crl> find_newer_stored_crl(StateStore& state, const Crl& crl, cons
       return stored.crl;
   }
   return std::nullopt;
-}
-
-void add_stored_revocations(StateStore& state, PgpKey& key) {
-  const std::optional<PgpKey> stored = state.revoked_key(key.fingerprint);
-  if (!stored) return;
-  add_revocations(key.signatures, stored->signatures);
-  add_revocations(key.user_ids, stored->user_ids);
-  add_revocations(key.subkeys, stored->subkeys);
 }
 
 void store_revocations(StateStore& state, const CheckedKey& checked, bool is_vouched_for) {

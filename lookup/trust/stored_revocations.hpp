@@ -15,9 +15,6 @@ void apply_stored_crls(StateStore& state, const RevocationQuery& query, Revocati
 std::optional<Crl> find_newer_stored_crl(StateStore& state, const Crl& crl, const CertificatePath& signer_path,
                                          Time now);
 
-/// Adds the stored revocations of `key`, and of the user IDs and subkeys that it has. It adds nothing else.
-void add_stored_revocations(StateStore& state, PgpKey& key);
-
 /// Stores the revocations that gpg has verified. That of a designated revoker cannot be verified, and is stored only if
 /// `is_vouched_for`.
 void store_revocations(StateStore& state, const CheckedKey& checked, bool is_vouched_for);

@@ -56,6 +56,20 @@ PublicKey read_curve_key(ByteReader& reader) {
   return PublicKey::named(oid == "2b81040023" ? "P-521" : "EC");
 }
 
+void add_revocations(std::vector<PgpSignature>& signatures, const std::vector<PgpSignature>& others) {
+  for (const PgpSignature& signature : others) {
+    if (signature.is_revocation() && std::ranges::count(signatures, signature.body, &PgpSignature::body) == 0)
+      signatures.push_back(signature);
+  }
+}
+
+void add_revocations(std::vector<PgpPart>& parts, const std::vector<PgpPart>& others) {
+  for (PgpPart& part : parts) {
+    const auto twin = std::ranges::find(others, part.body, &PgpPart::body);
+    if (twin != others.end()) add_revocations(part.signatures, twin->signatures);
+  }
+}
+
 }  // namespace
 
 std::vector<PgpSignature> PgpPart::revocations() const {
@@ -81,6 +95,12 @@ bool PgpKey::has_designated_revocation() const {
     for (const PgpSignature& signature : user_id.signatures) append(revokers, signature.revokers);
   }
   return std::ranges::any_of(revocations(), [&](const PgpSignature& s) { return contains(revokers, s.issuer); });
+}
+
+void PgpKey::add_revocations_of(const PgpKey& copy) {
+  add_revocations(signatures, copy.signatures);
+  add_revocations(user_ids, copy.user_ids);
+  add_revocations(subkeys, copy.subkeys);
 }
 
 bool PgpKey::has_any_revocation() const {

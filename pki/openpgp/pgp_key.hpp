@@ -33,6 +33,8 @@ struct PgpKey {
 
   /// Adds the signatures, user IDs and subkeys of `copy` that this key lacks.
   void merge(const PgpKey& copy);
+  /// Adds only the revocations that `copy` has for this key, and for the user IDs and subkeys that this key has.
+  void add_revocations_of(const PgpKey& copy);
   /// Whether `signature` names this key as its issuer, or names no issuer.
   bool claims(const PgpSignature& signature) const;
   /// The revocations of the whole key.

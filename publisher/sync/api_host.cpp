@@ -21,8 +21,8 @@ void ApiHost::check_unchanged(std::span<const Change> changes, const ZoneContent
     const bool is_alias = !change.after.empty() && change.after[0]->type == RrType::cname;
     if (!std::ranges::is_permutation(relevant(planned.at(change.owner)), relevant(current.at(change.owner))) ||
         (is_alias && current.at(change.owner).size() != change.before.size()))
-      throw refusal("someone else changed {} after the zone was read, and that was not overwritten",
-                    change.owner.text());
+      throw Overtaken(refusal("someone else changed {} after the zone was read, and that was not overwritten",
+                              change.owner.text()));
   }
 }
 
@@ -42,10 +42,11 @@ AppliedPlan ApiHost::apply(const Plan& plan, const ZoneContents& zone) {
       const std::span<const Change> batch = std::span(plan.changes).subspan(done, end - done);
       send(batch, plan.ttl, zone);
       progress.advance(batch.size());
+      count_changes(batch.size());
       done = end;
     }
   } catch (...) {
-    throw interrupted(current_error(), done, plan);
+    throw_interrupted(done, plan);
   }
   return {counted(requests, "request")};
 }

@@ -29,7 +29,7 @@ class ApiHost : public ZoneHost {
   /// Makes the changes in one atomic request. `planned` is the zone as the plan found it.
   virtual void send(std::span<const Change> changes, std::uint32_t ttl, const ZoneContents& planned) = 0;
 
-  /// Throws a refusal if a name of `changes` does not hold in `current` what it held in `planned`.
+  /// Throws Overtaken if a name of `changes` does not hold in `current` what it held in `planned`.
   static void check_unchanged(std::span<const Change> changes, const ZoneContents& planned,
                               const ZoneContents& current);
 

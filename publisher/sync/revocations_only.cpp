@@ -44,10 +44,8 @@ Publication revocations_in(const Publication& input, const RevocationIndex& held
   add_crls(input, held, blocked, options, part);
   part.report.published[Kind::crl] = part.directory.entries.size();
   part.directory.sort();
-  for (const KeyUpdate& update : input.key_updates) {
-    if (update.placement.item.has_key_revocation && !blocked.contains(update.key.hex()))
-      part.key_updates.push_back(update);
-  }
+  part.key_revocations = input.key_revocations;
+  std::erase_if(part.key_revocations.keys, [&](const auto& entry) { return blocked.contains(entry.first.hex()); });
   for (const WkdKey& key : input.wkd_keys) {
     if (key.key.has_any_revocation() && !blocked.contains(key.key.fingerprint.hex()))
       part.wkd_keys.push_back({key.address, key.key, WkdKey::Use::update});

@@ -60,18 +60,17 @@ bool concerns_partitions(const Change& change) {
 
 class Updater {
  public:
-  Updater(const Plan& plan, const ZoneContents& zone, ZoneServer& server, const Progress& progress)
-      : plan_(plan), zone_(zone), server_(server), updates_to_zone_(server, zone, plan.ttl), progress_(progress) {}
+  Updater(const Plan& plan, const ZoneContents& zone, ZoneServer& server, VersionedUpdates& updates,
+          std::function<void(std::size_t)> on_sent)
+      : plan_(plan), zone_(zone), server_(server), updates_to_zone_(updates), on_sent_(std::move(on_sent)) {}
 
   AppliedPlan run() {
     if (std::ranges::any_of(plan_.changes, concerns_partitions)) updates_to_zone_.require_version();
     try {
       for (const Change& change : plan_.changes) add(change);
       flush();
-    } catch (const Overtaken& error) {
-      throw Overtaken(interrupted(error, done_, plan_));
     } catch (...) {
-      throw interrupted(current_error(), done_, plan_);
+      throw_interrupted(done_, plan_);
     }
     return {counted(messages_, "update message"), updates_to_zone_.warnings()};
   }
@@ -93,7 +92,7 @@ class Updater {
   void flush() {
     if (pending_ == 0) return;
     if (!updates_to_zone_.send(std::exchange(prerequisites_, {}), std::exchange(updates_, {})))
-      throw changed_meanwhile(pending_);
+      throw_changed_meanwhile(pending_);
     complete_aliases(std::span(plan_.changes).subspan(done_, pending_));
     count_sent(std::exchange(pending_, 0));
     size_ = 0;
@@ -107,7 +106,7 @@ class Updater {
     const bool is_checkable = wire_size(prerequisites) <= updates_to_zone_.room();
     if (!updates_to_zone_.send(is_checkable ? std::move(prerequisites) : absences, {}) ||
         (!is_checkable && !is_as_planned(change)) || !updates_to_zone_.send(std::move(absences), std::move(updates)))
-      throw changed_meanwhile(1);
+      throw_changed_meanwhile(1);
     complete_aliases({&change, 1});
     ++messages_;
     count_sent(1);
@@ -143,20 +142,20 @@ class Updater {
   void count_sent(std::size_t changes) {
     done_ += changes;
     ++messages_;
-    progress_.advance(changes);
+    on_sent_(changes);
   }
 
   /// A server that signs inline checks updates against the unsigned zone, and serves the signed one, which lags behind.
-  Error changed_meanwhile(std::size_t names) {
+  [[noreturn]] void throw_changed_meanwhile(std::size_t names) {
     const std::string first = plan_.changes[done_].owner.text();
     const std::string which = names == 1 ? first : fmt::format("one of {} names from {} on", grouped(names), first);
     if (zone_.is_signed() && done_ == 0 && is_soa_unchanged())
-      return remote_failure(
+      throw remote_failure(
           "the server serves the same zone as before, but says that {} has changed. Its inline signer lags behind the "
           "updates; wait for it",
           which);
-    return refusal("someone else changed {} after the zone was read{}, and that was not overwritten", which,
-                   zone_.is_signed() ? " (or an inline signer lagged behind the last run)" : "");
+    throw Overtaken(refusal("someone else changed {} after the zone was read{}, and that was not overwritten", which,
+                            zone_.is_signed() ? " (or an inline signer lagged behind the last run)" : ""));
   }
 
   bool is_soa_unchanged() {
@@ -167,8 +166,8 @@ class Updater {
   const Plan& plan_;
   const ZoneContents& zone_;
   ZoneServer& server_;
-  VersionedUpdates updates_to_zone_;
-  const Progress& progress_;
+  VersionedUpdates& updates_to_zone_;
+  std::function<void(std::size_t)> on_sent_;
   std::vector<Record> prerequisites_, updates_;
   std::size_t size_ = 0, pending_ = 0, done_ = 0, messages_ = 0;
 };
@@ -189,6 +188,7 @@ class Rfc2136Host final : public ZoneHost {
 
   ZoneContents read() override {
     const Progress progress(observer(), "transferring");
+    updates_.reset();
     ZoneContents zone(server_.zone());
     server_.transfer([&](Record record) {
       zone.add(std::move(record));
@@ -198,7 +198,12 @@ class Rfc2136Host final : public ZoneHost {
   }
 
   AppliedPlan apply(const Plan& plan, const ZoneContents& zone) override {
-    AppliedPlan applied = Updater(plan, zone, server_, Progress(observer(), "updating")).run();
+    const Progress progress(observer(), "updating");
+    if (!updates_) updates_.emplace(server_, zone, plan.ttl);
+    AppliedPlan applied = Updater(plan, zone, server_, *updates_, [&](std::size_t changes) {
+                            count_changes(changes);
+                            progress.advance(changes);
+                          }).run();
     if (const auto ttl = zone.is_signed() ? lowered_ttl(plan, server_) : std::nullopt)
       applied.warnings.push_back(lowered_ttl_warning(plan.ttl, *ttl));
     return applied;
@@ -206,6 +211,8 @@ class Rfc2136Host final : public ZoneHost {
 
  private:
   ZoneServer server_;
+  /// It follows the version from one reading of the zone to the next.
+  std::optional<VersionedUpdates> updates_;
 };
 
 }  // namespace

@@ -4,9 +4,17 @@
 
 namespace certdir {
 
-Error interrupted(const Error& error, std::size_t done, const Plan& plan) {
-  return {error.code(), fmt::format("{}. {} of {} confirmed; the next run takes up the rest", error.what(),
-                                    grouped(done), counted(plan.changes.size(), "change"))};
+void throw_interrupted(std::size_t done, const Plan& plan) {
+  const Error cause = current_error();
+  const Error error(cause.code(), fmt::format("{}. {} of {} confirmed; the next run takes up the rest", cause.what(),
+                                              grouped(done), counted(plan.changes.size(), "change")));
+  try {
+    throw;
+  } catch (const Overtaken&) {
+    throw Overtaken(error);
+  } catch (...) {
+    throw Error(error);
+  }
 }
 
 }  // namespace certdir

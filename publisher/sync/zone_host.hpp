@@ -14,7 +14,7 @@ struct AppliedPlan {
   std::vector<std::string> warnings = {};
 };
 
-/// Another run of sync has changed the zone since it was read, though perhaps at other names.
+/// Someone else has changed the zone since it was read, though perhaps at other names.
 class Overtaken : public Error {
  public:
   explicit Overtaken(const Error& error) : Error(error) {}
@@ -35,15 +35,20 @@ class ZoneHost {
   /// Changes each name in one request, and only if it still holds what it held in `zone`. An error says how many
   /// changes were confirmed.
   virtual AppliedPlan apply(const Plan& plan, const ZoneContents& zone) = 0;
+  /// Returns how many changes the host has confirmed, over all plans.
+  std::size_t changes_made() const { return changes_made_; }
 
  protected:
+  void count_changes(std::size_t count) { changes_made_ += count; }
   const Progress::Observer& observer() const { return observer_; }
 
  private:
   Progress::Observer observer_;
+  std::size_t changes_made_ = 0;
 };
 
-/// Returns `error` with the remark that `done` changes of the plan were made before it.
-Error interrupted(const Error& error, std::size_t done, const Plan& plan);
+/// Throws the exception that is being handled again, with the remark that `done` changes of the plan were made before
+/// it.
+[[noreturn]] void throw_interrupted(std::size_t done, const Plan& plan);
 
 }  // namespace certdir

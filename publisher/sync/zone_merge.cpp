@@ -30,6 +30,7 @@ class Merger {
     for (const Entry& entry : directory().entries) touched_[entry.owner].brought.push_back(entry);
     find_withdrawn();
     for (const KeyUpdate& update : publication_.key_updates) add_key_update(update);
+    if (!publication_.key_revocations.empty()) find_unrevoked_copies();
     if (pruning_ == Pruning::keep_others) {
       for (const auto& [name, touch] : touched_) keep_others_at(name, touch);
       if (options_.alias) detach_aliases();
@@ -112,6 +113,36 @@ class Merger {
     }
   }
 
+  /// Finds the zone's copies of keys that lack a revocation of the input.
+  void find_unrevoked_copies() {
+    for (const auto& [name, node] : zone_.nodes()) {
+      for (const Record& record : node) {
+        if (!is_openpgp_record(record)) continue;
+        const std::vector<Object> held = objects_.local_objects(record);
+        const auto* key = held.size() == 1 ? std::get_if<PgpKey>(held.data()) : nullptr;
+        if (const auto revised = key != nullptr ? publication_.key_revocations.applied_to(*key) : std::nullopt)
+          revise(record, *revised);
+      }
+    }
+  }
+
+  void revise(const Record& record, const PgpKey& key) {
+    if (!options_.publishes(record.type) || !options_.host.can_spell(record.owner)) {
+      return publication_.report.missing_revocations.push_back(fmt::format(
+          "the revocation in the {} for its {} record at {}, which this run may not change (see --records),",
+          describe(key), type_name(record.type), record.owner.text()));
+    }
+    if (pruning_ == Pruning::remove_others) return;
+    touched_.try_emplace(record.owner);
+    revised_[&record] = &directory().items->emplace_back(
+        RecordData{.type = record.type,
+                   .kind = Kind::openpgp,
+                   .rdata = record.type == RrType::cert ? cert_rdata_for(key, options_.profile) : key.encode(),
+                   .description = describe(key) + ", with the input's revocations",
+                   .place = "the zone",
+                   .has_key_revocation = true});
+  }
+
   /// An address with a revoked user ID may still have a valid one, whose record then serves it.
   bool brings_key(const Name& name, const Fingerprint& key) const {
     const auto touch = touched_.find(name);
@@ -146,7 +177,10 @@ class Merger {
     if (rivals.empty()) return Fate::kept;
     if (rivals[0]->kind == Kind::x509)
       return gives_way(name, record, rivals) ? Fate::replaced : Fate::kept_without_renewal;
-    if (rivals[0]->kind == Kind::openpgp || is_in_issuer_index(name)) return Fate::replaced;
+    const auto displaces_key = [&](const RecordData* item) { return key_displaces(*item, record); };
+    if (rivals[0]->kind == Kind::openpgp)
+      return std::ranges::any_of(rivals, displaces_key) ? Fate::replaced : Fate::kept;
+    if (is_in_issuer_index(name)) return Fate::replaced;
     // Several CAs may share any other name.
     const std::string issuer = crl_issuer_hash(record);
     const auto is_of_issuer = [&](const RecordData* item) { return crl_issuer_hash(record_of(*item)) == issuer; };
@@ -154,6 +188,14 @@ class Merger {
   }
 
   static Record record_of(const RecordData& item) { return {{}, item.type, 0, item.rdata}; }
+
+  /// The revocation of an address's old key must not remove its current one.
+  bool key_displaces(const RecordData& item, const Record& record) const {
+    const std::vector<Object> brought =
+        item.has_key_revocation ? objects_.local_objects(record_of(item)) : std::vector<Object>();
+    const auto* key = brought.empty() ? nullptr : std::get_if<PgpKey>(brought.data());
+    return key == nullptr || key->revocations().empty() || holds_key(record, key->fingerprint);
+  }
 
   /// Returns an empty string for a CRL that cannot be read.
   std::string crl_issuer_hash(const Record& record) const {
@@ -226,6 +268,11 @@ class Merger {
     for (const Record* record : served_at(name)) {
       const Fate fate = fate_of(name, *record, touch);
       if (fate == Fate::replaced) continue;
+      is_empty = false;
+      if (const auto revised = revised_.find(record); revised != revised_.end()) {
+        added_.push_back({name, revised->second, rule_at(name, touch)});
+        continue;
+      }
       publication_.kept_certificates += fate == Fate::kept_without_renewal ? 1 : 0;
       const std::string remark = fate == Fate::kept_without_renewal ? " (kept: the input has no renewal of it)" : "";
       const Kind kind = is_openpgp_record(*record) ? Kind::openpgp : Kind::x509;
@@ -237,7 +284,6 @@ class Merger {
                      .place = "the zone",
                      .is_kept = true});
       added_.push_back({name, &item, rule_at(name, touch)});
-      is_empty = false;
     }
     if (is_empty) withdrawals_.emptied_names.insert(name);
   }
@@ -258,6 +304,7 @@ class Merger {
   ZoneObjects objects_;
   std::unordered_map<Name, Touch> touched_;
   std::unordered_set<const Record*> withdrawn_;
+  std::unordered_map<const Record*, const RecordData*> revised_;
   std::vector<Entry> added_;
   Withdrawals withdrawals_;
   std::optional<RevocationIndex> authorities_;

@@ -116,7 +116,10 @@ TEST_CASE("the README's examples print what it shows, and those of --help succee
     for (const std::string& line : section(help, "Examples")) {
       // The samples hold a revoked certificate, which audit must find.
       if (command == "serve") script += "timeout --preserve-status 1 ";
-      if (!has_text(line, "--key ")) script += line + (command == "audit" ? " && exit 9 || test $? = 1\n" : "\n");
+      if (!has_text(line, "--key "))
+        script += line + (command == "audit"           ? " && exit 9 || test $? = 1\n"
+                          : has_text(line, " forget ") ? " || test $? = 1\n"
+                                                       : "\n");
     }
   }
   CHECK(in_namespace(folder, "mount -t tmpfs none /usr/share/dns\n" + script) == 0);

@@ -24,7 +24,9 @@ Run get_key(const Service& service, const std::string& search) {
   return service.fetch("/pks/lookup?op=get&options=mr&search=" + search);
 }
 
-std::string listing_of(const Run& keys) { return Keyring().gpg({"--with-colons", "--show-keys"}, keys.out); }
+std::string listing_of(const Run& keys) {
+  return Keyring().gpg({"--with-colons", "--with-subkey-fingerprints", "--show-keys"}, keys.out);
+}
 
 }  // namespace
 

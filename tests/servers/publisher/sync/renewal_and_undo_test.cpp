@@ -94,4 +94,14 @@ TEST_CASE("a backup passes the guards like other input, and is not read from a f
   CHECK_HAS(certdir({"publish", "--zone", "example.org", folder.path()}).err, "skipped 1 unrelated file");
 }
 
+TEST_CASE("a refused run leaves the last backup, and a first load can be undone") {
+  const Party ca = Party::root();
+  const LiveZone zone(Software::knot, "", {.update_types = "CERT"});
+  const std::string backup = zone.folder() / "backup";
+  CHECK(zone.sync(ca.user("u@example.org").pem(), {"--apply", "--backup", backup}) == 0);
+  CHECK(zone.sync(ca.user("v@example.org").pem(), {"--apply", "--also", "smimea", "--backup", backup}) == 3);
+  CHECK(zone.sync(slurp(backup), {"--apply", "--prune", "--force"}) == 0);
+  CHECK_LACKS(zone.contents(), " CERT ");
+}
+
 }  // namespace certdir::test

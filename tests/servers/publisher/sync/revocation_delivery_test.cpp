@@ -199,4 +199,61 @@ TEST_CASE("WKD files are removed only after the zone has changed") {
   CHECK(files_below(web / ".well-known").size() == files.size() - 2);
 }
 
+TEST_CASE("a key's revocation reaches every copy in the zone, and removes no other key") {
+  Keyring keyring;
+  const std::string key = keyring.generate("a@example.org"), early_export = keyring.gpg({"--armor", "--export"});
+  keyring.gpg({"--quick-add-uid", key, "b@example.org"});
+  const std::string published_copy = keyring.exported(key), revocation = keyring.revocation_certificate(key);
+  const Strings both_types{"--apply", "--also", "openpgpkey"};
+  for (const std::string& input : {early_export + revocation, revocation}) {
+    const LiveZone zone(Software::knot);
+    CHECK(zone.sync(published_copy, both_types + Strings{"--key-ids"}) == 0);
+    CHECK(zone.sync(input, {}) != 0);
+    CHECK(zone.sync(input, both_types + Strings{"--revocations-first"}) == (input == revocation ? 2 : 0));
+    CHECK(look_up_key(zone, "b@example.org") == 3);
+    CHECK_HAS(zone.lookup(Party::root(), {"--kind", "openpgp", "--directory", "example.org", key}).err, "revoked");
+  }
+  const LiveZone zone(Software::knot);
+  CHECK(zone.sync(keyring.exported(keyring.generate("a@example.org"))) == 0);
+  CHECK(zone.sync(early_export + revocation) == 0);
+  CHECK(look_up_key(zone, "a@example.org") == 0);
+}
+
+TEST_CASE("a file that cannot be written, or a type that the key may not change, holds no other revocation back") {
+  const Party ca = Party::root(), large = Party::root("/CN=Large"), user = ca.user("u@example.org");
+  Keyring keyring;
+  const std::string key = keyring.generate("k@example.org"), valid_key = keyring.exported(key);
+  keyring.revoke(key);
+  const std::string input = ca.pem() + ca.crl({{user.certificate}}).pem() + large.pem() +
+                            large.crl({.filler = 4000}).pem() + keyring.gpg({"--armor", "--export"});
+  const Folder folder;
+  const std::string unwritable = folder.write("file", "") + "/below";
+  const Strings options{"--apply", "--revocations-first", "--also", "openpgpkey", "--base-url", "http://127.0.0.1:1/"};
+  for (const Strings& obstacle : {Strings{"--web-root", unwritable}, Strings{"--web-root", folder / "www"},
+                                  Strings{"--web-root", folder / "www", "--backup", unwritable},
+                                  Strings{"--web-root", folder / "www", "--wkd-root", unwritable}}) {
+    const LiveZone zone(
+        Software::knot,
+        published("example.org", user.pem()) + published("example.org", valid_key, {"--also", "openpgpkey"}),
+        {.update_types = "CERT"});
+    CHECK(zone.sync(input, options + obstacle) != 0);
+    CHECK(is_revoked(zone, ca, "u@example.org"));
+  }
+}
+
+TEST_CASE("a small CRL that loses a race to an older one is sent again") {
+  const Party ca = Party::root(), user = ca.user("u@example.org");
+  const LiveZone zone(Software::knot);
+  CHECK(zone.sync(ca.pem() + user.pem() + ca.crl().pem()) == 0);
+  CHECK(sync_around(zone, ca.pem() + ca.crl({{user.certificate}, 3}).pem(), {"--apply"}, 1, [&] {
+          return zone.sync(ca.crl({{}, 2}).pem()) == 0;
+        }) == 3);
+  CHECK(is_revoked(zone, ca, "u@example.org"));
+  // A job without the CRL does not bring back what --skip-revoked has removed.
+  const Strings skipping{"--apply", "--skip-revoked"};
+  CHECK(zone.sync(ca.pem() + ca.crl({{user.certificate}, 4}).pem(), skipping) == 0);
+  CHECK(zone.sync(user.pem(), skipping) == 0);
+  CHECK_LACKS(zone.contents(), "u.example.org");
+}
+
 }  // namespace certdir::test
