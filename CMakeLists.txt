@@ -11,6 +11,9 @@ option(CERTDIR_FUZZ "Build the libFuzzer program, with the first two sanitizers 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
+# The program and libcertdir share their object files. Hidden symbols keep that code as fast as a program's own.
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 if(NOT CMAKE_BUILD_TYPE)
   # Optimised, with the standard library's bounds checks left on: the input is a stranger's.
   add_compile_options(-O2 -fstack-protector-strong)
@@ -92,6 +95,14 @@ find_library(allocator_library NAMES jemalloc libjemalloc.so.2)
 if(allocator_library AND NOT CERTDIR_SANITIZE AND NOT CERTDIR_SANITIZE_THREADS AND NOT CERTDIR_FUZZ)
   target_link_libraries(certdir PRIVATE ${allocator_library})
 endif()
+
+add_library(libcertdir SHARED api/certdir.cpp api/fork_gate.cpp)
+target_link_libraries(libcertdir PRIVATE certdir_lookup)
+target_compile_definitions(libcertdir PRIVATE CERTDIR_VERSION="${PROJECT_VERSION}")
+# It is never unloaded, because it has fork handlers, and libcurl may leave a thread running.
+target_link_options(libcertdir PRIVATE LINKER:--version-script=${PROJECT_SOURCE_DIR}/api/certdir.map LINKER:-z,nodelete)
+set_target_properties(libcertdir PROPERTIES OUTPUT_NAME certdir EXPORT_NAME certdir SOVERSION 1 VERSION 1.0.0
+                      LINK_DEPENDS ${PROJECT_SOURCE_DIR}/api/certdir.map)
 
 include(cmake/packaging.cmake)
 

@@ -1,5 +1,6 @@
 #include "base/temporary.hpp"
 
+#include <pthread.h>
 #include <unistd.h>
 
 #include <cstdlib>
@@ -30,6 +31,10 @@ LivePaths& live_paths() {
   static auto* const live = new LivePaths;  // other threads may still use it while the process exits
   return *live;
 }
+
+/// A forked child must not inherit the lock from a thread that it does not have.
+[[maybe_unused]] const int live_paths_fork_handlers = pthread_atfork(
+    [] { live_paths().mutex.lock(); }, [] { live_paths().mutex.unlock(); }, [] { live_paths().mutex.unlock(); });
 
 /// Creates a folder from the pattern in `path`. It is listed before remove_temporary_paths_before_exit() can run.
 bool make_listed_folder(std::string& path) {

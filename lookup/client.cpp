@@ -4,7 +4,9 @@
 
 #include <algorithm>
 
+#include "base/containers.hpp"
 #include "base/pipeline.hpp"
+#include "base/text.hpp"
 #include "dns/host_name.hpp"
 #include "lookup/archive/proof.hpp"
 #include "lookup/dns_backend.hpp"
@@ -12,6 +14,8 @@
 #include "lookup/other_searches.hpp"
 #include "lookup/settings.hpp"
 #include "lookup/state/state_store.hpp"
+#include "lookup/trust/chain_input.hpp"
+#include "pki/input/input_settings.hpp"
 #include "pki/x509/openssl_set_up.hpp"
 
 namespace certdir {
@@ -75,6 +79,7 @@ class Client::State {
     try {
       request = make_request();
       check_process();
+      if (state_) state_->revision();  // which throws if the file has been replaced
       const Policy policy = with_request(policy_, settings_, request);
       Sources sources{
           dns_.resolver(), files_.current(policy.purpose), objects_, web_, dns_.replayed_file(), recording_.get(),
@@ -93,6 +98,9 @@ class Client::State {
     return files_.revision() + dns_.revision() + (state_ ? state_->revision() : 0);
   }
 
+  DecodeOptions decode_options() const { return read_decode_options(settings_); }
+  const Log& log() const { return log_; }
+
   Proof proof() {
     check_process();
     if (!recording_) throw input_error("the client does not record its answers");
@@ -101,7 +109,8 @@ class Client::State {
 
  private:
   void check_process() const {
-    if (is_in_forked_child()) throw input_error("the client was opened before a fork; open a new one in the child");
+    if (is_in_forked_child())
+      throw LocalFailure("the client was opened before a fork; open a new one in the child", true);
   }
 
   const pid_t process_ = getpid();
@@ -154,6 +163,26 @@ Report Client::judge(const std::string& label, const Certificate& certificate, c
                      const std::optional<Identity>& identity) noexcept {
   return state_->run([&] { return Request{label}; },
                      [&](Lookup& lookup) { judge_given(lookup, certificate, companions, identity); });
+}
+
+Report Client::verify(ByteView data, const Request& request, bool checks_identity) noexcept {
+  return state_->run([&] { return request; },
+                     [&](Lookup& lookup) {
+                       const DecodeOptions options = state_->decode_options();
+                       const Contents contents = decode_objects(data, "the data", options);
+                       contents.throw_first_error();
+                       for (const std::string& warning : contents.warnings) state_->log().warn(warning);
+                       const bool is_for_reply =
+                           contains(std::array{Purpose::encrypt, Purpose::smime_encrypt}, lookup.policy().purpose);
+                       const std::vector<ChainInput> presented =
+                           chain_inputs(contents, is_for_reply ? std::optional(options.now) : std::nullopt);
+                       // One report has one status, and a valid certificate must not hide an invalid one.
+                       if (presented.size() != 1)
+                         throw input_error("the data has {}; give one, with its issuers and CRLs if you have them",
+                                           counted(presented.size(), "X.509 certificate") + " to judge");
+                       judge_given(lookup, presented[0].certificate, *presented[0].companions,
+                                   checks_identity ? std::optional(parse_identity(request.identity)) : std::nullopt);
+                     });
 }
 
 std::variant<Proof, Error> Client::proof() noexcept {

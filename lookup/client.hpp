@@ -54,6 +54,10 @@ class Client {
   Report judge(const std::string& label, const Certificate& certificate, const std::vector<Object>& companions,
                const std::optional<Identity>& identity = {}) noexcept;
 
+  /// The same for the content of such a file, which must present one certificate. Unless `checks_identity`, the
+  /// request's identity is only the label of the report.
+  Report verify(ByteView data, const Request& request, bool checks_identity) noexcept;
+
   /// Returns the answers so far with their DNSSEC proof, if the client records answers.
   std::variant<Proof, Error> proof() noexcept;
   /// Returns a number that rises when the local files, the anchors or the stored revocations change. A verdict holds

@@ -21,6 +21,8 @@ struct Request {
   /// What is wrong with the line that the request was read from, if anything is. The report then says so.
   std::optional<std::string> mistake = {};
 
+  /// Returns the identity for an address. Without the brackets, one such as cn=alice@example.org would be read as a DN.
+  static std::string identity_of_address(const std::string& address) { return "<" + address + ">"; }
   /// Reads an identity, or a JSON object. A line that is wrong in any way gives a request with a `mistake`.
   static Request of_line(std::string_view line);
 };

@@ -1,72 +1,67 @@
 #!/usr/bin/env python3
-"""Encrypts a message to each recipient, with the certificate or key that one certdir process finds.
+"""Encrypts a mail to each recipient, with the certificate or key that one certdir process finds.
 
     encrypt_mail.py MESSAGE RECIPIENT... [-- LOOKUP-OPTION...]
 
-It writes MESSAGE.N.p7m or MESSAGE.N.asc for recipient N, and prints what a mail gateway should do for each recipient.
+For recipient N it writes an S/MIME message to MESSAGE.N.p7m, or a PGP/MIME message to MESSAGE.N.asc, which sendmail can
+deliver as it is. It prints what a mail gateway should do for each recipient.
 """
 import json
+import pathlib
 import subprocess
 import sys
-import tempfile
+
+# In the source tree, the module need not be installed.
+sys.path.insert(1, str(pathlib.Path(__file__).resolve().parents[1] / "api" / "python"))
+sys.dont_write_bytecode = True
+
+import certdir  # noqa: E402
+from postfix_filter import Mail, encrypted_entity  # noqa: E402
 
 
-class Directory:
-    """One long-lived `certdir lookup`, which shares issuers, CRLs and DNSSEC keys between requests."""
-
-    def __init__(self, options):
-        # Without --kind any, --ca would leave keys out, and a recipient with only a key would get clear text.
-        command = ["certdir", "lookup", "--json", "--best", "--kind", "any", "--batch", "-", *options]
-        self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
-
-    def ask(self, address, number):
-        # In JSON, an address cannot break the line or pass for a comment, so it gets exactly one answer.
-        print(json.dumps({"id": number, "identity": address, "purpose": "encrypt"}), file=self.process.stdin, flush=True)
-        line = self.process.stdout.readline()
-        if not line:
-            sys.exit("certdir has stopped; defer all mail")
-        answer = json.loads(line)
-        # A line that certdir cannot parse is answered without an ID.
-        if answer["id"] not in (number, None):
-            sys.exit("the answer is for another request; defer all mail")
-        return answer
+def look_up_all(addresses: list[str], options: list[str]) -> list[certdir.Report]:
+    """Runs the program and not the library, so that any option of its command line works, --config too."""
+    # Without --kind any, --ca would leave keys out, and a recipient with only a key would get clear text.
+    command = ["certdir", "lookup", "--json", "--best", "--kind", "any", "--batch", "-", *options]
+    # In JSON, an address cannot break the line or pass for a comment, so it gets exactly one answer.
+    requests = [json.dumps({"id": number, "identity": one, "purpose": "encrypt"}) for number, one in enumerate(addresses)]
+    output = subprocess.run(command, input="\n".join(requests), stdout=subprocess.PIPE, text=True, check=False).stdout
+    reports = {report.json["id"]: report for report in map(certdir.Report, output.splitlines())}
+    if set(reports) != set(range(len(addresses))):
+        sys.exit("certdir has stopped; defer all mail")
+    return [reports[number] for number in range(len(addresses))]
 
 
-def encrypt(message, result, stem):
-    with tempfile.TemporaryDirectory() as folder:
-        recipient = f"{folder}/recipient"
-        with open(recipient, "w", encoding="ascii") as file:
-            file.write(result["pem"])
-        if result["kind"] == "x509":
-            command = ["openssl", "cms", "-encrypt", "-aes256", "-in", message, "-out", f"{stem}.p7m", recipient]
-        else:
-            command = ["gpg", "--homedir", folder, "--batch", "--quiet", "--no-autostart", "--yes", "--armor",
-                       "--recipient-file", recipient, "--output", f"{stem}.asc", "--encrypt", message]
-        subprocess.run(command, check=True)
+def encrypted(raw: bytes, recipient: certdir.Accepted) -> bytes:
+    """A file without a mail's header is encrypted as it is."""
+    mail = Mail(raw)
+    if not mail.fields:
+        return encrypted_entity(raw, recipient)
+    return mail.as_bytes() if mail.is_encrypted() else mail.encrypted_to(recipient)
 
 
-def deliver(message, answer):
+def deliver(message: str, number: int, report: certdir.Report) -> str:
     """Returns what to do with the mail for one recipient."""
-    if answer["status"] == "accepted":
-        encrypt(message, next(result for result in answer["results"] if result["accepted"]), f"{message}.{answer['id']}")
+    if report.status == "accepted":
+        recipient = report.accepted[0]
+        output = pathlib.Path(f"{message}.{number}.{'p7m' if recipient.kind == 'x509' else 'asc'}")
+        output.write_bytes(encrypted(pathlib.Path(message).read_bytes(), recipient))
         return "send encrypted"
-    if answer["status"] == "not-found":
+    if report.status == "not-found":
         return "no key: follow your policy for unencrypted mail"
-    if answer["retry"]:
+    if report.retry:
         return "defer: try again later"
     # Something is published, or may be. Sending in clear text now would let an attacker turn encryption off.
-    reasons = sorted({result["reason_code"] for result in answer["results"]})
-    return "bounce: " + (answer["error_code"] or ", ".join(reasons) or "refused")
+    return "bounce: " + (report.json["error_code"] or ", ".join(sorted({one.code for one in report.reasons})) or "refused")
 
 
-def main(arguments):
+def main(arguments: list[str]) -> None:
     split = arguments.index("--") if "--" in arguments else len(arguments)
     if split < 2:
         sys.exit(__doc__)
-    directory = Directory(arguments[split + 1:])
-    for number, address in enumerate(arguments[1:split], 1):
-        print(f"{address}: {deliver(arguments[0], directory.ask(address, number))}")
-    directory.process.communicate()
+    addresses = arguments[1:split]
+    for number, (address, report) in enumerate(zip(addresses, look_up_all(addresses, arguments[split + 1:])), 1):
+        print(f"{address}: {deliver(arguments[0], number, report)}")
 
 
 if __name__ == "__main__":

@@ -45,10 +45,11 @@ certdir_tests(unit base dns pki mapping publisher lookup fuzz)
 target_link_libraries(unit_tests PRIVATE fuzz_targets OpenSSL::Crypto)
 # These use the lookup client as another program would, against real servers.
 certdir_tests(client client)
+target_link_libraries(client_tests PRIVATE libcertdir OpenSSL::Crypto ${unbound_library})
 add_dependencies(client_tests certdir)
 # These run the program, with name servers, a web server and other programs to compare with.
 certdir_tests(system cli servers shared release)
-add_dependencies(system_tests certdir)
+add_dependencies(system_tests certdir libcertdir)
 # These need port 443, or a server that listens on every address, so each runs in a network namespace.
 set(launcher ${CMAKE_CURRENT_SOURCE_DIR}/support/own-network)
 certdir_tests(isolated isolated)
@@ -56,6 +57,7 @@ add_dependencies(isolated_tests certdir)
 # The sweep replaces malloc, as the sanitizers do.
 if(NOT CERTDIR_SANITIZE AND NOT CERTDIR_SANITIZE_THREADS AND NOT CERTDIR_FUZZ)
   add_library(fault_injector MODULE sweep/fault_injector.cpp)
+  set_target_properties(fault_injector PROPERTIES CXX_VISIBILITY_PRESET default)
   target_compile_options(fault_injector PRIVATE -U_FORTIFY_SOURCE)
   certdir_tests(sweep sweep)
   target_sources(sweep_tests PRIVATE sweep/world.cpp)

@@ -1,5 +1,6 @@
 #include "lookup/resolver/unbound.hpp"
 
+#include <pthread.h>
 #include <unbound-event.h>
 #include <unbound.h>
 
@@ -20,7 +21,7 @@
 namespace certdir {
 namespace {
 
-constexpr std::array<std::pair<const char*, const char*>, 21> unbound_settings{{
+constexpr std::array<std::pair<const char*, const char*>, 19> unbound_settings{{
     // By default libunbound answers for these zones itself, but internal directories are published in them.
     {"unblock-lan-zones:", "yes"},
     {"local-zone:", "test. transparent"},
@@ -46,11 +47,9 @@ constexpr std::array<std::pair<const char*, const char*>, 21> unbound_settings{{
     {"infra-cache-numhosts:", "16"},
     // By default, an NSEC3 denial with over 150 iterations would pass unchecked. RFC 5155 allows up to 2,500.
     {"val-nsec3-keysize-iterations:", "4096 2500"},
-    // The server is our own, and does all the retrying. It answers every query in the end, so libunbound must neither
-    // give up on it nor ask again. The times are longer than any --timeout.
-    {"infra-cache-min-rtt:", "90000000"},
-    {"unknown-server-time-limit:", "90000000"},
-    {"infra-cache-max-rtt:", "400000000"},
+    // A reply that was slow must not count against the server for long. The settings for time-outs are left alone,
+    // because they hold for the whole process; see unbound_events.cpp.
+    {"infra-host-ttl:", "1"},
     {"val-max-restart:", "0"},
 }};
 
@@ -65,6 +64,9 @@ std::string override_date(Time time) {
 
 /// libunbound writes to global variables whenever a context is created, set up or deleted, and does not guard them.
 std::mutex global_state_mutex;
+/// A forked child must not inherit the lock from a thread that it does not have.
+[[maybe_unused]] const int global_state_fork_handlers = pthread_atfork(
+    [] { global_state_mutex.lock(); }, [] { global_state_mutex.unlock(); }, [] { global_state_mutex.unlock(); });
 
 ub_ctx* create_context(ub_event_base* events) {
   const std::lock_guard lock(global_state_mutex);

@@ -18,7 +18,8 @@ using Handler = void (*)(int fd, short happened, void* argument);
 bool has_met_shortage() { return is_shortage(errno) || errno == EADDRNOTAVAIL; }
 
 /// A socket or a timer that libunbound waits for. It follows libevent's rules: an event fires once, unless it is marked
-/// persistent, and then its time limit starts again whenever it fires.
+/// persistent. But no time limit ever ends, except for one of zero, by which libunbound defers work. Its only server is
+/// our own, which does all the retrying and answers every query in the end.
 struct Event : ub_event {
   EventLoop& loop;
   OwnPorts& ports;
@@ -26,7 +27,7 @@ struct Event : ub_event {
   int wanted;
   Handler handler;
   void* argument;
-  std::optional<std::chrono::microseconds> time_limit = {};
+  bool is_due_at_once = false;
   EventLoop::Subscription watch = {}, timer = {};
   std::uint16_t port = 0;
 
@@ -34,8 +35,7 @@ struct Event : ub_event {
 
   int start(const timeval* limit) noexcept {
     stop();
-    time_limit.reset();
-    if (limit != nullptr) time_limit = Seconds(limit->tv_sec) + std::chrono::microseconds(limit->tv_usec);
+    is_due_at_once = limit != nullptr && limit->tv_sec == 0 && limit->tv_usec == 0;
     try {
       if ((wanted & (UB_EV_READ | UB_EV_WRITE)) != 0) start_watch();
       start_timer();
@@ -65,7 +65,7 @@ struct Event : ub_event {
   }
 
   void start_timer() {
-    if (time_limit) timer = loop.at(EventLoop::Clock::now() + *time_limit, [this] { fire(UB_EV_TIMEOUT); });
+    if (is_due_at_once) timer = loop.at(EventLoop::Clock::now(), [this] { fire(UB_EV_TIMEOUT); });
   }
 
   /// The handler may free this event.

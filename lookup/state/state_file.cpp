@@ -29,6 +29,7 @@ constexpr std::string_view schema = R"(
   CREATE INDEX crls_by_issuer ON crls (issuer_hash);
   CREATE TABLE revoked_keys (fingerprint TEXT PRIMARY KEY, description TEXT NOT NULL, is_trusted INTEGER NOT NULL,
     hash TEXT NOT NULL, content BLOB NOT NULL);
+  CREATE TABLE revocation_certificates (fingerprint TEXT NOT NULL, content BLOB NOT NULL, PRIMARY KEY (fingerprint, content));
   CREATE TABLE sightings (address TEXT NOT NULL, route TEXT NOT NULL, kind TEXT NOT NULL, fingerprint TEXT NOT NULL,
     expires INTEGER NOT NULL, last_seen INTEGER NOT NULL, PRIMARY KEY (address, route, fingerprint));
   CREATE TABLE served_keys (fingerprint TEXT NOT NULL, key_id TEXT NOT NULL, primary_key TEXT NOT NULL, address TEXT NOT NULL,
@@ -43,7 +44,9 @@ void make_private_folder(const std::string& folder) {
   if ((mkdir(folder.c_str(), S_IRWXU) != 0 && errno != EEXIST) || stat(folder.c_str(), &status) != 0)
     throw local_failure("--state: cannot create {}: {}", folder, errno_text());
   if (!S_ISDIR(status.st_mode)) throw input_error("--state: {} is not a folder; name one", folder);
-  if ((status.st_mode & S_IWOTH) != 0 || (status.st_uid != geteuid() && geteuid() != 0))
+  // Debian gives each user a group of their own, and a umask that lets it write.
+  const bool is_open_to_group = (status.st_mode & S_IWGRP) != 0 && status.st_gid != status.st_uid;
+  if ((status.st_mode & S_IWOTH) != 0 || is_open_to_group || (status.st_uid != geteuid() && geteuid() != 0))
     throw input_error(
         "--state: other users could change what is in {}; name a folder that you own and that they may not write to",
         folder);

@@ -1,5 +1,7 @@
 #include "lookup/state/state_store.hpp"
 
+#include <sys/stat.h>
+
 #include <algorithm>
 
 #include "base/containers.hpp"
@@ -27,9 +29,10 @@ std::vector<std::string> hashed(std::vector<std::string> scope_keys) {
   return scope_keys;
 }
 
-/// A CA that has reset its CRL numbers leaves it open which CRL is the newer, so both are kept.
+/// A CA that has reset its CRL numbers leaves it open which CRL is the newer, so both are kept. Nor does a CRL that
+/// cannot be relied on replace one that can.
 bool makes_needless(const StoredCrl& newer, const StoredCrl& older) {
-  return supersedes(newer.with_signer(), older.with_signer(), system_time()) &&
+  return !newer.crl.flaw() && supersedes(newer.with_signer(), older.with_signer(), system_time()) &&
          !number_and_date_disagree(newer.crl, older.crl);
 }
 
@@ -41,6 +44,11 @@ CertificatePath decode_path(ByteView joined) {
     path.push_back(std::move(*certificate));
   }
   return path;
+}
+
+std::optional<ino_t> inode_of(const std::string& path) {
+  struct stat status {};
+  return stat(path.c_str(), &status) == 0 ? std::optional(status.st_ino) : std::nullopt;
 }
 
 std::optional<PgpKey> read_revoked_key(Database& database, const Fingerprint& fingerprint) {
@@ -59,6 +67,7 @@ StateStore::StateStore(const std::optional<std::string>& folder, std::size_t cac
   const std::string path = folder ? prepare_state_file(*folder) : ":memory:";
   writer_ = std::make_shared<Database>(path);
   reader_ = folder ? std::make_shared<Database>(path) : writer_;
+  if (folder) file_ = {path, inode_of(path).value_or(0)};
   if (!folder) create_state_tables(*writer_);
   // A loss of power may then cost the last entries, but leaves the file whole.
   writer_->run("PRAGMA synchronous = NORMAL");
@@ -67,7 +76,13 @@ StateStore::StateStore(const std::optional<std::string>& folder, std::size_t cac
 
 StateStore::~StateStore() = default;
 
-std::uint64_t StateStore::revision() const { return reader_->number("SELECT max(number) FROM revision"); }
+std::uint64_t StateStore::revision() const {
+  // Other processes would go on in a new file, and we would miss what they learn.
+  if (file_ && inode_of(file_->first) != file_->second)
+    throw LocalFailure(
+        file_->first + ": the state has been moved or replaced since it was opened; reload or start anew", true);
+  return reader_->number("SELECT max(number) FROM revision");
+}
 
 void StateStore::keep_crl(const StoredCrl& crl, bool is_trusted) {
   const std::string fingerprint = crl.crl.fingerprint().hex();
@@ -155,6 +170,32 @@ std::optional<PgpKey> StateStore::revoked_key(const Fingerprint& fingerprint) {
   return read_revoked_key(*reader_, fingerprint);
 }
 
+void StateStore::keep_revocation_certificate(const EmailAddress& address, const PgpRevocation& revocation) {
+  constexpr std::size_t most_for_key = 4, most_bytes = 4096;
+  const Bytes content = revocation.encode();
+  for (const Sighting& sighting : sightings_of(address)) {
+    const Fingerprint key(from_hex(sighting.fingerprint).value_or(Bytes()));
+    if (revocation.signature.issuer.empty() || !key.has_key_id(revocation.signature.issuer) ||
+        content.size() > most_bytes)
+      continue;
+    const std::vector<PgpRevocation> known = revocation_certificates(key);
+    if (known.size() >= most_for_key || std::ranges::count(known, content, &PgpRevocation::encode) > 0) continue;
+    writer_->in_transaction([&] {
+      writer_->run("INSERT OR IGNORE INTO revocation_certificates VALUES (?, ?)", {key.hex(), ByteView(content)});
+      trim_rows("revocation_certificates");
+      writer_->run(raise_revision);
+    });
+  }
+}
+
+std::vector<PgpRevocation> StateStore::revocation_certificates(const Fingerprint& key) {
+  std::vector<PgpRevocation> found;
+  for (const Database::Row& row :
+       reader_->run("SELECT content FROM revocation_certificates WHERE fingerprint = ?", {key.hex()}))
+    append(found, read_pgp_packets(as_bytes(row[0].text)).revocations);
+  return found;
+}
+
 std::vector<Sighting> StateStore::sightings_of(const EmailAddress& address) {
   std::vector<Sighting> sightings;
   for (Database::Row& row :
@@ -229,6 +270,7 @@ std::vector<StateEntry> StateStore::entries() {
   add("openpgp", "SELECT fingerprint, address, max(last_seen) FROM sightings WHERE kind = 'openpgp' GROUP BY 2, 1");
   add("crl", "SELECT fingerprint, description FROM crls ORDER BY 2, 1");
   add("revoked-key", "SELECT fingerprint, description FROM revoked_keys ORDER BY 1");
+  add("revoked-key", "SELECT DISTINCT fingerprint, 'a revocation certificate' FROM revocation_certificates ORDER BY 1");
   add("served-key", "SELECT DISTINCT primary_key, address FROM served_keys ORDER BY 2, 1");
   return all;
 }
@@ -249,7 +291,8 @@ std::size_t StateStore::forget(const Identity& identity) {
     } else if (const auto* fingerprint = std::get_if<Fingerprint>(&identity)) {
       for (const char* sql :
            {"DELETE FROM crls WHERE fingerprint = ?", "DELETE FROM revoked_keys WHERE fingerprint = ?",
-            "DELETE FROM sightings WHERE fingerprint = ?", "DELETE FROM served_keys WHERE primary_key = ?"})
+            "DELETE FROM revocation_certificates WHERE fingerprint = ?", "DELETE FROM sightings WHERE fingerprint = ?",
+            "DELETE FROM served_keys WHERE primary_key = ?"})
         remove(sql, fingerprint->hex());
     }
     writer_->run(raise_revision);

@@ -58,7 +58,7 @@ class StateStore {
   ~StateStore();
 
   /// Returns a number that rises whenever a CRL or a key is stored, or anything is forgotten. It never waits for a
-  /// writer.
+  /// writer, and throws if the file has been replaced.
   std::uint64_t revision() const;
 
   /// Keeps `crl` unless a stored one supersedes it, and drops those that it supersedes.
@@ -70,6 +70,11 @@ class StateStore {
   /// Merges `key`, which carries verified revocations, with the stored copy.
   void keep_revoked_key(const PgpKey& key, bool is_trusted);
   std::optional<PgpKey> revoked_key(const Fingerprint& fingerprint);
+
+  /// Keeps a revocation that came without its key, if it names a key that was accepted for `address`. It is not
+  /// verified.
+  void keep_revocation_certificate(const EmailAddress& address, const PgpRevocation& revocation);
+  std::vector<PgpRevocation> revocation_certificates(const Fingerprint& key);
 
   std::vector<Sighting> sightings_of(const EmailAddress& address);
   void update_sightings(const EmailAddress& address, const std::vector<Sighting>& seen,
@@ -92,6 +97,8 @@ class StateStore {
 
   /// Readers have a connection of their own, so that they do not queue behind a writer that waits for another process.
   std::shared_ptr<Database> writer_, reader_;
+  /// The path and the inode of the file.
+  std::optional<std::pair<std::string, std::uint64_t>> file_;
   Cache decoded_;
 };
 

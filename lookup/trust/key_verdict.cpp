@@ -198,8 +198,10 @@ void judge_keys(Session& session, const std::vector<FetchedObject>& found, const
     if (const auto* key = std::get_if<PgpKey>(&item.object)) copies.push_back(*key);
     if (const auto* revocation = std::get_if<PgpRevocation>(&item.object)) revocations.push_back(*revocation);
   }
-  std::vector<PgpKey> keys = merge_keys(std::move(copies), revocations);
   StateStore* state = session.state();
+  for (const PgpKey& copy : state != nullptr ? std::span(copies) : std::span<PgpKey>())
+    append(revocations, state->revocation_certificates(copy.fingerprint));
+  std::vector<PgpKey> keys = merge_keys(std::move(copies), revocations);
   for (PgpKey& key : keys) {
     if (const auto stored = state != nullptr ? state->revoked_key(key.fingerprint) : std::nullopt)
       key.add_revocations_of(*stored);
@@ -218,7 +220,9 @@ void judge_keys(Session& session, const std::vector<FetchedObject>& found, const
     report.openpgp_evidence.emplace_back(keys[i]);
     for (const Validity& validity : checked[i].part_validities) session.lifetime().limit_to(validity);
   }
+  const auto* address = identity ? std::get_if<EmailAddress>(&*identity) : nullptr;
   for (const PgpRevocation& revocation : revocations) {
+    if (state != nullptr && address != nullptr) state->keep_revocation_certificate(*address, revocation);
     report.results.push_back(
         Result{revocation}.refuse({Reason::revoked, "it says that a key is revoked, and is no key itself"}));
     report.openpgp_evidence.emplace_back(revocation);

@@ -41,6 +41,18 @@ bool verifies_under_path(const Crl& crl, const RevocationQuery& query) {
   return std::ranges::any_of(query.path, [&](const Certificate& issuer) { return crl.verifies_under(issuer); });
 }
 
+/// After a CA has reset its CRL numbers, only the date shows that a fetched CRL is later than the stored one with the
+/// hold.
+bool is_hold_overtaken(const CertificateStatus& with_stored, const CertificateStatus& fetched) {
+  if (with_stored.state != Revocation::on_hold || fetched.state != Revocation::good || with_stored.crls.empty())
+    return false;
+  const Crl& holding = with_stored.crls.front().evidence;
+  return std::ranges::any_of(fetched.crls, [&](const Assessed<Crl>& crl) {
+    return !crl.objection && !crl.evidence.is_delta() && have_same_scope(crl.evidence, holding) &&
+           crl.evidence.validity().from > holding.validity().from;
+  });
+}
+
 }  // namespace
 
 void apply_stored_crls(StateStore& state, const RevocationQuery& query, RevocationSearch& search) {
@@ -65,7 +77,7 @@ void apply_stored_crls(StateStore& state, const RevocationQuery& query, Revocati
     if (search.statuses[i].entry) continue;
     CertificateStatus status =
         certificate_status({std::span(query.path).subspan(i), query.end == PathEnd::anchor, query.now}, facts);
-    if (!status.entry) continue;
+    if (!status.entry || is_hold_overtaken(status, search.statuses[i])) continue;
     status.wants.clear();
     search.statuses[i] = std::move(status);
     for (const StoredCrl& stored : others)

@@ -7,6 +7,7 @@
 #include "base/encoding.hpp"
 #include "base/text.hpp"
 #include "mapping/object_identities.hpp"
+#include "pki/openpgp/gpg_support.hpp"
 
 namespace certdir {
 namespace {
@@ -20,9 +21,13 @@ struct OfferedKey {
 /// `has_failed` is set if a lookup gave no verdict, so that a missing key is no fact.
 struct Offer {
   std::vector<OfferedKey> keys;
+  /// The revocation certificates of keys that are no longer published.
+  std::vector<PgpRevocation> revocations;
   bool has_failed = false;
 
   void add(OfferedKey more) {
+    // They are not verified, and a client with the same gpg would refuse the whole key over them.
+    take_unreadable_subkeys(more.key);
     const auto known =
         std::ranges::find_if(keys, [&](const OfferedKey& one) { return one.key.fingerprint == more.key.fingerprint; });
     if (known == keys.end()) return keys.push_back(std::move(more));
@@ -49,8 +54,8 @@ decltype(HkpQuery::search) parse_search(std::string_view encoded) {
 }
 
 SharedReport keys_of(const std::string& address, VerdictService& verdicts, Offer& offer) {
-  SharedReport report =
-      verdicts.await("hkp", {.identity = address, .kind = "openpgp", .purpose = "any", .best = false});
+  SharedReport report = verdicts.await(
+      "hkp", {.identity = Request::identity_of_address(address), .kind = "openpgp", .purpose = "any", .best = false});
   offer.has_failed = offer.has_failed || !report || report->code >= ExitCode::bogus;
   return report ? report : std::make_shared<const Report>();
 }
@@ -85,7 +90,8 @@ void add_served_key(const ServedKey& served, VerdictService& verdicts, Offer& of
   }
   // A revocation must spread even after the key has left DNS.
   const std::optional<PgpKey> stored = store->revoked_key(served.primary_key);
-  if (stored && !stored->revocations().empty()) offer.add({keep_user_ids_for(*stored, {address}), std::nullopt, true});
+  if (stored) offer.add({keep_user_ids_for(*stored, {address}), std::nullopt, !stored->revocations().empty()});
+  append(offer.revocations, store->revocation_certificates(served.primary_key));
 }
 
 std::string machine_readable_index(const std::vector<OfferedKey>& keys) {
@@ -129,12 +135,13 @@ WebResponse answer_hkp(const HkpQuery& query, VerdictService& verdicts) {
     for (const ServedKey& served : verdicts.served_keys()->served_keys(*id)) add_served_key(served, verdicts, offer);
   }
   // Status 502 would make gpg give up on this server for other addresses too.
-  if (offer.keys.empty())
+  if (offer.keys.empty() && (offer.revocations.empty() || query.operation == HkpQuery::Operation::index))
     return offer.has_failed ? WebResponse{503, "The lookup failed; the service's log says why.\n"}
                             : WebResponse{404, "No key was found.\n"};
   if (query.operation == HkpQuery::Operation::index) return {200, machine_readable_index(offer.keys)};
   std::string armor;
   for (const OfferedKey& offered : offer.keys) armor += text_form_of(offered.key);
+  for (const PgpRevocation& revocation : offer.revocations) armor += text_form_of(revocation);
   return {200, std::move(armor), "application/pgp-keys"};
 }
 

@@ -27,6 +27,10 @@ std::optional<std::string> sign_of_web_page(const WebRequest& request, const Acc
   if (request.headers.contains("origin") || request.headers.contains("referer") ||
       (site != request.headers.end() && site->second != "none"))
     return "it comes from a web page";
+  // Beyond loopback and without TLS, a page can do without all those headers, but it cannot change this one.
+  const auto agent = request.headers.find("user-agent");
+  if (agent != request.headers.end() && (has_text(agent->second, " Firefox/") || has_text(agent->second, " Safari/")))
+    return "it comes from a browser";
   return std::nullopt;
 }
 

@@ -71,7 +71,8 @@ std::vector<Request> DirectorySearch::requests() const {
   std::vector<Request> list;
   list.reserve(wanted_.size());
   for (const Wanted& one : wanted_)
-    list.push_back({.identity = one.address, .kind = "x509", .purpose = "encrypt", .best = true});
+    list.push_back(
+        {.identity = Request::identity_of_address(one.address), .kind = "x509", .purpose = "encrypt", .best = true});
   return list;
 }
 

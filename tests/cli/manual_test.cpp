@@ -72,7 +72,7 @@ std::string zsh_completes(const std::string& line) {
 
 TEST_CASE("the man pages pass mandoc's lint") {
   // From their own folder, mandoc finds the pages that they refer to.
-  const Run result = run({"sh", "-c", "cd \"$0\" && mandoc -Tlint *.1", source_path("man")});
+  const Run result = run({"sh", "-c", "cd \"$0\" && mandoc -Tlint *.[13]", source_path("man")});
   CHECK(result == 0);
 }
 

@@ -179,4 +179,30 @@ TEST_CASE("many processes share the state, and it is whole after some are killed
   CHECK(occurrences(certdir({"state", "--state", state, "list"}).out, "@example.org") == 300);
 }
 
+TEST_CASE("a flawed CRL evicts no revocation, and a hold ends although the CA has reset its numbers") {
+  const Party root = Party::root(), user = root.user(address), held = root.user("v@example.org");
+  const Runs runs(root);
+  const std::string users = user.pem() + held.pem();
+  CHECK(
+      runs.look_up(
+          users +
+              root.crl({.revoked = {user.certificate}, .number = 5, .from_day = -2, .held = {held.certificate}}).pem(),
+          {address}) == 3);
+  runs.look_up(users + root.crl({.number = 6, .extensions = {"1.2.3.4=critical,DER:0500"}}).pem(), {address});
+  CHECK(runs.look_up(users + root.crl({.number = 4, .from_day = -3}).pem(), {address}) == 3);
+  CHECK(runs.look_up(users + root.crl().pem(), {"v@example.org"}) == 0);
+}
+
+TEST_CASE("a revocation certificate that was published in place of its key is remembered") {
+  Keyring keyring;
+  const std::string key = keyring.generate(address), original = keyring.exported(key);
+  const Runs runs(Party::root());
+  const Strings asked{"--kind", "openpgp", "--trust", "none", address};
+  CHECK(runs.look_up(original, asked) == 0);
+  const Served lone({zone_of(
+      "example.org", cert_line("u", 3, as_bytes(keyring.gpg({"--dearmor"}, keyring.revocation_certificate(key)))))});
+  CHECK(lone.lookup(asked + Strings{"--state", runs.state()}) == 3);
+  CHECK(runs.look_up(original, asked).json("/results/0/reason_code") == "revoked");
+}
+
 }  // namespace certdir::test

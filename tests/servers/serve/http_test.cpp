@@ -25,7 +25,8 @@ Run get_key(const Service& service, const std::string& search) {
 }
 
 std::string listing_of(const Run& keys) {
-  return Keyring().gpg({"--with-colons", "--with-subkey-fingerprints", "--show-keys"}, keys.out);
+  const Folder home;
+  return output_of({"gpg", "--homedir", home.path(), "--no-autostart", "--with-colons", "--show-keys"}, keys.out);
 }
 
 }  // namespace
@@ -52,8 +53,8 @@ TEST_CASE("HKP gives one key for an address, and by fingerprint only what it has
   CHECK(get_key(*service, "0xZZ") == 400);
   CHECK(service->fetch("/pks/lookup?op=stats") == 501);
 
-  const std::string subkey(
-      split(lines_of(lines_with(listing_of(get_key(*service, "0x" + key)), "fpr:")).at(1), ':').at(9));
+  const std::string subkey = to_upper(pgp_fingerprint(parse_key(keyring.exported(key)).subkeys.at(0).body).hex());
+  CHECK_HAS(listing_of(get_key(*service, "0x" + key)), subkey);
   keyring.revoke(key);
   CHECK(zone.sync(keyring.exported(key), uncached) == 0);
   service.emplace(options);
@@ -91,12 +92,12 @@ TEST_CASE("a JSON lookup gives the line of a batch, is strict by default, and is
 
 TEST_CASE("a web page cannot use the service") {
   const Service service({"--server", "127.0.0.1:1", "--http-host", "keys.example.org"});
-  for (const char* header :
-       {"Host: rebound.example:11371", "Origin: null", "Referer: http://page.example/", "Sec-Fetch-Site: cross-site"})
+  for (const char* header : {"Host: rebound.example:11371", "Origin: null", "Referer: http://page.example/",
+                             "Sec-Fetch-Site: cross-site", "User-Agent: Mozilla/5.0 Firefox/140.0"})
     CHECK(service.fetch("/healthz", {"-H", header}) == 403);
   for (const char* header : {"Host: localhost:11371", "Host: [::1]", "Host: keys.example.org"})
     CHECK(service.fetch("/healthz", {"-H", header}) == 200);
-  CHECK(service.metric("web-page") == 4);
+  CHECK(service.metric("web-page") == 5);
 }
 
 TEST_CASE("a verdict is not reused past its time, a change in the files or a stored revocation, and SIGHUP reloads") {
@@ -128,6 +129,9 @@ TEST_CASE("a verdict is not reused past its time, a change in the files or a sto
   zone.nsupdate("zone example.org\nupdate delete w.example.org CERT\nsend\n");
   CHECK(eventually([&] { return status_of("w@example.org") == "refused"; }));
 
+  std::filesystem::rename(folder / "state", folder / "moved");
+  CHECK(status_of("v@example.org") == "error");
+  std::filesystem::rename(folder / "moved", folder / "state");
   folder.write("conf", "ca = missing.pem\n");
   service.process().signal(SIGHUP);
   CHECK(eventually([&] { return has_text(service.log(), "old settings stay"); }));

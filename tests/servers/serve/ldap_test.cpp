@@ -20,7 +20,7 @@ struct LdapWorld {
   Party alice = pki.issuing.issue({"/CN=Alice", {"subjectAltName=email:alice@example.org"}, -5});
   Party older = pki.issuing.issue({"/CN=Alice", {"subjectAltName=email:alice@example.org"}, -9});
   Party signing = pki.issuing.user("alice@example.org", {"keyUsage=digitalSignature"});
-  Party revoked = pki.issuing.user("bob@example.org"), tagged = pki.issuing.user("c+d@example.org");
+  Party revoked = pki.issuing.user("bob@example.org"), tagged = pki.issuing.user("c=d+e@example.org");
   Served served{published("example.org", pki.pem({revoked.certificate}) + alice.pem() + older.pem() + signing.pem() +
                                              revoked.pem() + tagged.pem())};
   std::atomic<int> questions = 0;
@@ -78,7 +78,7 @@ TEST_CASE("an address gets its best certificate for encryption and the intermedi
   CHECK(lines_of(service.search({"(mail=alice@example.org)", "usercertificate"}).out).size() == 3);
   CHECK(service.search({"(mail=alice@example.org)", "1.1"}).out == "dn: mail=alice@example.org\n\n");
   CHECK(service.search({"-A", "(mail=alice@example.org)", "mail"}).out == "dn: mail=alice@example.org\nmail:\n\n");
-  const std::string name = lines_of(service.search({"-b", "o=x", "(mail=c+d@example.org)"}).out).at(0).substr(4);
+  const std::string name = lines_of(service.search({"-b", "o=x", "(mail=c=d+e@example.org)"}).out).at(0).substr(4);
   CHECK(certificates_in(service.search({"-b", name, "-s", "base"})).at(0) == base64_of(directory.tagged));
 }
 
@@ -111,7 +111,7 @@ TEST_CASE("each operation, failure and limit gets the result code of RFC 4511") 
   CHECK(partly == 52);
   CHECK(certificates_in(partly).size() == 2);
   CHECK(service.search({"-z", "1", alice}) == 0);
-  CHECK(service.search({"-z", "1", "(|(mail=c+d@example.org)" + alice + ")"}) == 4);
+  CHECK(service.search({"-z", "1", "(|(mail=c=d+e@example.org)" + alice + ")"}) == 4);
   CHECK(service.search({"-l", "1", "(mail=slow@example.org)"}) == 3);
   CHECK(service.search({"-E", "pr=5/noprompt", alice}) == 0);
   CHECK(service.search({"-E", "!pr=5/noprompt", alice}) == 12);

@@ -1,0 +1,218 @@
+// Implements the C interface over the lookup client. Every function that can throw goes through guarded().
+#pragma GCC visibility push(default)
+#include "api/certdir.h"
+#pragma GCC visibility pop
+
+#include <array>
+#include <filesystem>
+
+#include "api/fork_gate.hpp"
+#include "base/containers.hpp"
+#include "lookup/client.hpp"
+#include "lookup/settings.hpp"
+#include "pki/x509/openssl_error_queue.hpp"
+
+struct certdir_options {
+  certdir::Settings settings = certdir::client_settings();
+  /// The options in the order in which they were added.
+  std::vector<std::pair<std::string, std::string>> added;
+  certdir_log_fn* log = nullptr;
+  void* user = nullptr;
+};
+
+struct certdir_client {
+  std::unique_ptr<certdir::Client> client;
+};
+
+struct certdir_report {
+  struct Accepted {
+    std::string kind, pem;
+    certdir::Bytes data;
+  };
+
+  certdir_status status;
+  bool may_retry;
+  std::string json;
+  std::vector<Accepted> accepted = {};
+};
+
+namespace certdir {
+namespace {
+
+/// It needs neither an allocation nor a destructor, so it works without memory and while a thread ends.
+struct LastError {
+  std::array<char, 1024> text;
+  certdir_status status;
+};
+thread_local LastError last_error{{}, CERTDIR_FAILED};
+
+void set_last_error(std::string_view text, ExitCode code) noexcept {
+  last_error.text.at(text.copy(last_error.text.data(), last_error.text.size() - 1)) = '\0';
+  last_error.status = code == ExitCode::bad_input ? CERTDIR_BAD_INPUT : CERTDIR_FAILED;
+}
+
+/// Returns the result of `work`, or `otherwise` if it throws.
+template <typename Value, typename Work>
+Value guarded(Value otherwise, Work work) noexcept {
+  try {
+    const RunningCall running;
+    const OpensslErrorsSetAside errors_of_host;
+    return work();
+  } catch (...) {
+    const Error error = current_error();
+    set_last_error(error.what(), error.code());
+    return otherwise;
+  }
+}
+
+template <typename Pointer>
+Pointer not_null(Pointer pointer, std::string_view name) {
+  if (pointer == nullptr) throw input_error("the argument {} is NULL", name);
+  return pointer;
+}
+
+/// The files are read again when they change, by which time the host may have another working folder.
+Settings settings_with_absolute_paths(const certdir_options& options) {
+  Settings settings = client_settings();
+  for (const auto& [name, value] : options.added)
+    settings.add(
+        name, settings.option(name).takes_path() && value != "-" ? std::filesystem::absolute(value).string() : value);
+  return settings;
+}
+
+Request request_of(std::string identity, const certdir_options* options) {
+  Request request{std::move(identity)};
+  if (options == nullptr) return request;
+  for (const auto& [name, value] : options->added) {
+    if (!contains(std::array{"kind", "purpose", "best", "timeout"}, name))
+      throw input_error(
+          "a request cannot set {}, but only kind, purpose, best and timeout; open another client for that", name);
+    if (name == "best") request.best = parse_switch(value);
+  }
+  request.kind = options->settings.value("kind");
+  request.purpose = options->settings.value("purpose");
+  request.timeout = options->settings.value("timeout");
+  return request;
+}
+
+template <typename Ask>
+certdir_report* report_on(const char* identity, Ask ask) noexcept {
+  return guarded<certdir_report*>(nullptr, [&] {
+    Report report;
+    try {
+      report = ask();
+    } catch (const Error& error) {
+      report = Report::of_error(identity != nullptr ? identity : "", error);
+    }
+    if (!report.error.empty()) set_last_error(report.error, report.code);
+    certdir_report made{static_cast<certdir_status>(report.code), report.may_succeed_later(), report.json()};
+    for (const Result& result : report.results) {
+      if (result.accepted())
+        made.accepted.push_back(
+            {std::string(kind_name(kind_of(result.object))), text_form_of(result.object), encoding_of(result.object)});
+    }
+    return new certdir_report(std::move(made));
+  });
+}
+
+const certdir_report::Accepted* accepted_at(const certdir_report* report, std::size_t index) noexcept {
+  if (index < certdir_report_count(report)) return &report->accepted[index];
+  set_last_error("the report has no accepted object with that index", ExitCode::bad_input);
+  return nullptr;
+}
+
+}  // namespace
+}  // namespace certdir
+
+using certdir::guarded;
+using certdir::not_null;
+
+const char* certdir_version() { return CERTDIR_VERSION; }
+const char* certdir_last_error() { return certdir::last_error.text.data(); }
+certdir_status certdir_last_error_status() { return certdir::last_error.status; }
+
+certdir_options* certdir_options_new() {
+  return guarded<certdir_options*>(nullptr, [] { return std::make_unique<certdir_options>().release(); });
+}
+
+int certdir_options_add(certdir_options* options, const char* name, const char* value) {
+  return guarded(-1, [&] {
+    std::pair<std::string, std::string> option(not_null(name, "name"), not_null(value, "value"));
+    not_null(options, "options")->added.reserve(options->added.size() + 1);
+    options->settings.add(option.first, option.second);
+    options->added.push_back(std::move(option));
+    return 0;
+  });
+}
+
+void certdir_options_set_log(certdir_options* options, certdir_log_fn* log, void* user) {
+  if (options == nullptr) return certdir::set_last_error("the argument options is NULL", certdir::ExitCode::bad_input);
+  options->log = log;
+  options->user = user;
+}
+
+void certdir_options_free(certdir_options* options) { delete options; }
+
+certdir_client* certdir_open(const certdir_options* options) {
+  return guarded<certdir_client*>(nullptr, [&] {
+    const certdir::Settings settings = certdir::settings_with_absolute_paths(*not_null(options, "options"));
+    certdir::ClientUse use;
+    if (options->log != nullptr) {
+      use.on_message = [log = options->log, user = options->user](certdir::Log::Level level, std::string_view line) {
+        log(user, level == certdir::Log::Level::warning ? 1 : 0, std::string(line).c_str());
+      };
+    }
+    return std::make_unique<certdir_client>(certdir::value_or_throw(certdir::Client::open(settings, use))).release();
+  });
+}
+
+void certdir_close(certdir_client* client) {
+  guarded(false, [client] {
+    delete client;
+    return true;
+  });
+}
+
+certdir_report* certdir_lookup(certdir_client* client, const char* identity, const certdir_options* request) {
+  return certdir::report_on(identity, [&] {
+    return not_null(client, "client")->client->look_up(certdir::request_of(not_null(identity, "identity"), request));
+  });
+}
+
+certdir_report* certdir_verify(certdir_client* client, const void* pem_or_der, size_t size,
+                               const char* identity_or_null, const certdir_options* request) {
+  return certdir::report_on(identity_or_null, [&] {
+    const certdir::ByteView data(static_cast<const std::uint8_t*>(not_null(pem_or_der, "pem_or_der")), size);
+    const bool has_identity = identity_or_null != nullptr;
+    return not_null(client, "client")
+        ->client->verify(data, certdir::request_of(has_identity ? identity_or_null : "the data", request),
+                         has_identity);
+  });
+}
+
+certdir_status certdir_report_status(const certdir_report* report) {
+  return report != nullptr ? report->status : CERTDIR_FAILED;
+}
+int certdir_report_may_retry(const certdir_report* report) { return report != nullptr && report->may_retry ? 1 : 0; }
+const char* certdir_report_json(const certdir_report* report) {
+  return report != nullptr ? report->json.c_str() : nullptr;
+}
+size_t certdir_report_count(const certdir_report* report) { return report != nullptr ? report->accepted.size() : 0; }
+
+const char* certdir_report_kind(const certdir_report* report, size_t index) {
+  const auto* object = certdir::accepted_at(report, index);
+  return object != nullptr ? object->kind.c_str() : nullptr;
+}
+
+const uint8_t* certdir_report_data(const certdir_report* report, size_t index, size_t* size) {
+  const auto* object = certdir::accepted_at(report, index);
+  if (size != nullptr) *size = object != nullptr ? object->data.size() : 0;
+  return object != nullptr ? object->data.data() : nullptr;
+}
+
+const char* certdir_report_pem(const certdir_report* report, size_t index) {
+  const auto* object = certdir::accepted_at(report, index);
+  return object != nullptr ? object->pem.c_str() : nullptr;
+}
+
+void certdir_report_free(certdir_report* report) { delete report; }

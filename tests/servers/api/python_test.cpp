@@ -1,0 +1,144 @@
+// Checks the Python module, and the mail gateway that is built on it, with real Postfix.
+#include <unistd.h>
+
+#include <filesystem>
+
+#include "base/paths.hpp"
+#include "base/text.hpp"
+#include "tests/support/keyring.hpp"
+#include "tests/support/mocks.hpp"
+#include "tests/support/servers.hpp"
+
+namespace certdir::test {
+namespace {
+
+constexpr const char* mail_header =
+    "From: sender@example.org\nTo: alice@example.org\nBcc: hidden@example.org\nX-Own: kept\n  and folded\n";
+constexpr const char* mixed_content =
+    "Content-Type: multipart/mixed; boundary=b\nContent-Transfer-Encoding: 8bit\n\n--b\nContent-Type: text/plain; "
+    "charset=utf-8\nContent-Transfer-Encoding: 8bit\n\n"
+    "The secret, grüße\n.a line with a dot\n--b\nContent-Type: application/pdf; name=a.pdf\nContent-Transfer-Encoding: "
+    "base64\n\nAAEC\n--b--\n";
+
+/// Python's own parser checks the structure, and prints the encrypted part of PGP/MIME.
+constexpr const char* read_pgp_mime = R"(
+import email, email.policy, sys
+mail = email.message_from_binary_file(sys.stdin.buffer, policy=email.policy.strict)
+assert (mail.get_content_type(), mail.get_param("protocol")) == ("multipart/encrypted", "application/pgp-encrypted")
+version, data = mail.get_payload()
+assert version.get_content_type() == "application/pgp-encrypted" and "Version: 1" in version.get_payload()
+print(data.get_payload()))";
+
+struct Correspondents {
+  std::string decrypted_by_alice(const std::string& mail) const {
+    return without_returns(output_of(
+        {"openssl", "cms", "-decrypt", "-recip", folder.write("alice.pem", alice.pem() + alice.key_pem())}, mail));
+  }
+  std::string decrypted_by_carol(const std::string& mail) {
+    return without_returns(carol.gpg({"--decrypt"}, output_of({"python3", "-c", read_pgp_mime}, mail)));
+  }
+  static std::string without_returns(std::string text) {
+    std::erase(text, '\r');
+    return text;
+  }
+
+  Party root = Party::root(), alice = root.user("alice@example.org"), bob = root.user("bob@example.org");
+  Keyring carol;
+  std::string carols_key = carol.generate("carol@example.org");
+  Zone zone =
+      signed_zone(zone_of("example.org", published("example.org", root.crl({{bob.certificate}}).pem() + alice.pem() +
+                                                                      bob.pem() + carol.gpg({"--armor", "--export"}))));
+  Folder folder;
+};
+
+/// Returns the one mail with this subject that was delivered to `recipient`, or an empty string.
+std::string delivered_to(const Folder& folder, const std::string& recipient, const std::string& subject) {
+  Strings found;
+  for (const std::string& path : files_below(folder / "delivered")) {
+    const std::string mail = slurp(path);
+    if (has_text(mail, "X-Rcpt-Args: <" + recipient + ">") && has_text(mail, "Subject: " + subject + "\n"))
+      found.push_back(mail);
+  }
+  CHECK(found.size() <= 1);
+  return join(found, "");
+}
+
+}  // namespace
+
+TEST_CASE_FIXTURE(Correspondents, "the Python module looks up and verifies, from threads and from asyncio") {
+  const Served served({zone});
+  const DnsMock dns(served.server().port(), [](Message& answer, Transport /*transport*/) {
+    return !answer.questions.at(0).name.first_label().starts_with("slow");
+  });
+  CHECK(run({"env", "PYTHONDONTWRITEBYTECODE=1", "PYTHONPATH=" + source_path("api/python"),
+             "CERTDIR_LIBRARY=" + program_folder() + "/libcertdir.so.1",
+             source_path("tests/support/python-module-checks"), dns.address(), served.anchor_options().at(1),
+             served.ca(root).at(1), folder.write("alice.der", as_text(alice.certificate.der())), carols_key}) == 0);
+}
+
+TEST_CASE_FIXTURE(Correspondents, "encrypt_mail.py writes mails that can be delivered") {
+  const Served served({zone});
+  const std::string mail = folder.write("mail", std::string(mail_header) + mixed_content);
+  output_of(
+      Strings{"python3", source_path("samples/encrypt_mail.py"), mail, "alice@example.org", "carol@example.org", "--"} +
+      served.options());
+  CHECK(decrypted_by_alice(slurp(mail + ".1.p7m")) == mixed_content);
+  CHECK(decrypted_by_carol(slurp(mail + ".2.asc")) == mixed_content);
+  CHECK(slurp(mail + ".1.p7m")
+            .starts_with("From: sender@example.org\r\nTo: alice@example.org\r\nX-Own: kept\r\n  and "
+                         "folded\r\nMIME-Version: 1.0\r\n"));
+}
+
+TEST_CASE_FIXTURE(Correspondents,
+                  "through Postfix, each recipient gets encrypted mail, clear text, a deferral or a bounce") {
+  if (geteuid() != 0 && run({"sh", "-c", "sudo -n true"}) != 0 && skip_without("/the right to run sudo")) return;
+  const Strings guide = code_blocks(source_path("docs/mail-gateway.md"), "conf");
+  folder.write("main.cf", guide.at(0));
+  folder.write("master.cf", guide.at(1));
+  folder.write("zone", zone.text);
+  folder.write("anchor.ds", zone.ds);
+  folder.write("root.pem", root.pem());
+  folder.write("must-encrypt", "# partners\nSecure.example.org\n");
+  const auto add_mail = [&](const std::string& subject, const std::string& content, const Strings& recipients) {
+    folder.write("mail/" + subject, mail_header + ("Subject: " + subject + "\n") + content);
+    folder.write("to/" + subject, join(recipients, "\n") + "\n");
+  };
+  const std::string own_files = folder.write("own.pem", alice.pem() + alice.key_pem());
+  const std::string enveloped = output_of({"openssl", "cms", "-encrypt", "-aes256", own_files}, "already secret");
+  add_mail("mixed", mixed_content,
+           {"alice@example.org", "alice+tag@example.org", "carol@example.org", "hidden@example.org", "bob@example.org",
+            "x@a.secure.example.org", "x@example.net"});
+  add_mail("bare", "\nno MIME, grüße\n", {"carol@example.org"});
+  add_mail("enveloped", enveloped, {"carol@example.org", "x@secure.example.org"});
+  add_mail("signed", output_of({"openssl", "cms", "-sign", "-nodetach", "-signer", own_files}, "only signed"),
+           {"carol@example.org"});
+  const Run result =
+      run({source_path("tests/support/postfix-gateway"), source_path(""), program_folder(), folder.path()});
+  REQUIRE(result == 0);
+  const std::string log = slurp(folder / "log");
+  INFO(log);
+
+  for (const char* recipient : {"alice@example.org", "alice+tag@example.org"}) {
+    const std::string mail = delivered_to(folder, recipient, "mixed");
+    CHECK(decrypted_by_alice(mail).starts_with(mixed_content));
+    CHECK_HAS(mail, "X-Own: kept\n  and folded\n");
+    for (const char* secret : {"hidden@", "carol@", "The secret", "a.pdf"}) CHECK_LACKS(mail, secret);
+  }
+  CHECK(decrypted_by_carol(delivered_to(folder, "carol@example.org", "mixed")).starts_with(mixed_content));
+  const std::string content = mixed_content;
+  CHECK_HAS(delivered_to(folder, "hidden@example.org", "mixed"), content.substr(content.find("\n\n")));
+  for (const auto& [recipient, status] : {std::pair<std::string, const char*>("bob@example.org", "status=bounced"),
+                                          {"x@a.secure.example.org", "status=bounced"},
+                                          {"x@example.net", "status=deferred"}}) {
+    CHECK(delivered_to(folder, recipient, "mixed").empty());
+    CHECK_HAS(lines_with(log, "to=<" + recipient + ">"), status);
+  }
+  CHECK_HAS(lines_with(log, "to=<bob@"), "revoked on");
+  CHECK_HAS(decrypted_by_carol(delivered_to(folder, "carol@example.org", "bare")),
+            "charset=utf-8\nContent-Transfer-Encoding: 8bit\n\nno MIME, grüße");
+  for (const char* recipient : {"carol@example.org", "x@secure.example.org"})
+    CHECK(decrypted_by_alice(delivered_to(folder, recipient, "enveloped")) == "already secret");
+  CHECK_HAS(decrypted_by_carol(delivered_to(folder, "carol@example.org", "signed")), "signed-data");
+}
+
+}  // namespace certdir::test
