@@ -1,5 +1,7 @@
 // Implements the C interface over the lookup client. Every function that can throw goes through guarded().
 #pragma GCC visibility push(default)
+#include <pthread.h>
+
 #include "api/certdir.h"
 #pragma GCC visibility pop
 
@@ -51,9 +53,22 @@ void set_last_error(std::string_view text, ExitCode code) noexcept {
   last_error.status = code == ExitCode::bad_input ? CERTDIR_BAD_INPUT : CERTDIR_FAILED;
 }
 
+/// Cancellation unwinds the stack, which the libraries below us and the guard here do not allow for.
+class CancellationPutOff {
+ public:
+  CancellationPutOff() { pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &earlier_); }
+  CancellationPutOff(const CancellationPutOff&) = delete;
+  CancellationPutOff& operator=(const CancellationPutOff&) = delete;
+  ~CancellationPutOff() { pthread_setcancelstate(earlier_, nullptr); }
+
+ private:
+  int earlier_ = PTHREAD_CANCEL_ENABLE;
+};
+
 /// Returns the result of `work`, or `otherwise` if it throws.
 template <typename Value, typename Work>
 Value guarded(Value otherwise, Work work) noexcept {
+  const CancellationPutOff cancellation;
   try {
     const RunningCall running;
     const OpensslErrorsSetAside errors_of_host;

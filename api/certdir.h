@@ -2,7 +2,8 @@
  *
  * Threads. Any number of threads may use one client, or read one report, at once. An options object may be read by many
  * threads, but changed by only one. No call may still be running on a client that is being closed. The log function is
- * called from any thread, the library's own too, and must not use or close the client.
+ * called from any thread, the library's own too, and must not use or close the client, or end its thread. No call is a
+ * cancellation point.
  *
  * Ownership. What certdir_options_new(), certdir_open(), certdir_lookup() and certdir_verify() return is yours, and is
  * released by the matching function, which also takes NULL. Every other pointer belongs to the library. Arguments are

@@ -57,7 +57,10 @@ class FolderWalker {
   std::vector<fs::path> list(const fs::path& folder) {
     std::vector<fs::path> subfolders;
     for (const fs::directory_entry& entry : fs::directory_iterator(folder)) {
-      if (entry.path().filename().native().starts_with('.') || exclusions_.covers(entry.path())) continue;
+      if (entry.path().filename().native().starts_with('.') || exclusions_.covers(entry.path())) {
+        listing_.skipped.push_back(entry.path().native());
+        continue;
+      }
       std::error_code broken;
       const bool is_subfolder = entry.is_directory(broken);
       check_path_error(broken.value(), entry.path().native());

@@ -28,6 +28,8 @@ struct FolderListing {
   std::vector<std::string> files;
   /// One error for each folder that could not be listed.
   std::vector<Error> errors;
+  /// The hidden and the excluded entries.
+  std::vector<std::string> skipped;
 };
 
 /// Lists the files below `folder`, sorted. It follows links, reads each folder once, and skips hidden entries.

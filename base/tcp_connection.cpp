@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <utility>
 
 #include "base/errno_blame.hpp"
 #include "base/error.hpp"
@@ -43,31 +44,54 @@ Descriptor connect_tcp(const Endpoint& server, const Deadline& deadline) {
 TcpConnection::TcpConnection(const Endpoint& server, const Deadline& deadline)
     : socket_(connect_tcp(server, deadline)) {}
 
+void TcpConnection::start_tls(const TlsContext& context, const Deadline& deadline) {
+  // Anyone on the network could have added this, and it must not pass for protected data.
+  if (taken_ < received_.size()) throw remote_failure("the server sent unexpected data before the TLS handshake");
+  TlsSession& tls = tls_.emplace(context);
+  for (send_raw(tls.take_output(), deadline); !tls.is_ready(); send_raw(tls.take_output(), deadline))
+    receive_more(deadline);
+}
+
 void TcpConnection::send(ByteView data, const Deadline& deadline) {
-  for (ByteView rest = data; !rest.empty();) {
+  if (!tls_) return send_raw(as_text(data), deadline);
+  tls_->write(as_text(data));
+  send_raw(tls_->take_output(), deadline);
+}
+
+void TcpConnection::send_raw(std::string_view data, const Deadline& deadline) {
+  while (!data.empty()) {
     wait_for(socket_, POLLOUT, deadline);
-    const ssize_t count = ::send(socket_.get(), rest.data(), rest.size(), MSG_NOSIGNAL);
+    const ssize_t count = ::send(socket_.get(), data.data(), data.size(), MSG_NOSIGNAL);
     if (count < 0 && !is_transient()) throw_socket_error(errno, "the connection broke");
-    if (count > 0) rest = rest.subspan(static_cast<std::size_t>(count));
+    if (count > 0) data.remove_prefix(static_cast<std::size_t>(count));
   }
 }
 
 void TcpConnection::try_to_send(ByteView data) noexcept {
-  ::send(socket_.get(), data.data(), data.size(), MSG_NOSIGNAL | MSG_DONTWAIT);
+  try {
+    send(data, Deadline(Milliseconds(0)));
+  } catch (...) {
+    return;
+  }
+}
+
+void TcpConnection::receive_more(const Deadline& deadline) {
+  constexpr std::size_t step = 64 << 10;
+  std::string data(step, '\0');
+  wait_for(socket_, POLLIN, deadline);
+  const ssize_t count = recv(socket_.get(), data.data(), data.size(), 0);
+  if (count == 0) throw remote_failure("the server closed the connection before its reply was complete");
+  if (count < 0 && !is_transient()) throw_socket_error(errno, "the connection broke");
+  if (count < 0) return;
+  data.resize(static_cast<std::size_t>(count));
+  received_.erase(0, std::exchange(taken_, 0));
+  received_ += tls_ ? tls_->read(data) : data;
 }
 
 Bytes TcpConnection::receive_exactly(std::size_t size, const Deadline& deadline) {
-  constexpr std::size_t step = 256 << 10;  // the peer states the size, so memory is taken only as the data arrives
-  Bytes data;
-  for (std::size_t done = 0; done < size;) {
-    data.resize(std::min(size, done + step));
-    wait_for(socket_, POLLIN, deadline);
-    const ssize_t count = recv(socket_.get(), data.data() + done, data.size() - done, 0);
-    if (count == 0) throw remote_failure("the server closed the connection before its reply was complete");
-    if (count < 0 && !is_transient()) throw_socket_error(errno, "the connection broke");
-    if (count > 0) done += static_cast<std::size_t>(count);
-  }
-  return data;
+  while (received_.size() - taken_ < size) receive_more(deadline);
+  taken_ += size;
+  return to_bytes(as_bytes(received_).subspan(taken_ - size, size));
 }
 
 }  // namespace certdir

@@ -79,4 +79,11 @@ std::string first_of(const std::vector<std::string>& list) {
   return list.size() == 1 ? list[0] : list.at(0) + " (and " + grouped(list.size() - 1) + " more)";
 }
 
+std::string without_secret(std::string text, std::string_view secret) {
+  constexpr std::string_view dots = "...";
+  for (std::size_t at = 0; !secret.empty() && (at = text.find(secret, at)) != std::string::npos; at += dots.size())
+    text.replace(at, secret.size(), dots);
+  return text;
+}
+
 }  // namespace certdir

@@ -42,4 +42,7 @@ std::string first_of(const std::vector<std::string>& list);
 /// Formats a count with its noun, as in "1 record" or "2 records".
 std::string counted(std::uint64_t number, std::string_view noun);
 
+/// Replaces each occurrence of `secret` by three dots. A server may quote a secret in its error message.
+std::string without_secret(std::string text, std::string_view secret);
+
 }  // namespace certdir

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/encoding.hpp"
+#include "base/ip_address.hpp"
 #include "base/text.hpp"
 
 namespace certdir {
@@ -44,6 +45,11 @@ bool Uri::operator==(const Uri& other) const {
   const auto path = [](const Uri& uri) { return std::string_view(uri.rest).substr(uri.rest == "/" ? 1 : 0); };
   return scheme == other.scheme && user == other.user && equal_ignoring_case(host, other.host) &&
          path(*this) == path(other);
+}
+
+bool Uri::is_loopback() const {
+  const auto address = IpAddress::parse(host);
+  return address ? address->is_loopback() : equal_ignoring_case(host, "localhost");
 }
 
 }  // namespace certdir

@@ -22,6 +22,8 @@ struct Uri {
 
   std::string text() const;
   bool is_web() const { return has_authority && !host.empty() && (scheme == "http" || scheme == "https"); }
+  /// Returns whether the host is "localhost" or a loopback address.
+  bool is_loopback() const;
   /// Ignores the case of the host, and a path of just "/".
   bool operator==(const Uri& other) const;
 };

@@ -23,8 +23,8 @@ install(CODE "set(python_folder \"${CERTDIR_PYTHON_DIR}\")\nset(python_source \"
 install(SCRIPT cmake/install_python.cmake)
 
 # Nothing enables the timer, because it cannot work before /etc/certdir/certdir.conf has been written.
-install(FILES packaging/certdir.service packaging/certdir.timer packaging/certdir-serve.service
-        DESTINATION lib/systemd/system)
+install(FILES packaging/certdir.service packaging/certdir.timer packaging/certdir@.service packaging/certdir@.timer
+              packaging/certdir-serve.service DESTINATION lib/systemd/system)
 install(FILES packaging/user/certdir-serve.service DESTINATION lib/systemd/user)
 install(FILES packaging/certdir.sysusers DESTINATION lib/sysusers.d RENAME certdir.conf)
 install(FILES packaging/certdir.conf packaging/serve.conf samples/lookup.c DESTINATION ${CMAKE_INSTALL_DOCDIR}/examples)

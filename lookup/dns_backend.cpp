@@ -14,16 +14,6 @@
 namespace certdir {
 namespace {
 
-std::string read_server_cas(const Settings& settings) {
-  if (!settings.has("server-ca")) return "";
-  const Contents contents = read_inputs(settings.values("server-ca"), read_decode_options(settings));
-  contents.throw_first_error();
-  std::string pem;
-  for (const Certificate& certificate : objects_of<Certificate>(contents)) pem += certificate.pem();
-  if (pem.empty()) throw input_error("--server-ca: {} holds no certificate", settings.values("server-ca").back());
-  return pem;
-}
-
 /// A server whose address cannot be found is skipped like any other that is down, as long as one remains.
 std::vector<DnsServer> read_named_servers(const Settings& settings, const Log& log) {
   std::vector<DnsServer> servers;
@@ -47,7 +37,7 @@ DnsServers read_servers(const Settings& settings, const Log& log) {
   if (std::ranges::any_of(settings.values("server"), differs))
     throw input_error(
         "--server: with encrypted and plain servers together, questions could go out in clear text; give one kind");
-  servers.ca_pem = read_server_cas(settings);
+  servers.ca_pem = read_tls_cas(settings, "server-ca");
   return servers;
 }
 

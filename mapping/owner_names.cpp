@@ -205,4 +205,24 @@ std::optional<RrType> hashed_type_below(const Name& parent) {
   return equal_ignoring_case(parent.first_label(), smimea_label) ? std::optional(RrType::smimea) : std::nullopt;
 }
 
+std::optional<Name> classless_name(const Name& reverse_name, const Name& zone) {
+  constexpr std::uint64_t largest = 255, shortest_prefix = 24, longest_prefix = 32;
+  if (zone.is_root() || reverse_name.labels().size() != 6 || zone.parent() != reverse_name.parent())
+    return std::nullopt;
+  const std::string_view label = zone.first_label();
+  const auto octet = parse_number(reverse_name.first_label(), largest);
+  if (!octet || parse_number(label, largest)) return std::nullopt;
+  const std::size_t separator = std::min(label.find_first_of("/-"), label.size() - 1);
+  const auto first = parse_number(label.substr(0, separator), largest),
+             second = parse_number(label.substr(separator + 1), largest);
+  if (first && second && (label[separator] == '/' || label[separator] == '-')) {
+    // 0-31 can be read in both ways. A name too many does no harm, since no alias of the parent zone leads to it.
+    std::uint64_t last = label[separator] == '-' ? *second : 0;
+    if (*second >= shortest_prefix && *second <= longest_prefix)
+      last = std::max(last, *first + (std::uint64_t{1} << (longest_prefix - *second)) - 1);
+    if (*octet < *first || *octet > last) return std::nullopt;
+  }
+  return zone.child(reverse_name.first_label());
+}
+
 }  // namespace certdir

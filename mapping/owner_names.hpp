@@ -44,6 +44,10 @@ OwnerNames owner_names(const Identity& identity, Dots dots, const std::vector<Na
 OwnerNames owner_names(const Object& object, const std::vector<Certificate>& certificates, Dots dots,
                        const std::vector<Name>& zones);
 
+/// Returns where the reverse name of an IPv4 address lies in `zone`, if that is delegated as in RFC 2317 and covers the
+/// address. The zone's first label may be FIRST/PREFIX, FIRST-PREFIX or FIRST-LAST. Any other covers all 256 addresses.
+std::optional<Name> classless_name(const Name& reverse_name, const Name& zone);
+
 /// Explains to the user why a well-formed identity maps to no owner name.
 std::string why_no_name(const Identity& identity);
 

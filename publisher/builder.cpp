@@ -17,6 +17,7 @@
 #include "publisher/record_placement.hpp"
 #include "publisher/revoked_certificates.hpp"
 #include "publisher/size_fitting.hpp"
+#include "publisher/sources/source_placement.hpp"
 #include "publisher/zone_text.hpp"
 
 namespace certdir {
@@ -43,7 +44,8 @@ BatchResult read_batch(const InputReader::Batch& batch, const PublishOptions& op
   Contents rest = batch(place_at_once);
   for (InputObject& found : rest.objects)
     (kind_of(found.object) == Kind::crl ? result.waiting.crls : result.waiting.keys).push_back(std::move(found));
-  result.placed.report.add({.unrelated_files = rest.unrelated_files,
+  result.placed.report.add({.unrelated_files = std::move(rest.unrelated_files),
+                            .unopened_files = std::move(rest.unopened_files),
                             .warnings = std::move(rest.warnings),
                             .damage = std::move(rest.errors)});
   if (rest.has_damaged_crl) result.placed.report.missing_revocations.emplace_back("a damaged CRL");
@@ -133,6 +135,7 @@ Publication read_publication(const PublishInputs& inputs, const PublishOptions& 
 
   DecodeOptions decoding = inputs.decoding;
   decoding.is_document = looks_like_zone_text;
+  decoding.reads_exports = true;
   InputReader reader(inputs.paths, decoding);
   Pipeline{options.jobs}.run([&]() -> Pipeline::Task {
     InputReader::Batch batch = reader.next();
@@ -145,6 +148,7 @@ Publication read_publication(const PublishInputs& inputs, const PublishOptions& 
     BatchResult part = read_batch([&](const Consumer&) { return read_keyring(pattern); }, options);
     take(part);
   }
+  place_sources(inputs.urls, inputs.access, options, waiting, publication);
   for (const Document& document : documents) place_records(document, options, waiting, publication);
   for (const InputObject& found : waiting.crls) publication.authorities.add(found.object);
   publication.add(place_crls(waiting.crls, publication.authorities, options));

@@ -1,4 +1,4 @@
-// Turns input files and keyrings into the records that a zone should publish.
+// Turns input files, servers and keyrings into the records that a zone should publish.
 #pragma once
 
 #include <string>
@@ -6,6 +6,7 @@
 
 #include "pki/input/object_decoder.hpp"
 #include "publisher/publication.hpp"
+#include "publisher/sources/source.hpp"
 
 namespace certdir {
 
@@ -15,6 +16,8 @@ struct PublishInputs {
   /// Patterns for keys in the user's GnuPG home.
   std::vector<std::string> keyring_patterns = {};
   DecodeOptions decoding = {};
+  std::vector<std::string> urls = {};
+  SourceAccess access = {};
 };
 
 /// Reads the input and assigns owner names to its objects. Damaged input is listed in the report, and the other objects

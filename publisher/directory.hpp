@@ -15,6 +15,7 @@
 #include "mapping/owner_names.hpp"
 #include "mapping/payload_writer.hpp"
 #include "publisher/host_limits.hpp"
+#include "publisher/name_selection.hpp"
 
 namespace certdir {
 
@@ -53,6 +54,7 @@ struct PublishOptions {
   bool is_for_sync = false;
   /// Names that have other records, and so cannot become aliases.
   std::vector<Name> occupied = {};
+  NameSelection selection = {};
   std::size_t jobs = 1;
   Progress::Observer progress = {};
 

@@ -99,6 +99,7 @@ class KeyPlacer {
   std::vector<EmailAddress> addresses_in_zone(const PgpKey& key, const std::string& place) {
     std::vector<EmailAddress> addresses;
     for (const Identity& identity : identities_of(key).list) {
+      if (!options_.selection.takes(identity)) continue;
       const bool in_zone =
           (options_.publishes(RrType::cert) &&
            !keep_in_zone(owner_names(identity, options_.dots, {}), place, options_, placed_.report).empty()) ||
@@ -107,6 +108,17 @@ class KeyPlacer {
       if (in_zone) add_once(addresses, std::get<EmailAddress>(identity));
     }
     return addresses;
+  }
+
+  /// Returns nullopt if the whole key is selected.
+  std::optional<std::vector<EmailAddress>> selected_addresses(const PgpKey& key) const {
+    std::vector<EmailAddress> addresses;
+    const std::vector<Identity> all = identities_of(key).list;
+    for (const Identity& identity : all) {
+      if (options_.selection.takes(identity)) addresses.push_back(std::get<EmailAddress>(identity));
+    }
+    const bool is_whole = all.empty() ? options_.selection.selected.empty() : addresses.size() == all.size();
+    return is_whole ? std::nullopt : std::optional(std::move(addresses));
   }
 
   void plan(const PgpKey& key, const std::string& place) {
@@ -119,13 +131,18 @@ class KeyPlacer {
     };
     const std::vector<EmailAddress> addresses =
         options_.name ? std::vector<EmailAddress>() : addresses_in_zone(key, place);
-    if (options_.name) add(RecordPlan::Use::given_name, std::nullopt);
+    const std::optional<std::vector<EmailAddress>> selected = selected_addresses(key);
+    // The zone may hold the key at an address that is no longer selected.
+    if (selected) placed_.key_revocations.note(key);
+    if (selected && selected->empty())
+      return placed_.report.omit(Omission::not_selected, fmt::format("{}: {}", place, describe(key)));
+    if (options_.name) add(RecordPlan::Use::given_name, selected);
     if (options_.alias && !addresses.empty()) {
       add(RecordPlan::Use::addresses, addresses);  // the one record that all its addresses share
     } else {
       for (const EmailAddress& address : addresses) add(RecordPlan::Use::addresses, std::vector{address});
     }
-    if (options_.key_ids) add(RecordPlan::Use::key_ids, addresses.empty() ? std::nullopt : std::optional(addresses));
+    if (options_.key_ids) add(RecordPlan::Use::key_ids, addresses.empty() ? selected : std::optional(addresses));
     ++(plans_.size() == before ? placed_.report.end_entities_outside_zone : placed_.report.end_entities_in_zone);
     if (plans_.size() > before) return;
     placed_.report.omit(Omission::outside_zone, fmt::format("{}: {}", place, describe(key)));

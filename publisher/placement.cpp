@@ -1,9 +1,11 @@
 #include "publisher/placement.hpp"
 
 #include <algorithm>
+#include <functional>
 #include <map>
 
 #include "base/containers.hpp"
+#include "base/text.hpp"
 #include "mapping/direct_rules.hpp"
 #include "pki/revocation/crl_scope.hpp"
 #include "pki/revocation/crl_series.hpp"
@@ -35,6 +37,38 @@ void warn_for_direct(const Certificate& certificate, const std::vector<OwnerName
       report.warnings.push_back(
           fmt::format("{}: {} at {} {}", place, describe(certificate), name.owner.text(), *fault));
   }
+}
+
+/// Removes the identities that fail `test`, and returns them as text. The DN goes with them, so that it does not become
+/// the only name that is left.
+std::string remove_identities(Identities& identities, const std::function<bool(const Identity&)>& test) {
+  const auto is_dn = [](const Identity& identity) { return std::holds_alternative<DistinguishedName>(identity); };
+  std::vector<std::string> removed;
+  std::erase_if(identities.list, [&](const Identity& identity) {
+    if (test(identity)) return false;
+    if (!is_dn(identity)) add_once(removed, identity_text(identity));
+    return true;
+  });
+  if (removed.empty()) return "";
+  std::erase_if(identities.list, is_dn);
+  return first_of(removed);
+}
+
+std::string keep_selected(Identities& identities, const NameSelection& selection) {
+  return remove_identities(identities, std::bind_front(&NameSelection::takes, &selection));
+}
+
+void keep_own_addresses(Identities& identities, const std::vector<EmailAddress>& own, const InputObject& found,
+                        PublishReport& report) {
+  const std::string others = remove_identities(identities, [&](const Identity& identity) {
+    const auto* address = std::get_if<EmailAddress>(&identity);
+    return address != nullptr && contains(own, *address);
+  });
+  if (!others.empty())
+    report.warnings.push_back(
+        fmt::format("{}: {} is not published for {}, which is no address of this entry; correct the entry, or give the "
+                    "certificate in a file",
+                    found.place(), describe(found.object), others));
 }
 
 OwnerName index_owner(const DistinguishedName& name, const PublishOptions& options) {
@@ -158,6 +192,9 @@ std::vector<OwnerName> keep_in_zone(OwnerNames names, const std::string& place, 
                                     PublishReport& report) {
   for (const std::string& problem : names.problems)
     report.omit(Omission::bad_name, fmt::format("{}: {}", place, problem));
+  for (OwnerName& name : names.names) {
+    if (name.rule == Rule::ip) name.owner = classless_name(name.owner, options.zone).value_or(name.owner);
+  }
   report.names_outside_zone +=
       std::erase_if(names.names, [&](const OwnerName& name) { return !name.owner.is_within(options.zone); });
   return std::move(names.names);
@@ -176,10 +213,15 @@ std::vector<OwnerName> hashed_owners(const Identities& identities, RrType type, 
   return std::move(owners.names);
 }
 
-void place_certificate(const InputObject& found, const PublishOptions& options, Placements& placed) {
+void place_certificate(const InputObject& found, const PublishOptions& options, Placements& placed,
+                       const std::vector<EmailAddress>* own_addresses) {
   const auto& certificate = std::get<Certificate>(found.object);
   const std::string place = found.place();
-  const Identities identities = identities_of(certificate);
+  Identities identities = identities_of(certificate);
+  const std::string deselected = certificate.is_ca() ? "" : keep_selected(identities, options.selection);
+  const bool is_selected = is_issuer(certificate) || !identities.list.empty() || options.selection.takes_all();
+  const bool is_limited = own_addresses != nullptr && !certificate.is_ca() && is_selected;
+  if (is_limited) keep_own_addresses(identities, *own_addresses, found, placed.report);
   const bool has_cert = options.publishes(RrType::cert);
   std::vector<OwnerName> owners, hashed;
   if (has_cert) owners = certificate_owners(certificate, identities, place, options, placed.report);
@@ -190,6 +232,8 @@ void place_certificate(const InputObject& found, const PublishOptions& options, 
     if (options.is_for_sync)
       placed.list.push_back({{RrType::cert, Kind::x509, cert_rdata_for(found.object, options.profile), "", place}, {}});
   };
+  if (!is_selected || (is_limited && identities.list.empty() && !is_issuer(certificate)))
+    return omit(Omission::not_selected);
   if (!has_cert && (certificate.is_ca() || !options.publishes(RrType::smimea))) return omit(Omission::no_record_type);
 
   const bool is_outside = owners.empty() && hashed.empty();
@@ -199,6 +243,12 @@ void place_certificate(const InputObject& found, const PublishOptions& options, 
   if (is_expired) placed.expired_certificates.push_back(certificate.fingerprint());
   if (is_outside || is_expired) return omit(is_outside ? Omission::outside_zone : Omission::expired);
 
+  if (!deselected.empty()) {
+    placed.report.warnings.push_back(
+        fmt::format("{}: {} also contains {}, which is not selected but becomes public with it; have a certificate "
+                    "issued without that name",
+                    place, describe(certificate), deselected));
+  }
   if (certificate.has_weak_key()) {
     placed.report.warnings.push_back(
         fmt::format("{}: {}: its {} key is too weak, so clients will refuse it; replace it", place,

@@ -9,7 +9,9 @@
 
 namespace certdir {
 
-void place_certificate(const InputObject& found, const PublishOptions& options, Placements& placed);
+/// If `own_addresses` is given, an end entity's certificate goes to none of its other names.
+void place_certificate(const InputObject& found, const PublishOptions& options, Placements& placed,
+                       const std::vector<EmailAddress>* own_addresses = nullptr);
 
 /// Places the newest CRL of each issuer and scope. `authorities` has the certificates that may have signed them.
 Placements place_crls(const std::vector<InputObject>& crls, const RevocationIndex& authorities,

@@ -29,7 +29,8 @@ void PublishReport::add(PublishReport more) {
   end_entities_in_zone += more.end_entities_in_zone;
   end_entities_outside_zone += more.end_entities_outside_zone;
   names_outside_zone += more.names_outside_zone;
-  unrelated_files += more.unrelated_files;
+  append(unrelated_files, std::move(more.unrelated_files));
+  append(unopened_files, std::move(more.unopened_files));
   append(warnings, std::move(more.warnings));
   append(damage, std::move(more.damage));
   append(errors, std::move(more.errors));

@@ -14,7 +14,17 @@
 
 namespace certdir {
 
-enum class Omission { outside_zone, no_record_type, expired, revoked, replaced, invalid_user_id, bad_name, too_large };
+enum class Omission {
+  outside_zone,
+  not_selected,
+  no_record_type,
+  expired,
+  revoked,
+  replaced,
+  invalid_user_id,
+  bad_name,
+  too_large
+};
 
 /// The number of items that were left out for one reason, with the first few as examples.
 struct Omitted {
@@ -29,7 +39,8 @@ struct PublishReport {
   std::size_t end_entities_in_zone = 0;
   std::size_t end_entities_outside_zone = 0;
   std::size_t names_outside_zone = 0;
-  std::size_t unrelated_files = 0;
+  /// These are as in Contents.
+  std::vector<std::string> unrelated_files, unopened_files;
   std::vector<std::string> warnings;
   /// Input that could not be read.
   std::vector<Error> damage;

@@ -8,6 +8,7 @@ deliver as it is. It prints what a mail gateway should do for each recipient.
 """
 import json
 import pathlib
+import re
 import subprocess
 import sys
 
@@ -16,7 +17,7 @@ sys.path.insert(1, str(pathlib.Path(__file__).resolve().parents[1] / "api" / "py
 sys.dont_write_bytecode = True
 
 import certdir  # noqa: E402
-from postfix_filter import Mail, encrypted_entity  # noqa: E402
+from postfix_filter import Mail, Undeliverable, encrypted_entity  # noqa: E402
 
 
 def look_up_all(addresses: list[str], options: list[str]) -> list[certdir.Report]:
@@ -33,10 +34,13 @@ def look_up_all(addresses: list[str], options: list[str]) -> list[certdir.Report
 
 
 def encrypted(raw: bytes, recipient: certdir.Accepted) -> bytes:
-    """A file without a mail's header is encrypted as it is."""
-    mail = Mail(raw)
-    if not mail.fields:
+    """A header stays readable, so only a file with a From field counts as a mail. Any other is encrypted whole."""
+    if not re.search(rb"(?im)^from:.*@", re.split(rb"\r?\n\r?\n", raw, maxsplit=1)[0]):
         return encrypted_entity(raw, recipient)
+    try:
+        mail = Mail(raw)
+    except Undeliverable as reason:
+        sys.exit(str(reason))
     return mail.as_bytes() if mail.is_encrypted() else mail.encrypted_to(recipient)
 
 

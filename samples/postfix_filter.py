@@ -6,6 +6,7 @@ is published for the recipient. The options after "--" are those of certdir-look
 """
 import argparse
 import base64
+import contextlib
 import pathlib
 import re
 import secrets
@@ -40,9 +41,13 @@ class Mail:
     """A message as its header fields and its body. They stay bytes, since rewriting any would break a signature."""
 
     def __init__(self, raw: bytes) -> None:
-        raw = re.sub(rb"\r?\n", b"\r\n", raw)
+        has_binary_part = re.search(rb"(?im)^content-transfer-encoding:[ \t]*binary", raw) is not None
+        if has_binary_part and not raw.partition(b"\n")[0].endswith(b"\r"):
+            raise Undeliverable("5.6.0 the line ends of a binary part cannot be told from its data; send it in base64")
+        raw = raw if has_binary_part else re.sub(rb"\r?\n", b"\r\n", raw)
         self.fields: list[bytes] = []
-        position = 0
+        # A mailbox file puts this line before the header.
+        position = raw.find(b"\n") + 1 if re.match(rb"From [^ \t:]", raw) else 0
         while field := HEADER_FIELD.match(raw, position):
             self.fields.append(field[0].removesuffix(b"\r\n") + b"\r\n")
             position = field.end()
@@ -124,8 +129,9 @@ def look_up(client: certdir.Client, address: str) -> certdir.Report:
     # Without the brackets, an address such as cn=alice@example.org would be read as a DN.
     report = client.lookup(f"<{address}>")
     local, _, domain = address.rpartition("@")
-    if report.status == "not-found" and "+" in local[1:] and not local.startswith('"'):
-        return client.lookup(f"<{local[0]}{local[1:].partition('+')[0]}@{domain}>")
+    quote = '"' if local.startswith('"') else ""
+    if report.status == "not-found" and (plus := local.find("+", len(quote) + 1)) > 0:
+        return client.lookup(f"<{local[:plus]}{quote}@{domain}>")
     return report
 
 
@@ -135,14 +141,16 @@ def ascii_domain(domain: str) -> str:
     return ".".join(label if label.isascii() else "xn--" + label.encode("punycode").decode() for label in labels)
 
 
-def must_encrypt(address: str, path: pathlib.Path | None) -> bool:
+def read_domains(path: pathlib.Path | None) -> list[str]:
     """The file has one domain on each line, which stands for its subdomains too. "#" starts a comment."""
-    listed = [word for line in path.read_text("utf-8-sig").splitlines() for word in line.split("#")[0].split()] if path else []
-    own = "." + ascii_domain(address.rpartition("@")[2])
-    return any(own.endswith("." + ascii_domain(domain.lstrip("*@"))) for domain in listed)
+    words = [word for line in path.read_text("utf-8-sig").splitlines() for word in line.split("#")[0].split()] if path else []
+    for word in words:
+        if not re.fullmatch(r"[a-z0-9_-]+(\.[a-z0-9_-]+)*", ascii_domain(word.lstrip("*@"))):
+            raise Undeliverable(f"4.3.5 {path} has {word!r}, which is not a domain; write one domain on each line")
+    return [ascii_domain(word.lstrip("*@")) for word in words]
 
 
-def filtered(mail: Mail, address: str, options: dict[str, certdir.OptionValue], required_in: pathlib.Path | None) -> bytes:
+def filtered(mail: Mail, address: str, options: dict[str, certdir.OptionValue], must_encrypt: list[str]) -> bytes:
     if mail.is_encrypted():
         return mail.as_bytes()
     with certdir.Client(**options) as client:
@@ -150,7 +158,7 @@ def filtered(mail: Mail, address: str, options: dict[str, certdir.OptionValue], 
     if report.status == "accepted":
         return mail.encrypted_to(report.accepted[0])
     if report.status == "not-found":
-        if must_encrypt(address, required_in):
+        if any(f".{ascii_domain(address.rpartition('@')[2])}".endswith(f".{domain}") for domain in must_encrypt):
             raise Undeliverable("5.7.5 mail to this domain must be encrypted, and the recipient has no certificate or key")
         return mail.as_bytes()
     # Something is published, or may be. Sending clear text now would let an attacker turn encryption off.
@@ -163,11 +171,15 @@ def reinject(message: bytes, sender: str, recipient: str, port: int) -> None:
     options = [] if message.isascii() else ["BODY=8BITMIME"]
     if not (sender + recipient).isascii():
         options.append("SMTPUTF8")
+    server = smtplib.SMTP("127.0.0.1", port, "localhost", timeout=300)
     try:
-        with smtplib.SMTP("127.0.0.1", port, "localhost", timeout=300) as server:
-            server.sendmail(f"<{sender}>", [f"<{recipient}>"], message, options)
-    except smtplib.SMTPDataError as refusal:
-        raise Undeliverable(f"{refusal.smtp_code // 100}.3.0 Postfix did not take the mail back: {refusal}") from refusal
+        server.sendmail(f"<{sender}>", [f"<{recipient}>"], message, options)
+    except smtplib.SMTPResponseException as refusal:
+        # Any other refusal before the data comes from the set-up of that server, which the operator can mend.
+        is_final = refusal.smtp_code == 552 or (isinstance(refusal, smtplib.SMTPDataError) and refusal.smtp_code >= 500)
+        raise Undeliverable(f"{5 if is_final else 4}.3.0 Postfix did not take the mail back: {refusal}") from refusal
+    with contextlib.suppress(OSError):  # the mail has been taken, and a failure now would send it twice
+        server.quit()
 
 
 def lookup_options(words: list[str]) -> dict[str, certdir.OptionValue]:
@@ -191,7 +203,8 @@ def main() -> None:
     given = parser.parse_args()
     if len(given.recipient) != 1:
         raise Undeliverable("4.3.5 the filter takes one recipient; set certdir_destination_recipient_limit = 1")
-    message = filtered(Mail(sys.stdin.buffer.read()), given.recipient[0], lookup_options(given.options), given.must_encrypt)
+    domains = read_domains(given.must_encrypt)
+    message = filtered(Mail(sys.stdin.buffer.read()), given.recipient[0], lookup_options(given.options), domains)
     reinject(message, given.sender, given.recipient[0], given.port)
 
 

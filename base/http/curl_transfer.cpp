@@ -65,6 +65,7 @@ void CurlTransfer::pin_addresses(const std::string& entry) {
 CURLcode CurlTransfer::perform(Milliseconds time_limit) {
   body_.clear();
   header_bytes_ = 0;
+  has_whole_headers_ = false;
   set(CURLOPT_TIMEOUT_MS, static_cast<long>(time_limit.count()) + 2);  // zero would mean no limit
   const SigpipeDropped sigpipe;
   errno = 0;

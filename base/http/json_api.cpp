@@ -4,7 +4,6 @@
 #include <thread>
 
 #include "base/http/curl_transfer.hpp"
-#include "base/ip_address.hpp"
 #include "base/limits.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
@@ -16,34 +15,38 @@ namespace {
 constexpr std::size_t max_response_bytes = 2048 * limits::mebibyte;
 constexpr long too_many_requests = 429;
 
-bool is_loopback(const std::string& host) {
-  const auto address = IpAddress::parse(host);
-  return address ? address->is_loopback() : equal_ignoring_case(host, "localhost");
-}
-
 }  // namespace
 
-JsonApi::JsonApi(std::string base_url, std::string token_label, std::string token, Milliseconds timeout)
+JsonApi::JsonApi(std::string base_url, ApiDialect dialect, std::string token, Milliseconds timeout, std::string ca_pem)
     : base_url_(std::move(base_url)),
-      token_label_(std::move(token_label)),
+      dialect_(dialect),
       token_(std::move(token)),
-      timeout_(timeout) {
+      timeout_(timeout),
+      ca_pem_(std::make_shared<const std::string>(std::move(ca_pem))) {
   const auto uri = Uri::parse(base_url_);
   if (!uri || !uri->is_web() || !uri->user.empty() || base_url_.find_first_of("?#\\") != std::string::npos)
-    throw input_error("--api-url: write it as https://HOST[:PORT], without a user or a query");
-  if (uri->scheme == "http" && !is_loopback(uri->host))
-    throw input_error(
-        "--api-url: plain HTTP would show the token to the network; use https, or a tunnel from 127.0.0.1");
+    throw input_error("{}: write it as https://HOST[:PORT], without a user or a query", dialect.url_source);
+  if (uri->scheme == "http" && !uri->is_loopback())
+    throw input_error("{}: plain HTTP would show the token to the network; use https, or a tunnel from 127.0.0.1",
+                      dialect.url_source);
+}
+
+std::shared_ptr<CurlTransfer> JsonApi::new_transfer() const {
+  auto transfer = std::make_shared<CurlTransfer>(max_response_bytes);
+  transfer->trust(*ca_pem_);
+  transfer->add_header(fmt::format("{}{}", dialect_.token_label, token_));
+  transfer->add_header("Accept: application/json");
+  return transfer;
 }
 
 JsonApi::Response JsonApi::send(const char* method, const std::string& url, const std::string& body,
                                 const Deadline& deadline) const {
-  CurlTransfer transfer(max_response_bytes);
+  const bool only_reads = std::string_view(method) == "GET";
+  if (only_reads && !reader_) reader_ = new_transfer();
+  const std::shared_ptr<CurlTransfer> held = only_reads ? reader_ : new_transfer();
+  CurlTransfer& transfer = *held;
   transfer.set(CURLOPT_URL, url.c_str());
   transfer.set(CURLOPT_CUSTOMREQUEST, method);
-  transfer.trust("");
-  transfer.add_header(token_label_ + token_);
-  transfer.add_header("Accept: application/json");
   if (!body.empty()) transfer.set_body("application/json", as_bytes(body));
   const CURLcode status = transfer.perform(deadline.remaining());
   if (status != CURLE_OK && deadline.passed())
@@ -73,20 +76,21 @@ ParsedJson JsonApi::call(const char* method, const std::string& path, const std:
 ParsedJson JsonApi::interpret(const Response& response) const {
   const long group = response.status / 100;
   if (group == 3)
-    throw refusal("the server redirects (HTTP {}), and the token never follows; give the final address with --api-url",
-                  response.status);
+    throw refusal("the server redirects (HTTP {}), and the token never follows; give the final address as {}",
+                  response.status, dialect_.url_source);
+  if (response.status == 404 && !dialect_.empty_list.empty() && trim(response.body) == dialect_.empty_list) return {};
   if (group != 2) {
     const bool is_denied = response.status == 401 || response.status == 403;
     throw Error(group == 4 ? ExitCode::refused : ExitCode::failure,
                 fmt::format("HTTP {}: {}{}", response.status, server_message(response.body),
-                            is_denied                ? "; check --token-file, and that the token may edit this zone"
-                            : response.status == 404 ? "; check --zone and --api-url"
+                            is_denied                ? fmt::format("; {}", dialect_.if_denied)
+                            : response.status == 404 ? fmt::format("; {}", dialect_.if_not_found)
                                                      : ""));
   }
   try {
     return response.body.empty() ? ParsedJson() : ParsedJson::parse(response.body);
   } catch (const Error& error) {
-    throw remote_failure("the response cannot be read: {}; check --api-url", error.what());
+    throw remote_failure("the response cannot be read: {}; check {}", error.what(), dialect_.url_source);
   }
 }
 
@@ -102,9 +106,7 @@ std::string JsonApi::server_message(const std::string& body) const {
   } catch (const Error&) {
     text.resize(std::min(text.size(), text.find('\n')));
   }
-  for (std::size_t at = 0; (at = text.find(token_, at)) != std::string::npos; at += 3)
-    text.replace(at, token_.size(), "...");
-  return printable(text.substr(0, longest));
+  return printable(without_secret(std::move(text), token_).substr(0, longest));
 }
 
 }  // namespace certdir

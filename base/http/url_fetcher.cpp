@@ -74,6 +74,8 @@ class Request {
         max_bytes_(rules.max_bytes),
         relies_on_tls_(rules.relies_on_tls),
         is_complete_(rules.is_complete),
+        ca_pem_(rules.ca_pem.value_or("")),
+        has_own_trust_(rules.relies_on_tls || rules.ca_pem),
         deadline_(deadline),
         transfer_(max_bytes_) {}
 
@@ -81,7 +83,7 @@ class Request {
   std::variant<Bytes, std::string> run(const std::string& url, const std::optional<PostData>& post) {
     transfer_.set(CURLOPT_URL, url.c_str());
     route_.proxy.empty() ? prepare_direct(url) : prepare_proxy(url);
-    if (relies_on_tls_) transfer_.trust("");
+    if (has_own_trust_) transfer_.trust(ca_pem_);
     if (post) transfer_.set_body(post->content_type, post->body);
     // Where an error status may be an answer, its reply must be read to the end.
     transfer_.set(CURLOPT_FAILONERROR, relies_on_tls_ ? 0L : 1L);
@@ -190,6 +192,8 @@ class Request {
   std::size_t max_bytes_;
   bool relies_on_tls_;
   bool (*is_complete_)(ByteView);
+  std::string ca_pem_;
+  bool has_own_trust_;
   const Deadline& deadline_;
   std::optional<IpAddress> blocked_;
   /// Why we could not open a socket for one of the addresses, which might have been the one that answers.
@@ -228,6 +232,7 @@ Bytes fetch_url(const std::string& url, const FetchRules& rules, const Deadline&
   // Redirects are followed here and not by libcurl, so that each new host goes through the guard and our resolver.
   std::string next = url;
   for (std::size_t redirects = 0; redirects <= limits::redirects; ++redirects) {
+    if (rules.on_request) rules.on_request(next);
     auto result = fetch_once(next, rules, deadline, post);
     if (auto* body = std::get_if<Bytes>(&result)) return std::move(*body);
     next = std::get<std::string>(result);

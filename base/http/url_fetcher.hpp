@@ -31,6 +31,10 @@ struct FetchRules {
   bool relies_on_tls = false;
   /// Says whether a body is complete. It is asked if the reply gives no length, and so may have been cut off unnoticed.
   bool (*is_complete)(ByteView body) = nullptr;
+  /// The CAs of https servers, as CurlTransfer::trust() takes them.
+  std::optional<std::string> ca_pem = {};
+  /// If this is set, it is told the first URL and the target of each redirect.
+  std::function<void(const std::string& url)> on_request = {};
 };
 
 /// The body of a POST request.

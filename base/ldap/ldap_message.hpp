@@ -1,4 +1,4 @@
-// Encodes an LDAP search, and decodes the replies to it (RFC 4511).
+// Encodes the requests of an LDAP client, and decodes the replies to them (RFC 4511).
 #pragma once
 
 #include <optional>
@@ -17,13 +17,19 @@ struct LdapSearch {
   Scope scope = Scope::base;
   std::string filter = "(objectClass=*)";
   std::vector<std::string> attributes = {};
+  /// If this is set, the search asks for one page (RFC 2696). The cookie of the first page is empty.
+  std::optional<Bytes> page_cookie = {};
 
   Bytes encode(std::uint8_t message_id) const;
 };
 
+Bytes encode_ldap_bind(std::uint8_t message_id, std::string_view name, std::string_view password);
+Bytes encode_ldap_start_tls(std::uint8_t message_id);
+
 /// The result codes of RFC 4511 appendix A that are treated apart.
 enum class LdapResult {
   success = 0,
+  operations_error = 1,
   protocol_error = 2,
   time_limit_exceeded = 3,
   size_limit_exceeded = 4,
@@ -41,13 +47,26 @@ enum class LdapResult {
   unwilling_to_perform = 53,
 };
 
-/// An entry, the result that ends a search, or a reference to another server, which has neither values nor a result.
+struct LdapValue {
+  /// The attribute's description, with options such as ";binary".
+  std::string_view attribute;
+  ByteView data;
+};
+
+/// An entry, a reference to another server, or the result that ends a request.
 struct LdapReply {
+  enum class Request { search, bind, extended };
+
   std::uint64_t message_id;
-  /// The values of all the attributes of an entry.
-  std::vector<ByteView> values = {};
+  Request replies_to = Request::search;
+  std::string_view entry_name = {};
+  std::vector<LdapValue> values = {};
+  /// The first URL of a reference.
+  std::optional<std::string_view> reference = {};
   std::optional<LdapResult> result = {};
   std::string diagnostic = {};
+  /// This is not empty if another page follows.
+  ByteView page_cookie = {};
 
   /// `content` is that of the LDAPMessage sequence, and must outlive the reply. Anything else is an input error.
   static LdapReply decode(ByteView content);

@@ -105,7 +105,8 @@ class NamePrinter {
 ExitCode run_names(const Arguments& arguments) {
   const std::vector<std::string>& inputs = arguments.operands();
   if (inputs.empty()) throw arguments.usage_error("name a file or an identity");
-  const DecodeOptions decoding = read_decode_options(arguments);
+  DecodeOptions decoding = read_decode_options(arguments);
+  decoding.reads_exports = true;
   std::vector<std::optional<Contents>> files;
   std::vector<Certificate> certificates;  // a CRL has the names of its issuer, which may be in another file
   for (const std::string& input : inputs) {

@@ -88,8 +88,8 @@ ExitCode run_publish(const Arguments& arguments) {
   report_errors(publication.report.damage, arguments.has("keep-going"),
                 publication.directory.entries.empty() ? "nothing was written"
                                                       : "nothing was written. --keep-going publishes the rest");
-  report_publication(publication, options, arguments.has("quiet"));
-  check_not_empty(publication, options, inputs.paths, arguments.has("quiet"));
+  report_publication(publication, options, arguments.has("quiet"), arguments.has("verbose"));
+  check_not_empty(publication, options, arguments.operands(), arguments.has("quiet"));
 
   OutputFile output = open_output(arguments.value("output").value_or("-"));
   if (options.web) write_web_files(publication.directory.files, options.web->root);
@@ -112,6 +112,7 @@ Command publish_command() {
           {"format", "zone|generic|nsupdate|json", "the syntax; generic is that of RFC 3597 (default: zone)"},
           {"prune", "", "remove the files of --wkd-root for addresses that are not in the input"},
           {"ns", "HOST[=ADDRESS]", "add SOA and NS records, to make a whole zone", Option::Form::list},
+          {"timeout", "SECONDS", "for each request to the server of an input URL (default: 30)"},
           {"serial", "N", "the SOA serial, or 'now' for the time in seconds (default: 1)"}});
   return {"publish",
           "--zone ZONE [OPTION...] INPUT...",
@@ -120,7 +121,8 @@ Command publish_command() {
           "certdir publish --zone example.org -o certs.zone samples\n"
           "certdir publish --zone example.org --ns ns.example.org=192.0.2.53 samples/users/alice.pem\n"
           "certdir publish --zone example.org --also openpgpkey --key-ids samples/openpgp",
-          "0 done; 2 bad usage, damaged input, or nothing to publish; 5 the output could not be written.",
+          "0 done; 2 bad usage, damaged input, or nothing to publish; 3 a source was refused; 5 a source failed, or "
+          "the output could not be written.",
           run_publish,
           "zone output ttl skip-revoked exclude also"};
 }

@@ -121,7 +121,7 @@ class SyncRun {
     // With --prune, --keep-going does not skip a name that is over the size limits, because pruning would then remove
     // that name's existing records.
     report_errors(errors, arguments_.has("keep-going") && !arguments_.has("prune"), nothing_sent);
-    report_publication(publication, options_, is_quiet());
+    report_publication(publication, options_, is_quiet(), arguments_.has("verbose"));
     // An input that has all expired or been revoked still tells us what to remove.
     const auto& omitted = publication.report.omitted;
     if (!publication.may_be_empty && !omitted.contains(Omission::expired) && !omitted.contains(Omission::revoked) &&

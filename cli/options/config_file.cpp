@@ -7,6 +7,7 @@
 #include "base/suggestion.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
+#include "publisher/sources/source.hpp"
 
 namespace certdir {
 namespace {
@@ -89,8 +90,9 @@ class Parser {
     if (text.empty()) throw input_error("{} needs a value: {}", option.name(), option.value);
     // A relative path is resolved against the config file's folder, because under cron the working folder is rarely the
     // one that the user meant.
-    entry->second.push_back(option.takes_path() && text != "-" ? path_beside(path_, std::string(text))
-                                                               : std::string(text));
+    const bool is_url = &option == &input_option && is_source_url(text);
+    entry->second.push_back(option.takes_path() && text != "-" && !is_url ? path_beside(path_, std::string(text))
+                                                                          : std::string(text));
   }
 
   const std::string& path_;

@@ -25,9 +25,10 @@ struct Topic {
   std::string_view options;
 };
 
-constexpr std::array<Topic, 8> topics{{
+constexpr std::array<Topic, 9> topics{{
     {"What to look for", "kind owner issuer batch best wkd fallback"},
-    {"Input", "keyring include-expired skip-revoked exclude keep-going password-file"},
+    {"Input", "keyring include-expired skip-revoked exclude select deselect keep-going password-file"},
+    {"Input from servers", "input-ca bind-dn bind-password-file vault-token-file"},
     {"Names and records", "name all-names dots profile ttl key-ids alias no-alias records also ns serial"},
     {"Files for a web server", "max-size base-url web-root indirect wkd-root"},
     {"What to trust", "trust bundle-signer fingerprint policy dnssec trust-anchor unsigned-zone"},

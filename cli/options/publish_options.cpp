@@ -7,6 +7,7 @@
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "cli/options/common_options.hpp"
+#include "cli/options/secret_files.hpp"
 #include "cli/output/progress_line.hpp"
 #include "dns/host_name.hpp"
 
@@ -70,33 +71,51 @@ std::uint32_t parse_ttl_option(const std::string& text) {
   return *ttl;
 }
 
+SourceAccess read_source_access(const Arguments& arguments) {
+  arguments.needs("bind-dn", "bind-password-file");
+  arguments.needs("bind-password-file", "bind-dn");
+  SourceAccess access{read_tls_cas(arguments, "input-ca"), arguments.value("bind-dn").value_or("")};
+  if (arguments.has("bind-password-file")) access.bind_password = read_secret_line(arguments, "bind-password-file");
+  if (arguments.has("vault-token-file")) access.vault_token = read_token(arguments, "vault-token-file");
+  access.timeout = read_timeout(arguments, Seconds(30));
+  return access;
+}
+
 }  // namespace
 
 std::vector<Option> publishing_options() {
-  return {{"zone", "ZONE", "the zone that the records are for"},
-          {"ttl", "TTL", "of the records, in seconds or as 1h30m (default: 3600)"},
-          {"name", "NAME", "put everything under this one name"},
-          {"all-names", "", "also use an end entity's URI hosts and DN"},
-          dots_option,
-          {"profile", "rfc4398|direct", "write what RFC 4398 says (default), or what Direct's clients can read"},
-          {"include-expired", "", "publish expired certificates and keys too"},
-          {"skip-revoked", "", "leave out certificates that a verified CRL in the input lists"},
-          exclude_option,
-          {"keep-going", "", "leave out what cannot be published, and publish the rest"},
-          {"max-size", "BYTES", "the largest record; larger objects go by URL (default: 60000)"},
-          {"base-url", "URL", "where a web server offers the files of --web-root"},
-          {"web-root", "DIR", "where objects that go by URL are written", Option::Form::path},
-          {"indirect", "", "send every object by URL"},
-          {"keyring", "PATTERN", "publish the matching keys of your GnuPG home", Option::Form::list},
-          {"key-ids", "", "also publish keys under their fingerprints and key IDs"},
-          {"alias", "", "store an object once, with CNAMEs at its other addresses and key IDs"},
-          {"no-alias", "NAME", "this name has other records, so --alias must not make it a CNAME", Option::Form::list},
-          {"records", "cert|openpgpkey|smimea",
-           "write just these record types, with commas between them (default: cert)", Option::Form::list},
-          {"wkd-root", "DIR", "also write the keys as a Web Key Directory below this web root", Option::Form::path},
-          {"also", "openpgpkey|smimea", "add these record types; one, or both with a comma", Option::Form::list},
-          password_option,
-          jobs_option};
+  return {
+      {"zone", "ZONE", "the zone that the records are for"},
+      {"ttl", "TTL", "of the records, in seconds or as 1h30m (default: 3600)"},
+      {"name", "NAME", "put everything under this one name"},
+      {"all-names", "", "also use an end entity's URI hosts and DN"},
+      dots_option,
+      {"profile", "rfc4398|direct", "write what RFC 4398 says (default), or what Direct's clients can read"},
+      {"include-expired", "", "publish expired certificates and keys too"},
+      {"skip-revoked", "", "leave out certificates that a verified CRL in the input lists"},
+      exclude_option,
+      {"select", "GLOB", "publish an end entity only at its addresses and host names that match", Option::Form::list},
+      {"deselect", "GLOB", "do not publish an end entity at its names that match", Option::Form::list},
+      {"input-ca", "FILE", "the CAs of the servers in input URLs (default: the system's)", Option::Form::path_list},
+      {"bind-dn", "DN", "the account for ldap:// and ldaps:// input (default: anonymous)"},
+      {"bind-password-file", "FILE", "holds that account's password", Option::Form::path},
+      {"vault-token-file", "FILE", "holds the token for vault+https:// input", Option::Form::path},
+      {"verbose,v", "", "list every skipped file, and every warning", Option::Form::plain, Option::Scope::own_section},
+      {"keep-going", "", "leave out what cannot be published, and publish the rest"},
+      {"max-size", "BYTES", "the largest record; larger objects go by URL (default: 60000)"},
+      {"base-url", "URL", "where a web server offers the files of --web-root"},
+      {"web-root", "DIR", "where objects that go by URL are written", Option::Form::path},
+      {"indirect", "", "send every object by URL"},
+      {"keyring", "PATTERN", "publish the matching keys of your GnuPG home", Option::Form::list},
+      {"key-ids", "", "also publish keys under their fingerprints and key IDs"},
+      {"alias", "", "store an object once, with CNAMEs at its other addresses and key IDs"},
+      {"no-alias", "NAME", "this name has other records, so --alias must not make it a CNAME", Option::Form::list},
+      {"records", "cert|openpgpkey|smimea", "write just these record types, with commas between them (default: cert)",
+       Option::Form::list},
+      {"wkd-root", "DIR", "also write the keys as a Web Key Directory below this web root", Option::Form::path},
+      {"also", "openpgpkey|smimea", "add these record types; one, or both with a comma", Option::Form::list},
+      password_option,
+      jobs_option};
 }
 
 PublishOptions read_publish_options(const Arguments& arguments) {
@@ -116,6 +135,7 @@ PublishOptions read_publish_options(const Arguments& arguments) {
   options.alias = arguments.has("alias");
   for (const std::string& name : arguments.values("no-alias"))
     options.occupied.push_back(with_place("--no-alias", [&] { return parse_typed_name(name); }));
+  options.selection = {arguments.values("select"), arguments.values("deselect")};
   options.jobs = read_jobs(arguments);
   options.progress = show_progress;
   return options;
@@ -123,9 +143,14 @@ PublishOptions read_publish_options(const Arguments& arguments) {
 
 PublishInputs read_publish_inputs(const Arguments& arguments) {
   if (arguments.operands().empty() && !arguments.has("keyring")) {
-    throw arguments.usage_error("name the files or folders to publish, or - for the standard input");
+    throw arguments.usage_error("name the files, folders or URLs to publish, or - for the standard input");
   }
-  return {arguments.operands(), arguments.values("keyring"), read_decode_options(arguments)};
+  PublishInputs inputs{{}, arguments.values("keyring"), read_decode_options(arguments)};
+  for (const std::string& input : arguments.operands())
+    (is_source_url(input) ? inputs.urls : inputs.paths).push_back(input);
+  if (!inputs.urls.empty()) inputs.access = read_source_access(arguments);
+  for (const std::string& url : inputs.urls) check_source(url, inputs.access);
+  return inputs;
 }
 
 }  // namespace certdir

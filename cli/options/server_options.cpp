@@ -1,11 +1,8 @@
 #include "cli/options/server_options.hpp"
 
-#include <algorithm>
-
-#include "base/input_file.hpp"
-#include "base/paths.hpp"
 #include "base/text.hpp"
 #include "cli/options/common_options.hpp"
+#include "cli/options/secret_files.hpp"
 #include "cli/output/console.hpp"
 #include "dns/primary/key_file.hpp"
 #include "publisher/sync/cloudflare_host.hpp"
@@ -19,25 +16,14 @@ enum class Provider { powerdns, cloudflare };
 
 constexpr Seconds default_timeout(30);
 
-/// No message quotes the option's value, which may be the token itself by mistake.
-std::string read_token(const Arguments& arguments) {
-  const std::string path = arguments.required("token-file");
-  if (path != "-" && (!is_readable(path) || is_folder(path)))
-    throw input_error(
-        "--token-file: there is no such file, or it may not be read; it takes a file's name, never the token");
-  std::string token(trim(read_text_file(path)));
-  if (token.empty() || !std::ranges::all_of(token, is_graphic))
-    throw input_error("--token-file: {} must hold the token and nothing else", display_path(path));
-  return token;
-}
-
 std::unique_ptr<ZoneHost> read_provider(const Arguments& arguments, const Name& zone, Provider provider) {
   for (const char* option : {"server", "key"}) {
     if (arguments.on_command_line(option)) arguments.excludes("provider", option);
   }
   const bool needs_url = provider == Provider::powerdns || arguments.has("api-url");
-  ApiAccess access{needs_url ? arguments.required("api-url") : std::string(cloudflare_url), read_token(arguments),
-                   arguments.required("token-file"), read_timeout(arguments, default_timeout)};
+  ApiAccess access{needs_url ? arguments.required("api-url") : std::string(cloudflare_url),
+                   read_token(arguments, "token-file"), arguments.required("token-file"),
+                   read_timeout(arguments, default_timeout)};
   return (provider == Provider::powerdns ? make_powerdns_host : make_cloudflare_host)(zone, std::move(access));
 }
 

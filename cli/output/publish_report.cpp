@@ -5,6 +5,7 @@
 #include "base/containers.hpp"
 #include "base/text.hpp"
 #include "cli/output/console.hpp"
+#include "publisher/sources/source.hpp"
 
 namespace certdir {
 namespace {
@@ -15,6 +16,7 @@ std::string omission_text(Omission reason, std::size_t count, const PublishOptio
   switch (reason) {
     case Omission::outside_zone:
       return fmt::format("{} with no name in {}", counted(count, "object"), options.zone.text());
+    case Omission::not_selected: return counted(count, "object") + " with no name that is selected or allowed";
     case Omission::no_record_type: return counted(count, "object") + " that none of the record types can hold";
     case Omission::expired: return counted(count, "expired object") + " (see --include-expired)";
     case Omission::revoked: return counted(count, "revoked certificate");
@@ -35,8 +37,8 @@ void print_omissions(const PublishReport& report, const PublishOptions& options)
   }
   if (report.names_outside_zone > 0)
     print_note(fmt::format("left out {} outside the zone", counted(report.names_outside_zone, "name")));
-  if (report.unrelated_files > 0)
-    print_note(fmt::format("skipped {}", counted(report.unrelated_files, "unrelated file")));
+  if (!report.unrelated_files.empty())
+    print_note(fmt::format("skipped {}", counted(report.unrelated_files.size(), "unrelated file")));
 }
 
 std::string published_text(const Publication& publication, const PublishOptions& options) {
@@ -75,8 +77,17 @@ void print_warnings(const std::vector<std::string>& warnings) {
   if (warnings.size() > max_shown) print_warning(fmt::format("and {} more", grouped(warnings.size() - max_shown)));
 }
 
-void report_publication(const Publication& publication, const PublishOptions& options, bool quiet) {
-  print_warnings(publication.report.warnings);
+void report_publication(const Publication& publication, const PublishOptions& options, bool quiet, bool verbose) {
+  const PublishReport& report = publication.report;
+  if (verbose) {
+    for (const std::string& warning : report.warnings) print_warning(warning);
+    for (const std::string& path : report.unrelated_files)
+      print_note(fmt::format("skipped {}, which holds no certificate, CRL or key", path));
+    for (const std::string& path : report.unopened_files)
+      print_note(fmt::format("skipped {}, which is hidden or excluded", path));
+  } else {
+    print_warnings(report.warnings);
+  }
   if (quiet) return;
   print_omissions(publication.report, options);
   if (!publication.directory.entries.empty()) print_note(published_text(publication, options));
@@ -89,7 +100,7 @@ void check_not_empty(const Publication& publication, const PublishOptions& optio
   if (quiet) print_omissions(publication.report, options);
   const bool misplaced = publication.report.omitted.contains(Omission::outside_zone);
   throw input_error("there is nothing to publish in the zone {} from {}{}", options.zone.text(),
-                    input_paths.size() == 1 ? input_paths[0] : "the input",
+                    input_paths.size() == 1 && !is_source_url(input_paths[0]) ? input_paths[0] : "the input",
                     misplaced ? "; check --zone against 'certdir names', or give --name" : "");
 }
 

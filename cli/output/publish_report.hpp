@@ -11,7 +11,7 @@ void print_warnings(const std::vector<std::string>& warnings);
 /// it throws only if one of them is a system failure.
 void report_errors(const std::vector<Error>& errors, bool keep_going, std::string_view consequence);
 /// Prints the warnings and the summary.
-void report_publication(const Publication& publication, const PublishOptions& options, bool quiet);
+void report_publication(const Publication& publication, const PublishOptions& options, bool quiet, bool verbose);
 /// Throws an input error if there are no records to publish. What was left out is then printed even if `quiet`.
 void check_not_empty(const Publication& publication, const PublishOptions& options,
                      const std::vector<std::string>& input_paths, bool quiet);

@@ -8,8 +8,8 @@
 
 #include "base/bytes.hpp"
 #include "base/event_loop.hpp"
+#include "base/tls_session.hpp"
 #include "dns/client/outcome.hpp"
-#include "dns/client/tls_session.hpp"
 
 namespace certdir {
 

@@ -4,8 +4,8 @@
 #include <optional>
 
 #include "base/endpoint.hpp"
+#include "base/tls_session.hpp"
 #include "dns/client/channel.hpp"
-#include "dns/client/tls_session.hpp"
 
 namespace certdir {
 

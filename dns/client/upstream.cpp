@@ -25,7 +25,9 @@ Upstream::Upstream(EventLoop& loop, const DnsServer& server, const std::string& 
       form_{.wants_dnssec = wants_dnssec, .is_padded = server.is_encrypted()} {
   using enum DnsServer::Protocol;
   if (server.protocol == plain) datagrams_ = make_udp_channel(loop, server.endpoint.value());
-  auto context = server.protocol == tls ? std::optional(TlsContext(server.tls_name, ca_pem)) : std::nullopt;
+  auto context = server.protocol == tls
+                     ? std::optional(TlsContext(server.tls_name, ca_pem, {"DNS", "dot", "--server-ca"}))
+                     : std::nullopt;
   stream_ = server.protocol == https ? make_https_channel(loop, server.name, ca_pem)
                                      : make_stream_channel(loop, server.endpoint.value(), std::move(context));
 }

@@ -1,7 +1,7 @@
 #include "lookup/sources/discovery.hpp"
 
 #include "base/http/url_fetcher.hpp"
-#include "lookup/sources/ldap_url.hpp"
+#include "base/ldap/ldap_url.hpp"
 #include "mapping/dns_uri.hpp"
 #include "mapping/object_identities.hpp"
 

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "base/ldap/ldap_url.hpp"
 #include "base/limits.hpp"
 #include "base/text.hpp"
-#include "lookup/sources/ldap_url.hpp"
 #include "lookup/sources/ocsp_client.hpp"
 
 namespace certdir {

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 
+#include "base/ldap/ldap_url.hpp"
 #include "base/limits.hpp"
 #include "base/unicode.hpp"
 #include "dns/cert_rdata.hpp"
 #include "dns/host_name.hpp"
-#include "lookup/sources/ldap_url.hpp"
 #include "mapping/dns_uri.hpp"
 #include "mapping/owner_names.hpp"
 

@@ -9,7 +9,9 @@
 #include "base/paths.hpp"
 #include "base/text.hpp"
 #include "base/text_decoder.hpp"
+#include "pki/input/export_formats.hpp"
 #include "pki/input/signed_mail.hpp"
+#include "pki/input/unread_formats.hpp"
 #include "pki/pem.hpp"
 
 namespace certdir {
@@ -26,8 +28,8 @@ bool is_small_file(const std::string& path) {
   return path != "-" && std::filesystem::file_size(path, error) < chunk_size;
 }
 
-InputReader::Batch report(std::vector<Error> errors) {
-  return [errors = std::move(errors)](const Consumer&) { return Contents{.errors = errors}; };
+InputReader::Batch report(Contents contents) {
+  return [contents = std::move(contents)](const Consumer&) { return contents; };
 }
 
 /// Adds the way out to errors about files and folders that the user did not name.
@@ -57,18 +59,26 @@ class InputReader::FileSplitter {
 
  private:
   FileChunk first() {
-    // A dangling symbolic link in a folder is treated as an empty file, which is an error only if its extension is that
-    // of a certificate, CRL or key.
-    if (entry_.in_folder && !has_object_extension(entry_.path) && !path_exists(entry_.path)) return last({}, false);
+    // A dangling symbolic link in a folder is an error only if its extension is that of a certificate, CRL or key.
+    if (entry_.in_folder && !has_object_extension(entry_.path) && !path_exists(entry_.path)) {
+      unread_format_ = "a link whose target does not exist; mount or restore the target, or remove the link";
+      return last({}, false);
+    }
     // A CA keeps private keys that we may not read beside its certificates.
     if (entry_.in_folder && entry_.path.ends_with(".key") && !is_readable(entry_.path)) return last({}, false);
     file_.emplace(entry_.path);
     std::string start;
     more_ = file_->fill(start, chunk_size);
     if (is_binary_format(as_bytes(start))) return read_binary(std::move(start));
+    unread_format_ = explain_unread_format(entry_.path, start);
     text_ = decoder_.decode(start);
-    if (!entry_.in_folder && options_.is_document != nullptr && options_.is_document(text_)) return read_document();
+    if (!entry_.in_folder && options_.is_document != nullptr && options_.is_document(text_)) {
+      FileChunk chunk = read_whole_text();
+      chunk.is_document = true;
+      return chunk;
+    }
     if (looks_like_mime(text_)) return read_mail(std::move(start));
+    if (more_ && options_.reads_exports && looks_like_export(text_)) return read_whole_text();
     // The file is neither text nor a supported binary format, so the rest of it need not be read.
     if (more_ && text_.find('\0') != std::string::npos && !has_text(text_, pem_begin))
       return last(std::move(text_), false);
@@ -84,14 +94,12 @@ class InputReader::FileSplitter {
     return last(std::move(content), true);
   }
 
-  FileChunk read_document() {
+  FileChunk read_whole_text() {
     std::string rest;
     if (more_ && file_->fill(rest, longest_keyring)) throw input_error("it is over the limit of 2 GiB");
     text_ += decoder_.decode(rest);
     text_ += decoder_.finish();
-    FileChunk chunk = last(std::move(text_), false);
-    chunk.is_document = true;
-    return chunk;
+    return last(std::move(text_), false);
   }
 
   FileChunk read_mail(std::string raw) {
@@ -139,7 +147,15 @@ class InputReader::FileSplitter {
 
   FileChunk last(std::string content, bool binary) {
     done_ = true;
-    return {display_path(entry_.path), std::move(content), binary, line_, !was_split_, entry_.in_folder};
+    return {display_path(entry_.path),
+            std::move(content),
+            binary,
+            line_,
+            !was_split_,
+            entry_.in_folder,
+            {},
+            false,
+            unread_format_};
   }
 
   Entry entry_;
@@ -147,6 +163,7 @@ class InputReader::FileSplitter {
   std::optional<InputFile> file_;
   TextDecoder decoder_;
   std::string text_;
+  std::string_view unread_format_;
   std::size_t line_ = 1;
   bool more_ = false;
   bool was_split_ = false;
@@ -165,7 +182,8 @@ InputReader::Batch InputReader::next() {
   try {
     if (large_file_ && !large_file_->done()) return next_of_large_file();
     while (!entries_.empty() && !entries_.front().in_folder && is_folder(entries_.front().path)) {
-      if (std::vector<Error> errors = open_folder(); !errors.empty()) return report(std::move(errors));
+      if (Contents unread = open_folder(); !unread.errors.empty() || !unread.unopened_files.empty())
+        return report(std::move(unread));
     }
     if (entries_.empty()) return {};
     std::vector<Entry> small;
@@ -179,17 +197,17 @@ InputReader::Batch InputReader::next() {
     entries_.pop_front();
     return next_of_large_file();
   } catch (const Error& error) {
-    return report({error});
+    return report({.errors = {error}});
   }
 }
 
-std::vector<Error> InputReader::open_folder() {
+Contents InputReader::open_folder() {
   const std::string folder = std::move(entries_.front().path);
   entries_.pop_front();
-  auto [files, errors] = list_folder(folder, options_.exclusions.value_or(Exclusions()));
+  auto [files, errors, skipped] = list_folder(folder, options_.exclusions.value_or(Exclusions()));
   for (auto file = files.rbegin(); file != files.rend(); ++file) entries_.push_front({std::move(*file), true});
   suggest_excluding(errors, options_);
-  return std::move(errors);
+  return {.errors = std::move(errors), .unopened_files = std::move(skipped)};
 }
 
 InputReader::Batch InputReader::next_of_large_file() {

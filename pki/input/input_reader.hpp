@@ -33,8 +33,8 @@ class InputReader {
   };
   class FileSplitter;
 
-  /// Replaces the first entry by the files below it, and returns an error for each folder that cannot be listed.
-  std::vector<Error> open_folder();
+  /// Replaces the first entry by the files below it, and returns what was skipped or could not be listed.
+  Contents open_folder();
   Batch next_of_large_file();
   Contents read_small_files(const std::vector<Entry>& entries, const Consumer& consume) const;
 

@@ -11,5 +11,7 @@ constexpr Option exclude_option{"exclude", "GLOB", "leave out files and folders 
                                 Option::Form::list};
 
 DecodeOptions read_decode_options(const Settings& settings);
+/// Returns the certificates in the files of `option` as PEM, for TLS. It is empty if the option is not given.
+std::string read_tls_cas(const Settings& settings, std::string_view option);
 
 }  // namespace certdir

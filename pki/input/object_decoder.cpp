@@ -6,11 +6,13 @@
 #include "base/containers.hpp"
 #include "base/der.hpp"
 #include "base/encoding.hpp"
+#include "base/ldap/ldap_url.hpp"
 #include "base/limits.hpp"
 #include "base/text.hpp"
 #include "base/text_decoder.hpp"
 #include "base/unicode.hpp"
 #include "pki/input/der_containers.hpp"
+#include "pki/input/export_formats.hpp"
 #include "pki/input/signed_mail.hpp"
 #include "pki/openpgp/pgp_reader.hpp"
 #include "pki/pem.hpp"
@@ -80,13 +82,15 @@ class Decoder {
 
   void report_nothing_found() {
     const bool identified = !other_.empty();
-    if (chunk_.in_folder && guarded_) {
+    const bool is_unread = !identified && !chunk_.unread_format.empty();
+    if (is_unread) other_ = chunk_.unread_format;
+    if (chunk_.in_folder && (guarded_ || (is_unread && !has_object_extension(chunk_.path)))) {
       contents_.warnings.push_back(fmt::format("{}: skipped {}", chunk_.path, other_));
     } else if (chunk_.in_folder && (identified || !has_object_extension(chunk_.path))) {
-      ++contents_.unrelated_files;
+      contents_.unrelated_files.push_back(chunk_.path);
     } else {
       contents_.errors.push_back(
-          input_error("{}: this is {}", chunk_.path, identified ? other_ : explain_text(chunk_.content)));
+          input_error("{}: this is {}", chunk_.path, !other_.empty() ? other_ : explain_text(chunk_.content)));
     }
   }
 
@@ -122,14 +126,42 @@ class Decoder {
       const std::string& message = looks_like_mime(chunk_.raw_mail) ? chunk_.raw_mail : chunk_.content;
       if (const auto signatures = cms_parts_of(message); !signatures.empty()) return decode_mail(signatures);
     }
+    if (options_.reads_exports && chunk_.whole_file && !looks_like_mime(chunk_.content)) {
+      if (const auto values = values_in_export(chunk_.content)) return decode_exported(*values);
+    }
     const std::vector<PemBlock> blocks = find_pem_blocks(chunk_.content);
     for (const PemBlock& block : blocks) {
       if (blocks.size() > 1 || !chunk_.whole_file) line_ = chunk_.first_line + block.line;
-      const std::size_t earlier_errors = contents_.errors.size();
-      attempt([&] { decode_block(block); });
-      if (contents_.errors.size() > earlier_errors && has_text(block.label, "CRL")) contents_.has_damaged_crl = true;
+      attempt_block(block);
     }
     if (blocks.empty() && chunk_.whole_file) decode_bare_base64();
+  }
+
+  void attempt_block(const PemBlock& block) {
+    const std::size_t earlier_errors = contents_.errors.size();
+    attempt([&] { decode_block(block); });
+    if (contents_.errors.size() > earlier_errors && has_text(block.label, "CRL")) contents_.has_damaged_crl = true;
+  }
+
+  void decode_exported(const std::vector<ExportedValue>& values) {
+    for (const ExportedValue& value : values) {
+      if (values.size() > 1) line_ = value.line;
+      const std::size_t earlier_errors = contents_.errors.size();
+      attempt([&] { decode_exported(value); });
+      if (contents_.errors.size() > earlier_errors && value.is_crl) contents_.has_damaged_crl = true;
+    }
+  }
+
+  void decode_exported(const ExportedValue& value) {
+    std::string text = value.text;
+    if (!has_text(text, "-----")) {
+      const std::optional<Bytes> data = from_base64(text);
+      if (!data) throw input_error("its base64 is damaged or cut off; export it again");
+      if (value.is_from_directory) return decode_concatenated_der(der_of_ldap_values({*data}));
+      if (!as_text(*data).starts_with(pem_begin)) return decode_binary(*data);
+      text = as_text(*data);
+    }
+    for (const PemBlock& block : find_pem_blocks(text)) attempt_block(block);
   }
 
   void decode_bare_base64() {
@@ -267,7 +299,8 @@ void Contents::add(Contents more) {
   append(objects, std::move(more.objects));
   append(errors, std::move(more.errors));
   append(warnings, std::move(more.warnings));
-  unrelated_files += more.unrelated_files;
+  append(unrelated_files, std::move(more.unrelated_files));
+  append(unopened_files, std::move(more.unopened_files));
   has_damaged_crl = has_damaged_crl || more.has_damaged_crl;
   append(documents, std::move(more.documents));
 }

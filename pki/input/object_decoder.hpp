@@ -41,8 +41,10 @@ struct Contents {
   /// Each error says where it occurred. A damaged object does not prevent the others from being read.
   std::vector<Error> errors;
   std::vector<std::string> warnings;
-  /// The number of files in folders that were skipped without an error because they hold no certificate, CRL or key.
-  std::size_t unrelated_files = 0;
+  /// The files in folders that were skipped without an error because they hold no certificate, CRL or key.
+  std::vector<std::string> unrelated_files = {};
+  /// The hidden and the excluded entries of folders.
+  std::vector<std::string> unopened_files = {};
   /// True if one of the errors is about what was meant to be a CRL.
   bool has_damaged_crl = false;
   std::vector<Document> documents = {};
@@ -69,6 +71,9 @@ struct DecodeOptions {
   std::optional<Exclusions> exclusions = {};
   /// If this accepts the start of a text file that the user named, the file is returned whole, as a Document.
   bool (*is_document)(std::string_view start) = nullptr;
+  /// Whether JSON, YAML, LDIF and lines of base64 are read. Trust anchors are never taken from those, because they hold
+  /// certificates for many reasons.
+  bool reads_exports = false;
 };
 
 /// A whole file, or a sequence of complete blocks from a large text file.
@@ -84,6 +89,8 @@ struct FileChunk {
   /// A mail is also kept unconverted, because a part of it may be binary.
   std::string raw_mail = {};
   bool is_document = false;
+  /// Says what the file is, if it probably holds certificates that cannot be read.
+  std::string_view unread_format = {};
 };
 
 /// Whether `start` is the beginning of DER, OpenPGP packets or a keybox.

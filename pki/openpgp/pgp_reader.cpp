@@ -161,9 +161,27 @@ PgpContents read_pgp_packets(ByteView data) {
   return contents;
 }
 
+namespace {
+
+bool has_pgp_after_padding(ByteView start) {
+  try {
+    ByteReader reader(start);
+    PgpPacket::read(reader);
+    return PgpPacket::tag_of(reader.peek()) != PgpTag::padding && looks_like_pgp(reader.rest());
+  } catch (const Error&) {
+    return false;
+  }
+}
+
+}  // namespace
+
 bool looks_like_pgp(ByteView start) {
   constexpr std::size_t longest_header = 6;
   const auto tag = start.size() > longest_header ? PgpPacket::tag_of(start[0]) : std::nullopt;
+  // A marker packet is ignored (RFC 9580 section 5.8), and so is padding (section 5.14). Text can start with the first
+  // bytes of the latter, so the packet after it decides.
+  if (tag == PgpTag::marker) return has_text(as_text(start.first(longest_header + 1)), "\x03P");
+  if (tag == PgpTag::padding) return has_pgp_after_padding(start);
   if (tag == PgpTag::compressed) return (start[0] == 0xA3 && start[1] <= 3) || !is_valid_utf8(as_text(start.first(2)));
   if (tag != PgpTag::public_key && tag != PgpTag::secret_key && tag != PgpTag::signature) return false;
   try {

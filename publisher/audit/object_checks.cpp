@@ -181,7 +181,7 @@ std::vector<Name> ObjectChecks::proper_names(RrType type, const Object& object) 
   const std::vector<Certificate> issuers =
       crl != nullptr ? inventory_.authorities().issuers_named(crl->issuer()) : std::vector<Certificate>();
   for (OwnerName& name : owner_names(object, issuers, Dots::both, {zone_.apex()}).names)
-    names.push_back(std::move(name.owner));
+    names.push_back(classless_name(name.owner, zone_.apex()).value_or(name.owner));
   if (const auto name = crl != nullptr ? partition_name(*crl, zone_.apex()) : std::nullopt) names.push_back(*name);
   return names;
 }

@@ -230,8 +230,8 @@ std::unique_ptr<ZoneHost> make_cloudflare_host(const Name& zone, ApiAccess acces
   for (const std::string_view ending : {"/", "/client/v4"}) {
     if (access.url.ends_with(ending)) access.url.resize(access.url.size() - ending.size());
   }
-  return std::make_unique<CloudflareHost>(zone, access.token_file,
-                                          JsonApi(access.url, "Authorization: Bearer ", access.token, access.timeout));
+  return std::make_unique<CloudflareHost>(
+      zone, access.token_file, JsonApi(access.url, {"Authorization: Bearer "}, access.token, access.timeout));
 }
 
 }  // namespace certdir

@@ -178,7 +178,7 @@ std::unique_ptr<ZoneHost> make_powerdns_host(const Name& zone, ApiAccess access)
     if (access.url.ends_with(ending)) access.url.resize(access.url.size() - ending.size());
   }
   return std::make_unique<PowerDnsHost>(zone, access.token_file,
-                                        JsonApi(access.url, "X-API-Key: ", access.token, access.timeout));
+                                        JsonApi(access.url, {"X-API-Key: "}, access.token, access.timeout));
 }
 
 }  // namespace certdir

@@ -4,11 +4,11 @@
 
 #include "base/decompression.hpp"
 #include "base/der.hpp"
+#include "base/ldap/ldap_url.hpp"
 #include "base/parsed_json.hpp"
 #include "base/text.hpp"
 #include "dns/client/query.hpp"
 #include "dns/client/servers.hpp"
-#include "lookup/sources/ldap_url.hpp"
 #include "mapping/crl_scope_hint.hpp"
 #include "mapping/dns_uri.hpp"
 #include "pki/revocation/ocsp.hpp"

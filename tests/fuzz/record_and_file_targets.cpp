@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <array>
 
+#include "base/encoding.hpp"
 #include "base/input_file.hpp"
 #include "base/text.hpp"
 #include "base/text_decoder.hpp"
@@ -182,6 +183,23 @@ Seeds object_file_seeds() {
   return seeds;
 }
 
+void parse_export(ByteView data) {
+  const Contents contents =
+      decode_objects(data, "export", {.source = DecodeOptions::Source::untrusted, .reads_exports = true});
+  require("an export gives an object or says why not", [&] { return !contents.objects.empty() || !contents.errors.empty() || !contents.warnings.empty(); });
+  contents.throw_first_error();
+}
+
+Seeds export_seeds() {
+  const Certificate certificate = objects_of<Certificate>(read_inputs({source_file("samples/users/alice.pem")})).at(0);
+  const std::string der = to_base64(certificate.der()), pem = to_base64(as_bytes(certificate.pem()));
+  return {fmt::format("{{\"a\":[\"{}\",{{\"b\":\"{}\"}}]}}\n{{}}", der, pem),
+          fmt::format("---\na: '{}'\nb: |\n  {}c: \"-----BEGIN CERTIFICATE-----\\n{}\\n-----END CERTIFICATE-----\"",
+                      pem, certificate.pem(), der),
+          fmt::format("# extended LDIF\ndn: o=x\nuserCertificate;binary::\n {}\n\nresult: 0 Success\n", der),
+          der + "\n" + der};
+}
+
 Seeds mail_seeds() { return {seed_file("detached.eml"), seed_file("opaque.eml")}; }
 
 }  // namespace
@@ -194,6 +212,7 @@ std::vector<FuzzTarget> record_and_file_targets() {
           {"identity", parse_typed_identity, identity_seeds},
           {"key-file", parse_key_file, key_file_seeds},
           {"object-file", parse_object_file<DecodeOptions::Source::untrusted>, object_file_seeds},
+          {"export", parse_export, export_seeds},
           {"signed-mail", parse_object_file<DecodeOptions::Source::user>, mail_seeds}};
 }
 

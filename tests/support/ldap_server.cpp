@@ -11,7 +11,7 @@ LdapServer::LdapServer(const std::string& entries, const std::string& config) {
       "conf",
       fmt::format("include {0}/etc/ldap/schema/core.schema\ninclude {0}/etc/ldap/schema/cosine.schema\n"
                   "include {0}/etc/ldap/schema/inetorgperson.schema\nmodulepath {0}/usr/lib/ldap\nmoduleload back_mdb\n"
-                  "database mdb\nsuffix dc=example,dc=org\ndirectory {1}\ndbnosync\n{2}\n",
+                  "database mdb\nsuffix dc=example,dc=org\ndirectory {1}\ndbnosync\nmaxsize 1000000000\n{2}\n",
                   servers, folder_.path(), config));
   folder_.write("ldif", "dn: dc=example,dc=org\nobjectClass: domain\ndc: example\n\n" + entries);
   const std::string script = fmt::format(

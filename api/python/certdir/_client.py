@@ -1,10 +1,12 @@
 """Wraps a client of libcertdir."""
 import asyncio
+import atexit
 import contextlib
 import functools
 import logging
 import os
 import threading
+import time
 import weakref
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -79,6 +81,7 @@ class Handle:
     def __init__(self, pointer: int) -> None:
         self.pointer, self.process = pointer, os.getpid()
         self.lock, self.calls, self.is_closed = threading.RLock(), 0, False
+        open_handles.add(self)
 
     def locked(self) -> threading.RLock:
         """In a forked child another thread may have held the lock, and the library only reports the mistake."""
@@ -96,7 +99,7 @@ class Handle:
                 self.calls -= 1
                 is_last = self.is_closed and self.calls == 0
             if is_last:
-                library().certdir_close(self.pointer)
+                self.release()
         if not report:
             raise last_error()
         try:
@@ -106,9 +109,25 @@ class Handle:
 
     def close(self) -> None:
         with self.locked():
-            self.is_closed, is_idle = True, self.calls == 0
+            self.is_closed, is_idle = True, self.calls == 0 and not self.is_closed
         if is_idle:
-            library().certdir_close(self.pointer)
+            self.release()
+
+    def release(self) -> None:
+        library().certdir_close(self.pointer)
+        open_handles.discard(self)
+
+
+open_handles: set[Handle] = set()
+
+
+@atexit.register
+def finish_calls() -> None:
+    """Python ends a daemon thread at its next log line, and a thread that ends inside the library aborts the process."""
+    for handle in list(open_handles):
+        handle.close()
+        while handle in open_handles and handle.process == os.getpid():
+            time.sleep(0.01)
 
 
 class Client:

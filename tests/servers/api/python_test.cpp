@@ -87,6 +87,11 @@ TEST_CASE_FIXTURE(Correspondents, "encrypt_mail.py writes mails that can be deli
   CHECK(slurp(mail + ".1.p7m")
             .starts_with("From: sender@example.org\r\nTo: alice@example.org\r\nX-Own: kept\r\n  and "
                          "folded\r\nMIME-Version: 1.0\r\n"));
+  for (const std::string& text : Strings{"PIN: hidden\n\ntext", "From a@example.org Mon\n" + std::string(mail_header) + "\ntext"}) {
+    output_of(Strings{"python3", source_path("samples/encrypt_mail.py"), folder.write("mail", text), "alice@example.org", "--"} + served.options());
+    CHECK_LACKS(slurp(mail + ".1.p7m"), "hidden");
+    CHECK_LACKS(decrypted_by_alice(slurp(mail + ".1.p7m")), "Bcc");
+  }
 }
 
 TEST_CASE_FIXTURE(Correspondents,

@@ -1,4 +1,4 @@
-#include "dns/client/tls_session.hpp"
+#include "base/tls_session.hpp"
 
 #include <openssl/err.h>
 #include <openssl/pem.h>
@@ -6,6 +6,7 @@
 
 #include <array>
 
+#include "base/bytes.hpp"
 #include "base/descriptor.hpp"
 #include "base/errno_blame.hpp"
 #include "base/error.hpp"
@@ -30,9 +31,11 @@ void check_for_shortage() {
 
 }  // namespace
 
-TlsContext::TlsContext(std::string name, const std::string& ca_pem)
-    : name_(std::move(name)), context_(SSL_CTX_new(TLS_client_method()), SSL_CTX_free) {
-  constexpr std::array<unsigned char, 4> alpn{3, 'd', 'o', 't'};
+TlsContext::TlsContext(std::string name, const std::string& ca_pem, TlsProtocol protocol)
+    : name_(std::move(name)), protocol_(protocol), context_(SSL_CTX_new(TLS_client_method()), SSL_CTX_free) {
+  ByteWriter alpn_list;
+  if (!protocol.alpn.empty()) alpn_list.number(protocol.alpn.size(), 1).bytes(as_bytes(protocol.alpn));
+  const Bytes alpn = alpn_list.take();
   SSL_CTX* context = context_.get();
   if (context == nullptr) throw local_failure("OpenSSL cannot set up TLS; check its configuration");
   SSL_CTX_set_verify(context, SSL_VERIFY_PEER, nullptr);
@@ -40,7 +43,7 @@ TlsContext::TlsContext(std::string name, const std::string& ca_pem)
   const int has_name = IpAddress::parse(name_) ? X509_VERIFY_PARAM_set1_ip_asc(checks, name_.c_str())
                                                : X509_VERIFY_PARAM_set1_host(checks, name_.c_str(), name_.size());
   if (name_.empty() || has_name != 1 || SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION) != 1 ||
-      SSL_CTX_set_alpn_protos(context, alpn.data(), alpn.size()) != 0)
+      SSL_CTX_set_alpn_protos(context, alpn.data(), static_cast<unsigned>(alpn.size())) != 0)
     throw local_failure("OpenSSL cannot set up TLS for {}", name_);
   errno = 0;
   if (ca_pem.empty()) {
@@ -51,7 +54,8 @@ TlsContext::TlsContext(std::string name, const std::string& ca_pem)
   check_for_shortage();
 }
 
-TlsSession::TlsSession(const TlsContext& context) : ssl_(SSL_new(context.context_.get()), SSL_free) {
+TlsSession::TlsSession(const TlsContext& context)
+    : protocol_(context.protocol_), ssl_(SSL_new(context.context_.get()), SSL_free) {
   if (!ssl_) throw local_failure("OpenSSL cannot start TLS");
   SSL_set_bio(ssl_.get(), BIO_new(BIO_s_mem()), BIO_new(BIO_s_mem()));
   if (SSL_get_rbio(ssl_.get()) == nullptr || SSL_get_wbio(ssl_.get()) == nullptr) throw std::bad_alloc();
@@ -67,11 +71,10 @@ void TlsSession::check(int status) const {
   ERR_clear_error();
   check_for_shortage();
   if (const long verdict = SSL_get_verify_result(ssl_.get()); verdict != X509_V_OK)
-    throw remote_failure(
-        "has a TLS certificate that does not verify ({}); check its name, or give its CA with --server-ca",
-        X509_verify_cert_error_string(verdict));
-  throw remote_failure("failed in TLS ({}); check that it takes DNS over TLS on that port",
-                       reason != nullptr ? reason : "no reason given");
+    throw remote_failure("has a TLS certificate that does not verify ({}); check its name, or give its CA with {}",
+                         X509_verify_cert_error_string(verdict), protocol_.ca_option);
+  throw remote_failure("failed in TLS ({}); check that it takes {} over TLS on that port",
+                       reason != nullptr ? reason : "no reason given", protocol_.name);
 }
 
 bool TlsSession::is_ready() {

@@ -12,9 +12,18 @@ struct LdapUrl {
   std::string host;
   std::uint16_t port;
   LdapSearch search;
+  bool uses_tls = false;
+
+  /// What a URL means where it names no attributes, and no scope.
+  struct Defaults {
+    std::string_view attributes;
+    LdapSearch::Scope scope;
+  };
+  static constexpr Defaults entry_of_ca{
+      "cACertificate,crossCertificatePair,certificateRevocationList,authorityRevocationList", LdapSearch::Scope::base};
 
   /// A URL that is malformed, or that has a critical extension, throws a refusal.
-  static LdapUrl parse(std::string_view url);
+  static LdapUrl parse(std::string_view url, const Defaults& defaults = entry_of_ca);
 };
 
 /// Returns the certificates and CRLs in the values of LDAP attributes, as concatenated DER.
@@ -27,5 +36,9 @@ bool ldap_url_has_host(std::string_view url);
 /// Returns the values of the URL's attributes as concatenated DER. Without attributes, it reads a CA's certificates and
 /// CRLs.
 Bytes fetch_ldap_url(std::string_view url, const WebRoute& route, std::size_t max_bytes, const Deadline& deadline);
+
+enum class PkiAttribute { none, certificate, crl };
+/// Says what the attribute with this description holds (RFC 4523 section 4).
+PkiAttribute pki_attribute(std::string_view description);
 
 }  // namespace certdir

@@ -1,4 +1,6 @@
-#include "lookup/sources/ldap_url.hpp"
+#include "base/ldap/ldap_url.hpp"
+
+#include <array>
 
 #include "base/containers.hpp"
 #include "base/der.hpp"
@@ -9,25 +11,29 @@
 namespace certdir {
 namespace {
 
-constexpr std::uint16_t ldap_port = 389;
+constexpr std::uint16_t ldap_port = 389, ldaps_port = 636;
 
-LdapSearch search_of(std::string_view path) {
+LdapSearch::Scope scope_named(std::string_view name) {
+  if (equal_ignoring_case(name, "base")) return LdapSearch::Scope::base;
+  if (equal_ignoring_case(name, "one")) return LdapSearch::Scope::one_level;
+  if (equal_ignoring_case(name, "sub")) return LdapSearch::Scope::subtree;
+  throw refusal("its scope is not base, one or sub; the form is ldap://HOST/BASE?ATTRIBUTES?SCOPE?FILTER");
+}
+
+LdapSearch search_of(std::string_view path, const LdapUrl::Defaults& defaults) {
   std::vector<std::string_view> fields = split(path, '?');
   fields.resize(5);
   if (fields[4].starts_with('!') || has_text(fields[4], ",!"))
     throw refusal("it has a critical extension, which is not supported");
   if (has_text(path, "%00")) throw refusal("it holds a NUL");
-  LdapSearch search{percent_decode(fields[0])};
-  constexpr std::string_view all_of_a_ca =
-      "cACertificate,crossCertificatePair,certificateRevocationList,authorityRevocationList";
-  const std::string attributes = percent_decode(fields[1].empty() ? all_of_a_ca : fields[1]);
+  LdapSearch search{percent_decode(fields[0]), defaults.scope};
+  const std::string attributes = percent_decode(fields[1].empty() ? defaults.attributes : fields[1]);
   for (const std::string_view attribute : split(attributes, ',')) {
     // Some servers answer only with the option ";binary" (RFC 4522), and some only without it.
     const std::string name(attribute.substr(0, attribute.find(';')));
     append(search.attributes, {name, name + ";binary"});
   }
-  if (equal_ignoring_case(fields[2], "one")) search.scope = LdapSearch::Scope::one_level;
-  if (equal_ignoring_case(fields[2], "sub")) search.scope = LdapSearch::Scope::subtree;
+  if (!fields[2].empty()) search.scope = scope_named(fields[2]);
   if (!fields[3].empty()) search.filter = percent_decode(fields[3]);
   return search;
 }
@@ -51,13 +57,16 @@ bool ldap_url_has_host(std::string_view url) {
   return uri && !uri->host.empty();
 }
 
-LdapUrl LdapUrl::parse(std::string_view url) {
+LdapUrl LdapUrl::parse(std::string_view url, const Defaults& defaults) {
   const Uri uri = Uri::parse_lenient(url).value_or(Uri());
   const std::string_view rest = uri.rest;
   const std::size_t slash = std::min(rest.find('/'), rest.size());
-  const auto port = slash <= 1 ? ldap_port : parse_number(rest.substr(1, slash - 1), 65535).value_or(0);
+  const bool uses_tls = uri.scheme == "ldaps";
+  const auto port =
+      slash <= 1 ? (uses_tls ? ldaps_port : ldap_port) : parse_number(rest.substr(1, slash - 1), 65535).value_or(0);
   if (uri.host.empty() || port == 0) throw refusal("it is not a valid LDAP URL");
-  return {uri.host, static_cast<std::uint16_t>(port), search_of(rest.substr(std::min(slash + 1, rest.size())))};
+  return {uri.host, static_cast<std::uint16_t>(port),
+          search_of(rest.substr(std::min(slash + 1, rest.size())), defaults), uses_tls};
 }
 
 Bytes der_of_ldap_values(const std::vector<Bytes>& values) {
@@ -74,6 +83,16 @@ Bytes fetch_ldap_url(std::string_view url, const WebRoute& route, std::size_t ma
   Bytes content = der_of_ldap_values(connection.search(parsed.search));
   if (content.empty()) throw remote_failure("the server has no such entry, or no certificate or CRL in it");
   return content;
+}
+
+PkiAttribute pki_attribute(std::string_view description) {
+  constexpr std::array<std::string_view, 4> certificates{"usercertificate", "usersmimecertificate", "cacertificate",
+                                                         "crosscertificatepair"};
+  constexpr std::array<std::string_view, 3> crls{"certificaterevocationlist", "authorityrevocationlist",
+                                                 "deltarevocationlist"};
+  const std::string name = to_lower(description.substr(0, description.find(';')));
+  if (contains(certificates, name)) return PkiAttribute::certificate;
+  return contains(crls, name) ? PkiAttribute::crl : PkiAttribute::none;
 }
 
 }  // namespace certdir

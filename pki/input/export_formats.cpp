@@ -1,0 +1,221 @@
+#include "pki/input/export_formats.hpp"
+
+#include <algorithm>
+
+#include "base/der.hpp"
+#include "base/encoding.hpp"
+#include "base/error.hpp"
+#include "base/parsed_json.hpp"
+#include "base/text.hpp"
+#include "pki/input/ldif.hpp"
+#include "pki/pem.hpp"
+
+namespace certdir {
+namespace {
+
+enum class ExportFormat { none, json, yaml, ldif, base64_lines };
+
+/// The base64 of "-----BEGIN".
+constexpr std::string_view encoded_pem_start = "LS0tLS1CRUdJT";
+
+bool is_in_base64_alphabet(char c) { return is_letter(c) || is_digit(c) || c == '+' || c == '/' || c == '='; }
+
+std::string_view take_line(std::string_view& text) {
+  const std::string_view line = text.substr(0, text.find('\n'));
+  text.remove_prefix(std::min(line.size() + 1, text.size()));
+  return line;
+}
+
+/// Skips empty lines and comments, with the continuation lines that LDIF's comments have.
+std::string_view take_significant_line(std::string_view& text) {
+  for (bool is_comment = false; !text.empty();) {
+    const std::string_view line = take_line(text);
+    is_comment = trim(line).starts_with('#') || (is_comment && line.starts_with(' ') && !has_text(line, ": "));
+    if (!is_comment && !trim(line).empty()) return trim(line);
+  }
+  return {};
+}
+
+/// Certificates and CRLs are sequences that start with a sequence, and PKCS#7 starts with an OID. Private keys and
+/// PKCS#12 start with a number.
+bool starts_encoded_object(std::string_view text) {
+  constexpr std::size_t digits = 12;
+  constexpr std::uint8_t long_form = 0x80, oid_tag = 0x06;
+  if (text.starts_with(encoded_pem_start)) return true;
+  const Bytes start = text.starts_with("MI") ? from_base64(text.substr(0, digits)).value_or(Bytes()) : Bytes();
+  if (start.size() < digits / 4 * 3 || start[1] <= long_form || start[1] > long_form + 4) return false;
+  const std::uint8_t first_tag = start[2U + start[1] - long_form];
+  return first_tag == DerElement::sequence || first_tag == oid_tag;
+}
+
+bool is_one_encoded_object(std::string_view line) {
+  if (!starts_encoded_object(line)) return false;
+  const Bytes data = from_base64(line).value_or(Bytes());
+  if (line.starts_with(encoded_pem_start)) return has_text(as_text(data), "-----END ");
+  try {
+    ByteReader reader(data);
+    DerElement::read(reader);
+    return reader.done();
+  } catch (const Error&) {
+    return false;
+  }
+}
+
+bool starts_yaml(std::string_view line) {
+  if (line == "---" || line.starts_with("--- ") || line.starts_with("%YAML") || line.starts_with("- ")) return true;
+  const std::string_view first_word = line.substr(0, line.find(' '));
+  // That is how "openssl x509 -text" starts, and a large file of it is better read in parts.
+  return first_word.ends_with(':') && line != "Certificate:";
+}
+
+ExportFormat format_of(std::string_view text) {
+  std::string_view line = take_significant_line(text);
+  const std::string_view after_bracket = trim(line.substr(std::min<std::size_t>(1, line.size())));
+  if ((line.starts_with('{') || line.starts_with('[')) &&
+      after_bracket.find_first_of("\"{[") == (after_bracket.empty() ? std::string_view::npos : 0))
+    return ExportFormat::json;
+  if (is_one_encoded_object(line)) return ExportFormat::base64_lines;
+  if (starts_ldif(line) || (line == "version: 1" && starts_ldif(take_significant_line(text))))
+    return ExportFormat::ldif;
+  return starts_yaml(line) ? ExportFormat::yaml : ExportFormat::none;
+}
+
+void add_json_values(const ParsedJson& json, std::vector<ExportedValue>& values) {
+  for (const std::string& key : json.keys()) add_json_values(json[key], values);
+  for (const ParsedJson& element : json.elements()) add_json_values(element, values);
+  const std::string text = json.text().value_or("");
+  // kubectl keeps an earlier state of a Secret as JSON inside a string.
+  if (!text.starts_with('{') && (has_text(text, pem_begin) || starts_encoded_object(trim(text))))
+    values.push_back({text});
+}
+
+/// Some programs write several documents, one after the other. Each then starts a line.
+std::vector<std::string_view> json_documents(std::string_view text) {
+  std::vector<std::string_view> documents;
+  std::size_t start = 0;
+  for (std::size_t at = text.find("\n{"); at != std::string_view::npos; at = text.find("\n{", at + 1)) {
+    if (!trim(text.substr(start, at - start)).ends_with('}')) continue;
+    documents.push_back(text.substr(start, at - start));
+    start = at;
+  }
+  documents.push_back(text.substr(start));
+  return documents;
+}
+
+std::optional<std::vector<ExportedValue>> values_in_json(std::string_view text) {
+  std::vector<ExportedValue> values;
+  try {
+    for (const std::string_view document : json_documents(text)) add_json_values(ParsedJson::parse(document), values);
+  } catch (const Error&) {
+    if (!has_text(text, "\"MI") && !has_text(text, encoded_pem_start) && !has_text(text, "\"-----BEGIN "))
+      return std::nullopt;
+    // The parser's own message would quote the text, which may be a private key.
+    throw input_error("its JSON is damaged or cut off; export it again");
+  }
+  return values;
+}
+
+std::vector<ExportedValue> values_in_lines(std::string_view text) {
+  std::vector<ExportedValue> values;
+  for (std::size_t number = 1; !text.empty(); ++number) {
+    const std::string_view line = trim(take_line(text));
+    if (!line.empty() && !line.starts_with('#')) values.push_back({std::string(line), number});
+  }
+  return values;
+}
+
+/// It finds the scalars that hold objects, and needs nothing else of YAML's structure.
+class YamlScanner {
+ public:
+  explicit YamlScanner(std::string_view text) : lines_(split(text, '\n')) {}
+
+  std::vector<ExportedValue> run() {
+    for (; at_ < lines_.size(); ++at_) {
+      const std::string_view line = trim(lines_[at_]);
+      if (line.starts_with('#')) continue;
+      if (has_text(line, "/last-applied-configuration:")) {
+        skip_nested_lines();
+      } else if (has_text(line, "-----")) {
+        read_pem();
+      } else {
+        read_base64();
+      }
+    }
+    return std::move(values_);
+  }
+
+ private:
+  static std::size_t indent_of(std::string_view line) { return line.find_first_not_of(' '); }
+
+  void skip_nested_lines() {
+    const std::size_t indent = indent_of(lines_[at_]);
+    while (at_ + 1 < lines_.size() && indent_of(lines_[at_ + 1]) > indent) ++at_;
+  }
+
+  /// The value runs to the line on which all its blocks have ended. In double quotes, line ends are escaped.
+  void read_pem() {
+    ExportedValue value{"", at_ + 1};
+    for (; at_ < lines_.size(); ++at_) {
+      const std::string_view line = trim(lines_[at_]);
+      value.text += line.ends_with('\\') ? std::string(line.substr(0, line.size() - 1)) : std::string(line) + '\n';
+      const std::size_t marker = line.rfind("-----END");
+      const bool has_ended = marker != std::string_view::npos && !has_text(line.substr(marker), "-----BEGIN");
+      if ((has_ended && !line.ends_with('\\')) || !has_text(value.text, "BEGIN")) break;
+    }
+    value.text = unescaped(value.text);
+    values_.push_back(std::move(value));
+  }
+
+  static std::string unescaped(std::string_view text) {
+    std::string plain;
+    for (std::size_t i = 0; i < text.size(); ++i) {
+      const bool is_escape = text[i] == '\\' && i + 1 < text.size();
+      if (is_escape) ++i;
+      plain += is_escape && (text[i] == 'n' || text[i] == 'r') ? '\n' : text[i];
+    }
+    return plain;
+  }
+
+  void read_base64() {
+    const std::string_view line = lines_[at_].substr(0, lines_[at_].find(" #"));
+    for (std::size_t start = 1; start < line.size(); ++start) {
+      if (!has_text(" \"'[,", line.substr(start - 1, 1)) || !starts_encoded_object(line.substr(start))) continue;
+      const std::string_view rest = line.substr(start);
+      ExportedValue value{{rest.begin(), std::ranges::find_if_not(rest, is_in_base64_alphabet)}, at_ + 1};
+      start += value.text.size();
+      if (trim(line.substr(start)).empty()) add_folded_lines(value.text);
+      values_.push_back(std::move(value));
+    }
+  }
+
+  void add_folded_lines(std::string& text) {
+    while (at_ + 1 < lines_.size() && lines_[at_ + 1].starts_with(' ') && !text.ends_with('=')) {
+      std::string_view next = trim(lines_[at_ + 1]);
+      if (next.ends_with('"') || next.ends_with('\'')) next.remove_suffix(1);
+      if (next.empty() || !std::ranges::all_of(next, is_in_base64_alphabet)) return;
+      text += next;
+      ++at_;
+    }
+  }
+
+  std::vector<std::string_view> lines_;
+  std::size_t at_ = 0;
+  std::vector<ExportedValue> values_;
+};
+
+}  // namespace
+
+bool looks_like_export(std::string_view start) { return format_of(start) != ExportFormat::none; }
+
+std::optional<std::vector<ExportedValue>> values_in_export(std::string_view text) {
+  switch (format_of(text)) {
+    case ExportFormat::json: return values_in_json(text);
+    case ExportFormat::yaml: return YamlScanner(text).run();
+    case ExportFormat::ldif: return values_in_ldif(text);
+    case ExportFormat::base64_lines: return values_in_lines(text);
+    case ExportFormat::none: break;
+  }
+  return std::nullopt;
+}
+
+}  // namespace certdir

@@ -1,0 +1,28 @@
+// Finds the certificates and CRLs in what CAs and directories export: JSON, YAML, LDIF, and lines of base64.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace certdir {
+
+struct ExportedValue {
+  /// PEM, or the base64 of DER or PEM.
+  std::string text;
+  /// Its line, counted from 1, or 0 if that is not known.
+  std::size_t line = 0;
+  /// True for the value of an LDAP attribute, which may be a pair of certificates.
+  bool is_from_directory = false;
+  bool is_crl = false;
+};
+
+/// Returns whether a text that starts like this has to be read whole, and given to values_in_export().
+bool looks_like_export(std::string_view start);
+
+/// Returns nullopt if `text` is in none of these formats. The base64 of a private key is never among the values. It is
+/// an input error if the export is cut off, or says itself that it is incomplete.
+std::optional<std::vector<ExportedValue>> values_in_export(std::string_view text);
+
+}  // namespace certdir

@@ -1,0 +1,105 @@
+// Reads the certificates and CRLs of an LDAP directory.
+#include <algorithm>
+#include <array>
+
+#include "base/containers.hpp"
+#include "base/http/system_resolver.hpp"
+#include "base/ldap/ldap_url.hpp"
+#include "base/limits.hpp"
+#include "base/text.hpp"
+#include "base/unicode.hpp"
+#include "publisher/sources/source_readers.hpp"
+
+namespace certdir {
+namespace {
+
+constexpr std::size_t max_directory_bytes = 2048 * limits::mebibyte;
+constexpr LdapUrl::Defaults whole_directory{
+    "userCertificate,cACertificate,certificateRevocationList,authorityRevocationList,deltaRevocationList",
+    LdapSearch::Scope::subtree};
+
+/// Returns whether the connection is safe from the network.
+bool secure_and_bind(LdapConnection& connection, const LdapUrl& url, const SourceAccess& access) {
+  const auto address = IpAddress::parse(url.host);
+  const TlsContext tls(address ? address->text() : url.host, access.ca_pem, {"LDAP", "", "--input-ca"});
+  if (url.uses_tls) connection.use_tls(tls);
+  const bool is_protected = url.uses_tls || connection.start_tls(tls) || connection.is_loopback();
+  if (access.bind_dn.empty()) return is_protected;
+  if (!is_protected)
+    throw refusal(
+        "the server does not offer StartTLS, and the password is not sent in clear text; set up TLS there, or use "
+        "ldaps://");
+  connection.bind(access.bind_dn, access.bind_password);
+  return true;
+}
+
+/// Active Directory keeps further addresses in proxyAddresses, each after the name of its protocol.
+std::vector<EmailAddress> addresses_of_entry(const LdapReply& entry) {
+  constexpr std::string_view smtp = "smtp:";
+  std::vector<EmailAddress> addresses;
+  for (const LdapValue& value : entry.values) {
+    std::string_view text = as_text(value.data);
+    const bool is_alias = equal_ignoring_case(value.attribute, "proxyAddresses") && starts_ignoring_case(text, smtp);
+    if (!is_alias && !equal_ignoring_case(value.attribute, "mail")) continue;
+    if (is_alias) text.remove_prefix(smtp.size());
+    if (auto address = EmailAddress::find_in(text)) addresses.push_back(std::move(*address));
+  }
+  return addresses;
+}
+
+void add_entry(const LdapReply& entry, SourceListing& listing) {
+  const std::vector<EmailAddress> addresses = addresses_of_entry(entry);
+  const std::string place = printable(entry.entry_name);
+  for (const LdapValue& value : entry.values) {
+    if (has_text(to_lower(value.attribute), ";range="))
+      throw remote_failure("the server gives only some of the values of {}; remove those that are no longer needed",
+                           place);
+    if (equal_ignoring_case(value.attribute, "mail") || equal_ignoring_case(value.attribute, "proxyAddresses"))
+      continue;
+    listing.items.push_back(
+        {place, to_bytes(value.data), pki_attribute(value.attribute) == PkiAttribute::crl, addresses});
+  }
+}
+
+/// Active Directory ends a search of a domain with references to its own partitions, which hold no users.
+void check_reference(std::string_view reference, const std::vector<std::string>& all_urls) {
+  const std::string base = LdapUrl::parse(reference).search.base;
+  const auto is_partition = [&](std::string_view start) { return starts_ignoring_case(base, start); };
+  if (std::ranges::any_of(
+          std::array{"CN=Configuration,", "CN=Schema,CN=Configuration,", "DC=DomainDnsZones,", "DC=ForestDnsZones,"},
+          is_partition))
+    return;
+  const auto reads_it = [&](const std::string& url) {
+    return starts_ignoring_case(url, "ldap") && equal_ignoring_case(LdapUrl::parse(url).search.base, base);
+  };
+  if (std::ranges::count_if(all_urls, reads_it) == 0)
+    throw refusal(
+        "a part of the tree is on another server, to which no reference is followed; add {} to the input, or give a "
+        "base that leaves it out",
+        source_name(reference));
+}
+
+}  // namespace
+
+void read_ldap_source(const std::string& url, const SourceAccess& access, const std::vector<std::string>& all_urls,
+                      SourceListing& listing) {
+  LdapUrl parsed = LdapUrl::parse(url, whole_directory);
+  append(parsed.search.attributes, {"mail", "proxyAddresses"});
+  std::vector<std::string> other_urls = all_urls;
+  std::erase(other_urls, url);
+  const Deadline deadline(access.timeout);
+  const auto address = IpAddress::parse(parsed.host);
+  LdapConnection connection(address ? std::vector{*address} : resolve_with_system(parsed.host, deadline), parsed.port,
+                            {.allows_private = true}, max_directory_bytes, deadline, {});
+  listing.is_directory = true;
+  listing.is_protected = secure_and_bind(connection, parsed, access);
+  try {
+    connection.search_in_pages(parsed.search, [&](const LdapReply& reply) {
+      reply.reference ? check_reference(*reply.reference, other_urls) : add_entry(reply, listing);
+    });
+  } catch (const LdapAccessDenied& denied) {
+    throw refusal("{}; give an account that may read it, with --bind-dn and --bind-password-file", denied.what());
+  }
+}
+
+}  // namespace certdir

@@ -1,0 +1,64 @@
+#include "publisher/sources/source.hpp"
+
+#include <array>
+
+#include "base/containers.hpp"
+#include "base/text.hpp"
+#include "base/unicode.hpp"
+#include "base/uri.hpp"
+#include "publisher/sources/source_readers.hpp"
+
+namespace certdir {
+namespace {
+
+std::string source_scheme(std::string_view input) {
+  const std::size_t end = input.find("://");
+  return end == std::string_view::npos ? "" : to_lower(input.substr(0, end));
+}
+
+}  // namespace
+
+bool is_source_url(std::string_view input) {
+  constexpr std::array<std::string_view, 6> schemes{"ldap", "ldaps", "http", "https", "vault+http", "vault+https"};
+  return contains(schemes, source_scheme(input));
+}
+
+std::string source_name(std::string_view url) {
+  std::string name(url.substr(0, url.find_first_of("?#")));
+  const std::size_t host = name.find("://") + 3, at = name.substr(0, name.find('/', host)).rfind('@');
+  if (at != std::string::npos) name.erase(host, at + 1 - host);
+  return printable(name);
+}
+
+void check_source(const std::string& url, const SourceAccess& access) {
+  const auto uri = Uri::parse_lenient(url);
+  // A password with a slash in it leaves the URL malformed, so the message does not quote that.
+  if (!uri || uri->host.empty() ||
+      (uri->rest.starts_with(':') && !parse_number(uri->rest.substr(1, uri->rest.find_first_of("/?#") - 1), 65535)))
+    throw input_error("an input that starts with {}:// lacks a valid host or port; write SCHEME://HOST[:PORT]/PATH",
+                      source_scheme(url));
+  if (!uri->user.empty())
+    throw input_error(
+        "{}: other users can see a password in a URL; use --bind-dn with --bind-password-file, or --vault-token-file",
+        source_name(url));
+  if (uri->scheme.starts_with("vault") && access.vault_token.empty())
+    throw input_error("{}: Vault lists its certificates only for a token; give --vault-token-file", source_name(url));
+}
+
+SourceListing list_source(const std::string& url, const SourceAccess& access,
+                          const std::vector<std::string>& all_urls) {
+  SourceListing listing;
+  const std::string scheme = source_scheme(url);
+  try {
+    if (scheme.starts_with("ldap")) {
+      read_ldap_source(url, access, all_urls, listing);
+    } else {
+      (scheme.starts_with("vault") ? read_vault_source : read_web_source)(url, access, listing);
+    }
+  } catch (const Error& error) {
+    listing.shortfall = error;
+  }
+  return listing;
+}
+
+}  // namespace certdir

@@ -1,0 +1,193 @@
+#include "publisher/sources/source_placement.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include "base/containers.hpp"
+#include "base/ldap/ldap_url.hpp"
+#include "base/pipeline.hpp"
+#include "publisher/placement.hpp"
+#include "publisher/sources/given_cas.hpp"
+
+namespace certdir {
+namespace {
+
+constexpr std::size_t items_in_slice = 128;
+
+struct ListedObject {
+  InputObject found;
+  const SourceItem* item;
+};
+
+struct ListedSource {
+  std::string name;
+  SourceListing listing;
+  std::vector<ListedObject> certificates = {};
+  std::vector<InputObject> others = {};
+
+  /// The operator vouches for such a source as for a file.
+  bool is_trusted() const { return listing.is_protected && !listing.is_directory; }
+};
+
+Contents decode_item(const SourceItem& item, bool is_from_directory) {
+  const DecodeOptions options{.source = DecodeOptions::Source::untrusted, .reads_exports = !is_from_directory};
+  if (!is_from_directory) return decode_objects(item.data, item.place, options);
+  try {
+    const Bytes der = der_of_ldap_values({item.data});
+    return der.empty() ? Contents() : decode_chunk({item.place, std::string(as_text(der)), true}, options);
+  } catch (const Error& error) {
+    return {.errors = {error.at(item.place)}};
+  }
+}
+
+class SourcePlacer {
+ public:
+  SourcePlacer(const PublishOptions& options, WaitingObjects& waiting, Publication& publication)
+      : options_(options),
+        waiting_(waiting),
+        publication_(publication),
+        given_(publication.authorities.issuers(), options.now) {}
+
+  void run(std::vector<ListedSource> sources) {
+    std::vector<Certificate> intermediates;
+    for (ListedSource& source : sources) {
+      decode(source);
+      for (const ListedObject& listed : source.certificates) {
+        const auto& certificate = std::get<Certificate>(listed.found.object);
+        if (!is_issuer(certificate) || !source.listing.is_protected) continue;
+        intermediates.push_back(certificate);
+        if (source.is_trusted()) publication_.authorities.add(certificate);
+      }
+    }
+    given_.add_intermediates(std::move(intermediates));
+    for (ListedSource& source : sources) {
+      for (InputObject& found : source.others) take_crl_or_key(std::move(found), source);
+      place_certificates(source);
+      if (!source.listing.shortfall) continue;
+      publication_.report.damage.push_back(source.listing.shortfall->at(source.name + " was not read in full"));
+      publication_.report.missing_revocations.push_back("what " + source.name + " holds");
+    }
+  }
+
+ private:
+  static void fall_short(ListedSource& source, const Error& error) {
+    if (!source.listing.shortfall) source.listing.shortfall = error;
+  }
+
+  void decode(ListedSource& source) {
+    const std::vector<SourceItem>& items = source.listing.items;
+    Pipeline{options_.jobs}.run_slices(items.size(), items_in_slice,
+                                       [&](std::size_t begin, std::size_t end) -> Pipeline::Delivery {
+                                         std::vector<Contents> decoded;
+                                         for (std::size_t i = begin; i < end; ++i)
+                                           decoded.push_back(decode_item(items[i], source.listing.is_directory));
+                                         return [&, begin, decoded = std::move(decoded)]() mutable {
+                                           for (std::size_t i = 0; i < decoded.size(); ++i)
+                                             take(std::move(decoded[i]), items[begin + i], source);
+                                         };
+                                       });
+    if (source.certificates.empty() && source.others.empty())
+      fall_short(source, refusal("it gives no certificate, CRL or key; check the URL, and what the account may read"));
+  }
+
+  void take(Contents contents, const SourceItem& item, ListedSource& source) {
+    append(publication_.report.warnings, std::move(contents.warnings));
+    for (const Error& error : contents.errors) {
+      // What one user has written into an entry must not hold up everyone else.
+      if (source.listing.is_directory && !item.is_crl) {
+        publication_.report.warnings.push_back(fmt::format("left out a value of {}", error.what()));
+      } else {
+        fall_short(source, error);
+      }
+    }
+    for (InputObject& found : contents.objects) {
+      if (kind_of(found.object) == Kind::x509) {
+        source.certificates.push_back({std::move(found), &item});
+      } else {
+        source.others.push_back(std::move(found));
+      }
+    }
+  }
+
+  void take_crl_or_key(InputObject found, ListedSource& source) {
+    const auto* crl = std::get_if<Crl>(&found.object);
+    if (source.is_trusted() || (crl != nullptr && has_known_signer(*crl)))
+      return (crl != nullptr ? waiting_.crls : waiting_.keys).push_back(std::move(found));
+    if (crl == nullptr) return refuse_unprotected(found, source);
+    const Error error = refusal("{}: {} does not verify under any CA of the input; add its CA in a file", found.place(),
+                                describe(*crl));
+    if (!source.listing.is_protected) return fall_short(source, error);
+    publication_.report.warnings.push_back(fmt::format("left out {}", error.what()));
+  }
+
+  bool has_known_signer(const Crl& crl) const {
+    return given_.has_signer_of(crl) || !publication_.authorities.signers_of(crl).empty();
+  }
+
+  /// Leaving it out in silence would let anyone on the network have records pruned, by stripping StartTLS.
+  static void refuse_unprotected(const InputObject& found, ListedSource& source) {
+    fall_short(
+        source,
+        refusal("without TLS it may give only CRLs that verify, and it holds the {}; use TLS, or name only the CRL",
+                describe(found.object)));
+  }
+
+  void place_certificates(ListedSource& source) {
+    const std::vector<ListedObject>& all = source.certificates;
+    if (!source.listing.is_protected) {
+      for (const ListedObject& listed : all) {
+        if (!contains(publication_.authorities.issuers(), std::get<Certificate>(listed.found.object)))
+          refuse_unprotected(listed.found, source);
+      }
+      return;
+    }
+    std::size_t accepted = 0;
+    Pipeline{options_.jobs}.run_slices(
+        all.size(), items_in_slice, [&](std::size_t begin, std::size_t end) -> Pipeline::Delivery {
+          Placements placed;
+          std::vector<const ListedObject*> chained;
+          for (std::size_t i = begin; i < end; ++i) {
+            if (place(all[i], source, placed)) chained.push_back(&all[i]);
+          }
+          return [&, chained = std::move(chained), placed = std::move(placed)]() mutable {
+            accepted += chained.size();
+            for (const ListedObject* listed : chained) publication_.authorities.add(listed->found.object);
+            publication_.add(std::move(placed));
+          };
+        });
+    if (accepted == 0 && !all.empty())
+      fall_short(source, input_error("none of its certificates chains to a CA of the input files; add the CA's "
+                                     "certificate to the input, in a file"));
+  }
+
+  /// Returns false if the certificate is not from a given CA.
+  bool place(const ListedObject& listed, const ListedSource& source, Placements& placed) const {
+    const auto fault = source.is_trusted() ? std::nullopt : given_.fault_of(std::get<Certificate>(listed.found.object));
+    if (fault) {
+      placed.report.warnings.push_back(
+          fmt::format("{}: {} is left out, since it does not chain to the CAs of the input files: {}",
+                      listed.found.place(), describe(listed.found.object), *fault));
+      return false;
+    }
+    place_certificate(listed.found, options_, placed, source.listing.is_directory ? &listed.item->addresses : nullptr);
+    return true;
+  }
+
+  const PublishOptions& options_;
+  WaitingObjects& waiting_;
+  Publication& publication_;
+  GivenCas given_;
+};
+
+}  // namespace
+
+void place_sources(const std::vector<std::string>& urls, const SourceAccess& access, const PublishOptions& options,
+                   WaitingObjects& waiting, Publication& publication) {
+  if (urls.empty()) return;
+  std::vector<ListedSource> sources;
+  sources.reserve(urls.size());
+  for (const std::string& url : urls) sources.push_back({source_name(url), list_source(url, access, urls)});
+  SourcePlacer(options, waiting, publication).run(std::move(sources));
+}
+
+}  // namespace certdir

@@ -1,0 +1,150 @@
+// Checks publishing from LDAP and from URLs.
+#include "base/text.hpp"
+#include "tests/support/keyring.hpp"
+#include "tests/support/ldap_server.hpp"
+#include "tests/support/live_zone.hpp"
+#include "tests/support/web_mocks.hpp"
+
+namespace certdir::test {
+namespace {
+
+constexpr const char* account = "rootdn cn=admin,dc=example,dc=org\nrootpw open-sesame\n";
+
+struct Sources {
+  Run publish(const Strings& arguments) const {
+    return certdir(Strings{"publish", "--zone", "example.org", "--keep-going"} + arguments);
+  }
+  static std::string url_of(int port, const std::string& host = "127.0.0.1") {
+    return fmt::format("ldap://{}:{}/dc=example,dc=org", host, port);
+  }
+  Strings bind(const std::string& password) const {
+    return {"--bind-dn", "cn=admin,dc=example,dc=org", "--bind-password-file",
+            folder.write("password", password + "\n")};
+  }
+  std::string tls_settings() const {
+    return fmt::format("TLSCertificateFile {}\nTLSCertificateKeyFile {}\n", folder.write("tls.pem", server.pem()),
+                       folder.write("tls.key", server.key_pem()));
+  }
+
+  Party root = Party::root(), alice = root.user("alice@example.org");
+  Party server = root.issue({"/CN=server", {"subjectAltName=IP:127.0.0.1,IP:192.0.2.1"}});
+  Folder folder;
+  std::string ca = folder.write("ca.pem", root.pem());
+};
+
+}  // namespace
+
+TEST_CASE_FIXTURE(Sources, "from LDAP, only what chains to a given CA is published, at the entry's own addresses") {
+  const Party issuing = root.issue_ca({"/CN=Issuing"}), forger = Party::root(), bob = issuing.user("bob@example.org");
+  const Party two =
+      root.issue({"/CN=two", {"subjectAltName=email:eve@example.org,email:boss@example.org,DNS:www.example.org"}});
+  const std::string authority =
+      "dn: cn=ca,dc=example,dc=org\nobjectClass: applicationProcess\nobjectClass: pkiCA\ncn: ca\n" +
+      ldap_binary("cACertificate", issuing.certificate.der()) + ldap_binary("cACertificate", forger.certificate.der()) +
+      ldap_binary("certificateRevocationList", issuing.crl().der()) +
+      ldap_binary("certificateRevocationList", forger.crl({.number = 9}).der());
+  const LdapServer ldap(ldap_person("BOB@example.org", {bob}) + ldap_person("eve@example.org", {two, alice}) +
+                        ldap_person("carol@example.org", {forger.user("carol@example.org")}) + authority);
+  const Run result = publish({ca, url_of(ldap.port())});
+  CHECK(result == 0);
+  for (const char* owner : {"\nbob.example.org. ", "\neve.example.org. "}) CHECK_HAS(result.out, owner);
+  for (const char* owner : {"\nalice.", "\nboss.", "\nwww.", "\ncarol."}) CHECK_LACKS(result.out, owner);
+  CHECK(occurrences(result.out, "._ca.example.org. ") == 3);
+  CHECK(occurrences(result.err, "warning") == 5);
+  CHECK(publish({url_of(ldap.port())}) == 2);
+  CHECK_LACKS(publish({ca, url_of(ldap.port()) + "???(!(mail=bob@*))"}).out, "\nbob.");
+}
+
+TEST_CASE_FIXTURE(Sources, "a directory that is not read in full stops sync before anything is removed") {
+  std::string entries;
+  for (int i = 0; i < 600; ++i)
+    entries += ldap_person(fmt::format("u{}@example.org", i), {root.user(fmt::format("u{}@example.org", i))});
+  const LdapServer ldap(entries, account + tls_settings());
+  const LiveZone zone(Software::knot);
+  const Strings options{"--apply", "--prune", "--keep-going", "--force", "--input-ca", ca};
+  CHECK(zone.sync(root.pem(), options + bind("open-sesame") + Strings{url_of(ldap.port())}) == 0);
+  const std::string before = zone.contents();
+  CHECK(occurrences(before, "\nu") == 600);
+  const Run limited = zone.sync(root.pem(), options + Strings{url_of(ldap.port())});
+  CHECK(limited == 5);
+  CHECK_HAS(limited.err, "cut the result off");
+  CuttingProxy proxy(ldap.port());
+  proxy.cut_after(100'000);
+  CHECK(zone.sync(root.pem(), options + bind("open-sesame") + Strings{url_of(proxy.port())}) == 5);
+  CHECK(zone.sync(root.pem(), options + bind("wrong") + Strings{url_of(ldap.port())}) == 3);
+  CHECK(zone.sync(root.pem(), options + Strings{url_of(ldap.port()) + "???(mail=nobody)"}) == 3);
+  CHECK(zone.contents() == before);
+  CHECK(publish({ca, "--input-ca", ca, url_of(ldap.port())}).out.empty());
+  CHECK_HAS(publish({ca, url_of(ldap.port())}).err, "give its CA with --input-ca");
+}
+
+TEST_CASE_FIXTURE(Sources, "a reference to another server means that the list is not whole") {
+  const LdapServer ldap(ldap_person("alice@example.org", {alice}) +
+                        "dn: ou=far,dc=example,dc=org\nobjectClass: referral\nobjectClass: extensibleObject\nou: far\n"
+                        "ref: ldap://127.0.0.1:1/ou=far,dc=example,dc=org\n");
+  const Run result = publish({ca, url_of(ldap.port())});
+  CHECK(result == 3);
+  CHECK_HAS(result.err, "on another server");
+}
+
+TEST_CASE_FIXTURE(Sources, "a URL gives a bundle over TLS, unless it may have been cut off") {
+  const HttpMock web(
+      [&](const HttpRequest& request) {
+        if (has_text(request.head, "/gone")) return http_response(404, "");
+        return has_text(request.head, "/cut") ? "HTTP/1.0 200 OK\r\n\r\n" + alice.pem()
+                                              : http_response(200, alice.pem() + root.crl().pem());
+      },
+      server);
+  const std::string url = fmt::format("https://127.0.0.1:{}/", web.port());
+  const std::string config = folder.write("conf", fmt::format("input-ca = ca.pem\ninput = ca.pem\ninput = {}\n", url));
+  CHECK_HAS(publish({"--config", config}).err, "2 certificates, 1 CRL");
+  for (const Strings& failing :
+       {Strings{url}, {"--input-ca", ca, url + "cut"}, {"--input-ca", ca, url + "gone?key=hush"}}) {
+    const Run result = publish(Strings{ca} + failing);
+    CHECK(result == 5);
+    CHECK_LACKS(result.err, "hush");
+  }
+  const Run with_password = publish({"https://me:hush@127.0.0.1:1/"});
+  CHECK(with_password == 2);
+  CHECK_LACKS(with_password.err, "hush");
+}
+
+TEST_CASE_FIXTURE(Sources, "beyond loopback and without TLS, no secret is sent and only CRLs that verify are taken") {
+  folder.write("zone", zone_of("example.org", "").text);
+  folder.write("www/good.crl", root.crl().pem());
+  folder.write("www/forged.crl", Party::root().crl().pem());
+  folder.write("www/alice.pem", alice.pem());
+  folder.write("secret", "hush\n");
+  // This answers StartTLS as a server without TLS does, and keeps all that follows.
+  folder.write("ldap.py", R"(import socket
+client = socket.create_server(("192.0.2.1", 389)).accept()[0]
+client.recv(99)
+client.send(bytes.fromhex("300c02010178070a010204000400"))
+open("heard", "wb").write(client.makefile("rb").read()))");
+  const Run result = in_namespace(folder, R"(ip address add 192.0.2.1/32 dev lo
+python3 -m http.server -b 192.0.2.1 -d www 80 2>/dev/null >&2 & web=$!
+python3 ldap.py & ldap=$!
+until [ "$(ss -Hltn src 192.0.2.1 | wc -l)" -ge 2 ]; do sleep 0.05; done
+try() {
+    certdir publish-- zone example.org-- keep - going ca.pem "$@" > / dev / null&& echo 0 || echo $ ? ; }
+for name in good.crl forged.crl alice.pem; do try "http://192.0.2.1/$name"; done
+try --vault-token-file secret vault+http://192.0.2.1/pki
+try --bind-dn cn=a --bind-password-file secret ldap://192.0.2.1/o=x
+kill $web; wait $ldap)");
+  INFO(result);
+  CHECK(words(result.out) == std::vector<std::string_view>{"0", "3", "3", "2", "3"});
+  CHECK_LACKS(slurp(folder / "heard"), "hush");
+}
+
+TEST_CASE("a key that is no longer selected still gets its revocation") {
+  Keyring keyring;
+  const std::string key = keyring.generate("carol@example.org");
+  keyring.generate("dave@example.org");
+  const LiveZone zone(Software::knot);
+  CHECK(zone.sync(keyring.gpg({"--export"})) == 0);
+  keyring.revoke(key);
+  CHECK(zone.sync(keyring.gpg({"--export"}), {"--apply", "--deselect", "carol@*"}) == 0);
+  CHECK_HAS(zone.lookup(Party::root(), {"--trust", "none", "--json", "carol@example.org"}).out, "revoked by its owner");
+}
+
+}  // namespace certdir::test
