@@ -44,8 +44,16 @@ ExitCode run(const std::vector<std::string>& words) {
     return show(words.size() > 1 ? command_help(find_command(words[1])) : program_help(all_commands()));
   }
   const Command& command = find_command(words[0]);
-  const Arguments arguments(command, all_commands(), {words.begin() + 1, words.end()});
-  return arguments.has("help") ? show(command_help(command)) : command.run(arguments);
+  const std::vector<std::string> rest(words.begin() + 1, words.end());
+  std::optional<Arguments> arguments;
+  try {
+    arguments.emplace(command, all_commands(), rest);
+  } catch (const Error& error) {
+    const auto code = command.report_usage_error != nullptr ? command.report_usage_error(rest, error) : std::nullopt;
+    if (code) return *code;
+    throw;
+  }
+  return arguments->has("help") ? show(command_help(command)) : command.run(*arguments);
 }
 
 void print_last_error(const Error& error) {

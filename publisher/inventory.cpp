@@ -33,14 +33,25 @@ std::optional<Time> x509_expiry(const Object& object) {
 
 }  // namespace
 
-Inventory::Inventory(std::span<const Record* const> records, Time now, std::size_t jobs) {
+Inventory::Inventory(std::span<const Record* const> records, Time now, std::size_t jobs, Downloads downloads)
+    : downloads_(std::move(downloads)) {
   std::vector<PgpKey> keys;
   Pipeline{jobs}.run_slices(records.size(), records_in_slice, [&](std::size_t begin, std::size_t end) {
     return [this, &keys, objects = all_but_end_entities(records.subspan(begin, end - begin), decoder_)]() mutable {
       for (Object& object : objects) add(std::move(object), keys);
     };
   });
+  for (const auto& [rdata, objects] : downloads_) {
+    for (const Object& object : objects) add(object, keys);
+  }
   verdicts_ = verify_keys(keys, now, Deadline(zone_keys_time), jobs);
+}
+
+Inspection Inventory::inspect(const Record& record) const {
+  Inspection inspection = decoder_.inspect(record);
+  const auto fetched = inspection.payload.pointer ? downloads_.find(record.rdata) : downloads_.end();
+  if (fetched != downloads_.end()) inspection.payload.objects = fetched->second;
+  return inspection;
 }
 
 void Inventory::add(Object object, std::vector<PgpKey>& keys) {

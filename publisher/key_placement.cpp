@@ -13,7 +13,13 @@ namespace {
 
 /// Describes a record that is planned for a key: what its owner names derive from, and how messages refer to it.
 struct RecordPlan {
-  enum class Use { addresses, key_ids, given_name };
+  enum class Use {
+    addresses,
+    key_ids,
+    given_name,
+    /// The address is not selected, so the key goes there only to revoke a copy that the zone holds.
+    revocation_only
+  };
 
   Use use;
   std::string place;
@@ -22,6 +28,7 @@ struct RecordPlan {
   std::optional<std::vector<EmailAddress>> addresses;
   bool has_revocation;
 
+  bool is_for_addresses() const { return use == Use::addresses || use == Use::revocation_only; }
   Identities identities_in(const PgpKey& key) const {
     Identities identities = identities_of(key);
     std::erase_if(identities.list, [this](const Identity& identity) {
@@ -122,7 +129,6 @@ class KeyPlacer {
   }
 
   void plan(const PgpKey& key, const std::string& place) {
-    const std::size_t before = plans_.size();
     const auto add = [&](RecordPlan::Use use, std::optional<std::vector<EmailAddress>> kept) {
       PgpKey subset = kept ? keep_user_ids_for(key, *kept) : key;
       plans_.push_back({use, place, describe(subset), std::move(kept), subset.has_any_revocation()});
@@ -134,6 +140,12 @@ class KeyPlacer {
     const std::optional<std::vector<EmailAddress>> selected = selected_addresses(key);
     // The zone may hold the key at an address that is no longer selected.
     if (selected) placed_.key_revocations.note(key);
+    for (const Identity& identity :
+         selected && !key.revocations().empty() ? identities_of(key).list : std::vector<Identity>()) {
+      if (!options_.selection.takes(identity))
+        add(RecordPlan::Use::revocation_only, std::vector{std::get<EmailAddress>(identity)});
+    }
+    const std::size_t before = plans_.size();
     if (selected && selected->empty())
       return placed_.report.omit(Omission::not_selected, fmt::format("{}: {}", place, describe(key)));
     if (options_.name) add(RecordPlan::Use::given_name, selected);
@@ -154,7 +166,7 @@ class KeyPlacer {
     if (planned.use == RecordPlan::Use::given_name) return {{options_.name.value(), Rule::given}};
     PublishReport counted_already;
     OwnerNames names;
-    if (planned.use == RecordPlan::Use::addresses) names = owner_names(planned.identities_in(key), options_.dots);
+    if (planned.is_for_addresses()) names = owner_names(planned.identities_in(key), options_.dots);
     if (planned.use == RecordPlan::Use::key_ids) {
       for (Name& name : key_id_names(key.fingerprint, options_.zone)) names.add(std::move(name), Rule::key_id);
     }
@@ -181,7 +193,7 @@ class KeyPlacer {
       add_once(placed_.report.warnings, fmt::format("{}: {}, so clients will refuse it; replace it", what, *weakness));
     if (options_.profile == Profile::direct && options_.publishes(RrType::cert))
       add_once(placed_.report.warnings,
-               what + " is in a CERT record, which Direct's clients take for a certificate; give --records openpgpkey");
+               what + " is in a CERT record, which Direct's clients do not use; give --records openpgpkey");
     if (checked.unbound_subkeys > 0) {
       add_once(placed_.report.warnings, fmt::format("{}: {} without a valid binding signature left out", what,
                                                     counted(checked.unbound_subkeys, "subkey")));
@@ -197,8 +209,7 @@ class KeyPlacer {
           {{RrType::cert, Kind::openpgp, cert_rdata_for(key, options_.profile), description, planned.place},
            owners_for(key, planned)});
     std::vector<OwnerName> hashed;
-    if (planned.use == RecordPlan::Use::addresses)
-      hashed = hashed_owners(planned.identities_in(key), RrType::openpgpkey, options_);
+    if (planned.is_for_addresses()) hashed = hashed_owners(planned.identities_in(key), RrType::openpgpkey, options_);
     if (!hashed.empty())
       records.push_back(
           {{RrType::openpgpkey, Kind::openpgp, key.encode(), description, planned.place}, std::move(hashed)});
@@ -254,6 +265,11 @@ class KeyPlacer {
     }
     placed_.key_revocations.note(checked.key);
     placed_.key_revocations.note(checked.revoked_part());
+    if (planned.use == RecordPlan::Use::revocation_only) {
+      if (checked.is_revoked())
+        offer_as_update(checked.usable() ? checked.key : checked.revoked_part(), planned.label + ", revoked", planned);
+      return;
+    }
     if (checked.usable()) place_valid_user_ids(checked, planned);
     if (!checked.revoked_user_ids.empty()) {
       place_revoked_user_ids(checked, planned);

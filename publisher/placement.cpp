@@ -54,8 +54,16 @@ std::string remove_identities(Identities& identities, const std::function<bool(c
   return first_of(removed);
 }
 
-std::string keep_selected(Identities& identities, const NameSelection& selection) {
-  return remove_identities(identities, std::bind_front(&NameSelection::takes, &selection));
+/// Returns the names that the certificate would make public against the selection. Only --deselect applies to a CA,
+/// which keeps its place in the issuer index, and to a common name beside alternative names.
+std::string keep_selected(const Certificate& certificate, Identities& identities, const NameSelection& selection) {
+  if (selection.takes_all()) return "";
+  const NameSelection deselecting{{}, selection.deselected};
+  std::string removed = remove_identities(
+      identities, std::bind_front(&NameSelection::takes, certificate.is_ca() ? &deselecting : &selection));
+  Identities in_subject = identities_of(certificate.subject(), {}, false);
+  return removed.empty() ? remove_identities(in_subject, std::bind_front(&NameSelection::takes, &deselecting))
+                         : removed;
 }
 
 void keep_own_addresses(Identities& identities, const std::vector<EmailAddress>& own, const InputObject& found,
@@ -218,7 +226,7 @@ void place_certificate(const InputObject& found, const PublishOptions& options, 
   const auto& certificate = std::get<Certificate>(found.object);
   const std::string place = found.place();
   Identities identities = identities_of(certificate);
-  const std::string deselected = certificate.is_ca() ? "" : keep_selected(identities, options.selection);
+  const std::string deselected = keep_selected(certificate, identities, options.selection);
   const bool is_selected = is_issuer(certificate) || !identities.list.empty() || options.selection.takes_all();
   const bool is_limited = own_addresses != nullptr && !certificate.is_ca() && is_selected;
   if (is_limited) keep_own_addresses(identities, *own_addresses, found, placed.report);

@@ -16,6 +16,15 @@ struct HiddenWildcard {
   Name host;
 };
 
+/// What is kept of an RRSIG record.
+struct SignaturePeriod {
+  Name owner;
+  RrType covered;
+  std::uint32_t inception, expiration;
+
+  static SignaturePeriod of(const Record& signature);
+};
+
 /// An interrupted sync can leave an alias of an alias.
 constexpr int max_alias_hops = 4;
 
@@ -39,6 +48,7 @@ class ZoneContents {
   const Node& version() const { return version_; }
   const Name& apex() const { return apex_; }
   bool is_signed() const { return is_signed_; }
+  const std::vector<SignaturePeriod>& signatures() const { return signatures_; }
   bool uses_nsec() const { return uses_nsec_; }
   const std::unordered_map<Name, Node>& nodes() const { return nodes_; }
   /// Returns an empty node if the name has no records.
@@ -60,6 +70,7 @@ class ZoneContents {
  private:
   Name apex_;
   Node version_;
+  std::vector<SignaturePeriod> signatures_;
   std::unordered_map<Name, Node> nodes_;
   /// The owner names of all records other than certificate records, and the ancestors of those names.
   std::unordered_set<Name> in_other_use_;

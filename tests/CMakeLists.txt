@@ -36,7 +36,8 @@ function(certdir_tests label)
   foreach(source ${sources})
     string(REPLACE _test.cpp "" name ${source})
     add_test(NAME ${name} COMMAND ${launcher} $<TARGET_FILE:${label}_tests> --source-file=*/${source})
-    set_tests_properties(${name} PROPERTIES LABELS ${label} SKIP_RETURN_CODE 77 TIMEOUT 600)
+    set_tests_properties(${name} PROPERTIES LABELS ${label} SKIP_RETURN_CODE 77 TIMEOUT 600
+                                            FAIL_REGULAR_EXPRESSION "test cases: +0 ")
   endforeach()
 endfunction()
 

@@ -1,5 +1,6 @@
 #include "base/ldap/ldap_url.hpp"
 
+#include <algorithm>
 #include <array>
 
 #include "base/containers.hpp"
@@ -93,6 +94,13 @@ PkiAttribute pki_attribute(std::string_view description) {
   const std::string name = to_lower(description.substr(0, description.find(';')));
   if (contains(certificates, name)) return PkiAttribute::certificate;
   return contains(crls, name) ? PkiAttribute::crl : PkiAttribute::none;
+}
+
+bool is_active_directory_partition(std::string_view reference) {
+  const std::string base = LdapUrl::parse(reference).search.base;
+  constexpr std::array partitions{"CN=Configuration,", "CN=Schema,CN=Configuration,", "DC=DomainDnsZones,",
+                                  "DC=ForestDnsZones,"};
+  return std::ranges::any_of(partitions, [&](std::string_view start) { return starts_ignoring_case(base, start); });
 }
 
 }  // namespace certdir

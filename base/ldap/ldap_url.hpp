@@ -41,4 +41,7 @@ enum class PkiAttribute { none, certificate, crl };
 /// Says what the attribute with this description holds (RFC 4523 section 4).
 PkiAttribute pki_attribute(std::string_view description);
 
+/// Active Directory ends the search of a domain with references to its own partitions, which hold no users.
+bool is_active_directory_partition(std::string_view reference);
+
 }  // namespace certdir

@@ -14,8 +14,12 @@
 #include "cli/output/monitoring_format.hpp"
 #include "cli/output/progress_line.hpp"
 #include "cli/output/terminal.hpp"
+#include "dns/host_name.hpp"
 #include "dns/zonefile/zone_reader.hpp"
+#include "lookup/dns_backend.hpp"
+#include "lookup/settings.hpp"
 #include "publisher/audit/audit.hpp"
+#include "publisher/audit/outside_view.hpp"
 
 namespace certdir {
 namespace {
@@ -87,6 +91,44 @@ void print_findings(const Audit& audit, const Name& apex, bool quiet) {
   if (!quiet) print_note(audit_summary(audit, apex));
 }
 
+/// Lends the audit the validating resolver of lookups.
+class ClientsView {
+ public:
+  explicit ClientsView(const Arguments& arguments)
+      : settings_(resolver_settings(arguments)),
+        timeout_(read_timeout(arguments, Seconds(30))),
+        dns_(settings_, Requirement::attempt, {.at = read_time(arguments), .timeout = timeout_}) {
+    const auto resolve = [this](const Question& question) {
+      Answer answer = dns_.resolver()->ask(question, Deadline(timeout_));
+      const std::string problem = answer.usable() ? "" : answer.summary();
+      return ResolverAnswer{std::move(answer.records), answer.security, problem};
+    };
+    const auto find_host = [this](const std::string& host, const Deadline& deadline) {
+      return dns_.resolver()->addresses_of(parse_host_name(host), deadline);
+    };
+    view = {resolve, {{arguments.has("allow-private-urls")}, "", find_host, arguments.has("resolver")}, timeout_};
+  }
+
+  OutsideView view;
+
+ private:
+  static Settings resolver_settings(const Arguments& arguments) {
+    Settings settings = client_settings();
+    if (const auto resolver = arguments.value("resolver")) {
+      with_place("--resolver", [&] { return DnsServer::parse(*resolver); });
+      settings.add("server", *resolver);
+    }
+    for (const char* name : {"trust-anchor", "unsigned-zone"}) {
+      for (const std::string& value : arguments.values(name)) settings.add(name, value);
+    }
+    return settings;
+  }
+
+  Settings settings_;
+  Milliseconds timeout_;
+  DnsBackend dns_;
+};
+
 NagiosState audit_and_print(const Arguments& arguments, AuditFormat format) {
   const Name apex = parse_zone("zone", arguments.required("zone"));
   const AuditOptions options{read_now(arguments),
@@ -94,9 +136,13 @@ NagiosState audit_and_print(const Arguments& arguments, AuditFormat format) {
                              read_jobs(arguments), read_profile(arguments) == Profile::direct, show_progress};
   const std::vector<std::string> fail_on = read_checks(arguments, "fail-on", {"warning"});
   const std::vector<std::string> ignored = read_checks(arguments, "ignore", {});
+  for (const char* name : {"resolver", "trust-anchor", "unsigned-zone", "allow-private-urls"}) {
+    if (arguments.on_command_line(name)) arguments.needs(name, "served");
+  }
+  const auto clients = arguments.has("served") ? std::make_unique<ClientsView>(arguments) : nullptr;
   std::vector<Finding> unread;
   const ZoneContents zone = read_zone(arguments, apex, unread);
-  Audit audit = audit_zone(zone, options);
+  Audit audit = audit_zone(zone, options, clients ? &clients->view : nullptr);
   append(audit.findings, std::move(unread));
   std::erase_if(audit.findings, [&](const Finding& finding) { return contains(ignored, finding.check); });
   const NagiosState state = state_of(audit, fail_on);
@@ -122,6 +168,34 @@ NagiosState run_as_nagios_plugin(const Arguments& arguments) {
   }
 }
 
+/// The words could not be parsed, so they are searched for the format, and for a config file that may set it.
+bool asks_for_nagios(const std::vector<std::string>& words) {
+  std::optional<std::string> format, config;
+  for (std::size_t i = 0; i < words.size(); ++i) {
+    const std::size_t equals = words[i].find('=');
+    const std::string value = equals != std::string::npos ? words[i].substr(equals + 1)
+                              : i + 1 < words.size()      ? words[i + 1]
+                                                          : "";
+    if (words[i].substr(0, equals) == "--format") format = value;
+    if (words[i].substr(0, equals) == "--config") config = value;
+  }
+  try {
+    if (!format && config)
+      format =
+          Arguments(*std::ranges::find(all_commands(), "audit", &Command::name), all_commands(), {"--config", *config})
+              .value("format");
+  } catch (const Error&) {
+    return false;
+  }
+  return equal_ignoring_case(format.value_or(""), "nagios");
+}
+
+std::optional<ExitCode> report_usage_error(const std::vector<std::string>& words, const Error& error) {
+  if (!asks_for_nagios(words)) return std::nullopt;
+  write_output(nagios_failure(error));
+  return static_cast<ExitCode>(NagiosState::unknown);
+}
+
 ExitCode run_audit(const Arguments& arguments) {
   if (equal_ignoring_case(arguments.value("format").value_or(""), "nagios"))
     return static_cast<ExitCode>(run_as_nagios_plugin(arguments));
@@ -142,6 +216,11 @@ Command audit_command() {
        Option::Scope::own_section},
       {"output,o", "FILE", "replace this file, in one step (default: the standard output)", Option::Form::path,
        Option::Scope::own_section},
+      {"served", "", "also check the name servers, DNSSEC and the URLs, as a client sees them"},
+      {"resolver", "ADDR", "the resolver for --served (default: the system's)"},
+      trust_anchor_option,
+      unsigned_zone_option,
+      {"allow-private-urls", "", "follow URLs to loopback, private and link-local addresses too"},
       jobs_option};
   append(options, server_options());
   return {"audit",
@@ -153,7 +232,8 @@ Command audit_command() {
           "0 no errors; 1 errors were found; 2 bad usage or a zone file that cannot be read; 3 the server said no; 5 "
           "network or system failure. With --format nagios: 0 OK; 1 WARNING; 2 CRITICAL; 3 UNKNOWN.",
           run_audit,
-          "zone server key warn-days format"};
+          "zone server key served warn-days format",
+          report_usage_error};
 }
 
 }  // namespace certdir

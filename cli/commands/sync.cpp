@@ -62,6 +62,19 @@ class SyncRun {
     input_ = read_publication(inputs, options_);
   }
 
+  /// No guard applies, since nothing is sent.
+  bool is_in_step() {
+    report_errors(input_.report.damage, false, "nothing was compared");
+    zone_ = host_->read();
+    const SyncPlan plan = plan_everything();
+    check_input(plan);
+    show(plan);
+    for (const Error& conflict : plan.zone.conflicts) print_error(conflict.what());
+    const bool is_same = plan.empty() && plan.names_left_out() == 0 && plan.missing_revocations().empty();
+    if (!is_quiet()) print_note(is_same ? "the zone is in step" : "the zone differs from the input");
+    return is_same;
+  }
+
   void run() {
     // Damaged input stops the sync even with --keep-going, because the damaged file may be a CRL that the update would
     // then remove from the zone.
@@ -243,6 +256,8 @@ class SyncRun {
 };
 
 ExitCode run_sync(const Arguments& arguments) {
+  if (arguments.on_command_line("apply")) arguments.excludes("check", "apply");
+  if (arguments.has("check")) return SyncRun(arguments).is_in_step() ? ExitCode::done : ExitCode::nothing;
   SyncRun(arguments).run();
   return ExitCode::done;
 }
@@ -253,6 +268,7 @@ Command sync_command() {
   std::vector<Option> options = server_options();
   append(options,
          {{"apply", "", "send the plan; without this it is only printed"},
+          {"check", "", "send nothing, and exit with 1 if the zone differs from the input"},
           {"prune", "", "remove the certificate records that are not in the input"},
           {"force", "", "allow a plan that takes a revocation back, or removes over 30% of the records"},
           {"revocations-first", "", "send new CRLs and key revocations even if something else stops the run"},
@@ -264,7 +280,8 @@ Command sync_command() {
           std::move(options),
           "certdir sync --zone example.org --server 127.0.0.1 --key update.key samples\n"
           "certdir sync --zone example.org --server 127.0.0.1 --key update.key --prune --apply samples",
-          "0 done; 2 bad usage or damaged input; 3 a guard or the server said no; 5 network or system failure.",
+          "0 done; 1 --check found a difference; 2 bad usage or damaged input; 3 a guard or the server said no; 5 "
+          "network or system failure.",
           run_sync,
           "zone server key apply prune skip-revoked"};
 }

@@ -23,6 +23,8 @@ struct Command {
   ExitCode (*run)(const Arguments&);
   /// The names of the options that most uses need, with spaces between them. The help shows these first.
   std::string_view common_options;
+  /// If this is set, it may report in a way of its own that `words` cannot be parsed, and then returns the exit code.
+  std::optional<ExitCode> (*report_usage_error)(const std::vector<std::string>& words, const Error& error) = nullptr;
 };
 
 }  // namespace certdir

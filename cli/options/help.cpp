@@ -26,14 +26,15 @@ struct Topic {
 };
 
 constexpr std::array<Topic, 9> topics{{
-    {"What to look for", "kind owner issuer batch best wkd fallback"},
+    {"What to look for", "kind purpose owner issuer batch best wkd fallback"},
     {"Input", "keyring include-expired skip-revoked exclude select deselect keep-going password-file"},
     {"Input from servers", "input-ca bind-dn bind-password-file vault-token-file"},
     {"Names and records", "name all-names dots profile ttl key-ids alias no-alias records also ns serial"},
     {"Files for a web server", "max-size base-url web-root indirect wkd-root"},
-    {"What to trust", "trust bundle-signer fingerprint policy dnssec trust-anchor unsigned-zone"},
-    {"Issuers and revocation", "directory untrusted crl ocsp ldap"},
-    {"Servers", "provider token-file api-url server-ca proxy allow-private-urls timeout cache-size"},
+    {"What to trust", "trust ca bundle-signer fingerprint policy dnssec trust-anchor unsigned-zone"},
+    {"Issuers and revocation", "revocation directory untrusted crl ocsp ldap"},
+    {"The network",
+     "server key resolver provider token-file api-url server-ca proxy allow-private-urls timeout cache-size"},
     {"Output", "output format json unordered with-chain on-change import save save-format quiet verbose"},
 }};
 

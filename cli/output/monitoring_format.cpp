@@ -102,6 +102,10 @@ std::string prometheus_report(const Audit& audit, const Name& zone, Time now) {
     metrics.add({{"kind", kind}}, std::ranges::count(audit.rows, kind, &AuditRow::kind));
   add_findings(metrics, audit);
   add_expiries(metrics, audit);
+  if (audit.signatures_expire) {
+    metrics.start("certdir_earliest_signature_expiry_timestamp_seconds", "When the first DNSSEC signature expires.");
+    metrics.add({}, to_unix(*audit.signatures_expire));
+  }
   return metrics.take();
 }
 

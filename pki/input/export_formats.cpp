@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/containers.hpp"
 #include "base/der.hpp"
 #include "base/encoding.hpp"
 #include "base/error.hpp"
@@ -18,6 +19,9 @@ enum class ExportFormat { none, json, yaml, ldif, base64_lines };
 /// The base64 of "-----BEGIN".
 constexpr std::string_view encoded_pem_start = "LS0tLS1CRUdJT";
 
+/// kubectl keeps an earlier state of a Secret under this key.
+constexpr std::string_view earlier_state_key = "/last-applied-configuration";
+
 bool is_in_base64_alphabet(char c) { return is_letter(c) || is_digit(c) || c == '+' || c == '/' || c == '='; }
 
 std::string_view take_line(std::string_view& text) {
@@ -26,14 +30,26 @@ std::string_view take_line(std::string_view& text) {
   return line;
 }
 
-/// Skips empty lines and comments, with the continuation lines that LDIF's comments have.
+/// Skips empty lines and comments.
 std::string_view take_significant_line(std::string_view& text) {
-  for (bool is_comment = false; !text.empty();) {
-    const std::string_view line = take_line(text);
-    is_comment = trim(line).starts_with('#') || (is_comment && line.starts_with(' ') && !has_text(line, ": "));
-    if (!is_comment && !trim(line).empty()) return trim(line);
+  while (!text.empty()) {
+    const std::string_view line = trim(take_line(text));
+    if (!line.empty() && !line.starts_with('#')) return line;
   }
   return {};
+}
+
+std::string_view leading_base64(std::string_view text) {
+  return {text.begin(), std::ranges::find_if_not(text, is_in_base64_alphabet)};
+}
+
+/// PEM may have other text before its first block, as that from "openssl pkcs12" has.
+bool is_encoded_pem(std::string_view text) {
+  constexpr std::size_t shortest = 200;
+  const std::string_view digits = leading_base64(text);
+  if (digits.size() < shortest) return false;
+  const Bytes data = from_base64(digits.substr(0, digits.size() / 4 * 4)).value_or(Bytes());
+  return has_text(as_text(data), pem_begin);
 }
 
 /// Certificates and CRLs are sequences that start with a sequence, and PKCS#7 starts with an OID. Private keys and
@@ -41,17 +57,28 @@ std::string_view take_significant_line(std::string_view& text) {
 bool starts_encoded_object(std::string_view text) {
   constexpr std::size_t digits = 12;
   constexpr std::uint8_t long_form = 0x80, oid_tag = 0x06;
-  if (text.starts_with(encoded_pem_start)) return true;
+  if (text.starts_with(encoded_pem_start) || is_encoded_pem(text)) return true;
   const Bytes start = text.starts_with("MI") ? from_base64(text.substr(0, digits)).value_or(Bytes()) : Bytes();
   if (start.size() < digits / 4 * 3 || start[1] <= long_form || start[1] > long_form + 4) return false;
   const std::uint8_t first_tag = start[2U + start[1] - long_form];
   return first_tag == DerElement::sequence || first_tag == oid_tag;
 }
 
+/// Returns the runs of base64 in `line` that start like an object.
+std::vector<std::string_view> encoded_objects_in(std::string_view line) {
+  std::vector<std::string_view> found;
+  while (!line.empty()) {
+    const std::string_view digits = leading_base64(line);
+    if (starts_encoded_object(digits)) found.push_back(digits);
+    line.remove_prefix(std::max<std::size_t>(digits.size(), 1));
+  }
+  return found;
+}
+
 bool is_one_encoded_object(std::string_view line) {
   if (!starts_encoded_object(line)) return false;
   const Bytes data = from_base64(line).value_or(Bytes());
-  if (line.starts_with(encoded_pem_start)) return has_text(as_text(data), "-----END ");
+  if (has_text(as_text(data), pem_begin)) return has_text(as_text(data), "-----END ");
   try {
     ByteReader reader(data);
     DerElement::read(reader);
@@ -63,30 +90,34 @@ bool is_one_encoded_object(std::string_view line) {
 
 bool starts_yaml(std::string_view line) {
   if (line == "---" || line.starts_with("--- ") || line.starts_with("%YAML") || line.starts_with("- ")) return true;
-  const std::string_view first_word = line.substr(0, line.find(' '));
-  // That is how "openssl x509 -text" starts, and a large file of it is better read in parts.
-  return first_word.ends_with(':') && line != "Certificate:";
+  return line.ends_with(':') || has_text(line, ": ") || has_text(line, ":\t") || has_text(line, ":\u00a0");
 }
 
 ExportFormat format_of(std::string_view text) {
-  std::string_view line = take_significant_line(text);
+  // None of these formats starts a line with a marker, so such a file is PEM with some text around it.
+  if (text.starts_with(pem_begin) || has_text(text, "\n-----BEGIN ") || has_text(text, "\n-----END "))
+    return ExportFormat::none;
+  if (looks_like_ldif(text)) return ExportFormat::ldif;
+  const std::string_view line = take_significant_line(text);
   const std::string_view after_bracket = trim(line.substr(std::min<std::size_t>(1, line.size())));
   if ((line.starts_with('{') || line.starts_with('[')) &&
       after_bracket.find_first_of("\"{[") == (after_bracket.empty() ? std::string_view::npos : 0))
     return ExportFormat::json;
   if (is_one_encoded_object(line)) return ExportFormat::base64_lines;
-  if (starts_ldif(line) || (line == "version: 1" && starts_ldif(take_significant_line(text))))
-    return ExportFormat::ldif;
   return starts_yaml(line) ? ExportFormat::yaml : ExportFormat::none;
 }
 
 void add_json_values(const ParsedJson& json, std::vector<ExportedValue>& values) {
-  for (const std::string& key : json.keys()) add_json_values(json[key], values);
+  for (const std::string& key : json.keys()) {
+    if (!key.ends_with(earlier_state_key)) add_json_values(json[key], values);
+  }
   for (const ParsedJson& element : json.elements()) add_json_values(element, values);
   const std::string text = json.text().value_or("");
-  // kubectl keeps an earlier state of a Secret as JSON inside a string.
-  if (!text.starts_with('{') && (has_text(text, pem_begin) || starts_encoded_object(trim(text))))
+  if (format_of(text) == ExportFormat::json) {
+    append(values, values_in_export(text).value_or(std::vector<ExportedValue>()));
+  } else if (has_text(text, pem_begin) || starts_encoded_object(trim(text))) {
     values.push_back({text});
+  }
 }
 
 /// Some programs write several documents, one after the other. Each then starts a line.
@@ -131,15 +162,15 @@ class YamlScanner {
 
   std::vector<ExportedValue> run() {
     for (; at_ < lines_.size(); ++at_) {
-      const std::string_view line = trim(lines_[at_]);
-      if (line.starts_with('#')) continue;
-      if (has_text(line, "/last-applied-configuration:")) {
+      const std::string_view line = lines_[at_] = lines_[at_].substr(0, lines_[at_].find(" #"));
+      if (trim(line).starts_with('#')) continue;
+      if (has_text(line, earlier_state_key)) {
         skip_nested_lines();
-      } else if (has_text(line, "-----")) {
-        read_pem();
-      } else {
-        read_base64();
+        continue;
       }
+      const std::size_t marker = line.find("-----");
+      read_base64(line.substr(0, marker));
+      if (marker != std::string_view::npos) read_pem();
     }
     return std::move(values_);
   }
@@ -162,7 +193,9 @@ class YamlScanner {
       const bool has_ended = marker != std::string_view::npos && !has_text(line.substr(marker), "-----BEGIN");
       if ((has_ended && !line.ends_with('\\')) || !has_text(value.text, "BEGIN")) break;
     }
-    value.text = unescaped(value.text);
+    if (has_text(value.text, "-----\\")) value.text = unescaped(value.text);
+    const std::string_view last_line = lines_[std::min(at_, lines_.size() - 1)];
+    read_base64(last_line.substr(std::min(last_line.rfind("-----"), last_line.size())));
     values_.push_back(std::move(value));
   }
 
@@ -176,14 +209,12 @@ class YamlScanner {
     return plain;
   }
 
-  void read_base64() {
-    const std::string_view line = lines_[at_].substr(0, lines_[at_].find(" #"));
-    for (std::size_t start = 1; start < line.size(); ++start) {
-      if (!has_text(" \"'[,", line.substr(start - 1, 1)) || !starts_encoded_object(line.substr(start))) continue;
-      const std::string_view rest = line.substr(start);
-      ExportedValue value{{rest.begin(), std::ranges::find_if_not(rest, is_in_base64_alphabet)}, at_ + 1};
-      start += value.text.size();
-      if (trim(line.substr(start)).empty()) add_folded_lines(value.text);
+  void read_base64(std::string_view text) {
+    for (const std::string_view digits : encoded_objects_in(text)) {
+      // What starts a line is no value, but may be an attachment of a mail.
+      if (digits.data() == lines_[at_].data()) continue;
+      ExportedValue value{std::string(digits), at_ + 1};
+      if (trim(lines_[at_]).ends_with(digits)) add_folded_lines(value.text);
       values_.push_back(std::move(value));
     }
   }
@@ -216,6 +247,18 @@ std::optional<std::vector<ExportedValue>> values_in_export(std::string_view text
     case ExportFormat::none: break;
   }
   return std::nullopt;
+}
+
+bool has_stray_base64(std::string_view text) {
+  for (bool is_in_block = false; !text.empty();) {
+    const std::string_view line = take_line(text);
+    if (has_text(line, "-----")) {
+      is_in_block = !has_text(line, "-----END");
+    } else if (!is_in_block && std::ranges::any_of(encoded_objects_in(line), is_one_encoded_object)) {
+      return true;
+    }
+  }
+  return false;
 }
 
 }  // namespace certdir

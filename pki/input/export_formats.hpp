@@ -25,4 +25,7 @@ bool looks_like_export(std::string_view start);
 /// an input error if the export is cut off, or says itself that it is incomplete.
 std::optional<std::vector<ExportedValue>> values_in_export(std::string_view text);
 
+/// Returns whether `text` has the base64 of a whole object on one line, outside any PEM block.
+bool has_stray_base64(std::string_view text);
+
 }  // namespace certdir

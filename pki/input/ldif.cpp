@@ -32,8 +32,7 @@ class LdifReader {
  public:
   std::vector<ExportedValue> run(std::string_view text) {
     for (const UnfoldedLine& line : unfold(text)) with_place(fmt::format("line {}", line.number), [&] { read(line); });
-    if (awaits_result_)
-      throw input_error("it lacks the result that ldapsearch writes last, so it is cut off; export it again");
+    if (awaits_result_) throw input_error("it ends before the search does, so it is cut off; export it again");
     return std::move(values_);
   }
 
@@ -42,8 +41,12 @@ class LdifReader {
     const std::string_view text = trim(line.text);
     if (text == "# extended LDIF") is_from_ldapsearch_ = awaits_result_ = true;
     if (text.empty()) is_in_entry_ = false;
+    // With -L, ldapsearch writes a reference as a comment.
+    if (text.starts_with("# refldap")) check_reference(text.substr(text.find("ldap")));
     if (text.empty() || text.starts_with('#') || text == "-") return;
     const std::size_t colon = text.find(':');
+    // What ldapsearch says of its login may come before the first entry.
+    if (colon == std::string_view::npos && values_.empty() && !is_in_entry_) return;
     if (colon == std::string_view::npos)
       throw input_error("it is neither an attribute nor the continuation of one; export the file again");
     const std::string name = to_lower(text.substr(0, colon));
@@ -53,12 +56,24 @@ class LdifReader {
       awaits_result_ = is_from_ldapsearch_;
     } else if (name == "result" && !is_in_entry_) {
       read_result(trim(value));
+    } else if (name == "ref" && !is_in_entry_) {
+      check_reference(trim(value));
+    } else if (name == "pagedresults" && !is_in_entry_) {
+      awaits_result_ = !value.ends_with("cookie=");
+    } else if (has_text(name, ";range=") && pki_attribute(name) != PkiAttribute::none) {
+      throw input_error("the server gave only some values of this attribute; remove those that are no longer needed");
     } else if (name == "delete" && pki_attribute(trim(value)) != PkiAttribute::none) {
       throw input_error("it deletes certificates or CRLs; give an export of the entries, and not a list of changes");
     } else if (const PkiAttribute kind = pki_attribute(name); kind != PkiAttribute::none) {
       if (!value.starts_with(':')) return check_placeholder(value);
       values_.push_back({std::string(value.substr(1)), line.number, true, kind == PkiAttribute::crl});
     }
+  }
+
+  static void check_reference(std::string_view url) {
+    if (!is_active_directory_partition(url))
+      throw input_error(
+          "it refers to another server for a part of the tree; export that part too, and remove this line");
   }
 
   void read_result(std::string_view result) {
@@ -84,8 +99,12 @@ class LdifReader {
 
 }  // namespace
 
-bool starts_ldif(std::string_view first_line) {
-  return starts_ignoring_case(first_line, "dn:") || starts_ignoring_case(first_line, "search: ");
+bool looks_like_ldif(std::string_view text) {
+  const auto has_line = [text](std::string_view start) {
+    return text.starts_with(start) || has_text(text, "\n" + std::string(start));
+  };
+  return has_line("# extended LDIF") || (has_line("search: ") && has_line("result: ")) ||
+         ((has_line("dn:") || has_line("DN:")) && (has_text(text, "::") || has_text(text, ":<")));
 }
 
 std::vector<ExportedValue> values_in_ldif(std::string_view text) { return LdifReader().run(text); }

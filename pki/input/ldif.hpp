@@ -8,8 +8,7 @@
 
 namespace certdir {
 
-/// `first_line` is the first that is neither empty nor a comment.
-bool starts_ldif(std::string_view first_line);
+bool looks_like_ldif(std::string_view text);
 std::vector<ExportedValue> values_in_ldif(std::string_view text);
 
 }  // namespace certdir

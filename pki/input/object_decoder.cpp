@@ -135,6 +135,13 @@ class Decoder {
       attempt_block(block);
     }
     if (blocks.empty() && chunk_.whole_file) decode_bare_base64();
+    const bool would_pass = blocks.empty()
+                                ? chunk_.in_folder && !has_object_extension(chunk_.path) && !from_base64(chunk_.content)
+                                : chunk_.whole_file;
+    if (would_pass && options_.reads_exports && has_stray_base64(chunk_.content))
+      contents_.warnings.push_back(
+          chunk_.path +
+          ": skipped a certificate or CRL in base64 among other text; save it as PEM, or alone on its line");
   }
 
   void attempt_block(const PemBlock& block) {
@@ -158,7 +165,7 @@ class Decoder {
       const std::optional<Bytes> data = from_base64(text);
       if (!data) throw input_error("its base64 is damaged or cut off; export it again");
       if (value.is_from_directory) return decode_concatenated_der(der_of_ldap_values({*data}));
-      if (!as_text(*data).starts_with(pem_begin)) return decode_binary(*data);
+      if (is_binary_format(*data) || !has_text(as_text(*data), pem_begin)) return decode_binary(*data);
       text = as_text(*data);
     }
     for (const PemBlock& block : find_pem_blocks(text)) attempt_block(block);

@@ -9,9 +9,14 @@
 #include "base/pipeline.hpp"
 #include "base/progress.hpp"
 #include "base/text.hpp"
+#include "base/unicode.hpp"
 #include "mapping/key_label.hpp"
+#include "mapping/owner_names.hpp"
 #include "publisher/audit/direct_checks.hpp"
 #include "publisher/audit/object_checks.hpp"
+#include "publisher/audit/served_checks.hpp"
+#include "publisher/audit/signature_checks.hpp"
+#include "publisher/audit/url_checks.hpp"
 #include "publisher/host_limits.hpp"
 
 namespace certdir {
@@ -94,9 +99,18 @@ void audit_record(const Record& record, const Inventory& inventory, const Object
         fmt::format("a {} record cannot be decoded: {}", type_name(record.type), inspection.damage));
   }
   if (!payload.unused.empty()) audit.rows.push_back({&record, "other", payload.unused});
-  if (payload.pointer)
-    audit.rows.push_back(
-        {&record, kind_name(payload.pointer->likely_kind().value_or(Kind::x509)), payload.pointer->text()});
+  if (payload.pointer && payload.objects.empty()) {
+    const std::optional<Kind> kind = payload.pointer->likely_kind();
+    audit.rows.push_back({&record, kind_name(kind.value_or(Kind::x509)), payload.pointer->text()});
+    const bool may_be_crl = kind ? kind == Kind::crl : is_in_issuer_index(record.owner);
+    if (may_be_crl && !referred_name(record.type, record.rdata)) {
+      audit.findings.push_back(
+          {Severity::warning, "unfetched-crl", record.owner,
+           fmt::format("{} was not read, so the CRL there may be stale or gone; --served fetches http and https URLs",
+                       printable(payload.pointer->text())),
+           true});
+    }
+  }
   for (const std::string& warning : payload.warnings)
     add(Severity::warning, "encoding", "a record is readable, but " + warning);
   if (record.rdata.size() > cloudflare_record_bytes) {
@@ -116,7 +130,7 @@ void audit_record(const Record& record, const Inventory& inventory, const Object
 
 }  // namespace
 
-Audit audit_zone(const ZoneContents& zone, const AuditOptions& options) {
+Audit audit_zone(const ZoneContents& zone, const AuditOptions& options, const OutsideView* outside) {
   const Progress progress(options.progress, "checking");
   std::vector<Records> names;
   Records all;
@@ -125,10 +139,11 @@ Audit audit_zone(const ZoneContents& zone, const AuditOptions& options) {
     append(all, records);
     if (!records.empty()) names.push_back(std::move(records));
   }
-  const Inventory inventory(all, options.now, options.jobs);
+  Audit audit;
+  const Inventory inventory(all, options.now, options.jobs,
+                            outside != nullptr ? fetch_record_urls(all, *outside, audit.findings) : Downloads());
   const ObjectChecks checks(zone, inventory, options);
 
-  Audit audit;
   std::set<std::string> reported;
   Pipeline{options.jobs}.run_slices(names.size(), names_in_slice, [&](std::size_t begin, std::size_t end) {
     Audit part;
@@ -156,6 +171,8 @@ Audit audit_zone(const ZoneContents& zone, const AuditOptions& options) {
     audit.findings.push_back({Severity::warning, "nsec", zone.apex(),
                               "the zone has an NSEC chain, so anyone can list its addresses; sign it with NSEC3"});
   }
+  audit.signatures_expire = check_signatures(zone.signatures(), "in the zone", options, audit.findings);
+  if (outside != nullptr) check_served(zone, inventory, *outside, options, audit.findings);
   return audit;
 }
 

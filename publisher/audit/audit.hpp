@@ -11,6 +11,8 @@
 
 namespace certdir {
 
+struct OutsideView;
+
 /// One certificate record, or one of the objects in a record that holds several.
 struct AuditRow {
   const Record* record;
@@ -32,9 +34,11 @@ struct AuditRow {
 struct Audit {
   std::vector<AuditRow> rows;
   std::vector<Finding> findings;
+  /// When the first RRset of a signed zone is left without a valid signature.
+  std::optional<Time> signatures_expire = {};
 };
 
-/// Decodes and checks every certificate record, whoever wrote it. Nothing is fetched.
-Audit audit_zone(const ZoneContents& zone, const AuditOptions& options);
+/// Decodes and checks every certificate record, whoever wrote it. Without `outside`, nothing is fetched.
+Audit audit_zone(const ZoneContents& zone, const AuditOptions& options, const OutsideView* outside = nullptr);
 
 }  // namespace certdir

@@ -24,11 +24,16 @@ struct Finding {
 };
 
 /// The stable names by which the output, --fail-on and --ignore refer to the checks.
-constexpr std::array<std::string_view, 7> error_checks{"undecodable", "expired", "stale", "revoked",
-                                                       "invalid-key", "limit",   "cname"};
-constexpr std::array<std::string_view, 20> warning_checks{
-    "expiring", "empty",     "flawed-crl",    "not-yet-valid", "revoked-key", "no-encryption", "unverified-key",
-    "owner",    "no-issuer", "no-crl",        "key-tag",       "encoding",    "wildcard",      "not-served",
-    "size",     "nsec",      "unread-record", "direct",        "weak-key",    "no-next-update"};
+constexpr auto error_checks = std::to_array<std::string_view>(
+    {"undecodable", "expired", "stale", "revoked", "invalid-key", "limit", "cname", "signature-expired", "server-down",
+     "no-tcp", "superseded-crl", "unresolvable", "bogus", "no-ds", "url"});
+constexpr auto warning_checks =
+    std::to_array<std::string_view>({"expiring",           "empty",         "flawed-crl",     "not-yet-valid",
+                                     "revoked-key",        "no-encryption", "unverified-key", "owner",
+                                     "no-issuer",          "no-crl",        "key-tag",        "encoding",
+                                     "wildcard",           "not-served",    "size",           "nsec",
+                                     "unread-record",      "direct",        "weak-key",       "no-next-update",
+                                     "signature-expiring", "unfetched-crl", "lagging",        "differs",
+                                     "unchecked-server"});
 
 }  // namespace certdir

@@ -60,6 +60,7 @@ void ObjectChecks::run(const Record& record, const Object& object, std::vector<F
   check_owner(target);
   if (record.type != RrType::cert) return;
   const CertRdata rdata = CertRdata::decode(record.rdata);
+  if (rdata.type == CertType::ipkix || rdata.type == CertType::ipgp) return;
   const auto key = public_key_of(object);
   const KeyTagAndAlgorithm published{rdata.key_tag, rdata.algorithm},
       expected = key ? key_tag_and_algorithm(*key) : KeyTagAndAlgorithm();
@@ -80,9 +81,8 @@ void ObjectChecks::check_dates(const Target& target, const Validity& validity) c
   } else if (validity.not_yet_valid(options_.now)) {
     target.add(Severity::warning, "not-yet-valid", "is not valid before " + format_time(validity.from));
   } else if (validity.expired(options_.now + options_.warning_time)) {
-    // A CRL that is issued daily is always close to its nextUpdate, so warn only in the second half of its validity
-    // period.
-    if (crl && options_.now - validity.from < *validity.until - options_.now) return;
+    // An object with a short life is always close to its end, so warn only in the second half of its validity period.
+    if (options_.now - validity.from < *validity.until - options_.now) return;
     if (!crl && !needs_renewal(target.record, target.object)) return;
     target.add(Severity::warning, "expiring",
                fmt::format("expires soon, on {}; renew it", format_time(*validity.until)));
@@ -90,9 +90,9 @@ void ObjectChecks::check_dates(const Target& target, const Validity& validity) c
 }
 
 bool ObjectChecks::is_published_by_url(const DistinguishedName& issuer, Kind kind) const {
-  return std::ranges::any_of(zone_.at(issuer_index(issuer, zone_.apex())), [kind](const Record& record) {
-    const auto pointer = cert_type_of(record) == CertType::ipkix ? inspect(record).payload.pointer : std::nullopt;
-    return pointer && pointer->likely_kind().value_or(kind) == kind;
+  return std::ranges::any_of(zone_.at(issuer_index(issuer, zone_.apex())), [&](const Record& record) {
+    const Payload payload = cert_type_of(record) == CertType::ipkix ? inventory_.inspect(record).payload : Payload();
+    return payload.pointer && payload.objects.empty() && payload.pointer->likely_kind().value_or(kind) == kind;
   });
 }
 

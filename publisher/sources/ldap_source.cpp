@@ -1,6 +1,5 @@
 // Reads the certificates and CRLs of an LDAP directory.
 #include <algorithm>
-#include <array>
 
 #include "base/containers.hpp"
 #include "base/http/system_resolver.hpp"
@@ -61,18 +60,20 @@ void add_entry(const LdapReply& entry, SourceListing& listing) {
   }
 }
 
-/// Active Directory ends a search of a domain with references to its own partitions, which hold no users.
-void check_reference(std::string_view reference, const std::vector<std::string>& all_urls) {
-  const std::string base = LdapUrl::parse(reference).search.base;
-  const auto is_partition = [&](std::string_view start) { return starts_ignoring_case(base, start); };
-  if (std::ranges::any_of(
-          std::array{"CN=Configuration,", "CN=Schema,CN=Configuration,", "DC=DomainDnsZones,", "DC=ForestDnsZones,"},
-          is_partition))
-    return;
-  const auto reads_it = [&](const std::string& url) {
-    return starts_ignoring_case(url, "ldap") && equal_ignoring_case(LdapUrl::parse(url).search.base, base);
+void check_reference(std::string_view reference, const LdapUrl& asked, const std::vector<std::string>& other_urls) {
+  const LdapUrl target = LdapUrl::parse(reference);
+  const auto is_same_server = [](const LdapUrl& a, const LdapUrl& b) {
+    return equal_ignoring_case(a.host, b.host) && a.port == b.port;
   };
-  if (std::ranges::count_if(all_urls, reads_it) == 0)
+  // A reference may name a whole domain of Active Directory, for which the operator gives one of its controllers.
+  const auto reads_it = [&](const std::string& url) {
+    if (!starts_ignoring_case(url, "ldap")) return false;
+    const LdapUrl other = LdapUrl::parse(url, whole_directory);
+    return equal_ignoring_case(other.search.base, target.search.base) &&
+           other.search.scope == LdapSearch::Scope::subtree &&
+           (is_same_server(other, target) || !is_same_server(other, asked));
+  };
+  if (!is_active_directory_partition(reference) && std::ranges::none_of(other_urls, reads_it))
     throw refusal(
         "a part of the tree is on another server, to which no reference is followed; add {} to the input, or give a "
         "base that leaves it out",
@@ -95,7 +96,7 @@ void read_ldap_source(const std::string& url, const SourceAccess& access, const 
   listing.is_protected = secure_and_bind(connection, parsed, access);
   try {
     connection.search_in_pages(parsed.search, [&](const LdapReply& reply) {
-      reply.reference ? check_reference(*reply.reference, other_urls) : add_entry(reply, listing);
+      reply.reference ? check_reference(*reply.reference, parsed, other_urls) : add_entry(reply, listing);
     });
   } catch (const LdapAccessDenied& denied) {
     throw refusal("{}; give an account that may read it, with --bind-dn and --bind-password-file", denied.what());

@@ -1,5 +1,6 @@
 #include "publisher/sources/source.hpp"
 
+#include <algorithm>
 #include <array>
 
 #include "base/containers.hpp"
@@ -19,8 +20,8 @@ std::string source_scheme(std::string_view input) {
 }  // namespace
 
 bool is_source_url(std::string_view input) {
-  constexpr std::array<std::string_view, 6> schemes{"ldap", "ldaps", "http", "https", "vault+http", "vault+https"};
-  return contains(schemes, source_scheme(input));
+  const std::string scheme = source_scheme(input);
+  return !scheme.empty() && std::ranges::all_of(scheme, [](char c) { return is_letter(c) || c == '+'; });
 }
 
 std::string source_name(std::string_view url) {
@@ -31,6 +32,10 @@ std::string source_name(std::string_view url) {
 }
 
 void check_source(const std::string& url, const SourceAccess& access) {
+  constexpr std::array<std::string_view, 6> schemes{"ldap", "ldaps", "http", "https", "vault+http", "vault+https"};
+  if (!contains(schemes, source_scheme(url)))
+    throw input_error("{}:// is not a kind of input; use ldap://, ldaps://, https:// or vault+https://",
+                      source_scheme(url));
   const auto uri = Uri::parse_lenient(url);
   // A password with a slash in it leaves the URL malformed, so the message does not quote that.
   if (!uri || uri->host.empty() ||

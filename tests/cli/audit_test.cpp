@@ -94,7 +94,8 @@ TEST_CASE_FIXTURE(Fixture, "errors") {
 }
 
 TEST_CASE_FIXTURE(Fixture, "warnings") {
-  const std::string soon = with(pki.issuing.user("soon@example.org", {}, 10).pem());
+  const std::string soon =
+      with(pki.issuing.issue({"/CN=soon", {"subjectAltName=email:soon@example.org"}, -300, 10}).pem());
   CHECK(findings(soon) == "0 warning:expiring");
   CHECK(findings(soon, {"--warn-days", "5"}) == "0");
   CHECK(findings(with(user.pem(), {"--name", "x"})) == "0 warning:owner");

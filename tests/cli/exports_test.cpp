@@ -36,7 +36,8 @@ TEST_CASE_FIXTURE(Exports, "an export gives the same records as its PEM, and is 
                            replaced(to_base64_lines(alice.certificate.der()), "\n", "\n  ")),
                fmt::format("version: 1\r\n\r\ndn: cn=a\r\nuserCertificate;binary:: {}\r\n {}\r\n", der.substr(0, 50),
                            der.substr(50)),
-               der + "\n\n" + der + "\n"}) {
+               der + "\n\n" + der + "\n", "DN: CN=a\n" + alice.pem(), "{\"a\":\"" + alice.pem() + "\"}",
+               "my key:\t" + to_base64(as_bytes("Bag Attributes\n" + alice.pem())) + " # was " + quoted(bob.pem())}) {
     INFO(text);
     const Run result = publish(text);
     CHECK(result == 0);
@@ -52,6 +53,7 @@ TEST_CASE_FIXTURE(Exports, "an export that is incomplete is an error, in a folde
   folder.write("bob.pem", bob.pem());
   for (const std::string& text :
        Strings{"{\"a\":\"" + der + "\",", "a: " + encoded_pem.substr(0, 400) + "\n", "# extended LDIF\n" + entry,
+               "ref: ldap://h/o=x\n\n" + entry, entry + "result: 0 Success\npagedresults: cookie=AQ==\n",
                entry + "search: 2\nresult: 4 Size limit exceeded\n", der + "\n" + der.substr(0, 200) + "\n"}) {
     INFO(text);
     folder.write("export", text);

@@ -94,6 +94,24 @@ TEST_CASE("each command's page has the options of its --help, and no others") {
   }
 }
 
+TEST_CASE("each command's page groups its options as its --help does") {
+  for (const std::string& command : commands()) {
+    const std::string help = certdir({command, "--help"}).out,
+                      page = slurp(source_path("man/certdir-" + command + ".1"));
+    const std::size_t start = page.find(".Sh OPTIONS");
+    std::string heading;
+    for (const std::string& line : lines_of(page.substr(start, page.find("\n.Sh ", start) - start))) {
+      if (line.starts_with(".Ss ")) heading = line.substr(4);
+      if (!line.starts_with(".It ") || !has_text(line, "Fl -")) continue;
+      const std::string option = "-" + std::string(words(std::string_view(line).substr(line.find("Fl -"))).at(1)) + " ";
+      const std::size_t section = help.find("\n" + heading + ":\n");
+      INFO(command, heading);
+      REQUIRE(section != std::string::npos);
+      CHECK_HAS(replaced(help.substr(section, help.find("\n\n", section) - section) + "\n", "\n", " "), option);
+    }
+  }
+}
+
 TEST_CASE("the README's examples print what it shows, and those of --help succeed") {
   const Folder folder;
   std::filesystem::create_directory_symlink(source_path("samples"), folder / "samples");
@@ -136,6 +154,8 @@ TEST_CASE("the tutorial's commands lead to an encrypted mail and a refusal") {
   CHECK_HAS(result.out, "Hello, Alice.");
   CHECK_HAS(result.err, "revoked on ");
   CHECK_HAS(result.out, "The exit code is 3.");
+  CHECK_HAS(result.out, "mail: bob@example.org");
+  CHECK_LACKS(result.out, "mail: alice@example.org");
 }
 
 TEST_CASE("the guides' recipes publish a CA, and encrypt and verify mail with OpenSSL, gpgsm and gpg") {

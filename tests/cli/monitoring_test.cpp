@@ -16,6 +16,10 @@ std::string aging_zone(const Party& ca) {
                    ca.pem() + ca.user("u@example.org").pem() + ca.crl({.from_day = -2, .until_day = 1}).pem());
 }
 
+Party nearly_expired(const Party& ca, const std::string& address) {
+  return ca.issue({"/CN=" + address, {"subjectAltName=email:" + address}, -300, 9});
+}
+
 }  // namespace
 
 TEST_CASE("--fail-on makes a warning fail the audit, and --ignore drops a finding") {
@@ -45,7 +49,7 @@ TEST_CASE("the Nagios format has the status line and the exit codes of a plugin"
 }
 
 TEST_CASE("the Prometheus format passes promtool, and a failed audit leaves its file alone") {
-  const Party ca = Party::root("/CN=A \"quoted\" CA"), soon = ca.user("soon@example.org", {}, 9);
+  const Party ca = Party::root("/CN=A \"quoted\" CA"), soon = nearly_expired(ca, "soon@example.org");
   const Folder folder;
   const Strings options{"--format", "prometheus", "-o", folder / "certdir.prom"};
   CHECK(audit(aging_zone(ca) + published("example.org", soon.pem()), options) == 0);
@@ -61,7 +65,7 @@ TEST_CASE("the Prometheus format passes promtool, and a failed audit leaves its 
 }
 
 TEST_CASE("a certificate is not expiring once its renewal is at its name") {
-  const Party ca = Party::root(), old = ca.user("u@example.org", {}, 9), renewed = ca.user("u@example.org");
+  const Party ca = Party::root(), old = nearly_expired(ca, "u@example.org"), renewed = ca.user("u@example.org");
   const auto is_expiring = [&](const std::string& more) {
     return audit(published("example.org", ca.pem() + old.pem() + more), {"--fail-on", "expiring"})
                .err.find("expires soon") != std::string::npos;

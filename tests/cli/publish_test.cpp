@@ -86,11 +86,11 @@ TEST_CASE("a CA and its CRL go under their names, and under the hash that openss
   CHECK(owners(publish(ca.crl().pem(), {"--profile", "direct"})) == Strings{index});
 }
 
-TEST_CASE("under the Direct profile, a key or a CRL that would be taken for a certificate gets a warning") {
+TEST_CASE("under the Direct profile, a key or a CRL that its clients cannot use gets a warning") {
   Keyring keyring;
   const std::string key = keyring.exported(keyring.generate("a@example.org")), crl = Party::root().crl().pem();
   const Strings direct{"--profile", "direct"};
-  CHECK_HAS(publish(key, direct).err, "which Direct's clients take for a certificate");
+  CHECK_HAS(publish(key, direct).err, "which Direct's clients do not use");
   CHECK_LACKS(publish(key, direct + Strings{"--records", "openpgpkey"}).err, "Direct's clients");
   CHECK_HAS(publish(crl, direct + Strings{"--name", "example.org."}).err,
             "Direct's clients take a CRL at example.org.");

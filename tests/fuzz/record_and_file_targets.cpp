@@ -186,16 +186,19 @@ Seeds object_file_seeds() {
 void parse_export(ByteView data) {
   const Contents contents =
       decode_objects(data, "export", {.source = DecodeOptions::Source::untrusted, .reads_exports = true});
-  require("an export gives an object or says why not", [&] { return !contents.objects.empty() || !contents.errors.empty() || !contents.warnings.empty(); });
+  require("an export gives an object or says why not",
+          [&] { return !contents.objects.empty() || !contents.errors.empty() || !contents.warnings.empty(); });
   contents.throw_first_error();
 }
 
 Seeds export_seeds() {
   const Certificate certificate = objects_of<Certificate>(read_inputs({source_file("samples/users/alice.pem")})).at(0);
+  const std::string text = certificate.pem();
+  const std::vector<std::string_view> lines = split(text, '\n');
   const std::string der = to_base64(certificate.der()), pem = to_base64(as_bytes(certificate.pem()));
   return {fmt::format("{{\"a\":[\"{}\",{{\"b\":\"{}\"}}]}}\n{{}}", der, pem),
           fmt::format("---\na: '{}'\nb: |\n  {}c: \"-----BEGIN CERTIFICATE-----\\n{}\\n-----END CERTIFICATE-----\"",
-                      pem, certificate.pem(), der),
+                      pem, join(std::vector<std::string>(lines.begin(), lines.end()), "\n  ") + "\n", der),
           fmt::format("# extended LDIF\ndn: o=x\nuserCertificate;binary::\n {}\n\nresult: 0 Success\n", der),
           der + "\n" + der};
 }

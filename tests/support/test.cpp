@@ -28,6 +28,8 @@ Strings operator+(Strings a, const Strings& b) {
 }
 
 std::string source_path(const std::string& relative) { return SOURCE_DIR "/" + relative; }
+std::string server_path(const std::string& relative) { return std::string(BINARY_DIR) + "/servers/" + relative; }
+
 std::string sample(const std::string& relative) { return source_path("samples/" + relative); }
 std::string shared_path(const std::string& relative) { return source_path("../shared/" + relative); }
 

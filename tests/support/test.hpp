@@ -25,6 +25,8 @@ std::string sample(const std::string& relative);
 std::string shared_path(const std::string& relative);
 /// Returns the folder of the certdir program under test. $CERTDIR_SANITIZED_BUILD names another than this build's own.
 std::string program_folder();
+/// Returns a path below the folder into which scripts/setup unpacks servers.
+std::string server_path(const std::string& relative);
 /// A sanitizer takes so much memory that no limit on it, and no measure of it, says anything about the program.
 bool is_program_sanitized();
 /// If `path` is absent, prints a notice, marks the test run as skipped, and returns true.

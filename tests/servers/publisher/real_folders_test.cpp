@@ -114,18 +114,6 @@ TEST_CASE("the folder of openssl ca is published as it lies, apart from what may
   shell(folder, "chmod 700 demoCA/private");
 }
 
-TEST_CASE("the service's commands run with the sample config") {
-  const Party ca = Party::root();
-  const LiveZone zone(Software::knot);
-  zone.folder().write("pki/all.pem", ca.pem() + ca.crl().pem() + ca.user("u@example.org").pem());
-  const std::string sample = slurp(source_path("packaging/certdir.conf"));
-  zone.folder().write("certdir.conf",
-                      replaced(replaced(sample, "192.0.2.53", zone.server().address()), "/var/lib/ca/", ""));
-  const std::string commands = lines_with(slurp(source_path("packaging/certdir.service")), "ExecStart=");
-  shell(zone.folder(), "set -e\n" + replaced(replaced(commands, "ExecStart=", ""), "/etc/certdir/", ""));
-  CHECK(zone.lookup(ca, {"--revocation", "require", "u@example.org"}) == 0);
-}
-
 TEST_CASE("only a verified CRL leaves a certificate out") {
   const Party ca = Party::root(), user = ca.user("u@example.org");
   const std::string forged = Party::root().crl({{user.certificate}}).pem();

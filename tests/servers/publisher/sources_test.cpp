@@ -52,7 +52,7 @@ TEST_CASE_FIXTURE(Sources, "from LDAP, only what chains to a given CA is publish
   CHECK(occurrences(result.out, "._ca.example.org. ") == 3);
   CHECK(occurrences(result.err, "warning") == 5);
   CHECK(publish({url_of(ldap.port())}) == 2);
-  CHECK_LACKS(publish({ca, url_of(ldap.port()) + "???(!(mail=bob@*))"}).out, "\nbob.");
+  CHECK_LACKS(publish({ca, url_of(ldap.port()) + "??sub?(!(mail=bob@*))"}).out, "\nbob.");
 }
 
 TEST_CASE_FIXTURE(Sources, "a directory that is not read in full stops sync before anything is removed") {
@@ -72,7 +72,7 @@ TEST_CASE_FIXTURE(Sources, "a directory that is not read in full stops sync befo
   proxy.cut_after(100'000);
   CHECK(zone.sync(root.pem(), options + bind("open-sesame") + Strings{url_of(proxy.port())}) == 5);
   CHECK(zone.sync(root.pem(), options + bind("wrong") + Strings{url_of(ldap.port())}) == 3);
-  CHECK(zone.sync(root.pem(), options + Strings{url_of(ldap.port()) + "???(mail=nobody)"}) == 3);
+  CHECK(zone.sync(root.pem(), options + Strings{url_of(ldap.port()) + "??sub?(mail=nobody)"}) == 3);
   CHECK(zone.contents() == before);
   CHECK(publish({ca, "--input-ca", ca, url_of(ldap.port())}).out.empty());
   CHECK_HAS(publish({ca, url_of(ldap.port())}).err, "give its CA with --input-ca");
@@ -121,16 +121,15 @@ client = socket.create_server(("192.0.2.1", 389)).accept()[0]
 client.recv(99)
 client.send(bytes.fromhex("300c02010178070a010204000400"))
 open("heard", "wb").write(client.makefile("rb").read()))");
-  const Run result = in_namespace(folder, R"(ip address add 192.0.2.1/32 dev lo
+  const Run result = in_namespace(folder, R"sh(ip address add 192.0.2.1/32 dev lo
 python3 -m http.server -b 192.0.2.1 -d www 80 2>/dev/null >&2 & web=$!
 python3 ldap.py & ldap=$!
 until [ "$(ss -Hltn src 192.0.2.1 | wc -l)" -ge 2 ]; do sleep 0.05; done
-try() {
-    certdir publish-- zone example.org-- keep - going ca.pem "$@" > / dev / null&& echo 0 || echo $ ? ; }
+try() { certdir publish --zone example.org --keep-going ca.pem "$@" >/dev/null && echo 0 || echo $?; }
 for name in good.crl forged.crl alice.pem; do try "http://192.0.2.1/$name"; done
 try --vault-token-file secret vault+http://192.0.2.1/pki
 try --bind-dn cn=a --bind-password-file secret ldap://192.0.2.1/o=x
-kill $web; wait $ldap)");
+kill $web; wait $ldap)sh");
   INFO(result);
   CHECK(words(result.out) == std::vector<std::string_view>{"0", "3", "3", "2", "3"});
   CHECK_LACKS(slurp(folder / "heard"), "hush");
@@ -143,8 +142,9 @@ TEST_CASE("a key that is no longer selected still gets its revocation") {
   const LiveZone zone(Software::knot);
   CHECK(zone.sync(keyring.gpg({"--export"})) == 0);
   keyring.revoke(key);
-  CHECK(zone.sync(keyring.gpg({"--export"}), {"--apply", "--deselect", "carol@*"}) == 0);
-  CHECK_HAS(zone.lookup(Party::root(), {"--trust", "none", "--json", "carol@example.org"}).out, "revoked by its owner");
+  CHECK(zone.sync(keyring.gpg({"--export"}), {"--apply", "--prune", "--force", "--deselect", "carol@*"}) == 0);
+  CHECK_HAS(zone.lookup(Party::root(), {"--kind", "openpgp", "--trust", "none", "--json", "carol@example.org"}).out,
+            "revoked by its owner");
 }
 
 }  // namespace certdir::test

@@ -8,7 +8,7 @@
 namespace certdir::test {
 
 TEST_CASE("Vault gives every certificate, every issuer, and each issuer's CRL and delta") {
-  const std::string vault = std::string(BINARY_DIR) + "/servers/vault/bin/vault";
+  const std::string vault = server_path("vault/bin/vault");
   if (skip_without(vault)) return;
   const Folder folder;
   const int port = free_port();
@@ -19,7 +19,7 @@ TEST_CASE("Vault gives every certificate, every issuer, and each issuer's CRL an
   const Party imported = Party::root("/CN=Imported");
   folder.write("imported.pem", imported.pem());
   shell(folder,
-        fmt::format(R"(export HOME=$PWD VAULT_ADDR=https://127.0.0.1:{} VAULT_CACERT=vault-ca.pem VAULT_TOKEN=root
+        fmt::format(R"sh(export HOME=$PWD VAULT_ADDR=https://127.0.0.1:{} VAULT_CACERT=vault-ca.pem VAULT_TOKEN=root
 vault() {{ {} "$@"; }}
 vault secrets enable pki
 vault write pki/config/crl auto_rebuild=true enable_delta=true
@@ -32,7 +32,7 @@ vault write pki/issuers/import/cert pem_bundle=@imported.pem
 vault write pki/revoke serial_number=$(cat two.serial)
 vault read pki/crl/rotate-delta
 echo 'path "pki/certs" {{ capabilities = ["list"] }}' | vault policy write certdir -
-vault token create -field=token -policy=certdir >token)",
+vault token create -field=token -policy=certdir >token)sh",
                     port, vault));
   const LiveZone zone(Software::knot);
   const Strings options{"--apply",

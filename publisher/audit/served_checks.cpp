@@ -1,0 +1,175 @@
+#include "publisher/audit/served_checks.hpp"
+
+#include <algorithm>
+
+#include "base/containers.hpp"
+#include "base/pipeline.hpp"
+#include "base/text.hpp"
+#include "mapping/owner_names.hpp"
+#include "publisher/audit/server_probe.hpp"
+
+namespace certdir {
+namespace {
+
+constexpr std::size_t sample_size = 50, validated_names = 10, parallel_servers = 16;
+
+struct NameServerAddress {
+  std::string name;
+  Endpoint endpoint;
+};
+
+/// Serials count modulo 2^32 (RFC 1982).
+bool is_behind(std::uint32_t serial, std::uint32_t other) { return static_cast<std::int32_t>(serial - other) < 0; }
+
+/// Returns the questions for every name in the issuer index, and then those for a sample of the other names. The sample
+/// moves on with the clock, so that repeated audits cover the zone.
+std::vector<Question> questions_for(const ZoneContents& zone, Time now) {
+  std::vector<Question> questions, others;
+  for (const Name* name : zone.sorted_names()) {
+    if (!name->is_within(zone.apex()) || zone.cut_above(*name)) continue;
+    for (const RrType type : {RrType::cert, RrType::smimea, RrType::openpgpkey}) {
+      if (zone.has(*name, type)) (is_in_issuer_index(*name) ? questions : others).push_back({*name, type});
+    }
+  }
+  const std::size_t step = (others.size() + sample_size - 1) / sample_size;
+  if (step == 0) return questions;
+  for (std::size_t i = std::hash<std::string>()(std::to_string(to_unix(now))) % step; i < others.size(); i += step)
+    questions.push_back(others[i]);
+  return questions;
+}
+
+class ServedAudit {
+ public:
+  ServedAudit(const ZoneContents& zone, const OutsideView& view, const AuditOptions& options,
+              std::vector<Finding>& findings)
+      : zone_(zone),
+        view_(view),
+        options_(options),
+        findings_(findings),
+        questions_(questions_for(zone, options.now)) {}
+
+  void check_resolution() {
+    const ResolverAnswer soa = view_.resolve({zone_.apex(), RrType::soa});
+    if (!is_resolved(soa, zone_.apex())) return;
+    if (soa.records.empty())
+      return add_error("unresolvable", zone_.apex(),
+                       "the resolver finds no such zone; check its delegation, or give --resolver");
+    if (soa.security == Security::insecure &&
+        (zone_.is_signed() || !view_.resolve({zone_.apex(), RrType::dnskey}).records.empty()))
+      add_error("no-ds", zone_.apex(),
+                "the zone is signed, but no chain of DS records leads to it from a trust anchor; give its DS record to "
+                "the parent zone, or to --trust-anchor");
+    const std::size_t step = questions_.size() / validated_names + 1;
+    for (std::size_t i = 0; i < questions_.size() && is_resolved(view_.resolve(questions_[i]), questions_[i].name);)
+      i += step;
+  }
+
+  void check_servers(const Inventory& inventory) {
+    const std::vector<NameServerAddress> servers = find_servers();
+    const ServerProbe probe{zone_, inventory, questions_, options_, view_.timeout};
+    std::vector<ServerReport> reports;
+    Pipeline{parallel_servers}.run_slices(
+        servers.size(), 1, [&](std::size_t i, std::size_t /*end*/) -> Pipeline::Delivery {
+          return [&reports, report = probe.run(servers[i].endpoint, servers[i].name)] { reports.push_back(report); };
+        });
+    std::optional<SoaNumbers> newest = SoaNumbers::among(zone_.at(zone_.apex()));
+    for (const ServerReport& report : reports) {
+      if (report.soa && (!newest || is_behind(newest->serial, report.soa->serial))) newest = report.soa;
+    }
+    for (std::size_t i = 0; i < servers.size(); ++i) {
+      append(findings_, reports[i].findings);
+      if (const std::optional<SoaNumbers>& soa = reports[i].soa; soa && newest)
+        judge(servers[i].name, reports[i], *soa, newest->serial);
+    }
+  }
+
+ private:
+  void add_error(std::string_view check, const Name& owner, std::string message) {
+    findings_.push_back({Finding::Severity::error, check, owner, std::move(message)});
+  }
+  void add_warning(std::string_view check, const Name& owner, std::string message) {
+    findings_.push_back({Finding::Severity::warning, check, owner, std::move(message)});
+  }
+
+  bool is_resolved(const ResolverAnswer& answer, const Name& name) {
+    if (!answer.problem.empty())
+      add_error(answer.security == Security::bogus ? "bogus" : "unresolvable", name, answer.problem);
+    return answer.problem.empty();
+  }
+
+  /// The zone's own records are used too, so that its servers are found even while it does not validate.
+  std::vector<Record> records_for(const Question& question) const {
+    std::vector<Record> records = view_.resolve(question).records;
+    append(records, zone_.at(question.name));
+    std::erase_if(records, [&](const Record& record) { return record.type != question.type; });
+    sort_unique(records, [](const Record& record) { return as_text(record.rdata); });
+    return records;
+  }
+
+  std::vector<NameServerAddress> find_servers() {
+    std::vector<Name> hosts;
+    for (const Record& record : records_for({zone_.apex(), RrType::ns})) add_once(hosts, record.target().lowered());
+    if (hosts.empty())
+      add_error("server-down", zone_.apex(), "no name server of the zone can be found; check its NS records");
+    std::vector<NameServerAddress> servers;
+    for (const Name& host : hosts) {
+      std::vector<Record> addresses = records_for({host, RrType::a});
+      append(addresses, records_for({host, RrType::aaaa}));
+      if (addresses.empty())
+        add_error("server-down", zone_.apex(),
+                  fmt::format("no address can be found for the name server {}; give it one, or remove its NS record",
+                              host.text()));
+      for (const Record& record : addresses) {
+        if (const auto address = IpAddress::from_bytes(record.rdata))
+          servers.push_back({fmt::format("{} ({})", host.host_text(), address->text()), {*address}});
+      }
+    }
+    return servers;
+  }
+
+  void judge(const std::string& server, const ServerReport& report, const SoaNumbers& soa,
+             std::uint32_t newest_serial) {
+    const auto is_overdue = [&](const UnservedCrl& crl) {
+      return crl.replaces_stale_crl || options_.now - crl.this_update > soa.refresh;
+    };
+    const auto overdue = std::ranges::find_if(report.unserved_crls, is_overdue);
+    if (overdue != report.unserved_crls.end()) {
+      add_error("superseded-crl", overdue->owner,
+                fmt::format("{} does not serve the {} of {}, so its clients miss revocations; check its zone transfers",
+                            server, overdue->description, format_time(overdue->this_update)));
+    } else if (!report.unserved_crls.empty()) {
+      add_warning("lagging", report.unserved_crls[0].owner,
+                  fmt::format("{} does not yet serve the new {}; this is an error once the zone's refresh time of {} "
+                              "seconds has passed",
+                              server, report.unserved_crls[0].description,
+                              grouped(static_cast<std::uint64_t>(soa.refresh.count()))));
+    }
+    if (is_behind(soa.serial, newest_serial)) {
+      add_warning("lagging", zone_.apex(),
+                  fmt::format("{} has the serial {}, and the zone has {}; check its zone transfers", server, soa.serial,
+                              newest_serial));
+    } else if (!report.differing.empty()) {
+      add_warning(
+          "differs", report.differing[0].name,
+          fmt::format("{} serves other records than the audited zone has, for {}; reload the zone with a higher serial",
+                      server, counted(report.differing.size(), "name")));
+    }
+  }
+
+  const ZoneContents& zone_;
+  const OutsideView& view_;
+  const AuditOptions& options_;
+  std::vector<Finding>& findings_;
+  std::vector<Question> questions_;
+};
+
+}  // namespace
+
+void check_served(const ZoneContents& zone, const Inventory& inventory, const OutsideView& view,
+                  const AuditOptions& options, std::vector<Finding>& findings) {
+  ServedAudit audit(zone, view, options, findings);
+  audit.check_resolution();
+  audit.check_servers(inventory);
+}
+
+}  // namespace certdir

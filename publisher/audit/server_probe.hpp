@@ -1,0 +1,54 @@
+// Compares what one address of a name server answers with the zone.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/endpoint.hpp"
+#include "dns/message.hpp"
+#include "publisher/audit/audit_options.hpp"
+#include "publisher/audit/finding.hpp"
+#include "publisher/inventory.hpp"
+#include "publisher/zone_contents.hpp"
+
+namespace certdir {
+
+struct SoaNumbers {
+  std::uint32_t serial;
+  Seconds refresh;
+
+  /// Returns those of the first SOA among `records`.
+  static std::optional<SoaNumbers> among(const std::vector<Record>& records);
+};
+
+/// A CRL of the zone that a server lacks.
+struct UnservedCrl {
+  Name owner;
+  std::string description;
+  Time this_update;
+  /// True if what the server has in its place is past its nextUpdate.
+  bool replaces_stale_crl;
+};
+
+struct ServerReport {
+  std::optional<SoaNumbers> soa;
+  std::vector<Question> differing;
+  std::vector<UnservedCrl> unserved_crls;
+  /// What went wrong in asking it, and what is wrong with its signatures.
+  std::vector<Finding> findings;
+};
+
+struct ServerProbe {
+  const ZoneContents& zone;
+  const Inventory& inventory;
+  const std::vector<Question>& questions;
+  const AuditOptions& options;
+  Milliseconds timeout;
+
+  /// Asks for the SOA and for `questions`, over UDP and over TCP. `name` is how messages refer to the server.
+  ServerReport run(const Endpoint& server, const std::string& name) const;
+};
+
+}  // namespace certdir

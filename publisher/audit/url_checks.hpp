@@ -1,0 +1,17 @@
+// Fetches the URLs in a zone's records.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "publisher/audit/finding.hpp"
+#include "publisher/audit/outside_view.hpp"
+#include "publisher/inventory.hpp"
+
+namespace certdir {
+
+/// Each http or https URL is fetched once. One that fails, or gives other content than its record states, is a finding.
+Downloads fetch_record_urls(std::span<const Record* const> records, const OutsideView& view,
+                            std::vector<Finding>& findings);
+
+}  // namespace certdir

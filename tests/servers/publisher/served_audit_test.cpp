@@ -1,0 +1,181 @@
+// Checks audit --served against real name servers, and the checks on lifetimes.
+#include "base/text.hpp"
+#include "tests/support/live_zone.hpp"
+
+namespace certdir::test {
+namespace {
+
+std::string days_ahead(int days) { return format_time(system_time() + std::chrono::days(days)); }
+
+/// Knot is the primary on 127.0.0.2, and the resolver. NSD on 127.0.0.3 copies the zone, and is told of no change.
+constexpr const char* primary_and_secondary = R"sh(set -e
+trap 'kill $(jobs -p) 2>/dev/null || true' EXIT
+mkdir primary; cp example.zone primary/
+cat >primary/conf <<END
+server:
+  rundir: $PWD/primary
+  listen: 127.0.0.2@53
+database:
+  storage: $PWD/primary
+key:
+  - id: update
+    algorithm: hmac-sha256
+    secret: c2VjcmV0
+acl:
+  - id: update
+    key: update
+    action: [update, transfer]
+  - id: transfer
+    action: transfer
+policy:
+  - id: nsec3
+    nsec3: on
+zone:
+  - domain: example.org
+    file: $PWD/primary/example.zone
+    acl: [update, transfer]
+    dnssec-signing: on
+    dnssec-policy: nsec3
+END
+cat >nsd.conf <<END
+server:
+  ip-address: 127.0.0.3
+  username: ""
+  zonesdir: "$PWD"
+  pidfile: ""
+  database: ""
+  xfrdfile: ""
+  xfrdir: "$PWD"
+  zonelistfile: "zones"
+remote-control:
+  control-enable: no
+zone:
+  name: example.org
+  request-xfr: AXFR 127.0.0.2 NOKEY
+END
+echo hmac-sha256:update:c2VjcmV0 >update.key
+await() { until dig +short +tries=1 +time=1 "@$1" example.org DNSKEY | grep -q '^257 '; do sleep 0.05; done; }
+knotd -c primary/conf >/dev/null 2>&1 &
+await 127.0.0.2
+dig @127.0.0.2 example.org DNSKEY | dnssec-dsfromkey -f - example.org >anchor
+sync() { certdir sync --quiet --zone example.org --server 127.0.0.2 --key update.key "$@" >/dev/null; }
+start_secondary() { nsd -d -c nsd.conf >/dev/null 2>&1 & secondary=$!; await 127.0.0.3; }
+audit() {
+  echo "$1: $(certdir audit --zone example.org --server 127.0.0.2 --served --resolver 127.0.0.2 --timeout 1 --json "${@:2}" |
+    grep -o '"check":"[^"]*' | cut -d'"' -f4 | sort -u | xargs)"
+}
+)sh";
+
+struct ServedZone {
+  Run run_script(const std::string& script) const {
+    folder.write("zone", zone_of("example.org", "").text);
+    folder.write("example.zone",
+                 "$TTL 60\n@ SOA ns1 hostmaster 1 259200 3600 604800 60\n@ NS ns1\n@ NS ns2\nns1 A 127.0.0.2\nns2 A "
+                 "127.0.0.3\n");
+    folder.write("first.pem",
+                 root.pem() + root.user("alice@example.org").pem() + root.crl({.from_day = -9, .until_day = 90}).pem());
+    return in_namespace(folder, primary_and_secondary + script);
+  }
+
+  Party root = Party::root();
+  Folder folder;
+};
+
+}  // namespace
+
+TEST_CASE_FIXTURE(ServedZone, "--served finds a secondary that lags, lacks TCP or is down") {
+  folder.write("new.pem", root.pem() + root.crl({.number = 2, .from_day = -1, .until_day = 90}).pem());
+  const Run result = run_script(R"sh(sync --apply first.pem
+start_secondary
+audit healthy --trust-anchor anchor
+sync --check first.pem && ! sync --check new.pem 2>/dev/null && echo "check: right"
+sync --apply new.pem
+audit recent --trust-anchor anchor
+audit overdue --trust-anchor anchor --at "$(date -u -d '+3 days' +%FT%TZ)"
+kill $secondary; wait $secondary || true
+while ss -Hlun | grep -q 127.0.0.3; do sleep 0.05; done
+audit stopped --trust-anchor anchor
+python3 -c 'import socket
+ours, upstream = socket.socket(type=socket.SOCK_DGRAM), socket.socket(type=socket.SOCK_DGRAM)
+ours.bind(("127.0.0.3", 53))
+while True:
+    query, client = ours.recvfrom(9999)
+    upstream.sendto(query, ("127.0.0.2", 53))
+    ours.sendto(upstream.recv(9999), client)' &
+await 127.0.0.3
+audit udp --trust-anchor anchor)sh");
+  INFO(result);
+  CHECK(
+      result.out ==
+      "healthy: \ncheck: right\nrecent: lagging\noverdue: lagging superseded-crl\nstopped: server-down\nudp: no-tcp\n");
+}
+
+TEST_CASE_FIXTURE(ServedZone, "--served finds a missing or wrong DS, and reads what the URLs give") {
+  folder.write("other.ds", signed_zone(zone_of("example.net", "")).ds);
+  folder.write("wrong.ds", signed_zone(zone_of("example.org", "")).ds);
+  folder.write("short.pem", root.pem() + root.crl({.number = 2, .from_day = -1, .until_day = 2}).pem());
+  const Run result = run_script(R"sh(mkdir www
+python3 -m http.server -b 127.0.0.1 -d www 80 >/dev/null 2>&1 &
+sync --apply --indirect --web-root www --base-url http://127.0.0.1/ short.pem
+start_secondary
+until curl -s http://127.0.0.1/ >/dev/null; do sleep 0.05; done
+audit missing --allow-private-urls --trust-anchor other.ds
+audit wrong --allow-private-urls --trust-anchor wrong.ds
+audit private --trust-anchor anchor
+audit later --allow-private-urls --trust-anchor anchor --at "$(date -u -d '+3 days' +%FT%TZ)"
+certdir audit --zone example.org --server 127.0.0.2 --served --resolver 127.0.0.2 --trust-anchor anchor \
+  --allow-private-urls --format prometheus | grep -c 'earliest_expiry.*kind="crl"\|^certdir_earliest_signature'
+echo >>www/*.crl
+audit changed --allow-private-urls --trust-anchor anchor)sh");
+  INFO(result);
+  CHECK(result.out ==
+        "missing: no-ds\nwrong: bogus\nprivate: unfetched-crl url\nlater: stale\n2\nchanged: unfetched-crl url\n");
+}
+
+TEST_CASE_FIXTURE(ServedZone, "the services' commands run with the sample config, and the units are hardened") {
+  std::string config = slurp(source_path("packaging/certdir.conf"));
+  config = replaced(replaced(config, "192.0.2.53", "127.0.0.2"), "/var/lib/ca/pki", "first.pem");
+  for (const char* name : {"certdir.conf", "example.org.conf"})
+    folder.write(name, config + "resolver = 127.0.0.2\ntrust-anchor = anchor\n");
+  std::string script = "sync --apply first.pem; start_secondary\n";
+  for (const char* unit : {"certdir.service", "certdir@.service"}) {
+    std::string text = slurp(source_path(std::string("packaging/") + unit));
+    if (has_text(unit, "@")) text = replaced(text, "%i", "example.org");
+    script += replaced(replaced(lines_with(text, "ExecStart="), "ExecStart=", ""), "/etc/certdir/", "");
+    CHECK_HAS(
+        lines_with(run({"systemd-analyze", "security", "--offline=yes", folder.write("scored.service", text)}).out,
+                   "Overall"),
+        " OK");
+  }
+  CHECK(run_script(script) == 0);
+}
+
+TEST_CASE("signatures and certificates are measured against their own lifetimes") {
+  const Party root = Party::root();
+  const Party weekly = root.issue({"/CN=api", {"subjectAltName=DNS:api.example.org"}, -1, 7});
+  const Folder folder;
+  const std::string records = published("example.org", root.pem() + root.crl({.until_day = 200}).pem() + weekly.pem());
+  // dnssec-signzone signs for 30 days.
+  const std::string zone = folder.write("zone", signed_zone(zone_of("example.org", records)).text);
+  const auto audit = [&](int days) {
+    return certdir({"audit", "--zone", "example.org", "--json", "--at", days_ahead(days), zone}).out;
+  };
+  CHECK_LACKS(audit(1), "expiring");
+  CHECK_HAS(audit(5), R"("check":"expiring")");
+  CHECK_LACKS(audit(22), "signature-");
+  CHECK_HAS(audit(29), "signature-expiring");
+  CHECK_HAS(audit(32), "signature-expired");
+}
+
+TEST_CASE("under --format nagios, a usage error is UNKNOWN") {
+  const Folder folder;
+  for (const Strings& format : {Strings{"--format", "nagios"},
+                                {"--format=nagios"},
+                                {"--config", folder.write("conf", "[audit]\nformat = nagios\n")}}) {
+    const Run result = certdir(Strings{"audit", "--no-such-option"} + format);
+    CHECK(result == 3);
+    CHECK(result.out.starts_with("CERTDIR UNKNOWN - "));
+  }
+}
+
+}  // namespace certdir::test
