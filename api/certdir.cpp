@@ -126,7 +126,7 @@ certdir_report* report_on(const char* identity, Ask ask) noexcept {
         made.accepted.push_back(
             {std::string(kind_name(kind_of(result.object))), text_form_of(result.object), encoding_of(result.object)});
     }
-    return new certdir_report(std::move(made));
+    return std::make_unique<certdir_report>(std::move(made)).release();
   });
 }
 
@@ -177,7 +177,8 @@ certdir_client* certdir_open(const certdir_options* options) {
         log(user, level == certdir::Log::Level::warning ? 1 : 0, std::string(line).c_str());
       };
     }
-    return std::make_unique<certdir_client>(certdir::value_or_throw(certdir::Client::open(settings, use))).release();
+    certdir_client opened{certdir::value_or_throw(certdir::Client::open(settings, use))};
+    return std::make_unique<certdir_client>(std::move(opened)).release();
   });
 }
 

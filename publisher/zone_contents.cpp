@@ -14,7 +14,8 @@ SignaturePeriod SignaturePeriod::of(const Record& signature) {
 void ZoneContents::add(Record record) {
   uses_nsec_ = uses_nsec_ || record.type == RrType::nsec;
   is_signed_ = is_signed_ || record.type == RrType::rrsig;
-  if (record.type == RrType::rrsig) signatures_.push_back(SignaturePeriod::of(record));
+  // A host's API gives only the type of most records.
+  if (record.type == RrType::rrsig && !record.rdata.empty()) signatures_.push_back(SignaturePeriod::of(record));
   if (is_signer_generated(record.type)) return;
   if (record.type == RrType::cert && record.owner.first_label().starts_with('_') && record.owner == version_name(apex_))
     return version_.push_back(std::move(record));

@@ -1,7 +1,8 @@
 find_package(doctest 2.4 REQUIRED)
 
-add_library(fuzz_targets STATIC fuzz/targets.cpp fuzz/network_targets.cpp fuzz/record_and_file_targets.cpp)
-target_link_libraries(fuzz_targets PUBLIC certdir_serve certdir_publisher)
+add_library(fuzz_targets STATIC fuzz/targets.cpp fuzz/network_targets.cpp fuzz/record_and_file_targets.cpp
+                                fuzz/operator_targets.cpp)
+target_link_libraries(fuzz_targets PUBLIC certdir_cli)
 target_compile_definitions(fuzz_targets PRIVATE SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 add_library(fuzz_entry OBJECT fuzz/entry.cpp)
 target_link_libraries(fuzz_entry PUBLIC fuzz_targets)

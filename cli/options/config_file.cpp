@@ -105,7 +105,11 @@ class Parser {
 }  // namespace
 
 ConfigFile read_config_file(const std::string& path, const Command& command, const std::vector<Command>& all_commands) {
-  const std::string text = read_text_file(path);
+  return parse_config(read_text_file(path), path, command, all_commands);
+}
+
+ConfigFile parse_config(std::string_view text, const std::string& path, const Command& command,
+                        const std::vector<Command>& all_commands) {
   Parser parser(path, command, all_commands);
   std::size_t number = 0;
   for (const std::string_view line : split(text, '\n')) {

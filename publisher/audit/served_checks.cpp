@@ -101,7 +101,7 @@ class ServedAudit {
   std::vector<Record> records_for(const Question& question) const {
     std::vector<Record> records = view_.resolve(question).records;
     append(records, zone_.at(question.name));
-    std::erase_if(records, [&](const Record& record) { return record.type != question.type; });
+    std::erase_if(records, [&](const Record& record) { return record.type != question.type || record.rdata.empty(); });
     sort_unique(records, [](const Record& record) { return as_text(record.rdata); });
     return records;
   }

@@ -18,6 +18,7 @@ std::span<const FuzzTarget> fuzz_targets() {
   static const std::vector<FuzzTarget> targets = [] {
     std::vector<FuzzTarget> all = record_and_file_targets();
     append(all, network_targets());
+    append(all, operator_targets());
     return all;
   }();
   return targets;

@@ -32,6 +32,7 @@ std::span<const FuzzTarget> fuzz_targets();
 
 std::vector<FuzzTarget> record_and_file_targets();
 std::vector<FuzzTarget> network_targets();
+std::vector<FuzzTarget> operator_targets();
 
 /// Returns the full path of a file or folder in the source tree.
 std::string source_file(std::string_view path);

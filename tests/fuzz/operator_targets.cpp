@@ -1,0 +1,120 @@
+// Holds the fuzz targets for the config file, and for the replies of the APIs that an operator names.
+#include <netinet/in.h>
+#include <poll.h>
+#include <sys/socket.h>
+
+#include <array>
+#include <thread>
+
+#include "base/endpoint.hpp"
+#include "base/text.hpp"
+#include "cli/commands/all_commands.hpp"
+#include "cli/options/config_file.hpp"
+#include "publisher/sources/source.hpp"
+#include "publisher/sync/cloudflare_host.hpp"
+#include "publisher/sync/powerdns_host.hpp"
+#include "tests/fuzz/targets.hpp"
+
+namespace certdir::test {
+namespace {
+
+void parse_config_file(ByteView data) {
+  for (const Command& command : all_commands()) {
+    const ConfigFile config = parse_config(as_text(data), "/etc/certdir.conf", command, all_commands());
+    for (const std::string& input : config.inputs) {
+      require("no input depends on the working folder",
+              [&] { return input == "-" || input.starts_with('/') || is_source_url(input); });
+      if (is_source_url(input)) check_source(input, {.vault_token = "token"});
+    }
+  }
+}
+
+std::vector<std::string> config_file_seeds() {
+  return {
+      "zone = example.org # a comment\n[sync]\ninput = 'a b'\ninput = ldap://h:389/o=x\nprune\n[audit]\nfail-on = "
+      "empty\n"};
+}
+
+/// Answers each HTTP request on loopback with the next line of `replies`, and refuses any after the last.
+class ScriptedApi {
+ public:
+  explicit ScriptedApi(ByteView replies) : thread_([lines = split(as_text(replies), '\n'), this] { serve(lines); }) {}
+  ScriptedApi(const ScriptedApi&) = delete;
+  ScriptedApi& operator=(const ScriptedApi&) = delete;
+  ~ScriptedApi() {
+    shutdown(listener_.get(), SHUT_RDWR);
+    thread_.join();
+  }
+
+  std::string url() const {
+    sockaddr_in address{};
+    socklen_t size = sizeof address;
+    getsockname(listener_.get(), reinterpret_cast<sockaddr*>(&address), &size);
+    return fmt::format("http://127.0.0.1:{}", ntohs(address.sin_port));
+  }
+
+ private:
+  void serve(const std::vector<std::string_view>& lines) const {
+    pollfd waiting{listener_.get(), POLLIN, 0};
+    for (std::size_t i = 0; poll(&waiting, 1, -1) == 1 && waiting.revents == POLLIN; ++i) {
+      const Descriptor client(accept(listener_.get(), nullptr, nullptr));
+      std::array<char, 16384> request{};
+      recv(client.get(), request.data(), request.size(), 0);
+      const std::string_view body = i < lines.size() ? lines[i] : "";
+      const std::string reply = fmt::format("HTTP/1.1 {} -\r\nContent-Length: {}\r\nConnection: close\r\n\r\n{}",
+                                            i < lines.size() ? 200 : 500, body.size(), body);
+      send(client.get(), reply.data(), reply.size(), MSG_NOSIGNAL);
+      // The client closes first, and this side then resets, so that no port stays in TIME_WAIT.
+      recv(client.get(), request.data(), request.size(), 0);
+      const linger at_once{1, 0};
+      setsockopt(client.get(), SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once);
+    }
+  }
+
+  Descriptor listener_ = Endpoint::parse_address("127.0.0.1", 0).value().start_listening();
+  std::thread thread_;
+};
+
+template <auto MakeHost>
+void parse_provider_replies(ByteView data) {
+  const ScriptedApi api(data);
+  MakeHost(Name::parse("example.org"), {api.url(), "token", "/dev/null", Seconds(5)})->read();
+}
+
+void parse_vault_replies(ByteView data) {
+  const ScriptedApi api(data);
+  const SourceListing listing = list_source("vault+" + api.url() + "/pki", {.vault_token = "token"}, {});
+  if (listing.shortfall) throw Error(*listing.shortfall);
+}
+
+std::vector<std::string> powerdns_seeds() {
+  return {
+      R"({"kind":"Native","serial":1,"dnssec":true,"rrsets":[)"
+      R"({"name":"example.org.","type":"SOA","ttl":60,"records":[{"content":"a. b. 1 1 1 1 1","disabled":false}]},)"
+      R"({"name":"a.example.org.","type":"CERT","ttl":60,"records":[{"content":"1 0 0 AQID","disabled":false}]}]})"};
+}
+
+std::vector<std::string> cloudflare_seeds() {
+  return {
+      R"({"success":true,"result":[{"id":"1","name":"example.org","status":"active"}]})"
+      "\n"
+      R"({"success":true,"result_info":{"total_pages":1,"total_count":1},"result":[{"id":"2","name":"a.example.org",)"
+      R"("type":"CERT","ttl":1,"data":{"type":1,"key_tag":0,"algorithm":0,"certificate":"AQID"}}]})"};
+}
+
+std::vector<std::string> vault_seeds() {
+  return {join({R"({"data":{"keys":["a"],"key_info":{"a":{"key_id":"k"}}}})", R"({"data":{"keys":[]}})",
+                R"({"data":{"certificate":"PEM"}})", R"({"data":{"crl":""}})", R"({"data":{"crl":"PEM"}})"},
+               "\n")};
+}
+
+}  // namespace
+
+std::vector<FuzzTarget> operator_targets() {
+  return {{"config-file", parse_config_file, config_file_seeds},
+          {"powerdns", parse_provider_replies<make_powerdns_host>, powerdns_seeds},
+          {"cloudflare", parse_provider_replies<make_cloudflare_host>, cloudflare_seeds},
+          {"vault", parse_vault_replies, vault_seeds}};
+}
+
+}  // namespace certdir::test
