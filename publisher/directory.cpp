@@ -98,12 +98,15 @@ std::vector<RecordSet> Directory::record_sets() const {
   return sets;
 }
 
+bool is_written(const WebFile& file, const std::string& root) {
+  const std::string path = root + "/" + file.name;
+  return path_exists(path) && read_file(path, limits::crl_bytes) == as_text(file.content);
+}
+
 void write_web_files(const std::vector<WebFile>& files, const std::string& root) {
   if (!files.empty()) make_folders(root);
   for (const WebFile& file : files) {
-    const std::string path = root + "/" + file.name;
-    if (!path_exists(path) || read_file(path, limits::crl_bytes) != as_text(file.content))
-      write_file(path, as_text(file.content));
+    if (!is_written(file, root)) write_file(root + "/" + file.name, as_text(file.content));
   }
 }
 

@@ -125,6 +125,7 @@ struct Directory {
   }
 };
 
+bool is_written(const WebFile& file, const std::string& root);
 /// Writes each file that is missing or has other content. Call this before the records that refer to the files are
 /// served.
 void write_web_files(const std::vector<WebFile>& files, const std::string& root);

@@ -34,6 +34,8 @@ class RevocationIndex {
   const std::vector<Crl>& crls_of(const DistinguishedName& issuer) const { return at(issuer).crls; }
   /// Returns the CRLs that have the issuer and the scope of `crl`.
   std::vector<Crl> crls_with_scope_of(const Crl& crl) const;
+  /// Returns whether `certificate` is in the scope of any CRL.
+  bool has_crl_for(const Certificate& certificate) const;
   /// Returns the keys that signed `certificate`.
   std::vector<const CaKey*> keys_that_issued(const Certificate& certificate) const;
   /// Returns the certificates that may sign CRLs, and whose key signed `crl`.

@@ -100,7 +100,13 @@ class ClientsView {
         dns_(settings_, Requirement::attempt, {.at = read_time(arguments), .timeout = timeout_}) {
     const auto resolve = [this](const Question& question) {
       Answer answer = dns_.resolver()->ask(question, Deadline(timeout_));
-      const std::string problem = answer.usable() ? "" : answer.summary();
+      const std::string problem =
+          answer.usable()
+              ? ""
+              : answer.summary() +
+                    (has_text(answer.problem, "--server")
+                         ? " (audit takes the resolver as --resolver, and --unsigned-zone in place of --dnssec off)"
+                         : "");
       return ResolverAnswer{std::move(answer.records), answer.security, problem};
     };
     const auto find_host = [this](const std::string& host, const Deadline& deadline) {

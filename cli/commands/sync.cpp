@@ -70,7 +70,12 @@ class SyncRun {
     check_input(plan);
     show(plan);
     for (const Error& conflict : plan.zone.conflicts) print_error(conflict.what());
-    const bool is_same = plan.empty() && plan.names_left_out() == 0 && plan.missing_revocations().empty();
+    bool is_same = plan.empty() && plan.names_left_out() == 0 && plan.missing_revocations().empty();
+    for (const WebFile& file : plan.publication.directory.files) {
+      if (!options_.web || is_written(file, options_.web->root)) continue;
+      print_warning(fmt::format("{}/{} is missing or has other content", options_.web->root, file.name));
+      is_same = false;
+    }
     if (!is_quiet()) print_note(is_same ? "the zone is in step" : "the zone differs from the input");
     return is_same;
   }

@@ -52,6 +52,7 @@ Message AuthoritativeClient::ask(const Question& question, const Deadline& deadl
   Message reply = with_place("sent a malformed reply", [&] { return Message::decode(wire); });
   if (reply.rcode != Rcode::no_error && reply.rcode != Rcode::name_error)
     throw remote_failure("answered {}", rcode_name(reply.rcode));
+  if (question.type == RrType::ns && reply.refers_to_other_zone()) return reply;
   if (!reply.authoritative || reply.truncated) throw remote_failure("gave no whole and authoritative answer");
   return reply;
 }

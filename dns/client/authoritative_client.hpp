@@ -18,8 +18,8 @@ class AuthoritativeClient {
   AuthoritativeClient& operator=(const AuthoritativeClient&) = delete;
   ~AuthoritativeClient();
 
-  /// Returns an authoritative reply with its signatures, or a truncated one over UDP. Otherwise it throws a failure,
-  /// whose text is the rest of a sentence that starts with the server's name.
+  /// Returns an authoritative reply with its signatures, a referral if the question is for NS, or a truncated one over
+  /// UDP. Otherwise it throws a failure, whose text is the rest of a sentence that starts with the server's name.
   Message ask(const Question& question, const Deadline& deadline);
 
  private:

@@ -6,17 +6,9 @@
 #include <string_view>
 #include <vector>
 
-namespace certdir {
+#include "pki/input/exported_value.hpp"
 
-struct ExportedValue {
-  /// PEM, or the base64 of DER or PEM.
-  std::string text;
-  /// Its line, counted from 1, or 0 if that is not known.
-  std::size_t line = 0;
-  /// True for the value of an LDAP attribute, which may be a pair of certificates.
-  bool is_from_directory = false;
-  bool is_crl = false;
-};
+namespace certdir {
 
 /// Returns whether a text that starts like this has to be read whole, and given to values_in_export().
 bool looks_like_export(std::string_view start);

@@ -4,7 +4,7 @@
 #include <string_view>
 #include <vector>
 
-#include "pki/input/export_formats.hpp"
+#include "pki/input/exported_value.hpp"
 
 namespace certdir {
 

@@ -106,7 +106,7 @@ void audit_record(const Record& record, const Inventory& inventory, const Object
     if (may_be_crl && !referred_name(record.type, record.rdata)) {
       audit.findings.push_back(
           {Severity::warning, "unfetched-crl", record.owner,
-           fmt::format("{} was not read, so the CRL there may be stale or gone; --served fetches http and https URLs",
+           fmt::format("{} was not read, so the CRL there may be stale or gone; reading it needs --served",
                        printable(payload.pointer->text())),
            true});
     }

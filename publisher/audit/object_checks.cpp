@@ -117,7 +117,11 @@ void ObjectChecks::check_certificate(const Target& target, const Certificate& ce
     target.add_about_issuer("no-issuer", fmt::format("the issuer {} is missing from the zone; publish its certificate",
                                                      printable(issuer.text())));
   }
-  if (inventory_.authorities().crls_of(issuer).empty() && !is_published_by_url(issuer, Kind::crl)) {
+  if (inventory_.authorities().has_crl_for(certificate) || is_published_by_url(issuer, Kind::crl)) return;
+  if (!inventory_.authorities().crls_of(issuer).empty()) {
+    target.add(Severity::warning, "no-crl",
+               "is in the scope of none of its issuer's CRLs in the zone; publish its CRL");
+  } else {
     target.add_about_issuer(
         "no-crl", fmt::format("the CRL of {} is missing from the zone; publish it", printable(issuer.text())));
   }

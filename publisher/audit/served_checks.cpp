@@ -1,10 +1,12 @@
 #include "publisher/audit/served_checks.hpp"
 
 #include <algorithm>
+#include <thread>
 
 #include "base/containers.hpp"
 #include "base/pipeline.hpp"
 #include "base/text.hpp"
+#include "dns/client/authoritative_client.hpp"
 #include "mapping/owner_names.hpp"
 #include "publisher/audit/server_probe.hpp"
 
@@ -27,6 +29,7 @@ std::vector<Question> questions_for(const ZoneContents& zone, Time now) {
   std::vector<Question> questions, others;
   for (const Name* name : zone.sorted_names()) {
     if (!name->is_within(zone.apex()) || zone.cut_above(*name)) continue;
+    if (zone.is_alias_for_certificates(*name)) others.push_back({*name, RrType::cname});
     for (const RrType type : {RrType::cert, RrType::smimea, RrType::openpgpkey}) {
       if (zone.has(*name, type)) (is_in_issuer_index(*name) ? questions : others).push_back({*name, type});
     }
@@ -36,6 +39,14 @@ std::vector<Question> questions_for(const ZoneContents& zone, Time now) {
   for (std::size_t i = std::hash<std::string>()(std::to_string(to_unix(now))) % step; i < others.size(); i += step)
     questions.push_back(others[i]);
   return questions;
+}
+
+/// An audit often follows a change at once, and a healthy secondary needs a moment for its transfer.
+ServerReport probe_patiently(const ServerProbe& probe, const NameServerAddress& server) {
+  ServerReport report = probe.run(server.endpoint, server.name);
+  if (report.differing.empty()) return report;
+  std::this_thread::sleep_for(std::min<Milliseconds>(Seconds(6), probe.view.timeout));
+  return probe.run(server.endpoint, server.name);
 }
 
 class ServedAudit {
@@ -50,6 +61,7 @@ class ServedAudit {
 
   void check_resolution() {
     const ResolverAnswer soa = view_.resolve({zone_.apex(), RrType::soa});
+    is_signed_ = is_signed_ || (soa.security == Security::secure && !soa.records.empty());
     if (!is_resolved(soa, zone_.apex())) return;
     if (soa.records.empty())
       return add_error("unresolvable", zone_.apex(),
@@ -66,11 +78,11 @@ class ServedAudit {
 
   void check_servers(const Inventory& inventory) {
     const std::vector<NameServerAddress> servers = find_servers();
-    const ServerProbe probe{zone_, inventory, questions_, options_, view_.timeout};
+    const ServerProbe probe{zone_, inventory, questions_, options_, view_, is_signed_};
     std::vector<ServerReport> reports;
     Pipeline{parallel_servers}.run_slices(
         servers.size(), 1, [&](std::size_t i, std::size_t /*end*/) -> Pipeline::Delivery {
-          return [&reports, report = probe.run(servers[i].endpoint, servers[i].name)] { reports.push_back(report); };
+          return [&reports, report = probe_patiently(probe, servers[i])] { reports.push_back(report); };
         });
     std::optional<SoaNumbers> newest = SoaNumbers::among(zone_.at(zone_.apex()));
     for (const ServerReport& report : reports) {
@@ -106,8 +118,45 @@ class ServedAudit {
     return records;
   }
 
+  /// Resolvers also ask the servers that only the parent zone lists. The result is empty if the parent cannot be asked.
+  Message referral_of_parent() const {
+    Question parent{zone_.apex(), RrType::ns};
+    ResolverAnswer answer{};
+    while (answer.records.empty() && answer.problem.empty() && !parent.name.is_root()) {
+      parent.name = parent.name.parent();
+      answer = view_.resolve(parent);
+    }
+    constexpr std::size_t most_tries = 2;
+    for (const Record& server : std::span(answer.records).first(std::min(answer.records.size(), most_tries))) {
+      const std::vector<Record> addresses = view_.resolve({server.target(), RrType::a}).records;
+      const auto address = addresses.empty() ? std::nullopt : IpAddress::from_bytes(addresses[0].rdata);
+      if (!address) continue;
+      try {
+        return AuthoritativeClient({*address}, AuthoritativeClient::Transport::tcp)
+            .ask({zone_.apex(), RrType::ns}, Deadline(view_.timeout));
+      } catch (const Error&) {
+        continue;
+      }
+    }
+    return {};
+  }
+
+  /// A CRL may be published long after it was issued, which the signature of its record then shows.
+  Time due_since(const UnservedCrl& crl) const {
+    Time published = crl.this_update;
+    for (const SignaturePeriod& signature : zone_.signatures()) {
+      if (signature.covered == RrType::cert && signature.owner == crl.owner)
+        published = std::max(published, from_unix(signature.inception));
+    }
+    return crl.missed_since < crl.this_update ? crl.missed_since : published;
+  }
+
   std::vector<NameServerAddress> find_servers() {
+    const Message referral = referral_of_parent();
     std::vector<Name> hosts;
+    for (const Record& record : referral.authority) {
+      if (record.type == RrType::ns && record.owner == zone_.apex()) add_once(hosts, record.target().lowered());
+    }
     for (const Record& record : records_for({zone_.apex(), RrType::ns})) add_once(hosts, record.target().lowered());
     if (hosts.empty())
       add_error("server-down", zone_.apex(), "no name server of the zone can be found; check its NS records");
@@ -115,6 +164,10 @@ class ServedAudit {
     for (const Name& host : hosts) {
       std::vector<Record> addresses = records_for({host, RrType::a});
       append(addresses, records_for({host, RrType::aaaa}));
+      for (const Record& glue : referral.additional) {
+        const bool is_address = glue.owner == host && (glue.type == RrType::a || glue.type == RrType::aaaa);
+        if (is_address && std::ranges::count(addresses, glue.rdata, &Record::rdata) == 0) addresses.push_back(glue);
+      }
       if (addresses.empty())
         add_error("server-down", zone_.apex(),
                   fmt::format("no address can be found for the name server {}; give it one, or remove its NS record",
@@ -130,7 +183,7 @@ class ServedAudit {
   void judge(const std::string& server, const ServerReport& report, const SoaNumbers& soa,
              std::uint32_t newest_serial) {
     const auto is_overdue = [&](const UnservedCrl& crl) {
-      return crl.replaces_stale_crl || options_.now - crl.this_update > soa.refresh;
+      return crl.replaces_stale_crl || options_.now - due_since(crl) > soa.refresh;
     };
     const auto overdue = std::ranges::find_if(report.unserved_crls, is_overdue);
     if (overdue != report.unserved_crls.end()) {
@@ -161,6 +214,7 @@ class ServedAudit {
   const AuditOptions& options_;
   std::vector<Finding>& findings_;
   std::vector<Question> questions_;
+  bool is_signed_ = zone_.is_signed();
 };
 
 }  // namespace

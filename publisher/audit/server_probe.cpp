@@ -6,9 +6,11 @@
 #include <cerrno>
 
 #include "base/containers.hpp"
+#include "base/text.hpp"
 #include "dns/client/authoritative_client.hpp"
 #include "pki/revocation/crl_series.hpp"
 #include "publisher/audit/signature_checks.hpp"
+#include "publisher/audit/url_checks.hpp"
 
 namespace certdir {
 namespace {
@@ -33,6 +35,17 @@ std::vector<Crl> crls_in(const std::vector<Record>& records, const Inventory& in
   return crls;
 }
 
+/// Assumes that the CRLs between the two were issued at even intervals.
+Time time_of_successor(const Crl& served, const Crl& newest) {
+  const auto low_bits = [](const std::optional<CrlNumber>& number) {
+    std::uint32_t bits = 0;
+    for (const std::uint8_t byte : number ? number->magnitude : Bytes()) bits = bits << 8 | byte;
+    return bits;
+  };
+  const std::uint32_t steps = std::max(low_bits(newest.number()) - low_bits(served.number()), 1U);
+  return served.validity().from + (newest.validity().from - served.validity().from) / steps;
+}
+
 /// Collects the answers of one server.
 class ServerComparison {
  public:
@@ -46,6 +59,7 @@ class ServerComparison {
       const Message reply = ask(client, asked);
       if (!report.soa) report.soa = SoaNumbers::among(rrset_among(reply.answers, asked));
       if (!report.soa && !reply.truncated) return "has no SOA record for the zone";
+      if (probe_.is_signed && transport == Transport::tcp) check_keys_and_denial(client);
       for (const Question& question : probe_.questions) {
         asked = question;
         if (const Message answer = ask(client, asked); !answer.truncated)
@@ -59,14 +73,45 @@ class ServerComparison {
 
   ServerReport report;
   std::vector<SignaturePeriod> signatures;
+  std::vector<std::string> unsigned_parts;
 
  private:
   Message ask(AuthoritativeClient& client, const Question& question) {
-    Message reply = client.ask(question, Deadline(probe_.timeout));
+    Message reply = client.ask(question, Deadline(probe_.view.timeout));
     for (const Record& record : reply.answers) {
       if (record.type == RrType::rrsig) signatures.push_back(SignaturePeriod::of(record));
     }
+    if (probe_.is_signed && !reply.answers.empty() &&
+        std::ranges::count(reply.answers, RrType::rrsig, &Record::type) == 0)
+      add_once(unsigned_parts, std::string("signatures"));
     return reply;
+  }
+
+  void check_keys_and_denial(AuthoritativeClient& client) {
+    const Question keys{probe_.zone.apex(), RrType::dnskey};
+    if (rrset_among(ask(client, keys).answers, keys).empty()) unsigned_parts.emplace_back("DNSKEY records");
+    const Message denial = ask(client, {probe_.zone.apex().child("_ca").child("absent"), RrType::cert});
+    const auto is_proof = [](const Record& record) {
+      return record.type == RrType::nsec || record.type == RrType::nsec3;
+    };
+    // A server that signs on the fly may answer for a wildcard as if the name existed.
+    if (denial.answers.empty() && !denial.refers_to_other_zone() && std::ranges::none_of(denial.authority, is_proof))
+      unsigned_parts.emplace_back("NSEC or NSEC3 records");
+  }
+
+  /// A server may still give the URL of an older CRL, or already that of a newer one.
+  std::vector<Crl> crls_served_in(const std::vector<Record>& served, const std::vector<Record>& wanted) {
+    std::vector<const Record*> unknown;
+    for (const Record& record : served) {
+      if (std::ranges::count(wanted, record.rdata, &Record::rdata) == 0) unknown.push_back(&record);
+    }
+    std::vector<Crl> crls = crls_in(served, probe_.inventory);
+    for (const auto& [rdata, objects] : fetch_record_urls(unknown, probe_.view, report.findings)) {
+      for (const Object& object : objects) {
+        if (const auto* crl = std::get_if<Crl>(&object)) crls.push_back(*crl);
+      }
+    }
+    return crls;
   }
 
   void compare(const Question& question, const std::vector<Record>& served) {
@@ -75,7 +120,8 @@ class ServerComparison {
         contains(report.differing, question))
       return;
     report.differing.push_back(question);
-    const std::vector<Crl> served_crls = crls_in(served, probe_.inventory);
+    if (question.type != RrType::cert) return;
+    const std::vector<Crl> served_crls = crls_served_in(served, wanted);
     for (const Record& record : wanted) {
       if (std::ranges::count(served, record.rdata, &Record::rdata) == 0) note_unserved(record, served_crls);
     }
@@ -84,14 +130,17 @@ class ServerComparison {
   void note_unserved(const Record& record, const std::vector<Crl>& served) {
     for (const Crl& crl : crls_in({record}, probe_.inventory)) {
       bool is_covered = false, is_served_stale = false;
+      Time missed_since = crl.validity().from;
       for (const Crl& other : served) {
         if (other.issuer() != crl.issuer() || !have_same_scope(other, crl) || (other.is_delta() && !crl.is_delta()))
           continue;
+        if (other.is_delta() == crl.is_delta()) missed_since = std::min(missed_since, time_of_successor(other, crl));
         is_covered = is_covered || !is_later(crl, other);
         is_served_stale = is_served_stale || is_stale(other.validity(), probe_.options.now);
       }
       if (!is_covered)
-        report.unserved_crls.push_back({record.owner, describe(crl), crl.validity().from, is_served_stale});
+        report.unserved_crls.push_back(
+            {record.owner, describe(crl), crl.validity().from, missed_since, is_served_stale});
     }
   }
 
@@ -133,6 +182,12 @@ ServerReport ServerProbe::run(const Endpoint& server, const std::string& name) c
     findings.push_back({Finding::Severity::error, "no-tcp", zone.apex(),
                         fmt::format("{} {} over TCP; most certificates need TCP, so open that port", name, *over_tcp)});
   }
+  if (!comparison.unsigned_parts.empty())
+    findings.push_back(
+        {Finding::Severity::error, "bogus", zone.apex(),
+         fmt::format(
+             "{} serves no {} of the signed zone, so its answers do not validate; have it transfer the signed zone",
+             name, join(comparison.unsigned_parts, " and no "))});
   check_signatures(comparison.signatures, "at " + name, options, findings);
   return std::move(comparison.report);
 }

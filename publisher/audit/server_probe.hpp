@@ -10,6 +10,7 @@
 #include "dns/message.hpp"
 #include "publisher/audit/audit_options.hpp"
 #include "publisher/audit/finding.hpp"
+#include "publisher/audit/outside_view.hpp"
 #include "publisher/inventory.hpp"
 #include "publisher/zone_contents.hpp"
 
@@ -28,6 +29,8 @@ struct UnservedCrl {
   Name owner;
   std::string description;
   Time this_update;
+  /// About when the first CRL that the server has missed was issued.
+  Time missed_since;
   /// True if what the server has in its place is past its nextUpdate.
   bool replaces_stale_crl;
 };
@@ -45,7 +48,8 @@ struct ServerProbe {
   const Inventory& inventory;
   const std::vector<Question>& questions;
   const AuditOptions& options;
-  Milliseconds timeout;
+  const OutsideView& view;
+  bool is_signed;
 
   /// Asks for the SOA and for `questions`, over UDP and over TCP. `name` is how messages refer to the server.
   ServerReport run(const Endpoint& server, const std::string& name) const;

@@ -8,6 +8,7 @@
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "publisher/sources/source_readers.hpp"
+#include "publisher/sources/source_url.hpp"
 
 namespace certdir {
 namespace {

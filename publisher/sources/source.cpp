@@ -1,35 +1,12 @@
 #include "publisher/sources/source.hpp"
 
-#include <algorithm>
 #include <array>
 
 #include "base/containers.hpp"
 #include "base/text.hpp"
-#include "base/unicode.hpp"
 #include "base/uri.hpp"
-#include "publisher/sources/source_readers.hpp"
 
 namespace certdir {
-namespace {
-
-std::string source_scheme(std::string_view input) {
-  const std::size_t end = input.find("://");
-  return end == std::string_view::npos ? "" : to_lower(input.substr(0, end));
-}
-
-}  // namespace
-
-bool is_source_url(std::string_view input) {
-  const std::string scheme = source_scheme(input);
-  return !scheme.empty() && std::ranges::all_of(scheme, [](char c) { return is_letter(c) || c == '+'; });
-}
-
-std::string source_name(std::string_view url) {
-  std::string name(url.substr(0, url.find_first_of("?#")));
-  const std::size_t host = name.find("://") + 3, at = name.substr(0, name.find('/', host)).rfind('@');
-  if (at != std::string::npos) name.erase(host, at + 1 - host);
-  return printable(name);
-}
 
 void check_source(const std::string& url, const SourceAccess& access) {
   constexpr std::array<std::string_view, 6> schemes{"ldap", "ldaps", "http", "https", "vault+http", "vault+https"};

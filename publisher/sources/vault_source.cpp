@@ -4,6 +4,7 @@
 #include "base/unicode.hpp"
 #include "pki/input/input_reader.hpp"
 #include "publisher/sources/source_readers.hpp"
+#include "publisher/sources/source_url.hpp"
 
 namespace certdir {
 namespace {

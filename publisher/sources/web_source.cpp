@@ -6,6 +6,7 @@
 #include "base/uri.hpp"
 #include "pki/pem.hpp"
 #include "publisher/sources/source_readers.hpp"
+#include "publisher/sources/source_url.hpp"
 
 namespace certdir {
 namespace {

@@ -103,11 +103,17 @@ while True:
     upstream.sendto(query, ("127.0.0.2", 53))
     ours.sendto(upstream.recv(9999), client)' &
 await 127.0.0.3
-audit udp --trust-anchor anchor)sh");
+audit udp --trust-anchor anchor
+kill $!; wait $! || true
+dig @127.0.0.2 example.org AXFR +onesoa +nosplit | awk '$4 ~ /^(SOA|NS|A|CERT)$/' >unsigned
+sed -i 's/request-xfr.*/zonefile: unsigned/' nsd.conf
+nsd -d -c nsd.conf >/dev/null 2>&1 &
+until dig +short +tries=1 +time=1 @127.0.0.3 example.org NS | grep -q ^ns1; do sleep 0.05; done
+audit unsigned --trust-anchor anchor)sh");
   INFO(result);
-  CHECK(
-      result.out ==
-      "healthy: \ncheck: right\nrecent: lagging\noverdue: lagging superseded-crl\nstopped: server-down\nudp: no-tcp\n");
+  CHECK(result.out ==
+        "healthy: \ncheck: right\nrecent: lagging\noverdue: lagging superseded-crl\nstopped: server-down\nudp: "
+        "no-tcp\nunsigned: bogus\n");
 }
 
 TEST_CASE_FIXTURE(ServedZone, "--served finds a missing or wrong DS, and reads what the URLs give") {
@@ -126,10 +132,12 @@ audit later --allow-private-urls --trust-anchor anchor --at "$(date -u -d '+3 da
 certdir audit --zone example.org --server 127.0.0.2 --served --resolver 127.0.0.2 --trust-anchor anchor \
   --allow-private-urls --format prometheus | grep -c 'earliest_expiry.*kind="crl"\|^certdir_earliest_signature'
 echo >>www/*.crl
+sync --check --indirect --web-root www --base-url http://127.0.0.1/ short.pem 2>/dev/null || echo "check: $?"
 audit changed --allow-private-urls --trust-anchor anchor)sh");
   INFO(result);
   CHECK(result.out ==
-        "missing: no-ds\nwrong: bogus\nprivate: unfetched-crl url\nlater: stale\n2\nchanged: unfetched-crl url\n");
+        "missing: no-ds\nwrong: bogus\nprivate: unfetched-crl url\nlater: stale\n2\ncheck: 1\nchanged: unfetched-crl "
+        "url\n");
 }
 
 TEST_CASE_FIXTURE(ServedZone, "the services' commands run with the sample config, and the units are hardened") {

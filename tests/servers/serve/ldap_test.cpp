@@ -21,8 +21,11 @@ struct LdapWorld {
   Party older = pki.issuing.issue({"/CN=Alice", {"subjectAltName=email:alice@example.org"}, -9});
   Party signing = pki.issuing.user("alice@example.org", {"keyUsage=digitalSignature"});
   Party revoked = pki.issuing.user("bob@example.org"), tagged = pki.issuing.user("c=d+e@example.org");
-  Served served{published("example.org", pki.pem({revoked.certificate}) + alice.pem() + older.pem() + signing.pem() +
-                                             revoked.pem() + tagged.pem())};
+  // BIND's signer leaves "=" in a name unescaped, which Knot does not read.
+  Served served{{signed_zone(zone_of(
+                    "example.org", published("example.org", pki.pem({revoked.certificate}) + alice.pem() + older.pem() +
+                                                                signing.pem() + revoked.pem() + tagged.pem())))},
+                Software::nsd};
   std::atomic<int> questions = 0;
   DnsMock dns{served.server().port(), [this](Message& answer, Transport /*transport*/) {
                 const Question& question = answer.questions.at(0);

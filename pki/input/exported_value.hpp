@@ -1,0 +1,19 @@
+// Defines a value that was found in an exported file, and is still to be decoded.
+#pragma once
+
+#include <cstddef>
+#include <string>
+
+namespace certdir {
+
+struct ExportedValue {
+  /// PEM, or the base64 of DER or PEM.
+  std::string text;
+  /// Its line, counted from 1, or 0 if that is not known.
+  std::size_t line = 0;
+  /// True for the value of an LDAP attribute, which may be a pair of certificates.
+  bool is_from_directory = false;
+  bool is_crl = false;
+};
+
+}  // namespace certdir
