@@ -109,9 +109,10 @@ TEST_CASE("with --revocations-first, nothing unrelated holds a revocation back")
   const std::vector<std::pair<std::string, int>> obstacles{{current + "-----BEGIN CERTIFICATE-----\nMIIB\n", 2},
                                                            {current + ca.user("www@example.org").pem(), 3},
                                                            {other.crl({{}, 4}).pem(), 3}};
+  const std::string first = base + ca.crl().pem() + current + valid_key;
   for (const auto& [obstacle, code] : obstacles) {
     const LiveZone zone(Software::knot, "www 60 CNAME example.net.\n");
-    CHECK(zone.sync(base + ca.crl().pem() + current + valid_key) == 0);
+    CHECK(zone.sync(first) == 0);
     CHECK(zone.sync(news + obstacle).code == code);
     CHECK(zone.sync(news + obstacle, {"--revocations-first"}).code == code);
     CHECK_FALSE(is_revoked(zone, ca, "u@example.org"));

@@ -2,6 +2,7 @@
 // each message, certdir lookup is asked whether the rule for changing a zone has held.
 #include <atomic>
 #include <csignal>
+#include <map>
 #include <random>
 #include <set>
 
