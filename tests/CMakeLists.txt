@@ -37,8 +37,11 @@ function(certdir_tests label)
   foreach(source ${sources})
     string(REPLACE _test.cpp "" name ${source})
     add_test(NAME ${name} COMMAND ${launcher} $<TARGET_FILE:${label}_tests> --source-file=*/${source})
-    set_tests_properties(${name} PROPERTIES LABELS ${label} SKIP_RETURN_CODE 77 TIMEOUT 600
-                                            FAIL_REGULAR_EXPRESSION "test cases: +0 ")
+    set_tests_properties(${name} PROPERTIES LABELS ${label} SKIP_RETURN_CODE 77 TIMEOUT 600)
+    # A file that runs no test case is a mistake, except that the sanitizers leave out the measures of memory.
+    if(NOT CERTDIR_SANITIZE AND NOT CERTDIR_SANITIZE_THREADS)
+      set_tests_properties(${name} PROPERTIES FAIL_REGULAR_EXPRESSION "test cases: +0 ")
+    endif()
   endforeach()
 endfunction()
 
