@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <nlohmann/json.hpp>
+#include <utility>
 
 #include "base/error.hpp"
 
@@ -29,6 +30,43 @@ void check_shape(std::string_view text) {
     if (c == ']' || c == '}') member_counts.pop_back();
   }
 }
+
+class JsonStringReader final : public nlohmann::json_sax<nlohmann::ordered_json> {
+ public:
+  explicit JsonStringReader(const JsonStringHandler& on_string) : on_string_(on_string) {}
+
+  bool key(std::string& name) override {
+    key_ = name;
+    return true;
+  }
+  bool string(std::string& text) override {
+    on_string_(std::exchange(key_, ""), text);
+    return true;
+  }
+  bool null() override { return forget_key(); }
+  bool boolean(bool /*value*/) override { return forget_key(); }
+  bool number_integer(number_integer_t /*value*/) override { return forget_key(); }
+  bool number_unsigned(number_unsigned_t /*value*/) override { return forget_key(); }
+  bool number_float(number_float_t /*value*/, const std::string& /*text*/) override { return forget_key(); }
+  bool binary(binary_t& /*value*/) override { return forget_key(); }
+  bool start_object(std::size_t /*size*/) override { return forget_key(); }
+  bool start_array(std::size_t /*size*/) override { return forget_key(); }
+  bool end_object() override { return true; }
+  bool end_array() override { return true; }
+  bool parse_error(std::size_t /*position*/, const std::string& /*token*/,
+                   const nlohmann::ordered_json::exception& /*error*/) override {
+    return false;
+  }
+
+ private:
+  bool forget_key() {
+    key_.clear();
+    return true;
+  }
+
+  const JsonStringHandler& on_string_;
+  std::string key_;
+};
 
 }  // namespace
 
@@ -87,6 +125,11 @@ std::optional<bool> ParsedJson::boolean() const {
 
 Json ParsedJson::to_json() const {
   return Json::from_text(value_->json.dump(-1, ' ', true, nlohmann::ordered_json::error_handler_t::replace));
+}
+
+bool read_json_strings(std::string_view text, const JsonStringHandler& on_string) {
+  JsonStringReader reader(on_string);
+  return nlohmann::ordered_json::sax_parse(text, &reader);
 }
 
 std::string json_library_version() {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -40,6 +41,13 @@ class ParsedJson {
 
   std::shared_ptr<const Value> value_;
 };
+
+/// `key` is the name of the member whose value the string is, and is empty for an element of an array.
+using JsonStringHandler = std::function<void(std::string_view key, std::string text)>;
+
+/// Passes on every string value, even under a name that is repeated. It builds no tree, and so takes any size and
+/// depth. Returns false if the text is not JSON.
+bool read_json_strings(std::string_view text, const JsonStringHandler& on_string);
 
 std::string json_library_version();
 

@@ -107,19 +107,6 @@ ExportFormat format_of(std::string_view text) {
   return starts_yaml(line) ? ExportFormat::yaml : ExportFormat::none;
 }
 
-void add_json_values(const ParsedJson& json, std::vector<ExportedValue>& values) {
-  for (const std::string& key : json.keys()) {
-    if (!key.ends_with(earlier_state_key)) add_json_values(json[key], values);
-  }
-  for (const ParsedJson& element : json.elements()) add_json_values(element, values);
-  const std::string text = json.text().value_or("");
-  if (format_of(text) == ExportFormat::json) {
-    append(values, values_in_export(text).value_or(std::vector<ExportedValue>()));
-  } else if (has_text(text, pem_begin) || starts_encoded_object(trim(text))) {
-    values.push_back({text});
-  }
-}
-
 /// Some programs write several documents, one after the other. Each then starts a line.
 std::vector<std::string_view> json_documents(std::string_view text) {
   std::vector<std::string_view> documents;
@@ -133,17 +120,26 @@ std::vector<std::string_view> json_documents(std::string_view text) {
   return documents;
 }
 
-std::optional<std::vector<ExportedValue>> values_in_json(std::string_view text) {
+/// A string may itself be JSON, as a file in a ConfigMap is. `depth` is the number of such strings around `text`.
+std::optional<std::vector<ExportedValue>> values_in_json(std::string_view text, int depth = 0) {
+  constexpr int max_depth = 8;
+  if (depth > max_depth)
+    throw input_error("its JSON is quoted within JSON over {} deep; export the certificates alone", max_depth);
   std::vector<ExportedValue> values;
-  try {
-    for (const std::string_view document : json_documents(text)) add_json_values(ParsedJson::parse(document), values);
-  } catch (const Error&) {
-    if (!has_text(text, "\"MI") && !has_text(text, encoded_pem_start) && !has_text(text, "\"-----BEGIN "))
-      return std::nullopt;
-    // The parser's own message would quote the text, which may be a private key.
-    throw input_error("its JSON is damaged or cut off; export it again");
-  }
-  return values;
+  const JsonStringHandler take = [&](std::string_view key, std::string value) {
+    if (key.ends_with(earlier_state_key)) return;
+    if (format_of(value) == ExportFormat::json) {
+      append(values, values_in_json(value, depth + 1).value_or(std::vector<ExportedValue>()));
+    } else if (has_text(value, pem_begin) || starts_encoded_object(trim(value))) {
+      values.push_back({std::move(value)});
+    }
+  };
+  if (std::ranges::all_of(json_documents(text), [&](std::string_view one) { return read_json_strings(one, take); }))
+    return values;
+  if (values.empty() && !has_text(text, "\"MI") && !has_text(text, encoded_pem_start) &&
+      !has_text(text, "\"-----BEGIN "))
+    return std::nullopt;
+  throw input_error("its JSON is damaged or cut off; export it again");
 }
 
 std::vector<ExportedValue> values_in_lines(std::string_view text) {

@@ -48,6 +48,18 @@ TEST_CASE_FIXTURE(Exports, "an export gives the same records as its PEM, and is 
   CHECK(certdir({"chain", "--server", "127.0.0.1:1", "--dnssec", "off", "--ca", secret, "-"}, alice.pem()) == 2);
 }
 
+TEST_CASE_FIXTURE(Exports, "JSON gives every certificate, under a repeated name and in a large or deep object too") {
+  const std::string expected = publish(alice.pem() + bob.pem()).out;
+  const std::string both = fmt::format(R"("cert":{},"cert":{})", quoted(alice.pem()), quoted(bob.pem()));
+  std::string members;
+  for (int i = 0; i < 2000; ++i) members += fmt::format(R"("user{}":null,)", i);
+  for (const std::string& text : Strings{
+           "{" + both + "}", "{" + members + both + "}", std::string(99, '[') + "{" + both + "}" + std::string(99, ']'),
+           fmt::format(R"([{{"a/last-applied-configuration":{}}},{{"a/last-applied-configuration":1}},{},{}])",
+                       quoted(root.pem()), quoted(alice.pem()), quoted(bob.pem()))})
+    CHECK(publish(text).out == expected);
+}
+
 TEST_CASE_FIXTURE(Exports, "an export that is incomplete is an error, in a folder too") {
   const std::string entry = "dn: cn=a\nuserCertificate:: " + der + "\n\n";
   folder.write("bob.pem", bob.pem());
