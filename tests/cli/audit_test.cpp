@@ -113,6 +113,14 @@ TEST_CASE_FIXTURE(Fixture, "warnings") {
   CHECK(findings(signed_zone(zone_of("example.org", clean), {"-3", "-"}).text) == "0");
 }
 
+TEST_CASE_FIXTURE(Fixture, "a certificate needs a CRL of its own partition") {
+  const std::string first = "http://crl.example.org/1.crl", second = "http://crl.example.org/2.crl";
+  const std::string ca = pki.root.pem() + pki.root.crl({.extensions = {issuing_point(first)}}).pem();
+  CHECK(findings(published("example.org", ca + pki.root.user("a@example.org", {crl_point({first})}).pem())) == "0");
+  CHECK(findings(published("example.org", ca + pki.root.user("a@example.org", {crl_point({second})}).pem())) ==
+        "0 warning:no-crl");
+}
+
 TEST_CASE_FIXTURE(Fixture, "Direct's key tag is named") {
   const Party rsa = pki.issuing.issue({.subject = "/CN=r.example.org", .key = new_key("RSA-1024")});
   const std::string modulus(trim(output_of({"openssl", "x509", "-noout", "-modulus"}, rsa.pem())));

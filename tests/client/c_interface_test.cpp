@@ -1,5 +1,6 @@
 // Uses libcertdir through its C interface.
 #include <openssl/err.h>
+#include <pthread.h>
 #include <sys/wait.h>
 #include <unbound.h>
 #include <unistd.h>
@@ -156,6 +157,17 @@ TEST_CASE_FIXTURE(Library, "the host keeps its OpenSSL errors, its working folde
   CHECK(ERR_peek_error() == 0);
   CHECK(status_of(certdir_lookup(client.get(), "alice@example.org", nullptr)) == CERTDIR_ACCEPTED);
   CHECK(seconds_for([&] { CHECK(host_resolves("bob.example.org")); }) < 10);
+}
+
+TEST_CASE_FIXTURE(Library, "a thread that is cancelled finishes its call") {
+  const Opened client = open();
+  certdir_status status = CERTDIR_FAILED;
+  std::thread([&] {
+    pthread_cancel(pthread_self());
+    status = status_of(certdir_lookup(client.get(), "alice@example.org", nullptr));
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, nullptr);
+  }).join();
+  CHECK(status == CERTDIR_ACCEPTED);
 }
 
 TEST_CASE_FIXTURE(Library, "after a fork among busy threads, the old client fails at once and a new one works") {

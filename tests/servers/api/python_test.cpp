@@ -1,4 +1,5 @@
 // Checks the Python module, and the mail gateway that is built on it, with real Postfix.
+#include <sysexits.h>
 #include <unistd.h>
 
 #include <filesystem>
@@ -51,6 +52,12 @@ struct Correspondents {
   Folder folder;
 };
 
+/// Returns the start of a command that uses the module and the library of this build.
+Strings python_environment() {
+  return {"env", "PYTHONDONTWRITEBYTECODE=1", "PYTHONPATH=" + source_path("api/python"),
+          "CERTDIR_LIBRARY=" + program_folder() + "/libcertdir.so.1"};
+}
+
 /// Returns the one mail with this subject that was delivered to `recipient`, or an empty string.
 std::string delivered_to(const Folder& folder, const std::string& recipient, const std::string& subject) {
   Strings found;
@@ -70,10 +77,10 @@ TEST_CASE_FIXTURE(Correspondents, "the Python module looks up and verifies, from
   const DnsMock dns(served.server().port(), [](Message& answer, Transport /*transport*/) {
     return !answer.questions.at(0).name.first_label().starts_with("slow");
   });
-  CHECK(run({"env", "PYTHONDONTWRITEBYTECODE=1", "PYTHONPATH=" + source_path("api/python"),
-             "CERTDIR_LIBRARY=" + program_folder() + "/libcertdir.so.1",
-             source_path("tests/support/python-module-checks"), dns.address(), served.anchor_options().at(1),
-             served.ca(root).at(1), folder.write("alice.der", as_text(alice.certificate.der())), carols_key}) == 0);
+  CHECK(run(python_environment() + Strings{source_path("tests/support/python-module-checks"), dns.address(),
+                                           served.anchor_options().at(1), served.ca(root).at(1),
+                                           folder.write("alice.der", as_text(alice.certificate.der())), carols_key}) ==
+        0);
 }
 
 TEST_CASE_FIXTURE(Correspondents, "encrypt_mail.py writes mails that can be delivered") {
@@ -87,10 +94,27 @@ TEST_CASE_FIXTURE(Correspondents, "encrypt_mail.py writes mails that can be deli
   CHECK(slurp(mail + ".1.p7m")
             .starts_with("From: sender@example.org\r\nTo: alice@example.org\r\nX-Own: kept\r\n  and "
                          "folded\r\nMIME-Version: 1.0\r\n"));
-  for (const std::string& text : Strings{"PIN: hidden\n\ntext", "From a@example.org Mon\n" + std::string(mail_header) + "\ntext"}) {
-    output_of(Strings{"python3", source_path("samples/encrypt_mail.py"), folder.write("mail", text), "alice@example.org", "--"} + served.options());
+  for (const std::string& text :
+       Strings{"PIN: hidden\n\ntext", "From a@example.org Mon\n" + std::string(mail_header) + "\ntext"}) {
+    output_of(Strings{"python3", source_path("samples/encrypt_mail.py"), folder.write("mail", text),
+                      "alice@example.org", "--"} +
+              served.options());
     CHECK_LACKS(slurp(mail + ".1.p7m"), "hidden");
     CHECK_LACKS(decrypted_by_alice(slurp(mail + ".1.p7m")), "Bcc");
+  }
+}
+
+TEST_CASE("the filter defers all mail while its must-encrypt list cannot be read") {
+  const Folder folder;
+  for (const std::string& list : {folder.write("list", "a.example.org, b.example.org\n"), folder / "missing"}) {
+    const Run result = run(
+        python_environment() + Strings{"python3", source_path("samples/postfix_filter.py"), "--sender", "",
+                                       "--recipient", "x@example.org", "--must-encrypt", list, "--port",
+                                       std::to_string(free_port()), "--", "--server", "127.0.0.1:1", "--dnssec", "off"},
+        mail_header);
+    CHECK(result == EX_TEMPFAIL);
+    CHECK(result.out.starts_with("4.3.5 "));
+    CHECK_HAS(result.out, has_text(list, "missing") ? "No such file" : "is not a domain");
   }
 }
 
@@ -98,7 +122,7 @@ TEST_CASE_FIXTURE(Correspondents,
                   "through Postfix, each recipient gets encrypted mail, clear text, a deferral or a bounce") {
   if (geteuid() != 0 && run({"sh", "-c", "sudo -n true"}) != 0 && skip_without("/the right to run sudo")) return;
   const Strings guide = code_blocks(source_path("docs/mail-gateway.md"), "conf");
-  folder.write("main.cf", guide.at(0));
+  folder.write("main.cf", guide.at(0) + "message_size_limit = 100000\n");
   folder.write("master.cf", guide.at(1));
   folder.write("zone", zone.text);
   folder.write("anchor.ds", zone.ds);
@@ -114,6 +138,9 @@ TEST_CASE_FIXTURE(Correspondents,
            {"alice@example.org", "alice+tag@example.org", "carol@example.org", "hidden@example.org", "bob@example.org",
             "x@a.secure.example.org", "x@example.net"});
   add_mail("bare", "\nno MIME, grüße\n", {"carol@example.org"});
+  add_mail("quoted", mixed_content, {R"("alice+a,b"@example.org)"});
+  // Base64 takes this one past the size limit.
+  add_mail("large", join(Strings(1200, std::string(70, 'x')), "\n").insert(0, "\n"), {"alice+large@example.org"});
   add_mail("enveloped", enveloped, {"carol@example.org", "x@secure.example.org"});
   add_mail("signed", output_of({"openssl", "cms", "-sign", "-nodetach", "-signer", own_files}, "only signed"),
            {"carol@example.org"});
@@ -139,6 +166,8 @@ TEST_CASE_FIXTURE(Correspondents,
     CHECK_HAS(lines_with(log, "to=<" + recipient + ">"), status);
   }
   CHECK_HAS(lines_with(log, "to=<bob@"), "revoked on");
+  CHECK(decrypted_by_alice(delivered_to(folder, R"("alice+a,b"@example.org)", "quoted")).starts_with(mixed_content));
+  CHECK_HAS(lines_with(lines_with(log, "to=<alice+large@"), "552"), "status=bounced");
   CHECK_HAS(decrypted_by_carol(delivered_to(folder, "carol@example.org", "bare")),
             "charset=utf-8\nContent-Transfer-Encoding: 8bit\n\nno MIME, grüße");
   for (const char* recipient : {"carol@example.org", "x@secure.example.org"})

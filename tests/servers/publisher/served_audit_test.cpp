@@ -116,6 +116,29 @@ audit unsigned --trust-anchor anchor)sh");
         "no-tcp\nunsigned: bogus\n");
 }
 
+TEST_CASE_FIXTURE(ServedZone, "--served finds a server that lacks an alias, and one that only the parent lists") {
+  folder.write("two.pem", root.issue({"/CN=b", {"subjectAltName=email:b1@example.org,email:b2@example.org"}}).pem());
+  folder.write("org.zone",
+               "$TTL 60\n@ SOA ns hostmaster 1 60 60 600 60\n@ NS ns\nns A 127.0.0.4\n"
+               "example NS old.example\nold.example A 127.0.0.5\n");
+  const Run result = run_script(R"sh(primary=$!
+sync --apply --alias first.pem two.pem
+dig @127.0.0.2 example.org AXFR +onesoa +nosplit | awk '$4 != "CNAME"' >without-alias
+sed -i 's/request-xfr.*/zonefile: without-alias/' nsd.conf
+start_secondary
+audit alias --trust-anchor anchor
+sed 's/127.0.0.3/127.0.0.4/; s/example.org/org/; s/without-alias/org.zone/' nsd.conf >parent.conf
+nsd -d -c parent.conf >/dev/null 2>&1 &
+printf '  - domain: org\n    file: %s/org.zone\n' "$PWD" >>primary/conf
+kill -HUP $primary
+for server in 127.0.0.2 127.0.0.4; do
+  until dig +short +tries=1 +time=1 @$server org NS | grep -q ^ns.org; do sleep 0.05; done
+done
+audit parent --trust-anchor anchor)sh");
+  INFO(result);
+  CHECK(result.out == "alias: differs\nparent: differs server-down\n");
+}
+
 TEST_CASE_FIXTURE(ServedZone, "--served finds a missing or wrong DS, and reads what the URLs give") {
   folder.write("other.ds", signed_zone(zone_of("example.net", "")).ds);
   folder.write("wrong.ds", signed_zone(zone_of("example.org", "")).ds);
