@@ -1,7 +1,6 @@
 #include "publisher/sources/source_placement.hpp"
 
 #include <algorithm>
-#include <set>
 
 #include "base/containers.hpp"
 #include "base/ldap/ldap_url.hpp"
