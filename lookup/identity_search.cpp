@@ -50,16 +50,24 @@ std::vector<Question> hashed_questions(const EmailAddress& address, std::span<co
   return questions;
 }
 
+/// Returns whether `found` has an object for `address`. A certificate or key for someone else does not count; it may
+/// come from a DNS wildcard, or from another identity that maps to the same owner name.
+bool has_any_for(std::span<const Kind> kinds, const std::vector<FetchedObject>& found, const EmailAddress& address) {
+  return std::ranges::any_of(found, [&](const FetchedObject& item) {
+    if (!contains(kinds, kind_of(item.object))) return false;
+    if (const auto* key = std::get_if<PgpKey>(&item.object))
+      return !keep_user_ids_for(*key, {address}).user_ids.empty();
+    const auto* certificate = std::get_if<Certificate>(&item.object);
+    return certificate == nullptr || !name_fault(*certificate, address, Profile::rfc4398);
+  });
+}
+
 /// A key in DNS, even a revoked one, is never passed over for WKD, and nor is a record that could not be read.
 /// If DNS gives only fingerprints, the key from WKD must have one of them.
 void add_wkd_keys(Lookup& lookup, const EmailAddress& address, std::vector<FetchedObject>& found) {
   const auto lacks_key = [&] {
     return std::ranges::all_of(lookup.failures(), &FetchFailure::is_of_certificate) && !lookup.has_failed_alias() &&
-           std::ranges::none_of(found, [&](const FetchedObject& item) {
-             const auto* key = std::get_if<PgpKey>(&item.object);
-             return key != nullptr ? !keep_user_ids_for(*key, {address}).user_ids.empty()
-                                   : kind_of(item.object) == Kind::openpgp;
-           });
+           !has_any_for(std::array{Kind::openpgp}, found, address);
   };
   if (!contains(lookup.policy().kinds, Kind::openpgp) || !lacks_key()) return;
   // OPENPGPKEY has not been asked for yet if a CERT record held a certificate.
@@ -78,18 +86,6 @@ void add_wkd_keys(Lookup& lookup, const EmailAddress& address, std::vector<Fetch
       found.push_back(std::move(item));
     }
   }
-}
-
-/// Returns whether `found` has an object for `address`. A certificate or key for someone else does not count; it may
-/// come from a DNS wildcard, or from another identity that maps to the same owner name.
-bool has_any_for(std::span<const Kind> kinds, const std::vector<FetchedObject>& found, const EmailAddress& address) {
-  return std::ranges::any_of(found, [&](const FetchedObject& item) {
-    if (!contains(kinds, kind_of(item.object))) return false;
-    if (const auto* key = std::get_if<PgpKey>(&item.object))
-      return !keep_user_ids_for(*key, {address}).user_ids.empty();
-    const auto* certificate = std::get_if<Certificate>(&item.object);
-    return certificate == nullptr || !name_fault(*certificate, address, Profile::rfc4398);
-  });
 }
 
 bool may_go_on(Lookup& lookup) {
