@@ -5,7 +5,6 @@
 #include <sys/socket.h>
 #include <sys/un.h>
 
-#include <array>
 #include <cerrno>
 #include <filesystem>
 #include <thread>
@@ -16,10 +15,20 @@
 namespace certdir {
 namespace {
 
-/// Waits for a reply of the Assuan protocol, which GnuPG's daemons speak, and returns whether one came.
+/// Waits for the last line of a reply in the Assuan protocol, which GnuPG's daemons speak, and returns whether it came.
+/// Comments may come first, and a daemon that cannot finish its greeting reads no command.
 bool await_assuan_reply(const Descriptor& connection) {
-  std::array<char, 1024> reply{};
-  return recv(connection.get(), reply.data(), reply.size(), 0) > 0;
+  std::string line;
+  for (char c = 0; recv(connection.get(), &c, 1, 0) == 1;) {
+    if (c != '\n') {
+      line += c;
+    } else if (line.starts_with("OK") || line.starts_with("ERR")) {
+      return true;
+    } else {
+      line.clear();
+    }
+  }
+  return false;
 }
 
 /// Returns whether a daemon listens on the socket at `path`, and gives it the command if so.
