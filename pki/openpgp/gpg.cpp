@@ -62,7 +62,8 @@ ProgramOutput run_gpg(const std::string& home, KeyringUse use, std::vector<std::
                                    "utf8", "--status-fd", "3",        "--exit-on-status-write-error"};
   std::optional<GpgDaemonGuard> daemons;
   if (home.empty()) daemons.emplace(user_gnupg_home(), use);
-  if (!home.empty()) append(command, {"--homedir", home});
+  // gpg 2.4 goes on without its options if it cannot open their file, unless that file is named.
+  if (!home.empty()) append(command, {"--homedir", home, "--options", home + "/gpg.conf"});
   append(command, std::move(arguments));
   const GpgSlot slot(deadline);
   ProgramOutput run = run_gnupg_program(std::move(command), input, deadline);
