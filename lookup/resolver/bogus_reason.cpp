@@ -26,6 +26,9 @@ std::string anchor_phrase(const Name& zone) { return " for trust anchor " + zone
 std::string reworded(std::string_view why) {
   // libunbound puts the reason after the query, or after two queries if an earlier one failed on the same key.
   if (const std::size_t last = why.rfind(">: "); last != std::string_view::npos) why.remove_prefix(last + 3);
+  // Newer releases quote only the earlier reason, after these words.
+  constexpr std::string_view earlier = " is marked as invalid because of a previous ";
+  if (const std::size_t at = why.rfind(earlier); at != std::string_view::npos) why.remove_prefix(at + earlier.size());
   constexpr std::array<std::pair<std::string_view, std::string_view>, 7> phrases{{
       {" [misc failure]", ""},
       {" while building chain of trust", ""},
@@ -107,16 +110,15 @@ std::string explain_missing_root(const ResolverOptions& options) {
 
 std::string explain_bogus_anchor(std::string_view why, const Name& zone, const ResolverOptions& options) {
   if (lacks_keys(why) && zone.is_root()) return explain_missing_root(options);
-  const std::string text = reworded(why);
   if (lacks_keys(why)) {
-    return fmt::format("{}; if {} does not {} DNSSEC records, {}{}", text, options.source(),
-                       options.archive ? "lack" : "strip", anchor_advice(zone, options),
+    return fmt::format("there are no DNSKEY records for trust anchor {}; if {} does not {} DNSSEC records, {}{}",
+                       zone.text(), options.source(), options.archive ? "lack" : "strip", anchor_advice(zone, options),
                        options.archive ? unsigned_hint : "");
   }
   // A signature that fails was made by a key that the anchor matches.
   if (is_out_of_date(why) || lacks_signatures(why) || has_text(why, "signature crypto failed"))
     return explain_bogus(why, options);
-  return fmt::format("{}; {}", text, anchor_advice(zone, options));
+  return fmt::format("{}; {}", reworded(why), anchor_advice(zone, options));
 }
 
 std::string explain_bogus(std::string_view why, const ResolverOptions& options) {
