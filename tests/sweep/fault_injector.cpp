@@ -60,7 +60,13 @@ bool is_spared(std::size_t size, const void* caller) {
          std::strstr(library.dli_fname, "libunbound") != nullptr;
 }
 
-bool allocation_fails(std::size_t size) { return size >= large_allocation && fails("allocation", ENOMEM); }
+/// OpenSSL 3.5 ignores a lack of memory in SSL_set_connect_state(), which returns nothing, and crashes in the next
+/// call.
+[[gnu::tls_model("initial-exec")]] thread_local bool is_setting_connect_state = false;
+
+bool allocation_fails(std::size_t size) {
+  return size >= large_allocation && !is_setting_connect_state && fails("allocation", ENOMEM);
+}
 
 template <typename Function>
 Function* next(const char* name) {
@@ -139,6 +145,12 @@ int pthread_create(pthread_t* thread, const pthread_attr_t* attributes, void* (*
 int posix_spawnp(pid_t* pid, const char* file, const posix_spawn_file_actions_t* actions,
                  const posix_spawnattr_t* attributes, char* const arguments[], char* const environment[]) {
   return fails("fork", EAGAIN) ? EAGAIN : REAL(posix_spawnp)(pid, file, actions, attributes, arguments, environment);
+}
+
+void SSL_set_connect_state(void* connection) {  // NOLINT(readability-identifier-naming)
+  is_setting_connect_state = true;
+  REAL(SSL_set_connect_state)(connection);
+  is_setting_connect_state = false;
 }
 
 void* malloc(std::size_t size) noexcept {
