@@ -90,6 +90,9 @@ class Handle:
     def call(self, ask: Callable[[int], object]) -> Report:
         with self.locked():
             if self.is_closed:
+                if python_is_exiting.is_set() and threading.current_thread().daemon:
+                    # This ends the thread silently. Python aborts if a thread is printing a traceback as it exits.
+                    raise SystemExit
                 raise Error("the client is closed")
             self.calls += 1
         try:
@@ -119,11 +122,13 @@ class Handle:
 
 
 open_handles: set[Handle] = set()
+python_is_exiting = threading.Event()
 
 
 @atexit.register
 def finish_calls() -> None:
     """Python ends a daemon thread at its next log line, and a thread that ends inside the library aborts the process."""
+    python_is_exiting.set()
     for handle in list(open_handles):
         handle.close()
         while handle in open_handles and handle.process == os.getpid():
@@ -146,6 +151,7 @@ class Client:
                 raise last_error()
         self._handle = Handle(pointer)
         self._close = weakref.finalize(self, self._handle.close)
+        self._close.atexit = False  # finish_calls closes it then
         # asyncio's own executor has too few threads for work that mostly waits.
         self._executor = ThreadPoolExecutor(LOOKUPS_IN_FLIGHT, "certdir")
 
