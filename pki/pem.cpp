@@ -54,12 +54,14 @@ std::string_view without_headers(std::string_view body) {
   return body.substr(line_end != npos ? line_end : std::min(find_base64_line(body), body.size()));
 }
 
+/// Text copied from a web page has no-break spaces, in UTF-8 or in Latin-1.
+bool is_part_of_no_break_space(char c) { return c == '\xC2' || c == '\xA0'; }
+
 Bytes decode_base64(std::string_view text) {
   auto data = from_base64(text);
   if (!data) {
-    // Text copied from a web page has no-break spaces, in UTF-8 or in Latin-1.
     std::string plain(text);
-    std::erase_if(plain, [](char c) { return c == '\xC2' || c == '\xA0'; });
+    std::erase_if(plain, is_part_of_no_break_space);
     data = from_base64(plain);
   }
   if (!data || data->empty()) {
@@ -68,15 +70,23 @@ Bytes decode_base64(std::string_view text) {
   return std::move(*data);
 }
 
+/// Tells whether `text`, which follows BEGIN or END, is the label of a certificate, a CRL or a public key.
+bool starts_object_label(std::string_view text) {
+  const auto is_blank = [](char c) { return c == ' ' || c == '\t' || is_part_of_no_break_space(c); };
+  if (text.empty() || !is_blank(text.front())) return false;
+  std::string label(text.substr(0, longest_label));
+  std::erase_if(label, is_blank);
+  return std::ranges::any_of(std::array{"CERT", "TRUSTED", "X509", "PKCS7", "PGPPUBLIC"},
+                             [&](std::string_view known) { return label.starts_with(known); });
+}
+
 /// Returns the position of a damaged block in `gap`, the text between two complete blocks, or npos. A BEGIN or END
 /// marker that is only quoted in a sentence does not count as a damaged block.
 std::size_t find_broken_block(std::string_view gap) {
   if (gap.size() < pem_end.size()) return npos;
-  for (const std::string_view marker : {"BEGIN ", "END "}) {
+  for (const std::string_view marker : {"BEGIN", "END"}) {
     for (std::size_t at = gap.find(marker); at != npos; at = gap.find(marker, at + 1)) {
-      const std::string_view label = gap.substr(at + marker.size(), longest_label);
-      const auto starts = [label](std::string_view known) { return label.starts_with(known); };
-      if (!std::ranges::any_of(std::array{"CERT", "TRUSTED", "X509", "PKCS7", "PGP PUBLIC"}, starts)) continue;
+      if (!starts_object_label(gap.substr(at + marker.size()))) continue;
       const std::string_view before = gap.substr(0, at).substr(at - std::min(at, longest_label));
       const bool own_line = trim(before.substr(before.rfind('\n') + 1)) == dashes;
       if (own_line) return at;

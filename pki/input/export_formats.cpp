@@ -130,7 +130,7 @@ std::optional<std::vector<ExportedValue>> values_in_json(std::string_view text, 
     if (key.ends_with(earlier_state_key)) return;
     if (format_of(value) == ExportFormat::json) {
       append(values, values_in_json(value, depth + 1).value_or(std::vector<ExportedValue>()));
-    } else if (has_text(value, pem_begin) || starts_encoded_object(trim(value))) {
+    } else if (!find_pem_blocks(value).empty() || starts_encoded_object(trim(value))) {
       values.push_back({std::move(value)});
     }
   };
@@ -179,18 +179,19 @@ class YamlScanner {
     while (at_ + 1 < lines_.size() && indent_of(lines_[at_ + 1]) > indent) ++at_;
   }
 
-  /// The value runs to the line on which all its blocks have ended. In double quotes, line ends are escaped.
+  /// The value runs to the line on which all its blocks have ended, or else to the last line. In double quotes, line
+  /// ends are escaped.
   void read_pem() {
     ExportedValue value{"", at_ + 1};
-    for (; at_ < lines_.size(); ++at_) {
+    for (;; ++at_) {
       const std::string_view line = trim(lines_[at_]);
       value.text += line.ends_with('\\') ? std::string(line.substr(0, line.size() - 1)) : std::string(line) + '\n';
       const std::size_t marker = line.rfind("-----END");
       const bool has_ended = marker != std::string_view::npos && !has_text(line.substr(marker), "-----BEGIN");
-      if ((has_ended && !line.ends_with('\\')) || !has_text(value.text, "BEGIN")) break;
+      if ((has_ended && !line.ends_with('\\')) || !has_text(value.text, "BEGIN") || at_ + 1 == lines_.size()) break;
     }
     if (has_text(value.text, "-----\\")) value.text = unescaped(value.text);
-    const std::string_view last_line = lines_[std::min(at_, lines_.size() - 1)];
+    const std::string_view last_line = lines_[at_];
     read_base64(last_line.substr(std::min(last_line.rfind("-----"), last_line.size())));
     values_.push_back(std::move(value));
   }

@@ -66,10 +66,25 @@ TEST_CASE_FIXTURE(Exports, "an export that is incomplete is an error, in a folde
   for (const std::string& text :
        Strings{"{\"a\":\"" + der + "\",", "a: " + encoded_pem.substr(0, 400) + "\n", "# extended LDIF\n" + entry,
                "ref: ldap://h/o=x\n\n" + entry, entry + "result: 0 Success\npagedresults: cookie=AQ==\n",
-               entry + "search: 2\nresult: 4 Size limit exceeded\n", der + "\n" + der.substr(0, 200) + "\n"}) {
+               entry + "search: 2\nresult: 4 Size limit exceeded\n", der + "\n" + der.substr(0, 200) + "\n",
+               "a: " + quoted(alice.pem()).substr(0, 400), "a: -----BEGIN CERTIFICATE----- " + der}) {
     INFO(text);
     folder.write("export", text);
     CHECK(certdir({"publish", "--zone", "example.org", folder.path()}) == 2);
+  }
+}
+
+TEST_CASE_FIXTURE(Exports, "a block with damaged markers is an error beside a whole one, in PEM and in exports") {
+  for (const std::string& damaged : {replaced(alice.pem(), " ", "\u00a0"), replaced(alice.pem(), " ", "\t"),
+                                     replaced(alice.pem(), "BEGIN ", "BEGN ")}) {
+    for (const std::string& text :
+         {bob.pem() + damaged, fmt::format("[{},{}]", quoted(bob.pem()), replaced(quoted(damaged), "\t", "\\t")),
+          fmt::format("a: {}\nb: |\n  {}", quoted(bob.pem()), replaced(damaged, "\n", "\n  "))}) {
+      INFO(text);
+      const Run result = publish(text);
+      CHECK(result == 2);
+      CHECK_HAS(result.err, "its BEGIN or END line is damaged");
+    }
   }
 }
 
