@@ -102,9 +102,10 @@ std::vector<FetchedObject> Lookup::take(FetchResult fetched) {
   return std::move(fetched.objects);
 }
 
-bool Lookup::absence_is_unproven() const {
-  return policy_.dnssec == Requirement::require &&
-         std::ranges::any_of(own_answers_, [](const Answer* answer) { return answer->security != Security::secure; });
+bool Lookup::absence_is_unproven() const { return policy_.dnssec == Requirement::require && has_unsigned_answer(); }
+
+bool Lookup::has_unsigned_answer() const {
+  return std::ranges::any_of(own_answers_, [](const Answer* answer) { return answer->security != Security::secure; });
 }
 
 std::vector<FetchedObject> without_repeats(const std::vector<FetchedObject>& found,
@@ -183,9 +184,9 @@ void Lookup::conclude() {
 void Lookup::consult_history() {
   if (!tracked_address_ || session_.state() == nullptr || session_.offline() || report_.code > ExitCode::refused)
     return;
-  report_.dnssec = overall_security();
-  compare_with_history(*session_.state(), *tracked_address_, policy_, session_.now(),
-                       failures_.empty() && !has_failed_alias(), report_);
+  const SearchOutcome search{.was_all_read = failures_.empty() && !has_failed_alias(),
+                             .is_proven = overall_security() == Security::secure && !has_unsigned_answer()};
+  compare_with_history(*session_.state(), *tracked_address_, policy_, session_.now(), search, report_);
 }
 
 std::optional<Time> Lookup::valid_until() {

@@ -60,6 +60,7 @@ class Lookup {
   void conclude();
   void consult_history();
   std::optional<Time> valid_until();
+  bool has_unsigned_answer() const;
   Security overall_security() const;
 
   Session session_;

@@ -13,10 +13,14 @@ constexpr Seconds sighting_precision = std::chrono::hours(1);
 
 class HistoryCheck {
  public:
-  HistoryCheck(const Policy& policy, Time now, Report& report)
-      : policy_(policy), now_(now), report_(report), dns_route_(policy.profile == Profile::direct ? "direct" : "dns") {}
+  HistoryCheck(const Policy& policy, Time now, SearchOutcome search, Report& report)
+      : policy_(policy),
+        now_(now),
+        search_(search),
+        report_(report),
+        dns_route_(policy.profile == Profile::direct ? "direct" : "dns") {}
 
-  void run(StateStore& state, const EmailAddress& address, bool was_all_read) {
+  void run(StateStore& state, const EmailAddress& address) {
     std::vector<Sighting> earlier = state.sightings_of(address);
     std::erase_if(earlier, [this](const Sighting& one) {
       return one.route != dns_route_ && !(policy_.wkd && one.route == "wkd");
@@ -25,10 +29,11 @@ class HistoryCheck {
       if (result.accepted() && kind_of(result.object) != Kind::crl) note_accepted(result, earlier);
     }
     for (const Sighting& one : earlier) {
-      if (was_all_read && is_missing(one)) note_missing(one, address);
+      if (search_.was_all_read && is_missing(one)) note_missing(one, address);
     }
     if (!change_.added.empty() || !change_.removed.empty()) report_.change = std::move(change_);
-    state.update_sightings(address, seen_, gone_);
+    // What would hold at another time is no part of the history.
+    if (!policy_.at) state.update_sightings(address, seen_, gone_);
   }
 
  private:
@@ -62,7 +67,7 @@ class HistoryCheck {
 
   void note_missing(const Sighting& one, const EmailAddress& address) {
     add_once(change_.removed, one.fingerprint);
-    const bool is_proven = report_.dnssec == Security::secure && one.route != "wkd";
+    const bool is_proven = search_.is_proven && one.route != "wkd";
     if (is_proven || has_result_of_kind(one, true) || one.expires < now_ ||
         one.last_seen + memory_of_absent_objects < now_)
       return gone_.push_back(one);
@@ -78,6 +83,7 @@ class HistoryCheck {
 
   const Policy& policy_;
   Time now_;
+  SearchOutcome search_;
   Report& report_;
   std::string dns_route_;
   ObjectChange change_;
@@ -87,8 +93,8 @@ class HistoryCheck {
 }  // namespace
 
 void compare_with_history(StateStore& state, const EmailAddress& address, const Policy& policy, Time now,
-                          bool was_all_read, Report& report) {
-  HistoryCheck(policy, now, report).run(state, address, was_all_read);
+                          SearchOutcome search, Report& report) {
+  HistoryCheck(policy, now, search, report).run(state, address);
 }
 
 }  // namespace certdir

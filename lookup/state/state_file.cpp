@@ -20,13 +20,15 @@ constexpr std::int64_t application_id = 0x43446972;
 constexpr std::int64_t format_version = 1;
 
 // Fingerprints are in lower-case hex, and times in seconds since 1970. Large values come last, so that SQLite can read
-// the other columns without them.
+// the other columns without them. Each column by which a row is found is in an index, where the integrity check
+// compares it.
 constexpr std::string_view schema = R"(
   CREATE TABLE revision (number INTEGER NOT NULL);
   INSERT INTO revision VALUES (0);
-  CREATE TABLE crls (fingerprint TEXT PRIMARY KEY, issuer_hash TEXT NOT NULL, scope TEXT NOT NULL, description TEXT NOT NULL,
-    is_trusted INTEGER NOT NULL, vouching_zone TEXT NOT NULL, signer_path BLOB NOT NULL, content BLOB NOT NULL);
-  CREATE INDEX crls_by_issuer ON crls (issuer_hash);
+  CREATE TABLE crls (id TEXT PRIMARY KEY, fingerprint TEXT NOT NULL, issuer_hash TEXT NOT NULL, scope TEXT NOT NULL,
+    description TEXT NOT NULL, is_trusted INTEGER NOT NULL, vouching_zone TEXT NOT NULL, signer_path BLOB NOT NULL,
+    content BLOB NOT NULL);
+  CREATE INDEX crls_by_issuer ON crls (issuer_hash, scope, fingerprint, id);
   CREATE TABLE revoked_keys (fingerprint TEXT PRIMARY KEY, description TEXT NOT NULL, is_trusted INTEGER NOT NULL,
     hash TEXT NOT NULL, content BLOB NOT NULL);
   CREATE TABLE revocation_certificates (fingerprint TEXT NOT NULL, content BLOB NOT NULL, PRIMARY KEY (fingerprint, content));

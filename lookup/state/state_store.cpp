@@ -9,6 +9,7 @@
 #include "base/encoding.hpp"
 #include "base/limits.hpp"
 #include "base/text.hpp"
+#include "base/unicode.hpp"
 #include "lookup/state/state_file.hpp"
 #include "pki/openpgp/pgp_reader.hpp"
 #include "pki/revocation/crl_scope.hpp"
@@ -29,10 +30,25 @@ std::vector<std::string> hashed(std::vector<std::string> scope_keys) {
   return scope_keys;
 }
 
-/// A CA that has reset its CRL numbers leaves it open which CRL is the newer, so both are kept. Nor does a CRL that
-/// cannot be relied on replace one that can.
+Bytes encode_path(const CertificatePath& path) {
+  ByteWriter joined;
+  for (const Certificate& certificate : path) joined.bytes(certificate.der());
+  return joined.take();
+}
+
+std::string zone_text(const StoredCrl& stored) { return stored.vouching_zone ? stored.vouching_zone->text() : ""; }
+
+/// A CRL has a row for each zone or signer that makes it authentic, so that none of them can take another's place.
+std::string row_id(const StoredCrl& stored) {
+  const std::string path = to_hex(sha256(encode_path(stored.signer_path)));
+  return to_hex(sha256(as_bytes(stored.crl.fingerprint().hex() + path + zone_text(stored))));
+}
+
+/// Only the zone or the signer of a CRL can replace it. A CA that has reset its CRL numbers leaves it open which CRL is
+/// the newer, so both are kept. Nor does a CRL that cannot be relied on replace one that can.
 bool makes_needless(const StoredCrl& newer, const StoredCrl& older) {
-  return !newer.crl.flaw() && supersedes(newer.with_signer(), older.with_signer(), system_time()) &&
+  return newer.vouching_zone == older.vouching_zone && newer.signer_path == older.signer_path && !newer.crl.flaw() &&
+         supersedes(newer.with_signer(), older.with_signer(), system_time()) &&
          !number_and_date_disagree(newer.crl, older.crl);
 }
 
@@ -85,23 +101,23 @@ std::uint64_t StateStore::revision() const {
 }
 
 void StateStore::keep_crl(const StoredCrl& crl, bool is_trusted) {
-  const std::string fingerprint = crl.crl.fingerprint().hex();
-  if (!reader_->run("SELECT 1 FROM crls WHERE fingerprint = ?", {fingerprint}).empty()) return;
+  const std::string id = row_id(crl);
+  const std::int64_t trust = is_trusted ? 1 : 0;
+  if (!reader_->run("SELECT 1 FROM crls WHERE id = ? AND is_trusted >= ?", {id, trust}).empty()) return;
   const std::vector<std::string> keys = scope_keys(crl.crl);
   const std::vector<StoredCrl> others = crls_of(crl.crl.issuer(), keys, [](const Fingerprint&) { return false; });
   if (std::ranges::any_of(others, [&](const StoredCrl& other) { return makes_needless(other, crl); })) return;
-  ByteWriter joined;
-  for (const Certificate& certificate : crl.signer_path) joined.bytes(certificate.der());
-  const Bytes path = joined.take();
+  const Bytes path = encode_path(crl.signer_path);
   // If another process stores a CRL of this series meanwhile, both stay until the next one comes, which does no harm.
-  writer_->in_transaction([&] {
+  write_revocation([&] {
     for (const StoredCrl& other : others) {
-      if (makes_needless(crl, other))
-        writer_->run("DELETE FROM crls WHERE fingerprint = ?", {other.crl.fingerprint().hex()});
+      if (makes_needless(crl, other)) writer_->run("DELETE FROM crls WHERE id = ?", {row_id(other)});
     }
-    writer_->run("INSERT OR IGNORE INTO crls VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-                 {fingerprint, crl.crl.issuer().hash(), join(hashed(keys), " "), describe(crl.crl), is_trusted ? 1 : 0,
-                  crl.vouching_zone ? crl.vouching_zone->text() : "", ByteView(path), ByteView(crl.crl.der())});
+    writer_->run(
+        "INSERT INTO crls VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET is_trusted = max(is_trusted, "
+        "excluded.is_trusted)",
+        {id, crl.crl.fingerprint().hex(), crl.crl.issuer().hash(), join(hashed(keys), " "), describe(crl.crl), trust,
+         zone_text(crl), ByteView(path), ByteView(crl.crl.der())});
     trim("crls", most_objects, most_crl_bytes);
   });
 }
@@ -109,16 +125,16 @@ void StateStore::keep_crl(const StoredCrl& crl, bool is_trusted) {
 std::vector<StoredCrl> StateStore::crls_of(const DistinguishedName& issuer, const std::vector<std::string>& scope_keys,
                                            const std::function<bool(const Fingerprint&)>& is_known) {
   const std::uint64_t revision_at_start = revision();
-  std::vector<std::string> fingerprints;
+  std::vector<std::string> ids;
   for (const std::string& key : hashed(scope_keys)) {
-    for (const Database::Row& row :
-         reader_->run("SELECT fingerprint FROM crls WHERE issuer_hash = ? AND instr(scope, ?)", {issuer.hash(), key}))
-      add_once(fingerprints, row[0].text);
+    for (const Database::Row& row : reader_->run(
+             "SELECT id, fingerprint FROM crls WHERE issuer_hash = ? AND instr(scope, ?)", {issuer.hash(), key})) {
+      if (!is_known(Fingerprint(from_hex(row[1].text).value_or(Bytes())))) add_once(ids, row[0].text);
+    }
   }
   std::vector<StoredCrl> found;
-  for (const std::string& fingerprint : fingerprints) {
-    if (is_known(Fingerprint(from_hex(fingerprint).value_or(Bytes())))) continue;
-    std::optional<StoredCrl> stored = load_crl(fingerprint);
+  for (const std::string& id : ids) {
+    std::optional<StoredCrl> stored = load_crl(id);
     // Another process has just replaced it, and its successor must not be missed.
     if (!stored && revision() == revision_at_start) throw reader_->damaged("its indexes disagree");
     if (!stored) return crls_of(issuer, scope_keys, is_known);
@@ -127,22 +143,23 @@ std::vector<StoredCrl> StateStore::crls_of(const DistinguishedName& issuer, cons
   return found;
 }
 
-std::optional<StoredCrl> StateStore::load_crl(const std::string& fingerprint) {
-  if (const auto known = decoded_.find<StoredCrl>(fingerprint)) return *known;
+std::optional<StoredCrl> StateStore::load_crl(const std::string& id) {
+  if (const auto known = decoded_.find<StoredCrl>(id)) return *known;
   const auto rows =
-      reader_->run("SELECT vouching_zone, signer_path, content FROM crls WHERE fingerprint = ?", {fingerprint});
+      reader_->run("SELECT vouching_zone, signer_path, content, fingerprint FROM crls WHERE id = ?", {id});
   if (rows.empty()) return std::nullopt;
   try {
     const auto crl = Crl::try_parse(as_bytes(rows[0][2].text));
-    if (!crl || crl->fingerprint().hex() != fingerprint) throw input_error("it has changed");
+    if (!crl) throw input_error("it has changed");
     StoredCrl stored{*crl, decode_path(as_bytes(rows[0][1].text))};
     if (!rows[0][0].text.empty()) stored.vouching_zone = Name::parse(rows[0][0].text);
+    if (row_id(stored) != id) throw input_error("it has changed");
     std::size_t bytes = memory_size(*crl);
     for (const Certificate& certificate : stored.signer_path) bytes += memory_size(certificate);
-    decoded_.keep(fingerprint, stored, bytes, std::chrono::hours(24));
+    decoded_.keep(id, stored, bytes, std::chrono::hours(24));
     return stored;
   } catch (const Error& error) {
-    throw reader_->damaged(fmt::format("the CRL {}: {}", fingerprint, error.what()));
+    throw reader_->damaged(fmt::format("the CRL {}: {}", printable(rows[0][3].text), error.what()));
   }
 }
 
@@ -155,7 +172,7 @@ void StateStore::keep_revoked_key(const PgpKey& key, bool is_trusted) {
     return stored->encode() != before ? std::optional(stored->encode()) : std::nullopt;
   };
   if (!with_news(*reader_)) return;
-  writer_->in_transaction([&] {
+  write_revocation([&] {
     const std::optional<Bytes> content = with_news(*writer_);
     if (!content) return;
     writer_->run(
@@ -173,17 +190,21 @@ std::optional<PgpKey> StateStore::revoked_key(const Fingerprint& fingerprint) {
 void StateStore::keep_revocation_certificate(const EmailAddress& address, const PgpRevocation& revocation) {
   constexpr std::size_t most_for_key = 4, most_bytes = 4096;
   const Bytes content = revocation.encode();
-  for (const Sighting& sighting : sightings_of(address)) {
-    const Fingerprint key(from_hex(sighting.fingerprint).value_or(Bytes()));
-    if (revocation.signature.issuer.empty() || !key.has_key_id(revocation.signature.issuer) ||
-        content.size() > most_bytes)
-      continue;
+  const ByteView issuer = revocation.signature.issuer;
+  if (issuer.size() < key_id_bytes || content.size() > most_bytes) return;
+  std::vector<Fingerprint> keys;
+  for (const Sighting& sighting : sightings_of(address))
+    keys.emplace_back(from_hex(sighting.fingerprint).value_or(Bytes()));
+  for (const ServedKey& served : served_keys(Fingerprint(to_bytes(issuer)))) {
+    if (equal_ignoring_case(served.address, address.text())) keys.push_back(served.primary_key);
+  }
+  for (const Fingerprint& key : keys) {
+    if (!key.has_key_id(revocation.signature.issuer)) continue;
     const std::vector<PgpRevocation> known = revocation_certificates(key);
     if (known.size() >= most_for_key || std::ranges::count(known, content, &PgpRevocation::encode) > 0) continue;
-    writer_->in_transaction([&] {
+    write_revocation([&] {
       writer_->run("INSERT OR IGNORE INTO revocation_certificates VALUES (?, ?)", {key.hex(), ByteView(content)});
       trim_rows("revocation_certificates");
-      writer_->run(raise_revision);
     });
   }
 }
@@ -268,7 +289,7 @@ std::vector<StateEntry> StateStore::entries() {
   };
   add("x509", "SELECT fingerprint, address, max(last_seen) FROM sightings WHERE kind = 'x509' GROUP BY 2, 1");
   add("openpgp", "SELECT fingerprint, address, max(last_seen) FROM sightings WHERE kind = 'openpgp' GROUP BY 2, 1");
-  add("crl", "SELECT fingerprint, description FROM crls ORDER BY 2, 1");
+  add("crl", "SELECT DISTINCT fingerprint, description FROM crls ORDER BY 2, 1");
   add("revoked-key", "SELECT fingerprint, description FROM revoked_keys ORDER BY 1");
   add("revoked-key", "SELECT DISTINCT fingerprint, 'a revocation certificate' FROM revocation_certificates ORDER BY 1");
   add("served-key", "SELECT DISTINCT primary_key, address FROM served_keys ORDER BY 2, 1");
@@ -300,9 +321,17 @@ std::size_t StateStore::forget(const Identity& identity) {
   return count;
 }
 
-/// Call this within the transaction that has added a CRL or a key.
+/// SQLite drops a damaged write-ahead log in silence, and a backup may leave that file out. So a revocation is moved to
+/// the main file at once.
+void StateStore::write_revocation(const std::function<void()>& write) {
+  writer_->in_transaction([&] {
+    write();
+    writer_->run(raise_revision);
+  });
+  writer_->run("PRAGMA wal_checkpoint(PASSIVE)");
+}
+
 void StateStore::trim(std::string_view table, std::int64_t most_rows, std::int64_t most_bytes) {
-  writer_->run(raise_revision);
   while (writer_->number(fmt::format("SELECT count(*) > ? OR total(length(content)) > ? FROM {}", table),
                          {most_rows, most_bytes}) != 0)
     writer_->run(

@@ -61,7 +61,7 @@ class StateStore {
   /// writer, and throws if the file has been replaced.
   std::uint64_t revision() const;
 
-  /// Keeps `crl` unless a stored one supersedes it, and drops those that it supersedes.
+  /// Keeps `crl` unless a stored one from the same zone or signer supersedes it, and drops those that it supersedes.
   void keep_crl(const StoredCrl& crl, bool is_trusted);
   /// Returns the CRLs of `issuer` that are filed under one of `scope_keys`, except for those that `is_known`.
   std::vector<StoredCrl> crls_of(const DistinguishedName& issuer, const std::vector<std::string>& scope_keys,
@@ -71,8 +71,8 @@ class StateStore {
   void keep_revoked_key(const PgpKey& key, bool is_trusted);
   std::optional<PgpKey> revoked_key(const Fingerprint& fingerprint);
 
-  /// Keeps a revocation that came without its key, if it names a key that was accepted for `address`. It is not
-  /// verified.
+  /// Keeps a revocation that came without its key, if it names a key that was accepted or served for `address`. It is
+  /// not verified.
   void keep_revocation_certificate(const EmailAddress& address, const PgpRevocation& revocation);
   std::vector<PgpRevocation> revocation_certificates(const Fingerprint& key);
 
@@ -91,7 +91,8 @@ class StateStore {
   std::size_t forget(const Identity& identity);
 
  private:
-  std::optional<StoredCrl> load_crl(const std::string& fingerprint);
+  std::optional<StoredCrl> load_crl(const std::string& id);
+  void write_revocation(const std::function<void()>& write);
   void trim(std::string_view table, std::int64_t most_rows, std::int64_t most_bytes);
   void trim_rows(std::string_view table);
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/containers.hpp"
 #include "lookup/trust/binding.hpp"
 #include "lookup/trust/certificate_verdict.hpp"
 #include "lookup/trust/stored_revocations.hpp"
@@ -58,8 +59,8 @@ class CrlJudge {
   void compare_with_state(Result& result) const {
     CertificatePath signer_path;
     for (const ChainLink& link : result.chain) signer_path.push_back(link.certificate);
-    if (const auto newer =
-            find_newer_stored_crl(*session_.state(), std::get<Crl>(result.object), signer_path, session_.now()))
+    if (const auto newer = find_newer_stored_crl(*session_.state(), std::get<Crl>(result.object), signer_path,
+                                                 contains(result.trusted_by, "chain"), session_.now()))
       result.refuse(
           {Reason::superseded, fmt::format("the {}, which an earlier lookup found, replaces it", describe(*newer))});
   }

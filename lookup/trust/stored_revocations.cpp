@@ -86,14 +86,14 @@ void apply_stored_crls(StateStore& state, const RevocationQuery& query, Revocati
 }
 
 std::optional<Crl> find_newer_stored_crl(StateStore& state, const Crl& crl, const CertificatePath& signer_path,
-                                         Time now) {
+                                         bool has_anchor, Time now) {
   const StoredCrl fetched{crl, signer_path};
-  state.keep_crl(fetched, true);
   for (const StoredCrl& stored : state.crls_of(crl.issuer(), scope_keys(crl),
                                                [&](const Fingerprint& other) { return other == crl.fingerprint(); })) {
     if (supersedes(stored.with_signer(), fetched.with_signer(), now) && !number_and_date_disagree(stored.crl, crl))
       return stored.crl;
   }
+  state.keep_crl(fetched, has_anchor);
   return std::nullopt;
 }
 

@@ -11,9 +11,9 @@ namespace certdir {
 /// takes the result only if that is a revocation or a hold.
 void apply_stored_crls(StateStore& state, const RevocationQuery& query, RevocationSearch& search);
 
-/// Stores a CRL that was accepted, and returns the stored one that supersedes it, if any does.
+/// Returns the stored CRL that supersedes one that was accepted. If none does, that one is stored.
 std::optional<Crl> find_newer_stored_crl(StateStore& state, const Crl& crl, const CertificatePath& signer_path,
-                                         Time now);
+                                         bool has_anchor, Time now);
 
 /// Stores the revocations that gpg has verified. That of a designated revoker cannot be verified, and is stored only if
 /// `is_vouched_for`.

@@ -74,11 +74,17 @@ Offer offer_for(const EmailAddress& address, VerdictService& verdicts) {
   return offer;
 }
 
+bool is_revoked_user_id(const PgpPart& user_id) {
+  return std::ranges::any_of(user_id.signatures, &PgpSignature::is_revocation);
+}
+
 void add_served_key(const ServedKey& served, VerdictService& verdicts, Offer& offer) {
   const EmailAddress address = EmailAddress::parse(served.address);
   const SharedReport report = keys_of(served.address, verdicts, offer);
   const std::shared_ptr<StateStore> store = verdicts.served_keys();
   for (const Result& result : report->results) {
+    if (const auto* revocation = std::get_if<PgpRevocation>(&result.object))
+      store->keep_revocation_certificate(address, *revocation);
     const auto* key = std::get_if<PgpKey>(&result.object);
     if (key == nullptr || key->fingerprint != served.primary_key) continue;
     const bool is_revoked = !result.accepted() && result.reason_code == Reason::revoked;
@@ -88,9 +94,14 @@ void add_served_key(const ServedKey& served, VerdictService& verdicts, Offer& of
       return offer.add(
           {result.accepted() ? *key : keep_user_ids_for(*key, {address}), result.expires, is_revoked, is_expired});
   }
-  // A revocation must spread even after the key has left DNS.
-  const std::optional<PgpKey> stored = store->revoked_key(served.primary_key);
-  if (stored) offer.add({keep_user_ids_for(*stored, {address}), std::nullopt, !stored->revocations().empty()});
+  // A revocation must spread even after the key has left DNS. But a key of which only a subkey is revoked would look
+  // as if a lookup had just accepted it.
+  if (const std::optional<PgpKey> stored = store->revoked_key(served.primary_key)) {
+    PgpKey part = keep_user_ids_for(*stored, {address});
+    const bool is_revoked = !part.revocations().empty();
+    if (is_revoked || std::ranges::any_of(part.user_ids, is_revoked_user_id))
+      offer.add({std::move(part), std::nullopt, is_revoked});
+  }
   append(offer.revocations, store->revocation_certificates(served.primary_key));
 }
 
@@ -128,7 +139,6 @@ HkpQuery HkpQuery::parse(std::string_view query) {
 }
 
 WebResponse answer_hkp(const HkpQuery& query, VerdictService& verdicts) {
-  if (query.operation == HkpQuery::Operation::unsupported) return {501, "Only op=get and op=index are supported.\n"};
   Offer offer;
   if (const auto* address = std::get_if<EmailAddress>(&query.search)) offer = offer_for(*address, verdicts);
   if (const auto* id = std::get_if<Fingerprint>(&query.search)) {

@@ -78,7 +78,10 @@ WebResponse WebRoutes::answer(const WebRequest& request) const {
     return verdicts.is_healthy() ? WebResponse{200, "ok\n"}
                                  : WebResponse{503, "A local file, a trust anchor or the state cannot be read.\n"};
   try {
-    return answer_hkp(HkpQuery::parse(target.substr(std::min(path.size() + 1, target.size()))), verdicts);
+    const HkpQuery query = HkpQuery::parse(target.substr(std::min(path.size() + 1, target.size())));
+    if (query.operation == HkpQuery::Operation::unsupported)
+      return reject(request, 501, "unsupported", "only op=get and op=index are supported");
+    return answer_hkp(query, verdicts);
   } catch (const Error& error) {
     return reject(request, 400, "malformed", error.what());
   }

@@ -119,6 +119,7 @@ TEST_CASE("a change is reported, and an address that vanishes without proof is r
     CHECK(gone.json("/error_code") == "disappeared");
   }
   CHECK(runs.look_up(root.pem(), {"--at", in_days(31), address}) == 1);
+  CHECK(runs.look_up(root.pem(), {address}) == 3);
   for (const bool is_proven : {true, false}) {
     CHECK(runs.look_up(first.pem(), {address}) == 0);
     if (!is_proven) CHECK(runs.edit({"forget", address}) == 0);
@@ -136,10 +137,13 @@ TEST_CASE("the state is private, and one that is damaged or newer is an error an
   CHECK(runs.look_up(input, {address}) == 0);
   CHECK(output_of({"stat", "-c", "%a", runs.state(), runs.file()}) == "700\n600\n");
   const std::string whole = slurp(runs.file());
+  std::string other_scope = whole;
+  other_scope.at(whole.find(output_of({"sqlite3", runs.file(), "SELECT scope FROM crls"}).substr(0, 16))) ^= 1;
   output_of({"sqlite3", runs.file(), "PRAGMA user_version = 2"});
   const std::vector<std::pair<std::string, const char*>> faults{
       {slurp(runs.file()), "newer release"},
       {"", "damaged"},
+      {other_scope, "damaged"},
       {std::string(9000, 'x'), "damaged"},
       {whole.substr(0, 8192), "damaged"},
       {whole.substr(0, 4096) + std::string(whole.size() - 4096, 'x'), "damaged"}};
@@ -203,6 +207,37 @@ TEST_CASE("a revocation certificate that was published in place of its key is re
       "example.org", cert_line("u", 3, as_bytes(keyring.gpg({"--dearmor"}, keyring.revocation_certificate(key)))))});
   CHECK(lone.lookup(asked + Strings{"--state", runs.state()}) == 3);
   CHECK(runs.look_up(original, asked).json("/results/0/reason_code") == "revoked");
+}
+
+TEST_CASE("another zone can neither replace a stored CRL nor claim it") {
+  const Party root = Party::root(), user = root.user(address), stranger = root.user("u@example.net");
+  const auto look_up = [](const Folder& folder, const Party& party, const std::string& zone, const Crl& crl) {
+    const std::string records = published(zone, party.pem()) + published(zone, crl.pem(), {"--name", "u"});
+    return Served({signed_zone(zone_of(zone, records))}).lookup({"--state", folder / "state", "u@" + zone});
+  };
+  const Crl revoking = root.crl({{user.certificate}, 2});
+  for (const Crl& foreign : {revoking, root.crl({{}, 99})}) {
+    const Folder folder;
+    CHECK(look_up(folder, stranger, "example.net", foreign) == 0);
+    CHECK(look_up(folder, user, "example.org", revoking) == 3);
+    CHECK(look_up(folder, stranger, "example.net", root.crl({{}, 100})) == 0);
+    CHECK(look_up(folder, user, "example.org", root.crl()) == 3);
+  }
+}
+
+TEST_CASE("a signed answer at one name does not prove what an unsigned one withholds at another") {
+  const Party root = Party::root();
+  Keyring keyring;
+  const Zone parent =
+      signed_zone(zone_of("example.org", published("example.org", keyring.exported(keyring.generate(address))) +
+                                             delegation(zone_of("_smimecert.example.org", ""))));
+  const Folder folder;
+  const auto look_up = [&](const std::string& records) {
+    const Served served({parent, zone_of("_smimecert.example.org", records)});
+    return served.lookup(served.ca(root) + Strings{"--kind", "x509", "--state", folder / "state", address});
+  };
+  CHECK(look_up(published("_smimecert.example.org", root.user(address).pem(), {"--records", "smimea"})) == 0);
+  CHECK(look_up("").json("/error_code") == "disappeared");
 }
 
 }  // namespace certdir::test

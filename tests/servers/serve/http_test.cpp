@@ -167,4 +167,24 @@ TEST_CASE("the packaged units are hardened") {
   }
 }
 
+TEST_CASE("a key that has left DNS is given by its fingerprint only to spread its revocation") {
+  Keyring keyring;
+  const std::string key = keyring.generate("a@example.org");
+  keyring.revoke_subkey(key);
+  const LiveZone zone(Software::knot);
+  const Strings uncached{"--apply", "--ttl", "0"};
+  CHECK(zone.sync(keyring.exported(key), uncached) == 0);
+  const Service service(options_for(zone, {"--trust", "none", "--state", zone.folder() / "state"}));
+  CHECK_HAS(listing_of(get_key(service, "a@example.org")), key);
+  CHECK(zone.sync(keyring.exported(keyring.generate("New <a@example.org>")), uncached) == 0);
+  CHECK(get_key(service, "0x" + key) == 404);
+
+  const std::string revocation = keyring.gpg({"--dearmor"}, keyring.revocation_certificate(key));
+  zone.nsupdate("zone example.org\nupdate add " + cert_line("a.example.org.", 3, as_bytes(revocation)) + "send\n");
+  CHECK(keyring.gpg({"--dearmor"}, get_key(service, "0x" + key).out) == revocation);
+  // The main file alone has it, although the service has not closed the database.
+  const std::string copy = zone.folder().write("copy.sqlite", slurp(zone.folder() / "state/state.sqlite"));
+  CHECK(output_of({"sqlite3", copy, "SELECT count(*) FROM revocation_certificates"}) == "1\n");
+}
+
 }  // namespace certdir::test
