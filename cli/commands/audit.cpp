@@ -97,27 +97,42 @@ class ClientsView {
   explicit ClientsView(const Arguments& arguments)
       : settings_(resolver_settings(arguments)),
         timeout_(read_timeout(arguments, Seconds(30))),
-        dns_(settings_, Requirement::attempt, {.at = read_time(arguments), .timeout = timeout_}) {
-    const auto resolve = [this](const Question& question) {
-      Answer answer = dns_.resolver()->ask(question, Deadline(timeout_));
-      const std::string problem =
-          answer.usable()
-              ? ""
-              : answer.summary() +
-                    (has_text(answer.problem, "--server")
-                         ? " (audit takes the resolver as --resolver, and --unsigned-zone in place of --dnssec off)"
-                         : "");
-      return ResolverAnswer{std::move(answer.records), answer.security, problem};
-    };
+        dns_(settings_, Requirement::attempt,
+             {.at = read_time(arguments),
+              .timeout = timeout_,
+              .advice_if_bogus =
+                  "check the zone's DS record and its signer, and that --resolver passes DNSSEC records on"}) {
     const auto find_host = [this](const std::string& host, const Deadline& deadline) {
       return dns_.resolver()->addresses_of(parse_host_name(host), deadline);
     };
-    view = {resolve, {{arguments.has("allow-private-urls")}, "", find_host, arguments.has("resolver")}, timeout_};
+    view = {asking(dns_.resolver()),
+            std::bind_front(&ClientsView::validator_of, this),
+            dns_.resolver()->options().unsigned_zones,
+            {{arguments.has("allow-private-urls")}, "", find_host, arguments.has("resolver")},
+            timeout_};
   }
 
   OutsideView view;
 
  private:
+  OutsideView::Resolve asking(std::shared_ptr<Resolver> resolver) const {
+    return [this, resolver = std::move(resolver)](const Question& question) {
+      Answer answer = resolver->ask(question, Deadline(timeout_));
+      std::string problem = answer.usable() ? "" : answer.summary();
+      if (has_text(problem, "--server")) problem += " (audit takes the resolver as --resolver)";
+      return ResolverAnswer{std::move(answer.records), answer.security, std::move(problem)};
+    };
+  }
+
+  OutsideView::Resolve validator_of(const Endpoint& server, const std::vector<Record>& ds_records) {
+    ResolverOptions options = dns_.resolver()->options();
+    options.servers = {DnsServer::parse(server.text())};
+    options.advice_if_bogus = "have it transfer the signed zone";
+    options.validator_count = 1;
+    for (const Record& ds : ds_records) options.anchors.push_back({ds, "the parent zone"});
+    return asking(std::make_shared<Resolver>(std::move(options)));
+  }
+
   static Settings resolver_settings(const Arguments& arguments) {
     Settings settings = client_settings();
     if (const auto resolver = arguments.value("resolver")) {

@@ -23,6 +23,7 @@ void replace_all(std::string& text, std::string_view from, std::string_view to) 
 
 std::string anchor_phrase(const Name& zone) { return " for trust anchor " + zone.text() + " "; }
 
+/// The result starts with a space, so that each phrase in it follows one.
 std::string reworded(std::string_view why) {
   // libunbound puts the reason after the query, or after two queries if an earlier one failed on the same key.
   if (const std::size_t last = why.rfind(">: "); last != std::string_view::npos) why.remove_prefix(last + 3);
@@ -38,7 +39,7 @@ std::string reworded(std::string_view why) {
       {"nameerror proof failed", "there is no such name, and no proof that there is none"},
       {"no DNSSEC records for DS", "nothing signed says what is at"},
   }};
-  std::string text = printable(why);
+  std::string text = " " + printable(why);
   replace_all(text, " from 127.0.0.1", "");  // this is our own relay or replay
   for (const auto& [theirs, ours] : phrases) replace_all(text, theirs, ours);
   return text;
@@ -60,6 +61,7 @@ std::string advice_for(std::string_view why, const ResolverOptions& options) {
     return options.archive ? "; the time is outside the signatures' window"
                            : "; check this machine's clock, or have the zone signed again";
   }
+  if (!options.advice_if_bogus.empty()) return "; " + options.advice_if_bogus;
   if (options.archive) return "; the file was changed, or lacks a record of the proof";
   if (lacks_signatures(why)) {
     return fmt::format(
@@ -116,9 +118,10 @@ std::string explain_bogus_anchor(std::string_view why, const Name& zone, const R
                        options.archive ? unsigned_hint : "");
   }
   // A signature that fails was made by a key that the anchor matches.
-  if (is_out_of_date(why) || lacks_signatures(why) || has_text(why, "signature crypto failed"))
+  if (is_out_of_date(why) || lacks_signatures(why) || has_text(why, "signature crypto failed") ||
+      !options.advice_if_bogus.empty())
     return explain_bogus(why, options);
-  return fmt::format("{}; {}", reworded(why), anchor_advice(zone, options));
+  return fmt::format("{}; {}", trim(reworded(why)), anchor_advice(zone, options));
 }
 
 std::string explain_bogus(std::string_view why, const ResolverOptions& options) {
@@ -127,7 +130,7 @@ std::string explain_bogus(std::string_view why, const ResolverOptions& options) 
     const std::size_t name = at + std::string_view(" for trust anchor ").size();
     text.erase(at, text.find(' ', name) - at);
   }
-  return text + advice_for(why, options);
+  return std::string(trim(text)) + advice_for(why, options);
 }
 
 }  // namespace certdir

@@ -38,6 +38,8 @@ struct ResolverOptions {
   /// The bound on the sum of all the resolver's caches, those inside libunbound included.
   std::size_t cache_bytes = 64 * limits::mebibyte;
   Log log = {};
+  /// If this is not empty, it replaces the advice about a bogus answer, which names the options of a lookup.
+  std::string advice_if_bogus = {};
 
   /// An eighth of `cache_bytes` holds the resolver's own answers.
   std::size_t answer_cache_bytes() const { return cache_bytes / 8; }

@@ -104,11 +104,11 @@ void audit_record(const Record& record, const Inventory& inventory, const Object
     audit.rows.push_back({&record, kind_name(kind.value_or(Kind::x509)), payload.pointer->text()});
     const bool may_be_crl = kind ? kind == Kind::crl : is_in_issuer_index(record.owner);
     if (may_be_crl && !referred_name(record.type, record.rdata)) {
-      audit.findings.push_back(
-          {Severity::warning, "unfetched-crl", record.owner,
-           fmt::format("{} was not read, so the CRL there may be stale or gone; reading it needs --served",
-                       printable(payload.pointer->text())),
-           true});
+      audit.findings.push_back({Severity::warning, "unfetched-crl", record.owner,
+                                fmt::format("{} was not read, so the CRL there may be stale or gone; only --served "
+                                            "reads it, and only from an http or https URL that works",
+                                            printable(payload.pointer->text())),
+                                true});
     }
   }
   for (const std::string& warning : payload.warnings)

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "base/endpoint.hpp"
 #include "base/http/url_fetcher.hpp"
 #include "dns/message.hpp"
 #include "dns/security.hpp"
@@ -19,8 +20,14 @@ struct ResolverAnswer {
 };
 
 struct OutsideView {
+  using Resolve = std::function<ResolverAnswer(const Question&)>;
+
   /// Asks a validating resolver.
-  std::function<ResolverAnswer(const Question&)> resolve;
+  Resolve resolve;
+  /// Returns a validator that asks only this server. It has the resolver's trust anchors, and these DS records.
+  std::function<Resolve(const Endpoint&, const std::vector<Record>&)> validator_of;
+  /// Clients are told not to validate these.
+  std::vector<Name> unsigned_zones;
   WebRoute web;
   /// This applies to each question, and to each URL.
   Milliseconds timeout;

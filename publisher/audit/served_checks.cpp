@@ -61,12 +61,13 @@ class ServedAudit {
 
   void check_resolution() {
     const ResolverAnswer soa = view_.resolve({zone_.apex(), RrType::soa});
-    is_signed_ = is_signed_ || (soa.security == Security::secure && !soa.records.empty());
     if (!is_resolved(soa, zone_.apex())) return;
     if (soa.records.empty())
       return add_error("unresolvable", zone_.apex(),
                        "the resolver finds no such zone; check its delegation, or give --resolver");
-    if (soa.security == Security::insecure &&
+    if (soa.security == Security::secure) find_ds_records();
+    const auto covers_zone = [this](const Name& zone) { return zone_.apex().is_within(zone); };
+    if (soa.security == Security::insecure && std::ranges::none_of(view_.unsigned_zones, covers_zone) &&
         (zone_.is_signed() || !view_.resolve({zone_.apex(), RrType::dnskey}).records.empty()))
       add_error("no-ds", zone_.apex(),
                 "the zone is signed, but no chain of DS records leads to it from a trust anchor; give its DS record to "
@@ -78,7 +79,7 @@ class ServedAudit {
 
   void check_servers(const Inventory& inventory) {
     const std::vector<NameServerAddress> servers = find_servers();
-    const ServerProbe probe{zone_, inventory, questions_, options_, view_, is_signed_};
+    const ServerProbe probe{zone_, inventory, questions_, options_, view_, ds_records_};
     std::vector<ServerReport> reports;
     Pipeline{parallel_servers}.run_slices(
         servers.size(), 1, [&](std::size_t i, std::size_t /*end*/) -> Pipeline::Delivery {
@@ -101,6 +102,11 @@ class ServedAudit {
   }
   void add_warning(std::string_view check, const Name& owner, std::string message) {
     findings_.push_back({Finding::Severity::warning, check, owner, std::move(message)});
+  }
+
+  void find_ds_records() {
+    ResolverAnswer ds = view_.resolve({zone_.apex(), RrType::ds});
+    ds_records_ = ds.security == Security::secure ? std::move(ds.records) : std::vector<Record>();
   }
 
   bool is_resolved(const ResolverAnswer& answer, const Name& name) {
@@ -199,13 +205,13 @@ class ServedAudit {
     }
     if (is_behind(soa.serial, newest_serial)) {
       add_warning("lagging", zone_.apex(),
-                  fmt::format("{} has the serial {}, and the zone has {}; check its zone transfers", server, soa.serial,
-                              newest_serial));
+                  fmt::format("{} has the serial {}, and the newest is {}; check its zone transfers", server,
+                              soa.serial, newest_serial));
     } else if (!report.differing.empty()) {
-      add_warning(
-          "differs", report.differing[0].name,
-          fmt::format("{} serves other records than the audited zone has, for {}; reload the zone with a higher serial",
-                      server, counted(report.differing.size(), "name")));
+      add_warning("differs", report.differing[0].name,
+                  fmt::format("{} serves other records than the audited zone has, for {}; check that you audit the "
+                              "primary's zone, and reload it with a higher serial",
+                              server, counted(report.differing.size(), "name")));
     }
   }
 
@@ -214,7 +220,7 @@ class ServedAudit {
   const AuditOptions& options_;
   std::vector<Finding>& findings_;
   std::vector<Question> questions_;
-  bool is_signed_ = zone_.is_signed();
+  std::optional<std::vector<Record>> ds_records_;
 };
 
 }  // namespace

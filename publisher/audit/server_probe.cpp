@@ -58,8 +58,8 @@ class ServerComparison {
     try {
       const Message reply = ask(client, asked);
       if (!report.soa) report.soa = SoaNumbers::among(rrset_among(reply.answers, asked));
-      if (!report.soa && !reply.truncated) return "has no SOA record for the zone";
-      if (probe_.is_signed && transport == Transport::tcp) check_keys_and_denial(client);
+      if (!report.soa && !reply.truncated) throw remote_failure("has no SOA record for the zone");
+      if (probe_.ds_records) ask(client, asked = {probe_.zone.apex(), RrType::dnskey});
       for (const Question& question : probe_.questions) {
         asked = question;
         if (const Message answer = ask(client, asked); !answer.truncated)
@@ -67,13 +67,12 @@ class ServerComparison {
       }
       return std::nullopt;
     } catch (const Error& error) {
-      return fmt::format("{}, when asked for {}", error.what(), asked.text());
+      return fmt::format("{} over {}: it {}", asked.text(), transport == Transport::udp ? "UDP" : "TCP", error.what());
     }
   }
 
   ServerReport report;
   std::vector<SignaturePeriod> signatures;
-  std::vector<std::string> unsigned_parts;
 
  private:
   Message ask(AuthoritativeClient& client, const Question& question) {
@@ -81,22 +80,7 @@ class ServerComparison {
     for (const Record& record : reply.answers) {
       if (record.type == RrType::rrsig) signatures.push_back(SignaturePeriod::of(record));
     }
-    if (probe_.is_signed && !reply.answers.empty() &&
-        std::ranges::count(reply.answers, RrType::rrsig, &Record::type) == 0)
-      add_once(unsigned_parts, std::string("signatures"));
     return reply;
-  }
-
-  void check_keys_and_denial(AuthoritativeClient& client) {
-    const Question keys{probe_.zone.apex(), RrType::dnskey};
-    if (rrset_among(ask(client, keys).answers, keys).empty()) unsigned_parts.emplace_back("DNSKEY records");
-    const Message denial = ask(client, {probe_.zone.apex().child("_ca").child("absent"), RrType::cert});
-    const auto is_proof = [](const Record& record) {
-      return record.type == RrType::nsec || record.type == RrType::nsec3;
-    };
-    // A server that signs on the fly may answer for a wildcard as if the name existed.
-    if (denial.answers.empty() && !denial.refers_to_other_zone() && std::ranges::none_of(denial.authority, is_proof))
-      unsigned_parts.emplace_back("NSEC or NSEC3 records");
   }
 
   /// A server may still give the URL of an older CRL, or already that of a newer one.
@@ -147,6 +131,26 @@ class ServerComparison {
   const ServerProbe& probe_;
 };
 
+/// A resolver turns to another server after a bogus answer, so only a validator that has no other shows the fault.
+void validate_server(const ServerProbe& probe, const Endpoint& server, const std::string& name,
+                     std::vector<Finding>& findings) {
+  const Name& apex = probe.zone.apex();
+  std::vector<Question> questions{{apex, RrType::soa}};
+  // This gets a proof of absence. A wildcard alias is not followed, since this server may not have its target.
+  if (const Name absent = apex.child("_absent"); !probe.zone.cut_above(absent))
+    questions.push_back({absent, RrType::cname});
+  append(questions, probe.questions);
+  const OutsideView::Resolve resolve =
+      probe.view.validator_of(server, probe.ds_records.value_or(std::vector<Record>()));
+  for (const Question& question : questions) {
+    const ResolverAnswer answer = resolve(question);
+    if (answer.problem.empty()) continue;
+    return findings.push_back({Finding::Severity::error, answer.security == Security::bogus ? "bogus" : "server-down",
+                               question.name,
+                               fmt::format("the answer of {} does not validate: {}", name, answer.problem)});
+  }
+}
+
 /// A machine without IPv6 cannot tell whether an IPv6 address works for others.
 bool lacks_route_to(const Endpoint& server) {
   const Descriptor socket = server.start_connecting(SOCK_DGRAM);
@@ -176,18 +180,15 @@ ServerReport ServerProbe::run(const Endpoint& server, const std::string& name) c
              over_tcp = comparison.ask_all(server, Transport::tcp);
   if (over_udp) {
     findings.push_back({Finding::Severity::error, "server-down", zone.apex(),
-                        fmt::format("{} {} over UDP{}; repair it, or remove its NS record", name, *over_udp,
-                                    over_tcp ? ", and fails over TCP too" : "")});
+                        fmt::format("{} fails{}, so repair it or remove its NS record. It was asked for {}", name,
+                                    over_tcp ? "" : " over UDP", *over_udp)});
   } else if (over_tcp) {
-    findings.push_back({Finding::Severity::error, "no-tcp", zone.apex(),
-                        fmt::format("{} {} over TCP; most certificates need TCP, so open that port", name, *over_tcp)});
-  }
-  if (!comparison.unsigned_parts.empty())
     findings.push_back(
-        {Finding::Severity::error, "bogus", zone.apex(),
-         fmt::format(
-             "{} serves no {} of the signed zone, so its answers do not validate; have it transfer the signed zone",
-             name, join(comparison.unsigned_parts, " and no "))});
+        {Finding::Severity::error, "no-tcp", zone.apex(),
+         fmt::format("{} lacks TCP, which most certificates need, so open that port. It was asked for {}", name,
+                     *over_tcp)});
+  }
+  if (ds_records && !over_udp && !over_tcp) validate_server(*this, server, name, findings);
   check_signatures(comparison.signatures, "at " + name, options, findings);
   return std::move(comparison.report);
 }

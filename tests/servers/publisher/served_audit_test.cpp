@@ -136,7 +136,24 @@ for server in 127.0.0.2 127.0.0.4; do
 done
 audit parent --trust-anchor anchor)sh");
   INFO(result);
-  CHECK(result.out == "alias: differs\nparent: differs server-down\n");
+  CHECK(result.out == "alias: bogus differs\nparent: bogus differs server-down\n");
+}
+
+TEST_CASE_FIXTURE(ServedZone, "--served finds one server that signs with another key, or has one wrong signature") {
+  const Run result = run_script(R"sh(sync --apply first.pem
+dig @127.0.0.2 example.org AXFR +onesoa +nosplit >signed
+awk '$4 ~ /^(SOA|NS|A|CERT)$/' signed >unsigned
+ldns-signzone -n -f other-key unsigned "$(ldns-keygen -k -a ECDSAP256SHA256 example.org)"
+awk '$1 ~ /^alice/ && $4 == "RRSIG" { $8 = 1 } 1' signed >one-signature
+for file in signed other-key one-signature; do
+  sed -i "s/request-xfr.*\|zonefile.*/zonefile: $file/" nsd.conf
+  start_secondary
+  audit $file --trust-anchor anchor
+  kill $secondary; wait $secondary || true
+  while ss -Hlun | grep -q 127.0.0.3; do sleep 0.05; done
+done)sh");
+  INFO(result);
+  CHECK(result.out == "signed: \nother-key: bogus\none-signature: bogus\n");
 }
 
 TEST_CASE_FIXTURE(ServedZone, "--served finds a missing or wrong DS, and reads what the URLs give") {
@@ -149,6 +166,7 @@ sync --apply --indirect --web-root www --base-url http://127.0.0.1/ short.pem
 start_secondary
 until curl -s http://127.0.0.1/ >/dev/null; do sleep 0.05; done
 audit missing --allow-private-urls --trust-anchor other.ds
+audit internal --allow-private-urls --unsigned-zone example.org
 audit wrong --allow-private-urls --trust-anchor wrong.ds
 audit private --trust-anchor anchor
 audit later --allow-private-urls --trust-anchor anchor --at "$(date -u -d '+3 days' +%FT%TZ)"
@@ -159,7 +177,8 @@ sync --check --indirect --web-root www --base-url http://127.0.0.1/ short.pem 2>
 audit changed --allow-private-urls --trust-anchor anchor)sh");
   INFO(result);
   CHECK(result.out ==
-        "missing: no-ds\nwrong: bogus\nprivate: unfetched-crl url\nlater: stale\n2\ncheck: 1\nchanged: unfetched-crl "
+        "missing: no-ds\ninternal: \nwrong: bogus\nprivate: unfetched-crl url\nlater: stale\n2\ncheck: 1\nchanged: "
+        "unfetched-crl "
         "url\n");
 }
 
