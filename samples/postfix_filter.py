@@ -11,11 +11,13 @@ import pathlib
 import re
 import secrets
 import smtplib
+import stringprep
 import subprocess
 import sys
 import tempfile
+import unicodedata
 from email.message import Message
-from email.parser import BytesHeaderParser
+from email.parser import BytesHeaderParser, BytesParser
 
 DEFER, BOUNCE = 75, 69  # EX_TEMPFAIL and EX_UNAVAILABLE, as pipe(8) reads them
 
@@ -26,6 +28,8 @@ except ImportError as missing:
     sys.exit(DEFER)
 
 HEADER_FIELD = re.compile(rb"[!-9;-~]+[ \t]*:.*(\n[ \t].*)*\n?")
+ARMOR = re.compile(rb"\s*-----BEGIN PGP MESSAGE-----\r?\n(?:(?:Version|Comment|Charset|MessageID): .*\n)*\r?\n"
+                   rb"([\w+/=\r\n]+)-----END PGP MESSAGE-----\s*")
 # These would name the hidden recipients, or describe a body that is gone.
 HIDDEN_FIELDS = (b"bcc", b"resent-bcc")
 OUTDATED_FIELDS = (b"mime-version", b"content-length", b"dkim-signature", b"lines")
@@ -41,7 +45,7 @@ class Mail:
     """A message as its header fields and its body. They stay bytes, since rewriting any would break a signature."""
 
     def __init__(self, raw: bytes) -> None:
-        has_binary_part = re.search(rb"(?im)^content-transfer-encoding:[ \t]*binary", raw) is not None
+        has_binary_part = b"binary" in raw.lower() and any(map(is_binary, BytesParser().parsebytes(raw).walk()))
         if has_binary_part and not raw.partition(b"\n")[0].endswith(b"\r"):
             raise Undeliverable("5.6.0 the line ends of a binary part cannot be told from its data; send it in base64")
         raw = raw if has_binary_part else re.sub(rb"\r?\n", b"\r\n", raw)
@@ -52,7 +56,7 @@ class Mail:
             self.fields.append(field[0].removesuffix(b"\r\n") + b"\r\n")
             position = field.end()
         self.body = raw[position:].removeprefix(b"\r\n")
-        self.header: Message = BytesHeaderParser().parsebytes(b"".join(self.fields))
+        self.header: Message = BytesHeaderParser().parsebytes(re.sub(rb"\r(?!\n)", b" ", b"".join(self.fields)))
         self.fields = [field for field in self.fields if name_of(field) not in HIDDEN_FIELDS]
 
     def as_bytes(self) -> bytes:
@@ -63,12 +67,11 @@ class Mail:
         media_type = self.header.get_content_type()
         if media_type in ("application/pkcs7-mime", "application/x-pkcs7-mime"):
             return any(oid in decode_start(self.body)[:24] for oid in ENVELOPE_TYPES)
-        armor = re.fullmatch(rb"\s*-----BEGIN PGP MESSAGE-----\r\n(?:[^\r]+\r\n)*\r\n([\w+/=\r\n]+)-----END PGP MESSAGE-----\s*",
-                             self.body)
-        if media_type == "text/plain" and armor:
-            # These first bytes are those of a packet with an encrypted session key (RFC 9580 sections 5.1 and 5.3).
-            return decode_start(armor[1])[:1] in (b"\x84", b"\x85", b"\x8c", b"\xc1", b"\xc3")
-        return media_type == "multipart/encrypted"
+        if media_type == "multipart/encrypted":
+            parts = [part for part in BytesParser().parsebytes(self.as_bytes()).walk() if not part.is_multipart()]
+            bodies = [bytes(part.get_payload(decode=True)) for part in parts]  # type: ignore[arg-type]
+            return len(bodies) == 2 and bodies[0].split() == [b"Version:", b"1"] and is_encrypted_armor(bodies[1])
+        return media_type == "text/plain" and is_encrypted_armor(self.body)
 
     def content(self) -> bytes:
         """Returns the MIME entity: the body, with the fields that describe it."""
@@ -91,6 +94,18 @@ def name_of(field: bytes) -> bytes:
 
 def is_content_field(field: bytes) -> bool:
     return name_of(field).startswith(b"content-")
+
+
+def is_binary(part: Message) -> bool:
+    """Text with that label still consists of lines, unless it is UTF-16."""
+    is_labelled = str(part.get("content-transfer-encoding", "")).strip().lower().startswith("binary")
+    return is_labelled and not part.is_multipart() and (part.get_content_maintype() != "text" or "\0" in str(part.get_payload()))
+
+
+def is_encrypted_armor(text: bytes) -> bool:
+    armor = ARMOR.fullmatch(text)
+    # These first bytes are those of a packet with an encrypted session key (RFC 9580 sections 5.1 and 5.3).
+    return armor is not None and decode_start(armor[1])[:1] in (b"\x84", b"\x85", b"\x86", b"\x8c", b"\xc1", b"\xc3")
 
 
 def decode_start(text: bytes) -> bytes:
@@ -135,19 +150,21 @@ def look_up(client: certdir.Client, address: str) -> certdir.Report:
     return report
 
 
-def ascii_domain(domain: str) -> str:
-    """Returns the domain with A-labels. Python's own codec follows IDNA 2003, which spells some names otherwise."""
-    labels = domain.lower().strip(".").split(".")
-    return ".".join(label if label.isascii() else "xn--" + label.encode("punycode").decode() for label in labels)
+def comparable(domain: str) -> str:
+    """Returns one text for all the spellings that IDNA maps to a domain: A-labels, wide letters, soft hyphens and so on."""
+    labels = unicodedata.normalize("NFKC", domain).lower().replace("\u3002", ".").strip(".").split(".")
+    text = ".".join(label[4:].encode().decode("punycode") if label.startswith("xn--") else label for label in labels)
+    visible = "".join(c for c in text.casefold() if unicodedata.category(c) != "Cf" and not stringprep.in_table_b1(c))
+    return unicodedata.normalize("NFKC", visible)
 
 
 def read_domains(path: pathlib.Path | None) -> list[str]:
     """The file has one domain on each line, which stands for its subdomains too. "#" starts a comment."""
     words = [word for line in path.read_text("utf-8-sig").splitlines() for word in line.split("#")[0].split()] if path else []
     for word in words:
-        if not re.fullmatch(r"[a-z0-9_-]+(\.[a-z0-9_-]+)*", ascii_domain(word.lstrip("*@"))):
+        if not re.fullmatch(r"[a-z0-9_-]+(\.[a-z0-9_-]+)*", re.sub(r"[^\0-\x7f]", "x", comparable(word.lstrip("*@")))):
             raise Undeliverable(f"4.3.5 {path} has {word!r}, which is not a domain; write one domain on each line")
-    return [ascii_domain(word.lstrip("*@")) for word in words]
+    return [comparable(word.lstrip("*@")) for word in words]
 
 
 def filtered(mail: Mail, address: str, options: dict[str, certdir.OptionValue], must_encrypt: list[str]) -> bytes:
@@ -158,11 +175,11 @@ def filtered(mail: Mail, address: str, options: dict[str, certdir.OptionValue], 
     if report.status == "accepted":
         return mail.encrypted_to(report.accepted[0])
     if report.status == "not-found":
-        if any(f".{ascii_domain(address.rpartition('@')[2])}".endswith(f".{domain}") for domain in must_encrypt):
+        if any(f".{comparable(address.rpartition('@')[2])}".endswith(f".{domain}") for domain in must_encrypt):
             raise Undeliverable("5.7.5 mail to this domain must be encrypted, and the recipient has no certificate or key")
         return mail.as_bytes()
     # Something is published, or may be. Sending clear text now would let an attacker turn encryption off.
-    reasons = "; ".join(reason.text for reason in report.reasons) or "; ".join(report.json["notes"])
+    reasons = "; ".join(reason.text for reason in report.reasons if reason.text) or "; ".join(report.json["notes"])
     may_pass = report.json["error_code"] == "unavailable"
     raise Undeliverable(f"{'4.7.5' if may_pass else '5.7.5'} the mail cannot be encrypted: {reasons}")
 

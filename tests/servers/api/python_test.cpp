@@ -118,6 +118,35 @@ TEST_CASE("the filter defers all mail while its must-encrypt list cannot be read
   }
 }
 
+TEST_CASE_FIXTURE(Correspondents, "no other spelling, and no mere label, gets clear text past the must-encrypt list") {
+  const Served served({zone});
+  const std::string list = folder.write("list", "secure.example.org\nxn--mnchen-3ya.example.org\n");
+  const auto outcome = [&](const std::string& recipient, const std::string& content) {
+    const Run result =
+        run(python_environment() +
+                Strings{"python3", source_path("samples/postfix_filter.py"), "--sender", "", "--recipient", recipient,
+                        "--must-encrypt", list, "--port", std::to_string(free_port()), "--"} +
+                served.options(),
+            mail_header + content);
+    // Nothing listens on the port, so a refused connection shows that the filter has tried to pass the mail on.
+    return has_text(result.out, "ConnectionRefusedError") ? "sent" : result.out.substr(0, 5);
+  };
+  for (const char* domain :
+       {"\uff53ecure.example.org", "secure\u3002example.org", "se\u00adcure.example.org", "mu\u0308nchen.example.org"})
+    CHECK(outcome(fmt::format("x@{}", domain), "\ntext") == "5.7.5");
+  const std::string armor = carol.gpg({"--armor", "--encrypt", "--recipient", carols_key}, "secret");
+  const std::string parts = "Content-Type: multipart/encrypted; boundary=b\n\n--b\n\nVersion: 1\n--b\n\n";
+  for (const std::string& content : {"\n" + armor, parts + armor + "--b--\n"})
+    CHECK(outcome("x@secure.example.org", content) == "sent");
+  for (const std::string& content : {parts + "text\n--b--\n", parts + armor + "--b\n\ntext\n--b--\n",
+                                     "\n" + replaced(armor, "MESSAGE-----\n\n", "MESSAGE-----\ntext\n\n")})
+    CHECK(outcome("x@secure.example.org", content) == "5.7.5");
+  const std::string binary = "Content-Transfer-Encoding: binary\n";
+  for (const std::string& content : {"\n" + binary, binary + "\ntext\n"})
+    CHECK(outcome("x@example.org", content) == "sent");
+  CHECK(outcome("x@example.org", binary + "Content-Type: application/pdf\n\ndata\n") == "5.6.0");
+}
+
 TEST_CASE_FIXTURE(Correspondents,
                   "through Postfix, each recipient gets encrypted mail, clear text, a deferral or a bounce") {
   if (geteuid() != 0 && run({"sh", "-c", "sudo -n true"}) != 0 && skip_without("/the right to run sudo")) return;
