@@ -10,6 +10,7 @@
 
 #include "api/fork_gate.hpp"
 #include "base/containers.hpp"
+#include "base/limits.hpp"
 #include "lookup/client.hpp"
 #include "lookup/settings.hpp"
 #include "pki/x509/openssl_error_queue.hpp"
@@ -198,6 +199,7 @@ certdir_report* certdir_lookup(certdir_client* client, const char* identity, con
 certdir_report* certdir_verify(certdir_client* client, const void* pem_or_der, size_t size,
                                const char* identity_or_null, const certdir_options* request) {
   return certdir::report_on(identity_or_null, [&] {
+    if (size > certdir::limits::crl_bytes) throw certdir::input_error("size is over the limit of 256 MiB");
     const certdir::ByteView data(static_cast<const std::uint8_t*>(not_null(pem_or_der, "pem_or_der")), size);
     const bool has_identity = identity_or_null != nullptr;
     return not_null(client, "client")

@@ -13,7 +13,7 @@ namespace certdir {
 namespace {
 
 constexpr std::size_t max_response_bytes = 2048 * limits::mebibyte;
-constexpr long too_many_requests = 429;
+constexpr long no_content = 204, too_many_requests = 429;
 
 }  // namespace
 
@@ -87,8 +87,10 @@ ParsedJson JsonApi::interpret(const Response& response) const {
                             : response.status == 404 ? fmt::format("; {}", dialect_.if_not_found)
                                                      : ""));
   }
+  if (response.status == no_content) return {};
+  if (response.body.empty()) throw remote_failure("the reply has no body, so it seems to have been cut off; try again");
   try {
-    return response.body.empty() ? ParsedJson() : ParsedJson::parse(response.body);
+    return ParsedJson::parse(response.body);
   } catch (const Error& error) {
     throw remote_failure("the response cannot be read: {}; check {}", error.what(), dialect_.url_source);
   }

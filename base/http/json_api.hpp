@@ -32,7 +32,7 @@ class JsonApi {
   JsonApi(std::string base_url, ApiDialect dialect, std::string token, Milliseconds timeout, std::string ca_pem = "");
 
   /// Waits and tries again after HTTP 429. Throws a refusal for any other status 4xx, and a failure for other trouble.
-  /// An empty response is null.
+  /// The result is null only if the server says that there is nothing: by HTTP 204, or by the dialect's empty list.
   ParsedJson call(const char* method, const std::string& path, const std::optional<Json>& body = {}) const;
 
  private:

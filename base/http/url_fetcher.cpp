@@ -91,10 +91,13 @@ class Request {
     transfer_.set(CURLOPT_CONNECTTIMEOUT_MS, static_cast<long>(connect_time().count()));
 
     CURLcode status = transfer_.perform(deadline_.remaining());
-    const bool is_mislabelled = status == CURLE_BAD_CONTENT_ENCODING;
-    if (is_mislabelled) {
-      // Servers also send labels such as "binary" and "gzip, binary", and a CRL must not be lost over that. The body
-      // is fetched again as it is, and its own first bytes then say whether it is compressed.
+    // Servers also send labels such as "binary" and "gzip, binary", and a CRL must not be lost over that. And libcurl
+    // does not notice when a gzip stream is cut off.
+    const bool needs_raw_body =
+        status == CURLE_BAD_CONTENT_ENCODING || (status == CURLE_OK && is_complete_ != nullptr &&
+                                                 has_text(to_lower(transfer_.header("Content-Encoding")), "gzip"));
+    if (needs_raw_body) {
+      // The body is fetched again as it is, and its own first bytes then say whether it is compressed.
       transfer_.set(CURLOPT_ACCEPT_ENCODING, static_cast<const char*>(nullptr));
       status = transfer_.perform(deadline_.remaining());
     }
@@ -107,7 +110,7 @@ class Request {
     if (target != nullptr) return std::string(target);
     if (transfer_.http_status() != 200)
       throw remote_failure("the server answered with HTTP status {}", transfer_.http_status());
-    Bytes body = is_mislabelled ? decompress(transfer_.take_body(), max_bytes_) : transfer_.take_body();
+    Bytes body = needs_raw_body ? decompress(transfer_.take_body(), max_bytes_) : transfer_.take_body();
     if (is_complete_ != nullptr && transfer_.ends_with_connection() && !is_complete_(body))
       throw remote_failure("the reply gives no length, and seems to have been cut off");
     return body;

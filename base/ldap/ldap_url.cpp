@@ -87,10 +87,12 @@ Bytes fetch_ldap_url(std::string_view url, const WebRoute& route, std::size_t ma
 }
 
 PkiAttribute pki_attribute(std::string_view description) {
-  constexpr std::array<std::string_view, 4> certificates{"usercertificate", "usersmimecertificate", "cacertificate",
-                                                         "crosscertificatepair"};
-  constexpr std::array<std::string_view, 3> crls{"certificaterevocationlist", "authorityrevocationlist",
-                                                 "deltarevocationlist"};
+  constexpr std::array<std::string_view, 8> certificates{
+      "usercertificate",      "2.5.4.36", "cacertificate",        "2.5.4.37",
+      "crosscertificatepair", "2.5.4.40", "usersmimecertificate", "2.16.840.1.113730.3.1.40"};
+  constexpr std::array<std::string_view, 6> crls{"certificaterevocationlist", "2.5.4.39",
+                                                 "authorityrevocationlist",   "2.5.4.38",
+                                                 "deltarevocationlist",       "2.5.4.53"};
   const std::string name = to_lower(description.substr(0, description.find(';')));
   if (contains(certificates, name)) return PkiAttribute::certificate;
   return contains(crls, name) ? PkiAttribute::crl : PkiAttribute::none;

@@ -107,41 +107,6 @@ ExportFormat format_of(std::string_view text) {
   return starts_yaml(line) ? ExportFormat::yaml : ExportFormat::none;
 }
 
-/// Some programs write several documents, one after the other. Each then starts a line.
-std::vector<std::string_view> json_documents(std::string_view text) {
-  std::vector<std::string_view> documents;
-  std::size_t start = 0;
-  for (std::size_t at = text.find("\n{"); at != std::string_view::npos; at = text.find("\n{", at + 1)) {
-    if (!trim(text.substr(start, at - start)).ends_with('}')) continue;
-    documents.push_back(text.substr(start, at - start));
-    start = at;
-  }
-  documents.push_back(text.substr(start));
-  return documents;
-}
-
-/// A string may itself be JSON, as a file in a ConfigMap is. `depth` is the number of such strings around `text`.
-std::optional<std::vector<ExportedValue>> values_in_json(std::string_view text, int depth = 0) {
-  constexpr int max_depth = 8;
-  if (depth > max_depth)
-    throw input_error("its JSON is quoted within JSON over {} deep; export the certificates alone", max_depth);
-  std::vector<ExportedValue> values;
-  const JsonStringHandler take = [&](std::string_view key, std::string value) {
-    if (key.ends_with(earlier_state_key)) return;
-    if (format_of(value) == ExportFormat::json) {
-      append(values, values_in_json(value, depth + 1).value_or(std::vector<ExportedValue>()));
-    } else if (!find_pem_blocks(value).empty() || starts_encoded_object(trim(value))) {
-      values.push_back({std::move(value)});
-    }
-  };
-  if (std::ranges::all_of(json_documents(text), [&](std::string_view one) { return read_json_strings(one, take); }))
-    return values;
-  if (values.empty() && !has_text(text, "\"MI") && !has_text(text, encoded_pem_start) &&
-      !has_text(text, "\"-----BEGIN "))
-    return std::nullopt;
-  throw input_error("its JSON is damaged or cut off; export it again");
-}
-
 std::vector<ExportedValue> values_in_lines(std::string_view text) {
   std::vector<ExportedValue> values;
   for (std::size_t number = 1; !text.empty(); ++number) {
@@ -230,6 +195,45 @@ class YamlScanner {
   std::size_t at_ = 0;
   std::vector<ExportedValue> values_;
 };
+
+/// Some programs write several documents, one after the other. Each then starts a line.
+std::vector<std::string_view> json_documents(std::string_view text) {
+  std::vector<std::string_view> documents;
+  std::size_t start = 0;
+  for (std::size_t at = text.find("\n{"); at != std::string_view::npos; at = text.find("\n{", at + 1)) {
+    if (!trim(text.substr(start, at - start)).ends_with('}')) continue;
+    documents.push_back(text.substr(start, at - start));
+    start = at;
+  }
+  documents.push_back(text.substr(start));
+  return documents;
+}
+
+/// A string may itself be JSON or YAML, as a file in a ConfigMap is. `depth` is the number of such strings around
+/// `text`.
+std::optional<std::vector<ExportedValue>> values_in_json(std::string_view text, int depth = 0) {
+  constexpr int max_depth = 8;
+  if (depth > max_depth)
+    throw input_error("its JSON is quoted within JSON over {} deep; export the certificates alone", max_depth);
+  std::vector<ExportedValue> values;
+  const JsonStringHandler take = [&](std::string_view key, std::string value) {
+    if (key.ends_with(earlier_state_key)) return;
+    const ExportFormat format = format_of(value);
+    if (format == ExportFormat::yaml) {
+      for (ExportedValue& inner : YamlScanner(value).run()) values.push_back({std::move(inner.text)});
+    } else if (format == ExportFormat::json) {
+      append(values, values_in_json(value, depth + 1).value_or(std::vector<ExportedValue>()));
+    } else if (!find_pem_blocks(value).empty() || starts_encoded_object(trim(value))) {
+      values.push_back({std::move(value)});
+    }
+  };
+  if (std::ranges::all_of(json_documents(text), [&](std::string_view one) { return read_json_strings(one, take); }))
+    return values;
+  if (values.empty() && !has_text(text, "\"MI") && !has_text(text, encoded_pem_start) &&
+      !has_text(text, "\"-----BEGIN "))
+    return std::nullopt;
+  throw input_error("its JSON is damaged or cut off; export it again");
+}
 
 }  // namespace
 

@@ -1,5 +1,7 @@
 #include "pki/input/ldif.hpp"
 
+#include <algorithm>
+
 #include "base/error.hpp"
 #include "base/ldap/ldap_url.hpp"
 #include "base/text.hpp"
@@ -103,8 +105,12 @@ bool looks_like_ldif(std::string_view text) {
   const auto has_line = [text](std::string_view start) {
     return text.starts_with(start) || has_text(text, "\n" + std::string(start));
   };
+  const auto has_encoded_value = [](std::string_view line) {
+    const std::string_view separator = line.substr(std::min(line.find_first_of(": "), line.size()), 2);
+    return separator == "::" || separator == ":<";
+  };
   return has_line("# extended LDIF") || (has_line("search: ") && has_line("result: ")) ||
-         ((has_line("dn:") || has_line("DN:")) && (has_text(text, "::") || has_text(text, ":<")));
+         ((has_line("dn:") || has_line("DN:")) && std::ranges::any_of(split(text, '\n'), has_encoded_value));
 }
 
 std::vector<ExportedValue> values_in_ldif(std::string_view text) { return LdifReader().run(text); }

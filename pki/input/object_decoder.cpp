@@ -59,6 +59,9 @@ class Decoder {
         !consumed_any_ && contents_.objects.empty() && contents_.errors.empty() && contents_.warnings.empty();
     if (found_nothing && chunk_.whole_file) {
       report_nothing_found();
+    } else if (!chunk_.unread_format.empty()) {
+      contents_.warnings.push_back(
+          fmt::format("{}: only the PEM in it is read, since it is {}", chunk_.path, chunk_.unread_format));
     } else if (private_key_) {
       contents_.warnings.push_back(chunk_.path + ": it also holds a private key, which is ignored; keep that apart");
     }

@@ -10,7 +10,7 @@ namespace certdir {
 std::string source_scheme(std::string_view input) {
   const std::string_view scheme = input.substr(0, input.find("://"));
   const bool is_scheme =
-      scheme != input && std::ranges::all_of(scheme, [](char c) { return is_letter(c) || c == '+'; });
+      scheme != input && std::ranges::all_of(scheme, [](char c) { return is_letter(c) || is_digit(c) || c == '+'; });
   return is_scheme ? to_lower(scheme) : "";
 }
 

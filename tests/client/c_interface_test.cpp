@@ -121,6 +121,7 @@ TEST_CASE_FIXTURE(Library, "a null or wrong argument is an error") {
   CHECK(status_of(certdir_lookup(client.get(), "alice@example.org", options_of({"--revocation", "off"}).get())) ==
         CERTDIR_BAD_INPUT);
   CHECK(status_of(certdir_verify(client.get(), nullptr, 5, nullptr, nullptr)) == CERTDIR_BAD_INPUT);
+  CHECK(status_of(certdir_verify(client.get(), "", SIZE_MAX, nullptr, nullptr)) == CERTDIR_BAD_INPUT);
   CHECK(certdir_report_status(nullptr) == CERTDIR_FAILED);
   CHECK(certdir_report_count(nullptr) == 0);
   CHECK(certdir_report_kind(nullptr, 0) == nullptr);

@@ -71,4 +71,19 @@ TEST_CASE("the token follows no redirect, and shows in no message") {
   CHECK(followed == 0);
 }
 
+TEST_CASE("a reply that ends after its headers is no empty list, and no missing delta") {
+  const Party ca = Party::root();
+  const Folder folder;
+  for (const std::string cut : {"certs?", "/delta", "nothing"}) {
+    const HttpMock vault([&](const HttpRequest& request) {
+      if (has_text(request.head, cut)) return std::string("HTTP/1.1 200 OK\r\nConnection: close\r\n\r\n");
+      return http_response(200, replaced(fmt::format(R"({{"data":{{"keys":["a"],"certificate":"{}","crl":"{}"}}}})",
+                                                     ca.pem(), ca.crl().pem()),
+                                         "\n", "\\n"));
+    });
+    CHECK(certdir({"publish", "--zone", "example.org", "--vault-token-file", folder.write("token", "hush"),
+                   fmt::format("vault+http://127.0.0.1:{}/pki", vault.port())}) == (cut == "nothing" ? 0 : 5));
+  }
+}
+
 }  // namespace certdir::test
