@@ -149,10 +149,15 @@ Publication read_publication(const PublishInputs& inputs, const PublishOptions& 
     take(part);
   }
   place_sources(inputs.urls, inputs.access, options, waiting, publication);
-  for (const Document& document : documents) place_records(document, options, waiting, publication);
+  place_records(documents, options, waiting, publication);
   for (const InputObject& found : waiting.crls) publication.authorities.add(found.object);
-  publication.add(place_crls(waiting.crls, publication.authorities, options));
-  publication.add(place_keys(std::move(waiting.keys), options));
+  publication.add(place_crls(waiting.crls, publication.authorities, publication.issuers_from_directory, options));
+  try {
+    publication.add(place_keys(std::move(waiting.keys), options));
+  } catch (...) {
+    if (!options.is_for_sync) throw;
+    publication.key_failure = std::current_exception();
+  }
   if (options.skip_revoked) {
     skip_revoked(publication, publication.authorities, options.now);
   } else if (options.profile == Profile::direct) {

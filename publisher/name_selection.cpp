@@ -4,8 +4,11 @@
 
 #include <algorithm>
 
+#include "base/containers.hpp"
+#include "base/error.hpp"
 #include "base/text.hpp"
 #include "dns/host_name.hpp"
+#include "mapping/owner_names.hpp"
 
 namespace certdir {
 namespace {
@@ -15,9 +18,28 @@ std::vector<std::string> spellings_of(const Identity& identity) {
   if (const auto* address = std::get_if<EmailAddress>(&identity))
     return {address->local + "@" + address->domain.host_text(),
             address->local + "@" + unicode_host_text(address->domain)};
-  if (const auto* uri = std::get_if<Uri>(&identity)) return {uri->host};
   if (const auto* address = std::get_if<IpAddress>(&identity)) return {address->text()};
-  return {};
+  std::vector<std::string> spellings;
+  if (const auto* uri = std::get_if<Uri>(&identity)) spellings.push_back(uri->host);
+  for (const OwnerName& name : owner_names(identity, Dots::split, {}).names)
+    append(spellings, {name.owner.host_text(), unicode_host_text(name.owner)});
+  return spellings;
+}
+
+/// IDNA says what the lower case of an international label is.
+std::string in_lower_case(std::string_view pattern) {
+  const std::size_t domain = pattern.rfind('@') + 1;
+  std::vector<std::string> labels;
+  for (const std::string_view label : split(pattern.substr(domain), '.')) {
+    labels.push_back(to_lower(label));
+    try {
+      if (!std::ranges::all_of(label, [](char c) { return is_ascii(c); }))
+        labels.back() = unicode_host_text(parse_host_name(label));
+    } catch (const Error&) {
+      continue;  // the label has a wildcard
+    }
+  }
+  return to_lower(pattern.substr(0, domain)) + join(labels, ".");
 }
 
 }  // namespace
@@ -28,7 +50,7 @@ bool NameSelection::takes(const Identity& identity) const {
   const auto matches = [&](std::string_view pattern) {
     if (pattern.ends_with('.')) pattern.remove_suffix(1);
     return std::ranges::any_of(spellings, [&](const std::string& spelling) {
-      return fnmatch(to_lower(pattern).c_str(), to_lower(spelling).c_str(), 0) == 0;
+      return fnmatch(in_lower_case(pattern).c_str(), to_lower(spelling).c_str(), 0) == 0;
     });
   };
   return (selected.empty() || std::ranges::any_of(selected, matches)) && std::ranges::none_of(deselected, matches);

@@ -13,7 +13,7 @@ struct NameSelection {
   std::vector<std::string> selected, deselected;
 
   bool takes_all() const { return selected.empty() && deselected.empty(); }
-  /// A URI is matched by its host, and an international name in either of its forms. No pattern matches a DN.
+  /// A URI or a DN is matched by its owner name, and an international name in either of its forms.
   bool takes(const Identity& identity) const;
 };
 

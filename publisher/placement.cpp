@@ -95,8 +95,13 @@ std::vector<OwnerName> certificate_owners(const Certificate& certificate, Identi
   OwnerNames names = owner_names(identities, options.dots);
   const auto is_from_dn = [](const OwnerName& name) { return name.rule == Rule::dn; };
   // One CA may serve several domains, and its DN then says nothing about the zone in which an end entity belongs.
-  if (!is_issuer(certificate) && !options.all_names && !std::ranges::all_of(names.names, is_from_dn))
-    std::erase_if(names.names, is_from_dn);
+  const auto is_foreign_address = [&](const Identity& identity) {
+    const auto* address = std::get_if<EmailAddress>(&identity);
+    return address != nullptr && !address->domain.is_within(options.zone);
+  };
+  const bool has_own_name =
+      !std::ranges::all_of(names.names, is_from_dn) || std::ranges::any_of(identities.list, is_foreign_address);
+  if (!is_issuer(certificate) && !options.all_names && has_own_name) std::erase_if(names.names, is_from_dn);
   std::vector<OwnerName> owners = keep_in_zone(std::move(names), place, options, report);
   if (options.profile == Profile::direct) keep_names_for_direct(certificate, owners);
   if (is_issuer(certificate)) {
@@ -107,7 +112,15 @@ std::vector<OwnerName> certificate_owners(const Certificate& certificate, Identi
   return owners;
 }
 
-std::vector<OwnerName> crl_owners(const Crl& crl, const std::vector<Certificate>& issuers, const std::string& place,
+/// The CRLs that share an issuer name and a distribution point, and the certificates that have that name as their
+/// subject.
+struct IssuerGroup {
+  std::vector<const InputObject*> crls;
+  const std::vector<Certificate>& signers;
+  bool has_signer_from_directory;
+};
+
+std::vector<OwnerName> crl_owners(const Crl& crl, const IssuerGroup& group, const std::string& place,
                                   const PublishOptions& options, PublishReport& report) {
   if (options.name && options.profile == Profile::direct)
     report.warnings.push_back(
@@ -115,19 +128,15 @@ std::vector<OwnerName> crl_owners(const Crl& crl, const std::vector<Certificate>
   if (options.name) return {{*options.name, Rule::given}};
   std::vector<OwnerName> owners;
   // Direct clients treat every record at an address or domain as a certificate, so that profile puts no CRL there.
-  if (options.profile != Profile::direct) {
-    owners = keep_in_zone(owner_names(identities_of(crl, issuers), options.dots), place, options, report);
+  if (options.profile != Profile::direct && !group.has_signer_from_directory) {
+    Identities identities = identities_of(crl, group.signers);
+    remove_identities(identities,
+                      std::bind_front(&NameSelection::takes, NameSelection{{}, options.selection.deselected}));
+    owners = keep_in_zone(owner_names(identities, options.dots), place, options, report);
   }
   owners.push_back(index_owner(crl.issuer(), options));
   return owners;
 }
-
-/// The CRLs that share an issuer name and a distribution point, and the certificates that have that name as their
-/// subject.
-struct IssuerGroup {
-  std::vector<const InputObject*> crls;
-  const std::vector<Certificate>& signers;
-};
 
 /// Warns about a stale or flawed CRL. The CRL is still published, because without it clients would report its revoked
 /// certificates as "unknown".
@@ -190,7 +199,7 @@ void place_group(const IssuerGroup& group, const PublishOptions& options, Placem
     warn_if_unusable(crl, what, options.now, placed.report);
     placed.list.push_back({{RrType::cert, Kind::crl, cert_rdata_for(crl, options.profile),
                             describe_with_expiry(crl, crl.validity().until, options.detail()), found->place(), crl},
-                           crl_owners(crl, group.signers, found->place(), options, placed.report)});
+                           crl_owners(crl, group, found->place(), options, placed.report)});
   }
 }
 
@@ -201,7 +210,8 @@ std::vector<OwnerName> keep_in_zone(OwnerNames names, const std::string& place, 
   for (const std::string& problem : names.problems)
     report.omit(Omission::bad_name, fmt::format("{}: {}", place, problem));
   for (OwnerName& name : names.names) {
-    if (name.rule == Rule::ip) name.owner = classless_name(name.owner, options.zone).value_or(name.owner);
+    if (name.rule == Rule::ip || name.rule == Rule::uri)
+      name.owner = classless_name(name.owner, options.zone).value_or(name.owner);
   }
   report.names_outside_zone +=
       std::erase_if(names.names, [&](const OwnerName& name) { return !name.owner.is_within(options.zone); });
@@ -228,7 +238,7 @@ void place_certificate(const InputObject& found, const PublishOptions& options, 
   Identities identities = identities_of(certificate);
   const std::string deselected = keep_selected(certificate, identities, options.selection);
   const bool is_selected = is_issuer(certificate) || !identities.list.empty() || options.selection.takes_all();
-  const bool is_limited = own_addresses != nullptr && !certificate.is_ca() && is_selected;
+  const bool is_limited = own_addresses != nullptr && is_selected;
   if (is_limited) keep_own_addresses(identities, *own_addresses, found, placed.report);
   const bool has_cert = options.publishes(RrType::cert);
   std::vector<OwnerName> owners, hashed;
@@ -273,11 +283,11 @@ void place_certificate(const InputObject& found, const PublishOptions& options, 
 }
 
 Placements place_crls(const std::vector<InputObject>& crls, const RevocationIndex& authorities,
-                      const PublishOptions& options) {
+                      const std::set<DistinguishedName>& issuers_from_directory, const PublishOptions& options) {
   std::map<std::pair<DistinguishedName, std::string>, IssuerGroup> groups;
   for (const InputObject& found : crls) {
     const auto& crl = std::get<Crl>(found.object);
-    const IssuerGroup empty{{}, authorities.issuers_named(crl.issuer())};
+    const IssuerGroup empty{{}, authorities.issuers_named(crl.issuer()), issuers_from_directory.contains(crl.issuer())};
     groups.try_emplace({crl.issuer(), scope_keys(crl).front()}, empty).first->second.crls.push_back(&found);
   }
   Placements placed;

@@ -1,6 +1,8 @@
 // Decides which objects get records, and at which owner names.
 #pragma once
 
+#include <set>
+
 #include <vector>
 
 #include "mapping/object_identities.hpp"
@@ -9,13 +11,15 @@
 
 namespace certdir {
 
-/// If `own_addresses` is given, an end entity's certificate goes to none of its other names.
+/// If `own_addresses` is given, the certificate goes to none of its other names, though an issuer keeps its place in
+/// the issuer index.
 void place_certificate(const InputObject& found, const PublishOptions& options, Placements& placed,
                        const std::vector<EmailAddress>* own_addresses = nullptr);
 
 /// Places the newest CRL of each issuer and scope. `authorities` has the certificates that may have signed them.
+/// The CRLs of `issuers_from_directory` go only into the issuer index, since a user may have chosen their other names.
 Placements place_crls(const std::vector<InputObject>& crls, const RevocationIndex& authorities,
-                      const PublishOptions& options);
+                      const std::set<DistinguishedName>& issuers_from_directory, const PublishOptions& options);
 
 /// Merges copies of keys with their revocation certificates, and places the keys. Each record holds only the user IDs
 /// for the addresses that it serves, and gpg verifies the key in that reduced form.

@@ -37,15 +37,6 @@ void PublishReport::add(PublishReport more) {
   append(missing_revocations, std::move(more.missing_revocations));
 }
 
-std::optional<PgpKey> KeyRevocations::applied_to(const PgpKey& copy) const {
-  std::vector<PgpRevocation> unmatched = certificates;
-  PgpKey revised = copy;
-  revised.add_revocations_of(merge_keys({copy}, unmatched).at(0));
-  for (auto [entry, end] = keys.equal_range(copy.fingerprint); entry != end; ++entry)
-    revised.add_revocations_of(entry->second);
-  return revised.encode() != copy.encode() ? std::optional(std::move(revised)) : std::nullopt;
-}
-
 void Publication::add(Placements placed) {
   for (Placement& placement : placed.list) {
     const RecordData& item = directory.items->emplace_back(std::move(placement.item));

@@ -1,6 +1,7 @@
 // Defines the result of publishing: the records, and a report of what was published or left out.
 #pragma once
 
+#include <exception>
 #include <map>
 #include <set>
 #include <string>
@@ -9,6 +10,7 @@
 
 #include "base/error.hpp"
 #include "publisher/directory.hpp"
+#include "publisher/key_revocations.hpp"
 #include "publisher/revocation_index.hpp"
 #include "publisher/wkd_writer.hpp"
 
@@ -68,20 +70,6 @@ struct KeyUpdate {
   Placement placement;
 };
 
-/// What the input revokes of OpenPGP keys. sync adds it to every copy that the zone keeps, at whatever name.
-struct KeyRevocations {
-  std::multimap<Fingerprint, PgpKey> keys;
-  /// The revocation certificates whose key is not in the input.
-  std::vector<PgpRevocation> certificates;
-
-  bool empty() const { return keys.empty() && certificates.empty(); }
-  void note(const PgpKey& key) {
-    if (key.has_any_revocation()) keys.emplace(key.fingerprint, key);
-  }
-  /// Returns `copy` with these revocations, if it lacks any of them.
-  std::optional<PgpKey> applied_to(const PgpKey& copy) const;
-};
-
 /// The records and the report for one part of the input.
 struct Placements {
   std::vector<Placement> list;
@@ -98,6 +86,8 @@ struct Publication {
   PublishReport report;
   /// The certificates of the input that were left out because they have expired.
   std::set<Fingerprint> expired_certificates;
+  /// Why gpg could not check the keys. sync has to throw this, but may send the CRLs first.
+  std::exception_ptr key_failure;
   std::vector<KeyUpdate> key_updates;
   KeyRevocations key_revocations;
   std::vector<WkdKey> wkd_keys;
@@ -107,6 +97,8 @@ struct Publication {
   std::vector<Name> oversized_names;
   /// The CA certificates and CRLs of the input.
   RevocationIndex authorities;
+  /// The subjects of the issuers that only an LDAP directory gave. Their CRLs go only into the issuer index.
+  std::set<DistinguishedName> issuers_from_directory;
   /// The CRLs of the input that were left out because it has newer ones.
   std::vector<Crl> replaced_crls;
   /// The names that were left out because of an error.

@@ -90,8 +90,14 @@ class SizeLimiter {
     if (largest == nullptr || options_.web) return;
     double share = static_cast<double>(largest->item->rdata.size()) / static_cast<double>(largest_rdata(*largest));
     // Partitions that fill the issuer index move to the names below it.
-    const bool can_move = indexed_zone(largest->owner) && partition_name(largest->item->crl.value(), options_.zone);
-    if (!can_move) share = std::max(share, share_of_name(set, options_.host));
+    const auto partition_of = [this](const Entry& entry) {
+      return entry.item->crl && indexed_zone(entry.owner) ? partition_name(*entry.item->crl, options_.zone)
+                                                          : std::nullopt;
+    };
+    std::vector<Entry> together(set.begin(), set.end());
+    if (const auto partition = partition_of(*largest))
+      std::erase_if(together, [&](const Entry& entry) { return partition_of(entry) != partition; });
+    share = std::max(share, share_of_name(together, options_.host));
     if (share <= warning_share) return;
     report_.warnings.push_back(
         fmt::format("{}: with the {}, {} is {:.0f}% full, which is over three quarters of the limit; give --base-url "

@@ -48,14 +48,15 @@ class WkdPlanner {
   WkdPlanner(std::string root, const Name& zone, const std::optional<OwnsSubdomain>& prunes)
       : root_(std::move(root)), domain_(mail_domain(zone)), prunes_(prunes) {}
 
-  WkdPlan run(const std::vector<WkdKey>& keys) {
+  WkdPlan run(const std::vector<WkdKey>& keys, const KeyRevocations& revocations) {
     for (const WkdKey::Use use : {WkdKey::Use::publish, WkdKey::Use::update}) {
       for (const WkdKey& key : keys) {
         if (key.use == use) add(key);
       }
     }
-    for (const auto& [path, keys_of_file] : files_) plan_file(path, keys_of_file);
     if (prunes_) plan_removals(*prunes_);
+    if (!revocations.empty()) find_unrevoked_copies(revocations);
+    for (const auto& [path, keys_of_file] : files_) plan_file(path, keys_of_file, revocations);
     plan_.root = root_;
     return std::move(plan_);
   }
@@ -63,19 +64,35 @@ class WkdPlanner {
  private:
   using Keys = std::map<Fingerprint, PgpKey>;
 
-  void plan_file(const std::string& path, Keys keys) {
+  void plan_file(const std::string& path, Keys keys, const KeyRevocations& revocations) {
     WkdPlan::File file{path, keys_in(path), {}};
-    // If the input only updates a key in this file, the other keys in the file stay.
-    if (!prunes_ && !published_.contains(path)) {
+    // If the input only updates or revokes a key in this file, the other keys in the file stay.
+    if (keys.empty() || (!prunes_ && !published_.contains(path))) {
       for (const PgpKey& key : file.before) keys.emplace(key.fingerprint, key);
     }
-    for (auto& [fingerprint, key] : keys) file.after.push_back(std::move(key));
+    for (const auto& [fingerprint, key] : keys) file.after.push_back(revocations.applied_to(key).value_or(key));
     if (encode(file.before) != encode(file.after)) plan_.writes.push_back(std::move(file));
   }
 
-  void plan_removals(const OwnsSubdomain& owns_subdomain) {
+  std::vector<std::string> existing_files() const {
     const std::string top = fmt::format("{}/{}", root_, wkd_folder);
-    for (const std::string& path : is_folder(top) ? files_below(top) : std::vector<std::string>()) {
+    return is_folder(top) ? files_below(top) : std::vector<std::string>();
+  }
+
+  /// The revoked copy of the input may lack an address at which the key was published.
+  void find_unrevoked_copies(const KeyRevocations& revocations) {
+    const auto lacks_revocation = [&](const PgpKey& key) {
+      return revocations.concerns(key.fingerprint) && revocations.applied_to(key);
+    };
+    for (const std::string& path : existing_files()) {
+      if (std::ranges::any_of(keys_in(path), lacks_revocation) &&
+          std::ranges::count(plan_.removals, path, &WkdPlan::File::path) == 0)
+        files_.try_emplace(path);
+    }
+  }
+
+  void plan_removals(const OwnsSubdomain& owns_subdomain) {
+    for (const std::string& path : existing_files()) {
       if (!is_ours(path, owns_subdomain)) continue;
       ++plan_.files_before;
       if (!files_.contains(path)) plan_.removals.push_back({path, keys_in(path), {}});
@@ -120,7 +137,7 @@ class WkdPlanner {
         continue;
       }
       files_[path].emplace(key.key.fingerprint, key.key);
-      if (key.use == WkdKey::Use::publish) published_.insert(path);
+      if (key.use == WkdKey::Use::publish && key.key.revocations().empty()) published_.insert(path);
       plan_.folders.insert(folder);
     }
   }
@@ -148,7 +165,7 @@ class WkdPlanner {
   std::vector<Name> domains_of_input_;
   std::map<std::string, std::vector<PgpKey>> keys_on_disk_;
   std::map<std::string, Keys> files_;
-  /// The files that get a key of the input, and not only updates.
+  /// The files that get a valid key of the input, and not only updates or revoked keys.
   std::set<std::string> published_;
   WkdPlan plan_;
 };
@@ -175,9 +192,9 @@ void WkdPlan::remove_files() const {
   }
 }
 
-WkdPlan plan_wkd(const std::vector<WkdKey>& keys, const std::string& root, const Name& zone,
-                 const std::optional<OwnsSubdomain>& prunes) {
-  return WkdPlanner(root, zone, prunes).run(keys);
+WkdPlan plan_wkd(const std::vector<WkdKey>& keys, const KeyRevocations& revocations, const std::string& root,
+                 const Name& zone, const std::optional<OwnsSubdomain>& prunes) {
+  return WkdPlanner(root, zone, prunes).run(keys, revocations);
 }
 
 }  // namespace certdir

@@ -9,6 +9,7 @@
 
 #include "mapping/email_address.hpp"
 #include "pki/openpgp/pgp_key.hpp"
+#include "publisher/key_revocations.hpp"
 
 namespace certdir {
 
@@ -55,7 +56,8 @@ using OwnsSubdomain = std::function<bool(const Name&)>;
 
 /// Plans the advanced layout for every domain, and the direct one for mail_domain(zone) alone, since that layout has
 /// room for only one. If `prunes` is given, the files that hold keys for other addresses of the zone are removed.
-WkdPlan plan_wkd(const std::vector<WkdKey>& keys, const std::string& root, const Name& zone,
-                 const std::optional<OwnsSubdomain>& prunes);
+/// `revocations` are added to each copy that stays.
+WkdPlan plan_wkd(const std::vector<WkdKey>& keys, const KeyRevocations& revocations, const std::string& root,
+                 const Name& zone, const std::optional<OwnsSubdomain>& prunes);
 
 }  // namespace certdir

@@ -63,7 +63,8 @@ WkdPlan plan_wkd_files(const Publication& publication, const std::string& root, 
   }
   // Without the live zone, there is no telling whether a subdomain is delegated.
   const OwnsSubdomain unknown = [](const Name& /*domain*/) { return false; };
-  WkdPlan plan = plan_wkd(publication.wkd_keys, root, zone, prunes ? std::optional(unknown) : std::nullopt);
+  WkdPlan plan = plan_wkd(publication.wkd_keys, publication.key_revocations, root, zone,
+                          prunes ? std::optional(unknown) : std::nullopt);
   print_warnings(plan.warnings);
   return plan;
 }

@@ -64,7 +64,7 @@ class SyncRun {
 
   /// No guard applies, since nothing is sent.
   bool is_in_step() {
-    report_errors(input_.report.damage, false, "nothing was compared");
+    check_read_in_full("nothing was compared");
     zone_ = host_->read();
     const SyncPlan plan = plan_everything();
     check_input(plan);
@@ -83,11 +83,11 @@ class SyncRun {
   void run() {
     // Damaged input stops the sync even with --keep-going, because the damaged file may be a CRL that the update would
     // then remove from the zone.
-    if (!arguments_.has("revocations-first")) report_errors(input_.report.damage, false, nothing_sent);
+    if (!arguments_.has("revocations-first")) check_read_in_full(nothing_sent);
     zone_ = host_->read();
     std::vector<std::string> missing;
     try {
-      report_errors(input_.report.damage, false, nothing_sent);
+      check_read_in_full(nothing_sent);
       missing = sync_everything();
     } catch (...) {
       const Error error = current_error();
@@ -105,6 +105,11 @@ class SyncRun {
   static constexpr int max_attempts = 4;
 
   bool is_quiet() const { return arguments_.has("quiet"); }
+  void check_read_in_full(std::string_view consequence) const {
+    if (input_.key_failure) std::rethrow_exception(input_.key_failure);
+    report_errors(input_.report.damage, false, consequence);
+  }
+
   SyncPlan plan_everything() const {
     return plan_sync(input_, zone_, options_, arguments_.has("prune") ? Pruning::remove_others : Pruning::keep_others);
   }
@@ -127,6 +132,7 @@ class SyncRun {
       if (!plan.wkd.empty()) outcome = "the WKD files were changed";
       const std::string requests = send_among_other_runs(plan);
       if (!plan.zone.changes.empty()) outcome = "applied in " + requests;
+      revoke_new_copies(plan.zone);
     }
     if (!is_quiet()) print_note(outcome);
     return missing;
@@ -209,14 +215,30 @@ class SyncRun {
         read_zone_after_other_run();
         const std::size_t left_out = plan.names_left_out();
         plan = plan_everything();
-        const std::vector<Change> contested = contested_changes(plan.zone, earlier, zone_);
-        if (!contested.empty() || plan.names_left_out() > left_out || attempt == max_attempts) {
-          has_lost_race_ = std::ranges::any_of(contested, brings_revocation);
+        if (!contested_changes(plan.zone, earlier, zone_).empty() || plan.names_left_out() > left_out ||
+            attempt == max_attempts) {
+          has_lost_race_ = std::ranges::any_of(plan.zone.changes, brings_revocation);
           throw;
         }
         check_guards(plan);
       }
     }
+  }
+
+  /// Another run may have added a copy of a revoked object, between our reading of the zone and our first message. One
+  /// that comes later finds the zone changed.
+  void revoke_new_copies(const Plan& sent) {
+    if (!sent.revokes_each_copy) return;
+    const ZoneContents earlier = std::exchange(zone_, host_->read());
+    SyncPlan rest = plan_revocations(input_, zone_, options_);
+    std::unordered_set<Name> ours;
+    for (const Change& change : sent.changes) ours.insert(change.owner);
+    rest.zone.changes = contested_changes(rest.zone, earlier, zone_);
+    std::erase_if(rest.zone.changes, [&](const Change& change) { return ours.contains(change.owner); });
+    if (rest.zone.changes.empty()) return;
+    print_warning(fmt::format("another run has meanwhile published a revoked object at {}, so that is changed too",
+                              rest.zone.changes[0].owner.text()));
+    send(rest);
   }
 
   /// Runs a step that must not keep revocations from going out.
@@ -242,6 +264,7 @@ class SyncRun {
       if_possible([&] { back_up(plan); });
       try {
         for (const Error& error : plan.apply_what_can_be(*host_, zone_, options_)) print_error(error.what());
+        revoke_new_copies(plan.zone);
         return plan.empty() ? "the revocations could not be sent either"
                             : "only the revocations were sent: " + describe_additions(plan.zone, plan.wkd);
       } catch (const Overtaken&) {

@@ -65,6 +65,11 @@ std::optional<std::string> GivenCas::fault_of(const Certificate& certificate) co
   return path_of(certificate, fault).empty() ? std::optional(fault) : std::nullopt;
 }
 
+bool GivenCas::is_given(const Certificate& certificate) const {
+  const auto [first, end] = paths_.equal_range(certificate.subject());
+  return std::any_of(first, end, [&](const auto& entry) { return entry.second == CertificatePath{certificate}; });
+}
+
 bool GivenCas::has_signer_of(const Crl& crl) const {
   const auto [first, end] = paths_.equal_range(crl.issuer());
   return std::any_of(first, end, [&](const auto& entry) { return crl.verifies_under(entry.second.front()); });

@@ -21,6 +21,7 @@ class GivenCas {
   /// Returns why `certificate` has no valid path to a given CA. One that has expired, or has not started, is judged at
   /// the nearest time of its validity.
   std::optional<std::string> fault_of(const Certificate& certificate) const;
+  bool is_given(const Certificate& certificate) const;
   bool has_signer_of(const Crl& crl) const;
 
  private:

@@ -150,13 +150,25 @@ class SourcePlacer {
           }
           return [&, chained = std::move(chained), placed = std::move(placed)]() mutable {
             accepted += chained.size();
-            for (const ListedObject* listed : chained) publication_.authorities.add(listed->found.object);
+            for (const ListedObject* listed : chained) note_authority(*listed, source);
             publication_.add(std::move(placed));
           };
         });
     if (accepted == 0 && !all.empty())
       fall_short(source, input_error("none of its certificates chains to a CA of the input files; add the CA's "
                                      "certificate to the input, in a file"));
+  }
+
+  /// Whoever may write the entry has chosen such a certificate, and may have chosen its names too.
+  bool is_only_from_directory(const ListedObject& listed, const ListedSource& source) const {
+    return source.listing.is_directory && !given_.is_given(std::get<Certificate>(listed.found.object));
+  }
+
+  void note_authority(const ListedObject& listed, const ListedSource& source) {
+    const auto& certificate = std::get<Certificate>(listed.found.object);
+    publication_.authorities.add(listed.found.object);
+    if (is_issuer(certificate) && is_only_from_directory(listed, source))
+      publication_.issuers_from_directory.insert(certificate.subject());
   }
 
   /// Returns false if the certificate is not from a given CA.
@@ -168,7 +180,8 @@ class SourcePlacer {
                       listed.found.place(), describe(listed.found.object), *fault));
       return false;
     }
-    place_certificate(listed.found, options_, placed, source.listing.is_directory ? &listed.item->addresses : nullptr);
+    place_certificate(listed.found, options_, placed,
+                      is_only_from_directory(listed, source) ? &listed.item->addresses : nullptr);
     return true;
   }
 

@@ -3,6 +3,7 @@
 
 #include <span>
 #include <string>
+#include <unordered_set>
 
 #include "publisher/sync/zone_host.hpp"
 
@@ -34,7 +35,11 @@ class ApiHost : public ZoneHost {
                               const ZoneContents& current);
 
  private:
+  /// Throws Overtaken if someone else has changed a CRL or a key, which may revoke what the plan adds at another name.
+  void check_other_names(const ZoneContents& planned, const ZoneContents& current) const;
+
   std::string lock_file_;
+  std::unordered_set<Name> changed_names_;
 };
 
 }  // namespace certdir

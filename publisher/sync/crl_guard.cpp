@@ -42,7 +42,7 @@ class CrlGuard {
 
   void run() {
     find_affected_names();
-    if (affected_.empty() && zones_.input.replaced_crls.empty()) return;
+    if (affected_.empty() && !adds_crl() && zones_.input.replaced_crls.empty()) return;
     const ZoneAuthorities before = collect(zones_.before), after = collect(zones_.after);
     known_ = before.everywhere;
     known_.add_all(after.everywhere);
@@ -52,13 +52,32 @@ class CrlGuard {
       compare_crls(name.text(), held, now_held != after.index.end() ? now_held->second : none);
     }
     if (review_.losses.empty()) compare_crls("the zone", before.everywhere, after.everywhere);
-    if (review_.losses.empty())
-      review_entries(zones_, before.used_by_clients(zones_.options.zone), after.used_by_clients(zones_.options.zone),
-                     review_);
+    if (!review_.losses.empty()) return;
+    const RevocationIndex used = after.used_by_clients(zones_.options.zone);
+    review_entries(zones_, before.used_by_clients(zones_.options.zone), used, review_);
+    warn_of_hidden_crls(used);
   }
 
  private:
-  /// Adding records cannot take a revocation back, so only the names that lose a CRL or a CA matter.
+  /// A CRL that enters the issuer index hides those of its issuer at other names.
+  bool adds_crl() const {
+    return std::ranges::any_of(zones_.changes, [](const Change& change) {
+      return std::ranges::count(change.after, Kind::crl, &RecordData::kind) > 0;
+    });
+  }
+
+  void warn_of_hidden_crls(const RevocationIndex& used) {
+    if (!zones_.options.name) return;
+    for (const Crl& crl : zones_.input.authorities.crls()) {
+      const std::vector<Crl> indexed = used.crls_with_scope_of(crl);
+      if (!indexed.empty() && std::ranges::all_of(indexed, [&](const Crl& other) { return is_later(crl, other); }))
+        review_.warnings.push_back(fmt::format(
+            "the issuer index has an older CRL than the {}, and clients look there first; sync it without --name too",
+            describe(crl)));
+    }
+  }
+
+  /// Finds the names that lose a CRL or a CA.
   void find_affected_names() {
     for (const Change& change : zones_.changes) {
       for (const Record& record : zones_.removed_at(change.owner)) {

@@ -96,9 +96,20 @@ class EntryGuard {
     });
   }
 
+  /// A certificate that our own web server does not give stays unknown, and its serial gets the warning.
+  std::vector<Object> objects_in(const Record& record) const {
+    const auto pointer = dropped_.empty() ? std::nullopt : zones_.objects.inspect(record).payload.pointer;
+    if (!pointer || !zones_.objects.is_below_base_url(pointer->url)) return zones_.objects.local_objects(record);
+    try {
+      return zones_.objects.objects(record);
+    } catch (const Error&) {
+      return {};
+    }
+  }
+
   void check(const Record& record, const std::string& place, bool stays_in_zone, Findings& findings) const {
     if (is_openpgp_record(record)) return;
-    for (const Object& object : zones_.objects.local_objects(record)) {
+    for (const Object& object : objects_in(record)) {
       const auto* certificate = std::get_if<Certificate>(&object);
       if (certificate == nullptr) continue;
       if (!dropped_.empty() && dropped_.contains(certificate->serial())) findings.known.push_back(*certificate);

@@ -54,7 +54,9 @@ class PowerDnsHost final : public ApiHost {
     const std::string kind = to_lower(response["kind"].text().value_or(""));
     is_secondary_ = kind == "slave" || kind == "secondary" || kind == "consumer";
     is_presigned_ = zone.is_signed() || response["presigned"].boolean() == true;
-    raises_serial_ = !response["soa_edit_api"].text().value_or("").empty();
+    std::string serial_rule = to_lower(response["soa_edit_api"].text().value_or(""));
+    if (serial_rule == "soa-edit") serial_rule = to_lower(response["soa_edit"].text().value_or(""));
+    raises_serial_ = !serial_rule.empty() && serial_rule != "off" && serial_rule != "none";
     serial_ = response["serial"].integer();
     if (!is_presigned_ && response["dnssec"].boolean() == true)
       zone.note_signing(response["nsec3param"].text().value_or("").empty());

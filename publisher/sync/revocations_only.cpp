@@ -22,8 +22,10 @@ void add_crls(const Publication& input, const RevocationIndex& held, const Sourc
     issuers.insert(crl.issuer());
     if (!held.holds(crl)) crls.push_back({crl, "the input"});
     if (!held.signers_of(crl).empty()) continue;
+    const std::vector<EmailAddress> none;
+    const bool is_from_directory = input.issuers_from_directory.contains(crl.issuer());
     for (const Certificate& signer : input.authorities.signers_of(crl))
-      place_certificate({signer, "the input"}, options, signers);
+      place_certificate({signer, "the input"}, options, signers, is_from_directory ? &none : nullptr);
   }
   for (const DistinguishedName& issuer : issuers) {
     for (const Crl& crl : held.crls_of(issuer)) crls.push_back({crl, "the zone"});
@@ -31,7 +33,7 @@ void add_crls(const Publication& input, const RevocationIndex& held, const Sourc
   RevocationIndex all = held;
   all.add_all(input.authorities);
   part.add(std::move(signers));
-  part.add(place_crls(crls, all, options));
+  part.add(place_crls(crls, all, input.issuers_from_directory, options));
   part.replaced_crls.clear();
 }
 

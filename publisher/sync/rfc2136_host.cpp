@@ -65,7 +65,8 @@ class Updater {
       : plan_(plan), zone_(zone), server_(server), updates_to_zone_(updates), on_sent_(std::move(on_sent)) {}
 
   AppliedPlan run() {
-    if (std::ranges::any_of(plan_.changes, concerns_partitions)) updates_to_zone_.require_version();
+    if (plan_.revokes_each_copy || std::ranges::any_of(plan_.changes, concerns_partitions))
+      updates_to_zone_.require_version();
     try {
       for (const Change& change : plan_.changes) add(change);
       flush();

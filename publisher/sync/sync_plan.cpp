@@ -1,5 +1,7 @@
 #include "publisher/sync/sync_plan.hpp"
 
+#include <algorithm>
+
 #include "base/containers.hpp"
 #include "base/text.hpp"
 #include "publisher/builder.hpp"
@@ -25,6 +27,16 @@ void skip_revoked_by_zone(Publication& input, const ZoneContents& zone, const Pu
   const std::size_t skipped = skip_revoked(input, all, options.now);
   std::size_t& published = input.report.published[Kind::x509];
   published -= std::min(published, skipped);
+}
+
+/// Direct's clients read no CRL from DNS, so for them a certificate is revoked by its removal from each name.
+bool revokes_each_copy(const Plan& plan, const PublishOptions& options) {
+  const bool removes_revoked = options.skip_revoked && options.profile == Profile::direct;
+  const auto is_revocation = [&](const RecordData* item) {
+    return !item->is_kept && (item->has_key_revocation || (removes_revoked && item->kind == Kind::crl));
+  };
+  return std::ranges::any_of(plan.changes,
+                             [&](const Change& change) { return std::ranges::any_of(change.after, is_revocation); });
 }
 
 void write_files_of(const Change& change, const Directory& directory, const PublishOptions& options) {
@@ -89,7 +101,7 @@ std::vector<Error> SyncPlan::apply_what_can_be(ZoneHost& host, const ZoneContent
   for (Change& change : rest) {
     const auto apply_one = [&] {
       write_files_of(change, publication.directory, options);
-      host.apply({.ttl = zone.ttl, .changes = {change}}, before);
+      host.apply({.ttl = zone.ttl, .changes = {change}, .revokes_each_copy = zone.revokes_each_copy}, before);
     };
     // What is removed may still be referred to by a name that could not be changed.
     const bool is_held_up =
@@ -113,12 +125,13 @@ SyncPlan plan_sync(Publication input, const ZoneContents& zone, PublishOptions o
   finish_publication(input, options);
   withdraw_oversized(input, zone, withdrawals);
   Plan plan = make_plan(input, zone, options, pruning, withdrawals);
+  plan.revokes_each_copy = revokes_each_copy(plan, options);
   const OwnsSubdomain is_in_zone = [&](const Name& domain) {
     return domain.is_within(options.zone) && !zone.cut_above(domain);
   };
   WkdPlan wkd;
   if (options.wkd_root)
-    wkd = plan_wkd(input.wkd_keys, *options.wkd_root, options.zone,
+    wkd = plan_wkd(input.wkd_keys, input.key_revocations, *options.wkd_root, options.zone,
                    pruning == Pruning::remove_others ? std::optional(is_in_zone) : std::nullopt);
   return {std::move(input), std::move(plan), std::move(wkd), !withdrawals.counts.empty()};
 }

@@ -4,6 +4,7 @@
 
 #include "base/containers.hpp"
 #include "base/text.hpp"
+#include "pki/revocation/crl_series.hpp"
 #include "publisher/inventory.hpp"
 #include "publisher/revoked_certificates.hpp"
 #include "publisher/sync/change.hpp"
@@ -31,6 +32,7 @@ class Merger {
     find_withdrawn();
     for (const KeyUpdate& update : publication_.key_updates) add_key_update(update);
     if (!publication_.key_revocations.empty()) find_unrevoked_copies();
+    if (!options_.publishes(RrType::cert)) find_outdated_crls();
     if (pruning_ == Pruning::keep_others) {
       for (const auto& [name, touch] : touched_) keep_others_at(name, touch);
       if (options_.alias) detach_aliases();
@@ -118,11 +120,41 @@ class Merger {
     for (const auto& [name, node] : zone_.nodes()) {
       for (const Record& record : node) {
         if (!is_openpgp_record(record)) continue;
-        const std::vector<Object> held = objects_.local_objects(record);
+        const std::vector<Object> held = objects_to_revise(record);
         const auto* key = held.size() == 1 ? std::get_if<PgpKey>(held.data()) : nullptr;
         if (const auto revised = key != nullptr ? publication_.key_revocations.applied_to(*key) : std::nullopt)
           revise(record, *revised);
       }
+    }
+  }
+
+  /// A key by URL is downloaded only if the input may revoke it, and the record's hash fixes what it is.
+  std::vector<Object> objects_to_revise(const Record& record) {
+    const auto pointer = objects_.inspect(record).payload.pointer;
+    if (!pointer || !pointer->content_hash ||
+        !publication_.key_revocations.concerns(pointer->key_fingerprint.value_or(Fingerprint())))
+      return objects_.local_objects(record);
+    try {
+      return objects_.objects(record);
+    } catch (const Error& error) {
+      if (pruning_ == Pruning::keep_others &&
+          !brings_key(record.owner, pointer->key_fingerprint.value_or(Fingerprint())))
+        publication_.report.missing_revocations.push_back(
+            fmt::format("the revocation of the key that {} holds by URL, which cannot be read ({}),",
+                        record.owner.text(), error.what()));
+      return {};
+    }
+  }
+
+  /// Without CERT among --records, the zone would go on serving its older CRL.
+  void find_outdated_crls() {
+    const RevocationIndex held = objects_.authorities_in(zone_);
+    for (const Crl& crl : publication_.authorities.crls()) {
+      const std::vector<Crl> served = held.crls_with_scope_of(crl);
+      const auto lacks_entries = [&](const Crl& old) { return is_later(crl, old) && !old.lists_all_of(crl); };
+      if (!served.empty() && std::ranges::all_of(served, lacks_entries))
+        publication_.report.missing_revocations.push_back(
+            fmt::format("the {}, which needs cert among --records,", describe(crl)));
     }
   }
 
@@ -178,8 +210,11 @@ class Merger {
     if (rivals[0]->kind == Kind::x509)
       return gives_way(name, record, rivals) ? Fate::replaced : Fate::kept_without_renewal;
     const auto displaces_key = [&](const RecordData* item) { return key_displaces(*item, record); };
-    if (rivals[0]->kind == Kind::openpgp)
-      return std::ranges::any_of(rivals, displaces_key) ? Fate::replaced : Fate::kept;
+    if (rivals[0]->kind == Kind::openpgp) {
+      if (std::ranges::none_of(rivals, displaces_key)) return Fate::kept;
+      warn_of_older_keys(name, record, rivals);
+      return Fate::replaced;
+    }
     if (is_in_issuer_index(name)) return Fate::replaced;
     // Several CAs may share any other name.
     const std::string issuer = crl_issuer_hash(record);
@@ -191,10 +226,27 @@ class Merger {
 
   /// The revocation of an address's old key must not remove its current one.
   bool key_displaces(const RecordData& item, const Record& record) const {
-    const std::vector<Object> brought =
-        item.has_key_revocation ? objects_.local_objects(record_of(item)) : std::vector<Object>();
-    const auto* key = brought.empty() ? nullptr : std::get_if<PgpKey>(brought.data());
-    return key == nullptr || key->revocations().empty() || holds_key(record, key->fingerprint);
+    const auto key = item.has_key_revocation ? key_in(record_of(item)) : std::nullopt;
+    return !key || key->revocations().empty() || holds_key(record, key->fingerprint);
+  }
+
+  std::optional<PgpKey> key_in(const Record& record) const {
+    const std::vector<Object> held = objects_.local_objects(record);
+    const auto* key = held.empty() ? nullptr : std::get_if<PgpKey>(held.data());
+    return key != nullptr ? std::optional(*key) : std::nullopt;
+  }
+
+  /// The older key may have been revoked, which the zone no longer shows once another key has taken its place.
+  void warn_of_older_keys(const Name& name, const Record& record, const std::vector<const RecordData*>& rivals) {
+    const auto current = key_in(record);
+    const auto is_older = [&](const RecordData* item) {
+      const auto next = key_in(record_of(*item));
+      return current && next && next->created() < current->created();
+    };
+    if (!current || !std::ranges::all_of(rivals, is_older) || !warned_of_.insert(current->fingerprint).second) return;
+    publication_.report.warnings.push_back(
+        fmt::format("{}: the {} is older than the key {} that it replaces at {}; check that the input is up to date",
+                    rivals[0]->place, rivals[0]->description, to_upper(current->fingerprint.hex()), name.text()));
   }
 
   /// Returns an empty string for a CRL that cannot be read.
@@ -213,12 +265,11 @@ class Merger {
     return certificate != nullptr ? std::optional(*certificate) : std::nullopt;
   }
 
-  RenewalRules renewal_rules() {
-    if (!authorities_) {
-      authorities_ = objects_.authorities_in(zone_);
-      authorities_->add_all(publication_.authorities);
-    }
-    return {authorities_.value(), options_};
+  RenewalRules& renewal_rules() {
+    if (renewal_rules_) return *renewal_rules_;
+    RevocationIndex authorities = objects_.authorities_in(zone_);
+    authorities.add_all(publication_.authorities);
+    return renewal_rules_.emplace(std::move(authorities), options_);
   }
 
   bool gives_way(const Name& name, const Record& record, const std::vector<const RecordData*>& rivals) {
@@ -307,7 +358,7 @@ class Merger {
   std::unordered_map<const Record*, const RecordData*> revised_;
   std::vector<Entry> added_;
   Withdrawals withdrawals_;
-  std::optional<RevocationIndex> authorities_;
+  std::optional<RenewalRules> renewal_rules_;
   std::set<Fingerprint> warned_of_;
 };
 

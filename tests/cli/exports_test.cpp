@@ -2,6 +2,7 @@
 #include <filesystem>
 
 #include "base/encoding.hpp"
+#include "base/json.hpp"
 #include "tests/support/authority.hpp"
 #include "tests/support/keyring.hpp"
 #include "tests/support/servers.hpp"
@@ -36,7 +37,8 @@ TEST_CASE_FIXTURE(Exports, "an export gives the same records as its PEM, and is 
                            replaced(to_base64_lines(alice.certificate.der()), "\n", "\n  ")),
                fmt::format("version: 1\r\n\r\ndn: cn=a\r\nuserCertificate;binary:: {}\r\n {}\r\n", der.substr(0, 50),
                            der.substr(50)),
-               der + "\n\n" + der + "\n", "DN: CN=a\n" + alice.pem(), "{\"a\":\"" + alice.pem() + "\"}",
+               der + "\n\n" + der + "\n", "dn: a::b\ncert: " + der, fmt::format(R"({{"a.yaml":"cert: {}\n"}})", der),
+               "dn: cn=a\n2.5.4.36;binary:: " + der, "DN: CN=a\n" + alice.pem(), "{\"a\":\"" + alice.pem() + "\"}",
                "my key:\t" + to_base64(as_bytes("Bag Attributes\n" + alice.pem())) + " # was " + quoted(bob.pem())}) {
     INFO(text);
     const Run result = publish(text);
@@ -78,7 +80,7 @@ TEST_CASE_FIXTURE(Exports, "a block with damaged markers is an error beside a wh
   for (const std::string& damaged : {replaced(alice.pem(), " ", "\u00a0"), replaced(alice.pem(), " ", "\t"),
                                      replaced(alice.pem(), "BEGIN ", "BEGN ")}) {
     for (const std::string& text :
-         {bob.pem() + damaged, fmt::format("[{},{}]", quoted(bob.pem()), replaced(quoted(damaged), "\t", "\\t")),
+         {bob.pem() + damaged, fmt::format("[{},{}]", quoted(bob.pem()), Json(damaged).line()),
           fmt::format("a: {}\nb: |\n  {}", quoted(bob.pem()), replaced(damaged, "\n", "\n  "))}) {
       INFO(text);
       const Run result = publish(text);
@@ -93,12 +95,13 @@ TEST_CASE_FIXTURE(Exports, "what holds certificates that are not read gets a war
   folder.write("store.jks", "\xFE\xED\xFE\xED....");
   folder.write("cert9.db", "SQLite format 3");
   folder.write("users.zip", "PK\x03\x04....");
+  folder.write("users.tar", "bob.pem\n" + bob.pem());
   folder.write("notes.yaml", "owner: nobody\n");
   folder.write(".hidden", "");
   std::filesystem::create_symlink("/no/such/folder", folder / "issued");
   const Run result = certdir({"publish", "--zone", "example.org", "-v", folder.path()});
   CHECK(result == 0);
-  for (const char* advice : {"keytool", "certutil", "unzip", "issued: skipped a link"})
+  for (const char* advice : {"keytool", "certutil", "unzip", "tar -xf", "issued: skipped a link"})
     CHECK_HAS(lines_with(result.err, "warning"), advice);
   for (const char* name : {"notes.yaml", ".hidden"}) CHECK_HAS(result.err, "skipped " + folder / name);
 }
@@ -127,11 +130,24 @@ TEST_CASE_FIXTURE(Exports, "an end entity goes only to its selected names, and C
   }
 }
 
+TEST_CASE_FIXTURE(Exports, "--deselect matches a name however it is spelled, or derived") {
+  const Party inner_ca = root.issue_ca({"/CN=Inner", {"subjectAltName=DNS:ca.int.example.org"}});
+  const std::string input =
+      inner_ca.pem() + inner_ca.crl().pem() + root.issue({"/DC=org/DC=example/DC=int/CN=x"}).pem() +
+      root.issue({"/CN=y", {"subjectAltName=URI:https://db.int.example.org./,URI:https://xn--mnchen-3ya.example.org/"}})
+          .pem();
+  CHECK(occurrences(publish(input).out, " CERT ") == 7);
+  const Run result = publish(input, {"--deselect", "*int.example.org", "--deselect", "MÜNCHEN.example.org"});
+  CHECK(occurrences(result.out, " CERT ") == 2);
+  CHECK(occurrences(result.out, "._ca.example.org. ") == 2);
+}
+
 TEST_CASE_FIXTURE(Exports, "a reverse zone that is delegated as in RFC 2317 gets the addresses of its range") {
   const std::string input = root.issue({"/CN=a", {"subjectAltName=IP:192.0.2.129,IP:192.0.2.5"}}).pem();
   for (const std::string label : {"128/26", "128-26", "128-191"}) {
     const std::string zone = label + ".2.0.192.in-addr.arpa", records = published(zone, input);
     CHECK(occurrences(records, " CERT ") == 1);
+    CHECK_HAS(published(zone, root.issue({"/CN=b", {"subjectAltName=URI:https://192.0.2.130/"}}).pem()), "\n130.");
     const Served served({zone_of("2.0.192.in-addr.arpa", "129 CNAME 129." + zone + ".\n"), zone_of(zone, records)},
                         Software::nsd);
     CHECK(served.lookup(served.ca(root) + Strings{"192.0.2.129"}) == 0);

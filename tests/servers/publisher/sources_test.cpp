@@ -55,6 +55,29 @@ TEST_CASE_FIXTURE(Sources, "from LDAP, only what chains to a given CA is publish
   CHECK_LACKS(publish({ca, url_of(ldap.port()) + "??sub?(!(mail=bob@*))"}).out, "\nbob.");
 }
 
+TEST_CASE_FIXTURE(Sources, "a CA or a CRL from LDAP gets no name outside the issuer index") {
+  const Party own_ca = root.issue_ca({"/CN=Own", {"subjectAltName=email:boss@example.org"}});
+  const LdapServer ldap("dn: cn=ca,dc=example,dc=org\nobjectClass: applicationProcess\nobjectClass: pkiCA\ncn: ca\n" +
+                        ldap_binary("cACertificate", own_ca.certificate.der()) +
+                        ldap_binary("certificateRevocationList", own_ca.crl().der()));
+  const Run result = publish({ca, url_of(ldap.port())});
+  CHECK(occurrences(result.out, "._ca.example.org. ") == 3);
+  CHECK_LACKS(result.out, "\nboss.");
+  const Run given = publish({ca, folder.write("own.pem", own_ca.pem()), url_of(ldap.port())});
+  CHECK(occurrences(given.out, "\nboss.") == 2);
+  CHECK_LACKS(given.err, "warning");
+}
+
+TEST_CASE_FIXTURE(Sources, "a compressed bundle must reach the end of its stream") {
+  const std::string whole = output_of({"gzip"}, alice.pem());
+  for (const std::size_t missing : {0, 4}) {
+    const HttpMock web([&](const HttpRequest&) {
+      return http_response(200, whole.substr(0, whole.size() - missing), "Content-Encoding: gzip\r\n");
+    });
+    CHECK((publish({ca, fmt::format("http://127.0.0.1:{}/", web.port())}) == 0) == (missing == 0));
+  }
+}
+
 TEST_CASE_FIXTURE(Sources, "a directory that is not read in full stops sync before anything is removed") {
   std::string entries;
   for (int i = 0; i < 600; ++i)
@@ -106,7 +129,7 @@ TEST_CASE_FIXTURE(Sources, "a URL gives a bundle over TLS, unless it may have be
   }
   const Run with_password = publish({"https://me:hush@127.0.0.1:1/"});
   CHECK(with_password == 2);
-  CHECK_LACKS(with_password.err, "hush");
+  CHECK_LACKS(with_password.err + publish({"s3://me:hush@127.0.0.1/"}).err, "hush");
 }
 
 TEST_CASE_FIXTURE(Sources, "beyond loopback and without TLS, no secret is sent and only CRLs that verify are taken") {

@@ -1,5 +1,6 @@
 // Syncs and audits through the API of a real PowerDNS, and through that of a double of Cloudflare.
 #include "base/encoding.hpp"
+#include "base/file_lock.hpp"
 #include "base/paths.hpp"
 #include "base/text.hpp"
 #include "tests/support/keyring.hpp"
@@ -22,6 +23,16 @@ class Provider {
   Run sync(const std::string& input, const Strings& more = {"--apply"}) const {
     return certdir(Strings{"sync", "-"} + options() + more, input);
   }
+  /// Plans the sync of `input`, and lets it go on only after `meanwhile`.
+  Run sync_around(const std::string& input, const std::function<void()>& meanwhile) const {
+    const Strings arguments = options("other-token");
+    std::optional<Descriptor> lock = lock_path(arguments.back(), Deadline(Seconds(10)));
+    Process process(Strings{program_folder() + "/certdir", "sync", "--apply", "-"} + arguments, input);
+    CHECK(eventually([&] { return has_text(process.output().err, "plan: "); }));
+    meanwhile();
+    lock.reset();
+    return process.wait();
+  }
   std::size_t records() const { return occurrences(certdir(Strings{"audit", "--json"} + options()).out, "\"kind\""); }
   std::string url() const { return fmt::format("http://127.0.0.1:{}", port_); }
   Run audit() const { return certdir(Strings{"audit"} + options()); }
@@ -35,9 +46,9 @@ class Provider {
   const Folder& folder() const { return folder_; }
 
  private:
-  Strings options() const {
+  Strings options(const std::string& token_file = "token") const {
     return {"--zone",    zone_, "--provider",   name_,
-            "--api-url", url(), "--token-file", folder_.write("token", token + std::string("\n"))};
+            "--api-url", url(), "--token-file", folder_.write(token_file, token + std::string("\n"))};
   }
 
   std::string name_, zone_ = "example.org";
@@ -217,8 +228,10 @@ TEST_CASE("what PowerDNS says of the zone is heeded, and so is the width of its 
   CHECK_HAS(host.sync(ca.user("u@example.org", {"nsComment=" + std::string(48'000, 'x')}).pem()).err,
             "PowerDNS's API holds 47,988");
   CHECK_LACKS(host.sync(input, {}).err, "SOA-EDIT-API");
-  host.request("PUT", "/example.org.", R"({"soa_edit_api": "", "dnssec": true})");
-  CHECK_HAS(host.sync(input, {}).err, "SOA-EDIT-API");
+  for (const char* rule : {"", "OFF", "SOA-EDIT"}) {
+    host.request("PUT", "/example.org.", fmt::format(R"({{"soa_edit_api": "{}", "dnssec": true}})", rule));
+    CHECK_HAS(host.sync(input, {}).err, "SOA-EDIT-API");
+  }
   CHECK_HAS(host.audit().err, "NSEC chain");
   host.request("PUT", "/example.org.", R"({"kind": "Slave"})");
   CHECK_HAS(host.sync(input).err, "as a secondary");
@@ -266,6 +279,17 @@ TEST_CASE("the token stays out of messages, redirects and clear text") {
                       "powerdns", "--api-url", "http://pdns.invalid", "--token-file"};
   CHECK_HAS(certdir(audit + Strings{"-"}, token).err, "plain HTTP");
   CHECK_LACKS(certdir(audit + Strings{token}).err, token);
+}
+
+TEST_CASE("at a provider, a run notices a revocation that another has put at a name that it does not change") {
+  Keyring keyring;
+  const std::string key = keyring.generate("a@example.org"), early = keyring.gpg({"--armor", "--export"});
+  keyring.gpg({"--quick-add-uid", key, "b@example.org"});
+  const PowerDns host;
+  CHECK(host.sync(early) == 0);
+  CHECK(host.sync_around(keyring.exported(key),
+                         [&] { CHECK(host.sync(early + keyring.revocation_certificate(key)) == 0); }) == 3);
+  CHECK(host.records() == 1);
 }
 
 }  // namespace certdir::test

@@ -35,6 +35,14 @@ TEST_CASE("without --prune, a valid certificate gives way only to its renewal") 
               "is older than the one that it replaces");
 }
 
+TEST_CASE("a certificate from a revoked key of the same CA name is no renewal") {
+  const Party root = Party::root(), good = root.issue_ca({"/CN=CA"}), lost = root.issue_ca({"/CN=CA"});
+  const LiveZone zone(Software::knot);
+  CHECK(zone.sync(root.pem() + root.crl({{lost.certificate}}).pem() + good.pem() + lost.pem() +
+                  good.user("u@example.org").pem()) == 0);
+  CHECK_HAS(zone.sync(lost.user("u@example.org").pem(), {}).err, "1 certificate kept");
+}
+
 TEST_CASE("one CA's job leaves another's certificate and CRL at a name that they share") {
   const Party first = Party::root("/DC=org/DC=example/CN=A"), second = Party::root("/DC=org/DC=example/CN=B");
   const LiveZone zone(Software::knot);
@@ -49,6 +57,7 @@ TEST_CASE("an end entity of another domain is not put at its DN") {
         .out;
   };
   CHECK(owners({"subjectAltName=email:u@example.net"}).empty());
+  CHECK(owners({"subjectAltName=email:" + std::string(70, 'u') + "@example.net"}).empty());
   CHECK_HAS(owners({}), "\nexample.org. ");
 }
 

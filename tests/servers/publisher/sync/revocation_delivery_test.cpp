@@ -80,6 +80,12 @@ TEST_CASE("a run that leaves out a CRL or a revoked key fails, and a growing CRL
   };
   CHECK_LACKS(zone.sync(with_entries(20), options).err, "three quarters");
   CHECK_HAS(zone.sync(with_entries(150), options).err, "three quarters");
+  const std::string point = issuing_point("http://crl.example.org/1");
+  CHECK_HAS(zone.sync(ca.crl({.extensions = {point}, .filler = 1200}).pem() +
+                          ca.crl({.number = 2, .extensions = {point, delta_on(1)}, .filler = 1200}).pem(),
+                      {})
+                .err,
+            "three quarters");
   const Run over = zone.sync(with_entries(400), options);
   CHECK(over == 3);
   CHECK_HAS(over.err, "is left out, so clients will not learn");
@@ -123,7 +129,7 @@ TEST_CASE("with --revocations-first, nothing unrelated holds a revocation back")
     CHECK(is_revoked(zone, ca, "u@example.org"));
     CHECK(look_up_key(zone, "k@example.org") == 3);
     CHECK_LACKS(zone.contents(), "new.example.org");
-    CHECK(occurrences(zone.contents(), " IN CERT ") == 10);
+    CHECK(occurrences(lines_without(zone.contents(), "_sync._ca"), " IN CERT ") == 10);
   }
 }
 
@@ -255,6 +261,32 @@ TEST_CASE("a small CRL that loses a race to an older one is sent again") {
   CHECK(zone.sync(ca.pem() + ca.crl({{user.certificate}, 4}).pem(), skipping) == 0);
   CHECK(zone.sync(user.pem(), skipping) == 0);
   CHECK_LACKS(zone.contents(), "u.example.org");
+}
+
+TEST_CASE("a CRL that enters the issuer index must have the revocations of one that it hides") {
+  const Party ca = Party::root(), user = ca.user("u@example.org", {crl_point({"dns:crl.example.org?type=CERT"})});
+  const LiveZone zone(Software::knot);
+  const Strings at_name{"--apply", "--name", "crl"};
+  CHECK(zone.sync(ca.pem() + user.pem()) == 0);
+  CHECK(zone.sync(ca.crl({{user.certificate}, 5}).pem(), at_name) == 0);
+  CHECK(zone.sync(ca.pem() + ca.crl({{}, 4}).pem()) == 3);
+  CHECK(is_revoked(zone, ca, "u@example.org"));
+  CHECK(zone.sync(ca.pem() + ca.crl({{user.certificate}, 6}).pem()) == 0);
+  CHECK_HAS(zone.sync(ca.crl({{user.certificate}, 7}).pem(), at_name).err, "the issuer index has an older CRL");
+}
+
+TEST_CASE("a new CRL goes out although gpg is missing, and a run that may not publish it fails") {
+  const Party ca = Party::root(), user = ca.user("u@example.org");
+  Keyring keyring;
+  keyring.generate("k@example.org");
+  const LiveZone zone(Software::knot);
+  CHECK(zone.sync(ca.pem() + user.pem() + ca.crl().pem()) == 0);
+  const std::string news = ca.pem() + user.pem() + ca.crl({{user.certificate}, 2}).pem();
+  CHECK(zone.sync(news, {"--apply", "--records", "smimea"}) == 3);
+  CHECK(run(Strings{"env", "PATH=/no/such/folder", program_folder() + "/certdir"} + zone.sync_arguments() +
+                Strings{"--apply", "--revocations-first"},
+            news + keyring.gpg({"--armor", "--export"})) == 5);
+  CHECK(is_revoked(zone, ca, "u@example.org"));
 }
 
 }  // namespace certdir::test
