@@ -28,7 +28,7 @@ std::vector<std::string> spellings_of(const Identity& identity) {
 
 /// IDNA says what the lower case of an international label is.
 std::string in_lower_case(std::string_view pattern) {
-  const std::size_t domain = pattern.rfind('@') + 1;
+  const std::size_t domain = has_text(pattern, "@") ? pattern.rfind('@') + 1 : 0;
   std::vector<std::string> labels;
   for (const std::string_view label : split(pattern.substr(domain), '.')) {
     labels.push_back(to_lower(label));
@@ -49,8 +49,9 @@ bool NameSelection::takes(const Identity& identity) const {
   const std::vector<std::string> spellings = spellings_of(identity);
   const auto matches = [&](std::string_view pattern) {
     if (pattern.ends_with('.')) pattern.remove_suffix(1);
+    const std::string lowered = in_lower_case(pattern);
     return std::ranges::any_of(spellings, [&](const std::string& spelling) {
-      return fnmatch(in_lower_case(pattern).c_str(), to_lower(spelling).c_str(), 0) == 0;
+      return fnmatch(lowered.c_str(), to_lower(spelling).c_str(), 0) == 0;
     });
   };
   return (selected.empty() || std::ranges::any_of(selected, matches)) && std::ranges::none_of(deselected, matches);

@@ -117,7 +117,7 @@ std::vector<OwnerName> certificate_owners(const Certificate& certificate, Identi
 struct IssuerGroup {
   std::vector<const InputObject*> crls;
   const std::vector<Certificate>& signers;
-  bool has_signer_from_directory;
+  const std::set<Fingerprint>& from_directory;
 };
 
 std::vector<OwnerName> crl_owners(const Crl& crl, const IssuerGroup& group, const std::string& place,
@@ -126,10 +126,15 @@ std::vector<OwnerName> crl_owners(const Crl& crl, const IssuerGroup& group, cons
     report.warnings.push_back(
         fmt::format("{}: Direct's clients take a CRL at {} for a certificate", place, options.name->text()));
   if (options.name) return {{*options.name, Rule::given}};
+  std::vector<Certificate> given = group.signers;
+  const bool has_other_signers = 0 < std::erase_if(given, [&](const Certificate& signer) {
+                                   return group.from_directory.contains(signer.fingerprint());
+                                 });
+  const bool is_from_directory = has_other_signers && !SignedCrl::verify(crl, given).signer;
   std::vector<OwnerName> owners;
   // Direct clients treat every record at an address or domain as a certificate, so that profile puts no CRL there.
-  if (options.profile != Profile::direct && !group.has_signer_from_directory) {
-    Identities identities = identities_of(crl, group.signers);
+  if (options.profile != Profile::direct && !is_from_directory) {
+    Identities identities = identities_of(crl, given);
     remove_identities(identities,
                       std::bind_front(&NameSelection::takes, NameSelection{{}, options.selection.deselected}));
     owners = keep_in_zone(owner_names(identities, options.dots), place, options, report);
@@ -283,11 +288,11 @@ void place_certificate(const InputObject& found, const PublishOptions& options, 
 }
 
 Placements place_crls(const std::vector<InputObject>& crls, const RevocationIndex& authorities,
-                      const std::set<DistinguishedName>& issuers_from_directory, const PublishOptions& options) {
+                      const std::set<Fingerprint>& issuers_from_directory, const PublishOptions& options) {
   std::map<std::pair<DistinguishedName, std::string>, IssuerGroup> groups;
   for (const InputObject& found : crls) {
     const auto& crl = std::get<Crl>(found.object);
-    const IssuerGroup empty{{}, authorities.issuers_named(crl.issuer()), issuers_from_directory.contains(crl.issuer())};
+    const IssuerGroup empty{{}, authorities.issuers_named(crl.issuer()), issuers_from_directory};
     groups.try_emplace({crl.issuer(), scope_keys(crl).front()}, empty).first->second.crls.push_back(&found);
   }
   Placements placed;

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <set>
-
 #include <vector>
 
 #include "mapping/object_identities.hpp"
@@ -19,7 +18,7 @@ void place_certificate(const InputObject& found, const PublishOptions& options, 
 /// Places the newest CRL of each issuer and scope. `authorities` has the certificates that may have signed them.
 /// The CRLs of `issuers_from_directory` go only into the issuer index, since a user may have chosen their other names.
 Placements place_crls(const std::vector<InputObject>& crls, const RevocationIndex& authorities,
-                      const std::set<DistinguishedName>& issuers_from_directory, const PublishOptions& options);
+                      const std::set<Fingerprint>& issuers_from_directory, const PublishOptions& options);
 
 /// Merges copies of keys with their revocation certificates, and places the keys. Each record holds only the user IDs
 /// for the addresses that it serves, and gpg verifies the key in that reduced form.

@@ -97,8 +97,8 @@ struct Publication {
   std::vector<Name> oversized_names;
   /// The CA certificates and CRLs of the input.
   RevocationIndex authorities;
-  /// The subjects of the issuers that only an LDAP directory gave. Their CRLs go only into the issuer index.
-  std::set<DistinguishedName> issuers_from_directory;
+  /// The issuers among them that only an LDAP directory gave. Their CRLs go only into the issuer index.
+  std::set<Fingerprint> issuers_from_directory;
   /// The CRLs of the input that were left out because it has newer ones.
   std::vector<Crl> replaced_crls;
   /// The names that were left out because of an error.

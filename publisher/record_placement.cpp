@@ -4,8 +4,8 @@
 #include <map>
 #include <set>
 
-#include "base/containers.hpp"
 #include "base/text.hpp"
+#include "dns/cert_rdata.hpp"
 #include "publisher/inventory.hpp"
 #include "publisher/zone_objects.hpp"
 #include "publisher/zone_text.hpp"
@@ -13,44 +13,34 @@
 namespace certdir {
 namespace {
 
-/// The CAs and keys of which several parts of the input have CRLs or copies.
-struct SharedObjects {
-  /// For each issuer's hash and each key's fingerprint, the number of parts that have it.
-  std::map<std::string, int> parts;
-  std::vector<PgpRevocation> revocations;
-
-  void add_part(const std::vector<Object>& objects) {
-    std::set<std::string> names;
-    for (const Object& object : objects) {
-      if (const auto* crl = std::get_if<Crl>(&object)) names.insert(crl->issuer().hash());
-      if (const auto* key = std::get_if<PgpKey>(&object)) names.insert(key->fingerprint.hex());
-    }
-    for (const std::string& name : names) ++parts[name];
-  }
-  bool has(const std::string& name) const { return parts.contains(name) && parts.at(name) > 1; }
-};
-
 class RecordPlacer {
  public:
-  RecordPlacer(const Document& document, const PublishOptions& options, const SharedObjects& shared,
-               WaitingObjects& waiting, Publication& publication)
+  RecordPlacer(const Document& document, const PublishOptions& options, WaitingObjects& waiting,
+               Publication& publication)
       : path_(document.path),
         zone_(read_zone_text(document, options.zone)),
         objects_(zone_, options),
         options_(options),
-        shared_(shared),
         waiting_(waiting),
-        publication_(publication) {}
+        publication_(publication) {
+    for (const InputObject& found : waiting.crls)
+      other_crl_issuers_.insert(std::get<Crl>(found.object).issuer().hash());
+    for (const InputObject& found : waiting.keys) {
+      other_keys_.insert(fingerprint_of(found.object));
+      if (const auto* revocation = std::get_if<PgpRevocation>(&found.object)) revocations_.push_back(*revocation);
+    }
+  }
 
-  std::vector<Object> crls_and_keys() const {
-    std::vector<Object> found;
+  /// Call this for each document before any is placed, since another may have an older copy of the key.
+  void note_key_revocations() {
     for (const auto& [name, node] : zone_.nodes()) {
       for (const Record& record : node) {
-        if (holds_certificates(record.type)) append(found, objects_.local_objects(record));
-        while (!found.empty() && kind_of(found.back()) == Kind::x509) found.pop_back();
+        for (const Object& object :
+             is_openpgp_record(record) ? objects_.local_objects(record) : std::vector<Object>()) {
+          if (const auto* key = std::get_if<PgpKey>(&object)) publication_.key_revocations.note(*key);
+        }
       }
     }
-    return found;
   }
 
   void run() {
@@ -115,9 +105,11 @@ class RecordPlacer {
       item.rdata = cert_rdata_for(objects[0], options_.profile);
     if (const auto* crl = std::get_if<Crl>(objects.data())) item.crl = *crl;
     if (const auto* key = std::get_if<PgpKey>(objects.data())) {
-      item.has_key_revocation = key->has_any_revocation();
+      const std::optional<PgpKey> revised = publication_.key_revocations.applied_to(*key);
+      if (revised)
+        item.rdata = record.type == RrType::cert ? cert_rdata_for(*revised, options_.profile) : revised->encode();
+      item.has_key_revocation = revised || key->has_any_revocation();
       keys_.insert(key->fingerprint);
-      publication_.key_revocations.note(*key);
     }
     return item;
   }
@@ -134,10 +126,10 @@ class RecordPlacer {
   bool joins_other_input(const Record& record, const std::vector<Object>& objects) {
     // Referrals are made anew when the CRLs are placed.
     if (const auto partition = referred_name(record.type, record.rdata))
-      return shared_.has(to_lower(partition->parent().first_label()));
+      return other_crl_issuers_.contains(to_lower(partition->parent().first_label()));
     if (objects.size() != 1) return false;
     if (const auto* crl = std::get_if<Crl>(objects.data())) {
-      if (!shared_.has(crl->issuer().hash())) return false;
+      if (!other_crl_issuers_.contains(crl->issuer().hash())) return false;
       waiting_.crls.push_back({*crl, path_});
       return true;
     }
@@ -145,8 +137,7 @@ class RecordPlacer {
     if (key == nullptr) return false;
     const auto revokes_it = [&](const PgpRevocation& revocation) { return key->claims(revocation.signature); };
     // The files of a Web Key Directory are made from placed keys alone.
-    if (!options_.wkd_root && !shared_.has(key->fingerprint.hex()) &&
-        std::ranges::none_of(shared_.revocations, revokes_it))
+    if (!options_.wkd_root && !other_keys_.contains(key->fingerprint) && std::ranges::none_of(revocations_, revokes_it))
       return false;
     waiting_.keys.push_back({*key, path_});
     return true;
@@ -156,10 +147,11 @@ class RecordPlacer {
   ZoneContents zone_;
   ZoneObjects objects_;
   const PublishOptions& options_;
-  const SharedObjects& shared_;
   WaitingObjects& waiting_;
   Publication& publication_;
-  std::set<Fingerprint> keys_;
+  std::set<std::string> other_crl_issuers_;
+  std::set<Fingerprint> other_keys_, keys_;
+  std::vector<PgpRevocation> revocations_;
   std::map<std::pair<RrType, std::string_view>, const RecordData*> items_;
 };
 
@@ -167,15 +159,6 @@ class RecordPlacer {
 
 void place_records(const std::vector<Document>& documents, const PublishOptions& options, WaitingObjects& waiting,
                    Publication& publication) {
-  if (documents.empty()) return;
-  SharedObjects shared;
-  std::vector<Object> others;
-  for (const InputObject& found : waiting.crls) others.push_back(found.object);
-  for (const InputObject& found : waiting.keys) {
-    others.push_back(found.object);
-    if (const auto* revocation = std::get_if<PgpRevocation>(&found.object)) shared.revocations.push_back(*revocation);
-  }
-  shared.add_part(others);
   const auto attempt = [&](const auto& work) {
     try {
       work();
@@ -185,9 +168,7 @@ void place_records(const std::vector<Document>& documents, const PublishOptions&
   };
   std::list<RecordPlacer> placers;
   for (const Document& document : documents)
-    attempt([&] {
-      shared.add_part(placers.emplace_back(document, options, shared, waiting, publication).crls_and_keys());
-    });
+    attempt([&] { placers.emplace_back(document, options, waiting, publication).note_key_revocations(); });
   for (RecordPlacer& placer : placers) attempt([&] { placer.run(); });
 }
 

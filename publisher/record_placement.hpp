@@ -14,8 +14,9 @@ struct WaitingObjects {
   std::vector<InputObject> keys;
 };
 
-/// Each record keeps its name and its data. The exception is a key, or a CA's CRLs, of which `waiting` or another
-/// document has a version too. Those join `waiting`, so that the versions are merged, or the newest is chosen.
+/// Each record keeps its name and its data. The exception is a key, or a CA's CRLs, of which `waiting` has a version
+/// too. Those join `waiting`, so that the versions are merged, or the newest is chosen. A key also gets the
+/// revocations that any other copy in `documents` has.
 void place_records(const std::vector<Document>& documents, const PublishOptions& options, WaitingObjects& waiting,
                    Publication& publication);
 

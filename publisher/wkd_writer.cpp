@@ -66,7 +66,7 @@ class WkdPlanner {
 
   void plan_file(const std::string& path, Keys keys, const KeyRevocations& revocations) {
     WkdPlan::File file{path, keys_in(path), {}};
-    // If the input only updates or revokes a key in this file, the other keys in the file stay.
+    // The file keeps its keys if the input has none for it, or only updates or revokes one.
     if (keys.empty() || (!prunes_ && !published_.contains(path))) {
       for (const PgpKey& key : file.before) keys.emplace(key.fingerprint, key);
     }

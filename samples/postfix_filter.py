@@ -28,7 +28,7 @@ except ImportError as missing:
     sys.exit(DEFER)
 
 HEADER_FIELD = re.compile(rb"[!-9;-~]+[ \t]*:.*(\n[ \t].*)*\n?")
-ARMOR = re.compile(rb"\s*-----BEGIN PGP MESSAGE-----\r?\n(?:(?:Version|Comment|Charset|MessageID): .*\n)*\r?\n"
+ARMOR = re.compile(rb"\s*-----BEGIN PGP MESSAGE-----\r?\n(?:[A-Za-z]+:.*\n)*[ \t]*\r?\n"
                    rb"([\w+/=\r\n]+)-----END PGP MESSAGE-----\s*")
 # These would name the hidden recipients, or describe a body that is gone.
 HIDDEN_FIELDS = (b"bcc", b"resent-bcc")
@@ -69,8 +69,8 @@ class Mail:
             return any(oid in decode_start(self.body)[:24] for oid in ENVELOPE_TYPES)
         if media_type == "multipart/encrypted":
             parts = [part for part in BytesParser().parsebytes(self.as_bytes()).walk() if not part.is_multipart()]
-            bodies = [bytes(part.get_payload(decode=True)) for part in parts]  # type: ignore[arg-type]
-            return len(bodies) == 2 and bodies[0].split() == [b"Version:", b"1"] and is_encrypted_armor(bodies[1])
+            bodies = [bytes(part.get_payload(decode=True)) for part in parts]
+            return len(bodies) == 2 and b"".join(bodies[0].split()) in (b"", b"Version:1") and is_encrypted_armor(bodies[1])
         return media_type == "text/plain" and is_encrypted_armor(self.body)
 
     def content(self) -> bytes:
@@ -104,8 +104,9 @@ def is_binary(part: Message) -> bool:
 
 def is_encrypted_armor(text: bytes) -> bool:
     armor = ARMOR.fullmatch(text)
+    packets = decode_start(armor[1]).removeprefix(b"\xa8\x03PGP") if armor else b""  # a marker packet may come first
     # These first bytes are those of a packet with an encrypted session key (RFC 9580 sections 5.1 and 5.3).
-    return armor is not None and decode_start(armor[1])[:1] in (b"\x84", b"\x85", b"\x86", b"\x8c", b"\xc1", b"\xc3")
+    return packets[:1] in (b"\x84", b"\x85", b"\x86", b"\x8c", b"\xc1", b"\xc3")
 
 
 def decode_start(text: bytes) -> bytes:
@@ -153,7 +154,7 @@ def look_up(client: certdir.Client, address: str) -> certdir.Report:
 def comparable(domain: str) -> str:
     """Returns one text for all the spellings that IDNA maps to a domain: A-labels, wide letters, soft hyphens and so on."""
     labels = unicodedata.normalize("NFKC", domain).lower().replace("\u3002", ".").strip(".").split(".")
-    text = ".".join(label[4:].encode().decode("punycode") if label.startswith("xn--") else label for label in labels)
+    text = ".".join(label[4:].encode().decode("punycode", "ignore") if label.startswith("xn--") else label for label in labels)
     visible = "".join(c for c in text.casefold() if unicodedata.category(c) != "Cf" and not stringprep.in_table_b1(c))
     return unicodedata.normalize("NFKC", visible)
 

@@ -124,11 +124,13 @@ class ClientsView {
     };
   }
 
-  OutsideView::Resolve validator_of(const Endpoint& server, const std::vector<Record>& ds_records) {
+  OutsideView::Resolve validator_of(const Endpoint& server, const Name& zone, const std::vector<Record>& ds_records) {
     ResolverOptions options = dns_.resolver()->options();
     options.servers = {DnsServer::parse(server.text())};
     options.advice_if_bogus = "have it transfer the signed zone";
     options.validator_count = 1;
+    // The server cannot be expected to have the keys of any other zone.
+    std::erase_if(options.anchors, [&](const TrustAnchor& anchor) { return anchor.record.owner != zone; });
     for (const Record& ds : ds_records) options.anchors.push_back({ds, "the parent zone"});
     return asking(std::make_shared<Resolver>(std::move(options)));
   }

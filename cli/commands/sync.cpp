@@ -132,7 +132,8 @@ class SyncRun {
       if (!plan.wkd.empty()) outcome = "the WKD files were changed";
       const std::string requests = send_among_other_runs(plan);
       if (!plan.zone.changes.empty()) outcome = "applied in " + requests;
-      revoke_new_copies(plan.zone);
+      with_place("the plan was applied, but the search for other copies of what it revokes failed",
+                 [&] { revoke_new_copies(plan.zone); });
     }
     if (!is_quiet()) print_note(outcome);
     return missing;
@@ -264,7 +265,7 @@ class SyncRun {
       if_possible([&] { back_up(plan); });
       try {
         for (const Error& error : plan.apply_what_can_be(*host_, zone_, options_)) print_error(error.what());
-        revoke_new_copies(plan.zone);
+        if_possible([&] { revoke_new_copies(plan.zone); });
         return plan.empty() ? "the revocations could not be sent either"
                             : "only the revocations were sent: " + describe_additions(plan.zone, plan.wkd);
       } catch (const Overtaken&) {

@@ -78,6 +78,7 @@ std::string advice_for(std::string_view why, const ResolverOptions& options) {
 
 /// Names the files that hold the anchors for `zone`, and says how to mend them.
 std::string anchor_advice(const Name& zone, const ResolverOptions& options) {
+  if (!options.advice_if_bogus.empty()) return options.advice_if_bogus;
   std::vector<std::string> files;
   for (const TrustAnchor& anchor : options.anchors) {
     if (anchor.is_of_system)
@@ -118,8 +119,7 @@ std::string explain_bogus_anchor(std::string_view why, const Name& zone, const R
                        options.archive ? unsigned_hint : "");
   }
   // A signature that fails was made by a key that the anchor matches.
-  if (is_out_of_date(why) || lacks_signatures(why) || has_text(why, "signature crypto failed") ||
-      !options.advice_if_bogus.empty())
+  if (is_out_of_date(why) || lacks_signatures(why) || has_text(why, "signature crypto failed"))
     return explain_bogus(why, options);
   return fmt::format("{}; {}", trim(reworded(why)), anchor_advice(zone, options));
 }

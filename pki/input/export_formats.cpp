@@ -219,7 +219,7 @@ std::optional<std::vector<ExportedValue>> values_in_json(std::string_view text, 
   const JsonStringHandler take = [&](std::string_view key, std::string value) {
     if (key.ends_with(earlier_state_key)) return;
     const ExportFormat format = format_of(value);
-    if (format == ExportFormat::yaml) {
+    if (format == ExportFormat::yaml && (key.ends_with(".yaml") || key.ends_with(".yml"))) {
       for (ExportedValue& inner : YamlScanner(value).run()) values.push_back({std::move(inner.text)});
     } else if (format == ExportFormat::json) {
       append(values, values_in_json(value, depth + 1).value_or(std::vector<ExportedValue>()));

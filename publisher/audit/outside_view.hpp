@@ -24,8 +24,8 @@ struct OutsideView {
 
   /// Asks a validating resolver.
   Resolve resolve;
-  /// Returns a validator that asks only this server. It has the resolver's trust anchors, and these DS records.
-  std::function<Resolve(const Endpoint&, const std::vector<Record>&)> validator_of;
+  /// Returns a validator that asks only this server. It trusts these DS records, and the anchors at the zone.
+  std::function<Resolve(const Endpoint&, const Name& zone, const std::vector<Record>&)> validator_of;
   /// Clients are told not to validate these.
   std::vector<Name> unsigned_zones;
   WebRoute web;

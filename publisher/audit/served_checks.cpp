@@ -79,7 +79,7 @@ class ServedAudit {
 
   void check_servers(const Inventory& inventory) {
     const std::vector<NameServerAddress> servers = find_servers();
-    const ServerProbe probe{zone_, inventory, questions_, options_, view_, ds_records_};
+    const ServerProbe probe{zone_, inventory, questions_, options_, view_, is_secure_, ds_records_};
     std::vector<ServerReport> reports;
     Pipeline{parallel_servers}.run_slices(
         servers.size(), 1, [&](std::size_t i, std::size_t /*end*/) -> Pipeline::Delivery {
@@ -105,8 +105,9 @@ class ServedAudit {
   }
 
   void find_ds_records() {
+    is_secure_ = true;
     ResolverAnswer ds = view_.resolve({zone_.apex(), RrType::ds});
-    ds_records_ = ds.security == Security::secure ? std::move(ds.records) : std::vector<Record>();
+    if (ds.security == Security::secure) ds_records_ = std::move(ds.records);
   }
 
   bool is_resolved(const ResolverAnswer& answer, const Name& name) {
@@ -220,7 +221,8 @@ class ServedAudit {
   const AuditOptions& options_;
   std::vector<Finding>& findings_;
   std::vector<Question> questions_;
-  std::optional<std::vector<Record>> ds_records_;
+  bool is_secure_ = false;
+  std::vector<Record> ds_records_;
 };
 
 }  // namespace

@@ -59,7 +59,9 @@ class ServerComparison {
       const Message reply = ask(client, asked);
       if (!report.soa) report.soa = SoaNumbers::among(rrset_among(reply.answers, asked));
       if (!report.soa && !reply.truncated) throw remote_failure("has no SOA record for the zone");
-      if (probe_.ds_records) ask(client, asked = {probe_.zone.apex(), RrType::dnskey});
+      // The signature of the keys has dates of its own.
+      asked.type = RrType::dnskey;
+      if (probe_.is_secure) ask(client, asked);
       for (const Question& question : probe_.questions) {
         asked = question;
         if (const Message answer = ask(client, asked); !answer.truncated)
@@ -132,22 +134,22 @@ class ServerComparison {
 };
 
 /// A resolver turns to another server after a bogus answer, so only a validator that has no other shows the fault.
-void validate_server(const ServerProbe& probe, const Endpoint& server, const std::string& name,
-                     std::vector<Finding>& findings) {
+void validate_server(const ServerProbe& probe, const Endpoint& server, const std::string& name, ServerReport& report) {
   const Name& apex = probe.zone.apex();
   std::vector<Question> questions{{apex, RrType::soa}};
   // This gets a proof of absence. A wildcard alias is not followed, since this server may not have its target.
   if (const Name absent = apex.child("_absent"); !probe.zone.cut_above(absent))
     questions.push_back({absent, RrType::cname});
   append(questions, probe.questions);
-  const OutsideView::Resolve resolve =
-      probe.view.validator_of(server, probe.ds_records.value_or(std::vector<Record>()));
+  const OutsideView::Resolve resolve = probe.view.validator_of(server, apex, probe.ds_records);
   for (const Question& question : questions) {
     const ResolverAnswer answer = resolve(question);
-    if (answer.problem.empty()) continue;
-    return findings.push_back({Finding::Severity::error, answer.security == Security::bogus ? "bogus" : "server-down",
-                               question.name,
-                               fmt::format("the answer of {} does not validate: {}", name, answer.problem)});
+    // A server that lacks a name may answer with a wildcard alias, whose target it does not have.
+    if (answer.problem.empty() || (answer.security != Security::bogus && contains(report.differing, question)))
+      continue;
+    return report.findings.push_back({Finding::Severity::error,
+                                      answer.security == Security::bogus ? "bogus" : "server-down", question.name,
+                                      fmt::format("the answer of {} does not validate: {}", name, answer.problem)});
   }
 }
 
@@ -188,7 +190,7 @@ ServerReport ServerProbe::run(const Endpoint& server, const std::string& name) c
          fmt::format("{} lacks TCP, which most certificates need, so open that port. It was asked for {}", name,
                      *over_tcp)});
   }
-  if (ds_records && !over_udp && !over_tcp) validate_server(*this, server, name, findings);
+  if (is_secure && !over_udp && !over_tcp) validate_server(*this, server, name, comparison.report);
   check_signatures(comparison.signatures, "at " + name, options, findings);
   return std::move(comparison.report);
 }

@@ -49,8 +49,10 @@ struct ServerProbe {
   const std::vector<Question>& questions;
   const AuditOptions& options;
   const OutsideView& view;
-  /// This is set if the zone validates. It is empty if a trust anchor is at the zone itself.
-  std::optional<std::vector<Record>> ds_records;
+  /// True if the resolver finds the zone secure, so that each server's answers must validate too.
+  bool is_secure;
+  /// There are none if a trust anchor is at the zone itself.
+  std::vector<Record> ds_records;
 
   /// Asks for the SOA and for `questions`, over UDP and over TCP. `name` is how messages refer to the server.
   ServerReport run(const Endpoint& server, const std::string& name) const;

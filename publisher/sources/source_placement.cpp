@@ -168,7 +168,7 @@ class SourcePlacer {
     const auto& certificate = std::get<Certificate>(listed.found.object);
     publication_.authorities.add(listed.found.object);
     if (is_issuer(certificate) && is_only_from_directory(listed, source))
-      publication_.issuers_from_directory.insert(certificate.subject());
+      publication_.issuers_from_directory.insert(certificate.fingerprint());
   }
 
   /// Returns false if the certificate is not from a given CA.

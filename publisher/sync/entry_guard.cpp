@@ -28,6 +28,7 @@ class EntryGuard {
 
   void run(const RevocationIndex& served) {
     find_dropped_entries();
+    if (!dropped_.empty() && zones_.options.web) download_certificates();
     const std::vector<Name> names = zones_.after.names();
     check_each(names.size(), [&](std::size_t i, Findings& findings) {
       for (const Record& record : zones_.after.served_at(names[i]))
@@ -96,15 +97,31 @@ class EntryGuard {
     });
   }
 
-  /// A certificate that our own web server does not give stays unknown, and its serial gets the warning.
-  std::vector<Object> objects_in(const Record& record) const {
-    const auto pointer = dropped_.empty() ? std::nullopt : zones_.objects.inspect(record).payload.pointer;
-    if (!pointer || !zones_.objects.is_below_base_url(pointer->url)) return zones_.objects.local_objects(record);
-    try {
-      return zones_.objects.objects(record);
-    } catch (const Error&) {
-      return {};
+  /// Fetches, once each, the certificates that only our web server has. One that does not arrive in time stays unknown,
+  /// and its serial gets the warning.
+  void download_certificates() {
+    const Deadline deadline(std::chrono::minutes(1));
+    for (const Name& name : zones_.before.names()) {
+      for (const Record& record : zones_.before.served_at(name)) {
+        if (deadline.passed()) return;
+        if (is_openpgp_record(record) || downloaded_.contains(as_text(record.rdata))) continue;
+        const auto pointer = zones_.objects.inspect(record).payload.pointer;
+        if (!pointer || !zones_.objects.is_below_base_url(pointer->url) ||
+            !zones_.objects.local_objects(record).empty())
+          continue;
+        std::vector<Object>& objects = downloaded_[std::string(as_text(record.rdata))];
+        try {
+          objects = zones_.objects.objects(record);
+        } catch (const Error&) {
+          continue;
+        }
+      }
     }
+  }
+
+  std::vector<Object> objects_in(const Record& record) const {
+    const auto downloaded = downloaded_.find(as_text(record.rdata));
+    return downloaded != downloaded_.end() ? downloaded->second : zones_.objects.local_objects(record);
   }
 
   void check(const Record& record, const std::string& place, bool stays_in_zone, Findings& findings) const {
@@ -180,6 +197,8 @@ class EntryGuard {
   /// The permanent entries that no CRL has afterwards, and the certificates with those serials.
   std::multimap<std::string, Crl> dropped_;
   std::multimap<std::string, Certificate> known_;
+  /// By the data of the record that refers to them.
+  std::map<std::string, std::vector<Object>, std::less<>> downloaded_;
   bool has_indirect_crl_ = false;
   std::set<Fingerprint> reported_;
 };

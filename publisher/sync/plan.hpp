@@ -16,8 +16,8 @@ struct Plan {
   std::uint32_t ttl = 0;
   /// The changes are in the order of order_changes().
   std::vector<Change> changes;
-  /// True if it brings a revocation that holds only at the names that it reaches. An overlapping run must then not add
-  /// a copy of the object at another name.
+  /// True if it brings a new revocation that holds only at the names that it reaches. An overlapping run must then not
+  /// add a copy of the object at another name.
   bool revokes_each_copy = false;
   std::size_t unchanged_names = 0;
   /// The number of names that are not in the input, and that pruning would remove.

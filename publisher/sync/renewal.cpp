@@ -58,7 +58,8 @@ bool RenewalRules::names_same_identity(const Certificate& next, const Certificat
     return std::ranges::count(owner_names(Identities{{identity}, {}}, Dots::both).names, owner, &OwnerName::owner) > 0;
   };
   const auto lost = std::ranges::find_if(comparison.lost, is_at_owner);
-  if (lost == comparison.lost.end()) return comparison.keeps_any || comparison.lost.empty();
+  if (lost == comparison.lost.end())
+    return comparison.keeps_any || (next.subject() == current.subject() && next.alt_names() == current.alt_names());
   // A DN is only the last resort for a name, and the last of the identities.
   return std::holds_alternative<DistinguishedName>(*lost) &&
          std::ranges::count_if(identities_of(current).list, is_at_owner) > 1;

@@ -23,9 +23,9 @@ void add_crls(const Publication& input, const RevocationIndex& held, const Sourc
     if (!held.holds(crl)) crls.push_back({crl, "the input"});
     if (!held.signers_of(crl).empty()) continue;
     const std::vector<EmailAddress> none;
-    const bool is_from_directory = input.issuers_from_directory.contains(crl.issuer());
     for (const Certificate& signer : input.authorities.signers_of(crl))
-      place_certificate({signer, "the input"}, options, signers, is_from_directory ? &none : nullptr);
+      place_certificate({signer, "the input"}, options, signers,
+                        input.issuers_from_directory.contains(signer.fingerprint()) ? &none : nullptr);
   }
   for (const DistinguishedName& issuer : issuers) {
     for (const Crl& crl : held.crls_of(issuer)) crls.push_back({crl, "the zone"});

@@ -29,16 +29,6 @@ void skip_revoked_by_zone(Publication& input, const ZoneContents& zone, const Pu
   published -= std::min(published, skipped);
 }
 
-/// Direct's clients read no CRL from DNS, so for them a certificate is revoked by its removal from each name.
-bool revokes_each_copy(const Plan& plan, const PublishOptions& options) {
-  const bool removes_revoked = options.skip_revoked && options.profile == Profile::direct;
-  const auto is_revocation = [&](const RecordData* item) {
-    return !item->is_kept && (item->has_key_revocation || (removes_revoked && item->kind == Kind::crl));
-  };
-  return std::ranges::any_of(plan.changes,
-                             [&](const Change& change) { return std::ranges::any_of(change.after, is_revocation); });
-}
-
 void write_files_of(const Change& change, const Directory& directory, const PublishOptions& options) {
   for (const WebFile& file : directory.files) {
     const auto names_it = [&](const RecordData* item) { return has_text(as_text(item->rdata), file.name); };
@@ -125,7 +115,7 @@ SyncPlan plan_sync(Publication input, const ZoneContents& zone, PublishOptions o
   finish_publication(input, options);
   withdraw_oversized(input, zone, withdrawals);
   Plan plan = make_plan(input, zone, options, pruning, withdrawals);
-  plan.revokes_each_copy = revokes_each_copy(plan, options);
+  plan.revokes_each_copy = withdrawals.revokes_each_copy;
   const OwnsSubdomain is_in_zone = [&](const Name& domain) {
     return domain.is_within(options.zone) && !zone.cut_above(domain);
   };

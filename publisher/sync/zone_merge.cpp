@@ -4,12 +4,12 @@
 
 #include "base/containers.hpp"
 #include "base/text.hpp"
-#include "pki/revocation/crl_series.hpp"
 #include "publisher/inventory.hpp"
 #include "publisher/revoked_certificates.hpp"
 #include "publisher/sync/change.hpp"
 #include "publisher/sync/managed_records.hpp"
 #include "publisher/sync/renewal.hpp"
+#include "publisher/sync/unserved_revocations.hpp"
 #include "publisher/zone_objects.hpp"
 
 namespace certdir {
@@ -31,8 +31,8 @@ class Merger {
     for (const Entry& entry : directory().entries) touched_[entry.owner].brought.push_back(entry);
     find_withdrawn();
     for (const KeyUpdate& update : publication_.key_updates) add_key_update(update);
-    if (!publication_.key_revocations.empty()) find_unrevoked_copies();
-    if (!options_.publishes(RrType::cert)) find_outdated_crls();
+    if (!publication_.key_revocations.empty()) revise_unrevoked_copies();
+    note_new_crl_entries();
     if (pruning_ == Pruning::keep_others) {
       for (const auto& [name, touch] : touched_) keep_others_at(name, touch);
       if (options_.alias) detach_aliases();
@@ -115,56 +115,29 @@ class Merger {
     }
   }
 
-  /// Finds the zone's copies of keys that lack a revocation of the input.
-  void find_unrevoked_copies() {
-    for (const auto& [name, node] : zone_.nodes()) {
-      for (const Record& record : node) {
-        if (!is_openpgp_record(record)) continue;
-        const std::vector<Object> held = objects_to_revise(record);
-        const auto* key = held.size() == 1 ? std::get_if<PgpKey>(held.data()) : nullptr;
-        if (const auto revised = key != nullptr ? publication_.key_revocations.applied_to(*key) : std::nullopt)
-          revise(record, *revised);
-      }
+  void revise_unrevoked_copies() {
+    const auto is_replaced = [this](const Name& name, const Fingerprint& key) {
+      return pruning_ == Pruning::remove_others || brings_key(name, key);
+    };
+    for (const auto& [record, key] : find_unrevoked_copies(publication_, zone_, objects_, options_, is_replaced)) {
+      withdrawals_.revokes_each_copy = true;
+      if (pruning_ == Pruning::keep_others) revise(*record, key);
     }
   }
 
-  /// A key by URL is downloaded only if the input may revoke it, and the record's hash fixes what it is.
-  std::vector<Object> objects_to_revise(const Record& record) {
-    const auto pointer = objects_.inspect(record).payload.pointer;
-    if (!pointer || !pointer->content_hash ||
-        !publication_.key_revocations.concerns(pointer->key_fingerprint.value_or(Fingerprint())))
-      return objects_.local_objects(record);
-    try {
-      return objects_.objects(record);
-    } catch (const Error& error) {
-      if (pruning_ == Pruning::keep_others &&
-          !brings_key(record.owner, pointer->key_fingerprint.value_or(Fingerprint())))
-        publication_.report.missing_revocations.push_back(
-            fmt::format("the revocation of the key that {} holds by URL, which cannot be read ({}),",
-                        record.owner.text(), error.what()));
-      return {};
-    }
-  }
-
-  /// Without CERT among --records, the zone would go on serving its older CRL.
-  void find_outdated_crls() {
-    const RevocationIndex held = objects_.authorities_in(zone_);
-    for (const Crl& crl : publication_.authorities.crls()) {
-      const std::vector<Crl> served = held.crls_with_scope_of(crl);
-      const auto lacks_entries = [&](const Crl& old) { return is_later(crl, old) && !old.lists_all_of(crl); };
-      if (!served.empty() && std::ranges::all_of(served, lacks_entries))
+  void note_new_crl_entries() {
+    // Direct's clients read no CRL from DNS, so for them a certificate is revoked by its removal from each name.
+    const bool revokes_by_removal = options_.skip_revoked && options_.profile == Profile::direct;
+    if (!revokes_by_removal && options_.publishes(RrType::cert)) return;
+    for (const Crl& crl : crls_with_new_entries(publication_.authorities, objects_.authorities_in(zone_))) {
+      withdrawals_.revokes_each_copy = withdrawals_.revokes_each_copy || revokes_by_removal;
+      if (!options_.publishes(RrType::cert))
         publication_.report.missing_revocations.push_back(
             fmt::format("the {}, which needs cert among --records,", describe(crl)));
     }
   }
 
   void revise(const Record& record, const PgpKey& key) {
-    if (!options_.publishes(record.type) || !options_.host.can_spell(record.owner)) {
-      return publication_.report.missing_revocations.push_back(fmt::format(
-          "the revocation in the {} for its {} record at {}, which this run may not change (see --records),",
-          describe(key), type_name(record.type), record.owner.text()));
-    }
-    if (pruning_ == Pruning::remove_others) return;
     touched_.try_emplace(record.owner);
     revised_[&record] = &directory().items->emplace_back(
         RecordData{.type = record.type,

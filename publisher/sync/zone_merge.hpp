@@ -17,6 +17,8 @@ struct Withdrawals {
   std::unordered_map<Name, std::size_t> counts;
   /// The names at which nothing is left.
   std::unordered_set<Name> emptied_names;
+  /// See Plan::revokes_each_copy.
+  bool revokes_each_copy = false;
 };
 
 /// Makes the directory say what each name that this run touches should hold afterwards. It gains the key updates that

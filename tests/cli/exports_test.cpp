@@ -37,8 +37,10 @@ TEST_CASE_FIXTURE(Exports, "an export gives the same records as its PEM, and is 
                            replaced(to_base64_lines(alice.certificate.der()), "\n", "\n  ")),
                fmt::format("version: 1\r\n\r\ndn: cn=a\r\nuserCertificate;binary:: {}\r\n {}\r\n", der.substr(0, 50),
                            der.substr(50)),
-               der + "\n\n" + der + "\n", "dn: a::b\ncert: " + der, fmt::format(R"({{"a.yaml":"cert: {}\n"}})", der),
-               "dn: cn=a\n2.5.4.36;binary:: " + der, "DN: CN=a\n" + alice.pem(), "{\"a\":\"" + alice.pem() + "\"}",
+               der + "\n\n" + der + "\n", "dn: a::b\ncert: " + der,
+               fmt::format(R"(["{}","rejected: {}"])", der, to_base64(bob.certificate.der())),
+               fmt::format(R"({{"a.yaml":"cert: {}\n"}})", der), "dn: cn=a\n2.5.4.36;binary:: " + der,
+               "DN: CN=a\n" + alice.pem(), "{\"a\":\"" + alice.pem() + "\"}",
                "my key:\t" + to_base64(as_bytes("Bag Attributes\n" + alice.pem())) + " # was " + quoted(bob.pem())}) {
     INFO(text);
     const Run result = publish(text);

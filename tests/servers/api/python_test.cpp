@@ -136,11 +136,13 @@ TEST_CASE_FIXTURE(Correspondents, "no other spelling, and no mere label, gets cl
     CHECK(outcome(fmt::format("x@{}", domain), "\ntext") == "5.7.5");
   const std::string armor = carol.gpg({"--armor", "--encrypt", "--recipient", carols_key}, "secret");
   const std::string parts = "Content-Type: multipart/encrypted; boundary=b\n\n--b\n\nVersion: 1\n--b\n\n";
-  for (const std::string& content : {"\n" + armor, parts + armor + "--b--\n"})
+  for (const std::string& content : {"\n" + armor, parts + armor + "--b--\n",
+                                     "\n" + replaced(armor, "MESSAGE-----\n\n", "MESSAGE-----\nComment:\n \n")})
     CHECK(outcome("x@secure.example.org", content) == "sent");
   for (const std::string& content : {parts + "text\n--b--\n", parts + armor + "--b\n\ntext\n--b--\n",
                                      "\n" + replaced(armor, "MESSAGE-----\n\n", "MESSAGE-----\ntext\n\n")})
     CHECK(outcome("x@secure.example.org", content) == "5.7.5");
+  CHECK(outcome("x@xn--0.secure.example.org", "\ntext") == "5.7.5");
   const std::string binary = "Content-Transfer-Encoding: binary\n";
   for (const std::string& content : {"\n" + binary, binary + "\ntext\n"})
     CHECK(outcome("x@example.org", content) == "sent");

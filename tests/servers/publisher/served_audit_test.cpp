@@ -156,6 +156,20 @@ done)sh");
   CHECK(result.out == "signed: \nother-key: bogus\none-signature: bogus\n");
 }
 
+TEST_CASE_FIXTURE(ServedZone, "a wildcard alias that leaves the zone is no fault, of a lagging server either") {
+  folder.write("bob.pem", root.user("bob@example.org").pem());
+  const Run result = run_script(
+      R"sh(printf 'server 127.0.0.2\nzone example.org\nupdate add *.example.org 60 CNAME example.net\nsend\n' |
+  nsupdate -y "$(cat update.key)"
+sync --apply first.pem
+start_secondary
+audit healthy --trust-anchor anchor
+sync --apply bob.pem
+audit behind --trust-anchor anchor)sh");
+  INFO(result);
+  CHECK(result.out == "healthy: wildcard\nbehind: lagging wildcard\n");
+}
+
 TEST_CASE_FIXTURE(ServedZone, "--served finds a missing or wrong DS, and reads what the URLs give") {
   folder.write("other.ds", signed_zone(zone_of("example.net", "")).ds);
   folder.write("wrong.ds", signed_zone(zone_of("example.org", "")).ds);

@@ -35,6 +35,17 @@ TEST_CASE("without --prune, a valid certificate gives way only to its renewal") 
               "is older than the one that it replaces");
 }
 
+TEST_CASE("certificates that name no identity renew each other only if their alternative names are the same") {
+  const Party ca = Party::root();
+  const auto login = [&](const std::string& name) {
+    return ca.issue({"/", {"subjectAltName=otherName:msUPN;UTF8:" + name}}).pem();
+  };
+  const LiveZone zone(Software::knot);
+  CHECK(zone.sync(login("a@corp"), {"--apply", "--name", "u"}) == 0);
+  CHECK_HAS(zone.sync(login("b@corp"), {"--name", "u"}).err, "1 certificate kept");
+  CHECK_HAS(zone.sync(login("a@corp"), {"--name", "u"}).out, "  - ");
+}
+
 TEST_CASE("a certificate from a revoked key of the same CA name is no renewal") {
   const Party root = Party::root(), good = root.issue_ca({"/CN=CA"}), lost = root.issue_ca({"/CN=CA"});
   const LiveZone zone(Software::knot);

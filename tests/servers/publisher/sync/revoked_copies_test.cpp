@@ -63,12 +63,16 @@ TEST_CASE("for Direct, a run that adds a certificate does not win against one th
   const Party ca = Party::root(), user = ca.user("u@example.org");
   const Strings options{"--apply", "--profile", "direct", "--skip-revoked"};
   const std::string adding = ca.pem() + user.pem(), revoking = ca.pem() + ca.crl({{user.certificate}, 2}).pem();
-  for (const auto& [interrupted, other] : {std::pair(adding, revoking), {revoking, adding}}) {
-    const LiveZone zone(Software::knot);
-    CHECK(zone.sync(ca.pem() + ca.crl().pem(), options) == 0);
-    CHECK(sync_around(zone, interrupted, options, 1, [&, input = other] { return zone.sync(input, options) == 0; }) ==
-          (interrupted == adding ? 0 : 3));
-    CHECK_LACKS(zone.contents(), "u.example.org");
+  for (const bool has_version : {false, true}) {
+    for (const bool is_revocation_first : {true, false}) {
+      const LiveZone zone(Software::knot, has_version ? cert_line("_sync._ca", 253, as_bytes("version")) : "");
+      CHECK(zone.sync(ca.pem() + ca.crl().pem(), options) == 0);
+      const Run result = sync_around(zone, is_revocation_first ? adding : revoking, options, 1,
+                                     [&] { return zone.sync(is_revocation_first ? revoking : adding, options) == 0; });
+      // A run that finds the version changed sends only its revocations.
+      CHECK(result == (has_version && !is_revocation_first ? 3 : 0));
+      CHECK_LACKS(zone.contents(), "u.example.org");
+    }
   }
 }
 
@@ -104,12 +108,16 @@ TEST_CASE_FIXTURE(GrownKey, "what the zone holds by URL is downloaded if the web
   CHECK(refusal_of(zone, "b@example.org") == "revoked");
 }
 
-TEST_CASE_FIXTURE(GrownKey, "the copies of a key in two files of records are merged") {
+TEST_CASE_FIXTURE(GrownKey, "a file of records keeps its names, and its key gets the revocation from another file") {
   const LiveZone zone(Software::knot);
-  CHECK(zone.sync(Party::root().pem(), {"--apply", folder.write("old.zone", published("example.org", grown)),
+  const std::string old = published("example.org", grown) + published("example.org", grown, {"--name", "keys"});
+  CHECK(zone.sync(Party::root().pem(), {"--apply", folder.write("old.zone", old),
                                         folder.write("new.zone", published("example.org", early + revocation))}) == 0);
   CHECK(occurrences(zone.contents(), "\na.example.org") == 1);
+  CHECK_HAS(zone.contents(), "\nkeys.example.org");
   CHECK(refusal_of(zone, "b@example.org") == "revoked");
+  // The zone had no copy to revoke.
+  CHECK_LACKS(zone.contents(), "_sync");
 }
 
 }  // namespace certdir::test
