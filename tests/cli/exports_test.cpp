@@ -57,10 +57,11 @@ TEST_CASE_FIXTURE(Exports, "JSON gives every certificate, under a repeated name 
   const std::string both = fmt::format(R"("cert":{},"cert":{})", quoted(alice.pem()), quoted(bob.pem()));
   std::string members;
   for (int i = 0; i < 2000; ++i) members += fmt::format(R"("user{}":null,)", i);
-  for (const std::string& text : Strings{
-           "{" + both + "}", "{" + members + both + "}", std::string(99, '[') + "{" + both + "}" + std::string(99, ']'),
-           fmt::format(R"([{{"a/last-applied-configuration":{}}},{{"a/last-applied-configuration":1}},{},{}])",
-                       quoted(root.pem()), quoted(alice.pem()), quoted(bob.pem()))})
+  for (const std::string& text :
+       Strings{"{" + both + "}", fmt::format("{{{}{}}}", members, both),
+               std::string(99, '[') + "{" + both + "}" + std::string(99, ']'),
+               fmt::format(R"([{{"a/last-applied-configuration":{}}},{{"a/last-applied-configuration":1}},{},{}])",
+                           quoted(root.pem()), quoted(alice.pem()), quoted(bob.pem()))})
     CHECK(publish(text).out == expected);
 }
 
