@@ -51,7 +51,9 @@ void check_lookups(const Scenario& scenario, const Run& result) {
       CHECK(verdict_of(result, line) == scenario.verdict);
     }
   }
-  CHECK(failed <= 1);
+  // If memory runs out while OpenSSL 3.5 loads an algorithm, it lacks that for good. The threat model names this limit.
+  const bool has_lost_algorithm = has_text(result.out, "TLS connect error: error:03000072:digital envelope routines");
+  CHECK(failed <= (has_lost_algorithm ? 2 : 1));
   const int usual_code = scenario.verdict.starts_with("accepted") ? 0 : scenario.verdict == "not-found" ? 1 : 3;
   CHECK((result.code == 5 || (result.code == usual_code && failed == 0 && answers > 0)));
 }
