@@ -229,7 +229,7 @@ class Decoder {
       const std::size_t start = reader.position();
       const ByteView element = DerElement::read(reader).whole;
       const auto previous = std::exchange(certificate_at, std::nullopt);
-      if (auto object = try_decode_x509(element)) {
+      if (auto object = try_decode_x509(element, options_.key_decoding)) {
         if (kind_of(*object) == Kind::x509) certificate_at = start;
         add(std::move(*object));
       } else if (previous && trust_settings_allow(reader.since(*previous), Purpose::any).has_value()) {
@@ -261,7 +261,7 @@ class Decoder {
 
   void add_items(const Container& container) {
     for (std::size_t i = 0; i < container.items.size(); ++i) {
-      auto object = try_decode_x509(container.items[i]);
+      auto object = try_decode_x509(container.items[i], options_.key_decoding);
       if (!object) throw input_error("a certificate or CRL inside it is damaged; export it again");
       std::optional<MessageRole> role;
       if (container.has_signature && i < container.roles.size())

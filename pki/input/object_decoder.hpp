@@ -74,6 +74,7 @@ struct DecodeOptions {
   /// Whether JSON, YAML, LDIF and lines of base64 are read. Trust anchors are never taken from those, because they hold
   /// certificates for many reasons.
   bool reads_exports = false;
+  KeyDecoding key_decoding = KeyDecoding::on_demand;
 };
 
 /// A whole file, or a sequence of complete blocks from a large text file.

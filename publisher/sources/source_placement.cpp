@@ -29,8 +29,10 @@ struct ListedSource {
 };
 
 Contents decode_item(const SourceItem& item, bool is_from_directory) {
-  const DecodeOptions options{.source = DecodeOptions::Source::untrusted, .reads_exports = !is_from_directory};
-  if (!is_from_directory) return decode_objects(item.data, item.place, options);
+  constexpr auto untrusted = DecodeOptions::Source::untrusted;
+  if (!is_from_directory) return decode_objects(item.data, item.place, {.source = untrusted, .reads_exports = true});
+  // The path of every certificate from a directory is validated, for which OpenSSL needs the key.
+  const DecodeOptions options{.source = untrusted, .key_decoding = KeyDecoding::at_once};
   try {
     const Bytes der = der_of_ldap_values({item.data});
     return der.empty() ? Contents() : decode_chunk({item.place, std::string(as_text(der)), true}, options);
