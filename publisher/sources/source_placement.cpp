@@ -31,7 +31,7 @@ struct ListedSource {
 Contents decode_item(const SourceItem& item, bool is_from_directory) {
   constexpr auto untrusted = DecodeOptions::Source::untrusted;
   if (!is_from_directory) return decode_objects(item.data, item.place, {.source = untrusted, .reads_exports = true});
-  // The path of every certificate from a directory is validated, for which OpenSSL needs the key.
+  // Every certificate from a directory goes through path validation, which would otherwise decode it a second time.
   const DecodeOptions options{.source = untrusted, .key_decoding = KeyDecoding::at_once};
   try {
     const Bytes der = der_of_ldap_values({item.data});
