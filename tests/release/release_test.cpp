@@ -7,14 +7,16 @@
 #include "base/text.hpp"
 #include "tests/support/json_compatibility.hpp"
 #include "tests/support/live_zone.hpp"
+#include "tests/support/service.hpp"
 
 namespace certdir::test {
 namespace {
 
-Strings release_folders() {
+/// Returns the folders of the releases that have recorded `file`.
+Strings release_folders(const std::string& file = "commands") {
   Strings folders;
   for (const auto& entry : std::filesystem::directory_iterator(source_path("tests/release"))) {
-    if (entry.is_directory()) folders.push_back(entry.path());
+    if (path_exists(entry.path() / file)) folders.push_back(entry.path());
   }
   REQUIRE(!folders.empty());
   return folders;
@@ -59,6 +61,15 @@ void check_prometheus_output(const std::string& recorded, const std::string& cur
   for (const std::string& line : lines_of(lines_without(recorded, "# HELP"))) CHECK_HAS(current, line + "\n");
 }
 
+/// The extension of `recorded_file` says how much of the output may change.
+void check_output(const std::string& recorded_file, const std::string& current) {
+  const std::string recorded = slurp(recorded_file);
+  if (recorded_file.ends_with(".json")) CHECK(json_incompatibilities(recorded, current) == Strings());
+  if (recorded_file.ends_with(".nagios")) check_nagios_output(recorded, current);
+  if (recorded_file.ends_with(".prometheus")) check_prometheus_output(recorded, current);
+  if (recorded_file.ends_with(".txt")) CHECK(current == recorded);
+}
+
 }  // namespace
 
 TEST_CASE("every option of a release is still offered, with all of its choices") {
@@ -82,11 +93,46 @@ TEST_CASE("a release's commands give the same exit codes and output, from its ar
           run({"env", "AT=" + recording_time(release), "SERVER=" + zone.server().address(), "KEY=" + zone.key_file(),
                "bash", "-c", fmt::format("cd \"$0\" && certdir {}", fields.at(2).data()), folder.path()});
       CHECK(result == std::stoi(std::string(fields.at(1))));
-      const std::string stem = fmt::format("{}/output/{}.", release, fields.at(0));
-      if (path_exists(stem + "json")) CHECK(json_incompatibilities(slurp(stem + "json"), result.out) == Strings());
-      if (path_exists(stem + "nagios")) check_nagios_output(slurp(stem + "nagios"), result.out);
-      if (path_exists(stem + "prometheus")) check_prometheus_output(slurp(stem + "prometheus"), result.out);
+      for (const char* format : {"json", "nagios", "prometheus"}) {
+        const std::string file = fmt::format("{}/output/{}.{}", release, fields.at(0), format);
+        if (path_exists(file)) check_output(file, result.out);
+      }
     }
+  }
+}
+
+TEST_CASE("the service, the library, the module, the filter and a release's state answer as they did in that release") {
+  for (const std::string& release : release_folders("clients")) {
+    const Folder folder;
+    std::filesystem::copy(release, folder.path(), std::filesystem::copy_options::recursive);
+    const Service service({"--config", folder / "serve.conf"});
+    for (const std::string& line : lines_of(slurp(release + "/clients"))) {
+      INFO(line);
+      const std::vector<std::string_view> fields = words(line);
+      const Run result =
+          run({"env", "--chdir", folder.path(), "AT=" + recording_time(release), "LDAP=" + service.ldap_url(),
+               "HTTP=" + service.url(""), "SOURCE=" + source_path(""), "BUILD=" + program_folder(), "LDAPNOINIT=1",
+               "PYTHONPATH=" + source_path("api/python"), "CERTDIR_LIBRARY=" + program_folder() + "/libcertdir.so.1",
+               "bash", "-c", fields.at(2).data()});
+      CHECK(result == std::stoi(std::string(fields.at(1))));
+      check_output(fmt::format("{}/output/{}", release, fields.at(0)), result.out);
+    }
+  }
+}
+
+TEST_CASE("a zone with a release's version record is in step, and that release's backup undoes its last run") {
+  for (const std::string& release : release_folders("versioned.zone")) {
+    const LiveZone zone(Software::bind, slurp(release + "/versioned.zone"));
+    const Strings sync{"sync",  "--zone",        "example.org", "--server", zone.server().address(), "--prune",
+                       "--key", zone.key_file(), "--json",      "--at",     recording_time(release)};
+    const Strings input{"--also", "openpgpkey,smimea", release + "/input"};
+    CHECK(output_of(Strings{"certdir"} + sync + input + Strings{"--include-expired", release + "/partitioned"}) == "");
+
+    const std::string version = lines_with(zone.contents(), "_sync._ca.");
+    CHECK(certdir(sync + Strings{"--apply", "--force", release + "/backup.zone"}) == 0);
+    CHECK(output_of(Strings{"certdir"} + sync + input) == "");
+    CHECK(occurrences(zone.contents(), "_sync._ca.") == 1);
+    CHECK_LACKS(zone.contents(), version);
   }
 }
 
@@ -104,10 +150,7 @@ TEST_CASE("publish writes the records that a release wrote, in each format") {
 }
 
 TEST_CASE("publish writes the WKD tree and the CRL partitions that a release wrote") {
-  Strings releases = release_folders();
-  std::erase_if(releases, [](const std::string& release) { return !path_exists(release + "/wkd"); });
-  REQUIRE(!releases.empty());
-  for (const std::string& release : releases) {
+  for (const std::string& release : release_folders("wkd")) {
     const Strings publish{"certdir", "publish", "--at", recording_time(release), "--zone", "example.org"};
     const Folder web_root;
     output_of(publish + Strings{"--wkd-root", web_root.path(), release + "/input/openpgp"});
