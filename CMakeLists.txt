@@ -73,16 +73,17 @@ function(certdir_library folder)
   target_link_libraries(certdir_${folder} PUBLIC ${arg_USES} fmt::fmt Threads::Threads PRIVATE ${arg_WRAPS})
 endfunction()
 
-certdir_library(base WRAPS OpenSSL::SSL OpenSSL::Crypto ZLIB::ZLIB nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
-target_include_directories(certdir_base SYSTEM PRIVATE ${libcurl_INCLUDE_DIRS})  # it is loaded on demand
-certdir_library(dns USES base WRAPS OpenSSL::Crypto PkgConfig::ldns PkgConfig::libidn2)
+certdir_library(base WRAPS OpenSSL::Crypto ZLIB::ZLIB nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
+certdir_library(net USES base WRAPS OpenSSL::SSL OpenSSL::Crypto PkgConfig::lber)
+target_include_directories(certdir_net SYSTEM PRIVATE ${libcurl_INCLUDE_DIRS})  # it is loaded on demand
+certdir_library(dns USES net WRAPS OpenSSL::Crypto PkgConfig::ldns PkgConfig::libidn2)
 target_include_directories(certdir_dns SYSTEM PRIVATE ${libcurl_INCLUDE_DIRS})
-certdir_library(pki USES base WRAPS OpenSSL::SSL OpenSSL::Crypto)
+certdir_library(pki USES net WRAPS OpenSSL::SSL OpenSSL::Crypto)
 certdir_library(mapping USES dns pki)
 certdir_library(publisher USES mapping)
 certdir_library(lookup USES mapping WRAPS ${unbound_library})
 target_include_directories(certdir_lookup SYSTEM PRIVATE ${sqlite3_INCLUDE_DIRS})  # it is loaded on demand
-certdir_library(serve USES lookup WRAPS PkgConfig::lber)
+certdir_library(serve USES lookup)
 target_include_directories(certdir_serve SYSTEM PRIVATE ${libmicrohttpd_INCLUDE_DIRS})  # so is this
 certdir_library(cli USES publisher serve WRAPS Boost::program_options)
 target_compile_definitions(certdir_cli PRIVATE CERTDIR_VERSION="${PROJECT_VERSION}")

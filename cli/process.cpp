@@ -11,9 +11,9 @@
 #include <cstdlib>
 #include <thread>
 
-#include "base/descriptor.hpp"
-#include "base/temporary.hpp"
-#include "base/threads.hpp"
+#include "base/files/temporary.hpp"
+#include "base/system/descriptor.hpp"
+#include "base/system/threads.hpp"
 #include "pki/x509/fast_decoding.hpp"
 
 namespace certdir {

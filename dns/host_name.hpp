@@ -4,8 +4,8 @@
 #include <string>
 #include <string_view>
 
-#include "base/ip_address.hpp"
 #include "dns/name.hpp"
+#include "net/ip_address.hpp"
 
 namespace certdir {
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "base/containers.hpp"
-#include "base/pipeline.hpp"
+#include "base/system/pipeline.hpp"
 #include "base/text.hpp"
 #include "dns/host_name.hpp"
 #include "lookup/archive/proof.hpp"

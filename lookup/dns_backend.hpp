@@ -6,7 +6,7 @@
 #include <mutex>
 #include <optional>
 
-#include "base/reloading.hpp"
+#include "base/files/reloading.hpp"
 #include "base/settings.hpp"
 #include "lookup/archive/saved_dns.hpp"
 #include "lookup/policy.hpp"

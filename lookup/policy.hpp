@@ -16,7 +16,7 @@ namespace certdir {
 /// The value of --dnssec: off, try or require.
 enum class Requirement { off, attempt, require };
 
-/// The value of --revocation: off, try, strict or require. lookup/trust/revocation_policy.cpp has their table.
+/// The value of --revocation: off, try, strict or require. lookup/revocation/policy.cpp has their table.
 enum class RevocationMode { off, attempt, strict, require };
 
 /// What an object's trust may rest on (RFC 4398 section 7): a certificate chain, DNSSEC, or a combination.

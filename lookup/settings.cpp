@@ -5,8 +5,8 @@
 #include "base/containers.hpp"
 #include "base/limits.hpp"
 #include "base/unicode.hpp"
-#include "base/uri.hpp"
 #include "mapping/name_settings.hpp"
+#include "net/uri.hpp"
 #include "pki/input/input_settings.hpp"
 
 namespace certdir {

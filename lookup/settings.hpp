@@ -3,10 +3,10 @@
 
 #include <vector>
 
-#include "base/http/url_fetcher.hpp"
 #include "base/settings.hpp"
 #include "lookup/policy.hpp"
 #include "lookup/request.hpp"
+#include "net/http/url_fetcher.hpp"
 
 namespace certdir {
 

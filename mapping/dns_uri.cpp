@@ -5,8 +5,8 @@
 #include "base/encoding.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
-#include "base/uri.hpp"
 #include "dns/record.hpp"
+#include "net/uri.hpp"
 
 namespace certdir {
 namespace {

@@ -7,9 +7,9 @@
 #include <vector>
 
 #include "base/digest.hpp"
-#include "base/ip_address.hpp"
-#include "base/uri.hpp"
 #include "mapping/email_address.hpp"
+#include "net/ip_address.hpp"
+#include "net/uri.hpp"
 #include "pki/x509/distinguished_name.hpp"
 
 namespace certdir {

@@ -3,8 +3,8 @@
 #include <unordered_set>
 
 #include "base/containers.hpp"
-#include "base/pipeline.hpp"
 #include "base/progress.hpp"
+#include "base/system/pipeline.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "dns/cert_rdata.hpp"

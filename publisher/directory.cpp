@@ -4,9 +4,9 @@
 #include <numeric>
 #include <unordered_set>
 
-#include "base/input_file.hpp"
-#include "base/output_file.hpp"
-#include "base/paths.hpp"
+#include "base/files/input_file.hpp"
+#include "base/files/output_file.hpp"
+#include "base/files/paths.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "dns/zonefile/record_text.hpp"

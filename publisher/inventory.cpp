@@ -1,7 +1,7 @@
 #include "publisher/inventory.hpp"
 
 #include "base/error.hpp"
-#include "base/pipeline.hpp"
+#include "base/system/pipeline.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "publisher/directory.hpp"

@@ -6,11 +6,11 @@
 #include <set>
 
 #include "base/containers.hpp"
-#include "base/file_lock.hpp"
-#include "base/input_file.hpp"
+#include "base/files/file_lock.hpp"
+#include "base/files/input_file.hpp"
+#include "base/files/output_file.hpp"
+#include "base/files/paths.hpp"
 #include "base/limits.hpp"
-#include "base/output_file.hpp"
-#include "base/paths.hpp"
 #include "base/text.hpp"
 #include "mapping/object_identities.hpp"
 #include "mapping/owner_names.hpp"

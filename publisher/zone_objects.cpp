@@ -1,9 +1,9 @@
 #include "publisher/zone_objects.hpp"
 
-#include "base/http/url_fetcher.hpp"
-#include "base/input_file.hpp"
-#include "base/paths.hpp"
+#include "base/files/input_file.hpp"
+#include "base/files/paths.hpp"
 #include "dns/cert_rdata.hpp"
+#include "net/http/url_fetcher.hpp"
 
 namespace certdir {
 namespace {

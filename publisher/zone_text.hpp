@@ -3,7 +3,7 @@
 
 #include <string_view>
 
-#include "base/output_file.hpp"
+#include "base/files/output_file.hpp"
 #include "pki/input/object_decoder.hpp"
 #include "publisher/zone_contents.hpp"
 

@@ -5,8 +5,8 @@
 #include "base/containers.hpp"
 #include "base/encoding.hpp"
 #include "base/json.hpp"
-#include "base/pipeline.hpp"
 #include "base/progress.hpp"
+#include "base/system/pipeline.hpp"
 #include "dns/cert_rdata.hpp"
 #include "dns/zonefile/record_text.hpp"
 

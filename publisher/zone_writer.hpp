@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "base/output_file.hpp"
+#include "base/files/output_file.hpp"
 #include "publisher/directory.hpp"
 
 namespace certdir {

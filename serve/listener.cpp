@@ -7,7 +7,7 @@
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
-#include "base/uri.hpp"
+#include "net/uri.hpp"
 
 namespace certdir {
 

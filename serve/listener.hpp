@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "base/endpoint.hpp"
+#include "net/endpoint.hpp"
 
 namespace certdir {
 

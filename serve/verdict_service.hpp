@@ -6,7 +6,7 @@
 #include <memory>
 #include <mutex>
 
-#include "base/cache.hpp"
+#include "base/system/cache.hpp"
 #include "lookup/client.hpp"
 #include "lookup/state/state_store.hpp"
 #include "serve/activity.hpp"

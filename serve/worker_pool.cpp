@@ -1,6 +1,6 @@
 #include "serve/worker_pool.hpp"
 
-#include "base/threads.hpp"
+#include "base/system/threads.hpp"
 
 namespace certdir {
 

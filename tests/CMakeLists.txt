@@ -13,7 +13,7 @@ if(CERTDIR_FUZZ)
 endif()
 
 add_executable(bare_unbound bench/bare_unbound.cpp)
-target_link_libraries(bare_unbound PRIVATE certdir_base ${unbound_library})
+target_link_libraries(bare_unbound PRIVATE certdir_net ${unbound_library})
 
 # Tests spend their time in the program and in servers, so quick builds matter more here than quick code.
 add_compile_options(-O0)

@@ -2,10 +2,10 @@
 #include <algorithm>
 #include <map>
 
-#include "base/input_file.hpp"
+#include "base/files/input_file.hpp"
+#include "base/files/output_file.hpp"
+#include "base/files/paths.hpp"
 #include "base/json.hpp"
-#include "base/output_file.hpp"
-#include "base/paths.hpp"
 #include "base/suggestion.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"

@@ -2,7 +2,7 @@
 #include <algorithm>
 
 #include "base/containers.hpp"
-#include "base/output_file.hpp"
+#include "base/files/output_file.hpp"
 #include "base/suggestion.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"

@@ -1,6 +1,6 @@
 // Implements `certdir chain`, which finds the issuers and CRLs of certificates in local files and validates them.
 #include "base/containers.hpp"
-#include "base/paths.hpp"
+#include "base/files/paths.hpp"
 #include "base/text.hpp"
 #include "cli/commands/all_commands.hpp"
 #include "cli/commands/lookup_runner.hpp"

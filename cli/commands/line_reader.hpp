@@ -4,8 +4,8 @@
 #include <optional>
 #include <string>
 
-#include "base/input_file.hpp"
-#include "base/text_decoder.hpp"
+#include "base/files/input_file.hpp"
+#include "base/files/text_decoder.hpp"
 
 namespace certdir {
 

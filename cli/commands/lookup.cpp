@@ -2,7 +2,7 @@
 #include <limits>
 
 #include "base/containers.hpp"
-#include "base/paths.hpp"
+#include "base/files/paths.hpp"
 #include "base/text.hpp"
 #include "cli/commands/all_commands.hpp"
 #include "cli/commands/line_reader.hpp"

@@ -8,7 +8,7 @@
 #include "cli/output/console.hpp"
 #include "cli/output/progress_line.hpp"
 #include "cli/output/report_format.hpp"
-#include "lookup/trust/crl_rollback.hpp"
+#include "lookup/revocation/crl_rollback.hpp"
 #include "mapping/email_address.hpp"
 #include "pki/openpgp/gpg_support.hpp"
 

@@ -4,11 +4,11 @@
 #include <functional>
 #include <optional>
 
-#include "base/output_file.hpp"
-#include "base/pipeline.hpp"
+#include "base/files/output_file.hpp"
+#include "base/system/pipeline.hpp"
+#include "cli/keyring/key_importer.hpp"
 #include "cli/options/arguments.hpp"
 #include "lookup/client.hpp"
-#include "pki/openpgp/user_keyring.hpp"
 #include "pki/revocation/crl_series.hpp"
 
 namespace certdir {

@@ -2,10 +2,10 @@
 #include <algorithm>
 
 #include "base/containers.hpp"
-#include "base/input_file.hpp"
+#include "base/files/input_file.hpp"
+#include "base/files/output_file.hpp"
+#include "base/files/paths.hpp"
 #include "base/json.hpp"
-#include "base/output_file.hpp"
-#include "base/paths.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "cli/commands/all_commands.hpp"

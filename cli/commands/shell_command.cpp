@@ -8,9 +8,9 @@
 #include <cerrno>
 #include <csignal>
 
-#include "base/descriptor.hpp"
 #include "base/error.hpp"
 #include "base/owned.hpp"
+#include "base/system/descriptor.hpp"
 
 namespace certdir {
 

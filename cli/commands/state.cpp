@@ -1,6 +1,6 @@
 // Implements `certdir state`, which shows and edits the store of --state.
+#include "base/files/paths.hpp"
 #include "base/json.hpp"
-#include "base/paths.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "cli/commands/all_commands.hpp"

@@ -4,7 +4,7 @@
 #include <thread>
 
 #include "base/containers.hpp"
-#include "base/paths.hpp"
+#include "base/files/paths.hpp"
 #include "base/text.hpp"
 #include "cli/commands/all_commands.hpp"
 #include "cli/options/publish_options.hpp"

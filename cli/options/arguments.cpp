@@ -4,7 +4,7 @@
 #include <boost/program_options.hpp>
 
 #include "base/containers.hpp"
-#include "base/paths.hpp"
+#include "base/files/paths.hpp"
 #include "base/suggestion.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"

@@ -1,7 +1,7 @@
 // Declares the options that several commands share, and the functions that read them.
 #pragma once
 
-#include "base/pipeline.hpp"
+#include "base/system/pipeline.hpp"
 #include "cli/options/arguments.hpp"
 #include "mapping/name_settings.hpp"
 #include "pki/input/input_settings.hpp"

@@ -7,13 +7,13 @@
 #include <boost/version.hpp>
 
 #include "base/containers.hpp"
-#include "base/http/url_fetcher.hpp"
 #include "base/parsed_json.hpp"
 #include "base/text.hpp"
 #include "cli/output/terminal.hpp"
 #include "dns/host_name.hpp"
 #include "dns/zonefile/ldns_text.hpp"
 #include "lookup/resolver/unbound.hpp"
+#include "net/http/url_fetcher.hpp"
 #include "pki/x509/certificate.hpp"
 
 namespace certdir {

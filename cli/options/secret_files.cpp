@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "base/input_file.hpp"
-#include "base/paths.hpp"
+#include "base/files/input_file.hpp"
+#include "base/files/paths.hpp"
 #include "base/text.hpp"
 
 namespace certdir {

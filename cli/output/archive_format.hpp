@@ -1,7 +1,7 @@
 // Formats the output of `certdir archive show` and `certdir archive verify`, as text or JSON.
 #pragma once
 
-#include "base/output_file.hpp"
+#include "base/files/output_file.hpp"
 #include "lookup/archive/archive_check.hpp"
 
 namespace certdir {

@@ -6,8 +6,8 @@
 #include <array>
 #include <numeric>
 
+#include "base/files/output_file.hpp"
 #include "base/json.hpp"
-#include "base/output_file.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "cli/output/terminal.hpp"

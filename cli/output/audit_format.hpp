@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "base/output_file.hpp"
+#include "base/files/output_file.hpp"
 #include "publisher/audit/audit.hpp"
 
 namespace certdir {

@@ -4,8 +4,8 @@
 #include <string>
 #include <string_view>
 
+#include "base/files/output_file.hpp"
 #include "base/log.hpp"
-#include "base/output_file.hpp"
 
 namespace certdir {
 

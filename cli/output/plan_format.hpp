@@ -1,7 +1,7 @@
 // Prints the update plan of `certdir sync`, as text or JSON.
 #pragma once
 
-#include "base/output_file.hpp"
+#include "base/files/output_file.hpp"
 #include "publisher/sync/plan.hpp"
 
 namespace certdir {

@@ -3,9 +3,9 @@
 
 #include <memory>
 
-#include "base/endpoint.hpp"
 #include "dns/client/channel.hpp"
 #include "dns/message.hpp"
+#include "net/endpoint.hpp"
 
 namespace certdir {
 

@@ -6,7 +6,7 @@
 #include <string>
 
 #include "base/bytes.hpp"
-#include "base/event_loop.hpp"
+#include "base/system/event_loop.hpp"
 #include "dns/client/outcome.hpp"
 
 namespace certdir {

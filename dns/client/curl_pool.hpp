@@ -4,8 +4,8 @@
 #include <functional>
 #include <map>
 
-#include "base/event_loop.hpp"
-#include "base/http/curl_transfer.hpp"
+#include "base/system/event_loop.hpp"
+#include "net/http/curl_transfer.hpp"
 
 namespace certdir {
 

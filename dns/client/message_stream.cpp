@@ -7,8 +7,8 @@
 #include <array>
 #include <cerrno>
 
-#include "base/errno_blame.hpp"
 #include "base/error.hpp"
+#include "base/system/errno_blame.hpp"
 #include "dns/tcp_framing.hpp"
 
 namespace certdir {

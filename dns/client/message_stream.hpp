@@ -7,9 +7,9 @@
 #include <string>
 
 #include "base/bytes.hpp"
-#include "base/event_loop.hpp"
-#include "base/tls_session.hpp"
+#include "base/system/event_loop.hpp"
 #include "dns/client/outcome.hpp"
+#include "net/tls_session.hpp"
 
 namespace certdir {
 

@@ -4,11 +4,11 @@
 #include <cstdlib>
 
 #include "base/error.hpp"
-#include "base/input_file.hpp"
-#include "base/paths.hpp"
+#include "base/files/input_file.hpp"
+#include "base/files/paths.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
-#include "base/uri.hpp"
+#include "net/uri.hpp"
 
 namespace certdir {
 namespace {

@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
-#include "base/endpoint.hpp"
 #include "base/time.hpp"
+#include "net/endpoint.hpp"
 
 namespace certdir {
 

@@ -6,8 +6,8 @@
 #include <list>
 #include <map>
 
-#include "base/errno_blame.hpp"
 #include "base/error.hpp"
+#include "base/system/errno_blame.hpp"
 #include "dns/client/message_stream.hpp"
 #include "dns/client/query.hpp"
 

@@ -3,9 +3,9 @@
 
 #include <optional>
 
-#include "base/endpoint.hpp"
-#include "base/tls_session.hpp"
 #include "dns/client/channel.hpp"
+#include "net/endpoint.hpp"
+#include "net/tls_session.hpp"
 
 namespace certdir {
 

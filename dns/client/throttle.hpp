@@ -5,7 +5,7 @@
 #include <list>
 #include <optional>
 
-#include "base/event_loop.hpp"
+#include "base/system/event_loop.hpp"
 
 namespace certdir {
 

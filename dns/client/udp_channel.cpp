@@ -7,7 +7,7 @@
 #include <cerrno>
 #include <vector>
 
-#include "base/errno_blame.hpp"
+#include "base/system/errno_blame.hpp"
 #include "dns/client/query.hpp"
 
 namespace certdir {

@@ -1,8 +1,8 @@
 // Sends DNS queries over UDP.
 #pragma once
 
-#include "base/endpoint.hpp"
 #include "dns/client/channel.hpp"
+#include "net/endpoint.hpp"
 
 namespace certdir {
 

@@ -1,8 +1,8 @@
 #include "dns/primary/key_file.hpp"
 
 #include "base/error.hpp"
-#include "base/input_file.hpp"
-#include "base/paths.hpp"
+#include "base/files/input_file.hpp"
+#include "base/files/paths.hpp"
 #include "base/text.hpp"
 #include "dns/primary/sig0.hpp"
 #include "dns/primary/tsig.hpp"

@@ -5,7 +5,7 @@
 
 #include "base/containers.hpp"
 #include "base/error.hpp"
-#include "base/input_file.hpp"
+#include "base/files/input_file.hpp"
 #include "base/text.hpp"
 #include "dns/key_tag.hpp"
 #include "dns/ldns.hpp"

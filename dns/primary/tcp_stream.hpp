@@ -1,8 +1,8 @@
 // Sends and receives DNS messages over TCP, with deadlines.
 #pragma once
 
-#include "base/tcp_connection.hpp"
 #include "dns/tcp_framing.hpp"
+#include "net/tcp_connection.hpp"
 
 namespace certdir {
 

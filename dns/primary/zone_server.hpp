@@ -6,10 +6,10 @@
 #include <optional>
 #include <vector>
 
-#include "base/endpoint.hpp"
 #include "base/error.hpp"
 #include "dns/primary/authenticator.hpp"
 #include "dns/primary/tcp_stream.hpp"
+#include "net/endpoint.hpp"
 
 namespace certdir {
 

@@ -5,8 +5,8 @@
 
 #include "base/containers.hpp"
 #include "base/error.hpp"
-#include "base/input_file.hpp"
-#include "base/paths.hpp"
+#include "base/files/input_file.hpp"
+#include "base/files/paths.hpp"
 #include "base/text.hpp"
 #include "dns/zonefile/bind_config.hpp"
 #include "dns/zonefile/record_text.hpp"

@@ -4,9 +4,9 @@
 #include <unordered_set>
 
 #include "base/error.hpp"
-#include "base/paths.hpp"
+#include "base/files/paths.hpp"
+#include "base/files/text_decoder.hpp"
 #include "base/text.hpp"
-#include "base/text_decoder.hpp"
 #include "dns/zonefile/record_text.hpp"
 #include "dns/zonefile/zone_reader.hpp"
 

@@ -4,8 +4,8 @@
 #include <array>
 #include <map>
 
-#include "base/pipeline.hpp"
 #include "base/progress.hpp"
+#include "base/system/pipeline.hpp"
 #include "base/text.hpp"
 #include "lookup/archive/replay.hpp"
 

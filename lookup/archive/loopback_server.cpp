@@ -10,7 +10,7 @@
 #include <list>
 
 #include "base/error.hpp"
-#include "base/threads.hpp"
+#include "base/system/threads.hpp"
 #include "dns/tcp_framing.hpp"
 #include "lookup/resolver/loopback_socket.hpp"
 

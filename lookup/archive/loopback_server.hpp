@@ -5,10 +5,10 @@
 #include <list>
 #include <thread>
 
-#include "base/descriptor.hpp"
-#include "base/endpoint.hpp"
-#include "base/ip_address.hpp"
+#include "base/system/descriptor.hpp"
 #include "dns/message.hpp"
+#include "net/endpoint.hpp"
+#include "net/ip_address.hpp"
 
 namespace certdir {
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "base/error.hpp"
-#include "base/paths.hpp"
-#include "base/text_decoder.hpp"
+#include "base/files/paths.hpp"
+#include "base/files/text_decoder.hpp"
 #include "dns/zonefile/zone_reader.hpp"
 #include "mapping/owner_names.hpp"
 

@@ -3,8 +3,8 @@
 
 #include <optional>
 
-#include "base/descriptor.hpp"
-#include "base/endpoint.hpp"
+#include "base/system/descriptor.hpp"
+#include "net/endpoint.hpp"
 
 namespace certdir {
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "base/cache.hpp"
+#include "base/system/cache.hpp"
 #include "lookup/resolver/loopback_socket.hpp"
 #include "lookup/resolver/network.hpp"
 #include "lookup/resolver/own_ports.hpp"

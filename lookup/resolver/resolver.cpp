@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "base/containers.hpp"
-#include "base/descriptor.hpp"
 #include "base/error.hpp"
+#include "base/system/descriptor.hpp"
 #include "lookup/resolver/bogus_reason.hpp"
 #include "lookup/resolver/validator.hpp"
 #include "lookup/resolver/weak_keys.hpp"

@@ -8,11 +8,11 @@
 #include <optional>
 #include <vector>
 
-#include "base/cache.hpp"
-#include "base/ip_address.hpp"
+#include "base/system/cache.hpp"
 #include "base/time.hpp"
 #include "lookup/resolver/answer.hpp"
 #include "lookup/resolver/unbound.hpp"
+#include "net/ip_address.hpp"
 
 namespace certdir {
 

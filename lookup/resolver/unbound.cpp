@@ -11,10 +11,10 @@
 #include <mutex>
 #include <variant>
 
-#include "base/descriptor.hpp"
 #include "base/error.hpp"
 #include "base/handover.hpp"
 #include "base/owned.hpp"
+#include "base/system/descriptor.hpp"
 #include "dns/zonefile/record_text.hpp"
 #include "lookup/resolver/unbound_events.hpp"
 

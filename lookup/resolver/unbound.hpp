@@ -4,11 +4,11 @@
 #include <memory>
 #include <optional>
 
-#include "base/endpoint.hpp"
 #include "base/time.hpp"
 #include "dns/message.hpp"
 #include "lookup/resolver/own_ports.hpp"
 #include "lookup/resolver/resolver_options.hpp"
+#include "net/endpoint.hpp"
 
 namespace certdir {
 

@@ -6,7 +6,7 @@
 #include <new>
 #include <optional>
 
-#include "base/errno_blame.hpp"
+#include "base/system/errno_blame.hpp"
 #include "lookup/resolver/loopback_socket.hpp"
 
 namespace certdir {

@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "base/event_loop.hpp"
+#include "base/system/event_loop.hpp"
 #include "lookup/resolver/own_ports.hpp"
 
 struct ub_event_base;

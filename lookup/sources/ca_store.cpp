@@ -6,8 +6,8 @@
 #include <filesystem>
 
 #include "base/containers.hpp"
-#include "base/errno_blame.hpp"
-#include "base/paths.hpp"
+#include "base/files/paths.hpp"
+#include "base/system/errno_blame.hpp"
 #include "base/text.hpp"
 #include "pki/input/input_reader.hpp"
 

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 
-#include "base/ldap/ldap_connection.hpp"
-#include "base/ldap/ldap_filter.hpp"
 #include "base/limits.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
+#include "net/ldap/ldap_connection.hpp"
+#include "net/ldap/ldap_filter.hpp"
 
 namespace certdir {
 namespace {

@@ -1,9 +1,9 @@
 #include "lookup/sources/discovery.hpp"
 
-#include "base/http/url_fetcher.hpp"
-#include "base/ldap/ldap_url.hpp"
 #include "mapping/dns_uri.hpp"
 #include "mapping/object_identities.hpp"
+#include "net/http/url_fetcher.hpp"
+#include "net/ldap/ldap_url.hpp"
 
 namespace certdir {
 namespace {

@@ -4,8 +4,8 @@
 #include <memory>
 #include <vector>
 
+#include "base/files/reloading.hpp"
 #include "base/log.hpp"
-#include "base/reloading.hpp"
 #include "base/settings.hpp"
 #include "lookup/sources/ca_store.hpp"
 #include "lookup/sources/fetch_result.hpp"

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
-#include "base/ldap/ldap_url.hpp"
 #include "base/limits.hpp"
 #include "base/text.hpp"
 #include "lookup/sources/ocsp_client.hpp"
+#include "net/ldap/ldap_url.hpp"
 
 namespace certdir {
 namespace {

@@ -3,9 +3,9 @@
 
 #include <vector>
 
-#include "base/cache.hpp"
-#include "base/http/url_fetcher.hpp"
+#include "base/system/cache.hpp"
 #include "mapping/payload_reader.hpp"
+#include "net/http/url_fetcher.hpp"
 #include "pki/openpgp/verification_queue.hpp"
 #include "pki/revocation/ocsp.hpp"
 

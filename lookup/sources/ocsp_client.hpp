@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "base/http/url_fetcher.hpp"
+#include "net/http/url_fetcher.hpp"
 #include "pki/revocation/ocsp.hpp"
 
 namespace certdir {

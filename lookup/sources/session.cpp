@@ -2,13 +2,13 @@
 
 #include <algorithm>
 
-#include "base/ldap/ldap_url.hpp"
 #include "base/limits.hpp"
 #include "base/unicode.hpp"
 #include "dns/cert_rdata.hpp"
 #include "dns/host_name.hpp"
 #include "mapping/dns_uri.hpp"
 #include "mapping/owner_names.hpp"
+#include "net/ldap/ldap_url.hpp"
 
 namespace certdir {
 namespace {

@@ -1,8 +1,8 @@
 #include "lookup/sources/wkd_client.hpp"
 
+#include "base/files/text_decoder.hpp"
 #include "base/limits.hpp"
 #include "base/text.hpp"
-#include "base/text_decoder.hpp"
 #include "mapping/wkd.hpp"
 #include "pki/openpgp/pgp_reader.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <sqlite3.h>
 
-#include "base/shared_library.hpp"
+#include "base/system/shared_library.hpp"
 
 namespace certdir {
 namespace {

@@ -6,10 +6,10 @@
 
 #include <filesystem>
 
-#include "base/file_lock.hpp"
+#include "base/files/file_lock.hpp"
+#include "base/files/output_file.hpp"
+#include "base/files/paths.hpp"
 #include "base/limits.hpp"
-#include "base/output_file.hpp"
-#include "base/paths.hpp"
 #include "base/text.hpp"
 
 namespace certdir {

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "base/cache.hpp"
+#include "base/system/cache.hpp"
 #include "dns/name.hpp"
 #include "mapping/identity.hpp"
 #include "pki/object.hpp"

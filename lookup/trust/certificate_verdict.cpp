@@ -4,8 +4,8 @@
 
 #include "lookup/trust/binding.hpp"
 #include "lookup/trust/constrained_names.hpp"
+#include "lookup/trust/path_revocation.hpp"
 #include "lookup/trust/path_search.hpp"
-#include "lookup/trust/revocation.hpp"
 #include "pki/x509/missing_algorithm.hpp"
 
 namespace certdir {

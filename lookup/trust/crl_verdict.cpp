@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "base/containers.hpp"
+#include "lookup/revocation/stored_revocations.hpp"
 #include "lookup/trust/binding.hpp"
 #include "lookup/trust/certificate_verdict.hpp"
-#include "lookup/trust/stored_revocations.hpp"
 #include "pki/revocation/crl_series.hpp"
 #include "pki/x509/purpose.hpp"
 

@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "base/text.hpp"
+#include "lookup/revocation/stored_revocations.hpp"
 #include "lookup/trust/binding.hpp"
 #include "lookup/trust/certificate_verdict.hpp"
-#include "lookup/trust/stored_revocations.hpp"
 #include "mapping/object_identities.hpp"
 #include "pki/openpgp/gpg_support.hpp"
 #include "pki/openpgp/key_limits.hpp"

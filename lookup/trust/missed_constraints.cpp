@@ -3,11 +3,11 @@
 #include <algorithm>
 
 #include "base/error.hpp"
-#include "base/ip_address.hpp"
 #include "base/text.hpp"
-#include "base/uri.hpp"
 #include "mapping/email_address.hpp"
 #include "mapping/identity.hpp"
+#include "net/ip_address.hpp"
+#include "net/uri.hpp"
 
 namespace certdir {
 namespace {

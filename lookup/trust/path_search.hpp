@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "lookup/revocation/policy.hpp"
 #include "lookup/trust/path_builder.hpp"
-#include "lookup/trust/revocation_policy.hpp"
 
 namespace certdir {
 

@@ -8,8 +8,8 @@
 
 #include "base/containers.hpp"
 #include "base/der.hpp"
+#include "base/files/text_decoder.hpp"
 #include "base/text.hpp"
-#include "base/text_decoder.hpp"
 #include "pki/pem.hpp"
 #include "pki/x509/openssl.hpp"
 #include "pki/x509/strength.hpp"

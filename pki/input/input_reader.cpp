@@ -4,11 +4,11 @@
 #include <filesystem>
 
 #include "base/der.hpp"
-#include "base/input_file.hpp"
+#include "base/files/input_file.hpp"
+#include "base/files/paths.hpp"
+#include "base/files/text_decoder.hpp"
 #include "base/limits.hpp"
-#include "base/paths.hpp"
 #include "base/text.hpp"
-#include "base/text_decoder.hpp"
 #include "pki/input/export_formats.hpp"
 #include "pki/input/signed_mail.hpp"
 #include "pki/input/unread_formats.hpp"

@@ -1,6 +1,6 @@
 #include "pki/input/input_settings.hpp"
 
-#include "base/input_file.hpp"
+#include "base/files/input_file.hpp"
 #include "pki/input/input_reader.hpp"
 
 namespace certdir {

@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "base/error.hpp"
-#include "base/ldap/ldap_url.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
+#include "net/ldap/ldap_url.hpp"
 
 namespace certdir {
 namespace {

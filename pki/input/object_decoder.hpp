@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "base/error.hpp"
-#include "base/paths.hpp"
+#include "base/files/paths.hpp"
 #include "pki/input/der_containers.hpp"
 #include "pki/object.hpp"
 #include "pki/x509/purpose.hpp"

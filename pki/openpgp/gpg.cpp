@@ -3,11 +3,11 @@
 #include <condition_variable>
 #include <mutex>
 
-#include "base/child_process.hpp"
 #include "base/containers.hpp"
 #include "base/error.hpp"
-#include "base/paths.hpp"
-#include "base/pipeline.hpp"
+#include "base/files/paths.hpp"
+#include "base/system/child_process.hpp"
+#include "base/system/pipeline.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "pki/openpgp/gpg_daemons.hpp"

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "base/child_process.hpp"
+#include "base/system/child_process.hpp"
 
 namespace certdir {
 

@@ -6,11 +6,11 @@
 #include <cstdlib>
 #include <filesystem>
 
-#include "base/errno_blame.hpp"
 #include "base/error.hpp"
-#include "base/input_file.hpp"
-#include "base/output_file.hpp"
-#include "base/paths.hpp"
+#include "base/files/input_file.hpp"
+#include "base/files/output_file.hpp"
+#include "base/files/paths.hpp"
+#include "base/system/errno_blame.hpp"
 #include "base/text.hpp"
 #include "pki/openpgp/gpg.hpp"
 #include "pki/openpgp/scratch_home.hpp"

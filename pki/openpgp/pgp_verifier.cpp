@@ -6,7 +6,7 @@
 
 #include "base/containers.hpp"
 #include "base/error.hpp"
-#include "base/pipeline.hpp"
+#include "base/system/pipeline.hpp"
 #include "base/text.hpp"
 #include "pki/openpgp/gpg_checks.hpp"
 #include "pki/openpgp/gpg_support.hpp"

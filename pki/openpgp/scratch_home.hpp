@@ -1,7 +1,7 @@
 // Creates a temporary GnuPG home, so that gpg can run without touching the user's own.
 #pragma once
 
-#include "base/temporary.hpp"
+#include "base/files/temporary.hpp"
 #include "base/time.hpp"
 
 namespace certdir {

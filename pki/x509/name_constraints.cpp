@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "base/uri.hpp"
+#include "net/uri.hpp"
 #include "pki/x509/openssl.hpp"
 
 namespace certdir {

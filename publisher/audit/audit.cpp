@@ -6,8 +6,8 @@
 
 #include "base/containers.hpp"
 #include "base/limits.hpp"
-#include "base/pipeline.hpp"
 #include "base/progress.hpp"
+#include "base/system/pipeline.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "mapping/key_label.hpp"

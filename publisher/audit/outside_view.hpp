@@ -5,10 +5,10 @@
 #include <string>
 #include <vector>
 
-#include "base/endpoint.hpp"
-#include "base/http/url_fetcher.hpp"
 #include "dns/message.hpp"
 #include "dns/security.hpp"
+#include "net/endpoint.hpp"
+#include "net/http/url_fetcher.hpp"
 
 namespace certdir {
 

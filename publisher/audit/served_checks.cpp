@@ -4,7 +4,7 @@
 #include <thread>
 
 #include "base/containers.hpp"
-#include "base/pipeline.hpp"
+#include "base/system/pipeline.hpp"
 #include "base/text.hpp"
 #include "dns/client/authoritative_client.hpp"
 #include "mapping/owner_names.hpp"

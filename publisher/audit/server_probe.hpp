@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "base/endpoint.hpp"
 #include "dns/message.hpp"
+#include "net/endpoint.hpp"
 #include "publisher/audit/audit_options.hpp"
 #include "publisher/audit/finding.hpp"
 #include "publisher/audit/outside_view.hpp"

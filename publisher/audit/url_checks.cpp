@@ -5,10 +5,10 @@
 #include <set>
 
 #include "base/limits.hpp"
-#include "base/pipeline.hpp"
+#include "base/system/pipeline.hpp"
 #include "base/unicode.hpp"
-#include "base/uri.hpp"
 #include "dns/cert_rdata.hpp"
+#include "net/uri.hpp"
 
 namespace certdir {
 namespace {

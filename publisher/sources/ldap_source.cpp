@@ -2,11 +2,11 @@
 #include <algorithm>
 
 #include "base/containers.hpp"
-#include "base/http/system_resolver.hpp"
-#include "base/ldap/ldap_url.hpp"
 #include "base/limits.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
+#include "net/http/system_resolver.hpp"
+#include "net/ldap/ldap_url.hpp"
 #include "publisher/sources/source_readers.hpp"
 #include "publisher/sources/source_url.hpp"
 

@@ -4,7 +4,7 @@
 
 #include "base/containers.hpp"
 #include "base/text.hpp"
-#include "base/uri.hpp"
+#include "net/uri.hpp"
 
 namespace certdir {
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "base/containers.hpp"
-#include "base/ldap/ldap_url.hpp"
-#include "base/pipeline.hpp"
+#include "base/system/pipeline.hpp"
+#include "net/ldap/ldap_url.hpp"
 #include "publisher/placement.hpp"
 #include "publisher/sources/given_cas.hpp"
 

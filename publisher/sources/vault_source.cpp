@@ -1,7 +1,7 @@
 // Reads the certificates, issuers and CRLs of a PKI secrets engine of Vault.
 #include "base/encoding.hpp"
-#include "base/http/json_api.hpp"
 #include "base/unicode.hpp"
+#include "net/http/json_api.hpp"
 #include "pki/input/input_reader.hpp"
 #include "publisher/sources/source_readers.hpp"
 #include "publisher/sources/source_url.hpp"

@@ -1,9 +1,9 @@
 // Reads a CRL or a bundle from a web server.
 #include "base/der.hpp"
-#include "base/http/url_fetcher.hpp"
 #include "base/limits.hpp"
 #include "base/text.hpp"
-#include "base/uri.hpp"
+#include "net/http/url_fetcher.hpp"
+#include "net/uri.hpp"
 #include "pki/pem.hpp"
 #include "publisher/sources/source_readers.hpp"
 #include "publisher/sources/source_url.hpp"

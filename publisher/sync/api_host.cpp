@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "base/file_lock.hpp"
+#include "base/files/file_lock.hpp"
 #include "base/progress.hpp"
 #include "base/text.hpp"
 #include "dns/cert_rdata.hpp"

@@ -6,12 +6,12 @@
 
 #include "base/containers.hpp"
 #include "base/encoding.hpp"
-#include "base/http/json_api.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "dns/cert_rdata.hpp"
 #include "dns/host_name.hpp"
 #include "dns/zonefile/foreign_types.hpp"
+#include "net/http/json_api.hpp"
 
 namespace certdir {
 namespace {

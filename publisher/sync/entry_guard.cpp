@@ -5,7 +5,7 @@
 #include <unordered_set>
 
 #include "base/containers.hpp"
-#include "base/pipeline.hpp"
+#include "base/system/pipeline.hpp"
 #include "base/text.hpp"
 
 namespace certdir {

@@ -5,11 +5,11 @@
 
 #include "base/containers.hpp"
 #include "base/encoding.hpp"
-#include "base/http/json_api.hpp"
 #include "base/text.hpp"
 #include "dns/zonefile/foreign_types.hpp"
 #include "dns/zonefile/record_text.hpp"
 #include "dns/zonefile/zone_lexer.hpp"
+#include "net/http/json_api.hpp"
 
 namespace certdir {
 namespace {

@@ -7,9 +7,9 @@
 #include <map>
 #include <mutex>
 
-#include "base/blocked_signals.hpp"
-#include "base/event_loop.hpp"
-#include "base/shared_library.hpp"
+#include "base/system/blocked_signals.hpp"
+#include "base/system/event_loop.hpp"
+#include "base/system/shared_library.hpp"
 #include "base/text.hpp"
 #include "serve/limits.hpp"
 

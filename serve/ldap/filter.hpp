@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "base/error.hpp"
-#include "serve/ldap/ber.hpp"
+#include "net/ldap/ber.hpp"
 
 namespace certdir {
 

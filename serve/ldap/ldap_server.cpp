@@ -4,7 +4,7 @@
 #include <netinet/tcp.h>
 #include <sys/socket.h>
 
-#include "base/errno_blame.hpp"
+#include "base/system/errno_blame.hpp"
 #include "serve/ldap/session.hpp"
 #include "serve/limits.hpp"
 

@@ -6,7 +6,7 @@
 #include <variant>
 #include <vector>
 
-#include "base/ldap/ldap_message.hpp"
+#include "net/ldap/ldap_message.hpp"
 #include "serve/ldap/filter.hpp"
 
 namespace certdir {

@@ -6,7 +6,7 @@
 #include <memory>
 #include <string>
 
-#include "base/event_loop.hpp"
+#include "base/system/event_loop.hpp"
 #include "serve/ldap/search.hpp"
 
 namespace certdir {

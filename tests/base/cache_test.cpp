@@ -1,4 +1,4 @@
-#include "base/cache.hpp"
+#include "base/system/cache.hpp"
 
 #include <atomic>
 #include <thread>

@@ -3,9 +3,9 @@
 #include <filesystem>
 
 #include "base/error.hpp"
-#include "base/input_file.hpp"
-#include "base/output_file.hpp"
-#include "base/paths.hpp"
+#include "base/files/input_file.hpp"
+#include "base/files/output_file.hpp"
+#include "base/files/paths.hpp"
 #include "base/time.hpp"
 #include "tests/support/test.hpp"
 

@@ -7,7 +7,7 @@
 #include <thread>
 
 #include "base/error.hpp"
-#include "base/pipeline.hpp"
+#include "base/system/pipeline.hpp"
 #include "base/time.hpp"
 #include "tests/support/test.hpp"
 

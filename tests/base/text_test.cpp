@@ -1,12 +1,12 @@
 #include "base/text.hpp"
 #include "base/encoding.hpp"
-#include "base/endpoint.hpp"
-#include "base/ip_address.hpp"
+#include "base/files/text_decoder.hpp"
 #include "base/json.hpp"
 #include "base/parsed_json.hpp"
-#include "base/text_decoder.hpp"
 #include "base/time.hpp"
 #include "base/unicode.hpp"
+#include "net/endpoint.hpp"
+#include "net/ip_address.hpp"
 #include "tests/support/test.hpp"
 
 using namespace std::string_literals;

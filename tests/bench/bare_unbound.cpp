@@ -7,8 +7,8 @@
 #include <iostream>
 #include <string>
 
-#include "base/descriptor.hpp"
 #include "base/owned.hpp"
+#include "base/system/descriptor.hpp"
 
 namespace {
 

@@ -1,8 +1,8 @@
 #include <filesystem>
 #include <set>
 
-#include "base/input_file.hpp"
-#include "base/paths.hpp"
+#include "base/files/input_file.hpp"
+#include "base/files/paths.hpp"
 #include "base/text.hpp"
 #include "tests/support/keyring.hpp"
 #include "tests/support/servers.hpp"

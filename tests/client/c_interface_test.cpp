@@ -10,7 +10,7 @@
 #include <thread>
 
 #include "api/certdir.h"
-#include "base/output_file.hpp"
+#include "base/files/output_file.hpp"
 #include "base/owned.hpp"
 #include "base/text.hpp"
 #include "tests/support/keyring.hpp"

@@ -1,9 +1,9 @@
 // Checks the LDAP client's filters by what OpenLDAP's server makes of them.
 #include <algorithm>
 
-#include "base/ldap/ldap_connection.hpp"
-#include "base/ldap/ldap_filter.hpp"
 #include "base/text.hpp"
+#include "net/ldap/ldap_connection.hpp"
+#include "net/ldap/ldap_filter.hpp"
 #include "tests/support/ldap_server.hpp"
 
 namespace certdir::test {

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cstdlib>
 
-#include "base/output_file.hpp"
+#include "base/files/output_file.hpp"
 #include "tests/fuzz/targets.hpp"
 
 namespace {

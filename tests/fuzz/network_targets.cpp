@@ -2,15 +2,15 @@
 #include <algorithm>
 #include <utility>
 
-#include "base/decompression.hpp"
 #include "base/der.hpp"
-#include "base/ldap/ldap_url.hpp"
+#include "base/files/decompression.hpp"
 #include "base/parsed_json.hpp"
 #include "base/text.hpp"
 #include "dns/client/query.hpp"
 #include "dns/client/servers.hpp"
 #include "mapping/crl_scope_hint.hpp"
 #include "mapping/dns_uri.hpp"
+#include "net/ldap/ldap_url.hpp"
 #include "pki/revocation/ocsp.hpp"
 #include "publisher/zone_text.hpp"
 #include "serve/http/hkp.hpp"

@@ -6,10 +6,10 @@
 #include <array>
 #include <thread>
 
-#include "base/endpoint.hpp"
 #include "base/text.hpp"
 #include "cli/commands/all_commands.hpp"
 #include "cli/options/config_file.hpp"
+#include "net/endpoint.hpp"
 #include "publisher/sources/source.hpp"
 #include "publisher/sync/cloudflare_host.hpp"
 #include "publisher/sync/powerdns_host.hpp"

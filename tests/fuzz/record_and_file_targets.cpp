@@ -3,9 +3,9 @@
 #include <array>
 
 #include "base/encoding.hpp"
-#include "base/input_file.hpp"
+#include "base/files/input_file.hpp"
+#include "base/files/text_decoder.hpp"
 #include "base/text.hpp"
-#include "base/text_decoder.hpp"
 #include "base/unicode.hpp"
 #include "dns/key_tag.hpp"
 #include "dns/primary/tsig_key.hpp"

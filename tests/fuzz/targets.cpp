@@ -1,7 +1,7 @@
 #include "tests/fuzz/targets.hpp"
 
 #include "base/containers.hpp"
-#include "base/input_file.hpp"
+#include "base/files/input_file.hpp"
 
 namespace certdir::test {
 

@@ -1,7 +1,7 @@
 // Has real mail programs use certdir serve, with the settings that the guide gives.
 #include <csignal>
 
-#include "base/output_file.hpp"
+#include "base/files/output_file.hpp"
 #include "base/text.hpp"
 #include "tests/support/keyring.hpp"
 #include "tests/support/service.hpp"

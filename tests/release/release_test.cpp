@@ -3,7 +3,7 @@
 #include <filesystem>
 
 #include "base/containers.hpp"
-#include "base/paths.hpp"
+#include "base/files/paths.hpp"
 #include "base/text.hpp"
 #include "tests/support/json_compatibility.hpp"
 #include "tests/support/live_zone.hpp"

@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "base/descriptor.hpp"
+#include "base/system/descriptor.hpp"
 #include "tests/support/process.hpp"
 
 namespace certdir::test {

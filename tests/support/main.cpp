@@ -2,8 +2,8 @@
 #include <csignal>
 #include <cstdlib>
 
-#include "base/input_file.hpp"
-#include "base/paths.hpp"
+#include "base/files/input_file.hpp"
+#include "base/files/paths.hpp"
 #include "tests/support/test.hpp"
 
 namespace {

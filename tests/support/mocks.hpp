@@ -4,7 +4,7 @@
 #include <list>
 #include <thread>
 
-#include "base/descriptor.hpp"
+#include "base/system/descriptor.hpp"
 #include "dns/message.hpp"
 #include "tests/support/test.hpp"
 

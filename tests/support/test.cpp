@@ -6,7 +6,7 @@
 
 #include "base/encoding.hpp"
 #include "base/error.hpp"
-#include "base/input_file.hpp"
+#include "base/files/input_file.hpp"
 #include "base/text.hpp"
 
 namespace certdir::test {

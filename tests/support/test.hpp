@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "base/bytes.hpp"
-#include "base/temporary.hpp"
+#include "base/files/temporary.hpp"
 
 namespace certdir::test {
 

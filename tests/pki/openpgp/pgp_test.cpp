@@ -1,7 +1,7 @@
 #include <atomic>
 
 #include "base/encoding.hpp"
-#include "base/pipeline.hpp"
+#include "base/system/pipeline.hpp"
 #include "base/text.hpp"
 #include "pki/openpgp/pgp_reader.hpp"
 #include "pki/openpgp/pgp_verifier.hpp"

@@ -4,7 +4,7 @@
 
 #include <filesystem>
 
-#include "base/paths.hpp"
+#include "base/files/paths.hpp"
 #include "base/text.hpp"
 #include "tests/support/keyring.hpp"
 #include "tests/support/mocks.hpp"

@@ -1,7 +1,7 @@
 // Checks the interface that programs use: codes, JSON requests, the sample client, and CRL files.
 #include <filesystem>
 
-#include "base/paths.hpp"
+#include "base/files/paths.hpp"
 #include "base/text.hpp"
 #include "tests/support/gateway.hpp"
 #include "tests/support/keyring.hpp"

@@ -1,7 +1,7 @@
 #include <set>
 
 #include "base/containers.hpp"
-#include "base/input_file.hpp"
+#include "base/files/input_file.hpp"
 #include "base/text.hpp"
 #include "tests/support/keyring.hpp"
 #include "tests/support/servers.hpp"

@@ -1,5 +1,5 @@
 // Checks that a mail program gets an OpenPGP key that it can use, and is told if it cannot.
-#include "base/output_file.hpp"
+#include "base/files/output_file.hpp"
 #include "base/text.hpp"
 #include "pki/openpgp/gpg_support.hpp"
 #include "tests/support/keyring.hpp"

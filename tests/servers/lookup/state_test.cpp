@@ -6,7 +6,7 @@
 #include <list>
 #include <thread>
 
-#include "base/output_file.hpp"
+#include "base/files/output_file.hpp"
 #include "base/text.hpp"
 #include "tests/support/keyring.hpp"
 #include "tests/support/servers.hpp"

@@ -1,6 +1,6 @@
 // Checks the ways to publish without CERT records: the hashed record types alone, and the Web Key Directory.
 #include "mapping/wkd.hpp"
-#include "base/paths.hpp"
+#include "base/files/paths.hpp"
 #include "base/text.hpp"
 #include "tests/support/keyring.hpp"
 #include "tests/support/live_zone.hpp"

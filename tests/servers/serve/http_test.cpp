@@ -4,7 +4,7 @@
 #include <future>
 #include <thread>
 
-#include "base/output_file.hpp"
+#include "base/files/output_file.hpp"
 #include "base/text.hpp"
 #include "tests/support/keyring.hpp"
 #include "tests/support/live_zone.hpp"

@@ -5,8 +5,8 @@
 
 #include "base/der.hpp"
 #include "base/encoding.hpp"
-#include "base/ldap/ldap_message.hpp"
 #include "base/text.hpp"
+#include "net/ldap/ldap_message.hpp"
 #include "tests/support/service.hpp"
 
 namespace certdir::test {

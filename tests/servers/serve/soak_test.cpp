@@ -7,8 +7,8 @@
 #include <thread>
 
 #include "base/der.hpp"
-#include "base/ldap/ldap_message.hpp"
 #include "base/text.hpp"
+#include "net/ldap/ldap_message.hpp"
 #include "tests/support/service.hpp"
 
 namespace certdir::test {

@@ -1,4 +1,4 @@
-#include "base/input_file.hpp"
+#include "base/files/input_file.hpp"
 #include "base/text.hpp"
 #include "tests/support/dnssec_world.hpp"
 #include "tests/support/mocks.hpp"

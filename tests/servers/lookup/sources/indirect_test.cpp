@@ -1,6 +1,6 @@
 #include <filesystem>
 
-#include "base/input_file.hpp"
+#include "base/files/input_file.hpp"
 #include "base/text.hpp"
 #include "tests/support/servers.hpp"
 

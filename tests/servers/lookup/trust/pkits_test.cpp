@@ -1,5 +1,5 @@
-#include "base/input_file.hpp"
-#include "base/paths.hpp"
+#include "base/files/input_file.hpp"
+#include "base/files/paths.hpp"
 #include "base/text.hpp"
 #include "tests/support/servers.hpp"
 

@@ -1,7 +1,7 @@
 #include <filesystem>
 
-#include "base/output_file.hpp"
-#include "base/paths.hpp"
+#include "base/files/output_file.hpp"
+#include "base/files/paths.hpp"
 #include "base/text.hpp"
 #include "pki/openpgp/gpg.hpp"
 #include "pki/openpgp/gpg_support.hpp"

@@ -1,7 +1,7 @@
 // Syncs and audits through the API of a real PowerDNS, and through that of a double of Cloudflare.
 #include "base/encoding.hpp"
-#include "base/file_lock.hpp"
-#include "base/paths.hpp"
+#include "base/files/file_lock.hpp"
+#include "base/files/paths.hpp"
 #include "base/text.hpp"
 #include "tests/support/keyring.hpp"
 #include "tests/support/servers.hpp"

@@ -1,7 +1,7 @@
 // Checks that revocations get out, and stay out, through restored backups, cut runs and overlapping runs.
 #include <filesystem>
 
-#include "base/paths.hpp"
+#include "base/files/paths.hpp"
 #include "base/text.hpp"
 #include "tests/support/keyring.hpp"
 #include "tests/support/update_relay.hpp"

@@ -1,7 +1,7 @@
 // Checks that a revocation reaches every copy of an object: at other names, behind URLs, and in WKD files.
 #include <filesystem>
 
-#include "base/paths.hpp"
+#include "base/files/paths.hpp"
 #include "base/text.hpp"
 #include "tests/support/keyring.hpp"
 #include "tests/support/update_relay.hpp"

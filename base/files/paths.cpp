@@ -1,0 +1,128 @@
+#include "base/files/paths.hpp"
+
+#include <fnmatch.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <set>
+
+#include "base/error.hpp"
+#include "base/system/errno_blame.hpp"
+
+namespace certdir {
+namespace {
+
+namespace fs = std::filesystem;
+
+bool matches(const std::string& pattern, const std::string& path) {
+  for (std::size_t start = 0; start < path.size(); start = std::min(path.find('/', start), path.size()) + 1) {
+    if (fnmatch(pattern.c_str(), &path[start], FNM_PATHNAME) == 0) return true;
+  }
+  return false;
+}
+
+/// Returns whether a system call on `path` returned 0. It throws if the call's failure says nothing about the path.
+bool has_succeeded(int result, const std::string& path) {
+  if (result != 0) check_path_error(errno, path);
+  return result == 0;
+}
+
+class FolderWalker {
+ public:
+  explicit FolderWalker(const Exclusions& exclusions) : exclusions_(exclusions) {}
+
+  FolderListing run(const std::string& folder) {
+    walk(folder);
+    std::sort(listing_.files.begin(), listing_.files.end());
+    return std::move(listing_);
+  }
+
+ private:
+  void walk(const fs::path& folder) {
+    std::vector<fs::path> subfolders;
+    try {
+      if (seen_.insert(fs::canonical(folder)).second) subfolders = list(folder);
+    } catch (const fs::filesystem_error& error) {
+      check_path_error(error.code().value(), folder.native());
+      listing_.errors.push_back(input_error("{}: cannot list the folder: {}; check its permissions", folder.native(),
+                                            error.code().message()));
+    }
+    std::sort(subfolders.begin(), subfolders.end());
+    for (const fs::path& subfolder : subfolders) walk(subfolder);
+  }
+
+  /// Adds the files of `folder` to the listing, and returns its subfolders.
+  std::vector<fs::path> list(const fs::path& folder) {
+    std::vector<fs::path> subfolders;
+    for (const fs::directory_entry& entry : fs::directory_iterator(folder)) {
+      if (entry.path().filename().native().starts_with('.') || exclusions_.covers(entry.path())) {
+        listing_.skipped.push_back(entry.path().native());
+        continue;
+      }
+      std::error_code broken;
+      const bool is_subfolder = entry.is_directory(broken);
+      check_path_error(broken.value(), entry.path().native());
+      if (is_subfolder) {
+        subfolders.push_back(entry.path());
+      } else if (entry.is_regular_file(broken) || broken) {
+        // A dangling link is listed too, so that the caller can decide whether it matters.
+        listing_.files.push_back(entry.path().native());
+      }
+    }
+    return subfolders;
+  }
+
+  const Exclusions& exclusions_;
+  std::set<fs::path> seen_;
+  FolderListing listing_;
+};
+
+}  // namespace
+
+std::string display_path(const std::string& path) { return path == "-" ? "standard input" : path; }
+
+bool path_exists(const std::string& path) { return has_succeeded(access(path.c_str(), F_OK), path); }
+
+bool is_readable(const std::string& path) { return has_succeeded(access(path.c_str(), R_OK), path); }
+
+bool is_same_file(const std::string& a, const std::string& b) {
+  std::error_code absent;
+  return fs::is_regular_file(a, absent) && fs::equivalent(a, b, absent);
+}
+
+bool is_folder(const std::string& path) {
+  struct stat status {};
+  return path != "-" && has_succeeded(stat(path.c_str(), &status), path) && S_ISDIR(status.st_mode);
+}
+
+bool Exclusions::covers(const std::string& path) const {
+  if (patterns.empty() || path == "-") return false;
+  std::error_code no_working_folder;
+  std::string absolute = fs::absolute(path, no_working_folder).lexically_normal();
+  if (absolute.ends_with('/')) absolute.pop_back();
+  std::vector<std::string> spellings{path, absolute};
+  // With a final slash, a folder also matches "private/" and "private/*".
+  if (is_folder(path)) spellings.push_back(absolute + "/");
+  return std::ranges::any_of(patterns, [&](const std::string& pattern) {
+    const std::string normal = fs::path(pattern).lexically_normal();
+    return std::ranges::any_of(spellings, [&](const std::string& spelling) { return matches(normal, spelling); });
+  });
+}
+
+FolderListing list_folder(const std::string& folder, const Exclusions& exclusions) {
+  return FolderWalker(exclusions).run(folder);
+}
+
+std::vector<std::string> files_below(const std::string& folder) {
+  FolderListing listing = list_folder(folder, {});
+  if (!listing.errors.empty()) throw Error(listing.errors.front());
+  return std::move(listing.files);
+}
+
+std::string path_beside(const std::string& file, const std::string& path) {
+  return (fs::path(file).parent_path() / path).native();
+}
+
+}  // namespace certdir

@@ -1,0 +1,71 @@
+// Keeps a value that is read from files in step with those files.
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "base/error.hpp"
+#include "base/files/file_watch.hpp"
+
+namespace certdir {
+
+/// A value that is read from files, and read again when one of them has changed. Threads may share it.
+template <typename Value>
+class Reloading {
+ public:
+  using Load = std::function<std::shared_ptr<const Value>()>;
+
+  /// An error in the first reading is thrown from here.
+  Reloading(std::vector<std::string> paths, Load load)
+      : watch_(std::move(paths)), load_(std::move(load)), value_(load_()) {}
+
+  /// Throws a failure for as long as the changed files cannot be read. The old value is not used in their place,
+  /// because it may lack a revocation or hold an anchor that was removed.
+  std::shared_ptr<const Value> current() {
+    const std::lock_guard lock(mutex_);
+    if (watch_.has_changed() || !value_) reload();
+    return value_;
+  }
+
+  /// Like current(), but returns how many times the value has been replaced.
+  std::uint64_t revision() {
+    current();
+    return revision_;
+  }
+
+  /// For a value that depends on more than its files. It stands until one of them changes.
+  void replace(std::shared_ptr<const Value> value) {
+    const std::lock_guard lock(mutex_);
+    value_ = std::move(value);
+    ++revision_;
+  }
+
+ private:
+  void reload() {
+    value_.reset();
+    ++revision_;
+    if (watch_.has_pipe()) {
+      throw LocalFailure(
+          "a file has changed since it was first read, and the same option also names a pipe, which cannot be read "
+          "again; start anew, with files only",
+          true);
+    }
+    try {
+      value_ = load_();
+    } catch (const Error& error) {
+      throw local_failure("a file has changed since it was first read, and cannot be used now: {}", error.what());
+    }
+  }
+
+  std::mutex mutex_;
+  std::atomic<std::uint64_t> revision_ = 0;
+  FileWatch watch_;
+  Load load_;
+  std::shared_ptr<const Value> value_;
+};
+
+}  // namespace certdir

@@ -1,0 +1,111 @@
+#include "lookup/revocation/stored_revocations.hpp"
+
+#include <algorithm>
+
+#include "base/containers.hpp"
+#include "pki/revocation/crl_scope.hpp"
+
+namespace certdir {
+namespace {
+
+/// Returns the CRL with what makes it authentic, or nullopt if nothing does.
+std::optional<StoredCrl> authenticate(const CrlFact& fact, const RevocationQuery& query, const RevocationFacts& facts) {
+  for (const Certificate& issuer : std::span(query.path).subspan(1)) {
+    if (fact.crl.verifies_under(issuer)) return StoredCrl{fact.crl, {issuer}};
+  }
+  for (const CertificatePath& path : facts.signer_paths) {
+    if (fact.crl.verifies_under(path.front())) return StoredCrl{fact.crl, path};
+  }
+  if (fact.vouched_by_zone && query.end != PathEnd::anchor) return StoredCrl{fact.crl, {}, query.vouching_zone};
+  return std::nullopt;
+}
+
+/// Returns the stored CRLs that could speak of a certificate of the path, and that the search has not found.
+std::vector<StoredCrl> other_stored_crls(StateStore& state, const RevocationQuery& query,
+                                         const RevocationSearch& search) {
+  std::vector<StoredCrl> found;
+  const auto is_known = [&](const Fingerprint& crl) {
+    return search.origins.contains(crl) ||
+           std::ranges::any_of(found, [&](const StoredCrl& other) { return other.crl.fingerprint() == crl; });
+  };
+  for (const Certificate& certificate : std::span(query.path).first(search.statuses.size())) {
+    std::vector<DistinguishedName> issuers = certificate.crl_issuers();
+    add_once(issuers, certificate.issuer());
+    for (const DistinguishedName& issuer : issuers)
+      append(found, state.crls_of(issuer, scope_keys(certificate), is_known));
+  }
+  return found;
+}
+
+bool verifies_under_path(const Crl& crl, const RevocationQuery& query) {
+  return std::ranges::any_of(query.path, [&](const Certificate& issuer) { return crl.verifies_under(issuer); });
+}
+
+/// After a CA has reset its CRL numbers, only the date shows that a fetched CRL is later than the stored one with the
+/// hold.
+bool is_hold_overtaken(const CertificateStatus& with_stored, const CertificateStatus& fetched) {
+  if (with_stored.state != Revocation::on_hold || fetched.state != Revocation::good || with_stored.crls.empty())
+    return false;
+  const Crl& holding = with_stored.crls.front().evidence;
+  return std::ranges::any_of(fetched.crls, [&](const Assessed<Crl>& crl) {
+    return !crl.objection && !crl.evidence.is_delta() && have_same_scope(crl.evidence, holding) &&
+           crl.evidence.validity().from > holding.validity().from;
+  });
+}
+
+}  // namespace
+
+void apply_stored_crls(StateStore& state, const RevocationQuery& query, RevocationSearch& search) {
+  for (const CrlFact& fact : search.facts.crls) {
+    if (const auto stored = authenticate(fact, query, search.facts))
+      state.keep_crl(*stored, query.end == PathEnd::anchor);
+  }
+  const std::vector<StoredCrl> others = other_stored_crls(state, query, search);
+  if (others.empty()) return;
+  RevocationFacts facts = search.facts;
+  for (const StoredCrl& stored : others) {
+    // A replayed answer may also withhold the issuer, with which the CRL was verified when it was stored.
+    const bool is_by_issuer = query.end == PathEnd::open && !stored.signer_path.empty() &&
+                              query.path.back().is_signed_by(stored.signer_path.front());
+    facts.crls.push_back(
+        {stored.crl, {}, is_by_issuer || (stored.vouching_zone && stored.vouching_zone == query.vouching_zone)});
+    const bool has_separate_signer = stored.signer_path.size() > 1 && !verifies_under_path(stored.crl, query);
+    if (has_separate_signer && contains(query.signer_anchors(), stored.signer_path.back()))
+      add_once(facts.signer_paths, stored.signer_path);
+  }
+  for (std::size_t i = 0; i < search.statuses.size(); ++i) {
+    if (search.statuses[i].entry) continue;
+    CertificateStatus status =
+        certificate_status({std::span(query.path).subspan(i), query.end == PathEnd::anchor, query.now}, facts);
+    if (!status.entry || is_hold_overtaken(status, search.statuses[i])) continue;
+    status.wants.clear();
+    search.statuses[i] = std::move(status);
+    for (const StoredCrl& stored : others)
+      search.origins.try_emplace(stored.crl.fingerprint(), CrlOrigin{stored.crl, "the state", false});
+  }
+}
+
+std::optional<Crl> find_newer_stored_crl(StateStore& state, const Crl& crl, const CertificatePath& signer_path,
+                                         bool has_anchor, Time now) {
+  const StoredCrl fetched{crl, signer_path};
+  for (const StoredCrl& stored : state.crls_of(crl.issuer(), scope_keys(crl),
+                                               [&](const Fingerprint& other) { return other == crl.fingerprint(); })) {
+    if (supersedes(stored.with_signer(), fetched.with_signer(), now) && !number_and_date_disagree(stored.crl, crl))
+      return stored.crl;
+  }
+  state.keep_crl(fetched, has_anchor);
+  return std::nullopt;
+}
+
+void store_revocations(StateStore& state, const CheckedKey& checked, bool is_vouched_for) {
+  const bool is_revoked = checked.revoked || (checked.is_revoked() && is_vouched_for);
+  if (checked.unreadable || (!is_revoked && checked.revoked_user_ids.empty() && checked.revoked_subkeys.empty()))
+    return;
+  PgpKey key = checked.key;
+  append(key.user_ids, checked.revoked_user_ids);
+  // Anyone can attach a signature that only claims to be a revocation.
+  if (!is_revoked) std::erase_if(key.signatures, std::mem_fn(&PgpSignature::is_revocation));
+  if (!key.user_ids.empty()) state.keep_revoked_key(key, is_vouched_for);
+}
+
+}  // namespace certdir
