@@ -1,11 +1,18 @@
 // Implements `certdir lookup`, which fetches and validates the certificates, keys or CRLs of an identity.
+#include <sys/stat.h>
+
 #include <limits>
+#include <optional>
+#include <string>
+#include <utility>
 
 #include "base/containers.hpp"
+#include "base/files/input_file.hpp"
 #include "base/files/paths.hpp"
+#include "base/files/text_decoder.hpp"
+#include "base/limits.hpp"
 #include "base/text.hpp"
 #include "cli/commands/all_commands.hpp"
-#include "cli/commands/line_reader.hpp"
 #include "cli/commands/lookup_runner.hpp"
 #include "cli/options/common_options.hpp"
 #include "cli/options/result_options.hpp"
@@ -15,6 +22,79 @@
 
 namespace certdir {
 namespace {
+
+/// Only a line feed ends a line. A caller counts its lines to match the answers, so no character inside an address may
+/// make two lines of one. The exception is input that has no line feed at all, whose lines end in carriage returns.
+class LineReader {
+ public:
+  struct Line {
+    /// Of a line that is too long, this is only the start.
+    std::string text;
+    bool is_too_long = false;
+  };
+
+  explicit LineReader(const std::string& path) : file_(path) {}
+  /// Returns the next line, or nullopt at the end of the file or after interrupt().
+  std::optional<Line> next();
+  /// Another thread can call this to make a blocked next() return.
+  void interrupt() const { stop_.notify(); }
+
+ private:
+  std::optional<Line> take_line();
+  bool read_more();
+
+  InputFile file_;
+  Wakeup stop_;
+  TextDecoder decoder_{TextDecoder::Use::lines};
+  std::string text_;
+  std::size_t start_ = 0;
+  /// The start of a line that is too long, while the rest of it is being skipped.
+  std::optional<std::string> overlong_;
+  char line_end_ = '\n';
+  bool has_ended_ = false, has_seen_line_feed_ = false;
+};
+
+constexpr std::size_t longest_line = limits::mebibyte;
+constexpr std::size_t kept_of_long_line = 64;
+
+bool is_regular_file(int fd) {
+  struct stat status {};
+  return fstat(fd, &status) == 0 && S_ISREG(status.st_mode);
+}
+
+std::optional<LineReader::Line> LineReader::next() {
+  while (true) {
+    if (auto line = take_line()) return line;
+    if (has_ended_ || !read_more()) return std::nullopt;
+  }
+}
+
+std::optional<LineReader::Line> LineReader::take_line() {
+  const std::size_t end = std::min(text_.find(line_end_, start_), text_.size());
+  const std::string_view text = std::string_view(text_).substr(start_, end - start_);
+  if (text.size() > longest_line && !overlong_) overlong_ = text.substr(0, kept_of_long_line);
+  if (end == text_.size() && !(has_ended_ && (overlong_ || !text.empty()))) {
+    text_.erase(0, overlong_ ? end : start_);
+    start_ = 0;
+    return std::nullopt;
+  }
+  start_ = std::min(end + 1, text_.size());
+  return overlong_ ? Line{std::exchange(overlong_, {}).value(), true} : Line{std::string(text)};
+}
+
+/// Returns false if it was interrupted.
+bool LineReader::read_more() {
+  constexpr std::size_t block_size = std::size_t{64} << 10;
+  if (!wait_readable(file_.fd(), stop_)) return false;
+  const std::string raw = file_.read_some(block_size);
+  has_ended_ = raw.empty();
+  const std::string piece = has_ended_ ? decoder_.finish() : decoder_.decode(raw);
+  has_seen_line_feed_ = has_seen_line_feed_ || has_text(piece, "\n");
+  text_ += piece;
+  const bool is_known_to_lack_line_feeds = has_ended_ || (text_.size() > longest_line && is_regular_file(file_.fd()));
+  if (!has_seen_line_feed_ && is_known_to_lack_line_feeds && has_text(text_, "\r")) line_end_ = '\r';
+  return true;
+}
 
 /// Returns a job for each CA in the files of --issuer.
 std::vector<LookupRunner::Job> issuer_jobs(const Arguments& arguments) {

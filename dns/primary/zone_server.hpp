@@ -8,10 +8,27 @@
 
 #include "base/error.hpp"
 #include "dns/primary/authenticator.hpp"
-#include "dns/primary/tcp_stream.hpp"
+#include "dns/tcp_framing.hpp"
 #include "net/endpoint.hpp"
+#include "net/tcp_connection.hpp"
 
 namespace certdir {
+
+/// A TCP connection that carries DNS messages. Any error or timeout throws a failure.
+class TcpStream {
+ public:
+  TcpStream(const Endpoint& server, const Deadline& deadline) : connection_(server, deadline) {}
+
+  void send(ByteView message, const Deadline& deadline) { connection_.send(with_length_prefix(message), deadline); }
+
+  Bytes receive(const Deadline& deadline) {
+    const Bytes size = connection_.receive_exactly(2, deadline);
+    return connection_.receive_exactly(ByteReader(size).u16(), deadline);
+  }
+
+ private:
+  TcpConnection connection_;
+};
 
 /// A client for the authoritative server of one zone. If the server rejects a request, the method throws a refusal that
 /// names the likely cause.

@@ -7,11 +7,35 @@
 #include <vector>
 
 #include "base/system/cache.hpp"
+#include "dns/client/stub_resolver.hpp"
 #include "lookup/resolver/loopback_socket.hpp"
-#include "lookup/resolver/network.hpp"
 #include "lookup/resolver/own_ports.hpp"
+#include "lookup/resolver/resolver_options.hpp"
 
 namespace certdir {
+
+/// All relays of a resolver share one.
+class Network {
+ public:
+  /// `options` must outlive it.
+  explicit Network(const ResolverOptions& options) {
+    loop_.call(
+        [&] { stub_ = std::make_unique<StubResolver>(loop_, options.servers, !options.anchors.empty(), options.log); });
+  }
+  Network(const Network&) = delete;
+  Network& operator=(const Network&) = delete;
+  ~Network() {
+    loop_.call([this] { stub_.reset(); });
+  }
+
+  EventLoop& loop() { return loop_; }
+  /// Use this only on the loop's thread.
+  StubResolver& stub() { return *stub_; }
+
+ private:
+  EventLoop loop_;
+  std::unique_ptr<StubResolver> stub_;
+};
 
 /// How long libunbound may go on treating a key as bad, or a question as failed, after one bad reply.
 constexpr Seconds unbound_memory_of_faults(65);

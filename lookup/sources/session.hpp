@@ -1,22 +1,81 @@
 // Fetches records and URLs for the lookup of one identity, within that lookup's limits.
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <map>
+#include <mutex>
+#include <optional>
 #include <set>
 #include <span>
+#include <string>
 #include <tuple>
+#include <vector>
 
+#include "base/time.hpp"
 #include "lookup/policy.hpp"
+#include "lookup/resolver/answer.hpp"
 #include "lookup/resolver/resolver.hpp"
 #include "lookup/sources/fetch_result.hpp"
 #include "lookup/sources/local_files.hpp"
 #include "lookup/sources/object_cache.hpp"
 #include "lookup/sources/provenance.hpp"
-#include "lookup/sources/recording.hpp"
-#include "lookup/sources/verdict_lifetime.hpp"
 
 namespace certdir {
+
+class VerdictLifetime {
+ public:
+  /// `now` is the time of the verdict.
+  explicit VerdictLifetime(Time now) : now_(now) {}
+
+  void limit_to(Time end) { end_ = std::min(end_.value_or(end), std::max(end, now_)); }
+  /// A period that has already ended limits nothing, and one that has yet to start changes the verdict when it does.
+  void limit_to(const Validity& period) {
+    if (period.not_yet_valid(now_)) limit_to(period.from);
+    if (period.until && !period.expired(now_)) limit_to(*period.until);
+  }
+  /// A source that has failed may answer at any moment.
+  void note_failed_source() { has_failed_source_ = true; }
+
+  std::optional<Time> end() const { return has_failed_source_ ? std::nullopt : end_; }
+
+ private:
+  Time now_;
+  std::optional<Time> end_;
+  bool has_failed_source_ = false;
+};
+
+/// Threads may share it. It holds the first answer to each question, and grows for as long as it is in use.
+class Recording {
+ public:
+  void add(const Answer& answer) {
+    const std::lock_guard lock(mutex_);
+    answers_.try_emplace({answer.question.name, answer.question.type}, answer);
+  }
+
+  void add_url(const std::string& url) {
+    const std::lock_guard lock(mutex_);
+    urls_.insert(url);
+  }
+
+  std::vector<Answer> answers() const {
+    const std::lock_guard lock(mutex_);
+    std::vector<Answer> list;
+    list.reserve(answers_.size());
+    for (const auto& [question, answer] : answers_) list.push_back(answer);
+    return list;
+  }
+
+  std::vector<std::string> urls() const {
+    const std::lock_guard lock(mutex_);
+    return {urls_.begin(), urls_.end()};
+  }
+
+ private:
+  mutable std::mutex mutex_;
+  std::map<std::pair<Name, RrType>, Answer> answers_;
+  std::set<std::string> urls_;
+};
 
 /// How much of a lookup's time one source may take, so that a server that hangs leaves time for the others.
 enum class TimeShare {

@@ -1,7 +1,10 @@
 #include "pki/input/input_reader.hpp"
 
 #include <algorithm>
+#include <array>
 #include <filesystem>
+#include <string>
+#include <string_view>
 
 #include "base/der.hpp"
 #include "base/files/input_file.hpp"
@@ -10,12 +13,32 @@
 #include "base/limits.hpp"
 #include "base/text.hpp"
 #include "pki/input/export_formats.hpp"
+#include "pki/input/object_decoder.hpp"
 #include "pki/input/signed_mail.hpp"
-#include "pki/input/unread_formats.hpp"
 #include "pki/pem.hpp"
 
 namespace certdir {
 namespace {
+
+/// Returns what the file is and how to export its content, or an empty string. `start` is the file's first bytes.
+std::string_view explain_unread_format(std::string_view path, std::string_view start) {
+  const std::string name = to_lower(path.substr(path.rfind('/') + 1));
+  const auto has_ending = [&](std::string_view ending) { return name.ends_with(ending); };
+  if (start.starts_with("\xFE\xED\xFE\xED") || start.starts_with("\xCE\xCE\xCE\xCE"))
+    return "a Java key store; export its certificates with keytool -list -rfc -keystore FILE";
+  if (name == "cert8.db" || (start.starts_with("SQLite format 3") && has_text(start, "nssPublic")) ||
+      name == "cert9.db")
+    return "an NSS database; export each certificate with certutil -L -d FOLDER -n NAME -a";
+  // Office documents and Java programs are zip files too.
+  constexpr std::array documents{".docx", ".xlsx", ".pptx", ".odt", ".ods", ".odp", ".jar"};
+  if (start.starts_with("PK\x03\x04") && std::ranges::none_of(documents, has_ending))
+    return "a zip file; extract its certificates with unzip";
+  if (std::ranges::any_of(std::array{".tar", ".tgz", ".tar.gz", ".tar.bz2", ".tar.xz", ".tar.zst"}, has_ending))
+    return "a tar archive; extract its certificates with tar -xf";
+  if (name.ends_with(".gz") && (has_object_extension(name.substr(0, name.size() - 3)) || name.ends_with(".ldif.gz")))
+    return "a compressed file; extract it with gunzip";
+  return "";
+}
 
 constexpr std::size_t chunk_size = std::size_t{128} << 10;
 constexpr std::size_t files_in_batch = 64;

@@ -5,10 +5,41 @@
 #include <string>
 #include <vector>
 
+#include "base/digest.hpp"
+#include "base/time.hpp"
 #include "pki/openpgp/gpg_installation.hpp"
-#include "pki/openpgp/gpg_listing.hpp"
 
 namespace certdir {
+
+/// A key as gpg lists it. User IDs and subkeys without a valid self-signature are left out.
+struct ListedKey {
+  struct Capabilities {
+    bool encrypt = false;
+    bool sign = false;
+  };
+  struct UserId {
+    std::string text;
+    bool revoked;
+  };
+
+  struct Subkey {
+    Fingerprint fingerprint;
+    std::optional<Time> expires;
+    /// This is also true if the primary key is revoked.
+    bool revoked;
+    Capabilities can;
+  };
+
+  Fingerprint fingerprint;
+  bool revoked = false;
+  std::optional<Time> expires;
+  std::vector<UserId> user_ids;
+  std::vector<Subkey> subkeys;
+  /// What the primary key itself may be used for.
+  Capabilities can = {};
+};
+
+std::vector<ListedKey> parse_gpg_listing(std::string_view text);
 
 struct Listing {
   std::vector<ListedKey> keys;

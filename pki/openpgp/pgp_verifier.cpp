@@ -1,23 +1,106 @@
 #include "pki/openpgp/pgp_verifier.hpp"
 
 #include <algorithm>
+#include <functional>
 #include <map>
 #include <set>
 
 #include "base/containers.hpp"
+#include "base/encoding.hpp"
 #include "base/error.hpp"
 #include "base/system/pipeline.hpp"
 #include "base/text.hpp"
-#include "pki/openpgp/gpg_checks.hpp"
+#include "base/time.hpp"
+#include "pki/openpgp/gpg.hpp"
 #include "pki/openpgp/gpg_support.hpp"
-#include "pki/openpgp/pgp_revocations.hpp"
-
-// The newest self-signature on a user ID or subkey may be forged, and gpg does not say which of several it accepted. So
-// gpg is given a candidate key with one self-signature on each user ID and subkey. Rejected signatures are replaced by
-// the next older ones until gpg lists the candidate unchanged.
+#include "pki/openpgp/pgp_key.hpp"
+#include "pki/openpgp/pgp_reader.hpp"
 
 namespace certdir {
 namespace {
+
+// On import, gpg treats two signatures with the same signature value (MPIs) as duplicates and keeps only one. Anyone
+// can copy a revocation and alter it so that it keeps that value but no longer verifies. A key that we pass on must
+// therefore not carry both the real revocation and such a copy.
+
+/// Removes from `signatures` those `revocations` that do not verify, provided that at least one does. To test each
+/// revocation separately, `probe_for` builds a key that carries only that one, and gpg lists these keys.
+void keep_verified_revocations(std::vector<PgpSignature>& signatures, const std::vector<PgpSignature>& revocations,
+                               Time now, const Deadline& deadline,
+                               const std::function<PgpKey(const PgpSignature&)>& probe_for) {
+  if (revocations.size() < 2) return;
+  ByteWriter packets;
+  for (const PgpSignature& revocation : revocations) packets.bytes(probe_for(revocation).encode());
+  const std::vector<ListedKey> listed = list_with_gpg(packets.take(), now, deadline).keys;
+  if (listed.size() != revocations.size()) return;
+  std::vector<PgpSignature> valid;
+  for (std::size_t i = 0; i < listed.size(); ++i) {
+    if (listed[i].revoked || std::ranges::any_of(listed[i].subkeys, &ListedKey::Subkey::revoked))
+      valid.push_back(revocations[i]);
+  }
+  if (valid.empty()) return;  // they may come from a designated revoker, whose key gpg does not have here
+  std::erase_if(signatures, [&](const PgpSignature& s) { return s.type == valid[0].type && !contains(valid, s); });
+}
+
+/// Whether the key, or one of its subkeys, has several revocations.
+bool has_multiple_revocations(const PgpKey& key) {
+  return key.revocations().size() > 1 ||
+         std::ranges::any_of(key.subkeys, [](const PgpPart& subkey) { return subkey.revocations().size() > 1; });
+}
+
+/// If the key or a subkey has several revocations and at least one of them verifies, removes those that do not. `key`
+/// must have only valid user IDs and binding signatures.
+void drop_forged_revocations(PgpKey& key, Time now, const Deadline& deadline) {
+  const PgpKey bare{key.fingerprint, key.primary, {}, {key.user_ids.at(0)}, {}};
+  keep_verified_revocations(key.signatures, key.revocations(), now, deadline, [&](const PgpSignature& revocation) {
+    PgpKey probe = bare;
+    probe.signatures = {revocation};
+    return probe;
+  });
+  for (PgpPart& subkey : key.subkeys) {
+    keep_verified_revocations(subkey.signatures, subkey.revocations(), now, deadline,
+                              [&](const PgpSignature& revocation) {
+                                PgpKey probe = bare;
+                                probe.subkeys = {{subkey.body, {subkey.signatures.front(), revocation}}};
+                                return probe;
+                              });
+  }
+}
+
+/// Returns a valid key with one user ID. Its secret part no longer exists.
+const PgpKey& good_key() {
+  constexpr std::string_view packets =
+      "mDMEXgvhABYJKwYBBAHaRw8BAQdAFff9YnHwklyKtSOaEFmh+PODum789zLwAt7EcLV8Exe0BXByb2JliJAEExYIADgWIQRI0X58"
+      "VZyR3r2eTPYxQ/roO+1YGwUCXgvhAAIbAQULCQgHAgYVCgkICwIEFgIDAQIeAQIXgAAKCRAxQ/roO+1YG+rXAQClz/zOrviQwcmF"
+      "7hQC80JsamAsvDnvnjJZGOD/RciBQAEAgok2nQk+5y9axOcHsFXy7T0KT5FP42B7ZwZihyQ1HQY=";
+  static const PgpKey key = read_pgp_packets(from_base64(packets).value()).keys.at(0);
+  return key;
+}
+
+/// Does what list_with_gpg does, but throws if gpg accepts a forged user ID that is sent along with `packets`. A
+/// distribution's defaults or a system-wide gpg.conf can make it do so, and then anyone could add an address to a key.
+Listing list_verified(ByteView packets, Time now, const Deadline& deadline) {
+  constexpr std::string_view unsigned_id = "never signed";
+  PgpKey forged = good_key();
+  forged.user_ids.at(0).body = to_bytes(as_bytes(unsigned_id));
+  Listing listing = list_with_gpg(ByteWriter().bytes(forged.encode()).bytes(packets).take(), now, deadline);
+  for (const ListedKey& key : listing.keys) {
+    if (key.fingerprint != forged.fingerprint ||
+        std::ranges::count(key.user_ids, unsigned_id, &ListedKey::UserId::text) == 0)
+      continue;
+    throw installation_failure(
+        "gpg {} accepts a user ID whose self-signature is forged, so no OpenPGP key can be checked; take "
+        "allow-non-selfsigned-uid and any compliance option out of {}/gpg.conf",
+        gpg_version(), gnupg_system_folder());
+  }
+  // The caller must not see the forged key, neither in the count nor in the list.
+  if (listing.keys_read == 0)
+    throw local_failure("gpg cannot read any key; check that it runs, and that TMPDIR has free space");
+  --listing.keys_read;
+  if (!listing.keys.empty() && listing.keys[0].fingerprint == forged.fingerprint && listing.keys[0].user_ids.empty())
+    listing.keys.erase(listing.keys.begin());
+  return listing;
+}
 
 using Type = PgpSignature::Type;
 

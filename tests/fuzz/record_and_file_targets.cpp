@@ -8,7 +8,7 @@
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "dns/key_tag.hpp"
-#include "dns/primary/tsig_key.hpp"
+#include "dns/primary/tsig.hpp"
 #include "dns/zonefile/record_text.hpp"
 #include "dns/zonefile/trust_anchors.hpp"
 #include "dns/zonefile/zone_reader.hpp"

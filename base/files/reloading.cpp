@@ -1,4 +1,4 @@
-#include "base/files/file_watch.hpp"
+#include "base/files/reloading.hpp"
 
 #include <sys/stat.h>
 
