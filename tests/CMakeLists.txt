@@ -1,7 +1,13 @@
 find_package(doctest 2.4 REQUIRED)
 
+# Tests spend their time in the program and in servers, so quick builds matter more here than quick code.
+if(NOT CERTDIR_FUZZ)
+  add_compile_options(-O0)
+endif()
+
 add_library(fuzz_targets STATIC fuzz/targets.cpp fuzz/network_targets.cpp fuzz/record_and_file_targets.cpp
                                 fuzz/operator_targets.cpp)
+certdir_group_by_folder(fuzz_targets)
 target_link_libraries(fuzz_targets PUBLIC certdir_cli)
 target_compile_definitions(fuzz_targets PRIVATE SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 add_library(fuzz_entry OBJECT fuzz/entry.cpp)
@@ -14,25 +20,24 @@ endif()
 
 add_executable(bare_unbound bench/bare_unbound.cpp)
 target_link_libraries(bare_unbound PRIVATE certdir_net ${unbound_library})
+target_compile_options(bare_unbound PRIVATE -O2)
 
-# Tests spend their time in the program and in servers, so quick builds matter more here than quick code.
-add_compile_options(-O0)
-
-file(GLOB support CONFIGURE_DEPENDS support/*.cpp)
+file(GLOB support CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} support/*.cpp)
 add_library(test_support STATIC ${support})
+certdir_group_by_folder(test_support)
+# main.cpp has doctest compile its own implementation, which it does only where it is first included.
+set_source_files_properties(support/main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_link_libraries(test_support PUBLIC certdir_publisher certdir_lookup doctest::doctest
                       PRIVATE OpenSSL::SSL nlohmann_json::nlohmann_json)
 target_compile_definitions(test_support PUBLIC DOCTEST_CONFIG_SUPER_FAST_ASSERTS
                            PRIVATE SOURCE_DIR="${PROJECT_SOURCE_DIR}" BINARY_DIR="${PROJECT_BINARY_DIR}")
-
-target_precompile_headers(test_support PUBLIC <doctest/doctest.h> <fmt/format.h> <algorithm> <chrono> <filesystem>
-                          <functional> <map> <memory> <mutex> <optional> <set> <span> <thread> <variant>)
 
 # One program for each label, and one CTest entry for each file. ${launcher} runs the program, if it is set.
 function(certdir_tests label)
   list(TRANSFORM ARGN APPEND /*_test.cpp OUTPUT_VARIABLE patterns)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} ${patterns})
   add_executable(${label}_tests ${sources})
+  certdir_group_by_folder(${label}_tests)
   target_link_libraries(${label}_tests PRIVATE test_support)
   foreach(source ${sources})
     string(REPLACE _test.cpp "" name ${source})
