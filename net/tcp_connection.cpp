@@ -67,14 +67,6 @@ void TcpConnection::send_raw(std::string_view data, const Deadline& deadline) {
   }
 }
 
-void TcpConnection::try_to_send(ByteView data) noexcept {
-  try {
-    send(data, Deadline(Milliseconds(0)));
-  } catch (...) {
-    return;
-  }
-}
-
 void TcpConnection::receive_more(const Deadline& deadline) {
   constexpr std::size_t step = 64 << 10;
   std::string data(step, '\0');

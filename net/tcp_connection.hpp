@@ -19,8 +19,6 @@ class TcpConnection {
   /// Runs the TLS handshake. All that follows is encrypted.
   void start_tls(const TlsContext& context, const Deadline& deadline);
   void send(ByteView data, const Deadline& deadline);
-  /// Sends what can be sent at once, and ignores any error.
-  void try_to_send(ByteView data) noexcept;
   Bytes receive_exactly(std::size_t size, const Deadline& deadline);
 
  private:

@@ -4,6 +4,7 @@
 
 #include <new>
 
+#include "base/bytes.hpp"
 #include "base/error.hpp"
 
 namespace certdir {
@@ -20,6 +21,23 @@ void check_written(int status) {
 }
 
 }  // namespace
+
+// liblber reads a header only together with its content, or from a socket that it owns.
+std::optional<LdapMessageSize> LdapMessageSize::read(std::string_view received) {
+  constexpr std::size_t long_form = 0x80, most_length_bytes = 8;
+  ByteReader reader(as_bytes(received));
+  if (!reader.done() && reader.u8() != ber_tag::sequence)
+    throw input_error("it is no LDAP message; this port has no TLS");
+  if (reader.done()) return std::nullopt;
+  std::uint64_t length = reader.u8();
+  if (length >= long_form) {
+    const std::size_t digits = length - long_form;
+    if (digits == 0 || digits > most_length_bytes) throw input_error("its length is not in the definite form");
+    if (reader.remaining() < digits) return std::nullopt;
+    length = reader.number(digits);
+  }
+  return LdapMessageSize{reader.position(), length};
+}
 
 BerReader::BerReader(std::string_view data) : ber_(new_element(false)) {
   berval value{data.size(), const_cast<char*>(data.data())};
@@ -64,6 +82,11 @@ BerWriter& BerWriter::end() {
 
 BerWriter& BerWriter::number(BerTag tag, std::int32_t value) {
   check_written(ber_put_int(ber_.get(), value, tag));
+  return *this;
+}
+
+BerWriter& BerWriter::boolean(bool value, BerTag tag) {
+  check_written(ber_put_boolean(ber_.get(), value ? 1 : 0, tag));
   return *this;
 }
 

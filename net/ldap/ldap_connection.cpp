@@ -2,18 +2,25 @@
 
 #include <array>
 
-#include "base/der.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 
 namespace certdir {
 namespace {
 
-LdapReply decode_ldap_reply(ByteView content) {
+LdapReply decode_ldap_reply(const std::string& message) {
   try {
-    return LdapReply::decode(content);
+    return LdapReply::decode(message);
   } catch (const Error& error) {
     throw remote_failure("the server sent a malformed message: {}", error.what());
+  }
+}
+
+std::optional<LdapMessageSize> size_of_reply(std::string_view received) {
+  try {
+    return LdapMessageSize::read(received);
+  } catch (const Error&) {
+    throw remote_failure("the server does not speak LDAP");
   }
 }
 
@@ -39,14 +46,11 @@ LdapConnection::LdapConnection(const std::vector<IpAddress>& addresses, std::uin
 
 /// Sends an UnbindRequest, which has no reply (RFC 4511 section 4.3).
 LdapConnection::~LdapConnection() {
-  const std::array<std::uint8_t, 7> unbind{0x30, 0x05, 0x02, 0x01, next_message_id(), 0x42, 0x00};
-  if (connection_) connection_->try_to_send(unbind);
-}
-
-std::uint8_t LdapConnection::next_message_id() {
-  constexpr std::uint8_t largest_id = 127;  // so that it takes one byte
-  message_id_ = static_cast<std::uint8_t>(message_id_ % largest_id + 1);
-  return message_id_;
+  try {
+    if (connection_) connection_->send(as_bytes(encode_ldap_unbind(++message_id_)), Deadline(Milliseconds(0)));
+  } catch (const std::exception&) {
+    return;  // closing the connection ends the session too
+  }
 }
 
 std::string LdapConnection::Outcome::detail() const {
@@ -58,7 +62,7 @@ std::string LdapConnection::Outcome::detail() const {
 void LdapConnection::use_tls(const TlsContext& context) { connection_.value().start_tls(context, deadline_); }
 
 bool LdapConnection::start_tls(const TlsContext& context) {
-  if (exchange(encode_ldap_start_tls(next_message_id()), LdapReply::Request::extended).result != LdapResult::success)
+  if (exchange(encode_ldap_start_tls(++message_id_), LdapReply::Request::extended).result != LdapResult::success)
     return false;
   use_tls(context);
   return true;
@@ -66,7 +70,7 @@ bool LdapConnection::start_tls(const TlsContext& context) {
 
 void LdapConnection::bind(const std::string& name, const std::string& password) {
   password_ = password;
-  const Outcome outcome = exchange(encode_ldap_bind(next_message_id(), name, password), LdapReply::Request::bind);
+  const Outcome outcome = exchange(encode_ldap_bind(++message_id_, name, password), LdapReply::Request::bind);
   if (outcome.result == LdapResult::busy || outcome.result == LdapResult::unavailable)
     throw remote_failure("the server cannot take a bind now ({})", outcome.detail());
   if (outcome.result != LdapResult::success)
@@ -101,7 +105,7 @@ void LdapConnection::search_in_pages(LdapSearch request, const std::function<voi
     constexpr std::size_t cost_of_page = 64 << 10;  // so that empty pages without end also meet the limit
     spend(cost_of_page);
     deadline_ = Deadline(deadline_.allowed());
-    Outcome outcome = exchange(request.encode(next_message_id()), LdapReply::Request::search, take);
+    Outcome outcome = exchange(request.encode(++message_id_), LdapReply::Request::search, take);
     check_search(outcome);
     if (outcome.page_cookie.empty()) return;
     request.page_cookie = std::move(outcome.page_cookie);
@@ -115,7 +119,7 @@ std::vector<Bytes> LdapConnection::search(const LdapSearch& request) {
   try {
     std::vector<Bytes> values;
     const Outcome outcome =
-        exchange(request.encode(next_message_id()), LdapReply::Request::search, [&](const LdapReply& reply) {
+        exchange(request.encode(++message_id_), LdapReply::Request::search, [&](const LdapReply& reply) {
           for (const LdapValue& value : reply.values) values.push_back(to_bytes(value.data));
         });
     if (outcome.result != LdapResult::no_such_object) check_search(outcome);
@@ -127,12 +131,12 @@ std::vector<Bytes> LdapConnection::search(const LdapSearch& request) {
   }
 }
 
-LdapConnection::Outcome LdapConnection::exchange(const Bytes& request, LdapReply::Request kind,
+LdapConnection::Outcome LdapConnection::exchange(const std::string& request, LdapReply::Request kind,
                                                  const std::function<void(const LdapReply&)>& take) {
   constexpr std::size_t overhead = 64;  // so that a flood of empty values also meets the limit
-  connection_.value().send(request, deadline_);
+  connection_.value().send(as_bytes(request), deadline_);
   while (!deadline_.passed()) {
-    const Bytes message = receive_message();
+    const std::string message = receive_message();
     const LdapReply reply = decode_ldap_reply(message);
     if (!(reply.message_id == 0 && reply.result) && (reply.message_id != message_id_ || reply.replies_to != kind))
       throw remote_failure("the server answered a request that was not made");
@@ -148,20 +152,14 @@ LdapConnection::Outcome LdapConnection::exchange(const Bytes& request, LdapReply
   throw remote_failure("timed out: the server did not finish its answer within {}", deadline_.describe());
 }
 
-/// Returns the content of the next LDAPMessage, whose length is always definite (RFC 4511 section 5.1).
-Bytes LdapConnection::receive_message() {
-  constexpr std::size_t long_form = 0x80;
+std::string LdapConnection::receive_message() {
   TcpConnection& connection = connection_.value();
-  const Bytes head = connection.receive_exactly(2, deadline_);
-  std::size_t size = head[1];
-  if (head[0] != DerElement::sequence || size == long_form || size > long_form + 4)
-    throw remote_failure("the server does not speak LDAP");
-  if (size > long_form) {
-    const Bytes digits = connection.receive_exactly(size - long_form, deadline_);
-    size = ByteReader(digits).number(digits.size());
-  }
-  spend(size);
-  return connection.receive_exactly(size, deadline_);
+  std::string message;
+  std::optional<LdapMessageSize> size;
+  while (!(size = size_of_reply(message))) message += as_text(connection.receive_exactly(1, deadline_));
+  spend(size->content);
+  message += as_text(connection.receive_exactly(size->content, deadline_));
+  return message;
 }
 
 void LdapConnection::spend(std::size_t bytes) {

@@ -54,17 +54,16 @@ class LdapConnection {
     std::string detail() const;
   };
 
-  std::uint8_t next_message_id();
-  Outcome exchange(const Bytes& request, LdapReply::Request kind,
+  Outcome exchange(const std::string& request, LdapReply::Request kind,
                    const std::function<void(const LdapReply&)>& take = {});
   void check_search(const Outcome& outcome) const;
-  Bytes receive_message();
+  std::string receive_message();
   void spend(std::size_t bytes);
 
   std::optional<Endpoint> server_;
   std::string password_;
   std::optional<TcpConnection> connection_;
-  std::uint8_t message_id_ = 0;
+  std::int32_t message_id_ = 0;
   std::size_t bytes_left_;
   Deadline deadline_;
   Log log_;

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "base/der.hpp"
 #include "base/encoding.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
@@ -10,87 +9,77 @@
 namespace certdir {
 namespace {
 
-enum FilterTag : std::uint8_t {
-  and_filter = 0xA0,
-  or_filter = 0xA1,
-  not_filter = 0xA2,
-  equality_match = 0xA3,
-  substrings = 0xA4,
-  greater_or_equal = 0xA5,
-  less_or_equal = 0xA6,
-  present = 0x87,
-  approximate_match = 0xA8,
-  extensible_match = 0xA9,
-};
-
 Error malformed_filter() { return refusal("its LDAP filter is malformed"); }
 
-Bytes encode_filter_value(std::uint8_t tag, std::string_view text) {
-  Bytes value;
+std::string unescaped_value(std::string_view text) {
+  std::string value;
   for (std::size_t i = 0; i < text.size(); ++i) {
     if (text[i] == '(' || text[i] == '*') throw malformed_filter();
     const auto byte = text[i] == '\\' ? from_hex(text.substr(i + 1, 2)) : to_bytes(as_bytes(text.substr(i, 1)));
     if (!byte || byte->size() != 1) throw malformed_filter();
-    value.push_back(byte->front());
+    value += as_text(*byte);
     if (text[i] == '\\') i += 2;
   }
-  return DerElement::encode(tag, value);
+  return value;
 }
 
-Bytes encode_filter_name(std::uint8_t tag, std::string_view name) {
+/// Returns the name of an attribute or a matching rule, if it has only the characters of one.
+std::string_view checked_name(std::string_view name) {
   const auto is_allowed = [](char c) { return is_letter(c) || is_digit(c) || c == '-' || c == '.' || c == ';'; };
   if (name.empty() || !std::ranges::all_of(name, is_allowed)) throw malformed_filter();
-  return DerElement::encode(tag, as_bytes(name));
+  return name;
 }
 
-Bytes encode_substrings(std::string_view attribute, std::string_view pattern) {
-  constexpr std::uint8_t initial = 0x80, any = 0x81, final = 0x82;
+void write_substrings(BerWriter& writer, std::string_view attribute, std::string_view pattern) {
+  if (pattern.find_first_not_of('*') == std::string_view::npos) throw malformed_filter();
   const std::vector<std::string_view> parts = split(pattern, '*');
-  ByteWriter list, match;
+  writer.begin(filter_tag::substrings).text(checked_name(attribute)).begin(ber_tag::sequence);
   for (std::size_t i = 0; i < parts.size(); ++i) {
-    if (!parts[i].empty())
-      list.bytes(encode_filter_value(i == 0 ? initial : i + 1 == parts.size() ? final : any, parts[i]));
+    const BerTag tag = i == 0                  ? filter_tag::initial_part
+                       : i + 1 == parts.size() ? filter_tag::final_part
+                                               : filter_tag::inner_part;
+    if (!parts[i].empty()) writer.text(unescaped_value(parts[i]), tag);
   }
-  if (list.size() == 0) throw malformed_filter();
-  match.bytes(encode_filter_name(DerElement::octet_string, attribute));
-  return DerElement::encode(substrings, match.bytes(DerElement::encode(DerElement::sequence, list.take())).take());
+  writer.end().end();
 }
 
 /// `description` has the form [ATTRIBUTE][:dn][:RULE].
-Bytes encode_extensible_match(std::string_view description, std::string_view value) {
-  constexpr std::uint8_t matching_rule = 0x81, type = 0x82, match_value = 0x83, dn_attributes = 0x84;
+void write_extensible_match(BerWriter& writer, std::string_view description, std::string_view value) {
+  constexpr BerTag matching_rule = 0x81, type = 0x82, match_value = 0x83, dn_attributes = 0x84;
   std::vector<std::string_view> parts = split(description, ':');
   const bool includes_dn = parts.size() > 1 && equal_ignoring_case(parts[1], "dn");
   if (includes_dn) parts.erase(parts.begin() + 1);
   if (parts.size() > 2) throw malformed_filter();
-  ByteWriter match;
-  if (parts.size() == 2) match.bytes(encode_filter_name(matching_rule, parts[1]));
-  if (parts.size() == 1 || !parts[0].empty()) match.bytes(encode_filter_name(type, parts[0]));
-  match.bytes(encode_filter_value(match_value, value));
-  if (includes_dn) match.u8(dn_attributes).u8(1).u8(0xFF);
-  return DerElement::encode(extensible_match, match.take());
+  writer.begin(filter_tag::extensible);
+  if (parts.size() == 2) writer.text(checked_name(parts[1]), matching_rule);
+  if (parts.size() == 1 || !parts[0].empty()) writer.text(checked_name(parts[0]), type);
+  writer.text(unescaped_value(value), match_value);
+  if (includes_dn) writer.boolean(true, dn_attributes);
+  writer.end();
 }
 
-Bytes encode_filter_item(std::string_view item) {
+void write_filter_item(BerWriter& writer, std::string_view item) {
   const std::size_t equals = item.find('=');
   if (equals == 0 || equals == std::string_view::npos) throw malformed_filter();
   const std::string_view value = item.substr(equals + 1);
   const char sign = item[equals - 1];
-  if (sign == ':') return encode_extensible_match(item.substr(0, equals - 1), value);
-  const FilterTag tag = sign == '>'   ? greater_or_equal
-                        : sign == '<' ? less_or_equal
-                        : sign == '~' ? approximate_match
-                                      : equality_match;
-  const std::string_view attribute = item.substr(0, tag == equality_match ? equals : equals - 1);
-  if (tag == equality_match && value == "*") return encode_filter_name(present, attribute);
-  if (tag == equality_match && has_text(value, "*")) return encode_substrings(attribute, value);
-  ByteWriter match;
-  match.bytes(encode_filter_name(DerElement::octet_string, attribute));
-  return DerElement::encode(tag, match.bytes(encode_filter_value(DerElement::octet_string, value)).take());
+  if (sign == ':') return write_extensible_match(writer, item.substr(0, equals - 1), value);
+  const BerTag tag = sign == '>'   ? filter_tag::greater_or_equal
+                     : sign == '<' ? filter_tag::less_or_equal
+                     : sign == '~' ? filter_tag::approximate
+                                   : filter_tag::equality;
+  const std::string_view attribute = item.substr(0, tag == filter_tag::equality ? equals : equals - 1);
+  if (tag == filter_tag::equality && value == "*") {
+    writer.text(checked_name(attribute), filter_tag::present);
+  } else if (tag == filter_tag::equality && has_text(value, "*")) {
+    write_substrings(writer, attribute, value);
+  } else {
+    writer.begin(tag).text(checked_name(attribute)).text(unescaped_value(value)).end();
+  }
 }
 
-/// Encodes the filter in parentheses at the start of `text`, and removes it from there.
-Bytes take_filter(std::string_view& text, int depth) {
+/// Writes the filter in parentheses at the start of `text`, and removes it from there.
+void take_filter(BerWriter& writer, std::string_view& text, int depth) {
   constexpr int max_depth = 32;
   const std::size_t closing = text.find(')');
   if (!text.starts_with('(') || closing == std::string_view::npos || depth > max_depth) throw malformed_filter();
@@ -98,24 +87,23 @@ Bytes take_filter(std::string_view& text, int depth) {
   if (sign != '&' && sign != '|' && sign != '!') {
     const std::string_view item = text.substr(1, closing - 1);
     text = trim(text.substr(closing + 1));
-    return encode_filter_item(item);
+    return write_filter_item(writer, item);
   }
-  ByteWriter operands;
+  writer.begin(sign == '&' ? filter_tag::all_of : sign == '|' ? filter_tag::any_of : filter_tag::negation);
   std::size_t count = 0;
-  for (text = trim(text.substr(2)); !text.starts_with(')'); ++count) operands.bytes(take_filter(text, depth + 1));
+  for (text = trim(text.substr(2)); !text.starts_with(')'); ++count) take_filter(writer, text, depth + 1);
   text = trim(text.substr(1));
   if (sign == '!' && count != 1) throw malformed_filter();
-  return DerElement::encode(sign == '&' ? and_filter : sign == '|' ? or_filter : not_filter, operands.take());
+  writer.end();
 }
 
 }  // namespace
 
-Bytes encode_ldap_filter(std::string_view text) {
+void write_ldap_filter(BerWriter& writer, std::string_view text) {
   text = trim(text);
-  if (!text.starts_with('(')) return encode_filter_item(text);
-  Bytes filter = take_filter(text, 0);
+  if (!text.starts_with('(')) return write_filter_item(writer, text);
+  take_filter(writer, text, 0);
   if (!text.empty()) throw malformed_filter();
-  return filter;
 }
 
 std::string escape_filter_value(std::string_view text) {

@@ -6,8 +6,21 @@
 #include <vector>
 
 #include "base/bytes.hpp"
+#include "net/ldap/ber.hpp"
 
 namespace certdir {
+
+/// The tags of an LDAPMessage's operation and of its controls (RFC 4511 section 4.1.1).
+namespace ldap_tag {
+constexpr BerTag bind_request = 0x60, bind_response = 0x61, unbind_request = 0x42;
+constexpr BerTag search_request = 0x63, search_result_entry = 0x64, search_result_done = 0x65,
+                 search_result_reference = 0x73;
+constexpr BerTag modify_request = 0x66, add_request = 0x68, delete_request = 0x4A, modify_dn_request = 0x6C;
+constexpr BerTag compare_request = 0x6E, abandon_request = 0x50, extended_request = 0x77, extended_response = 0x78;
+constexpr BerTag controls = 0xA0;
+/// The choice of a bind that gives a password.
+constexpr BerTag simple_authentication = 0x80;
+}  // namespace ldap_tag
 
 struct LdapSearch {
   /// The order is that of the values on the wire.
@@ -20,11 +33,12 @@ struct LdapSearch {
   /// If this is set, the search asks for one page (RFC 2696). The cookie of the first page is empty.
   std::optional<Bytes> page_cookie = {};
 
-  Bytes encode(std::uint8_t message_id) const;
+  std::string encode(std::int32_t message_id) const;
 };
 
-Bytes encode_ldap_bind(std::uint8_t message_id, std::string_view name, std::string_view password);
-Bytes encode_ldap_start_tls(std::uint8_t message_id);
+std::string encode_ldap_bind(std::int32_t message_id, std::string_view name, std::string_view password);
+std::string encode_ldap_start_tls(std::int32_t message_id);
+std::string encode_ldap_unbind(std::int32_t message_id);
 
 /// The result codes of RFC 4511 appendix A that are treated apart.
 enum class LdapResult {
@@ -57,7 +71,7 @@ struct LdapValue {
 struct LdapReply {
   enum class Request { search, bind, extended };
 
-  std::uint64_t message_id;
+  std::int32_t message_id;
   Request replies_to = Request::search;
   std::string_view entry_name = {};
   std::vector<LdapValue> values = {};
@@ -68,8 +82,8 @@ struct LdapReply {
   /// This is not empty if another page follows.
   ByteView page_cookie = {};
 
-  /// `content` is that of the LDAPMessage sequence, and must outlive the reply. Anything else is an input error.
-  static LdapReply decode(ByteView content);
+  /// `message` is a whole LDAPMessage, and must outlive the reply. If it is no reply, that is an input error.
+  static LdapReply decode(const std::string& message);
 };
 
 }  // namespace certdir

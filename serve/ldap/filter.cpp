@@ -6,6 +6,7 @@
 #include "base/containers.hpp"
 #include "base/text.hpp"
 #include "mapping/email_address.hpp"
+#include "net/ldap/ldap_filter.hpp"
 #include "serve/limits.hpp"
 
 namespace certdir {
@@ -29,16 +30,15 @@ std::string canonical_type(std::string_view description) {
 }
 
 void decode_substrings(BerReader fields, SearchFilter& filter) {
-  constexpr BerTag initial = 0x80, inner = 0x81, final = 0x82;
   filter.attribute = fields.content(ber_tag::octet_string);
   BerReader parts(fields.content(ber_tag::sequence));
   for (bool is_first = true; is_first || !parts.done(); is_first = false) {
     const BerReader::Element part = parts.next();
-    if (part.tag == initial && is_first) {
+    if (part.tag == filter_tag::initial_part && is_first) {
       filter.value = part.content;
-    } else if (part.tag == inner) {
+    } else if (part.tag == filter_tag::inner_part) {
       filter.inner_parts.emplace_back(part.content);
-    } else if (part.tag == final && parts.done()) {
+    } else if (part.tag == filter_tag::final_part && parts.done()) {
       filter.final_part = part.content;
     } else {
       throw input_error("the parts of a substring filter are out of order");
@@ -93,32 +93,25 @@ bool DirectoryAttribute::is_named(std::string_view description) const {
 }
 
 SearchFilter SearchFilter::decode(const BerReader::Element& element, std::size_t depth) {
-  enum : BerTag {
-    and_tag = 0xA0,
-    or_tag,
-    not_tag,
-    equality_tag,
-    substrings_tag,
-    present_tag = 0x87,
-    approximate_tag = 0xA8
-  };
   if (depth > serve_limits::filter_depth)
     throw OverLimit(ExitCode::refused,
                     fmt::format("the filter is nested more than {} deep", serve_limits::filter_depth));
-  if (element.tag == present_tag) return {.type = Type::presence, .attribute = std::string(element.content)};
+  if (element.tag == filter_tag::present) return {.type = Type::presence, .attribute = std::string(element.content)};
   SearchFilter filter;
   BerReader fields(element.content);
-  if (element.tag >= and_tag && element.tag <= not_tag) {
-    filter.type = element.tag == and_tag ? Type::all_of : element.tag == or_tag ? Type::any_of : Type::negation;
+  if (element.tag >= filter_tag::all_of && element.tag <= filter_tag::negation) {
+    filter.type = element.tag == filter_tag::all_of   ? Type::all_of
+                  : element.tag == filter_tag::any_of ? Type::any_of
+                                                      : Type::negation;
     while (!fields.done()) filter.parts.push_back(decode(fields.next(), depth + 1));
     if (filter.type == Type::negation && filter.parts.size() != 1)
       throw input_error("a negation needs exactly one filter");
-  } else if (element.tag == equality_tag || element.tag == approximate_tag) {
+  } else if (element.tag == filter_tag::equality || element.tag == filter_tag::approximate) {
     // Without a rule for approximate matching, it is equality (section 4.5.1.7.6).
     filter.type = Type::equality;
     filter.attribute = fields.content(ber_tag::octet_string);
     filter.value = fields.content(ber_tag::octet_string);
-  } else if (element.tag == substrings_tag) {
+  } else if (element.tag == filter_tag::substrings) {
     filter.type = Type::substrings;
     decode_substrings(fields, filter);
   }

@@ -9,25 +9,11 @@
 namespace certdir {
 namespace {
 
-enum OperationTag : BerTag {
-  bind_request_tag = 0x60,
-  unbind_request_tag = 0x42,
-  search_request_tag = 0x63,
-  search_entry_tag = 0x64,
-  modify_request_tag = 0x66,
-  add_request_tag = 0x68,
-  delete_request_tag = 0x4A,
-  rename_request_tag = 0x6C,
-  compare_request_tag = 0x6E,
-  abandon_request_tag = 0x50,
-  extended_request_tag = 0x77,
-  extended_response_tag = 0x78,
-};
-
-/// A response is constructed, and has the number after that of its request. That after a search is the entry's.
+/// A response's tag is its request's plus one, and is always constructed. Search is the exception: the next tag is
+/// SearchResultEntry.
 BerTag response_tag_for(BerTag request) {
   constexpr BerTag constructed = 0x20;
-  return request == search_request_tag ? search_done_tag : (request | constructed) + 1;
+  return request == ldap_tag::search_request ? ldap_tag::search_result_done : (request | constructed) + 1;
 }
 
 bool read_boolean(std::string_view content) {
@@ -36,9 +22,8 @@ bool read_boolean(std::string_view content) {
 }
 
 bool has_critical_control(BerReader& message) {
-  constexpr BerTag controls_tag = 0xA0;
   const auto element = message.done() ? std::nullopt : std::optional(message.next());
-  if (!element || element->tag != controls_tag) return false;
+  if (!element || element->tag != ldap_tag::controls) return false;
   for (BerReader controls(element->content); !controls.done();) {
     BerReader control(controls.content(ber_tag::sequence));
     control.content(ber_tag::octet_string);
@@ -50,13 +35,14 @@ bool has_critical_control(BerReader& message) {
 
 /// RFC 4513 section 5.1 gives the result of each kind of simple bind.
 ImmediateResult answer_bind(BerReader fields) {
-  constexpr BerTag simple = 0x80, tag = bind_request_tag + 1;
+  constexpr BerTag tag = ldap_tag::bind_response;
   constexpr const char* only_anonymous = "this directory is anonymous; leave the name and the password empty";
   const std::int32_t version = fields.number(ber_tag::integer);
   const std::string_view name = fields.content(ber_tag::octet_string);
   const BerReader::Element credentials = fields.next();
   if (version != 3) return {tag, LdapResult::protocol_error, "only version 3 of LDAP is supported"};
-  if (credentials.tag != simple) return {tag, LdapResult::authentication_method_not_supported, only_anonymous};
+  if (credentials.tag != ldap_tag::simple_authentication)
+    return {tag, LdapResult::authentication_method_not_supported, only_anonymous};
   if (!credentials.content.empty()) return {tag, LdapResult::invalid_credentials, only_anonymous};
   if (!name.empty()) return {tag, LdapResult::unwilling_to_perform, only_anonymous};
   return {tag, LdapResult::success, ""};
@@ -72,12 +58,13 @@ decltype(LdapRequest::operation) decode_search(BerReader fields) {
   try {
     search.filter = SearchFilter::decode(fields.next());
   } catch (const OverLimit& error) {
-    return ImmediateResult{search_done_tag, LdapResult::administrative_limit_exceeded, error.what()};
+    return ImmediateResult{ldap_tag::search_result_done, LdapResult::administrative_limit_exceeded, error.what()};
   }
   for (BerReader names(fields.content(ber_tag::sequence)); !names.done();)
     search.attributes.emplace_back(names.content(ber_tag::octet_string));
   // OpenLDAP's clients also know the scope 3, for all that is below the base.
-  if (scope > 3) return ImmediateResult{search_done_tag, LdapResult::protocol_error, "the scope is unknown"};
+  if (scope > 3)
+    return ImmediateResult{ldap_tag::search_result_done, LdapResult::protocol_error, "the scope is unknown"};
   search.scope = static_cast<LdapSearch::Scope>(std::min(scope, 2));
   return search;
 }
@@ -97,22 +84,12 @@ bool is_wanted(const DirectoryAttribute& attribute, const std::vector<std::strin
 }  // namespace
 
 std::optional<std::size_t> LdapRequest::size_of_next(std::string_view received) {
-  constexpr std::size_t long_form = 0x80, most_length_bytes = 8;
-  ByteReader reader(as_bytes(received));
-  if (!reader.done() && reader.u8() != ber_tag::sequence)
-    throw input_error("it is no LDAP message; this port has no TLS");
-  if (reader.done()) return std::nullopt;
-  std::uint64_t length = reader.u8();
-  if (length >= long_form) {
-    const std::size_t digits = length - long_form;
-    if (digits == 0 || digits > most_length_bytes) throw input_error("its length is not in the definite form");
-    if (reader.remaining() < digits) return std::nullopt;
-    length = reader.number(digits);
-  }
-  if (length > serve_limits::request_bytes)
+  const auto size = LdapMessageSize::read(received);
+  if (!size) return std::nullopt;
+  if (size->content > serve_limits::request_bytes)
     throw OverLimit(ExitCode::refused,
                     fmt::format("the request is over the limit of {} bytes", serve_limits::request_bytes));
-  return reader.position() + length;
+  return size->header + size->content;
 }
 
 LdapRequest LdapRequest::decode(const std::string& message) {
@@ -121,22 +98,23 @@ LdapRequest LdapRequest::decode(const std::string& message) {
   if (id == 0) throw input_error("a request cannot have the message ID 0");
   const BerReader::Element operation = fields.next();
   const bool is_critical = has_critical_control(fields);
-  if (operation.tag == unbind_request_tag) return {id, UnbindRequest()};
-  if (operation.tag == abandon_request_tag) {
+  if (operation.tag == ldap_tag::unbind_request) return {id, UnbindRequest()};
+  if (operation.tag == ldap_tag::abandon_request) {
     BerReader again(BerReader(message).content(ber_tag::sequence));
     again.next();
     // No operation has the ID 0, so an abandon with a critical control does nothing (section 4.1.11).
-    return {id, AbandonRequest{is_critical ? 0 : again.number(abandon_request_tag)}};
+    return {id, AbandonRequest{is_critical ? 0 : again.number(ldap_tag::abandon_request)}};
   }
-  constexpr std::array known{bind_request_tag,   search_request_tag, modify_request_tag,  add_request_tag,
-                             delete_request_tag, rename_request_tag, compare_request_tag, extended_request_tag};
+  constexpr std::array known{ldap_tag::bind_request,    ldap_tag::search_request,  ldap_tag::modify_request,
+                             ldap_tag::add_request,     ldap_tag::delete_request,  ldap_tag::modify_dn_request,
+                             ldap_tag::compare_request, ldap_tag::extended_request};
   if (!contains(known, operation.tag)) throw input_error("the operation {:#x} is unknown", operation.tag);
   const BerTag response = response_tag_for(operation.tag);
   if (is_critical)
     return {id, ImmediateResult{response, LdapResult::unavailable_critical_extension, "no control is supported"}};
-  if (operation.tag == bind_request_tag) return {id, answer_bind(BerReader(operation.content))};
-  if (operation.tag == search_request_tag) return {id, decode_search(BerReader(operation.content))};
-  if (operation.tag == extended_request_tag)
+  if (operation.tag == ldap_tag::bind_request) return {id, answer_bind(BerReader(operation.content))};
+  if (operation.tag == ldap_tag::search_request) return {id, decode_search(BerReader(operation.content))};
+  if (operation.tag == ldap_tag::extended_request)
     return {id, ImmediateResult{response, LdapResult::protocol_error, "no extended operation is supported"}};
   return {id, ImmediateResult{response, LdapResult::unwilling_to_perform, "this directory can only be searched"}};
 }
@@ -149,7 +127,7 @@ std::string encode_entry(std::int32_t message_id, const DirectoryEntry& entry, c
   BerWriter writer;
   writer.begin(ber_tag::sequence)
       .number(ber_tag::integer, message_id)
-      .begin(search_entry_tag)
+      .begin(ldap_tag::search_result_entry)
       .text(entry.name)
       .begin(ber_tag::sequence);
   for (const DirectoryAttribute& attribute : entry.attributes) {
@@ -165,7 +143,7 @@ std::string encode_entry(std::int32_t message_id, const DirectoryEntry& entry, c
 
 std::string encode_notice_of_disconnection(LdapResult code, std::string_view diagnostic) {
   constexpr BerTag response_name = 0x8A;
-  return begin_result(0, {extended_response_tag, code, std::string(diagnostic)})
+  return begin_result(0, {ldap_tag::extended_response, code, std::string(diagnostic)})
       .text("1.3.6.1.4.1.1466.20036", response_name)
       .end()
       .end()

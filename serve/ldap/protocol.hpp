@@ -44,8 +44,6 @@ struct LdapRequest {
   static LdapRequest decode(const std::string& message);
 };
 
-constexpr BerTag search_done_tag = 0x65;
-
 std::string encode_result(std::int32_t message_id, const ImmediateResult& result);
 /// Encodes the attributes of `entry` that `search` asks for.
 std::string encode_entry(std::int32_t message_id, const DirectoryEntry& entry, const SearchRequest& search);

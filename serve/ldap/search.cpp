@@ -97,14 +97,15 @@ DirectoryEntry DirectorySearch::entry_for(const std::string& address, std::vecto
 
 ImmediateResult DirectorySearch::outcome() const {
   for (const Wanted& one : wanted_) {
-    if (!one.has_verdict) return {search_done_tag, LdapResult::time_limit_exceeded, ""};
-    if (!one.report) return {search_done_tag, LdapResult::busy, "too many lookups are in flight; try again"};
+    if (!one.has_verdict) return {ldap_tag::search_result_done, LdapResult::time_limit_exceeded, ""};
+    if (!one.report)
+      return {ldap_tag::search_result_done, LdapResult::busy, "too many lookups are in flight; try again"};
     if (one.report->code >= ExitCode::bogus)
-      return {search_done_tag, LdapResult::unavailable,
+      return {ldap_tag::search_result_done, LdapResult::unavailable,
               fmt::format("the lookup of {} {}; the service's log says why", one.address,
                           one.report->code == ExitCode::bogus ? "failed DNSSEC validation" : "failed")};
   }
-  return {search_done_tag, LdapResult::success, ""};
+  return {ldap_tag::search_result_done, LdapResult::success, ""};
 }
 
 std::string DirectorySearch::response() const {
@@ -116,7 +117,7 @@ std::string DirectorySearch::response() const {
     std::vector<std::string> certificates = one.report ? certificates_in(*one.report) : std::vector<std::string>();
     if (certificates.empty()) continue;
     if (entries++ == request_.size_limit && request_.size_limit > 0)
-      return messages + encode_result(message_id_, {search_done_tag, LdapResult::size_limit_exceeded, ""});
+      return messages + encode_result(message_id_, {ldap_tag::search_result_done, LdapResult::size_limit_exceeded, ""});
     messages += encode_entry(message_id_, entry_for(one.address, std::move(certificates)), request_);
   }
   return messages + encode_result(message_id_, outcome());

@@ -149,7 +149,7 @@ void LdapSession::answer(std::int32_t id) {
 
 void LdapSession::reject(std::int32_t id, LdapResult code, std::string_view reason, const std::string& detail) {
   context_.activity.note_rejection(reason, peer_, detail);
-  unsent_ += encode_result(id, {search_done_tag, code, detail});
+  unsent_ += encode_result(id, {ldap_tag::search_result_done, code, detail});
 }
 
 void LdapSession::disconnect(LdapResult code, std::string_view reason, const std::string& detail) {

@@ -60,9 +60,9 @@ void parse_url(ByteView data) {
   const std::string_view text = as_text(reader.rest());
   if (kind == 0) {
     const LdapSearch search = LdapUrl::parse(text).search;
-    const Bytes request = search.encode(1);
+    const std::string request = search.encode(1);
     require("a search is one element", [&] {
-      ByteReader message(request);
+      ByteReader message(as_bytes(request));
       return DerElement::read(message).whole.size() == request.size();
     });
   } else if (kind == 1) {
@@ -88,15 +88,16 @@ Seeds url_seeds() {
 }
 
 void parse_ldap_reply(ByteView data) {
-  const LdapReply reply = LdapReply::decode(data);
+  const std::string message(as_text(data));
+  const LdapReply reply = LdapReply::decode(message);
   require("a result has no values", [&] { return !reply.result || reply.values.empty(); });
 }
 
 /// An entry "o=x" with the value "v" of "cn", and a result of success.
 Seeds ldap_reply_seeds() {
   using namespace std::string_literals;
-  return {"\x02\x01\x01\x64\x12\x04\x03o=x\x30\x0b\x30\x09\x04\x02"s + "cn\x31\x03\x04\x01v",
-          "\x02\x01\x01\x65\x07\x0a\x01\x00\x04\x00\x04\x00"s};
+  return {"\x30\x17\x02\x01\x01\x64\x12\x04\x03o=x\x30\x0b\x30\x09\x04\x02"s + "cn\x31\x03\x04\x01v",
+          "\x30\x0c\x02\x01\x01\x65\x07\x0a\x01\x00\x04\x00\x04\x00"s};
 }
 
 void parse_resolv_conf(ByteView data) {
@@ -138,10 +139,10 @@ void parse_ldap_request(ByteView data) {
   if (asked == nullptr) return;
   const std::string response = DirectorySearch(request.message_id, std::move(*asked), true).response();
   require("a response ends with the result of its search", [&] {
-    ByteView last;
-    for (ByteReader reader(as_bytes(response)); !reader.done();) last = DerElement::read(reader).content;
+    std::string last;
+    for (ByteReader reader(as_bytes(response)); !reader.done();) last = as_text(DerElement::read(reader).whole);
     const LdapReply reply = LdapReply::decode(last);
-    return reply.result && std::cmp_equal(reply.message_id, request.message_id);
+    return reply.result && reply.message_id == request.message_id;
   });
 }
 
@@ -151,7 +152,7 @@ Seeds ldap_request_seeds() {
        {LdapSearch{"", LdapSearch::Scope::base, "(objectClass=*)", {"+"}},
         {"mail=a\\2Bb@example.org,o=x"},
         {"o=x", LdapSearch::Scope::subtree, "(&(!(cn=a*b*c))(|(mail=a@example.org)(mail=b@example.org*)))"}})
-    seeds.emplace_back(as_text(search.encode(2)));
+    seeds.push_back(search.encode(2));
   return seeds;
 }
 

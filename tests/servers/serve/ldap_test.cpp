@@ -40,15 +40,15 @@ struct LdapWorld {
 };
 
 std::string search_for(const std::string& local, std::uint8_t id) {
-  return std::string(
-      as_text(LdapSearch{"o=x", LdapSearch::Scope::subtree, fmt::format("(mail={}@example.org)", local)}.encode(id)));
+  return LdapSearch{"o=x", LdapSearch::Scope::subtree, fmt::format("(mail={}@example.org)", local)}.encode(id);
 }
 
 /// Returns the message ID and the code of each result in `replies`, as "ID:CODE".
 Strings results_in(const std::string& replies) {
   Strings results;
   for (ByteReader reader(as_bytes(replies)); !reader.done();) {
-    const LdapReply reply = LdapReply::decode(DerElement::read(reader).content);
+    const std::string message(as_text(DerElement::read(reader).whole));
+    const LdapReply reply = LdapReply::decode(message);
     if (reply.result) results.push_back(fmt::format("{}:{}", reply.message_id, static_cast<int>(*reply.result)));
   }
   return results;

@@ -54,8 +54,7 @@ class Soak {
 
   static std::string request_for(int user, bool uses_ldap) {
     const std::string address = address_of(user);
-    if (uses_ldap)
-      return std::string(as_text(LdapSearch{"", LdapSearch::Scope::subtree, "(mail=" + address + ")"}.encode(1)));
+    if (uses_ldap) return LdapSearch{"", LdapSearch::Scope::subtree, "(mail=" + address + ")"}.encode(1);
     return fmt::format("POST /v1/lookup HTTP/1.0\r\nContent-Length: {}\r\n\r\n{}", address.size(), address);
   }
 
