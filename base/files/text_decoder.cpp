@@ -1,23 +1,31 @@
 #include "base/files/text_decoder.hpp"
 
+#include <iconv.h>
+
 #include <fmt/format.h>
+#include <cerrno>
+#include <cstdint>
 
 #include <cstdint>
 #include <utility>
 
+#include "base/error.hpp"
+#include "base/system/descriptor.hpp"
 #include "base/text.hpp"
-#include "base/unicode.hpp"
 
 namespace certdir {
 namespace {
 
 constexpr std::string_view utf8_mark = "\xEF\xBB\xBF";
-constexpr char32_t byte_order_mark = 0xFEFF;
 
-void append_utf8(std::string& text, char32_t c) {
-  const int trailing = c < 0x80 ? 0 : c < 0x800 ? 1 : c < 0x10000 ? 2 : 3;
-  text += static_cast<char>(trailing == 0 ? c : (0xFF80U >> trailing) | c >> (6 * trailing));
-  for (int i = trailing - 1; i >= 0; --i) text += static_cast<char>(0x80 | (c >> (6 * i) & 0x3F));
+/// Returns iconv's name for the form of UTF-16 that the first four bytes show, or null for UTF-8. Without a byte-order
+/// mark, UTF-16 is recognised by the zero byte beside each ASCII character.
+const char* utf16_form_of(std::string_view start) {
+  if (start.starts_with("\xFF\xFE") || (start[0] != 0 && start[1] == 0 && start[2] != 0 && start[3] == 0))
+    return "UTF-16LE";
+  if (start.starts_with("\xFE\xFF") || (start[0] == 0 && start[1] != 0 && start[2] == 0 && start[3] != 0))
+    return "UTF-16BE";
+  return nullptr;
 }
 
 /// In UTF-16, a line feed has a zero byte beside it.
@@ -29,24 +37,25 @@ bool has_only_narrow_line_feeds(std::string_view text) {
 
 }  // namespace
 
-TextDecoder::Encoding TextDecoder::detect(std::string_view start) {
-  if (start.starts_with("\xFF\xFE")) return Encoding::utf16_little;
-  if (start.starts_with("\xFE\xFF")) return Encoding::utf16_big;
-  // Without a byte-order mark, UTF-16 is recognised by the zero byte beside each ASCII character.
-  if (start[0] != 0 && start[1] == 0 && start[2] != 0 && start[3] == 0) return Encoding::utf16_little;
-  if (start[0] == 0 && start[1] != 0 && start[2] == 0 && start[3] != 0) return Encoding::utf16_big;
-  return Encoding::utf8;
+/// Returns false if too little has arrived to tell the encoding.
+bool TextDecoder::recognise_encoding() {
+  if (use_ == Use::lines && has_only_narrow_line_feeds(pending_)) return true;
+  if (pending_.size() < 4) return false;
+  if (const char* form = utf16_form_of(pending_)) {
+    iconv_t converter = iconv_open("UTF-8", form);
+    if (reinterpret_cast<std::intptr_t>(converter) == -1)
+      throw local_failure("iconv cannot convert from {}: {}", form, errno_text());
+    converter_.reset(converter, iconv_close);
+  }
+  return true;
 }
 
 std::string TextDecoder::decode(std::string_view piece) {
   pending_ += piece;
-  if (encoding_ == Encoding::unknown && use_ == Use::lines && has_only_narrow_line_feeds(pending_))
-    encoding_ = Encoding::utf8;
-  if (encoding_ == Encoding::unknown) {
-    if (pending_.size() < 4) return {};
-    encoding_ = detect(pending_);
-  }
-  std::string text = encoding_ == Encoding::utf8 ? take_utf8() : take_utf16();
+  is_encoding_known_ = is_encoding_known_ || recognise_encoding();
+  if (!is_encoding_known_) return {};
+  std::string text = take_as_utf8();
+  drop_byte_order_marks(text);
   unify_line_ends(text);
   return text;
 }
@@ -58,15 +67,34 @@ std::string TextDecoder::finish() {
   return text;
 }
 
-std::string TextDecoder::take_utf8() {
-  std::string text = std::exchange(pending_, {});
-  for (const std::string_view part : {utf8_mark.substr(0, 2), utf8_mark.substr(0, 1)}) {
-    if (pending_.empty() && text.ends_with(part)) pending_ = part;
+/// A character that the piece cuts in two stays pending. Half a surrogate pair becomes U+FFFD.
+std::string TextDecoder::take_as_utf8() {
+  if (!converter_) return std::exchange(pending_, {});
+  std::string text(pending_.size() / 2 * 3, '\0');
+  char *input = pending_.data(), *output = text.data();
+  std::size_t input_left = pending_.size(), output_left = text.size();
+  while (iconv(converter_.get(), &input, &input_left, &output, &output_left) == SIZE_MAX && errno == EILSEQ) {
+    output += std::string_view("\uFFFD").copy(output, 3);
+    output_left -= 3;
+    input += 2;
+    input_left -= 2;
   }
-  text.resize(text.size() - pending_.size());
-  // Byte-order marks also occur in the middle of the text, where files were joined with cat.
+  pending_.erase(0, pending_.size() - input_left);
+  text.resize(text.size() - output_left);
+  return text;
+}
+
+/// The marks also occur in the middle of the text, where files were joined with cat. The start of a mark at the end of
+/// the piece stays pending.
+void TextDecoder::drop_byte_order_marks(std::string& text) {
+  for (const std::string_view start : {utf8_mark.substr(0, 2), utf8_mark.substr(0, 1)}) {
+    if (converter_ || !text.ends_with(start)) continue;
+    pending_ = start;
+    text.resize(text.size() - start.size());
+    break;
+  }
   std::size_t kept = text.find(utf8_mark);
-  if (kept == std::string::npos) return text;
+  if (kept == std::string::npos) return;
   for (std::size_t i = kept; i < text.size();) {
     if (text.compare(i, utf8_mark.size(), utf8_mark) == 0) {
       i += utf8_mark.size();
@@ -75,29 +103,6 @@ std::string TextDecoder::take_utf8() {
     }
   }
   text.resize(kept);
-  return text;
-}
-
-std::string TextDecoder::take_utf16() {
-  const auto unit = [this](std::size_t i) {
-    const char32_t first = static_cast<std::uint8_t>(pending_[i]), second = static_cast<std::uint8_t>(pending_[i + 1]);
-    return encoding_ == Encoding::utf16_big ? first << 8 | second : second << 8 | first;
-  };
-  std::string text;
-  std::size_t i = 0;
-  for (; i + 2 <= pending_.size(); i += 2) {
-    char32_t c = unit(i);
-    if (c >= 0xD800 && c < 0xDC00) {
-      if (i + 4 > pending_.size()) break;
-      if (const char32_t low = unit(i + 2); low >= 0xDC00 && low <= 0xDFFF) {
-        c = 0x10000 + ((c - 0xD800) << 10) + (low - 0xDC00);
-        i += 2;
-      }
-    }
-    if (c != byte_order_mark) append_utf8(text, is_surrogate(c) ? 0xFFFD : c);
-  }
-  pending_.erase(0, i);
-  return text;
 }
 
 void TextDecoder::unify_line_ends(std::string& text) {

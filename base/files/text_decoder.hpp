@@ -1,6 +1,7 @@
 // Converts text files in UTF-8 or UTF-16, with any line ends, to plain UTF-8.
 #pragma once
 
+#include <memory>
 #include <string>
 #include <string_view>
 
@@ -21,14 +22,15 @@ class TextDecoder {
   std::string finish();
 
  private:
-  enum class Encoding { unknown, utf8, utf16_little, utf16_big };
-  static Encoding detect(std::string_view start);
-  std::string take_utf8();
-  std::string take_utf16();
+  bool recognise_encoding();
+  std::string take_as_utf8();
+  void drop_byte_order_marks(std::string& text);
   void unify_line_ends(std::string& text);
 
   Use use_;
-  Encoding encoding_ = Encoding::unknown;
+  bool is_encoding_known_ = false;
+  /// The descriptor of iconv, if the file is in UTF-16.
+  std::shared_ptr<void> converter_;
   std::string pending_;
   bool after_return_ = false;
 };

@@ -86,6 +86,12 @@ TEST_CASE("text is decoded the same wherever the file is cut") {
   }
 }
 
+TEST_CASE("UTF-16 is read without a byte-order mark too, and half a surrogate pair is replaced") {
+  CHECK(decode_text("a\0b\0\xF6\0"s) == "ab\u00F6");
+  CHECK(decode_text("\0a\0b\x20\xAC"s) == "ab\u20AC");
+  CHECK(decode_text("\xFF\xFE\x3D\xD8z\0\x00\xDEy\0"s) == "\uFFFDz\uFFFDy");
+}
+
 TEST_CASE("the special-purpose addresses of RFC 6890 are not public") {
   for (const char* text : {"0.0.0.0",
                            "10.0.0.1",
