@@ -57,7 +57,7 @@ find_package(OpenSSL 3 REQUIRED)
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 find_package(ZLIB REQUIRED)
-foreach(library ldns libcurl libidn2 lber libmicrohttpd sqlite3)
+foreach(library ldns libcurl libidn2 lber libmicrohttpd sqlite3 yaml-0.1)
   pkg_check_modules(${library} REQUIRED IMPORTED_TARGET ${library})
 endforeach()
 # libunbound's pkg-config file asks for packages that only static linking needs.
@@ -92,7 +92,7 @@ certdir_library(net USES base WRAPS OpenSSL::SSL OpenSSL::Crypto PkgConfig::lber
 target_include_directories(certdir_net SYSTEM PRIVATE ${libcurl_INCLUDE_DIRS})  # it is loaded on demand
 certdir_library(dns USES net WRAPS OpenSSL::Crypto PkgConfig::ldns PkgConfig::libidn2)
 target_include_directories(certdir_dns SYSTEM PRIVATE ${libcurl_INCLUDE_DIRS})
-certdir_library(pki USES net WRAPS OpenSSL::SSL OpenSSL::Crypto)
+certdir_library(pki USES net WRAPS OpenSSL::SSL OpenSSL::Crypto PkgConfig::yaml-0.1)
 certdir_library(mapping USES dns pki)
 certdir_library(publisher USES mapping)
 certdir_library(lookup USES mapping WRAPS ${unbound_library})

@@ -14,6 +14,7 @@
 #include "dns/zonefile/ldns_text.hpp"
 #include "lookup/resolver/unbound.hpp"
 #include "net/http/url_fetcher.hpp"
+#include "pki/input/yaml.hpp"
 #include "pki/x509/certificate.hpp"
 
 namespace certdir {
@@ -114,7 +115,7 @@ std::string command_help(const Command& command) {
 std::string version_text() {
   return join({fmt::format("certdir {}", CERTDIR_VERSION), openssl_library_version(), unbound_library_version(),
                ldns_library_version(), curl_library_version(), idn_library_version(), json_library_version(),
-               fmt::format("Boost {}.{}", BOOST_VERSION / 100000, BOOST_VERSION / 100 % 1000),
+               yaml_library_version(), fmt::format("Boost {}.{}", BOOST_VERSION / 100000, BOOST_VERSION / 100 % 1000),
                fmt::format("fmt {}.{}", FMT_VERSION / 10000, FMT_VERSION / 100 % 100)},
               "\n") +
          '\n';

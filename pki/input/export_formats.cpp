@@ -9,6 +9,7 @@
 #include "base/parsed_json.hpp"
 #include "base/text.hpp"
 #include "pki/input/ldif.hpp"
+#include "pki/input/yaml.hpp"
 #include "pki/pem.hpp"
 
 namespace certdir {
@@ -89,7 +90,9 @@ bool is_one_encoded_object(std::string_view line) {
 }
 
 bool starts_yaml(std::string_view line) {
-  if (line == "---" || line.starts_with("--- ") || line.starts_with("%YAML") || line.starts_with("- ")) return true;
+  if (line == "---" || line == "-" || line.find_first_of("[{!&") == 0) return true;
+  if (line.starts_with("--- ") || line.starts_with("%YAML") || line.starts_with("- ") || line.starts_with("? "))
+    return true;
   return line.ends_with(':') || has_text(line, ": ") || has_text(line, ":\t") || has_text(line, ":\u00a0");
 }
 
@@ -116,85 +119,77 @@ std::vector<ExportedValue> values_in_lines(std::string_view text) {
   return values;
 }
 
-/// It finds the scalars that hold objects, and needs nothing else of YAML's structure.
-class YamlScanner {
- public:
-  explicit YamlScanner(std::string_view text) : lines_(split(text, '\n')) {}
-
-  std::vector<ExportedValue> run() {
-    for (; at_ < lines_.size(); ++at_) {
-      const std::string_view line = lines_[at_] = lines_[at_].substr(0, lines_[at_].find(" #"));
-      if (trim(line).starts_with('#')) continue;
-      if (has_text(line, earlier_state_key)) {
-        skip_nested_lines();
-        continue;
-      }
-      const std::size_t marker = line.find("-----");
-      read_base64(line.substr(0, marker));
-      if (marker != std::string_view::npos) read_pem();
-    }
-    return std::move(values_);
+/// A block or a quoted scalar may break base64 into lines, and YAML may have folded those into words. Returns the
+/// objects in such a scalar, each of which ends with its padding or with the scalar.
+std::vector<std::string> wrapped_objects_in(std::string_view scalar) {
+  if (!std::ranges::all_of(scalar, [](char c) { return is_in_base64_alphabet(c) || is_space(c); })) return {};
+  std::vector<std::string> objects(1);
+  for (const std::string_view word : words(scalar)) {
+    if (objects.back().ends_with('=') && !word.starts_with('=')) objects.emplace_back();
+    objects.back() += word;
   }
+  std::erase_if(objects, [](const std::string& digits) { return !starts_encoded_object(digits); });
+  return objects;
+}
 
- private:
-  static std::size_t indent_of(std::string_view line) { return line.find_first_not_of(' '); }
-
-  void skip_nested_lines() {
-    const std::size_t indent = indent_of(lines_[at_]);
-    while (at_ + 1 < lines_.size() && indent_of(lines_[at_ + 1]) > indent) ++at_;
-  }
-
-  /// The value runs to the line on which all its blocks have ended, or else to the last line. In double quotes, line
-  /// ends are escaped.
-  void read_pem() {
-    ExportedValue value{"", at_ + 1};
-    for (;; ++at_) {
-      const std::string_view line = trim(lines_[at_]);
-      value.text += line.ends_with('\\') ? std::string(line.substr(0, line.size() - 1)) : std::string(line) + '\n';
-      const std::size_t marker = line.rfind("-----END");
-      const bool has_ended = marker != std::string_view::npos && !has_text(line.substr(marker), "-----BEGIN");
-      if ((has_ended && !line.ends_with('\\')) || !has_text(value.text, "BEGIN") || at_ + 1 == lines_.size()) break;
-    }
-    if (has_text(value.text, "-----\\")) value.text = unescaped(value.text);
-    const std::string_view last_line = lines_[at_];
-    read_base64(last_line.substr(std::min(last_line.rfind("-----"), last_line.size())));
-    values_.push_back(std::move(value));
-  }
-
-  static std::string unescaped(std::string_view text) {
-    std::string plain;
-    for (std::size_t i = 0; i < text.size(); ++i) {
-      const bool is_escape = text[i] == '\\' && i + 1 < text.size();
-      if (is_escape) ++i;
-      plain += is_escape && (text[i] == 'n' || text[i] == 'r') ? '\n' : text[i];
-    }
-    return plain;
-  }
-
-  void read_base64(std::string_view text) {
-    for (const std::string_view digits : encoded_objects_in(text)) {
-      // What starts a line is no value, but may be an attachment of a mail.
-      if (digits.data() == lines_[at_].data()) continue;
-      ExportedValue value{std::string(digits), at_ + 1};
-      if (trim(lines_[at_]).ends_with(digits)) add_folded_lines(value.text);
-      values_.push_back(std::move(value));
+/// Returns the base64 of the objects that stand among other text, outside any PEM block or comment.
+std::vector<std::string> embedded_objects_in(std::string_view text) {
+  std::vector<std::string> objects;
+  for (bool is_in_block = false; !text.empty();) {
+    const std::string_view line = take_line(text);
+    if (has_text(line, "-----")) {
+      is_in_block = !has_text(line, "-----END");
+    } else if (!is_in_block && !trim(line).starts_with('#')) {
+      for (const std::string_view digits : encoded_objects_in(line.substr(0, line.find(" #"))))
+        objects.emplace_back(digits);
     }
   }
+  return objects;
+}
 
-  void add_folded_lines(std::string& text) {
-    while (at_ + 1 < lines_.size() && lines_[at_ + 1].starts_with(' ') && !text.ends_with('=')) {
-      std::string_view next = trim(lines_[at_ + 1]);
-      if (next.ends_with('"') || next.ends_with('\'')) next.remove_suffix(1);
-      if (next.empty() || !std::ranges::all_of(next, is_in_base64_alphabet)) return;
-      text += next;
-      ++at_;
-    }
+/// A string may itself be JSON or YAML, as a file in a ConfigMap is. In these functions, `depth` is the number of such
+/// strings around `text`.
+std::optional<std::vector<ExportedValue>> values_in_document(std::string_view text, ExportFormat format, int depth);
+
+std::vector<ExportedValue> values_in_scalar(std::string_view text, int depth) {
+  std::vector<std::string> objects = wrapped_objects_in(text);
+  if (objects.empty()) {
+    objects = embedded_objects_in(text);
+    const bool has_pem = !find_pem_blocks(text).empty();
+    if (objects.empty() && !has_pem && !has_text(text, "BEGIN")) return {};
+    // A scalar on one line reads as YAML whose only scalar is the same text.
+    const ExportFormat format = format_of(text);
+    const bool may_be_document = format == ExportFormat::json || has_text(text, "\n");
+    if (auto inner = may_be_document ? values_in_document(text, format, depth + 1) : std::nullopt)
+      return std::move(*inner);
+    if (has_pem) objects.emplace_back(text);
   }
+  std::vector<ExportedValue> values;
+  values.reserve(objects.size());
+  for (std::string& object : objects) values.push_back({std::move(object)});
+  return values;
+}
 
-  std::vector<std::string_view> lines_;
-  std::size_t at_ = 0;
-  std::vector<ExportedValue> values_;
-};
+/// Returns nullopt if `text` is no YAML, and nothing is lost by searching it for PEM instead.
+std::optional<std::vector<ExportedValue>> values_in_yaml(std::string_view text, int depth) {
+  const auto [scalars, error] = read_yaml_scalars(text);
+  if (error) {
+    const bool has_base64 = !embedded_objects_in(text).empty();
+    if (error->is_cut_off && (has_base64 || has_text(text, pem_begin)))
+      throw input_error("its YAML is cut off at line {}; export it again", error->line);
+    // Within a scalar, the caller reads such base64 itself.
+    if (!has_base64 || depth > 0) return std::nullopt;
+    throw input_error("line {} is not YAML ({}), so its values in base64 cannot be read; mend that line", error->line,
+                      error->problem);
+  }
+  std::vector<ExportedValue> values;
+  for (const YamlScalar& scalar : scalars) {
+    if (scalar.key.ends_with(earlier_state_key)) continue;
+    for (ExportedValue& value : values_in_scalar(scalar.text, depth))
+      values.push_back({std::move(value.text), scalar.line});
+  }
+  return values;
+}
 
 /// Some programs write several documents, one after the other. Each then starts a line.
 std::vector<std::string_view> json_documents(std::string_view text) {
@@ -209,30 +204,36 @@ std::vector<std::string_view> json_documents(std::string_view text) {
   return documents;
 }
 
-/// A string may itself be JSON or YAML, as a file in a ConfigMap is. `depth` is the number of such strings around
-/// `text`.
-std::optional<std::vector<ExportedValue>> values_in_json(std::string_view text, int depth = 0) {
-  constexpr int max_depth = 8;
-  if (depth > max_depth)
-    throw input_error("its JSON is quoted within JSON over {} deep; export the certificates alone", max_depth);
+std::optional<std::vector<ExportedValue>> values_in_json(std::string_view text, int depth) {
   std::vector<ExportedValue> values;
   const JsonStringHandler take = [&](std::string_view key, std::string value) {
     if (key.ends_with(earlier_state_key)) return;
     const ExportFormat format = format_of(value);
-    if (format == ExportFormat::yaml && (key.ends_with(".yaml") || key.ends_with(".yml"))) {
-      for (ExportedValue& inner : YamlScanner(value).run()) values.push_back({std::move(inner.text)});
-    } else if (format == ExportFormat::json) {
-      append(values, values_in_json(value, depth + 1).value_or(std::vector<ExportedValue>()));
+    if (format == ExportFormat::json) {
+      append(values, values_in_document(value, format, depth + 1).value_or(std::vector<ExportedValue>()));
+    } else if (format == ExportFormat::yaml && (key.ends_with(".yaml") || key.ends_with(".yml"))) {
+      for (ExportedValue& inner : values_in_scalar(value + '\n', depth)) values.push_back({std::move(inner.text)});
     } else if (!find_pem_blocks(value).empty() || starts_encoded_object(trim(value))) {
       values.push_back({std::move(value)});
     }
   };
   if (std::ranges::all_of(json_documents(text), [&](std::string_view one) { return read_json_strings(one, take); }))
     return values;
+  // YAML's flow style can start as JSON does.
+  if (!read_yaml_scalars(text).syntax_error) return values_in_yaml(text, depth);
   if (values.empty() && !has_text(text, "\"MI") && !has_text(text, encoded_pem_start) &&
       !has_text(text, "\"-----BEGIN "))
     return std::nullopt;
   throw input_error("its JSON is damaged or cut off; export it again");
+}
+
+std::optional<std::vector<ExportedValue>> values_in_document(std::string_view text, ExportFormat format, int depth) {
+  constexpr int max_depth = 8;
+  if (depth > max_depth)
+    throw input_error("its JSON or YAML is quoted within strings over {} deep; export the certificates alone",
+                      max_depth);
+  if (format == ExportFormat::json) return values_in_json(text, depth);
+  return format == ExportFormat::yaml ? values_in_yaml(text, depth) : std::nullopt;
 }
 
 }  // namespace
@@ -240,26 +241,14 @@ std::optional<std::vector<ExportedValue>> values_in_json(std::string_view text, 
 bool looks_like_export(std::string_view start) { return format_of(start) != ExportFormat::none; }
 
 std::optional<std::vector<ExportedValue>> values_in_export(std::string_view text) {
-  switch (format_of(text)) {
-    case ExportFormat::json: return values_in_json(text);
-    case ExportFormat::yaml: return YamlScanner(text).run();
-    case ExportFormat::ldif: return values_in_ldif(text);
-    case ExportFormat::base64_lines: return values_in_lines(text);
-    case ExportFormat::none: break;
-  }
-  return std::nullopt;
+  const ExportFormat format = format_of(text);
+  if (format == ExportFormat::ldif) return values_in_ldif(text);
+  if (format == ExportFormat::base64_lines) return values_in_lines(text);
+  return values_in_document(text, format, 0);
 }
 
 bool has_stray_base64(std::string_view text) {
-  for (bool is_in_block = false; !text.empty();) {
-    const std::string_view line = take_line(text);
-    if (has_text(line, "-----")) {
-      is_in_block = !has_text(line, "-----END");
-    } else if (!is_in_block && std::ranges::any_of(encoded_objects_in(line), is_one_encoded_object)) {
-      return true;
-    }
-  }
-  return false;
+  return std::ranges::any_of(embedded_objects_in(text), is_one_encoded_object);
 }
 
 }  // namespace certdir

@@ -65,6 +65,37 @@ TEST_CASE_FIXTURE(Exports, "JSON gives every certificate, under a repeated name 
     CHECK(publish(text).out == expected);
 }
 
+TEST_CASE_FIXTURE(Exports, "YAML gives the same records in every style that PyYAML writes") {
+  const std::string expected = publish(alice.pem()).out;
+  const std::string dump_in_each_style = R"(
+import itertools, sys, yaml
+value = sys.stdin.read()
+for n, (style, flow) in enumerate(itertools.product((None, "'", '"', "|", ">"), (False, True))):
+    with open(f"{sys.argv[1]}/{n}.yaml", "w") as file:
+        yaml.safe_dump({"items": [{"crt": value}]}, file, default_style=style, default_flow_style=flow)
+)";
+  for (const std::string& value :
+       {alice.pem(), der, encoded_pem, to_base64_lines(alice.certificate.der()), to_base64_lines(as_bytes(alice.pem())),
+        "name: inner\ncrt: " + der + "\n# old: " + to_base64(bob.certificate.der()), "[" + quoted(alice.pem()) + "]"}) {
+    output_of({"/usr/bin/python3", "-c", dump_in_each_style, folder.path()}, value);
+    for (int n = 0; n < 10; ++n) {
+      const std::string text = slurp(folder / fmt::format("{}.yaml", n));
+      const Run result = publish(text);
+      INFO(text, result);
+      CHECK(result.out == expected);
+    }
+  }
+}
+
+TEST_CASE_FIXTURE(Exports, "text that is not YAML is searched for PEM, and its base64 is never lost in silence") {
+  const std::string expected = publish(alice.pem()).out, indented = "  " + replaced(alice.pem(), "\n", "\n  ");
+  CHECK(publish("Issued to: Alice: mail\n" + indented).out == expected);
+  CHECK(publish("a: 1\n# M\xFCller\nb: " + der).out == expected);
+  CHECK_HAS(publish("a: 1\n\tb: " + der + "\nc: |\n" + indented).err, "line 2 is not YAML");
+  CHECK_HAS(publish("{a: [" + der + ",\n").err, "its YAML is cut off");
+  CHECK_HAS(publish("a: " + std::string(100'000, '[')).err, "nested over 200 deep");
+}
+
 TEST_CASE_FIXTURE(Exports, "an export that is incomplete is an error, in a folder too") {
   const std::string entry = "dn: cn=a\nuserCertificate:: " + der + "\n\n";
   folder.write("bob.pem", bob.pem());
