@@ -57,7 +57,7 @@ find_package(OpenSSL 3 REQUIRED)
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 find_package(ZLIB REQUIRED)
-foreach(library ldns libcurl libidn2 lber libmicrohttpd sqlite3 yaml-0.1)
+foreach(library ldns libcurl libidn2 lber libmicrohttpd sqlite3 yaml-0.1 gpgme)
   pkg_check_modules(${library} REQUIRED IMPORTED_TARGET ${library})
 endforeach()
 # libunbound's pkg-config file asks for packages that only static linking needs.
@@ -99,7 +99,7 @@ certdir_library(lookup USES mapping WRAPS ${unbound_library})
 target_include_directories(certdir_lookup SYSTEM PRIVATE ${sqlite3_INCLUDE_DIRS})  # it is loaded on demand
 certdir_library(serve USES lookup)
 target_include_directories(certdir_serve SYSTEM PRIVATE ${libmicrohttpd_INCLUDE_DIRS})  # so is this
-certdir_library(cli USES publisher serve WRAPS Boost::program_options)
+certdir_library(cli USES publisher serve WRAPS Boost::program_options PkgConfig::gpgme)
 target_compile_definitions(certdir_cli PRIVATE CERTDIR_VERSION="${PROJECT_VERSION}")
 
 add_executable(certdir cli/main.cpp)

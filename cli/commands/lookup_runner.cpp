@@ -15,6 +15,7 @@
 #include "base/owned.hpp"
 #include "base/system/descriptor.hpp"
 #include "base/text.hpp"
+#include "cli/keyring/key_importer.hpp"
 #include "cli/output/console.hpp"
 #include "cli/output/progress_line.hpp"
 #include "cli/output/report_format.hpp"
@@ -150,7 +151,7 @@ void LookupRunner::import_keys(Report& report) {
   for (const Result& result : report.results) {
     const auto* key = std::get_if<PgpKey>(&result.object);
     if (key == nullptr || !result.accepted()) continue;
-    report.notes.push_back(fmt::format("{} {}", importer_.add(*key) ? "imported" : "your keyring already has",
+    report.notes.push_back(fmt::format("{} {}", user_keyring::add(*key) ? "imported" : "your keyring already has",
                                        to_upper(key->fingerprint.hex())));
     if (PgpKey copy = *key; !take_unreadable_subkeys(copy).empty())
       print_warning(fmt::format("{}: the unverified subkey was not imported, and may be the only one for encryption",
@@ -158,14 +159,14 @@ void LookupRunner::import_keys(Report& report) {
   }
   for (const Object& object : report.openpgp_evidence) {
     const auto* key = std::get_if<PgpKey>(&object);
-    if (key != nullptr ? importer_.apply_revocations(*key) : importer_.apply(std::get<PgpRevocation>(object))) {
+    if (key != nullptr ? user_keyring::apply_revocations(*key) : user_keyring::apply(std::get<PgpRevocation>(object))) {
       report.notes.push_back("applied the published revocation to your keyring: " + describe(object));
     }
   }
   if (report.notes.size() == earlier_notes) {
     print_warning(fmt::format("{}: nothing was imported, because no OpenPGP key was accepted", report.identity));
   } else if (!std::exchange(has_written_keyring_, true)) {
-    if (const auto warning = KeyImporter::keyring_warning()) print_warning(*warning);
+    if (const auto warning = user_keyring::warning_of_keyboxd()) print_warning(*warning);
   }
   warn_of_unpublished_keys(report);
 }
@@ -176,7 +177,7 @@ void LookupRunner::warn_of_unpublished_keys(const Report& report) const {
   const bool has_sought_keys = !contains(std::array{"x509", "crl"}, arguments_.value("kind").value_or("")) &&
                                arguments_.value("profile") != "direct";
   if (!address || !has_sought_keys || !report.valid_until) return;  // that is unset if any source has failed
-  for (const Fingerprint& held : importer_.usable_keys_for(address->text())) {
+  for (const Fingerprint& held : user_keyring::usable_keys_for(address->text())) {
     if (std::ranges::count(report.openpgp_evidence, held, fingerprint_of) > 0) continue;
     print_warning(fmt::format(
         "{0}: your keyring has the key {1}, which this address does not publish, and gpg may still choose it; "

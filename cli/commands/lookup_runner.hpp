@@ -6,7 +6,6 @@
 
 #include "base/files/output_file.hpp"
 #include "base/system/pipeline.hpp"
-#include "cli/keyring/key_importer.hpp"
 #include "cli/options/arguments.hpp"
 #include "lookup/client.hpp"
 #include "pki/revocation/crl_series.hpp"
@@ -40,7 +39,6 @@ class LookupRunner {
   Archive::Format save_format_;
   std::unique_ptr<Client> client_;
   std::unique_ptr<OutputFile> save_file_;
-  KeyImporter importer_;
   std::vector<SignedCrl> written_crls_;
   bool has_written_keyring_ = false;
   ExitCode code_ = ExitCode::done;

@@ -1,23 +1,25 @@
 #include "cli/keyring/key_importer.hpp"
 
 #include <algorithm>
+#include <functional>
 
 #include "base/containers.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "cli/keyring/user_keyring.hpp"
 #include "pki/openpgp/gpg_support.hpp"
 #include "pki/openpgp/keyring_export.hpp"
 #include "pki/openpgp/pgp_verifier.hpp"
 
-namespace certdir {
+namespace certdir::user_keyring {
 namespace {
 
-constexpr Milliseconds verifying_time = std::chrono::minutes(30);
-
-LocalFailure import_failure(std::string_view what, const PgpKey& key) {
-  return local_failure("gpg did not import {} {}; check that {} exists and is writable", what,
-                       to_upper(key.fingerprint.hex()), user_gnupg_home());
+/// Runs `work`, and has any failure in it say what was not imported.
+bool importing(std::string_view what, const PgpKey& key, const std::function<bool()>& work) {
+  return with_place(fmt::format("gpg did not import {} {}", what, to_upper(key.fingerprint.hex())), work);
 }
+
+LocalFailure unwritable_keyring() { return local_failure("check that {} exists and is writable", user_gnupg_home()); }
 
 std::size_t revoked_parts(const ListedKey& key) {
   return (key.revoked ? 1 : 0) +
@@ -49,7 +51,7 @@ PgpKey revocation_update(const CheckedKey& checked, const ListedKey& held) {
 
 }  // namespace
 
-std::optional<std::string> KeyImporter::keyring_warning() {
+std::optional<std::string> warning_of_keyboxd() {
   if (gpg_is_at_least(2, 3) || !uses_keyboxd(user_gnupg_home())) return std::nullopt;
   return fmt::format(
       "{} is set up for keyboxd, and gpg {} wrote to its pubring, where a newer gpg will not look; put that gpg and "
@@ -57,33 +59,37 @@ std::optional<std::string> KeyImporter::keyring_warning() {
       user_gnupg_home(), gpg_version());
 }
 
-bool KeyImporter::add(PgpKey key) const {
+bool add(PgpKey key) {
   take_unreadable_subkeys(key);
-  const Import outcome = gpg_.import(key.encode());
-  if (outcome == Import::failed || !gpg_.find(key.fingerprint)) throw import_failure("the key", key);
-  return outcome == Import::changed;
+  return importing("the key", key, [&] {
+    const Import outcome = import(key.encode());
+    if (outcome == Import::failed || !find(key.fingerprint)) throw unwritable_keyring();
+    return outcome == Import::changed;
+  });
 }
 
-bool KeyImporter::apply_revocations(const PgpKey& key) const {
+bool apply_revocations(const PgpKey& key) {
   if (!has_revocations(key)) return false;
-  const auto held = gpg_.find(key.fingerprint);
+  const auto held = find(key.fingerprint);
   if (!held) return false;
-  const CheckedKey checked = verify_keys({key}, system_time(), Deadline(verifying_time)).at(0);
-  for (const PgpSignature& revocation : checked.key.revocations()) apply({revocation});
-  const PgpKey update = revocation_update(checked, *held);
-  const bool failed =
-      has_revocations(update) && !update.user_ids.empty() && gpg_.import(update.encode()) == Import::failed;
-  const ListedKey now = gpg_.find(key.fingerprint).value_or(*held);
-  if (failed || (checked.revoked && !now.revoked)) throw import_failure("the revocation of", key);
-  return revoked_parts(now) > revoked_parts(*held);
+  const CheckedKey checked = verify_keys({key}, system_time(), Deadline(keyring_time_limit)).at(0);
+  return importing("the revocation of", key, [&] {
+    for (const PgpSignature& revocation : checked.key.revocations()) apply({revocation});
+    const PgpKey update = revocation_update(checked, *held);
+    const bool failed =
+        has_revocations(update) && !update.user_ids.empty() && import(update.encode()) == Import::failed;
+    const ListedKey now = find(key.fingerprint).value_or(*held);
+    if (failed || (checked.revoked && !now.revoked)) throw unwritable_keyring();
+    return revoked_parts(now) > revoked_parts(*held);
+  });
 }
 
-std::vector<Fingerprint> KeyImporter::usable_keys_for(const std::string& address) const {
+std::vector<Fingerprint> usable_keys_for(const std::string& address) {
   const auto names_address = [lower = to_lower(address)](const ListedKey::UserId& user_id) {
     return !user_id.revoked && has_text(to_lower(user_id.text), lower);
   };
   std::vector<Fingerprint> usable;
-  for (const ListedKey& key : gpg_.find_by_address(address)) {
+  for (const ListedKey& key : list("<" + address + ">")) {
     if (!key.revoked && key.expires.value_or(Time::max()) > system_time() &&
         std::ranges::any_of(key.user_ids, names_address))
       usable.push_back(key.fingerprint);
@@ -91,8 +97,6 @@ std::vector<Fingerprint> KeyImporter::usable_keys_for(const std::string& address
   return usable;
 }
 
-bool KeyImporter::apply(const PgpRevocation& revocation) const {
-  return gpg_.import(revocation.encode()) == Import::changed;
-}
+bool apply(const PgpRevocation& revocation) { return import(revocation.encode()) == Import::changed; }
 
-}  // namespace certdir
+}  // namespace certdir::user_keyring

@@ -9,6 +9,7 @@
 #include "base/containers.hpp"
 #include "base/parsed_json.hpp"
 #include "base/text.hpp"
+#include "cli/keyring/user_keyring.hpp"
 #include "cli/output/terminal.hpp"
 #include "dns/host_name.hpp"
 #include "dns/zonefile/ldns_text.hpp"
@@ -113,9 +114,10 @@ std::string command_help(const Command& command) {
 }
 
 std::string version_text() {
-  return join({fmt::format("certdir {}", CERTDIR_VERSION), openssl_library_version(), unbound_library_version(),
-               ldns_library_version(), curl_library_version(), idn_library_version(), json_library_version(),
-               yaml_library_version(), fmt::format("Boost {}.{}", BOOST_VERSION / 100000, BOOST_VERSION / 100 % 1000),
+  return join({fmt::format("certdir {}", CERTDIR_VERSION), openssl_library_version(),
+               user_keyring::gpgme_library_version(), unbound_library_version(), ldns_library_version(),
+               curl_library_version(), idn_library_version(), json_library_version(), yaml_library_version(),
+               fmt::format("Boost {}.{}", BOOST_VERSION / 100000, BOOST_VERSION / 100 % 1000),
                fmt::format("fmt {}.{}", FMT_VERSION / 10000, FMT_VERSION / 100 % 100)},
               "\n") +
          '\n';

@@ -55,8 +55,27 @@ struct ColonRecord {
   std::vector<std::string_view> fields;
 };
 
-/// The time limit for operations on the user's own keyring, to which --timeout does not apply.
-constexpr Milliseconds keyring_time = std::chrono::minutes(30);
+std::vector<ListedKey> parse_gpg_listing(std::string_view text) {
+  std::vector<ListedKey> keys;
+  Fingerprint* awaited_fingerprint = nullptr;
+  for (const std::string_view line : split(text, '\n')) {
+    const ColonRecord record(line);
+    if (record.type() == "pub") {
+      keys.push_back({{}, record.is_revoked(), record.expires(), {}, {}, record.capabilities()});
+      awaited_fingerprint = &keys.back().fingerprint;
+    } else if (keys.empty() || record.is_invalid()) {
+      awaited_fingerprint = nullptr;
+    } else if (record.type() == "sub") {
+      keys.back().subkeys.push_back({{}, record.expires(), record.is_revoked(), record.capabilities()});
+      awaited_fingerprint = &keys.back().subkeys.back().fingerprint;
+    } else if (record.type() == "uid") {
+      keys.back().user_ids.push_back({unescape_user_id(record.name()), record.is_revoked()});
+    } else if (record.type() == "fpr" && awaited_fingerprint != nullptr) {
+      *std::exchange(awaited_fingerprint, nullptr) = Fingerprint::parse(record.name()).value_or(Fingerprint());
+    }
+  }
+  return keys;
+}
 
 /// Limits how many gpg processes run at once.
 class GpgSlot {
@@ -81,32 +100,19 @@ class GpgSlot {
   static inline std::size_t taken = 0;
 };
 
-/// gpg skips a packet or a key for which it lacks memory, as it does a damaged one, and only its message differs. A
-/// line that quotes a user ID ends with a quotation mark, and so never matches.
-void check_gpg_had_resources(const ProgramOutput& run) {
-  for (const std::string_view line : split(run.errors, '\n')) {
-    for (const char* cause : {"Cannot allocate memory", "Too many open files", "Too many open files in system",
-                              "No space left on device", "Disk quota exceeded", "Input/output error"}) {
-      if (line.ends_with(cause))
-        throw local_failure("gpg lacks a resource ({}); check the limits, and that TMPDIR has free space",
-                            printable(line));
-    }
-  }
-}
-
 /// Every run of gpg on keys starts here. An empty `home` is the user's own.
-ProgramOutput run_gpg(const std::string& home, KeyringUse use, std::vector<std::string> arguments, ByteView input,
+ProgramOutput run_gpg(const std::string& home, std::vector<std::string> arguments, ByteView input,
                       const Deadline& deadline) {
   std::vector<std::string> command{"gpg",  "--batch",     "--no-tty", "--disable-dirmngr",           "--charset",
                                    "utf8", "--status-fd", "3",        "--exit-on-status-write-error"};
   std::optional<GpgDaemonGuard> daemons;
-  if (home.empty()) daemons.emplace(user_gnupg_home(), use);
+  if (home.empty()) daemons.emplace(user_gnupg_home(), KeyringUse::read);
   // gpg 2.4 goes on without its options if it cannot open their file, unless that file is named.
   if (!home.empty()) append(command, {"--homedir", home, "--options", home + "/gpg.conf"});
   append(command, std::move(arguments));
   const GpgSlot slot(deadline);
   ProgramOutput run = run_gnupg_program(std::move(command), input, deadline);
-  check_gpg_had_resources(run);
+  check_gpg_had_resources(run.errors);
   return run;
 }
 
@@ -124,96 +130,46 @@ std::optional<std::vector<std::size_t>> status_numbers(const ProgramOutput& run,
   return numbers;
 }
 
-/// The fields of the status line IMPORT_RES.
-struct ImportCounts {
-  std::size_t considered, changes;
-
-  static std::optional<ImportCounts> of(const ProgramOutput& run) {
-    const auto numbers = status_numbers(run, "IMPORT_RES");
-    if (!numbers || numbers->size() < 9) return std::nullopt;
-    const std::vector<std::size_t>& count = *numbers;
-    // New keys, user IDs, subkeys, signatures and revocations.
-    return ImportCounts{count[0], count[2] + count[5] + count[6] + count[7] + count[8]};
-  }
-};
-
-LocalFailure unfinished(const ProgramOutput& run, std::string_view hint) {
-  return local_failure("gpg did not finish ({}); {}", printable(split(trim(run.errors), '\n').back()), hint);
-}
-
 }  // namespace
 
-std::vector<ListedKey> parse_gpg_listing(std::string_view text) {
-  std::vector<ListedKey> keys;
-  Fingerprint* awaited_fingerprint = nullptr;
-  for (const std::string_view line : split(text, '\n')) {
-    const ColonRecord record(line);
-    if (record.type() == "pub") {
-      keys.push_back({{}, record.is_revoked(), record.expires(), {}, {}, record.capabilities()});
-      awaited_fingerprint = &keys.back().fingerprint;
-    } else if (keys.empty() || record.is_invalid()) {
-      awaited_fingerprint = nullptr;
-    } else if (record.type() == "sub") {
-      keys.back().subkeys.push_back({{}, record.expires(), record.is_revoked(), record.capabilities()});
-      awaited_fingerprint = &keys.back().subkeys.back().fingerprint;
-    } else if (record.type() == "uid") {
-      keys.back().user_ids.push_back({unescape_user_id(record.name()), record.is_revoked()});
-    } else if (record.type() == "fpr" && awaited_fingerprint != nullptr) {
-      *std::exchange(awaited_fingerprint, nullptr) = Fingerprint::parse(record.name()).value_or(Fingerprint());
+void check_gpg_had_resources(std::string_view messages) {
+  // A line that quotes a user ID ends with a quotation mark, and so never matches.
+  for (const std::string_view line : split(messages, '\n')) {
+    for (const char* cause : {"Cannot allocate memory", "Too many open files", "Too many open files in system",
+                              "No space left on device", "Disk quota exceeded", "Input/output error"}) {
+      if (line.ends_with(cause))
+        throw local_failure("gpg lacks a resource ({}); check the limits, and that TMPDIR has free space",
+                            printable(line));
     }
   }
-  return keys;
+}
+
+LocalFailure unfinished_gpg_run(std::string_view messages, std::string_view advice) {
+  const std::string_view last_message = split(trim(messages), '\n').back();
+  return local_failure("gpg did not finish ({}); {}",
+                       last_message.empty() ? "it gave no reason" : printable(last_message), advice);
 }
 
 std::size_t max_gpg_processes() { return 2 * std::max<std::size_t>(core_count(), 2); }
 
 Listing list_with_gpg(ByteView packets, Time now, const Deadline& deadline) {
   const ScratchHome home(now);
-  const ProgramOutput run =
-      run_gpg(home.path(), KeyringUse::read,
-              {"--with-colons", "--with-fingerprint", "--import-options", "import-show", "--dry-run", "--import"},
-              packets, deadline);
-  const auto counts = ImportCounts::of(run);
-  if (!counts) throw unfinished(run, "check that it runs, and that TMPDIR has free space");
-  return {parse_gpg_listing(run.output), counts->considered};
+  const ProgramOutput run = run_gpg(
+      home.path(), {"--with-colons", "--with-fingerprint", "--import-options", "import-show", "--dry-run", "--import"},
+      packets, deadline);
+  const auto counts = status_numbers(run, "IMPORT_RES");
+  if (!counts || counts->empty())
+    throw unfinished_gpg_run(run.errors, "check that it runs, and that TMPDIR has free space");
+  return {parse_gpg_listing(run.output), counts->front()};
 }
 
-Bytes Gpg::export_keys(const std::string& pattern) const {
+Bytes export_with_gpg(const std::string& home, const std::string& pattern) {
   std::vector<std::string> arguments{"--no-armor", "--output", "-", "--export", "--"};
   if (!pattern.empty()) arguments.push_back(pattern);
-  const ProgramOutput run = run_gpg(home_, KeyringUse::read, std::move(arguments), {}, Deadline(keyring_time));
+  const ProgramOutput run = run_gpg(home, std::move(arguments), {}, Deadline(keyring_time_limit));
   if (status_numbers(run, "FAILURE") || !status_numbers(run, "EXPORT_RES"))
     throw local_failure("gpg did not finish the export, so the keyring may be damaged; see what gpg --export says");
   return to_bytes(as_bytes(run.output));
-}
-
-std::vector<ListedKey> Gpg::list(const std::string& pattern) const {
-  if (!is_folder(home_.empty() ? user_gnupg_home() : home_)) return {};
-  const ProgramOutput run =
-      run_gpg(home_, KeyringUse::read, {"--with-colons", "--with-fingerprint", "--list-keys", "--", pattern}, {},
-              Deadline(keyring_time));
-  std::vector<ListedKey> keys = parse_gpg_listing(run.output);
-  // gpg's exit code is the same for a missing key as for a failure.
-  const std::string no_such_key = "[GNUPG:] ERROR keylist.getkey 9\n";
-  if (keys.empty() && !has_text(run.status, no_such_key) && run.exit_code != 0)
-    throw unfinished(run, "see what gpg --list-keys says");
-  return keys;
-}
-
-std::optional<ListedKey> Gpg::find(const Fingerprint& fingerprint) const {
-  for (ListedKey& key : list("0x" + fingerprint.hex())) {
-    if (key.fingerprint == fingerprint) return std::move(key);
-  }
-  return std::nullopt;
-}
-
-std::vector<ListedKey> Gpg::find_by_address(const std::string& address) const { return list("<" + address + ">"); }
-
-Import Gpg::import(ByteView packets) const {
-  const auto counts =
-      ImportCounts::of(run_gpg(home_, KeyringUse::import, {"--import"}, packets, Deadline(keyring_time)));
-  if (!counts || counts->considered == 0) return Import::failed;
-  return counts->changes > 0 ? Import::changed : Import::unchanged;
 }
 
 }  // namespace certdir

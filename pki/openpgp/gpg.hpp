@@ -1,4 +1,4 @@
-// Runs gpg to list, export and import OpenPGP keys.
+// Runs gpg to verify and to export OpenPGP keys, as a child process.
 #pragma once
 
 #include <optional>
@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "base/digest.hpp"
+#include "base/error.hpp"
 #include "base/time.hpp"
 #include "pki/openpgp/gpg_installation.hpp"
 
@@ -39,20 +40,14 @@ struct ListedKey {
   Capabilities can = {};
 };
 
-std::vector<ListedKey> parse_gpg_listing(std::string_view text);
-
 struct Listing {
   std::vector<ListedKey> keys;
   /// The number of keys that gpg processed. It can stop early, at a key that it cannot read.
   std::size_t keys_read;
 };
 
-enum class Import {
-  changed,
-  unchanged,
-  /// The keyring cannot be written, or gpg rejects a revocation.
-  failed,
-};
+/// The time limit for operations on the user's own keyring, to which --timeout does not apply.
+constexpr Milliseconds keyring_time_limit = std::chrono::minutes(30);
 
 /// No more than this many run at once in one process. Any further call waits.
 std::size_t max_gpg_processes();
@@ -63,24 +58,14 @@ std::size_t max_gpg_processes();
 /// trust database. A gpg that dies, or stops before its summary, is a local failure.
 Listing list_with_gpg(ByteView packets, Time now, const Deadline& deadline);
 
-/// Runs gpg on the keyring in one GnuPG home folder.
-class Gpg {
- public:
-  /// An empty `home` selects the user's own GnuPG home.
-  explicit Gpg(std::string home) : home_(std::move(home)) {}
+/// Returns the public keys in a GnuPG home that match `pattern`, as binary packets. An empty `home` is the user's own.
+/// GPGME cannot do this safely: it cannot pass --options, without which gpg 2.4 may export only some of the keyrings.
+Bytes export_with_gpg(const std::string& home, const std::string& pattern);
 
-  /// Returns the public keys that match `pattern`, as binary packets.
-  Bytes export_keys(const std::string& pattern) const;
-  /// Returns nullopt if the keyring does not hold the key.
-  std::optional<ListedKey> find(const Fingerprint& fingerprint) const;
-  /// Returns the keys with a user ID for exactly this email address.
-  std::vector<ListedKey> find_by_address(const std::string& address) const;
-  Import import(ByteView packets) const;
-
- private:
-  std::vector<ListedKey> list(const std::string& pattern) const;
-
-  std::string home_;
-};
+/// gpg skips a packet or a key for which it lacks memory, as it does a damaged one, and only its message differs. This
+/// throws a local failure if gpg's `messages` show such a shortage.
+void check_gpg_had_resources(std::string_view messages);
+/// Makes the failure for a run that ended without its closing status line. It quotes gpg's last message.
+LocalFailure unfinished_gpg_run(std::string_view messages, std::string_view advice);
 
 }  // namespace certdir

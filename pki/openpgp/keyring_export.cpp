@@ -117,14 +117,14 @@ bool uses_keyboxd(const std::string& home) { return read_options(home).keyboxd; 
 Bytes export_user_keys(const std::string& pattern) {
   const std::string home = user_gnupg_home();
   const KeyringOptions options = read_options(home);
-  if (options.keyboxd) return Gpg("").export_keys(pattern);
+  if (options.keyboxd) return export_with_gpg("", pattern);
   // Export from a copy, because gpg writes lock files and a trust database even for an export, and because the user's
   // options could filter what it exports.
   const ScratchHome scratch;
   if (!copy_keyrings(home, options, scratch.path()))
     throw input_error("{}: there is no pubring.kbx or pubring.gpg; set GNUPGHOME, or give the output of gpg --export",
                       home);
-  return Gpg(scratch.path()).export_keys(pattern);
+  return export_with_gpg(scratch.path(), pattern);
 }
 
 }  // namespace certdir

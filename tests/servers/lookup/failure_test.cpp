@@ -66,6 +66,37 @@ TEST_CASE_FIXTURE(OneKey, "a gpg that is killed is a failure, and says nothing a
   CHECK(result.json_size("/results") == 0);
 }
 
+TEST_CASE_FIXTURE(OneKey, "--import fails if gpg dies in the user's keyring, and never takes that for 'no such key'") {
+  Keyring user;
+  user.gpg({"--import"}, key);
+  keyring.revoke(fingerprint);
+  const Served served(published("example.org", keyring.exported(fingerprint)));
+  const auto import_with = [&](const std::string& script) {
+    const GpgWrapper wrapper(script);
+    return run(wrapper.launcher() +
+               Strings{"env", "GNUPGHOME=" + user.home(), "certdir", "lookup", "--import", "u@example.org"} +
+               served.options());
+  };
+  const std::string real(trim(output_of({"sh", "-c", "command -v gpg"})));
+  // Only GPGME's runs have no --homedir.
+  for (const std::string& death : {std::string("*--list-keys*) kill -9 $$"), std::string("*--import*) kill -9 $$"),
+                                   fmt::format(R"(*--list-keys*) {} "$@" | head -n 3; exit)", real)}) {
+    const Run result = import_with(fmt::format(R"(case "$*" in *--homedir*) ;; {} ;; esac)", death));
+    INFO(death, result);
+    CHECK(result == 5);
+    CHECK_HAS(result.err, "gpg did not finish");
+  }
+  CHECK_LACKS(user.listing(), "pub:r:");
+  CHECK(import_with("") == 3);
+  CHECK_HAS(user.listing(), "pub:r:");
+}
+
+TEST_CASE("--version names GPGME, which the library does not link") {
+  CHECK_HAS(certdir({"--version"}).out,
+            "GPGME " + std::string(trim(output_of({"pkg-config", "--modversion", "gpgme"}))));
+  CHECK_LACKS(output_of({"ldd", server_path("../libcertdir.so.1")}), "gpgme");
+}
+
 TEST_CASE_FIXTURE(OneKey, "sync keeps a revocation, whichever run of gpg is killed") {
   const LiveZone zone(Software::knot);
   keyring.revoke(fingerprint);
