@@ -7,7 +7,7 @@
 #include "base/settings.hpp"
 #include "tests/support/process.hpp"
 
-namespace certdir::test {
+namespace certdir::test::cache_test {
 
 TEST_CASE("a full cache drops the least recently used value, of whatever type") {
   Cache cache(25'000);
@@ -54,4 +54,4 @@ TEST_CASE("sizes are read in powers of 1,024") {
     CHECK_HAS(error_of([&] { parse_byte_size(text); }), "is not a size");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::cache_test

@@ -9,7 +9,7 @@
 #include "base/time.hpp"
 #include "tests/support/test.hpp"
 
-namespace certdir::test {
+namespace certdir::test::files_test {
 
 namespace fs = std::filesystem;
 
@@ -45,4 +45,4 @@ TEST_CASE("a walk through links that loop ends, with each file once") {
   CHECK(files_below(folder.path()) == Strings{file});
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::files_test

@@ -11,7 +11,7 @@
 #include "base/time.hpp"
 #include "tests/support/test.hpp"
 
-namespace certdir::test {
+namespace certdir::test::pipeline_test {
 namespace {
 
 /// Runs tasks that sleep, starting with two threads for each core, and returns how many threads took part.
@@ -66,4 +66,4 @@ TEST_CASE("threads are added while tasks wait for a network, and not while they 
   CHECK(threads_used(true) <= 2 * core_count() + 1);
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::pipeline_test

@@ -11,7 +11,7 @@
 
 using namespace std::string_literals;
 
-namespace certdir::test {
+namespace certdir::test::text_test {
 
 TEST_CASE("base64 gives the values of RFC 4648 section 10") {
   const Strings encoded{"", "Zg==", "Zm8=", "Zm9v", "Zm9vYg==", "Zm9vYmE=", "Zm9vYmFy"};
@@ -138,4 +138,4 @@ TEST_CASE("a server address has an optional port") {
   }
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::text_test

@@ -6,7 +6,7 @@
 #include "dns/zonefile/zone_reader.hpp"
 #include "tests/support/live_zone.hpp"
 
-namespace certdir::test {
+namespace certdir::test::audit_test {
 namespace {
 
 struct Fixture {
@@ -188,4 +188,4 @@ big CERT 1 0 0 (
     CHECK_HAS(all, fmt::format("\\#{}{}\n", rdata.size() / 2, rdata));
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::audit_test

@@ -2,7 +2,7 @@
 #include "tests/support/process.hpp"
 #include "tests/support/saved_as.hpp"
 
-namespace certdir::test {
+namespace certdir::test::daily_use_test {
 namespace {
 
 /// What a shell command prints when both its outputs are a terminal.
@@ -118,4 +118,4 @@ TEST_CASE("--version names the libraries in use") {
                                       std::string(trim(output_of({"pkgconf", "--path", module})))}));
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::daily_use_test

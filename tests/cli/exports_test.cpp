@@ -7,7 +7,7 @@
 #include "tests/support/keyring.hpp"
 #include "tests/support/servers.hpp"
 
-namespace certdir::test {
+namespace certdir::test::exports_test {
 namespace {
 
 struct Exports {
@@ -190,4 +190,4 @@ TEST_CASE_FIXTURE(Exports, "a reverse zone that is delegated as in RFC 2317 gets
   }
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::exports_test

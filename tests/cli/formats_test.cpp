@@ -6,7 +6,7 @@
 #include "tests/support/saved_as.hpp"
 #include "tests/support/zones.hpp"
 
-namespace certdir::test {
+namespace certdir::test::formats_test {
 namespace {
 
 /// A user's certificate and key, and a CRL, for the openssl program to convert.
@@ -158,4 +158,4 @@ TEST_CASE_FIXTURE(Files, "in a folder, unrelated files are counted, loops end, a
   }
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::formats_test

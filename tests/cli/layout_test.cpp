@@ -2,7 +2,7 @@
 
 #include "tests/support/process.hpp"
 
-namespace certdir::test {
+namespace certdir::test::layout_test {
 namespace {
 
 /// Runs the layout check on a tree in which each file includes one header.
@@ -50,4 +50,4 @@ TEST_CASE("the layout check finds a header that does not say what it is for") {
   CHECK_HAS(run({source_path("scripts/check-layout"), tree.path()}).err, "base/a.hpp: open it with a comment");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::layout_test

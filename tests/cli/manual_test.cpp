@@ -7,7 +7,7 @@
 #include "tests/support/keyring.hpp"
 #include "tests/support/servers.hpp"
 
-namespace certdir::test {
+namespace certdir::test::manual_test {
 namespace {
 
 /// The lines of a part of a help text, between its heading and the next blank line.
@@ -239,4 +239,4 @@ TEST_CASE("bash and zsh complete commands, options and choices") {
   CHECK(bash_completes("certdir lookup a").empty());
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::manual_test

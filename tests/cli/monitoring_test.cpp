@@ -3,7 +3,7 @@
 #include "tests/support/authority.hpp"
 #include "tests/support/zones.hpp"
 
-namespace certdir::test {
+namespace certdir::test::monitoring_test {
 namespace {
 
 Run audit(const std::string& records, const Strings& options = {}) {
@@ -101,4 +101,4 @@ TEST_CASE("output and format of another command in a shared config file do not a
   CHECK_HAS(audit("", {"--config", folder.write("own", "[audit]\nformat = nagios\n")}).out, "CERTDIR WARNING");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::monitoring_test

@@ -3,7 +3,7 @@
 #include "tests/support/keyring.hpp"
 #include "tests/support/servers.hpp"
 
-namespace certdir::test {
+namespace certdir::test::publish_test {
 namespace {
 
 Run publish(const std::string& input, const Strings& options = {}) {
@@ -213,4 +213,4 @@ TEST_CASE("names prints files and typed identities with their rules") {
   CHECK_HAS(missing.err, "missing.pem: cannot open");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::publish_test

@@ -17,7 +17,7 @@
 #include "tests/support/mocks.hpp"
 #include "tests/support/servers.hpp"
 
-namespace certdir::test {
+namespace certdir::test::c_interface_test {
 namespace {
 
 using Options = Owned<certdir_options, certdir_options_free>;
@@ -202,4 +202,4 @@ TEST_CASE_FIXTURE(Library, "after a fork among busy threads, the old client fail
   for (std::thread& thread : threads) thread.join();
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::c_interface_test

@@ -15,7 +15,7 @@
 #include "tests/support/ldap_server.hpp"
 #include "tests/support/mocks.hpp"
 
-namespace certdir::test {
+namespace certdir::test::client_test {
 namespace {
 
 /// Returns all that a library could leave changed in its process.
@@ -159,4 +159,4 @@ TEST_CASE_FIXTURE(Fixture, "in a forked child, a client fails at once and can be
   CHECK(client->look_up({"alice@example.org"}).status() == "accepted");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::client_test

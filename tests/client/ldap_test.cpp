@@ -6,7 +6,7 @@
 #include "net/ldap/ldap_filter.hpp"
 #include "tests/support/ldap_server.hpp"
 
-namespace certdir::test {
+namespace certdir::test::ldap_test {
 
 TEST_CASE("each form of filter in RFC 4515 selects the entries that it should") {
   std::string entries;
@@ -44,4 +44,4 @@ TEST_CASE("each form of filter in RFC 4515 selects the entries that it should") 
     CHECK_HAS(error_of([&] { surnames(filter); }), "malformed");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::ldap_test

@@ -8,7 +8,7 @@
 #include "dns/zonefile/record_text.hpp"
 #include "tests/support/test.hpp"
 
-namespace certdir::test {
+namespace certdir::test::records_test {
 namespace {
 
 Bytes rdata(RrType type, std::string_view text) { return parse_rdata(type, words(text), Name::parse("example.")); }
@@ -91,4 +91,4 @@ TEST_CASE("compressed names are expanded, as in RFC 1035 section 4.1.4, and loop
   CHECK_HAS(error_of([] { Message::decode(hex("0001 8400 0001 0000 0000 0000 0161 c00c 0001 0001")); }), "loop");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::records_test

@@ -9,7 +9,7 @@
 #include "tests/fuzz/targets.hpp"
 #include "tests/support/test.hpp"
 
-namespace certdir::test {
+namespace certdir::test::properties_test {
 namespace {
 
 /// The same numbers on every run and every platform.
@@ -97,4 +97,4 @@ TEST_CASE("any mailbox goes through its text unchanged") {
   }
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::properties_test

@@ -7,7 +7,7 @@
 #include "tests/support/service.hpp"
 #include "tests/support/web_mocks.hpp"
 
-namespace certdir::test {
+namespace certdir::test::mail_programs_test {
 namespace {
 
 Strings guide_blocks(const std::string& language) {
@@ -131,4 +131,4 @@ TEST_CASE("the guide's nginx puts TLS in front of both protocols") {
                            "https://192.0.2.10/pks/lookup?op=index&search=carol+pgp@example.org"}) != 0);
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::mail_programs_test

@@ -5,7 +5,7 @@
 #include "tests/support/servers.hpp"
 #include "tests/support/web_mocks.hpp"
 
-namespace certdir::test {
+namespace certdir::test::system_files_test {
 namespace {
 
 /// Stands in for one of the system's files, for as long as it lives.
@@ -78,4 +78,4 @@ TEST_CASE("a running batch follows a server whose name has moved to another addr
   CHECK(eventually([&] { return gateway.ask("u@example.org").json("/status") == "not-found"; }));
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::system_files_test

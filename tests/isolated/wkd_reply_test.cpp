@@ -4,7 +4,7 @@
 #include "tests/support/servers.hpp"
 #include "tests/support/web_mocks.hpp"
 
-namespace certdir::test {
+namespace certdir::test::wkd_reply_test {
 namespace {
 
 struct WkdHost {
@@ -59,4 +59,4 @@ TEST_CASE_FIXTURE(WkdHost, "a key of an unknown version is damaged, and a certif
         0);
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::wkd_reply_test

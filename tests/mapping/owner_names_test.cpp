@@ -3,7 +3,7 @@
 #include "mapping/object_identities.hpp"
 #include "tests/support/authority.hpp"
 
-namespace certdir::test {
+namespace certdir::test::owner_names_test {
 namespace {
 
 Strings shown(const OwnerNames& names) {
@@ -152,4 +152,4 @@ TEST_CASE("identities that share an owner name stay apart") {
   CHECK_FALSE(is_for("CN=A,DC=x,DC=org", "CN=B,DC=x,DC=org"));
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::owner_names_test

@@ -7,7 +7,7 @@
 
 using namespace std::string_literals;
 
-namespace certdir::test {
+namespace certdir::test::payload_test {
 namespace {
 
 Payload read_as(int type, ByteView data) {
@@ -74,4 +74,4 @@ TEST_CASE("types that hold nothing for us are passed over, and are no error") {
     CHECK_FALSE(read_as(type, as_bytes("\x01x\0data"s)).unused.empty());
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::payload_test

@@ -4,7 +4,7 @@
 #include "pki/input/object_decoder.hpp"
 #include "tests/support/authority.hpp"
 
-namespace certdir::test {
+namespace certdir::test::memory_size_test {
 namespace {
 
 std::size_t allocated_bytes() {
@@ -45,4 +45,4 @@ TEST_CASE("the estimated size of a certificate or CRL is at least its real size,
   check_estimate(ca.crl({.reason = 1, .filler = 2000}).der(), ca.certificate);
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::memory_size_test

@@ -9,7 +9,7 @@
 #include "tests/support/live_zone.hpp"
 #include "tests/support/service.hpp"
 
-namespace certdir::test {
+namespace certdir::test::release_test {
 namespace {
 
 /// Returns the folders of the releases that have recorded `file`.
@@ -191,4 +191,4 @@ TEST_CASE("the comparison of JSON allows new keys and new prose, and nothing els
   CHECK(json_incompatibilities(recorded, "").size() == 1);
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::release_test

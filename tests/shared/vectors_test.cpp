@@ -1,7 +1,7 @@
 #include "base/text.hpp"
 #include "tests/support/process.hpp"
 
-namespace certdir::test {
+namespace certdir::test::vectors_test {
 namespace {
 
 std::string vector_file(const std::string& name) { return shared_path("vectors/" + name); }
@@ -84,4 +84,4 @@ TEST_CASE("archive show gives the key tags of RFC 6605 and RFC 8080") {
   for (std::size_t i = 0; i < lines.size(); i += 2) CHECK(shown.json("/key_tag", i) == words(lines[i + 1]).at(4));
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::vectors_test

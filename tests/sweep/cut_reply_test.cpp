@@ -5,7 +5,7 @@
 #include "tests/support/gateway.hpp"
 #include "tests/sweep/world.hpp"
 
-namespace certdir::test {
+namespace certdir::test::cut_reply_test {
 namespace {
 
 /// Returns how many bytes to let through. Headers and handshakes are at the start, so more of the cuts are there.
@@ -68,4 +68,4 @@ TEST_CASE("a zone transfer that is cut off lets sync pass no guard") {
   }
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::cut_reply_test

@@ -2,7 +2,7 @@
 #include "base/text.hpp"
 #include "tests/sweep/world.hpp"
 
-namespace certdir::test {
+namespace certdir::test::local_failure_test {
 namespace {
 
 struct Fault {
@@ -80,4 +80,4 @@ TEST_CASE("no lack of a resource lets sync pass a guard") {
   }
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::local_failure_test

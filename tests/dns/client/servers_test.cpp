@@ -1,7 +1,7 @@
 #include "dns/client/servers.hpp"
 #include "tests/support/test.hpp"
 
-namespace certdir::test {
+namespace certdir::test::servers_test {
 
 TEST_CASE("resolv.conf is read as resolv.conf(5) describes") {
   const auto servers = [](const char* text) { return DnsServers::from_resolv_conf(text).text(); };
@@ -25,4 +25,4 @@ TEST_CASE("--server takes scoped addresses, and the ports and paths of RFC 7858 
     CHECK(error_of([&] { DnsServer::parse(text); }) != "");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::servers_test

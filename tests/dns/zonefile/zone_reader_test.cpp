@@ -4,7 +4,7 @@
 #include "dns/zonefile/trust_anchors.hpp"
 #include "tests/support/test.hpp"
 
-namespace certdir::test {
+namespace certdir::test::zone_reader_test {
 namespace {
 
 Strings read_zone(const std::string& text) {
@@ -86,4 +86,4 @@ TEST_CASE("trust anchors are read in every usual form") {
   CHECK_HAS(error_of([] { read_anchors("\nexample. DS 7 13 2 AAB"); }), "a:2: DS:");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::zone_reader_test

@@ -6,7 +6,7 @@
 #include "dns/zonefile/record_text.hpp"
 #include "tests/support/test.hpp"
 
-namespace certdir::test {
+namespace certdir::test::archive_test {
 namespace {
 
 Archive from_hex_digits(std::string_view digits) { return Archive::parse(as_text(hex(digits)), "file"); }
@@ -106,4 +106,4 @@ TEST_CASE("NSEC3 hashes are those of RFC 5155 Appendix A") {
   CHECK(info.hash(Name::parse("ns1.example")) == info.next);
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::archive_test

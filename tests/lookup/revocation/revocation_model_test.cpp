@@ -9,7 +9,7 @@
 #include "pki/x509/openssl.hpp"
 #include "tests/support/ca_history.hpp"
 
-namespace certdir::test {
+namespace certdir::test::revocation_model_test {
 namespace {
 
 constexpr unsigned histories = 60;
@@ -220,4 +220,4 @@ TEST_CASE("where one CRL applies, X509_verify_cert gives the same status") {
   CHECK(verdicts.size() == 3);
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::revocation_model_test

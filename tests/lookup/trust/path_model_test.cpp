@@ -7,7 +7,7 @@
 #include "lookup/trust/path_search.hpp"
 #include "tests/support/authority.hpp"
 
-namespace certdir::test {
+namespace certdir::test::path_model_test {
 namespace {
 
 /// What a root says of its certificate for the issuing CA.
@@ -123,4 +123,4 @@ TEST_CASE("the verdict is that of the CAs' books, whatever the order of the anch
   CHECK(verdicts.size() == 3);
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::path_model_test

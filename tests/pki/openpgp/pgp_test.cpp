@@ -7,7 +7,7 @@
 #include "pki/openpgp/pgp_verifier.hpp"
 #include "tests/support/keyring.hpp"
 
-namespace certdir::test {
+namespace certdir::test::pgp_test {
 namespace {
 
 CheckedKey verified(const PgpKey& key) { return verify_keys({key}, system_time(), Deadline(Seconds(60))).at(0); }
@@ -142,4 +142,4 @@ TEST_CASE("version 6, secret and cut-off keys are errors that cost no other key"
   }
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::pgp_test

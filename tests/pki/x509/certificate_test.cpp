@@ -3,7 +3,7 @@
 #include "tests/support/authority.hpp"
 #include "tests/support/process.hpp"
 
-namespace certdir::test {
+namespace certdir::test::certificate_test {
 
 TEST_CASE("OpenSSL has decoded a certificate's policies before any thread can verify with it") {
   // It sets this flag only then, and here for a policy that stands twice.
@@ -44,4 +44,4 @@ TEST_CASE("a DN matches what openssl prints for it, and what we print") {
   }
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::certificate_test

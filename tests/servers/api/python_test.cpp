@@ -10,7 +10,7 @@
 #include "tests/support/mocks.hpp"
 #include "tests/support/servers.hpp"
 
-namespace certdir::test {
+namespace certdir::test::python_test {
 namespace {
 
 constexpr const char* mail_header =
@@ -206,4 +206,4 @@ TEST_CASE_FIXTURE(Correspondents,
   CHECK_HAS(decrypted_by_carol(delivered_to(folder, "carol@example.org", "signed")), "signed-data");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::python_test

@@ -10,7 +10,7 @@
 #include "tests/support/saved_as.hpp"
 #include "tests/support/servers.hpp"
 
-namespace certdir::test {
+namespace certdir::test::batch_test {
 namespace {
 
 struct Fixture {
@@ -136,4 +136,4 @@ TEST_CASE("X.509 work starts no gpg") {
   CHECK_HAS(shell(folder, "ls"), ".ran");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::batch_test

@@ -3,7 +3,7 @@
 #include "tests/support/mocks.hpp"
 #include "tests/support/servers.hpp"
 
-namespace certdir::test {
+namespace certdir::test::direct_test {
 namespace {
 
 /// The cases of Direct's certification tool, DCDT, each in a domain of its own.
@@ -332,4 +332,4 @@ TEST_CASE_FIXTURE(Fixture, "under a CA, only a sound certificate for signing mai
   CHECK_HAS(through({.subject = "/CN=Middle", .digest = "MD5"}).err, "could be forged");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::direct_test

@@ -10,7 +10,7 @@
 #include "tests/support/live_zone.hpp"
 #include "tests/support/web_mocks.hpp"
 
-namespace certdir::test {
+namespace certdir::test::failure_test {
 namespace {
 
 /// Puts a gpg in front of the real one, which first runs `script`.
@@ -267,4 +267,4 @@ TEST_CASE("a header line that libcurl has no room for is the server's failure, s
   CHECK(served.chain(user.pem(), served.ca(ca) + Strings{"--allow-private-urls", "--revocation", "require"}) == 0);
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::failure_test

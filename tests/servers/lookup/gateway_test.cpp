@@ -7,7 +7,7 @@
 #include "tests/support/keyring.hpp"
 #include "tests/support/servers.hpp"
 
-namespace certdir::test {
+namespace certdir::test::gateway_test {
 
 TEST_CASE("each refusal has its code, and only an outage asks for a retry") {
   const Hierarchy pki;
@@ -101,4 +101,4 @@ TEST_CASE("--issuer fetches the CRLs of a chain file, and --on-change runs only 
   CHECK(slurp(folder / "crls.pem") == second + root_crl);
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::gateway_test

@@ -6,7 +6,7 @@
 #include "tests/support/keyring.hpp"
 #include "tests/support/live_zone.hpp"
 
-namespace certdir::test {
+namespace certdir::test::hostile_text_test {
 namespace {
 
 const std::string injection = "x\nevil.example.org. 60 IN A 192.0.2.1\rsend\n;(\x1b[2J\xe2\x80\xae/../../\\\"";
@@ -99,4 +99,4 @@ TEST_CASE("a stranger does not choose the name of a file") {
   CHECK(shell(folder, "find . -type f") == "./a/b/www/" + hash + ".cer\n");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::hostile_text_test

@@ -5,7 +5,7 @@
 #include "tests/support/mocks.hpp"
 #include "tests/support/servers.hpp"
 
-namespace certdir::test {
+namespace certdir::test::limits_test {
 namespace {
 
 /// A lookup that the kernel stops at `mebibytes` of data or 20 s of CPU, and that must end within `seconds`.
@@ -169,4 +169,4 @@ TEST_CASE("a full disk or a closed pipe is an error, and leaves the old file who
   }
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::limits_test

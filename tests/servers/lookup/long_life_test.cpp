@@ -12,7 +12,7 @@
 #include "tests/support/mocks.hpp"
 #include "tests/support/servers.hpp"
 
-namespace certdir::test {
+namespace certdir::test::long_life_test {
 namespace {
 
 bool comes_to(Gateway& gateway, const std::string& identity, const std::string& status) {
@@ -239,4 +239,4 @@ TEST_CASE("a CRL that the cache has no room for is fetched once for a lookup, wi
   CHECK(web.requests().size() == 2);
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::long_life_test

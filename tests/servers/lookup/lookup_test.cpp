@@ -6,7 +6,7 @@
 #include "tests/support/keyring.hpp"
 #include "tests/support/servers.hpp"
 
-namespace certdir::test {
+namespace certdir::test::lookup_test {
 namespace {
 
 std::set<std::string> values_of(const Run& result, const std::string& key) {
@@ -181,4 +181,4 @@ TEST_CASE("by default the system's resolver is asked, and validated from the sys
   CHECK_HAS(result.err, "does not give the DNS root's keys");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::lookup_test

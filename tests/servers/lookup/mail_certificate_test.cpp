@@ -3,7 +3,7 @@
 #include "base/text.hpp"
 #include "tests/support/servers.hpp"
 
-namespace certdir::test {
+namespace certdir::test::mail_certificate_test {
 namespace {
 
 Run offline(const std::string& command, const std::string& zone_input, const Party& anchor, const Strings& arguments,
@@ -149,4 +149,4 @@ TEST_CASE("with --for, DNSSEC vouches for a certificate only under that name") {
   CHECK(served.chain(both.pem(), {"--for", "boss@example.org"}) == 3);
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::mail_certificate_test

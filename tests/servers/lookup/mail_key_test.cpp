@@ -5,7 +5,7 @@
 #include "tests/support/keyring.hpp"
 #include "tests/support/servers.hpp"
 
-namespace certdir::test {
+namespace certdir::test::mail_key_test {
 namespace {
 
 std::string packet(int tag, const std::string& body) {
@@ -208,4 +208,4 @@ TEST_CASE("with --kind any, a certificate in CERT does not end the search for a 
   CHECK(served.lookup({"--kind", "any", "u@example.org"}) == 0);
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::mail_key_test

@@ -5,7 +5,7 @@
 #include "tests/support/mocks.hpp"
 #include "tests/support/servers.hpp"
 
-namespace certdir::test {
+namespace certdir::test::name_ownership_test {
 namespace {
 
 std::string hash_of(const std::string& mailbox) { return to_hex(sha256(as_bytes(mailbox))).substr(0, 56); }
@@ -157,4 +157,4 @@ TEST_CASE("the target of a host's alias can neither revoke the mailbox's certifi
   CHECK(zones.look_up({"--kind", "openpgp", "--revocation", "strict", "u@example.org"}) == 0);
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::name_ownership_test

@@ -2,7 +2,7 @@
 #include "base/der.hpp"
 #include "tests/support/servers.hpp"
 
-namespace certdir::test {
+namespace certdir::test::signed_mail_test {
 namespace {
 
 struct Sender {
@@ -99,4 +99,4 @@ TEST_CASE_FIXTURE(Sender, "a list of certificates beside the signature decides n
   CHECK(served.chain(with_list(signed_by(stranger, "", "-nocerts"), signing), served.ca(ca)) == 2);
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::signed_mail_test

@@ -11,7 +11,7 @@
 #include "tests/support/keyring.hpp"
 #include "tests/support/servers.hpp"
 
-namespace certdir::test {
+namespace certdir::test::state_test {
 namespace {
 
 /// Looks up against a zone that holds `input`, as if the zone had been changed or an old answer replayed.
@@ -240,4 +240,4 @@ TEST_CASE("a signed answer at one name does not prove what an unsigned one withh
   CHECK(look_up("").json("/error_code") == "disappeared");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::state_test

@@ -3,7 +3,7 @@
 #include "tests/support/keyring.hpp"
 #include "tests/support/servers.hpp"
 
-namespace certdir::test {
+namespace certdir::test::valid_until_test {
 namespace {
 
 const Strings long_ttl{"--ttl", "1d"};
@@ -114,4 +114,4 @@ TEST_CASE("with --unordered, another order alone leaves the file of -o as it is"
   CHECK_HAS(slurp(path), "c@example.org");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::valid_until_test

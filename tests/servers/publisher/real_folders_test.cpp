@@ -5,7 +5,7 @@
 #include "tests/support/keyring.hpp"
 #include "tests/support/live_zone.hpp"
 
-namespace certdir::test {
+namespace certdir::test::real_folders_test {
 namespace {
 
 /// Runs certdir in `folder` without any capability, so that a file's mode applies even to root.
@@ -139,4 +139,4 @@ TEST_CASE("--keyring with an address takes the keys of exactly that address") {
   CHECK(occurrences(run(publish + Strings{"@example.org"}).out, " IN CERT ") == 3);
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::real_folders_test

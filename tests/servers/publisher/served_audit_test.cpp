@@ -2,7 +2,7 @@
 #include "base/text.hpp"
 #include "tests/support/live_zone.hpp"
 
-namespace certdir::test {
+namespace certdir::test::served_audit_test {
 namespace {
 
 std::string days_ahead(int days) { return format_time(system_time() + std::chrono::days(days)); }
@@ -242,4 +242,4 @@ TEST_CASE("under --format nagios, a usage error is UNKNOWN") {
   }
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::served_audit_test

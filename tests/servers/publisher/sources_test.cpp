@@ -5,7 +5,7 @@
 #include "tests/support/live_zone.hpp"
 #include "tests/support/web_mocks.hpp"
 
-namespace certdir::test {
+namespace certdir::test::sources_test {
 namespace {
 
 constexpr const char* account = "rootdn cn=admin,dc=example,dc=org\nrootpw open-sesame\n";
@@ -170,4 +170,4 @@ TEST_CASE("a key that is no longer selected still gets its revocation") {
             "revoked by its owner");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::sources_test

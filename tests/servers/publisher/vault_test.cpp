@@ -5,7 +5,7 @@
 #include "tests/support/live_zone.hpp"
 #include "tests/support/web_mocks.hpp"
 
-namespace certdir::test {
+namespace certdir::test::vault_test {
 
 TEST_CASE("Vault gives every certificate, every issuer, and each issuer's CRL and delta") {
   const std::string vault = server_path("vault/bin/vault");
@@ -86,4 +86,4 @@ TEST_CASE("a reply that ends after its headers is no empty list, and no missing 
   }
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::vault_test

@@ -5,7 +5,7 @@
 #include "tests/support/keyring.hpp"
 #include "tests/support/live_zone.hpp"
 
-namespace certdir::test {
+namespace certdir::test::wkd_test {
 
 TEST_CASE("--records writes just those types, and a delegated zone serves its parent's addresses") {
   Keyring keyring;
@@ -149,4 +149,4 @@ TEST_CASE("a WKD keeps the keys that a run says nothing about") {
   CHECK(path_exists(file_of("sub.example.org/", "b@sub.example.org")));
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::wkd_test

@@ -10,7 +10,7 @@
 #include "tests/support/live_zone.hpp"
 #include "tests/support/service.hpp"
 
-namespace certdir::test {
+namespace certdir::test::http_test {
 namespace {
 
 Strings options_for(const LiveZone& zone, const Strings& more) {
@@ -187,4 +187,4 @@ TEST_CASE("a key that has left DNS is given by its fingerprint only to spread it
   CHECK(output_of({"sqlite3", copy, "SELECT count(*) FROM revocation_certificates"}) == "1\n");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::http_test

@@ -9,7 +9,7 @@
 #include "net/ldap/ldap_message.hpp"
 #include "tests/support/service.hpp"
 
-namespace certdir::test {
+namespace certdir::test::ldap_test {
 namespace {
 
 std::string base64_of(const Party& party) { return to_base64(party.certificate.der()); }
@@ -148,4 +148,4 @@ TEST_CASE("a slow search holds up no other on its connection, can be abandoned, 
   CHECK(results.at(0) == "65:51");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::ldap_test

@@ -11,7 +11,7 @@
 #include "net/ldap/ldap_message.hpp"
 #include "tests/support/service.hpp"
 
-namespace certdir::test {
+namespace certdir::test::soak_test {
 namespace {
 
 constexpr int soak_users = 100;
@@ -125,4 +125,4 @@ TEST_CASE("a connection past the limit is closed at once, and the service goes o
   CHECK(eventually([&] { return service.fetch("/healthz") == 200; }));
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::soak_test

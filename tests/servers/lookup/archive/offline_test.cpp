@@ -4,7 +4,7 @@
 #include "tests/support/mocks.hpp"
 #include "tests/support/servers.hpp"
 
-namespace certdir::test {
+namespace certdir::test::offline_test {
 namespace {
 
 /// Archives of a good and of a revoked user, from a server that has since stopped.
@@ -277,4 +277,4 @@ TEST_CASE("an RRset that an alias pushes past 65,535 bytes is not proven absent"
   CHECK_HAS(certdir(verify + Strings{"a.example.org"}, zone.text).out, "over 65,535 bytes");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::offline_test

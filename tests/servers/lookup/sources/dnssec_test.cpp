@@ -4,7 +4,7 @@
 #include "tests/support/dnssec_world.hpp"
 #include "tests/support/mocks.hpp"
 
-namespace certdir::test {
+namespace certdir::test::dnssec_test {
 namespace {
 
 const Served& alice() {
@@ -171,4 +171,4 @@ TEST_CASE("whoever runs b.example.org cannot speak for a.b@example.org") {
   CHECK_HAS(result.err, "cannot speak");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::dnssec_test

@@ -6,7 +6,7 @@
 #include "tests/support/encrypted_dns.hpp"
 #include "tests/support/mocks.hpp"
 
-namespace certdir::test {
+namespace certdir::test::encrypted_dns_test {
 TEST_CASE("a batch with a 59 KB answer is validated here, over one connection") {
   const Hierarchy pki;
   std::string input =
@@ -126,4 +126,4 @@ TEST_CASE("--proxy is used for URLs, with as much of the address guard as it all
   CHECK(occurrences(lines_without(slurp(folder / "proxy.log"), "?ready"), "GET http://") == 2);
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::encrypted_dns_test

@@ -8,7 +8,7 @@
 
 // Under `--revocation try`, a CRL that cannot be fetched lets a certificate pass. Faults of our own must not.
 
-namespace certdir::test {
+namespace certdir::test::fetch_test {
 namespace {
 
 struct Fixture {
@@ -82,4 +82,4 @@ TEST_CASE_FIXTURE(Fixture, "a body is read whatever encoding it claims, and a re
   CHECK(fetch("SSH-2.0-server\r\n\r\n") == 5);
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::fetch_test

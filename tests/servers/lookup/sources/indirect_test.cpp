@@ -4,7 +4,7 @@
 #include "base/text.hpp"
 #include "tests/support/servers.hpp"
 
-namespace certdir::test {
+namespace certdir::test::indirect_test {
 namespace {
 
 struct Fixture {
@@ -80,4 +80,4 @@ TEST_CASE_FIXTURE(Fixture, "the guard stops a loopback URL before any request, a
   CHECK_HAS(served.lookup({"--allow-private-urls", "f@example.org"}).err, "only http and https");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::indirect_test

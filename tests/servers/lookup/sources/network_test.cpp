@@ -8,7 +8,7 @@
 #include "tests/support/mocks.hpp"
 #include "tests/support/servers.hpp"
 
-namespace certdir::test {
+namespace certdir::test::network_test {
 namespace {
 
 struct Fixture {
@@ -312,4 +312,4 @@ TEST_CASE_FIXTURE(Fixture, "a batch outlasts resolvers that are stopped, slowed 
   CHECK(gateway.close().err.empty());
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::network_test

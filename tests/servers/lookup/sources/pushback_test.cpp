@@ -9,7 +9,7 @@
 #include "tests/support/gateway.hpp"
 #include "tests/support/web_mocks.hpp"
 
-namespace certdir::test {
+namespace certdir::test::pushback_test {
 namespace {
 
 using Clock = std::chrono::steady_clock;
@@ -170,4 +170,4 @@ TEST_CASE_FIXTURE(Directory, "one name that always gets HTTP status 503 holds up
   CHECK(result.json("/status", 2) == "not-found");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::pushback_test

@@ -2,7 +2,7 @@
 #include "base/text.hpp"
 #include "tests/support/servers.hpp"
 
-namespace certdir::test {
+namespace certdir::test::chain_test {
 namespace {
 
 Served serve(const std::string& pem) {
@@ -191,4 +191,4 @@ TEST_CASE("a key that is off its curve is refused on every route, and is an erro
   CHECK(certdir({"audit", "--zone", "example.org", "-"}, records) == 1);
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::chain_test

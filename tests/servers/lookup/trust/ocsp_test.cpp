@@ -2,7 +2,7 @@
 #include "base/text.hpp"
 #include "tests/support/servers.hpp"
 
-namespace certdir::test {
+namespace certdir::test::ocsp_test {
 namespace {
 
 struct Fixture {
@@ -129,4 +129,4 @@ TEST_CASE_FIXTURE(Fixture, "a stored answer counts only for its certificate, and
   CHECK_HAS(web.requests().at(1), "POST /ocsp ");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::ocsp_test

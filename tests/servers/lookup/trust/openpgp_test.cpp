@@ -7,7 +7,7 @@
 #include "tests/support/keyring.hpp"
 #include "tests/support/servers.hpp"
 
-namespace certdir::test {
+namespace certdir::test::openpgp_test {
 namespace {
 
 struct Fixture {
@@ -242,4 +242,4 @@ TEST_CASE_FIXTURE(Fixture, "unmodified gpg finds what was published, by cert and
   }
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::openpgp_test

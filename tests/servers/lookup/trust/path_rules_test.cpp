@@ -6,7 +6,7 @@
 #include "tests/support/servers.hpp"
 #include "tests/support/web_mocks.hpp"
 
-namespace certdir::test {
+namespace certdir::test::path_rules_test {
 namespace {
 
 struct Offline {
@@ -190,4 +190,4 @@ TEST_CASE("a cross-certificate that comes with a certificate hides no revocation
   CHECK(result.json("/results/0/reason_code") == "revoked");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::path_rules_test

@@ -3,7 +3,7 @@
 #include "base/text.hpp"
 #include "tests/support/servers.hpp"
 
-namespace certdir::test {
+namespace certdir::test::pkits_test {
 
 TEST_CASE("NIST PKITS, with the root as the only local input") {
   const std::string data = "/usr/lib/python3/dist-packages/cryptography_vectors/x509/PKITS_data";
@@ -30,4 +30,4 @@ TEST_CASE("NIST PKITS, with the root as the only local input") {
   CHECK(missed == Strings{"ValidDSAParameterInheritanceTest5EE.crt"});
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::pkits_test

@@ -4,7 +4,7 @@
 #include "tests/support/mocks.hpp"
 #include "tests/support/servers.hpp"
 
-namespace certdir::test {
+namespace certdir::test::real_ca_test {
 namespace {
 
 struct Fixture {
@@ -338,4 +338,4 @@ TEST_CASE_FIXTURE(Fixture, "a batch notices when a --crl or --ca file changes") 
   CHECK_HAS(gateway.ask("u@example.org").json("/results/0/reason"), "untrusted");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::real_ca_test

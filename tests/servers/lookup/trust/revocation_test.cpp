@@ -2,7 +2,7 @@
 #include "tests/support/mocks.hpp"
 #include "tests/support/servers.hpp"
 
-namespace certdir::test {
+namespace certdir::test::revocation_test {
 namespace {
 
 constexpr int certificate_hold = 6, remove_from_crl = 8;
@@ -388,4 +388,4 @@ TEST_CASE_FIXTURE(Fixture, "--kind crl gives a verified, current CRL, and -o nev
   CHECK(fetch_from({pki.issuing.crl({{}, 3}).pem()}) == 0);
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::revocation_test

@@ -10,7 +10,7 @@
 
 // The user's own GnuPG home.
 
-namespace certdir::test {
+namespace certdir::test::keyring_test {
 namespace {
 
 struct Fixture {
@@ -186,4 +186,4 @@ TEST_CASE_FIXTURE(Fixture, "a full disk is not blamed on the key") {
   CHECK_HAS(result.err, "TMPDIR");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::keyring_test

@@ -6,7 +6,7 @@
 #include "tests/support/keyring.hpp"
 #include "tests/support/servers.hpp"
 
-namespace certdir::test {
+namespace certdir::test::providers_test {
 namespace {
 
 constexpr const char* token = "s3cret/t0ken";
@@ -292,4 +292,4 @@ TEST_CASE("at a provider, a run notices a revocation that another has put at a n
   CHECK(host.records() == 1);
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::providers_test

@@ -5,7 +5,7 @@
 #include "tests/support/live_zone.hpp"
 #include "tests/support/mocks.hpp"
 
-namespace certdir::test {
+namespace certdir::test::real_servers_test {
 
 TEST_CASE("a name becomes an alias under a key that may update only CERT and CNAME") {
   const std::string pem = Party::root().user("j.k@example.org").pem();
@@ -88,4 +88,4 @@ TEST_CASE("the warning about a wildcard names the host that loses its address") 
   CHECK_HAS(certdir({"audit", "--zone", "example.org", "-"}, zone.contents()).err, " from shop.example.org.");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::real_servers_test

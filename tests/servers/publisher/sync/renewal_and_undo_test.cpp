@@ -3,7 +3,7 @@
 #include "tests/support/keyring.hpp"
 #include "tests/support/live_zone.hpp"
 
-namespace certdir::test {
+namespace certdir::test::renewal_and_undo_test {
 namespace {
 
 constexpr const char* address = "subjectAltName=email:u@example.org";
@@ -124,4 +124,4 @@ TEST_CASE("a refused run leaves the last backup, and a first load can be undone"
   CHECK_LACKS(zone.contents(), " CERT ");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::renewal_and_undo_test

@@ -6,7 +6,7 @@
 #include "tests/support/keyring.hpp"
 #include "tests/support/update_relay.hpp"
 
-namespace certdir::test {
+namespace certdir::test::revocation_delivery_test {
 namespace {
 
 constexpr int key_compromise = 1;
@@ -289,4 +289,4 @@ TEST_CASE("a new CRL goes out although gpg is missing, and a run that may not pu
   CHECK(is_revoked(zone, ca, "u@example.org"));
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::revocation_delivery_test

@@ -5,7 +5,7 @@
 #include "tests/support/keyring.hpp"
 #include "tests/support/live_zone.hpp"
 
-namespace certdir::test {
+namespace certdir::test::revocation_guard_test {
 namespace {
 
 Strings pruning() { return {"--apply", "--prune"}; }
@@ -205,4 +205,4 @@ TEST_CASE("a revoked key is published even if all its user IDs in the zone are r
   CHECK_HAS(look_up_key(zone, "a@example.org").err, "revoked by its owner");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::revocation_guard_test

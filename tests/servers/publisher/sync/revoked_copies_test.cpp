@@ -7,7 +7,7 @@
 #include "tests/support/update_relay.hpp"
 #include "tests/support/web_mocks.hpp"
 
-namespace certdir::test {
+namespace certdir::test::revoked_copies_test {
 namespace {
 
 /// A key that was exported for a@example.org, and then got a second address.
@@ -120,4 +120,4 @@ TEST_CASE_FIXTURE(GrownKey, "a file of records keeps its names, and its key gets
   CHECK_LACKS(zone.contents(), "_sync");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::revoked_copies_test

@@ -10,7 +10,7 @@
 #include "base/text.hpp"
 #include "tests/support/update_relay.hpp"
 
-namespace certdir::test {
+namespace certdir::test::sync_model_test {
 namespace {
 
 constexpr std::size_t user_count = 6;
@@ -176,4 +176,4 @@ TEST_CASE("no sequence of syncs makes a revoked certificate acceptable, or loses
   for (const auto& entry : mishaps) CHECK(entry.second >= 3);
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::sync_model_test

@@ -5,7 +5,7 @@
 #include "tests/support/keyring.hpp"
 #include "tests/support/live_zone.hpp"
 
-namespace certdir::test {
+namespace certdir::test::sync_test {
 namespace {
 
 std::string users(const Party& ca, int from, int to) {
@@ -206,4 +206,4 @@ TEST_CASE("nsupdate takes publish's script, twice, with the same result as sync"
   CHECK_HAS(zone.sync(input).err, "nothing to send");
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::sync_test

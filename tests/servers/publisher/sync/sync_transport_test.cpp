@@ -5,7 +5,7 @@
 #include "tests/support/live_zone.hpp"
 #include "tests/support/update_relay.hpp"
 
-namespace certdir::test {
+namespace certdir::test::sync_transport_test {
 namespace {
 
 void strip_tsig(Bytes& wire) {
@@ -208,4 +208,4 @@ TEST_CASE("Net::DNS::SEC verifies SIG(0) on the transfer and the update, and BIN
   }
 }
 
-}  // namespace certdir::test
+}  // namespace certdir::test::sync_transport_test
