@@ -170,7 +170,10 @@ void Pipeline::run(const std::function<Task()>& next) const {
     for (std::size_t wanted = first_threads != 0 ? first_threads : threads;; wanted *= 4) {
       while (helpers.size() < std::min(wanted, threads - 1)) {
         check_room_for_thread(helpers.size());
-        helpers.emplace_back([&run] { run.work(); });
+        helpers.emplace_back([&run] {
+          make_first_allocation();
+          run.work();
+        });
       }
       if (wanted >= threads - 1 || !run.await_need_for_threads(helpers.size())) break;
     }

@@ -3,6 +3,8 @@
 #include <sys/mman.h>
 #include <sys/resource.h>
 
+#include <new>
+
 #include "base/limits.hpp"
 
 namespace certdir {
@@ -15,5 +17,7 @@ void check_room_for_thread(std::size_t earlier_threads) {
   if (reserved == MAP_FAILED) throw local_failure("cannot start a thread: too little memory is left; raise ulimit -v");
   munmap(reserved, room);
 }
+
+void make_first_allocation() noexcept { ::operator delete(::operator new(1, std::nothrow)); }
 
 }  // namespace certdir

@@ -226,6 +226,32 @@ TEST_CASE("too few descriptors or too little memory get no revoked certificate a
   }
 }
 
+TEST_CASE("a thread that is idle until memory has run out crashes nothing") {
+  if (is_program_sanitized()) return;
+  const Party ca = Party::root();
+  const WebServer web;
+  const std::string url = web.put("crl", as_text(ca.crl({.filler = 60'000}).der()));
+  std::string pem;
+  for (int i = 0; i < 10; ++i)
+    pem += ca.user(fmt::format("u{}@example.org", i), {crl_point({fmt::format("{}?{}", url, i)})}).pem();
+  const Served served(published("example.org", pem));
+  // Each line wakes another thread, while the CRLs of the earlier lines fill the memory.
+  const std::string slow_batch = R"(for i in $(seq 0 9); do echo u$i@example.org; sleep 0.1; done | "$@")";
+  bool has_run_out = false;
+  for (const char* resource : {"--as", "--data"}) {
+    for (long megabytes = 100; megabytes <= 260; megabytes += 40) {
+      const Run result =
+          run(Strings{"sh", "-c", slow_batch, "sh", "prlimit", fmt::format("{}={}", resource, megabytes << 20),
+                      "certdir", "lookup", "--json", "--allow-private-urls", "--batch", "-"} +
+              served.options() + served.ca(ca));
+      INFO(resource, megabytes, result.err);
+      CHECK((result.code == 0 || result.code == 5));
+      has_run_out = has_run_out || result.code == 5;
+    }
+  }
+  CHECK(has_run_out);
+}
+
 TEST_CASE("each line of a batch gets exactly one answer") {
   const Served served("");
   std::string wide = "{";
