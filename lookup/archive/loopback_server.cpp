@@ -2,22 +2,29 @@
 
 #include <netinet/in.h>
 #include <netinet/tcp.h>
-#include <poll.h>
 #include <sys/socket.h>
 
 #include <array>
 #include <cerrno>
 #include <list>
+#include <thread>
 
 #include "base/error.hpp"
-#include "base/system/threads.hpp"
 #include "dns/tcp_framing.hpp"
 #include "lookup/resolver/loopback_socket.hpp"
 
 namespace certdir {
+namespace {
+
+/// libunbound would take a lost query for a fault of the file. So when descriptors or memory run short, the server
+/// drops nothing: it pauses its loop, and is then called for the same work again.
+void pause_for_shortage() { std::this_thread::sleep_for(Milliseconds(10)); }
+
+}  // namespace
 
 struct LoopbackServer::Connection {
   Descriptor socket;
+  EventLoop::Subscription watch = {};
   std::string received = {};
   std::string unsent = {};
 
@@ -44,46 +51,43 @@ LoopbackServer::LoopbackServer(Respond respond)
   if (setsockopt(listener_.get(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on) != 0 ||
       listen(listener_.get(), SOMAXCONN) != 0)
     throw local_failure("cannot listen on 127.0.0.1: {}", errno_text());
-  thread_ = start_thread([this] { serve(); });
+  loop_.call(
+      [this] { listening_ = loop_.watch(listener_.get(), [this](EventLoop::Readiness) { accept_connection(); }); });
 }
 
 LoopbackServer::~LoopbackServer() {
-  stop_.notify();
-  thread_.join();
+  loop_.call([this] {
+    listening_ = {};
+    connections_.clear();
+  });
 }
 
-/// libunbound would take a lost query for a fault of the file. So after a shortage nothing is dropped, and the same
-/// work is tried again.
-void LoopbackServer::serve() const {
-  constexpr int pause_in_milliseconds = 10;
-  std::list<Connection> connections;
-  while (true) {
-    try {
-      if (!serve_once(connections)) return;
-    } catch (const std::exception&) {
-      pollfd stop{stop_.fd(), POLLIN, 0};
-      if (poll(&stop, 1, pause_in_milliseconds) > 0) return;
-    }
+void LoopbackServer::accept_connection() {
+  try {
+    std::list<Connection> added(1);
+    const auto connection = added.begin();
+    connection->socket = Descriptor(accept4(listener_.get(), nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC));
+    if (!connection->socket) return pause_for_shortage();
+    connection->watch =
+        loop_.watch(connection->socket.get(), [this, connection](EventLoop::Readiness) { serve(connection); });
+    connections_.splice(connections_.end(), added);
+  } catch (const std::bad_alloc&) {
+    pause_for_shortage();
   }
 }
 
-/// Returns false when the server is to stop.
-bool LoopbackServer::serve_once(std::list<Connection>& connections) const {
-  connections.remove_if([this](Connection& connection) { return !answer_queries(connection); });
-  std::vector<pollfd> watched{{stop_.fd(), POLLIN, 0}, {listener_.get(), POLLIN, 0}};
-  for (const Connection& connection : connections)
-    watched.push_back({connection.socket.get(), static_cast<short>(connection.unsent.empty() ? POLLIN : POLLOUT), 0});
-  if (poll(watched.data(), watched.size(), -1) < 0) throw local_failure("poll: {}", errno_text());
-  if (watched[0].revents != 0) return false;
-  std::size_t index = 2;
-  connections.remove_if(
-      [&](Connection& connection) { return watched[index++].revents != 0 && !connection.transfer(); });
-  if (watched[1].revents == 0) return true;
-  std::list<Connection> added(1);
-  added.front().socket = Descriptor(accept4(listener_.get(), nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC));
-  if (!added.front().socket) throw local_failure("accept: {}", errno_text());
-  connections.splice(connections.end(), added);
-  return true;
+void LoopbackServer::serve(std::list<Connection>::iterator connection) {
+  const int fd = connection->socket.get();
+  try {
+    if (!connection->transfer() || !answer_queries(*connection)) {
+      connections_.erase(connection);
+      return;
+    }
+    loop_.set_interest(fd, {.to_read = connection->unsent.empty(), .to_write = !connection->unsent.empty()});
+  } catch (const std::exception&) {
+    loop_.set_interest(fd, {.to_write = true});  // which the socket is ready for at once
+    pause_for_shortage();
+  }
 }
 
 /// Returns false if the peer has sent something that is not a query.

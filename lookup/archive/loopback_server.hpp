@@ -3,12 +3,10 @@
 
 #include <functional>
 #include <list>
-#include <thread>
 
-#include "base/system/descriptor.hpp"
+#include "base/system/event_loop.hpp"
 #include "dns/message.hpp"
 #include "net/endpoint.hpp"
-#include "net/ip_address.hpp"
 
 namespace certdir {
 
@@ -27,16 +25,18 @@ class LoopbackServer {
 
  private:
   struct Connection;
-  void serve() const;
-  bool serve_once(std::list<Connection>& connections) const;
+  void accept_connection();
+  void serve(std::list<Connection>::iterator connection);
   bool answer_queries(Connection& connection) const;
   Bytes reply_to(const Message& query) const;
 
   Respond respond_;
   Descriptor listener_;
   Endpoint endpoint_;
-  Wakeup stop_;
-  std::thread thread_;
+  // The members below `loop_` are used only on the loop's thread.
+  EventLoop loop_;
+  EventLoop::Subscription listening_;
+  std::list<Connection> connections_;
 };
 
 }  // namespace certdir
