@@ -11,7 +11,6 @@ namespace certdir {
 namespace {
 
 constexpr std::size_t max_steps = 2000;
-constexpr std::size_t max_finishing_steps = 16;
 constexpr std::size_t max_dead_ends = 8;
 
 bool issued(const Certificate& issuer, const Certificate& certificate) {
@@ -29,6 +28,11 @@ std::vector<Certificate> issuing_anchors(const Certificate& certificate, const C
 bool would_loop(const CertificatePath& path, const Certificate& issuer) {
   return std::ranges::any_of(
       path, [&](const Certificate& link) { return link.has_same_key(issuer) && link.subject() == issuer.subject(); });
+}
+
+DeadEnd rooted_dead_end(CertificatePath path) {
+  std::string reason = fmt::format("{} is self-signed, and is not a trust anchor", describe(path.back()));
+  return {std::move(path), {PathFault::Kind::untrusted_root, std::move(reason)}};
 }
 
 void add_paths_among_anchors(CertificatePath& path, const CaStore& anchors, std::vector<CertificatePath>& paths) {
@@ -74,7 +78,8 @@ void PathBuilder::search(const Certificate& leaf, Visit on_anchor, Visit on_root
     path_ = {leaf};
     dead_end_depths_.clear();
     dead_ends_.clear();
-    if (extend() == Outcome::stop || last_step_ || is_settling_) return;
+    paths_to_root_.clear();
+    if (extend() == Outcome::stop || is_finishing_) return;
   }
 }
 
@@ -91,20 +96,17 @@ bool PathBuilder::came_securely(const Certificate& certificate) const {
 PathBuilder::Outcome PathBuilder::extend() {
   const Certificate certificate = path_.back();
   if (path_.size() == limits::chain_length) {
-    return give_up({PathFault::Kind::chain_too_long,
-                    fmt::format("the chain is over the limit of {} certificates", limits::chain_length)});
+    return give_up({path_,
+                    {PathFault::Kind::chain_too_long,
+                     fmt::format("the chain is over the limit of {} certificates", limits::chain_length)}});
   }
   bool any_issuer = false;
   Outcome outcome = try_anchors(certificate, any_issuer);
-  if (outcome == Outcome::dead && certificate.is_self_signed()) {
-    return give_up({PathFault::Kind::untrusted_root,
-                    fmt::format("{} is self-signed, and is not a trust anchor", describe(certificate))});
-  }
+  if (outcome == Outcome::dead && certificate.is_self_signed()) return give_up(rooted_dead_end(path_));
   std::vector<Certificate> tried;
   if (outcome == Outcome::stop) return outcome;
   for (const Place& place : sources_.places(certificate)) {
-    if (place.stage > last_stage_ || outcome == Outcome::stop || (last_step_ && any_issuer) ||
-        (is_settling_ && place.stage > Stage::own_zone))
+    if (place.stage > last_stage_ || outcome == Outcome::stop || (is_finishing_ && place.stage > Stage::own_zone))
       break;
     sources_.check_time();
     FetchResult fetched = sources_.fetch(certificate, place);
@@ -115,11 +117,12 @@ PathBuilder::Outcome PathBuilder::extend() {
   if (any_issuer) return outcome;
   const std::string issuer = printable(certificate.issuer().text());
   if (tried.empty())
-    return give_up({PathFault::Kind::issuer_not_found, fmt::format("the issuer {} was not found", issuer)});
+    return give_up({path_, {PathFault::Kind::issuer_not_found, fmt::format("the issuer {} was not found", issuer)}});
   const bool loops = std::ranges::any_of(tried, [&](const Certificate& other) { return issued(other, certificate); });
-  return give_up({loops ? PathFault::Kind::issuer_loop : PathFault::Kind::bad_signature,
-                  fmt::format("{}: its signature does not verify under any certificate of {} that leads on",
-                              describe(certificate), issuer)});
+  return give_up({path_,
+                  {loops ? PathFault::Kind::issuer_loop : PathFault::Kind::bad_signature,
+                   fmt::format("{}: its signature does not verify under any certificate of {} that leads on",
+                               describe(certificate), issuer)}});
 }
 
 PathBuilder::Outcome PathBuilder::try_anchors(const Certificate& certificate, bool& any_issuer) {
@@ -150,8 +153,10 @@ PathBuilder::Outcome PathBuilder::try_issuers(std::vector<FetchedObject> candida
     if (anchors_.holds(*issuer) || would_loop(path_, *issuer) || !issued(*issuer, path_.back())) continue;
     any_issuer = true;
     const auto dead_end = dead_end_depths_.find(issuer->fingerprint());
-    if (dead_end != dead_end_depths_.end() && dead_end->second <= path_.size()) continue;
-    if (steps_ == last_step_) return Outcome::stop;
+    if (dead_end != dead_end_depths_.end() && dead_end->second <= path_.size()) {
+      outcome = std::max(outcome, follow_known_path(*issuer));
+      continue;
+    }
     if (++steps_ > max_steps) throw refusal("the search for a chain is over the limit of {} steps", grouped(max_steps));
     sources_.check_time();
     origins_.emplace(issuer->fingerprint(), candidate);
@@ -165,16 +170,29 @@ PathBuilder::Outcome PathBuilder::try_issuers(std::vector<FetchedObject> candida
   return outcome;
 }
 
-PathBuilder::Outcome PathBuilder::give_up(PathFault fault) {
-  DeadEnd end{path_, std::move(fault)};
-  const Next next = end.is_rooted() && on_root_ ? on_root_(path_) : Next::other_roots;
+/// The search does not go on from `issuer` a second time. But the certificate below it may be revoked, so that
+/// certificate is still visited once, on the path that is known from `issuer` to a root.
+PathBuilder::Outcome PathBuilder::follow_known_path(const Certificate& issuer) {
+  const auto above = paths_to_root_.find(issuer.fingerprint());
+  if (above == paths_to_root_.end() || paths_to_root_.contains(path_.back().fingerprint())) return Outcome::dead;
+  const auto loops = [this](const Certificate& link) { return would_loop(path_, link); };
+  if (path_.size() + above->second.size() > limits::chain_length || std::ranges::any_of(above->second, loops))
+    return Outcome::dead;
+  CertificatePath path = path_;
+  append(path, above->second);
+  return give_up(rooted_dead_end(std::move(path)));
+}
+
+PathBuilder::Outcome PathBuilder::give_up(DeadEnd end) {
+  for (auto link = end.path.begin(); end.is_rooted() && link != end.path.end(); ++link)
+    paths_to_root_.try_emplace(link->fingerprint(), link, end.path.end());
+  const Next next = end.is_rooted() && on_root_ ? on_root_(end.path) : Next::other_roots;
   if (dead_ends_.size() < max_dead_ends) dead_ends_.push_back(std::move(end));
   return go_on(next);
 }
 
 PathBuilder::Outcome PathBuilder::go_on(Next next) {
-  is_settling_ = is_settling_ || next == Next::settle;
-  if (next == Next::finish && !last_step_) last_step_ = steps_ + max_finishing_steps;
+  is_finishing_ = is_finishing_ || next == Next::finish;
   return next == Next::stop ? Outcome::stop : next == Next::other_paths ? Outcome::promising : Outcome::dead;
 }
 

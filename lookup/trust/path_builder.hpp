@@ -57,11 +57,9 @@ class PathBuilder {
   /// How the search goes on after a path that has reached a trust anchor or another root.
   enum class Next {
     stop,
-    /// Try the other issuers that have been fetched already, so that their order does not matter, and then stop.
+    /// Try the other issuers in the given files and the issuer indexes, and then stop. That way their order does not
+    /// matter, and an issuer that comes with the certificate cannot hide one that is published.
     finish,
-    /// Try the issuers in the given files and the issuer indexes, so that no certificate that comes with the first can
-    /// hide one that is published, and then stop.
-    settle,
     /// Look for other roots.
     other_roots,
     /// Look for other roots, and for other paths to this one.
@@ -88,21 +86,22 @@ class PathBuilder {
   Outcome extend();
   Outcome try_anchors(const Certificate& certificate, bool& any_issuer);
   Outcome try_issuers(std::vector<FetchedObject> candidates, std::vector<Certificate>& tried, bool& any_issuer);
-  Outcome give_up(PathFault fault);
+  Outcome follow_known_path(const Certificate& issuer);
+  Outcome give_up(DeadEnd end);
   Outcome go_on(Next next);
 
   const IssuerSources& sources_;
   const CaStore& anchors_;
   Visit on_anchor_, on_root_;
-  /// The step at which the search ends, once a visitor has asked for that.
-  std::optional<std::size_t> last_step_;
-  bool is_settling_ = false;
+  bool is_finishing_ = false;
   Stage last_stage_ = Stage::dns_url;
   CertificatePath path_;
   std::vector<CertificatePath> visited_;
   /// For each certificate that led to no anchor, the smallest depth at which it was tried. It is not tried again at
   /// that depth or deeper, because a mesh of cross-certified CAs has too many paths to walk.
   std::map<Fingerprint, std::size_t> dead_end_depths_;
+  /// For each certificate that led to a root which is no anchor, one path from that certificate to the root.
+  std::map<Fingerprint, CertificatePath> paths_to_root_;
   std::size_t steps_ = 0;
   std::vector<DeadEnd> dead_ends_;
   std::vector<FetchFailure> failures_;

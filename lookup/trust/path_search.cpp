@@ -12,8 +12,8 @@ namespace {
 /// the policy accepts, and against which no other path has a revocation or a withheld CRL that still stands.
 enum class Standing { revoked, good, unopposed, revoked_issuer, withheld, accepted_as_unknown, refused_as_unknown };
 
-/// A revoked issuer may have been reissued. But a path undoes that revocation only if it shows each certificate to be
-/// good that it has in place of those of `revoked`.
+/// A revoked issuer may have been reissued. Returns whether `candidate` undoes the revocation on the path `revoked`.
+/// It does only if each certificate in which it differs from that path is known to be good.
 bool replaces(const CandidatePath& candidate, const CandidatePath& revoked) {
   const RevocationVerdict& verdict = revoked.revocation.value();
   const auto is_shared = [&](const Certificate& certificate) {
@@ -58,9 +58,9 @@ PathBuilder::Next PathSearch::on_anchor(const CertificatePath& path) {
   check_revocation_of(candidate);
   switch (standing_of(candidate, candidates_)) {
     case Standing::revoked: return Next::stop;
-    case Standing::good: return candidate.revocation && candidate.revocation->lacks_signer ? Next::settle : Next::stop;
+    case Standing::good: return candidate.revocation && candidate.revocation->lacks_signer ? Next::finish : Next::stop;
     case Standing::unopposed:
-    case Standing::withheld: return Next::settle;
+    case Standing::withheld: return Next::finish;
     default: return Next::other_paths;
   }
 }
@@ -153,12 +153,13 @@ const CandidatePath* PathSearch::choose_untrusted() {
   });
 }
 
-/// Returns whether the root that revoked an issuer of `revoked` also has a valid path to the certificate that passes.
+/// An untrusted path may end in anyone's root, so only a valid path to the root that revoked the issuer can replace it.
 bool PathSearch::is_replaced(const CandidatePath& revoked) const {
-  return revoked.has_revoked_issuer() && std::ranges::any_of(candidates_, [&](const CandidatePath& other) {
-           return other.end != PathEnd::open && revoked.end != PathEnd::open && other.passes_revocation() &&
-                  other.path.back().has_same_key(revoked.path.back()) && !validate_path(other.path, {rules_.now}, {});
-         });
+  if (!revoked.has_revoked_issuer() || revoked.end == PathEnd::open) return false;
+  return std::ranges::any_of(candidates_, [&](const CandidatePath& other) {
+    return other.end != PathEnd::open && other.path.back().has_same_key(revoked.path.back()) &&
+           other.passes_revocation() && replaces(other, revoked) && !validate_path(other.path, {rules_.now}, {});
+  });
 }
 
 bool PathSearch::is_vouched_for(const CandidatePath& candidate) const {

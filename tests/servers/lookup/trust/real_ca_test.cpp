@@ -154,6 +154,11 @@ TEST_CASE_FIXTURE(Fixture, "a reissued CA certificate stands in for the revoked 
   const std::string reissued = middle.issue_ca({.subject = "/CN=Issuing", .key = first.key}).pem();
   CHECK(with_issuers(first.pem() + reissued) == 0);
   CHECK(with_issuers(reissued + first.pem()) == 0);
+  // A stale CRL still revokes the first certificate, and cannot show that the reissued one is good.
+  const std::string stale = middle.crl({.revoked = {first.certificate}, .from_day = -9, .until_day = -5}).pem();
+  CHECK(Served(published("example.org", first.user("u@example.org").pem() + ca.pem() + middle.pem()))
+            .lookup({"--untrusted", folder.write("issuers.pem", first.pem() + reissued), "--crl",
+                     folder.write("stale.crl", stale), "u@example.org"}) == 3);
   // An expired copy does not stand in for it, nor does one that somebody else issued.
   const Party other_root = Party::root("/CN=Other");
   for (const std::string& copy :
