@@ -177,19 +177,31 @@ std::vector<Kind> kinds_to_seek(Lookup& lookup, const std::vector<FetchedObject>
   return kinds;
 }
 
+/// A hashed name that fails ends the lookup only if the CERT records, which gave `found`, have nothing for the address.
+/// Otherwise the failure is noted, and what the other hashed names hold still counts.
+std::vector<FetchedObject> fetch_from_hashed_names(Lookup& lookup, const std::vector<FetchedObject>& found,
+                                                   const EmailAddress& address) {
+  const std::vector<Question> questions = hashed_questions(address, kinds_to_seek(lookup, found, address));
+  if (questions.size() > 1) lookup.session().prefetch({questions.begin() + 1, questions.end()});
+  std::vector<FetchedObject> hashed;
+  for (const Question& question : questions) {
+    try {
+      append(hashed, lookup.fetch_for(address, {question}));
+    } catch (const Error& error) {
+      if (error.code() != ExitCode::failure || !has_any_for(lookup.policy().kinds, found, address)) throw;
+      lookup.take({.failures = {{FetchFailure::Cause::question, error.code(), error.what()}}});
+    }
+  }
+  return hashed;
+}
+
 void search_for_address(Lookup& lookup, const EmailAddress& address) {
   const std::vector<Question> questions = questions_for(lookup, address);
   lookup.session().prefetch({}, address.domain);
   std::vector<FetchedObject> found = lookup.fetch_for(address, questions);
-  try {
-    // These come first, so that a stranger's records cannot use up the lookup's limits before they are judged.
-    const std::vector<FetchedObject> hashed =
-        lookup.fetch_for(address, hashed_questions(address, kinds_to_seek(lookup, found, address)));
-    found.insert(found.begin(), hashed.begin(), hashed.end());
-  } catch (const Error& error) {
-    if (error.code() != ExitCode::failure || !has_any_for(lookup.policy().kinds, found, address)) throw;
-    lookup.take({.failures = {{FetchFailure::Cause::question, error.code(), error.what()}}});
-  }
+  // These come first, so that a stranger's records cannot use up the lookup's limits before they are judged.
+  const std::vector<FetchedObject> hashed = fetch_from_hashed_names(lookup, found, address);
+  found.insert(found.begin(), hashed.begin(), hashed.end());
   if (lookup.policy().wkd) add_wkd_keys(lookup, address, found);
   lookup.judge_all(found, address);
 }

@@ -53,6 +53,27 @@ TEST_CASE("DNSSEC does not vouch for an address beyond a host's alias, though a 
   CHECK(zones.look_up({"--profile", "direct", "help@example.org"}) == 3);
 }
 
+TEST_CASE("what one hashed name holds is kept when another hashed name fails") {
+  Keyring keyring;
+  const Party ca = Party::root();
+  const std::string key = keyring.exported(keyring.generate("u@example.org"));
+  const Served served(pkix_line("u", ca.user("u@example.org")) +
+                      fmt::format("{}._openpgpkey OPENPGPKEY {}\n", hash_of("u"), to_base64(as_bytes(key))));
+  // The address is hashed both as it is written and in lower case.
+  for (const std::string& failing : {hash_of("U"), hash_of("u")}) {
+    const DnsMock resolver(served.server().port(), [&](Message& answer, Transport) {
+      if (answer.questions.at(0).name.text().starts_with(failing)) blank(answer, Rcode::server_failure);
+      return true;
+    });
+    const Run result =
+        certdir(Strings{"lookup", "--json", "--server", resolver.address(), "--kind", "any", "U@example.org"} +
+                served.anchor_options() + served.ca(ca));
+    CHECK(result == 0);
+    CHECK(result.json_size("/results") == (failing == hash_of("U") ? 2 : 1));
+    CHECK_HAS(result.json("/notes"), "SERVFAIL");
+  }
+}
+
 TEST_CASE("an alias at or below _smimecert hands addresses over, and a stranger's record does not hide it") {
   const Party ca = Party::root(), user = ca.user("u@example.org");
   const std::string firms = smimea_line(hash_of("u") + ".keys", user) + pkix_line("site", ca.user("u@example.org"));
