@@ -6,136 +6,145 @@ namespace certdir {
 namespace {
 
 /// One lookup never has this many queries open.
-constexpr std::size_t crowd = 32;
+constexpr std::size_t many_queries = 32;
 /// A query that is refused this often, while others are answered, is probably refused for its name.
 constexpr std::size_t max_refusals = 3;
 /// The delays up to this one add up to over a second, after which a limit on the rate of queries starts afresh.
 constexpr Milliseconds longest_delay(640);
-/// For so long, a crowd of queries or an overload is taken to go on.
-constexpr Milliseconds memory_of_load = Seconds(3);
+/// Only what happened within this time says anything about the server's present load.
+constexpr Milliseconds load_window = Seconds(3);
 constexpr Milliseconds longest_pause = Seconds(60);
 
 }  // namespace
 
-/// Many queries in quick succession count as a crowd, even if few of them are open at once.
-Throttle::Turn::Turn(Throttle& throttle, Handlers handlers) : throttle_(throttle), handlers_(std::move(handlers)) {
-  ++throttle_.turns_;
-  if (throttle_.turns_made_++ % crowd != 0) return;
-  const auto now = Clock::now();
-  if (now - std::exchange(throttle_.last_crowd_made_, now) < memory_of_load)
-    throttle_.crowded_until_ = now + memory_of_load;
+Throttle::Query::Query(Throttle& throttle, Handlers handlers) : throttle_(throttle), handlers_(std::move(handlers)) {
+  ++throttle_.open_queries_;
 }
 
-void Throttle::Turn::start() {
-  if (throttle_.waiting_.empty() && Clock::now() >= throttle_.paused_until_) return send();
-  place_ = throttle_.waiting_.insert(throttle_.waiting_.end(), this);
-  throttle_.advance_soon();
+void Throttle::Query::start() {
+  if (throttle_.waiting_.empty() && Clock::now() >= throttle_.retry_after_) return send();
+  queue_position_ = throttle_.waiting_.insert(throttle_.waiting_.end(), this);
+  throttle_.send_waiting_soon();
 }
 
-void Throttle::Turn::send() {
-  if (place_) throttle_.waiting_.erase(*std::exchange(place_, std::nullopt));
+void Throttle::Query::send() {
+  if (queue_position_) throttle_.waiting_.erase(*std::exchange(queue_position_, std::nullopt));
   is_in_flight_ = true;
-  ++throttle_.in_flight_;
+  throttle_.note_sent();
   answers_at_send_ = throttle_.answers_;
   handlers_.send();
 }
 
-void Throttle::Turn::note_refusal() {
-  was_told_to_wait_ = false;
-  back_off();
+void Throttle::Query::note_refusal() {
+  is_server_busy_ = false;
+  retry_or_give_up();
 }
 
-/// A query that is turned away again with no answer in between lets the others try first, since the fault may be its
-/// own.
-void Throttle::Turn::back_off() {
+/// While the server is overloaded, a refused query returns to the queue. It goes to the back if the server has answered
+/// nothing since it last refused this query, because the fault may then be the query's. Otherwise the query is retried
+/// by itself, after a delay.
+void Throttle::Query::retry_or_give_up() {
   const bool has_answered_others = std::exchange(answers_at_refusal_, throttle_.answers_) != throttle_.answers_;
   const bool goes_first = !std::exchange(was_refused_, true) || has_answered_others;
   if (has_answered_others) ++refusals_;
-  if (throttle_.turns_ >= crowd) throttle_.crowded_until_ = Clock::now() + memory_of_load;
-  if (throttle_.is_overloaded() && refusals_ <= max_refusals) return wait_again(goes_first);
+  if (throttle_.is_overloaded() && refusals_ <= max_refusals) return return_to_queue(goes_first);
   end();
-  sleep();
+  delay_retry();
 }
 
-void Throttle::Turn::sleep() {
-  const bool is_hopeless =
-      !was_told_to_wait_ && delay_ > longest_delay && throttle_.in_flight_ < crowd && !throttle_.is_overloaded();
-  timer_ = throttle_.loop_.after(is_hopeless ? Milliseconds(0) : std::min(delay_, longest_delay),
-                                 [this, is_hopeless] { is_hopeless ? give_up() : wake(); });
+/// The delay doubles each time. Once it has passed its maximum and nothing points to overload, the refusal is final.
+void Throttle::Query::delay_retry() {
+  const bool is_final =
+      !is_server_busy_ && delay_ > longest_delay && throttle_.in_flight_ < many_queries && !throttle_.is_overloaded();
+  timer_ = throttle_.loop_.after(is_final ? Milliseconds(0) : std::min(delay_, longest_delay),
+                                 [this, is_final] { is_final ? give_up() : retry_if_useful(); });
   delay_ = 2 * std::min(delay_, longest_delay);
 }
 
 /// Another try makes sense once the server has finished some other query, or if it may be limiting our rate.
-void Throttle::Turn::wake() {
-  const bool may_limit_rate = throttle_.answers_ > 0 && Clock::now() < throttle_.crowded_until_;
-  if (throttle_.answers_ != answers_at_send_ || may_limit_rate || was_told_to_wait_) return start();
-  throttle_.in_flight_ > 0 ? sleep() : give_up();
+void Throttle::Query::retry_if_useful() {
+  if (throttle_.answers_ != answers_at_send_ || throttle_.may_limit_rate() || is_server_busy_) return start();
+  throttle_.in_flight_ > 0 ? delay_retry() : give_up();
 }
 
-void Throttle::Turn::note_busy(std::optional<Milliseconds> pause) {
-  if (pause)
-    throttle_.paused_until_ = std::max(throttle_.paused_until_, Clock::now() + std::min(*pause, longest_pause));
-  was_told_to_wait_ = true;
-  back_off();
+void Throttle::Query::note_busy(std::optional<Milliseconds> pause) {
+  if (pause) throttle_.retry_after_ = std::max(throttle_.retry_after_, Clock::now() + std::min(*pause, longest_pause));
+  is_server_busy_ = true;
+  retry_or_give_up();
 }
 
-void Throttle::Turn::wait_again(bool goes_first) {
-  place_ = throttle_.waiting_.insert(goes_first ? throttle_.waiting_.begin() : throttle_.waiting_.end(), this);
+void Throttle::Query::return_to_queue(bool goes_first) {
+  queue_position_ = throttle_.waiting_.insert(goes_first ? throttle_.waiting_.begin() : throttle_.waiting_.end(), this);
   is_in_flight_ = false;
   throttle_.limit_ = --throttle_.in_flight_;
-  throttle_.advance_soon();
+  throttle_.send_waiting_soon();
 }
 
-void Throttle::Turn::give_up() {
+void Throttle::Query::give_up() {
   const auto give_up = std::move(handlers_.give_up);
   give_up();
 }
 
 /// A small limit doubles in each round trip. A large one is near what the server can take, and grows slowly.
-void Throttle::Turn::note_answer() {
-  if (was_refused_) throttle_.overloaded_until_ = Clock::now() + memory_of_load;
-  if (++throttle_.answers_ % 16 == 0 || throttle_.limit_ < crowd / 2) ++throttle_.limit_;
+void Throttle::Query::note_answer() {
+  if (was_refused_) throttle_.last_overload_ = Clock::now();
+  if (++throttle_.answers_ % 16 == 0 || throttle_.limit_ < many_queries / 2) ++throttle_.limit_;
   throttle_.delay_ = first_delay;
-  throttle_.is_try_due_ = false;
-  throttle_.try_timer_ = {};
+  throttle_.is_probe_scheduled_ = false;
+  throttle_.probe_timer_ = {};
   end();
 }
 
-void Throttle::Turn::end() {
+void Throttle::Query::end() {
   timer_ = {};
-  if (place_) throttle_.waiting_.erase(*std::exchange(place_, std::nullopt));
+  if (queue_position_) throttle_.waiting_.erase(*std::exchange(queue_position_, std::nullopt));
   if (std::exchange(is_in_flight_, false)) --throttle_.in_flight_;
   try {
-    throttle_.advance_soon();
+    throttle_.send_waiting_soon();
   } catch (const std::bad_alloc&) {
     throttle_.loop_.note_lost_work();  // a destructor calls this
   }
 }
 
+void Throttle::note_sent() {
+  ++in_flight_;
+  latest_sends_.push_back(Clock::now());
+  if (latest_sends_.size() > many_queries) latest_sends_.pop_front();
+}
+
+bool Throttle::is_overloaded() const { return last_overload_ && Clock::now() - *last_overload_ < load_window; }
+
+/// A server that has answered before may be limiting our rate if many queries are open, or were sent just now.
+bool Throttle::may_limit_rate() const {
+  const bool has_sent_many = latest_sends_.size() == many_queries && Clock::now() - latest_sends_.front() < load_window;
+  return answers_ > 0 && (open_queries_ >= many_queries || has_sent_many);
+}
+
 /// The handlers run from a timer, so that none runs in the middle of another.
-void Throttle::advance_soon() {
-  if (waiting_.empty() || std::exchange(is_advance_due_, true)) return;
-  advance_timer_ = loop_.at(std::max(Clock::now(), paused_until_), [this] { advance(); });
+void Throttle::send_waiting_soon() {
+  if (waiting_.empty() || std::exchange(is_sending_scheduled_, true)) return;
+  send_timer_ = loop_.at(std::max(Clock::now(), retry_after_), [this] { send_waiting(); });
 }
 
-void Throttle::advance() {
-  is_advance_due_ = false;
-  if (Clock::now() < paused_until_) return advance_soon();
+void Throttle::send_waiting() {
+  is_sending_scheduled_ = false;
+  if (Clock::now() < retry_after_) return send_waiting_soon();
   while (!waiting_.empty() && in_flight_ < limit_) waiting_.front()->send();
-  if (!waiting_.empty() && !std::exchange(is_try_due_, true))
-    try_timer_ = loop_.after(delay_, [this] { try_one_more(); });
+  if (!waiting_.empty() && !std::exchange(is_probe_scheduled_, true))
+    probe_timer_ = loop_.after(delay_, [this] { allow_probe(); });
 }
 
-/// Otherwise the queue would stand still if nothing is in flight, or only queries that are never answered.
-void Throttle::try_one_more() {
-  is_try_due_ = false;
+/// Lets one more query through. Without that, the queue would stand still while nothing is in flight, or only queries
+/// that are never answered.
+void Throttle::allow_probe() {
+  is_probe_scheduled_ = false;
   if (waiting_.empty()) {
     delay_ = first_delay;
     return;
   }
   delay_ = std::min(2 * delay_, longest_delay);
   limit_ = std::max(limit_, in_flight_ + 1);
-  advance_soon();
+  send_waiting_soon();
 }
 
 }  // namespace certdir

@@ -54,8 +54,8 @@ Upstream::Attempt::Attempt(Upstream& server, Question question, AnswerSize size,
       size_(size),
       form_(server.form_),
       on_outcome_(std::move(on_outcome)),
-      turn_(server.throttle_, {[this] { send(); }, [this] { finish(QueryFailure::of_server(pushback_)); }}) {
-  turn_.start();
+      throttled_(server.throttle_, {[this] { send(); }, [this] { finish(QueryFailure::of_server(pushback_)); }}) {
+  throttled_.start();
 }
 
 void Upstream::Attempt::send() {
@@ -116,7 +116,7 @@ void Upstream::Attempt::on_outcome(Outcome outcome, bool is_datagram) {
 void Upstream::Attempt::on_reply(Bytes reply, const ReplyCheck& check, bool is_datagram) {
   using enum ReplyCheck::Verdict;
   if (check.verdict == answer) {
-    turn_.note_answer();
+    throttled_.note_answer();
     finish(std::move(reply));
   } else if (check.verdict == lacks_edns && std::exchange(form_.has_edns, false)) {
     is_datagram ? send_datagram() : send_on_stream();
@@ -127,7 +127,7 @@ void Upstream::Attempt::on_reply(Bytes reply, const ReplyCheck& check, bool is_d
   } else if (check.verdict == refused) {
     stop();
     pushback_ = check.text;
-    turn_.note_refusal();
+    throttled_.note_refusal();
   } else {
     finish(QueryFailure::of_server(check.text));
   }
@@ -137,7 +137,7 @@ void Upstream::Attempt::on_failure(QueryFailure failure, bool is_datagram) {
   if (failure.kind == QueryFailure::Kind::busy) {
     stop();
     pushback_ = std::move(failure.text);
-    turn_.note_busy(failure.pause);
+    throttled_.note_busy(failure.pause);
   } else if (failure.is_local() || is_datagram || !server_.datagrams_) {
     finish(std::move(failure));
   } else if (was_truncated_) {
@@ -156,13 +156,13 @@ void Upstream::Attempt::stop() {
 
 void Upstream::Attempt::finish(Outcome outcome) {
   stop();
-  turn_.end();
+  throttled_.end();
   std::exchange(on_outcome_, {})(std::move(outcome));
 }
 
 std::string Upstream::Attempt::progress() const {
   if (!pushback_.empty()) return pushback_;
-  if (turn_.is_waiting()) return "is overloaded, so the query had to wait; try later, or lower --jobs";
+  if (throttled_.is_waiting()) return "is overloaded, so the query had to wait; try later, or lower --jobs";
   return was_truncated_ ? "truncated its answer, and did not answer over TCP" : "did not answer";
 }
 

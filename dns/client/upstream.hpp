@@ -55,7 +55,7 @@ class Upstream {
     /// What the server said when it last turned this query away.
     std::string pushback_;
     EventLoop::Subscription timer_;
-    Throttle::Turn turn_;
+    Throttle::Query throttled_;
   };
 
   Upstream(EventLoop& loop, const DnsServer& server, const std::string& ca_pem, bool wants_dnssec, const Log& log);
