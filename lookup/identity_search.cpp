@@ -171,7 +171,7 @@ void discover_for_direct(Lookup& lookup, const EmailAddress& address) {
 /// domain may be a stranger's, and must not hide them.
 std::vector<Kind> kinds_to_seek(Lookup& lookup, const std::vector<FetchedObject>& found, const EmailAddress& address) {
   std::vector<Kind> kinds = lookup.policy().kinds;
-  if (lookup.has_left(address.domain)) return kinds;
+  if (lookup.has_answer_from_outside(address.domain)) return kinds;
   if (!lookup.failures().empty() || (!lookup.policy().seeks_each_kind && has_any_for(kinds, found, address))) return {};
   std::erase_if(kinds, [&](Kind kind) { return has_any_for({&kind, 1}, found, address); });
   return kinds;

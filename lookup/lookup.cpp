@@ -90,7 +90,7 @@ FetchResult Lookup::read(const Answer& answer) {
   return session_.read(answer.question, policy_.kinds);
 }
 
-bool Lookup::has_left(const Name& domain) const {
+bool Lookup::has_answer_from_outside(const Name& domain) const {
   return std::ranges::any_of(own_answers_, [&](const Answer* answer) { return is_from_outside(*answer, domain); });
 }
 

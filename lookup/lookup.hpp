@@ -22,13 +22,13 @@ class Lookup {
   /// Fetches the objects at all the names. One failed or bogus answer fails the whole lookup, because that name could
   /// hold the revoked copy of an object, or the only genuine one.
   std::vector<FetchedObject> fetch(const std::vector<Question>& questions);
-  /// The same for names of `address`. Certificates that belong to a host of the same name are left out. A failure
-  /// beyond a host's alias does not end the lookup, and counts only if nothing else is found.
+  /// The same for names of `address`. Certificates that belong to a host of the same name are left out. If the
+  /// name is a host's CNAME and its target fails, the lookup goes on, and fails only if it finds nothing else.
   std::vector<FetchedObject> fetch_for(const EmailAddress& address, const std::vector<Question>& questions);
-  /// Returns whether an answer so far has failed beyond a host's alias.
+  /// Returns whether a name so far was a host's CNAME whose target failed.
   bool has_failed_alias() const { return !alias_failures_.empty(); }
   /// Returns whether an answer so far has come from outside `domain`.
-  bool has_left(const Name& domain) const;
+  bool has_answer_from_outside(const Name& domain) const;
   /// Moves the notes and failures of `fetched` to the report, and returns its objects.
   std::vector<FetchedObject> take(FetchResult fetched);
 

@@ -12,11 +12,12 @@
 namespace certdir {
 namespace {
 
-constexpr Option kind_option{"kind", "x509|crl|openpgp|any",
-                             "look only for this; any is certificates and keys (default: any; x509 with --ca)"};
-constexpr Option purpose_option{
-    "purpose", "any|encrypt|sign|smime-sign|smime-encrypt|tls-server|tls-client",
-    "what the certificate or key must be good for (default: any; mail for an address without --ca)"};
+constexpr Option kind_option{
+    "kind", "x509|crl|openpgp|any",
+    "the kind of object to look for; any means certificates and keys (default: any, or x509 with --ca)"};
+constexpr Option purpose_option{"purpose", "any|encrypt|sign|smime-sign|smime-encrypt|tls-server|tls-client",
+                                "what the certificate or key must be good for (default: any). Without --ca, a chain "
+                                "for an email address must be valid for mail"};
 
 std::vector<Fingerprint> read_pins(const Settings& settings) {
   std::vector<Fingerprint> pins;
@@ -60,31 +61,42 @@ std::vector<Option> search_options() {
   return {kind_option,
           {"best", "", "print only the newest accepted certificate and key"},
           {"wkd", "", "ask the domain's Web Key Directory where DNS has no key"},
-          {"profile", "rfc4398|direct", "direct: try the address, then its domain, with Direct's binding checks"},
+          {"profile", "rfc4398|direct",
+           "the rules for finding a certificate (default: rfc4398). With direct, ask for the address and then for its "
+           "domain, and check names as Direct does"},
           {"fallback", "missing|always|never",
-           "direct: use the domain's certificate when the address has none (default), or none that is valid"},
+           "with --profile direct, when to use the domain's certificate\n"
+           "missing (default): if the address has no certificate\n"
+           "always: also if the address has only invalid ones\n"
+           "never: in no case"},
           dots_option};
 }
 
 std::vector<Option> validation_options() {
   using Form = Option::Form;
   return {
-      {"dnssec", "off|try|require", "validate where there are signatures (default), or insist on them"},
+      {"dnssec", "off|try|require",
+       "off: validate nothing\ntry (default): validate the answers that are signed\nrequire: also refuse answers that "
+       "are not signed"},
       trust_anchor_option,
       unsigned_zone_option,
       {"trust", "chain|dnssec|either|both|none",
-       "what must vouch for an object (default: either; for a certificate, chain with --ca)"},
+       "what must vouch for a certificate or key (default: either). With --ca, the default for a certificate is chain"},
       {"ca", "FILE|DIR", "X.509 trust anchors, or a trust bundle (default: the system's store)", Form::path_list},
       {"bundle-signer", "FILE", "the certificate that must have signed a .p7m bundle", Form::path_list},
       {"fingerprint", "HEX", "trust this object, and no other", Form::list},
       {"revocation", "off|try|strict|require",
-       "when to accept an unknown status. try: unless DNS withholds the CRL (default); strict: only if the CA offers "
-       "no CRL; require: never"},
+       "how strictly to check revocation\n"
+       "off: check nothing\n"
+       "try: refuse if revoked, or if DNS withholds the CRL\n"
+       "strict: also refuse if a CRL that the CA offers cannot be read\n"
+       "require: refuse unless a current CRL shows the certificate to be good\n"
+       "(default: try, and strict for serve)"},
       {"ocsp", "", "ask the CA's OCSP responder where no CRL gives the status; this tells the CA whom you look up"},
       {"ldap", "", "follow ldap:// URLs, and with --profile direct search the domain's LDAP servers"},
       purpose_option,
       {"policy", "OID", "a certificate policy that the chain must be valid for", Form::list},
-      {"directory", "ZONE", "also look in this zone's issuer index, and there for key IDs", Form::list},
+      {"directory", "ZONE", "also search this zone for issuers, CRLs and OpenPGP key IDs", Form::list},
       {"untrusted", "FILE|DIR", "intermediate certificates to build chains with", Form::path_list},
       {"crl", "FILE|DIR", "local CRLs, which are read before any is fetched", Form::path_list},
       {"from", "FILE", "answer from this archive or zone file, and use no network", Form::path},

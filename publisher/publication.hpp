@@ -92,7 +92,7 @@ struct Publication {
   KeyRevocations key_revocations;
   std::vector<WkdKey> wkd_keys;
   /// The OPENPGPKEY and SMIMEA names that serve an address which has no CERT record.
-  std::unordered_set<Name> indispensable_names;
+  std::unordered_set<Name> names_without_cert_fallback;
   /// The other OPENPGPKEY and SMIMEA names, if they were left out because their records are too large.
   std::vector<Name> oversized_names;
   /// The CA certificates and CRLs of the input.

@@ -155,7 +155,7 @@ class SizeLimiter {
     const RecordData& item = *set[0].item;
     const std::string what =
         fmt::format("{}: {} for {}: {}", item.place, type_name(item.type), item.description, *excess);
-    if (options_.publishes(RrType::cert) && !publication_.indispensable_names.contains(set[0].owner)) {
+    if (options_.publishes(RrType::cert) && !publication_.names_without_cert_fallback.contains(set[0].owner)) {
       report_.omit(Omission::too_large, what);
       publication_.oversized_names.push_back(set[0].owner);
     } else {

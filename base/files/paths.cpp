@@ -87,9 +87,14 @@ bool path_exists(const std::string& path) { return has_succeeded(access(path.c_s
 
 bool is_readable(const std::string& path) { return has_succeeded(access(path.c_str(), R_OK), path); }
 
+bool is_regular_file(const std::string& path) {
+  std::error_code absent;
+  return fs::is_regular_file(path, absent);
+}
+
 bool is_same_file(const std::string& a, const std::string& b) {
   std::error_code absent;
-  return fs::is_regular_file(a, absent) && fs::equivalent(a, b, absent);
+  return is_regular_file(a) && fs::equivalent(a, b, absent);
 }
 
 bool is_folder(const std::string& path) {

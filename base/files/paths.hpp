@@ -15,6 +15,7 @@ bool path_exists(const std::string& path);
 bool is_readable(const std::string& path);
 /// Returns whether both paths refer to the same regular file.
 bool is_same_file(const std::string& a, const std::string& b);
+bool is_regular_file(const std::string& path);
 bool is_folder(const std::string& path);
 /// The shell patterns of files and folders to leave out.
 struct Exclusions {

@@ -46,11 +46,11 @@ class Run {
   bool await_need_for_threads(std::size_t threads) {
     constexpr std::chrono::duration<double> interval = std::chrono::milliseconds(80);
     constexpr double wanted_load = 2.0 / 3;
-    // Threads never end early, so one slow moment on a shared machine must not add any. The shortfall in load is
+    // Threads never end early, so one slow moment on a shared machine must not add any. The missing load is
     // therefore summed over the intervals, and a busy interval makes up for an idle one. The limit is reached by one
     // wholly idle interval, or by three at half load.
-    constexpr double max_shortfall = 0.5;
-    double shortfall = 0;
+    constexpr double max_missing_load = 0.5;
+    double missing_load = 0;
     std::unique_lock lock(mutex_);
     while (!has_ended_) {
       notify_at_running_ = static_cast<int>(threads);
@@ -60,8 +60,8 @@ class Run {
       if (load_changed_.wait_for(lock, interval, [this] { return has_ended_; })) break;
       const double own_cores = static_cast<double>(std::clock() - before) / CLOCKS_PER_SEC / interval.count();
       const double load = (own_cores + busy_children) / static_cast<double>(core_count());
-      shortfall = std::max(0.0, shortfall + wanted_load - load);
-      if (shortfall >= max_shortfall && running_ >= static_cast<int>(threads) / 2) return true;
+      missing_load = std::max(0.0, missing_load + wanted_load - load);
+      if (missing_load >= max_missing_load && running_ >= static_cast<int>(threads) / 2) return true;
     }
     return false;
   }

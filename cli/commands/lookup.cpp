@@ -57,7 +57,7 @@ class LineReader {
 constexpr std::size_t longest_line = limits::mebibyte;
 constexpr std::size_t kept_of_long_line = 64;
 
-bool is_regular_file(int fd) {
+bool is_open_on_regular_file(int fd) {
   struct stat status {};
   return fstat(fd, &status) == 0 && S_ISREG(status.st_mode);
 }
@@ -91,7 +91,8 @@ bool LineReader::read_more() {
   const std::string piece = has_ended_ ? decoder_.finish() : decoder_.decode(raw);
   has_seen_line_feed_ = has_seen_line_feed_ || has_text(piece, "\n");
   text_ += piece;
-  const bool is_known_to_lack_line_feeds = has_ended_ || (text_.size() > longest_line && is_regular_file(file_.fd()));
+  const bool is_known_to_lack_line_feeds =
+      has_ended_ || (text_.size() > longest_line && is_open_on_regular_file(file_.fd()));
   if (!has_seen_line_feed_ && is_known_to_lack_line_feeds && has_text(text_, "\r")) line_end_ = '\r';
   return true;
 }

@@ -52,9 +52,6 @@ Command serve_command() {
   std::vector<Option> options = service_options();
   append(options, search_options());
   append(options, validation_options());
-  std::ranges::find(options, "revocation", &Option::name)->help =
-      "when to accept an unknown status. try: unless DNS withholds the CRL; strict: only if the CA offers no CRL "
-      "(default); require: never";
   return {"serve",
           "[OPTION...]",
           "Answer mail programs over LDAP and HKP with what a lookup accepts",

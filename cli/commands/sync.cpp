@@ -179,7 +179,7 @@ class SyncRun {
   void back_up(const SyncPlan& plan) {
     const auto path = arguments_.value("backup");
     if (!path || has_backup_ || (plan.zone.changes.empty() && path_exists(*path))) return;
-    if (is_same_file(*path, *path)) last_backup_ = read_zone_bytes(*path);
+    if (is_regular_file(*path)) last_backup_ = read_zone_bytes(*path);
     OutputFile output = open_output(*path);
     write_backup(zone_, options_.now, output);
     output.commit();

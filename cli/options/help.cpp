@@ -43,7 +43,8 @@ constexpr std::array<Topic, 9> topics{{
 /// Lines of more than 100 columns are hard to read, even where the terminal has room for them.
 std::size_t page_width() { return std::clamp<std::size_t>(terminal_width(Stream::output).value_or(80), 40, 100); }
 
-/// Returns `head`, and beside it `text` in a column that starts at `indent`. A long head gets a line of its own.
+/// Returns `head`, and beside it `text` in a column that starts at `indent`. A long head gets a line of its own, and
+/// each line of `text` starts a new line.
 std::string wrapped(std::string head, std::string_view text, std::size_t indent) {
   const std::string margin(indent, ' ');
   if (head.size() + 2 > indent && !head.empty()) {
@@ -51,7 +52,9 @@ std::string wrapped(std::string head, std::string_view text, std::size_t indent)
   } else {
     head.resize(indent, ' ');
   }
-  return head + join(wrap(text, page_width() - indent), '\n' + margin) + '\n';
+  std::vector<std::string> lines;
+  for (const std::string_view line : split(text, '\n')) append(lines, wrap(line, page_width() - indent));
+  return head + join(lines, '\n' + margin) + '\n';
 }
 
 std::string option_help(const Option& option) {

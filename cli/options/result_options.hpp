@@ -9,11 +9,11 @@ namespace certdir {
 
 inline std::vector<Option> result_options() {
   using Form = Option::Form;
-  return {
-      {"save", "FILE", "keep the DNS records that the verdict rests on, with their DNSSEC proof", Form::path},
-      {"save-format", "text|binary", "the form of that archive (default: text)"},
-      {"with-chain", "", "print the issuers after each accepted object"},
-      {"output,o", "FILE", "replace this file in one step, and without --json only if all was accepted", Form::path}};
+  return {{"save", "FILE", "keep the DNS records that the verdict rests on, with their DNSSEC proof", Form::path},
+          {"save-format", "text|binary", "the form of that archive (default: text)"},
+          {"with-chain", "", "print the issuers after each accepted object"},
+          {"output,o", "FILE", "write to this file; it is left as it was if a lookup fails, except with --json",
+           Form::path}};
 }
 
 }  // namespace certdir

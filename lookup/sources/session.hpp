@@ -135,8 +135,8 @@ class Session {
   VerdictLifetime& lifetime() { return lifetime_; }
 
   const Answer& ask(const Question& question) { return ask(question, Sharing::own, TimeShare::all); }
-  /// Asks for one of a mailbox's names. Returns null if that failed beyond a signed alias that is a host's business,
-  /// and then adds the failure to `failures`.
+  /// Asks for one of a mailbox's names. Returns null if the name is a host's signed CNAME and its target fails. That
+  /// failure says nothing about the mailbox, and is added to `failures`.
   const Answer* ask_for_mailbox(const Question& question, std::vector<FetchFailure>& failures);
   /// Sends questions that will be asked soon, together with those for the keys down to `domain`.
   void prefetch(const std::vector<Question>& questions, const std::optional<Name>& domain = {}) {

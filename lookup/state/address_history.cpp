@@ -8,7 +8,7 @@ namespace certdir {
 namespace {
 
 constexpr Seconds memory_of_absent_objects = std::chrono::days(30);
-/// Within this time a sighting is not written again, so that most lookups only read.
+/// Within this time an entry of the history is not written again, so that most lookups only read.
 constexpr Seconds sighting_precision = std::chrono::hours(1);
 
 class HistoryCheck {
@@ -21,42 +21,42 @@ class HistoryCheck {
         dns_route_(policy.profile == Profile::direct ? "direct" : "dns") {}
 
   void run(StateStore& state, const EmailAddress& address) {
-    std::vector<Sighting> earlier = state.sightings_of(address);
-    std::erase_if(earlier, [this](const Sighting& one) {
+    std::vector<HistoryEntry> earlier = state.history_of(address);
+    std::erase_if(earlier, [this](const HistoryEntry& one) {
       return one.route != dns_route_ && !(policy_.wkd && one.route == "wkd");
     });
     for (const Result& result : report_.results) {
       if (result.accepted() && kind_of(result.object) != Kind::crl) note_accepted(result, earlier);
     }
-    for (const Sighting& one : earlier) {
+    for (const HistoryEntry& one : earlier) {
       if (search_.was_all_read && is_missing(one)) note_missing(one, address);
     }
     if (!change_.added.empty() || !change_.removed.empty()) report_.change = std::move(change_);
     // What would hold at another time is no part of the history.
-    if (!policy_.at) state.update_sightings(address, seen_, gone_);
+    if (!policy_.at) state.update_history(address, seen_, gone_);
   }
 
  private:
-  void note_accepted(const Result& result, const std::vector<Sighting>& earlier) {
-    Sighting now{contains(result.trusted_by, "wkd") ? "wkd" : dns_route_,
-                 std::string(kind_name(kind_of(result.object))), fingerprint_of(result.object).hex(),
-                 result.expires.value_or(Time::max()), now_};
-    const auto known = std::ranges::find(earlier, now.fingerprint, &Sighting::fingerprint);
-    if (known == earlier.end() && std::ranges::count(earlier, now.kind, &Sighting::kind) > 0)
+  void note_accepted(const Result& result, const std::vector<HistoryEntry>& earlier) {
+    HistoryEntry now{contains(result.trusted_by, "wkd") ? "wkd" : dns_route_,
+                     std::string(kind_name(kind_of(result.object))), fingerprint_of(result.object).hex(),
+                     result.expires.value_or(Time::max()), now_};
+    const auto known = std::ranges::find(earlier, now.fingerprint, &HistoryEntry::fingerprint);
+    if (known == earlier.end() && std::ranges::count(earlier, now.kind, &HistoryEntry::kind) > 0)
       change_.added.push_back(now.fingerprint);
     if (known == earlier.end() || known->route != now.route || known->expires != now.expires ||
         known->last_seen + sighting_precision < now_)
       seen_.push_back(std::move(now));
   }
 
-  bool has_result_of_kind(const Sighting& one, bool must_be_accepted) const {
+  bool has_result_of_kind(const HistoryEntry& one, bool must_be_accepted) const {
     return std::ranges::any_of(report_.results, [&](const Result& result) {
       return kind_name(kind_of(result.object)) == one.kind && (result.accepted() || !must_be_accepted);
     });
   }
 
   /// Unless the kinds were asked for by name, the search ends with the first that it finds.
-  bool is_missing(const Sighting& one) const {
+  bool is_missing(const HistoryEntry& one) const {
     const bool was_sought = std::ranges::count(policy_.kinds, one.kind, kind_name) > 0 &&
                             (policy_.seeks_each_kind || policy_.kinds.size() == 1 || report_.results.empty() ||
                              has_result_of_kind(one, false));
@@ -65,7 +65,7 @@ class HistoryCheck {
            });
   }
 
-  void note_missing(const Sighting& one, const EmailAddress& address) {
+  void note_missing(const HistoryEntry& one, const EmailAddress& address) {
     add_once(change_.removed, one.fingerprint);
     const bool is_proven = search_.is_proven && one.route != "wkd";
     if (is_proven || has_result_of_kind(one, true) || one.expires < now_ ||
@@ -87,7 +87,7 @@ class HistoryCheck {
   Report& report_;
   std::string dns_route_;
   ObjectChange change_;
-  std::vector<Sighting> seen_, gone_;
+  std::vector<HistoryEntry> seen_, gone_;
 };
 
 }  // namespace

@@ -193,8 +193,8 @@ void StateStore::keep_revocation_certificate(const EmailAddress& address, const 
   const ByteView issuer = revocation.signature.issuer;
   if (issuer.size() < key_id_bytes || content.size() > most_bytes) return;
   std::vector<Fingerprint> keys;
-  for (const Sighting& sighting : sightings_of(address))
-    keys.emplace_back(from_hex(sighting.fingerprint).value_or(Bytes()));
+  for (const HistoryEntry& entry : history_of(address))
+    keys.emplace_back(from_hex(entry.fingerprint).value_or(Bytes()));
   for (const ServedKey& served : served_keys(Fingerprint(to_bytes(issuer)))) {
     if (equal_ignoring_case(served.address, address.text())) keys.push_back(served.primary_key);
   }
@@ -217,25 +217,25 @@ std::vector<PgpRevocation> StateStore::revocation_certificates(const Fingerprint
   return found;
 }
 
-std::vector<Sighting> StateStore::sightings_of(const EmailAddress& address) {
-  std::vector<Sighting> sightings;
+std::vector<HistoryEntry> StateStore::history_of(const EmailAddress& address) {
+  std::vector<HistoryEntry> history;
   for (Database::Row& row :
        reader_->run("SELECT route, kind, fingerprint, expires, last_seen FROM sightings WHERE address = ?",
                     {address_key(address)}))
-    sightings.push_back({std::move(row[0].text), std::move(row[1].text), std::move(row[2].text),
-                         from_unix(row[3].number), from_unix(row[4].number)});
-  return sightings;
+    history.push_back({std::move(row[0].text), std::move(row[1].text), std::move(row[2].text), from_unix(row[3].number),
+                       from_unix(row[4].number)});
+  return history;
 }
 
-void StateStore::update_sightings(const EmailAddress& address, const std::vector<Sighting>& seen,
-                                  const std::vector<Sighting>& gone) {
+void StateStore::update_history(const EmailAddress& address, const std::vector<HistoryEntry>& seen,
+                                const std::vector<HistoryEntry>& gone) {
   if (seen.empty() && gone.empty()) return;
   const std::string key = address_key(address);
   writer_->in_transaction([&] {
-    for (const Sighting& one : gone)
+    for (const HistoryEntry& one : gone)
       writer_->run("DELETE FROM sightings WHERE address = ? AND route = ? AND fingerprint = ?",
                    {key, one.route, one.fingerprint});
-    for (const Sighting& one : seen) {
+    for (const HistoryEntry& one : seen) {
       writer_->run("INSERT OR REPLACE INTO sightings VALUES (?, ?, ?, ?, ?, ?)",
                    {key, one.route, one.kind, one.fingerprint, to_unix(one.expires), to_unix(one.last_seen)});
       trim_rows("sightings");

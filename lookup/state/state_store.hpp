@@ -27,7 +27,7 @@ struct StoredCrl {
 };
 
 /// An object that was accepted for an address.
-struct Sighting {
+struct HistoryEntry {
   /// The search that found it: "dns", "direct" or "wkd". Another search need not find it.
   std::string route;
   std::string kind;
@@ -76,9 +76,9 @@ class StateStore {
   void keep_revocation_certificate(const EmailAddress& address, const PgpRevocation& revocation);
   std::vector<PgpRevocation> revocation_certificates(const Fingerprint& key);
 
-  std::vector<Sighting> sightings_of(const EmailAddress& address);
-  void update_sightings(const EmailAddress& address, const std::vector<Sighting>& seen,
-                        const std::vector<Sighting>& gone);
+  std::vector<HistoryEntry> history_of(const EmailAddress& address);
+  void update_history(const EmailAddress& address, const std::vector<HistoryEntry>& seen,
+                      const std::vector<HistoryEntry>& gone);
 
   void keep_served_key(const PgpKey& key, const EmailAddress& address);
   /// `id` is the fingerprint or the ID of a key or a subkey.

@@ -8,7 +8,7 @@
 namespace certdir {
 namespace {
 
-constexpr std::size_t max_company = 64;
+constexpr std::size_t max_batch_size = 64;
 
 template <typename Visit>
 void for_each_signature(const std::vector<PgpKey>& keys, Visit visit) {
@@ -68,13 +68,13 @@ struct VerificationQueue::Job {
 };
 
 std::vector<CheckedKey> VerificationQueue::verify(const std::vector<PgpKey>& keys, Time now, const Deadline& deadline) {
-  auto results = may_be_slow(keys) ? std::nullopt : verify_in_company(keys, now, deadline);
+  auto results = may_be_slow(keys) ? std::nullopt : verify_in_shared_run(keys, now, deadline);
   return results ? std::move(*results) : verify_alone(keys, now, deadline);
 }
 
 /// Returns nullopt if the keys have to be verified again, alone.
-std::optional<std::vector<CheckedKey>> VerificationQueue::verify_in_company(const std::vector<PgpKey>& keys, Time now,
-                                                                            const Deadline& deadline) {
+std::optional<std::vector<CheckedKey>> VerificationQueue::verify_in_shared_run(const std::vector<PgpKey>& keys,
+                                                                               Time now, const Deadline& deadline) {
   const auto job = std::make_shared<Job>(Job{keys, now, deadline});
   std::unique_lock lock(mutex_);
   waiting_.push_back(job);
@@ -86,45 +86,45 @@ std::optional<std::vector<CheckedKey>> VerificationQueue::verify_in_company(cons
   if (!is_ready) throw gpg_is_busy(deadline);
   if (job->state == Job::State::ended) return std::move(job->results);
 
-  const Jobs company = take_company(job);
-  if (company.size() == 1) {
+  const Jobs batch = take_batch(job);
+  if (batch.size() == 1) {
     const CountedRun run(shared_runs_, lock, changed_);
     return verify_keys(keys, now, deadline);
   }
   try {
     const CountedRun run(shared_runs_, lock, changed_);
-    verify_together(company, now);
+    verify_together(batch, now);
   } catch (const std::exception&) {
-    for (const auto& member : company) member->results.reset();
+    for (const auto& member : batch) member->results.reset();
   }
-  for (const auto& member : company) member->state = Job::State::ended;
+  for (const auto& member : batch) member->state = Job::State::ended;
   return std::move(job->results);
 }
 
 /// Takes jobs from the queue whose time is that of `leader`, or nearly so.
-VerificationQueue::Jobs VerificationQueue::take_company(const std::shared_ptr<Job>& leader) {
-  Jobs company{leader};
-  company.reserve(max_company);
+VerificationQueue::Jobs VerificationQueue::take_batch(const std::shared_ptr<Job>& leader) {
+  Jobs batch{leader};
+  batch.reserve(max_batch_size);
   waiting_.remove_if([&](const std::shared_ptr<Job>& job) {
-    if (company.size() == max_company || abs(job->now - leader->now) > std::chrono::minutes(1)) return false;
+    if (batch.size() == max_batch_size || abs(job->now - leader->now) > std::chrono::minutes(1)) return false;
     job->state = Job::State::running;
-    company.push_back(job);
+    batch.push_back(job);
     return true;
   });
-  return company;
+  return batch;
 }
 
 /// The run gets half of the least time that a job has left, so that each can still try alone.
-void VerificationQueue::verify_together(const Jobs& company, Time now) {
+void VerificationQueue::verify_together(const Jobs& batch, Time now) {
   std::vector<PgpKey> keys;
-  Deadline earliest = company.front()->deadline;
-  for (const auto& job : company) {
+  Deadline earliest = batch.front()->deadline;
+  for (const auto& job : batch) {
     append(keys, job->keys);
     if (job->deadline.end() < earliest.end()) earliest = job->deadline;
   }
   std::vector<CheckedKey> checked = verify_keys(keys, now, earliest.share(earliest.remaining() / 2));
   auto next = std::make_move_iterator(checked.begin());
-  for (const auto& job : company) {
+  for (const auto& job : batch) {
     std::vector<CheckedKey> own(next, next + std::ssize(job->keys));
     next += std::ssize(job->keys);
     if (unchanging_period(job->keys, own, now).covers(job->now)) job->results = std::move(own);

@@ -10,8 +10,8 @@
 
 namespace certdir {
 
-/// Starting gpg costs far more than checking a usual key. No thread waits for company: keys share a run only if they
-/// had to wait anyway. They never share a failure, because after one each thread tries again alone.
+/// Starting gpg costs far more than checking a usual key. No thread waits for more keys to arrive: keys share a run
+/// only if they had to wait anyway. They never share a failure, because after one each thread tries again alone.
 class VerificationQueue {
  public:
   /// Does what verify_keys() does.
@@ -21,10 +21,10 @@ class VerificationQueue {
   struct Job;
   using Jobs = std::vector<std::shared_ptr<Job>>;
 
-  std::optional<std::vector<CheckedKey>> verify_in_company(const std::vector<PgpKey>& keys, Time now,
-                                                           const Deadline& deadline);
-  Jobs take_company(const std::shared_ptr<Job>& leader);
-  static void verify_together(const Jobs& company, Time now);
+  std::optional<std::vector<CheckedKey>> verify_in_shared_run(const std::vector<PgpKey>& keys, Time now,
+                                                              const Deadline& deadline);
+  Jobs take_batch(const std::shared_ptr<Job>& leader);
+  static void verify_together(const Jobs& batch, Time now);
   std::vector<CheckedKey> verify_alone(const std::vector<PgpKey>& keys, Time now, const Deadline& deadline);
 
   std::mutex mutex_;

@@ -38,7 +38,7 @@ SourceListing list_source(const std::string& url, const SourceAccess& access,
       (scheme.starts_with("vault") ? read_vault_source : read_web_source)(url, access, listing);
     }
   } catch (const Error& error) {
-    listing.shortfall = error;
+    listing.why_incomplete = error;
   }
   return listing;
 }

@@ -64,15 +64,15 @@ class SourcePlacer {
     for (ListedSource& source : sources) {
       for (InputObject& found : source.others) take_crl_or_key(std::move(found), source);
       place_certificates(source);
-      if (!source.listing.shortfall) continue;
-      publication_.report.damage.push_back(source.listing.shortfall->at(source.name + " was not read in full"));
+      if (!source.listing.why_incomplete) continue;
+      publication_.report.damage.push_back(source.listing.why_incomplete->at(source.name + " was not read in full"));
       publication_.report.missing_revocations.push_back("what " + source.name + " holds");
     }
   }
 
  private:
   static void fall_short(ListedSource& source, const Error& error) {
-    if (!source.listing.shortfall) source.listing.shortfall = error;
+    if (!source.listing.why_incomplete) source.listing.why_incomplete = error;
   }
 
   void decode(ListedSource& source) {

@@ -33,7 +33,7 @@ struct SourceItem {
 struct SourceListing {
   std::vector<SourceItem> items;
   /// Why the list is not whole, if it is not.
-  std::optional<Error> shortfall = {};
+  std::optional<Error> why_incomplete = {};
   /// True if all of it came over TLS or from loopback.
   bool is_protected = false;
   /// True for a directory, whose users can often write their own entries.

@@ -123,7 +123,7 @@ class CrlGuard {
   }
 
   /// Returns whether a client that gets `next` in place of `old` misses nothing that the CA still wants it to know.
-  bool succeeds(const Crl& next, const Crl& old, const RevocationIndex& after) {
+  bool can_replace(const Crl& next, const Crl& old, const RevocationIndex& after) {
     if (next.is_delta() && !old.is_delta()) return false;
     const std::vector<Certificate>& issuers = known_.issuers_named(old.issuer());
     if (!in_same_series(SignedCrl::verify(next, issuers), SignedCrl::verify(old, issuers))) return false;
@@ -155,7 +155,7 @@ class CrlGuard {
     for (const Crl& old : before.crls()) {
       const bool has_successor =
           after.holds(old) || std::ranges::any_of(after.crls_with_scope_of(old),
-                                                  [&](const Crl& next) { return succeeds(next, old, after); });
+                                                  [&](const Crl& next) { return can_replace(next, old, after); });
       const bool loses_signer = !before.signers_of(old).empty() && after.signers_of(old).empty();
       if ((has_successor && !loses_signer) || is_obsolete(old, after)) continue;
       review_.losses.push_back(

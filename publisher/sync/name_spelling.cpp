@@ -45,7 +45,7 @@ void drop_unspellable_names(Publication& publication, const PublishOptions& opti
     const bool is_indexed = entry.item->is_issuer || entry.item->crl;
     const auto is_hashed = [](const Name& name) { return hashed_type_below(name.parent()).has_value(); };
     if (!is_indexed && std::ranges::all_of(forms, is_hashed))
-      publication.indispensable_names.insert(forms.begin(), forms.end());
+      publication.names_without_cert_fallback.insert(forms.begin(), forms.end());
     if (is_indexed || !forms.empty()) {
       spared.push_back(entry.owner.text());
     } else {

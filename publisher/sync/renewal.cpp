@@ -9,7 +9,7 @@
 
 namespace certdir {
 
-bool RenewalRules::is_spent(const Certificate& certificate) const {
+bool RenewalRules::is_expired_or_revoked(const Certificate& certificate) const {
   if (certificate.validity().expired(options_.now)) return true;
   const auto entry = authorities_.revocation_of(certificate, options_.now, RevocationIndex::WithoutIssuer::trust_crls);
   return entry && !entry->is_hold();

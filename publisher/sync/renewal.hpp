@@ -19,8 +19,8 @@ class RenewalRules {
   RenewalRules(const RenewalRules&) = delete;
   RenewalRules& operator=(const RenewalRules&) = delete;
 
-  /// Returns whether it has expired or is revoked for good, so that nobody would miss it.
-  bool is_spent(const Certificate& certificate) const;
+  /// A hold does not count as a revocation here, because the CA may still release it.
+  bool is_expired_or_revoked(const Certificate& certificate) const;
   /// Returns whether `next` is from the same CA name, names the same identity at `owner`, has started, is not revoked,
   /// and serves the purposes of `current`. A CA's renewal must have the same key, which its CRLs and certificates need.
   bool renews(const Certificate& next, const Certificate& current, const Name& owner);

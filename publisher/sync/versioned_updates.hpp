@@ -17,9 +17,10 @@ inline Record must_exist(Record record) {
   return record;
 }
 
-/// A name's old records are prerequisite enough for a change that fits in one message and stands alone. Other changes
-/// need the version record. Every message requires it to be as this run last saw it, even if that is absent, and once
-/// it exists every message replaces it. The SOA cannot serve: Knot applies waiting updates under one serial.
+/// A change that fits in one message, and depends on no other name, needs only its old records as prerequisites. Other
+/// changes need the version record. Every message requires the version record to be as this run last saw it, or still
+/// absent. Once the record exists, every message replaces it. The SOA's serial cannot serve as the version, because
+/// Knot applies several waiting updates under one serial.
 class VersionedUpdates {
  public:
   VersionedUpdates(ZoneServer& server, const ZoneContents& zone, std::uint32_t ttl);

@@ -28,16 +28,16 @@ class Merger {
       : publication_(publication), zone_(zone), options_(options), pruning_(pruning), objects_(zone, options) {}
 
   Withdrawals run() {
-    for (const Entry& entry : directory().entries) touched_[entry.owner].brought.push_back(entry);
+    for (const Entry& entry : directory().entries) input_by_name_[entry.owner].brought.push_back(entry);
     find_withdrawn();
     for (const KeyUpdate& update : publication_.key_updates) add_key_update(update);
     if (!publication_.key_revocations.empty()) revise_unrevoked_copies();
     note_new_crl_entries();
     if (pruning_ == Pruning::keep_others) {
-      for (const auto& [name, touch] : touched_) keep_others_at(name, touch);
+      for (const auto& [name, input] : input_by_name_) keep_others_at(name, input);
       if (options_.alias) detach_aliases();
     } else {
-      for (const auto& [name, touch] : touched_) warn_of_older_certificates(name, touch);
+      for (const auto& [name, input] : input_by_name_) warn_of_older_certificates(name, input);
     }
     if (added_.empty()) return std::move(withdrawals_);
     append(directory().entries, std::move(added_));
@@ -47,7 +47,7 @@ class Merger {
 
  private:
   /// What this run does at one name.
-  struct Touch {
+  struct InputAtName {
     std::vector<Entry> brought;
     std::vector<const KeyUpdate*> key_updates;
   };
@@ -96,7 +96,7 @@ class Merger {
         ++count;
       }
       if (count == 0) continue;
-      touched_.try_emplace(name);
+      input_by_name_.try_emplace(name);
       const bool is_alias = zone_.has(name, RrType::cname);
       withdrawals_.counts[name] = is_alias ? count / served.size() : count;
     }
@@ -111,7 +111,7 @@ class Merger {
       if (std::ranges::none_of(served_at(name.owner), is_same_key) || brings_key(name.owner, update.key)) continue;
       if (item == nullptr) item = &directory().items->emplace_back(update.placement.item);
       added_.push_back({name.owner, item, name.rule});
-      touched_[name.owner].key_updates.push_back(&update);
+      input_by_name_[name.owner].key_updates.push_back(&update);
     }
   }
 
@@ -138,7 +138,7 @@ class Merger {
   }
 
   void revise(const Record& record, const PgpKey& key) {
-    touched_.try_emplace(record.owner);
+    input_by_name_.try_emplace(record.owner);
     revised_[&record] = &directory().items->emplace_back(
         RecordData{.type = record.type,
                    .kind = Kind::openpgp,
@@ -150,49 +150,50 @@ class Merger {
 
   /// An address with a revoked user ID may still have a valid one, whose record then serves it.
   bool brings_key(const Name& name, const Fingerprint& key) const {
-    const auto touch = touched_.find(name);
-    if (touch == touched_.end()) return false;
-    return std::ranges::count(touch->second.key_updates, key, &KeyUpdate::key) > 0 ||
-           std::ranges::any_of(touch->second.brought, [&](const Entry& entry) {
+    const auto input = input_by_name_.find(name);
+    if (input == input_by_name_.end()) return false;
+    return std::ranges::count(input->second.key_updates, key, &KeyUpdate::key) > 0 ||
+           std::ranges::any_of(input->second.brought, [&](const Entry& entry) {
              return holds_key({name, entry.item->type, 0, entry.item->rdata}, key);
            });
   }
 
-  enum class Fate { replaced, kept, kept_without_renewal };
+  enum class Disposition { replaced, kept, kept_without_renewal };
 
-  static bool is_brought(const Record& record, const Touch& touch) {
-    return std::ranges::any_of(touch.brought, [&](const Entry& entry) { return same_data(record, *entry.item); });
+  static bool is_brought(const Record& record, const InputAtName& input) {
+    return std::ranges::any_of(input.brought, [&](const Entry& entry) { return same_data(record, *entry.item); });
   }
 
   /// Returns the items of the input that could take the place of `record`.
-  std::vector<const RecordData*> rivals_of(const Record& record, const Touch& touch) const {
+  std::vector<const RecordData*> replacements_for(const Record& record, const InputAtName& input) const {
     const ObjectClass held = objects_.class_of(record);
-    std::vector<const RecordData*> rivals;
-    for (const Entry& entry : touch.brought) {
-      if (entry.item->type == record.type && class_of(*entry.item) == held) rivals.push_back(entry.item);
+    std::vector<const RecordData*> replacements;
+    for (const Entry& entry : input.brought) {
+      if (entry.item->type == record.type && class_of(*entry.item) == held) replacements.push_back(entry.item);
     }
-    return rivals;
+    return replacements;
   }
 
-  Fate fate_of(const Name& name, const Record& record, const Touch& touch) {
+  Disposition disposition_of(const Name& name, const Record& record, const InputAtName& input) {
     const auto is_updated = [&](const KeyUpdate* update) { return holds_key(record, update->key); };
-    if (is_brought(record, touch) || withdrawn_.contains(&record) || std::ranges::any_of(touch.key_updates, is_updated))
-      return Fate::replaced;
-    const std::vector<const RecordData*> rivals = rivals_of(record, touch);
-    if (rivals.empty()) return Fate::kept;
-    if (rivals[0]->kind == Kind::x509)
-      return gives_way(name, record, rivals) ? Fate::replaced : Fate::kept_without_renewal;
+    if (is_brought(record, input) || withdrawn_.contains(&record) || std::ranges::any_of(input.key_updates, is_updated))
+      return Disposition::replaced;
+    const std::vector<const RecordData*> replacements = replacements_for(record, input);
+    if (replacements.empty()) return Disposition::kept;
+    if (replacements[0]->kind == Kind::x509)
+      return gives_way(name, record, replacements) ? Disposition::replaced : Disposition::kept_without_renewal;
     const auto displaces_key = [&](const RecordData* item) { return key_displaces(*item, record); };
-    if (rivals[0]->kind == Kind::openpgp) {
-      if (std::ranges::none_of(rivals, displaces_key)) return Fate::kept;
-      warn_of_older_keys(name, record, rivals);
-      return Fate::replaced;
+    if (replacements[0]->kind == Kind::openpgp) {
+      if (std::ranges::none_of(replacements, displaces_key)) return Disposition::kept;
+      warn_of_older_keys(name, record, replacements);
+      return Disposition::replaced;
     }
-    if (is_in_issuer_index(name)) return Fate::replaced;
+    if (is_in_issuer_index(name)) return Disposition::replaced;
     // Several CAs may share any other name.
     const std::string issuer = crl_issuer_hash(record);
     const auto is_of_issuer = [&](const RecordData* item) { return crl_issuer_hash(record_of(*item)) == issuer; };
-    return issuer.empty() || std::ranges::any_of(rivals, is_of_issuer) ? Fate::replaced : Fate::kept;
+    return issuer.empty() || std::ranges::any_of(replacements, is_of_issuer) ? Disposition::replaced
+                                                                             : Disposition::kept;
   }
 
   static Record record_of(const RecordData& item) { return {{}, item.type, 0, item.rdata}; }
@@ -210,16 +211,17 @@ class Merger {
   }
 
   /// The older key may have been revoked, which the zone no longer shows once another key has taken its place.
-  void warn_of_older_keys(const Name& name, const Record& record, const std::vector<const RecordData*>& rivals) {
+  void warn_of_older_keys(const Name& name, const Record& record, const std::vector<const RecordData*>& replacements) {
     const auto current = key_in(record);
     const auto is_older = [&](const RecordData* item) {
       const auto next = key_in(record_of(*item));
       return current && next && next->created() < current->created();
     };
-    if (!current || !std::ranges::all_of(rivals, is_older) || !warned_of_.insert(current->fingerprint).second) return;
-    publication_.report.warnings.push_back(
-        fmt::format("{}: the {} is older than the key {} that it replaces at {}; check that the input is up to date",
-                    rivals[0]->place, rivals[0]->description, to_upper(current->fingerprint.hex()), name.text()));
+    if (!current || !std::ranges::all_of(replacements, is_older) || !warned_of_.insert(current->fingerprint).second)
+      return;
+    publication_.report.warnings.push_back(fmt::format(
+        "{}: the {} is older than the key {} that it replaces at {}; check that the input is up to date",
+        replacements[0]->place, replacements[0]->description, to_upper(current->fingerprint.hex()), name.text()));
   }
 
   /// Returns an empty string for a CRL that cannot be read.
@@ -245,21 +247,21 @@ class Merger {
     return renewal_rules_.emplace(std::move(authorities), options_);
   }
 
-  bool gives_way(const Name& name, const Record& record, const std::vector<const RecordData*>& rivals) {
+  bool gives_way(const Name& name, const Record& record, const std::vector<const RecordData*>& replacements) {
     const auto hash = certificate_hash(record);
     const auto is_same = [&](const RecordData* item) { return hash && certificate_hash(record_of(*item)) == hash; };
-    if (std::ranges::any_of(rivals, is_same)) return true;
+    if (std::ranges::any_of(replacements, is_same)) return true;
     const auto current = certificate_in(record);
     // What someone else serves by URL may be valid. A damaged record, or one whose file we no longer have, is not.
     const auto pointer = current ? std::nullopt : objects_.inspect(record).payload.pointer;
     if (!current) return !pointer || objects_.is_below_base_url(pointer->url);
-    return renewal_rules().is_spent(*current) || find_renewal(name, *current, rivals);
+    return renewal_rules().is_expired_or_revoked(*current) || find_renewal(name, *current, replacements);
   }
 
-  /// Returns whether one of `rivals` renews `current`, and warns if each that does is older.
-  bool find_renewal(const Name& name, const Certificate& current, const std::vector<const RecordData*>& rivals) {
+  /// Returns whether one of `replacements` renews `current`, and warns if each that does is older.
+  bool find_renewal(const Name& name, const Certificate& current, const std::vector<const RecordData*>& replacements) {
     const RecordData* older = nullptr;
-    for (const RecordData* item : rivals) {
+    for (const RecordData* item : replacements) {
       const auto next = certificate_in(record_of(*item));
       if (!next || !renewal_rules().renews(*next, current, name)) continue;
       if (!is_older(*next, current)) return true;
@@ -274,31 +276,33 @@ class Merger {
     return older != nullptr;
   }
 
-  void warn_of_older_certificates(const Name& name, const Touch& touch) {
+  void warn_of_older_certificates(const Name& name, const InputAtName& input) {
     for (const Record* record : served_at(name)) {
-      const auto current = is_brought(*record, touch) ? std::nullopt : certificate_in(*record);
-      if (current && !renewal_rules().is_spent(*current)) find_renewal(name, *current, rivals_of(*record, touch));
+      const auto current = is_brought(*record, input) ? std::nullopt : certificate_in(*record);
+      if (current && !renewal_rules().is_expired_or_revoked(*current))
+        find_renewal(name, *current, replacements_for(*record, input));
     }
   }
 
   /// The rule decides whether the name may be an alias.
-  Rule rule_at(const Name& name, const Touch& touch) const {
-    if (!touch.brought.empty()) return touch.brought.front().rule;
+  Rule rule_at(const Name& name, const InputAtName& input) const {
+    if (!input.brought.empty()) return input.brought.front().rule;
     return zone_.has(name, RrType::cname) ? Rule::key_id : Rule::given;
   }
 
-  void keep_others_at(const Name& name, const Touch& touch) {
-    bool is_empty = touch.brought.empty() && touch.key_updates.empty();
+  void keep_others_at(const Name& name, const InputAtName& input) {
+    bool is_empty = input.brought.empty() && input.key_updates.empty();
     for (const Record* record : served_at(name)) {
-      const Fate fate = fate_of(name, *record, touch);
-      if (fate == Fate::replaced) continue;
+      const Disposition disposition = disposition_of(name, *record, input);
+      if (disposition == Disposition::replaced) continue;
       is_empty = false;
       if (const auto revised = revised_.find(record); revised != revised_.end()) {
-        added_.push_back({name, revised->second, rule_at(name, touch)});
+        added_.push_back({name, revised->second, rule_at(name, input)});
         continue;
       }
-      publication_.kept_certificates += fate == Fate::kept_without_renewal ? 1 : 0;
-      const std::string remark = fate == Fate::kept_without_renewal ? " (kept: the input has no renewal of it)" : "";
+      publication_.kept_certificates += disposition == Disposition::kept_without_renewal ? 1 : 0;
+      const std::string remark =
+          disposition == Disposition::kept_without_renewal ? " (kept: the input has no renewal of it)" : "";
       const Kind kind = is_openpgp_record(*record) ? Kind::openpgp : Kind::x509;
       const RecordData& item = directory().items->emplace_back(
           RecordData{.type = record->type,
@@ -307,7 +311,7 @@ class Merger {
                      .description = describe_record(*record, objects_.inspect(*record), Detail::identifying) + remark,
                      .place = "the zone",
                      .is_kept = true});
-      added_.push_back({name, &item, rule_at(name, touch)});
+      added_.push_back({name, &item, rule_at(name, input)});
     }
     if (is_empty) withdrawals_.emptied_names.insert(name);
   }
@@ -315,9 +319,9 @@ class Merger {
   /// An alias that is not in the input keeps what it serves now, even if its target changes.
   void detach_aliases() {
     for (const auto& [name, node] : zone_.nodes()) {
-      if (node.front().type != RrType::cname || touched_.contains(name)) continue;
+      if (node.front().type != RrType::cname || input_by_name_.contains(name)) continue;
       const std::vector<const Record*> served = served_at(name);
-      if (!served.empty() && touched_.contains(served.front()->owner)) keep_others_at(name, {});
+      if (!served.empty() && input_by_name_.contains(served.front()->owner)) keep_others_at(name, {});
     }
   }
 
@@ -326,7 +330,7 @@ class Merger {
   const PublishOptions& options_;
   Pruning pruning_;
   ZoneObjects objects_;
-  std::unordered_map<Name, Touch> touched_;
+  std::unordered_map<Name, InputAtName> input_by_name_;
   std::unordered_set<const Record*> withdrawn_;
   std::unordered_map<const Record*, const RecordData*> revised_;
   std::vector<Entry> added_;

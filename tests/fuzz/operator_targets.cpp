@@ -84,7 +84,7 @@ void parse_provider_replies(ByteView data) {
 void parse_vault_replies(ByteView data) {
   const ScriptedApi api(data);
   const SourceListing listing = list_source("vault+" + api.url() + "/pki", {.vault_token = "token"}, {});
-  if (listing.shortfall) throw Error(*listing.shortfall);
+  if (listing.why_incomplete) throw Error(*listing.why_incomplete);
 }
 
 std::vector<std::string> powerdns_seeds() {
