@@ -1,6 +1,6 @@
 #include "tests/support/servers.hpp"
 
-#include <unistd.h>
+#include <sys/socket.h>
 
 #include "base/text.hpp"
 #include "tests/support/mocks.hpp"
@@ -79,10 +79,18 @@ std::string nsd_config(const Setup& s) {
 }  // namespace
 
 int free_port() {
-  // Below the range that the kernel hands to clients, and apart from that of a test that runs beside this one.
-  static int next = 0;
+  // The ports lie below those that the kernel hands to clients. Tests run side by side, so each process claims a block
+  // of them, by listening on the first port of that block.
+  constexpr int block_size = 500;
+  static int block = 10'000, next = 0;
+  static const Descriptor claim = [] {
+    for (;; block += block_size) {
+      Descriptor first = bind_loopback(Transport::tcp, block);
+      if (first && listen(first.get(), 0) == 0) return first;
+    }
+  }();
   while (true) {
-    const int port = 10'000 + (getpid() % 100 * 200 + next++) % 20'000;
+    const int port = block + 1 + next++ % (block_size - 1);
     if (bind_loopback(Transport::tcp, port) && bind_loopback(Transport::udp, port)) return port;
   }
 }
