@@ -156,9 +156,15 @@ TEST_CASE_FIXTURE(Fixture, "a reissued CA certificate stands in for the revoked 
   CHECK(with_issuers(reissued + first.pem()) == 0);
   // A stale CRL still revokes the first certificate, and cannot show that the reissued one is good.
   const std::string stale = middle.crl({.revoked = {first.certificate}, .from_day = -9, .until_day = -5}).pem();
-  CHECK(Served(published("example.org", first.user("u@example.org").pem() + ca.pem() + middle.pem()))
-            .lookup({"--untrusted", folder.write("issuers.pem", first.pem() + reissued), "--crl",
-                     folder.write("stale.crl", stale), "u@example.org"}) == 3);
+  const Served without_crl(published("example.org", first.user("u@example.org").pem() + ca.pem() + middle.pem()));
+  // Issuers are tried in the order of their fingerprints, so one copy comes before the revoked one, and one after it.
+  for (const bool comes_first : {true, false}) {
+    Party copy = first;
+    while (copy.fingerprint() == first.fingerprint() || (copy.fingerprint() < first.fingerprint()) != comes_first)
+      copy = middle.issue_ca({.subject = "/CN=Issuing", .key = first.key});
+    CHECK(without_crl.lookup({"--untrusted", folder.write("issuers.pem", first.pem() + copy.pem()), "--crl",
+                              folder.write("stale.crl", stale), "u@example.org"}) == 3);
+  }
   // An expired copy does not stand in for it, nor does one that somebody else issued.
   const Party other_root = Party::root("/CN=Other");
   for (const std::string& copy :
