@@ -123,9 +123,20 @@ TEST_CASE("the service, the library, the module, the filter and a release's stat
 TEST_CASE("a zone with a release's version record is in step, and that release's backup undoes its last run") {
   for (const std::string& release : release_folders("versioned.zone")) {
     const LiveZone zone(Software::bind, slurp(release + "/versioned.zone"));
-    const Strings sync{"sync",  "--zone",        "example.org", "--server", zone.server().address(), "--prune",
-                       "--key", zone.key_file(), "--json",      "--at",     recording_time(release)};
-    const Strings input{"--also", "openpgpkey,smimea", release + "/input"};
+    const Strings sync{"sync",
+                       "--zone",
+                       "example.org",
+                       "--server",
+                       zone.server().address(),
+                       "--prune",
+                       "--key",
+                       zone.key_file(),
+                       "--json",
+                       "--at",
+                       recording_time(release),
+                       "--also",
+                       "openpgpkey,smimea"};
+    const Strings input{release + "/input"};
     CHECK(output_of(Strings{"certdir"} + sync + input + Strings{"--include-expired", release + "/partitioned"}) == "");
 
     const std::string version = lines_with(zone.contents(), "_sync._ca.");
