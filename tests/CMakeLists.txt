@@ -32,6 +32,14 @@ target_link_libraries(test_support PUBLIC certdir_publisher certdir_lookup docte
 target_compile_definitions(test_support PUBLIC DOCTEST_CONFIG_SUPER_FAST_ASSERTS
                            PRIVATE SOURCE_DIR="${PROJECT_SOURCE_DIR}" BINARY_DIR="${PROJECT_BINARY_DIR}")
 
+# scripts/test gives each core three slots. These tests mostly wait for time-outs, and so take one slot. Others take two.
+set(waiting_tests sweep/cut_reply servers/api/python servers/serve/ldap
+    servers/lookup/batch servers/lookup/failure servers/lookup/long_life servers/lookup/name_ownership
+    servers/lookup/sources/fetch servers/lookup/sources/network servers/lookup/sources/pushback
+    servers/publisher/served_audit servers/publisher/sync/revocation_delivery servers/publisher/sync/revoked_copies)
+# These take a minute or more, so they start first.
+set(long_tests sweep/local_failure sweep/cut_reply servers/serve/soak)
+
 # One program for each label, and one CTest entry for each file. ${launcher} runs the program, if it is set.
 function(certdir_tests label)
   list(TRANSFORM ARGN APPEND /*_test.cpp OUTPUT_VARIABLE patterns)
@@ -43,6 +51,12 @@ function(certdir_tests label)
     string(REPLACE _test.cpp "" name ${source})
     add_test(NAME ${name} COMMAND ${launcher} $<TARGET_FILE:${label}_tests> --source-file=*/${source})
     set_tests_properties(${name} PROPERTIES LABELS ${label} SKIP_RETURN_CODE 77 TIMEOUT 600)
+    if(NOT name IN_LIST waiting_tests)
+      set_tests_properties(${name} PROPERTIES PROCESSORS 2)
+    endif()
+    if(name IN_LIST long_tests)
+      set_tests_properties(${name} PROPERTIES COST 100)
+    endif()
     # A file that runs no test case is a mistake, except that the sanitizers leave out the measures of memory.
     if(NOT CERTDIR_SANITIZE AND NOT CERTDIR_SANITIZE_THREADS)
       set_tests_properties(${name} PROPERTIES FAIL_REGULAR_EXPRESSION "test cases: +0 ")
