@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <mutex>
 
 #include "base/der.hpp"
 #include "base/unicode.hpp"
@@ -88,7 +89,9 @@ struct Crl::Data {
   IssuingDistributionPoint scope;
   std::vector<DistributionPoint> delta_points;
   SignatureMemo signature;
-  Lazy<std::optional<std::string>> flaw;
+  /// The flaw is sought when it is first asked for.
+  std::once_flag flaw_once;
+  std::optional<std::string> flaw;
 
   void read_extensions() {
     const auto* all = X509_CRL_get0_extensions(native.get());
@@ -140,7 +143,8 @@ bool Crl::verifies_under(const Certificate& signer) const {
 }
 
 const std::optional<std::string>& Crl::flaw() const {
-  return data_->flaw.get([this] { return find_flaw(data_->native.get()); });
+  std::call_once(data_->flaw_once, [this] { data_->flaw = find_flaw(data_->native.get()); });
+  return data_->flaw;
 }
 
 std::optional<RevocationEntry> Crl::entry_for(const Certificate& certificate) const {

@@ -2,6 +2,8 @@
 
 #include <mutex>
 
+#include <mutex>
+
 #include "base/containers.hpp"
 #include "base/der.hpp"
 #include "base/encoding.hpp"
@@ -100,11 +102,14 @@ struct Certificate::Data {
   bool ca = false;
   std::optional<bool> crl_sign;  // nullopt if there is no key usage extension
 
-  Lazy<Fingerprint> fingerprint;
-  /// A second decoding, with the public key. It is null if `fields` serves, or if the key cannot be decoded.
-  Lazy<OwnedX509> native;
   SignatureMemo signature;
-  Lazy<std::vector<DistributionPoint>> crl_points;
+
+  // These three are computed when they are first needed.
+  std::once_flag fingerprint_once, native_once, crl_points_once;
+  Fingerprint fingerprint;
+  /// A second decoding, with the public key. It is null if `fields` serves, or if the key cannot be decoded.
+  OwnedX509 native;
+  std::vector<DistributionPoint> crl_points;
 
   void read_extensions() {
     constexpr int crl_sign_bit = 6;
@@ -138,7 +143,8 @@ const Bytes& Certificate::der() const { return data_->der; }
 std::string Certificate::pem() const { return to_pem("CERTIFICATE", der()); }
 
 const Fingerprint& Certificate::fingerprint() const {
-  return data_->fingerprint.get([this] { return Fingerprint(sha256(der())); });
+  std::call_once(data_->fingerprint_once, [this] { data_->fingerprint = Fingerprint(sha256(der())); });
+  return data_->fingerprint;
 }
 
 DistinguishedName Certificate::subject() const { return DistinguishedName({data_, X509_get_subject_name(fields())}); }
@@ -208,10 +214,11 @@ std::vector<std::string> Certificate::ocsp_urls() const {
 }
 
 const std::vector<DistributionPoint>& Certificate::crl_points() const {
-  return data_->crl_points.get([this] {
-    return decode_distribution_points(X509_get0_extensions(fields()), NID_crl_distribution_points,
-                                      X509_get_issuer_name(fields()));
+  std::call_once(data_->crl_points_once, [this] {
+    data_->crl_points = decode_distribution_points(X509_get0_extensions(fields()), NID_crl_distribution_points,
+                                                   X509_get_issuer_name(fields()));
   });
+  return data_->crl_points;
 }
 
 DistributionPoint Certificate::issuer_point() const { return decode_issuer_point(fields()); }
@@ -233,7 +240,7 @@ std::vector<DistinguishedName> Certificate::crl_issuers() const {
 X509* Certificate::fields() const { return data_->fields.get(); }
 
 X509* Certificate::native() const {
-  const OwnedX509& native = data_->native.get([this] {
+  std::call_once(data_->native_once, [this] {
     const bool signs = is_ca() || is_crl_signer() || is_self_issued();
     OwnedX509 decoded;
     if (signs || !data_->fields_have_key) {
@@ -241,10 +248,10 @@ X509* Certificate::native() const {
       if (!decoded) decoded = decode_der<X509, d2i_X509, X509_free>(der());
     }
     fill_caches(decoded ? decoded.get() : fields());
-    return decoded;
+    data_->native = std::move(decoded);
   });
   // If the key cannot be decoded, this is the form without a key, so that every check that needs the key fails.
-  return native ? native.get() : fields();
+  return data_->native ? data_->native.get() : fields();
 }
 
 std::string subject_of(const Certificate& certificate) {

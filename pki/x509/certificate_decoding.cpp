@@ -6,9 +6,9 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <mutex>
 
 #include "base/text.hpp"
-#include "pki/memo.hpp"
 #include "pki/x509/fast_decoding.hpp"
 
 namespace certdir {
@@ -17,14 +17,16 @@ namespace {
 /// Returns a library context without any algorithm. Even an empty search takes locks, so the threads are spread over
 /// several. These are never freed, because a certificate may outlive any thread.
 OSSL_LIB_CTX* keyless_context() {
-  static std::array<Lazy<OSSL_LIB_CTX*>, 32> contexts;
+  static std::array<OSSL_LIB_CTX*, 32> contexts;
+  static std::array<std::once_flag, contexts.size()> is_made;
   static std::atomic<std::size_t> threads = 0;
   static thread_local const std::size_t position = threads++ % contexts.size();
-  return contexts.at(position).get([] {
+  std::call_once(is_made.at(position), [] {
     Owned<OSSL_LIB_CTX, OSSL_LIB_CTX_free> context(must(OSSL_LIB_CTX_new()));
     must(OSSL_PROVIDER_load(context.get(), "null"));
-    return context.release();
+    contexts.at(position) = context.release();
   });
+  return contexts.at(position);
 }
 
 /// An OpenSSL provider that implements nothing itself. It exposes only those algorithms of the default provider that

@@ -2,7 +2,10 @@
 // it.
 #pragma once
 
-#include "pki/memo.hpp"
+#include <map>
+#include <mutex>
+
+#include "base/digest.hpp"
 #include "pki/x509/openssl.hpp"
 
 namespace certdir {
@@ -14,15 +17,19 @@ class SignatureMemo {
   /// object.
   template <typename Signer, typename Verify>
   bool verifies_under(const Signer& signer, Verify verify) {
-    return results_.get(signer.fingerprint(), [&] {
-      const OpensslScope scope;
-      EVP_PKEY* key = X509_get0_pubkey(signer.native());
-      return key != nullptr && verify(key) == 1;
-    });
+    constexpr std::size_t max_results = 16;
+    const Fingerprint& fingerprint = signer.fingerprint();
+    const std::lock_guard lock(mutex_);
+    if (const auto known = results_.find(fingerprint); known != results_.end()) return known->second;
+    if (results_.size() == max_results) results_.clear();
+    const OpensslScope scope;
+    EVP_PKEY* key = X509_get0_pubkey(signer.native());
+    return results_[fingerprint] = key != nullptr && verify(key) == 1;
   }
 
  private:
-  Memo<bool> results_;
+  std::mutex mutex_;
+  std::map<Fingerprint, bool> results_;
 };
 
 }  // namespace certdir
