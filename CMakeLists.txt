@@ -95,10 +95,9 @@ target_include_directories(certdir_dns SYSTEM PRIVATE ${libcurl_INCLUDE_DIRS})
 certdir_library(pki USES net WRAPS OpenSSL::SSL OpenSSL::Crypto PkgConfig::yaml-0.1)
 certdir_library(mapping USES dns pki)
 certdir_library(publisher USES mapping)
-certdir_library(lookup USES mapping WRAPS ${unbound_library})
-target_include_directories(certdir_lookup SYSTEM PRIVATE ${sqlite3_INCLUDE_DIRS})  # it is loaded on demand
+certdir_library(lookup USES mapping WRAPS ${unbound_library} PkgConfig::sqlite3)
 certdir_library(serve USES lookup)
-target_include_directories(certdir_serve SYSTEM PRIVATE ${libmicrohttpd_INCLUDE_DIRS})  # so is this
+target_include_directories(certdir_serve SYSTEM PRIVATE ${libmicrohttpd_INCLUDE_DIRS})  # it is loaded on demand
 certdir_library(cli USES publisher serve WRAPS Boost::program_options PkgConfig::gpgme)
 target_compile_definitions(certdir_cli PRIVATE CERTDIR_VERSION="${PROJECT_VERSION}")
 

@@ -55,5 +55,5 @@ set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY ">=")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "python3 (>= 3.10), openssl")
 # What the program runs, reads or loads on demand, which dpkg-shlibdeps cannot see.
-set(CPACK_DEBIAN_PACKAGE_DEPENDS "ca-certificates, dns-root-data, gpg, libcurl4 (>= 7.87.0), libmicrohttpd12, libsqlite3-0")
+set(CPACK_DEBIAN_PACKAGE_DEPENDS "ca-certificates, dns-root-data, gpg, libcurl4 (>= 7.87.0), libmicrohttpd12")
 include(CPack)

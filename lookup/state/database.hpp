@@ -1,4 +1,4 @@
-// Runs SQL statements on an SQLite database. The library is loaded on first use.
+// Runs SQL statements on an SQLite database.
 #pragma once
 
 #include <functional>
