@@ -7,12 +7,12 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <future>
 #include <list>
 #include <mutex>
 #include <variant>
 
 #include "base/error.hpp"
-#include "base/handover.hpp"
 #include "base/owned.hpp"
 #include "base/system/descriptor.hpp"
 #include "dns/zonefile/record_text.hpp"
@@ -96,12 +96,14 @@ struct RawUnboundResult {
 
 struct UnboundQueryState {
   struct Abandoned {};
+  using Outcome = std::variant<Abandoned, RawUnboundResult, LocalFailure>;
 
   explicit UnboundQueryState(const Question& question) : name(question.name.text()), type(question.type) {}
 
   std::string name;
   RrType type;
-  Handover<std::variant<Abandoned, RawUnboundResult, LocalFailure>> outcome;
+  std::promise<Outcome> outcome;
+  std::future<Outcome> awaited_outcome = outcome.get_future();
   std::atomic<bool> has_ended = false;
 };
 
@@ -162,7 +164,7 @@ class Unbound::Context {
 
   void submit(const std::shared_ptr<UnboundQueryState>& query) {
     // After a failed set-up the context may lack its trust anchors, so it must answer nothing.
-    if (const auto error = set_up_error_ ? set_up_error_ : resolve(query)) query->outcome.put(*error);
+    if (const auto error = set_up_error_ ? set_up_error_ : resolve(query)) query->outcome.set_value(*error);
   }
 
   /// Returns an error if libunbound did not take the question.
@@ -190,9 +192,9 @@ class Unbound::Context {
     pending.context->events_.note_any_shortage();
     try {
       if (!pending.context->loop_.has_lost_work())
-        pending.query->outcome.put(RawUnboundResult{static_cast<Rcode>(rcode),
-                                                    rcode == 0 ? Bytes(bytes, bytes + size) : Bytes(), security,
-                                                    why_bogus != nullptr ? why_bogus : "validation failed"});
+        pending.query->outcome.set_value(RawUnboundResult{static_cast<Rcode>(rcode),
+                                                          rcode == 0 ? Bytes(bytes, bytes + size) : Bytes(), security,
+                                                          why_bogus != nullptr ? why_bogus : "validation failed"});
     } catch (const std::bad_alloc&) {
       pending.context->loop_.note_lost_work();
     }
@@ -231,19 +233,19 @@ Unbound::Query::Query(Unbound& unbound, const Question& question)
 
 void Unbound::Query::start() const { unbound_.context_->start(state_); }
 
-void Unbound::Query::abandon() const { state_->outcome.put(UnboundQueryState::Abandoned()); }
+void Unbound::Query::abandon() const { state_->outcome.set_value(UnboundQueryState::Abandoned()); }
 
 std::optional<UnboundResult> Unbound::Query::wait(const Deadline& deadline, const EventLoop* relay) const {
   // A thread that has run out of memory cannot be relied on to wake this one.
   constexpr Milliseconds check_interval(50);
-  auto outcome = state_->outcome.take(deadline.share(check_interval));
-  for (; !outcome; outcome = state_->outcome.take(deadline.share(check_interval))) {
+  while (state_->awaited_outcome.wait_until(deadline.share(check_interval).end()) != std::future_status::ready) {
     if (unbound_.is_broken() || (relay != nullptr && relay->has_lost_work()))
       throw local_failure("the resolver ran out of memory or descriptors");
     if (deadline.passed()) return std::nullopt;
   }
-  if (const auto* failure = std::get_if<LocalFailure>(&*outcome)) throw LocalFailure(*failure);
-  const auto* result = std::get_if<RawUnboundResult>(&*outcome);
+  const UnboundQueryState::Outcome outcome = state_->awaited_outcome.get();
+  if (const auto* failure = std::get_if<LocalFailure>(&outcome)) throw LocalFailure(*failure);
+  const auto* result = std::get_if<RawUnboundResult>(&outcome);
   if (result == nullptr) return std::nullopt;
   UnboundResult validated{{.rcode = result->rcode}, result->security == RawUnboundResult::secure};
   if (result->rcode == Rcode::no_error) validated.message = Message::decode(result->packet);

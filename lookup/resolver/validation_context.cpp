@@ -2,8 +2,9 @@
 
 #include <algorithm>
 
+#include <future>
+
 #include "base/error.hpp"
-#include "base/handover.hpp"
 #include "lookup/resolver/answer.hpp"
 #include "lookup/resolver/bogus_reason.hpp"
 
@@ -78,16 +79,17 @@ UnboundResult ValidationContext::resolve(const Question& question, const Deadlin
 /// The network's thread hands the reply straight to libunbound, so that this thread is woken only once.
 std::optional<UnboundResult> ValidationContext::fetch_and_validate(const Unbound::Query& query,
                                                                    const Question& question, const Deadline& deadline) {
-  const auto fetch_failure = std::make_shared<Handover<std::optional<QueryFailure>>>();
+  const auto fetch_failure = std::make_shared<std::promise<std::optional<QueryFailure>>>();
   relay_.fetch(question, deadline, [query, fetch_failure](std::optional<QueryFailure> failure) {
     failure ? query.abandon() : query.start();
-    fetch_failure->put(std::move(failure));
+    fetch_failure->set_value(std::move(failure));
   });
   if (std::optional<UnboundResult> result = query.wait(deadline, &network_.loop())) return result;
   // The network's thread has the same deadline, and knows what each server did.
-  const auto reported = fetch_failure->take(Deadline(Seconds(1)));
-  if (!reported) throw local_failure("the resolver's thread did not report within {}", deadline.describe());
-  if (const std::optional<QueryFailure>& failure = *reported) failure->throw_with(failure->text);
+  auto reported = fetch_failure->get_future();
+  if (reported.wait_for(Seconds(1)) != std::future_status::ready)
+    throw local_failure("the resolver's thread did not report within {}", deadline.describe());
+  if (const std::optional<QueryFailure> failure = reported.get()) failure->throw_with(failure->text);
   return std::nullopt;
 }
 
