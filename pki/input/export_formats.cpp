@@ -90,7 +90,8 @@ bool is_one_encoded_object(std::string_view line) {
 }
 
 bool starts_yaml(std::string_view line) {
-  if (line == "---" || line == "-" || line.find_first_of("[{!&") == 0) return true;
+  if (line == "---" || line == "-" || line.starts_with('!') || line.starts_with('&')) return true;
+  if (line.starts_with("['") || (line.starts_with('[') && starts_encoded_object(line.substr(1)))) return true;
   if (line.starts_with("--- ") || line.starts_with("%YAML") || line.starts_with("- ") || line.starts_with("? "))
     return true;
   return line.ends_with(':') || has_text(line, ": ") || has_text(line, ":\t") || has_text(line, ":\u00a0");
@@ -119,32 +120,62 @@ std::vector<ExportedValue> values_in_lines(std::string_view text) {
   return values;
 }
 
-/// A block or a quoted scalar may break base64 into lines, and YAML may have folded those into words. Returns the
-/// objects in such a scalar, each of which ends with its padding or with the scalar.
-std::vector<std::string> wrapped_objects_in(std::string_view scalar) {
-  if (!std::ranges::all_of(scalar, [](char c) { return is_in_base64_alphabet(c) || is_space(c); })) return {};
-  std::vector<std::string> objects(1);
-  for (const std::string_view word : words(scalar)) {
-    if (objects.back().ends_with('=') && !word.starts_with('=')) objects.emplace_back();
-    objects.back() += word;
+/// Empties the comments, and kubectl's earlier state with the lines that are nested in it. Escaped line ends in PEM
+/// become real ones.
+std::string without_comments(std::string_view text) {
+  std::string kept;
+  for (std::size_t skipped_indent = std::string_view::npos; !text.empty(); kept += '\n') {
+    const std::string_view line = take_line(text);
+    const std::size_t indent = line.find_first_not_of(' ');
+    if (indent <= skipped_indent) skipped_indent = has_text(line, earlier_state_key) ? indent : std::string_view::npos;
+    if (skipped_indent == std::string_view::npos && !trim(line).starts_with('#'))
+      kept += line.substr(0, line.find(" #"));
   }
-  std::erase_if(objects, [](const std::string& digits) { return !starts_encoded_object(digits); });
-  return objects;
+  if (!has_text(kept, "-----\\")) return kept;
+  for (std::size_t at = 0; (at = kept.find('\\', at)) != std::string::npos; ++at) {
+    if (kept[at + 1] == 'n' || kept[at + 1] == 'r') kept.replace(at, 2, " \n");
+  }
+  return kept;
 }
 
-/// Returns the base64 of the objects that stand among other text, outside any PEM block or comment.
-std::vector<std::string> embedded_objects_in(std::string_view text) {
-  std::vector<std::string> objects;
-  for (bool is_in_block = false; !text.empty();) {
-    const std::string_view line = take_line(text);
-    if (has_text(line, "-----")) {
-      is_in_block = !has_text(line, "-----END");
-    } else if (!is_in_block && !trim(line).starts_with('#')) {
-      for (const std::string_view digits : encoded_objects_in(line.substr(0, line.find(" #"))))
-        objects.emplace_back(digits);
+/// Takes an object's base64 from the start of `text`. It may be broken into lines, which YAML may have folded into
+/// words. It ends with its padding, with a line that is shorter than the one before, or with the object itself.
+std::string take_wrapped_base64(std::string_view& text) {
+  constexpr std::size_t longest_wrapped_line = 80;
+  std::string digits;
+  for (std::string_view line, previous; !(line = leading_base64(text)).empty(); previous = line) {
+    digits += line;
+    text.remove_prefix(line.size());
+    const std::string_view rest = text.substr(std::min(text.find_first_not_of(" \n"), text.size()));
+    const std::string_view next = leading_base64(rest);
+    const bool is_next_a_key = rest.substr(next.size()).starts_with(':');
+    if ((digits.ends_with('=') && next != "=") || line.size() < previous.size() || is_next_a_key) break;
+    // A short line may be the end of encoded PEM, but DER says itself where it ends.
+    const bool may_end = line.size() > longest_wrapped_line || (digits.starts_with("MI") && next.size() != line.size());
+    if (may_end && is_one_encoded_object(digits)) break;
+    text = rest;
+  }
+  return digits;
+}
+
+/// Searches text that has no structure which we know, such as a scalar or a template, for PEM and for base64. In a
+/// whole file, base64 that starts a line is no value, but may be an attachment of a mail.
+std::vector<ExportedValue> values_in_text(std::string_view whole, bool is_whole_file) {
+  const std::string kept = without_comments(whole);
+  std::vector<ExportedValue> values;
+  if (!find_pem_blocks(kept).empty()) values.push_back({kept});
+  for (std::string_view text = kept; !text.empty();) {
+    const std::string_view digits = leading_base64(text);
+    const bool starts_line = text.size() == kept.size() || kept[kept.size() - text.size() - 1] == '\n';
+    if (text.starts_with("-----BEGIN")) {
+      text.remove_prefix(std::min(text.find("-----END"), text.size()));
+    } else if (starts_encoded_object(digits) && !(is_whole_file && starts_line)) {
+      values.push_back({take_wrapped_base64(text)});
+    } else {
+      text.remove_prefix(std::max<std::size_t>(digits.size(), 1));
     }
   }
-  return objects;
+  return values;
 }
 
 /// A string may itself be JSON or YAML, as a file in a ConfigMap is. In these functions, `depth` is the number of such
@@ -152,37 +183,20 @@ std::vector<std::string> embedded_objects_in(std::string_view text) {
 std::optional<std::vector<ExportedValue>> values_in_document(std::string_view text, ExportFormat format, int depth);
 
 std::vector<ExportedValue> values_in_scalar(std::string_view text, int depth) {
-  std::vector<std::string> objects = wrapped_objects_in(text);
-  if (objects.empty()) {
-    objects = embedded_objects_in(text);
-    const bool has_pem = !find_pem_blocks(text).empty();
-    if (objects.empty() && !has_pem && !has_text(text, "BEGIN")) return {};
-    // A scalar on one line reads as YAML whose only scalar is the same text.
-    const ExportFormat format = format_of(text);
-    const bool may_be_document = format == ExportFormat::json || has_text(text, "\n");
-    if (auto inner = may_be_document ? values_in_document(text, format, depth + 1) : std::nullopt)
-      return std::move(*inner);
-    if (has_pem) objects.emplace_back(text);
-  }
-  std::vector<ExportedValue> values;
-  values.reserve(objects.size());
-  for (std::string& object : objects) values.push_back({std::move(object)});
-  return values;
+  const ExportFormat format = format_of(text);
+  // A scalar of one line would read as YAML whose only scalar is the same text.
+  const bool is_document = format == ExportFormat::json
+                               ? read_json_strings(text, [](std::string_view /*key*/, const std::string& /*text*/) {})
+                               : format == ExportFormat::yaml && has_text(trim(text), "\n");
+  return is_document ? values_in_document(text, format, depth + 1).value() : values_in_text(text, false);
 }
 
-/// Returns nullopt if `text` is no YAML, and nothing is lost by searching it for PEM instead.
-std::optional<std::vector<ExportedValue>> values_in_yaml(std::string_view text, int depth) {
+std::vector<ExportedValue> values_in_yaml(std::string_view text, int depth) {
   const auto [scalars, error] = read_yaml_scalars(text);
-  if (error) {
-    const bool has_base64 = !embedded_objects_in(text).empty();
-    if (error->is_cut_off && (has_base64 || has_text(text, pem_begin)))
-      throw input_error("its YAML is cut off at line {}; export it again", error->line);
-    // Within a scalar, the caller reads such base64 itself.
-    if (!has_base64 || depth > 0) return std::nullopt;
-    throw input_error("line {} is not YAML ({}), so its values in base64 cannot be read; mend that line", error->line,
-                      error->problem);
-  }
-  std::vector<ExportedValue> values;
+  std::vector<ExportedValue> values = error ? values_in_text(text, depth == 0) : std::vector<ExportedValue>();
+  if (error && error->is_cut_off && depth == 0 && !values.empty())
+    throw input_error("its YAML is cut off at line {}; export it again", error->line);
+  if (error) return values;
   for (const YamlScalar& scalar : scalars) {
     if (scalar.key.ends_with(earlier_state_key)) continue;
     for (ExportedValue& value : values_in_scalar(scalar.text, depth))
@@ -212,7 +226,7 @@ std::optional<std::vector<ExportedValue>> values_in_json(std::string_view text, 
     if (format == ExportFormat::json) {
       append(values, values_in_document(value, format, depth + 1).value_or(std::vector<ExportedValue>()));
     } else if (format == ExportFormat::yaml && (key.ends_with(".yaml") || key.ends_with(".yml"))) {
-      for (ExportedValue& inner : values_in_scalar(value + '\n', depth)) values.push_back({std::move(inner.text)});
+      for (ExportedValue& inner : values_in_scalar(value, depth)) values.push_back({std::move(inner.text)});
     } else if (!find_pem_blocks(value).empty() || starts_encoded_object(trim(value))) {
       values.push_back({std::move(value)});
     }
@@ -233,7 +247,7 @@ std::optional<std::vector<ExportedValue>> values_in_document(std::string_view te
     throw input_error("its JSON or YAML is quoted within strings over {} deep; export the certificates alone",
                       max_depth);
   if (format == ExportFormat::json) return values_in_json(text, depth);
-  return format == ExportFormat::yaml ? values_in_yaml(text, depth) : std::nullopt;
+  return format == ExportFormat::yaml ? std::optional(values_in_yaml(text, depth)) : std::nullopt;
 }
 
 }  // namespace
@@ -248,7 +262,15 @@ std::optional<std::vector<ExportedValue>> values_in_export(std::string_view text
 }
 
 bool has_stray_base64(std::string_view text) {
-  return std::ranges::any_of(embedded_objects_in(text), is_one_encoded_object);
+  for (bool is_in_block = false; !text.empty();) {
+    const std::string_view line = take_line(text);
+    if (has_text(line, "-----")) {
+      is_in_block = has_text(line, "-----BEGIN") && !has_text(line, "-----END");
+    } else if (!is_in_block && std::ranges::any_of(encoded_objects_in(line), is_one_encoded_object)) {
+      return true;
+    }
+  }
+  return false;
 }
 
 }  // namespace certdir

@@ -37,11 +37,11 @@ YamlSyntaxError syntax_error_of(const yaml_parser_t& parser, std::string_view te
   const auto line_at = [text](std::size_t offset) {
     return static_cast<std::size_t>(std::ranges::count(text.substr(0, offset), '\n')) + 1;
   };
-  if (parser.error == YAML_READER_ERROR) return {line_at(parser.problem_offset), parser.problem, false};
+  if (parser.error == YAML_READER_ERROR) return {line_at(parser.problem_offset), false};
   const std::size_t line = parser.problem_mark.line + 1;
   const bool is_unclosed =
       parser.flow_level > 0 || (parser.context != nullptr && has_text(parser.context, "quoted scalar"));
-  return {line, parser.problem, is_unclosed && line >= line_at(text.size())};
+  return {line, is_unclosed && line >= line_at(text.size())};
 }
 
 /// libyaml takes only Unicode, and a file in Latin-1 must not fail over a name in a comment. Of what is outside ASCII,

@@ -19,7 +19,6 @@ struct YamlScalar {
 
 struct YamlSyntaxError {
   std::size_t line;
-  std::string problem;
   /// True if the text ends within quotes or brackets.
   bool is_cut_off;
 };

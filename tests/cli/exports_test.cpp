@@ -87,11 +87,21 @@ for n, (style, flow) in enumerate(itertools.product((None, "'", '"', "|", ">"), 
   }
 }
 
-TEST_CASE_FIXTURE(Exports, "text that is not YAML is searched for PEM, and its base64 is never lost in silence") {
+TEST_CASE_FIXTURE(Exports, "text that is not YAML is searched for PEM and base64, outside its comments") {
   const std::string expected = publish(alice.pem()).out, indented = "  " + replaced(alice.pem(), "\n", "\n  ");
   CHECK(publish("Issued to: Alice: mail\n" + indented).out == expected);
   CHECK(publish("a: 1\n# M\xFCller\nb: " + der).out == expected);
-  CHECK_HAS(publish("a: 1\n\tb: " + der + "\nc: |\n" + indented).err, "line 2 is not YAML");
+  const std::string helm = "name: {{ .Release.Name }}-tls\n", old = "# " + replaced(bob.pem(), "\n", "\n# ");
+  for (const std::string& text :
+       Strings{helm + old + "\ncrt: " + encoded_pem + "\nnext: 1\n", helm + "crt: " + quoted(alice.pem()),
+               helm + "a/last-applied-configuration: |\n  " + quoted(bob.pem()) + "\ncrt: " + der,
+               "env: |\n  # ----- TLS -----\n  CRT=" + quoted(alice.pem()),
+               "crt: \"{{ '" + encoded_pem + "' | b64decode }}\"",
+               "xml: |\n  <Crt>" + replaced(to_base64_lines(alice.certificate.der()), "\n", "\n  ") + "</Crt>\n"}) {
+    const Run result = publish(text);
+    INFO(text, result);
+    CHECK(result.out == expected);
+  }
   CHECK_HAS(publish("{a: [" + der + ",\n").err, "its YAML is cut off");
   CHECK_HAS(publish("a: " + std::string(100'000, '[')).err, "nested over 200 deep");
 }
