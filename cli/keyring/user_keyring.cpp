@@ -15,6 +15,7 @@
 #include "base/system/descriptor.hpp"
 #include "base/text.hpp"
 #include "pki/openpgp/gpg_daemons.hpp"
+#include "pki/openpgp/pgp_reader.hpp"
 
 namespace certdir::user_keyring {
 namespace {
@@ -44,10 +45,31 @@ GpgmeContext new_context() {
   return GpgmeContext(context);
 }
 
+GpgmeData new_data() {
+  set_up_gpgme();
+  gpgme_data_t data = nullptr;
+  check(gpgme_data_new(&data));
+  return GpgmeData(data);
+}
+
+std::string take_text(GpgmeData data) {
+  std::size_t size = 0;
+  const Owned<char, gpgme_free> text(gpgme_data_release_and_get_mem(data.release(), &size));
+  return text ? std::string(text.get(), size) : "";
+}
+
+/// A key, and the number of user IDs and subkeys that gpg listed for it, whether they are valid or not.
+struct ListingEntry {
+  ListedKey key;
+  std::size_t parts = 0;
+};
+
 /// User IDs and subkeys without a valid self-signature are left out.
-ListedKey listed_key_of(const _gpgme_key& key) {
+ListingEntry entry_for(const _gpgme_key& key) {
+  std::size_t count = 0;
   std::vector<ListedKey::Subkey> parts;
   for (gpgme_subkey_t part = key.subkeys; part != nullptr; part = part->next) {
+    count += part != key.subkeys ? 1 : 0;
     if (part->invalid && part != key.subkeys) continue;
     parts.push_back({Fingerprint::parse(part->fpr != nullptr ? part->fpr : "").value_or(Fingerprint()),
                      part->expires != 0 ? std::optional(from_unix(part->expires)) : std::nullopt,
@@ -57,10 +79,10 @@ ListedKey listed_key_of(const _gpgme_key& key) {
   const ListedKey::Subkey& primary = parts.at(0);
   ListedKey listed{primary.fingerprint, primary.revoked, primary.expires, {}, {parts.begin() + 1, parts.end()},
                    primary.can};
-  for (gpgme_user_id_t user_id = key.uids; user_id != nullptr; user_id = user_id->next) {
+  for (gpgme_user_id_t user_id = key.uids; user_id != nullptr; user_id = user_id->next, ++count) {
     if (!user_id->invalid) listed.user_ids.push_back({user_id->uid, user_id->revoked != 0});
   }
-  return listed;
+  return {std::move(listed), count};
 }
 
 /// One run of gpg. It polls gpg's pipes itself, because GPGME's own wait for a listing has no time limit.
@@ -91,16 +113,13 @@ class Operation {
 
   /// Returns the arguments of each status line with this keyword.
   const std::vector<std::string>& status(const std::string& keyword) { return status_lines_[keyword]; }
-  std::vector<ListedKey> take_keys() { return std::move(keys_); }
+  const std::vector<ListingEntry>& entries() const { return entries_; }
 
   /// Returns what gpg has logged.
   std::string messages() const {
-    gpgme_data_t data = nullptr;
-    check(gpgme_data_new(&data));
-    gpgme_op_getauditlog_start(context(), data, GPGME_AUDITLOG_DIAG);  // it only copies, and fails if the log is empty
-    std::size_t size = 0;
-    const Owned<char, gpgme_free> text(gpgme_data_release_and_get_mem(data, &size));
-    return text ? std::string(text.get(), size) : "";
+    GpgmeData data = new_data();
+    gpgme_op_getauditlog_start(context(), data.get(), GPGME_AUDITLOG_DIAG);  // it fails if the log is empty
+    return take_text(std::move(data));
   }
 
  private:
@@ -151,7 +170,7 @@ class Operation {
       if (type == GPGME_EVENT_DONE) self.outcome_ = static_cast<gpgme_io_event_done_data*>(data)->err;
       if (type != GPGME_EVENT_NEXT_KEY) return;
       const Owned<_gpgme_key, gpgme_key_unref> key(static_cast<gpgme_key_t>(data));
-      self.keys_.push_back(listed_key_of(*key));
+      self.entries_.push_back(entry_for(*key));
     });
   }
 
@@ -162,33 +181,45 @@ class Operation {
   GpgDaemonGuard daemons_;
   std::list<Pipe> pipes_;
   std::map<std::string, std::vector<std::string>> status_lines_;
-  std::vector<ListedKey> keys_;
+  std::vector<ListingEntry> entries_;
   std::optional<gpgme_error_t> outcome_;
   std::exception_ptr exception_;
   /// This is the last member, because releasing it calls back into the others.
   GpgmeContext context_;
 };
 
-/// gpg names each key that matches in a status line before it lists the key, and has a status line for no match.
-bool is_listing_whole(const std::vector<ListedKey>& keys, Operation& listing) {
-  const std::string no_such_key = fmt::format("keylist.getkey {}", static_cast<int>(GPG_ERR_NO_PUBKEY));
-  if (keys.empty()) return listing.status("ERROR") == std::vector{no_such_key};
-  return listing.status("FAILURE").empty() &&
-         std::ranges::all_of(listing.status("KEY_CONSIDERED"), [&](const std::string& line) {
-           const auto key = std::ranges::find(keys, Fingerprint::parse(split(line, ' ')[0]), &ListedKey::fingerprint);
-           return key != keys.end() && !key->user_ids.empty();
-         });
+/// Returns how many user IDs and subkeys each key that matches has. No status line ends a listing, so only an export,
+/// which has one, can show that gpg did not die in the middle of the listing.
+std::map<Fingerprint, std::size_t> count_parts_by_export(const std::string& pattern) {
+  GpgmeData data = new_data();
+  Operation exporting(KeyringUse::read);
+  check(gpgme_op_export_start(exporting.context(), pattern.c_str(), 0, data.get()));
+  if (exporting.wait() != 0 || exporting.status("EXPORT_RES").empty())
+    throw unfinished_gpg_run(exporting.messages(), "see what gpg --export says");
+  std::map<Fingerprint, std::size_t> counts;
+  for (const PgpKey& key : read_pgp_packets(as_bytes(take_text(std::move(data)))).keys)
+    counts[key.fingerprint] = key.user_ids.size() + key.subkeys.size();
+  return counts;
 }
 
 }  // namespace
 
 std::vector<ListedKey> list(const std::string& pattern) {
   if (!is_folder(user_gnupg_home())) return {};
+  const std::map<Fingerprint, std::size_t> exported_parts = count_parts_by_export(pattern);
   Operation listing(KeyringUse::read);
   check(gpgme_op_keylist_start(listing.context(), pattern.c_str(), 0));
-  const gpgme_error_t error = listing.wait();
-  std::vector<ListedKey> keys = listing.take_keys();
-  if (error != 0 || !is_listing_whole(keys, listing))
+  bool is_whole = listing.wait() == 0;
+  const std::string no_such_key = fmt::format("keylist.getkey {}", static_cast<int>(GPG_ERR_NO_PUBKEY));
+  if (listing.entries().empty()) is_whole = is_whole && listing.status("ERROR") == std::vector{no_such_key};
+  std::vector<ListedKey> keys;
+  std::size_t whole_keys = 0;
+  for (const ListingEntry& entry : listing.entries()) {
+    const auto exported = exported_parts.find(entry.key.fingerprint);
+    whole_keys += exported != exported_parts.end() && entry.parts >= exported->second ? 1 : 0;
+    keys.push_back(entry.key);
+  }
+  if (!is_whole || whole_keys < exported_parts.size())
     throw unfinished_gpg_run(listing.messages(), "see what gpg --list-keys says");
   return keys;
 }

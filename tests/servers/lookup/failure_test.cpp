@@ -79,8 +79,9 @@ TEST_CASE_FIXTURE(OneKey, "--import fails if gpg dies in the user's keyring, and
   };
   const std::string real(trim(output_of({"sh", "-c", "command -v gpg"})));
   // Only GPGME's runs have no --homedir.
-  for (const std::string& death : {std::string("*--list-keys*) kill -9 $$"), std::string("*--import*) kill -9 $$"),
-                                   fmt::format(R"(*--list-keys*) {} "$@" | head -n 3; exit)", real)}) {
+  for (const std::string& death :
+       {std::string("*--list-keys*) kill -9 $$"), std::string("*--import*) kill -9 $$"),
+        std::string("*--export*) kill -9 $$"), fmt::format(R"(*--list-keys*) {} "$@" | head -n 4; exit)", real)}) {
     const Run result = import_with(fmt::format(R"(case "$*" in *--homedir*) ;; {} ;; esac)", death));
     INFO(death, result);
     CHECK(result == 5);
