@@ -22,8 +22,8 @@ class Lookup {
   /// Fetches the objects at all the names. One failed or bogus answer fails the whole lookup, because that name could
   /// hold the revoked copy of an object, or the only genuine one.
   std::vector<FetchedObject> fetch(const std::vector<Question>& questions);
-  /// The same for names of `address`. Certificates that belong to a host of the same name are left out. If the
-  /// name is a host's CNAME and its target fails, the lookup goes on, and fails only if it finds nothing else.
+  /// Fetches the objects at the names of `address`. Certificates that belong to a host of the same name are left out.
+  /// If the name is a host's CNAME and its target fails, the lookup goes on, and fails only if it finds nothing else.
   std::vector<FetchedObject> fetch_for(const EmailAddress& address, const std::vector<Question>& questions);
   /// Returns whether a name so far was a host's CNAME whose target failed.
   bool has_failed_alias() const { return !alias_failures_.empty(); }

@@ -2,10 +2,7 @@
 
 #include <iconv.h>
 
-#include <fmt/format.h>
 #include <cerrno>
-#include <cstdint>
-
 #include <cstdint>
 #include <utility>
 

@@ -9,7 +9,7 @@ namespace {
 
 constexpr Seconds memory_of_absent_objects = std::chrono::days(30);
 /// Within this time an entry of the history is not written again, so that most lookups only read.
-constexpr Seconds sighting_precision = std::chrono::hours(1);
+constexpr Seconds last_seen_precision = std::chrono::hours(1);
 
 class HistoryCheck {
  public:
@@ -45,7 +45,7 @@ class HistoryCheck {
     if (known == earlier.end() && std::ranges::count(earlier, now.kind, &HistoryEntry::kind) > 0)
       change_.added.push_back(now.fingerprint);
     if (known == earlier.end() || known->route != now.route || known->expires != now.expires ||
-        known->last_seen + sighting_precision < now_)
+        known->last_seen + last_seen_precision < now_)
       seen_.push_back(std::move(now));
   }
 

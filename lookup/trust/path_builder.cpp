@@ -119,10 +119,11 @@ PathBuilder::Outcome PathBuilder::extend() {
   if (tried.empty())
     return give_up({path_, {PathFault::Kind::issuer_not_found, fmt::format("the issuer {} was not found", issuer)}});
   const bool loops = std::ranges::any_of(tried, [&](const Certificate& other) { return issued(other, certificate); });
-  return give_up({path_,
-                  {loops ? PathFault::Kind::issuer_loop : PathFault::Kind::bad_signature,
-                   fmt::format("{}: its signature does not verify under any certificate of {} that leads on",
-                               describe(certificate), issuer)}});
+  return give_up(
+      {path_,
+       {loops ? PathFault::Kind::issuer_loop : PathFault::Kind::bad_signature,
+        fmt::format("{}: its signature does not verify under any certificate of {} that is not already in the chain",
+                    describe(certificate), issuer)}});
 }
 
 PathBuilder::Outcome PathBuilder::try_anchors(const Certificate& certificate, bool& any_issuer) {
