@@ -10,15 +10,15 @@
 #include "dns/cert_rdata.hpp"
 #include "pki/input/input_reader.hpp"
 #include "pki/openpgp/keyring_export.hpp"
-#include "publisher/aliases.hpp"
-#include "publisher/crl_partitions.hpp"
-#include "publisher/placement.hpp"
-#include "publisher/record_decoder.hpp"
-#include "publisher/record_placement.hpp"
-#include "publisher/revoked_certificates.hpp"
-#include "publisher/size_fitting.hpp"
+#include "publisher/placement/aliases.hpp"
+#include "publisher/placement/crl_partitions.hpp"
+#include "publisher/placement/placement.hpp"
+#include "publisher/placement/record_placement.hpp"
+#include "publisher/placement/revoked_certificates.hpp"
+#include "publisher/placement/size_fitting.hpp"
 #include "publisher/sources/source_placement.hpp"
-#include "publisher/zone_text.hpp"
+#include "publisher/zone/record_decoder.hpp"
+#include "publisher/zone/zone_text.hpp"
 
 namespace certdir {
 namespace {

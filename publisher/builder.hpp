@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "pki/input/object_decoder.hpp"
-#include "publisher/publication.hpp"
+#include "publisher/placement/publication.hpp"
 #include "publisher/sources/source.hpp"
 
 namespace certdir {

@@ -9,7 +9,7 @@
 #include "cli/output/console.hpp"
 #include "cli/output/publish_report.hpp"
 #include "dns/host_name.hpp"
-#include "publisher/zone_writer.hpp"
+#include "publisher/zone/zone_writer.hpp"
 
 namespace certdir {
 namespace {

@@ -14,7 +14,7 @@
 #include "cli/output/publish_report.hpp"
 #include "dns/zonefile/zone_reader.hpp"
 #include "publisher/sync/revocations_only.hpp"
-#include "publisher/zone_text.hpp"
+#include "publisher/zone/zone_text.hpp"
 
 namespace certdir {
 namespace {

@@ -5,9 +5,9 @@
 #include "cli/options/secret_files.hpp"
 #include "cli/output/console.hpp"
 #include "dns/primary/key_file.hpp"
-#include "publisher/sync/cloudflare_host.hpp"
-#include "publisher/sync/powerdns_host.hpp"
-#include "publisher/sync/rfc2136_host.hpp"
+#include "publisher/hosts/cloudflare_host.hpp"
+#include "publisher/hosts/powerdns_host.hpp"
+#include "publisher/hosts/rfc2136_host.hpp"
 
 namespace certdir {
 namespace {

@@ -4,7 +4,7 @@
 
 #include "base/json.hpp"
 #include "base/text.hpp"
-#include "publisher/inventory.hpp"
+#include "publisher/zone/inventory.hpp"
 
 namespace certdir {
 namespace {

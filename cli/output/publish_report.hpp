@@ -1,7 +1,7 @@
 // Prints the errors, warnings and summary that publish and sync give about their input.
 #pragma once
 
-#include "publisher/publication.hpp"
+#include "publisher/placement/publication.hpp"
 
 namespace certdir {
 

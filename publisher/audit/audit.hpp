@@ -7,7 +7,7 @@
 
 #include "publisher/audit/audit_options.hpp"
 #include "publisher/audit/finding.hpp"
-#include "publisher/zone_contents.hpp"
+#include "publisher/zone/zone_contents.hpp"
 
 namespace certdir {
 

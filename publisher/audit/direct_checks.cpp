@@ -3,7 +3,7 @@
 #include "base/error.hpp"
 #include "dns/cert_rdata.hpp"
 #include "mapping/direct_rules.hpp"
-#include "publisher/inventory.hpp"
+#include "publisher/zone/inventory.hpp"
 
 namespace certdir {
 namespace {

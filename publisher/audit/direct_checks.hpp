@@ -5,7 +5,7 @@
 
 #include "dns/record.hpp"
 #include "publisher/audit/finding.hpp"
-#include "publisher/record_decoder.hpp"
+#include "publisher/zone/record_decoder.hpp"
 
 namespace certdir {
 

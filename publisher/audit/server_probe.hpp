@@ -11,8 +11,8 @@
 #include "publisher/audit/audit_options.hpp"
 #include "publisher/audit/finding.hpp"
 #include "publisher/audit/outside_view.hpp"
-#include "publisher/inventory.hpp"
-#include "publisher/zone_contents.hpp"
+#include "publisher/zone/inventory.hpp"
+#include "publisher/zone/zone_contents.hpp"
 
 namespace certdir {
 

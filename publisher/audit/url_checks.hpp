@@ -6,7 +6,7 @@
 
 #include "publisher/audit/finding.hpp"
 #include "publisher/audit/outside_view.hpp"
-#include "publisher/inventory.hpp"
+#include "publisher/zone/inventory.hpp"
 
 namespace certdir {
 

@@ -5,7 +5,7 @@
 #include "base/containers.hpp"
 #include "base/system/pipeline.hpp"
 #include "net/ldap/ldap_url.hpp"
-#include "publisher/placement.hpp"
+#include "publisher/placement/placement.hpp"
 #include "publisher/sources/given_cas.hpp"
 
 namespace certdir {

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "publisher/publication.hpp"
-#include "publisher/record_placement.hpp"
+#include "publisher/placement/publication.hpp"
+#include "publisher/placement/record_placement.hpp"
 #include "publisher/sources/source.hpp"
 
 namespace certdir {

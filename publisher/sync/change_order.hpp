@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "publisher/sync/change.hpp"
-#include "publisher/zone_objects.hpp"
+#include "publisher/zone/zone_objects.hpp"
 
 namespace certdir {
 

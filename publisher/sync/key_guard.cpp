@@ -9,7 +9,7 @@
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "pki/openpgp/pgp_verifier.hpp"
-#include "publisher/inventory.hpp"
+#include "publisher/zone/inventory.hpp"
 
 namespace certdir {
 namespace {

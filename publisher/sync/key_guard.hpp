@@ -1,8 +1,8 @@
 // Finds the revocations of OpenPGP keys, user IDs and subkeys that a plan would take back.
 #pragma once
 
+#include "publisher/placement/wkd_writer.hpp"
 #include "publisher/sync/zone_comparison.hpp"
-#include "publisher/wkd_writer.hpp"
 
 namespace certdir {
 

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "publisher/directory.hpp"
-#include "publisher/zone_contents.hpp"
+#include "publisher/zone/zone_contents.hpp"
 
 namespace certdir {
 

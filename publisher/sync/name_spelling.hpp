@@ -1,7 +1,7 @@
 // Keeps the names that a zone's host cannot spell out of what is sent to it.
 #pragma once
 
-#include "publisher/publication.hpp"
+#include "publisher/placement/publication.hpp"
 
 namespace certdir {
 

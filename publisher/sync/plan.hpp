@@ -7,7 +7,7 @@
 #include "publisher/directory.hpp"
 #include "publisher/sync/change.hpp"
 #include "publisher/sync/zone_merge.hpp"
-#include "publisher/zone_contents.hpp"
+#include "publisher/zone/zone_contents.hpp"
 
 namespace certdir {
 

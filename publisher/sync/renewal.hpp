@@ -7,7 +7,7 @@
 #include "mapping/identity.hpp"
 #include "pki/x509/certificate.hpp"
 #include "publisher/directory.hpp"
-#include "publisher/revocation_index.hpp"
+#include "publisher/zone/revocation_index.hpp"
 
 namespace certdir {
 

@@ -2,8 +2,8 @@
 
 #include <set>
 
-#include "publisher/placement.hpp"
-#include "publisher/zone_objects.hpp"
+#include "publisher/placement/placement.hpp"
+#include "publisher/zone/zone_objects.hpp"
 
 namespace certdir {
 namespace {

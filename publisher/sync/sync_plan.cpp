@@ -5,7 +5,7 @@
 #include "base/containers.hpp"
 #include "base/text.hpp"
 #include "publisher/builder.hpp"
-#include "publisher/revoked_certificates.hpp"
+#include "publisher/placement/revoked_certificates.hpp"
 #include "publisher/sync/change_order.hpp"
 #include "publisher/sync/key_guard.hpp"
 #include "publisher/sync/managed_records.hpp"

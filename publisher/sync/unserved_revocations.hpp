@@ -5,8 +5,8 @@
 #include <utility>
 #include <vector>
 
-#include "publisher/publication.hpp"
-#include "publisher/zone_objects.hpp"
+#include "publisher/placement/publication.hpp"
+#include "publisher/zone/zone_objects.hpp"
 
 namespace certdir {
 

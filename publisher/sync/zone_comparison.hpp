@@ -4,9 +4,9 @@
 #include <string>
 #include <vector>
 
-#include "publisher/publication.hpp"
+#include "publisher/placement/publication.hpp"
 #include "publisher/sync/zone_view.hpp"
-#include "publisher/zone_objects.hpp"
+#include "publisher/zone/zone_objects.hpp"
 
 namespace certdir {
 

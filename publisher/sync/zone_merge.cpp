@@ -4,13 +4,13 @@
 
 #include "base/containers.hpp"
 #include "base/text.hpp"
-#include "publisher/inventory.hpp"
-#include "publisher/revoked_certificates.hpp"
+#include "publisher/placement/revoked_certificates.hpp"
 #include "publisher/sync/change.hpp"
 #include "publisher/sync/managed_records.hpp"
 #include "publisher/sync/renewal.hpp"
 #include "publisher/sync/unserved_revocations.hpp"
-#include "publisher/zone_objects.hpp"
+#include "publisher/zone/inventory.hpp"
+#include "publisher/zone/zone_objects.hpp"
 
 namespace certdir {
 namespace {

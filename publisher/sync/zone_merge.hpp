@@ -4,8 +4,8 @@
 #include <unordered_map>
 #include <unordered_set>
 
-#include "publisher/publication.hpp"
-#include "publisher/zone_contents.hpp"
+#include "publisher/placement/publication.hpp"
+#include "publisher/zone/zone_contents.hpp"
 
 namespace certdir {
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "publisher/sync/change.hpp"
-#include "publisher/zone_contents.hpp"
+#include "publisher/zone/zone_contents.hpp"
 
 namespace certdir {
 

@@ -12,7 +12,7 @@
 #include "mapping/dns_uri.hpp"
 #include "net/ldap/ldap_url.hpp"
 #include "pki/revocation/ocsp.hpp"
-#include "publisher/zone_text.hpp"
+#include "publisher/zone/zone_text.hpp"
 #include "serve/http/hkp.hpp"
 #include "serve/ldap/search.hpp"
 #include "tests/fuzz/targets.hpp"

@@ -10,9 +10,9 @@
 #include "cli/commands/all_commands.hpp"
 #include "cli/options/config_file.hpp"
 #include "net/endpoint.hpp"
+#include "publisher/hosts/cloudflare_host.hpp"
+#include "publisher/hosts/powerdns_host.hpp"
 #include "publisher/sources/source.hpp"
-#include "publisher/sync/cloudflare_host.hpp"
-#include "publisher/sync/powerdns_host.hpp"
 #include "tests/fuzz/targets.hpp"
 
 namespace certdir::test {

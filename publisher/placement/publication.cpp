@@ -1,0 +1,54 @@
+#include "publisher/placement/publication.hpp"
+
+#include "base/containers.hpp"
+
+namespace certdir {
+namespace {
+
+constexpr std::size_t max_examples = 10;
+
+}  // namespace
+
+void PublishReport::omit(Omission reason, std::string what) {
+  Omitted& cases = omitted[reason];
+  ++cases.count;
+  if (cases.examples.size() < max_examples) cases.examples.push_back(std::move(what));
+}
+
+void PublishReport::note_left_out(const Entry& entry) {
+  if (entry.serves_revocation())
+    missing_revocations.push_back(fmt::format("the {} at {}", entry.item->description, entry.owner.text()));
+}
+
+void PublishReport::add(PublishReport more) {
+  for (const auto& [kind, count] : more.published) published[kind] += count;
+  for (auto& [reason, cases] : more.omitted) {
+    omitted[reason].count += cases.count - cases.examples.size();
+    for (std::string& example : cases.examples) omit(reason, std::move(example));
+  }
+  end_entities_in_zone += more.end_entities_in_zone;
+  end_entities_outside_zone += more.end_entities_outside_zone;
+  names_outside_zone += more.names_outside_zone;
+  append(unrelated_files, std::move(more.unrelated_files));
+  append(unopened_files, std::move(more.unopened_files));
+  append(warnings, std::move(more.warnings));
+  append(damage, std::move(more.damage));
+  append(errors, std::move(more.errors));
+  append(missing_revocations, std::move(more.missing_revocations));
+}
+
+void Publication::add(Placements placed) {
+  for (Placement& placement : placed.list) {
+    const RecordData& item = directory.items->emplace_back(std::move(placement.item));
+    for (OwnerName& name : placement.owners) directory.entries.push_back({std::move(name.owner), &item, name.rule});
+  }
+  expired_certificates.insert(placed.expired_certificates.begin(), placed.expired_certificates.end());
+  append(wkd_keys, std::move(placed.wkd_keys));
+  append(key_updates, std::move(placed.key_updates));
+  key_revocations.keys.merge(placed.key_revocations.keys);
+  append(key_revocations.certificates, std::move(placed.key_revocations.certificates));
+  append(replaced_crls, std::move(placed.replaced_crls));
+  report.add(std::move(placed.report));
+}
+
+}  // namespace certdir

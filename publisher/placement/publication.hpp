@@ -1,0 +1,114 @@
+// Defines the result of publishing: the records, and a report of what was published or left out.
+#pragma once
+
+#include <exception>
+#include <map>
+#include <set>
+#include <string>
+#include <unordered_set>
+#include <vector>
+
+#include "base/error.hpp"
+#include "publisher/directory.hpp"
+#include "publisher/placement/key_revocations.hpp"
+#include "publisher/placement/wkd_writer.hpp"
+#include "publisher/zone/revocation_index.hpp"
+
+namespace certdir {
+
+enum class Omission {
+  outside_zone,
+  not_selected,
+  no_record_type,
+  expired,
+  revoked,
+  replaced,
+  invalid_user_id,
+  bad_name,
+  too_large
+};
+
+/// The number of items that were left out for one reason, with the first few as examples.
+struct Omitted {
+  std::size_t count = 0;
+  std::vector<std::string> examples;
+};
+
+/// Says which input was published, which was left out, and which caused errors.
+struct PublishReport {
+  std::map<Kind, std::size_t> published;
+  std::map<Omission, Omitted> omitted;
+  std::size_t end_entities_in_zone = 0;
+  std::size_t end_entities_outside_zone = 0;
+  std::size_t names_outside_zone = 0;
+  /// These are as in Contents.
+  std::vector<std::string> unrelated_files, unopened_files;
+  std::vector<std::string> warnings;
+  /// Input that could not be read.
+  std::vector<Error> damage;
+  /// Names that cannot be published as asked.
+  std::vector<Error> errors;
+  /// The CRLs and the revocations of keys that are left out because of `damage` or `errors`.
+  std::vector<std::string> missing_revocations;
+
+  void omit(Omission reason, std::string what);
+  /// Notes an entry that is left out because of an error.
+  void note_left_out(const Entry& entry);
+  void add(PublishReport more);
+};
+
+/// The data of a record, and the owner names at which it is published.
+struct Placement {
+  RecordData item;
+  std::vector<OwnerName> owners;
+};
+
+/// A copy of an OpenPGP key which shows that the key has expired, or that a user ID is revoked. sync publishes
+/// it at those of its names that hold the same key, even if the key goes nowhere else.
+struct KeyUpdate {
+  Fingerprint key;
+  Placement placement;
+};
+
+/// The records and the report for one part of the input.
+struct Placements {
+  std::vector<Placement> list;
+  PublishReport report;
+  std::vector<Fingerprint> expired_certificates;
+  std::vector<KeyUpdate> key_updates;
+  KeyRevocations key_revocations;
+  std::vector<WkdKey> wkd_keys;
+  std::vector<Crl> replaced_crls;
+};
+
+struct Publication {
+  Directory directory;
+  PublishReport report;
+  /// The certificates of the input that were left out because they have expired.
+  std::set<Fingerprint> expired_certificates;
+  /// Why gpg could not check the keys. sync has to throw this, but may send the CRLs first.
+  std::exception_ptr key_failure;
+  std::vector<KeyUpdate> key_updates;
+  KeyRevocations key_revocations;
+  std::vector<WkdKey> wkd_keys;
+  /// The OPENPGPKEY and SMIMEA names that serve an address which has no CERT record.
+  std::unordered_set<Name> names_without_cert_fallback;
+  /// The other OPENPGPKEY and SMIMEA names, if they were left out because their records are too large.
+  std::vector<Name> oversized_names;
+  /// The CA certificates and CRLs of the input.
+  RevocationIndex authorities;
+  /// The issuers among them that only an LDAP directory gave. Their CRLs go only into the issuer index.
+  std::set<Fingerprint> issuers_from_directory;
+  /// The CRLs of the input that were left out because it has newer ones.
+  std::vector<Crl> replaced_crls;
+  /// The names that were left out because of an error.
+  std::unordered_set<Name> failed_names;
+  /// How many of the zone's certificates stay beside those of the input, because none of those renews them.
+  std::size_t kept_certificates = 0;
+  /// True if the input has the backup of a zone without records, so that an empty directory is no mistake.
+  bool may_be_empty = false;
+
+  void add(Placements placed);
+};
+
+}  // namespace certdir
