@@ -22,9 +22,13 @@ class SignatureMemo {
     const std::lock_guard lock(mutex_);
     if (const auto known = results_.find(fingerprint); known != results_.end()) return known->second;
     if (results_.size() == max_results) results_.clear();
-    const OpensslScope scope;
-    EVP_PKEY* key = X509_get0_pubkey(signer.native());
-    return results_[fingerprint] = key != nullptr && verify(key) == 1;
+    // The scope throws as it ends if OpenSSL ran out of memory, and such a result must not be kept.
+    const bool verifies = [&] {
+      const OpensslScope scope;
+      EVP_PKEY* key = X509_get0_pubkey(signer.native());
+      return key != nullptr && verify(key) == 1;
+    }();
+    return results_[fingerprint] = verifies;
   }
 
  private:
