@@ -6,6 +6,7 @@
 #include <nlohmann/json.hpp>
 
 #include "base/containers.hpp"
+#include "base/time.hpp"
 
 namespace certdir::test {
 namespace {
@@ -34,6 +35,10 @@ void compare(const Value& recorded, const Value& current, const std::string& pat
   } else if (recorded.is_array() && current.is_array() && recorded.size() == current.size()) {
     for (std::size_t i = 0; i < recorded.size(); ++i)
       compare(recorded[i], current[i], fmt::format("{}/{}", path, i), differences);
+  } else if (path.ends_with("/valid_until") && recorded.is_string() && current.is_string()) {
+    // TTLs count down in a client's cache, even while it replays an archive.
+    if (abs(parse_time(recorded.get<std::string>()) - parse_time(current.get<std::string>())) > std::chrono::minutes(1))
+      differences.push_back(fmt::format("{} was {} and is {}", path, recorded.dump(), current.dump()));
   } else if (recorded != current) {
     differences.push_back(fmt::format("{} was {:.300} and is {:.300}", path, recorded.dump(), current.dump()));
   }
