@@ -105,9 +105,9 @@ class FindingsBuilder {
     RevocationEvidence evidence{crl.is_delta() ? "delta-crl" : "crl", origin.source, crl.validity(), crl.number()};
     if (objection) {
       const std::optional<std::string> url = url_that_served(crl);
-      const bool is_unrelated = objection->kind == Objection::Kind::out_of_scope && !url;
+      const bool is_unrelated = objection->kind == EvidenceFault::Kind::out_of_scope && !url;
       if (is_unrelated && ++out_of_scope_ > max_out_of_scope) return;
-      const bool is_withheld = objection->kind == Objection::Kind::stale_or_flawed && is_scope_in_signed_zone(crl);
+      const bool is_withheld = objection->kind == EvidenceFault::Kind::stale_or_flawed && is_scope_in_signed_zone(crl);
       const Finding finding = !is_unknown()  ? Finding::good
                               : is_unrelated ? Finding::nothing_published
                               : is_withheld  ? Finding::withheld

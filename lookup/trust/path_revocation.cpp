@@ -58,7 +58,7 @@ class LookupSources : public RevocationSources {
     bool has_signer_status = has_separate_signer_;
     for (const CertificateStatus& status : search.statuses) {
       for (const auto& [crl, objection] : status.crls) {
-        if (!objection || objection->kind != Objection::Kind::out_of_scope) lifetime.limit_to(crl.validity());
+        if (!objection || objection->kind != EvidenceFault::Kind::out_of_scope) lifetime.limit_to(crl.validity());
         // The CA may publish the next CRL at any moment.
         if (status.state == Revocation::unknown && crl.validity().expired(session_.now()))
           lifetime.note_failed_source();

@@ -25,10 +25,10 @@ namespace {
 /// A CRL signer's status may rest on another signer's CRL. This bounds how far that is followed.
 constexpr int max_signer_depth = 2;
 
-Objection unusable(std::string text) { return {Objection::Kind::unusable, std::move(text)}; }
-Objection stale_or_flawed(std::string text) { return {Objection::Kind::stale_or_flawed, std::move(text)}; }
-Objection stale_since(Time due) { return stale_or_flawed("is stale: its next update was due " + format_time(due)); }
-Objection dated_in_future(Time issued) { return unusable("is dated in the future, " + format_time(issued)); }
+EvidenceFault unusable(std::string text) { return {EvidenceFault::Kind::unusable, std::move(text)}; }
+EvidenceFault stale_or_flawed(std::string text) { return {EvidenceFault::Kind::stale_or_flawed, std::move(text)}; }
+EvidenceFault stale_since(Time due) { return stale_or_flawed("is stale: its next update was due " + format_time(due)); }
+EvidenceFault dated_in_future(Time issued) { return unusable("is dated in the future, " + format_time(issued)); }
 
 /// Returns whether a delta CRL lists the changes to `complete` (section 5.2.4, conditions (c) and (d)). The numbers
 /// may be equal, because a complete CRL and a delta that are issued together have one number (section 5.2.3).
@@ -92,7 +92,7 @@ class StatusCheck {
     if ((interim_reasons_mask & ~reasons_mask_) == 0) return;                             // (e)
 
     const std::optional<Crl> delta = delta_for(complete);  // (c)
-    std::optional<Objection> objection = check_issuing_key_comes_first(complete, interim_reasons_mask);
+    std::optional<EvidenceFault> objection = check_issuing_key_comes_first(complete, interim_reasons_mask);
     if (!objection) objection = check_is_current(complete.crl, delta);  // (a)
     if (!objection) objection = check_signer(complete.crl);             // (f)
     status_.crls.push_back({complete.crl, objection});
@@ -123,20 +123,20 @@ class StatusCheck {
 
   /// Step (a): the complete CRL must be in date, or be updated by a delta CRL that is. If deltas are announced, one
   /// that is in date is needed in either case.
-  std::optional<Objection> check_is_current(const Crl& complete, const std::optional<Crl>& delta) {
+  std::optional<EvidenceFault> check_is_current(const Crl& complete, const std::optional<Crl>& delta) {
     const Validity& validity = complete.validity();
     if (validity.not_yet_valid(query_.now)) return dated_in_future(validity.from);
     if (const auto& flaw = complete.flaw()) return stale_or_flawed(*flaw);
 
     const bool needs_delta = delta || !delta_points(complete).empty();
-    std::optional<Objection> delta_objection = needs_delta ? check_delta(complete, delta) : std::nullopt;
+    std::optional<EvidenceFault> delta_objection = needs_delta ? check_delta(complete, delta) : std::nullopt;
     const bool is_updated = delta && !delta_objection && can_update(*delta, complete);
     if (is_stale(validity, query_.now) && !is_updated) return stale_since(validity.until.value());
     return delta_objection;
   }
 
   /// Returns the objection to `complete` if its delta is missing, is for a newer complete CRL, or is stale or flawed.
-  std::optional<Objection> check_delta(const Crl& complete, const std::optional<Crl>& delta) {
+  std::optional<EvidenceFault> check_delta(const Crl& complete, const std::optional<Crl>& delta) {
     if (delta && is_later(*delta, complete) && !can_update(*delta, complete))
       return unusable(
           fmt::format("is not the latest: the {} needs a newer one, which was not found", describe(*delta)));
@@ -151,10 +151,10 @@ class StatusCheck {
 
   /// Step (f): the signer needs cRLSign and a valid path to the same trust anchor, on which nothing is revoked. The
   /// signer may have several certificates, and one is enough.
-  std::optional<Objection> check_signer(const Crl& crl) {
+  std::optional<EvidenceFault> check_signer(const Crl& crl) {
     const auto signed_it = [&](const Certificate& signer) { return crl.is_signed_by(signer); };
     if (issuer_ && signed_it(*issuer_)) return std::nullopt;
-    const Objection lacks_usage = unusable("is signed by a key whose certificate does not allow cRLSign");
+    const EvidenceFault lacks_usage = unusable("is signed by a key whose certificate does not allow cRLSign");
     if (!query_.anchored) {
       if (issuer_ && crl.verifies_under(*issuer_)) return lacks_usage;
       return unusable("has a signer without a path to a trust anchor; name the CA with --ca");
@@ -162,7 +162,7 @@ class StatusCheck {
     // The caller checks the status of every certificate of the path, so these need no check here.
     if (std::ranges::any_of(query_.path.subspan(1), signed_it)) return std::nullopt;
 
-    std::optional<Objection> path_objection;
+    std::optional<EvidenceFault> path_objection;
     for (const CertificatePath& signer_path : facts_.signer_paths) {
       if (!signed_it(signer_path.front())) continue;
       path_objection = check_signer_path(signer_path, crl);
@@ -172,7 +172,7 @@ class StatusCheck {
   }
 
   /// Checks the status of each certificate of a separate signer's path, up to where it joins the certificate's own.
-  std::optional<Objection> check_signer_path(std::span<const Certificate> path, const Crl& crl) {
+  std::optional<EvidenceFault> check_signer_path(std::span<const Certificate> path, const Crl& crl) {
     for (; path.size() > 1 && !contains(query_.path.subspan(1), path.front()); path = path.subspan(1)) {
       // A CA may name a CRL issuer as the source of that CRL issuer's own status.
       if (path.front() == certificate_ && contains(certificate_.crl_issuers(), crl.issuer())) continue;
@@ -189,7 +189,7 @@ class StatusCheck {
 
   /// After a key rollover, many CAs keep one series of CRLs for each key, and the new key's CRLs do not list the old
   /// key's certificates. So another key of the CA counts only if the issuing key has no series for this certificate.
-  std::optional<Objection> check_issuing_key_comes_first(const SignedCrl& crl, ReasonMask reasons) const {
+  std::optional<EvidenceFault> check_issuing_key_comes_first(const SignedCrl& crl, ReasonMask reasons) const {
     if (is_indirect(crl.crl) || is_from_issuing_key(crl)) return std::nullopt;
     const bool has_own_series = std::ranges::any_of(authentic_, [&](const SignedCrl& own) {
       return is_from_issuing_key(own) && (covered_reasons(own.crl, certificate_) & reasons) != 0;
@@ -232,7 +232,7 @@ class StatusCheck {
       return !other.crl.is_delta() && in_same_series(other, crl);
     };
     if (covered_reasons(crl.crl, certificate_) == 0) {
-      status_.crls.push_back({crl.crl, Objection{Objection::Kind::out_of_scope, describe_scope(crl.crl)}});
+      status_.crls.push_back({crl.crl, EvidenceFault{EvidenceFault::Kind::out_of_scope, describe_scope(crl.crl)}});
     } else if (crl.crl.is_delta() && crl.crl.validity().not_yet_valid(query_.now)) {
       status_.crls.push_back({crl.crl, dated_in_future(crl.crl.validity().from)});
     } else if (crl.crl.is_delta() && std::ranges::none_of(authentic_, is_its_base)) {
@@ -252,7 +252,7 @@ class StatusCheck {
   }
 
   /// RFC 6960 section 3.2, conditions 4 to 6. The first three were checked when the response was read.
-  std::optional<Objection> check_ocsp_response(const OcspResponse& response) const {
+  std::optional<EvidenceFault> check_ocsp_response(const OcspResponse& response) const {
     const Validity& validity = response.validity;
     if (validity.not_yet_valid(query_.now + clock_skew)) return dated_in_future(validity.from);
     if (response.due() <= query_.now) return stale_since(response.due());

@@ -34,7 +34,7 @@ struct Want {
 };
 
 /// Why a CRL or an OCSP response does not show that the certificate is good.
-struct Objection {
+struct EvidenceFault {
   enum class Kind {
     /// It is authentic and covers the certificate, but is stale or flawed.
     stale_or_flawed,
@@ -53,7 +53,7 @@ struct Objection {
 template <typename Evidence>
 struct Assessed {
   Evidence evidence;
-  std::optional<Objection> objection = {};
+  std::optional<EvidenceFault> objection = {};
 };
 
 struct CertificateStatus {
