@@ -81,6 +81,12 @@ void search_at_owner(Lookup& lookup, const Name& owner) {
   lookup.judge_all(found, std::nullopt);
 }
 
+void search_for_former_key(Lookup& lookup, const EmailAddress& address, const Fingerprint& key) {
+  const auto zone = lookup.session().zone_of(address.domain, lookup.failures());
+  if (!zone || zone->is_root() || zone->wire().size() > longest_indexed_zone) return;
+  lookup.judge_all(lookup.fetch({{key_id_names(key, *zone).front(), RrType::cert}}), Identity(key));
+}
+
 /// Without --directory, the names in `hints` and the issuer indexes of their zones are tried in turn.
 void search_for_crls(Lookup& lookup, const Certificate& issuer, const std::vector<Name>& hints) {
   if (hints.empty() && lookup.policy().directories.empty())
@@ -242,7 +248,13 @@ Client::~Client() {
 
 Report Client::look_up(const Request& request) noexcept {
   return state_->run([&] { return request; },
-                     [&](Lookup& lookup) { search_for_identity(lookup, parse_identity(request.identity)); });
+                     [&](Lookup& lookup) {
+                       const Identity identity = parse_identity(request.identity);
+                       const auto* address = std::get_if<EmailAddress>(&identity);
+                       if (request.former_key && address != nullptr)
+                         return search_for_former_key(lookup, *address, *request.former_key);
+                       search_for_identity(lookup, identity);
+                     });
 }
 
 Report Client::look_up_owner(const std::string& name) noexcept {

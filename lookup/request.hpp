@@ -5,6 +5,7 @@
 #include <string>
 #include <string_view>
 
+#include "base/digest.hpp"
 #include "base/json.hpp"
 
 namespace certdir {
@@ -20,6 +21,9 @@ struct Request {
   std::optional<Json> id = {};
   /// What is wrong with the line that the request was read from, if anything is. The report then says so.
   std::optional<std::string> mistake = {};
+  /// A key that the address `identity` once had. If this is set, the lookup asks only at that key's own name in the
+  /// address's zone, where sync leaves the revocation of a key that it removes.
+  std::optional<Fingerprint> former_key = {};
 
   /// Returns the identity for an address. Without the brackets, one such as cn=alice@example.org would be read as a DN.
   static std::string identity_of_address(const std::string& address) { return "<" + address + ">"; }

@@ -29,7 +29,8 @@ std::string verdict_key(const Request& request, std::optional<std::uint64_t> rev
       .push(request.purpose)
       .push(request.best)
       .push(request.timeout)
-      .push(request.mistake);
+      .push(request.mistake)
+      .push(request.former_key.value_or(Fingerprint()).hex());
   return parts.line() + request.identity;
 }
 

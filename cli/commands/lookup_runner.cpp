@@ -73,6 +73,15 @@ std::unique_ptr<Client> open_client(const Arguments& arguments) {
                                                 .records_answers = arguments.has("save")}));
 }
 
+/// Applies the revocations among `evidence` to the user's keyring, and notes in `report` each that changes it.
+void apply_revocations(const std::vector<Object>& evidence, Report& report) {
+  for (const Object& object : evidence) {
+    const auto* key = std::get_if<PgpKey>(&object);
+    if (key != nullptr ? user_keyring::apply_revocations(*key) : user_keyring::apply(std::get<PgpRevocation>(object)))
+      report.notes.push_back("applied the published revocation to your keyring: " + describe(object));
+  }
+}
+
 }  // namespace
 
 LookupRunner::LookupRunner(const Arguments& arguments)
@@ -157,33 +166,42 @@ void LookupRunner::import_keys(Report& report) {
       print_warning(fmt::format("{}: the unverified subkey was not imported, and may be the only one for encryption",
                                 report.identity));
   }
-  for (const Object& object : report.openpgp_evidence) {
-    const auto* key = std::get_if<PgpKey>(&object);
-    if (key != nullptr ? user_keyring::apply_revocations(*key) : user_keyring::apply(std::get<PgpRevocation>(object))) {
-      report.notes.push_back("applied the published revocation to your keyring: " + describe(object));
-    }
+  apply_revocations(report.openpgp_evidence, report);
+  const std::vector<Fingerprint> unpublished = unpublished_keys(report);
+  for (const Fingerprint& key : unpublished) {
+    const Report own_name =
+        client_->look_up({.identity = report.identity, .kind = "openpgp", .purpose = "any", .former_key = key});
+    apply_revocations(own_name.openpgp_evidence, report);
+    if (own_name.code >= ExitCode::bogus)
+      print_warning(fmt::format("{}: could not ask whether the key {} is revoked: {}", report.identity,
+                                to_upper(key.hex()),
+                                own_name.error.empty() ? join(own_name.notes, "; ") : own_name.error));
   }
   if (report.notes.size() == earlier_notes) {
     print_warning(fmt::format("{}: nothing was imported, because no OpenPGP key was accepted", report.identity));
   } else if (!std::exchange(has_written_keyring_, true)) {
     if (const auto warning = user_keyring::warning_of_keyboxd()) print_warning(*warning);
   }
-  warn_of_unpublished_keys(report);
-}
-
-/// gpg takes the first key that it has for an address, which may be one that its owner has replaced.
-void LookupRunner::warn_of_unpublished_keys(const Report& report) const {
-  const auto address = EmailAddress::find_in(report.identity);
-  const bool has_sought_keys = !contains(std::array{"x509", "crl"}, arguments_.value("kind").value_or("")) &&
-                               arguments_.value("profile") != "direct";
-  if (!address || !has_sought_keys || !report.valid_until) return;  // that is unset if any source has failed
-  for (const Fingerprint& held : user_keyring::usable_keys_for(address->text())) {
-    if (std::ranges::count(report.openpgp_evidence, held, fingerprint_of) > 0) continue;
+  // gpg takes the first key that it has for an address, which may be one that its owner has replaced.
+  for (const Fingerprint& key : unpublished.empty() ? unpublished : unpublished_keys(report)) {
     print_warning(fmt::format(
         "{0}: your keyring has the key {1}, which this address does not publish, and gpg may still choose it; "
         "if it has been replaced, run gpg --delete-keys {1}",
-        report.identity, to_upper(held.hex())));
+        report.identity, to_upper(key.hex())));
   }
+}
+
+/// Returns the usable keys that the keyring has for the report's address, and that the address does not publish.
+std::vector<Fingerprint> LookupRunner::unpublished_keys(const Report& report) const {
+  const auto address = EmailAddress::find_in(report.identity);
+  const bool has_sought_keys = !contains(std::array{"x509", "crl"}, arguments_.value("kind").value_or("")) &&
+                               arguments_.value("profile") != "direct";
+  if (!address || !has_sought_keys || !report.valid_until) return {};  // that is unset if any source has failed
+  std::vector<Fingerprint> keys = user_keyring::usable_keys_for(address->text());
+  std::erase_if(keys, [&](const Fingerprint& key) {
+    return std::ranges::count(report.openpgp_evidence, key, fingerprint_of) > 0;
+  });
+  return keys;
 }
 
 void LookupRunner::run_on_change(const std::string& path) const {

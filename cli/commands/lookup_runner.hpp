@@ -29,7 +29,7 @@ class LookupRunner {
   void deliver(Report& report, const std::string& data);
   void print_report(const Report& report) const;
   void import_keys(Report& report);
-  void warn_of_unpublished_keys(const Report& report) const;
+  std::vector<Fingerprint> unpublished_keys(const Report& report) const;
   ExitCode finish();
   void save_proof();
   void run_on_change(const std::string& path) const;

@@ -53,9 +53,13 @@ decltype(HkpQuery::search) parse_search(std::string_view encoded) {
   }
 }
 
-SharedReport keys_of(const std::string& address, VerdictService& verdicts, Offer& offer) {
-  SharedReport report = verdicts.await(
-      "hkp", {.identity = Request::identity_of_address(address), .kind = "openpgp", .purpose = "any", .best = false});
+SharedReport keys_of(const std::string& address, VerdictService& verdicts, Offer& offer,
+                     std::optional<Fingerprint> former_key = {}) {
+  SharedReport report = verdicts.await("hkp", {.identity = Request::identity_of_address(address),
+                                               .kind = "openpgp",
+                                               .purpose = "any",
+                                               .best = false,
+                                               .former_key = std::move(former_key)});
   offer.has_failed = offer.has_failed || !report || report->code >= ExitCode::bogus;
   return report ? report : std::make_shared<const Report>();
 }
@@ -93,6 +97,15 @@ void add_served_key(const ServedKey& served, VerdictService& verdicts, Offer& of
     if (result.accepted() || is_revoked || is_expired)
       return offer.add(
           {result.accepted() ? *key : keep_user_ids_for(*key, {address}), result.expires, is_revoked, is_expired});
+  }
+  for (const SharedReport own_name = keys_of(served.address, verdicts, offer, served.primary_key);
+       const Result& result : own_name->results) {
+    if (const auto* revocation = std::get_if<PgpRevocation>(&result.object))
+      store->keep_revocation_certificate(address, *revocation);
+    const auto* key = std::get_if<PgpKey>(&result.object);
+    if (key != nullptr && key->fingerprint == served.primary_key && result.reason_code == Reason::revoked &&
+        !result.accepted())
+      return offer.add({keep_user_ids_for(*key, {address}), result.expires, true});
   }
   // A revocation must spread even after the key has left DNS. But a key of which only a subkey is revoked would look
   // as if a lookup had just accepted it.
