@@ -94,9 +94,9 @@ void count_x509(Publication& publication, RrType type) {
   for (const RecordData* item : items) ++publication.report.published[item->kind];
 }
 
-void warn_about_gpg(Publication& publication) {
+void warn_about_gpg(const Directory& directory, PublishReport& report) {
   std::vector<const Name*> with_several_keys, aliased, indirect;
-  for (const RecordSet set : publication.directory.record_sets()) {
+  for (const RecordSet set : directory.record_sets()) {
     std::size_t keys = 0, by_url = 0;
     for (const Entry& entry : set) {
       if (entry.item->kind != Kind::openpgp || entry.rule == Rule::key_id) continue;
@@ -110,11 +110,42 @@ void warn_about_gpg(Publication& publication) {
   const auto warn = [&](const std::vector<const Name*>& names, std::string_view what) {
     if (names.empty()) return;
     const std::string others = names.size() > 1 ? " and " + counted(names.size() - 1, "other name") : "";
-    publication.report.warnings.push_back(fmt::format("{}{}: {}", names[0]->text(), others, what));
+    report.warnings.push_back(fmt::format("{}{}: {}", names[0]->text(), others, what));
   };
   warn(with_several_keys, "several keys at one name, of which gpg takes only the first that it gets");
   warn(aliased, "an alias (CNAME), which gpg follows only with standard-resolver in dirmngr.conf");
   warn(indirect, "only an IPGP record, for which gpg does not fetch the key");
+}
+
+void take_batch(BatchResult& part, Publication& publication, WaitingObjects& waiting) {
+  publication.add(std::move(part.placed));
+  for (const Certificate& issuer : part.issuers) publication.authorities.add(issuer);
+  append(waiting.crls, std::move(part.waiting.crls));
+  append(waiting.keys, std::move(part.waiting.keys));
+}
+
+/// Places the CRLs and keys, once all the input has been read, and completes the report.
+void place_waiting_objects(WaitingObjects waiting, const PublishOptions& options, Publication& publication) {
+  for (const InputObject& found : waiting.crls) publication.authorities.add(found.object);
+  publication.add(place_crls(waiting.crls, publication.authorities, publication.issuers_from_directory, options));
+  try {
+    publication.add(place_keys(std::move(waiting.keys), options));
+  } catch (...) {
+    if (!options.is_for_sync) throw;
+    publication.report.damage.push_back(current_error());  // sync can still send the CRLs
+  }
+  if (options.skip_revoked) {
+    skip_revoked(publication, publication.authorities, options.now);
+  } else if (options.profile == Profile::direct) {
+    warn_of_revoked(publication, options.now, "Direct's clients read no CRL from DNS");
+  } else if (!options.publishes(RrType::cert)) {
+    warn_of_revoked(publication, options.now, "its CRL cannot be published without CERT records");
+  }
+  publication.directory.sort();
+  count_x509(publication, options.publishes(RrType::cert) ? RrType::cert : RrType::smimea);
+  if (!publication.directory.entries.empty()) warn_if_zone_is_missed(publication.report, options.zone);
+  append(publication.report.warnings, warnings_on_unused(options.selection.selected, "select"));
+  append(publication.report.warnings, warnings_on_unused(options.selection.deselected, "deselect"));
 }
 
 }  // namespace
@@ -126,10 +157,7 @@ Publication read_publication(const PublishInputs& inputs, const PublishOptions& 
   const Progress progress(options.progress, "reading");
   const auto take = [&](BatchResult& part) {
     progress.advance(part.placed.list.size() + part.waiting.crls.size() + part.waiting.keys.size());
-    publication.add(std::move(part.placed));
-    for (const Certificate& issuer : part.issuers) publication.authorities.add(issuer);
-    append(waiting.crls, std::move(part.waiting.crls));
-    append(waiting.keys, std::move(part.waiting.keys));
+    take_batch(part, publication, waiting);
     append(documents, std::move(part.documents));
   };
 
@@ -150,32 +178,35 @@ Publication read_publication(const PublishInputs& inputs, const PublishOptions& 
   }
   place_sources(inputs.urls, inputs.access, options, waiting, publication);
   place_records(documents, options, waiting, publication);
-  for (const InputObject& found : waiting.crls) publication.authorities.add(found.object);
-  publication.add(place_crls(waiting.crls, publication.authorities, publication.issuers_from_directory, options));
-  try {
-    publication.add(place_keys(std::move(waiting.keys), options));
-  } catch (...) {
-    if (!options.is_for_sync) throw;
-    publication.key_failure = std::current_exception();
-  }
-  if (options.skip_revoked) {
-    skip_revoked(publication, publication.authorities, options.now);
-  } else if (options.profile == Profile::direct) {
-    warn_of_revoked(publication, options.now, "Direct's clients read no CRL from DNS");
-  } else if (!options.publishes(RrType::cert)) {
-    warn_of_revoked(publication, options.now, "its CRL cannot be published without CERT records");
-  }
-  publication.directory.sort();
-  count_x509(publication, options.publishes(RrType::cert) ? RrType::cert : RrType::smimea);
-  if (!publication.directory.entries.empty()) warn_if_zone_is_missed(publication.report, options.zone);
+  place_waiting_objects(std::move(waiting), options, publication);
   return publication;
 }
 
-void finish_publication(Publication& publication, const PublishOptions& options) {
-  if (publication.report.published.contains(Kind::crl)) spread_crl_partitions(publication.directory, options);
-  fit_to_limits(publication, options);
-  if (options.alias) make_aliases(publication.directory, options);
-  if (publication.report.published.contains(Kind::openpgp)) warn_about_gpg(publication);
+Publication publication_of(std::vector<InputObject> objects, const PublishOptions& options) {
+  Publication publication;
+  WaitingObjects waiting;
+  BatchResult part = read_batch(
+      [&](const Consumer& consume) {
+        std::erase_if(objects, consume);
+        return Contents{std::move(objects)};
+      },
+      options);
+  take_batch(part, publication, waiting);
+  place_waiting_objects(std::move(waiting), options, publication);
+  return publication;
+}
+
+Misfits finish_directory(Directory& directory, const PublishOptions& options, PublishReport& report,
+                         const std::unordered_set<Name>& names_without_cert_fallback) {
+  const auto has = [&](Kind kind) {
+    return std::ranges::any_of(directory.entries,
+                               [kind](const Entry& entry) { return entry.item->kind == kind && !entry.item->is_kept; });
+  };
+  if (has(Kind::crl)) spread_crl_partitions(directory, options);
+  Misfits misfits = fit_to_limits(directory, options, names_without_cert_fallback, report);
+  if (options.alias) make_aliases(directory, options);
+  if (has(Kind::openpgp)) warn_about_gpg(directory, report);
+  return misfits;
 }
 
 }  // namespace certdir

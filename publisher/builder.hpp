@@ -6,6 +6,7 @@
 
 #include "pki/input/object_decoder.hpp"
 #include "publisher/placement/publication.hpp"
+#include "publisher/placement/size_fitting.hpp"
 #include "publisher/sources/source.hpp"
 
 namespace certdir {
@@ -24,7 +25,11 @@ struct PublishInputs {
 /// go into the directory.
 Publication read_publication(const PublishInputs& inputs, const PublishOptions& options);
 
+/// Does the same for objects that have been decoded already.
+Publication publication_of(std::vector<InputObject> objects, const PublishOptions& options);
+
 /// Makes the directory ready to serve, by fitting it to the size limits and creating any aliases that were requested.
-void finish_publication(Publication& publication, const PublishOptions& options);
+Misfits finish_directory(Directory& directory, const PublishOptions& options, PublishReport& report,
+                         const std::unordered_set<Name>& names_without_cert_fallback = {});
 
 }  // namespace certdir

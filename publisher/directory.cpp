@@ -16,6 +16,15 @@ namespace {
 
 bool same_set(const Entry& a, const Entry& b) { return a.item->type == b.item->type && a.owner == b.owner; }
 
+std::vector<RecordSet> grouped_by(RecordSet entries, bool (*belong_together)(const Entry&, const Entry&)) {
+  std::vector<RecordSet> sets;
+  for (std::size_t begin = 0, end = 0; begin < entries.size(); begin = end) {
+    while (end < entries.size() && belong_together(entries[begin], entries[end])) ++end;
+    sets.push_back(entries.subspan(begin, end - begin));
+  }
+  return sets;
+}
+
 /// Returns the size of the RDATA of all the records.
 std::size_t total_size(RecordSet set) {
   return std::accumulate(set.begin(), set.end(), std::size_t{0},
@@ -39,6 +48,14 @@ std::string identifying_details(const Object& object) {
 }
 
 }  // namespace
+
+bool PublishOptions::is_below_base_url(const std::string& url) const {
+  return web && url.starts_with(web->base_url.ends_with('/') ? web->base_url : web->base_url + "/");
+}
+
+std::vector<CheckedKey> PublishOptions::verify_keys(const std::vector<PgpKey>& keys) const {
+  return key_verifier ? key_verifier(keys) : certdir::verify_keys(keys, now, Deadline(zone_keys_time), jobs);
+}
 
 double share_of_name(RecordSet set, const HostLimits& host) {
   const auto share = [](std::size_t part, std::size_t whole) {
@@ -89,13 +106,10 @@ std::vector<const RecordData*> Directory::items_in_use() const {
   return found;
 }
 
-std::vector<RecordSet> Directory::record_sets() const {
-  std::vector<RecordSet> sets;
-  for (std::size_t begin = 0, end = 0; begin < entries.size(); begin = end) {
-    while (end < entries.size() && same_set(entries[begin], entries[end])) ++end;
-    sets.push_back(RecordSet(entries).subspan(begin, end - begin));
-  }
-  return sets;
+std::vector<RecordSet> Directory::record_sets() const { return grouped_by(entries, same_set); }
+
+std::vector<RecordSet> Directory::entries_by_name() const {
+  return grouped_by(entries, [](const Entry& a, const Entry& b) { return a.owner == b.owner; });
 }
 
 bool is_written(const WebFile& file, const std::string& root) {

@@ -14,6 +14,7 @@
 #include "dns/record.hpp"
 #include "mapping/owner_names.hpp"
 #include "mapping/payload_writer.hpp"
+#include "pki/openpgp/pgp_verifier.hpp"
 #include "publisher/host_limits.hpp"
 #include "publisher/name_selection.hpp"
 
@@ -57,9 +58,13 @@ struct PublishOptions {
   NameSelection selection = {};
   std::size_t jobs = 1;
   Progress::Observer progress = {};
+  /// If this is set, it stands in for gpg. The model test remembers gpg's verdicts through it.
+  std::function<std::vector<CheckedKey>(const std::vector<PgpKey>&)> key_verifier = {};
 
   Detail detail() const { return is_for_sync ? Detail::identifying : Detail::brief; }
   bool publishes(RrType type) const { return contains(types, type); }
+  bool is_below_base_url(const std::string& url) const;
+  std::vector<CheckedKey> verify_keys(const std::vector<PgpKey>& keys) const;
 };
 
 /// The data of a record, which several names may share.
@@ -90,6 +95,8 @@ struct Entry {
     const bool is_needed_crl = item->kind == Kind::crl && (rule == Rule::issuer_index || rule == Rule::given);
     return !item->is_kept && (is_needed_crl || item->has_key_revocation);
   }
+  /// Returns a phrase such as "the CRL 2 of CN=CA at ca.example.org.".
+  std::string describe() const { return "the " + item->description + " at " + owner.text(); }
 };
 
 /// The entries of one owner and type.
@@ -119,6 +126,8 @@ struct Directory {
   std::vector<const RecordData*> items_in_use() const;
   /// Groups the entries into RRsets. The entries must be sorted first.
   std::vector<RecordSet> record_sets() const;
+  /// Groups the sorted entries by their owner name alone.
+  std::vector<RecordSet> entries_by_name() const;
   /// Returns the entries of one of those RRsets, to be changed in place.
   std::span<Entry> mutable_entries(RecordSet set) {
     return {entries.begin() + (set.data() - entries.data()), set.size()};

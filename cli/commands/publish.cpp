@@ -56,17 +56,28 @@ ZoneFormat read_zone_format(const Arguments& arguments) {
   return format.value_or(arguments.has("json") ? ZoneFormat::json : ZoneFormat::zone);
 }
 
-WkdPlan plan_wkd_files(const Publication& publication, const std::string& root, const Name& zone, bool prunes) {
+WkdPlan plan_wkd_files(const Publication& publication, const PublishOptions& options, bool prunes) {
   if (prunes && !publication.report.damage.empty()) {
     print_warning("no WKD file is removed, because its key may be in the input that could not be used");
     prunes = false;
   }
   // Without the live zone, there is no telling whether a subdomain is delegated.
-  const OwnsSubdomain unknown = [](const Name& /*domain*/) { return false; };
-  WkdPlan plan = plan_wkd(publication.wkd_keys, publication.key_revocations, root, zone,
-                          prunes ? std::optional(unknown) : std::nullopt);
+  WkdRules rules;
+  if (prunes) rules.prunes = [](const Name& /*domain*/) { return false; };
+  WkdPlan plan = plan_wkd(read_wkd_tree(options.wkd_root.value()), publication.wkd_keys, publication.key_revocations,
+                          rules, options);
   print_warnings(plan.warnings);
   return plan;
+}
+
+void report_misfits(const Misfits& misfits, PublishReport& report) {
+  std::set<std::string_view> seen;
+  for (const Objection& objection : misfits.objections) {
+    if (seen.insert(objection.message).second) report.damage.push_back(input_error("{}", objection.message));
+  }
+  for (const Entry& entry : misfits.entries) {
+    if (entry.serves_revocation()) report.missing_revocations.push_back(entry.describe());
+  }
 }
 
 ExitCode run_publish(const Arguments& arguments) {
@@ -81,22 +92,20 @@ ExitCode run_publish(const Arguments& arguments) {
     options.occupied.push_back(record.type == RrType::ns ? record.target() : record.owner);
 
   Publication publication = read_publication(inputs, options);
-  finish_publication(publication, options);
-  append(publication.report.damage, std::move(publication.report.errors));
+  report_misfits(finish_directory(publication.directory, options, publication.report), publication.report);
   const std::vector<std::string>& missing = publication.report.missing_revocations;
   if (!missing.empty())
     report_errors(publication.report.damage, false, "nothing was written, since it would lack " + first_of(missing));
   report_errors(publication.report.damage, arguments.has("keep-going"),
                 publication.directory.entries.empty() ? "nothing was written"
                                                       : "nothing was written. --keep-going publishes the rest");
-  report_publication(publication, options, arguments.has("quiet"), arguments.has("verbose"));
+  report_publication(publication.directory, publication.report, options, arguments.has("quiet"),
+                     arguments.has("verbose"));
   check_not_empty(publication, options, arguments.operands(), arguments.has("quiet"));
 
   OutputFile output = open_output(arguments.value("output").value_or("-"));
   if (options.web) write_web_files(publication.directory.files, options.web->root);
-  const WkdPlan wkd = options.wkd_root
-                          ? plan_wkd_files(publication, *options.wkd_root, options.zone, arguments.has("prune"))
-                          : WkdPlan();
+  const WkdPlan wkd = options.wkd_root ? plan_wkd_files(publication, options, arguments.has("prune")) : WkdPlan();
   wkd.write_files();
   write_zone(publication.directory, apex, format, options, output);
   output.commit();

@@ -27,8 +27,9 @@ struct Topic {
   std::string_view options;
 };
 
-constexpr std::array<Topic, 9> topics{{
+constexpr std::array<Topic, 10> topics{{
     {"What to look for", "kind purpose owner issuer batch best wkd fallback"},
+    {"Sharing a zone", "manage manage-name"},
     {"Input", "keyring include-expired skip-revoked exclude select deselect keep-going password-file"},
     {"Input from servers", "input-ca bind-dn bind-password-file vault-token-file"},
     {"Names and records", "name all-names dots profile ttl key-ids alias no-alias records also ns serial"},

@@ -118,6 +118,13 @@ std::vector<Option> publishing_options() {
       jobs_option};
 }
 
+std::vector<NamePattern> read_name_patterns(const Arguments& arguments, std::string_view option) {
+  std::vector<NamePattern> patterns;
+  for (const std::string& text : arguments.values(option))
+    with_place(fmt::format("--{}", option), [&] { patterns.emplace_back(text); });
+  return patterns;
+}
+
 PublishOptions read_publish_options(const Arguments& arguments) {
   PublishOptions options{parse_zone("zone", arguments.required("zone")), read_now(arguments)};
   options.ttl = arguments.parsed("ttl", parse_ttl_option).value_or(options.ttl);
@@ -135,7 +142,7 @@ PublishOptions read_publish_options(const Arguments& arguments) {
   options.alias = arguments.has("alias");
   for (const std::string& name : arguments.values("no-alias"))
     options.occupied.push_back(with_place("--no-alias", [&] { return parse_typed_name(name); }));
-  options.selection = {arguments.values("select"), arguments.values("deselect")};
+  options.selection = {read_name_patterns(arguments, "select"), read_name_patterns(arguments, "deselect")};
   options.jobs = read_jobs(arguments);
   options.progress = show_progress;
   return options;

@@ -9,6 +9,7 @@
 namespace certdir {
 
 std::vector<Option> publishing_options();
+std::vector<NamePattern> read_name_patterns(const Arguments& arguments, std::string_view option);
 PublishOptions read_publish_options(const Arguments& arguments);
 PublishInputs read_publish_inputs(const Arguments& arguments);
 

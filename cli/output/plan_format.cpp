@@ -4,6 +4,7 @@
 
 #include "base/json.hpp"
 #include "base/text.hpp"
+#include "pki/openpgp/key_changes.hpp"
 #include "publisher/zone/inventory.hpp"
 
 namespace certdir {
@@ -15,6 +16,20 @@ std::string_view action_name(Change::Action action) {
 
 bool is_removed(const Record& record, const Change& change) {
   return std::ranges::none_of(change.after, [&](const RecordData* item) { return same_data(record, *item); });
+}
+
+/// If `item` is a new copy of a key that the name holds, returns a remark such as " (adds the subkey ...)".
+std::string changes_to_key(const Change& change, const RecordData& item) {
+  const auto key_in = [](const Record& record) {
+    return is_openpgp_record(record) ? first_if<PgpKey>(inspect(record).payload.objects) : std::nullopt;
+  };
+  const auto next = key_in({{}, item.type, 0, item.rdata});
+  for (const Record& record : change.before) {
+    const auto current = next && record.type == item.type ? key_in(record) : std::nullopt;
+    if (next && current && current->fingerprint == next->fingerprint)
+      return fmt::format(" ({})", join(describe_changes(*current, *next), "; "));
+  }
+  return "";
 }
 
 struct Lines {
@@ -30,7 +45,7 @@ Lines lines_for(const Change& change, const Inventory& inventory, std::uint32_t 
     const auto old =
         std::ranges::find_if(change.before, [&](const Record& record) { return same_data(record, *item); });
     if (old == change.before.end()) {
-      lines.added.push_back(item->description);
+      lines.added.push_back(item->description + changes_to_key(change, *item));
     } else {
       lines.kept.push_back(item->description +
                            (old->ttl == ttl ? "" : fmt::format(" (TTL {} becomes {})", old->ttl, ttl)));
@@ -40,7 +55,7 @@ Lines lines_for(const Change& change, const Inventory& inventory, std::uint32_t 
 }
 
 /// A plan is read by name: first the records that come, then the aliases, and then what goes.
-std::vector<const Change*> in_reading_order(const Plan& plan) {
+std::vector<const Change*> in_reading_order(const ZoneUpdate& plan) {
   std::vector<std::tuple<int, std::string, const Change*>> keyed;
   keyed.reserve(plan.changes.size());
   for (const Change& change : plan.changes) {
@@ -57,7 +72,7 @@ std::vector<const Change*> in_reading_order(const Plan& plan) {
 
 }  // namespace
 
-void print_plan(const Plan& plan, const PublishOptions& options, PlanFormat format, OutputFile& output) {
+void print_plan(const ZoneUpdate& plan, const PublishOptions& options, PlanFormat format, OutputFile& output) {
   std::vector<const Record*> removed;
   for (const Change& change : plan.changes) {
     for (const Record& record : change.before) {
@@ -87,32 +102,18 @@ void print_plan(const Plan& plan, const PublishOptions& options, PlanFormat form
 
 std::string plan_summary(const Plan& plan) {
   const auto count = [&](Change::Action action) {
-    return static_cast<std::size_t>(std::ranges::count(plan.changes, action, &Change::action));
+    return static_cast<std::size_t>(std::ranges::count(plan.update.changes, action, &Change::action));
   };
   return fmt::format(
       "{} to add, {} to replace, {} to remove, {} unchanged{}{}", counted(count(Change::Action::add), "name"),
-      grouped(count(Change::Action::replace)), grouped(count(Change::Action::remove)), grouped(plan.unchanged_names),
-      plan.other_names > 0 ? fmt::format("; {} not in the input, and kept without --prune", grouped(plan.other_names))
-                           : "",
-      plan.kept_certificates > 0
-          ? fmt::format("; {} kept, for which the input has no renewal", counted(plan.kept_certificates, "certificate"))
-          : "");
-}
-
-std::string describe_additions(const Plan& plan, const WkdPlan& wkd) {
-  constexpr std::size_t most_shown = 10;
-  std::vector<std::string> parts;
-  for (const Change& change : plan.changes) {
-    for (const RecordData* item : change.after) {
-      const auto is_it = [&](const Record& record) { return same_data(record, *item); };
-      if (parts.size() < most_shown && !referred_name(item->type, item->rdata) &&
-          std::ranges::none_of(change.before, is_it))
-        add_once(parts, item->description);
-    }
-  }
-  parts.push_back(fmt::format("in all, changes to {}{}", counted(plan.changes.size(), "name"),
-                              wkd.empty() ? "" : " and " + counted(wkd.writes.size(), "WKD file")));
-  return join(parts, "; ");
+      grouped(count(Change::Action::replace)), grouped(count(Change::Action::remove)),
+      grouped(plan.counts.unchanged_names),
+      plan.counts.other_names > 0
+          ? fmt::format("; {} not in the input, and kept without --prune", grouped(plan.counts.other_names))
+          : "",
+      plan.counts.kept_certificates > 0 ? fmt::format("; {} kept, for which the input has no renewal",
+                                                      counted(plan.counts.kept_certificates, "certificate"))
+                                        : "");
 }
 
 }  // namespace certdir

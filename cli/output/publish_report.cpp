@@ -41,21 +41,21 @@ void print_omissions(const PublishReport& report, const PublishOptions& options)
     print_note(fmt::format("skipped {}", counted(report.unrelated_files.size(), "unrelated file")));
 }
 
-std::string published_text(const Publication& publication, const PublishOptions& options) {
+std::string published_text(const Directory& directory, const PublishReport& report, const PublishOptions& options) {
   std::vector<std::string> parts;
-  for (const auto& [kind, count] : publication.report.published) {
+  for (const auto& [kind, count] : report.published) {
     if (count > 0)
       parts.push_back(counted(count, kind == Kind::x509 ? "certificate" : kind == Kind::crl ? "CRL" : "OpenPGP key"));
   }
   std::size_t records = 0, names = 0;
   const Name* previous = nullptr;
-  for (const Entry& entry : publication.directory.entries) {
+  for (const Entry& entry : directory.entries) {
     if (entry.item->is_kept) continue;
     ++records;
     if (previous == nullptr || *previous != entry.owner) ++names;
     previous = &entry.owner;
   }
-  const std::size_t files = publication.directory.files.size();
+  const std::size_t files = directory.files.size();
   return fmt::format("{}: {} in {} at {}{}", options.zone.host_text(),
                      parts.empty() ? "no valid object" : join(parts, ", "), counted(records, "record"),
                      counted(names, "name"), files > 0 ? fmt::format(", with {} by URL", counted(files, "file")) : "");
@@ -71,14 +71,19 @@ void report_errors(const std::vector<Error>& errors, bool keep_going, std::strin
   print_warning(fmt::format("going on after {}, as --keep-going asks", counted(errors.size(), "error")));
 }
 
+void print_errors(const std::vector<std::string>& errors) {
+  for (const std::string& error : std::span(errors).first(std::min(errors.size(), max_shown))) print_error(error);
+  if (errors.size() > max_shown) print_error(fmt::format("and {} more", grouped(errors.size() - max_shown)));
+}
+
 void print_warnings(const std::vector<std::string>& warnings) {
   for (const std::string& warning : std::span(warnings).first(std::min(warnings.size(), max_shown)))
     print_warning(warning);
   if (warnings.size() > max_shown) print_warning(fmt::format("and {} more", grouped(warnings.size() - max_shown)));
 }
 
-void report_publication(const Publication& publication, const PublishOptions& options, bool quiet, bool verbose) {
-  const PublishReport& report = publication.report;
+void report_publication(const Directory& directory, const PublishReport& report, const PublishOptions& options,
+                        bool quiet, bool verbose) {
   if (verbose) {
     for (const std::string& warning : report.warnings) print_warning(warning);
     for (const std::string& path : report.unrelated_files)
@@ -89,8 +94,8 @@ void report_publication(const Publication& publication, const PublishOptions& op
     print_warnings(report.warnings);
   }
   if (quiet) return;
-  print_omissions(publication.report, options);
-  if (!publication.directory.entries.empty()) print_note(published_text(publication, options));
+  print_omissions(report, options);
+  if (!directory.entries.empty()) print_note(published_text(directory, report, options));
 }
 
 void check_not_empty(const Publication& publication, const PublishOptions& options,

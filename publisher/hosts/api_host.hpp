@@ -20,7 +20,7 @@ struct ApiAccess {
 /// These APIs have no precondition, so the zone is read once more before the first request.
 class ApiHost : public ZoneHost {
  public:
-  AppliedPlan apply(const Plan& plan, const ZoneContents& zone) final;
+  AppliedUpdate apply(const ZoneUpdate& update, const ZoneContents& zone) final;
 
  protected:
   explicit ApiHost(std::string lock_file) : lock_file_(std::move(lock_file)) {}

@@ -113,9 +113,9 @@ class CloudflareHost final : public ApiHost {
     }
   }
 
-  std::vector<std::string> check(const Plan& plan) override {
+  std::vector<std::string> check(const ZoneUpdate& update) override {
     std::int64_t growth = 0, peak = 0;
-    for (const Change& change : plan.changes)
+    for (const Change& change : update.changes)
       peak = std::max(peak, growth += std::ssize(change.after) - std::ssize(change.before));
     const ParsedJson usage = peak > 0 ? read_usage() : ParsedJson();
     const auto quota = usage["record_quota"].integer();

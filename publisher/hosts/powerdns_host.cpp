@@ -64,7 +64,7 @@ class PowerDnsHost final : public ApiHost {
     return zone;
   }
 
-  std::vector<std::string> check(const Plan& plan) override {
+  std::vector<std::string> check(const ZoneUpdate& update) override {
     if (is_secondary_)
       throw refusal(
           "PowerDNS holds {} as a secondary, so the next transfer would undo the changes; sync to its primary",
@@ -74,7 +74,7 @@ class PowerDnsHost final : public ApiHost {
           "PowerDNS holds {} presigned, so nothing would sign the changes, and they would be bogus; sync to the server "
           "that signs it",
           zone_.text());
-    if (raises_serial_ || plan.changes.empty()) return {};
+    if (raises_serial_ || update.changes.empty()) return {};
     return {
         fmt::format("the zone's serial will not rise, so secondaries will miss the changes; run pdnsutil set-meta {} "
                     "SOA-EDIT-API DEFAULT",

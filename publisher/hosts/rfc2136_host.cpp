@@ -24,8 +24,7 @@ std::vector<RrType> types_before(const Change& change) {
 }
 
 bool becomes_alias(const Change& change) {
-  return !change.before.empty() && change.before[0].type != RrType::cname && !change.after.empty() &&
-         change.after[0]->type == RrType::cname;
+  return change.makes_alias() && !change.before.empty() && change.before[0].type != RrType::cname;
 }
 
 /// Returns prerequisites which assert that the name has gained no CNAME, no delegation, and no RRset of a type that the
@@ -46,7 +45,11 @@ std::vector<Record> absence_prerequisites(const Change& change, const Name& apex
 
 std::vector<Record> updates_for(const Change& change, std::uint32_t ttl) {
   std::vector<Record> records;
-  for (const RrType type : types_before(change)) records.push_back(empty_record(change.owner, type, RrClass::any));
+  for (const RrType type : types_before(change)) {
+    // A new CNAME replaces the old one (RFC 2136 section 3.4.2.2). Knot, when it signs, ignores it after a deletion.
+    if (type != RrType::cname || !change.makes_alias())
+      records.push_back(empty_record(change.owner, type, RrClass::any));
+  }
   for (const RecordData* item : change.after) records.push_back({change.owner, item->type, ttl, item->rdata});
   return records;
 }
@@ -60,18 +63,18 @@ bool concerns_partitions(const Change& change) {
 
 class Updater {
  public:
-  Updater(const Plan& plan, const ZoneContents& zone, ZoneServer& server, VersionedUpdates& updates,
+  Updater(const ZoneUpdate& update, const ZoneContents& zone, ZoneServer& server, VersionedUpdates& updates,
           std::function<void(std::size_t)> on_sent)
-      : plan_(plan), zone_(zone), server_(server), updates_to_zone_(updates), on_sent_(std::move(on_sent)) {}
+      : update_(update), zone_(zone), server_(server), updates_to_zone_(updates), on_sent_(std::move(on_sent)) {}
 
-  AppliedPlan run() {
-    if (plan_.revokes_each_copy || std::ranges::any_of(plan_.changes, concerns_partitions))
+  AppliedUpdate run() {
+    if (update_.revokes_each_copy || std::ranges::any_of(update_.changes, concerns_partitions))
       updates_to_zone_.require_version();
     try {
-      for (const Change& change : plan_.changes) add(change);
+      for (const Change& change : update_.changes) add(change);
       flush();
     } catch (...) {
-      throw_interrupted(done_, plan_);
+      throw_interrupted(done_, update_);
     }
     return {counted(messages_, "update message"), updates_to_zone_.warnings()};
   }
@@ -80,7 +83,7 @@ class Updater {
   void add(const Change& change) {
     std::vector<Record> prerequisites = absence_prerequisites(change, server_.zone());
     for (const Record& record : change.before) prerequisites.push_back(must_exist(record));
-    std::vector<Record> updates = updates_for(change, plan_.ttl);
+    std::vector<Record> updates = updates_for(change, update_.ttl);
     const std::size_t size = wire_size(prerequisites) + wire_size(updates);
     if (size_ + size > updates_to_zone_.room()) flush();
     if (size > updates_to_zone_.room()) return send_large(change, std::move(prerequisites), std::move(updates));
@@ -94,7 +97,7 @@ class Updater {
     if (pending_ == 0) return;
     if (!updates_to_zone_.send(std::exchange(prerequisites_, {}), std::exchange(updates_, {})))
       throw_changed_meanwhile(pending_);
-    complete_aliases(std::span(plan_.changes).subspan(done_, pending_));
+    complete_aliases(std::span(update_.changes).subspan(done_, pending_));
     count_sent(std::exchange(pending_, 0));
     size_ = 0;
   }
@@ -113,13 +116,13 @@ class Updater {
     count_sent(1);
   }
 
-  /// A server silently ignores a new CNAME at a name that has other records. For Knot, the RRSIG of the records that
-  /// the same message deletes is such a record, so there the CNAME has to be sent again.
+  /// Checks that each alias is served. A server silently ignores a new CNAME at a name that has other records. For
+  /// Knot, the RRSIG of the records that the same message deletes is such a record, so there the CNAME is sent again.
   void complete_aliases(std::span<const Change> changes) {
     std::vector<Record> aliases, conditions;
     for (const Change& change : changes) {
-      if (!becomes_alias(change)) continue;
-      aliases.push_back({change.owner, RrType::cname, plan_.ttl, change.after[0]->rdata});
+      if (!change.makes_alias()) continue;
+      aliases.push_back({change.owner, RrType::cname, update_.ttl, change.after[0]->rdata});
       conditions.push_back(must_exist(aliases.back()));
     }
     if (aliases.empty() || server_.update(conditions, {})) return;
@@ -130,6 +133,9 @@ class Updater {
           server_.update({empty_record(change.owner, RrType::cname, RrClass::none)}, change.before))
         blocked = change.owner.text();
     }
+    if (blocked.empty())
+      throw refusal("the server took the alias at {} and does not serve it; see the server's log, or leave out --alias",
+                    aliases[0].owner.text());
     throw refusal("someone else added a record to {} after the zone was read, so it keeps its records and is no alias",
                   blocked);
   }
@@ -148,7 +154,7 @@ class Updater {
 
   /// A server that signs inline checks updates against the unsigned zone, and serves the signed one, which lags behind.
   [[noreturn]] void throw_changed_meanwhile(std::size_t names) {
-    const std::string first = plan_.changes[done_].owner.text();
+    const std::string first = update_.changes[done_].owner.text();
     const std::string which = names == 1 ? first : fmt::format("one of {} names from {} on", grouped(names), first);
     if (zone_.is_signed() && done_ == 0 && is_soa_unchanged())
       throw remote_failure(
@@ -164,7 +170,7 @@ class Updater {
     return soa.size() == 1 && std::ranges::count(zone_.at(zone_.apex()), soa[0].rdata, &Record::rdata) > 0;
   }
 
-  const Plan& plan_;
+  const ZoneUpdate& update_;
   const ZoneContents& zone_;
   ZoneServer& server_;
   VersionedUpdates& updates_to_zone_;
@@ -174,11 +180,11 @@ class Updater {
 };
 
 /// After the plan was applied, returns the TTL that the server gave its records, if that is lower than the plan's.
-std::optional<std::uint32_t> lowered_ttl(const Plan& plan, ZoneServer& server) {
-  if (plan.changes.empty() || plan.changes[0].after.empty()) return std::nullopt;
-  const Change& change = plan.changes[0];
+std::optional<std::uint32_t> lowered_ttl(const ZoneUpdate& update, ZoneServer& server) {
+  if (update.changes.empty() || update.changes[0].after.empty()) return std::nullopt;
+  const Change& change = update.changes[0];
   for (const Record& record : server.query({change.owner, change.after[0]->type})) {
-    if (record.ttl < plan.ttl && !contains(change.before, record)) return record.ttl;
+    if (record.ttl < update.ttl && !contains(change.before, record)) return record.ttl;
   }
   return std::nullopt;
 }
@@ -198,15 +204,15 @@ class Rfc2136Host final : public ZoneHost {
     return zone;
   }
 
-  AppliedPlan apply(const Plan& plan, const ZoneContents& zone) override {
+  AppliedUpdate apply(const ZoneUpdate& update, const ZoneContents& zone) override {
     const Progress progress(observer(), "updating");
-    if (!updates_) updates_.emplace(server_, zone, plan.ttl);
-    AppliedPlan applied = Updater(plan, zone, server_, *updates_, [&](std::size_t changes) {
-                            count_changes(changes);
-                            progress.advance(changes);
-                          }).run();
-    if (const auto ttl = zone.is_signed() ? lowered_ttl(plan, server_) : std::nullopt)
-      applied.warnings.push_back(lowered_ttl_warning(plan.ttl, *ttl));
+    if (!updates_) updates_.emplace(server_, zone, update.ttl);
+    AppliedUpdate applied = Updater(update, zone, server_, *updates_, [&](std::size_t changes) {
+                              count_changes(changes);
+                              progress.advance(changes);
+                            }).run();
+    if (const auto ttl = zone.is_signed() ? lowered_ttl(update, server_) : std::nullopt)
+      applied.warnings.push_back(lowered_ttl_warning(update.ttl, *ttl));
     return applied;
   }
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "dns/primary/zone_server.hpp"
-#include "publisher/sync/plan.hpp"
+#include "publisher/zone/zone_contents.hpp"
 
 namespace certdir {
 

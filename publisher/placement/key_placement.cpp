@@ -43,10 +43,10 @@ class KeyPlacer {
   explicit KeyPlacer(const PublishOptions& options) : options_(options) {}
 
   Placements run(std::vector<InputObject> found) {
-    const std::vector<PgpKey> keys = merge(std::move(found));
+    const std::vector<PgpKey>& keys = placed_.whole_keys = merge(std::move(found));
     for (const PgpKey& key : keys) plan(key, places_[key.fingerprint]);
     std::vector<CheckedKey> checked =
-        verify_parts(key_subsets_, whole_keys_, std::bind_front(&KeyPlacer::verify, this));
+        verify_parts(key_subsets_, whole_keys_, std::bind_front(&PublishOptions::verify_keys, &options_));
     for (const CheckedKey& subset : checked) {
       if (subset.usable()) with_valid_user_id_.insert(subset.key.fingerprint);
     }
@@ -57,10 +57,6 @@ class KeyPlacer {
   }
 
  private:
-  std::vector<CheckedKey> verify(const std::vector<PgpKey>& keys) const {
-    return verify_keys(keys, options_.now, Deadline(zone_keys_time), options_.jobs);
-  }
-
   /// Expired subkeys still verify old signatures, so they are removed only if the key is too large for a record with
   /// them and fits without them.
   CheckedKey drop_expired_subkeys_to_fit(CheckedKey checked, const RecordPlan& planned) {
@@ -75,7 +71,7 @@ class KeyPlacer {
     add_once(placed_.report.warnings,
              fmt::format("{}: {}: {} left out, so that it fits in a record", planned.place, planned.label,
                          counted(checked.expired_subkeys.size(), "expired subkey")));
-    checked.key = verify({reduced}).at(0).key;
+    checked.key = options_.verify_keys({reduced}).at(0).key;
     return checked;
   }
 

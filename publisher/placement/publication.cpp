@@ -15,11 +15,6 @@ void PublishReport::omit(Omission reason, std::string what) {
   if (cases.examples.size() < max_examples) cases.examples.push_back(std::move(what));
 }
 
-void PublishReport::note_left_out(const Entry& entry) {
-  if (entry.serves_revocation())
-    missing_revocations.push_back(fmt::format("the {} at {}", entry.item->description, entry.owner.text()));
-}
-
 void PublishReport::add(PublishReport more) {
   for (const auto& [kind, count] : more.published) published[kind] += count;
   for (auto& [reason, cases] : more.omitted) {
@@ -33,8 +28,11 @@ void PublishReport::add(PublishReport more) {
   append(unopened_files, std::move(more.unopened_files));
   append(warnings, std::move(more.warnings));
   append(damage, std::move(more.damage));
-  append(errors, std::move(more.errors));
   append(missing_revocations, std::move(more.missing_revocations));
+}
+
+void Publication::add_whole_key(const PgpKey& key) {
+  whole_keys.try_emplace(key.fingerprint, PgpKey{key.fingerprint, key.primary}).first->second.merge(key);
 }
 
 void Publication::add(Placements placed) {
@@ -43,6 +41,7 @@ void Publication::add(Placements placed) {
     for (OwnerName& name : placement.owners) directory.entries.push_back({std::move(name.owner), &item, name.rule});
   }
   expired_certificates.insert(placed.expired_certificates.begin(), placed.expired_certificates.end());
+  for (const PgpKey& key : placed.whole_keys) add_whole_key(key);
   append(wkd_keys, std::move(placed.wkd_keys));
   append(key_updates, std::move(placed.key_updates));
   key_revocations.keys.merge(placed.key_revocations.keys);

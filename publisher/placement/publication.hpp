@@ -1,11 +1,9 @@
 // Defines the result of publishing: the records, and a report of what was published or left out.
 #pragma once
 
-#include <exception>
 #include <map>
 #include <set>
 #include <string>
-#include <unordered_set>
 #include <vector>
 
 #include "base/error.hpp"
@@ -46,14 +44,10 @@ struct PublishReport {
   std::vector<std::string> warnings;
   /// Input that could not be read.
   std::vector<Error> damage;
-  /// Names that cannot be published as asked.
-  std::vector<Error> errors;
-  /// The CRLs and the revocations of keys that are left out because of `damage` or `errors`.
+  /// The CRLs and the revocations of keys that are left out because of `damage`.
   std::vector<std::string> missing_revocations;
 
   void omit(Omission reason, std::string what);
-  /// Notes an entry that is left out because of an error.
-  void note_left_out(const Entry& entry);
   void add(PublishReport more);
 };
 
@@ -75,40 +69,35 @@ struct Placements {
   std::vector<Placement> list;
   PublishReport report;
   std::vector<Fingerprint> expired_certificates;
+  std::vector<PgpKey> whole_keys;
   std::vector<KeyUpdate> key_updates;
   KeyRevocations key_revocations;
   std::vector<WkdKey> wkd_keys;
   std::vector<Crl> replaced_crls;
 };
 
+/// The input, as records at their names.
 struct Publication {
   Directory directory;
-  PublishReport report;
+  PublishReport report = {};
   /// The certificates of the input that were left out because they have expired.
-  std::set<Fingerprint> expired_certificates;
-  /// Why gpg could not check the keys. sync has to throw this, but may send the CRLs first.
-  std::exception_ptr key_failure;
-  std::vector<KeyUpdate> key_updates;
-  KeyRevocations key_revocations;
-  std::vector<WkdKey> wkd_keys;
-  /// The OPENPGPKEY and SMIMEA names that serve an address which has no CERT record.
-  std::unordered_set<Name> names_without_cert_fallback;
-  /// The other OPENPGPKEY and SMIMEA names, if they were left out because their records are too large.
-  std::vector<Name> oversized_names;
+  std::set<Fingerprint> expired_certificates = {};
+  /// Each OpenPGP key with all its user IDs, before it was verified and cut for its addresses.
+  std::map<Fingerprint, PgpKey> whole_keys = {};
+  std::vector<KeyUpdate> key_updates = {};
+  KeyRevocations key_revocations = {};
+  std::vector<WkdKey> wkd_keys = {};
   /// The CA certificates and CRLs of the input.
-  RevocationIndex authorities;
+  RevocationIndex authorities = {};
   /// The issuers among them that only an LDAP directory gave. Their CRLs go only into the issuer index.
-  std::set<Fingerprint> issuers_from_directory;
+  std::set<Fingerprint> issuers_from_directory = {};
   /// The CRLs of the input that were left out because it has newer ones.
-  std::vector<Crl> replaced_crls;
-  /// The names that were left out because of an error.
-  std::unordered_set<Name> failed_names;
-  /// How many of the zone's certificates stay beside those of the input, because none of those renews them.
-  std::size_t kept_certificates = 0;
+  std::vector<Crl> replaced_crls = {};
   /// True if the input has the backup of a zone without records, so that an empty directory is no mistake.
   bool may_be_empty = false;
 
   void add(Placements placed);
+  void add_whole_key(const PgpKey& key);
 };
 
 }  // namespace certdir

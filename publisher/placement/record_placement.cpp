@@ -7,7 +7,7 @@
 #include "base/text.hpp"
 #include "dns/cert_rdata.hpp"
 #include "publisher/zone/inventory.hpp"
-#include "publisher/zone/zone_objects.hpp"
+#include "publisher/zone/snapshot.hpp"
 #include "publisher/zone/zone_text.hpp"
 
 namespace certdir {
@@ -18,11 +18,13 @@ class RecordPlacer {
   RecordPlacer(const Document& document, const PublishOptions& options, WaitingObjects& waiting,
                Publication& publication)
       : path_(document.path),
-        zone_(read_zone_text(document, options.zone)),
-        objects_(zone_, options),
+        snapshot_(read_zone_text(document, options.zone)),
+        zone_(snapshot_.zone()),
+        objects_(snapshot_, publication.directory, options),
         options_(options),
         waiting_(waiting),
         publication_(publication) {
+    if (options.web) read_web_root();
     for (const InputObject& found : waiting.crls)
       other_crl_issuers_.insert(std::get<Crl>(found.object).issuer().hash());
     for (const InputObject& found : waiting.keys) {
@@ -38,6 +40,8 @@ class RecordPlacer {
         for (const Object& object :
              is_openpgp_record(record) ? objects_.local_objects(record) : std::vector<Object>()) {
           if (const auto* key = std::get_if<PgpKey>(&object)) publication_.key_revocations.note(*key);
+          if (const auto* revocation = std::get_if<PgpRevocation>(&object))
+            publication_.key_revocations.certificates.push_back(*revocation);
         }
       }
     }
@@ -55,6 +59,13 @@ class RecordPlacer {
   }
 
  private:
+  void read_web_root() {
+    for (const auto& [name, node] : zone_.nodes()) {
+      for (const Record& record : node) objects_.local_objects(record);
+    }
+    snapshot_.fetch(objects_.wanted(), options_);
+  }
+
   void place(const Name& name, const Record& record) {
     if (!name.is_within(options_.zone)) {
       ++publication_.report.names_outside_zone;
@@ -110,6 +121,7 @@ class RecordPlacer {
         item.rdata = record.type == RrType::cert ? cert_rdata_for(*revised, options_.profile) : revised->encode();
       item.has_key_revocation = revised || key->has_any_revocation();
       keys_.insert(key->fingerprint);
+      publication_.add_whole_key(revised.value_or(*key));
     }
     return item;
   }
@@ -144,7 +156,8 @@ class RecordPlacer {
   }
 
   std::string path_;
-  ZoneContents zone_;
+  Snapshot snapshot_;
+  const ZoneContents& zone_;
   ZoneObjects objects_;
   const PublishOptions& options_;
   WaitingObjects& waiting_;

@@ -19,27 +19,35 @@ bool is_inline(const RecordData& item) {
 
 class SizeLimiter {
  public:
-  SizeLimiter(Publication& publication, const PublishOptions& options)
-      : publication_(publication), directory_(publication.directory), report_(publication.report), options_(options) {}
+  SizeLimiter(Directory& directory, const PublishOptions& options,
+              const std::unordered_set<Name>& names_without_cert_fallback, PublishReport& report)
+      : directory_(directory),
+        report_(report),
+        options_(options),
+        names_without_cert_fallback_(names_without_cert_fallback) {}
 
-  void run() {
+  Misfits run() {
     for (const RecordSet set : directory_.record_sets()) {
       const std::span<Entry> entries = directory_.mutable_entries(set);
+      const std::size_t objections = misfits_.objections.size();
       if (set[0].item->type == RrType::cert ? fit(entries) : fits_as_it_is(set)) {
         warn_if_crl_nears_limit(set);
         continue;
       }
-      if (publication_.oversized_names.empty() || publication_.oversized_names.back() != set[0].owner) {
-        publication_.failed_names.insert(set[0].owner);
-        for (const Entry& entry : set) report_.note_left_out(entry);
-      }
+      if (misfits_.objections.size() > objections)
+        misfits_.entries.insert(misfits_.entries.end(), set.begin(), set.end());
       for (Entry& entry : entries) entry.item = nullptr;
     }
     std::erase_if(directory_.entries, [](const Entry& entry) { return entry.item == nullptr; });
     if (!by_url_.empty()) directory_.sort();
+    return std::move(misfits_);
   }
 
  private:
+  void object(const Name& owner, std::string message) {
+    misfits_.objections.push_back({Check::limits, owner, std::move(message)});
+  }
+
   bool can_publish_by_url(const Entry& entry) const {
     const bool readable = options_.profile != Profile::direct || entry.rule == Rule::issuer_index;
     return options_.web && readable && is_inline(*entry.item);
@@ -112,19 +120,19 @@ class SizeLimiter {
       publish_by_url(entry);
       return true;
     }
-    if (too_large && reported_.insert(entry.item).second) {
-      report_.errors.push_back(input_error("{}: {}: {}; {}", entry.item->place, entry.item->description,
-                                           record_excess(entry), suggested_fix(entry)));
+    if (too_large) {
+      object(entry.owner, fmt::format("{}: {}: {}; {}", entry.item->place, entry.item->description,
+                                      record_excess(entry), suggested_fix(entry)));
     }
     return !too_large;
   }
 
   bool fit(std::span<Entry> set) {
     if (set.size() > limits::records_at_name) {
-      report_.errors.push_back(
-          input_error("{} would hold {} records, among them {}, and a DNS name holds {}; give the objects names of "
-                      "their own, or publish fewer",
-                      set[0].owner.text(), grouped(set.size()), set[0].item->place, limits::records_at_name));
+      object(set[0].owner,
+             fmt::format("{} would hold {} records, among them {}, and a DNS name holds {}; give the objects names of "
+                         "their own, or publish fewer",
+                         set[0].owner.text(), grouped(set.size()), set[0].item->place, limits::records_at_name));
       return false;
     }
     bool all_fit = true;
@@ -133,8 +141,8 @@ class SizeLimiter {
       Entry& largest = *std::ranges::max_element(
           set, {}, [](const Entry& entry) { return std::pair(!entry.item->is_kept, entry.item->rdata.size()); });
       if (!can_publish_by_url(largest)) {
-        report_.errors.push_back(input_error("{} would hold {}; the most is from {}; {}", largest.owner.text(), *excess,
-                                             largest.item->place, suggested_fix(largest)));
+        object(set[0].owner, fmt::format("{} would hold {}; the most is from {}; {}", largest.owner.text(), *excess,
+                                         largest.item->place, suggested_fix(largest)));
         return false;
       }
       publish_by_url(largest);
@@ -155,25 +163,28 @@ class SizeLimiter {
     const RecordData& item = *set[0].item;
     const std::string what =
         fmt::format("{}: {} for {}: {}", item.place, type_name(item.type), item.description, *excess);
-    if (options_.publishes(RrType::cert) && !publication_.names_without_cert_fallback.contains(set[0].owner)) {
+    if (options_.publishes(RrType::cert) && !names_without_cert_fallback_.contains(set[0].owner)) {
       report_.omit(Omission::too_large, what);
-      publication_.oversized_names.push_back(set[0].owner);
+      misfits_.supplements.push_back(set[0].owner);
     } else {
-      report_.errors.push_back(input_error("{}; this type cannot go by URL, so make the object smaller", what));
+      object(set[0].owner, fmt::format("{}; this type cannot go by URL, so make the object smaller", what));
     }
     return false;
   }
 
-  Publication& publication_;
   Directory& directory_;
   PublishReport& report_;
   const PublishOptions& options_;
+  const std::unordered_set<Name>& names_without_cert_fallback_;
   std::unordered_map<const RecordData*, const RecordData*> by_url_;
-  std::unordered_set<const RecordData*> reported_;
+  Misfits misfits_;
 };
 
 }  // namespace
 
-void fit_to_limits(Publication& publication, const PublishOptions& options) { SizeLimiter(publication, options).run(); }
+Misfits fit_to_limits(Directory& directory, const PublishOptions& options,
+                      const std::unordered_set<Name>& names_without_cert_fallback, PublishReport& report) {
+  return SizeLimiter(directory, options, names_without_cert_fallback, report).run();
+}
 
 }  // namespace certdir

@@ -11,6 +11,7 @@
 #include "base/files/output_file.hpp"
 #include "base/files/paths.hpp"
 #include "base/limits.hpp"
+#include "base/system/errno_blame.hpp"
 #include "base/text.hpp"
 #include "mapping/object_identities.hpp"
 #include "mapping/owner_names.hpp"
@@ -27,7 +28,7 @@ Bytes encode(const std::vector<PgpKey>& keys) {
 }
 
 std::vector<PgpKey> read_wkd_file(const std::string& path) {
-  if (!is_readable(path) || !has_text(path, "/hu/")) return {};
+  if (!is_readable(path)) return {};
   return read_pgp_packets(as_bytes(read_file(path, limits::crl_bytes))).keys;
 }
 
@@ -45,8 +46,8 @@ Descriptor lock_if_unchanged(const std::string& root, const std::vector<WkdPlan:
 
 class WkdPlanner {
  public:
-  WkdPlanner(std::string root, const Name& zone, const std::optional<OwnsSubdomain>& prunes)
-      : root_(std::move(root)), domain_(mail_domain(zone)), prunes_(prunes) {}
+  WkdPlanner(const WkdTree& tree, const WkdRules& rules, const PublishOptions& options)
+      : tree_(tree), rules_(rules), root_(options.wkd_root.value()), domain_(mail_domain(options.zone)) {}
 
   WkdPlan run(const std::vector<WkdKey>& keys, const KeyRevocations& revocations) {
     for (const WkdKey::Use use : {WkdKey::Use::publish, WkdKey::Use::update}) {
@@ -54,7 +55,7 @@ class WkdPlanner {
         if (key.use == use) add(key);
       }
     }
-    if (prunes_) plan_removals(*prunes_);
+    if (rules_.prunes) plan_removals(*rules_.prunes);
     if (!revocations.empty()) find_unrevoked_copies(revocations);
     for (const auto& [path, keys_of_file] : files_) plan_file(path, keys_of_file, revocations);
     plan_.root = root_;
@@ -67,16 +68,12 @@ class WkdPlanner {
   void plan_file(const std::string& path, Keys keys, const KeyRevocations& revocations) {
     WkdPlan::File file{path, keys_in(path), {}};
     // The file keeps its keys if the input has none for it, or only updates or revokes one.
-    if (keys.empty() || (!prunes_ && !published_.contains(path))) {
-      for (const PgpKey& key : file.before) keys.emplace(key.fingerprint, key);
+    const bool keeps_all = keys.empty() || (!rules_.prunes && !published_.contains(path));
+    for (const PgpKey& key : file.before) {
+      if (keeps_all || rules_.must_stay(key)) keys.emplace(key.fingerprint, key);
     }
     for (const auto& [fingerprint, key] : keys) file.after.push_back(revocations.applied_to(key).value_or(key));
     if (encode(file.before) != encode(file.after)) plan_.writes.push_back(std::move(file));
-  }
-
-  std::vector<std::string> existing_files() const {
-    const std::string top = fmt::format("{}/{}", root_, wkd_folder);
-    return is_folder(top) ? files_below(top) : std::vector<std::string>();
   }
 
   /// The revoked copy of the input may lack an address at which the key was published.
@@ -84,18 +81,18 @@ class WkdPlanner {
     const auto lacks_revocation = [&](const PgpKey& key) {
       return revocations.concerns(key.fingerprint) && revocations.applied_to(key);
     };
-    for (const std::string& path : existing_files()) {
-      if (std::ranges::any_of(keys_in(path), lacks_revocation) &&
+    for (const auto& [path, keys] : tree_) {
+      if (std::ranges::any_of(keys, lacks_revocation) &&
           std::ranges::count(plan_.removals, path, &WkdPlan::File::path) == 0)
         files_.try_emplace(path);
     }
   }
 
   void plan_removals(const OwnsSubdomain& owns_subdomain) {
-    for (const std::string& path : existing_files()) {
-      if (!is_ours(path, owns_subdomain)) continue;
+    for (const auto& [path, keys] : tree_) {
+      if (!is_ours(path, owns_subdomain) || std::ranges::any_of(keys, rules_.must_stay)) continue;
       ++plan_.files_before;
-      if (!files_.contains(path)) plan_.removals.push_back({path, keys_in(path), {}});
+      if (!files_.contains(path)) plan_.removals.push_back({path, keys, {}});
     }
   }
 
@@ -109,11 +106,10 @@ class WkdPlanner {
     return folder + "/hu/" + wkd_hash(address);
   }
 
-  /// Each file is read once, so that the whole plan rests on one version of it.
-  const std::vector<PgpKey>& keys_in(const std::string& path) {
-    const auto [known, is_new] = keys_on_disk_.try_emplace(path);
-    if (is_new) known->second = read_wkd_file(path);
-    return known->second;
+  const std::vector<PgpKey>& keys_in(const std::string& path) const {
+    static const std::vector<PgpKey> none;
+    const auto file = tree_.find(path);
+    return file != tree_.end() ? file->second : none;
   }
 
   static bool is_for_other_domain(const PgpKey& key, const Name& domain) {
@@ -159,11 +155,11 @@ class WkdPlanner {
     });
   }
 
+  const WkdTree& tree_;
+  const WkdRules& rules_;
   std::string root_;
   Name domain_;
-  const std::optional<OwnsSubdomain>& prunes_;
   std::vector<Name> domains_of_input_;
-  std::map<std::string, std::vector<PgpKey>> keys_on_disk_;
   std::map<std::string, Keys> files_;
   /// The files that get a valid key of the input, and not only updates or revoked keys.
   std::set<std::string> published_;
@@ -192,9 +188,24 @@ void WkdPlan::remove_files() const {
   }
 }
 
-WkdPlan plan_wkd(const std::vector<WkdKey>& keys, const KeyRevocations& revocations, const std::string& root,
-                 const Name& zone, const std::optional<OwnsSubdomain>& prunes) {
-  return WkdPlanner(root, zone, prunes).run(keys, revocations);
+WkdTree read_wkd_tree(const std::string& root) {
+  const std::string top = fmt::format("{}/{}", root, wkd_folder);
+  std::vector<std::string> folders{top + "/hu"};
+  // Each folder is listed by itself, because one layout may be a link to the other.
+  std::error_code absent;
+  for (const auto& entry : std::filesystem::directory_iterator(top, absent)) folders.push_back(entry.path() / "hu");
+  check_path_error(absent.value(), top);
+  WkdTree tree;
+  for (const std::string& folder : folders) {
+    for (const std::string& path : is_folder(folder) ? files_below(folder) : std::vector<std::string>())
+      tree.emplace(path, read_wkd_file(path));
+  }
+  return tree;
+}
+
+WkdPlan plan_wkd(const WkdTree& tree, const std::vector<WkdKey>& keys, const KeyRevocations& revocations,
+                 const WkdRules& rules, const PublishOptions& options) {
+  return WkdPlanner(tree, rules, options).run(keys, revocations);
 }
 
 }  // namespace certdir

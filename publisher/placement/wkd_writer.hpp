@@ -10,6 +10,7 @@
 #include "mapping/email_address.hpp"
 #include "pki/openpgp/pgp_key.hpp"
 #include "publisher/placement/key_revocations.hpp"
+#include "publisher/zone/snapshot.hpp"
 
 namespace certdir {
 
@@ -54,10 +55,18 @@ struct WkdPlan {
 /// may be another zone that shares the folder.
 using OwnsSubdomain = std::function<bool(const Name&)>;
 
+struct WkdRules {
+  /// If this is set, the files that hold keys for other addresses of the zone are removed.
+  std::optional<OwnsSubdomain> prunes = {};
+  /// Returns whether a key must stay in its file, because it is another job's or is held back.
+  std::function<bool(const PgpKey&)> must_stay = [](const PgpKey& /*key*/) { return false; };
+};
+
+WkdTree read_wkd_tree(const std::string& root);
+
 /// Plans the advanced layout for every domain, and the direct one for mail_domain(zone) alone, since that layout has
-/// room for only one. If `prunes` is given, the files that hold keys for other addresses of the zone are removed.
-/// `revocations` are added to each copy that stays.
-WkdPlan plan_wkd(const std::vector<WkdKey>& keys, const KeyRevocations& revocations, const std::string& root,
-                 const Name& zone, const std::optional<OwnsSubdomain>& prunes);
+/// room for only one. `revocations` are added to each copy that stays. It does no I/O.
+WkdPlan plan_wkd(const WkdTree& tree, const std::vector<WkdKey>& keys, const KeyRevocations& revocations,
+                 const WkdRules& rules, const PublishOptions& options);
 
 }  // namespace certdir

@@ -20,7 +20,20 @@ struct Change {
   /// True if the name does not yet have records of any type.
   bool is_new_name = false;
 
+  bool makes_alias() const { return !after.empty() && after[0]->type == RrType::cname; }
   Action action() const { return before.empty() ? Action::add : after.empty() ? Action::remove : Action::replace; }
 };
+
+/// What a host is asked to do. The changes point into a directory, which must outlive them.
+struct ZoneUpdate {
+  std::uint32_t ttl = 0;
+  /// The changes are in the order of order_changes().
+  std::vector<Change> changes = {};
+  /// True if it brings a new revocation that holds only at the names that it reaches. An overlapping run must then not
+  /// add a copy of the object at another name.
+  bool revokes_each_copy = false;
+};
+
+std::string lowered_ttl_warning(std::uint32_t asked, std::uint32_t served);
 
 }  // namespace certdir

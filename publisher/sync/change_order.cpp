@@ -11,7 +11,9 @@ namespace {
 enum class Phase { authorities, records, aliases, removed_aliases, removed_records, leaving_issuers };
 
 Phase phase_of(const Change& change, const ZoneObjects& objects) {
-  const auto is_authority = [](const RecordData* item) { return item->is_issuer || item->kind == Kind::crl; };
+  const auto is_authority = [](const RecordData* item) {
+    return item->is_issuer || item->kind == Kind::crl || item->has_key_revocation;
+  };
   const auto is_leaving_issuer = [&](const Record& record) {
     return record.type == RrType::cert &&
            std::ranges::none_of(change.after, [&](const RecordData* item) { return same_data(record, *item); }) &&

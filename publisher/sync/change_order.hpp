@@ -4,12 +4,12 @@
 #include <vector>
 
 #include "publisher/sync/change.hpp"
-#include "publisher/zone/zone_objects.hpp"
+#include "publisher/zone/snapshot.hpp"
 
 namespace certdir {
 
 /// A name is written before any that refers to it, and changes only after those that stop referring to it. Beyond
-/// that, CRLs and CAs come before the certificates that they speak of, and a CA leaves after those that it issued.
+/// that, revocations and CAs come before the other records, and a CA leaves after those that it issued.
 void order_changes(std::vector<Change>& changes, const ZoneObjects& objects);
 
 /// These return the names that the changed name refers to, by a CNAME or a referral, before and after the change.

@@ -17,18 +17,17 @@ constexpr auto any_crl = RevocationIndex::WithoutIssuer::trust_crls;
 class EntryGuard {
  public:
   EntryGuard(const ZoneComparison& zones, const RevocationIndex& before, const RevocationIndex& after,
-             RevocationReview& review)
+             const RevokedCaKeys& retired)
       : zones_(zones),
-        now_(zones.options.now),
+        now_(zones.planning.options.now),
         before_(before),
         after_(after),
         revoked_before_(before, now_),
         revoked_after_(after, now_),
-        review_(review) {}
+        retired_(retired) {}
 
   void run(const RevocationIndex& served) {
     find_dropped_entries();
-    if (!dropped_.empty() && zones_.options.web) download_certificates();
     const std::vector<Name> names = zones_.after.names();
     check_each(names.size(), [&](std::size_t i, Findings& findings) {
       for (const Record& record : zones_.after.served_at(names[i]))
@@ -41,7 +40,7 @@ class EntryGuard {
 
  private:
   struct Findings {
-    std::map<Fingerprint, RevocationReview::Loss> losses;
+    std::map<Fingerprint, std::pair<IssuerHash, std::string>> losses;
     /// The certificates that have the serial of a dropped entry.
     std::vector<Certificate> known;
   };
@@ -78,50 +77,35 @@ class EntryGuard {
       if (items[i].kind == Kind::x509 && !items[i].is_kept)
         check({{}, items[i].type, 0, items[i].rdata}, "in " + items[i].place, false, findings);
     });
-    check_each(zones_.changes.size(), [&](std::size_t i, Findings& findings) {
-      for (const Record& record : zones_.changes[i].before) check(record, "at " + record.owner.text(), false, findings);
+    check_each(zones_.plan.update.changes.size(), [&](std::size_t i, Findings& findings) {
+      for (const Record& record : zones_.plan.update.changes[i].before)
+        check(record, "at " + record.owner.text(), false, findings);
     });
   }
 
   template <typename Check>
   void check_each(std::size_t count, Check check_one) {
-    Pipeline{zones_.options.jobs}.run_slices(count, slice_size, [&](std::size_t begin, std::size_t end) {
+    Pipeline{zones_.planning.options.jobs}.run_slices(count, slice_size, [&](std::size_t begin, std::size_t end) {
       Findings findings;
       for (std::size_t i = begin; i < end; ++i) check_one(i, findings);
       return [this, findings = std::move(findings)] {
         for (const auto& [certificate, loss] : findings.losses) {
-          if (reported_.insert(certificate).second) review_.losses.push_back(loss);
+          if (reported_.insert(certificate).second) zones_.note_loss(loss.first, loss.second);
         }
         for (const Certificate& certificate : findings.known) known_.emplace(certificate.serial(), certificate);
       };
     });
   }
 
-  /// Fetches, once each, the certificates that only our web server has. One that does not arrive in time stays unknown,
-  /// and its serial gets the warning.
-  void download_certificates() {
-    const Deadline deadline(std::chrono::minutes(1));
-    for (const Name& name : zones_.before.names()) {
-      for (const Record& record : zones_.before.served_at(name)) {
-        if (deadline.passed()) return;
-        if (is_openpgp_record(record) || downloaded_.contains(as_text(record.rdata))) continue;
-        const auto pointer = zones_.objects.inspect(record).payload.pointer;
-        if (!pointer || !zones_.objects.is_below_base_url(pointer->url) ||
-            !zones_.objects.local_objects(record).empty())
-          continue;
-        std::vector<Object>& objects = downloaded_[std::string(as_text(record.rdata))];
-        try {
-          objects = zones_.objects.objects(record);
-        } catch (const Error&) {
-          continue;
-        }
-      }
-    }
-  }
-
+  /// If entries are dropped, the certificates that only our web server has are downloaded. One that does not arrive in
+  /// time stays unknown, and its serial gets the warning.
   std::vector<Object> objects_in(const Record& record) const {
-    const auto downloaded = downloaded_.find(as_text(record.rdata));
-    return downloaded != downloaded_.end() ? downloaded->second : zones_.objects.local_objects(record);
+    const Planning& planning = zones_.planning;
+    const auto pointer =
+        dropped_.empty() || !planning.options.web ? std::nullopt : planning.objects.inspect(record).payload.pointer;
+    const bool is_ours = pointer && planning.options.is_below_base_url(pointer->url);
+    return planning.objects.objects(record,
+                                    is_ours ? WantedObject::Effort::optional_download : WantedObject::Effort::web_root);
   }
 
   void check(const Record& record, const std::string& place, bool stays_in_zone, Findings& findings) const {
@@ -132,11 +116,9 @@ class EntryGuard {
       if (!dropped_.empty() && dropped_.contains(certificate->serial())) findings.known.push_back(*certificate);
       const std::string_view fix = loss_and_fix(*certificate, stays_in_zone);
       if (fix.empty()) continue;
-      findings.losses.try_emplace(
-          certificate->fingerprint(),
-          RevocationReview::Loss{fmt::format("the {} (serial {}) {} is revoked now, and would be accepted again; {}",
-                                             describe(*certificate), certificate->serial(), place, fix),
-                                 certificate->issuer().hash()});
+      findings.losses.try_emplace(certificate->fingerprint(), IssuerHash{certificate->issuer().hash()},
+                                  fmt::format("the {} (serial {}) {} is revoked now, and would be accepted again; {}",
+                                              describe(*certificate), certificate->serial(), place, fix));
     }
   }
 
@@ -150,7 +132,7 @@ class EntryGuard {
     };
     if (is_revoked_in(before_)) {
       if (is_revoked_in(after_) || revoked_after_.issued(certificate) ||
-          (!stays_in_zone && has_expired_issuer(certificate)))
+          (!stays_in_zone && (has_expired_issuer(certificate) || retired_.issued(certificate))))
         return "";
       return "publish the CRL and the CA that show its revocation. A CA that was restored from a backup must revoke it "
              "again";
@@ -181,7 +163,7 @@ class EntryGuard {
     for (auto& [crl, serials] : serials_by_crl) {
       const std::size_t count = serials.size();
       serials.resize(std::min(count, serials_shown));
-      review_.warnings.push_back(
+      zones_.plan.warnings.push_back(
           fmt::format("the {} lists {} that the new CRLs do not: {}{}. That is right only if those certificates have "
                       "expired, which "
                       "cannot be told without them in the input",
@@ -193,12 +175,10 @@ class EntryGuard {
   Time now_;
   const RevocationIndex &before_, &after_;
   RevokedCaKeys revoked_before_, revoked_after_;
-  RevocationReview& review_;
+  const RevokedCaKeys& retired_;
   /// The permanent entries that no CRL has afterwards, and the certificates with those serials.
   std::multimap<std::string, Crl> dropped_;
   std::multimap<std::string, Certificate> known_;
-  /// By the data of the record that refers to them.
-  std::map<std::string, std::vector<Object>, std::less<>> downloaded_;
   bool has_indirect_crl_ = false;
   std::set<Fingerprint> reported_;
 };
@@ -206,11 +186,11 @@ class EntryGuard {
 }  // namespace
 
 void review_entries(const ZoneComparison& zones, const RevocationIndex& served, const RevocationIndex& after,
-                    RevocationReview& review) {
+                    const RevokedCaKeys& retired) {
   // A revocation that only an older CRL of the input has must be served too.
   RevocationIndex before = served;
   for (const Crl& crl : zones.input.replaced_crls) before.add(crl);
-  EntryGuard(zones, before, after, review).run(served);
+  EntryGuard(zones, before, after, retired).run(served);
 }
 
 }  // namespace certdir

@@ -1,50 +1,42 @@
-// Compares a zone with the records that it should hold, and plans the changes that sync will make.
+// Holds all that one run of sync changes, in the zone and on the web server.
 #pragma once
 
+#include <string>
 #include <vector>
 
-#include "base/error.hpp"
-#include "publisher/directory.hpp"
+#include "publisher/objection.hpp"
+#include "publisher/placement/publication.hpp"
 #include "publisher/sync/change.hpp"
-#include "publisher/sync/zone_merge.hpp"
-#include "publisher/zone/zone_contents.hpp"
+#include "publisher/zone/snapshot.hpp"
 
 namespace certdir {
 
-/// The changes that make a zone match a directory. The plan points into the directory, which must outlive it.
-struct Plan {
-  std::uint32_t ttl = 0;
-  /// The changes are in the order of order_changes().
-  std::vector<Change> changes;
-  /// True if it brings a new revocation that holds only at the names that it reaches. An overlapping run must then not
-  /// add a copy of the object at another name.
-  bool revokes_each_copy = false;
+struct PlanCounts {
   std::size_t unchanged_names = 0;
-  /// The number of names that are not in the input, and that pruning would remove.
+  /// The names that are not in the input, and that --prune would remove.
   std::size_t other_names = 0;
-  /// `records_before` counts the zone's records of the types that certdir manages. `records_removed` counts how many
-  /// fewer records the changed names will have, so renewing a certificate does not count as a removal. Nor does a
-  /// withdrawal.
-  std::size_t records_before = 0;
-  std::size_t records_removed = 0;
-  /// Names that were left out, because records there would break the zone or never be served.
-  std::vector<Error> conflicts;
-  /// The CRLs and the revocations of keys that those names would have held.
-  std::vector<std::string> missing_revocations;
+  /// The zone's certificates that stay beside those of the input, because none of those renews them.
   std::size_t kept_certificates = 0;
-  std::vector<std::string> warnings;
-
-  /// Throws a refusal if the plan removes so many records that the input is probably wrong or incomplete.
-  void check_removals() const;
+  /// How many fewer records the changed names will have, so that a renewal does not count. Nor does a withdrawal.
+  std::size_t removed_records = 0;
 };
 
-/// Throws a refusal if removing that many of `total` records or files suggests that the input is wrong or incomplete.
-void check_share_removed(std::size_t removed, std::size_t total, std::string_view noun);
+struct Plan {
+  /// What the names that the plan concerns will hold, and the files that those records refer to.
+  Directory directory;
+  /// The input's report, with what the plan has left out of the input.
+  PublishReport report;
+  ZoneUpdate update = {};
+  WkdPlan wkd = {};
+  PlanCounts counts = {};
+  /// False if the input neither brings nor withdraws anything, which is more likely a mistake than a wish.
+  bool has_use_for_input = false;
+  std::vector<Objection> objections = {};
+  std::vector<std::string> warnings = {};
+  /// If this is not empty, the plan is incomplete, and must be made again once these have been fetched.
+  std::vector<WantedObject> wanted = {};
 
-/// `publication` and `withdrawals` must come from merge_with_zone().
-Plan make_plan(const Publication& publication, const ZoneContents& zone, const PublishOptions& options, Pruning pruning,
-               const Withdrawals& withdrawals);
-
-std::string lowered_ttl_warning(std::uint32_t asked, std::uint32_t served);
+  bool empty() const { return update.changes.empty() && wkd.empty(); }
+};
 
 }  // namespace certdir

@@ -4,10 +4,10 @@
 
 namespace certdir {
 
-void throw_interrupted(std::size_t done, const Plan& plan) {
+void throw_interrupted(std::size_t done, const ZoneUpdate& update) {
   const Error cause = current_error();
   const Error error(cause.code(), fmt::format("{}. {} of {} confirmed; the next run takes up the rest", cause.what(),
-                                              grouped(done), counted(plan.changes.size(), "change")));
+                                              grouped(done), counted(update.changes.size(), "change")));
   try {
     throw;
   } catch (const Overtaken&) {

@@ -4,11 +4,13 @@
 #include <string>
 #include <vector>
 
-#include "publisher/sync/plan.hpp"
+#include "base/error.hpp"
+#include "publisher/sync/change.hpp"
+#include "publisher/zone/zone_contents.hpp"
 
 namespace certdir {
 
-struct AppliedPlan {
+struct AppliedUpdate {
   /// A phrase such as "2 update messages".
   std::string requests;
   std::vector<std::string> warnings = {};
@@ -31,10 +33,10 @@ class ZoneHost {
   virtual HostLimits limits() const { return {}; }
   virtual ZoneContents read() = 0;
   /// Throws a refusal if the host could not take the whole plan, and returns warnings. Nothing is changed.
-  virtual std::vector<std::string> check(const Plan& /*plan*/) { return {}; }
+  virtual std::vector<std::string> check(const ZoneUpdate& /*update*/) { return {}; }
   /// Changes each name in one request, and only if it still holds what it held in `zone`. An error says how many
   /// changes were confirmed.
-  virtual AppliedPlan apply(const Plan& plan, const ZoneContents& zone) = 0;
+  virtual AppliedUpdate apply(const ZoneUpdate& update, const ZoneContents& zone) = 0;
   /// Returns how many changes the host has confirmed, over all plans.
   std::size_t changes_made() const { return changes_made_; }
 
@@ -49,6 +51,6 @@ class ZoneHost {
 
 /// Throws the exception that is being handled again, with the remark that `done` changes of the plan were made before
 /// it.
-[[noreturn]] void throw_interrupted(std::size_t done, const Plan& plan);
+[[noreturn]] void throw_interrupted(std::size_t done, const ZoneUpdate& update);
 
 }  // namespace certdir

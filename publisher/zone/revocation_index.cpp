@@ -159,12 +159,18 @@ std::optional<RevocationEntry> RevocationIndex::revocation_of(const Certificate&
   return certificate_status({path, true, now}, facts).entry;
 }
 
-RevokedCaKeys::RevokedCaKeys(const RevocationIndex& index, Time now) : index_(index) {
+bool RevocationIndex::lacks_entries_of(const Crl& crl) const {
+  const std::vector<Crl> series = crls_with_scope_of(crl);
+  return !series.empty() &&
+         std::ranges::all_of(series, [&](const Crl& old) { return is_later(crl, old) && !old.lists_all_of(crl); });
+}
+
+RevokedCaKeys::RevokedCaKeys(const RevocationIndex& index, Time now, Holds holds) : index_(index) {
   std::set<Fingerprint> listed;
   std::set<const RevocationIndex::CaKey*> all;
   for (const Certificate& issuer : index.issuers()) {
-    if (index.revocation_of(issuer, now, RevocationIndex::WithoutIssuer::trust_crls))
-      listed.insert(issuer.fingerprint());
+    const auto entry = index.revocation_of(issuer, now, RevocationIndex::WithoutIssuer::trust_crls);
+    if (entry && (holds == Holds::count || !entry->is_hold())) listed.insert(issuer.fingerprint());
     for (const RevocationIndex::CaKey& key : index.keys_named(issuer.subject())) all.insert(&key);
   }
   const auto is_lost = [&](const Certificate& issuer) {
@@ -178,6 +184,22 @@ RevokedCaKeys::RevokedCaKeys(const RevocationIndex& index, Time now) : index_(in
     }
     if (keys_.size() == known) break;
   }
+}
+
+bool RevokedCaKeys::includes(const Certificate& ca) const {
+  return std::ranges::any_of(index_.keys_named(ca.subject()), [&](const RevocationIndex::CaKey& key) {
+    return keys_.contains(&key) && contains(key, ca);
+  });
+}
+
+bool RevokedCaKeys::account_for(const Object& object) const {
+  if (const auto* certificate = std::get_if<Certificate>(&object))
+    return includes(*certificate) || issued(*certificate);
+  const auto* crl = std::get_if<Crl>(&object);
+  const std::vector<Certificate> signers =
+      crl != nullptr && !keys_.empty() ? index_.signers_of(*crl) : std::vector<Certificate>();
+  return !signers.empty() &&
+         std::ranges::all_of(signers, [this](const Certificate& signer) { return includes(signer); });
 }
 
 bool RevokedCaKeys::issued(const Certificate& certificate) const {

@@ -34,6 +34,8 @@ class RevocationIndex {
   const std::vector<Crl>& crls_of(const DistinguishedName& issuer) const { return at(issuer).crls; }
   /// Returns the CRLs that have the issuer and the scope of `crl`.
   std::vector<Crl> crls_with_scope_of(const Crl& crl) const;
+  /// Returns whether the index has CRLs with the scope of `crl`, and each is earlier and lacks some of its entries.
+  bool lacks_entries_of(const Crl& crl) const;
   /// Returns whether `certificate` is in the scope of any CRL.
   bool has_crl_for(const Certificate& certificate) const;
   /// Returns the keys that signed `certificate`.
@@ -72,13 +74,20 @@ class RevocationIndex {
 /// The CA keys of an index whose every certificate is revoked, or lies below a CA that is.
 class RevokedCaKeys {
  public:
-  /// `index` must outlive this object.
-  RevokedCaKeys(const RevocationIndex& index, Time now);
+  enum class Holds { count, ignored };
 
+  /// `index` must outlive this object.
+  RevokedCaKeys(const RevocationIndex& index, Time now, Holds holds = Holds::count);
+
+  bool empty() const { return keys_.empty(); }
+  /// Returns whether `object` is a certificate for one of these keys, or a certificate or CRL that only they signed.
+  bool account_for(const Object& object) const;
   /// Returns whether the index has issuers of `certificate`, and all of them are among these keys.
   bool issued(const Certificate& certificate) const;
 
  private:
+  bool includes(const Certificate& ca) const;
+
   const RevocationIndex& index_;
   std::set<const RevocationIndex::CaKey*> keys_;
 };

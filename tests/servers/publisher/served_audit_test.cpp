@@ -201,7 +201,7 @@ TEST_CASE_FIXTURE(ServedZone, "the services' commands run with the sample config
   config = replaced(replaced(config, "192.0.2.53", "127.0.0.2"), "/var/lib/ca/pki", "first.pem");
   for (const char* name : {"certdir.conf", "example.org.conf"})
     folder.write(name, config + "resolver = 127.0.0.2\ntrust-anchor = anchor\n");
-  std::string script = "sync --apply first.pem; start_secondary\n";
+  std::string script = "sync --apply first.pem; start_secondary; STATE_DIRECTORY=$PWD\n";
   for (const char* unit : {"certdir.service", "certdir@.service"}) {
     std::string text = slurp(source_path(std::string("packaging/") + unit));
     if (has_text(unit, "@")) text = replaced(text, "%i", "example.org");

@@ -164,12 +164,14 @@ TEST_CASE("in a signed zone, a name goes from records to an alias") {
   }
 }
 
-TEST_CASE("an alias is not made to a name that is left out, and one that is not in the input keeps its records") {
+TEST_CASE(
+    "an alias is not made to a name that is left out, whose records go to the other name, and one that is not in the "
+    "input keeps its records") {
   const std::string pem =
       Party::self_signed({"/CN=x", {"subjectAltName=email:p@example.org,email:q@example.org"}}).pem();
   const LiveZone taken(Software::bind, "p CNAME elsewhere.invalid.\n");
-  CHECK_HAS(taken.sync(pem, {"--apply", "--alias", "--keep-going"}).err, "an alias of a name that is left out");
-  CHECK_LACKS(taken.contents(), "q.example.org");
+  CHECK_HAS(taken.sync(pem, {"--apply", "--alias", "--keep-going"}).err, "p.example.org. (standard input) has a CNAME");
+  CHECK_HAS(taken.contents(), "q.example.org. 3600 IN CERT");
   const LiveZone zone(Software::bind);
   CHECK(zone.sync(pem, {"--apply", "--alias"}) == 0);
   const std::string served = zone.server().dig({"p.example.org", "CERT"});
