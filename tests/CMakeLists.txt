@@ -67,6 +67,8 @@ endfunction()
 # These need only the libraries and gpg.
 certdir_tests(unit base dns pki mapping publisher lookup fuzz)
 target_link_libraries(unit_tests PRIVATE fuzz_targets OpenSSL::Crypto)
+# The model of sync keeps every core busy.
+set_tests_properties(publisher/sync_model PROPERTIES RUN_SERIAL ON)
 # These use the lookup client as another program would, against real servers.
 certdir_tests(client client)
 target_link_libraries(client_tests PRIVATE libcertdir OpenSSL::Crypto ${unbound_library})
