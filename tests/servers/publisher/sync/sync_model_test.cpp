@@ -1,5 +1,5 @@
-// Runs seeded random sequences of syncs against Knot. Some are cut off, killed or overlapped by another. After
-// each message, certdir lookup is asked whether the rule for changing a zone has held.
+// Runs seeded random sequences of syncs against Knot and BIND. Some are cut off, killed or overlapped by another.
+// After each message, certdir lookup is asked whether the rule for changing a zone has held.
 #include <atomic>
 #include <csignal>
 #include <map>
@@ -21,7 +21,8 @@ constexpr long filler = 800;
 /// The objects are so large that a run takes several messages.
 class Model {
  public:
-  explicit Model(unsigned seed) : random_(seed), uses_aliases_(seed % 2 == 0) {
+  explicit Model(unsigned seed)
+      : random_(seed), uses_aliases_(seed % 2 == 0), zone_(seed <= 2 ? Software::knot : Software::bind) {
     for (std::size_t key = 0; key < 2; ++key) keys_.push_back(root_.issue_ca({"/DC=org/DC=example/CN=CA"}));
     users_.push_back(keys_[0].issue({"/CN=Domain", {"subjectAltName=DNS:example.org"}}));
     identities_.emplace_back("example.org");
@@ -152,7 +153,7 @@ class Model {
   std::atomic<bool> may_remove_ = false;
   std::map<Mishap, std::size_t> mishaps_;
   WebServer web_;
-  LiveZone zone_{Software::knot};
+  LiveZone zone_;
 };
 
 }  // namespace
