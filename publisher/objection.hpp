@@ -31,7 +31,8 @@ struct WholeRun {
 /// The hash of a CA's name, which is the first label of its name in the issuer index.
 struct IssuerHash {
   std::string hex;
-  auto operator<=>(const IssuerHash&) const = default;
+  bool operator==(const IssuerHash&) const = default;
+  bool operator<(const IssuerHash& other) const { return hex < other.hex; }
 };
 
 /// What can be held back while the rest of a run goes on. The fingerprint is that of an OpenPGP key.

@@ -4,7 +4,6 @@
 
 #include "base/json.hpp"
 #include "base/text.hpp"
-#include "pki/openpgp/key_changes.hpp"
 #include "publisher/zone/inventory.hpp"
 
 namespace certdir {
@@ -16,20 +15,6 @@ std::string_view action_name(Change::Action action) {
 
 bool is_removed(const Record& record, const Change& change) {
   return std::ranges::none_of(change.after, [&](const RecordData* item) { return same_data(record, *item); });
-}
-
-/// If `item` is a new copy of a key that the name holds, returns a remark such as " (adds the subkey ...)".
-std::string changes_to_key(const Change& change, const RecordData& item) {
-  const auto key_in = [](const Record& record) {
-    return is_openpgp_record(record) ? first_if<PgpKey>(inspect(record).payload.objects) : std::nullopt;
-  };
-  const auto next = key_in({{}, item.type, 0, item.rdata});
-  for (const Record& record : change.before) {
-    const auto current = next && record.type == item.type ? key_in(record) : std::nullopt;
-    if (next && current && current->fingerprint == next->fingerprint)
-      return fmt::format(" ({})", join(describe_changes(*current, *next), "; "));
-  }
-  return "";
 }
 
 struct Lines {
@@ -45,7 +30,9 @@ Lines lines_for(const Change& change, const Inventory& inventory, std::uint32_t 
     const auto old =
         std::ranges::find_if(change.before, [&](const Record& record) { return same_data(record, *item); });
     if (old == change.before.end()) {
-      lines.added.push_back(item->description + changes_to_key(change, *item));
+      const auto in_key = change.changes_in_keys.find(item);
+      lines.added.push_back(item->description +
+                            (in_key != change.changes_in_keys.end() ? " (" + in_key->second + ")" : ""));
     } else {
       lines.kept.push_back(item->description +
                            (old->ttl == ttl ? "" : fmt::format(" (TTL {} becomes {})", old->ttl, ttl)));

@@ -93,6 +93,8 @@ struct Publication {
   std::set<Fingerprint> issuers_from_directory = {};
   /// The CRLs of the input that were left out because it has newer ones.
   std::vector<Crl> replaced_crls = {};
+  /// The paths of the input that hold zone text, as a backup does.
+  std::set<std::string> zone_files = {};
   /// True if the input has the backup of a zone without records, so that an empty directory is no mistake.
   bool may_be_empty = false;
 

@@ -48,6 +48,7 @@ class RecordPlacer {
   }
 
   void run() {
+    publication_.zone_files.insert(path_);
     publication_.may_be_empty = publication_.may_be_empty || zone_.nodes().empty();
     for (const Name* name : zone_.sorted_names()) {
       // An alias gets the records themselves, of which --alias makes an alias again.

@@ -6,15 +6,18 @@
 
 #include "base/text.hpp"
 #include "dns/cert_rdata.hpp"
+#include "publisher/zone/snapshot.hpp"
 
 namespace certdir {
 namespace {
 
-/// Returns whether the record holds an object of the input, which could go by URL instead.
+/// Returns whether the record holds an object of the input, which could go by URL instead. A revocation without its key
+/// never does, because an IPGP record stands for a key.
 bool is_inline(const RecordData& item) {
   if (item.is_kept) return false;
   const CertType type = CertRdata::decode(item.rdata).type;
-  return type == CertType::pkix || type == CertType::pgp;
+  return type == CertType::pkix ||
+         (type == CertType::pgp && !first_if<PgpRevocation>(inspect({{}, item.type, 0, item.rdata}).payload.objects));
 }
 
 class SizeLimiter {

@@ -83,13 +83,23 @@ class InputAdmitter {
   }
 
  private:
-  /// A job without the CA's CRL must not bring back a certificate that an earlier one has removed.
+  /// A job must not bring back a certificate that an earlier one has removed, just because its own CRL is missing, is
+  /// dated ahead or is held back.
   void drop_what_zone_revokes() {
-    RevocationIndex all = input_.authorities;
+    const auto counts = [this](const Crl& crl) {
+      return !crl.validity().not_yet_valid(options_.now) && !rules_.held_back.contains(IssuerHash{crl.issuer().hash()});
+    };
+    RevocationIndex all;
     for (const Crl& crl : held_.crls()) {
-      if (input_.authorities.crls_of(crl.issuer()).empty()) all.add(crl);
+      const std::vector<Crl> same_scope = input_.authorities.crls_with_scope_of(crl);
+      if (std::ranges::none_of(same_scope.empty() ? input_.authorities.crls_of(crl.issuer()) : same_scope, counts))
+        all.add(crl);
     }
-    if (all.crls().size() == input_.authorities.crls().size()) return;
+    if (all.crls().empty()) return;
+    for (const Crl& crl : input_.authorities.crls()) {
+      if (counts(crl)) all.add(crl);
+    }
+    for (const Certificate& issuer : input_.authorities.issuers()) all.add(issuer);
     for (const Certificate& issuer : held_.issuers()) all.add(issuer);
     const std::size_t skipped = skip_revoked(input_, all, options_.now);
     std::size_t& published = input_.report.published[Kind::x509];
@@ -107,10 +117,15 @@ class InputAdmitter {
     std::erase_if(entries_, [&](const Entry& entry) {
       const bool is_in_scope = rules_.scope.names.empty() ? rules_.scope.covers(entry.item->kind)
                                                           : planning_.is_in_scope(entry.owner, record_of(*entry.item));
-      if (!is_in_scope && reported.insert(entry.item).second)
+      if (is_in_scope || !reported.insert(entry.item).second) return !is_in_scope;
+      // A backup has the whole zone, and each job restores its own share from it.
+      if (input_.zone_files.contains(entry.item->place)) {
+        add_once(input_.report.warnings, entry.item->place + ": the records outside this job's share are passed over");
+      } else {
         object_to_scope(
             fmt::format("{}: the {} at {}", entry.item->place, entry.item->description, entry.owner.text()));
-      return !is_in_scope;
+      }
+      return true;
     });
     std::erase_if(input_.wkd_keys, [&](const WkdKey& key) {
       const bool is_in_scope = rules_.scope.covers(Kind::openpgp) &&

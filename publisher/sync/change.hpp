@@ -1,6 +1,8 @@
 // Defines the change that sync makes at one name of a zone.
 #pragma once
 
+#include <map>
+#include <string>
 #include <vector>
 
 #include "publisher/directory.hpp"
@@ -19,6 +21,8 @@ struct Change {
   std::vector<const RecordData*> after;
   /// True if the name does not yet have records of any type.
   bool is_new_name = false;
+  /// For each new copy of a key that the name already holds, what is new in it, such as "revokes the key".
+  std::map<const RecordData*, std::string> changes_in_keys = {};
 
   bool makes_alias() const { return !after.empty() && after[0]->type == RrType::cname; }
   Action action() const { return before.empty() ? Action::add : after.empty() ? Action::remove : Action::replace; }

@@ -6,6 +6,7 @@
 #include "base/containers.hpp"
 #include "base/text.hpp"
 #include "mapping/object_identities.hpp"
+#include "pki/openpgp/key_changes.hpp"
 #include "publisher/builder.hpp"
 #include "publisher/sync/change_order.hpp"
 #include "publisher/sync/guards.hpp"
@@ -174,12 +175,29 @@ class Planner {
     }
     Change change{owner, managed_records(owner), {}, zone_.at(owner).empty()};
     for (const Entry& entry : entries) change.after.push_back(entry.item);
+    describe_changes_in_keys(change);
     if (const auto hidden = change.is_new_name ? zone_.wildcard_hidden_by(owner) : std::nullopt) {
       plan_.warnings.push_back(
           fmt::format("{} will hide the records of {} from {}; repeat them there if a host has that name", owner.text(),
                       hidden->wildcard.text(), hidden->host.text()));
     }
     plan_.update.changes.push_back(std::move(change));
+  }
+
+  void describe_changes_in_keys(Change& change) const {
+    const auto key_in = [this](const Record& record) {
+      return first_if<PgpKey>(planning_.objects.local_objects(record));
+    };
+    for (const Record& record : change.before) {
+      const auto fingerprint = key_fingerprint_in(record.type, record.rdata);
+      for (const RecordData* item : change.after) {
+        if (!fingerprint || item->type != record.type || has_same_object(record, *item) ||
+            key_fingerprint_in(item->type, item->rdata) != fingerprint)
+          continue;
+        const auto current = key_in(record), next = key_in(record_of(*item));
+        if (current && next) change.changes_in_keys.emplace(item, join(describe_changes(*current, *next), "; "));
+      }
+    }
   }
 
   /// Empties the names for which the rules have left no record, and counts what the plan removes.

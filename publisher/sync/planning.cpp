@@ -73,6 +73,12 @@ bool Planning::is_held_back(const Record& record) const {
   return !std::holds_alternative<WholeRun>(subject) && rules.held_back.contains(subject);
 }
 
+bool Planning::has_issuer_held_back(const Record& record) const {
+  if (rules.held_back.lower_bound(IssuerHash()) == rules.held_back.end()) return false;
+  const auto certificate = first_if<Certificate>(objects.local_objects(record));
+  return certificate && rules.held_back.contains(IssuerHash{certificate->issuer().hash()});
+}
+
 bool has_same_object(const Record& record, const RecordData& item) {
   if (record.type != item.type) return false;
   if (same_data(record, item)) return true;

@@ -32,6 +32,7 @@ struct Planning {
   /// Returns the key that a record holds, or the CA whose certificate or CRL it holds. For others it is the whole run.
   Subject subject_of(const Record& record) const;
   bool is_held_back(const Record& record) const;
+  bool has_issuer_held_back(const Record& record) const;
 };
 
 inline Record record_of(const RecordData& item) { return {{}, item.type, 0, item.rdata}; }

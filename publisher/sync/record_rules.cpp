@@ -87,9 +87,10 @@ class RecordRules {
     return revised != nullptr && planning_.keys.stale_keys.contains(revised->fingerprint);
   }
 
-  /// A job with a scope of names shares the CAs with other jobs. A partition leaves when nothing refers to it.
+  /// A job with a scope of names shares the CAs with other jobs. A partition leaves when nothing refers to it. If a CA
+  /// is held back, its whole folder may be missing from the input, so its certificates stay with it.
   bool may_be_pruned(const Name& name, const Record& record) const {
-    if (is_partition_name(name) && !changing_.contains(name)) return false;
+    if ((is_partition_name(name) && !changing_.contains(name)) || planning_.has_issuer_held_back(record)) return false;
     if (rules_.scope.names.empty()) return true;
     return !contains(std::array{ObjectClass::issuer, ObjectClass::crl}, planning_.objects.class_of(record));
   }

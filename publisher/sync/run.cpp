@@ -89,7 +89,7 @@ class SyncRun {
   }
 
   std::string run() {
-    const std::string outcome = send_what_can_be_sent();
+    std::string outcome = send_what_can_be_sent();
     if (stopped_by_) fail({stopped_by_->code(), outcome});
     if (!unserved_.empty()) fail(refusal("{}", first_of(unserved_)));
     if (!left_out_.empty())

@@ -496,7 +496,8 @@ TEST_CASE("the model notices each of sync's seven rules being switched off") {
       history.run();
       is_noticed = history.violation && history.violation->check == check;
     }
-    CHECK_MESSAGE(is_noticed, "rule ", static_cast<int>(rule) + 1);
+    const int number = static_cast<int>(rule) + 1;
+    CHECK_MESSAGE(is_noticed, "rule ", number);
   }
 }
 

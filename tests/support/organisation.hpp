@@ -5,6 +5,7 @@
 #include <map>
 #include <mutex>
 #include <random>
+#include <tuple>
 
 #include "dns/record.hpp"
 #include "pki/openpgp/pgp_verifier.hpp"
@@ -49,7 +50,11 @@ struct Held {
   /// has.
   unsigned revocations = 0;
 
-  auto operator<=>(const Held&) const = default;
+  bool operator==(const Held&) const = default;
+  bool operator<(const Held& other) const {
+    return std::tie(type, owner, generation, revocations) <
+           std::tie(other.type, other.owner, other.generation, other.revocations);
+  }
 };
 
 /// Holds every object that any history needs. Threads may share an instance.

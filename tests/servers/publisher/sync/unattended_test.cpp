@@ -89,6 +89,27 @@ TEST_CASE("a CRL that is left out fails the run, even with --keep-going") {
   CHECK(staff.accepts("new@example.org"));
 }
 
+TEST_CASE("a CA that is missing from the input keeps its certificates, while another CA's leaver is pruned") {
+  const Staff staff;
+  const Party other = Party::root("/CN=Other");
+  CHECK(staff.zone.sync(other.pem() + other.crl().pem() + other.user("v@example.org").pem()) == 0);
+  CHECK(staff.zone.sync(staff.input(9), {"--apply", "--prune", "--keep-going"}) == 3);
+  CHECK(staff.zone.lookup(other, {"v@example.org"}) == 0);
+  CHECK_FALSE(staff.has("u9"));
+}
+
+TEST_CASE("--skip-revoked does not bring a certificate back if the input's CRL is dated ahead or is held back") {
+  const Staff staff;
+  const Strings options{"--apply", "--skip-revoked", "--keep-going"};
+  const std::vector<Certificate> revoked{staff.users[0].certificate};
+  const std::string certificates = staff.ca.pem() + staff.users[0].pem();
+  CHECK(staff.zone.sync(certificates + staff.ca.crl({revoked, 2}).pem(), options) == 0);
+  for (const CrlSpec& spec : {CrlSpec{{}, 1}, CrlSpec{{}, 9}, CrlSpec{revoked, 3, 1}}) {
+    CHECK(staff.zone.sync(certificates + staff.ca.crl(spec).pem(), options) == (spec.revoked.empty() ? 3 : 0));
+    CHECK_FALSE(staff.has("u0"));
+  }
+}
+
 TEST_CASE("--manage leaves the other kind alone, and without it there is a warning") {
   const Staff staff;
   Keyring keyring;
@@ -99,6 +120,13 @@ TEST_CASE("--manage leaves the other kind alone, and without it there is a warni
   CHECK_HAS(staff.zone.contents(), "PGP");
   CHECK_HAS(staff.zone.sync(staff.input(), {"--prune"}).err, "give this one --manage x509");
   CHECK(staff.zone.sync(staff.input() + key, {"--apply", "--manage", "x509"}) == 2);
+
+  // The backup has the other job's key too.
+  const Strings options{"--apply", "--prune", "--manage", "x509"};
+  const std::string backup = staff.zone.folder() / "backup";
+  CHECK(staff.zone.sync(staff.input(9), options + Strings{"--backup", backup}) == 0);
+  CHECK(staff.zone.sync(staff.crl.pem(), options + Strings{backup}) == 0);
+  CHECK(staff.accepts("u9@example.org"));
 }
 
 TEST_CASE("--manage-name limits pruning, and the guard counts within that share") {
@@ -160,6 +188,15 @@ TEST_CASE_FIXTURE(ReplacedKey, "a replaced key's revocation stays in the zone, a
             client_options()) == 0);
   CHECK(occurrences(correspondent.listing(), "pub:") == 2);
   CHECK(occurrences(correspondent.listing(), "pub:r:") == 1);
+}
+
+TEST_CASE_FIXTURE(ReplacedKey, "with --indirect, the plan still shows a key's changes, and the revocation stays") {
+  const Folder web;
+  const Strings options{"--prune", "--indirect", "--base-url", "http://127.0.0.1:1/", "--web-root", web.path()};
+  CHECK_HAS(zone.sync(revoked, options + Strings{"--apply"}).out, "revokes the key");
+  CHECK(zone.sync(successor, options + Strings{"--apply"}) == 0);
+  CHECK(zone.sync(successor, options + Strings{"--check"}) == 0);
+  CHECK(zone.sync(published, options) == 3);
 }
 
 TEST_CASE_FIXTURE(ReplacedKey, "for a key that it has served before, serve gives the revocation that stayed behind") {
