@@ -87,10 +87,11 @@ class RecordRules {
     return revised != nullptr && planning_.keys.stale_keys.contains(revised->fingerprint);
   }
 
-  /// A job with a scope of names shares the CAs with other jobs. A partition leaves when nothing refers to it. If a CA
-  /// is held back, its whole folder may be missing from the input, so its certificates stay with it.
-  bool may_be_pruned(const Name& name, const Record& record) const {
-    if ((is_partition_name(name) && !changing_.contains(name)) || planning_.has_issuer_held_back(record)) return false;
+  /// A partition leaves when nothing refers to it. A job with a scope of names shares the CAs with other jobs.
+  bool may_be_pruned(const Name& name, const Record& record) {
+    if (is_partition_name(name) && !changing_.contains(name)) return false;
+    // The whole folder of a CA that is held back may be missing from the input. Nobody misses a revoked CA's users.
+    if (planning_.has_issuer_held_back(record) && !replacement_.is_retired(record)) return false;
     if (rules_.scope.names.empty()) return true;
     return !contains(std::array{ObjectClass::issuer, ObjectClass::crl}, planning_.objects.class_of(record));
   }
