@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 
+#include "base/time.hpp"
 #include "publisher/zone/zone_contents.hpp"
 
 namespace certdir {

@@ -8,6 +8,7 @@
 #include <tuple>
 
 #include "dns/record.hpp"
+#include "pki/object.hpp"
 #include "pki/openpgp/pgp_verifier.hpp"
 #include "tests/support/authority.hpp"
 
