@@ -76,6 +76,8 @@ add_dependencies(client_tests certdir)
 # These run the program, with name servers, a web server and other programs to compare with.
 certdir_tests(system cli servers shared release)
 add_dependencies(system_tests certdir libcertdir)
+# This test has time limits, which the program under a sanitizer must meet too.
+set_tests_properties(servers/lookup/limits PROPERTIES RUN_SERIAL ON)
 # These need port 443, or a server that listens on every address, so each runs in a network namespace.
 set(launcher ${CMAKE_CURRENT_SOURCE_DIR}/support/own-network)
 certdir_tests(isolated isolated)
