@@ -4,6 +4,7 @@
 
 #include "base/containers.hpp"
 #include "pki/revocation/crl_scope.hpp"
+#include "pki/revocation/crl_set.hpp"
 
 namespace certdir {
 namespace {
@@ -90,8 +91,7 @@ std::optional<Crl> find_newer_stored_crl(StateStore& state, const Crl& crl, cons
   const StoredCrl fetched{crl, signer_path};
   for (const StoredCrl& stored : state.crls_of(crl.issuer(), scope_keys(crl),
                                                [&](const Fingerprint& other) { return other == crl.fingerprint(); })) {
-    if (supersedes(stored.with_signer(), fetched.with_signer(), now) && !number_and_date_disagree(stored.crl, crl))
-      return stored.crl;
+    if (!CrlSet::merge({stored.with_signer()}, {fetched.with_signer()}, now).holds(crl)) return stored.crl;
   }
   state.keep_crl(fetched, has_anchor);
   return std::nullopt;

@@ -13,6 +13,7 @@
 #include "lookup/state/state_file.hpp"
 #include "pki/openpgp/pgp_reader.hpp"
 #include "pki/revocation/crl_scope.hpp"
+#include "pki/revocation/crl_set.hpp"
 
 namespace certdir {
 namespace {
@@ -44,12 +45,13 @@ std::string row_id(const StoredCrl& stored) {
   return to_hex(sha256(as_bytes(stored.crl.fingerprint().hex() + path + zone_text(stored))));
 }
 
-/// Only the zone or the signer of a CRL can replace it. A CA that has reset its CRL numbers leaves it open which CRL is
-/// the newer, so both are kept. Nor does a CRL that cannot be relied on replace one that can.
-bool makes_needless(const StoredCrl& newer, const StoredCrl& older) {
-  return newer.vouching_zone == older.vouching_zone && newer.signer_path == older.signer_path && !newer.crl.flaw() &&
-         supersedes(newer.with_signer(), older.with_signer(), system_time()) &&
-         !number_and_date_disagree(newer.crl, older.crl);
+/// Returns whether one of `stored` takes the place of `crl`. A flawed CRL, which may be forged, replaces none.
+bool is_replaced_by_any(const StoredCrl& crl, const std::vector<StoredCrl>& stored) {
+  std::vector<SignedCrl> reliable;
+  for (const StoredCrl& other : stored) {
+    if (!other.crl.flaw()) reliable.push_back(other.with_signer());
+  }
+  return !CrlSet::merge({crl.with_signer()}, std::move(reliable), system_time()).holds(crl.crl);
 }
 
 CertificatePath decode_path(ByteView joined) {
@@ -105,13 +107,17 @@ void StateStore::keep_crl(const StoredCrl& crl, bool is_trusted) {
   const std::int64_t trust = is_trusted ? 1 : 0;
   if (!reader_->run("SELECT 1 FROM crls WHERE id = ? AND is_trusted >= ?", {id, trust}).empty()) return;
   const std::vector<std::string> keys = scope_keys(crl.crl);
-  const std::vector<StoredCrl> others = crls_of(crl.crl.issuer(), keys, [](const Fingerprint&) { return false; });
-  if (std::ranges::any_of(others, [&](const StoredCrl& other) { return makes_needless(other, crl); })) return;
+  std::vector<StoredCrl> others = crls_of(crl.crl.issuer(), keys, [](const Fingerprint&) { return false; });
+  // Only the zone or the signer of a CRL can replace it.
+  std::erase_if(others, [&](const StoredCrl& other) {
+    return other.vouching_zone != crl.vouching_zone || other.signer_path != crl.signer_path;
+  });
+  if (is_replaced_by_any(crl, others)) return;
   const Bytes path = encode_path(crl.signer_path);
   // If another process stores a CRL of this series meanwhile, both stay until the next one comes, which does no harm.
   write_revocation([&] {
     for (const StoredCrl& other : others) {
-      if (makes_needless(crl, other)) writer_->run("DELETE FROM crls WHERE id = ?", {row_id(other)});
+      if (is_replaced_by_any(other, {crl})) writer_->run("DELETE FROM crls WHERE id = ?", {row_id(other)});
     }
     writer_->run(
         "INSERT INTO crls VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET is_trusted = max(is_trusted, "

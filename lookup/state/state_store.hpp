@@ -61,7 +61,7 @@ class StateStore {
   /// writer, and throws if the file has been replaced.
   std::uint64_t revision() const;
 
-  /// Keeps `crl` unless a stored one from the same zone or signer supersedes it, and drops those that it supersedes.
+  /// Keeps `crl` unless a stored one from the same zone or signer replaces it, and drops those that it replaces.
   void keep_crl(const StoredCrl& crl, bool is_trusted);
   /// Returns the CRLs of `issuer` that are filed under one of `scope_keys`, except for those that `is_known`.
   std::vector<StoredCrl> crls_of(const DistinguishedName& issuer, const std::vector<std::string>& scope_keys,

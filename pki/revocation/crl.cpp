@@ -36,6 +36,14 @@ long reason_code(const X509_REVOKED* entry) {
   return reason ? ASN1_ENUMERATED_get(reason.get()) : CRL_REASON_NONE;
 }
 
+ListedSerial::Effect effect_of(const X509_REVOKED* entry) {
+  switch (reason_code(entry)) {
+    case CRL_REASON_CERTIFICATE_HOLD: return ListedSerial::Effect::hold;
+    case CRL_REASON_REMOVE_FROM_CRL: return ListedSerial::Effect::release;
+    default: return ListedSerial::Effect::revocation;
+  }
+}
+
 /// OpenSSL stops reading at a damaged entry without reporting an error, so the entries after it lose their
 /// certificateIssuer.
 bool is_damaged(const X509_REVOKED* entry) {
@@ -163,9 +171,7 @@ std::vector<ListedSerial> Crl::listed_serials() const {
   serials.reserve(entry_count());
   for (int i = 0; i < sk_X509_REVOKED_num(entries); ++i) {
     const X509_REVOKED* entry = sk_X509_REVOKED_value(entries, i);
-    const long reason = reason_code(entry);
-    serials.push_back({serial_text(X509_REVOKED_get0_serialNumber(entry)),
-                       reason != CRL_REASON_CERTIFICATE_HOLD && reason != CRL_REASON_REMOVE_FROM_CRL});
+    serials.push_back({serial_text(X509_REVOKED_get0_serialNumber(entry)), effect_of(entry)});
   }
   return serials;
 }

@@ -24,10 +24,12 @@ struct CrlNumber {
 
 /// A serial number that a CRL has an entry for.
 struct ListedSerial {
+  /// A release is an entry of a delta CRL with the reason removeFromCRL.
+  enum class Effect { revocation, hold, release };
+
   /// In the form of Certificate::serial().
   std::string serial;
-  /// False for a hold, and for the release of one.
-  bool is_permanent;
+  Effect effect;
 };
 
 /// An X.509 revocation list. Copies share one immutable object, which threads may use at once.

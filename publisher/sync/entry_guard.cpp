@@ -58,13 +58,13 @@ class EntryGuard {
       std::unordered_set<std::string> staying;
       for (const Crl& crl : after_.crls_of(issuer)) {
         for (const ListedSerial& listed : crl.listed_serials()) {
-          if (listed.is_permanent) staying.insert(key_and_serial(crl, listed));
+          if (listed.effect == ListedSerial::Effect::revocation) staying.insert(key_and_serial(crl, listed));
         }
       }
       for (const Crl& crl : crls) {
         has_indirect_crl_ = has_indirect_crl_ || crl.scope().indirect;
         for (const ListedSerial& listed : crl.listed_serials()) {
-          if (listed.is_permanent && !staying.contains(key_and_serial(crl, listed)))
+          if (listed.effect == ListedSerial::Effect::revocation && !staying.contains(key_and_serial(crl, listed)))
             dropped_.emplace(listed.serial, crl);
         }
       }

@@ -6,7 +6,7 @@
 
 #include "base/error.hpp"
 #include "base/text.hpp"
-#include "pki/revocation/crl_series.hpp"
+#include "pki/revocation/crl_set.hpp"
 #include "publisher/sync/entry_guard.hpp"
 #include "publisher/sync/record_rules.hpp"
 
@@ -133,26 +133,25 @@ class CrlGuard {
     return zone;
   }
 
-  /// Returns whether a client that gets `next` in place of `old` misses nothing that the CA still wants it to know.
-  bool can_replace(const Crl& next, const Crl& old, const RevocationIndex& after) {
-    if (next.is_delta() && !old.is_delta()) return false;
+  /// Returns whether `after` has a CRL that may take the place of `old`.
+  bool has_successor(const Crl& old, const RevocationIndex& after) {
     const std::vector<Certificate>& issuers = known_.issuers_named(old.issuer());
-    if (!in_same_series(SignedCrl::verify(next, issuers), SignedCrl::verify(old, issuers))) return false;
-    const bool disagree = number_and_date_disagree(next, old);
-    if (disagree) {
-      add_once(zones_.plan.warnings, fmt::format("the {} is dated {}, and the {} is dated {}, so their numbers and "
-                                                 "dates disagree; check whether the CA has "
-                                                 "reset its CRL number",
-                                                 describe(old), format_time(old.validity().from), describe(next),
-                                                 format_time(next.validity().from)));
+    const SignedCrl held = SignedCrl::verify(old, issuers);
+    std::vector<SignedCrl> offered;
+    for (const Crl& next : after.crls_with_scope_of(old)) {
+      offered.push_back(SignedCrl::verify(next, issuers));
+      if (in_same_series(offered.back(), held) && (old.is_delta() || !next.is_delta())) warn_of_reset_number(old, next);
     }
-    if (is_later(old, next) || (next.base_number() > old.base_number() && !has_base_of(next, after))) return false;
-    return (is_later(next, old) && !disagree) || next.lists_all_of(old);
+    return !CrlSet::merge({held}, std::move(offered), now_).holds(old);
   }
 
-  static bool has_base_of(const Crl& delta, const RevocationIndex& held) {
-    return std::ranges::any_of(held.crls_with_scope_of(delta),
-                               [&](const Crl& crl) { return !crl.is_delta() && crl.number() >= delta.base_number(); });
+  void warn_of_reset_number(const Crl& old, const Crl& next) {
+    if (!number_and_date_disagree(next, old)) return;
+    add_once(zones_.plan.warnings,
+             fmt::format("the {} is dated {}, and the {} is dated {}, so their numbers and dates disagree; check "
+                         "whether the CA has reset its CRL number",
+                         describe(old), format_time(old.validity().from), describe(next),
+                         format_time(next.validity().from)));
   }
 
   /// Nobody needs the CRL of a CA that has expired, or that leaves after its issuer has revoked it. Once an expired CA
@@ -166,16 +165,14 @@ class CrlGuard {
 
   void compare_crls(const std::string& place, const RevocationIndex& before, const RevocationIndex& after) {
     for (const Crl& old : before.crls()) {
-      const bool has_successor =
-          after.holds(old) || std::ranges::any_of(after.crls_with_scope_of(old),
-                                                  [&](const Crl& next) { return can_replace(next, old, after); });
+      const bool is_covered = after.holds(old) || has_successor(old, after);
       const bool loses_signer = !before.signers_of(old).empty() && after.signers_of(old).empty();
-      if ((has_successor && !loses_signer) || is_obsolete(old, after)) continue;
-      zones_.note_loss({old.issuer().hash()},
-                       has_successor ? fmt::format("{} would lose the certificate that verifies the {}{}", place,
-                                                   describe(old), advice)
-                                     : fmt::format("{} would lose the {}, and get no newer one from the same key{}",
-                                                   place, describe(old), advice));
+      if ((is_covered && !loses_signer) || is_obsolete(old, after)) continue;
+      zones_.note_loss(
+          {old.issuer().hash()},
+          is_covered ? fmt::format("{} would lose the certificate that verifies the {}{}", place, describe(old), advice)
+                     : fmt::format("{} would lose the {}, and get no newer one from the same key{}", place,
+                                   describe(old), advice));
     }
   }
 
