@@ -69,6 +69,8 @@ void set_up_process() {
   // A closed pipe or a file size limit must come back as a failed write, so that it is reported and cleaned up.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
+  // A supervisor may have ignored this signal for us, and then no child process would leave an exit status.
+  std::signal(SIGCHLD, SIG_DFL);
   remove_temporary_paths_on_signal();
   raise_open_file_limit();
   may_borrow_openssl_provider = true;

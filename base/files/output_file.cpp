@@ -1,7 +1,9 @@
 #include "base/files/output_file.hpp"
 
 #include <fcntl.h>
+#include <linux/limits.h>
 #include <sys/stat.h>
+#include <sys/xattr.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -12,6 +14,7 @@
 
 #include "base/digest.hpp"
 #include "base/error.hpp"
+#include "base/files/paths.hpp"
 #include "base/system/errno_blame.hpp"
 
 namespace certdir {
@@ -21,14 +24,13 @@ namespace fs = std::filesystem;
 
 constexpr std::size_t buffer_size = std::size_t{256} << 10;
 
-/// Follows symbolic links to the final path, which need not exist yet. Replacing that path leaves the links intact.
-fs::path follow_symlinks(fs::path path) {
-  constexpr int max_links = 40;
-  std::error_code error;
-  for (int i = 0; i < max_links && fs::is_symlink(path, error); ++i) {
-    path = path.parent_path() / fs::read_symlink(path, error);
-  }
-  return path;
+/// Gives `file` the extended attribute that `original` has under this name, or none. Returns false if that fails.
+bool copy_attribute(const char* name, const std::string& original, int file) {
+  std::string value(XATTR_SIZE_MAX, '\0');
+  const ssize_t size = getxattr(original.c_str(), name, value.data(), value.size());
+  if (size >= 0) return fsetxattr(file, name, value.data(), static_cast<std::size_t>(size), 0) == 0;
+  if (errno != ENODATA) return errno == ENOTSUP;
+  return fremovexattr(file, name) == 0 || errno == ENODATA || errno == ENOTSUP;  // it may have inherited its folder's
 }
 
 /// Returns the hash of each line's significant part.
@@ -76,15 +78,19 @@ void OutputFile::open_temporary(const std::string& path) {
   const fs::path target = follow_symlinks(path);
   target_ = target.native();
   temporary_.emplace((target.parent_path() / fmt::format(".certdir-{:08x}.tmp", std::random_device()())).native());
-  file_ = Descriptor(open(temporary_->path().c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666));
   struct stat old {};
-  if (!file_ || stat(target_.c_str(), &old) != 0) return;
-  // Copy the old file's ownership and mode, so that a server can still read the new file. Only root can set the owner,
-  // but any member of the group can set the group.
+  const bool exists = stat(target_.c_str(), &old) == 0;
+  file_ = Descriptor(open(temporary_->path().c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, exists ? 0600 : 0666));
+  if (!file_ || !exists) return;
+  // Whoever could read the old file must be able to read the new one, and nobody else. Only root can set the owner, but
+  // any member of the group can set the group.
   if (fchown(file_.get(), old.st_uid, old.st_gid) != 0) {
     std::ignore = fchown(file_.get(), static_cast<uid_t>(-1), old.st_gid);
   }
-  if (fchmod(file_.get(), old.st_mode & 0777) != 0) fail();
+  if (!copy_attribute("system.posix_acl_access", target_, file_.get()) || fchmod(file_.get(), old.st_mode & 0777) != 0)
+    fail();
+  // A server or a security policy may refuse these, and then gives the file its own.
+  for (const char* name : {"system.nfs4_acl", "security.selinux"}) copy_attribute(name, target_, file_.get());
 }
 
 void OutputFile::write(std::string_view data) {
@@ -126,6 +132,10 @@ void write_file(const std::string& path, std::string_view content) {
   OutputFile file(path);
   file.write(content);
   file.commit();
+}
+
+void remove_file(const std::string& path) {
+  if (unlink(path.c_str()) != 0 && errno != ENOENT) throw local_failure("{}: cannot remove it: {}", path, errno_text());
 }
 
 void make_folders(const std::string& path) {

@@ -11,8 +11,8 @@
 
 namespace certdir {
 
-/// Writes a file that commit() replaces atomically. The old file stays intact until then, and after any error. A write
-/// that fails throws a failure.
+/// Writes a file that commit() replaces atomically. The old file stays intact until then, and after any error. The new
+/// file gets the old one's owner, mode and access list. A write that fails throws a failure.
 class OutputFile {
  public:
   struct Comparison {
@@ -44,6 +44,8 @@ class OutputFile {
 };
 
 void write_file(const std::string& path, std::string_view content);
+/// A file that does not exist is no error.
+void remove_file(const std::string& path);
 
 /// Creates a folder and any missing parent folders.
 void make_folders(const std::string& path);

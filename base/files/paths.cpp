@@ -126,6 +126,15 @@ std::vector<std::string> files_below(const std::string& folder) {
   return std::move(listing.files);
 }
 
+std::string follow_symlinks(const std::string& path) {
+  constexpr int max_links = 40;
+  std::filesystem::path target = path;
+  std::error_code error;
+  for (int i = 0; i < max_links && std::filesystem::is_symlink(target, error); ++i)
+    target = target.parent_path() / std::filesystem::read_symlink(target, error);
+  return target;
+}
+
 std::string path_beside(const std::string& file, const std::string& path) {
   return (fs::path(file).parent_path() / path).native();
 }

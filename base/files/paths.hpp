@@ -38,6 +38,9 @@ FolderListing list_folder(const std::string& folder, const Exclusions& exclusion
 /// Returns the files of list_folder(), and throws if a folder cannot be listed.
 std::vector<std::string> files_below(const std::string& folder);
 
+/// Follows symbolic links to the final path, which need not exist yet. Replacing that path leaves the links intact.
+std::string follow_symlinks(const std::string& path);
+
 /// Resolves a relative `path` against the folder that holds `file`. An absolute `path` is returned unchanged.
 std::string path_beside(const std::string& file, const std::string& path);
 
