@@ -19,7 +19,8 @@ constexpr std::size_t longest_key_id = 20;
 
 /// Beyond this many, duplicates among their names are found by a hash table.
 constexpr std::size_t few_identities = 16;
-constexpr std::string_view index_label = "_ca", openpgpkey_label = "_openpgpkey", smimea_label = "_smimecert";
+constexpr std::string_view index_label = "_ca", subordinates_label = "_issued", openpgpkey_label = "_openpgpkey",
+                           smimea_label = "_smimecert";
 
 bool has_label(const Name& name, std::string_view wanted) {
   return std::ranges::any_of(name.labels(),
@@ -151,6 +152,14 @@ OwnerNames owner_names(const Object& object, const std::vector<Certificate>& cer
   return result;
 }
 
+bool is_name_of(const Name& owner, const Identity& identity) {
+  if (const auto* host = std::get_if<Name>(&identity)) return *host == owner;
+  const auto* address = std::get_if<EmailAddress>(&identity);
+  if (const auto type = address != nullptr ? hashed_type_below(owner.parent()) : std::nullopt)
+    return contains(hashed_names(*address, *type), owner);
+  return std::ranges::count(owner_names(Identities{{identity}, {}}, Dots::both).names, owner, &OwnerName::owner) > 0;
+}
+
 std::string why_no_name(const Identity& identity) {
   if (std::holds_alternative<Fingerprint>(identity))
     return "a fingerprint or key ID has a name only in a zone; give --directory ZONE";
@@ -168,6 +177,16 @@ std::optional<Name> partition_name(const Crl& crl, const Name& zone) {
   const auto hint = CrlScopeHint::of(crl);
   if (!hint || hint->point_hashes.empty()) return std::nullopt;
   return issuer_index(crl.issuer(), zone).child(hint->point_hashes.front().substr(0, 1));
+}
+
+bool is_partition_name(const Name& name) { return indexed_zone(name.parent()) && !is_subordinates_name(name); }
+
+Name subordinates_name(const DistinguishedName& issuer, const Name& zone) {
+  return issuer_index(issuer, zone).child(subordinates_label);
+}
+
+bool is_subordinates_name(const Name& name) {
+  return equal_ignoring_case(name.first_label(), subordinates_label) && indexed_zone(name.parent());
 }
 
 Name version_name(const Name& zone) { return zone.child(index_label).child("_sync"); }

@@ -44,6 +44,9 @@ OwnerNames owner_names(const Identity& identity, Dots dots, const std::vector<Na
 OwnerNames owner_names(const Object& object, const std::vector<Certificate>& certificates, Dots dots,
                        const std::vector<Name>& zones);
 
+/// Returns whether `owner` is a name of `identity`: in either spelling of a mailbox, or as its hash.
+bool is_name_of(const Name& owner, const Identity& identity);
+
 /// Returns where the reverse name of an IPv4 address lies in `zone`, if that is delegated as in RFC 2317 and covers the
 /// address. The zone's first label may be FIRST/PREFIX, FIRST-PREFIX or FIRST-LAST. Any other covers all 256 addresses.
 std::optional<Name> classless_name(const Name& reverse_name, const Name& zone);
@@ -59,6 +62,11 @@ Name issuer_index(const DistinguishedName& issuer, const Name& zone);
 /// Returns DIGIT.HASH._ca.ZONE, where a partitioned CRL goes when its issuer has more CRLs than one name holds. It is
 /// nullopt for a CRL whose issuing distribution point has no name.
 std::optional<Name> partition_name(const Crl& crl, const Name& zone);
+/// Returns whether `name` is one of those that partition_name() gives.
+bool is_partition_name(const Name& name);
+/// Returns _issued.HASH._ca.ZONE, which holds the certificates of the CAs that `issuer` has issued.
+Name subordinates_name(const DistinguishedName& issuer, const Name& zone);
+bool is_subordinates_name(const Name& name);
 /// Returns _sync._ca.ZONE, where sync may keep a record by which overlapping runs notice each other.
 Name version_name(const Name& zone);
 /// Returns the ZONE of an issuer index name, or nullopt for any other name.

@@ -50,6 +50,8 @@ struct PublishOptions {
   bool include_expired = false;
   bool skip_revoked = false;
   bool key_ids = false;
+  /// Whether each CA is also published below the index name of its issuer.
+  bool subordinates = false;
   bool alias = false;
   /// sync tells objects apart in its plan, and its guards need the certificates that get no record too.
   bool is_for_sync = false;

@@ -32,13 +32,14 @@ constexpr std::array<Topic, 10> topics{{
     {"Sharing a zone", "manage manage-name"},
     {"Input", "keyring include-expired skip-revoked exclude select deselect keep-going password-file"},
     {"Input from servers", "input-ca bind-dn bind-password-file vault-token-file"},
-    {"Names and records", "name all-names dots profile ttl key-ids alias no-alias records also ns serial"},
+    {"Names and records", "name all-names dots profile ttl key-ids subordinates alias no-alias records also ns serial"},
     {"Files for a web server", "max-size base-url web-root indirect wkd-root"},
     {"What to trust", "trust ca bundle-signer fingerprint policy dnssec trust-anchor unsigned-zone"},
     {"Issuers and revocation", "revocation directory untrusted crl ocsp ldap"},
     {"The network",
      "server key resolver provider token-file api-url server-ca proxy allow-private-urls timeout cache-size"},
-    {"Output", "output format json unordered with-chain on-change import save save-format quiet verbose"},
+    {"Output",
+     "output output-dir format json unordered with-chain with-cas on-change import save save-format quiet verbose"},
 }};
 
 /// Lines of more than 100 columns are hard to read, even where the terminal has room for them.

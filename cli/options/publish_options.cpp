@@ -108,6 +108,7 @@ std::vector<Option> publishing_options() {
       {"indirect", "", "send every object by URL"},
       {"keyring", "PATTERN", "publish the matching keys of your GnuPG home", Option::Form::list},
       {"key-ids", "", "also publish keys under their fingerprints and key IDs"},
+      {"subordinates", "", "also publish each CA below its issuer, so that certdir crls finds it from the root"},
       {"alias", "", "store an object once, with CNAMEs at its other addresses and key IDs"},
       {"no-alias", "NAME", "this name has other records, so --alias must not make it a CNAME", Option::Form::list},
       {"records", "cert|openpgpkey|smimea", "write just these record types, with commas between them (default: cert)",
@@ -139,6 +140,7 @@ PublishOptions read_publish_options(const Arguments& arguments) {
   options.include_expired = arguments.has("include-expired");
   options.skip_revoked = arguments.has("skip-revoked");
   options.key_ids = arguments.has("key-ids");
+  options.subordinates = arguments.has("subordinates");
   options.alias = arguments.has("alias");
   for (const std::string& name : arguments.values("no-alias"))
     options.occupied.push_back(with_place("--no-alias", [&] { return parse_typed_name(name); }));

@@ -187,6 +187,8 @@ std::vector<Name> ObjectChecks::proper_names(RrType type, const Object& object) 
   for (OwnerName& name : owner_names(object, issuers, Dots::both, {zone_.apex()}).names)
     names.push_back(classless_name(name.owner, zone_.apex()).value_or(name.owner));
   if (const auto name = crl != nullptr ? partition_name(*crl, zone_.apex()) : std::nullopt) names.push_back(*name);
+  if (const auto* certificate = std::get_if<Certificate>(&object); certificate != nullptr && certificate->is_ca())
+    names.push_back(subordinates_name(certificate->issuer(), zone_.apex()));
   return names;
 }
 

@@ -56,9 +56,8 @@ std::vector<Record> updates_for(const Change& change, std::uint32_t ttl) {
 
 /// Partitioned CRLs lie at several names, so two runs can undo each other without ever changing the same one.
 bool concerns_partitions(const Change& change) {
-  const auto is_partition = [](const Name& name) { return indexed_zone(name.parent()).has_value(); };
-  return is_partition(change.owner) || std::ranges::any_of(old_targets(change), is_partition) ||
-         std::ranges::any_of(new_targets(change), is_partition);
+  return is_partition_name(change.owner) || std::ranges::any_of(old_targets(change), is_partition_name) ||
+         std::ranges::any_of(new_targets(change), is_partition_name);
 }
 
 class Updater {

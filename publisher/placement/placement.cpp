@@ -106,6 +106,8 @@ std::vector<OwnerName> certificate_owners(const Certificate& certificate, Identi
   if (options.profile == Profile::direct) keep_names_for_direct(certificate, owners);
   if (is_issuer(certificate)) {
     owners.push_back(index_owner(certificate.subject(), options));
+    if (options.subordinates && certificate.is_ca() && !certificate.is_self_signed())
+      owners.push_back({subordinates_name(certificate.issuer(), options.zone), Rule::issuer_index});
   } else if (!options.all_names) {
     keep_most_specific(owners);
   }

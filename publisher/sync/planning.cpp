@@ -62,7 +62,7 @@ Subject Planning::subject_of(const Record& record) const {
   if (const auto ca = first_if<Certificate>(held); ca && is_issuer(*ca)) return IssuerHash{ca->subject().hash()};
   // Whatever cannot be read in the issuer index belongs to the CA of that name.
   if (held.empty() && is_in_issuer_index(record.owner))
-    return IssuerHash{to_lower((is_partition_name(record.owner) ? record.owner.parent() : record.owner).first_label())};
+    return IssuerHash{to_lower((indexed_zone(record.owner) ? record.owner : record.owner.parent()).first_label())};
   return WholeRun();
 }
 

@@ -38,8 +38,6 @@ struct Planning {
 inline Record record_of(const RecordData& item) { return {{}, item.type, 0, item.rdata}; }
 /// Returns whether both have the same type, and the same object either in the record or by URL.
 bool has_same_object(const Record& record, const RecordData& item);
-/// Returns whether `name` is one of those below the issuer index to which partitioned CRLs move.
-inline bool is_partition_name(const Name& name) { return indexed_zone(name.parent()).has_value(); }
 /// Makes the objection for a revocation that does not reach the zone. `what` is a phrase such as "the CRL 2 of ...".
 Objection unserved_revocation(Subject subject, std::string_view what);
 

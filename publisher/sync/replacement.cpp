@@ -29,7 +29,12 @@ Replacement::Items Replacement::candidates_for(const Record& record, RecordSet b
   Items candidates;
   const ObjectClass held = brought.empty() ? ObjectClass::other : planning_.objects.class_of(record);
   for (const Entry& entry : brought) {
-    if (entry.item->type == record.type && class_of(*entry.item) == held) candidates.push_back(entry.item);
+    if (entry.item->type != record.type || class_of(*entry.item) != held) continue;
+    // The CAs below one issuer share a name, and none of them takes the place of another.
+    if (is_subordinates_name(entry.owner) &&
+        planning_.subject_of(record_of(*entry.item)) != planning_.subject_of(record))
+      continue;
+    candidates.push_back(entry.item);
   }
   return candidates;
 }
@@ -148,13 +153,7 @@ const Replacement::Comparison& Replacement::compare(const Certificate& next, con
 bool Replacement::names_same_identity(const Certificate& next, const Certificate& current, const Name& owner) {
   if (is_issuer(current)) return true;
   const Comparison& comparison = compare(next, current);
-  const auto is_at_owner = [&](const Identity& identity) {
-    if (const auto* host = std::get_if<Name>(&identity)) return *host == owner;
-    const auto* address = std::get_if<EmailAddress>(&identity);
-    if (address != nullptr && hashed_type_below(owner.parent()))
-      return contains(hashed_names(*address, RrType::smimea), owner);
-    return std::ranges::count(owner_names(Identities{{identity}, {}}, Dots::both).names, owner, &OwnerName::owner) > 0;
-  };
+  const auto is_at_owner = [&](const Identity& identity) { return is_name_of(owner, identity); };
   const auto lost = std::ranges::find_if(comparison.lost, is_at_owner);
   if (lost == comparison.lost.end())
     return comparison.keeps_any || (next.subject() == current.subject() && next.alt_names() == current.alt_names());

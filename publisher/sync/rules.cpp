@@ -13,13 +13,6 @@ namespace {
 
 constexpr std::string_view lost_revocation_name = "lost-revocation", mass_removal_name = "mass-removal";
 
-bool derives_from(const Name& owner, const Identity& identity) {
-  const auto* address = std::get_if<EmailAddress>(&identity);
-  if (const auto type = address != nullptr ? hashed_type_below(owner.parent()) : std::nullopt)
-    return contains(hashed_names(*address, *type), owner);
-  return std::ranges::count(owner_names(identity, Dots::both, {}).names, owner, &OwnerName::owner) > 0;
-}
-
 std::string override_value(Check check, const Subject& subject) {
   if (check == Check::mass_removal) return std::string(mass_removal_name);
   if (const auto* issuer = std::get_if<IssuerHash>(&subject))
@@ -41,7 +34,7 @@ bool JobScope::covers_name(const Name& owner, const Object& object) const {
   const auto* certificate = std::get_if<Certificate>(&object);
   if (key == nullptr && certificate == nullptr) return false;
   std::vector<Identity> identities = (key != nullptr ? identities_of(*key) : identities_of(*certificate)).list;
-  const auto is_unrelated = [&](const Identity& identity) { return !derives_from(owner, identity); };
+  const auto is_unrelated = [&](const Identity& identity) { return !is_name_of(owner, identity); };
   if (!std::ranges::all_of(identities, is_unrelated)) std::erase_if(identities, is_unrelated);
   return std::ranges::any_of(identities, [this](const Identity& identity) { return matches_any(names, identity); });
 }
