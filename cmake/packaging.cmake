@@ -24,10 +24,12 @@ install(SCRIPT cmake/install_python.cmake)
 
 # Nothing enables the timer, because it cannot work before /etc/certdir/certdir.conf has been written.
 install(FILES packaging/certdir.service packaging/certdir.timer packaging/certdir@.service packaging/certdir@.timer
-              packaging/certdir-serve.service DESTINATION lib/systemd/system)
+              packaging/certdir-crls@.service packaging/certdir-crls@.timer packaging/certdir-serve.service
+        DESTINATION lib/systemd/system)
 install(FILES packaging/user/certdir-serve.service DESTINATION lib/systemd/user)
 install(FILES packaging/certdir.sysusers DESTINATION lib/sysusers.d RENAME certdir.conf)
-install(FILES packaging/certdir.conf packaging/serve.conf samples/lookup.c DESTINATION ${CMAKE_INSTALL_DOCDIR}/examples)
+install(FILES packaging/certdir.conf packaging/crls.conf packaging/serve.conf samples/lookup.c
+        DESTINATION ${CMAKE_INSTALL_DOCDIR}/examples)
 install(PROGRAMS samples/encrypt_mail.py samples/postfix_filter.py DESTINATION ${CMAKE_INSTALL_DOCDIR}/examples)
 
 # Debian's zsh looks in site-functions below /usr/local only, and in vendor-completions below /usr.

@@ -9,13 +9,13 @@
 #include "base/text.hpp"
 #include "dns/host_name.hpp"
 #include "lookup/archive/proof.hpp"
+#include "lookup/crl_search.hpp"
 #include "lookup/dns_backend.hpp"
 #include "lookup/identity_search.hpp"
 #include "lookup/lookup.hpp"
 #include "lookup/settings.hpp"
 #include "lookup/state/state_store.hpp"
 #include "lookup/trust/chain_input.hpp"
-#include "lookup/trust/crl_verdict.hpp"
 #include "mapping/object_identities.hpp"
 #include "pki/input/input_settings.hpp"
 #include "pki/x509/openssl_set_up.hpp"
@@ -87,29 +87,16 @@ void search_for_former_key(Lookup& lookup, const EmailAddress& address, const Fi
   lookup.judge_all(lookup.fetch({{key_id_names(key, *zone).front(), RrType::cert}}), Identity(key));
 }
 
-/// Without --directory, the names in `hints` and the issuer indexes of their zones are tried in turn.
-void search_for_crls(Lookup& lookup, const Certificate& issuer, const std::vector<Name>& hints) {
-  if (hints.empty() && lookup.policy().directories.empty())
-    throw input_error("the CA has no name in DNS; give the zone that publishes it with --directory");
-  std::vector<Question> questions;
-  for (const Name& zone : lookup.policy().directories)
-    questions.push_back({issuer_index(issuer.subject(), zone), RrType::cert});
-  std::vector<FetchedObject> found = lookup.fetch(questions);
-  const auto is_by_issuer = [&](const FetchedObject& item) {
-    const auto* crl = std::get_if<Crl>(&item.object);
-    return crl != nullptr && crl->issuer() == issuer.subject();
-  };
-  for (const Name& hint : lookup.policy().directories.empty() ? hints : std::vector<Name>()) {
-    const auto zone = lookup.session().zone_of(hint, lookup.failures());
-    if (zone && !zone->is_root()) append(found, lookup.fetch({{issuer_index(issuer.subject(), *zone), RrType::cert}}));
-    if (std::ranges::none_of(found, is_by_issuer)) append(found, lookup.fetch({{hint, RrType::cert}}));
-    if (std::ranges::any_of(found, is_by_issuer)) break;
-  }
-  std::erase_if(found,
-                [&](const FetchedObject& item) { return kind_of(item.object) == Kind::crl && !is_by_issuer(item); });
-  found = without_repeats(found, std::nullopt);
-  found.insert(found.begin(), {issuer, "--issuer"});
-  lookup.report().results = judge_crls(lookup.session(), found, std::nullopt, issuer);
+void judge_ca_certificate(Lookup& lookup, const Certificate& ca, const std::vector<Object>& companions,
+                          bool is_pinned) {
+  std::vector<FetchedObject> given;
+  given.reserve(companions.size());
+  for (const Object& object : companions) given.push_back({object, "the other CAs"});
+  const Discovery discovery(lookup.session(), ca, std::nullopt, std::move(given));
+  lookup.report().results.push_back(judge_certificate(discovery, {.certificate = ca,
+                                                                  .purpose = Purpose::any,
+                                                                  .other_trust = {"it was not looked up", is_pinned},
+                                                                  .is_crl_signer = true}));
 }
 
 void judge_given(Lookup& lookup, const Certificate& certificate, const std::vector<Object>& companions,
@@ -262,12 +249,17 @@ Report Client::look_up_owner(const std::string& name) noexcept {
                      [&](Lookup& lookup) { search_at_owner(lookup, parse_typed_name(name)); });
 }
 
-Report Client::look_up_crls(const Certificate& issuer, const std::vector<Name>& hints) noexcept {
+Report Client::look_up_crls(const CrlRequest& request) noexcept {
   return state_->run(
       [&] {
-        return Request{subject_of(issuer), "crl"};
+        return Request{subject_of(request.ca), "crl"};
       },
-      [&](Lookup& lookup) { search_for_crls(lookup, issuer, hints); });
+      [&](Lookup& lookup) { search_for_crls(lookup, request); });
+}
+
+Report Client::judge_ca(const Certificate& ca, const std::vector<Object>& companions, bool is_pinned) noexcept {
+  return state_->run([&] { return Request{subject_of(ca)}; },
+                     [&](Lookup& lookup) { judge_ca_certificate(lookup, ca, companions, is_pinned); });
 }
 
 Report Client::judge(const std::string& label, const Certificate& certificate, const std::vector<Object>& companions,

@@ -45,8 +45,10 @@ class Client {
   ~Client();
 
   Report look_up(const Request& request) noexcept;
-  /// Fetches the CRLs of a CA. `hints` are DNS names in whose zones the CA may be published.
-  Report look_up_crls(const Certificate& issuer, const std::vector<Name>& hints) noexcept;
+  Report look_up_crls(const CrlRequest& request) noexcept;
+  /// Validates the certificate of a CA, with `companions` as its issuers and their CRLs. One that `is_pinned` needs no
+  /// path to a trust anchor, but can still be revoked or expired.
+  Report judge_ca(const Certificate& ca, const std::vector<Object>& companions, bool is_pinned) noexcept;
   /// Queries this DNS name directly. The objects found need not contain the name; all other checks apply.
   Report look_up_owner(const std::string& name) noexcept;
   /// Validates a certificate from a local file. `companions` are the issuers and CRLs from the same file. If `identity`

@@ -38,6 +38,10 @@ Report Lookup::run(const std::function<void(Lookup&)>& search) {
       if (result.accepted()) result.refuse({reason_for(error), "the lookup did not finish"}, error.code());
     }
   }
+  if (contains(policy_.kinds, Kind::crl)) {
+    for (const FetchFailure& failed : failures_)
+      report_.crl_evidence.failures.emplace_back(failed.code, failed.message);
+  }
   report_.is_failure_permanent |= session_.offline();
   report_.valid_until = valid_until();
   sort_results(report_.results);
@@ -80,6 +84,13 @@ std::vector<FetchedObject> Lookup::fetch_for(const EmailAddress& address, const 
   if (of_hosts > 0)
     fetched.notes.push_back(
         fmt::format("passed over {} of a host that shares the name", counted(of_hosts, "certificate")));
+  return take(std::move(fetched));
+}
+
+std::vector<FetchedObject> Lookup::fetch_despite_failures(const Question& question, Kind kind, TimeShare share) {
+  FetchResult fetched = session_.read_despite_failures(question, kind, share);
+  const auto answer = std::ranges::find(session_.answers(), question, &Answer::question);
+  if (answer != session_.answers().end()) own_answers_.push_back(&answer->get());
   return take(std::move(fetched));
 }
 
@@ -137,7 +148,7 @@ void Lookup::judge_all(const std::vector<FetchedObject>& all, const std::optiona
                 OtherTrust::of(item, identity, !policy_.pins.empty()), recipient);
     }
   }
-  if (contains(policy_.kinds, Kind::crl)) append(report_.results, judge_crls(session_, found, identity));
+  if (contains(policy_.kinds, Kind::crl)) judge_crls(session_, found, identity, report_);
   if (contains(policy_.kinds, Kind::openpgp)) judge_keys(session_, found, failures_, identity, report_);
   if (!report_.results.empty()) return;
   for (const auto& [kind, count] : passed_over) {

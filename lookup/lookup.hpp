@@ -25,6 +25,8 @@ class Lookup {
   /// Fetches the objects at the names of `address`. Certificates that belong to a host of the same name are left out.
   /// If the name is a host's CNAME and its target fails, the lookup goes on, and fails only if it finds nothing else.
   std::vector<FetchedObject> fetch_for(const EmailAddress& address, const std::vector<Question>& questions);
+  /// Returns the objects at one name that can be had in time, and notes a failure for the rest.
+  std::vector<FetchedObject> fetch_despite_failures(const Question& question, Kind kind, TimeShare share);
   /// Returns whether a name so far was a host's CNAME whose target failed.
   bool has_failed_alias() const { return !alias_failures_.empty(); }
   /// Returns whether an answer so far has come from outside `domain`.

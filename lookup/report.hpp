@@ -12,6 +12,7 @@
 #include "dns/security.hpp"
 #include "lookup/reason.hpp"
 #include "pki/object.hpp"
+#include "pki/revocation/crl_series.hpp"
 #include "pki/revocation/status.hpp"
 
 namespace certdir {
@@ -102,6 +103,16 @@ struct ObjectChange {
   std::vector<std::string> removed;
 };
 
+/// What a lookup of CRLs has found, for a caller that merges it with the CRLs that it holds.
+struct CrlEvidence {
+  /// The CRLs whose signer is trusted. Some may be refused all the same, for being stale, early, flawed or deltas.
+  std::vector<SignedCrl> authentic;
+  /// The CA certificates that were published beside and below them. Nothing has verified these.
+  std::vector<Certificate> cas;
+  /// The names, records and URLs that could not be read.
+  std::vector<Error> failures;
+};
+
 /// All that was learnt about one identity. Its text is safe to print, except for `identity`.
 struct Report {
   std::string identity;
@@ -115,6 +126,7 @@ struct Report {
   std::vector<Result> results = {};
   /// The OpenPGP keys as published, and any revocation certificates. --import applies the revocations in them.
   std::vector<Object> openpgp_evidence = {};
+  CrlEvidence crl_evidence = {};
 
   /// Set where a failure will happen again: the answers come from a file, or a program is not installed.
   bool is_failure_permanent = false;

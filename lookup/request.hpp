@@ -4,9 +4,12 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "base/digest.hpp"
 #include "base/json.hpp"
+#include "dns/name.hpp"
+#include "pki/x509/certificate.hpp"
 
 namespace certdir {
 
@@ -29,6 +32,18 @@ struct Request {
   static std::string identity_of_address(const std::string& address) { return "<" + address + ">"; }
   /// Reads an identity, or a JSON object. A line that is wrong in any way gives a request with a `mistake`.
   static Request of_line(std::string_view line);
+};
+
+/// Asks for the CRLs of one CA.
+struct CrlRequest {
+  Certificate ca;
+  /// DNS names in whose zones the CA may be published. They are used only without --directory.
+  std::vector<Name> hints;
+  /// True if the caller judges the CA itself, so that a CRL needs only the signature of its key.
+  bool trusts_key = false;
+  /// True if a name or a URL that fails is only noted, and the CRLs at the others still count.
+  bool keeps_going = false;
+  bool seeks_subordinates = false;
 };
 
 }  // namespace certdir

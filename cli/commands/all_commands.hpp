@@ -13,6 +13,7 @@ Command sync_command();
 Command audit_command();
 Command lookup_command();
 Command chain_command();
+Command crls_command();
 Command archive_command();
 Command serve_command();
 Command state_command();

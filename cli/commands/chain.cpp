@@ -48,7 +48,7 @@ ExitCode run_chain(const Arguments& arguments) {
       });
     }
   }
-  return LookupRunner(arguments).run(jobs);
+  return LookupRunner(arguments).run(std::move(jobs));
 }
 
 }  // namespace

@@ -17,8 +17,7 @@
 #include "cli/options/common_options.hpp"
 #include "cli/options/result_options.hpp"
 #include "lookup/settings.hpp"
-#include "lookup/sources/discovery.hpp"
-#include "pki/input/input_reader.hpp"
+#include "pki/input/object_decoder.hpp"
 
 namespace certdir {
 namespace {
@@ -97,34 +96,6 @@ bool LineReader::read_more() {
   return true;
 }
 
-/// Returns a job for each CA in the files of --issuer.
-std::vector<LookupRunner::Job> issuer_jobs(const Arguments& arguments) {
-  if (!arguments.has("issuer")) return {};
-  if (!equal_ignoring_case(arguments.value("kind").value_or("crl"), "crl"))
-    throw input_error("--issuer fetches CRLs; give --kind crl");
-  const Contents contents = read_inputs(arguments.values("issuer"), read_decode_options(arguments));
-  contents.throw_first_error();
-  std::vector<Certificate> issuers;
-  std::vector<Name> all_hints;
-  for (const Certificate& certificate : objects_of<Certificate>(contents)) {
-    add_each_once(all_hints, zone_hints_of(certificate));
-    const auto is_same_ca = [&](const Certificate& other) {
-      return other.subject() == certificate.subject() && other.has_same_key(certificate);
-    };
-    if (is_issuer(certificate) && std::ranges::none_of(issuers, is_same_ca)) issuers.push_back(certificate);
-  }
-  if (issuers.empty()) throw input_error("--issuer: {} holds no CA certificate", arguments.required("issuer"));
-
-  std::vector<LookupRunner::Job> jobs;
-  for (const Certificate& issuer : issuers) {
-    // A root often has no name in DNS, and is published in the zone of the CAs below it.
-    std::vector<Name> hints = zone_hints_of(issuer);
-    add_each_once(hints, all_hints);
-    jobs.emplace_back([issuer, hints](Client& client) { return client.look_up_crls(issuer, hints); });
-  }
-  return jobs;
-}
-
 LookupRunner::Job overlong_line_job(std::string_view start) {
   Request request{.identity = std::string(start),
                   .mistake = "the line is over 1 MiB; give one identity or request a line"};
@@ -156,7 +127,7 @@ ExitCode run_lookup(const Arguments& arguments) {
   arguments.needs("on-change", "output");
   // Only a JSON line says which identity it answers.
   for (const char* needed : {"batch", "json"}) arguments.needs("unordered", needed);
-  std::vector<LookupRunner::Job> jobs = issuer_jobs(arguments);
+  std::vector<LookupRunner::Job> jobs;
   for (const std::string& identity : arguments.operands()) {
     if (has_object_extension(identity) && !has_text(identity, "@") && path_exists(identity))
       throw input_error("{} is a file; certdir chain judges a certificate in a file", identity);
@@ -165,12 +136,13 @@ ExitCode run_lookup(const Arguments& arguments) {
   for (const std::string& owner : arguments.values("owner")) {
     jobs.emplace_back([owner](Client& client) { return client.look_up_owner(owner); });
   }
-  if (jobs.empty() != arguments.has("batch")) {
-    throw arguments.usage_error(jobs.empty() ? "name an identity to look up"
-                                             : "--batch takes the place of identities on the command line");
+  const bool names_nothing = jobs.empty() && !arguments.has("issuer");
+  if (names_nothing != arguments.has("batch")) {
+    throw arguments.usage_error(names_nothing ? "name an identity to look up"
+                                              : "--batch takes the place of identities on the command line");
   }
   if (const auto path = arguments.value("batch")) return run_batch(arguments, *path);
-  return LookupRunner(arguments).run(jobs);
+  return LookupRunner(arguments).run(std::move(jobs));
 }
 
 }  // namespace

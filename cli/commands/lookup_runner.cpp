@@ -1,56 +1,28 @@
 #include "cli/commands/lookup_runner.hpp"
 
-#include <spawn.h>
-#include <sys/wait.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <array>
-#include <cerrno>
-#include <csignal>
 #include <string>
 
 #include "base/containers.hpp"
 #include "base/error.hpp"
-#include "base/owned.hpp"
-#include "base/system/descriptor.hpp"
+#include "base/files/paths.hpp"
 #include "base/text.hpp"
+#include "cli/commands/server_update.hpp"
 #include "cli/keyring/key_importer.hpp"
 #include "cli/output/console.hpp"
+#include "cli/output/crl_format.hpp"
 #include "cli/output/progress_line.hpp"
 #include "cli/output/report_format.hpp"
-#include "lookup/revocation/crl_rollback.hpp"
+#include "lookup/settings.hpp"
+#include "lookup/sources/local_files.hpp"
 #include "mapping/email_address.hpp"
+#include "pki/input/input_reader.hpp"
+#include "pki/input/input_settings.hpp"
 #include "pki/openpgp/gpg_support.hpp"
 
 namespace certdir {
 namespace {
-
-/// Waits for the command to end, and throws a failure unless it succeeds.
-void run_shell_command(const std::string& command) {
-  posix_spawnattr_t settings;
-  posix_spawnattr_init(&settings);
-  const Owned<posix_spawnattr_t, posix_spawnattr_destroy> owner(&settings);
-  // This program ignores some signals, and the command would inherit that.
-  sigset_t signals;
-  sigemptyset(&signals);
-  sigaddset(&signals, SIGPIPE);
-  sigaddset(&signals, SIGXFSZ);
-  posix_spawnattr_setsigdefault(&settings, &signals);
-  posix_spawnattr_setflags(&settings, POSIX_SPAWN_SETSIGDEF);
-
-  std::string shell = "/bin/sh", option = "-c", text = command;
-  const std::array<char*, 4> words{shell.data(), option.data(), text.data(), nullptr};
-  pid_t child = 0;
-  errno = posix_spawn(&child, shell.c_str(), nullptr, &settings, words.data(), environ);
-  if (errno != 0) throw local_failure("cannot start the shell: {}", errno_text());
-  int status = 0;
-  while (waitpid(child, &status, 0) < 0) {
-    if (errno != EINTR) throw local_failure("cannot wait for the command: {}", errno_text());
-  }
-  if (WIFSIGNALED(status)) throw local_failure("the command was ended by signal {}", WTERMSIG(status));
-  if (WEXITSTATUS(status) != 0) throw local_failure("the command exited with status {}", WEXITSTATUS(status));
-}
 
 /// These options are harmless in a config file that other commands share, but a mistake on the command line.
 void check_command_line(const Arguments& arguments) {
@@ -73,6 +45,37 @@ std::unique_ptr<Client> open_client(const Arguments& arguments) {
                                                 .records_answers = arguments.has("save")}));
 }
 
+std::vector<Certificate> read_issuers(const Arguments& arguments) {
+  if (!arguments.has("issuer")) return {};
+  if (!equal_ignoring_case(arguments.value("kind").value_or("crl"), "crl"))
+    throw input_error("--issuer fetches CRLs; give --kind crl");
+  const Contents contents = read_inputs(arguments.values("issuer"), read_decode_options(arguments));
+  contents.throw_first_error();
+  std::vector<Certificate> certificates = objects_of<Certificate>(contents);
+  if (std::ranges::none_of(certificates, is_issuer))
+    throw input_error("--issuer: {} holds no CA certificate", arguments.required("issuer"));
+  return certificates;
+}
+
+/// Returns the CAs of --issuer, and those of --ca that lie above them. A server may trust whatever is written beside
+/// its CRLs, so --with-chain must add no certificate that the zone offers.
+std::vector<Certificate> local_chain_of(std::vector<Certificate> issuers, const Arguments& arguments) {
+  std::erase_if(issuers, [](const Certificate& certificate) { return !is_issuer(certificate); });
+  if (issuers.empty() || !arguments.has("ca") || !arguments.has("with-chain")) return issuers;
+  const CaStore anchors(read_anchor_files(arguments, {}), Purpose::any);
+  for (std::size_t i = 0; i < issuers.size(); ++i) {
+    for (const Certificate& anchor : anchors.with_subject(issuers[i].issuer())) {
+      if (issuers[i].is_signed_by(anchor)) add_once(issuers, anchor);
+    }
+  }
+  return issuers;
+}
+
+bool writes_crl_file(const Arguments& arguments) {
+  const bool seeks_crls = arguments.has("issuer") || equal_ignoring_case(arguments.value("kind").value_or(""), "crl");
+  return seeks_crls && arguments.value("output").value_or("-") != "-" && !arguments.has("json");
+}
+
 /// Applies the revocations among `evidence` to the user's keyring, and notes in `report` each that changes it.
 void apply_revocations(const std::vector<Object>& evidence, Report& report) {
   for (const Object& object : evidence) {
@@ -86,6 +89,8 @@ void apply_revocations(const std::vector<Object>& evidence, Report& report) {
 
 LookupRunner::LookupRunner(const Arguments& arguments)
     : arguments_(arguments),
+      issuers_(read_issuers(arguments)),
+      chain_for_output_(local_chain_of(issuers_, arguments)),
       output_(open_output(arguments.value("output").value_or("-"))),
       save_format_(arguments.choice("save-format", {Archive::Format::text, Archive::Format::binary})
                        .value_or(Archive::Format::text)),
@@ -97,7 +102,13 @@ LookupRunner::LookupRunner(const Arguments& arguments)
   save_file_.reset(new OutputFile(open_output(*path)));  // it cannot be moved, so make_unique cannot pass it on
 }
 
-ExitCode LookupRunner::run(const std::vector<Job>& jobs) {
+ExitCode LookupRunner::run(std::vector<Job> jobs) {
+  if (!writes_crl_file(arguments_)) {
+    std::vector<Job> for_issuers;
+    for (const CrlRequest& request : crl_requests(issuers_))
+      for_issuers.emplace_back([request](Client& client) { return client.look_up_crls(request); });
+    jobs.insert(jobs.begin(), for_issuers.begin(), for_issuers.end());
+  }
   auto next = jobs.begin();
   return run(lookup_pipeline(arguments_, jobs.size()), [&] { return next != jobs.end() ? *next++ : Job(); });
 }
@@ -124,7 +135,9 @@ std::string LookupRunner::data_for(const Report& report) const {
     if (!result.accepted()) continue;
     text += text_form_of(result.object);
     if (!arguments_.has("with-chain")) continue;
-    for (const ChainLink& link : result.chain) text += link.certificate.pem();
+    for (const ChainLink& link : result.chain) {
+      if (issuers_.empty() || contains(chain_for_output_, link.certificate)) text += link.certificate.pem();
+    }
   }
   return text;
 }
@@ -134,13 +147,19 @@ void LookupRunner::deliver(Report& report, const std::string& data) {
   // A gateway that runs --batch --json gets every detail in the JSON, and a report tree for each lookup would only fill
   // its log.
   if (!arguments_.has("batch") || !arguments_.has("json")) print_report(report);
-  output_.write(data);
-  output_.flush();
   code_ = std::max(code_, report.code);
+  if (!writes_crl_file(arguments_)) {
+    output_.write(data);
+    return output_.flush();
+  }
+  plain_output_ += data;
+  has_json_requests_ = has_json_requests_ || report.id;
+  if (report.id) return;
+  add_crl_signers(report, found_by_name_);
   for (const Result& result : report.results) {
-    const auto* crl = std::get_if<Crl>(&result.object);
-    if (crl != nullptr && result.accepted() && arguments_.has("output"))
-      written_crls_.push_back({*crl, result.chain.at(0).certificate});
+    for (const ChainLink& link : result.chain) {
+      if (issuers_.empty() && result.accepted()) add_once(chain_for_output_, link.certificate);
+    }
   }
 }
 
@@ -208,7 +227,7 @@ void LookupRunner::run_on_change(const std::string& path) const {
   const auto command = arguments_.value("on-change");
   if (!command) return;
   try {
-    run_shell_command(*command);
+    run_shell_command(*command, CommandOutput::as_it_is);
   } catch (const LocalFailure& error) {
     throw local_failure(
         "--on-change: {}. {} has been replaced, so the next run will not repeat the command; run it by hand",
@@ -234,17 +253,42 @@ void LookupRunner::save_proof() {
   }
 }
 
-ExitCode LookupRunner::finish() {
-  if (save_file_) save_proof();
-  const auto path = arguments_.value("output");
-  if (path && !arguments_.has("json")) {
-    if (code_ != ExitCode::done) {
-      print_warning(*path + " is as it was, since not everything was accepted");
-      return code_;
-    }
-    check_no_rollback(*path, written_crls_);
+/// Returns whether the file has changed.
+bool LookupRunner::update_crl_file(const std::string& path) {
+  const bool is_file = is_regular_file(path) || !path_exists(path);
+  const Descriptor lock = is_file ? lock_output_folder(writable_folder_of(path)) : Descriptor();
+  const CrlFile file(path, arguments_.has("with-chain") ? std::optional(chain_for_output_) : std::nullopt);
+  CaWalk walk = walk_cas(*client_, {.cas = issuers_,
+                                    .trusts_cas = read_policy(arguments_).trust == Trust::either,
+                                    .held = file.held(),
+                                    .jobs = lookup_pipeline(arguments_, issuers_.size()).threads});
+  append(walk.cas, std::move(found_by_name_.cas));
+  const CrlUpdate update = update_crls(file.held(), walk, client_->time().value_or(system_time()));
+  const AppliedPlan applied = apply_output_plan(file.plan(update.crls()), update);
+  if (!arguments_.has("quiet") && !applied.has_failed) print_crl_outcomes(update);
+  print_crl_problems(update);
+  code_ = applied.has_failed ? ExitCode::failure : update.exit_code();
+  return applied.has_changed;
+}
+
+/// Returns whether the file has changed.
+bool LookupRunner::finish_file(const std::string& path) {
+  if (code_ != ExitCode::done && !arguments_.has("json")) {
+    print_warning(path + " is as it was, since not everything was accepted");
+    return false;
   }
-  if (output_.commit_if_changed({without_valid_until, arguments_.has("unordered")}) && path) run_on_change(*path);
+  if (writes_crl_file(arguments_) && !has_json_requests_) return update_crl_file(path);
+  output_.write(plain_output_);
+  return output_.commit_if_changed({without_valid_until, arguments_.has("unordered")});
+}
+
+ExitCode LookupRunner::finish() {
+  const auto path = arguments_.value("output");
+  // The CRLs of --issuer are fetched only when their file is updated. Any other file waits for its proof.
+  const bool saves_last = !issuers_.empty() && writes_crl_file(arguments_);
+  if (save_file_ && !saves_last) save_proof();
+  if (path && finish_file(*path)) run_on_change(*path);
+  if (save_file_ && saves_last) save_proof();
   return code_;
 }
 

@@ -34,14 +34,6 @@ Reloading<std::vector<FetchedObject>> watch_objects(const Settings& settings, st
           }};
 }
 
-AnchorFiles read_anchor_files(const Settings& settings, const Log& log) {
-  if (!settings.has("ca")) return AnchorFiles::of_system();
-  DecodeOptions options = read_decode_options(settings);
-  for (const FetchedObject& signer : read_objects(settings, "bundle-signer", Kind::x509, log))
-    options.bundle_signers.push_back(std::get<Certificate>(signer.object));
-  return AnchorFiles::read(settings.values("ca"), options);
-}
-
 std::vector<std::string> anchor_paths(const Settings& settings) {
   settings.needs("bundle-signer", "ca");
   std::vector<std::string> paths = settings.has("ca") ? settings.values("ca") : system_store_paths();
@@ -50,6 +42,14 @@ std::vector<std::string> anchor_paths(const Settings& settings) {
 }
 
 }  // namespace
+
+AnchorFiles read_anchor_files(const Settings& settings, const Log& log) {
+  if (!settings.has("ca")) return AnchorFiles::of_system();
+  DecodeOptions options = read_decode_options(settings);
+  for (const FetchedObject& signer : read_objects(settings, "bundle-signer", Kind::x509, log))
+    options.bundle_signers.push_back(std::get<Certificate>(signer.object));
+  return AnchorFiles::read(settings.values("ca"), options);
+}
 
 WatchedFiles::WatchedFiles(const Settings& settings, const Log& log)
     : anchors_(anchor_paths(settings),

@@ -21,6 +21,9 @@ struct LocalFiles {
   std::shared_ptr<const std::vector<FetchedObject>> crls;
 };
 
+/// Reads the files of --ca, or else the system's store.
+AnchorFiles read_anchor_files(const Settings& settings, const Log& log);
+
 /// Reads the files of --ca, --bundle-signer, --untrusted and --crl, and reads them again when they change.
 class WatchedFiles {
  public:

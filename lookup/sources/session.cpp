@@ -132,6 +132,15 @@ FetchResult Session::read(const Question& question, std::span<const Kind> kinds)
   return read(question, Reading{kinds, Sharing::own});
 }
 
+FetchResult Session::read_despite_failures(const Question& question, Kind kind, TimeShare share) {
+  try {
+    return read(question,
+                Reading{.kinds = {&kind, 1}, .sharing = Sharing::shared, .share = share, .keeps_going = true});
+  } catch (const Error& error) {
+    return {.failures = {{FetchFailure::Cause::question, error.code(), error.what()}}};
+  }
+}
+
 FetchResult Session::read_shared(const Name& name, const IssuerQuery& query, RrType type) {
   const Question question{name, type};
   const SharedReadKey key{question.key(), query.kind, query.covered ? query.covered->fingerprint() : Fingerprint()};
@@ -153,7 +162,14 @@ FetchResult Session::read(const Question& question, const Reading& reading) {
   if (is_index && !origin.aliases.targets.empty() && kind_of_alias(answer, question.name) == AliasKind::from_wildcard)
     return {};
   FetchResult fetched;
-  for (const Record& record : answer.records) read_record(answer, record, origin, reading, fetched);
+  for (const Record& record : answer.records) {
+    try {
+      read_record(answer, record, origin, reading, fetched);
+    } catch (const Error& error) {
+      if (!reading.keeps_going) throw;
+      fetched.failures.push_back({FetchFailure::Cause::pointer, error.code(), error.what()});
+    }
+  }
   return fetched;
 }
 

@@ -147,6 +147,8 @@ class Session {
 
   /// Reads the objects at an identity's own name. URLs are followed if they may lead to one of `kinds`.
   FetchResult read(const Question& question, std::span<const Kind> kinds);
+  /// Does the same, but a limit or the deadline costs only the records that it hits, and is returned as their failure.
+  FetchResult read_despite_failures(const Question& question, Kind kind, TimeShare share);
   /// Reads the records at a name that many lookups may need, as read() does, but through the cache that all lookups
   /// share.
   FetchResult read_shared(const Name& name, const IssuerQuery& query, RrType type = RrType::cert);
@@ -178,6 +180,7 @@ class Session {
     std::optional<Certificate> covered = {};
     /// A referral leads to a name that holds the CRLs themselves, and never to a further referral.
     bool follows_referrals = true;
+    bool keeps_going = false;
   };
 
   /// The key of the question, the kind of object, and the fingerprint of IssuerQuery::covered.

@@ -36,11 +36,11 @@ std::vector<ChainLink> find_signers(const Discovery& discovery, const Crl& crl, 
 
 class CrlJudge {
  public:
-  CrlJudge(Session& session, const std::vector<FetchedObject>& found, const std::optional<Identity>& identity,
-           const std::optional<Certificate>& issuer)
-      : session_(session), found_(found), identity_(identity), issuer_(issuer) {}
+  CrlJudge(Session& session, const std::vector<FetchedObject>& found, std::optional<Identity> identity,
+           const CrlRequest* request)
+      : session_(session), found_(found), identity_(std::move(identity)), request_(request) {}
 
-  std::vector<Result> run() {
+  void run(Report& report) {
     std::vector<Result> results;
     for (const FetchedObject& item : found_) {
       if (kind_of(item.object) == Kind::crl) results.push_back(judge(item));
@@ -52,27 +52,32 @@ class CrlJudge {
         result.refuse({Reason::superseded, "a newer CRL replaces it"});
       if (result.accepted() && session_.state() != nullptr) compare_with_state(result);
     }
-    return results;
+    append(report.results, std::move(results));
+    append(report.crl_evidence.authentic, std::move(authentic_));
   }
 
  private:
-  void compare_with_state(Result& result) const {
+  void compare_with_state(Result& result) {
+    const Crl& crl = std::get<Crl>(result.object);
     CertificatePath signer_path;
     for (const ChainLink& link : result.chain) signer_path.push_back(link.certificate);
-    if (const auto newer = find_newer_stored_crl(*session_.state(), std::get<Crl>(result.object), signer_path,
-                                                 contains(result.trusted_by, "chain"), session_.now()))
-      result.refuse(
-          {Reason::superseded, fmt::format("the {}, which an earlier lookup found, replaces it", describe(*newer))});
+    const bool is_trusted = contains(result.trusted_by, "chain") || (request_ != nullptr && request_->trusts_key);
+    const auto newer = find_newer_stored_crl(*session_.state(), crl, signer_path, is_trusted, session_.now());
+    if (!newer) return;
+    std::erase_if(authentic_, [&](const SignedCrl& other) { return other.crl == crl; });
+    result.refuse(
+        {Reason::superseded, fmt::format("the {}, which an earlier lookup found, replaces it", describe(*newer))});
   }
 
   Result judge(const FetchedObject& item) {
     const Crl& crl = std::get<Crl>(item.object);
-    Result result = judge_signers(item, crl);
+    Result result = judge_origin(item, crl);
     result.object = crl;
     result.owner = item.owner;
     result.expires = crl.validity().until;
     if (!result.accepted()) return result;
     if (auto fault = policy_violation(session_.policy(), item)) return result.refuse(std::move(*fault));
+    authentic_.push_back({crl, result.chain.front().certificate});
     if (const auto& due = crl.validity().until; due && is_stale(crl.validity(), session_.now()))
       return result.refuse({Reason::expired, "stale: it expired on " + format_time(*due)});
     if (auto fault = date_fault(crl.validity(), session_.now())) return result.refuse(std::move(*fault));
@@ -81,6 +86,19 @@ class CrlJudge {
       return result.refuse(
           {Reason::wrong_purpose, "it is a delta CRL, which lists only the changes to a complete one"});
     return result;
+  }
+
+  Result judge_origin(const FetchedObject& item, const Crl& crl) {
+    if (request_ != nullptr && request_->trusts_key && crl.is_signed_by(request_->ca)) {
+      verified_.push_back({crl, request_->ca});
+      return {.object = crl, .code = ExitCode::done, .trusted_by = {"pin"}, .chain = {{request_->ca, "the request"}}};
+    }
+    try {
+      return judge_signers(item, crl);
+    } catch (const Error& error) {
+      if (request_ == nullptr || !request_->keeps_going) throw;
+      return Result{crl}.refuse({Reason::unavailable, error.what()}, error.code());
+    }
   }
 
   Result judge_signers(const FetchedObject& item, const Crl& crl) {
@@ -100,8 +118,8 @@ class CrlJudge {
         result.refuse(std::move(*fault));
         continue;
       }
-      const bool is_by_issuer = issuer_ && signer.certificate.has_same_key(*issuer_);
-      if (issuer_ && !is_by_issuer && signer.certificate.is_ca()) {
+      const bool is_by_issuer = request_ != nullptr && signer.certificate.has_same_key(request_->ca);
+      if (request_ != nullptr && !is_by_issuer && signer.certificate.is_ca()) {
         result.refuse({Reason::wrong_name, "it is signed by another key than that of the CA in --issuer"});
         continue;
       }
@@ -121,16 +139,21 @@ class CrlJudge {
 
   Session& session_;
   const std::vector<FetchedObject>& found_;
-  const std::optional<Identity>& identity_;
-  const std::optional<Certificate>& issuer_;
-  std::vector<SignedCrl> verified_;
+  const std::optional<Identity> identity_;
+  /// This is null unless the CRLs of one CA were asked for.
+  const CrlRequest* request_;
+  std::vector<SignedCrl> verified_, authentic_;
 };
 
 }  // namespace
 
-std::vector<Result> judge_crls(Session& session, const std::vector<FetchedObject>& found,
-                               const std::optional<Identity>& identity, const std::optional<Certificate>& issuer) {
-  return CrlJudge(session, found, identity, issuer).run();
+void judge_crls(Session& session, const std::vector<FetchedObject>& found, const std::optional<Identity>& identity,
+                Report& report) {
+  CrlJudge(session, found, identity, nullptr).run(report);
+}
+
+void judge_crls(Session& session, const std::vector<FetchedObject>& found, const CrlRequest& request, Report& report) {
+  CrlJudge(session, found, std::nullopt, &request).run(report);
 }
 
 }  // namespace certdir

@@ -82,9 +82,9 @@ TEST_CASE("each command's page has the options of its --help, and no others") {
     documented.merge(options_in_page("certdir"));
     const std::set<std::string> offered = options_in_help(command);
     // A page may leave options to the page of the command that it shares them with.
-    const std::string shares_with = command == "sync"                          ? "publish"
-                                    : command == "chain" || command == "serve" ? "lookup"
-                                                                               : "";
+    const std::string shares_with = command == "sync"                                               ? "publish"
+                                    : command == "chain" || command == "serve" || command == "crls" ? "lookup"
+                                                                                                    : "";
     for (const std::string& option :
          shares_with.empty() ? std::set<std::string>() : options_in_page("certdir-" + shares_with)) {
       if (offered.contains(option)) documented.insert(option);
