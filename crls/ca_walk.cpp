@@ -1,6 +1,7 @@
 #include "crls/ca_walk.hpp"
 
 #include <algorithm>
+#include <array>
 #include <map>
 #include <set>
 
@@ -18,10 +19,23 @@ constexpr std::size_t most_levels = 8, most_subordinates = 1000;
 
 bool is_same_ca(const Certificate& a, const Certificate& b) { return a.subject() == b.subject() && a.has_same_key(b); }
 
+bool is_listed_only_in_delta(const Result& verdict, const std::vector<Object>& above) {
+  CertificatePath path{std::get<Certificate>(verdict.object)};
+  for (const ChainLink& link : verdict.chain) path.push_back(link.certificate);
+  std::vector<Crl> listing;
+  for (const Object& object : above) {
+    const auto* crl = std::get_if<Crl>(&object);
+    const auto is_listed = [&](const Certificate& certificate) { return crl->entry_for(certificate).has_value(); };
+    if (crl != nullptr && std::ranges::any_of(path, is_listed)) listing.push_back(*crl);
+  }
+  return !listing.empty() && std::ranges::all_of(listing, &Crl::is_delta);
+}
+
 /// A CA whose status cannot be established counts as live, so that its CRLs go on moving.
-Standing standing_from(const Result& verdict) {
+Standing standing_from(const Result& verdict, const std::vector<Object>& above) {
   if (verdict.accepted()) return Standing::live;
-  if (verdict.reason_code == Reason::revoked) return Standing::revoked;
+  if (verdict.reason_code == Reason::revoked)
+    return is_listed_only_in_delta(verdict, above) ? Standing::revoked_by_delta : Standing::revoked;
   if (verdict.reason_code == Reason::expired || verdict.detail_code == PathFault::Kind::issuer_expired)
     return Standing::expired;
   if (verdict.reason_code == Reason::not_yet_valid || verdict.detail_code == PathFault::Kind::issuer_not_yet_valid)
@@ -145,7 +159,7 @@ class CaWalker {
     const Result verdict = report.results.empty()
                                ? Result{certificate}.refuse({Reason::unavailable, report.error}, report.code)
                                : report.results.front();
-    const Standing standing = standing_from(verdict);
+    const Standing standing = standing_from(verdict, objects_above(certificate));
     // No other CA's line would tell of the trouble at an issuer that the operator has not named.
     if (!options_.seeks_subordinates && standing == Standing::live && !verdict.accepted() &&
         !nodes_by_name_.contains(certificate.issuer()))
@@ -188,8 +202,8 @@ class CaWalker {
       return false;
     }
     ++subordinates_;
-    std::vector<Name> hints = zone_hints_of(certificate);
-    add_each_once(hints, issuer.request.hints);
+    std::vector<Name> hints = issuer.request.hints;
+    add_each_once(hints, zone_hints_of(certificate));
     add_node({certificate, std::move(hints)}, KnownCa::Source::earlier_run, issuer.level + 1);
     return true;
   }

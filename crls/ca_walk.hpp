@@ -13,7 +13,8 @@ struct KnownCa {
   enum class Source { file, zone, earlier_run };
   /// A retired CA is still valid, but the zone has neither its certificate nor a CRL any longer. An invalid one is
   /// signed by a known CA, but its path does not validate. Of a key's certificates, the first in this order counts.
-  enum class Standing { live, not_yet_valid, retired, revoked, expired, invalid };
+  /// A CA that only a delta CRL revokes is still live to the server.
+  enum class Standing { live, not_yet_valid, revoked_by_delta, retired, revoked, expired, invalid };
 
   Certificate certificate;
   Source source = Source::file;

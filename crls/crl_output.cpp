@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <set>
 
 #include "base/containers.hpp"
 #include "base/encoding.hpp"
@@ -18,17 +19,21 @@ namespace certdir {
 namespace {
 
 constexpr std::size_t largest_file = 4 * limits::crl_bytes;
-constexpr std::size_t hash_digits = 8, series_digits = 16;
+constexpr std::size_t hash_digits = 8, series_digits = 16, most_of_one_hash = 1'000'000;
 
-/// Returns the PEM blocks of `text` as they stand, without the CRLs, and without the certificates if so asked.
-std::string other_blocks(std::string_view text, bool keeps_certificates) {
+/// Returns `text` as it stands, without its CRLs, and without its certificates if so asked. A CRL may be cut off. If no
+/// PEM block is left, the rest can only have been remarks on the CRLs, and the result is empty.
+std::string text_to_keep(std::string_view text, bool keeps_certificates) {
   std::string kept;
-  for (const PemBlock& block : find_pem_blocks(text)) {
-    if (block.state != PemBlock::State::whole || block.label.ends_with("CRL")) continue;
-    if (keeps_certificates || !block.label.ends_with("CERTIFICATE"))
-      kept += fmt::format("-----BEGIN {0}-----{1}-----END {0}-----\n", block.label, block.body);
+  bool is_dropping = false;
+  for (const std::string_view line : split(text.substr(0, text.find_last_not_of('\n') + 1), '\n')) {
+    const std::string_view marker = trim(line);
+    if (marker.starts_with(pem_begin))
+      is_dropping = has_text(marker, " X509 CRL") || (!keeps_certificates && has_text(marker, "CERTIFICATE-"));
+    if (!is_dropping) kept.append(line) += '\n';
+    if (marker.starts_with("-----END ")) is_dropping = false;
   }
-  return kept;
+  return has_text(kept, pem_begin) ? kept : "";
 }
 
 /// Returns HASH-SERIES.crl, where SERIES is a hash of the signing key and the scope.
@@ -52,20 +57,25 @@ std::string hashed_file_name(std::string_view hash, std::size_t number) { return
 }  // namespace
 
 CrlFile::CrlFile(std::string path, std::optional<std::vector<Certificate>> cas) : path_(std::move(path)) {
-  // A file that cannot be read is an error, but a file that holds no CRL may be overwritten.
+  // A file that cannot be read is an error, but text that holds no PEM may be overwritten.
   if (path_ != "-" && is_regular_file(path_)) content_ = read_file(path_, largest_file);
-  const Contents before = decode_objects(as_bytes(content_), path_);
+  const Contents before = content_.empty() ? Contents() : decode_objects(as_bytes(content_), path_);
   held_ = objects_of<Crl>(before);
-  head_ = other_blocks(content_, !cas);
+  const bool is_binary = is_binary_format(as_bytes(content_));
+  if (!is_binary) head_ = text_to_keep(decode_text(content_), !cas);
   for (const Certificate& ca : cas.value_or(std::vector<Certificate>())) head_ += ca.pem();
 
   const std::vector<Certificate> staying = objects_of<Certificate>(decode_objects(as_bytes(head_), path_));
-  dropped_certificates_ = objects_of<Certificate>(before);
-  std::erase_if(dropped_certificates_, [&](const Certificate& certificate) { return contains(staying, certificate); });
-  if (!cas && !dropped_certificates_.empty()) {
-    throw input_error("{}: it holds the {}, which is not in plain PEM and would be lost; name another file", path_,
-                      describe(dropped_certificates_.front()));
-  }
+  std::vector<Certificate> dropped = objects_of<Certificate>(before);
+  std::erase_if(dropped, [&](const Certificate& certificate) { return contains(staying, certificate); });
+  if ((is_binary && held_.empty()) || (!cas && !dropped.empty()))
+    throw input_error(
+        "{}: it holds something other than CRLs, which is not in PEM and would be lost; name another file", path_);
+  for (const Certificate& certificate : dropped)
+    warnings_.push_back(fmt::format("{}: the {} is dropped, since it is not among the CAs that were given", path_,
+                                    describe(certificate)));
+  for (const Error& damage : before.errors)
+    warnings_.push_back(fmt::format("the old file was damaged: {}", damage.what()));
 }
 
 OutputPlan CrlFile::plan(const std::vector<SignedCrl>& crls) const {
@@ -73,13 +83,7 @@ OutputPlan CrlFile::plan(const std::vector<SignedCrl>& crls) const {
   for (const SignedCrl& crl : crls) content += crl.crl.pem();
   // No server starts with a file that has no CRL.
   if (crls.empty() || content == content_) return {};
-  OutputPlan plan;
-  plan.changes.push_back({path_, std::move(content)});
-  for (const Certificate& certificate : dropped_certificates_) {
-    plan.warnings.push_back(fmt::format("{}: the {} is dropped, since it is not among the CAs that were given", path_,
-                                        describe(certificate)));
-  }
-  return plan;
+  return {.changes = {{path_, std::move(content)}}, .warnings = warnings_};
 }
 
 CrlFolder::CrlFolder(std::string path, Format format, const std::vector<std::string>& hashed_files)
@@ -117,7 +121,9 @@ OutputPlan CrlFolder::plan(const std::vector<SignedCrl>& crls) const {
     if (!name || !wanted.emplace(*name, content_of(crl)).second) new_series.push_back(crl);
   }
   for (const SignedCrl& crl : new_series) wanted.emplace(new_name(crl, wanted), content_of(crl));
-  const std::vector<std::string> removed = close_gaps(wanted);
+  std::set<std::string> hashes;
+  for (const auto& [name, file] : own_files_) hashes.insert(name.substr(0, hash_digits));
+  for (const std::string& hash : hashes) close_gaps(hash, wanted);
 
   OutputPlan plan;
   for (const auto& [name, content] : wanted) {
@@ -126,7 +132,9 @@ OutputPlan CrlFolder::plan(const std::vector<SignedCrl>& crls) const {
       plan.changes.push_back({path_ + "/" + name, content});
     if (!is_series_file_name(name)) plan.hashed_files.push_back(name);
   }
-  for (const std::string& name : removed) plan.changes.push_back({path_ + "/" + name, std::nullopt});
+  for (const auto& [name, file] : own_files_) {
+    if (!wanted.contains(name)) plan.changes.push_back({path_ + "/" + name, std::nullopt});
+  }
   return plan;
 }
 
@@ -150,33 +158,26 @@ std::string CrlFolder::new_name(const SignedCrl& crl, const Files& wanted) const
   }
 }
 
-/// Returns our files that are to be removed. OpenSSL stops reading at the first number that is missing, so the last of
-/// a hash's files moves into the place of one that goes. If the last is not ours, the file stays.
-std::vector<std::string> CrlFolder::close_gaps(Files& wanted) const {
-  std::vector<std::string> removed;
-  for (const auto& [name, file] : own_files_) {
-    if (wanted.contains(name) || contains(removed, name)) continue;
-    std::string last = name;
-    const std::string hash = name.substr(0, hash_digits);
-    const std::size_t own_number =
-        parse_number(name.substr(name.rfind('r') + 1), own_files_.size() + other_files_.size()).value_or(0);
-    for (std::size_t number = own_number + 1; !is_series_file_name(name); ++number) {
-      const std::string next = hashed_file_name(hash, number);
-      if (wanted.contains(next) || contains(other_files_, next))
-        last = next;
-      else if (!own_files_.contains(next))
-        break;
-    }
-    if (last == name) {
-      removed.push_back(name);
-    } else if (auto moved = wanted.extract(last)) {
-      wanted.emplace(name, std::move(moved.mapped()));
-      if (own_files_.contains(last)) removed.push_back(last);
+/// OpenSSL stops reading at the first number that is missing. So our last file of this hash moves into each gap, and
+/// one that we no longer need stays if only the files of others follow it.
+void CrlFolder::close_gaps(const std::string& hash, Files& wanted) const {
+  const auto number_of = [&](const std::string& name) {
+    return name.starts_with(hash + ".r") ? parse_number(name.substr(hash_digits + 2), most_of_one_hash).value_or(0) : 0;
+  };
+  std::size_t last_of_others = 0;
+  for (const std::string& name : other_files_) last_of_others = std::max(last_of_others, number_of(name));
+  for (std::size_t number = 0;; ++number) {
+    const std::string name = hashed_file_name(hash, number);
+    if (wanted.contains(name) || contains(other_files_, name)) continue;
+    const auto last = std::ranges::max_element(wanted, {}, [&](const auto& file) { return number_of(file.first); });
+    if (last != wanted.end() && number_of(last->first) > number) {
+      wanted.emplace(name, wanted.extract(last).mapped());
+    } else if (number < last_of_others && own_files_.contains(name)) {
+      wanted.emplace(name, own_files_.at(name).content);
     } else {
-      wanted.emplace(name, file.content);
+      return;
     }
   }
-  return removed;
 }
 
 }  // namespace certdir

@@ -34,7 +34,7 @@ class CrlOutput {
   virtual OutputPlan plan(const std::vector<SignedCrl>& crls) const = 0;
 };
 
-/// One PEM file with all CRLs. Its other PEM blocks stay, ahead of the CRLs.
+/// One PEM file with all CRLs. Its certificates and keys stay, ahead of the CRLs.
 class CrlFile final : public CrlOutput {
  public:
   /// If `cas` is given, those take the place of the file's certificates. A path that is no regular file is not read.
@@ -46,7 +46,7 @@ class CrlFile final : public CrlOutput {
  private:
   std::string path_, content_, head_;
   std::vector<Crl> held_;
-  std::vector<Certificate> dropped_certificates_;
+  std::vector<std::string> warnings_;
 };
 
 /// A folder with a file for each CRL. Files that others have put there are neither read nor changed.
@@ -71,7 +71,7 @@ class CrlFolder final : public CrlOutput {
 
   std::optional<std::string> name_of_series(const SignedCrl& crl) const;
   std::string new_name(const SignedCrl& crl, const Files& wanted) const;
-  std::vector<std::string> close_gaps(Files& wanted) const;
+  void close_gaps(const std::string& hash, Files& wanted) const;
 
   std::string path_;
   Format format_;

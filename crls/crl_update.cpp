@@ -12,7 +12,7 @@
 //
 // 1. A server can use only a complete CRL that has started and has no flaw.
 // 2. A stale CRL replaces none that is current. Otherwise it is taken, since some servers admit everyone without one.
-// 3. A dead CA's CRL is replaced only to add revocations. So it runs out, and a thief of the key undoes nothing.
+// 3. A dead CA keeps the CRLs that the server has. They then run out, and a thief of its key undoes nothing.
 // 4. CrlSet says what replaces a held CRL. Where it keeps two of one series, the server keeps the one that it has.
 
 namespace certdir {
@@ -48,12 +48,13 @@ class CaUpdater {
                                    : is_fetched(crl)        ? Outcome::unchanged
                                                             : Outcome::kept});
     }
+    if (!ca_.is_dead()) update_.errors = ca_.failures();
     if (ca_.standing == KnownCa::Standing::live) {
       check_is_current();
       warn_of_unenforced_entries();
       warn_of_separate_signers();
-    } else if (ca_.standing != KnownCa::Standing::not_yet_valid) {
-      update_.warnings.push_back(fmt::format("{}; {}", ca_.reason, advice_on_dead_ca()));
+    } else if (ca_.standing != KnownCa::Standing::not_yet_valid || chosen_.empty()) {
+      warn("{}; {}", ca_.reason, consequence_of_standing());
     }
     return std::move(update_);
   }
@@ -68,15 +69,12 @@ class CaUpdater {
   /// Rules 1 to 3.
   bool may_take(const SignedCrl& fetched) const {
     if (!is_usable(fetched.crl) || ca_.standing == KnownCa::Standing::invalid) return false;
+    if (ca_.is_dead() && !held_.empty()) return false;
     const auto is_current_in_series = [&](const SignedCrl& other) {
       return is_current(other) && is_usable(other.crl) && in_same_series(other, fetched);
     };
-    if (!is_current(fetched) &&
-        (std::ranges::any_of(held_, is_current_in_series) || std::ranges::any_of(authentic_, is_current_in_series)))
-      return false;
-    const SignedCrl* last = find_in_series(held_, fetched);
-    if (!ca_.is_dead() || last == nullptr) return true;
-    return fetched.crl.lists_all_of(last->crl) && !last->crl.lists_all_of(fetched.crl);
+    return is_current(fetched) || (std::ranges::none_of(held_, is_current_in_series) &&
+                                   std::ranges::none_of(authentic_, is_current_in_series));
   }
 
   /// Rule 4.
@@ -102,26 +100,21 @@ class CaUpdater {
   }
 
   void check_is_current() {
-    update_.errors = ca_.failures();
     const bool is_all_read = update_.errors.empty();
     const bool has_any_fetched = std::ranges::any_of(chosen_, [this](const SignedCrl& crl) { return is_fetched(crl); });
     for (const SignedCrl& crl : chosen_) {
       if (is_covered_by_other_series(crl)) continue;
       const Result* refused = is_fetched(crl) ? nullptr : find_offer_in_place_of(crl);
-      if (refused != nullptr) {
-        update_.errors.push_back(explain_refusal(*refused, crl.crl));
-      } else if (!is_fetched(crl) && is_all_read && has_any_fetched) {
-        warn(
-            "the zone no longer has the series of the {}, so that CRL is kept; if the CA has given the series up, "
-            "remove "
-            "the CRL from the server's files",
-            describe(crl.crl));
-        continue;
-      }
+      const bool has_left = refused == nullptr && !is_fetched(crl) && is_all_read && has_any_fetched;
+      const std::string_view advice =
+          has_left ? "the zone no longer has its series; if the CA has given that up, remove the server's file"
+                   : "have the CA publish a new one";
+      if (refused != nullptr) update_.errors.push_back(explain_refusal(*refused, crl.crl));
       if (!is_current(crl)) {
-        update_.errors.push_back(
-            refusal("the {} is stale since {}, so the server refuses its clients; have the CA publish a new one",
-                    describe(crl.crl), format_time(crl.crl.validity().until.value())));
+        update_.errors.push_back(refusal("the {} is stale since {}, so the server refuses its clients; {}",
+                                         describe(crl.crl), format_time(crl.crl.validity().until.value()), advice));
+      } else if (has_left) {
+        warn("the {} is kept, although {}", describe(crl.crl), advice);
       }
     }
     if (!has_any_fetched && update_.errors.empty()) update_.errors.push_back(explain_absence());
@@ -140,9 +133,12 @@ class CaUpdater {
 
   static Error explain_refusal(const Result& offer, const Crl& kept) {
     const Crl& found = std::get<Crl>(offer.object);
+    const auto label = [](const Crl& crl) {
+      return fmt::format("{} ({})", crl.number() ? "CRL " + crl.number()->decimal() : "a CRL",
+                         format_time(crl.validity().from));
+    };
     const std::string start =
-        fmt::format("the {} of {} is kept, since the {} of {} that was found", describe(kept),
-                    format_time(kept.validity().from), describe(found), format_time(found.validity().from));
+        fmt::format("the server keeps {}, because the zone has {}, which", label(kept), label(found));
     if (!offer.accepted()) return {std::max(offer.code, ExitCode::refused), start + " is refused: " + offer.reason};
     if (!is_later(kept, found))
       return refusal("{} is dated no later, and lacks some of its entries; have the CA issue a new one", start);
@@ -200,11 +196,17 @@ class CaUpdater {
     }
   }
 
-  std::string_view advice_on_dead_ca() const {
-    if (ca_.source == KnownCa::Source::file) return "its CRLs are not renewed, so remove it from the server's CAs";
-    if (ca_.standing == KnownCa::Standing::retired)
-      return "its last CRL is kept until its issuer revokes it, or it expires";
-    return ca_.standing == KnownCa::Standing::invalid ? "its CRLs are not taken" : "its CRLs are not renewed";
+  std::string_view consequence_of_standing() const {
+    switch (ca_.standing) {
+      case KnownCa::Standing::not_yet_valid:
+        return "it has no CRL so far; if it should be valid, check this machine's clock";
+      case KnownCa::Standing::revoked_by_delta: return "only a delta CRL says so, which the server cannot enforce";
+      case KnownCa::Standing::retired: return "its last CRL is kept until its issuer revokes it, or it expires";
+      case KnownCa::Standing::invalid: return "its CRLs are not taken";
+      default: break;
+    }
+    return ca_.source == KnownCa::Source::file ? "its CRLs are not renewed, so remove it from the server's CAs"
+                                               : "its CRLs are not renewed";
   }
 
   template <typename... Args>
@@ -287,6 +289,12 @@ CrlUpdate update_crls(const std::vector<Crl>& held, const CaWalk& walk, Time now
     if (has_known_name && SignedCrl::verify(crl, signers->second).signer) continue;
     const bool may_be_needed = !walk.is_complete || (has_known_name && !is_stale(crl.validity(), now));
     (may_be_needed ? all.unknown_kept : all.unknown_dropped).push_back(crl);
+  }
+  if (all.exit_code() == ExitCode::done && all.crls().empty()) {
+    ExitCode code = ExitCode::nothing;
+    for (const KnownCa& ca : walk.cas) code = std::max(code, ca.report.code);
+    all.errors.emplace_back(code,
+                            "no CA is live and none has a CRL, so there is nothing to write; name the current CAs");
   }
   return all;
 }

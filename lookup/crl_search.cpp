@@ -34,12 +34,15 @@ class CrlSearch {
     const auto has_crl = [this] {
       return std::ranges::any_of(found_, [this](const FetchedObject& item) { return is_its_crl(item); });
     };
+    std::vector<FetchFailure> failed_hints;
     for (const Name& hint : request_.hints) {
-      const auto zone = lookup_.session().zone_of(hint, lookup_.failures());
+      const auto zone = lookup_.session().zone_of(hint, failed_hints);
+      if (!zone && request_.keeps_going) continue;
       if (zone && !zone->is_root()) search_zone(*zone, TimeShare::all);
       if (!has_crl()) append(found_, fetch(hint, Kind::crl, TimeShare::all));
-      if (has_crl()) break;
+      if (has_crl()) return;
     }
+    append(lookup_.failures(), std::move(failed_hints));
   }
 
   void search_zone(const Name& zone, TimeShare share) {

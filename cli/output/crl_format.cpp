@@ -57,8 +57,8 @@ Json ca_json(const CaUpdate& update) {
   const KnownCa& ca = update.ca;
   json.set("subject", subject_of(ca.certificate)).set("fingerprint", ca.certificate.fingerprint().hex());
   json.set("source", word_for(ca.source, std::array{"file", "zone", "earlier-run"}));
-  json.set("standing",
-           word_for(ca.standing, std::array{"live", "not-yet-valid", "retired", "revoked", "expired", "invalid"}));
+  json.set("standing", word_for(ca.standing, std::array{"live", "not-yet-valid", "revoked", "retired", "revoked",
+                                                        "expired", "invalid"}));
   add_crl_members(json.set("outcome", outcome_word(update)), first_due(update));
   return json.set("crls", crls).set("errors", errors).set("warnings", update.warnings);
 }

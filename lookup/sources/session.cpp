@@ -253,7 +253,8 @@ FetchResult Session::download(const IndirectReference& pointer, FetchedObject or
     return {.failures = {not_enabled(pointer.url, "this LDAP URL names no host, so it cannot be followed")}};
   if (is_ldap_url(pointer.url) && !policy_.ldap)
     return {.failures = {not_enabled(pointer.url, "LDAP URLs are followed only with --ldap")}};
-  count_url(pointer.url, expected);
+  // An issuer may have as many subordinates as a CA has partitions.
+  count_url(pointer.url, origin.owner && is_subordinates_name(*origin.owner) ? Expected::crl : expected);
   origin.source = printable(pointer.url);
   origin.unhashed = !pointer.content_hash;
   if (!pointer.content_hash && !pointer.key_fingerprint)

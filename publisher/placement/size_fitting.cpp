@@ -57,6 +57,8 @@ class SizeLimiter {
   }
 
   std::string_view suggested_fix(const Entry& entry) const {
+    if (!options_.web && is_subordinates_name(entry.owner))
+      return "publish by URL with --base-url and --web-root, or leave --subordinates out";
     if (!options_.web) return "publish by URL with --base-url and --web-root";
     return is_inline(*entry.item) ? "Direct's clients cannot follow a URL, so publish less there"
                                   : "shorten --base-url, or raise --max-size";
@@ -133,9 +135,11 @@ class SizeLimiter {
   bool fit(std::span<Entry> set) {
     if (set.size() > limits::records_at_name) {
       object(set[0].owner,
-             fmt::format("{} would hold {} records, among them {}, and a DNS name holds {}; give the objects names of "
-                         "their own, or publish fewer",
-                         set[0].owner.text(), grouped(set.size()), set[0].item->place, limits::records_at_name));
+             fmt::format("{} would hold {} records, among them {}, and a DNS name holds {}; {}", set[0].owner.text(),
+                         grouped(set.size()), set[0].item->place, limits::records_at_name,
+                         is_subordinates_name(set[0].owner)
+                             ? "leave --subordinates out, and give certdir crls these CAs with --ca"
+                             : "give the objects names of their own, or publish fewer"));
       return false;
     }
     bool all_fit = true;

@@ -6,6 +6,7 @@
 #include "base/text.hpp"
 #include "tests/support/live_zone.hpp"
 #include "tests/support/mocks.hpp"
+#include "tests/support/saved_as.hpp"
 
 namespace certdir::test::crls_test {
 namespace {
@@ -91,11 +92,12 @@ TEST_CASE_FIXTURE(Fixture, "a CA that does not chain to --ca gets no CRL, and ne
   CHECK(crl_count() == 3);
 }
 
-TEST_CASE_FIXTURE(Fixture, "a revoked or expired CA holds up no other, and can only add revocations") {
+TEST_CASE_FIXTURE(Fixture, "a revoked or expired CA holds up no other, and keeps the CRL that the server has") {
   const Party expired = root.issue_ca({"/CN=Expired", {}, -30, -1});
   const Crl revoking = root.crl({{staff.certificate}, 2}), next = devices.crl({{}, 2});
   CHECK(lookup(all_cas + expired.pem()) == 0);
-  serve(all_cas + revoking.pem() + next.pem() + staff.crl({{}, 2}).pem());
+  serve(all_cas + revoking.pem() + next.pem() + staff.crl({{leaver.certificate}, 2, -1, 3000, {}, {}, 1}).pem() +
+        staff.crl({{}, 3, -1, 30, {issuing_point("http://ca.example/new")}}).pem());
   const Run result = lookup(all_cas + expired.pem());
   CHECK(result == 0);
   CHECK_HAS(result.err, "CN=Staff: revoked on");
@@ -270,6 +272,52 @@ TEST_CASE_FIXTURE(Fixture, "a folder keeps the files of others, and OpenSSL's nu
               "for f in out/*-*.crl; do openssl crl -noout -crlnumber -inform DER -in $f; done; ls -A out | wc -l") ==
         "crlNumber=0x02\ncrlNumber=0x02\n4\n");
   CHECK(slurp(folder / "out/" + hash + ".r0") == foreign.pem());
+}
+
+TEST_CASE_FIXTURE(Fixture, "a gap that someone else leaves among OpenSSL's numbers is closed") {
+  const std::string first = folder.write("out/" + root.certificate.subject().hash() + ".r0", root.crl({{}, 0}).pem());
+  const Strings hashed{"--output-dir", folder / "out", "--format", "hashed"};
+  CHECK(crls(hashed) == 0);
+  std::filesystem::remove(first);
+  CHECK(crls(hashed) == 0);
+  CHECK(slurp(first) == root_crl.pem());
+  CHECK(files_below(folder / "out").size() == 3);
+}
+
+TEST_CASE_FIXTURE(Fixture, "an old file keeps its other text, and loses a CRL that is cut off") {
+  const std::string retired = "# " + replaced(devices.pem(), "\n", "\n# ") + "\n";
+  folder.write("out/clients.crl", retired + root.pem() + staff_crl.pem().substr(0, 200));
+  CHECK(crls() == 0);
+  CHECK(slurp(file) == retired + root.pem() + root_crl.pem() + devices_crl.pem() + staff_crl.pem());
+  CHECK(run({"openssl", "verify", "-crl_check", "-CAfile", file}, staff.pem()) == 0);
+
+  folder.write("out/clients.crl", in_utf16(leaver.key_pem()));
+  CHECK(crls() == 0);
+  CHECK(slurp(file).starts_with(leaver.key_pem()));
+  folder.write("leaver.pem", leaver.pem() + leaver.key_pem());
+  shell(folder, "openssl pkcs12 -export -in leaver.pem -passout pass:secret -out out/clients.crl");
+  CHECK_HAS(crls().err, "would be lost");
+}
+
+TEST_CASE_FIXTURE(Fixture, "subordinates that do not fit in one name are fetched by URL") {
+  const WebServer web;
+  std::string input = root.pem() + root_crl.pem();
+  for (int i = 0; i < 100; ++i) {
+    const Party ca = root.issue_ca({fmt::format("/CN=CA {}", i), {"nsComment=" + std::string(600, 'x')}});
+    input += ca.pem() + ca.crl().pem();
+  }
+  CHECK_HAS(zone.sync(input, {"--subordinates", "--prune", "--force"}).err, "or leave --subordinates out");
+  serve(input, {"--subordinates", "--base-url", web.url(), "--web-root", web.root()});
+  CHECK(crls() == 0);
+  CHECK(crl_count() == 101);
+}
+
+TEST_CASE_FIXTURE(Fixture, "a run that can write nothing fails, whatever the standing of its CAs") {
+  const Party early = root.issue_ca({"/CN=Early", {}, 5}), expired = root.issue_ca({"/CN=Expired", {}, -30, -1});
+  CHECK(lookup(expired.pem()) == 1);
+  CHECK(certdir({"crls", "--ca", folder.write("early.pem", early.pem()), "--directory", "example.org", "--dnssec",
+                 "off", "--server", fmt::format("127.0.0.1:{}", free_port())}) == 5);
+  CHECK(!path_exists(file));
 }
 
 TEST_CASE_FIXTURE(Fixture, "a file keeps its access list, and gains none from its folder") {
