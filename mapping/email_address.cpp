@@ -55,6 +55,21 @@ bool EmailAddress::operator==(const EmailAddress& other) const {
   return domain == other.domain && equal_ignoring_case(local, other.local);
 }
 
+bool names_other_domain(std::string_view text, const Name& domain) {
+  const auto is_in_host = [](char c) {
+    return is_letter(c) || is_digit(c) || !is_ascii(c) || has_text(".-_", {&c, 1});
+  };
+  for (std::size_t at = text.find('@'); at != std::string_view::npos; at = text.find('@', at + 1)) {
+    const std::string_view rest = text.substr(at + 1);
+    std::string_view host = rest.substr(0, std::ranges::find_if_not(rest, is_in_host) - rest.begin());
+    while (host.ends_with('.')) host.remove_suffix(1);
+    if (!has_text(host, ".")) continue;
+    const auto address = EmailAddress::find_in("a@" + std::string(host));
+    if (!address || address->domain != domain) return true;
+  }
+  return false;
+}
+
 std::optional<std::string_view> bracketed_part(std::string_view text) {
   const std::size_t open = text.find('<');
   const std::size_t close = text.find('>', open);

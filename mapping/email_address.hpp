@@ -24,6 +24,10 @@ struct EmailAddress {
   bool operator==(const EmailAddress& other) const;
 };
 
+/// Returns whether free text, such as a user ID, has what looks like an address at another domain. gpg matches any part
+/// of a user ID, so it takes "carol@example.org <shop@example.net>" for Carol's.
+bool names_other_domain(std::string_view text, const Name& domain);
+
 /// Returns the text between angle brackets. Returns nullopt if there is no pair, and also if there are several, because
 /// programs disagree on which pair counts.
 std::optional<std::string_view> bracketed_part(std::string_view text);

@@ -98,6 +98,19 @@ Identities identities_of(const PgpKey& key) {
   return identities;
 }
 
+std::vector<EmailAddress> addresses_of(const PgpKey& key) {
+  std::vector<EmailAddress> addresses;
+  for (Identity& identity : identities_of(key).list) add_once(addresses, std::get<EmailAddress>(std::move(identity)));
+  return addresses;
+}
+
+PgpKey user_ids_to_hand_out(const PgpKey& key, const EmailAddress& address) {
+  PgpKey cut = keep_user_ids_for(key, {address});
+  std::erase_if(cut.user_ids,
+                [&](const PgpPart& user_id) { return names_other_domain(user_id.text(), address.domain); });
+  return cut;
+}
+
 PgpKey keep_user_ids_for(const PgpKey& key, const std::vector<EmailAddress>& addresses) {
   PgpKey cut{key.fingerprint, key.primary, key.signatures, {}, key.subkeys};
   for (const PgpPart& user_id : key.user_ids) {

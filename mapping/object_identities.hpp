@@ -21,8 +21,12 @@ Identities identities_of(const Certificate& certificate);
 Identities identities_of(const Crl& crl, const std::vector<Certificate>& issuers);
 /// Returns the email addresses in the key's user IDs, whether or not the user IDs are valid.
 Identities identities_of(const PgpKey& key);
+/// Returns each of those addresses once.
+std::vector<EmailAddress> addresses_of(const PgpKey& key);
 
 /// Returns a copy of `key` that has only the user IDs for the given addresses.
 PgpKey keep_user_ids_for(const PgpKey& key, const std::vector<EmailAddress>& addresses);
+/// Does the same for one address, and also leaves out each user ID that could pass for another domain's address.
+PgpKey user_ids_to_hand_out(const PgpKey& key, const EmailAddress& address);
 
 }  // namespace certdir

@@ -10,6 +10,7 @@
 #include "base/text.hpp"
 #include "dns/host_name.hpp"
 #include "mapping/crl_scope_hint.hpp"
+#include "pki/openpgp/self_signatures.hpp"
 
 namespace certdir {
 namespace {
@@ -147,7 +148,7 @@ OwnerNames owner_names(const Object& object, const std::vector<Certificate>& cer
       result.add(issuer_index(certificate->subject(), zone), Rule::issuer_index);
     if (crl != nullptr) result.add(issuer_index(crl->issuer(), zone), Rule::issuer_index);
     if (key == nullptr) continue;
-    for (Name& name : key_id_names(key->fingerprint, zone)) result.add(std::move(name), Rule::key_id);
+    for (Name& name : key_id_names(*key, zone)) result.add(std::move(name), Rule::key_id);
   }
   return result;
 }
@@ -199,6 +200,12 @@ std::optional<Name> indexed_zone(const Name& owner) {
 std::vector<Name> key_id_names(const Fingerprint& fingerprint, const Name& zone) {
   const auto name = [&](std::size_t size) { return zone.child(to_hex(fingerprint.key_id(size))); };
   return {name(longest_key_id), name(8), name(4)};
+}
+
+std::vector<Name> key_id_names(const PgpKey& key, const Name& zone) {
+  std::vector<Name> names = key_id_names(key.fingerprint, zone);
+  for (const Fingerprint& subkey : signing_subkeys(key)) append(names, key_id_names(subkey, zone));
+  return names;
 }
 
 std::vector<Name> hashed_names(const EmailAddress& address, RrType type) {

@@ -78,6 +78,9 @@ inline bool is_issuer(const Certificate& certificate) { return certificate.is_ca
 /// Returns the names for the fingerprint, the long key ID and the short key ID (RFC 4398 section 3.4).
 std::vector<Name> key_id_names(const Fingerprint& fingerprint, const Name& zone);
 
+/// Returns those names for the key, and for each of its signing subkeys, since a signature names only the subkey.
+std::vector<Name> key_id_names(const PgpKey& key, const Name& zone);
+
 /// Returns the OPENPGPKEY (RFC 7929) or SMIMEA (RFC 8162) owner names of an address. There may be two, because the RFCs
 /// hash the local part as it is written and gpg hashes it in lower case. There are none if the domain is too long.
 std::vector<Name> hashed_names(const EmailAddress& address, RrType type);

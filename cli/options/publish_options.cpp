@@ -107,7 +107,7 @@ std::vector<Option> publishing_options() {
       {"web-root", "DIR", "where objects that go by URL are written", Option::Form::path},
       {"indirect", "", "send every object by URL"},
       {"keyring", "PATTERN", "publish the matching keys of your GnuPG home", Option::Form::list},
-      {"key-ids", "", "also publish keys under their fingerprints and key IDs"},
+      {"key-ids", "", "also publish keys under the fingerprints and IDs of their primary keys and signing subkeys"},
       {"subordinates", "", "also publish each CA below its issuer, so that certdir crls finds it from the root"},
       {"alias", "", "store an object once, with CNAMEs at its other addresses and key IDs"},
       {"no-alias", "NAME", "this name has other records, so --alias must not make it a CNAME", Option::Form::list},

@@ -7,17 +7,10 @@
 #include "base/containers.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
+#include "pki/openpgp/self_signatures.hpp"
 
 namespace certdir {
 namespace {
-
-const PgpSignature* newest_self_signature(const PgpPart& part) {
-  const PgpSignature* newest = nullptr;
-  for (const PgpSignature& signature : part.signatures) {
-    if (!signature.is_revocation() && (newest == nullptr || signature.created > newest->created)) newest = &signature;
-  }
-  return newest;
-}
 
 bool gains_revocation(const std::vector<PgpSignature>& before, const std::vector<PgpSignature>& after) {
   return std::ranges::any_of(after,
@@ -50,12 +43,10 @@ class PartComparison {
                                : "the subkey " + to_upper(pgp_fingerprint(part.body).hex());
   }
 
-  /// The flags are those of RFC 9580 section 5.2.3.29.
   std::string_view usage_of(const PgpPart& part) const {
-    constexpr std::uint8_t signing = 0x02, encryption = 0x0C;
     const PgpSignature* binding = primary_ == nullptr ? newest_self_signature(part) : nullptr;
     const std::uint8_t flags = binding != nullptr ? binding->key_flags.value_or(0) : 0;
-    return (flags & encryption) != 0 ? " for encryption" : (flags & signing) != 0 ? " for signing" : "";
+    return (flags & encryption_flags) != 0 ? " for encryption" : (flags & signing_flag) != 0 ? " for signing" : "";
   }
 
   void compare_signatures(const PgpPart& before, const PgpPart& after) {

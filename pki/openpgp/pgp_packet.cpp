@@ -19,6 +19,7 @@ enum class Subpacket : std::uint8_t {
   revoker = 12,
   issuer = 16,
   key_flags = 27,
+  embedded_signature = 32,
   issuer_fingerprint = 33,
 };
 
@@ -62,7 +63,7 @@ void skip_curve(ByteReader& reader) {
   if (size < 2 || size > 254) throw input_error("the curve parameters of a key are damaged");
 }
 
-/// Anyone can change the unhashed area, so only the issuer, which is a mere hint, is taken from there.
+/// Anyone can change the unhashed area, so only mere hints are taken from there: the issuer, and a back signature.
 void read_subpackets(ByteView area, bool hashed, PgpSignature& signature) {
   std::uint32_t lifetime = 0;
   for (ByteReader reader(area); !reader.done();) {
@@ -70,6 +71,8 @@ void read_subpackets(ByteView area, bool hashed, PgpSignature& signature) {
     const auto type = static_cast<Subpacket>(content.u8() & 0x7F);
     if (type == Subpacket::issuer || type == Subpacket::issuer_fingerprint) {
       if (signature.issuer.empty()) signature.issuer = key_id_in(content.rest());
+    } else if (type == Subpacket::embedded_signature) {
+      signature.has_back_signature = true;
     } else if (hashed) {
       if (type == Subpacket::created) signature.created = from_unix(content.u32());
       if (type == Subpacket::lifetime) lifetime = content.u32();

@@ -100,6 +100,8 @@ struct PgpSignature {
   std::uint32_t key_lifetime = 0;
   /// What the key may be used for (RFC 9580 section 5.2.3.29).
   std::optional<std::uint8_t> key_flags;
+  /// Whether it embeds a signature by which a subkey agrees to be bound (RFC 9580 section 5.2.1.9).
+  bool has_back_signature = false;
 
   /// Parses a signature packet. Returns nullopt for an unknown version, and throws an input error if gpg could not
   /// parse it. `body` is left empty for the caller to fill, because most signatures are dropped and need no copy.

@@ -49,7 +49,7 @@ bool has_multiple_revocations(const PgpKey& key) {
 }
 
 /// If the key or a subkey has several revocations and at least one of them verifies, removes those that do not. `key`
-/// must have only valid user IDs and binding signatures.
+/// must have only verified user IDs and binding signatures.
 void drop_forged_revocations(PgpKey& key, Time now, const Deadline& deadline) {
   const PgpKey bare{key.fingerprint, key.primary, {}, {key.user_ids.at(0)}, {}};
   keep_verified_revocations(key.signatures, key.revocations(), now, deadline, [&](const PgpSignature& revocation) {
@@ -170,7 +170,12 @@ class KeyVerification {
   const PgpKey& candidate() const { return result_.key; }
 
   CheckedKey take_result(const Deadline& deadline) {
-    if (!result_.usable()) return std::move(result_);
+    if (!result_.usable()) {
+      PgpKey revoked = result_.revoked_part();
+      if (!revoked.user_ids.empty()) drop_forged_revocations(revoked, now_, deadline);
+      result_.key.signatures = std::move(revoked.signatures);
+      return std::move(result_);
+    }
     if (has_multiple_revocations(result_.key)) drop_forged_revocations(result_.key, now_, deadline);
     std::ranges::sort(unreadable_subkeys_, {}, &PgpPart::text);
     for (PgpPart& subkey : unreadable_subkeys_) keep_unverified(std::move(subkey));
@@ -308,6 +313,12 @@ std::vector<KeyVerification*> next_round(std::vector<KeyVerification>& verificat
 }
 
 }  // namespace
+
+PgpKey CheckedKey::key_with_revoked_user_ids() const {
+  PgpKey whole = key;
+  whole.merge(revoked_part());
+  return whole;
+}
 
 std::optional<std::string> CheckedKey::encryption_warning() const {
   if (!usable() || is_revoked() || can.encrypt || !unverified_subkeys.empty()) return std::nullopt;

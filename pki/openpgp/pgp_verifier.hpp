@@ -42,6 +42,8 @@ struct CheckedKey {
   std::optional<std::string> encryption_warning() const;
   /// Returns the rest of a sentence about the key, if it or a subkey that is in use is below the floor on strength.
   std::optional<std::string> weakness() const;
+  /// Returns the key as others should get it, so that they learn of a name that its owner has revoked.
+  PgpKey key_with_revoked_user_ids() const;
   /// Returns the primary key with only its revoked user IDs, which is what tells others of those revocations.
   PgpKey revoked_part() const { return {key.fingerprint, key.primary, key.signatures, revoked_user_ids, {}}; }
 };

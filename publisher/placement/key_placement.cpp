@@ -3,9 +3,11 @@
 
 #include "base/containers.hpp"
 #include "base/text.hpp"
+#include "base/unicode.hpp"
 #include "mapping/object_identities.hpp"
 #include "pki/openpgp/key_limits.hpp"
 #include "pki/openpgp/pgp_verifier.hpp"
+#include "pki/openpgp/self_signatures.hpp"
 #include "publisher/placement/placement.hpp"
 
 namespace certdir {
@@ -38,6 +40,15 @@ struct RecordPlan {
   }
 };
 
+/// Returns the key with the revoked user IDs that travel with it. An address that has only revoked ones gets a record
+/// of its own, and only where the zone has the key already.
+PgpKey as_published(const CheckedKey& checked, const RecordPlan& planned) {
+  if (!planned.is_for_addresses()) return checked.key_with_revoked_user_ids();
+  PgpKey key = checked.key;
+  key.merge(keep_user_ids_for(checked.revoked_part(), addresses_of(key)));
+  return key;
+}
+
 class KeyPlacer {
  public:
   explicit KeyPlacer(const PublishOptions& options) : options_(options) {}
@@ -60,7 +71,8 @@ class KeyPlacer {
   /// Expired subkeys still verify old signatures, so they are removed only if the key is too large for a record with
   /// them and fits without them.
   CheckedKey drop_expired_subkeys_to_fit(CheckedKey checked, const RecordPlan& planned) {
-    const auto fits = [this](const PgpKey& key) {
+    const auto fits = [&](PgpKey key) {
+      key.user_ids = as_published(checked, planned).user_ids;
       return cert_rdata_for(key, options_.profile).size() <= options_.max_size;
     };
     if (checked.expired_subkeys.empty() || fits(checked.key)) return checked;
@@ -164,7 +176,7 @@ class KeyPlacer {
     OwnerNames names;
     if (planned.is_for_addresses()) names = owner_names(planned.identities_in(key), options_.dots);
     if (planned.use == RecordPlan::Use::key_ids) {
-      for (Name& name : key_id_names(key.fingerprint, options_.zone)) names.add(std::move(name), Rule::key_id);
+      for (Name& name : key_id_names(key, options_.zone)) names.add(std::move(name), Rule::key_id);
     }
     return keep_in_zone(std::move(names), planned.place, options_, counted_already);
   }
@@ -184,6 +196,14 @@ class KeyPlacer {
                what +
                    ": the user ID of another address gives its expiry or usage, so that is published too, and "
                    "clients refuse the key if it is of another domain; have the owner set them again, on all user IDs");
+    }
+    for (const PgpPart& user_id : planned.is_for_addresses() ? checked.key.user_ids : std::vector<PgpPart>()) {
+      const auto address = EmailAddress::find_in(user_id.text());
+      if (!address || !names_other_domain(user_id.text(), address->domain)) continue;
+      add_once(placed_.report.warnings,
+               fmt::format("{}: the user ID {} could pass for another domain's address, so certdir's clients leave it "
+                           "out; have the owner add one without that address",
+                           what, excerpt(user_id.text())));
     }
     if (const auto weakness = checked.is_revoked() ? std::nullopt : checked.weakness())
       add_once(placed_.report.warnings, fmt::format("{}: {}, so clients will refuse it; replace it", what, *weakness));
@@ -213,14 +233,24 @@ class KeyPlacer {
     return records;
   }
 
+  /// `valid` is `key` without its revoked user IDs, which set no limit.
+  static PgpKey with_limits_for(const EmailAddress& address, const PgpKey& key, const PgpKey& valid) {
+    PgpKey part = keep_user_ids_for(valid, {address});
+    if (!part.user_ids.empty()) part = with_limits_of(valid, std::move(part));
+    part.merge(keep_user_ids_for(key, {address}));
+    return part;
+  }
+
   void add_to_wkd(const PgpKey& key, const RecordPlan& planned, WkdKey::Use use) {
     if (!options_.wkd_root || planned.use == RecordPlan::Use::key_ids) return;
     std::vector<EmailAddress> addresses;
     for (const Identity& identity : planned.identities_in(key).list)
       add_once(addresses, std::get<EmailAddress>(identity));
+    PgpKey valid = key;
+    std::erase_if(valid.user_ids, is_revoked);
     for (const EmailAddress& address : addresses) {
       if (address.domain.is_within(mail_domain(options_.zone)))
-        placed_.wkd_keys.push_back({address, with_limits_of(key, keep_user_ids_for(key, {address})), use});
+        placed_.wkd_keys.push_back({address, with_limits_for(address, key, valid), use});
     }
   }
 
@@ -278,11 +308,11 @@ class KeyPlacer {
     const std::string description = describe_with_expiry(checked.key, checked.validity.until);
     // A revoked key is published even after it expires, so that clients learn of the revocation.
     if (checked.validity.expired(options_.now) && !checked.is_revoked() && !options_.include_expired) {
-      offer_as_update(checked.key, description, planned);
+      offer_as_update(as_published(checked, planned), description, planned);
       return placed_.report.omit(Omission::expired, fmt::format("{}: {}", planned.place, description));
     }
     warn(checked, planned);
-    publish(checked.key, description + (checked.is_revoked() ? ", revoked" : ""), planned);
+    publish(as_published(checked, planned), description + (checked.is_revoked() ? ", revoked" : ""), planned);
   }
 
   const PublishOptions& options_;

@@ -17,6 +17,7 @@
 #include "mapping/owner_names.hpp"
 #include "mapping/wkd.hpp"
 #include "pki/openpgp/pgp_reader.hpp"
+#include "pki/openpgp/self_signatures.hpp"
 
 namespace certdir {
 namespace {
@@ -47,7 +48,11 @@ Descriptor lock_if_unchanged(const std::string& root, const std::vector<WkdPlan:
 class WkdPlanner {
  public:
   WkdPlanner(const WkdTree& tree, const WkdRules& rules, const PublishOptions& options)
-      : tree_(tree), rules_(rules), root_(options.wkd_root.value()), domain_(mail_domain(options.zone)) {}
+      : tree_(tree),
+        rules_(rules),
+        root_(options.wkd_root.value()),
+        domain_(mail_domain(options.zone)),
+        now_(options.now) {}
 
   WkdPlan run(const std::vector<WkdKey>& keys, const KeyRevocations& revocations) {
     for (const WkdKey::Use use : {WkdKey::Use::publish, WkdKey::Use::update}) {
@@ -73,6 +78,10 @@ class WkdPlanner {
       if (keeps_all || rules_.must_stay(key)) keys.emplace(key.fingerprint, key);
     }
     for (const auto& [fingerprint, key] : keys) file.after.push_back(revocations.applied_to(key).value_or(key));
+    // gpg imports all keys of a file, but its first encryption tries only the first.
+    std::ranges::stable_sort(file.after, {}, [this](const PgpKey& key) {
+      return std::pair(fitness_of(key, now_), -to_unix(key.created()));
+    });
     if (encode(file.before) != encode(file.after)) plan_.writes.push_back(std::move(file));
   }
 
@@ -159,6 +168,7 @@ class WkdPlanner {
   const WkdRules& rules_;
   std::string root_;
   Name domain_;
+  Time now_;
   std::vector<Name> domains_of_input_;
   std::map<std::string, Keys> files_;
   /// The files that get a valid key of the input, and not only updates or revoked keys.
