@@ -82,6 +82,11 @@ void search_at_owner(Lookup& lookup, const Name& owner) {
 }
 
 void search_for_former_key(Lookup& lookup, const EmailAddress& address, const Fingerprint& key) {
+  if (StateStore* state = lookup.session().state()) {
+    std::vector<Object>& evidence = lookup.report().openpgp_evidence;
+    if (auto stored = state->revoked_key(key)) evidence.emplace_back(std::move(*stored));
+    for (PgpRevocation& revocation : state->revocation_certificates(key)) evidence.emplace_back(std::move(revocation));
+  }
   const auto zone = lookup.session().zone_of(address.domain, lookup.failures());
   if (!zone || zone->is_root() || zone->wire().size() > longest_indexed_zone) return;
   lookup.judge_all(lookup.fetch({{key_id_names(key, *zone).front(), RrType::cert}}), Identity(key));

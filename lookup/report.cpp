@@ -96,6 +96,7 @@ std::string Report::json() const {
       .set("as_of", optional_json(as_of, format_time))
       .set("valid_until", optional_json(valid_until, format_time));
   if (change) json.set("change", Json().set("added", change->added).set("removed", change->removed));
+  if (keyring_changes) json.set("keyring_changes", *keyring_changes);
   return json.set("results", list).line();
 }
 

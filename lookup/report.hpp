@@ -81,6 +81,8 @@ struct Result {
 
   /// For an OpenPGP key, whether it has a usable part for encryption.
   bool can_encrypt = false;
+  /// For an OpenPGP key, whether something vouches that it is the identity's, even if it is refused.
+  bool is_vouched_for = false;
 
   /// Call this once `trusted_by` is complete. See Answer::weakness.
   void note_weak_dnssec(const std::string& weakness);
@@ -124,7 +126,7 @@ struct Report {
   /// The message of an error that concerns the whole lookup and not one object.
   std::string error = {};
   std::vector<Result> results = {};
-  /// The OpenPGP keys as published, and any revocation certificates. --import applies the revocations in them.
+  /// The OpenPGP keys as published, and any revocation certificates. They update the keys that a user has.
   std::vector<Object> openpgp_evidence = {};
   CrlEvidence crl_evidence = {};
 
@@ -140,6 +142,8 @@ struct Report {
   /// These two are set only with --state.
   std::optional<ObjectChange> change = {};
   bool has_disappeared = false;
+  /// This is set only with --import.
+  std::optional<Json> keyring_changes = {};
 
   /// Returns the report as one line of JSON.
   std::string json() const;

@@ -4,6 +4,7 @@
 
 #include "base/containers.hpp"
 #include "base/limits.hpp"
+#include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "mapping/name_settings.hpp"
 #include "net/uri.hpp"
@@ -111,6 +112,13 @@ std::vector<Option> validation_options() {
       {"allow-private-urls", "", "follow URLs to loopback, private and link-local addresses too"},
       {"timeout", "SECONDS", "for all the work on one identity (default: 10)"},
       {"verbose,v", "", "show each question and URL, with its server, time and outcome"}};
+}
+
+std::vector<Option> client_options(std::string_view names) {
+  std::vector<Option> options = search_options();
+  append(options, validation_options());
+  std::erase_if(options, [&](const Option& option) { return !contains(words(names), option.name()); });
+  return options;
 }
 
 Settings client_settings() {

@@ -24,6 +24,8 @@ constexpr Option origin_option{"zone", "ZONE", "the origin of a zone file that s
 std::vector<Option> search_options();
 /// The options that say what to trust, and where to ask.
 std::vector<Option> validation_options();
+/// Returns those of the options above whose names are in `names`, with spaces between them.
+std::vector<Option> client_options(std::string_view names);
 /// Returns settings without any value, to which all of those options and --at can be added.
 Settings client_settings();
 

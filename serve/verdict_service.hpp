@@ -62,7 +62,7 @@ class VerdictService {
 
   /// Returns whether the local files, the anchors and the state can be read.
   bool is_healthy() const { return current()->client->revision().has_value(); }
-  /// The store of --state, or else one in memory, for the keys that were served.
+  /// The store of --state, or else one in memory, for the keys that were seen.
   std::shared_ptr<StateStore> served_keys() const { return current()->served_keys; }
 
  private:

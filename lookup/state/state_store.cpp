@@ -250,6 +250,7 @@ void StateStore::update_history(const EmailAddress& address, const std::vector<H
 }
 
 void StateStore::keep_served_key(const PgpKey& key, const EmailAddress& address) {
+  keep_key_copy(key);
   std::vector<Fingerprint> parts{key.fingerprint};
   for (const PgpPart& subkey : key.subkeys) parts.push_back(pgp_fingerprint(subkey.body));
   const std::string primary = key.fingerprint.hex(), text = address.text();
@@ -269,6 +270,35 @@ void StateStore::keep_served_key(const PgpKey& key, const EmailAddress& address)
       trim_rows("served_keys");
     }
   });
+}
+
+/// This table is made when it is first needed. A file without it is whole, and a release that does not know it ignores
+/// it, so the format's version stays the same.
+bool StateStore::has_key_copies() const {
+  return !reader_->run("SELECT 1 FROM sqlite_master WHERE name = 'key_copies'").empty();
+}
+
+void StateStore::keep_key_copy(const PgpKey& key) {
+  constexpr std::size_t most_bytes = 4096;
+  const Bytes content = PgpKey{key.fingerprint, key.primary, {}, {key.user_ids.at(0)}, {}}.encode();
+  const std::string fingerprint = key.fingerprint.hex();
+  if (content.size() > most_bytes ||
+      (has_key_copies() && !reader_->run("SELECT 1 FROM key_copies WHERE fingerprint = ?", {fingerprint}).empty()))
+    return;
+  writer_->in_transaction([&] {
+    writer_->run("CREATE TABLE IF NOT EXISTS key_copies (fingerprint TEXT PRIMARY KEY, content BLOB NOT NULL)");
+    writer_->run("INSERT OR IGNORE INTO key_copies VALUES (?, ?)", {fingerprint, ByteView(content)});
+    trim_rows("key_copies");
+  });
+}
+
+std::optional<PgpKey> StateStore::copy_of_served_key(const Fingerprint& fingerprint) {
+  if (!has_key_copies()) return std::nullopt;
+  const auto rows = reader_->run("SELECT content FROM key_copies WHERE fingerprint = ?", {fingerprint.hex()});
+  if (rows.empty()) return std::nullopt;
+  PgpContents found = read_pgp_packets(as_bytes(rows[0][0].text));
+  if (found.keys.size() != 1) throw reader_->damaged("the key " + fingerprint.hex() + " has changed");
+  return std::move(found.keys[0]);
 }
 
 std::vector<ServedKey> StateStore::served_keys(const Fingerprint& id) {
@@ -322,6 +352,8 @@ std::size_t StateStore::forget(const Identity& identity) {
             "DELETE FROM served_keys WHERE primary_key = ?"})
         remove(sql, fingerprint->hex());
     }
+    if (has_key_copies())
+      writer_->run("DELETE FROM key_copies WHERE fingerprint NOT IN (SELECT primary_key FROM served_keys)");
     writer_->run(raise_revision);
   });
   return count;

@@ -80,7 +80,10 @@ class StateStore {
   void update_history(const EmailAddress& address, const std::vector<HistoryEntry>& seen,
                       const std::vector<HistoryEntry>& gone);
 
+  /// Notes the address of a key that the keyserver has seen, and keeps the primary key with one user ID.
   void keep_served_key(const PgpKey& key, const EmailAddress& address);
+  /// Returns that part of the key. A revocation needs it, since gpg overlooks a bare one that follows another key.
+  std::optional<PgpKey> copy_of_served_key(const Fingerprint& fingerprint);
   /// `id` is the fingerprint or the ID of a key or a subkey.
   std::vector<ServedKey> served_keys(const Fingerprint& id);
 
@@ -92,6 +95,8 @@ class StateStore {
 
  private:
   std::optional<StoredCrl> load_crl(const std::string& id);
+  bool has_key_copies() const;
+  void keep_key_copy(const PgpKey& key);
   void write_revocation(const std::function<void()>& write);
   void trim(std::string_view table, std::int64_t most_rows, std::int64_t most_bytes);
   void trim_rows(std::string_view table);

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/text.hpp"
+#include "base/unicode.hpp"
 #include "lookup/revocation/stored_revocations.hpp"
 #include "lookup/trust/binding.hpp"
 #include "lookup/trust/certificate_verdict.hpp"
@@ -10,6 +11,7 @@
 #include "pki/openpgp/gpg_support.hpp"
 #include "pki/openpgp/key_limits.hpp"
 #include "pki/openpgp/pgp_verifier.hpp"
+#include "pki/openpgp/self_signatures.hpp"
 #include "pki/x509/purpose.hpp"
 
 namespace certdir {
@@ -24,9 +26,11 @@ class KeyJudge {
   /// Returns the part of `key` that applies to the identity. The result has no user IDs if the key does not match.
   PgpKey relevant_part(const PgpKey& key) const {
     if (!identity_) return key;
-    if (const auto* address = std::get_if<EmailAddress>(&*identity_)) return keep_user_ids_for(key, {*address});
+    if (const auto* address = std::get_if<EmailAddress>(&*identity_)) return user_ids_to_hand_out(key, *address);
     const auto* id = std::get_if<Fingerprint>(&*identity_);
-    return id != nullptr && key.fingerprint.has_key_id(id->bytes()) ? key : keep_user_ids_for(key, {});
+    return id != nullptr && (key.fingerprint.has_key_id(id->bytes()) || asked_subkey_of(key))
+               ? key
+               : keep_user_ids_for(key, {});
   }
 
   /// Returns whether DNSSEC or WKD vouches for every copy of `key` that was found.
@@ -40,7 +44,10 @@ class KeyJudge {
 
   Result judge(const PgpKey& published, const CheckedKey& checked) const {
     const FetchedObject& copy = best_copy(published);
-    Result result{checked.usable() ? checked.key : published, copy.owner};
+    Result result{checked.usable()                   ? checked.key_with_revoked_user_ids()
+                  : checked.revoked_user_ids.empty() ? published
+                                                     : checked.revoked_part(),
+                  copy.owner};
     // With a purpose, the caller is about to use the key here, and gpg would refuse all of it over such a subkey.
     const bool drops_unverified = policy_.purpose != Purpose::any && !checked.unverified_subkeys.empty();
     if (drops_unverified) take_unreadable_subkeys(std::get<PgpKey>(result.object));
@@ -48,15 +55,11 @@ class KeyJudge {
     result.can_encrypt = checked.can.encrypt;
     const auto no_dnssec_reason = dnssec_fault(copy, identity_);
     result.revocation = revocation_status(checked, copy);
+    result.trusted_by = grounds_for_trust(published, copy);
+    result.is_vouched_for = !result.trusted_by.empty() && !policy_violation(policy_, copy);
     if (auto fault = own_fault(published, checked)) return result.refuse(std::move(*fault));
     if (auto fault = policy_violation(policy_, copy)) return result.refuse(std::move(*fault));
 
-    // A lookup by the full fingerprint pins the key, just as --fingerprint does.
-    if (!policy_.pins.empty() || identity_ == Identity(published.fingerprint)) result.trusted_by.emplace_back("pin");
-    const bool by_chain = policy_.key_trust == Trust::chain || policy_.key_trust == Trust::both;
-    if (!no_dnssec_reason && !by_chain) result.trusted_by.emplace_back("dnssec");
-    if (copy.is_from_wkd && !by_chain && policy_.key_trust != Trust::dnssec) result.trusted_by.emplace_back("wkd");
-    if (result.trusted_by.empty() && policy_.key_trust == Trust::none) result.trusted_by.emplace_back("none");
     if (result.trusted_by.empty())
       return result.refuse({Reason::untrusted, why_untrusted(published, no_dnssec_reason)});
     const auto missed = policy_.revocation != RevocationMode::off ? missed_copy_of(published) : std::nullopt;
@@ -84,6 +87,43 @@ class KeyJudge {
   }
 
  private:
+  std::vector<std::string> grounds_for_trust(const PgpKey& key, const FetchedObject& copy) const {
+    std::vector<std::string> grounds;
+    // A lookup by the full fingerprint pins the key, just as --fingerprint does. That of a subkey does not, because
+    // another key may claim the subkey.
+    if (!policy_.pins.empty() || identity_ == Identity(key.fingerprint)) grounds.emplace_back("pin");
+    const bool by_chain = policy_.key_trust == Trust::chain || policy_.key_trust == Trust::both;
+    if (!dnssec_fault(copy, identity_) && !by_chain) grounds.emplace_back("dnssec");
+    if (copy.is_from_wkd && !by_chain && policy_.key_trust != Trust::dnssec) grounds.emplace_back("wkd");
+    if (grounds.empty() && policy_.key_trust == Trust::none) grounds.emplace_back("none");
+    return grounds;
+  }
+
+  /// Returns the signing subkey of `key` whose ID was asked for, unless some key that was found has that ID itself.
+  std::optional<Fingerprint> asked_subkey_of(const PgpKey& key) const {
+    const auto* id = identity_ ? std::get_if<Fingerprint>(&*identity_) : nullptr;
+    if (id == nullptr) return std::nullopt;
+    const auto is_asked_key = [&](const FetchedObject& item) {
+      return std::holds_alternative<PgpKey>(item.object) && fingerprint_of(item.object).has_key_id(id->bytes());
+    };
+    for (const Fingerprint& subkey : signing_subkeys(key)) {
+      if (subkey.has_key_id(id->bytes()) && std::ranges::none_of(found_, is_asked_key)) return subkey;
+    }
+    return std::nullopt;
+  }
+
+  std::optional<Fault> asked_subkey_fault(const PgpKey& published, const CheckedKey& checked) const {
+    const auto subkey = asked_subkey_of(published);
+    if (!subkey) return std::nullopt;
+    const std::string name = to_upper(subkey->hex());
+    if (asked_subkey_of(checked.key) != subkey)
+      return Fault{Reason::wrong_name, fmt::format("wrong name: it has not signed the subkey {}", name)};
+    if (std::ranges::count(checked.revoked_subkeys, *subkey, [](const Bytes& body) { return pgp_fingerprint(body); }) >
+        0)
+      return Fault{Reason::revoked, fmt::format("its subkey {} is revoked", name)};
+    return std::nullopt;
+  }
+
   static std::string why_untrusted(const PgpKey& key, const std::optional<std::string>& no_dnssec_reason) {
     if (!no_dnssec_reason)
       return "untrusted: a key has no chain, which --trust chain and both ask for; DNSSEC vouches for it, so give "
@@ -140,11 +180,17 @@ class KeyJudge {
     if (checked.revoked) return Fault{Reason::revoked, "revoked by its owner"};
     if (!checked.usable() && !checked.revoked_user_ids.empty())
       return Fault{Reason::revoked, fmt::format("its user ID for {} is revoked", asked)};
+    const auto* address = identity_ ? std::get_if<EmailAddress>(&*identity_) : nullptr;
+    if (address != nullptr && relevant_part(published).user_ids.empty() && contains(addresses_of(published), *address))
+      return Fault{Reason::invalid, fmt::format("its user ID for {} could pass for another domain's address; its owner "
+                                                "has to add one without that address",
+                                                asked)};
     if (!checked.usable() && relevant_part(published).user_ids.empty())
       return Fault{Reason::wrong_name, fmt::format("wrong name: it does not name {}", asked)};
     if (!checked.usable()) return Fault{Reason::invalid, fmt::format("it has no valid user ID for {}", asked)};
     if (published.has_designated_revocation())
       return Fault{Reason::revoked, "revoked by a key that it names as its revoker"};
+    if (auto fault = asked_subkey_fault(published, checked)) return fault;
     if (auto fault = date_fault(checked.validity, now_)) return fault;
     if (const auto weakness = checked.weakness())
       return Fault{Reason::untrusted, "untrusted: " + *weakness, PathFault::Kind::weak_key};
@@ -157,13 +203,14 @@ class KeyJudge {
   std::optional<Fault> foreign_user_id_fault(const CheckedKey& checked) const {
     const auto* asked = identity_ ? std::get_if<EmailAddress>(&*identity_) : nullptr;
     if (asked == nullptr) return std::nullopt;
-    for (const Identity& named : identities_of(checked.key).list) {
-      if (std::get<EmailAddress>(named).domain == asked->domain) continue;
+    for (const PgpPart& user_id : checked.key.user_ids) {
+      const auto named = EmailAddress::find_in(user_id.text());
+      if ((!named || named->domain == asked->domain) && !names_other_domain(user_id.text(), asked->domain)) continue;
       return Fault{
           Reason::invalid,
           fmt::format("only its user ID for {} gives its expiry or usage, and that cannot be handed out for {}; "
                       "its owner has to set them again, on all user IDs",
-                      identity_text(named), asked->text())};
+                      named ? named->text() : excerpt(user_id.text()), asked->text())};
     }
     return std::nullopt;
   }

@@ -18,6 +18,15 @@ void sort_results(std::vector<Result>& results) {
   });
 }
 
+const Result* best_key(const Report& report) {
+  const Result* best = nullptr;
+  for (const Result& result : report.results) {
+    if (!result.accepted() || kind_of(result.object) != Kind::openpgp) continue;
+    if (best == nullptr || (result.can_encrypt && !best->can_encrypt)) best = &result;
+  }
+  return best;
+}
+
 void keep_best_results(Report& report) {
   std::set<Kind> seen;
   std::vector<Result> kept;

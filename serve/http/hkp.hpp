@@ -20,7 +20,10 @@ struct HkpQuery {
   static HkpQuery parse(std::string_view query);
 };
 
-/// An address gets its one best key. A fingerprint or key ID that was served before gets the key as its addresses
+/// DNS cannot be asked by fingerprint, so this notes the address at which each key of the report was seen.
+void remember_keys(const Report& report, StateStore& store);
+
+/// An address gets its one best key. A fingerprint or key ID that was seen before gets the key as its addresses
 /// publish it now, even if it is revoked or has expired.
 WebResponse answer_hkp(const HkpQuery& query, VerdictService& verdicts);
 

@@ -45,6 +45,7 @@ WebResponse answer_json_lookup(const WebRoutes& routes, const WebRequest& web) {
   }
   const SharedReport shared = routes.verdicts.await("json", request);
   if (!shared) routes.activity.note_rejection("busy", web.peer, "too many lookups are in flight");
+  if (shared) remember_keys(*shared, *routes.verdicts.served_keys());
   Report report =
       shared ? *shared : Report::of_error(request.identity, remote_failure("too many lookups are in flight"));
   report.id = request.id;
@@ -81,7 +82,10 @@ WebResponse WebRoutes::answer(const WebRequest& request) const {
     const HkpQuery query = HkpQuery::parse(target.substr(std::min(path.size() + 1, target.size())));
     if (query.operation == HkpQuery::Operation::unsupported)
       return reject(request, 501, "unsupported", "only op=get and op=index are supported");
-    return answer_hkp(query, verdicts);
+    WebResponse response = answer_hkp(query, verdicts);
+    // gpg's dirmngr, which sends no User-Agent, repeats a request five times after status 503, and not after 500.
+    if (response.status == 503 && !request.headers.contains("user-agent")) response.status = 500;
+    return response;
   } catch (const Error& error) {
     return reject(request, 400, "malformed", error.what());
   }

@@ -31,7 +31,7 @@ std::string listing_of(const Run& keys) {
 
 }  // namespace
 
-TEST_CASE("HKP gives one key for an address, and by fingerprint only what it has served, even once that is revoked") {
+TEST_CASE("HKP gives one key for an address, and by fingerprint only what it has seen, even once that is revoked") {
   Keyring keyring;
   const std::string older = keyring.generate("A: <a+b@example.org>"), key = keyring.generate("A: <a+b@example.org>");
   const LiveZone zone(Software::knot);
@@ -50,6 +50,9 @@ TEST_CASE("HKP gives one key for an address, and by fingerprint only what it has
   CHECK_HAS(index.out, "\nuid:A%3A <a+b@example.org>:");
   CHECK(get_key(*service, "nobody@example.org") == 404);
   CHECK(get_key(*service, "a@elsewhere.invalid") == 503);
+  CHECK(service->fetch("/pks/lookup?op=get&search=a@elsewhere.invalid", {"--user-agent", ""}) == 500);
+  for (const std::string& pasted : {key, key.substr(24), key.substr(0, 4) + "+" + key.substr(4)})
+    CHECK_HAS(listing_of(get_key(*service, pasted)), key);
   CHECK(get_key(*service, "0xZZ") == 400);
   CHECK(service->fetch("/pks/lookup?op=stats") == 501);
 
@@ -63,6 +66,66 @@ TEST_CASE("HKP gives one key for an address, and by fingerprint only what it has
     CHECK_HAS(listing_of(get_key(*service, "0x" + id)), "pub:r:");
   CHECK(zone.sync(keyring.exported(older), uncached) == 0);
   CHECK_HAS(listing_of(get_key(*service, "0x" + key)), "pub:r:");
+}
+
+TEST_CASE("a key that was seen and not served is given by its fingerprint once it is revoked, and never before") {
+  Keyring owner, holder;
+  const std::string key = owner.generate("a@example.org");
+  holder.gpg({"--import"}, owner.exported(key));
+  const LiveZone zone(Software::knot);
+  const Service service(options_for(zone, {}));
+  const auto get_after_sync = [&] {
+    CHECK(zone.sync(owner.exported(key), {"--apply", "--ttl", "0"}) == 0);
+    return get_key(service, "0x" + key);
+  };
+  CHECK(get_after_sync() == 404);
+  CHECK(get_key(service, "a@example.org") == 404);  // nothing vouches for it
+  CHECK(get_after_sync() == 404);
+  owner.gpg({"--quick-set-expire", key, "1d"});
+  CHECK(get_after_sync() == 404);
+  owner.revoke(key);
+  holder.gpg({"--import"}, get_after_sync().out);
+  CHECK_HAS(holder.listing(), "pub:r:");
+}
+
+TEST_CASE("the index flags a revoked user ID, and not its key") {
+  Keyring owner;
+  const std::string key = owner.generate("old@example.org");
+  const LiveZone zone(Software::knot);
+  const Service service(options_for(zone, {"--trust", "none"}));
+  CHECK(zone.sync(owner.exported(key), {"--apply", "--ttl", "0"}) == 0);
+  CHECK(get_key(service, "old@example.org") == 200);
+  owner.gpg({"--quick-add-uid", key, "new@example.org"});
+  owner.gpg({"--quick-revoke-uid", key, "old@example.org"});
+  CHECK(zone.sync(owner.exported(key), {"--apply", "--ttl", "0"}) == 0);
+  const Strings index = lines_of(service.fetch("/pks/lookup?op=index&search=0x" + key).out);
+  CHECK(index.at(1).ends_with("::"));
+  CHECK(index.at(2) == "uid:old@example.org:::r");
+}
+
+TEST_CASE("a key that binds another's key as its subkey is not given for that fingerprint") {
+  Keyring keyring;
+  const std::string claimant = keyring.generate("shop@example.org"), victim = keyring.generate("carol@example.org");
+  const Strings grips =
+      lines_of(lines_with(keyring.gpg({"--with-colons", "--with-keygrip", "--list-keys", victim}), "grp:"));
+  const std::string created = fmt::format("{}!", to_unix(parse_key(keyring.exported(victim)).created()));
+  // A subkey has the fingerprint of the key that it is made from if it is made at the same time. "A" is for
+  // authentication.
+  for (const auto& [grip, usage] : {std::pair(grips.at(0), "S\nA\nQ"), std::pair(grips.at(1), "Q")}) {
+    keyring.gpg({"--faked-system-time", created, "--expert", "--command-fd", "0", "--edit-key", claimant},
+                fmt::format("addkey\n13\n{}\n{}\n0\nsave\n", split(grip, ':').at(9), usage));
+  }
+  const std::string subkey =
+      to_upper(pgp_fingerprint(parse_key(keyring.exported("<carol@example.org>")).subkeys.at(0).body).hex());
+  const LiveZone zone(Software::knot);
+  CHECK(zone.sync(keyring.gpg({"--export"})) == 0);
+  const Service service(options_for(zone, {"--trust", "none"}));
+  const std::string claims = listing_of(get_key(service, "shop@example.org"));
+  REQUIRE((has_text(claims, victim) && has_text(claims, subkey)));
+  CHECK(get_key(service, "0x" + victim) == 404);
+  CHECK(get_key(service, "carol@example.org") == 200);
+  CHECK_LACKS(listing_of(get_key(service, "0x" + victim)), claimant);
+  CHECK(get_key(service, "0x" + subkey) == 404);
 }
 
 TEST_CASE("a JSON lookup gives the line of a batch, is strict by default, and is counted without its address") {
@@ -160,7 +223,7 @@ TEST_CASE("SIGTERM lets the requests in flight finish, and then ends the service
 }
 
 TEST_CASE("the packaged units are hardened") {
-  for (const char* unit : {"certdir-serve.service", "user/certdir-serve.service"}) {
+  for (const char* unit : {"certdir-serve.service", "user/certdir-serve.service", "user/certdir-refresh.service"}) {
     // An exposure below 5.0 is what systemd calls OK.
     CHECK(run({"systemd-analyze", "security", "--offline=true", "--threshold=49", source_path("packaging/") + unit}) ==
           0);
@@ -181,7 +244,7 @@ TEST_CASE("a key that has left DNS is given by its fingerprint only to spread it
 
   const std::string revocation = keyring.gpg({"--dearmor"}, keyring.revocation_certificate(key));
   zone.nsupdate("zone example.org\nupdate add " + cert_line("a.example.org.", 3, as_bytes(revocation)) + "send\n");
-  CHECK(keyring.gpg({"--dearmor"}, get_key(service, "0x" + key).out) == revocation);
+  CHECK_HAS(listing_of(get_key(service, "0x" + key)), "pub:r:");
   // The main file alone has it, although the service has not closed the database.
   const std::string copy = zone.folder().write("copy.sqlite", slurp(zone.folder() / "state/state.sqlite"));
   CHECK(output_of({"sqlite3", copy, "SELECT count(*) FROM revocation_certificates"}) == "1\n");
