@@ -26,7 +26,8 @@ install(SCRIPT cmake/install_python.cmake)
 install(FILES packaging/certdir.service packaging/certdir.timer packaging/certdir@.service packaging/certdir@.timer
               packaging/certdir-crls@.service packaging/certdir-crls@.timer packaging/certdir-serve.service
         DESTINATION lib/systemd/system)
-install(FILES packaging/user/certdir-serve.service DESTINATION lib/systemd/user)
+install(FILES packaging/user/certdir-serve.service packaging/user/certdir-refresh.service
+              packaging/user/certdir-refresh.timer DESTINATION lib/systemd/user)
 install(FILES packaging/certdir.sysusers DESTINATION lib/sysusers.d RENAME certdir.conf)
 install(FILES packaging/certdir.conf packaging/crls.conf packaging/serve.conf samples/lookup.c
         DESTINATION ${CMAKE_INSTALL_DOCDIR}/examples)

@@ -38,7 +38,7 @@ set(waiting_tests sweep/cut_reply servers/api/python servers/serve/ldap
     servers/lookup/sources/fetch servers/lookup/sources/network servers/lookup/sources/pushback
     servers/publisher/served_audit servers/publisher/sync/revocation_delivery servers/publisher/sync/revoked_copies)
 # These take a minute or more, so they start first.
-set(long_tests sweep/local_failure sweep/cut_reply servers/serve/soak)
+set(long_tests sweep/local_failure sweep/cut_reply servers/serve/soak servers/crls/crl_model isolated/key_model)
 
 # One program for each label, and one CTest entry for each file. ${launcher} runs the program, if it is set.
 function(certdir_tests label)

@@ -14,6 +14,7 @@ Command audit_command();
 Command lookup_command();
 Command chain_command();
 Command crls_command();
+Command refresh_command();
 Command archive_command();
 Command serve_command();
 Command state_command();

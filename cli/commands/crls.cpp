@@ -190,12 +190,9 @@ Command crls_command() {
       {"on-change", "COMMAND",
        "run this with the shell after a file has changed; if it fails, the next run tries again", Form::plain,
        own_section}};
-  const std::vector<std::string_view> shared = words(
-      "dnssec trust-anchor unsigned-zone bundle-signer ldap from zone state password-file cache-size server server-ca "
-      "proxy "
-      "allow-private-urls timeout verbose");
-  std::ranges::copy_if(validation_options(), std::back_inserter(options),
-                       [&](const Option& option) { return contains(shared, option.name()); });
+  append(options,
+         client_options("dnssec trust-anchor unsigned-zone bundle-signer ldap from zone state password-file cache-size "
+                        "server server-ca proxy allow-private-urls timeout verbose"));
   return {"crls",
           "--ca FILE [-o FILE | --output-dir DIR] [OPTION...]",
           "Keep a server's CRL files current, for its CAs and all CAs below them",

@@ -156,7 +156,7 @@ Command lookup_command() {
        Option::Form::path},
       {"jobs,j", "N", "lookups in flight at once (default: 160)"},
       {"unordered", "", "with --batch --json: print each answer as soon as it is ready"},
-      {"import", "", "add accepted keys to your GnuPG keyring, and apply published revocations"}};
+      {"import", "", "add accepted keys to your GnuPG keyring, and update the keys that it has"}};
   append(options, search_options());
   append(options, validation_options());
   append(options, result_options());

@@ -9,17 +9,16 @@
 #include "base/files/paths.hpp"
 #include "base/text.hpp"
 #include "cli/commands/server_update.hpp"
-#include "cli/keyring/key_importer.hpp"
+#include "cli/keyring/lookup_import.hpp"
+#include "cli/keyring/user_keyring.hpp"
 #include "cli/output/console.hpp"
 #include "cli/output/crl_format.hpp"
 #include "cli/output/progress_line.hpp"
 #include "cli/output/report_format.hpp"
 #include "lookup/settings.hpp"
 #include "lookup/sources/local_files.hpp"
-#include "mapping/email_address.hpp"
 #include "pki/input/input_reader.hpp"
 #include "pki/input/input_settings.hpp"
-#include "pki/openpgp/gpg_support.hpp"
 
 namespace certdir {
 namespace {
@@ -76,15 +75,6 @@ bool writes_crl_file(const Arguments& arguments) {
   return seeks_crls && arguments.value("output").value_or("-") != "-" && !arguments.has("json");
 }
 
-/// Applies the revocations among `evidence` to the user's keyring, and notes in `report` each that changes it.
-void apply_revocations(const std::vector<Object>& evidence, Report& report) {
-  for (const Object& object : evidence) {
-    const auto* key = std::get_if<PgpKey>(&object);
-    if (key != nullptr ? user_keyring::apply_revocations(*key) : user_keyring::apply(std::get<PgpRevocation>(object)))
-      report.notes.push_back("applied the published revocation to your keyring: " + describe(object));
-  }
-}
-
 }  // namespace
 
 LookupRunner::LookupRunner(const Arguments& arguments)
@@ -122,7 +112,7 @@ ExitCode LookupRunner::run(const Pipeline& pipeline, const std::function<Job()>&
       Report report = job(*client_);
       std::string data = data_for(report);
       progress.advance();
-      return [this, report = std::move(report), data = std::move(data)]() mutable { deliver(report, data); };
+      return [this, report = std::move(report), data = std::move(data)]() mutable { deliver(report, std::move(data)); };
     };
   });
   return finish();
@@ -142,8 +132,11 @@ std::string LookupRunner::data_for(const Report& report) const {
   return text;
 }
 
-void LookupRunner::deliver(Report& report, const std::string& data) {
-  if (arguments_.has("import")) import_keys(report);
+void LookupRunner::deliver(Report& report, std::string data) {
+  if (arguments_.has("import")) {
+    import_keys(report);
+    data = data_for(report);
+  }
   // A gateway that runs --batch --json gets every detail in the JSON, and a report tree for each lookup would only fill
   // its log.
   if (!arguments_.has("batch") || !arguments_.has("json")) print_report(report);
@@ -175,52 +168,14 @@ void LookupRunner::print_report(const Report& report) const {
 }
 
 void LookupRunner::import_keys(Report& report) {
-  const std::size_t earlier_notes = report.notes.size();
-  for (const Result& result : report.results) {
-    const auto* key = std::get_if<PgpKey>(&result.object);
-    if (key == nullptr || !result.accepted()) continue;
-    report.notes.push_back(fmt::format("{} {}", user_keyring::add(*key) ? "imported" : "your keyring already has",
-                                       to_upper(key->fingerprint.hex())));
-    if (PgpKey copy = *key; !take_unreadable_subkeys(copy).empty())
-      print_warning(fmt::format("{}: the unverified subkey was not imported, and may be the only one for encryption",
-                                report.identity));
-  }
-  apply_revocations(report.openpgp_evidence, report);
-  const std::vector<Fingerprint> unpublished = unpublished_keys(report);
-  for (const Fingerprint& key : unpublished) {
-    const Report own_name =
-        client_->look_up({.identity = report.identity, .kind = "openpgp", .purpose = "any", .former_key = key});
-    apply_revocations(own_name.openpgp_evidence, report);
-    if (own_name.code >= ExitCode::bogus)
-      print_warning(fmt::format("{}: could not ask whether the key {} is revoked: {}", report.identity,
-                                to_upper(key.hex()),
-                                own_name.error.empty() ? join(own_name.notes, "; ") : own_name.error));
-  }
-  if (report.notes.size() == earlier_notes) {
-    print_warning(fmt::format("{}: nothing was imported, because no OpenPGP key was accepted", report.identity));
-  } else if (!std::exchange(has_written_keyring_, true)) {
-    if (const auto warning = user_keyring::warning_of_keyboxd()) print_warning(*warning);
-  }
-  // gpg takes the first key that it has for an address, which may be one that its owner has replaced.
-  for (const Fingerprint& key : unpublished.empty() ? unpublished : unpublished_keys(report)) {
-    print_warning(fmt::format(
-        "{0}: your keyring has the key {1}, which this address does not publish, and gpg may still choose it; "
-        "if it has been replaced, run gpg --delete-keys {1}",
-        report.identity, to_upper(key.hex())));
-  }
-}
-
-/// Returns the usable keys that the keyring has for the report's address, and that the address does not publish.
-std::vector<Fingerprint> LookupRunner::unpublished_keys(const Report& report) const {
-  const auto address = EmailAddress::find_in(report.identity);
   const bool has_sought_keys = !contains(std::array{"x509", "crl"}, arguments_.value("kind").value_or("")) &&
                                arguments_.value("profile") != "direct";
-  if (!address || !has_sought_keys || !report.valid_until) return {};  // that is unset if any source has failed
-  std::vector<Fingerprint> keys = user_keyring::usable_keys_for(address->text());
-  std::erase_if(keys, [&](const Fingerprint& key) {
-    return std::ranges::count(report.openpgp_evidence, key, fingerprint_of) > 0;
-  });
-  return keys;
+  const ImportOutcome outcome = import_report(*client_, report, has_sought_keys);
+  for (const KeyringChange& change : outcome.changes) print_note(change.line());
+  for (const std::string& warning : outcome.warnings) print_warning(fmt::format("{}: {}", report.identity, warning));
+  if (!outcome.failures.empty()) throw local_failure("{}", join(outcome.failures, "; "));
+  if (outcome.changes.empty() || std::exchange(has_written_keyring_, true)) return;
+  if (const auto warning = user_keyring::warning_of_keyboxd()) print_warning(*warning);
 }
 
 void LookupRunner::run_on_change(const std::string& path) const {

@@ -26,10 +26,9 @@ class LookupRunner {
 
  private:
   std::string data_for(const Report& report) const;
-  void deliver(Report& report, const std::string& data);
+  void deliver(Report& report, std::string data);
   void print_report(const Report& report) const;
   void import_keys(Report& report);
-  std::vector<Fingerprint> unpublished_keys(const Report& report) const;
   ExitCode finish();
   bool finish_file(const std::string& path);
   bool update_crl_file(const std::string& path);

@@ -8,14 +8,18 @@
 #include <list>
 #include <map>
 #include <mutex>
+#include <span>
 
+#include "base/containers.hpp"
 #include "base/error.hpp"
 #include "base/files/paths.hpp"
 #include "base/owned.hpp"
 #include "base/system/descriptor.hpp"
 #include "base/text.hpp"
 #include "pki/openpgp/gpg_daemons.hpp"
-#include "pki/openpgp/pgp_reader.hpp"
+#include "pki/openpgp/gpg_support.hpp"
+#include "pki/openpgp/keyring_export.hpp"
+#include "pki/pem.hpp"
 
 namespace certdir::user_keyring {
 namespace {
@@ -62,6 +66,7 @@ std::string take_text(GpgmeData data) {
 struct ListingEntry {
   ListedKey key;
   std::size_t parts = 0;
+  Owned<_gpgme_key, gpgme_key_unref> native = {};
 };
 
 /// User IDs and subkeys without a valid self-signature are left out.
@@ -85,7 +90,8 @@ ListingEntry entry_for(const _gpgme_key& key) {
   return {std::move(listed), count};
 }
 
-/// One run of gpg. It polls gpg's pipes itself, because GPGME's own wait for a listing has no time limit.
+/// One run of gpg. It locks the home, so two must not exist at once. It polls gpg's pipes itself, because GPGME's own
+/// wait for a listing has no time limit.
 class Operation {
  public:
   explicit Operation(KeyringUse use) : daemons_(user_gnupg_home(), use), context_(new_context()) {
@@ -169,8 +175,9 @@ class Operation {
     guarded(operation, [&](Operation& self) {
       if (type == GPGME_EVENT_DONE) self.outcome_ = static_cast<gpgme_io_event_done_data*>(data)->err;
       if (type != GPGME_EVENT_NEXT_KEY) return;
-      const Owned<_gpgme_key, gpgme_key_unref> key(static_cast<gpgme_key_t>(data));
+      Owned<_gpgme_key, gpgme_key_unref> key(static_cast<gpgme_key_t>(data));
       self.entries_.push_back(entry_for(*key));
+      self.entries_.back().native = std::move(key);
     });
   }
 
@@ -188,30 +195,79 @@ class Operation {
   GpgmeContext context_;
 };
 
-/// Returns how many user IDs and subkeys each key that matches has. No status line ends a listing, so only an export,
-/// which has one, can show that gpg did not die in the middle of the listing.
-std::map<Fingerprint, std::size_t> count_parts_by_export(const std::string& pattern) {
+/// Returns the list that GPGME wants, which ends in a null pointer.
+std::vector<const char*> pattern_list(const std::vector<std::string>& patterns) {
+  std::vector<const char*> list;
+  list.reserve(patterns.size() + 1);
+  for (const std::string& pattern : patterns) list.push_back(pattern.c_str());
+  list.push_back(nullptr);
+  return list;
+}
+
+Bytes export_packets(const std::vector<std::string>& patterns) {
   GpgmeData data = new_data();
   Operation exporting(KeyringUse::read);
-  check(gpgme_op_export_start(exporting.context(), pattern.c_str(), 0, data.get()));
+  check(gpgme_op_export_ext_start(exporting.context(), pattern_list(patterns).data(), 0, data.get()));
   if (exporting.wait() != 0 || exporting.status("EXPORT_RES").empty())
     throw unfinished_gpg_run(exporting.messages(), "see what gpg --export says");
-  std::map<Fingerprint, std::size_t> counts;
-  for (const PgpKey& key : read_pgp_packets(as_bytes(take_text(std::move(data)))).keys)
-    counts[key.fingerprint] = key.user_ids.size() + key.subkeys.size();
-  return counts;
+  const std::string text = take_text(std::move(data));
+  // The user's gpg.conf may ask for armor.
+  return text.starts_with(pem_begin) ? find_pem_blocks(text).at(0).decode() : to_bytes(as_bytes(text));
+}
+
+/// Types the next of the commands at each prompt of gpg --edit-key, and confirms each question.
+gpgme_error_t answer_prompt(void* commands, const char* keyword, const char* /*prompt*/, int fd) {
+  auto& remaining = *static_cast<std::span<const std::string>*>(commands);
+  if (fd < 0) return 0;
+  const bool is_question = std::string_view(keyword) == "GET_BOOL";
+  if (!is_question && remaining.empty()) return gpgme_error(GPG_ERR_GENERAL);
+  const std::string_view line = is_question ? std::string_view("y\n") : remaining.front();
+  if (!is_question) remaining = remaining.subspan(1);
+  return gpgme_io_writen(fd, line.data(), line.size()) == 0 ? 0 : gpgme_error_from_syserror();
+}
+
+Owned<_gpgme_key, gpgme_key_unref> find_native_key(const std::string& pattern) {
+  Operation listing(KeyringUse::read);
+  check(gpgme_op_keylist_start(listing.context(), pattern.c_str(), 0));
+  if (listing.wait() != 0 || listing.entries().empty())
+    throw unfinished_gpg_run(listing.messages(), "see what gpg --list-keys says");
+  gpgme_key_ref(listing.entries().front().native.get());
+  return Owned<_gpgme_key, gpgme_key_unref>(listing.entries().front().native.get());
+}
+
+void delete_user_ids(const std::string& pattern, const std::vector<std::string>& user_ids) {
+  const auto key = find_native_key(pattern);
+  std::vector<std::string> commands;
+  for (gpgme_user_id_t user_id = key->uids; user_id != nullptr; user_id = user_id->next) {
+    if (contains(user_ids, user_id->uid)) commands.push_back(fmt::format("uid {}\n", user_id->uidhash));
+  }
+  append(commands, {"deluid\n", "save\n"});
+  std::span<const std::string> remaining = commands;
+  const GpgmeData output = new_data();
+  Operation editing(KeyringUse::import);
+  check(gpgme_op_interact_start(editing.context(), key.get(), 0, answer_prompt, &remaining, output.get()));
+  if (editing.wait() != 0 || !remaining.empty())
+    throw unfinished_gpg_run(editing.messages(), "see what gpg --edit-key says");
 }
 
 }  // namespace
 
-std::vector<ListedKey> list(const std::string& pattern) {
+PgpContents export_keys(const std::vector<std::string>& patterns) {
+  return is_folder(user_gnupg_home()) ? read_pgp_packets(export_packets(patterns)) : PgpContents();
+}
+
+std::vector<ListedKey> list(const std::vector<std::string>& patterns) {
   if (!is_folder(user_gnupg_home())) return {};
-  const std::map<Fingerprint, std::size_t> exported_parts = count_parts_by_export(pattern);
+  // No status line ends a listing, so only an export, which has one, can show that gpg did not die in the middle of it.
+  std::map<Fingerprint, std::size_t> exported_parts;
+  for (const PgpKey& key : export_keys(patterns).keys)
+    exported_parts[key.fingerprint] = key.user_ids.size() + key.subkeys.size();
   Operation listing(KeyringUse::read);
-  check(gpgme_op_keylist_start(listing.context(), pattern.c_str(), 0));
+  check(gpgme_op_keylist_ext_start(listing.context(), pattern_list(patterns).data(), 0, 0));
   bool is_whole = listing.wait() == 0;
   const std::string no_such_key = fmt::format("keylist.getkey {}", static_cast<int>(GPG_ERR_NO_PUBKEY));
-  if (listing.entries().empty()) is_whole = is_whole && listing.status("ERROR") == std::vector{no_such_key};
+  if (listing.entries().empty() && !patterns.empty())
+    is_whole = is_whole && listing.status("ERROR") == std::vector{no_such_key};
   std::vector<ListedKey> keys;
   std::size_t whole_keys = 0;
   for (const ListingEntry& entry : listing.entries()) {
@@ -224,29 +280,32 @@ std::vector<ListedKey> list(const std::string& pattern) {
   return keys;
 }
 
-std::optional<ListedKey> find(const Fingerprint& fingerprint) {
-  for (ListedKey& key : list("0x" + fingerprint.hex())) {
-    if (key.fingerprint == fingerprint) return std::move(key);
-  }
-  return std::nullopt;
-}
-
-Import import(ByteView packets) {
+void import(ByteView packets) {
   set_up_gpgme();
   gpgme_data_t data = nullptr;
   check(gpgme_data_new_from_mem(&data, as_text(packets).data(), packets.size(), 0));
   const GpgmeData data_owner(data);
   Operation importing(KeyringUse::import);
   check(gpgme_op_import_start(importing.context(), data));
-  const gpgme_error_t error = importing.wait();
+  importing.wait();
   if (importing.status("IMPORT_RES").empty())
     throw unfinished_gpg_run(importing.messages(),
                              fmt::format("check that {} exists and is writable", user_gnupg_home()));
-  const _gpgme_op_import_result* result = gpgme_op_import_result(importing.context());
-  if (error != 0 || result == nullptr || result->considered == 0) return Import::failed;
-  const int changes =
-      result->imported + result->new_user_ids + result->new_sub_keys + result->new_signatures + result->new_revocations;
-  return changes > 0 ? Import::changed : Import::unchanged;
+}
+
+void move_user_ids_to_end(const Fingerprint& key, const std::vector<std::string>& user_ids) {
+  const std::string pattern = "0x" + key.hex();
+  const Bytes whole = export_packets({pattern});
+  delete_user_ids(pattern, user_ids);
+  import(whole);
+}
+
+std::optional<std::string> warning_of_keyboxd() {
+  if (gpg_is_at_least(2, 3) || !uses_keyboxd(user_gnupg_home())) return std::nullopt;
+  return fmt::format(
+      "{} is set up for keyboxd, and gpg {} wrote to its pubring, where a newer gpg will not look; put that gpg and "
+      "its gpgconf first in PATH",
+      user_gnupg_home(), gpg_version());
 }
 
 std::string gpgme_library_version() { return fmt::format("GPGME {}", gpgme_check_version(nullptr)); }

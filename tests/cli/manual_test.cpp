@@ -4,7 +4,6 @@
 #include "base/files/input_file.hpp"
 #include "base/files/paths.hpp"
 #include "base/text.hpp"
-#include "tests/support/keyring.hpp"
 #include "tests/support/servers.hpp"
 
 namespace certdir::test::manual_test {
@@ -82,9 +81,10 @@ TEST_CASE("each command's page has the options of its --help, and no others") {
     documented.merge(options_in_page("certdir"));
     const std::set<std::string> offered = options_in_help(command);
     // A page may leave options to the page of the command that it shares them with.
-    const std::string shares_with = command == "sync"                                               ? "publish"
-                                    : command == "chain" || command == "serve" || command == "crls" ? "lookup"
-                                                                                                    : "";
+    const std::string shares_with =
+        command == "sync"                                                                       ? "publish"
+        : command == "chain" || command == "serve" || command == "crls" || command == "refresh" ? "lookup"
+                                                                                                : "";
     for (const std::string& option :
          shares_with.empty() ? std::set<std::string>() : options_in_page("certdir-" + shares_with)) {
       if (offered.contains(option)) documented.insert(option);
@@ -127,7 +127,7 @@ TEST_CASE("the README's examples print what it shows, and those of --help succee
   }
   CHECK(in_namespace(folder, script).out == join(blocks, ""));
 
-  script = "set -e\ncp example.org.ds /usr/share/dns/root.key\n";
+  script = "set -e\nexport GNUPGHOME=$PWD/gnupg\ncp example.org.ds /usr/share/dns/root.key\n";
   for (const std::string& command : commands()) {
     std::string help = certdir({command, "--help"}).out;
     for (std::size_t at = 0; (at = help.find("\\\n")) != std::string::npos;) help.erase(at, 2);
@@ -158,29 +158,24 @@ TEST_CASE("the tutorial's commands lead to an encrypted mail and a refusal") {
   CHECK_LACKS(result.out, "mail: alice@example.org");
 }
 
-TEST_CASE("the guides' recipes publish a CA, and encrypt and verify mail with OpenSSL, gpgsm and gpg") {
+TEST_CASE("the guides' recipes publish a CA, and encrypt and verify mail with OpenSSL and gpgsm") {
   const Folder folder;
   // The guides start from the CA that the tutorial's first step makes.
   shell(folder, code_blocks(source_path("docs/tutorial.md"), "sh").at(0) + "mv pki ..");
-  Keyring carol;
-  const std::string key = carol.exported(carol.generate("Carol <carol@example.org>"));
-  const Zone zone =
-      signed_zone(zone_of("example.org", published("example.org", key, {"--exclude", "private", folder / "pki"})));
+  const Zone zone = signed_zone(zone_of("example.org", output_of({"certdir", "publish", "--zone", "example.org",
+                                                                  "--exclude", "private", folder / "pki"})));
   folder.write("zone", zone.text);
   folder.write("root.key", zone.ds);
   folder.write("root.pem", slurp(folder / "pki/ca.crt"));
-  folder.write("keys/carol.gpg", key);
   folder.write("message.txt", "Hello\n");
 
   std::string script = R"sh(set -e
       mount -t tmpfs none /usr/share/dns; cp root.key /usr/share/dns
       mount -t tmpfs none /var; mkdir -p /var/www/pki
       export GNUPGHOME=$PWD/gnupg; mkdir -m 700 gnupg; trap 'gpgconf --kill all' EXIT
-      gpg --quiet --import keys/carol.gpg
       openssl cms -sign -signer pki/issued/alice.crt -inkey pki/private/alice.key -in message.txt -out mail.eml
 )sh";
-  Strings blocks =
-      code_blocks(source_path("docs/ca-directory.md"), "sh") + code_blocks(source_path("docs/keys-by-email.md"), "sh");
+  Strings blocks = code_blocks(source_path("docs/ca-directory.md"), "sh");
   blocks.push_back(code_blocks(source_path("docs/deployment.md"), "sh").back());
   // "set -e" overlooks a failure before "&&".
   for (const std::string& block : blocks) script += block + "test $? = 0\n";
@@ -188,7 +183,6 @@ TEST_CASE("the guides' recipes publish a CA, and encrypt and verify mail with Op
   script += "openssl cms -decrypt -inkey pki/private/alice.key -inform DER -in message.p7m >by-gpgsm\n";
   REQUIRE(in_namespace(folder, script) == 0);
   for (const char* plain : {"by-openssl", "by-gpgsm", "body.txt"}) CHECK_HAS(slurp(folder / plain), "Hello");
-  CHECK(carol.gpg({"--decrypt", folder / "message.gpg"}) == "Hello\n");
 }
 
 TEST_CASE("help is 80 columns wide when piped, and help, tables and trees fit a terminal") {

@@ -75,7 +75,8 @@ TEST_CASE("gpg locates a key and after a restart refreshes its revocation, and g
   const Strings settings = guide_blocks("conf");
   write_file(sender.home() + "/dirmngr.conf", settings.at(0) + "no-use-tor\n");
   write_file(sender.home() + "/gpg.conf", settings.at(1));
-  CHECK(office.carol.gpg({"--decrypt"}, sender.gpg({"--encrypt", "-r", "carol+pgp@example.org"}, "Hello")) == "Hello");
+  CHECK(office.carol.gpg({"--decrypt"}, sender.gpg({"--encrypt", "-r", "<carol+pgp@example.org>"}, "Hello")) ==
+        "Hello");
   for (const char* pattern : {"<alice@example.org>", "alice@example.org", "<bob@example.org>"}) {
     const Run found = run({"gpgsm", "--homedir", sender.home(), "--with-colons", "--list-external-keys", pattern});
     CHECK(has_text(found.out, "crt:") == has_text(pattern, "alice"));
@@ -129,6 +130,9 @@ TEST_CASE("the guide's nginx puts TLS in front of both protocols") {
             office.carols_key);
   CHECK(run(curl + Strings{"--interface", "127.0.0.1",
                            "https://192.0.2.10/pks/lookup?op=index&search=carol+pgp@example.org"}) != 0);
+  office.service.reset();
+  CHECK(run(curl + Strings{"-w", "%{http_code}", "https://192.0.2.10/pks/lookup?op=index&search=a@example.org"}).out ==
+        "500");
 }
 
 }  // namespace certdir::test::mail_programs_test

@@ -3,30 +3,10 @@
 
 #include "tests/support/gateway.hpp"
 #include "tests/support/servers.hpp"
+#include "tests/support/system_file.hpp"
 #include "tests/support/web_mocks.hpp"
 
 namespace certdir::test::system_files_test {
-namespace {
-
-/// Stands in for one of the system's files, for as long as it lives.
-class SystemFile {
- public:
-  SystemFile(std::string path, const std::string& content) : path_(std::move(path)) {
-    require_own_network();
-    output_of({"mount", "--bind", folder_.write("file", content), path_});
-  }
-  SystemFile(const SystemFile&) = delete;
-  SystemFile& operator=(const SystemFile&) = delete;
-  ~SystemFile() { run({"umount", path_}); }
-
-  void change(const std::string& content) const { output_of({"tee", path_}, content); }
-
- private:
-  Folder folder_;
-  std::string path_;
-};
-
-}  // namespace
 
 TEST_CASE("a bogus answer is blamed on the trust anchor only if that is at fault, and then its file is named") {
   const auto records = [](const std::string& address) {

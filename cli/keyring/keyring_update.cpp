@@ -1,0 +1,302 @@
+#include "cli/keyring/keyring_update.hpp"
+
+#include <algorithm>
+
+#include "base/containers.hpp"
+#include "base/system/pipeline.hpp"
+#include "base/text.hpp"
+#include "base/unicode.hpp"
+#include "cli/keyring/user_keyring.hpp"
+#include "mapping/object_identities.hpp"
+#include "pki/openpgp/gpg_support.hpp"
+#include "pki/openpgp/pgp_verifier.hpp"
+#include "pki/openpgp/self_signatures.hpp"
+
+namespace certdir {
+namespace {
+
+using ListedKeys = std::map<Fingerprint, ListedKey>;
+
+ListedKeys by_fingerprint(std::vector<ListedKey> listed) {
+  ListedKeys keys;
+  for (ListedKey& key : listed) keys.emplace(key.fingerprint, std::move(key));
+  return keys;
+}
+
+std::string upper_hex(const Fingerprint& fingerprint) { return to_upper(fingerprint.hex()); }
+
+/// Compares two of gpg's listings of one key, so that only what gpg heeds is called a change.
+class ListingComparison {
+ public:
+  explicit ListingComparison(const ListedKey& after) : after_(after) {}
+
+  /// `before` is null if the keyring lacked the key.
+  std::vector<KeyringChange> changes_since(const ListedKey* before) {
+    if (before == nullptr) {
+      add("added", "is added to the keyring");
+    } else if (after_.revoked) {
+      // gpg lists all parts of a revoked key as revoked.
+      if (!before->revoked) add("revoked", "is revoked");
+    } else {
+      if (after_.expires != before->expires) add("expiry", expiry_text(after_.expires));
+      for (const ListedKey::UserId& user_id : after_.user_ids) compare(user_id, before->user_ids);
+      for (const ListedKey::Subkey& subkey : after_.subkeys) compare(subkey, before->subkeys);
+    }
+    return std::move(changes_);
+  }
+
+  KeyringChange change(std::string_view event, std::string text) const {
+    return {after_.fingerprint, after_.user_ids.empty() ? "" : after_.user_ids.front().text, event, std::move(text)};
+  }
+
+ private:
+  void add(std::string_view event, std::string text) { changes_.push_back(change(event, std::move(text))); }
+
+  static std::string expiry_text(const std::optional<Time>& expires) {
+    if (!expires) return "no longer expires";
+    return (*expires <= system_time() ? "expired on " : "now expires on ") + format_date(*expires);
+  }
+
+  void compare(const ListedKey::UserId& user_id, const std::vector<ListedKey::UserId>& before) {
+    const auto old = std::ranges::find(before, user_id.text, &ListedKey::UserId::text);
+    const bool was_valid = old != before.end() && !old->revoked;
+    if (user_id.revoked && was_valid)
+      add("user-id-revoked", fmt::format("has revoked the user ID \"{}\"", user_id.text));
+    if (!user_id.revoked && !was_valid) add("user-id-added", fmt::format("has the new user ID \"{}\"", user_id.text));
+  }
+
+  void compare(const ListedKey::Subkey& subkey, const std::vector<ListedKey::Subkey>& before) {
+    const auto old = std::ranges::find(before, subkey.fingerprint, &ListedKey::Subkey::fingerprint);
+    const std::string name = upper_hex(subkey.fingerprint);
+    if (subkey.revoked) {
+      if (old == before.end() || !old->revoked) add("subkey-revoked", "has revoked the subkey " + name);
+    } else if (old == before.end()) {
+      add("subkey-added", "has the new subkey " + name +
+                              (subkey.can.encrypt ? " for encryption"
+                               : subkey.can.sign  ? " for signing"
+                                                  : ""));
+    } else if (subkey.expires != old->expires) {
+      add("subkey-expiry", fmt::format("has a subkey, {}, that {}", name, expiry_text(subkey.expires)));
+    }
+  }
+
+  const ListedKey& after_;
+  std::vector<KeyringChange> changes_;
+};
+
+const ListedKey* find_listed(const ListedKeys& keys, const Fingerprint& fingerprint) {
+  const auto found = keys.find(fingerprint);
+  return found != keys.end() ? &found->second : nullptr;
+}
+
+std::vector<KeyringChange> changes_of(const Fingerprint& key, const ListedKeys& before, const ListedKeys& after) {
+  const ListedKey* now = find_listed(after, key);
+  return now != nullptr ? ListingComparison(*now).changes_since(find_listed(before, key))
+                        : std::vector<KeyringChange>();
+}
+
+/// Returns the packets that gpg has verified, and the revocations of a designated revoker, which only the user's own
+/// gpg may be able to verify.
+PgpKey verified_part(const CheckedKey& checked) {
+  PgpKey key = checked.usable() ? checked.key_with_revoked_user_ids() : checked.revoked_part();
+  const bool has_revoker = key.has_designated_revocation();
+  std::erase_if(key.signatures, [&](const PgpSignature& signature) {
+    return signature.is_revocation() && !(key.claims(signature) ? checked.revoked : has_revoker);
+  });
+  for (PgpPart& subkey : key.subkeys) {
+    if (!contains(checked.revoked_subkeys, subkey.body))
+      std::erase_if(subkey.signatures, std::mem_fn(&PgpSignature::is_revocation));
+  }
+  take_unreadable_subkeys(key);
+  return key;
+}
+
+/// A revocation goes in with its key. Given a bare one, gpg 2.2 dies if the home has no trust database.
+void import_updates(const std::map<Fingerprint, PgpKey>& updates) {
+  ByteWriter packets;
+  for (const auto& [fingerprint, key] : updates) packets.bytes(key.encode());
+  user_keyring::import(packets.take());
+}
+
+std::vector<std::string> patterns_for(const std::map<Fingerprint, PgpKey>& keys) {
+  std::vector<std::string> patterns;
+  patterns.reserve(keys.size());
+  for (const auto& [fingerprint, key] : keys) patterns.push_back("0x" + fingerprint.hex());
+  return patterns;
+}
+
+ListedKeys list_without_importing(const std::vector<PgpKey>& keys) {
+  ByteWriter packets;
+  for (const PgpKey& key : keys) packets.bytes(key.encode());
+  return by_fingerprint(list_with_gpg(packets.take(), system_time(), Deadline(keyring_time_limit)).keys);
+}
+
+/// gpg looks only at a key's first user ID for an address. If that is revoked, as after a change of name, it says that
+/// the address has no key. This returns the revoked user IDs that stand before a valid one in that way.
+std::vector<std::string> user_ids_that_hide_others(const PgpKey& key) {
+  std::vector<std::string> hiding;
+  for (const EmailAddress& address : key.revocations().empty() ? addresses_of(key) : std::vector<EmailAddress>()) {
+    const std::vector<PgpPart> user_ids = keep_user_ids_for(key, {address}).user_ids;
+    const auto valid = std::ranges::find_if_not(user_ids, is_revoked);
+    for (auto revoked = user_ids.begin(); valid != user_ids.end() && revoked != valid; ++revoked)
+      hiding.emplace_back(revoked->text());
+  }
+  return hiding;
+}
+
+bool has_news(const PgpKey& copy, const PgpKey& held) {
+  PgpKey merged = held;
+  merged.merge(copy);
+  return merged.encode() != held.encode();
+}
+
+}  // namespace
+
+std::string KeyringChange::line() const { return printable(fmt::format("{} {}: {}", upper_hex(key), user_id, text)); }
+
+Json KeyringChange::json() const {
+  return Json().set("fingerprint", key.hex()).set("user_id", user_id).set("event", event).set("text", printable(text));
+}
+
+KeyringUpdate::KeyringUpdate(const std::vector<PgpKey>& held) {
+  // A key may be in several of the user's keyrings.
+  for (const PgpKey& key : held) {
+    if (const auto [known, is_new] = held_.emplace(key.fingerprint, key); !is_new) known->second.merge(key);
+  }
+  for (const auto& [fingerprint, key] : held_) {
+    for (const EmailAddress& address : addresses_of(key)) held_by_address_.emplace(to_lower(address.text()), &key);
+  }
+}
+
+std::vector<const PgpKey*> KeyringUpdate::keys_for(const EmailAddress& address) const {
+  std::vector<const PgpKey*> keys;
+  for (auto [entry, end] = held_by_address_.equal_range(to_lower(address.text())); entry != end; ++entry)
+    keys.push_back(entry->second);
+  return keys;
+}
+
+void KeyringUpdate::take_updates(const Report& report) {
+  for (const Object& object : report.openpgp_evidence) {
+    if (const auto* revocation = std::get_if<PgpRevocation>(&object)) {
+      for (const auto& [fingerprint, held] : held_) {
+        if (!revocation->signature.issuer.empty() && held.claims(revocation->signature))
+          take({fingerprint, held.primary, {revocation->signature}, {}, {}});
+      }
+    } else if (const auto held = held_.find(fingerprint_of(object)); held != held_.end()) {
+      PgpKey copy = std::get<PgpKey>(object);
+      const std::vector<EmailAddress> addresses = addresses_of(held->second);
+      std::erase_if(copy.user_ids, [&](const PgpPart& user_id) {
+        if (std::ranges::count(held->second.user_ids, user_id.body, &PgpPart::body) > 0) return false;
+        const auto address = EmailAddress::find_in(user_id.text());
+        if (!address) return has_text(user_id.text(), "@");
+        return !contains(addresses, *address) || names_other_domain(user_id.text(), address->domain);
+      });
+      take(copy);
+    }
+  }
+}
+
+void KeyringUpdate::add(const PgpKey& accepted) {
+  holds(accepted.fingerprint) ? take(accepted) : candidates_.push_back(accepted);
+}
+
+void KeyringUpdate::take(const PgpKey& copy) {
+  const PgpKey& held = held_.at(copy.fingerprint);
+  if (has_news(copy, held)) candidates_.emplace_back(held).merge(copy);
+}
+
+KeyringUpdate::Keys KeyringUpdate::verified_updates() const {
+  Keys updates;
+  for (const CheckedKey& checked :
+       verify_keys(candidates_, system_time(), Deadline(keyring_time_limit), core_count())) {
+    const PgpKey update = verified_part(checked);
+    const auto held = held_.find(update.fingerprint);
+    if (update.user_ids.empty() || (held != held_.end() && !has_news(update, held->second))) continue;
+    if (const auto [known, is_new] = updates.emplace(update.fingerprint, update); !is_new) known->second.merge(update);
+  }
+  return updates;
+}
+
+std::vector<PgpKey> KeyringUpdate::merged_with_held(const Keys& updates) const {
+  std::vector<PgpKey> keys;
+  for (const auto& [fingerprint, update] : updates) {
+    keys.push_back(holds(fingerprint) ? held_.at(fingerprint) : update);
+    keys.back().merge(update);
+  }
+  return keys;
+}
+
+KeyringUpdate::Outcome KeyringUpdate::preview() const {
+  const Keys updates = verified_updates();
+  if (updates.empty()) return {};
+  const ListedKeys before = by_fingerprint(user_keyring::list(patterns_for(updates))),
+                   expected = list_without_importing(merged_with_held(updates));
+  Outcome outcome;
+  for (const auto& [fingerprint, update] : updates) append(outcome.changes, changes_of(fingerprint, before, expected));
+  return outcome;
+}
+
+KeyringUpdate::Outcome KeyringUpdate::apply() const {
+  const Keys updates = verified_updates();
+  if (updates.empty()) return {};
+  const std::vector<std::string> patterns = patterns_for(updates);
+  const ListedKeys before = by_fingerprint(user_keyring::list(patterns)),
+                   expected = list_without_importing(merged_with_held(updates));
+  import_updates(updates);
+  const ListedKeys after = by_fingerprint(user_keyring::list(patterns));
+
+  Outcome outcome;
+  for (const auto& [fingerprint, update] : updates) {
+    const std::vector<KeyringChange> wanted = changes_of(fingerprint, before, expected),
+                                     made = changes_of(fingerprint, before, after);
+    const bool is_now_revoked = after.contains(fingerprint) && after.at(fingerprint).revoked;
+    const bool lacks_revocation = !wanted.empty() && wanted.front().event == "revoked" && !is_now_revoked;
+    if (lacks_revocation || (made.size() < wanted.size() && !is_now_revoked)) {
+      outcome.failures.push_back(fmt::format("gpg did not import the {} {}: check that {} exists and is writable",
+                                             lacks_revocation     ? "revocation of"
+                                             : holds(fingerprint) ? "changes to"
+                                                                  : "key",
+                                             upper_hex(fingerprint), user_gnupg_home()));
+    }
+    append(outcome.changes, made);
+  }
+  for (const PgpKey& key : user_keyring::export_keys(patterns).keys) {
+    if (!after.contains(key.fingerprint) || !holds(key.fingerprint) || !has_news(key, held_.at(key.fingerprint)))
+      continue;
+    if (const auto hiding = user_ids_that_hide_others(key); !hiding.empty())
+      user_keyring::move_user_ids_to_end(key.fingerprint, hiding);
+    // A listing does not show a key's preferences.
+    if (std::ranges::count(outcome.changes, key.fingerprint, &KeyringChange::key) == 0)
+      outcome.changes.push_back(
+          ListingComparison(after.at(key.fingerprint)).change("self-signature", "has a new self-signature"));
+  }
+  return outcome;
+}
+
+std::vector<Report> look_for_left_revocations(Client& client, const EmailAddress& address, const Report& report,
+                                              const std::vector<const PgpKey*>& keys) {
+  std::vector<Report> reports;
+  if (report.code == ExitCode::bad_input || report.code >= ExitCode::bogus) return reports;
+  for (const PgpKey* key : keys) {
+    const auto is_own = [&](const PgpSignature& revocation) { return key->claims(revocation); };
+    if (publishes(report, key->fingerprint) || std::ranges::any_of(key->revocations(), is_own)) continue;
+    reports.push_back(client.look_up({.identity = Request::identity_of_address(address.text()),
+                                      .kind = "openpgp",
+                                      .purpose = "any",
+                                      .former_key = key->fingerprint}));
+  }
+  return reports;
+}
+
+bool publishes(const Report& report, const Fingerprint& key) {
+  return std::ranges::count(report.openpgp_evidence, key, fingerprint_of) > 0;
+}
+
+std::optional<Error> failure_of(const Report& report) {
+  // An address that has no name in DNS publishes nothing.
+  if (report.valid_until || report.code == ExitCode::bad_input) return std::nullopt;
+  return Error(report.code == ExitCode::bogus ? ExitCode::bogus : ExitCode::failure,
+               report.error.empty() ? join(report.notes, "; ") : report.error);
+}
+
+}  // namespace certdir
