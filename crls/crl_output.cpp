@@ -56,7 +56,7 @@ std::string hashed_file_name(std::string_view hash, std::size_t number) { return
 
 }  // namespace
 
-CrlFile::CrlFile(std::string path, std::optional<std::vector<Certificate>> cas) : path_(std::move(path)) {
+CrlFile::CrlFile(std::string path, const std::optional<std::vector<Certificate>>& cas) : path_(std::move(path)) {
   // A file that cannot be read is an error, but text that holds no PEM may be overwritten.
   if (path_ != "-" && is_regular_file(path_)) content_ = read_file(path_, largest_file);
   const Contents before = content_.empty() ? Contents() : decode_objects(as_bytes(content_), path_);

@@ -38,7 +38,7 @@ class CrlOutput {
 class CrlFile final : public CrlOutput {
  public:
   /// If `cas` is given, those take the place of the file's certificates. A path that is no regular file is not read.
-  CrlFile(std::string path, std::optional<std::vector<Certificate>> cas);
+  CrlFile(std::string path, const std::optional<std::vector<Certificate>>& cas);
 
   std::vector<Crl> held() const override { return held_; }
   OutputPlan plan(const std::vector<SignedCrl>& crls) const override;

@@ -17,7 +17,7 @@
 namespace certdir {
 
 std::string writable_folder_of(const std::string& path) {
-  const std::string folder = std::filesystem::absolute(follow_symlinks(path)).parent_path();
+  std::string folder = std::filesystem::absolute(follow_symlinks(path)).parent_path();
   if (access((folder + "/.").c_str(), W_OK) != 0) {
     throw input_error("{}: cannot write there: {}; name a file in a folder that exists and is writable", path,
                       errno_text());

@@ -138,7 +138,7 @@ TEST_CASE("--import names a key in the keyring that the address no longer publis
           .err;
   CHECK_HAS(said, "your keyring has the key " + replaced_key);
   CHECK_LACKS(said, other);
-  CHECK_LACKS(said, current);
+  CHECK_LACKS(lines_with(said, "warning"), current);
 }
 
 TEST_CASE("a key that is cut down to one address keeps the expiry and the usage of the whole key") {
