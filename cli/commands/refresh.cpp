@@ -40,12 +40,13 @@ std::vector<Identity> read_selection(const Arguments& arguments) {
   return identities;
 }
 
-/// A key that an address publishes, and that the keyring lacks.
-struct NewKey {
+/// How an address and the keyring differ in which keys they have.
+struct Difference {
   EmailAddress address;
-  Result result;
-  /// True if gpg would go on encrypting to a key that the address no longer publishes.
-  bool has_abandoned_key = false;
+  /// The address's best key, if the keyring lacks it.
+  std::optional<Result> new_key;
+  /// The keys that gpg could go on using, although the address no longer publishes them.
+  std::vector<Fingerprint> abandoned_keys;
 };
 
 class Refresh {
@@ -67,6 +68,7 @@ class Refresh {
     }
     ask_at_addresses(addresses);
     if (arguments_.has("directory")) ask_in_directories();
+    add_replacements();
 
     const KeyringUpdate::Outcome outcome = arguments_.has("dry-run") ? update_.preview() : update_.apply();
     print_changes(outcome.changes);
@@ -74,8 +76,8 @@ class Refresh {
     if (const auto warning = outcome.changes.empty() ? std::nullopt : user_keyring::warning_of_keyboxd())
       print_warning(*warning);
     if (!arguments_.has("quiet")) {
-      print_note(fmt::format("{}, of which {} published: {}{}", counted(selected_.size(), "key"),
-                             published_.size() == 1 ? "1 is" : grouped(published_.size()) + " are",
+      print_note(fmt::format("{}, of which {} found: {}{}", counted(selected_.size(), "key"),
+                             published_.size() == 1 ? "1 was" : grouped(published_.size()) + " were",
                              counted(outcome.changes.size(), "change"),
                              arguments_.has("dry-run") ? "; this is a dry run" : ""));
     }
@@ -114,7 +116,7 @@ class Refresh {
         return [&, report = std::move(report), own_names = std::move(own_names)] {
           take(address.text(), report);
           for (const Report& own_name : own_names) take(address.text(), own_name);
-          note_new_key(address, report);
+          note_difference(address, report);
         };
       };
     });
@@ -153,44 +155,58 @@ class Refresh {
     update_.take_updates(report);
   }
 
-  void note_new_key(const EmailAddress& address, const Report& report) {
+  void note_difference(const EmailAddress& address, const Report& report) {
     const Result* best = best_key(report);
     if (best == nullptr) {
       const auto untrusted = std::ranges::find(report.results, Reason::untrusted, &Result::reason_code);
       best = untrusted != report.results.end() ? &*untrusted : nullptr;
     }
-    if (best == nullptr || update_.holds(fingerprint_of(best->object))) return;
-    NewKey found{address, *best};
-    bool is_address_in_use = false;
-    for (const PgpKey* key : selected_keys_for(address)) {
-      const PgpKey part = keep_user_ids_for(*key, {address});
-      is_address_in_use = is_address_in_use || !std::ranges::all_of(part.user_ids, is_revoked);
-      if (!publishes(report, key->fingerprint) && fitness_of(part, system_time()) != KeyFitness::none)
-        found.has_abandoned_key = true;
-    }
-    // An address that a correspondent has given up may be someone else's by now.
-    if (!is_address_in_use) return;
-    if (best->accepted() && arguments_.has("add-replacements")) return update_.add(std::get<PgpKey>(best->object));
-    new_keys_.push_back(std::move(found));
+    Difference difference{address, std::nullopt, abandoned_keys(address, report, selected_keys_for(address))};
+    if (best != nullptr && !update_.holds(fingerprint_of(best->object))) difference.new_key = *best;
+    if (difference.new_key || !difference.abandoned_keys.empty()) differences_.push_back(std::move(difference));
   }
 
-  /// Under --quiet, a new key is told of once, together with the change to the old key. It is told of in every run only
-  /// while gpg would go on using a key that the address has dropped.
-  bool is_urgent(const NewKey& found, const std::vector<KeyringChange>& changes) const {
-    return found.has_abandoned_key || std::ranges::any_of(update_.keys_for(found.address), [&](const PgpKey* key) {
+  /// An address that a correspondent has given up may be someone else's by now. Any lookup of this run can show that.
+  bool is_given_up(const EmailAddress& address) const {
+    return std::ranges::all_of(selected_keys_for(address), [&](const PgpKey* key) {
+      return std::ranges::all_of(keep_user_ids_for(update_.with_updates(*key), {address}).user_ids, is_revoked);
+    });
+  }
+
+  bool is_to_be_added(const Result& new_key) const { return new_key.accepted() && arguments_.has("add-replacements"); }
+
+  void add_replacements() {
+    std::erase_if(differences_, [this](const Difference& difference) { return is_given_up(difference.address); });
+    for (const Difference& difference : differences_) {
+      if (difference.new_key && is_to_be_added(*difference.new_key))
+        update_.add(std::get<PgpKey>(difference.new_key->object));
+    }
+  }
+
+  /// Under --quiet, a difference is told of only in a run that changes one of the address's keys.
+  bool is_news(const Difference& difference, const std::vector<KeyringChange>& changes) const {
+    return (difference.new_key && is_to_be_added(*difference.new_key)) ||
+           std::ranges::any_of(update_.keys_for(difference.address), [&](const PgpKey* key) {
              return std::ranges::count(changes, key->fingerprint, &KeyringChange::key) > 0;
            });
   }
 
   void print_changes(const std::vector<KeyringChange>& changes) const {
     std::vector<KeyringChange> lines = changes;
-    for (const NewKey& found : new_keys_) {
-      if (arguments_.has("quiet") && !is_urgent(found, changes)) continue;
-      const std::string advice =
-          found.result.accepted() ? "--add-replacements adds it" : "it is " + found.result.reason;
-      lines.push_back(
-          {fingerprint_of(found.result.object), subject_of(found.result.object), "available",
-           fmt::format("is a new key for {}, and is not in your keyring; {}", found.address.text(), advice)});
+    for (const Difference& difference : differences_) {
+      const auto& [address, new_key, abandoned] = difference;
+      const bool is_wanted = !arguments_.has("quiet") || is_news(difference, changes);
+      if (new_key && !is_to_be_added(*new_key)) {
+        // The user has not yet acted on the new key, so an abandoned one is a reason to name it in every run.
+        if (!is_wanted && abandoned.empty()) continue;
+        const std::string advice = new_key->accepted() ? "--add-replacements adds it" : "it is " + new_key->reason;
+        lines.push_back({fingerprint_of(new_key->object), subject_of(new_key->object), "available",
+                         fmt::format("is a new key for {}, and is not in your keyring; {}", address.text(), advice)});
+      } else if (is_wanted) {
+        for (const Fingerprint& key : abandoned) {
+          if (const auto warning = warning_of_abandoned(address, key, changes)) print_warning(*warning);
+        }
+      }
     }
     std::string text;
     for (const KeyringChange& change : lines)
@@ -205,7 +221,7 @@ class Refresh {
   KeyringUpdate update_;
   std::vector<const PgpKey*> selected_;
   std::set<Fingerprint> published_;
-  std::vector<NewKey> new_keys_;
+  std::vector<Difference> differences_;
   ExitCode code_ = ExitCode::done;
 };
 
@@ -228,8 +244,7 @@ Command refresh_command() {
           "certdir refresh\n"
           "certdir refresh --dry-run --add-replacements",
           "0 every address was asked; 2 bad usage, or a key that your keyring lacks; 4 DNSSEC validation failed; 5 a "
-          "lookup "
-          "or gpg failed. The other keys are updated in each case.",
+          "lookup or gpg failed. The other keys are updated in each case.",
           run_refresh,
           "add-replacements dry-run wkd server json"};
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/containers.hpp"
+#include "base/encoding.hpp"
 #include "base/system/pipeline.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
@@ -38,7 +39,9 @@ class ListingComparison {
       // gpg lists all parts of a revoked key as revoked.
       if (!before->revoked) add("revoked", "is revoked");
     } else {
-      if (after_.expires != before->expires) add("expiry", expiry_text(after_.expires));
+      // gpg takes the expiry from a user ID that is not revoked.
+      const bool has_user_id = !std::ranges::all_of(after_.user_ids, &ListedKey::UserId::revoked);
+      if (has_user_id && after_.expires != before->expires) add("expiry", expiry_text(after_.expires));
       for (const ListedKey::UserId& user_id : after_.user_ids) compare(user_id, before->user_ids);
       for (const ListedKey::Subkey& subkey : after_.subkeys) compare(subkey, before->subkeys);
     }
@@ -150,6 +153,38 @@ bool has_news(const PgpKey& copy, const PgpKey& held) {
   return merged.encode() != held.encode();
 }
 
+/// Returns when each part of the key was last signed by the key itself.
+std::map<Bytes, Time> self_signature_times(const PgpKey& key) {
+  std::map<Bytes, Time> times;
+  for (const std::vector<PgpPart>& parts : {{{key.primary, key.signatures}}, key.user_ids, key.subkeys}) {
+    for (const PgpPart& part : parts) {
+      if (const PgpSignature* newest = newest_self_signature(part)) times.emplace(part.body, newest->created);
+    }
+  }
+  return times;
+}
+
+/// Adds to `changes` what no listing shows: a revocation that gpg could not verify, and new preferences.
+void add_unlisted_changes(const PgpKey& held, const PgpKey& updated, const ListedKey& listed,
+                          std::vector<KeyringChange>& changes) {
+  const ListingComparison key(listed);
+  if (!listed.revoked && updated.has_designated_revocation() && !held.has_designated_revocation()) {
+    const std::vector<PgpSignature> revocations = updated.revocations();
+    changes.push_back(key.change("designated-revocation",
+                                 fmt::format("has a revocation by its designated revoker {}, which gpg heeds only if "
+                                             "your keyring has that key",
+                                             to_upper(to_hex(revocations.back().issuer)))));
+  }
+  if (std::ranges::count(changes, listed.fingerprint, &KeyringChange::key) == 0 &&
+      self_signature_times(updated) != self_signature_times(held))
+    changes.push_back(key.change("self-signature", "has a new self-signature"));
+}
+
+void uncover_user_ids(const PgpKey& key) {
+  if (const auto hiding = user_ids_that_hide_others(key); !hiding.empty())
+    user_keyring::move_user_ids_to_end(key.fingerprint, hiding);
+}
+
 }  // namespace
 
 std::string KeyringChange::line() const { return printable(fmt::format("{} {}: {}", upper_hex(key), user_id, text)); }
@@ -202,7 +237,16 @@ void KeyringUpdate::add(const PgpKey& accepted) {
 
 void KeyringUpdate::take(const PgpKey& copy) {
   const PgpKey& held = held_.at(copy.fingerprint);
+  taken_.insert(held.fingerprint);
   if (has_news(copy, held)) candidates_.emplace_back(held).merge(copy);
+}
+
+PgpKey KeyringUpdate::with_updates(const PgpKey& held) const {
+  PgpKey key = held;
+  for (const PgpKey& candidate : candidates_) {
+    if (candidate.fingerprint == key.fingerprint) key.merge(candidate);
+  }
+  return key;
 }
 
 KeyringUpdate::Keys KeyringUpdate::verified_updates() const {
@@ -229,16 +273,28 @@ std::vector<PgpKey> KeyringUpdate::merged_with_held(const Keys& updates) const {
 KeyringUpdate::Outcome KeyringUpdate::preview() const {
   const Keys updates = verified_updates();
   if (updates.empty()) return {};
+  const std::vector<PgpKey> merged = merged_with_held(updates);
   const ListedKeys before = by_fingerprint(user_keyring::list(patterns_for(updates))),
-                   expected = list_without_importing(merged_with_held(updates));
+                   expected = list_without_importing(merged);
   Outcome outcome;
-  for (const auto& [fingerprint, update] : updates) append(outcome.changes, changes_of(fingerprint, before, expected));
+  for (const PgpKey& key : merged) append(outcome.changes, changes_of(key.fingerprint, before, expected));
+  for (const PgpKey& key : merged) {
+    if (holds(key.fingerprint) && expected.contains(key.fingerprint))
+      add_unlisted_changes(held_.at(key.fingerprint), key, expected.at(key.fingerprint), outcome.changes);
+  }
   return outcome;
 }
 
 KeyringUpdate::Outcome KeyringUpdate::apply() const {
   const Keys updates = verified_updates();
-  if (updates.empty()) return {};
+  // A change of name may have reached the keyring by another route.
+  for (const Fingerprint& key : taken_) {
+    if (!updates.contains(key)) uncover_user_ids(held_.at(key));
+  }
+  return updates.empty() ? Outcome() : import(updates);
+}
+
+KeyringUpdate::Outcome KeyringUpdate::import(const Keys& updates) const {
   const std::vector<std::string> patterns = patterns_for(updates);
   const ListedKeys before = by_fingerprint(user_keyring::list(patterns)),
                    expected = list_without_importing(merged_with_held(updates));
@@ -261,16 +317,34 @@ KeyringUpdate::Outcome KeyringUpdate::apply() const {
     append(outcome.changes, made);
   }
   for (const PgpKey& key : user_keyring::export_keys(patterns).keys) {
-    if (!after.contains(key.fingerprint) || !holds(key.fingerprint) || !has_news(key, held_.at(key.fingerprint)))
-      continue;
-    if (const auto hiding = user_ids_that_hide_others(key); !hiding.empty())
-      user_keyring::move_user_ids_to_end(key.fingerprint, hiding);
-    // A listing does not show a key's preferences.
-    if (std::ranges::count(outcome.changes, key.fingerprint, &KeyringChange::key) == 0)
-      outcome.changes.push_back(
-          ListingComparison(after.at(key.fingerprint)).change("self-signature", "has a new self-signature"));
+    if (!after.contains(key.fingerprint) || !holds(key.fingerprint)) continue;
+    uncover_user_ids(key);
+    add_unlisted_changes(held_.at(key.fingerprint), key, after.at(key.fingerprint), outcome.changes);
   }
   return outcome;
+}
+
+std::vector<Fingerprint> abandoned_keys(const EmailAddress& address, const Report& report,
+                                        const std::vector<const PgpKey*>& keys) {
+  std::vector<Fingerprint> abandoned;
+  const auto is_key = [](const Object& object) { return std::holds_alternative<PgpKey>(object); };
+  if (failure_of(report) || std::ranges::none_of(report.results, is_key, &Result::object)) return abandoned;
+  for (const PgpKey* key : keys) {
+    if (!publishes(report, key->fingerprint) &&
+        fitness_of(keep_user_ids_for(*key, {address}), system_time()) != KeyFitness::none)
+      abandoned.push_back(key->fingerprint);
+  }
+  return abandoned;
+}
+
+std::optional<std::string> warning_of_abandoned(const EmailAddress& address, const Fingerprint& key,
+                                                const std::vector<KeyringChange>& changes) {
+  const auto revokes = [&](const KeyringChange& change) { return change.key == key && change.event == "revoked"; };
+  if (std::ranges::any_of(changes, revokes)) return std::nullopt;
+  return fmt::format(
+      "your keyring has the key {}, while {} now publishes another; ask its owner whether it is still in use, since "
+      "gpg may encrypt to it",
+      upper_hex(key), address.text());
 }
 
 std::vector<Report> look_for_left_revocations(Client& client, const EmailAddress& address, const Report& report,

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -40,6 +41,8 @@ class KeyringUpdate {
   void take_updates(const Report& report);
   /// Takes a key that a lookup has accepted, whether it is held or not.
   void add(const PgpKey& accepted);
+  /// Returns a held key with all that was taken for it, which gpg has not yet verified.
+  PgpKey with_updates(const PgpKey& held) const;
 
   struct Outcome {
     std::vector<KeyringChange> changes;
@@ -56,17 +59,27 @@ class KeyringUpdate {
   void take(const PgpKey& copy);
   Keys verified_updates() const;
   std::vector<PgpKey> merged_with_held(const Keys& updates) const;
+  Outcome import(const Keys& updates) const;
 
   Keys held_;
   std::multimap<std::string, const PgpKey*> held_by_address_;
   /// Each is a held key merged with one published copy, so that a damaged copy cannot spoil a good one.
   std::vector<PgpKey> candidates_;
+  /// The held keys of which a copy was taken, with news or without.
+  std::set<Fingerprint> taken_;
 };
 
 /// Looks at the own name of each of `keys` that is not revoked and that `report` lacks, for a revocation that was left
 /// there. `report` is that of `address`.
 std::vector<Report> look_for_left_revocations(Client& client, const EmailAddress& address, const Report& report,
                                               const std::vector<const PgpKey*>& keys);
+
+/// Returns those of `keys` that gpg could still use for `address`, although that now publishes only others.
+std::vector<Fingerprint> abandoned_keys(const EmailAddress& address, const Report& report,
+                                        const std::vector<const PgpKey*>& keys);
+/// Returns a warning about such a key, or nullopt if one of `changes` has revoked it.
+std::optional<std::string> warning_of_abandoned(const EmailAddress& address, const Fingerprint& key,
+                                                const std::vector<KeyringChange>& changes);
 
 /// Returns whether the report has a copy of this key.
 bool publishes(const Report& report, const Fingerprint& key);

@@ -6,9 +6,7 @@
 #include "base/encoding.hpp"
 #include "base/text.hpp"
 #include "cli/keyring/user_keyring.hpp"
-#include "mapping/object_identities.hpp"
 #include "pki/openpgp/gpg_support.hpp"
-#include "pki/openpgp/self_signatures.hpp"
 
 namespace certdir {
 namespace {
@@ -22,11 +20,6 @@ std::vector<PgpKey> held_keys_in_question(const Report& report, const std::optio
     if (!id.empty()) add_once(patterns, "0x" + id);
   }
   return patterns.empty() ? std::vector<PgpKey>() : user_keyring::export_keys(patterns).keys;
-}
-
-bool has_event(const std::vector<KeyringChange>& changes, const Fingerprint& key, std::string_view event) {
-  return std::ranges::any_of(changes,
-                             [&](const KeyringChange& change) { return change.key == key && change.event == event; });
 }
 
 void note_changes(const std::vector<KeyringChange>& changes, const std::vector<PgpKey>& accepted, Report& report) {
@@ -69,13 +62,9 @@ ImportOutcome import_report(Client& client, Report& report, bool has_sought_keys
   if (outcome.failures.empty()) note_changes(outcome.changes, accepted, report);
   if (accepted.empty() && outcome.changes.empty() && outcome.failures.empty())
     warnings.emplace_back("nothing was imported, because no OpenPGP key was accepted");
-  for (const PgpKey* key : accepted.empty() || failure_of(report) ? std::vector<const PgpKey*>() : held) {
-    const bool is_usable = fitness_of(keep_user_ids_for(*key, {address.value()}), system_time()) != KeyFitness::none;
-    if (is_usable && !publishes(report, key->fingerprint) && !has_event(outcome.changes, key->fingerprint, "revoked")) {
-      warnings.push_back(
-          fmt::format("your keyring has the key {}, while this address now publishes another; ask its owner "
-                      "whether it is still in use",
-                      to_upper(key->fingerprint.hex())));
+  if (address && !accepted.empty()) {
+    for (const Fingerprint& key : abandoned_keys(*address, report, held)) {
+      if (const auto warning = warning_of_abandoned(*address, key, outcome.changes)) warnings.push_back(*warning);
     }
   }
   return {outcome, std::move(warnings)};

@@ -294,10 +294,9 @@ void import(ByteView packets) {
 }
 
 void move_user_ids_to_end(const Fingerprint& key, const std::vector<std::string>& user_ids) {
-  const std::string pattern = "0x" + key.hex();
-  const Bytes whole = export_packets({pattern});
-  delete_user_ids(pattern, user_ids);
-  import(whole);
+  const Bytes backup = back_up_with_gpg(key);
+  delete_user_ids("0x" + key.hex(), user_ids);
+  restore_with_gpg(backup);
 }
 
 std::optional<std::string> warning_of_keyboxd() {

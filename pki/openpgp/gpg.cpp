@@ -106,7 +106,7 @@ ProgramOutput run_gpg(const std::string& home, std::vector<std::string> argument
   std::vector<std::string> command{"gpg",  "--batch",     "--no-tty", "--disable-dirmngr",           "--charset",
                                    "utf8", "--status-fd", "3",        "--exit-on-status-write-error"};
   std::optional<GpgDaemonGuard> daemons;
-  if (home.empty()) daemons.emplace(user_gnupg_home(), KeyringUse::read);
+  if (home.empty()) daemons.emplace(user_gnupg_home(), input.empty() ? KeyringUse::read : KeyringUse::import);
   // gpg 2.4 goes on without its options if it cannot open their file, unless that file is named.
   if (!home.empty()) append(command, {"--homedir", home, "--options", home + "/gpg.conf"});
   append(command, std::move(arguments));
@@ -128,6 +128,15 @@ std::optional<std::vector<std::size_t>> status_numbers(const ProgramOutput& run,
       numbers->push_back(parse_number(field, 0xFFFFFFFF).value_or(0));
   }
   return numbers;
+}
+
+Bytes run_export(const std::string& home, std::vector<std::string> options, const std::string& pattern) {
+  append(options, {"--no-armor", "--output", "-", "--export", "--"});
+  if (!pattern.empty()) options.push_back(pattern);
+  const ProgramOutput run = run_gpg(home, std::move(options), {}, Deadline(keyring_time_limit));
+  if (status_numbers(run, "FAILURE") || !status_numbers(run, "EXPORT_RES"))
+    throw local_failure("gpg did not finish the export, so the keyring may be damaged; see what gpg --export says");
+  return to_bytes(as_bytes(run.output));
 }
 
 }  // namespace
@@ -163,13 +172,16 @@ Listing list_with_gpg(ByteView packets, Time now, const Deadline& deadline) {
   return {parse_gpg_listing(run.output), counts->front()};
 }
 
-Bytes export_with_gpg(const std::string& home, const std::string& pattern) {
-  std::vector<std::string> arguments{"--no-armor", "--output", "-", "--export", "--"};
-  if (!pattern.empty()) arguments.push_back(pattern);
-  const ProgramOutput run = run_gpg(home, std::move(arguments), {}, Deadline(keyring_time_limit));
-  if (status_numbers(run, "FAILURE") || !status_numbers(run, "EXPORT_RES"))
-    throw local_failure("gpg did not finish the export, so the keyring may be damaged; see what gpg --export says");
-  return to_bytes(as_bytes(run.output));
+Bytes export_with_gpg(const std::string& home, const std::string& pattern) { return run_export(home, {}, pattern); }
+
+Bytes back_up_with_gpg(const Fingerprint& key) {
+  return run_export("", {"--export-options", "backup"}, "0x" + key.hex());
+}
+
+void restore_with_gpg(ByteView backup) {
+  const ProgramOutput run =
+      run_gpg("", {"--import-options", "restore", "--import"}, backup, Deadline(keyring_time_limit));
+  if (!status_numbers(run, "IMPORT_RES")) throw unfinished_gpg_run(run.errors, "check that the keyring is writable");
 }
 
 }  // namespace certdir

@@ -62,6 +62,11 @@ Listing list_with_gpg(ByteView packets, Time now, const Deadline& deadline);
 /// GPGME cannot do this safely: it cannot pass --options, without which gpg 2.4 may export only some of the keyrings.
 Bytes export_with_gpg(const std::string& home, const std::string& pattern);
 
+/// These copy a key out of the user's own keyring and back in, with all that an export through GPGME can leave out,
+/// such as the user's local certifications.
+Bytes back_up_with_gpg(const Fingerprint& key);
+void restore_with_gpg(ByteView backup);
+
 /// gpg skips a packet or a key for which it lacks memory, as it does a damaged one, and only its message differs. This
 /// throws a local failure if gpg's `messages` show such a shortage.
 void check_gpg_had_resources(std::string_view messages);

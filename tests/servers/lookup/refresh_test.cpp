@@ -53,7 +53,8 @@ TEST_CASE_FIXTURE(Fixture, "each change gets a line, a dry run gives the same li
   CHECK(again.out + again.err == "");
 
   owner.gpg({"--command-fd", "0", "--edit-key", bob}, "setpref AES256 SHA512\ny\nsave\n");
-  CHECK(refresh(records()).out == bob + " Bob <bob@example.org>: has a new self-signature\n");
+  for (const char* option : {"--dry-run", "--quiet"})
+    CHECK(refresh(records(), {option}).out == bob + " Bob <bob@example.org>: has a new self-signature\n");
 }
 
 TEST_CASE_FIXTURE(Fixture, "an update brings in no new address, no forged revocation and no other key") {
@@ -103,8 +104,12 @@ TEST_CASE_FIXTURE(Fixture, "a new key is told of, and is added only if that is a
   const Served served(text);
   CHECK(run_on(served, {"refresh", "--json"}).json("/event") == "available");
   CHECK_LACKS(listing(), next);
-  CHECK(run_on(served, {"refresh", "--json", "--add-replacements"}).json("/event") == "added");
+  const Run adding = run_on(served, {"refresh", "--json", "--quiet", "--add-replacements"});
+  CHECK(adding.json("/event") == "added");
   CHECK_HAS(listing(), next);
+  for (const Run& later : {adding, run_on(served, {"refresh"})})
+    CHECK_HAS(later.err, ann + ", while ann@example.org now publishes another");
+  CHECK(run_on(served, {"refresh", "--quiet"}).err.empty());
 }
 
 TEST_CASE_FIXTURE(Fixture, "an address that a correspondent has given up brings in no stranger's key") {
@@ -115,6 +120,46 @@ TEST_CASE_FIXTURE(Fixture, "an address that a correspondent has given up brings 
   CHECK(run_on(Served(published("example.org", owner.exported(namesake))), {"refresh", "--add-replacements"})
             .out.empty());
   CHECK_LACKS(listing(), namesake);
+}
+
+TEST_CASE_FIXTURE(Fixture,
+                  "nor does one that is given up in the same run, and a last user ID takes no expiry with it") {
+  owner.gpg({"--quick-set-expire", ann, "2090-01-01"});
+  hand_over(owner.exported(ann));
+  owner.gpg({"--quick-add-uid", ann, "Ann <anna@example.org>"});
+  owner.gpg({"--quick-revoke-uid", ann, "Ann <ann@example.org>"});
+  const std::string namesake = owner.generate("Another Ann <ann@example.org>");
+  const Run result = run_on(
+      Served(cert_line("ann", 3, as_bytes(owner.exported(ann))) + published("example.org", owner.exported(namesake))),
+      {"refresh", "--add-replacements"});
+  CHECK(lines_of(result.out).size() == 1);
+  CHECK_HAS(result.out, "has revoked the user ID");
+  CHECK_LACKS(listing(), namesake);
+}
+
+TEST_CASE_FIXTURE(Fixture, "a change of name that came by another route is mended, and keeps local certifications") {
+  const Strings gpg{"gpg", "--homedir", reader.home(), "--batch"};
+  output_of(gpg + Strings{"--passphrase", "", "--quick-generate-key", "me@example.org", "ed25519"});
+  output_of(gpg + Strings{"--quick-lsign-key", ann});
+  owner.gpg({"--quick-add-uid", ann, "Anna <ann@example.org>"});
+  owner.gpg({"--quick-revoke-uid", ann, "Ann <ann@example.org>"});
+  hand_over(owner.exported(ann));
+  write_file(reader.home() + "/gpg.conf", "disable-dirmngr\nexport-options export-minimal\ntrust-model always\n");
+  CHECK(refresh(records()) == 0);
+  CHECK(run(gpg + Strings{"--auto-key-locate", "clear,local", "--encrypt", "-r", "<ann@example.org>"}, "text") == 0);
+  CHECK_HAS(output_of(gpg + Strings{"--with-colons", "--list-sigs", ann}), ":10l:");
+}
+
+TEST_CASE_FIXTURE(Fixture, "a designated revoker's revocation is named if gpg cannot verify it") {
+  const std::string revoker = owner.generate("revoker@example.net");
+  owner.gpg({"--command-fd", "0", "--edit-key", ann}, "addrevoker\n" + revoker + "\ny\nsave\n");
+  hand_over(owner.exported(ann));
+  owner.gpg({"--import"},
+            owner.gpg({"--no-batch", "--no-tty", "--command-fd", "0", "--desig-revoke", ann}, "y\n0\n\ny\n"));
+  const std::string text = cert_line("ann", 3, as_bytes(owner.exported(ann)));
+  for (const char* option : {"--dry-run", "--quiet"})
+    CHECK_HAS(lines_with(refresh(text, {option}).out, "by its designated revoker"), revoker.substr(24));
+  CHECK(refresh(text).out.empty());
 }
 
 TEST_CASE_FIXTURE(Fixture, "a revocation is found at the key's own name, and in the state") {
