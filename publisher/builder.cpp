@@ -48,6 +48,10 @@ BatchResult read_batch(const InputReader::Batch& batch, const PublishOptions& op
                             .unopened_files = std::move(rest.unopened_files),
                             .warnings = std::move(rest.warnings),
                             .damage = std::move(rest.errors)});
+  for (const std::string& text : rest.addresses_with_bad_values) {
+    if (const auto address = EmailAddress::find_in(text))
+      object_at_addresses({*address}, "its entry has a value that cannot be read", options, result.placed.report);
+  }
   if (rest.has_damaged_crl) result.placed.report.missing_revocations.emplace_back("a damaged CRL");
   result.documents = std::move(rest.documents);
   return result;

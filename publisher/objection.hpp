@@ -22,6 +22,10 @@ enum class Check {
   mass_removal,
   /// A CRL or a key's revocation is in the input, and the plan does not deliver it.
   unserved_revocation,
+  /// A source holds a value that cannot be used, as when a user has put it into their own entry. It is only a warning.
+  unusable_value,
+  /// A source has failed to give a certificate or a CRL that it lists.
+  unread_value,
 };
 
 struct WholeRun {
@@ -35,8 +39,15 @@ struct IssuerHash {
   bool operator<(const IssuerHash& other) const { return hex < other.hex; }
 };
 
+/// A certificate of which only the serial number is known, in the form of Certificate::serial().
+struct SerialNumber {
+  std::string hex;
+  bool operator==(const SerialNumber&) const = default;
+  bool operator<(const SerialNumber& other) const { return hex < other.hex; }
+};
+
 /// What can be held back while the rest of a run goes on. The fingerprint is that of an OpenPGP key.
-using Subject = std::variant<WholeRun, Name, IssuerHash, Fingerprint>;
+using Subject = std::variant<WholeRun, Name, SerialNumber, IssuerHash, Fingerprint>;
 
 struct Objection {
   Check check;

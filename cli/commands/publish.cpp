@@ -80,6 +80,18 @@ void report_misfits(const Misfits& misfits, PublishReport& report) {
   }
 }
 
+/// A zone file cannot keep what an earlier run has published, so a CRL that is missing stops it.
+void report_objections(PublishReport& report) {
+  std::set<std::string_view> seen;
+  for (const auto& [check, subject, message] : report.objections) {
+    if (!seen.insert(message).second) continue;
+    if (check == Check::unserved_revocation) report.warnings.push_back(message);
+    if (check != Check::unread_value) continue;
+    report.damage.push_back(remote_failure("{}", message));
+    if (std::holds_alternative<IssuerHash>(subject)) report.missing_revocations.emplace_back("a CRL");
+  }
+}
+
 ExitCode run_publish(const Arguments& arguments) {
   PublishOptions options = read_publish_options(arguments);
   const PublishInputs inputs = read_publish_inputs(arguments);
@@ -92,6 +104,7 @@ ExitCode run_publish(const Arguments& arguments) {
     options.occupied.push_back(record.type == RrType::ns ? record.target() : record.owner);
 
   Publication publication = read_publication(inputs, options);
+  report_objections(publication.report);
   report_misfits(finish_directory(publication.directory, options, publication.report), publication.report);
   const std::vector<std::string>& missing = publication.report.missing_revocations;
   if (!missing.empty())

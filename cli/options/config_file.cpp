@@ -7,7 +7,7 @@
 #include "base/suggestion.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
-#include "publisher/sources/source_url.hpp"
+#include "publisher/source_url.hpp"
 
 namespace certdir {
 namespace {

@@ -31,7 +31,7 @@ constexpr std::array<Topic, 10> topics{{
     {"What to look for", "kind purpose owner issuer batch best wkd fallback"},
     {"Sharing a zone", "manage manage-name"},
     {"Input", "keyring include-expired skip-revoked exclude select deselect keep-going password-file"},
-    {"Input from servers", "input-ca bind-dn bind-password-file vault-token-file"},
+    {"Input from servers", "input-ca bind-dn bind-password-file vault-token-file credentials-for mail-attribute"},
     {"Names and records", "name all-names dots profile ttl key-ids subordinates alias no-alias records also ns serial"},
     {"Files for a web server", "max-size base-url web-root indirect wkd-root"},
     {"What to trust", "trust ca bundle-signer fingerprint policy dnssec trust-anchor unsigned-zone"},

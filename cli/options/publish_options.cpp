@@ -10,6 +10,7 @@
 #include "cli/options/secret_files.hpp"
 #include "cli/output/progress_line.hpp"
 #include "dns/host_name.hpp"
+#include "publisher/sources/credentials.hpp"
 
 namespace certdir {
 namespace {
@@ -78,6 +79,12 @@ SourceAccess read_source_access(const Arguments& arguments) {
   if (arguments.has("bind-password-file")) access.bind_password = read_secret_line(arguments, "bind-password-file");
   if (arguments.has("vault-token-file")) access.vault_token = read_token(arguments, "vault-token-file");
   access.timeout = read_timeout(arguments, Seconds(30));
+  access.mail_attributes = arguments.values("mail-attribute");
+  for (const std::string& name : access.mail_attributes) {
+    if (name.empty() || !std::ranges::all_of(name, [](char c) { return is_letter(c) || is_digit(c) || c == '-'; }))
+      throw input_error("--mail-attribute {}: give one attribute's name, and repeat the option for more",
+                        excerpt(name));
+  }
   return access;
 }
 
@@ -100,6 +107,8 @@ std::vector<Option> publishing_options() {
       {"bind-dn", "DN", "the account for ldap:// and ldaps:// input (default: anonymous)"},
       {"bind-password-file", "FILE", "holds that account's password", Option::Form::path},
       {"vault-token-file", "FILE", "holds the token for vault+https:// input", Option::Form::path},
+      {"credentials-for", "HOST[:PORT]", "send the password or the token only to this server", Option::Form::list},
+      {"mail-attribute", "NAME", "a further LDAP attribute that holds an entry's addresses", Option::Form::list},
       {"verbose,v", "", "list every skipped file, and every warning", Option::Form::plain, Option::Scope::own_section},
       {"keep-going", "", "leave out what cannot be published, and publish the rest"},
       {"max-size", "BYTES", "the largest record; larger objects go by URL (default: 60000)"},
@@ -158,7 +167,10 @@ PublishInputs read_publish_inputs(const Arguments& arguments) {
   for (const std::string& input : arguments.operands())
     (is_source_url(input) ? inputs.urls : inputs.paths).push_back(input);
   if (!inputs.urls.empty()) inputs.access = read_source_access(arguments);
-  for (const std::string& url : inputs.urls) check_source(url, inputs.access);
+  for (const std::string& url : inputs.urls) check_source(url);
+  if (!inputs.urls.empty())
+    inputs.access.anonymous_urls =
+        urls_without_credentials(inputs.urls, arguments.values("credentials-for"), inputs.access);
   return inputs;
 }
 

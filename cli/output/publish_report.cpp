@@ -5,7 +5,7 @@
 #include "base/containers.hpp"
 #include "base/text.hpp"
 #include "cli/output/console.hpp"
-#include "publisher/sources/source_url.hpp"
+#include "publisher/source_url.hpp"
 
 namespace certdir {
 namespace {

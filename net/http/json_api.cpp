@@ -13,7 +13,7 @@ namespace certdir {
 namespace {
 
 constexpr std::size_t max_response_bytes = 2048 * limits::mebibyte;
-constexpr long no_content = 204, too_many_requests = 429;
+constexpr long no_content = 204, precondition_failed = 412, too_many_requests = 429;
 
 }  // namespace
 
@@ -36,6 +36,7 @@ std::shared_ptr<CurlTransfer> JsonApi::new_transfer() const {
   transfer->trust(*ca_pem_);
   transfer->add_header(fmt::format("{}{}", dialect_.token_label, token_));
   transfer->add_header("Accept: application/json");
+  if (!dialect_.extra_header.empty()) transfer->add_header(std::string(dialect_.extra_header));
   return transfer;
 }
 
@@ -60,8 +61,17 @@ ParsedJson JsonApi::call(const char* method, const std::string& path, const std:
   const std::string url = base_url_ + path, text = body ? body->line() : "";
   const Deadline deadline(timeout_);
   return with_place(url, [&] {
+    const auto send_with_retries = [&] {
+      for (int retries = 0;; ++retries) {
+        Response response = send(method, url, text, deadline);
+        const Milliseconds pause(400 << retries);
+        const bool may_pass = response.status == precondition_failed || response.status / 100 == 5;
+        if (!may_pass || retries == dialect_.retries || pause >= deadline.remaining()) return response;
+        std::this_thread::sleep_for(pause);
+      }
+    };
     for (Seconds pause(1);; pause *= 2) {
-      const Response response = send(method, url, text, deadline);
+      const Response response = send_with_retries();
       if (response.status != too_many_requests) return interpret(response);
       const Seconds wait(
           std::max<std::uint64_t>(parse_number(trim(response.retry_after), 1'000'000).value_or(pause.count()), 1));

@@ -22,6 +22,10 @@ struct ApiDialect {
   std::string_view if_not_found = "check --zone and --api-url";
   /// If this is not empty, HTTP 404 with this body is how the API gives an empty list.
   std::string_view empty_list = {};
+  /// A further header line for every request.
+  std::string_view extra_header = {};
+  /// How often a request is sent again after HTTP 412 or 5xx.
+  int retries = 0;
 };
 
 /// The token goes only to the URL that was given: no redirect is followed, no proxy is used, and plain HTTP is allowed

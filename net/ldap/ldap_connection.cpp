@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "base/containers.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 
@@ -101,13 +102,25 @@ void LdapConnection::check_search(const Outcome& outcome) const {
 }
 
 void LdapConnection::search_in_pages(LdapSearch request, const std::function<void(const LdapReply&)>& take) {
+  constexpr std::size_t cost_of_page = 64 << 10;  // so that empty pages without end also meet the limit
+  constexpr std::array refusals_of_paging{LdapResult::administrative_limit_exceeded, LdapResult::unwilling_to_perform,
+                                          LdapResult::unavailable_critical_extension};
+  bool has_begun = false;
   for (request.page_cookie = Bytes();;) {
-    constexpr std::size_t cost_of_page = 64 << 10;  // so that empty pages without end also meet the limit
     spend(cost_of_page);
     deadline_ = Deadline(deadline_.allowed());
-    Outcome outcome = exchange(request.encode(++message_id_), LdapReply::Request::search, take);
+    Outcome outcome = exchange(request.encode(++message_id_), LdapReply::Request::search, [&](const LdapReply& reply) {
+      has_begun = true;
+      take(reply);
+    });
+    if (!has_begun && request.page_cookie && contains(refusals_of_paging, outcome.result)) {
+      request.page_size /= 4;
+      if (request.page_size == 0) request.page_cookie.reset();
+      continue;
+    }
     check_search(outcome);
     if (outcome.page_cookie.empty()) return;
+    has_begun = true;
     request.page_cookie = std::move(outcome.page_cookie);
   }
 }

@@ -39,7 +39,8 @@ class LdapConnection {
   void bind(const std::string& name, const std::string& password);
 
   /// Gives each entry and each reference to `take`, and asks for page after page (RFC 2696). Each page gets the whole
-  /// time of the deadline. It throws unless the server has said that the search succeeded.
+  /// time of the deadline. If the server refuses the size of a page, this asks for smaller ones, and in the end for
+  /// none. It throws unless the server has said that the search succeeded.
   void search_in_pages(LdapSearch request, const std::function<void(const LdapReply&)>& take);
   /// Returns all values of the requested attributes in all matching entries. A base that does not exist has none. It
   /// throws a failure if the server has cut the result off.

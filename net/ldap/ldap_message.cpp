@@ -32,8 +32,7 @@ ByteView read_page_cookie(BerReader controls) {
 }
 
 /// The control is not critical, so a server that cannot page gives all that it will in one reply.
-void write_page_control(BerWriter& writer, ByteView cookie) {
-  constexpr std::int32_t page_size = 500;  // which is within the default limits of servers
+void write_page_control(BerWriter& writer, ByteView cookie, std::int32_t page_size) {
   const std::string value =
       BerWriter().begin(ber_tag::sequence).number(ber_tag::integer, page_size).text(as_text(cookie)).end().take();
   writer.begin(ldap_tag::controls).begin(ber_tag::sequence).text(paged_results_oid).text(value).end().end();
@@ -58,7 +57,7 @@ std::string LdapSearch::encode(std::int32_t message_id) const {
   writer.begin(ber_tag::sequence);
   for (const std::string& name : attributes) writer.text(name);
   writer.end().end();
-  if (page_cookie) write_page_control(writer, *page_cookie);
+  if (page_cookie) write_page_control(writer, *page_cookie, page_size);
   return writer.end().take();
 }
 

@@ -32,6 +32,8 @@ struct LdapSearch {
   std::vector<std::string> attributes = {};
   /// If this is set, the search asks for one page (RFC 2696). The cookie of the first page is empty.
   std::optional<Bytes> page_cookie = {};
+  /// This is within the default limits of servers.
+  std::int32_t page_size = 500;
 
   std::string encode(std::int32_t message_id) const;
 };

@@ -39,14 +39,15 @@ LdapSearch search_of(std::string_view path, const LdapUrl::Defaults& defaults) {
   return search;
 }
 
-/// A CertificatePair (RFC 4523 section 2.3) is a sequence of one or two tagged certificates.
-void add_value(ByteView value, ByteWriter& content) {
-  // A directory may hold a placeholder where its schema requires a value.
-  if (value.size() < 4 || value[0] != DerElement::sequence) return;
-  ByteReader outer(value);
+/// A CertificatePair (RFC 4523 section 2.3) is a sequence of one or two tagged certificates. Any other sequence is
+/// whole already: a certificate, a CRL, or the PKCS#7 of userSMIMECertificate (RFC 2798 section 2.8).
+void add_value(ByteView der, ByteWriter& content) {
+  constexpr std::uint8_t first_context_tag = 0xA0;
+  if (der[0] != DerElement::sequence) throw input_error("it is no certificate or CRL; store it again, or remove it");
+  ByteReader outer(der);
   ByteReader parts(DerElement::read(outer).content);
-  if (!parts.done() && parts.peek() == DerElement::sequence) content.bytes(value);
-  while (!parts.done() && parts.peek() != DerElement::sequence) content.bytes(DerElement::read(parts).content);
+  if (!parts.done() && parts.peek() < first_context_tag) return void(content.bytes(der));
+  while (!parts.done()) content.bytes(DerElement::read(parts).content);
 }
 
 }  // namespace
@@ -70,9 +71,11 @@ LdapUrl LdapUrl::parse(std::string_view url, const Defaults& defaults) {
           search_of(rest.substr(std::min(slash + 1, rest.size())), defaults), uses_tls};
 }
 
-Bytes der_of_ldap_values(const std::vector<Bytes>& values) {
+Bytes der_of_ldap_value(ByteView value) {
+  // A directory may hold a placeholder of a byte or so, where its schema requires a value.
+  if (value.size() < 4) return {};
   ByteWriter content;
-  for (const Bytes& value : values) add_value(value, content);
+  add_value(value, content);
   return content.take();
 }
 
@@ -81,8 +84,16 @@ Bytes fetch_ldap_url(std::string_view url, const WebRoute& route, std::size_t ma
   const auto address = IpAddress::parse(parsed.host);
   LdapConnection connection(address ? std::vector{*address} : route.resolve(parsed.host, deadline), parsed.port,
                             route.guard, max_bytes, deadline, route.log);
-  Bytes content = der_of_ldap_values(connection.search(parsed.search));
-  if (content.empty()) throw remote_failure("the server has no such entry, or no certificate or CRL in it");
+  Bytes content;
+  std::string fault = "the server has no such entry, or no certificate or CRL in it";
+  for (const Bytes& value : connection.search(parsed.search)) {
+    try {
+      append(content, der_of_ldap_value(value));
+    } catch (const Error& error) {
+      fault = fmt::format("a value cannot be read: {}", error.what());
+    }
+  }
+  if (content.empty()) throw remote_failure("{}", fault);
   return content;
 }
 
@@ -98,8 +109,14 @@ PkiAttribute pki_attribute(std::string_view description) {
   return contains(crls, name) ? PkiAttribute::crl : PkiAttribute::none;
 }
 
+LdapUrl LdapUrl::parse_reference(std::string_view reference, const LdapUrl& asked) {
+  const std::size_t slashes = reference.find(":///");
+  if (slashes == std::string_view::npos) return parse(reference);
+  return {asked.host, asked.port, search_of(reference.substr(slashes + 4), entry_of_ca), asked.uses_tls};
+}
+
 bool is_active_directory_partition(std::string_view reference) {
-  const std::string base = LdapUrl::parse(reference).search.base;
+  const std::string base = LdapUrl::parse_reference(reference, {}).search.base;
   constexpr std::array partitions{"CN=Configuration,", "CN=Schema,CN=Configuration,", "DC=DomainDnsZones,",
                                   "DC=ForestDnsZones,"};
   return std::ranges::any_of(partitions, [&](std::string_view start) { return starts_ignoring_case(base, start); });

@@ -24,10 +24,12 @@ struct LdapUrl {
 
   /// A URL that is malformed, or that has a critical extension, throws a refusal.
   static LdapUrl parse(std::string_view url, const Defaults& defaults = entry_of_ca);
+  /// A reference may leave out the host (RFC 4516 section 2), and then means the server that was `asked`.
+  static LdapUrl parse_reference(std::string_view reference, const LdapUrl& asked);
 };
 
-/// Returns the certificates and CRLs in the values of LDAP attributes, as concatenated DER.
-Bytes der_of_ldap_values(const std::vector<Bytes>& values);
+/// Returns what the value of an LDAP attribute holds, as concatenated DER. Throws if the value cannot be read.
+Bytes der_of_ldap_value(ByteView value);
 
 bool is_ldap_url(std::string_view url);
 /// Active Directory writes URLs without a host, which only a member of its domain can follow.

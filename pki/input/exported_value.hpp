@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <string>
+#include <vector>
 
 namespace certdir {
 
@@ -14,6 +15,8 @@ struct ExportedValue {
   /// True for the value of an LDAP attribute, which may be a pair of certificates.
   bool is_from_directory = false;
   bool is_crl = false;
+  /// The addresses of the value's entry, if that is known to be whole. Its user may have written the value.
+  std::vector<std::string> entry_addresses = {};
 };
 
 }  // namespace certdir

@@ -2,10 +2,13 @@
 
 #include <algorithm>
 
+#include "base/containers.hpp"
+#include "base/encoding.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "net/ldap/ldap_url.hpp"
+#include "pki/pem.hpp"
 
 namespace certdir {
 namespace {
@@ -33,8 +36,12 @@ std::vector<UnfoldedLine> unfold(std::string_view text) {
 class LdifReader {
  public:
   std::vector<ExportedValue> run(std::string_view text) {
+    if (text.ends_with('\n')) text.remove_suffix(1);
     for (const UnfoldedLine& line : unfold(text)) with_place(fmt::format("line {}", line.number), [&] { read(line); });
     if (awaits_result_) throw input_error("it ends before the search does, so it is cut off; export it again");
+    end_entry();
+    // The file may have been cut off in its last value.
+    if (!values_.empty() && values_.back().line == last_line_) values_.back().entry_addresses.clear();
     return std::move(values_);
   }
 
@@ -42,18 +49,24 @@ class LdifReader {
   void read(const UnfoldedLine& line) {
     const std::string_view text = trim(line.text);
     if (text == "# extended LDIF") is_from_ldapsearch_ = awaits_result_ = true;
-    if (text.empty()) is_in_entry_ = false;
+    if (text.empty()) {
+      end_entry();
+      last_line_ = 0;
+    }
     // With -L, ldapsearch writes a reference as a comment.
     if (text.starts_with("# refldap")) check_reference(text.substr(text.find("ldap")));
     if (text.empty() || text.starts_with('#') || text == "-") return;
     const std::size_t colon = text.find(':');
     // What ldapsearch says of its login may come before the first entry.
-    if (colon == std::string_view::npos && values_.empty() && !is_in_entry_) return;
+    if (colon == std::string_view::npos && values_.empty() && entry_.values.empty() && !is_in_entry_) return;
     if (colon == std::string_view::npos)
       throw input_error("it is neither an attribute nor the continuation of one; export the file again");
     const std::string name = to_lower(text.substr(0, colon));
     const std::string_view value = text.substr(colon + 1);
+    last_line_ = line.number;
+    if (is_marked_as_deleted(name)) return;
     if (name == "dn") {
+      end_entry();
       is_in_entry_ = true;
       awaits_result_ = is_from_ldapsearch_;
     } else if (name == "result" && !is_in_entry_) {
@@ -67,9 +80,31 @@ class LdifReader {
     } else if (name == "delete" && pki_attribute(trim(value)) != PkiAttribute::none) {
       throw input_error("it deletes certificates or CRLs; give an export of the entries, and not a list of changes");
     } else if (const PkiAttribute kind = pki_attribute(name); kind != PkiAttribute::none) {
-      if (!value.starts_with(':')) return check_placeholder(value);
-      values_.push_back({std::string(value.substr(1)), line.number, true, kind == PkiAttribute::crl});
+      entry_.values.push_back({base64_of(value), line.number, true, kind == PkiAttribute::crl});
+    } else {
+      note_other_attribute(name.substr(0, name.find(';')), to_lower(trim(value)));
     }
+  }
+
+  /// A backup of 389 Directory Server keeps the values that were removed, for replication.
+  static bool is_marked_as_deleted(std::string_view description) {
+    const std::vector<std::string_view> options = split(description, ';');
+    return options.size() > 1 && (contains(options, "deleted") || contains(options, "deletedattribute"));
+  }
+
+  /// 389 Directory Server and Active Directory each mark a deleted entry in their own way.
+  void note_other_attribute(std::string_view type, const std::string& value) {
+    if ((type == "objectclass" && value == "nstombstone") || (type == "isdeleted" && value == "true"))
+      entry_.is_deleted = true;
+    if (has_text(type, "mail") || type == "proxyaddresses")
+      entry_.addresses.push_back(value.substr(value.starts_with("smtp:") ? value.find(':') + 1 : 0));
+  }
+
+  void end_entry() {
+    for (ExportedValue& value : entry_.values) value.entry_addresses = entry_.addresses;
+    if (!entry_.is_deleted) append(values_, std::move(entry_.values));
+    entry_ = {};
+    is_in_entry_ = false;
   }
 
   static void check_reference(std::string_view url) {
@@ -86,16 +121,23 @@ class LdifReader {
     awaits_result_ = false;
   }
 
-  /// A directory may hold a placeholder where its schema requires a value.
-  static void check_placeholder(std::string_view value) {
-    constexpr std::size_t longest_placeholder = 16;
+  /// `value` is what follows the first colon. An export leaves a value as it is if that is plain text.
+  static std::string base64_of(std::string_view value) {
     if (value.starts_with('<'))
       throw input_error("its value is in another file; export it again without ldapsearch's -t");
-    if (value.size() > longest_placeholder)
-      throw input_error("its value is not marked as base64; write two colons after the attribute");
+    return value.starts_with(':') ? std::string(value.substr(1)) : to_base64(as_bytes(trim(value)));
   }
 
+  struct Entry {
+    std::vector<ExportedValue> values = {};
+    std::vector<std::string> addresses = {};
+    bool is_deleted = false;
+  };
+
   std::vector<ExportedValue> values_;
+  Entry entry_;
+  /// The last line that has an attribute, unless a blank line has ended its entry.
+  std::size_t last_line_ = 0;
   bool is_from_ldapsearch_ = false, awaits_result_ = false, is_in_entry_ = false;
 };
 
@@ -107,12 +149,23 @@ bool looks_like_ldif(std::string_view text) {
   };
   const auto has_encoded_value = [](std::string_view line) {
     const std::string_view separator = line.substr(std::min(line.find_first_of(": "), line.size()), 2);
-    return separator == "::" || separator == ":<";
+    return separator == "::" || separator == ":<" ||
+           (separator.starts_with(':') && pki_attribute(line.substr(0, line.find(':'))) != PkiAttribute::none);
   };
   return has_line("# extended LDIF") || (has_line("search: ") && has_line("result: ")) ||
          ((has_line("dn:") || has_line("DN:")) && std::ranges::any_of(split(text, '\n'), has_encoded_value));
 }
 
 std::vector<ExportedValue> values_in_ldif(std::string_view text) { return LdifReader().run(text); }
+
+Bytes der_of_directory_value(ByteView value) {
+  const std::string_view text = trim(as_text(value));
+  if (text.starts_with("MI")) return der_of_ldap_value(from_base64(text).value_or(to_bytes(value)));
+  if (text.starts_with('0') || !has_text(text, pem_begin)) return der_of_ldap_value(value);
+  Bytes der;
+  for (const PemBlock& block : find_pem_blocks(text)) append(der, der_of_ldap_value(block.decode()));
+  if (der.empty()) throw input_error("its PEM is damaged; store it again, or remove it");
+  return der;
+}
 
 }  // namespace certdir

@@ -4,11 +4,16 @@
 #include <string_view>
 #include <vector>
 
+#include "base/bytes.hpp"
 #include "pki/input/exported_value.hpp"
 
 namespace certdir {
 
 bool looks_like_ldif(std::string_view text);
 std::vector<ExportedValue> values_in_ldif(std::string_view text);
+
+/// Returns what the value of a directory's attribute holds, as concatenated DER. Some programs store it as PEM, or as
+/// base64 text. Throws if the value cannot be read.
+Bytes der_of_directory_value(ByteView value);
 
 }  // namespace certdir

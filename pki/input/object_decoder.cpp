@@ -10,9 +10,9 @@
 #include "base/limits.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
-#include "net/ldap/ldap_url.hpp"
 #include "pki/input/der_containers.hpp"
 #include "pki/input/export_formats.hpp"
+#include "pki/input/ldif.hpp"
 #include "pki/input/signed_mail.hpp"
 #include "pki/openpgp/pgp_reader.hpp"
 #include "pki/pem.hpp"
@@ -167,11 +167,22 @@ class Decoder {
     if (!has_text(text, "-----")) {
       const std::optional<Bytes> data = from_base64(text);
       if (!data) throw input_error("its base64 is damaged or cut off; export it again");
-      if (value.is_from_directory) return decode_concatenated_der(der_of_ldap_values({*data}));
+      if (value.is_from_directory) return decode_directory_value(*data, value.entry_addresses);
       if (is_binary_format(*data) || !has_text(as_text(*data), pem_begin)) return decode_binary(*data);
       text = as_text(*data);
     }
     for (const PemBlock& block : find_pem_blocks(text)) attempt_block(block);
+  }
+
+  /// What one user has written into their entry must not hold up everyone else.
+  void decode_directory_value(ByteView data, const std::vector<std::string>& addresses) {
+    try {
+      decode_concatenated_der(der_of_directory_value(data));
+    } catch (const Error& error) {
+      if (addresses.empty()) throw;
+      contents_.warnings.push_back(fmt::format("left out a value of {}", error.at(place()).what()));
+      append(contents_.addresses_with_bad_values, addresses);
+    }
   }
 
   void decode_bare_base64() {
@@ -313,6 +324,7 @@ void Contents::add(Contents more) {
   append(unopened_files, std::move(more.unopened_files));
   has_damaged_crl = has_damaged_crl || more.has_damaged_crl;
   append(documents, std::move(more.documents));
+  append(addresses_with_bad_values, std::move(more.addresses_with_bad_values));
 }
 
 void Contents::throw_first_error() const {

@@ -48,6 +48,8 @@ struct Contents {
   /// True if one of the errors is about what was meant to be a CRL.
   bool has_damaged_crl = false;
   std::vector<Document> documents = {};
+  /// The addresses of the LDIF entries of which a value was left out with a warning.
+  std::vector<std::string> addresses_with_bad_values = {};
 
   void add(Contents more);
   void throw_first_error() const;

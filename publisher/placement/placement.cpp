@@ -9,6 +9,7 @@
 #include "mapping/direct_rules.hpp"
 #include "pki/revocation/crl_scope.hpp"
 #include "pki/revocation/crl_series.hpp"
+#include "publisher/source_url.hpp"
 
 namespace certdir {
 namespace {
@@ -178,11 +179,21 @@ bool has_latest_date(const SignedCrl& superseded, const std::vector<SignedCrl>& 
   });
 }
 
+/// The clusters of one Vault share an issuer, and each numbers its own CRLs and lists only its own revocations. So
+/// among Vault's CRLs, one that is in date gives way only to a later one that lists all that it does.
+bool is_from_other_cluster(const SignedCrl& superseded, const std::vector<SignedCrl>& crls, Time now) {
+  if (!superseded.signer || is_stale(superseded.crl.validity(), now)) return false;
+  return has_latest_date(superseded, crls) || std::ranges::none_of(crls, [&](const SignedCrl& other) {
+           return supersedes(other, superseded, now) && other.crl.lists_all_of(superseded.crl);
+         });
+}
+
 void place_group(const IssuerGroup& group, const PublishOptions& options, Placements& placed) {
   std::vector<SignedCrl> crls;
   crls.reserve(group.crls.size());
   for (const InputObject* found : group.crls)
     crls.push_back(SignedCrl::verify(std::get<Crl>(found->object), group.signers));
+  const bool is_from_vault = std::ranges::any_of(group.crls, is_vault_url, &InputObject::file);
 
   for (std::size_t i = 0; i < crls.size(); ++i) {
     const InputObject* found = group.crls[i];
@@ -192,7 +203,8 @@ void place_group(const IssuerGroup& group, const PublishOptions& options, Placem
       placed.report.omit(Omission::no_record_type, what);
       continue;
     }
-    if (is_superseded(crls[i], crls, options.now)) {
+    if (is_superseded(crls[i], crls, options.now) &&
+        !(is_from_vault && is_from_other_cluster(crls[i], crls, options.now))) {
       if (!has_latest_date(crls[i], crls)) {
         placed.report.omit(Omission::replaced, what);
         if (crls[i].signer) placed.replaced_crls.push_back(crl);
@@ -238,6 +250,14 @@ std::vector<OwnerName> hashed_owners(const Identities& identities, RrType type, 
   return std::move(owners.names);
 }
 
+void object_at_addresses(const std::vector<EmailAddress>& addresses, const std::string& message,
+                         const PublishOptions& options, PublishReport& report) {
+  const Identities identities{{addresses.begin(), addresses.end()}};
+  std::vector<OwnerName> names = owner_names(identities, options.dots).names;
+  append(names, hashed_owners(identities, RrType::smimea, options));
+  for (const OwnerName& name : names) report.objections.push_back({Check::unusable_value, name.owner, message});
+}
+
 void place_certificate(const InputObject& found, const PublishOptions& options, Placements& placed,
                        const std::vector<EmailAddress>* own_addresses) {
   const auto& certificate = std::get<Certificate>(found.object);
@@ -265,7 +285,7 @@ void place_certificate(const InputObject& found, const PublishOptions& options, 
   if (!is_issuer(certificate))
     ++(is_outside ? placed.report.end_entities_outside_zone : placed.report.end_entities_in_zone);
   const bool is_expired = certificate.validity().expired(options.now) && !options.include_expired;
-  if (is_expired) placed.expired_certificates.push_back(certificate.fingerprint());
+  if (is_expired) placed.withdrawn_certificates.emplace(certificate.fingerprint(), Omission::expired);
   if (is_outside || is_expired) return omit(is_outside ? Omission::outside_zone : Omission::expired);
 
   if (!deselected.empty()) {

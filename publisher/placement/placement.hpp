@@ -15,6 +15,10 @@ namespace certdir {
 void place_certificate(const InputObject& found, const PublishOptions& options, Placements& placed,
                        const std::vector<EmailAddress>* own_addresses = nullptr);
 
+/// Keeps sync from pruning at the addresses of a directory's entry, because a value of that entry could not be used.
+void object_at_addresses(const std::vector<EmailAddress>& addresses, const std::string& message,
+                         const PublishOptions& options, PublishReport& report);
+
 /// Places the newest CRL of each issuer and scope. `authorities` has the certificates that may have signed them.
 /// The CRLs of `issuers_from_directory` go only into the issuer index, since a user may have chosen their other names.
 Placements place_crls(const std::vector<InputObject>& crls, const RevocationIndex& authorities,

@@ -29,6 +29,7 @@ void PublishReport::add(PublishReport more) {
   append(warnings, std::move(more.warnings));
   append(damage, std::move(more.damage));
   append(missing_revocations, std::move(more.missing_revocations));
+  append(objections, std::move(more.objections));
 }
 
 void Publication::add_whole_key(const PgpKey& key) {
@@ -40,7 +41,7 @@ void Publication::add(Placements placed) {
     const RecordData& item = directory.items->emplace_back(std::move(placement.item));
     for (OwnerName& name : placement.owners) directory.entries.push_back({std::move(name.owner), &item, name.rule});
   }
-  expired_certificates.insert(placed.expired_certificates.begin(), placed.expired_certificates.end());
+  withdrawn_certificates.merge(placed.withdrawn_certificates);
   for (const PgpKey& key : placed.whole_keys) add_whole_key(key);
   append(wkd_keys, std::move(placed.wkd_keys));
   append(key_updates, std::move(placed.key_updates));

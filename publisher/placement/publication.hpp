@@ -8,6 +8,7 @@
 
 #include "base/error.hpp"
 #include "publisher/directory.hpp"
+#include "publisher/objection.hpp"
 #include "publisher/placement/key_revocations.hpp"
 #include "publisher/placement/wkd_writer.hpp"
 #include "publisher/zone/revocation_index.hpp"
@@ -46,6 +47,8 @@ struct PublishReport {
   std::vector<Error> damage;
   /// The CRLs and the revocations of keys that are left out because of `damage`.
   std::vector<std::string> missing_revocations;
+  /// What a source could not give. The rest of its list is whole, and sync prunes no record of these subjects.
+  std::vector<Objection> objections;
 
   void omit(Omission reason, std::string what);
   void add(PublishReport more);
@@ -68,7 +71,7 @@ struct KeyUpdate {
 struct Placements {
   std::vector<Placement> list;
   PublishReport report;
-  std::vector<Fingerprint> expired_certificates;
+  std::map<Fingerprint, Omission> withdrawn_certificates;
   std::vector<PgpKey> whole_keys;
   std::vector<KeyUpdate> key_updates;
   KeyRevocations key_revocations;
@@ -80,8 +83,8 @@ struct Placements {
 struct Publication {
   Directory directory;
   PublishReport report = {};
-  /// The certificates of the input that were left out because they have expired.
-  std::set<Fingerprint> expired_certificates = {};
+  /// The certificates of the input that were left out because they have expired, or their source calls them revoked.
+  std::map<Fingerprint, Omission> withdrawn_certificates = {};
   /// Each OpenPGP key with all its user IDs, before it was verified and cut for its addresses.
   std::map<Fingerprint, PgpKey> whole_keys = {};
   std::vector<KeyUpdate> key_updates = {};

@@ -131,7 +131,7 @@ class RecordPlacer {
     const auto* certificate = objects.size() == 1 ? std::get_if<Certificate>(objects.data()) : nullptr;
     if (certificate == nullptr || options_.include_expired || !certificate->validity().expired(options_.now))
       return false;
-    publication_.expired_certificates.insert(certificate->fingerprint());
+    publication_.withdrawn_certificates.emplace(certificate->fingerprint(), Omission::expired);
     publication_.report.omit(Omission::expired, fmt::format("{}: {}", path_, description));
     return true;
   }

@@ -1,5 +1,6 @@
 // Reads the certificates and CRLs of an LDAP directory.
 #include <algorithm>
+#include <set>
 
 #include "base/containers.hpp"
 #include "base/limits.hpp"
@@ -7,15 +8,16 @@
 #include "base/unicode.hpp"
 #include "net/http/system_resolver.hpp"
 #include "net/ldap/ldap_url.hpp"
+#include "publisher/source_url.hpp"
 #include "publisher/sources/source_readers.hpp"
-#include "publisher/sources/source_url.hpp"
 
 namespace certdir {
 namespace {
 
 constexpr std::size_t max_directory_bytes = 2048 * limits::mebibyte;
 constexpr LdapUrl::Defaults whole_directory{
-    "userCertificate,cACertificate,certificateRevocationList,authorityRevocationList,deltaRevocationList",
+    "userCertificate,userSMIMECertificate,cACertificate,certificateRevocationList,authorityRevocationList,"
+    "deltaRevocationList",
     LdapSearch::Scope::subtree};
 
 /// Returns whether the connection is safe from the network.
@@ -33,36 +35,39 @@ bool secure_and_bind(LdapConnection& connection, const LdapUrl& url, const Sourc
   return true;
 }
 
+std::string type_of(const LdapValue& value) { return to_lower(value.attribute.substr(0, value.attribute.find(';'))); }
+
 /// Active Directory keeps further addresses in proxyAddresses, each after the name of its protocol.
-std::vector<EmailAddress> addresses_of_entry(const LdapReply& entry) {
+std::optional<EmailAddress> address_in(const LdapValue& value) {
   constexpr std::string_view smtp = "smtp:";
-  std::vector<EmailAddress> addresses;
-  for (const LdapValue& value : entry.values) {
-    std::string_view text = as_text(value.data);
-    const bool is_alias = equal_ignoring_case(value.attribute, "proxyAddresses") && starts_ignoring_case(text, smtp);
-    if (!is_alias && !equal_ignoring_case(value.attribute, "mail")) continue;
-    if (is_alias) text.remove_prefix(smtp.size());
-    if (auto address = EmailAddress::find_in(text)) addresses.push_back(std::move(*address));
-  }
-  return addresses;
+  const std::string_view text = as_text(value.data);
+  if (starts_ignoring_case(text, smtp)) return EmailAddress::find_in(text.substr(smtp.size()));
+  return type_of(value) == "proxyaddresses" ? std::nullopt : EmailAddress::find_in(text);
 }
 
-void add_entry(const LdapReply& entry, SourceListing& listing) {
-  const std::vector<EmailAddress> addresses = addresses_of_entry(entry);
-  const std::string place = printable(entry.entry_name);
+void add_entry(const LdapReply& entry, const std::vector<std::string>& mail_attributes, SourceListing& listing) {
+  SourceItem common{printable(entry.entry_name), {}};
   for (const LdapValue& value : entry.values) {
-    if (has_text(to_lower(value.attribute), ";range="))
-      throw remote_failure("the server gives only some of the values of {}; remove those that are no longer needed",
-                           place);
-    if (equal_ignoring_case(value.attribute, "mail") || equal_ignoring_case(value.attribute, "proxyAddresses"))
-      continue;
-    listing.items.push_back(
-        {place, to_bytes(value.data), pki_attribute(value.attribute) == PkiAttribute::crl, addresses});
+    if (const auto address = contains(mail_attributes, type_of(value)) ? address_in(value) : std::nullopt)
+      common.addresses.push_back(*address);
+  }
+  std::set<std::string_view> cut_attributes;
+  for (const LdapValue& value : entry.values) {
+    SourceItem item = common;
+    item.is_crl = pki_attribute(value.attribute) == PkiAttribute::crl && item.addresses.empty();
+    if (has_text(to_lower(value.attribute), ";range=") && cut_attributes.insert(value.attribute).second) {
+      listing.items.emplace_back(item).failure =
+          remote_failure("the server gives only some of the values of {}; remove those that are no longer needed",
+                         printable(type_of(value)));
+    }
+    if (contains(mail_attributes, type_of(value))) continue;
+    item.data = to_bytes(value.data);
+    listing.items.push_back(std::move(item));
   }
 }
 
 void check_reference(std::string_view reference, const LdapUrl& asked, const std::vector<std::string>& other_urls) {
-  const LdapUrl target = LdapUrl::parse(reference);
+  const LdapUrl target = LdapUrl::parse_reference(reference, asked);
   const auto is_same_server = [](const LdapUrl& a, const LdapUrl& b) {
     return equal_ignoring_case(a.host, b.host) && a.port == b.port;
   };
@@ -86,7 +91,9 @@ void check_reference(std::string_view reference, const LdapUrl& asked, const std
 void read_ldap_source(const std::string& url, const SourceAccess& access, const std::vector<std::string>& all_urls,
                       SourceListing& listing) {
   LdapUrl parsed = LdapUrl::parse(url, whole_directory);
-  append(parsed.search.attributes, {"mail", "proxyAddresses"});
+  std::vector<std::string> mail_attributes{"mail", "proxyaddresses"};
+  for (const std::string& name : access.mail_attributes) add_once(mail_attributes, to_lower(name));
+  append(parsed.search.attributes, mail_attributes);
   std::vector<std::string> other_urls = all_urls;
   std::erase(other_urls, url);
   const Deadline deadline(access.timeout);
@@ -97,7 +104,8 @@ void read_ldap_source(const std::string& url, const SourceAccess& access, const 
   listing.is_protected = secure_and_bind(connection, parsed, access);
   try {
     connection.search_in_pages(parsed.search, [&](const LdapReply& reply) {
-      reply.reference ? check_reference(*reply.reference, parsed, other_urls) : add_entry(reply, listing);
+      reply.reference ? check_reference(*reply.reference, parsed, other_urls)
+                      : add_entry(reply, mail_attributes, listing);
     });
   } catch (const LdapAccessDenied& denied) {
     throw refusal("{}; give an account that may read it, with --bind-dn and --bind-password-file", denied.what());

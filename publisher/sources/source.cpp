@@ -8,7 +8,7 @@
 
 namespace certdir {
 
-void check_source(const std::string& url, const SourceAccess& access) {
+void check_source(const std::string& url) {
   constexpr std::array<std::string_view, 6> schemes{"ldap", "ldaps", "http", "https", "vault+http", "vault+https"};
   if (!contains(schemes, source_scheme(url)))
     throw input_error("{}:// is not a kind of input; use ldap://, ldaps://, https:// or vault+https://",
@@ -23,12 +23,10 @@ void check_source(const std::string& url, const SourceAccess& access) {
     throw input_error(
         "{}: other users can see a password in a URL; use --bind-dn with --bind-password-file, or --vault-token-file",
         source_name(url));
-  if (uri->scheme.starts_with("vault") && access.vault_token.empty())
-    throw input_error("{}: Vault lists its certificates only for a token; give --vault-token-file", source_name(url));
 }
 
-SourceListing list_source(const std::string& url, const SourceAccess& access,
-                          const std::vector<std::string>& all_urls) {
+SourceListing list_source(const std::string& url, SourceAccess access, const std::vector<std::string>& all_urls) {
+  if (contains(access.anonymous_urls, url)) access.bind_dn = access.bind_password = access.vault_token = "";
   SourceListing listing;
   const std::string scheme = source_scheme(url);
   try {

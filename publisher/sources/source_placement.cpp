@@ -4,7 +4,7 @@
 
 #include "base/containers.hpp"
 #include "base/system/pipeline.hpp"
-#include "net/ldap/ldap_url.hpp"
+#include "pki/input/ldif.hpp"
 #include "publisher/placement/placement.hpp"
 #include "publisher/sources/given_cas.hpp"
 
@@ -23,6 +23,7 @@ struct ListedSource {
   SourceListing listing;
   std::vector<ListedObject> certificates = {};
   std::vector<InputObject> others = {};
+  std::vector<std::pair<const SourceItem*, Error>> unread_crls = {};
 
   /// The operator vouches for such a source as for a file.
   bool is_trusted() const { return listing.is_protected && !listing.is_directory; }
@@ -30,11 +31,12 @@ struct ListedSource {
 
 Contents decode_item(const SourceItem& item, bool is_from_directory) {
   constexpr auto untrusted = DecodeOptions::Source::untrusted;
+  if (item.failure) return {.errors = {item.failure->at(item.place)}};
   if (!is_from_directory) return decode_objects(item.data, item.place, {.source = untrusted, .reads_exports = true});
   // Every certificate from a directory goes through path validation, which would otherwise decode it a second time.
   const DecodeOptions options{.source = untrusted, .key_decoding = KeyDecoding::at_once};
   try {
-    const Bytes der = der_of_ldap_values({item.data});
+    const Bytes der = der_of_directory_value(item.data);
     return der.empty() ? Contents() : decode_chunk({item.place, std::string(as_text(der)), true}, options);
   } catch (const Error& error) {
     return {.errors = {error.at(item.place)}};
@@ -63,7 +65,12 @@ class SourcePlacer {
     given_.add_intermediates(std::move(intermediates));
     for (ListedSource& source : sources) {
       for (InputObject& found : source.others) take_crl_or_key(std::move(found), source);
+    }
+    for (ListedSource& source : sources) {
+      heed_revocations(source);
       place_certificates(source);
+      for (const auto& [item, error] : source.unread_crls) object_to_unread_crl(*item, error, source);
+      append(publication_.report.warnings, std::move(source.listing.warnings));
       if (!source.listing.why_incomplete) continue;
       publication_.report.damage.push_back(source.listing.why_incomplete->at(source.name + " was not read in full"));
       publication_.report.missing_revocations.push_back("what " + source.name + " holds");
@@ -94,9 +101,12 @@ class SourcePlacer {
   void take(Contents contents, const SourceItem& item, ListedSource& source) {
     append(publication_.report.warnings, std::move(contents.warnings));
     for (const Error& error : contents.errors) {
-      // What one user has written into an entry must not hold up everyone else.
-      if (source.listing.is_directory && !item.is_crl) {
-        publication_.report.warnings.push_back(fmt::format("left out a value of {}", error.what()));
+      if (item.is_crl) {
+        source.unread_crls.emplace_back(&item, error);
+      } else if (item.serial && item.failure) {
+        publication_.report.objections.push_back({Check::unread_value, *item.serial, error.what()});
+      } else if (source.listing.is_directory || is_vault_url(source.name)) {
+        leave_out(item, fmt::format("left out a value of {}", error.what()), publication_.report);
       } else {
         fall_short(source, error);
       }
@@ -108,6 +118,52 @@ class SourcePlacer {
         source.others.push_back(std::move(found));
       }
     }
+  }
+
+  /// One bad value holds up nobody else, and its owner is not taken for someone who has left.
+  void leave_out(const SourceItem& item, const std::string& warning, PublishReport& report) const {
+    report.warnings.push_back(warning);
+    object_at_addresses(item.addresses, warning, options_, report);
+    if (item.serial) report.objections.push_back({Check::unusable_value, *item.serial, warning});
+  }
+
+  /// A CRL that cannot be read does not say whose it is. Vault gives it below the path of its issuer. Otherwise, it may
+  /// be that of any CA.
+  void object_to_unread_crl(const SourceItem& item, const Error& error, ListedSource& source) {
+    std::vector<Certificate> issuers;
+    for (const ListedObject& listed : source.certificates) {
+      const std::string& place = listed.item->place;
+      if (is_vault_url(place) && place.ends_with("/json") &&
+          item.place.starts_with(place.substr(0, place.rfind('/') + 1)))
+        issuers.push_back(std::get<Certificate>(listed.found.object));
+    }
+    if (issuers.empty()) issuers = publication_.authorities.issuers();
+    if (issuers.empty()) fall_short(source, error);
+    for (const Certificate& issuer : issuers)
+      publication_.report.objections.push_back(
+          {Check::unread_value, IssuerHash{issuer.subject().hash()}, error.what()});
+  }
+
+  /// Vault knows of a revocation at once, and with auto_rebuild it may list that in a CRL only days later.
+  void heed_revocations(ListedSource& source) {
+    if (std::ranges::none_of(source.listing.items, &SourceItem::is_revoked)) return;
+    RevocationIndex known = publication_.authorities;
+    for (const InputObject& found : waiting_.crls) known.add(found.object);
+    std::erase_if(source.certificates, [&](const ListedObject& listed) {
+      const auto& certificate = std::get<Certificate>(listed.found.object);
+      if (!listed.item->is_revoked || certificate.validity().expired(options_.now) ||
+          known.revocation_of(certificate, options_.now, RevocationIndex::WithoutIssuer::trust_crls))
+        return false;
+      const std::string what = fmt::format("{}: {}", listed.found.place(), describe(certificate));
+      publication_.report.objections.push_back(
+          {Check::unserved_revocation, IssuerHash{certificate.issuer().hash()},
+           what + " is revoked, and no CRL lists it yet, so the revocation is not being served; have Vault rebuild its "
+                  "CRLs with 'vault read MOUNT/crl/rotate', and turn auto_rebuild off"});
+      if (!options_.skip_revoked || is_issuer(certificate)) return false;
+      publication_.report.omit(Omission::revoked, what);
+      publication_.withdrawn_certificates.emplace(certificate.fingerprint(), Omission::revoked);
+      return true;
+    });
   }
 
   void take_crl_or_key(InputObject found, ListedSource& source) {
@@ -177,9 +233,10 @@ class SourcePlacer {
   bool place(const ListedObject& listed, const ListedSource& source, Placements& placed) const {
     const auto fault = source.is_trusted() ? std::nullopt : given_.fault_of(std::get<Certificate>(listed.found.object));
     if (fault) {
-      placed.report.warnings.push_back(
-          fmt::format("{}: {} is left out, since it does not chain to the CAs of the input files: {}",
-                      listed.found.place(), describe(listed.found.object), *fault));
+      leave_out(*listed.item,
+                fmt::format("{}: {} is left out, since it does not chain to the CAs of the input files: {}",
+                            listed.found.place(), describe(listed.found.object), *fault),
+                placed.report);
       return false;
     }
     place_certificate(listed.found, options_, placed,

@@ -11,7 +11,8 @@
 namespace certdir {
 
 /// `publication` must have the CA certificates of the input files, and no others. A source that is not read in full is
-/// reported as damage, and as a missing revocation, so that no option lets the run go on without it.
+/// reported as damage, and as a missing revocation, so that no option lets the run go on without it. One value that
+/// cannot be used is reported as an objection.
 void place_sources(const std::vector<std::string>& urls, const SourceAccess& access, const PublishOptions& options,
                    WaitingObjects& waiting, Publication& publication);
 

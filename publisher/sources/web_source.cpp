@@ -5,8 +5,8 @@
 #include "net/http/url_fetcher.hpp"
 #include "net/uri.hpp"
 #include "pki/pem.hpp"
+#include "publisher/source_url.hpp"
 #include "publisher/sources/source_readers.hpp"
-#include "publisher/sources/source_url.hpp"
 
 namespace certdir {
 namespace {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <map>
 #include <set>
 
 #include "base/containers.hpp"
@@ -9,6 +10,7 @@
 #include "pki/revocation/crl_series.hpp"
 #include "publisher/placement/placement.hpp"
 #include "publisher/placement/revoked_certificates.hpp"
+#include "publisher/source_url.hpp"
 
 namespace certdir {
 namespace {
@@ -33,9 +35,16 @@ Publication revocations_in(const Publication& input, const RevocationIndex& held
   std::vector<InputObject> crls;
   std::set<DistinguishedName> issuers;
   Placements signers;
+  std::map<Fingerprint, std::string> places;
+  for (const RecordData& item : *input.directory.items) {
+    if (item.crl && is_vault_url(item.place)) places.emplace(item.crl->fingerprint(), item.place);
+  }
+  const auto offer = [&](const Crl& crl, const char* place) {
+    crls.push_back({crl, places.emplace(crl.fingerprint(), place).first->second});
+  };
   for (const Crl& crl : input.authorities.crls()) {
     issuers.insert(crl.issuer());
-    if (!held.holds(crl)) crls.push_back({crl, "the input"});
+    if (!held.holds(crl)) offer(crl, "the input");
     if (!held.signers_of(crl).empty()) continue;
     const std::vector<EmailAddress> none;
     for (const Certificate& signer : input.authorities.signers_of(crl))
@@ -43,13 +52,16 @@ Publication revocations_in(const Publication& input, const RevocationIndex& held
                         input.issuers_from_directory.contains(signer.fingerprint()) ? &none : nullptr);
   }
   for (const DistinguishedName& issuer : issuers) {
-    for (const Crl& crl : held.crls_of(issuer)) crls.push_back({crl, "the zone"});
+    for (const Crl& crl : held.crls_of(issuer)) offer(crl, "the zone");
   }
   RevocationIndex all = held;
   all.add_all(input.authorities);
   // The items are shared, because the guard looks for the input's certificates among them.
   Publication part{
       .directory = {input.directory.items}, .key_revocations = input.key_revocations, .authorities = input.authorities};
+  for (const auto& [certificate, reason] : input.withdrawn_certificates) {
+    if (reason == Omission::revoked) part.withdrawn_certificates.emplace(certificate, reason);
+  }
   part.add(std::move(signers));
   part.add(place_crls(crls, all, input.issuers_from_directory, options));
   part.replaced_crls.clear();

@@ -45,6 +45,8 @@ class Planner {
       if (const auto* name = std::get_if<Name>(&subject)) held_.unchanged.insert(*name);
     }
     objections_ = admitted_.objections;
+    std::ranges::copy_if(input_.report.objections, std::back_inserter(objections_),
+                         [](const Objection& objection) { return objection.check != Check::unusable_value; });
     while (!build()) {
     }
     for (const RecordSet entries : plan_.directory.entries_by_name()) compare(entries);

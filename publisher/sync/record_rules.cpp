@@ -18,7 +18,7 @@
 // 2. What is also in the input, is outside the scope, or belongs to a CA or key that is held back, is kept.
 // 3. What has expired, or is revoked under --skip-revoked, is withdrawn.
 // 4. What the input renews, supersedes or gives a new key for is replaced.
-// 5. The rest is removed with --prune, and otherwise kept.
+// 5. The rest is removed with --prune, unless a source has failed to give it, and is otherwise kept.
 // 6. When the last copy of a revoked key leaves, its revocation stays at the key's own name (RFC 4398 section 3.4).
 // 7. A name that cannot be built keeps what it has, after rules 1 and 3.
 
@@ -45,6 +45,9 @@ class RecordRules {
         options_(planning.options),
         replacement_(input, planning, desired_.warnings) {
     desired_.directory.items = input_.directory.items;
+    for (const Objection& objection : input_.report.objections) {
+      if (objection.check != Check::unserved_revocation) unread_.insert(objection.subject);
+    }
   }
 
   DesiredZone run() {
@@ -89,11 +92,19 @@ class RecordRules {
 
   /// A partition leaves when nothing refers to it. A job with a scope of names shares the CAs with other jobs.
   bool may_be_pruned(const Name& name, const Record& record) {
-    if (is_partition_name(name) && !changing_.contains(name)) return false;
+    if ((is_partition_name(name) && !changing_.contains(name)) || may_be_unread(name, record)) return false;
     // The whole folder of a CA that is held back may be missing from the input. Nobody misses a revoked CA's users.
     if (planning_.has_issuer_held_back(record) && !replacement_.is_retired(record)) return false;
     if (rules_.scope.names.empty()) return true;
     return !contains(std::array{ObjectClass::issuer, ObjectClass::crl}, planning_.objects.class_of(record));
+  }
+
+  /// Returns whether the record may be missing from the input only because a source could not give it.
+  bool may_be_unread(const Name& name, const Record& record) const {
+    if (unread_.empty() || is_openpgp_record(record)) return false;
+    const auto certificate = first_if<Certificate>(planning_.objects.local_objects(record));
+    if (certificate && unread_.contains(SerialNumber{certificate->serial()})) return true;
+    return unread_.contains(name) || unread_.contains(planning_.subject_of(record));
   }
 
   /// Without --prune, a certificate counts as expired only if the input has it. Another job may publish the others with
@@ -101,12 +112,12 @@ class RecordRules {
   bool is_expired_or_revoked(const Record& record) {
     const bool skips_revoked = rules_.is_for_revocations_only() ? revokes_by_removal(options_) : options_.skip_revoked;
     const bool prunes_expired = rules_.may_prune() && !options_.include_expired;
-    if (is_openpgp_record(record) || (input_.expired_certificates.empty() && !skips_revoked && !prunes_expired))
+    if (is_openpgp_record(record) || (input_.withdrawn_certificates.empty() && !skips_revoked && !prunes_expired))
       return false;
     const auto certificate = first_if<Certificate>(planning_.objects.local_objects(record));
     const auto hash =
         certificate ? std::optional(certificate->fingerprint()) : content_hash_of(record.type, record.rdata);
-    if (hash && (input_.expired_certificates.contains(*hash) || (skips_revoked && revoked().leaves_out(*hash))))
+    if (hash && (input_.withdrawn_certificates.contains(*hash) || (skips_revoked && revoked().leaves_out(*hash))))
       return true;
     return prunes_expired && certificate && !is_issuer(*certificate) && certificate->validity().expired(options_.now);
   }
@@ -318,6 +329,7 @@ class RecordRules {
   Replacement replacement_;
   std::unordered_map<Name, NameState> changing_;
   std::vector<const Record*> pruned_;
+  std::set<Subject> unread_;
   std::optional<RevokedCertificates> revoked_;
 };
 

@@ -237,6 +237,8 @@ class SyncRun {
       stop_for(names, "nothing was sent. --keep-going leaves those names as they are");
     if (!guards.empty()) stop_for(guards, "nothing was sent. --force lifts every guard");
     if (rules_.is_for_revocations_only()) return;
+    for (const std::string& message : messages_of(only(plan.objections, {Check::unread_value})))
+      note_left_out(message, ExitCode::failure);
     for (const std::string& message : messages_of(outside)) note_left_out(message, ExitCode::bad_input);
     if (names.empty() || std::exchange(has_reported_names_, true)) return;
     observer_.errors(messages_of(names));

@@ -73,7 +73,7 @@ void parse_url(ByteView data) {
     const std::string hint = CrlScopeHint::parse(text).text();
     require("a scope hint reads back", [&] { return CrlScopeHint::parse(hint).text() == hint; });
   } else {
-    const Bytes der = der_of_ldap_values({to_bytes(as_bytes(text))});
+    const Bytes der = der_of_ldap_value(as_bytes(text));
     require("an LDAP value does not grow", [&] { return der.size() <= text.size(); });
   }
 }

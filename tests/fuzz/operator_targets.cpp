@@ -24,7 +24,7 @@ void parse_config_file(ByteView data) {
     for (const std::string& input : config.inputs) {
       require("no input depends on the working folder",
               [&] { return input == "-" || input.starts_with('/') || is_source_url(input); });
-      if (is_source_url(input)) check_source(input, {.vault_token = "token"});
+      if (is_source_url(input)) check_source(input);
     }
   }
 }
@@ -103,8 +103,10 @@ std::vector<std::string> cloudflare_seeds() {
 }
 
 std::vector<std::string> vault_seeds() {
-  return {join({R"({"data":{"keys":["a"],"key_info":{"a":{"key_id":"k"}}}})", R"({"data":{"keys":[]}})",
-                R"({"data":{"certificate":"PEM"}})", R"({"data":{"crl":""}})", R"({"data":{"crl":"PEM"}})"},
+  const std::string none = R"({"data":{"keys":[]}})", no_crl = R"({"data":{"crl":""}})";
+  return {join({R"({"data":{"keys":["a"],"key_info":{"a":{"key_id":"k"}}}})", none, R"({"data":{"certificate":"PEM"}})",
+                no_crl, R"({"data":{"crl":"PEM"}})", no_crl, R"({"data":{"keys":["0b"]}})", none,
+                R"({"data":{"certificate":"PEM","revocation_time":0}})"},
                "\n")};
 }
 

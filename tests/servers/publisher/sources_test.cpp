@@ -1,4 +1,5 @@
 // Checks publishing from LDAP and from URLs.
+#include "base/encoding.hpp"
 #include "base/text.hpp"
 #include "tests/support/keyring.hpp"
 #include "tests/support/ldap_server.hpp"
@@ -108,6 +109,90 @@ TEST_CASE_FIXTURE(Sources, "a reference to another server means that the list is
   const Run result = publish({ca, url_of(ldap.port())});
   CHECK(result == 3);
   CHECK_HAS(result.err, "on another server");
+}
+
+TEST_CASE_FIXTURE(Sources, "a server that refuses our pages is asked for smaller ones, or for none") {
+  std::string entries;
+  for (int i = 0; i < 5; ++i)
+    entries += ldap_person(fmt::format("u{}@example.org", i), {root.user(fmt::format("u{}@example.org", i))});
+  for (const char* limit : {"size.pr=2", "size.prtotal=disabled"})
+    CHECK(occurrences(publish({ca, url_of(LdapServer(entries, fmt::format("sizelimit {}", limit)).port())}).out,
+                      "\nu") == 5);
+  const LdapServer small(entries, "sizelimit size.soft=3 size.hard=3 size.prtotal=disabled");
+  CHECK_HAS(publish({ca, url_of(small.port())}).err, "cut the result off");
+}
+
+TEST_CASE_FIXTURE(Sources,
+                  "userSMIMECertificate is read as PKCS#7, PEM or base64, at the addresses of --mail-attribute") {
+  const std::string pkcs7 = output_of({"openssl", "crl2pkcs7", "-nocrl", "-outform", "DER", "-certfile",
+                                       folder.write("chain", alice.pem() + root.pem())});
+  for (const std::string& value : {pkcs7, alice.pem(), to_base64(alice.certificate.der())}) {
+    const std::string entry = fmt::format(
+        "dn: cn=a,dc=example,dc=org\nobjectClass: inetOrgPerson\nsn: a\ndescription: "
+        "alice@example.org\nuserSMIMECertificate:: {}\n",
+        to_base64(as_bytes(value)));
+    const LdapServer ldap(entry);
+    CHECK_LACKS(publish({ca, url_of(ldap.port())}).out, "\nalice.");
+    CHECK_HAS(publish({ca, "--mail-attribute", "Description", url_of(ldap.port())}).out, "\nalice.");
+    CHECK_HAS(publish({folder.write("export.ldif", entry)}).out, "\nalice.");
+  }
+}
+
+TEST_CASE_FIXTURE(Sources, "a bad value holds back only its own entry, from a directory and from its export") {
+  const Party bob = root.user("bob@example.org"), carol = root.user("carol@example.org");
+  const std::string junk =
+                        "dn: cn=a,dc=example,dc=org\nobjectClass: inetOrgPerson\nsn: a\nmail: "
+                        "alice@example.org\nuserSMIMECertificate: nothing of the kind\n\n",
+                    joiner = ldap_person("carol@example.org", {carol});
+  const LdapServer with_junk(junk + joiner),
+      with_new_ca(ldap_person("alice@example.org", {Party::root().user("alice@example.org")}) + joiner);
+  const LiveZone zone(Software::knot);
+  for (const std::string& source :
+       {url_of(with_junk.port()), url_of(with_new_ca.port()), folder.write("export.ldif", junk + joiner)}) {
+    const Strings options{"--apply", "--prune", "--override", "mass-removal"};
+    CHECK(zone.sync(root.pem() + alice.pem() + bob.pem(), options) == 0);
+    const Run result = zone.sync(root.pem(), options + Strings{source});
+    CHECK(result == 0);
+    CHECK_HAS(result.err, "left out");
+    for (const char* owner : {"alice.", "carol."}) CHECK_HAS(zone.contents(), owner);
+    CHECK_LACKS(zone.contents(), "bob.");
+  }
+}
+
+TEST_CASE_FIXTURE(Sources, "a backup's deleted values and entries are not published, and its references need no host") {
+  const auto entry = [&](const std::string& name, const std::string& options, const std::string& more) {
+    return fmt::format("dn: cn={}\nuserCertificate;binary{}:: {}\n{}\n", name, options,
+                       to_base64(root.user(name + "@example.org").certificate.der()), more);
+  };
+  const std::string backup =
+      entry("here", ";vucsn-1", "objectClass;vdcsn-2;deleted: nsTombstone\n") + entry("gone1", ";vdcsn-2;deleted", "") +
+      entry("gone2", "", "objectClass;vucsn-1: nsTombstone\n") + entry("gone3", "", "isDeleted: TRUE\n");
+  const Run result = publish({folder.write("a.ldif", backup + "ref: ldap:///CN=Configuration,DC=example,DC=org\n")});
+  CHECK_HAS(result.out, "\nhere.");
+  CHECK_LACKS(result.out, "gone");
+  CHECK_HAS(publish({folder.write("a.ldif", backup + "ref: ldap:///OU=Far,DC=example,DC=org\n")}).err,
+            "refers to another server");
+}
+
+TEST_CASE_FIXTURE(Sources, "the password goes only to the servers of one tree, or to those that are named") {
+  const std::string entry = ldap_person("alice@example.org", {alice});
+  const LdapServer own(entry, account), replica(entry, account), other(entry);
+  const Strings login = bind("open-sesame") + Strings{ca, url_of(own.port())};
+  CHECK(publish(login + Strings{url_of(replica.port())}) == 0);
+  // The other server does not know the account, so a run succeeds only if it does not try that there.
+  CHECK(publish(login + Strings{url_of(other.port())}) == 3);
+  CHECK(publish(login + Strings{url_of(other.port()), "--credentials-for", fmt::format("127.0.0.1:{}", own.port())}) ==
+        0);
+  for (const char* base : {"o=public", "dc=example,dc=net", "dc=other,dc=org", ""}) {
+    const Run result = publish(login + Strings{fmt::format("ldap://127.0.0.1:{}/{}", other.port(), base)});
+    CHECK(result == 2);
+    CHECK_HAS(result.err, "--credentials-for");
+  }
+  CHECK_HAS(publish(login + Strings{"--credentials-for", "127.0.0.2"}).err, "names no input");
+  CHECK_HAS(
+      publish({"--vault-token-file", folder / "password", "vault+http://127.0.0.1:1/a", "vault+http://127.0.0.1:2/a"})
+          .err,
+      "--credentials-for");
 }
 
 TEST_CASE_FIXTURE(Sources, "a URL gives a bundle over TLS, unless it may have been cut off") {

@@ -1,4 +1,4 @@
-#include "publisher/sources/source_url.hpp"
+#include "publisher/source_url.hpp"
 
 #include <algorithm>
 
