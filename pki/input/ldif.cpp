@@ -82,7 +82,7 @@ class LdifReader {
     } else if (const PkiAttribute kind = pki_attribute(name); kind != PkiAttribute::none) {
       entry_.values.push_back({base64_of(value), line.number, true, kind == PkiAttribute::crl});
     } else {
-      note_other_attribute(name.substr(0, name.find(';')), to_lower(trim(value)));
+      note_other_attribute(name.substr(0, name.find(';')), value);
     }
   }
 
@@ -93,15 +93,21 @@ class LdifReader {
   }
 
   /// 389 Directory Server and Active Directory each mark a deleted entry in their own way.
-  void note_other_attribute(std::string_view type, const std::string& value) {
+  void note_other_attribute(std::string_view type, std::string_view written) {
+    const Bytes decoded = written.starts_with(':') ? from_base64(written.substr(1)).value_or(Bytes()) : Bytes();
+    const std::string value = to_lower(trim(decoded.empty() ? written : as_text(decoded)));
+    if (type == "objectclass" && is_class_of_person(value)) entry_.is_person = true;
     if ((type == "objectclass" && value == "nstombstone") || (type == "isdeleted" && value == "true"))
       entry_.is_deleted = true;
-    if (has_text(type, "mail") || type == "proxyaddresses")
+    if (has_text(value, "@") && (has_text(type, "mail") || type == "proxyaddresses" || type == "userprincipalname"))
       entry_.addresses.push_back(value.substr(value.starts_with("smtp:") ? value.find(':') + 1 : 0));
   }
 
   void end_entry() {
-    for (ExportedValue& value : entry_.values) value.entry_addresses = entry_.addresses;
+    for (ExportedValue& value : entry_.values) {
+      // A CA's entry may have an address too, and its CRL must not be left out.
+      if (!value.is_crl || entry_.is_person) value.entry_addresses = entry_.addresses;
+    }
     if (!entry_.is_deleted) append(values_, std::move(entry_.values));
     entry_ = {};
     is_in_entry_ = false;
@@ -131,7 +137,7 @@ class LdifReader {
   struct Entry {
     std::vector<ExportedValue> values = {};
     std::vector<std::string> addresses = {};
-    bool is_deleted = false;
+    bool is_deleted = false, is_person = false;
   };
 
   std::vector<ExportedValue> values_;
@@ -157,6 +163,10 @@ bool looks_like_ldif(std::string_view text) {
 }
 
 std::vector<ExportedValue> values_in_ldif(std::string_view text) { return LdifReader().run(text); }
+
+bool is_class_of_person(std::string_view object_class) {
+  return object_class.ends_with("person") || object_class == "user";
+}
 
 Bytes der_of_directory_value(ByteView value) {
   const std::string_view text = trim(as_text(value));

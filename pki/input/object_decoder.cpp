@@ -177,7 +177,9 @@ class Decoder {
   /// What one user has written into their entry must not hold up everyone else.
   void decode_directory_value(ByteView data, const std::vector<std::string>& addresses) {
     try {
+      const std::size_t earlier = objects_found_;
       decode_concatenated_der(der_of_directory_value(data));
+      if (objects_found_ == earlier && !addresses.empty()) throw input_error("it holds no certificate; remove it");
     } catch (const Error& error) {
       if (addresses.empty()) throw;
       contents_.warnings.push_back(fmt::format("left out a value of {}", error.at(place()).what()));
@@ -293,6 +295,7 @@ class Decoder {
   }
 
   void add(Object object, std::optional<MessageRole> role = {}) {
+    ++objects_found_;
     InputObject found{.object = std::move(object), .file = chunk_.path, .line = line_, .role = role};
     // An anchor is not passed to the consumer, because trust settings that follow it may still limit it.
     if (options_.source != Source::anchors && consume_ && consume_(found)) {
@@ -308,7 +311,7 @@ class Decoder {
   const Consumer& consume_;
   Contents contents_;
   bool consumed_any_ = false;
-  std::size_t line_ = 0;
+  std::size_t line_ = 0, objects_found_ = 0;
   std::string other_;  // describes the file if it holds no certificate, CRL or key
   bool private_key_ = false;
   bool guarded_ = false;

@@ -14,22 +14,24 @@ namespace certdir {
 namespace {
 
 /// Returns the top of the tree that holds the entry `base`, such as "dc=example,dc=org" or "o=corp,c=de". It is empty
-/// if `base` is not below any organization.
+/// if `base` is a mere country or top-level domain. Below a country's domain, a short label such as that of co.uk is
+/// taken to be shared by many parties.
 std::string top_of_tree(const std::string& base) {
-  constexpr std::array<std::string_view, 7> registries{"dc=ac",  "dc=co",  "dc=com", "dc=edu",
-                                                       "dc=gov", "dc=net", "dc=org"};
+  constexpr std::size_t country_domain = std::string_view("dc=uk").size(),
+                        short_label = std::string_view("dc=com").size();
   std::string plain = to_lower(base);
   std::erase(plain, ' ');
   std::vector<std::string_view> names = split(plain, ',');
   std::ranges::reverse(names);
   std::string top;
   for (const std::string_view name : names) {
+    const bool is_registry = top.empty() || (top.size() == country_domain && name.size() <= short_label);
     const bool is_shared = name.starts_with("c=") || name.starts_with("st=") || name.starts_with("l=") ||
-                           (name.starts_with("dc=") && (top.empty() || contains(registries, name)));
+                           (name.starts_with("dc=") && is_registry);
     top = top.empty() ? std::string(name) : fmt::format("{},{}", name, top);
     if (!is_shared) return top;
   }
-  return "";
+  return names.size() > 1 && top.starts_with("dc=") ? top : "";
 }
 
 struct Server {
@@ -54,7 +56,10 @@ struct Server {
   bool shares_account_with(const Server& other) const {
     constexpr std::array<std::string_view, 4> ldap_ports{"389", "636", "3268", "3269"};
     const bool has_same_port = port == other.port || (contains(ldap_ports, port) && contains(ldap_ports, other.port));
-    return (host == other.host && has_same_port) || (!tree.empty() && tree == other.tree);
+    const bool is_in_same_tree =
+        !tree.empty() && !other.tree.empty() &&
+        (tree == other.tree || tree.ends_with("," + other.tree) || other.tree.ends_with("," + tree));
+    return (host == other.host && has_same_port) || is_in_same_tree;
   }
 };
 
@@ -62,10 +67,10 @@ void check_account_is_shared(std::vector<Server> others, std::string_view secret
   if (others.empty()) return;
   std::vector<Server> sharing{others.front()};
   for (std::size_t i = 0; i < sharing.size(); ++i) {
-    const auto rest = std::ranges::stable_partition(
-        others, [&](const Server& other) { return !other.shares_account_with(sharing[i]); });
-    sharing.insert(sharing.end(), rest.begin(), rest.end());
-    others.erase(rest.begin(), rest.end());
+    const auto rest = std::stable_partition(
+        others.begin(), others.end(), [&](const Server& other) { return !other.shares_account_with(sharing[i]); });
+    sharing.insert(sharing.end(), rest, others.end());
+    others.erase(rest, others.end());
   }
   if (!others.empty())
     throw input_error(

@@ -8,6 +8,7 @@
 #include "base/unicode.hpp"
 #include "net/http/system_resolver.hpp"
 #include "net/ldap/ldap_url.hpp"
+#include "pki/input/ldif.hpp"
 #include "publisher/source_url.hpp"
 #include "publisher/sources/source_readers.hpp"
 
@@ -47,20 +48,22 @@ std::optional<EmailAddress> address_in(const LdapValue& value) {
 
 void add_entry(const LdapReply& entry, const std::vector<std::string>& mail_attributes, SourceListing& listing) {
   SourceItem common{printable(entry.entry_name), {}};
+  bool is_person = false;
   for (const LdapValue& value : entry.values) {
+    if (type_of(value) == "objectclass" && is_class_of_person(to_lower(as_text(value.data)))) is_person = true;
     if (const auto address = contains(mail_attributes, type_of(value)) ? address_in(value) : std::nullopt)
       common.addresses.push_back(*address);
   }
   std::set<std::string_view> cut_attributes;
   for (const LdapValue& value : entry.values) {
     SourceItem item = common;
-    item.is_crl = pki_attribute(value.attribute) == PkiAttribute::crl && item.addresses.empty();
+    item.is_crl = pki_attribute(value.attribute) == PkiAttribute::crl && !is_person;
     if (has_text(to_lower(value.attribute), ";range=") && cut_attributes.insert(value.attribute).second) {
       listing.items.emplace_back(item).failure =
           remote_failure("the server gives only some of the values of {}; remove those that are no longer needed",
                          printable(type_of(value)));
     }
-    if (contains(mail_attributes, type_of(value))) continue;
+    if (contains(mail_attributes, type_of(value)) || type_of(value) == "objectclass") continue;
     item.data = to_bytes(value.data);
     listing.items.push_back(std::move(item));
   }
@@ -94,6 +97,7 @@ void read_ldap_source(const std::string& url, const SourceAccess& access, const 
   std::vector<std::string> mail_attributes{"mail", "proxyaddresses"};
   for (const std::string& name : access.mail_attributes) add_once(mail_attributes, to_lower(name));
   append(parsed.search.attributes, mail_attributes);
+  parsed.search.attributes.emplace_back("objectClass");
   std::vector<std::string> other_urls = all_urls;
   std::erase(other_urls, url);
   const Deadline deadline(access.timeout);

@@ -1,8 +1,11 @@
 #include "publisher/sources/source_placement.hpp"
 
 #include <algorithm>
+#include <unordered_map>
+#include <unordered_set>
 
 #include "base/containers.hpp"
+#include "base/limits.hpp"
 #include "base/system/pipeline.hpp"
 #include "pki/input/ldif.hpp"
 #include "publisher/placement/placement.hpp"
@@ -37,6 +40,7 @@ Contents decode_item(const SourceItem& item, bool is_from_directory) {
   const DecodeOptions options{.source = untrusted, .key_decoding = KeyDecoding::at_once};
   try {
     const Bytes der = der_of_directory_value(item.data);
+    if (der.empty() && !item.is_crl && !item.addresses.empty()) throw input_error("it holds no certificate; remove it");
     return der.empty() ? Contents() : decode_chunk({item.place, std::string(as_text(der)), true}, options);
   } catch (const Error& error) {
     return {.errors = {error.at(item.place)}};
@@ -68,7 +72,9 @@ class SourcePlacer {
     }
     for (ListedSource& source : sources) {
       heed_revocations(source);
+      const std::size_t earlier_entries = publication_.directory.entries.size();
       place_certificates(source);
+      if (source.listing.is_directory) leave_out_overfull_names(earlier_entries);
       for (const auto& [item, error] : source.unread_crls) object_to_unread_crl(*item, error, source);
       append(publication_.report.warnings, std::move(source.listing.warnings));
       if (!source.listing.why_incomplete) continue;
@@ -111,6 +117,9 @@ class SourcePlacer {
         fall_short(source, error);
       }
     }
+    const auto is_certificate = [](const InputObject& found) { return kind_of(found.object) == Kind::x509; };
+    if (!item.is_crl && std::ranges::none_of(contents.objects, is_certificate))
+      object_at_addresses(item.addresses, "its entry has a value without a certificate", options_, publication_.report);
     for (InputObject& found : contents.objects) {
       if (kind_of(found.object) == Kind::x509) {
         source.certificates.push_back({std::move(found), &item});
@@ -215,6 +224,35 @@ class SourcePlacer {
     if (accepted == 0 && !all.empty())
       fall_short(source, input_error("none of its certificates chains to a CA of the input files; add the CA's "
                                      "certificate to the input, in a file"));
+  }
+
+  /// A user who fills their own entry holds back only their own names. The entries from `first` on are a directory's.
+  void leave_out_overfull_names(std::size_t first) {
+    std::vector<Entry>& entries = publication_.directory.entries;
+    const auto start = entries.begin() + static_cast<std::ptrdiff_t>(first);
+    std::unordered_map<Name, std::vector<Entry>> by_name;
+    for (auto entry = start; entry != entries.end(); ++entry) {
+      if (entry->rule != Rule::email || entry->item->type != RrType::cert) continue;
+      std::vector<Entry>& set = by_name[entry->owner];
+      const auto is_copy = [&](const Entry& other) { return other.item->rdata == entry->item->rdata; };
+      if (set.size() <= limits::records_at_name && std::ranges::none_of(set, is_copy)) set.push_back(*entry);
+    }
+    std::unordered_set<Name> warned_of;
+    const auto is_overfull = [&](const Entry& entry) {
+      const auto found = by_name.find(entry.owner);
+      if (found == by_name.end()) return false;
+      const std::vector<Entry>& set = found->second;
+      if (set.size() <= limits::records_at_name && (options_.web || !excess_size(set, options_.host))) return false;
+      if (!warned_of.insert(entry.owner).second) return true;
+      const std::string warning = fmt::format(
+          "{}: its certificates are left out, since they are more than {} can hold; remove those that are no longer "
+          "needed",
+          set[0].item->place, entry.owner.text());
+      publication_.report.warnings.push_back(warning);
+      publication_.report.objections.push_back({Check::unusable_value, entry.owner, warning});
+      return true;
+    };
+    entries.erase(std::remove_if(start, entries.end(), is_overfull), entries.end());
   }
 
   /// Whoever may write the entry has chosen such a certificate, and may have chosen its names too.

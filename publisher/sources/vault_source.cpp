@@ -58,7 +58,12 @@ class VaultReader {
     add_certificates(list("certs"));
     // A certificate may have been revoked since the CRLs were read.
     if (std::ranges::none_of(listing_.items, &SourceItem::is_revoked)) return;
-    for (const std::string& issuer : issuers_with_crls_) append(listing_.items, crls_of(issuer));
+    for (const std::string& issuer : issuers_with_crls_) {
+      for (SourceItem& crl : crls_of(issuer)) {
+        if (std::ranges::count(listing_.items, crl.data, &SourceItem::data) == 0)
+          listing_.items.push_back(std::move(crl));
+      }
+    }
   }
 
  private:

@@ -7,6 +7,7 @@
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "pki/revocation/crl_set.hpp"
+#include "publisher/source_url.hpp"
 #include "publisher/sync/entry_guard.hpp"
 #include "publisher/sync/record_rules.hpp"
 
@@ -146,7 +147,10 @@ class CrlGuard {
   }
 
   void warn_of_reset_number(const Crl& old, const Crl& next) {
-    if (!number_and_date_disagree(next, old)) return;
+    // The clusters of one Vault each number their own CRLs.
+    if (!number_and_date_disagree(next, old) ||
+        std::ranges::any_of(*zones_.input.directory.items, is_vault_url, &RecordData::place))
+      return;
     add_once(zones_.plan.warnings,
              fmt::format("the {} is dated {}, and the {} is dated {}, so their numbers and dates disagree; check "
                          "whether the CA has reset its CRL number",

@@ -146,9 +146,16 @@ TEST_CASE_FIXTURE(Sources, "a bad value holds back only its own entry, from a di
                     joiner = ldap_person("carol@example.org", {carol});
   const LdapServer with_junk(junk + joiner),
       with_new_ca(ldap_person("alice@example.org", {Party::root().user("alice@example.org")}) + joiner);
+  std::vector<Party> hoard;
+  hoard.reserve(101);
+  for (int i = 0; i < 101; ++i) hoard.push_back(root.user("alice@example.org"));
+  const LdapServer overfull(ldap_person("alice@example.org", hoard) + joiner);
+  const std::string encoded =
+      "dn: cn=a\nmail:: " + to_base64(as_bytes(std::string_view("alice@example.org"))) + "\nuserCertificate:: MAA=\n\n";
   const LiveZone zone(Software::knot);
   for (const std::string& source :
-       {url_of(with_junk.port()), url_of(with_new_ca.port()), folder.write("export.ldif", junk + joiner)}) {
+       {url_of(with_junk.port()), url_of(with_new_ca.port()), url_of(overfull.port()),
+        folder.write("encoded.ldif", encoded + joiner), folder.write("export.ldif", junk + joiner)}) {
     const Strings options{"--apply", "--prune", "--override", "mass-removal"};
     CHECK(zone.sync(root.pem() + alice.pem() + bob.pem(), options) == 0);
     const Run result = zone.sync(root.pem(), options + Strings{source});
@@ -156,6 +163,21 @@ TEST_CASE_FIXTURE(Sources, "a bad value holds back only its own entry, from a di
     CHECK_HAS(result.err, "left out");
     for (const char* owner : {"alice.", "carol."}) CHECK_HAS(zone.contents(), owner);
     CHECK_LACKS(zone.contents(), "bob.");
+  }
+}
+
+TEST_CASE_FIXTURE(Sources, "a damaged CRL fails the run if its entry is a CA's, and not if it is a person's") {
+  // This makes the CRL number an OCTET STRING.
+  const std::string damaged =
+      replaced(std::string(as_text(root.crl().der())), "\x55\x1D\x14\x04\x03\x02", "\x55\x1D\x14\x04\x03\x04");
+  for (const auto& [object_class, code] : {std::pair("applicationProcess", 5), {"person\nsn: x", 0}}) {
+    const LdapServer ldap(
+        ldap_person("alice@example.org", {alice}) +
+        fmt::format(
+            "dn: cn=ca,dc=example,dc=org\nobjectClass: {}\nobjectClass: extensibleObject\nmail: pki@example.org\n",
+            object_class) +
+        ldap_binary("certificateRevocationList", as_bytes(damaged)));
+    CHECK(publish({ca, url_of(ldap.port())}) == code);
   }
 }
 
@@ -188,6 +210,8 @@ TEST_CASE_FIXTURE(Sources, "the password goes only to the servers of one tree, o
     CHECK(result == 2);
     CHECK_HAS(result.err, "--credentials-for");
   }
+  CHECK(publish(bind("x") +
+                Strings{"ldap://127.0.0.1:1/dc=one,dc=ne,dc=jp", "ldap://127.0.0.1:2/dc=two,dc=ne,dc=jp"}) == 2);
   CHECK_HAS(publish(login + Strings{"--credentials-for", "127.0.0.2"}).err, "names no input");
   CHECK_HAS(
       publish({"--vault-token-file", folder / "password", "vault+http://127.0.0.1:1/a", "vault+http://127.0.0.1:2/a"})
