@@ -85,15 +85,11 @@ Bytes fetch_ldap_url(std::string_view url, const WebRoute& route, std::size_t ma
   LdapConnection connection(address ? std::vector{*address} : route.resolve(parsed.host, deadline), parsed.port,
                             route.guard, max_bytes, deadline, route.log);
   Bytes content;
-  std::string fault = "the server has no such entry, or no certificate or CRL in it";
   for (const Bytes& value : connection.search(parsed.search)) {
-    try {
-      append(content, der_of_ldap_value(value));
-    } catch (const Error& error) {
-      fault = fmt::format("a value cannot be read: {}", error.what());
-    }
+    // A value that is not DER is passed over. Damaged DER is an error, since it may be a CRL.
+    if (!value.empty() && value[0] == DerElement::sequence) append(content, der_of_ldap_value(value));
   }
-  if (content.empty()) throw remote_failure("{}", fault);
+  if (content.empty()) throw remote_failure("the server has no such entry, or no certificate or CRL in it");
   return content;
 }
 
