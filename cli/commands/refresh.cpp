@@ -197,7 +197,7 @@ class Refresh {
       const auto& [address, new_key, abandoned] = difference;
       const bool is_wanted = !arguments_.has("quiet") || is_news(difference, changes);
       if (new_key && !is_to_be_added(*new_key)) {
-        // The user has not yet acted on the new key, so an abandoned one is a reason to name it in every run.
+        // While gpg would encrypt to a key that the address has dropped, the new key is named even under --quiet.
         if (!is_wanted && abandoned.empty()) continue;
         const std::string advice = new_key->accepted() ? "--add-replacements adds it" : "it is " + new_key->reason;
         lines.push_back({fingerprint_of(new_key->object), subject_of(new_key->object), "available",

@@ -166,11 +166,11 @@ PublishInputs read_publish_inputs(const Arguments& arguments) {
   PublishInputs inputs{{}, arguments.values("keyring"), read_decode_options(arguments)};
   for (const std::string& input : arguments.operands())
     (is_source_url(input) ? inputs.urls : inputs.paths).push_back(input);
-  if (!inputs.urls.empty()) inputs.access = read_source_access(arguments);
+  if (inputs.urls.empty()) return inputs;
+  inputs.access = read_source_access(arguments);
   for (const std::string& url : inputs.urls) check_source(url);
-  if (!inputs.urls.empty())
-    inputs.access.anonymous_urls =
-        urls_without_credentials(inputs.urls, arguments.values("credentials-for"), inputs.access);
+  inputs.access.anonymous_urls =
+      urls_without_credentials(inputs.urls, arguments.values("credentials-for"), inputs.access);
   return inputs;
 }
 

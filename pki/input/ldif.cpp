@@ -92,14 +92,17 @@ class LdifReader {
     return options.size() > 1 && (contains(options, "deleted") || contains(options, "deletedattribute"));
   }
 
-  /// 389 Directory Server and Active Directory each mark a deleted entry in their own way.
+  /// Notes the entry's addresses, whether it is a person's, and whether it is deleted. 389 Directory Server marks a
+  /// deleted entry with the class nsTombstone, and Active Directory with isDeleted.
   void note_other_attribute(std::string_view type, std::string_view written) {
+    const bool holds_addresses = has_text(type, "mail") || type == "proxyaddresses" || type == "userprincipalname";
+    if (!holds_addresses && type != "objectclass" && type != "isdeleted") return;
     const Bytes decoded = written.starts_with(':') ? from_base64(written.substr(1)).value_or(Bytes()) : Bytes();
     const std::string value = to_lower(trim(decoded.empty() ? written : as_text(decoded)));
     if (type == "objectclass" && is_class_of_person(value)) entry_.is_person = true;
     if ((type == "objectclass" && value == "nstombstone") || (type == "isdeleted" && value == "true"))
       entry_.is_deleted = true;
-    if (has_text(value, "@") && (has_text(type, "mail") || type == "proxyaddresses" || type == "userprincipalname"))
+    if (holds_addresses && has_text(value, "@"))
       entry_.addresses.push_back(value.substr(value.starts_with("smtp:") ? value.find(':') + 1 : 0));
   }
 
