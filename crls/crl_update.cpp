@@ -159,10 +159,20 @@ class CaUpdater {
                     chosen_.empty() ? "" : ", so the last one is kept")};
   }
 
+  /// A zone has two current CRLs of one series if the clusters of one Vault each keep their own. A server uses only
+  /// one.
+  bool is_published_beside_chosen(const SignedCrl& crl) const {
+    const SignedCrl* chosen = find_in_series(chosen_, crl);
+    return chosen != nullptr && is_fetched(*chosen) && is_usable(crl.crl) && is_current(crl);
+  }
+
   void warn_of_unenforced_entries() {
     std::optional<std::set<std::string>> enforced;
-    const CrlSet known = CrlSet::merge(chosen_, authentic_, now_);
-    for (const SignedCrl& other : known.crls()) {
+    std::vector<SignedCrl> known = CrlSet::merge(chosen_, authentic_, now_).crls();
+    for (const SignedCrl& crl : authentic_) {
+      if (!has_crl(known, crl.crl) && is_published_beside_chosen(crl)) known.push_back(crl);
+    }
+    for (const SignedCrl& other : known) {
       if (has_crl(chosen_, other.crl)) continue;
       if (!enforced) enforced = serials_of_chosen();
       std::vector<std::string> serials;

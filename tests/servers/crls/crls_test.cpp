@@ -190,6 +190,15 @@ TEST_CASE_FIXTURE(Fixture, "partitions whose server hangs cost only themselves")
   CHECK(crl_count() == 8);
 }
 
+TEST_CASE_FIXTURE(Fixture, "an entry that only the CRL of another cluster has gets a warning") {
+  const std::string records = published("example.org", staff.pem() + staff.crl({{leaver.certificate}, 2, -2}).pem()) +
+                              published("example.org", staff.pem() + staff.crl({{}, 3}).pem());
+  const Run result = certdir({"crls", "--ca", folder.write("staff.pem", staff.pem()), "--dnssec", "off", "--directory",
+                              "example.org", "--zone", "example.org", "--from", folder.write("zone", records)});
+  CHECK(result == 0);
+  CHECK_HAS(result.err, "cannot enforce the entry for the serial " + leaver.certificate.serial());
+}
+
 TEST_CASE_FIXTURE(Fixture, "what the server cannot enforce is said") {
   const Party rekeyed = root.issue_ca({"/CN=Devices"}), new_root = Party::root();
   const Crl empty = staff.crl(), new_key_crl = rekeyed.crl();
