@@ -87,9 +87,13 @@ Pointer not_null(Pointer pointer, std::string_view name) {
   return pointer;
 }
 
-/// The files are read again when they change, by which time the host may have another working folder.
-Settings settings_with_absolute_paths(const certdir_options& options) {
+/// Returns the options, and those of their config file that they do not set. Each path is made absolute, because the
+/// files are read again when they change, by which time the host may have another working folder.
+Settings settings_of(const certdir_options& options) {
   Settings settings = client_settings();
+  if (const auto path = options.settings.value("config"))
+    settings.replace(read_client_config(std::filesystem::absolute(*path)));
+  for (const auto& [name, value] : options.added) settings.replace({{name, {}}});
   for (const auto& [name, value] : options.added)
     settings.add(
         name, settings.option(name).takes_path() && value != "-" ? std::filesystem::absolute(value).string() : value);
@@ -171,7 +175,7 @@ void certdir_options_free(certdir_options* options) { delete options; }
 
 certdir_client* certdir_open(const certdir_options* options) {
   return guarded<certdir_client*>(nullptr, [&] {
-    const certdir::Settings settings = certdir::settings_with_absolute_paths(*not_null(options, "options"));
+    const certdir::Settings settings = certdir::settings_of(*not_null(options, "options"));
     certdir::ClientUse use;
     if (options->log != nullptr) {
       use.on_message = [log = options->log, user = options->user](certdir::Log::Level level, std::string_view line) {

@@ -26,6 +26,14 @@ Settings& Settings::add(std::string_view name, std::string text) {
   return *this;
 }
 
+Settings& Settings::replace(const OptionValues& values) {
+  for (const auto& [name, texts] : values) {
+    values_.erase(name);
+    if (!texts.empty()) values_.emplace(name, texts);
+  }
+  return *this;
+}
+
 bool Settings::offers(std::string_view name) const { return std::ranges::count(offered_, name, &Option::name) > 0; }
 
 const Option& Settings::option(std::string_view name) const {

@@ -54,14 +54,15 @@ class Settings {
   /// Gives an option its value, or one more if it may be repeated. A switch takes "yes" or "no".
   Settings& add(std::string_view name, std::string text);
 
-  /// Gives an option this value in place of any that it has.
-  void replace(const std::string& name, std::string text) { values_[name] = {std::move(text)}; }
+  /// Gives each of these options its values in place of any that it has. An entry without a value unsets its option.
+  Settings& replace(const OptionValues& values);
 
   bool has(std::string_view name) const { return values_.contains(name); }
   /// Returns whether there is such an option at all.
   bool offers(std::string_view name) const;
   std::optional<std::string> value(std::string_view name) const;
   std::vector<std::string> values(std::string_view name) const;
+  const OptionValues& all_values() const { return values_; }
   std::optional<std::uint64_t> number(std::string_view name, std::uint64_t least, std::uint64_t most) const;
 
   /// Maps the option's value to one of `meanings`, which must be in the order of the choices in Option::value.
@@ -82,6 +83,7 @@ class Settings {
   /// needs() throws if `name` is given without `needed`, and excludes() throws if it is given together with `other`.
   void needs(std::string_view name, std::string_view needed) const;
   void excludes(std::string_view name, std::string_view other) const;
+  const std::vector<Option>& options() const { return offered_; }
   /// An unknown name is an input error.
   const Option& option(std::string_view name) const;
 

@@ -11,6 +11,7 @@
 #include "lookup/archive/proof.hpp"
 #include "lookup/crl_search.hpp"
 #include "lookup/dns_backend.hpp"
+#include "lookup/domain_rules.hpp"
 #include "lookup/identity_search.hpp"
 #include "lookup/lookup.hpp"
 #include "lookup/settings.hpp"
@@ -22,6 +23,8 @@
 
 namespace certdir {
 namespace {
+
+constexpr std::string_view no_identity;
 
 /// Returns where the records of `question` give `certificate`: whole, by its hash or by its public key.
 std::vector<FetchedObject> find_at(Lookup& lookup, const Question& question, const Certificate& certificate,
@@ -153,7 +156,7 @@ class Client::State {
         policy_(read_policy(settings_)),
         resolver_options_(resolver_options_for(settings_, policy_, use, log_)),
         dns_(settings_, policy_.dnssec, resolver_options_),
-        files_(settings_, log_),  // meanwhile the resolver sets itself up on its own threads
+        rules_(settings_, log_),  // meanwhile the resolver sets itself up on its own threads
         web_(read_web_route(settings_, log_)),
         objects_(read_cache_size(settings_) - resolver_options_.cache_bytes - state_cache_size(settings_)),
         state_(settings_.has("state")
@@ -161,7 +164,6 @@ class Client::State {
                    : nullptr),
         recording_(use.records_answers ? std::make_unique<Recording>() : nullptr) {
     policy_.at = dns_.time();
-    files_.current(policy_.purpose);  // which throws if no anchor serves that purpose
   }
 
   /// Only the thread that calls fork() lives on in the child, so there the resolver would never answer or stop.
@@ -169,30 +171,42 @@ class Client::State {
   const std::optional<Time>& time() const { return policy_.at; }
 
   /// `make_request` and `search` run inside the guard, since even a copy of a string may run out of memory.
-  template <typename MakeRequest, typename Search>
-  Report run(MakeRequest make_request, Search search) noexcept {
+  /// `asked` is the identity by which the rule is chosen, as a text or parsed.
+  template <typename MakeRequest, typename Asked, typename Search>
+  Report run(MakeRequest make_request, const Asked& asked, Search search) noexcept {
     Request request;
     Report report;
+    std::optional<std::string> section;
     try {
       request = make_request();
       check_process();
+      const std::shared_ptr<const DomainRule> rule = rules_.rule_for(identity_for_rule(asked));
+      section = rule->section();
       if (state_) state_->revision();  // which throws if the file has been replaced
-      const Policy policy = with_request(policy_, settings_, request);
-      Sources sources{
-          dns_.resolver(), files_.current(policy.purpose), objects_, web_, dns_.replayed_file(), recording_.get(),
-          state_.get()};
+      Policy policy = with_request(rule->policy(), rule->settings(), request);
+      policy.at = policy_.at;
+      Sources sources{dns_.resolver(),
+                      rules_.files_of(*rule, policy.purpose),
+                      objects_,
+                      web_,
+                      dns_.replayed_file(),
+                      recording_.get(),
+                      state_.get()};
       report = Lookup(std::move(sources), policy, request.identity).run(search);
+      rules_.explain_refusals(*rule, policy, report);
+      if (rules_.has_file() && !section) report.steps.insert(report.steps.begin(), "rule: global");
       report.id = std::move(request.id);
     } catch (...) {
       report = report_of_current_exception(request);
     }
+    report.rule = std::move(section);
     report.as_of = policy_.at;
     return report;
   }
 
-  std::uint64_t revision() {
+  std::uint64_t revision(std::string_view identity) {
     check_process();
-    return files_.revision() + dns_.revision() + (state_ ? state_->revision() : 0);
+    return std::max(rules_.revision(identity_for_rule(identity)), dns_.revision()) + (state_ ? state_->revision() : 0);
   }
 
   DecodeOptions decode_options() const { return read_decode_options(settings_); }
@@ -205,6 +219,16 @@ class Client::State {
   }
 
  private:
+  static const std::optional<Identity>& identity_for_rule(const std::optional<Identity>& identity) { return identity; }
+  /// A text that is no identity gets the global rule, and its lookup then reports the mistake.
+  std::optional<Identity> identity_for_rule(std::string_view text) const {
+    try {
+      return rules_.has_file() && !text.empty() ? std::optional(parse_identity(text)) : std::nullopt;
+    } catch (const Error&) {
+      return std::nullopt;
+    }
+  }
+
   void check_process() const {
     if (is_in_forked_child())
       throw LocalFailure("the client was opened before a fork; open a new one in the child", true);
@@ -216,7 +240,7 @@ class Client::State {
   Policy policy_;
   const ResolverOptions resolver_options_;
   DnsBackend dns_;
-  WatchedFiles files_;
+  DomainRules rules_;
   const WebRoute web_;
   ObjectCache objects_;
   std::unique_ptr<StateStore> state_;
@@ -239,7 +263,7 @@ Client::~Client() {
 }
 
 Report Client::look_up(const Request& request) noexcept {
-  return state_->run([&] { return request; },
+  return state_->run([&] { return request; }, std::string_view(request.identity),
                      [&](Lookup& lookup) {
                        const Identity identity = parse_identity(request.identity);
                        const auto* address = std::get_if<EmailAddress>(&identity);
@@ -250,7 +274,7 @@ Report Client::look_up(const Request& request) noexcept {
 }
 
 Report Client::look_up_owner(const std::string& name) noexcept {
-  return state_->run([&] { return Request{name}; },
+  return state_->run([&] { return Request{name}; }, no_identity,
                      [&](Lookup& lookup) { search_at_owner(lookup, parse_typed_name(name)); });
 }
 
@@ -259,22 +283,22 @@ Report Client::look_up_crls(const CrlRequest& request) noexcept {
       [&] {
         return Request{subject_of(request.ca), "crl"};
       },
-      [&](Lookup& lookup) { search_for_crls(lookup, request); });
+      no_identity, [&](Lookup& lookup) { search_for_crls(lookup, request); });
 }
 
 Report Client::judge_ca(const Certificate& ca, const std::vector<Object>& companions, bool is_pinned) noexcept {
-  return state_->run([&] { return Request{subject_of(ca)}; },
+  return state_->run([&] { return Request{subject_of(ca)}; }, no_identity,
                      [&](Lookup& lookup) { judge_ca_certificate(lookup, ca, companions, is_pinned); });
 }
 
 Report Client::judge(const std::string& label, const Certificate& certificate, const std::vector<Object>& companions,
                      const std::optional<Identity>& identity) noexcept {
-  return state_->run([&] { return Request{label}; },
+  return state_->run([&] { return Request{label}; }, identity,
                      [&](Lookup& lookup) { judge_given(lookup, certificate, companions, identity); });
 }
 
 Report Client::verify(ByteView data, const Request& request, bool checks_identity) noexcept {
-  return state_->run([&] { return request; },
+  return state_->run([&] { return request; }, checks_identity ? std::string_view(request.identity) : no_identity,
                      [&](Lookup& lookup) {
                        const DecodeOptions options = state_->decode_options();
                        const Contents contents = decode_objects(data, "the data", options);
@@ -301,9 +325,9 @@ std::variant<Proof, Error> Client::proof() noexcept {
   }
 }
 
-std::optional<std::uint64_t> Client::revision() noexcept {
+std::optional<std::uint64_t> Client::revision(std::string_view identity) noexcept {
   try {
-    return state_->revision();
+    return state_->revision(identity);
   } catch (...) {
     return std::nullopt;
   }

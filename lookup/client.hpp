@@ -62,9 +62,10 @@ class Client {
 
   /// Returns the answers so far with their DNSSEC proof, if the client records answers.
   std::variant<Proof, Error> proof() noexcept;
-  /// Returns a number that rises when the local files, the anchors or the stored revocations change. A verdict holds
-  /// until its valid_until only while this stays the same. It is nullopt while one of those cannot be read.
-  std::optional<std::uint64_t> revision() noexcept;
+  /// Returns a number that rises when the rule for `identity`, that rule's files, the anchors or the stored revocations
+  /// change. A verdict holds until its valid_until only while this stays the same. It is nullopt while one of those
+  /// cannot be read. Without an identity, it is about the global rule.
+  std::optional<std::uint64_t> revision(std::string_view identity = {}) noexcept;
   /// Returns the time of the verdicts, if that is not the current time.
   std::optional<Time> time() const noexcept;
 

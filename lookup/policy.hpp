@@ -30,6 +30,8 @@ struct Policy {
   std::vector<Kind> kinds{Kind::x509, Kind::openpgp};
   /// True if the kinds were asked for by name. A certificate then does not end the search for a key, nor the reverse.
   bool seeks_each_kind = false;
+  /// The one kind that a section of --domains allows. An object of the other kind is refused, whatever was asked for.
+  std::optional<Kind> only_kind;
   Trust trust = Trust::either;
   /// The same for OpenPGP keys, of which --ca says nothing.
   Trust key_trust = Trust::either;

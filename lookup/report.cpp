@@ -88,7 +88,7 @@ std::string Report::json() const {
   for (const Result& result : results) list.push(result_json(result));
   Json json;
   if (id) json.set("id", *id);
-  json.set("identity", identity).set("status", status()).set("dnssec", security_name(dnssec));
+  json.set("identity", identity).set("status", status()).set("dnssec", security_name(dnssec)).set("rule", rule);
   json.set("error", error.empty() ? Json() : Json(error))
       .set("error_code", error_code(*this))
       .set("retry", may_succeed_later())

@@ -120,6 +120,8 @@ struct Report {
   std::string identity;
   ExitCode code = ExitCode::nothing;
   Security dnssec = Security::insecure;
+  /// The section of --domains that applied. It is nullopt for the global rule.
+  std::optional<std::string> rule = {};
   /// A summary line for each DNS query for the identity's own names, with its answer.
   std::vector<std::string> steps = {};
   std::vector<std::string> notes = {};

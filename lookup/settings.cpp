@@ -3,6 +3,7 @@
 #include <array>
 
 #include "base/containers.hpp"
+#include "base/files/input_file.hpp"
 #include "base/limits.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
@@ -19,6 +20,20 @@ constexpr Option kind_option{
 constexpr Option purpose_option{"purpose", "any|encrypt|sign|smime-sign|smime-encrypt|tls-server|tls-client",
                                 "what the certificate or key must be good for (default: any). Without --ca, a chain "
                                 "for an email address must be valid for mail"};
+
+constexpr Option encrypt_option{"encrypt", "required|if-possible|never", "whether the gateway encrypts"};
+
+// A program shares its config file with the commands, and must still tell their options from a mistyped one of its own.
+// The test of the manual holds these two lists against the commands.
+constexpr std::string_view command_names = "names publish sync audit lookup chain crls refresh archive serve state";
+constexpr std::string_view options_of_commands =
+    "add-replacements alias all-names allow also api-url apply backup base-url batch bind-dn bind-password-file check "
+    "credentials-for deselect dry-run exclude fail-on for force format http-host ignore import include-expired "
+    "indirect "
+    "input input-ca issuer jobs json keep-going key key-ids keyring listen mail-attribute manage manage-name max-size "
+    "name no-alias ns on-change output output-dir override owner prefix-search provider prune quiet records resolver "
+    "revocations-first save save-format select serial served skip-revoked subordinates to token-file ttl type "
+    "unordered vault-token-file warn-days web-root with-cas with-chain wkd-root";
 
 std::vector<Fingerprint> read_pins(const Settings& settings) {
   std::vector<Fingerprint> pins;
@@ -56,6 +71,14 @@ std::string parse_proxy(const std::string& text) {
   return text;
 }
 
+std::vector<std::string_view> client_option_names() {
+  std::vector<std::string_view> names;
+  for (const Settings settings = client_settings(); const Option& option : settings.options()) {
+    if (option.name() != config_option.name()) names.push_back(option.name());
+  }
+  return names;
+}
+
 }  // namespace
 
 std::vector<Option> search_options() {
@@ -85,6 +108,7 @@ std::vector<Option> validation_options() {
        "what must vouch for a certificate or key (default: either). With --ca, the default for a certificate is chain"},
       {"ca", "FILE|DIR", "X.509 trust anchors, or a trust bundle (default: the system's store)", Form::path_list},
       {"bundle-signer", "FILE", "the certificate that must have signed a .p7m bundle", Form::path_list},
+      {"domains", "FILE", "rules by domain, such as the root that vouches for each partner", Form::path},
       {"fingerprint", "HEX", "trust this object, and no other", Form::list},
       {"revocation", "off|try|strict|require",
        "how strictly to check revocation\n"
@@ -124,11 +148,28 @@ std::vector<Option> client_options(std::string_view names) {
 Settings client_settings() {
   std::vector<Option> options = search_options();
   append(options, validation_options());
-  options.push_back(at_option);
+  append(options, {at_option, config_option, encrypt_option});
   return Settings(std::move(options));
 }
 
+ConfigSection gateway_config_section() { return {"gateway", client_option_names()}; }
+
+std::vector<ConfigSection> config_sections_for_library() {
+  std::vector<std::string_view> names = client_option_names();
+  append(names, words(options_of_commands));
+  std::vector<ConfigSection> sections{gateway_config_section()};
+  for (const std::string_view command : words(command_names)) sections.push_back({command, names});
+  return sections;
+}
+
+OptionValues read_client_config(const std::string& path) {
+  return parse_config(read_text_file(path), path, {{"lookup"}, client_settings().options()},
+                      config_sections_for_library());
+}
+
 Policy read_policy(const Settings& settings) {
+  settings.needs("bundle-signer", "ca");
+  if (const auto encrypt = settings.value("encrypt")) encrypt_option.choice_position(*encrypt);
   Policy policy;
   policy.dnssec = settings.choice("dnssec", {Requirement::off, Requirement::attempt, Requirement::require})
                       .value_or(Requirement::attempt);
@@ -156,7 +197,7 @@ Policy read_policy(const Settings& settings) {
   policy.directories = read_zones(settings, "directory");
   policy.profile = read_profile(settings);
   policy.dots = read_dots(settings);
-  if (settings.has("fallback") && policy.profile != Profile::direct)
+  if (settings.has("fallback") && policy.profile != Profile::direct && !settings.has("domains"))
     throw input_error("--fallback needs --profile direct");
   policy.fallback =
       settings.choice("fallback", {Fallback::missing, Fallback::always, Fallback::never}).value_or(Fallback::missing);

@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "base/files/config_file.hpp"
 #include "base/settings.hpp"
 #include "lookup/policy.hpp"
 #include "lookup/request.hpp"
@@ -18,6 +19,7 @@ constexpr Option trust_anchor_option{"trust-anchor", "FILE",
 
 constexpr Option state_option{"state", "DIR", "remember revocations, and what each address had, in this folder",
                               Option::Form::path};
+constexpr Option config_option{"config", "FILE", "take options from this file", Option::Form::path};
 constexpr Option origin_option{"zone", "ZONE", "the origin of a zone file that states none"};
 
 /// The options that say what to look for.
@@ -26,8 +28,15 @@ std::vector<Option> search_options();
 std::vector<Option> validation_options();
 /// Returns those of the options above whose names are in `names`, with spaces between them.
 std::vector<Option> client_options(std::string_view names);
-/// Returns settings without any value, to which all of those options and --at can be added.
+/// Returns settings without any value, to which all of those options, --at, --config and encrypt can be added.
 Settings client_settings();
+
+/// Returns what a config file may set for certdir-gateway(1).
+ConfigSection gateway_config_section();
+/// Returns what a config file may hold. Outside the command line, only the names of other commands' options are known.
+std::vector<ConfigSection> config_sections_for_library();
+/// Returns what a config file gives a program, which reads the section [lookup].
+OptionValues read_client_config(const std::string& path);
 
 /// Returns the policy of a lookup that overrides no option.
 Policy read_policy(const Settings& settings);

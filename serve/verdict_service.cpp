@@ -78,7 +78,7 @@ void VerdictService::reload(const Settings& settings) {
   // Nobody sees the warnings with which `try` accepts a certificate whose CRL cannot be read.
   if (!settings.has("revocation")) for_client.add("revocation", "strict");
   const std::size_t cache_bytes = read_cache_size(settings), for_verdicts = cache_bytes / 8;
-  for_client.replace("cache-size", std::to_string(std::max(cache_bytes - for_verdicts, limits::mebibyte)));
+  for_client.replace({{"cache-size", {std::to_string(std::max(cache_bytes - for_verdicts, limits::mebibyte))}}});
 
   auto next = std::make_shared<Generation>();
   next->client = value_or_throw(Client::open(for_client, {.on_message = on_message_}));
@@ -99,7 +99,7 @@ std::shared_ptr<VerdictService::Generation> VerdictService::current() const {
 
 SharedReport VerdictService::find_or_start(std::string_view protocol, const Request& request, OnVerdict on_verdict) {
   const std::shared_ptr<Generation> generation = current();
-  const std::optional<std::uint64_t> revision = generation->client->revision();
+  const std::optional<std::uint64_t> revision = generation->client->revision(request.identity);
   const std::string key = verdict_key(request, revision);
   // The cache's clock stands still while the machine sleeps, so the time on the wall is checked too.
   if (SharedReport known = generation->verdicts->find<Report>(key);

@@ -42,6 +42,11 @@ std::chrono::nanoseconds processor_time() {
 
 }  // namespace
 
+std::uint64_t next_revision() {
+  static std::atomic<std::uint64_t> last = 0;
+  return ++last;
+}
+
 FileWatch::FileWatch(std::vector<std::string> paths) : paths_(std::move(paths)) {
   has_pipe_ = std::erase_if(paths_, std::not_fn(can_be_read_twice)) > 0;
   has_changed();

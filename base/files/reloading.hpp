@@ -36,25 +36,27 @@ class FileWatch {
   Deadline::Clock::time_point next_look_;
 };
 
+/// Returns a higher number than any call before it. So the highest revision of several values rises when any of them
+/// changes, or when one takes the place of another.
+std::uint64_t next_revision();
+
 /// A value that is read from files, and read again when one of them has changed. Threads may share it.
 template <typename Value>
 class Reloading {
  public:
   using Load = std::function<std::shared_ptr<const Value>()>;
 
-  /// An error in the first reading is thrown from here.
-  Reloading(std::vector<std::string> paths, Load load)
-      : watch_(std::move(paths)), load_(std::move(load)), value_(load_()) {}
+  Reloading(std::vector<std::string> paths, Load load) : watch_(std::move(paths)), load_(std::move(load)) {}
 
-  /// Throws a failure for as long as the changed files cannot be read. The old value is not used in their place,
-  /// because it may lack a revocation or hold an anchor that was removed.
+  /// The first call reads the files. Throws a failure for as long as the changed files cannot be read. The old value is
+  /// not used in their place, because it may lack a revocation or hold an anchor that was removed.
   std::shared_ptr<const Value> current() {
     const std::lock_guard lock(mutex_);
     if (watch_.has_changed() || !value_) reload();
     return value_;
   }
 
-  /// Like current(), but returns how many times the value has been replaced.
+  /// Like current(), but returns a number that rises when the value is replaced.
   std::uint64_t revision() {
     current();
     return revision_;
@@ -64,14 +66,14 @@ class Reloading {
   void replace(std::shared_ptr<const Value> value) {
     const std::lock_guard lock(mutex_);
     value_ = std::move(value);
-    ++revision_;
+    revision_ = next_revision();
   }
 
  private:
   void reload() {
+    const bool was_read = revision_ != 0;
     value_.reset();
-    ++revision_;
-    if (watch_.has_pipe()) {
+    if (was_read && watch_.has_pipe()) {
       throw LocalFailure(
           "a file has changed since it was first read, and the same option also names a pipe, which cannot be read "
           "again; start anew, with files only",
@@ -79,7 +81,9 @@ class Reloading {
     }
     try {
       value_ = load_();
+      revision_ = next_revision();
     } catch (const Error& error) {
+      if (!was_read) throw;
       throw local_failure("a file has changed since it was first read, and cannot be used now: {}", error.what());
     }
   }

@@ -1,6 +1,7 @@
 #include "cli/commands/all_commands.hpp"
 
 #include "base/containers.hpp"
+#include "lookup/settings.hpp"
 
 namespace certdir {
 
@@ -13,7 +14,7 @@ const std::vector<Command>& all_commands() {
       append(command.options, {{"json", "", "print one JSON object a line"},
                                at_option,
                                {"quiet,q", "", "report only warnings, errors and refusals"},
-                               {"config", "FILE", "take options from this file", Option::Form::path},
+                               config_option,
                                {"help,h", "", "show this help"}});
     }
     return list;

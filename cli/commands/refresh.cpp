@@ -235,8 +235,9 @@ Command refresh_command() {
       {"dry-run", "", "say what would change, and leave the keyring as it is"},
       {"jobs,j", "N", "lookups in flight at once (default: 160)"}};
   append(options,
-         client_options("wkd dots dnssec trust-anchor unsigned-zone trust directory from zone state cache-size server "
-                        "server-ca proxy allow-private-urls timeout verbose"));
+         client_options(
+             "wkd dots domains dnssec trust-anchor unsigned-zone trust directory from zone state cache-size server "
+             "server-ca proxy allow-private-urls timeout verbose"));
   return {"refresh",
           "[OPTION...] [KEY-OR-ADDRESS...]",
           "Update the keys in your GnuPG keyring from what their addresses publish",

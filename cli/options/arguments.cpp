@@ -4,11 +4,14 @@
 #include <boost/program_options.hpp>
 
 #include "base/containers.hpp"
+#include "base/files/config_file.hpp"
+#include "base/files/input_file.hpp"
 #include "base/files/paths.hpp"
 #include "base/suggestion.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
-#include "cli/options/config_file.hpp"
+#include "lookup/settings.hpp"
+#include "publisher/source_url.hpp"
 
 namespace certdir {
 namespace {
@@ -38,7 +41,30 @@ std::vector<po::option> parse_words(const Command& command, const std::vector<st
   }
 }
 
+std::vector<Option> options_in_config(const Command& command) {
+  std::vector<Option> options = command.options;
+  std::erase_if(options, [](const Option& option) { return option.name() == "config" || option.name() == "help"; });
+  if (command.name == "publish" || command.name == "sync") options.push_back({"input", "PATH", "", Option::Form::list});
+  return options;
+}
+
 }  // namespace
+
+OptionValues parse_command_config(std::string_view text, const std::string& path, const Command& command,
+                                  const std::vector<Command>& all_commands) {
+  std::vector<ConfigSection> sections{gateway_config_section()};
+  for (const Command& other : all_commands) {
+    ConfigSection& section = sections.emplace_back(ConfigSection{other.name, {}});
+    for (const Option& option : options_in_config(other)) section.option_names.push_back(option.name());
+  }
+  OptionValues values = parse_config(text, path, {{command.name}, options_in_config(command)}, sections);
+  if (const auto inputs = values.find("input"); inputs != values.end()) {
+    for (std::string& input : inputs->second) {
+      if (input != "-" && !is_source_url(input)) input = path_beside(path, input);
+    }
+  }
+  return values;
+}
 
 Arguments::Arguments(const Command& command, const std::vector<Command>& all_commands,
                      const std::vector<std::string>& words)
@@ -55,9 +81,9 @@ Arguments::Arguments(const Command& command, const std::vector<Command>& all_com
   }
   command_line_values_ = values_;
   if (const auto path = value("config"); path && !has("help")) {
-    ConfigFile config = read_config_file(*path, command, all_commands);
-    values_.merge(config.options);
-    if (operands_.empty()) operands_ = std::move(config.inputs);
+    OptionValues config = parse_command_config(read_text_file(*path), *path, command, all_commands);
+    if (auto inputs = config.extract("input"); inputs && operands_.empty()) operands_ = std::move(inputs.mapped());
+    values_.merge(config);
   }
   for (const std::string_view name : {"output", "save", "backup"}) check_not_an_input(name);
 }

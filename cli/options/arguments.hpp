@@ -8,6 +8,10 @@
 
 namespace certdir {
 
+/// Returns what the file at `path`, whose content is `text`, sets for `command`. Its operands are under "input".
+OptionValues parse_command_config(std::string_view text, const std::string& path, const Command& command,
+                                  const std::vector<Command>& all_commands);
+
 /// A command's options and operands. A wrong value is an input error that names the option.
 class Arguments : public Settings {
  public:

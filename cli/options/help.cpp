@@ -34,7 +34,7 @@ constexpr std::array<Topic, 10> topics{{
     {"Input from servers", "input-ca bind-dn bind-password-file vault-token-file credentials-for mail-attribute"},
     {"Names and records", "name all-names dots profile ttl key-ids subordinates alias no-alias records also ns serial"},
     {"Files for a web server", "max-size base-url web-root indirect wkd-root"},
-    {"What to trust", "trust ca bundle-signer fingerprint policy dnssec trust-anchor unsigned-zone"},
+    {"What to trust", "trust ca domains bundle-signer fingerprint policy dnssec trust-anchor unsigned-zone"},
     {"Issuers and revocation", "revocation directory untrusted crl ocsp ldap"},
     {"The network",
      "server key resolver provider token-file api-url server-ca proxy allow-private-urls timeout cache-size"},

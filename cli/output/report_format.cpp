@@ -77,6 +77,7 @@ std::string report_tree(const Report& report) {
                                                            : Colour::bad;
   Node root{fmt::format("{}: {}", printable(report.identity),
                         coloured(report.code == ExitCode::nothing ? "not found" : report.status(), colour))};
+  if (report.rule) root.add(fmt::format("rule: [{}]", *report.rule));
   for (const std::string& step : report.steps) root.add(step);
   for (const std::string& note : report.notes) root.add(note);
   if (const auto& change = report.change) {

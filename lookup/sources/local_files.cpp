@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "pki/input/input_reader.hpp"
 #include "pki/input/input_settings.hpp"
@@ -27,18 +28,9 @@ std::vector<FetchedObject> read_objects(const Settings& settings, std::string_vi
   return objects;
 }
 
-Reloading<std::vector<FetchedObject>> watch_objects(const Settings& settings, std::string_view option, Kind kind,
-                                                    const Log& log) {
-  return {settings.values(option), [&settings, option, kind, &log] {
-            return std::make_shared<const std::vector<FetchedObject>>(read_objects(settings, option, kind, log));
-          }};
-}
-
-std::vector<std::string> anchor_paths(const Settings& settings) {
-  settings.needs("bundle-signer", "ca");
-  std::vector<std::string> paths = settings.has("ca") ? settings.values("ca") : system_store_paths();
-  append(paths, settings.values("bundle-signer"));
-  return paths;
+/// Returns a text that is the same for two rules exactly if they give `option` the same paths.
+std::string watch_key(const Settings& settings, std::string_view option) {
+  return fmt::format("{}\n{}\n", option, join(settings.values(option), "\n"));
 }
 
 }  // namespace
@@ -51,10 +43,29 @@ AnchorFiles read_anchor_files(const Settings& settings, const Log& log) {
   return AnchorFiles::read(settings.values("ca"), options);
 }
 
-WatchedFiles::WatchedFiles(const Settings& settings, const Log& log)
-    : anchors_(anchor_paths(settings),
-               [&] { return std::make_shared<const CaStores>(read_anchor_files(settings, log)); }),
-      certificates_(watch_objects(settings, "untrusted", Kind::x509, log)),
-      crls_(watch_objects(settings, "crl", Kind::crl, log)) {}
+template <typename Value, typename Read>
+std::shared_ptr<Reloading<Value>> FileWatches::watch(const std::string& key, const std::vector<std::string>& paths,
+                                                     const Settings& settings, Read read) {
+  const std::lock_guard lock(mutex_);
+  auto watched = std::static_pointer_cast<Reloading<Value>>(watches_[key].lock());
+  if (watched) return watched;
+  watched = std::make_shared<Reloading<Value>>(
+      paths, [settings, read, &log = log_] { return std::make_shared<const Value>(read(settings, log)); });
+  watches_[key] = watched;
+  return watched;
+}
+
+WatchedFiles FileWatches::watch(const Settings& settings) {
+  const auto watch_objects = [&](std::string_view option, Kind kind) {
+    return watch<std::vector<FetchedObject>>(
+        watch_key(settings, option), settings.values(option), settings,
+        [option, kind](const Settings& kept, const Log& log) { return read_objects(kept, option, kind, log); });
+  };
+  std::vector<std::string> anchor_paths = settings.has("ca") ? settings.values("ca") : system_store_paths();
+  append(anchor_paths, settings.values("bundle-signer"));
+  return {watch<CaStores>(watch_key(settings, "ca") + watch_key(settings, "bundle-signer"), anchor_paths, settings,
+                          read_anchor_files),
+          watch_objects("untrusted", Kind::x509), watch_objects("crl", Kind::crl)};
+}
 
 }  // namespace certdir

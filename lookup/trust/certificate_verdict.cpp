@@ -192,6 +192,8 @@ OtherTrust OtherTrust::of(const FetchedObject& item, const std::optional<Identit
 }
 
 std::optional<Fault> policy_violation(const Policy& policy, const FetchedObject& item) {
+  if (policy.only_kind && kind_of(item.object) != policy.only_kind && kind_of(item.object) != Kind::crl)
+    return Fault{Reason::untrusted, fmt::format("its rule has kind = {}", kind_name(*policy.only_kind))};
   if (!policy.pins.empty() && !contains(policy.pins, fingerprint_of(item.object))) {
     return Fault{Reason::untrusted, fmt::format("it is not the object that --fingerprint pins: its {} is {}",
                                                 kind_of(item.object) == Kind::openpgp ? "fingerprint" : "SHA-256 hash",

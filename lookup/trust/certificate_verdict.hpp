@@ -23,8 +23,9 @@ struct OtherTrust {
   static OtherTrust of(const FetchedObject& item, const std::optional<Identity>& identity, bool pinned);
 };
 
-/// Returns why the policy refuses an object before its trust is evaluated, or nullopt. An object is refused if it does
-/// not match --fingerprint, or if --dnssec require is set and its answer is not secure.
+/// Returns why the policy refuses an object before its trust is evaluated, or nullopt. An object is refused if it is
+/// of a kind that its rule excludes, if it does not match --fingerprint, or if --dnssec require is set and its answer
+/// is not secure.
 std::optional<Fault> policy_violation(const Policy& policy, const FetchedObject& item);
 
 struct CertificateQuery {

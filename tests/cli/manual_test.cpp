@@ -4,6 +4,7 @@
 #include "base/files/input_file.hpp"
 #include "base/files/paths.hpp"
 #include "base/text.hpp"
+#include "lookup/settings.hpp"
 #include "tests/support/servers.hpp"
 
 namespace certdir::test::manual_test {
@@ -92,6 +93,22 @@ TEST_CASE("each command's page has the options of its --help, and no others") {
     CHECK(Strings(documented.begin(), documented.end()) == Strings(offered.begin(), offered.end()));
     CHECK_HAS(slurp(source_path("man/certdir.1")), "Xr certdir-" + command + " 1");
   }
+}
+
+TEST_CASE("a program that reads a shared config file knows every command and option, and no others") {
+  std::set<std::string> sections{"gateway"}, options{"input", "encrypt"}, known_sections, known_options;
+  for (const std::string& command : commands()) {
+    sections.insert(command);
+    for (const std::string& option : options_in_help(command)) options.emplace(words(option)[0].substr(2));
+  }
+  for (const char* name : {"config", "help"}) options.erase(name);
+  for (const ConfigSection& section : config_sections_for_library()) {
+    known_sections.emplace(section.name);
+    if (section.name == "gateway") continue;
+    for (const std::string_view name : section.option_names) known_options.emplace(name);
+  }
+  CHECK(Strings(known_sections.begin(), known_sections.end()) == Strings(sections.begin(), sections.end()));
+  CHECK(Strings(known_options.begin(), known_options.end()) == Strings(options.begin(), options.end()));
 }
 
 TEST_CASE("each command's page groups its options as its --help does") {

@@ -8,7 +8,9 @@
 
 #include "base/text.hpp"
 #include "cli/commands/all_commands.hpp"
-#include "cli/options/config_file.hpp"
+#include "cli/options/arguments.hpp"
+#include "lookup/domain_rules.hpp"
+#include "lookup/settings.hpp"
 #include "net/endpoint.hpp"
 #include "publisher/hosts/cloudflare_host.hpp"
 #include "publisher/hosts/powerdns_host.hpp"
@@ -20,8 +22,8 @@ namespace {
 
 void parse_config_file(ByteView data) {
   for (const Command& command : all_commands()) {
-    const ConfigFile config = parse_config(as_text(data), "/etc/certdir.conf", command, all_commands());
-    for (const std::string& input : config.inputs) {
+    OptionValues config = parse_command_config(as_text(data), "/etc/certdir.conf", command, all_commands());
+    for (const std::string& input : config["input"]) {
       require("no input depends on the working folder",
               [&] { return input == "-" || input.starts_with('/') || is_source_url(input); });
       if (is_source_url(input)) check_source(input);
@@ -33,6 +35,25 @@ std::vector<std::string> config_file_seeds() {
   return {
       "zone = example.org # a comment\n[sync]\ninput = 'a b'\ninput = ldap://h:389/o=x\nprune\n[audit]\nfail-on = "
       "empty\n"};
+}
+
+void parse_domains_file(ByteView data) {
+  const DomainRule global(client_settings());
+  for (const auto& section : parse_domain_sections(as_text(data), "/etc/domains.conf", global)) {
+    require("a section's name reads back as itself", [&] {
+      return has_text(section.first, "]") ||
+             parse_domain_sections("[" + section.first + "]", "names", global).contains(section.first);
+    });
+    for (const std::string& path : section.second.settings().values("ca"))
+      require("no root depends on the working folder", [&] { return path.starts_with('/'); });
+  }
+}
+
+std::vector<std::string> domains_file_seeds() {
+  return {
+      "[B\xc3\xbc"
+      "cher.example.] # a comment\nca = 'a b.pem'\nrevocation = try\nocsp\npolicy = 1.2.3\n"
+      "[pat@other.example]\nfingerprint = 0123456789abcdef0123456789abcdef01234567\nencrypt = required\n"};
 }
 
 /// Answers each HTTP request on loopback with the next line of `replies`, and refuses any after the last.
@@ -114,6 +135,7 @@ std::vector<std::string> vault_seeds() {
 
 std::vector<FuzzTarget> operator_targets() {
   return {{"config-file", parse_config_file, config_file_seeds},
+          {"domains-file", parse_domains_file, domains_file_seeds},
           {"powerdns", parse_provider_replies<make_powerdns_host>, powerdns_seeds},
           {"cloudflare", parse_provider_replies<make_cloudflare_host>, cloudflare_seeds},
           {"vault", parse_vault_replies, vault_seeds}};

@@ -68,6 +68,30 @@ TEST_CASE("Thunderbird encrypts to a certificate that only DNS holds, refuses a 
             "Only the recipient can read this.");
 }
 
+TEST_CASE("Thunderbird lets a root that the guide has limited vouch only for its domain") {
+  require_own_network();
+  const Office office;
+  const Folder& folder = office.folder;
+  const Party sender = office.rsa_user("sender@example.org");
+  std::string certificates = office.pki.pem();
+  for (const char* address : {"ann@example.org", "sue@sub.example.org", "bea@other.org"})
+    certificates += office.rsa_user(address).pem();
+  const Served served({zone_of("org", published("org", certificates))});
+  const Service service(served.options() + served.ca(office.pki.root));
+  folder.write("prefs.js", replaced(guide_blocks("js").at(0), "3389", std::to_string(service.ldap_port())));
+  folder.write("supplier-root.pem", office.pki.root.pem());
+  folder.write("sender.pem", sender.pem() + sender.key_pem() + office.pki.issuing.pem());
+  shell(folder, replaced(code_blocks(source_path("docs/partners.md"), "sh").at(1), "supplier.example", "example.org") +
+                    "openssl x509 -in supplier-limited.pem -outform DER -out root.der\n"
+                    "openssl pkcs12 -export -in sender.pem -passout pass:password -out sender.p12");
+  REQUIRE_FALSE(certificates_in(service.search({"(mail=bea@other.org)"})).empty());
+  const Run result = run({source_path("tests/support/thunderbird"), folder.path(), "send=ann@example.org",
+                          "send=sue@sub.example.org", "send=bea@other.org"});
+  INFO(result);
+  CHECK(lines_of(result.out) ==
+        Strings{"ann@example.org queued", "sue@sub.example.org queued", "bea@other.org no certificate"});
+}
+
 TEST_CASE("gpg locates a key and after a restart refreshes its revocation, and gpgsm finds a certificate") {
   Office office;
   office.publish_and_serve({"--prefix-search"});
