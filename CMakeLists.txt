@@ -117,7 +117,7 @@ target_link_libraries(libcertdir PRIVATE certdir_lookup)
 target_compile_definitions(libcertdir PRIVATE CERTDIR_VERSION="${PROJECT_VERSION}")
 # It is never unloaded, because it has fork handlers, and libcurl may leave a thread running.
 target_link_options(libcertdir PRIVATE LINKER:--version-script=${PROJECT_SOURCE_DIR}/api/certdir.map LINKER:-z,nodelete)
-set_target_properties(libcertdir PROPERTIES OUTPUT_NAME certdir EXPORT_NAME certdir SOVERSION 1 VERSION 1.0.0
+set_target_properties(libcertdir PROPERTIES OUTPUT_NAME certdir EXPORT_NAME certdir SOVERSION 1 VERSION 1.1.0
                       LINK_DEPENDS ${PROJECT_SOURCE_DIR}/api/certdir.map)
 
 include(cmake/packaging.cmake)

@@ -6,6 +6,7 @@
 #pragma GCC visibility pop
 
 #include <array>
+#include <cstring>
 #include <filesystem>
 
 #include "api/fork_gate.hpp"
@@ -21,6 +22,9 @@ struct certdir_options {
   std::vector<std::pair<std::string, std::string>> added;
   certdir_log_fn* log = nullptr;
   void* user = nullptr;
+  /// These two are for options that are used as a request.
+  std::optional<certdir::Deadline::Clock::time_point> start;
+  std::stop_source cancellation;
 };
 
 struct certdir_client {
@@ -109,10 +113,18 @@ Request request_of(std::string identity, const certdir_options* options) {
           "a request cannot set {}, but only kind, purpose, best and timeout; open another client for that", name);
     if (name == "best") request.best = parse_switch(value);
   }
+  request.start = options->start;
+  request.cancellation = options->cancellation.get_token();
   request.kind = options->settings.value("kind");
   request.purpose = options->settings.value("purpose");
   request.timeout = options->settings.value("timeout");
   return request;
+}
+
+char* copy_for_caller(const Json& json) {
+  char* copy = strdup(json.line().c_str());
+  if (copy == nullptr) throw std::bad_alloc();
+  return copy;
 }
 
 template <typename Ask>
@@ -192,6 +204,21 @@ void certdir_close(certdir_client* client) {
     delete client;
     return true;
   });
+}
+
+char* certdir_rule(certdir_client* client, const char* identity_or_null) {
+  return guarded<char*>(nullptr, [&] {
+    return certdir::copy_for_caller(certdir::value_or_throw(
+        not_null(client, "client")->client->rule_for(identity_or_null != nullptr ? identity_or_null : "")));
+  });
+}
+
+void certdir_request_start(certdir_options* request) {
+  if (request != nullptr) request->start = certdir::Deadline::Clock::now();
+}
+
+void certdir_request_cancel(certdir_options* request) {
+  if (request != nullptr) request->cancellation.request_stop();
 }
 
 certdir_report* certdir_lookup(certdir_client* client, const char* identity, const certdir_options* request) {

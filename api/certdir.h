@@ -60,6 +60,15 @@ void certdir_options_free(certdir_options *options);
 certdir_client *certdir_open(const certdir_options *options);
 void certdir_close(certdir_client *client);
 
+/* Returns what applies to an identity, as a line of JSON that you release with free(). It asks no server. Without an
+ * identity it describes the global rule. Returns NULL after an error. */
+char *certdir_rule(certdir_client *client, const char *identity_or_null);
+
+/* For a request that waits in a queue of yours: the time-out of a call with `request` counts from now. */
+void certdir_request_start(certdir_options *request);
+/* Any thread may call this at any time. Calls with `request`, now and later, fail as soon as they can. */
+void certdir_request_cancel(certdir_options *request);
+
 /* These two block for at most the time-out. `request` may be NULL, or may set "kind", "purpose", "best" and "timeout".
  * Every error gives a report; the result is NULL only if there is no memory for one. */
 certdir_report *certdir_lookup(certdir_client *client, const char *identity, const certdir_options *request);

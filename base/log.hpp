@@ -11,7 +11,8 @@ namespace certdir {
 /// Any thread may use a Log, so its callback must be safe for that. An exception from the callback is dropped.
 class Log {
  public:
-  enum class Level { warning, trace };
+  /// A client gives only warnings and traces.
+  enum class Level { error, warning, note, trace };
   /// `line` is safe to print, and has no line end.
   using Callback = std::function<void(Level, std::string_view line)>;
 

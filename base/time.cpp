@@ -38,6 +38,12 @@ std::optional<Seconds> parse_offset(std::string_view text) {
 
 Time system_time() { return std::chrono::floor<Seconds>(std::chrono::system_clock::now()); }
 
+Milliseconds time_since_boot() {
+  timespec time{};
+  clock_gettime(CLOCK_BOOTTIME, &time);
+  return Seconds(time.tv_sec) + std::chrono::floor<Milliseconds>(std::chrono::nanoseconds(time.tv_nsec));
+}
+
 Time parse_time(std::string_view text) {
   text = trim(text);
   const std::size_t date_end = std::min(text.find_first_of("Tt "), text.size());
@@ -112,7 +118,16 @@ std::string Deadline::describe() const {
                      static_cast<double>(allowed_.count()) / 1000);
 }
 
+Milliseconds Deadline::until_next_check() const {
+  return cancellation_.stop_possible() ? std::min(remaining(), Milliseconds(50)) : remaining();
+}
+
+void Deadline::check_not_cancelled() const {
+  if (is_cancelled()) throw local_failure("the lookup was cancelled");
+}
+
 void Deadline::check() const {
+  check_not_cancelled();
   if (passed()) throw remote_failure("timed out: the work went past {}", describe());
 }
 

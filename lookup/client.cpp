@@ -15,6 +15,7 @@
 #include "lookup/identity_search.hpp"
 #include "lookup/lookup.hpp"
 #include "lookup/settings.hpp"
+#include "lookup/state/state_file.hpp"
 #include "lookup/state/state_store.hpp"
 #include "lookup/trust/chain_input.hpp"
 #include "mapping/object_identities.hpp"
@@ -131,10 +132,6 @@ ResolverOptions resolver_options_for(const Settings& settings, const Policy& pol
   return options;
 }
 
-std::size_t state_cache_size(const Settings& settings) {
-  return settings.has("state") ? read_cache_size(settings) / 8 : 0;
-}
-
 /// Returns the report on the exception that is being handled. Without memory, the identity and the ID are left out.
 Report report_of_current_exception(const Request& request) noexcept {
   try {
@@ -154,14 +151,13 @@ class Client::State {
       : settings_(std::move(settings)),
         log_(use.on_message, settings_.has("verbose")),
         policy_(read_policy(settings_)),
+        state_(settings_.has("state") ? StateFile::open(*settings_.value("state"), Deadline(policy_.timeout))
+                                      : nullptr),
         resolver_options_(resolver_options_for(settings_, policy_, use, log_)),
         dns_(settings_, policy_.dnssec, resolver_options_),
         rules_(settings_, log_),  // meanwhile the resolver sets itself up on its own threads
         web_(read_web_route(settings_, log_)),
-        objects_(read_cache_size(settings_) - resolver_options_.cache_bytes - state_cache_size(settings_)),
-        state_(settings_.has("state")
-                   ? std::make_unique<StateStore>(settings_.value("state"), state_cache_size(settings_))
-                   : nullptr),
+        objects_(read_cache_size(settings_) - resolver_options_.cache_bytes),
         recording_(use.records_answers ? std::make_unique<Recording>() : nullptr) {
     policy_.at = dns_.time();
   }
@@ -174,6 +170,7 @@ class Client::State {
   /// `asked` is the identity by which the rule is chosen, as a text or parsed.
   template <typename MakeRequest, typename Asked, typename Search>
   Report run(MakeRequest make_request, const Asked& asked, Search search) noexcept {
+    const Deadline::Clock::time_point start = Deadline::Clock::now();
     Request request;
     Report report;
     std::optional<std::string> section;
@@ -182,17 +179,22 @@ class Client::State {
       check_process();
       const std::shared_ptr<const DomainRule> rule = rules_.rule_for(identity_for_rule(asked));
       section = rule->section();
-      if (state_) state_->revision();  // which throws if the file has been replaced
       Policy policy = with_request(rule->policy(), rule->settings(), request);
       policy.at = policy_.at;
+      const Deadline deadline(policy.timeout, request.start.value_or(start), request.cancellation);
+      std::optional<StateStore> store;
+      if (state_) {
+        state_->follow_replacement(deadline);
+        store.emplace(state_, objects_.cache(), deadline);
+      }
       Sources sources{dns_.resolver(),
                       rules_.files_of(*rule, policy.purpose),
                       objects_,
                       web_,
                       dns_.replayed_file(),
                       recording_.get(),
-                      state_.get()};
-      report = Lookup(std::move(sources), policy, request.identity).run(search);
+                      store ? &*store : nullptr};
+      report = Lookup(std::move(sources), policy, deadline, request.identity).run(search);
       rules_.explain_refusals(*rule, policy, report);
       if (rules_.has_file() && !section) report.steps.insert(report.steps.begin(), "rule: global");
       report.id = std::move(request.id);
@@ -206,8 +208,30 @@ class Client::State {
 
   std::uint64_t revision(std::string_view identity) {
     check_process();
-    return std::max(rules_.revision(identity_for_rule(identity)), dns_.revision()) + (state_ ? state_->revision() : 0);
+    return std::max(rules_.revision(identity_for_rule(identity)), dns_.revision()) +
+           (state_ ? StateStore(state_, objects_.cache(), Deadline(Milliseconds(0))).revision() : 0);
   }
+
+  void check_health() {
+    const Deadline deadline(Seconds(2));
+    revision(no_identity);
+    dns_.resolver();
+    if (state_) state_->check_writable(deadline);
+    objects_.check_gpg(deadline);
+  }
+
+  Json rule_for(std::string_view identity) {
+    check_process();
+    const std::shared_ptr<const DomainRule> rule = rules_.rule_for(identity_for_rule(identity));
+    const Settings& settings = rule->settings();
+    return Json()
+        .set("rule", rule->section())
+        .set("encrypt", to_lower(settings.value("encrypt").value_or("if-possible")))
+        .set("dnssec", to_lower(settings.value("dnssec").value_or("try")))
+        .set("timeout_ms", policy_.timeout.count());
+  }
+
+  const std::shared_ptr<StateFile>& state_file() const { return state_; }
 
   DecodeOptions decode_options() const { return read_decode_options(settings_); }
   const Log& log() const { return log_; }
@@ -238,12 +262,13 @@ class Client::State {
   const Settings settings_;
   const Log log_;
   Policy policy_;
+  /// It is opened before any folder is read, so that its files are left out there.
+  const std::shared_ptr<StateFile> state_;
   const ResolverOptions resolver_options_;
   DnsBackend dns_;
   DomainRules rules_;
   const WebRoute web_;
   ObjectCache objects_;
-  std::unique_ptr<StateStore> state_;
   std::unique_ptr<Recording> recording_;
 };
 
@@ -300,7 +325,8 @@ Report Client::judge(const std::string& label, const Certificate& certificate, c
 Report Client::verify(ByteView data, const Request& request, bool checks_identity) noexcept {
   return state_->run([&] { return request; }, checks_identity ? std::string_view(request.identity) : no_identity,
                      [&](Lookup& lookup) {
-                       const DecodeOptions options = state_->decode_options();
+                       DecodeOptions options = state_->decode_options();
+                       options.deadline = lookup.session().deadline();
                        const Contents contents = decode_objects(data, "the data", options);
                        contents.throw_first_error();
                        for (const std::string& warning : contents.warnings) state_->log().warn(warning);
@@ -332,6 +358,25 @@ std::optional<std::uint64_t> Client::revision(std::string_view identity) noexcep
     return std::nullopt;
   }
 }
+
+std::optional<Error> Client::health() noexcept {
+  try {
+    state_->check_health();
+    return std::nullopt;
+  } catch (...) {
+    return current_error();
+  }
+}
+
+std::variant<Json, Error> Client::rule_for(std::string_view identity) noexcept {
+  try {
+    return state_->rule_for(identity);
+  } catch (...) {
+    return current_error();
+  }
+}
+
+std::shared_ptr<StateFile> Client::state_file() const noexcept { return state_->state_file(); }
 
 std::optional<Time> Client::time() const noexcept { return state_->time(); }
 

@@ -15,6 +15,8 @@
 
 namespace certdir {
 
+class StateFile;
+
 /// How a program uses its client, as opposed to what its user has set.
 struct ClientUse {
   /// It gets warnings, and with the option "verbose" each request. Any thread may call it.
@@ -66,6 +68,12 @@ class Client {
   /// change. A verdict holds until its valid_until only while this stays the same. It is nullopt while one of those
   /// cannot be read. Without an identity, it is about the global rule.
   std::optional<std::uint64_t> revision(std::string_view identity = {}) noexcept;
+  /// Returns why the client cannot give verdicts now, if the cause is its own. It asks no server.
+  std::optional<Error> health() noexcept;
+  /// Returns what applies to `identity`, as JSON: the section of --domains, encrypt, dnssec and the time-out.
+  std::variant<Json, Error> rule_for(std::string_view identity) noexcept;
+  /// Returns the file of --state, or null.
+  std::shared_ptr<StateFile> state_file() const noexcept;
   /// Returns the time of the verdicts, if that is not the current time.
   std::optional<Time> time() const noexcept;
 

@@ -112,10 +112,20 @@ bool DnsBackend::follow_moved_servers(const Resolver& resolver) {
   return true;
 }
 
+/// libunbound counts TTLs on the wall clock alone, so what it has cached would live on for as long as the clock lost.
+bool DnsBackend::was_clock_set_back() {
+  constexpr Seconds rounding(2);
+  const Time boot_time = system_time() - std::chrono::floor<Seconds>(time_since_boot());
+  const bool was_set_back = boot_time < latest_boot_time_ - rounding;
+  latest_boot_time_ = was_set_back ? boot_time : std::max(latest_boot_time_, boot_time);
+  return was_set_back;
+}
+
 std::shared_ptr<Resolver> DnsBackend::current_resolver() {
   const std::lock_guard lock(mutex_);
   auto anchors = anchors_.current();
   auto servers = servers_ ? servers_->current() : nullptr;
+  if (was_clock_set_back()) resolver_.reset();
   if (resolver_ && anchors == anchors_in_use_ && servers == servers_in_use_ && !resolver_->is_broken())
     return resolver_;
   ResolverOptions options = options_;

@@ -22,8 +22,8 @@ class DnsBackend {
   ~DnsBackend();
 
   /// Returns the resolver for a lookup that starts now. It is a new one, with empty caches, if the files of the trust
-  /// anchors or of the servers have changed, or a server's name leads to another address. It throws a failure for as
-  /// long as those cannot be read.
+  /// anchors or of the servers have changed, a server's name leads to another address, or the clock has been set back.
+  /// It throws a failure for as long as those cannot be read.
   std::shared_ptr<Resolver> resolver();
   /// Returns a number that rises when the trust anchors change.
   std::uint64_t revision() { return anchors_.revision(); }
@@ -35,6 +35,7 @@ class DnsBackend {
   struct FileReplay;
 
   std::shared_ptr<Resolver> current_resolver();
+  bool was_clock_set_back();
   bool follow_moved_servers(const Resolver& resolver);
 
   const Settings& settings_;
@@ -51,6 +52,8 @@ class DnsBackend {
   std::shared_ptr<const std::vector<TrustAnchor>> anchors_in_use_;
   std::shared_ptr<const DnsServers> servers_in_use_;
   std::shared_ptr<Resolver> resolver_;
+  /// The latest time of boot that the wall clock has implied since then.
+  Time latest_boot_time_{};
 };
 
 /// Returns the records of --trust-anchor, or else the system's root key.

@@ -22,7 +22,27 @@ constexpr std::string_view settings_by_domain =
     "ca bundle-signer fingerprint trust policy revocation ocsp ldap wkd crl untrusted directory profile kind dnssec "
     "encrypt";
 
-std::string section_of(const EmailAddress& address) { return to_lower(address.text()); }
+/// IDNA's mapping folds the case of every script, and composes accents. A word that it refuses stays as it is.
+std::string folded_word(std::string_view word) {
+  try {
+    return std::ranges::all_of(word, is_ascii) ? to_lower(word) : unicode_host_text(parse_host_name(word));
+  } catch (const Error&) {
+    return to_lower(word);
+  }
+}
+
+std::string section_of(const EmailAddress& address) {
+  const std::string text = address.text();
+  const auto ends_word = [](char c) { return is_ascii(c) && !is_letter(c); };
+  std::string section;
+  for (auto start = text.begin(); start != text.end();) {
+    const auto end = std::find_if(start + 1, text.end(), ends_word);
+    if (ends_word(*start)) section += *start++;
+    section += folded_word({start, end});
+    start = end;
+  }
+  return section;
+}
 
 std::string parse_section_name(const ConfigLine& line) {
   const std::string& name = line.name;
@@ -31,28 +51,44 @@ std::string parse_section_name(const ConfigLine& line) {
                       excerpt(line.value));
   if (const std::size_t start = name.find_first_not_of("*.@"); start != 0 && start != std::string::npos)
     throw input_error("write [{}], which covers that domain and its subdomains", printable(name.substr(start)));
-  return with_place("a section is one domain or one address", [&] {
+  try {
     return has_text(name, "@") ? section_of(EmailAddress::parse(name)) : to_lower(parse_typed_host(name).host_text());
-  });
+  } catch (const Error&) {
+    throw input_error(
+        "a section is one domain or one address, and {} is neither; write [partner.example] or "
+        "[pat@partner.example]",
+        excerpt(name));
+  }
 }
 
 /// Returns the sections that could cover `identity`, with the longest match first.
 std::vector<std::string> possible_sections(const Identity& identity) {
   std::vector<std::string> sections;
-  Name domain;
   if (const auto* address = std::get_if<EmailAddress>(&identity)) {
     sections.push_back(section_of(*address));
     // Direct's discovery and the gateway go on to the address without its tag, which must not escape its rule that way.
     if (const auto untagged = without_tag(*address)) sections.push_back(section_of(*untagged));
-    domain = address->domain;
-  } else if (const auto* host = std::get_if<Name>(&identity)) {
-    domain = *host;
-  } else if (const auto* uri = std::get_if<Uri>(&identity);
-             uri != nullptr && !uri->host.empty() && !IpAddress::parse(uri->host)) {
-    domain = parse_host_name(uri->host);
   }
-  for (; !domain.is_root(); domain = domain.parent()) sections.push_back(to_lower(domain.host_text()));
+  for (Name domain = domain_of(identity); !domain.is_root(); domain = domain.parent())
+    sections.push_back(to_lower(domain.host_text()));
   return sections;
+}
+
+/// A narrower section takes nothing from a wider one, so a line that looks stricter can weaken the rule.
+void warn_of_lost_settings(const DomainSections& sections, const Log& log) {
+  for (const auto& [name, rule] : sections) {
+    std::string_view rest = std::string_view(name).substr(name.rfind('@') + 1);
+    auto wider = rest.size() < name.size() ? sections.find(rest) : sections.end();
+    for (std::size_t dot = 0; wider == sections.end() && (dot = rest.find('.')) != std::string_view::npos;)
+      wider = sections.find(rest = rest.substr(dot + 1));
+    if (wider == sections.end()) continue;
+    for (const std::string_view setting : {"ca", "encrypt"}) {
+      if (wider->second.sets(setting) && !rule.sets(setting) && !(setting == "ca" && rule.sets("fingerprint")))
+        log.warn(
+            fmt::format("{} takes {} from the global rule, and not from [{}]; repeat that line here if it is meant",
+                        rule.place(), setting, wider->first));
+    }
+  }
 }
 
 /// Checks a value by itself, so that a mistake in it is reported for its own line.
@@ -137,16 +173,37 @@ Settings merge_settings(const Settings& global, OptionValues section) {
   if (const auto ca = section.find("ca");
       global.has("bundle-signer") && ca != section.end() && std::ranges::none_of(ca->second, may_be_signed_bundle))
     section.try_emplace("bundle-signer");
+  // A command without --ca judges no certificates, and could not meet what these two settings need.
+  if (!global.offers("ca")) section.erase("policy");
+  if (!global.offers("ca")) section.erase("bundle-signer");
   return client_settings().replace(global.all_values()).replace(section);
 }
 
+/// Opening a pipe could block the lookups of other rules.
+void check_are_files(const OptionValues& values, const Settings& settings) {
+  for (const auto& [name, paths] : values) {
+    for (const std::string& path : settings.option(name).takes_path() ? paths : std::vector<std::string>()) {
+      if (path_exists(path) && !is_regular_file(path) && !is_folder(path))
+        throw input_error("{} is neither a file nor a folder; name one", path);
+    }
+  }
+}
+
 }  // namespace
+
+Name domain_of(const Identity& identity) {
+  if (const auto* address = std::get_if<EmailAddress>(&identity)) return address->domain;
+  if (const auto* host = std::get_if<Name>(&identity)) return *host;
+  const auto* uri = std::get_if<Uri>(&identity);
+  return uri != nullptr && !uri->host.empty() && !IpAddress::parse(uri->host) ? parse_host_name(uri->host) : Name();
+}
 
 DomainRule::DomainRule(Settings settings) : settings_(std::move(settings)), policy_(read_policy(settings_)) {}
 
 DomainRule::DomainRule(const DomainRule& global, const OptionValues& values, std::string section, std::string place)
     : section_(std::move(section)),
       place_(std::move(place)),
+      own_values_(values),
       settings_(merge_settings(global.settings_, values)),
       policy_(with_place(place_, [this] { return read_policy(settings_); })) {
   if (values.contains("kind") && policy_.kinds.size() == 1) policy_.only_kind = policy_.kinds.front();
@@ -156,7 +213,10 @@ template <typename Read>
 auto DomainRule::read_files(FileWatches& watches, Read read) const {
   try {
     std::unique_lock lock(mutex_);
-    if (!files_) files_ = watches.watch(settings_);
+    if (!files_) {
+      check_are_files(own_values_, settings_);
+      files_ = watches.watch(settings_);
+    }
     const WatchedFiles& files = *files_;
     lock.unlock();
     return read(files);
@@ -187,10 +247,13 @@ DomainSections parse_domain_sections(std::string_view text, const std::string& p
 DomainRules::DomainRules(const Settings& settings, const Log& log)
     : watches_(log),
       global_(std::make_shared<const DomainRule>(settings)),
-      sections_(settings.values("domains"), [this] {
+      sections_(settings.values("domains"), [this, &log] {
         const auto path = global_->settings().value("domains");
-        return std::make_shared<const DomainSections>(
+        auto sections = std::make_shared<const DomainSections>(
             path ? parse_domain_sections(read_text_file(*path), *path, *global_) : DomainSections());
+        if (path && sections->empty()) log.warn(*path + " has no section, so the global rule applies to every domain");
+        warn_of_lost_settings(*sections, log);
+        return sections;
       }) {
   sections_.current();
   files_of(*global_, global_->policy().purpose);
@@ -218,10 +281,15 @@ void DomainRules::explain_refusals(const DomainRule& applied, const Policy& poli
       return rule.settings().values("ca") != applied.settings().values("ca") && has_root_for(rule, result, policy);
     };
     const auto other = std::ranges::find_if(*sections, vouches, &DomainSections::value_type::second);
+    // The usual advice would have no effect under a section, and would let the root vouch for every other domain.
+    const std::string_view advice = "with --ca";
+    if (const std::size_t at = result.reason.find(advice); at != std::string::npos && applied.sets("ca"))
+      result.reason.replace(at, advice.size(), "with ca in the section");
     if (vouches(*global_)) {
-      result.reason += ". A global root would accept it, but this rule has roots of its own";
+      result.reason += ". A global root would vouch for it, but this rule has roots of its own";
     } else if (other != sections->end()) {
-      result.reason += fmt::format(". The root of [{}] would accept it, but vouches only there", other->first);
+      result.reason +=
+          fmt::format(". The root of [{}] would vouch for it, but counts only under that rule", other->first);
     }
   }
 }

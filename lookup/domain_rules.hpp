@@ -13,6 +13,9 @@
 
 namespace certdir {
 
+/// Returns the domain of an address, or the host of a host name or a URI. For any other identity it is the root.
+Name domain_of(const Identity& identity);
+
 /// The global settings, or those of one section merged with them. Threads may share it.
 class DomainRule {
  public:
@@ -23,6 +26,9 @@ class DomainRule {
 
   /// The section's address or domain. It is nullopt for the global rule.
   const std::optional<std::string>& section() const { return section_; }
+  const std::string& place() const { return place_; }
+  /// Returns whether the section itself has this setting.
+  bool sets(std::string_view name) const { return own_values_.contains(name); }
   const Settings& settings() const { return settings_; }
   const Policy& policy() const { return policy_; }
 
@@ -36,6 +42,7 @@ class DomainRule {
 
   std::optional<std::string> section_;
   std::string place_;
+  OptionValues own_values_;
   Settings settings_;
   Policy policy_;
   mutable std::mutex mutex_;
@@ -61,7 +68,7 @@ class DomainRules {
   /// Returns a number that rises when the rule for `identity` or one of its files changes.
   std::uint64_t revision(const std::optional<Identity>& identity);
 
-  /// Adds to the reason for each untrusted certificate which other rule's root would have accepted it.
+  /// Adds to the reason for each untrusted certificate which other rule's root would have vouched for it.
   void explain_refusals(const DomainRule& applied, const Policy& policy, Report& report);
 
  private:

@@ -90,11 +90,16 @@ void add_wkd_keys(Lookup& lookup, const EmailAddress& address, std::vector<Fetch
 
 bool may_go_on(Lookup& lookup) {
   if (lookup.absence_is_unproven() || lookup.has_failed_alias()) return false;
-  if (lookup.policy().fallback != Fallback::always) return lookup.report().results.empty() && lookup.failures().empty();
-  return std::ranges::all_of(lookup.report().results,
-                             [](const Result& result) { return result.code == ExitCode::refused; }) &&
-         std::ranges::all_of(lookup.failures(),
-                             [](const FetchFailure& failed) { return failed.code == ExitCode::refused; });
+  const bool passes_refusals = lookup.policy().fallback == Fallback::always;
+  const bool seeks_certificates = contains(lookup.policy().kinds, Kind::x509);
+  const auto ends_search = [&](const Result& result) {
+    if (seeks_certificates && kind_of(result.object) == Kind::openpgp) return false;
+    return !passes_refusals || result.code != ExitCode::refused;
+  };
+  return std::ranges::none_of(lookup.report().results, ends_search) &&
+         std::ranges::all_of(lookup.failures(), [&](const FetchFailure& failed) {
+           return passes_refusals && failed.code == ExitCode::refused;
+         });
 }
 
 /// Drops the certificates that only share a DNS name with `identity`, so that they do not end the discovery.

@@ -26,7 +26,9 @@ Reason reason_for(const Error& error) {
 
 Report Lookup::run(const std::function<void(Lookup&)>& search) {
   try {
+    session_.deadline().check();
     search(*this);
+    session_.deadline().check_not_cancelled();
     conclude();
     consult_history();
   } catch (...) {

@@ -13,8 +13,8 @@ namespace certdir {
 
 class Lookup {
  public:
-  Lookup(Sources sources, const Policy& policy, std::string label)
-      : session_(std::move(sources), policy), policy_(policy), report_{std::move(label)} {}
+  Lookup(Sources sources, const Policy& policy, const Deadline& deadline, std::string label)
+      : session_(std::move(sources), policy, deadline), policy_(policy), report_{std::move(label)} {}
 
   /// Runs `search`, which calls the methods below, and returns the finished report. An Error ends up in the report.
   Report run(const std::function<void(Lookup&)>& search);

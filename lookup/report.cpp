@@ -2,6 +2,8 @@
 
 #include <functional>
 
+#include "base/text.hpp"
+
 namespace certdir {
 namespace {
 
@@ -98,6 +100,10 @@ std::string Report::json() const {
   if (change) json.set("change", Json().set("added", change->added).set("removed", change->removed));
   if (keyring_changes) json.set("keyring_changes", *keyring_changes);
   return json.set("results", list).line();
+}
+
+std::string with_request_id(const std::string& line, const std::optional<Json>& id) {
+  return id ? fmt::format("{{\"id\":{},{}", trim(id->line()), std::string_view(line).substr(1)) : line;
 }
 
 std::string without_valid_until(std::string line) {

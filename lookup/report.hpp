@@ -170,6 +170,9 @@ struct Report {
   }
 };
 
+/// Returns the line that Report::json() would have given with this ID, for the line of a report that had none.
+std::string with_request_id(const std::string& line, const std::optional<Json>& id);
+
 /// Returns a line of Report::json() without its valid_until, which moves with the clock while nothing else changes.
 std::string without_valid_until(std::string line);
 

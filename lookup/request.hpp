@@ -2,12 +2,14 @@
 #pragma once
 
 #include <optional>
+#include <stop_token>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "base/digest.hpp"
 #include "base/json.hpp"
+#include "base/time.hpp"
 #include "dns/name.hpp"
 #include "pki/x509/certificate.hpp"
 
@@ -27,6 +29,9 @@ struct Request {
   /// A key that the address `identity` once had. If this is set, the lookup asks only at that key's own name in the
   /// address's zone, where sync leaves the revocation of a key that it removes.
   std::optional<Fingerprint> former_key = {};
+  /// When the time-out starts, if that is before the client gets the request.
+  std::optional<Deadline::Clock::time_point> start = {};
+  std::stop_token cancellation = {};
 
   /// Returns the identity for an address. Without the brackets, one such as cn=alice@example.org would be read as a DN.
   static std::string identity_of_address(const std::string& address) { return "<" + address + ">"; }

@@ -18,7 +18,8 @@ bool is_transient() { return errno == EAGAIN || errno == EINTR; }
 
 void wait_for(const Descriptor& socket, short event, const Deadline& deadline) {
   pollfd watched{socket.get(), event, 0};
-  for (int ready = 0; (ready = poll(&watched, 1, static_cast<int>(deadline.remaining().count()))) <= 0;) {
+  for (int ready = 0; (ready = poll(&watched, 1, static_cast<int>(deadline.until_next_check().count()))) <= 0;) {
+    deadline.check_not_cancelled();
     if (ready < 0 && !is_transient()) throw local_failure("cannot wait for a socket: {}", errno_text());
     if (deadline.passed()) throw remote_failure("timed out: the server did not respond within {}", deadline.describe());
   }

@@ -1,19 +1,11 @@
 #include "serve/activity.hpp"
 
-#include "base/containers.hpp"
-#include "base/text.hpp"
-#include "base/unicode.hpp"
+#include <array>
 
 namespace certdir {
 namespace {
 
-std::string reasons_in(const Report& report) {
-  std::vector<std::string> reasons;
-  if (!report.error.empty()) reasons.push_back(report.error);
-  for (const Result& result : report.results)
-    add_once(reasons, fmt::format("{}: {}", describe(result.object), result.reason));
-  return join(reasons.empty() ? report.notes : reasons, "; ");
-}
+constexpr std::array<std::string_view, 3> protocol_names{"ldap", "hkp", "json"};
 
 std::string metric_head(std::string_view name, std::string_view type, std::string_view help) {
   return fmt::format("# HELP certdir_serve_{0} {2}\n# TYPE certdir_serve_{0} {1}\n", name, type, help);
@@ -21,17 +13,19 @@ std::string metric_head(std::string_view name, std::string_view type, std::strin
 
 }  // namespace
 
-void Activity::note_verdict(std::string_view protocol, const Report& report, bool is_cached) {
-  {
+Log::Callback Activity::log_callback() const {
+  return [&log = service_log_](Log::Level level, std::string_view line) { log.write(level, line); };
+}
+
+void Activity::note_verdict(Protocol protocol, const Verdict& verdict, bool is_cached) noexcept {
+  const std::string_view name = protocol_names.at(static_cast<std::size_t>(protocol));
+  try {
     const std::lock_guard lock(mutex_);
-    ++verdicts_[{protocol, report.status()}];
+    ++verdicts_[{name, verdict.status}];
     cached_verdicts_ += is_cached ? 1 : 0;
-  }
-  if (report.code > ExitCode::nothing)
-    log_.warn(fmt::format("{}: {}: {}: {}", protocol, excerpt(report.identity), report.status(), reasons_in(report)));
-  if (const auto& change = report.change; change && !report.has_disappeared) {
-    log_.warn(fmt::format("{}: {} has changed: {} new, and {} gone", protocol, excerpt(report.identity),
-                          counted(change->added.size(), "object"), change->removed.size()));
+    for (const std::string& line : verdict.log_lines) log_.warn(fmt::format("{}: {}", name, line));
+  } catch (const std::bad_alloc&) {
+    return;  // the answer matters more than its count
   }
 }
 
@@ -46,7 +40,7 @@ void Activity::note_rejection(std::string_view reason, std::string_view peer, st
 std::string Activity::metrics() const {
   const std::lock_guard lock(mutex_);
   std::string text = metric_head("verdicts_total", "counter", "Verdicts that were given.");
-  for (const std::string_view protocol : {"ldap", "hkp", "json"}) {
+  for (const std::string_view protocol : protocol_names) {
     for (const std::string_view status : {"accepted", "not-found", "refused", "bogus", "error"}) {
       const auto count = verdicts_.find({protocol, status});
       text += fmt::format("certdir_serve_verdicts_total{{protocol=\"{}\",status=\"{}\"}} {}\n", protocol, status,
@@ -58,6 +52,8 @@ std::string Activity::metrics() const {
   text += metric_head("rejections_total", "counter", "Connections and requests that were turned down.");
   for (const auto& [reason, count] : rejections_)
     text += fmt::format("certdir_serve_rejections_total{{reason=\"{}\"}} {}\n", reason, count);
+  text += metric_head("dropped_log_lines_total", "counter", "Log lines that came too fast, or that nobody read.");
+  text += fmt::format("certdir_serve_dropped_log_lines_total {}\n", service_log_.dropped_lines());
   text += metric_head("connections", "gauge", "Connections that are open.");
   text += fmt::format(
       "certdir_serve_connections{{protocol=\"ldap\"}} {}\ncertdir_serve_connections{{protocol=\"http\"}} {}\n",

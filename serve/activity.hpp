@@ -7,20 +7,21 @@
 #include <string>
 
 #include "base/log.hpp"
-#include "lookup/report.hpp"
+#include "serve/service_log.hpp"
+#include "serve/verdict.hpp"
 
 namespace certdir {
 
 /// Threads may share it. No metric names an address.
 class Activity {
  public:
-  explicit Activity(Log log) : log_(std::move(log)) {}
+  explicit Activity(ServiceLog& log) : service_log_(log), log_(log_callback(), false) {}
 
   const Log& log() const { return log_; }
+  Log::Callback log_callback() const;
 
-  /// `protocol` is "ldap", "hkp" or "json". A verdict that is neither "accepted" nor "not found" is logged with its
-  /// reason.
-  void note_verdict(std::string_view protocol, const Report& report, bool is_cached);
+  /// A verdict that is neither "accepted" nor "not found" is logged with its reason.
+  void note_verdict(Protocol protocol, const Verdict& verdict, bool is_cached) noexcept;
   /// For a connection or a request that is turned down. `reason` is a fixed word, and `detail` is only logged.
   void note_rejection(std::string_view reason, std::string_view peer, std::string_view detail);
 
@@ -29,6 +30,7 @@ class Activity {
   std::atomic<std::int64_t> ldap_connections = 0, http_connections = 0, lookups_in_flight = 0;
 
  private:
+  ServiceLog& service_log_;
   Log log_;
   mutable std::mutex mutex_;
   std::map<std::pair<std::string_view, std::string_view>, std::uint64_t> verdicts_;

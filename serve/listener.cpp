@@ -25,6 +25,8 @@ bool AccessRules::admits(const IpAddress& peer) const {
          std::ranges::any_of(allowed, [&](const AddressRange& range) { return peer.within(range.first, range.bits); });
 }
 
+void probe_for_hang_up(int socket) { send(socket, "", 1, MSG_OOB | MSG_NOSIGNAL | MSG_DONTWAIT); }
+
 Listener Listener::parse(std::string_view url) {
   constexpr std::uint16_t ldap_port = 3389, hkp_port = 11371;
   const std::optional<Uri> uri = Uri::parse(url.substr(0, url.size() - (url.ends_with('/') ? 1 : 0)));

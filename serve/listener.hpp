@@ -1,4 +1,4 @@
-// Opens the sockets that the service listens on, and decides who may connect.
+// Opens the sockets that the service listens on, decides who may connect, and finds out who has left.
 #pragma once
 
 #include <string>
@@ -24,6 +24,11 @@ struct AccessRules {
   /// Loopback is always admitted.
   bool admits(const IpAddress& peer) const;
 };
+
+/// Call this once, after a client has ended its input. It may have hung up, or may have shut only its own side and be
+/// waiting for its answer. This sends one byte of urgent data, which a client that still reads never sees. The system
+/// of one that has hung up resets the connection, and the socket then reports an error.
+void probe_for_hang_up(int socket);
 
 struct Listener {
   enum class Protocol { ldap, http };

@@ -40,11 +40,11 @@ std::vector<Option> service_options() {
       {"prefix-search", "", "LDAP: take a prefix that is a whole address for that address, as Outlook and gpgsm need"}};
 }
 
-Server::Server(const Settings& settings, const Log::Callback& on_message)
+Server::Server(const Settings& settings, ServiceLog& log)
     : access_(read_access_rules(settings)),
       listeners_(read_listeners(settings)),
-      activity_(Log(on_message, false)),
-      verdicts_(settings, on_message, activity_) {
+      activity_(log),
+      verdicts_(settings, activity_) {
   for (Listener& listener : listeners_) listener.open();
   for (Listener& listener : listeners_) {
     urls_.push_back(listener.url());

@@ -16,7 +16,7 @@ std::vector<Option> service_options();
 class Server {
  public:
   /// It is serving when this returns.
-  Server(const Settings& settings, const Log::Callback& on_message);
+  Server(const Settings& settings, ServiceLog& log);
 
   const std::vector<std::string>& urls() const { return urls_; }
   /// Takes over all but the options of service_options().

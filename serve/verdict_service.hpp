@@ -1,94 +1,68 @@
 // Gives the protocols their verdicts, from a cache or from a lookup that runs on another thread.
 #pragma once
 
-#include <condition_variable>
-#include <deque>
 #include <functional>
-#include <map>
 #include <memory>
 #include <mutex>
-#include <thread>
-#include <vector>
 
-#include "base/system/cache.hpp"
 #include "lookup/client.hpp"
 #include "lookup/state/state_store.hpp"
 #include "serve/activity.hpp"
+#include "serve/lookup_queue.hpp"
 
 namespace certdir {
 
-/// Work never waits behind other work: it gets a thread at once, or is turned down.
-class WorkerPool {
- public:
-  explicit WorkerPool(std::size_t most_threads) : most_threads_(most_threads) {}
-  WorkerPool(const WorkerPool&) = delete;
-  WorkerPool& operator=(const WorkerPool&) = delete;
-  /// Waits for all work to end.
-  ~WorkerPool();
-
-  /// Returns false if every thread is busy. `work` must not throw.
-  bool try_run(std::function<void()> work);
-
- private:
-  void serve();
-
-  const std::size_t most_threads_;
-  std::mutex mutex_;
-  std::condition_variable has_work_;
-  std::deque<std::function<void()>> waiting_;
-  std::vector<std::thread> threads_;
-  std::size_t unfinished_ = 0;
-  bool is_stopping_ = false;
+/// The connection on which a request has come.
+struct Caller {
+  Protocol protocol;
+  /// For VerdictService::await(): returns whether the client has hung up.
+  std::function<bool()> has_hung_up = {};
+  std::shared_ptr<LookupShare> share = std::make_shared<LookupShare>();
 };
-
-using SharedReport = std::shared_ptr<const Report>;
 
 /// Threads may share it.
 class VerdictService {
  public:
-  /// It gets null if too many lookups are in flight. It must neither block nor throw.
-  using OnVerdict = std::function<void(SharedReport)>;
-
-  VerdictService(const Settings& settings, Log::Callback on_message, Activity& activity);
+  VerdictService(const Settings& settings, Activity& activity);
 
   /// Starts over with other settings and empty caches. Lookups in flight finish under the old ones. If it throws,
   /// nothing has changed.
   void reload(const Settings& settings);
 
-  /// Returns a verdict that still holds. Otherwise it returns null, and `on_verdict` is called once, on any thread.
-  /// Equal requests share one lookup.
-  SharedReport find_or_start(std::string_view protocol, const Request& request, OnVerdict on_verdict);
-  SharedReport await(std::string_view protocol, const Request& request);
+  /// Returns a verdict that still holds. Otherwise it returns null, sets `ticket`, and has `on_verdict` called as the
+  /// queue does.
+  SharedVerdict find_or_start(const Caller& caller, Request request, LookupQueue::OnVerdict on_verdict,
+                              LookupQueue::Ticket& ticket);
+  /// Returns null if the service is overloaded, or the client has hung up.
+  SharedVerdict await(const Caller& caller, const Request& request);
 
-  /// Returns whether the local files, the anchors and the state can be read.
-  bool is_healthy() const { return current()->client->revision().has_value(); }
+  /// Returns why the service cannot give verdicts, if the cause is its own.
+  std::optional<Error> health() const { return current()->client->health(); }
   /// The store of --state, or else one in memory, for the keys that were seen.
-  std::shared_ptr<StateStore> served_keys() const { return current()->served_keys; }
+  StateStore served_keys();
 
  private:
-  struct Waiter {
-    std::string_view protocol;
-    OnVerdict on_verdict;
-  };
   /// All that one reading of the settings gives.
   struct Generation {
+    std::uint64_t number = 0;
     std::unique_ptr<Client> client;
-    std::shared_ptr<StateStore> served_keys;
-    bool has_state = false;
-    std::unique_ptr<Cache> verdicts;
-    std::map<std::string, std::vector<Waiter>> in_flight;
+    Milliseconds timeout{};
+    std::shared_ptr<StateFile> served_keys;
+    std::unique_ptr<VerdictCache> verdicts;
   };
 
   std::shared_ptr<Generation> current() const;
-  void run_lookup(Generation& generation, const Request& request, const std::string& key, bool may_keep) noexcept;
+  /// Without a key, the verdict is not kept.
+  SharedVerdict run_lookup(Generation& generation, Protocol protocol, const Request& request,
+                           const std::optional<std::string>& key) noexcept;
 
-  Log::Callback on_message_;
   Activity& activity_;
-  /// This guards `current_`, and `in_flight` of every generation.
+  /// The keyserver reads no CRLs from the state, and so needs no room for them.
+  Cache no_decoded_crls_{0};
   mutable std::mutex mutex_;
   std::shared_ptr<Generation> current_;
   /// This is last, so that its threads end before the rest is destroyed.
-  WorkerPool pool_;
+  LookupQueue queue_;
 };
 
 }  // namespace certdir

@@ -29,8 +29,9 @@ std::size_t read_into(int fd, char* buffer, std::size_t size) {
 
 }  // namespace
 
-InputFile::InputFile(const std::string& path)
-    : file_(path == "-" ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0) : open(path.c_str(), O_RDONLY | O_CLOEXEC)) {
+InputFile::InputFile(const std::string& path) {
+  if (LockedFiles::include(path)) throw input_error("this is a file of --state, which is in use; name another");
+  file_ = Descriptor(path == "-" ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0) : open(path.c_str(), O_RDONLY | O_CLOEXEC));
   if (!file_ && !is_fault_of_path(errno)) throw local_failure("cannot open it: {}", errno_text());
   if (!file_) throw input_error("cannot open it: {}; check the path and its permissions", errno_text());
 }

@@ -1,11 +1,13 @@
 #include "base/files/paths.hpp"
 
 #include <fnmatch.h>
+#include <pthread.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <filesystem>
+#include <mutex>
 #include <set>
 
 #include "base/error.hpp"
@@ -15,6 +17,13 @@ namespace certdir {
 namespace {
 
 namespace fs = std::filesystem;
+
+std::mutex locked_files_mutex;
+/// It is never destroyed, since a host may close a client while its process exits.
+std::set<const LockedFiles*>* const all_locked_files = new std::set<const LockedFiles*>();
+/// A forked child must not inherit the lock from a thread that it does not have.
+[[maybe_unused]] const int locked_files_fork_handlers = pthread_atfork(
+    [] { locked_files_mutex.lock(); }, [] { locked_files_mutex.unlock(); }, [] { locked_files_mutex.unlock(); });
 
 bool matches(const std::string& pattern, const std::string& path) {
   for (std::size_t start = 0; start < path.size(); start = std::min(path.find('/', start), path.size()) + 1) {
@@ -57,7 +66,8 @@ class FolderWalker {
   std::vector<fs::path> list(const fs::path& folder) {
     std::vector<fs::path> subfolders;
     for (const fs::directory_entry& entry : fs::directory_iterator(folder)) {
-      if (entry.path().filename().native().starts_with('.') || exclusions_.covers(entry.path())) {
+      if (entry.path().filename().native().starts_with('.') || exclusions_.covers(entry.path()) ||
+          LockedFiles::include(entry.path())) {
         listing_.skipped.push_back(entry.path().native());
         continue;
       }
@@ -100,6 +110,28 @@ bool is_same_file(const std::string& a, const std::string& b) {
 bool is_folder(const std::string& path) {
   struct stat status {};
   return path != "-" && has_succeeded(stat(path.c_str(), &status), path) && S_ISDIR(status.st_mode);
+}
+
+LockedFiles::LockedFiles(std::vector<std::string> paths) : paths_(std::move(paths)) {
+  const std::lock_guard lock(locked_files_mutex);
+  all_locked_files->insert(this);
+}
+
+LockedFiles::~LockedFiles() {
+  const std::lock_guard lock(locked_files_mutex);
+  all_locked_files->erase(this);
+}
+
+bool LockedFiles::include(const std::string& path) {
+  std::vector<std::string> locked;
+  for (const std::lock_guard lock(locked_files_mutex); const LockedFiles* files : *all_locked_files)
+    locked.insert(locked.end(), files->paths_.begin(), files->paths_.end());
+  struct stat asked {
+  }, other{};
+  if (locked.empty() || stat(path.c_str(), &asked) != 0) return false;
+  return std::ranges::any_of(locked, [&](const std::string& one) {
+    return stat(one.c_str(), &other) == 0 && other.st_ino == asked.st_ino && other.st_dev == asked.st_dev;
+  });
 }
 
 bool Exclusions::covers(const std::string& path) const {

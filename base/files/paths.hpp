@@ -17,6 +17,23 @@ bool is_readable(const std::string& path);
 bool is_same_file(const std::string& a, const std::string& b);
 bool is_regular_file(const std::string& path);
 bool is_folder(const std::string& path);
+
+/// A process loses its POSIX locks on a file when it closes any descriptor for that file. So while this object exists,
+/// listings of folders leave out the files at its paths, and InputFile refuses them under any name.
+class LockedFiles {
+ public:
+  explicit LockedFiles(std::vector<std::string> paths);
+  LockedFiles(const LockedFiles&) = delete;
+  LockedFiles& operator=(const LockedFiles&) = delete;
+  ~LockedFiles();
+
+  /// Returns whether `path` leads to a file of any of these objects.
+  static bool include(const std::string& path);
+
+ private:
+  std::vector<std::string> paths_;
+};
+
 /// The shell patterns of files and folders to leave out.
 struct Exclusions {
   std::vector<std::string> patterns;

@@ -7,7 +7,7 @@ Cache::AnyValue Cache::get(const Key& key, const Deadline& deadline, const std::
   if (AnyValue known = find_locked(key)) return known;
   while (in_making_.contains(key)) {
     const std::shared_ptr<AnyValue> awaited = in_making_.at(key);
-    made_.wait_until(lock, deadline.end());
+    made_.wait_for(lock, deadline.until_next_check());
     if (*awaited) return *awaited;
     if (AnyValue known = find_locked(key)) return known;  // that attempt failed, and a later one has ended too
     deadline.check();
@@ -33,10 +33,14 @@ Cache::AnyValue Cache::get(const Key& key, const Deadline& deadline, const std::
 }
 
 Cache::AnyValue Cache::find_locked(const Key& key) {
-  const auto now = Deadline::Clock::now();
+  const Milliseconds now = time_since_boot();
   while (!expiry_order_.empty() && expiry_order_.begin()->first <= now) remove(*expiry_order_.begin()->second);
   const auto slot = slots_.find(key);
   if (slot == slots_.end()) return nullptr;
+  if (slot->second.expiry_on_wall_clock <= std::chrono::system_clock::now()) {
+    remove(key);
+    return nullptr;
+  }
   use_order_.splice(use_order_.end(), use_order_, slot->second.use);
   return slot->second.value;
 }
@@ -50,8 +54,9 @@ void Cache::keep_locked(Key key, Entry<void> entry) {
 
   // The nodes are made first, so that running out of memory leaves the three containers in step.
   UseOrder use{nullptr};
-  ExpiryOrder expiry{{Deadline::Clock::now() + entry.lifetime, nullptr}};
-  auto& [kept_key, slot] = *slots_.emplace(std::move(key), Slot{std::move(entry.value), bytes, use.begin(), {}}).first;
+  ExpiryOrder expiry{{time_since_boot() + entry.lifetime, nullptr}};
+  Slot made{std::move(entry.value), bytes, use.begin(), {}, std::chrono::system_clock::now() + entry.lifetime};
+  auto& [kept_key, slot] = *slots_.emplace(std::move(key), std::move(made)).first;
   use.front() = expiry.begin()->second = &kept_key;
   use_order_.splice(use_order_.end(), use);
   slot.expiry = expiry_order_.insert(expiry.extract(expiry.begin()));

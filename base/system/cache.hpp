@@ -15,8 +15,9 @@
 
 namespace certdir {
 
-/// Holds values of any type under one bound. Each type has keys of its own. A value leaves when its lifetime ends, or
-/// when room is needed and it is the least recently used.
+/// Holds values of any type under one bound. Each type has keys of its own. A value leaves when room is needed and
+/// it is the least recently used, or when its lifetime ends by either of two clocks: the wall clock, and the time since
+/// boot. So neither a suspend nor a clock that is set back keeps it alive.
 class Cache {
  public:
   template <typename Value>
@@ -62,12 +63,13 @@ class Cache {
     std::size_t operator()(const Key& key) const { return std::hash<std::string>()(key.second); }
   };
   using UseOrder = std::list<const Key*>;
-  using ExpiryOrder = std::multimap<Deadline::Clock::time_point, const Key*>;
+  using ExpiryOrder = std::multimap<Milliseconds, const Key*>;
   struct Slot {
     AnyValue value;
     std::size_t bytes;
     UseOrder::iterator use;
     ExpiryOrder::iterator expiry;
+    std::chrono::system_clock::time_point expiry_on_wall_clock;
   };
 
   AnyValue get(const Key& key, const Deadline& deadline, const std::function<Entry<void>()>& make);

@@ -48,7 +48,12 @@ void print_warning(std::string_view message) {
 void print_note(std::string_view line) { write_report(printable(line) + '\n'); }
 
 void print_log_line(Log::Level level, std::string_view line) {
-  level == Log::Level::warning ? print_warning(line) : print_note(fmt::format("* {}", line));
+  switch (level) {
+    case Log::Level::error: return print_error(line);
+    case Log::Level::warning: return print_warning(line);
+    case Log::Level::note: return print_note(line);
+    case Log::Level::trace: return print_note(fmt::format("* {}", line));
+  }
 }
 
 }  // namespace certdir

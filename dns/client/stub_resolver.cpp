@@ -22,8 +22,7 @@ class StubResolver::Query {
   }
 
   void add_waiter(const Deadline& deadline, Exchange::OnOutcome on_outcome) {
-    const auto waiter = waiters_.insert(waiters_.end(), {std::move(on_outcome)});
-    waiter->timer = resolver_.loop_.at(deadline.end(), [this, waiter, deadline] { time_out(waiter, deadline); });
+    watch_deadline(waiters_.insert(waiters_.end(), {std::move(on_outcome)}), deadline);
   }
 
  private:
@@ -36,6 +35,12 @@ class StubResolver::Query {
     Exchange::OnOutcome on_outcome;
     EventLoop::Subscription timer = {};
   };
+
+  void watch_deadline(std::list<Waiter>::iterator waiter, const Deadline& deadline) {
+    waiter->timer = resolver_.loop_.after(deadline.until_next_check(), [this, waiter, deadline] {
+      deadline.passed() || deadline.is_cancelled() ? time_out(waiter, deadline) : watch_deadline(waiter, deadline);
+    });
+  }
 
   void ask_next() {
     const std::size_t position = asked_++;

@@ -241,8 +241,10 @@ std::optional<UnboundResult> Unbound::Query::wait(const Deadline& deadline, cons
   while (state_->awaited_outcome.wait_until(deadline.share(check_interval).end()) != std::future_status::ready) {
     if (unbound_.is_broken() || (relay != nullptr && relay->has_lost_work()))
       throw local_failure("the resolver ran out of memory or descriptors");
+    deadline.check_not_cancelled();
     if (deadline.passed()) return std::nullopt;
   }
+  deadline.check_not_cancelled();
   const UnboundQueryState::Outcome outcome = state_->awaited_outcome.get();
   if (const auto* failure = std::get_if<LocalFailure>(&outcome)) throw LocalFailure(*failure);
   const auto* result = std::get_if<RawUnboundResult>(&outcome);

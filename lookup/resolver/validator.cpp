@@ -16,7 +16,7 @@ UnboundResult Validator::resolve(const Question& question, const Deadline& deadl
   } catch (const Error&) {
     if (deadline.passed()) throw;
   } catch (const LocalFailure&) {
-    if (deadline.passed()) throw;  // otherwise it too may be only a memory
+    if (deadline.passed() || deadline.is_cancelled()) throw;  // otherwise it too may be only a memory
   }
   return fresh_context()->resolve(question, deadline);
 }

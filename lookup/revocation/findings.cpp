@@ -119,7 +119,7 @@ class FindingsBuilder {
   }
 
   void add_ocsp_response(const Assessed<OcspResponse>& assessed) {
-    RevocationEvidence evidence{"ocsp", "", assessed.evidence.validity};
+    RevocationEvidence evidence{"ocsp", "the state", assessed.evidence.validity};
     for (const FetchAttempt& attempt : search_.attempts) {
       if (contains(attempt.ocsp_responses, assessed.evidence)) evidence.source = printable(attempt.place.url);
     }

@@ -54,8 +54,6 @@ bool is_hold_overtaken(const CertificateStatus& with_stored, const CertificateSt
   });
 }
 
-}  // namespace
-
 void apply_stored_crls(StateStore& state, const RevocationQuery& query, RevocationSearch& search) {
   for (const CrlFact& fact : search.facts.crls) {
     if (const auto stored = authenticate(fact, query, search.facts))
@@ -84,6 +82,59 @@ void apply_stored_crls(StateStore& state, const RevocationQuery& query, Revocati
     for (const StoredCrl& stored : others)
       search.origins.try_emplace(stored.crl.fingerprint(), CrlOrigin{stored.crl, "the state", false});
   }
+}
+
+/// Returns whether the CA has called the certificate good since `hold` was issued.
+bool is_hold_lifted(const OcspResponse& hold, const CertificateStatus& fetched) {
+  const auto is_later = [&](const Validity& validity) { return validity.from > hold.validity.from; };
+  const auto is_later_crl = [&](const Assessed<Crl>& crl) {
+    return !crl.objection && is_later(crl.evidence.validity());
+  };
+  const auto is_later_response = [&](const Assessed<OcspResponse>& response) {
+    return !response.objection && is_later(response.evidence.validity);
+  };
+  return hold.entry.value().is_hold() && fetched.state == Revocation::good &&
+         (std::ranges::any_of(fetched.crls, is_later_crl) ||
+          std::ranges::any_of(fetched.ocsp_responses, is_later_response));
+}
+
+/// A final revocation is never replaced, and a hold only by a revocation or by a later hold.
+bool is_news(const OcspResponse& fetched, const std::vector<StoredOcspRevocation>& stored) {
+  return std::ranges::all_of(stored, [&](const StoredOcspRevocation& known) {
+    return known.response.entry.value().is_hold() &&
+           (!fetched.entry.value().is_hold() || fetched.validity.from > known.response.validity.from);
+  });
+}
+
+/// `path` starts with the certificate that `status` is about.
+void apply_stored_ocsp(StateStore& state, const RevocationQuery& query, std::span<const Certificate> path,
+                       CertificateStatus& status) {
+  std::vector<StoredOcspRevocation> stored = state.ocsp_revocations(path[0]);
+  // A replayed answer may also withhold the issuer, with which the response was verified when it was stored.
+  std::erase_if(stored, [&](const auto& known) { return path.size() > 1 && !known.issuer.has_same_key(path[1]); });
+  for (const auto& [response, objection] : status.ocsp_responses) {
+    if (response.entry && !response.flaw && path.size() > 1 && is_news(response, stored))
+      state.keep_ocsp_revocation(path[0], {response, path[1]}, query.end == PathEnd::anchor);
+  }
+  for (const auto& [response, issuer] : stored) {
+    if (is_hold_lifted(response, status)) {
+      state.forget_ocsp_revocation(path[0], issuer);
+      continue;
+    }
+    CertificateStatus with_stored =
+        certificate_status({path, query.end == PathEnd::anchor, query.now}, {{}, {response}});
+    if (!with_stored.entry || (status.entry && (!status.entry->is_hold() || with_stored.entry->is_hold()))) continue;
+    with_stored.wants.clear();
+    status = std::move(with_stored);
+  }
+}
+
+}  // namespace
+
+void apply_stored_revocations(StateStore& state, const RevocationQuery& query, RevocationSearch& search) {
+  apply_stored_crls(state, query, search);
+  for (std::size_t i = 0; i < search.statuses.size(); ++i)
+    apply_stored_ocsp(state, query, std::span(query.path).subspan(i), search.statuses[i]);
 }
 
 std::optional<Crl> find_newer_stored_crl(StateStore& state, const Crl& crl, const CertificatePath& signer_path,

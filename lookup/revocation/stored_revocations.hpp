@@ -7,9 +7,9 @@
 
 namespace certdir {
 
-/// Stores the authentic CRLs that `search` found. Then it works out each status again with the stored CRLs too, and
-/// takes the result only if that is a revocation or a hold.
-void apply_stored_crls(StateStore& state, const RevocationQuery& query, RevocationSearch& search);
+/// Stores the authentic CRLs and the OCSP revocations that `search` found. Then it works out each status again with the
+/// stored ones too, and takes the result only if that is a revocation or a hold.
+void apply_stored_revocations(StateStore& state, const RevocationQuery& query, RevocationSearch& search);
 
 /// Returns the stored CRL that supersedes one that was accepted. If none does, that one is stored.
 std::optional<Crl> find_newer_stored_crl(StateStore& state, const Crl& crl, const CertificatePath& signer_path,

@@ -89,6 +89,7 @@ std::shared_ptr<const Value> ObjectCache::fetch_once(const std::string& key, con
     try {
       return fetch();
     } catch (const Error& error) {
+      deadline.check_not_cancelled();
       if (!was_cut_short(deadline, granted))
         cache_.keep(failure_key, error, std::string_view(error.what()).size(), failure_lifetime);
       throw;
@@ -129,7 +130,7 @@ std::vector<CheckedKey> ObjectCache::verify_keys(const std::vector<PgpKey>& keys
   std::string hashes;
   for (const PgpKey& key : keys) hashes += as_text(sha256(key.encode()));
   const auto verified = cache_.get<Verified>(std::move(hashes), deadline, [&]() -> Cache::Entry<Verified> {
-    std::vector<CheckedKey> checked = gpg_.verify(keys, now, deadline);
+    std::vector<CheckedKey> checked = run_gpg(keys, now, deadline);
     const Validity period = unchanging_period(keys, checked, now);
     std::size_t bytes = 0;
     // Beside the checked key, a result may hold copies of revoked and expired parts.
@@ -137,7 +138,21 @@ std::vector<CheckedKey> ObjectCache::verify_keys(const std::vector<PgpKey>& keys
     return {std::make_shared<const Verified>(Verified{std::move(checked), period}), bytes,
             std::min(period.until.value(), now + unchanging) - now};
   });
-  return verified->period.covers(now) ? verified->keys : gpg_.verify(keys, now, deadline);
+  return verified->period.covers(now) ? verified->keys : run_gpg(keys, now, deadline);
+}
+
+std::vector<CheckedKey> ObjectCache::run_gpg(const std::vector<PgpKey>& keys, Time now, const Deadline& deadline) {
+  try {
+    return gpg_.verify(keys, now, deadline);
+  } catch (const LocalFailure&) {
+    has_gpg_failed_ = true;
+    throw;
+  }
+}
+
+void ObjectCache::check_gpg(const Deadline& deadline) {
+  if (has_gpg_failed_) check_gpg_works(deadline);
+  has_gpg_failed_ = false;
 }
 
 bool ObjectCache::has_downloaded_crl(const std::string& url) {
@@ -152,7 +167,8 @@ OcspResponse ObjectCache::ask_responder(const std::string& url, const Certificat
     constexpr std::size_t hashes_and_text = 256;
     const auto response = std::make_shared<const OcspResponse>(
         ask_ocsp_responder(url, certificate, issuer, now, {limits::ocsp_response_bytes, route}, deadline));
-    return {response, hashes_and_text + (response->delegate ? memory_size(*response->delegate) : 0),
+    return {response,
+            hashes_and_text + response->der.size() + (response->delegate ? memory_size(*response->delegate) : 0),
             lifetime_of(*response, now)};
   });
 }

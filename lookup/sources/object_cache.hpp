@@ -1,6 +1,7 @@
 // Lets the lookups of one client share downloads, decoded records and verified keys.
 #pragma once
 
+#include <atomic>
 #include <vector>
 
 #include "base/system/cache.hpp"
@@ -38,13 +39,20 @@ class ObjectCache {
 
   /// Does what verify_keys() does, but has gpg check the same packets again only after one of their dates has passed.
   std::vector<CheckedKey> verify_keys(const std::vector<PgpKey>& keys, Time now, const Deadline& deadline);
+  /// If gpg has failed, this tries it again, and throws if it still does not work.
+  void check_gpg(const Deadline& deadline);
+
+  /// For other decoded objects, which then count against the same bound.
+  Cache& cache() { return cache_; }
 
  private:
+  std::vector<CheckedKey> run_gpg(const std::vector<PgpKey>& keys, Time now, const Deadline& deadline);
   template <typename Value, typename Fetch>
   std::shared_ptr<const Value> fetch_once(const std::string& key, const Deadline& deadline, Fetch fetch);
 
   Cache cache_;
   VerificationQueue gpg_;
+  std::atomic<bool> has_gpg_failed_ = false;
 };
 
 }  // namespace certdir

@@ -59,11 +59,11 @@ bool may_lead_to(const IndirectReference& pointer, std::span<const Kind> kinds) 
 
 }  // namespace
 
-Session::Session(Sources sources, const Policy& policy)
+Session::Session(Sources sources, const Policy& policy, Deadline deadline)
     : sources_(std::move(sources)),
       policy_(policy),
       now_(policy.at.value_or(system_time())),
-      deadline_(policy.timeout),
+      deadline_(std::move(deadline)),
       lifetime_(now_),
       guessing_time_left_(policy.timeout / 3) {}
 

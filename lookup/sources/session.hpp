@@ -100,7 +100,7 @@ struct IssuerQuery {
 
 class StateStore;
 
-/// Where one lookup gets its data. All of it is shared with the client's other lookups.
+/// Where one lookup gets its data. The data is shared with the client's other lookups.
 struct Sources {
   /// The resolver and the files are those of the moment at which the lookup starts.
   std::shared_ptr<Resolver> resolver;
@@ -122,7 +122,7 @@ class Session {
  public:
   using Fetch = std::function<FetchResult(const WebRoute&, const Deadline&)>;
 
-  Session(Sources sources, const Policy& policy);
+  Session(Sources sources, const Policy& policy, Deadline deadline);
 
   const Policy& policy() const { return policy_; }
   const LocalFiles& local_files() const { return sources_.files; }

@@ -2,6 +2,7 @@
 
 #include <sqlite3.h>
 
+#include "base/encoding.hpp"
 #include "base/owned.hpp"
 
 namespace certdir {
@@ -31,14 +32,22 @@ Database::Row read_row(sqlite3_stmt* statement) {
 
 }  // namespace
 
-Database::Database(std::string path) : path_(std::move(path)) {
-  constexpr int milliseconds_to_wait = 10'000;
-  if (const int status = sqlite3_open_v2(path_.c_str(), &handle_, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, nullptr);
+LocalFailure damaged_state(std::string_view path, std::string_view cause) {
+  return LocalFailure(fmt::format("{}: the state is damaged ({}); restore it from a backup, or move its folder away to "
+                                  "start without what earlier runs have seen",
+                                  path, cause),
+                      true);
+}
+
+Database::Database(std::string path, Access access) : path_(std::move(path)) {
+  const bool is_immutable = access == Access::immutable;
+  const std::string name = is_immutable ? fmt::format("file:{}?immutable=1", percent_encode(path_, "%?#")) : path_;
+  const int flags = is_immutable ? SQLITE_OPEN_READONLY | SQLITE_OPEN_URI : SQLITE_OPEN_READWRITE;
+  if (const int status = sqlite3_open_v2(name.c_str(), &handle_, flags | SQLITE_OPEN_NOMUTEX, nullptr);
       status != SQLITE_OK) {
     sqlite3_close_v2(handle_);
     throw local_failure("{}: cannot open it: {}", path_, sqlite3_errstr(status));
   }
-  sqlite3_busy_timeout(handle_, milliseconds_to_wait);
 }
 
 Database::~Database() {
@@ -53,7 +62,6 @@ sqlite3_stmt* Database::prepare(const std::string& sql) {
 }
 
 std::vector<Database::Row> Database::run(const std::string& sql, std::initializer_list<Parameter> parameters) {
-  const std::lock_guard lock(mutex_);
   const Owned<sqlite3_stmt, sqlite3_reset> statement(prepare(sql));
   int position = 0;
   for (const Parameter& parameter : parameters) check(bind_parameter(statement.get(), ++position, parameter));
@@ -64,8 +72,11 @@ std::vector<Database::Row> Database::run(const std::string& sql, std::initialize
   return rows;
 }
 
+void Database::run_script(const std::string& sql) {
+  check(sqlite3_exec(handle_, sql.c_str(), nullptr, nullptr, nullptr));
+}
+
 void Database::in_transaction(const std::function<void()>& work) {
-  const std::lock_guard lock(mutex_);
   // If memory ran out, the last rollback may have failed.
   if (sqlite3_get_autocommit(handle_) == 0) run("ROLLBACK");
   run("BEGIN IMMEDIATE");
@@ -78,19 +89,23 @@ void Database::in_transaction(const std::function<void()>& work) {
   }
 }
 
-void Database::check(int status) const {
-  if (status == SQLITE_OK || status == SQLITE_DONE) return;
-  // Our statements are fixed, so an error in one shows that the tables are not ours.
-  if (status == SQLITE_CORRUPT || status == SQLITE_NOTADB || status == SQLITE_ERROR)
-    throw damaged(sqlite3_errmsg(handle_));
-  throw local_failure("{}: {}", path_, sqlite3_errmsg(handle_));
+Bytes Database::raw_header() {
+  Bytes header(100);
+  sqlite3_file* file = nullptr;
+  check(sqlite3_file_control(handle_, "main", SQLITE_FCNTL_FILE_POINTER, &file));
+  const int status = file->pMethods->xRead(file, header.data(), static_cast<int>(header.size()), 0);
+  if (status != SQLITE_OK && status != SQLITE_IOERR_SHORT_READ)
+    throw local_failure("{}: {}", path_, sqlite3_errstr(status));
+  return header;
 }
 
-LocalFailure Database::damaged(std::string_view cause) const {
-  return LocalFailure(fmt::format("{}: the state is damaged ({}); restore it from a backup, or move its folder away to "
-                                  "start without what earlier runs have seen",
-                                  path_, cause),
-                      true);
+void Database::skip_checkpoint_on_close() { sqlite3_db_config(handle_, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, nullptr); }
+
+void Database::check(int status) const {
+  if (status == SQLITE_OK || status == SQLITE_DONE) return;
+  if (status == SQLITE_BUSY) throw DatabaseBusy(path_ + ": another process has kept the state locked");
+  if (status == SQLITE_CORRUPT || status == SQLITE_NOTADB) throw damaged_state(path_, sqlite3_errmsg(handle_));
+  throw local_failure("{}: {}", path_, sqlite3_errmsg(handle_));
 }
 
 }  // namespace certdir

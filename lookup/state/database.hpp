@@ -1,9 +1,8 @@
-// Runs SQL statements on an SQLite database.
+// Runs SQL statements on one connection to an SQLite database.
 #pragma once
 
 #include <functional>
 #include <map>
-#include <mutex>
 #include <string>
 #include <variant>
 #include <vector>
@@ -16,7 +15,15 @@ struct sqlite3_stmt;
 
 namespace certdir {
 
-/// Threads may share a connection. Every error is a local failure.
+/// Another connection holds a lock that is needed. Nothing has been changed, so the work can be repeated.
+struct DatabaseBusy : LocalFailure {
+  using LocalFailure::LocalFailure;
+};
+
+/// Makes the failure for a file whose content is not what we wrote.
+LocalFailure damaged_state(std::string_view path, std::string_view cause);
+
+/// One thread at a time may use a connection. It never waits for a lock, and every error is a local failure.
 class Database {
  public:
   using Parameter = std::variant<std::int64_t, std::string_view, ByteView>;
@@ -26,12 +33,19 @@ class Database {
     std::string text = {};
   };
   using Row = std::vector<Cell>;
+  enum class Access {
+    read_write,
+    /// For a copy that nobody is changing, and beside which no file can be created.
+    immutable
+  };
 
   /// The file must exist, unless `path` is ":memory:".
-  explicit Database(std::string path);
+  explicit Database(std::string path, Access access = Access::read_write);
   Database(const Database&) = delete;
   Database& operator=(const Database&) = delete;
   ~Database();
+
+  const std::string& path() const { return path_; }
 
   /// Runs one statement, which is kept prepared for the next time.
   std::vector<Row> run(const std::string& sql, std::initializer_list<Parameter> parameters = {});
@@ -39,11 +53,16 @@ class Database {
   std::int64_t number(const std::string& sql, std::initializer_list<Parameter> parameters = {}) {
     return run(sql, parameters).at(0).at(0).number;
   }
+  /// Runs any number of statements that have no parameters.
+  void run_script(const std::string& sql);
   /// Runs `work` as the only writer, and undoes all of it if it throws.
   void in_transaction(const std::function<void()>& work);
 
-  /// Makes the failure for a file whose content is not what we wrote.
-  LocalFailure damaged(std::string_view cause) const;
+  /// Returns the 100 bytes of the header as they are in the main file, whatever the write-ahead log holds. Reading them
+  /// through a descriptor of our own would drop SQLite's locks when that is closed.
+  Bytes raw_header();
+  /// Has the connection close without copying the write-ahead log into the main file.
+  void skip_checkpoint_on_close();
 
  private:
   sqlite3_stmt* prepare(const std::string& sql);
@@ -51,7 +70,6 @@ class Database {
 
   std::string path_;
   sqlite3* handle_ = nullptr;
-  std::recursive_mutex mutex_;
   std::map<std::string, sqlite3_stmt*> statements_;
 };
 

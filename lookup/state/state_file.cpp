@@ -1,116 +1,219 @@
 #include "lookup/state/state_file.hpp"
 
-#include <fcntl.h>
-#include <sys/stat.h>
-#include <unistd.h>
+#include <pthread.h>
 
+#include <algorithm>
 #include <filesystem>
+#include <map>
+#include <thread>
 
-#include "base/files/file_lock.hpp"
-#include "base/files/output_file.hpp"
-#include "base/files/paths.hpp"
 #include "base/limits.hpp"
-#include "base/text.hpp"
+#include "lookup/state/state_schema.hpp"
 
 namespace certdir {
 namespace {
 
-/// This is "CDir" in ASCII.
-constexpr std::int64_t application_id = 0x43446972;
-constexpr std::int64_t format_version = 1;
-
-// Fingerprints are in lower-case hex, and times in seconds since 1970. Large values come last, so that SQLite can read
-// the other columns without them. Each column by which a row is found is in an index, where the integrity check
-// compares it.
-constexpr std::string_view schema = R"(
-  CREATE TABLE revision (number INTEGER NOT NULL);
-  INSERT INTO revision VALUES (0);
-  CREATE TABLE crls (id TEXT PRIMARY KEY, fingerprint TEXT NOT NULL, issuer_hash TEXT NOT NULL, scope TEXT NOT NULL,
-    description TEXT NOT NULL, is_trusted INTEGER NOT NULL, vouching_zone TEXT NOT NULL, signer_path BLOB NOT NULL,
-    content BLOB NOT NULL);
-  CREATE INDEX crls_by_issuer ON crls (issuer_hash, scope, fingerprint, id);
-  CREATE TABLE revoked_keys (fingerprint TEXT PRIMARY KEY, description TEXT NOT NULL, is_trusted INTEGER NOT NULL,
-    hash TEXT NOT NULL, content BLOB NOT NULL);
-  CREATE TABLE revocation_certificates (fingerprint TEXT NOT NULL, content BLOB NOT NULL, PRIMARY KEY (fingerprint, content));
-  CREATE TABLE sightings (address TEXT NOT NULL, route TEXT NOT NULL, kind TEXT NOT NULL, fingerprint TEXT NOT NULL,
-    expires INTEGER NOT NULL, last_seen INTEGER NOT NULL, PRIMARY KEY (address, route, fingerprint));
-  CREATE TABLE served_keys (fingerprint TEXT NOT NULL, key_id TEXT NOT NULL, primary_key TEXT NOT NULL, address TEXT NOT NULL,
-    PRIMARY KEY (fingerprint, primary_key, address));
-  CREATE INDEX served_keys_by_id ON served_keys (key_id))";
-
-void make_private_folder(const std::string& folder) {
-  std::filesystem::path path = std::filesystem::path(folder).lexically_normal();
-  if (!path.has_filename()) path = path.parent_path();
-  if (path.has_parent_path()) make_folders(path.parent_path());
-  struct stat status {};
-  if ((mkdir(folder.c_str(), S_IRWXU) != 0 && errno != EEXIST) || stat(folder.c_str(), &status) != 0)
-    throw local_failure("--state: cannot create {}: {}", folder, errno_text());
-  if (!S_ISDIR(status.st_mode)) throw input_error("--state: {} is not a folder; name one", folder);
-  // Debian gives each user a group of their own, and a umask that lets it write.
-  const bool is_open_to_group = (status.st_mode & S_IWGRP) != 0 && status.st_gid != status.st_uid;
-  if ((status.st_mode & S_IWOTH) != 0 || is_open_to_group || (status.st_uid != geteuid() && geteuid() != 0))
-    throw input_error(
-        "--state: other users could change what is in {}; name a folder that you own and that they may not write to",
-        folder);
-}
-
-/// The file gets its name only when it is whole, so a file of that name which lacks our tables has been damaged.
-void create_state_file(const std::string& path) {
-  const std::string draft = path + ".new";
-  for (const std::string& leftover :
-       {draft, draft + "-journal", draft + "-wal", draft + "-shm", path + "-wal", path + "-shm"})
-    unlink(leftover.c_str());
-  if (!Descriptor(open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, S_IRUSR | S_IWUSR)))
-    throw local_failure("--state: cannot create {}: {}", draft, errno_text());
-  {
-    Database database(draft);
-    database.in_transaction([&] { create_state_tables(database); });
-    database.run("PRAGMA journal_mode = WAL");
+/// Repeats `attempt` while it finds the state locked. No mutex is held during the pauses, so each thread waits only for
+/// its own deadline.
+void retry_while_locked(const Deadline& deadline, const std::function<void()>& attempt) {
+  // A lookup whose time is used up should still store the revocation that it has found.
+  const Deadline least_patience(Milliseconds(100));
+  for (Milliseconds pause(1);; pause = std::min(2 * pause, Milliseconds(20))) {
+    try {
+      return attempt();
+    } catch (const DatabaseBusy& busy) {
+      deadline.check_not_cancelled();
+      if (deadline.passed() && least_patience.passed())
+        throw local_failure("{} for {}; close any sqlite3 shell or stopped process that has it open", busy.what(),
+                            deadline.describe());
+    }
+    std::this_thread::sleep_for(pause);
   }
-  if (rename(draft.c_str(), path.c_str()) != 0)
-    throw local_failure("--state: cannot create {}: {}", path, errno_text());
 }
 
 }  // namespace
 
-std::string state_file_in(const std::string& folder) { return folder + "/state.sqlite"; }
+/// The open state files of the process. A child inherits no locks, while SQLite's memory there says that it has them.
+/// So every connection is closed before a fork, and each process opens its own at the next use.
+class StateFile::Registry {
+ public:
+  static std::shared_ptr<StateFile> file_in(const std::string& folder) {
+    std::shared_ptr<StateFile> made(new StateFile(folder));
+    const std::lock_guard lock(instance->mutex_);
+    for (const auto& [file, owner] : instance->files_) {
+      if (auto known = file->folder_ == folder ? owner.lock() : nullptr) return known;
+    }
+    instance->files_.emplace(made.get(), made);
+    return made;
+  }
 
-std::string prepare_state_file(const std::string& folder) {
+  /// The connections close under the mutex, so that no fork finds them half closed.
+  static void close(StateFile& file) {
+    const std::lock_guard lock(instance->mutex_);
+    instance->files_.erase(&file);
+    file.reader_.database.reset();
+    file.writer_.database.reset();
+  }
+
+ private:
+  Registry() { pthread_atfork(before_fork, after_fork, after_fork); }
+
+  static void before_fork() {
+    instance->mutex_.lock();
+    for (const auto& [file, owner] : instance->files_) {
+      std::lock(file->writer_.mutex, file->reader_.mutex);
+      file->disconnect_without_checkpoint();
+    }
+  }
+
+  static void after_fork() {
+    for (const auto& [file, owner] : instance->files_) {
+      file->reader_.mutex.unlock();
+      file->writer_.mutex.unlock();
+    }
+    instance->mutex_.unlock();
+  }
+
+  /// It is never destroyed, since a host may close a client while its process exits.
+  static Registry* const instance;
+  std::mutex mutex_;
+  std::map<StateFile*, std::weak_ptr<StateFile>> files_;
+};
+
+StateFile::Registry* const StateFile::Registry::instance = new Registry();
+
+StateFile::StateFile(std::string folder) : folder_(std::move(folder)), path_(state_file_in(folder_)) {
+  if (!folder_.empty()) locked_files_.emplace(std::vector{path_, path_ + "-wal", path_ + "-shm", path_ + "-lock"});
+}
+
+StateFile::~StateFile() {
+  try {
+    // The last connection copies the log into the main file, which by now may be someone's backup.
+    if (writer_.database && is_replaced(*writer_.database)) disconnect_without_checkpoint();
+  } catch (const std::exception&) {
+    disconnect_without_checkpoint();
+  }
+  Registry::close(*this);
+}
+
+std::shared_ptr<StateFile> StateFile::open(const std::string& folder, const Deadline& deadline) {
+  std::shared_ptr<StateFile> file = Registry::file_in(prepare_state_folder(folder));
+  retry_while_locked(deadline, [&] { file->connect(true); });
+  return file;
+}
+
+std::shared_ptr<StateFile> StateFile::open_read_only(const std::string& folder) {
+  std::shared_ptr<StateFile> file(new StateFile(""));
+  file->path_ = state_file_in(folder);
+  // With a log beside it, the main file is not the whole state. SQLite then needs the -shm file as well.
+  const bool has_log = path_exists(file->path_ + "-wal");
+  check_state_format(file->writer_.database.emplace(
+      std::filesystem::absolute(file->path_), has_log ? Database::Access::read_write : Database::Access::immutable));
+  return file;
+}
+
+std::shared_ptr<StateFile> StateFile::in_memory() {
+  std::shared_ptr<StateFile> file(new StateFile(""));
+  file->path_ = ":memory:";
+  create_state_tables(file->writer_.database.emplace(file->path_));
+  return file;
+}
+
+void StateFile::connect(bool may_create) {
+  const std::scoped_lock lock(writer_.mutex, reader_.mutex);
+  if (writer_.database && !is_replaced(*writer_.database)) return;
+  disconnect_without_checkpoint();
+  const StateFolderLock folder_lock(folder_);
+  if (may_create) folder_lock.create_file_if_missing();
+  try {
+    open_connections(folder_lock);
+  } catch (...) {
+    disconnect_without_checkpoint();
+    throw;
+  }
+}
+
+void StateFile::open_connections(const StateFolderLock& lock) {
   // A larger file would make each start slow. Damage in it is found when that part is read.
-  constexpr std::size_t most_bytes_to_check = 4 * limits::mebibyte;
-  make_private_folder(folder);
-  // SQLite takes a name that starts with "file:" for a URI.
-  std::string path = state_file_in(folder.starts_with("file:") ? "./" + folder : folder);
-  if (!path_exists(path)) {
-    const Descriptor lock = lock_path(folder, Deadline(Seconds(30)));
-    if (!path_exists(path)) create_state_file(path);
-  }
-  struct stat status {};
-  if (stat(path.c_str(), &status) != 0 ||
-      ((status.st_mode & (S_IRWXG | S_IRWXO)) != 0 && chmod(path.c_str(), S_IRUSR | S_IWUSR) != 0))
-    throw local_failure("{}: cannot make it private: {}", path, errno_text());
-  Database database(path);
-  if (status.st_size == 0 || database.number("PRAGMA application_id") != application_id)
-    throw database.damaged("it is no state of certdir");
-  if (const std::int64_t version = database.number("PRAGMA user_version"); version != format_version) {
-    throw LocalFailure(fmt::format("{}: the state has version {}, so a newer release wrote it, and this one reads "
-                                   "version {}; upgrade certdir, or name another folder",
-                                   path, version, format_version),
-                       true);
-  }
-  if (static_cast<std::size_t>(status.st_size) <= most_bytes_to_check) check_state_integrity(database);
-  return path;
+  constexpr std::uintmax_t most_bytes_to_check = limits::mebibyte;
+  lock.correct_file_permissions();
+  Database& writer = writer_.database.emplace(path_);
+  const StateIdentity found = StateIdentity::of(writer);
+  if (!identity_.main_file.empty() && found.replaces(identity_)) ++replacements_;
+  lock.remove_log_of_replaced_file(found);
+  const std::uintmax_t size = std::filesystem::file_size(path_);
+  if (size == 0) throw damaged_state(path_, "it is empty");
+  check_state_format(writer);
+  if (size <= most_bytes_to_check) check_state_integrity(writer);
+  // A backup is not in WAL mode. With NORMAL, a loss of power may cost the last entries, but leaves the file whole.
+  writer.run_script("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = 8388608");
+  migrate_state(writer);
+  // The reader's first statement opens the log, which then stays for as long as we are connected.
+  reader_.database.emplace(path_).number("SELECT count(*) FROM revision");
+  identity_ = StateIdentity::of(writer);
+  lock.record(identity_);
 }
 
-void create_state_tables(Database& database) {
-  for (const std::string_view statement : split(schema, ';')) database.run(std::string(statement));
-  database.run(fmt::format("PRAGMA application_id = {}", application_id));
-  database.run(fmt::format("PRAGMA user_version = {}", format_version));
+bool StateFile::is_replaced(Database& database) const {
+  if (folder_.empty()) return false;
+  const StateIdentity now = StateIdentity::of(database);
+  return now.replaces(identity_) || now.log != identity_.log;
 }
 
-void check_state_integrity(Database& database) {
-  const std::string result = database.run("PRAGMA integrity_check(1)").at(0).at(0).text;
-  if (result != "ok") throw database.damaged(result);
+void StateFile::disconnect_without_checkpoint() {
+  for (Connection* connection : {&reader_, &writer_}) {
+    if (connection->database) connection->database->skip_checkpoint_on_close();
+    connection->database.reset();
+  }
+}
+
+void StateFile::use(Connection& connection, const Deadline& deadline, const Work& work) {
+  retry_while_locked(deadline, [&] {
+    std::unique_lock lock(connection.mutex);
+    while (!connection.database) {
+      lock.unlock();
+      connect(false);
+      lock.lock();
+    }
+    work(*connection.database);
+  });
+}
+
+void StateFile::read(const Deadline& deadline, const Work& work) { use(reader(), deadline, work); }
+
+void StateFile::write(const Deadline& deadline, const Work& work) {
+  follow_replacement(deadline);
+  try {
+    use(writer_, deadline, [&](Database& database) { database.in_transaction([&] { work(database); }); });
+  } catch (const LocalFailure&) {
+    has_failed_write_ = true;
+    throw;
+  }
+}
+
+void StateFile::checkpoint(const Deadline& deadline) {
+  use(writer_, deadline, [](Database& database) { database.run("PRAGMA wal_checkpoint(PASSIVE)"); });
+}
+
+std::uint64_t StateFile::follow_replacement(const Deadline& deadline) {
+  bool was_replaced = false;
+  read(deadline, [&](Database& database) { was_replaced = is_replaced(database); });
+  if (was_replaced) retry_while_locked(deadline, [this] { connect(false); });
+  return replacements_;
+}
+
+void StateFile::check_writable(const Deadline& deadline) {
+  constexpr std::int64_t room_for_a_lookup = 128 * std::int64_t{1024};
+  std::error_code unknown;
+  if (!folder_.empty() && std::filesystem::space(folder_, unknown).free < room_for_a_lookup)
+    throw local_failure("{}: its disk is full", path_);
+  // Taking the lock writes nothing. Only after a failure is it worth writing as much as a lookup might.
+  const auto run_alone = [&](const std::string& sql) {
+    write(deadline, [&](Database& database) { database.run(sql); });
+  };
+  if (!has_failed_write_.exchange(false)) return run_alone("SELECT 1");
+  run_alone(fmt::format("INSERT OR REPLACE INTO key_copies VALUES ('', randomblob({}))", room_for_a_lookup));
+  run_alone("DELETE FROM key_copies WHERE fingerprint = ''");
 }
 
 }  // namespace certdir

@@ -1,4 +1,5 @@
-// Keeps what earlier lookups have seen and later verdicts need: CRLs, revoked keys, and the objects of each address.
+// Keeps what earlier lookups have seen and later verdicts need: CRLs, OCSP revocations, revoked keys, and the objects
+// of each address.
 #pragma once
 
 #include <memory>
@@ -11,10 +12,12 @@
 #include "mapping/identity.hpp"
 #include "pki/object.hpp"
 #include "pki/revocation/crl_series.hpp"
+#include "pki/revocation/ocsp.hpp"
 
 namespace certdir {
 
 class Database;
+class StateFile;
 
 struct StoredCrl {
   Crl crl;
@@ -24,6 +27,12 @@ struct StoredCrl {
   std::optional<Name> vouching_zone = {};
 
   SignedCrl with_signer() const { return {crl, signer_path.empty() ? std::nullopt : std::optional(signer_path[0])}; }
+};
+
+/// An OCSP response that calls a certificate revoked or on hold, and the CA for which it was verified.
+struct StoredOcspRevocation {
+  OcspResponse response;
+  Certificate issuer;
 };
 
 /// An object that was accepted for an address.
@@ -49,16 +58,16 @@ struct StateEntry {
   std::optional<Time> last_seen = {};
 };
 
-/// Threads may share a store, and processes its folder. When a table is full, its oldest entries go, and first those
-/// that no trust anchor or signed zone vouched for.
+/// One operation's access to the state. When a table is full, its oldest entries go, and first those that no trust
+/// anchor or signed zone vouched for.
 class StateStore {
  public:
-  /// `cache_bytes` is for decoded CRLs. Without a folder, the store lasts only as long as this object.
-  StateStore(const std::optional<std::string>& folder, std::size_t cache_bytes);
-  ~StateStore();
+  /// `decoded` is for decoded CRLs, and must outlive the store. Waiting for a lock ends at `deadline`.
+  StateStore(std::shared_ptr<StateFile> file, Cache& decoded, Deadline deadline)
+      : file_(std::move(file)), decoded_(decoded), deadline_(std::move(deadline)) {}
 
-  /// Returns a number that rises whenever a CRL or a key is stored, or anything is forgotten. It never waits for a
-  /// writer, and throws if the file has been replaced.
+  /// Returns a number that rises whenever a revocation is stored, anything is forgotten, or the file is replaced. It
+  /// never waits for a writer, and throws if the file is gone.
   std::uint64_t revision() const;
 
   /// Keeps `crl` unless a stored one from the same zone or signer replaces it, and drops those that it replaces.
@@ -66,6 +75,12 @@ class StateStore {
   /// Returns the CRLs of `issuer` that are filed under one of `scope_keys`, except for those that `is_known`.
   std::vector<StoredCrl> crls_of(const DistinguishedName& issuer, const std::vector<std::string>& scope_keys,
                                  const std::function<bool(const Fingerprint&)>& is_known);
+
+  /// Keeps the response in place of any that is stored for `certificate` from the same key of the CA.
+  void keep_ocsp_revocation(const Certificate& certificate, const StoredOcspRevocation& revocation, bool is_trusted);
+  /// Returns the responses that name the issuer and the serial number of `certificate`.
+  std::vector<StoredOcspRevocation> ocsp_revocations(const Certificate& certificate);
+  void forget_ocsp_revocation(const Certificate& certificate, const Certificate& issuer);
 
   /// Merges `key`, which carries verified revocations, with the stored copy.
   void keep_revoked_key(const PgpKey& key, bool is_trusted);
@@ -90,22 +105,23 @@ class StateStore {
   /// Throws if any part of the store is damaged.
   void check_integrity();
   std::vector<StateEntry> entries();
-  /// Forgets the objects of an address, the CRLs of a DN, or what has a fingerprint. Returns the number of entries.
+  /// Writes a copy that is whole by itself, and that only its owner can read. It replaces `path` in one step.
+  void back_up(const std::string& path);
+  /// Forgets the objects of an address, the revocations by a DN, or what has a fingerprint. Returns the number of
+  /// entries.
   std::size_t forget(const Identity& identity);
 
  private:
+  void store_crl(const StoredCrl& crl, const std::string& id, bool is_trusted);
   std::optional<StoredCrl> load_crl(const std::string& id);
-  bool has_key_copies() const;
   void keep_key_copy(const PgpKey& key);
-  void write_revocation(const std::function<void()>& write);
-  void trim(std::string_view table, std::int64_t most_rows, std::int64_t most_bytes);
-  void trim_rows(std::string_view table);
+  void write_revocation(const std::function<void(Database&)>& write);
+  template <typename... Parameters>
+  auto select(const std::string& sql, const Parameters&... parameters) const;
 
-  /// Readers have a connection of their own, so that they do not queue behind a writer that waits for another process.
-  std::shared_ptr<Database> writer_, reader_;
-  /// The path and the inode of the file.
-  std::optional<std::pair<std::string, std::uint64_t>> file_;
-  Cache decoded_;
+  std::shared_ptr<StateFile> file_;
+  Cache& decoded_;
+  Deadline deadline_;
 };
 
 }  // namespace certdir

@@ -1,6 +1,7 @@
 #include "lookup/trust/certificate_verdict.hpp"
 
 #include <algorithm>
+#include <functional>
 
 #include "lookup/trust/binding.hpp"
 #include "lookup/trust/constrained_names.hpp"
@@ -148,7 +149,11 @@ class CertificateJudge {
   }
 
   Result conclude(const CandidatePath& chosen, const PathBuilder& builder) {
-    show_chain(chosen.path, builder);
+    // Without a valid path, the zone may have offered anyone's certificate as an issuer. Only CAs are passed on.
+    const auto end =
+        chosen.fault ? std::find_if_not(chosen.path.begin() + 1, chosen.path.end(), std::mem_fn(&Certificate::is_ca))
+                     : chosen.path.end();
+    show_chain({chosen.path.begin(), end}, builder);
     if (const auto& verdict = chosen.revocation) {
       result_.revocation = verdict->summary;
       result_.path_revocation = verdict->certificates;

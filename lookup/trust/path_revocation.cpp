@@ -129,7 +129,7 @@ RevocationVerdict check_revocation(const Discovery& discovery, RevocationQuery q
   if (query.local_crls.empty()) discovery.prefetch_crls(std::span(query.path).first(query.path.size() - 1));
   LookupSources sources(discovery, query);
   RevocationSearch search = search_revocation(query, sources);
-  if (StateStore* state = session.state()) apply_stored_crls(*state, query, search);
+  if (StateStore* state = session.state()) apply_stored_revocations(*state, query, search);
   sources.limit_lifetime(search);
 
   if (const auto& file = session.replayed_file(); file && file->retrieved) {

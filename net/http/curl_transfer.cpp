@@ -103,14 +103,22 @@ void CurlTransfer::pin_addresses(const std::string& entry) {
   set(CURLOPT_RESOLVE, addresses_.get());
 }
 
-CURLcode CurlTransfer::perform(Milliseconds time_limit) {
+CURLcode CurlTransfer::perform(const Deadline& deadline) {
   body_.clear();
   header_bytes_ = 0;
   has_whole_headers_ = false;
-  set(CURLOPT_TIMEOUT_MS, static_cast<long>(time_limit.count()) + 2);  // zero would mean no limit
+  set(CURLOPT_TIMEOUT_MS, static_cast<long>(deadline.remaining().count()) + 2);  // zero would mean no limit
+  // libcurl calls this at least once a second.
+  const curl_xferinfo_callback is_cancelled = [](void* asked, curl_off_t, curl_off_t, curl_off_t, curl_off_t) {
+    return static_cast<const Deadline*>(asked)->is_cancelled() ? 1 : 0;
+  };
+  set(CURLOPT_XFERINFOFUNCTION, is_cancelled);
+  set(CURLOPT_XFERINFODATA, &deadline);
+  set(CURLOPT_NOPROGRESS, 0L);
   const SigpipeDropped sigpipe;
   errno = 0;
   const CURLcode status = curl().easy_perform(handle());
+  deadline.check_not_cancelled();
   check_not_our_fault(status, errno);
   return status;
 }

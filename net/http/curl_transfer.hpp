@@ -67,7 +67,7 @@ class CurlTransfer {
 
   CURL* handle() const { return handle_.get(); }
   /// Returns libcurl's status, after check_not_our_fault().
-  CURLcode perform(Milliseconds time_limit);
+  CURLcode perform(const Deadline& deadline);
 
   /// Throws a local failure if the transfer ended with `status` for a reason of our own. Call it straight after libcurl
   /// has returned, with the errno that it left.

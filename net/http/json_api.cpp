@@ -49,7 +49,7 @@ JsonApi::Response JsonApi::send(const char* method, const std::string& url, cons
   transfer.set(CURLOPT_URL, url.c_str());
   transfer.set(CURLOPT_CUSTOMREQUEST, method);
   if (!body.empty()) transfer.set_body("application/json", as_bytes(body));
-  const CURLcode status = transfer.perform(deadline.remaining());
+  const CURLcode status = transfer.perform(deadline);
   if (status != CURLE_OK && deadline.passed())
     throw remote_failure("timed out: no answer within {}", deadline.describe());
   if (status != CURLE_OK) throw remote_failure("{}", transfer.reason(status));

@@ -15,8 +15,12 @@ std::vector<IpAddress> resolve_with_system(const std::string& host, const Deadli
   std::packaged_task<std::vector<Endpoint>()> task([host] { return ask_system_resolver(host, 0); });
   std::future<std::vector<Endpoint>> endpoints = task.get_future();
   std::thread thread = start_thread(std::move(task));
-  const bool has_ended = endpoints.wait_until(deadline.end()) == std::future_status::ready;
+  bool has_ended = false;
+  do {
+    has_ended = endpoints.wait_for(deadline.until_next_check()) == std::future_status::ready;
+  } while (!has_ended && !deadline.passed() && !deadline.is_cancelled());
   has_ended ? thread.join() : thread.detach();
+  deadline.check_not_cancelled();
   if (!has_ended) throw remote_failure("timed out: {} was not resolved within {}", excerpt(host), deadline.describe());
   std::vector<IpAddress> addresses;
   with_place(fmt::format("cannot resolve {}", excerpt(host)), [&] {

@@ -90,7 +90,7 @@ class Request {
     transfer_.set(CURLOPT_ACCEPT_ENCODING, "identity");  // makes libcurl decode a body that is compressed unasked
     transfer_.set(CURLOPT_CONNECTTIMEOUT_MS, static_cast<long>(connect_time().count()));
 
-    CURLcode status = transfer_.perform(deadline_.remaining());
+    CURLcode status = transfer_.perform(deadline_);
     // Servers also send labels such as "binary" and "gzip, binary", and a CRL must not be lost over that. And libcurl
     // does not notice when a gzip stream is cut off.
     const bool needs_raw_body =
@@ -99,7 +99,7 @@ class Request {
     if (needs_raw_body) {
       // The body is fetched again as it is, and its own first bytes then say whether it is compressed.
       transfer_.set(CURLOPT_ACCEPT_ENCODING, static_cast<const char*>(nullptr));
-      status = transfer_.perform(deadline_.remaining());
+      status = transfer_.perform(deadline_);
     }
     if (status != CURLE_OK && socket_error_ != 0) throw_socket_error(socket_error_, "cannot connect");
     if (status != CURLE_OK) throw explain(status);

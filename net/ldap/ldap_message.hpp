@@ -16,7 +16,8 @@ constexpr BerTag bind_request = 0x60, bind_response = 0x61, unbind_request = 0x4
 constexpr BerTag search_request = 0x63, search_result_entry = 0x64, search_result_done = 0x65,
                  search_result_reference = 0x73;
 constexpr BerTag modify_request = 0x66, add_request = 0x68, delete_request = 0x4A, modify_dn_request = 0x6C;
-constexpr BerTag compare_request = 0x6E, abandon_request = 0x50, extended_request = 0x77, extended_response = 0x78;
+constexpr BerTag compare_request = 0x6E, compare_response = 0x6F, abandon_request = 0x50, extended_request = 0x77,
+                 extended_response = 0x78;
 constexpr BerTag controls = 0xA0;
 /// The choice of a bind that gives a password.
 constexpr BerTag simple_authentication = 0x80;
@@ -49,11 +50,14 @@ enum class LdapResult {
   protocol_error = 2,
   time_limit_exceeded = 3,
   size_limit_exceeded = 4,
+  compare_false = 5,
+  compare_true = 6,
   authentication_method_not_supported = 7,
   stronger_authentication_required = 8,
   referral = 10,
   administrative_limit_exceeded = 11,
   unavailable_critical_extension = 12,
+  no_such_attribute = 16,
   no_such_object = 32,
   inappropriate_authentication = 48,
   invalid_credentials = 49,

@@ -5,6 +5,7 @@
 #include <openssl/provider.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "base/containers.hpp"
 #include "base/der.hpp"
@@ -101,6 +102,44 @@ class LegacyCiphers {
   OSSL_LIB_CTX* previous_;
 };
 
+double iterations_in(const ASN1_INTEGER* count) {
+  std::uint64_t value = 1;
+  return count == nullptr || ASN1_INTEGER_get_uint64(&value, count) == 1 ? static_cast<double>(value) : HUGE_VAL;
+}
+
+template <typename Parameters, auto Free>
+Owned<Parameters, Free> parameters_of(const X509_ALGOR* algorithm, const ASN1_ITEM* type) {
+  return Owned<Parameters, Free>(static_cast<Parameters*>(ASN1_TYPE_unpack_sequence(type, algorithm->parameter)));
+}
+
+/// A derivation other than those of PKCS#12 and PBKDF2 counts as endless.
+double iterations_in(const X509_ALGOR* cipher) {
+  if (OBJ_obj2nid(cipher->algorithm) != NID_pbes2) {
+    const auto old_style = parameters_of<PBEPARAM, PBEPARAM_free>(cipher, ASN1_ITEM_rptr(PBEPARAM));
+    return old_style ? iterations_in(old_style->iter) : HUGE_VAL;
+  }
+  const auto scheme = parameters_of<PBE2PARAM, PBE2PARAM_free>(cipher, ASN1_ITEM_rptr(PBE2PARAM));
+  if (!scheme || OBJ_obj2nid(scheme->keyfunc->algorithm) != NID_id_pbkdf2) return HUGE_VAL;
+  const auto derivation = parameters_of<PBKDF2PARAM, PBKDF2PARAM_free>(scheme->keyfunc, ASN1_ITEM_rptr(PBKDF2PARAM));
+  return derivation ? iterations_in(derivation->iter) : HUGE_VAL;
+}
+
+void free_safes(STACK_OF(PKCS7) * safes) { sk_PKCS7_pop_free(safes, PKCS7_free); }
+
+/// Returns the iterations of key derivation that the MAC and the encrypted parts of `file` ask for.
+double total_iterations(const PKCS12* file) {
+  const ASN1_INTEGER* of_mac = nullptr;
+  PKCS12_get0_mac(nullptr, nullptr, nullptr, &of_mac, file);
+  double total = iterations_in(of_mac);
+  const Owned<STACK_OF(PKCS7), free_safes> safes(PKCS12_unpack_authsafes(file));
+  for (int i = 0; i < sk_PKCS7_num(safes.get()); ++i) {
+    const PKCS7* safe = sk_PKCS7_value(safes.get(), i);
+    if (PKCS7_type_is_encrypted(safe) && safe->d.encrypted != nullptr)
+      total += iterations_in(safe->d.encrypted->enc_data->algorithm);
+  }
+  return total;
+}
+
 std::optional<Container> try_password(PKCS12* file, const std::string& password) {
   STACK_OF(X509)* certificates = nullptr;
   const bool opened = PKCS12_parse(file, password.c_str(), nullptr, nullptr, &certificates) == 1;
@@ -174,10 +213,17 @@ std::optional<Container> open_pkcs7(ByteView der) {
   return container;
 }
 
-std::optional<Container> open_pkcs12(ByteView der, const std::optional<std::string>& password) {
+std::optional<Container> open_pkcs12(ByteView der, const std::optional<std::string>& password,
+                                     const std::optional<Deadline>& deadline) {
   const auto file = decode_der<PKCS12, d2i_PKCS12, PKCS12_free>(der);
   if (!file) return std::nullopt;
   const OpensslScope scope;
+  // An iteration takes about a microsecond, and the MAC may be checked five times.
+  constexpr double iterations_in_a_millisecond = 200;
+  if (deadline &&
+      total_iterations(file.get()) > iterations_in_a_millisecond * static_cast<double>(deadline->remaining().count()))
+    throw input_error("it is a PKCS#12 file that may take longer to open than {}; give the certificate as PEM or DER",
+                      deadline->describe());
   const LegacyCiphers ciphers;
   if (auto container = try_password(file.get(), password.value_or(""))) return container;
   const std::string reason = openssl_reason();

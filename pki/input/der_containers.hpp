@@ -32,8 +32,10 @@ struct Container {
 /// Returns nullopt if `der` is not PKCS#7.
 std::optional<Container> open_pkcs7(ByteView der);
 /// Returns nullopt if `der` is not PKCS#12. Throws an input error if neither `password` nor the empty password opens
-/// the file. Private keys are not decrypted.
-std::optional<Container> open_pkcs12(ByteView der, const std::optional<std::string>& password);
+/// the file. Private keys are not decrypted. Deriving its keys cannot be interrupted, so a file is refused
+/// at once if that might outlast `deadline`.
+std::optional<Container> open_pkcs12(ByteView der, const std::optional<std::string>& password,
+                                     const std::optional<Deadline>& deadline);
 
 /// Returns the content of a signed message. The signer's certificate must be valid at `now`, and must be one of
 /// `signers` or chain to one of them. Throws an input error otherwise.

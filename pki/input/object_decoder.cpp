@@ -76,6 +76,7 @@ class Decoder {
     try {
       step();
     } catch (const Error& error) {
+      if (options_.deadline) options_.deadline->check();
       // Drop the anchors from this step, because the damaged data may be trust settings that distrust the certificate
       // before them.
       while (options_.source == Source::anchors && contents_.objects.size() > before) contents_.objects.pop_back();
@@ -263,7 +264,8 @@ class Decoder {
     if (der.size() > limits::object_bytes)
       throw input_error("it is no CRL, and over the limit of 16 MiB for an object");
     auto container = open_pkcs7(der);
-    if (!container && options_.source != Source::untrusted) container = open_pkcs12(der, options_.password);
+    if (!container && options_.source != Source::untrusted)
+      container = open_pkcs12(der, options_.password, options_.deadline);
     if (container && container->is_signed && options_.source == Source::anchors) return open_bundle(der);
     if (container) return add_items(*container);
     const std::string_view label = identify_other_der(der);
@@ -295,6 +297,7 @@ class Decoder {
   }
 
   void add(Object object, std::optional<MessageRole> role = {}) {
+    if (options_.deadline) options_.deadline->check();
     ++objects_found_;
     InputObject found{.object = std::move(object), .file = chunk_.path, .line = line_, .role = role};
     // An anchor is not passed to the consumer, because trust settings that follow it may still limit it.

@@ -77,6 +77,8 @@ struct DecodeOptions {
   /// certificates for many reasons.
   bool reads_exports = false;
   KeyDecoding key_decoding = KeyDecoding::on_demand;
+  /// If this is set, decoding ends with a failure when the time is up.
+  std::optional<Deadline> deadline = {};
 };
 
 /// A whole file, or a sequence of complete blocks from a large text file.

@@ -337,6 +337,8 @@ std::optional<std::string> CheckedKey::weakness() const {
   return std::nullopt;
 }
 
+void check_gpg_works(const Deadline& deadline) { list_verified({}, system_time(), deadline); }
+
 std::vector<CheckedKey> verify_keys(const std::vector<PgpKey>& keys, Time now, const Deadline& deadline,
                                     std::size_t threads) {
   std::vector<KeyVerification> verifications;

@@ -51,6 +51,9 @@ struct CheckedKey {
 /// The time limit for verifying the keys of a whole zone, to which --timeout does not apply.
 constexpr Milliseconds zone_keys_time = std::chrono::hours(12);
 
+/// Throws a local failure unless gpg can verify a key now.
+void check_gpg_works(const Deadline& deadline);
+
 /// Returns one result for each key, in order. `keys` may hold several subsets of the same key. gpg is run only if there
 /// is a key to verify, and never in the user's own GnuPG home.
 std::vector<CheckedKey> verify_keys(const std::vector<PgpKey>& keys, Time now, const Deadline& deadline,

@@ -134,6 +134,7 @@ OcspResponse verify_ocsp_response(ByteView der, const Certificate& certificate, 
 
   OcspResponse result{.certificate = certificate.fingerprint(), .fingerprint = Fingerprint(sha256(der))};
   read_status(single, result);
+  if (result.entry) result.der = to_bytes(der);
   X509* delegate = X509_cmp(signer, issuer.native()) != 0 ? signer : nullptr;
   result.flaw = find_flaw(response.get(), single, delegate);
   if (delegate == nullptr) return result;

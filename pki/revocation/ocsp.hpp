@@ -31,6 +31,8 @@ struct OcspResponse {
   std::optional<std::string> flaw = {};
   /// The SHA-256 hash of the whole response.
   Fingerprint fingerprint = {};
+  /// The whole response if it has an entry, so that the revocation can be stored. It is empty otherwise.
+  Bytes der = {};
 
   /// Returns the time from which it is stale.
   Time due() const { return validity.until.value_or(validity.from + undated_response_lifetime); }

@@ -84,22 +84,34 @@ decltype(HkpQuery::search) parse_search(std::string_view encoded) {
   }
 }
 
-SharedReport keys_of(const EmailAddress& address, VerdictService& verdicts, Offer& offer,
+using SharedReport = std::shared_ptr<const Report>;
+
+/// Where one request gets its keys from.
+struct KeySource {
+  VerdictService& verdicts;
+  const Caller& caller;
+
+  /// Each use gets the whole time-out, since a lookup may have come before it.
+  StateStore store() const { return verdicts.served_keys(); }
+};
+
+SharedReport keys_of(const EmailAddress& address, const KeySource& source, Offer& offer,
                      std::optional<Fingerprint> former_key = {}) {
-  const SharedReport report = verdicts.await("hkp", {.identity = Request::identity_of_address(address.text()),
-                                                     .kind = "openpgp",
-                                                     .purpose = "any",
-                                                     .best = false,
-                                                     .former_key = std::move(former_key)});
-  offer.has_failed = offer.has_failed || !report || report->code >= ExitCode::bogus;
-  if (report) remember_keys(*report, *verdicts.served_keys());
-  return report ? report : std::make_shared<const Report>();
+  const SharedVerdict verdict =
+      source.verdicts.await(source.caller, {.identity = Request::identity_of_address(address.text()),
+                                            .kind = "openpgp",
+                                            .purpose = "any",
+                                            .best = false,
+                                            .former_key = std::move(former_key)});
+  offer.has_failed = offer.has_failed || !verdict || verdict->code >= ExitCode::bogus;
+  if (verdict) remember_keys(*verdict->report, source.store());
+  return verdict ? verdict->report : std::make_shared<const Report>();
 }
 
 /// Given two keys, gpg cannot encrypt and Thunderbird offers neither.
-Offer offer_for(const EmailAddress& address, VerdictService& verdicts) {
+Offer offer_for(const EmailAddress& address, const KeySource& source) {
   Offer offer;
-  const SharedReport report = keys_of(address, verdicts, offer);
+  const SharedReport report = keys_of(address, source, offer);
   if (const Result* best = best_key(*report)) offer.add({std::get<PgpKey>(best->object), best->expires});
   return offer;
 }
@@ -150,25 +162,24 @@ void add_bare_revocations(const Fingerprint& fingerprint, StateStore& store, Off
   if (checked.revoked) offer.add({checked.key_with_revoked_user_ids(), checked.validity.until, true});
 }
 
-void add_seen_key(const ServedKey& seen, VerdictService& verdicts, Offer& offer) {
+void add_seen_key(const ServedKey& seen, const KeySource& source, Offer& offer) {
   const EmailAddress address = EmailAddress::parse(seen.address);
-  const SharedReport report = keys_of(address, verdicts, offer);
+  const SharedReport report = keys_of(address, source, offer);
   const Result* result = find_result(*report, seen.primary_key);
   if (result != nullptr && result->accepted()) return offer.add({std::get<PgpKey>(result->object), result->expires});
   const std::size_t keys_before = offer.keys.size();
   if (result != nullptr) add_refused_key(*result, address, offer);
   if (offer.keys.size() > keys_before) return;
 
-  const SharedReport own_name = keys_of(address, verdicts, offer, seen.primary_key);
+  const SharedReport own_name = keys_of(address, source, offer, seen.primary_key);
   const Result* left = find_result(*own_name, seen.primary_key);
   if (left != nullptr && !left->accepted() && left->reason_code == Reason::revoked) {
     const auto& key = std::get<PgpKey>(left->object);
     if (key.revocations().empty() || is_revoked_by_owner(key)) add_stored_key(key, address, offer);
   }
-  const std::shared_ptr<StateStore> store = verdicts.served_keys();
-  if (const std::optional<PgpKey> stored = store->revoked_key(seen.primary_key))
-    add_stored_key(*stored, address, offer);
-  add_bare_revocations(seen.primary_key, *store, offer);
+  StateStore store = source.store();
+  if (const std::optional<PgpKey> stored = store.revoked_key(seen.primary_key)) add_stored_key(*stored, address, offer);
+  add_bare_revocations(seen.primary_key, store, offer);
 }
 
 /// Returns whether what is offered of one key may be given for the ID of a subkey.
@@ -179,13 +190,13 @@ bool may_own_subkey(const Offer& offer, const Fingerprint& id) {
 
 /// An ID stands for the key that has it itself. Otherwise it stands for the one key that has such a subkey; if several
 /// claim the subkey, there is no telling whose it is.
-Offer offer_for(const Fingerprint& id, VerdictService& verdicts) {
-  std::vector<ServedKey> seen = verdicts.served_keys()->served_keys(id);
+Offer offer_for(const Fingerprint& id, const KeySource& source) {
+  std::vector<ServedKey> seen = source.store().served_keys(id);
   const auto is_by_subkey = [&](const ServedKey& key) { return !key.primary_key.has_key_id(id.bytes()); };
   const bool is_subkey = std::ranges::all_of(seen, is_by_subkey);
   if (!is_subkey) std::erase_if(seen, is_by_subkey);
   std::map<Fingerprint, Offer> by_key;
-  for (const ServedKey& key : seen) add_seen_key(key, verdicts, by_key[key.primary_key]);
+  for (const ServedKey& key : seen) add_seen_key(key, source, by_key[key.primary_key]);
   if (is_subkey) std::erase_if(by_key, [&](const auto& entry) { return !may_own_subkey(entry.second, id); });
 
   Offer offer;
@@ -194,7 +205,7 @@ Offer offer_for(const Fingerprint& id, VerdictService& verdicts) {
     if (!is_subkey || by_key.size() == 1) offer.add(std::move(part));
   }
   // Another program that shares the state may have seen the key.
-  const std::optional<PgpKey> stored = is_subkey ? verdicts.served_keys()->revoked_key(id) : std::nullopt;
+  const std::optional<PgpKey> stored = is_subkey ? source.store().revoked_key(id) : std::nullopt;
   if (stored && is_revoked_by_owner(*stored)) {
     offer = {};
     for (const EmailAddress& address : addresses_of(*stored)) add_stored_key(*stored, address, offer);
@@ -236,7 +247,7 @@ HkpQuery HkpQuery::parse(std::string_view query) {
   return {operation == "get" ? Operation::get : Operation::index, parse_search(*search)};
 }
 
-void remember_keys(const Report& report, StateStore& store) {
+void remember_keys(const Report& report, StateStore store) {
   const auto address = report.openpgp_evidence.empty() ? std::nullopt : EmailAddress::find_in(report.identity);
   if (!address) return;
   for (const Result& result : report.results) {
@@ -257,10 +268,10 @@ void remember_keys(const Report& report, StateStore& store) {
   }
 }
 
-WebResponse answer_hkp(const HkpQuery& query, VerdictService& verdicts) {
+WebResponse answer_hkp(const HkpQuery& query, VerdictService& verdicts, const Caller& caller) {
   Offer offer;
-  if (const auto* address = std::get_if<EmailAddress>(&query.search)) offer = offer_for(*address, verdicts);
-  if (const auto* id = std::get_if<Fingerprint>(&query.search)) offer = offer_for(*id, verdicts);
+  if (const auto* address = std::get_if<EmailAddress>(&query.search)) offer = offer_for(*address, {verdicts, caller});
+  if (const auto* id = std::get_if<Fingerprint>(&query.search)) offer = offer_for(*id, {verdicts, caller});
   // Status 502 would make gpg give up on this server for other addresses too.
   if (offer.keys.empty() && (offer.revocations.empty() || query.operation == HkpQuery::Operation::index))
     return offer.has_failed ? WebResponse{503, "The lookup failed; the service's log says why.\n"}

@@ -21,10 +21,10 @@ struct HkpQuery {
 };
 
 /// DNS cannot be asked by fingerprint, so this notes the address at which each key of the report was seen.
-void remember_keys(const Report& report, StateStore& store);
+void remember_keys(const Report& report, StateStore store);
 
 /// An address gets its one best key. A fingerprint or key ID that was seen before gets the key as its addresses
 /// publish it now, even if it is revoked or has expired.
-WebResponse answer_hkp(const HkpQuery& query, VerdictService& verdicts);
+WebResponse answer_hkp(const HkpQuery& query, VerdictService& verdicts, const Caller& caller);
 
 }  // namespace certdir

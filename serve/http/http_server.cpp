@@ -1,6 +1,7 @@
 #include "serve/http/http_server.hpp"
 
 #include <microhttpd.h>
+#include <poll.h>
 #include <sys/socket.h>
 
 #include <algorithm>
@@ -113,7 +114,14 @@ class HttpServer final : public ProtocolServer {
     WebRequest request;
     /// This is unset while it is we who keep the client waiting.
     std::optional<EventLoop::Clock::time_point> due;
-    bool has_request = false, has_headers = false;
+    bool has_request = false, has_headers = false, was_probed = false;
+
+    bool has_hung_up() {
+      pollfd state{fd, POLLRDHUP, 0};
+      if (poll(&state, 1, 0) <= 0) return false;
+      if (!std::exchange(was_probed, true)) probe_for_hang_up(fd);
+      return (state.revents & (POLLERR | POLLHUP)) != 0;
+    }
   };
 
   static EventLoop::Clock::time_point transfer_deadline() {
@@ -225,6 +233,7 @@ class HttpServer final : public ProtocolServer {
         (announced != request.headers.end() && !parse_number(trim(announced->second), serve_limits::request_bytes));
     if (!data.empty() || (is_start && !is_too_long)) return true;
     set_due(connection, std::nullopt);
+    request.has_hung_up = [&connection] { return connection.has_hung_up(); };
     WebResponse response =
         is_too_long ? routes_.reject(request, 413, "limit",
                                      fmt::format("it is over the limit of {} bytes", serve_limits::request_bytes))

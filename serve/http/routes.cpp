@@ -43,13 +43,24 @@ WebResponse answer_json_lookup(const WebRoutes& routes, const WebRequest& web) {
   } catch (const Error&) {
     // The lookup reports what is wrong with the timeout.
   }
-  const SharedReport shared = routes.verdicts.await("json", request);
-  if (!shared) routes.activity.note_rejection("busy", web.peer, "too many lookups are in flight");
-  if (shared) remember_keys(*shared, *routes.verdicts.served_keys());
-  Report report =
-      shared ? *shared : Report::of_error(request.identity, remote_failure("too many lookups are in flight"));
-  report.id = request.id;
-  return {!shared ? 503U : report.code == ExitCode::bad_input ? 400U : 200U, report.json(), "application/json"};
+  const SharedVerdict verdict = routes.verdicts.await({Protocol::json, web.has_hung_up}, request);
+  if (!verdict && !web.has_hung_up())
+    routes.activity.note_rejection("busy", web.peer, "too many lookups are in flight");
+  if (verdict && verdict->report) remember_keys(*verdict->report, routes.verdicts.served_keys());
+  const std::string line =
+      verdict ? verdict->json
+              : Report::of_error(request.identity, remote_failure("too many lookups are in flight")).json();
+  return {!verdict                               ? 503U
+          : verdict->code == ExitCode::bad_input ? 400U
+                                                 : 200U,
+          with_request_id(line, request.id), "application/json"};
+}
+
+WebResponse answer_health_check(const WebRoutes& routes) {
+  const std::optional<Error> fault = routes.verdicts.health();
+  if (!fault) return {200, "ok\n"};
+  routes.activity.log().warn(fmt::format("/healthz: {}", fault->what()));
+  return {503, "The service cannot give verdicts; its log says why.\n"};
 }
 
 }  // namespace
@@ -75,14 +86,12 @@ WebResponse WebRoutes::answer(const WebRequest& request) const {
   }
   if (path == "/v1/lookup") return answer_json_lookup(*this, request);
   if (path == "/metrics") return {200, activity.metrics(), "text/plain; version=0.0.4"};
-  if (path == "/healthz")
-    return verdicts.is_healthy() ? WebResponse{200, "ok\n"}
-                                 : WebResponse{503, "A local file, a trust anchor or the state cannot be read.\n"};
+  if (path == "/healthz") return answer_health_check(*this);
   try {
     const HkpQuery query = HkpQuery::parse(target.substr(std::min(path.size() + 1, target.size())));
     if (query.operation == HkpQuery::Operation::unsupported)
       return reject(request, 501, "unsupported", "only op=get and op=index are supported");
-    WebResponse response = answer_hkp(query, verdicts);
+    WebResponse response = answer_hkp(query, verdicts, {Protocol::hkp, request.has_hung_up});
     // gpg's dirmngr, which sends no User-Agent, repeats a request five times after status 503, and not after 500.
     if (response.status == 503 && !request.headers.contains("user-agent")) response.status = 500;
     return response;

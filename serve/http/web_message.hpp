@@ -1,6 +1,7 @@
 // Defines an HTTP request and its response, as the routes see them.
 #pragma once
 
+#include <functional>
 #include <map>
 #include <string>
 
@@ -14,6 +15,8 @@ struct WebRequest {
   /// The names are in lower case.
   std::map<std::string, std::string> headers = {};
   std::string body = {};
+  /// Returns whether the client has hung up.
+  std::function<bool()> has_hung_up = {};
 };
 
 struct WebResponse {

@@ -137,6 +137,7 @@ std::optional<bool> SearchFilter::matches(const DirectoryEntry& entry) const {
   const auto held =
       std::ranges::find_if(entry.attributes, [this](const DirectoryAttribute& one) { return one.is_named(attribute); });
   if (held == entry.attributes.end()) return false;
+  if (type == Type::equality && held->is_named("userCertificate")) return contains(held->values, value);
   return type == Type::presence || std::ranges::any_of(held->values, [this](const std::string& one) {
            return type == Type::equality ? equal_ignoring_case(one, trim(value)) : has_substrings(one, *this);
          });

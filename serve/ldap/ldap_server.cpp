@@ -4,6 +4,8 @@
 #include <netinet/tcp.h>
 #include <sys/socket.h>
 
+#include <algorithm>
+
 #include "base/system/errno_blame.hpp"
 #include "serve/ldap/session.hpp"
 #include "serve/limits.hpp"
@@ -63,10 +65,20 @@ class LdapListener final : public ProtocolServer {
     return false;
   }
 
+  void close_longest_idle() {
+    std::shared_ptr<LdapSession> oldest;
+    for (const auto& [number, session] : sessions_) {
+      if (session->idle_since() && (!oldest || session->idle_since() < oldest->idle_since())) oldest = session;
+    }
+    if (oldest) oldest->finish();
+  }
+
   void admit(Descriptor client, const Endpoint& peer) {
     const std::string name = "ldap client " + peer.text();
     if (!access_.admits(peer.address))
       return context_.activity.note_rejection("not-allowed", name, "--allow does not cover its address");
+    // Idle connections must not take the descriptors that lookups need.
+    if (sessions_.size() >= std::min(serve_limits::connections, open_file_limit() / 4)) close_longest_idle();
     if (sessions_.size() >= serve_limits::connections) {
       const std::string detail = fmt::format("{} connections are open", sessions_.size());
       const std::string notice = encode_notice_of_disconnection(LdapResult::busy, detail);

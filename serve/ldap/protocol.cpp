@@ -4,6 +4,7 @@
 #include <array>
 
 #include "base/containers.hpp"
+#include "net/ldap/ldap_filter.hpp"
 #include "serve/limits.hpp"
 
 namespace certdir {
@@ -62,11 +63,17 @@ decltype(LdapRequest::operation) decode_search(BerReader fields) {
   }
   for (BerReader names(fields.content(ber_tag::sequence)); !names.done();)
     search.attributes.emplace_back(names.content(ber_tag::octet_string));
-  // OpenLDAP's clients also know the scope 3, for all that is below the base.
+  // OpenLDAP's clients also know the scope 3, for all that is below the base. Here that is one level.
   if (scope > 3)
     return ImmediateResult{ldap_tag::search_result_done, LdapResult::protocol_error, "the scope is unknown"};
-  search.scope = static_cast<LdapSearch::Scope>(std::min(scope, 2));
+  search.scope = scope == 3 ? LdapSearch::Scope::one_level : static_cast<LdapSearch::Scope>(scope);
   return search;
+}
+
+SearchRequest decode_comparison(BerReader fields) {
+  SearchRequest comparison{.base = std::string(fields.content(ber_tag::octet_string)), .is_comparison = true};
+  comparison.filter = SearchFilter::decode({filter_tag::equality, fields.content(ber_tag::sequence)});
+  return comparison;
 }
 
 BerWriter begin_result(std::int32_t message_id, const ImmediateResult& result) {
@@ -114,6 +121,7 @@ LdapRequest LdapRequest::decode(const std::string& message) {
     return {id, ImmediateResult{response, LdapResult::unavailable_critical_extension, "no control is supported"}};
   if (operation.tag == ldap_tag::bind_request) return {id, answer_bind(BerReader(operation.content))};
   if (operation.tag == ldap_tag::search_request) return {id, decode_search(BerReader(operation.content))};
+  if (operation.tag == ldap_tag::compare_request) return {id, decode_comparison(BerReader(operation.content))};
   if (operation.tag == ldap_tag::extended_request)
     return {id, ImmediateResult{response, LdapResult::protocol_error, "no extended operation is supported"}};
   return {id, ImmediateResult{response, LdapResult::unwilling_to_perform, "this directory can only be searched"}};

@@ -19,6 +19,10 @@ struct SearchRequest {
   bool wants_types_only = false;
   SearchFilter filter = {};
   std::vector<std::string> attributes = {};
+  /// A comparison is a search of its entry with an equality filter, whose result says whether that matched.
+  bool is_comparison = false;
+
+  BerTag response_tag() const { return is_comparison ? ldap_tag::compare_response : ldap_tag::search_result_done; }
 };
 
 /// A request that is answered without a lookup, such as a bind or any change.

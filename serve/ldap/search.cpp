@@ -27,22 +27,35 @@ std::string escape_in_name(std::string_view value) {
   return escaped;
 }
 
-/// Returns the address in the name of one of our entries, or an empty string for any other name.
-std::string address_in_name(std::string_view name) {
-  if (!starts_ignoring_case(name, entry_name_start)) return "";
-  std::string value = percent_encode(name.substr(0, name.find(',')).substr(entry_name_start.size()), "%");
-  std::ranges::replace(value, '\\', '%');
-  return percent_decode(value);
+/// Returns the first RDN of a name, without the rest, whose attribute types may be unknown to OpenSSL.
+std::string_view first_rdn(std::string_view name) {
+  bool is_quoted = false;
+  for (std::size_t i = 0; i < name.size(); i += name[i] == '\\' ? 2 : 1) {
+    if (name[i] == '"') is_quoted = !is_quoted;
+    if (!is_quoted && (name[i] == ',' || name[i] == ';')) return name.substr(0, i);
+  }
+  return name;
 }
 
-/// Returns the best certificate, and then its issuers without the root.
-std::vector<std::string> certificates_in(const Report& report) {
-  const auto best = std::ranges::find_if(report.results, &Result::accepted);
-  if (report.code != ExitCode::done || best == report.results.end()) return {};
-  std::vector<std::string> values{std::string(as_text(std::get<Certificate>(best->object).der()))};
-  for (const ChainLink& link : best->chain) {
-    if (!link.certificate.is_self_signed()) values.emplace_back(as_text(link.certificate.der()));
+/// Returns the value of `mail` if a name starts with that attribute. It is empty if that is not one readable value.
+std::optional<std::string> mail_in_name(std::string_view name) {
+  const std::size_t equals = name.find('=');
+  if (equals == std::string_view::npos || !DirectoryAttribute{"mail", {}}.is_named(trim(name.substr(0, equals))))
+    return std::nullopt;
+  try {
+    // The value is read as a common name, which has no limit on its characters.
+    const DistinguishedName rdn = DistinguishedName::parse(fmt::format("CN{}", first_rdn(name.substr(equals))));
+    const std::string value = rdn.common_names().at(0);
+    return std::ranges::count(rdn.text(), '=') == 1 + std::ranges::count(value, '=') ? value : "";
+  } catch (const Error&) {
+    return "";
   }
+}
+
+std::vector<std::string> certificates_in(const Verdict& verdict) {
+  if (verdict.certificate.empty()) return {};
+  std::vector<std::string> values{verdict.certificate};
+  for (const auto& issuer : verdict.issuers) values.push_back(*issuer);
   return values;
 }
 
@@ -50,19 +63,19 @@ std::vector<std::string> certificates_in(const Report& report) {
 
 DirectorySearch::DirectorySearch(std::int32_t message_id, SearchRequest request, bool takes_prefixes)
     : message_id_(message_id), request_(std::move(request)) {
-  if (is_for_root_dse()) return;
-  std::vector<std::string> addresses = request_.filter.addresses(takes_prefixes);
-  if (addresses.empty() && request_.scope == LdapSearch::Scope::base) {
+  std::vector<std::string> addresses;
+  if (const auto own = mail_in_name(request_.base)) {
     reads_entry_ = true;
-    addresses =
-        SearchFilter{.type = SearchFilter::Type::equality, .attribute = "mail", .value = address_in_name(request_.base)}
-            .addresses(false);
+    addresses = SearchFilter{.type = SearchFilter::Type::equality, .attribute = "mail", .value = *own}.addresses(false);
+  } else if (request_.scope != LdapSearch::Scope::base) {
+    addresses = request_.filter.addresses(takes_prefixes);
   }
   if (addresses.size() > serve_limits::addresses_in_search)
     throw OverLimit(ExitCode::refused,
                     fmt::format("the search names more than {} addresses", serve_limits::addresses_in_search));
   for (std::string& address : addresses) {
-    if (request_.filter.matches(entry_for(address, {""})) == true) wanted_.push_back({std::move(address)});
+    if (reads_entry_ || request_.filter.matches(entry_for(address, {""})) == true)
+      wanted_.push_back({std::move(address)});
   }
   missing_verdicts_ = wanted_.size();
 }
@@ -76,9 +89,9 @@ std::vector<Request> DirectorySearch::requests() const {
   return list;
 }
 
-void DirectorySearch::take_verdict(std::size_t position, SharedReport report) {
+void DirectorySearch::take_verdict(std::size_t position, SharedVerdict verdict) {
   wanted_.at(position).has_verdict = true;
-  wanted_.at(position).report = std::move(report);
+  wanted_.at(position).verdict = std::move(verdict);
   --missing_verdicts_;
 }
 
@@ -95,32 +108,53 @@ DirectoryEntry DirectorySearch::entry_for(const std::string& address, std::vecto
            {"userCertificate;binary", std::move(certificates)}}};
 }
 
-ImmediateResult DirectorySearch::outcome() const {
+std::vector<DirectoryEntry> DirectorySearch::entries() const {
+  if (is_for_root_dse()) return {root_dse()};
+  std::vector<DirectoryEntry> found;
   for (const Wanted& one : wanted_) {
-    if (!one.has_verdict) return {ldap_tag::search_result_done, LdapResult::time_limit_exceeded, ""};
-    if (!one.report)
-      return {ldap_tag::search_result_done, LdapResult::busy, "too many lookups are in flight; try again"};
-    if (one.report->code >= ExitCode::bogus)
-      return {ldap_tag::search_result_done, LdapResult::unavailable,
-              fmt::format("the lookup of {} {}; the service's log says why", one.address,
-                          one.report->code == ExitCode::bogus ? "failed DNSSEC validation" : "failed")};
+    std::vector<std::string> certificates = one.verdict ? certificates_in(*one.verdict) : std::vector<std::string>();
+    if (!certificates.empty()) found.push_back(entry_for(one.address, std::move(certificates)));
   }
-  return {ldap_tag::search_result_done, LdapResult::success, ""};
+  return found;
+}
+
+std::optional<ImmediateResult> DirectorySearch::failure() const {
+  const BerTag tag = request_.response_tag();
+  for (const Wanted& one : wanted_) {
+    if (!one.has_verdict) return ImmediateResult{tag, LdapResult::time_limit_exceeded, ""};
+    if (!one.verdict) return ImmediateResult{tag, LdapResult::busy, "too many lookups are in flight; try again"};
+    if (one.verdict->code >= ExitCode::bogus)
+      return ImmediateResult{tag, LdapResult::unavailable,
+                             fmt::format("the lookup of {} {}; the service's log says why", one.address,
+                                         one.verdict->code == ExitCode::bogus ? "failed DNSSEC validation" : "failed")};
+  }
+  return std::nullopt;
+}
+
+/// A failed lookup takes the place of `code`.
+std::string DirectorySearch::result(LdapResult code) const {
+  return encode_result(message_id_, failure().value_or(ImmediateResult{request_.response_tag(), code, ""}));
 }
 
 std::string DirectorySearch::response() const {
-  std::string messages;
-  if (is_for_root_dse() && request_.filter.matches(root_dse()) == true)
-    messages = encode_entry(message_id_, root_dse(), request_);
-  std::int32_t entries = 0;
-  for (const Wanted& one : wanted_) {
-    std::vector<std::string> certificates = one.report ? certificates_in(*one.report) : std::vector<std::string>();
-    if (certificates.empty()) continue;
-    if (entries++ == request_.size_limit && request_.size_limit > 0)
-      return messages + encode_result(message_id_, {ldap_tag::search_result_done, LdapResult::size_limit_exceeded, ""});
-    messages += encode_entry(message_id_, entry_for(one.address, std::move(certificates)), request_);
+  const std::vector<DirectoryEntry> found = entries();
+  if (found.empty() && (reads_entry_ || request_.is_comparison)) return result(LdapResult::no_such_object);
+  if (request_.is_comparison) {
+    const SearchFilter presence{.type = SearchFilter::Type::presence, .attribute = request_.filter.attribute};
+    if (presence.matches(found[0]) != true) return result(LdapResult::no_such_attribute);
+    return result(request_.filter.matches(found[0]) == true ? LdapResult::compare_true : LdapResult::compare_false);
   }
-  return messages + encode_result(message_id_, outcome());
+  // Nothing lies below an entry.
+  if (reads_entry_ && request_.scope == LdapSearch::Scope::one_level) return result(LdapResult::success);
+  std::string messages;
+  std::int32_t count = 0;
+  for (const DirectoryEntry& entry : found) {
+    if (request_.filter.matches(entry) != true) continue;
+    if (count++ == request_.size_limit && request_.size_limit > 0)
+      return messages + encode_result(message_id_, {ldap_tag::search_result_done, LdapResult::size_limit_exceeded, ""});
+    messages += encode_entry(message_id_, entry, request_);
+  }
+  return messages + result(LdapResult::success);
 }
 
 }  // namespace certdir

@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "serve/limits.hpp"
+#include "serve/listener.hpp"
 
 namespace certdir {
 
@@ -34,6 +35,10 @@ void LdapSession::finish() {
   });
 }
 
+std::optional<EventLoop::Clock::time_point> LdapSession::idle_since() const {
+  return pending_.empty() && received_.empty() && unsent_.empty() ? std::optional(last_activity_) : std::nullopt;
+}
+
 void LdapSession::step(const std::function<void()>& work) noexcept {
   const std::shared_ptr<LdapSession> self = shared_from_this();
   try {
@@ -58,6 +63,7 @@ void LdapSession::receive() {
   if (size < 0 || (size == 0 && !interest_.first)) return close();
   // A client that has shut only its own side still gets its answers.
   if (size == 0) reads_requests_ = false;
+  if (size == 0 && !pending_.empty()) probe_for_hang_up(socket_.get());
   if (!reads_requests_) return;
   if (received_.empty()) request_start_ = EventLoop::Clock::now();
   received_.append(buffer.data(), size);
@@ -100,19 +106,23 @@ void LdapSession::handle(LdapRequest request) {
 
 void LdapSession::start_search(std::int32_t id, SearchRequest request) {
   if (pending_.contains(id)) throw input_error("the message ID {} is still in use", id);
+  const BerTag tag = request.response_tag();
   if (pending_.size() == serve_limits::searches_on_connection)
-    return reject(id, LdapResult::busy, "busy",
-                  fmt::format("{} searches are in flight on this connection", pending_.size()));
+    return reject(id,
+                  {tag, LdapResult::busy, fmt::format("{} searches are in flight on this connection", pending_.size())},
+                  "busy");
   std::shared_ptr<Pending> pending;
   try {
     pending = std::make_shared<Pending>(Pending{DirectorySearch(id, std::move(request), context_.takes_prefixes)});
   } catch (const OverLimit& error) {
-    return reject(id, LdapResult::administrative_limit_exceeded, "limit", error.what());
+    return reject(id, {tag, LdapResult::administrative_limit_exceeded, error.what()}, "limit");
   }
   pending_.emplace(id, pending);
-  const std::vector<Request> requests = pending->search.requests();
+  std::vector<Request> requests = pending->search.requests();
+  pending->tickets.resize(requests.size());
   for (std::size_t i = 0; i < requests.size(); ++i) {
-    const SharedReport known = context_.verdicts.find_or_start("ldap", requests[i], verdict_taker(id, pending, i));
+    const SharedVerdict known = context_.verdicts.find_or_start(caller_, std::move(requests[i]),
+                                                                verdict_taker(id, pending, i), pending->tickets[i]);
     if (known) pending->search.take_verdict(i, known);
   }
   if (pending->search.is_complete()) return answer(id);
@@ -120,21 +130,21 @@ void LdapSession::start_search(std::int32_t id, SearchRequest request) {
     pending->time_limit = context_.loop->after(limit, [this, id] { step([this, id] { answer(id); }); });
 }
 
-VerdictService::OnVerdict LdapSession::verdict_taker(std::int32_t id, const std::shared_ptr<Pending>& pending,
-                                                     std::size_t position) {
+LookupQueue::OnVerdict LdapSession::verdict_taker(std::int32_t id, const std::shared_ptr<Pending>& pending,
+                                                  std::size_t position) {
   // The session owns its pending searches, so one that still exists has a session, and has not been abandoned.
-  const auto take = [this, id, position, search = std::weak_ptr(pending)](const SharedReport& report) {
+  const auto take = [this, id, position, search = std::weak_ptr(pending)](const SharedVerdict& verdict) {
     const std::shared_ptr<Pending> alive = search.lock();
     if (!alive) return;
     step([&] {
-      if (!report) context_.activity.note_rejection("busy", peer_, "too many lookups are in flight");
-      alive->search.take_verdict(position, report);
+      if (!verdict) context_.activity.note_rejection("busy", peer_, "too many lookups are in flight");
+      alive->search.take_verdict(position, verdict);
       if (alive->search.is_complete()) answer(id);
     });
   };
-  return [loop = context_.loop, take](const SharedReport& report) {
+  return [loop = context_.loop, take](const SharedVerdict& verdict) {
     try {
-      loop->post([take, report] { take(report); });
+      loop->post([take, verdict] { take(verdict); });
     } catch (const std::bad_alloc&) {
       loop->note_lost_work();
     }
@@ -147,9 +157,9 @@ void LdapSession::answer(std::int32_t id) {
   last_activity_ = EventLoop::Clock::now();
 }
 
-void LdapSession::reject(std::int32_t id, LdapResult code, std::string_view reason, const std::string& detail) {
-  context_.activity.note_rejection(reason, peer_, detail);
-  unsent_ += encode_result(id, {ldap_tag::search_result_done, code, detail});
+void LdapSession::reject(std::int32_t id, const ImmediateResult& result, std::string_view reason) {
+  context_.activity.note_rejection(reason, peer_, result.diagnostic);
+  unsent_ += encode_result(id, result);
 }
 
 void LdapSession::disconnect(LdapResult code, std::string_view reason, const std::string& detail) {
@@ -175,12 +185,11 @@ void LdapSession::watch_and_time() {
   if (std::exchange(interest_, interest) != interest)
     context_.loop->set_interest(socket_.get(), {interest.first, interest.second});
 
-  auto due = (pending_.empty() ? last_activity_ : now) + serve_limits::idle_ldap_time;
-  if (!received_.empty() && reads_requests_) due = request_start_ + serve_limits::transfer_time;
-  if (!unsent_.empty()) due = reply_start_ + serve_limits::transfer_time;
+  // An idle connection stays until its place is needed, since Evolution's next search on a closed one fails.
+  if (unsent_.empty() && (received_.empty() || !reads_requests_)) return;
+  const auto due = (unsent_.empty() ? request_start_ : reply_start_) + serve_limits::transfer_time;
   if (due <= now) {
-    if (!received_.empty() || !unsent_.empty())
-      context_.activity.note_rejection("slow", peer_, "it takes too long to send its request or to read the reply");
+    context_.activity.note_rejection("slow", peer_, "it takes too long to send its request or to read the reply");
     return close();
   }
   // A timer that ends too early only leads here again, so it is moved only when it would end too late.

@@ -8,6 +8,7 @@
 
 #include "base/system/event_loop.hpp"
 #include "serve/ldap/search.hpp"
+#include "serve/verdict_service.hpp"
 
 namespace certdir {
 
@@ -28,11 +29,14 @@ class LdapSession : public std::enable_shared_from_this<LdapSession> {
   void start();
   /// Reads no more requests, and closes once those that it has are answered.
   void finish();
+  /// Returns since when the connection has had nothing in flight, or nullopt if it has something now.
+  std::optional<EventLoop::Clock::time_point> idle_since() const;
 
  private:
   struct Pending {
     DirectorySearch search;
     EventLoop::Subscription time_limit = {};
+    std::vector<LookupQueue::Ticket> tickets = {};
   };
 
   /// Runs `work`, then sends what is due, and closes the connection if anything goes wrong.
@@ -41,16 +45,16 @@ class LdapSession : public std::enable_shared_from_this<LdapSession> {
   void handle_received();
   void handle(LdapRequest request);
   void start_search(std::int32_t id, SearchRequest request);
-  VerdictService::OnVerdict verdict_taker(std::int32_t id, const std::shared_ptr<Pending>& pending,
-                                          std::size_t position);
+  LookupQueue::OnVerdict verdict_taker(std::int32_t id, const std::shared_ptr<Pending>& pending, std::size_t position);
   void answer(std::int32_t id);
-  void reject(std::int32_t id, LdapResult code, std::string_view reason, const std::string& detail);
+  void reject(std::int32_t id, const ImmediateResult& result, std::string_view reason);
   void disconnect(LdapResult code, std::string_view reason, const std::string& detail);
   void send_due();
   void watch_and_time();
   void close();
 
   const LdapContext& context_;
+  const Caller caller_{Protocol::ldap};
   Descriptor socket_;
   std::string peer_, received_, unsent_;
   std::function<void()> on_closed_;

@@ -48,7 +48,7 @@ certdir_status status_of(certdir_report* report) { return certdir_report_status(
 
 }  // namespace
 
-TEST_CASE("the library exports these functions under this version, and nothing else") {
+TEST_CASE("the library exports these functions under these versions, and nothing else") {
   const Strings released{
       "close",        "last_error",  "last_error_status", "lookup",       "open",          "options_add",
       "options_free", "options_new", "options_set_log",   "report_count", "report_data",   "report_free",
@@ -57,10 +57,12 @@ TEST_CASE("the library exports these functions under this version, and nothing e
   Strings exported;
   for (const std::string& line : lines_of(output_of(
            {"nm", "--dynamic", "--defined-only", "--format=just-symbols", program_folder() + "/libcertdir.so.1"}))) {
-    if (line != "CERTDIR_1") exported.push_back(replaced(line, "@@CERTDIR_1", "@1"));
+    if (!line.starts_with("CERTDIR_")) exported.push_back(replaced(line, "@@CERTDIR_", "@"));
   }
   Strings expected;
   for (const std::string& name : released) expected.push_back("certdir_" + name + "@1");
+  for (const std::string name : {"request_cancel", "request_start", "rule"})
+    expected.push_back("certdir_" + name + "@2");
   CHECK(std::ranges::is_permutation(exported, expected));
   CHECK_LACKS(output_of({"objdump", "-p", program_folder() + "/certdir"}), "libcertdir");
 }

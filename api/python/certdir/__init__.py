@@ -6,6 +6,6 @@
         print(report.accepted[0].pem)
 """
 from ._client import BadInput, Client, Error, OptionValue, version
-from ._report import Accepted, Kind, Reason, Report, Status
+from ._report import Accepted, Kind, Reason, Report, Rule, Status
 
-__all__ = ["Accepted", "BadInput", "Client", "Error", "Kind", "OptionValue", "Reason", "Report", "Status", "version"]
+__all__ = ["Accepted", "BadInput", "Client", "Error", "Kind", "OptionValue", "Reason", "Report", "Rule", "Status", "version"]

@@ -1,24 +1,23 @@
 """Wraps a client of libcertdir."""
 import asyncio
 import atexit
-import contextlib
-import functools
+import json
 import logging
 import os
 import threading
 import time
 import weakref
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from ._library import LogFunction, library
-from ._report import Report
+from ._library import LogFunction, library, take_text
+from ._report import Report, Rule
 
 Scalar = str | bytes | bool | int | float | os.PathLike[str]
 OptionValue = Scalar | Sequence[Scalar] | None
 
 BAD_INPUT = 2
-LOOKUPS_IN_FLIGHT = 160
+LOOKUPS_IN_FLIGHT = 512
 logger = logging.getLogger("certdir")
 
 
@@ -48,12 +47,14 @@ def c_string(value: Scalar) -> bytes:
     return encoded
 
 
-@contextlib.contextmanager
-def c_options(options: Mapping[str, OptionValue]) -> Iterator[int]:
-    handle = library().certdir_options_new()
-    if not handle:
-        raise last_error()
-    try:
+class Options:
+    """An options object of the library. It is released with its last reference, so that threads can share it."""
+
+    def __init__(self, options: Mapping[str, OptionValue]) -> None:
+        self.pointer: int = library().certdir_options_new()
+        if not self.pointer:
+            raise last_error()
+        weakref.finalize(self, library().certdir_options_free, self.pointer).atexit = False
         for name, value in options.items():
             if value is None:
                 continue
@@ -61,11 +62,23 @@ def c_options(options: Mapping[str, OptionValue]) -> Iterator[int]:
                 # Falling back on the default would trust the system's CAs where the caller meant none.
                 raise BadInput(f"{name} is an empty list; give None for the default")
             for one in [value] if isinstance(value, (str, bytes)) or not isinstance(value, Sequence) else value:
-                if library().certdir_options_add(handle, c_string(name.replace("_", "-")), c_string(one)) != 0:
+                if library().certdir_options_add(self.pointer, c_string(name.replace("_", "-")), c_string(one)) != 0:
                     raise last_error()
-        yield handle
-    finally:
-        library().certdir_options_free(handle)
+
+
+# A call of the library with a client and a request.
+Call = Callable[[int, int | None], int | None]
+
+
+def lookup_call(identity: str) -> Call:
+    text = c_string(identity)
+    return lambda client, request: library().certdir_lookup(client, text, request)
+
+
+def verify_call(certificate: bytes | str, identity: str | None) -> Call:
+    data = certificate.encode() if isinstance(certificate, str) else bytes(memoryview(certificate))
+    text = None if identity is None else c_string(identity)
+    return lambda client, request: library().certdir_verify(client, data, len(data), text, request)
 
 
 def log_line(_user: int | None, is_warning: int, line: bytes) -> None:
@@ -87,7 +100,7 @@ class Handle:
         """In a forked child another thread may have held the lock, and the library only reports the mistake."""
         return self.lock if os.getpid() == self.process else threading.RLock()
 
-    def call(self, ask: Callable[[int], object]) -> Report:
+    def call(self, ask: Callable[[int], int | None]) -> int:
         with self.locked():
             if self.is_closed:
                 if python_is_exiting.is_set() and threading.current_thread().daemon:
@@ -96,19 +109,15 @@ class Handle:
                 raise Error("the client is closed")
             self.calls += 1
         try:
-            report = ask(self.pointer)
+            if result := ask(self.pointer):
+                return result
+            raise last_error()
         finally:
             with self.locked():
                 self.calls -= 1
                 is_last = self.is_closed and self.calls == 0
             if is_last:
                 self.release()
-        if not report:
-            raise last_error()
-        try:
-            return Report(library().certdir_report_json(report))
-        finally:
-            library().certdir_report_free(report)
 
     def close(self) -> None:
         with self.locked():
@@ -144,16 +153,17 @@ class Client:
     """
 
     def __init__(self, **options: OptionValue) -> None:
-        with c_options(options) as handle:
-            library().certdir_options_set_log(handle, LOG_FUNCTION, None)
-            pointer = library().certdir_open(handle)
-            if not pointer:
-                raise last_error()
+        settings = Options(options)
+        library().certdir_options_set_log(settings.pointer, LOG_FUNCTION, None)
+        pointer = library().certdir_open(settings.pointer)
+        if not pointer:
+            raise last_error()
         self._handle = Handle(pointer)
         self._close = weakref.finalize(self, self._handle.close)
         self._close.atexit = False  # finish_calls closes it then
         # asyncio's own executor has too few threads for work that mostly waits.
         self._executor = ThreadPoolExecutor(LOOKUPS_IN_FLIGHT, "certdir")
+        self._timeout = self.rule().timeout
 
     def __enter__(self) -> "Client":
         return self
@@ -162,40 +172,57 @@ class Client:
         self.close()
 
     def close(self) -> None:
-        """Lookups that are running finish first, on their own threads."""
+        """Ends the client's threads. Lookups that are running finish first, and close() does not wait for those."""
         self._close()
+        if os.getpid() == self._handle.process:
+            self._executor.shutdown(wait=self._handle.calls == 0)
 
-    def _ask(self, ask: Callable[[int, int | None], object], request: Mapping[str, OptionValue]) -> Report:
-        if all(value is None for value in request.values()):
-            return self._handle.call(lambda client: ask(client, None))
-        with c_options(request) as options:
-            return self._handle.call(lambda client: ask(client, options))
+    def rule(self, identity: str | None = None) -> Rule:
+        """Returns what applies to an identity, or the global rule. It asks no server."""
+        text = None if identity is None else c_string(identity)
+        found = json.loads(take_text(self._handle.call(lambda client: library().certdir_rule(client, text))))
+        return Rule(found["rule"], found["encrypt"], found["dnssec"], found["timeout_ms"] / 1000)
+
+    def _ask(self, call: Call, request: Options | None) -> Report:
+        report = self._handle.call(lambda client: call(client, request.pointer if request else None))
+        try:
+            return Report(library().certdir_report_json(report))
+        finally:
+            library().certdir_report_free(report)
+
+    def _ask_now(self, call: Call, **request: OptionValue) -> Report:
+        return self._ask(call, None if all(value is None for value in request.values()) else Options(request))
+
+    async def _ask_in_thread(self, call: Call, timeout: float | None, **more: OptionValue) -> Report:
+        request = Options({"timeout": timeout, **more})
+        if os.getpid() != self._handle.process or self._handle.is_closed:
+            return self._ask(call, request)  # it fails at once, and there are no threads to run it on
+        library().certdir_request_start(request.pointer)
+        queued = self._executor.submit(self._ask, call, request)
+        outcome = asyncio.wrap_future(queued)
+        try:
+            await asyncio.wait([outcome], timeout=(timeout if isinstance(timeout, (int, float)) else self._timeout) + 0.01)
+            # If its time has run out before it got a thread, the library returns its report at once.
+            return self._ask(call, request) if queued.cancel() else await outcome
+        except asyncio.CancelledError:
+            outcome.cancel()
+            library().certdir_request_cancel(request.pointer)
+            raise
 
     def lookup(self, identity: str, *, kind: str | None = None, purpose: str | None = None, best: bool | None = None,
                timeout: float | None = None) -> Report:
         """Fetches and judges the objects of an address or another identity. The keywords override the client's options."""
-        text = c_string(identity)
-        return self._ask(lambda client, options: library().certdir_lookup(client, text, options),
-                         {"kind": kind, "purpose": purpose, "best": best, "timeout": timeout})
+        return self._ask_now(lookup_call(identity), kind=kind, purpose=purpose, best=best, timeout=timeout)
 
     def verify(self, certificate: bytes | str, identity: str | None = None, *, purpose: str | None = None,
                timeout: float | None = None) -> Report:
         """Judges a certificate in PEM or DER, which its issuers and CRLs may follow. It must name `identity`, if given."""
-        data = certificate.encode() if isinstance(certificate, str) else bytes(memoryview(certificate))
-        text = None if identity is None else c_string(identity)
-        return self._ask(lambda client, options: library().certdir_verify(client, data, len(data), text, options),
-                         {"purpose": purpose, "timeout": timeout})
-
-    async def _in_thread(self, work: Callable[[], Report]) -> Report:
-        if os.getpid() != self._handle.process:
-            return work()  # it fails at once, and the executor's threads did not survive the fork
-        return await asyncio.get_running_loop().run_in_executor(self._executor, work)
+        return self._ask_now(verify_call(certificate, identity), purpose=purpose, timeout=timeout)
 
     async def lookup_async(self, identity: str, *, kind: str | None = None, purpose: str | None = None,
                            best: bool | None = None, timeout: float | None = None) -> Report:
-        return await self._in_thread(
-            functools.partial(self.lookup, identity, kind=kind, purpose=purpose, best=best, timeout=timeout))
+        return await self._ask_in_thread(lookup_call(identity), timeout, kind=kind, purpose=purpose, best=best)
 
     async def verify_async(self, certificate: bytes | str, identity: str | None = None, *, purpose: str | None = None,
                            timeout: float | None = None) -> Report:
-        return await self._in_thread(functools.partial(self.verify, certificate, identity, purpose=purpose, timeout=timeout))
+        return await self._ask_in_thread(verify_call(certificate, identity), timeout, purpose=purpose)

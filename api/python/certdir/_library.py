@@ -20,6 +20,13 @@ def library_path() -> str:
     return SONAME
 
 
+def take_text(pointer: int) -> bytes:
+    """Returns a text that the library has allocated for its caller, and releases it."""
+    text = ctypes.string_at(pointer)
+    ctypes.CDLL(None).free(ctypes.c_void_p(pointer))
+    return text
+
+
 @functools.cache
 def library() -> ctypes.CDLL:
     handle, text, number = ctypes.c_void_p, ctypes.c_char_p, ctypes.c_int
@@ -34,6 +41,9 @@ def library() -> ctypes.CDLL:
         "options_free": (None, [handle]),
         "open": (handle, [handle]),
         "close": (None, [handle]),
+        "rule": (handle, [handle, text]),
+        "request_start": (None, [handle]),
+        "request_cancel": (None, [handle]),
         "lookup": (handle, [handle, text, handle]),
         "verify": (handle, [handle, text, ctypes.c_size_t, text, handle]),
         "report_json": (text, [handle]),

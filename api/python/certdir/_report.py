@@ -39,6 +39,16 @@ class Reason:
     fingerprint: str | None = None
 
 
+@dataclass(frozen=True)
+class Rule:
+    """What applies to an identity, under the option domains or else globally."""
+
+    section: str | None
+    encrypt: Literal["required", "if-possible", "never"]
+    dnssec: Literal["off", "try", "require"]
+    timeout: float
+
+
 class Report:
     """All that was learnt about one identity. It is made from a line of certdir's JSON, and never changes."""
 
@@ -47,6 +57,7 @@ class Report:
         self.identity: str = self.json["identity"]
         self.status: Status = self.json["status"]
         self.retry: bool = self.json["retry"]
+        self.rule: str | None = self.json.get("rule")
 
     @functools.cached_property
     def accepted(self) -> tuple[Accepted, ...]:

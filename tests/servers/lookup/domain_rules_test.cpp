@@ -37,9 +37,10 @@ struct Partners {
 }  // namespace
 
 TEST_CASE_FIXTURE(Partners, "a section covers its domain and subdomains in every spelling, and nothing else") {
-  const Strings rules = with_rules(fmt::format(
-      "[A.Example.ORG.]\nca = a.pem\n[BÜCHER.example.org]\nca = a.pem\n[Pat@a.example.org]\nfingerprint = {}\n",
-      pat.fingerprint()));
+  const Strings rules =
+      with_rules(fmt::format("[jörg@example.org]\n[A.Example.ORG.]\nca = a.pem\n[BÜCHER.example.org]\nca = "
+                             "a.pem\n[Pat@a.example.org]\nfingerprint = {}\n",
+                             pat.fingerprint()));
   const std::vector<std::tuple<std::string, int, std::string>> cases{
       {"ann@a.example.org", 0, "a.example.org"},
       {"Ann <ANN@A.EXAMPLE.ORG.>", 0, "a.example.org"},
@@ -47,6 +48,8 @@ TEST_CASE_FIXTURE(Partners, "a section covers its domain and subdomains in every
       {"ute@bücher.example.org", 0, "xn--bcher-kva.example.org"},
       {"ute@xn--bcher-kva.example.org", 0, "xn--bcher-kva.example.org"},
       {"PAT@a.example.org", 0, "pat@a.example.org"},
+      {"JÖRG@example.org", 1, "jörg@example.org"},
+      {"jo\u0308rg@example.org", 1, "jörg@example.org"},
       {"pat+news@a.example.org", 1, "pat@a.example.org"},
       {"https://www.a.example.org/", 1, "a.example.org"},
       {"nan@na.example.org", 3, "null"},
@@ -62,11 +65,12 @@ TEST_CASE_FIXTURE(Partners, "a section covers its domain and subdomains in every
 TEST_CASE_FIXTURE(Partners, "a root vouches for nothing outside its section, and the refusal says whose it is") {
   const Run refused = served.lookup(usual() + Strings{"bea@b.example.org"});
   CHECK(refused == 3);
+  CHECK_LACKS(refused.err, "--ca");
   CHECK_HAS(refused.err, "rule: [b.example.org]");
-  CHECK_HAS(refused.json("/results/0/reason"), "The root of [a.example.org] would accept it");
+  CHECK_HAS(refused.json("/results/0/reason"), "The root of [a.example.org] would vouch for it");
   CHECK_HAS(served.lookup(with_rules("[example.org]\nca = a.pem\n") + Strings{"eve@example.org"}).err,
-            "A global root would accept it");
-  CHECK_LACKS(served.lookup(usual() + Strings{"pat@a.example.org"}).err, "would accept");
+            "A global root would vouch for it");
+  CHECK_LACKS(served.lookup(usual() + Strings{"pat@a.example.org"}).err, "would vouch");
   CHECK(served.chain(ann.pem(), usual() + Strings{"--for", "ann@a.example.org"}) == 0);
   CHECK(served.chain(bea.pem(), usual() + Strings{"--for", "bea@b.example.org"}) == 3);
   CHECK(served.chain(ann.pem(), usual()) == 3);
@@ -77,6 +81,24 @@ TEST_CASE_FIXTURE(Partners, "a section with roots needs a chain, although the gl
   const Strings rules{"--domains", folder.write("domains.conf", "[b.example.org]\nca = b.pem\n")};
   CHECK(served.lookup(rules + Strings{"ann@a.example.org"}) == 0);
   CHECK(served.lookup(rules + Strings{"bea@b.example.org"}) == 3);
+}
+
+TEST_CASE_FIXTURE(Partners, "a narrower section that drops a wider one's root gets a warning") {
+  CHECK_HAS(
+      served.lookup(with_rules("[b.example.org]\nca = b.pem\n[bob@b.example.org]\nocsp\n") + Strings{"eve@example.org"})
+          .err,
+      "domains.conf:3: [bob@b.example.org] takes ca from the global rule, and not from [b.example.org]");
+}
+
+TEST_CASE_FIXTURE(Partners, "one partner's pipe or X.509 settings hold up neither other lookups nor refresh") {
+  shell(folder, "mkfifo pipe");
+  const Strings rules =
+      with_rules("[0.example]\nca = pipe\n[b.example.org]\nca = b.pem\n[c.example]\npolicy = 1.2.3\n");
+  CHECK(served.lookup(rules + Strings{"bea@b.example.org"}) == 3);
+  CHECK(served.lookup(rules + Strings{"z@0.example"}) == 5);
+  const Keyring keyring;
+  CHECK(run(Strings{"env", "GNUPGHOME=" + keyring.home(), "certdir", "refresh", "--domains", rules.back()} +
+            served.options()) == 0);
 }
 
 TEST_CASE_FIXTURE(Partners, "a mistake names its line and the fix") {
@@ -175,11 +197,14 @@ TEST_CASE("lookup, the service and the module agree under the packaged config fi
   CHECK_HAS(in_python("", "good@example.org").err, "serve.conf:1: 'revokation' is not an option");
 }
 
-TEST_CASE("the guide's rules reach a Direct partner by its domain's certificate") {
+TEST_CASE("the guide's rules reach a Direct partner by its domain's certificate, although the address has a key") {
+  Keyring keyring;
+  const std::string key = published("clinic.example", keyring.exported(keyring.generate("dr@direct.clinic.example")));
   const Party clinic = Party::root("/CN=Clinic");
   const Party domain = clinic.issue({"/CN=Clinic's Mail", {"subjectAltName=DNS:direct.clinic.example"}});
-  const Served served({signed_zone(zone_of(
-      "clinic.example", published("clinic.example", clinic.crl().pem() + domain.pem(), {"--profile", "direct"})))});
+  const Served served(
+      {signed_zone(zone_of("clinic.example", key + published("clinic.example", clinic.crl().pem() + domain.pem(),
+                                                             {"--profile", "direct"})))});
   const Folder folder;
   const Strings files = code_blocks(source_path("docs/partners.md"), "conf");
   folder.write("domains.conf", files.at(0));

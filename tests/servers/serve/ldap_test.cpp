@@ -6,6 +6,7 @@
 #include "base/der.hpp"
 #include "base/encoding.hpp"
 #include "base/text.hpp"
+#include "mapping/owner_names.hpp"
 #include "net/ldap/ldap_message.hpp"
 #include "tests/support/service.hpp"
 
@@ -83,6 +84,53 @@ TEST_CASE("an address gets its best certificate for encryption and the intermedi
   CHECK(service.search({"-A", "(mail=alice@example.org)", "mail"}).out == "dn: mail=alice@example.org\nmail:\n\n");
   const std::string name = lines_of(service.search({"-b", "o=x", "(mail=c=d+e@example.org)"}).out).at(0).substr(4);
   CHECK(certificates_in(service.search({"-b", name, "-s", "base"})).at(0) == base64_of(directory.tagged));
+}
+
+TEST_CASE("an entry is read and compared by its name, in each spelling of RFC 4514") {
+  const LdapWorld directory;
+  const Service service(directory.options());
+  const auto names = [&](const std::string& base, const char* scope, const char* filter = "(objectClass=*)") {
+    const Run result = service.search({"-b", base, "-s", scope, filter, "1.1"});
+    return fmt::format("{} {}", result.code, trim(result.out));
+  };
+  for (const std::string name :
+       {R"(mail=c=d\+e@example.org,unknown-type=x)", R"(MAIL=c\3dd\2Be\40example.org,o=a\,b)",
+        R"(0.9.2342.19200300.100.1.3=c\=d\+e@example.org)", "mail=#1611633d642b65406578616d706c652e6f7267,o=x"}) {
+    for (const char* scope : {"base", "sub"}) CHECK(names(name, scope) == "0 dn: " + name);
+  }
+  const std::string alice = "mail=alice@example.org,o=x";
+  CHECK(names(alice, "base", "(mail=alice@example.org)") == "0 dn: " + alice);
+  CHECK(names(alice, "sub", "(mail=c=d+e@example.org)") == "0 ");
+  for (const char* scope : {"one", "children"}) CHECK(names(alice, scope) == "0 ");
+  CHECK(names("o=x", "base", "(mail=alice@example.org)") == "0 ");
+  for (const char* absent : {"mail=bob@example.org,o=x", "mail=alice@example.org+cn=x,o=x", "mail=nobody,o=x"})
+    CHECK(names(absent, "base") == "32 ");
+  CHECK(names("mail=broken@example.org", "base") == "52 ");
+
+  const auto compare = [&](const std::string& name, const std::string& assertion) {
+    return run({"ldapcompare", "-x", "-H", service.ldap_url(), name, assertion}).code;
+  };
+  CHECK(compare(alice, "mail:ALICE@example.org") == 6);
+  CHECK(compare(alice, "userCertificate;binary::" + base64_of(directory.alice)) == 6);
+  CHECK(compare(alice, "userCertificate;binary::" + base64_of(directory.older)) == 5);
+  CHECK(compare(alice, "title:x") == 16);
+  CHECK(compare("mail=bob@example.org", "mail:bob@example.org") == 32);
+  CHECK(compare("", "vendorName:certdir") == 6);
+}
+
+TEST_CASE("a zone cannot slip someone's certificate into an entry as an issuer") {
+  const Party root = Party::root(), stolen = root.user("bob@example.org");
+  const Party stolen_ca = root.issue_ca({"/CN=Eve", {"subjectAltName=email:eve@example.org"}});
+  const Party shop = stolen.user("shop@example.org"), store = stolen_ca.user("store@example.org");
+  const Name zone = Name::parse("example.org");
+  std::string records = published("example.org", shop.pem() + store.pem());
+  for (const Party* issuer : {&stolen, &stolen_ca})
+    records += cert_line(issuer_index(issuer->certificate.subject(), zone).text(), 1, issuer->certificate.der());
+  const Served served(records);
+  const Service service(served.options());
+  CHECK(certificates_in(service.search({"(mail=shop@example.org)"})) == Strings{base64_of(shop)});
+  CHECK(certificates_in(service.search({"(mail=store@example.org)"})) == Strings{base64_of(store)});
+  CHECK(served.lookup({"shop@example.org"}).json_size("/results/0/chain") == 0);
 }
 
 TEST_CASE("a search that names no whole address asks DNS nothing, and --prefix-search takes only whole ones") {

@@ -116,8 +116,10 @@ TEST_CASE("a connection past the limit is closed at once, and the service goes o
   setrlimit(RLIMIT_NOFILE, &files);
   const Service service({"--server", "127.0.0.1:1"});
   for (const int port : {service.ldap_port(), service.http_port()}) {
+    // Each has begun a request, since an idle LDAP connection would give up its place.
     std::vector<Descriptor> held(1000);
-    for (Descriptor& socket : held) socket = connect_loopback(port);
+    for (Descriptor& socket : held) send_all((socket = connect_loopback(port)).get(), "0");
+    std::this_thread::sleep_for(Milliseconds(500));
     const Descriptor one_more = connect_loopback(port);
     CHECK(seconds_for([&] { read_to_end(one_more.get()); }) < 8);
   }

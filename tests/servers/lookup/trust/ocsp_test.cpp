@@ -1,4 +1,6 @@
 // OCSP against `openssl ocsp`. It listens on every address, so it runs in a network namespace.
+#include <thread>
+
 #include "base/text.hpp"
 #include "tests/support/servers.hpp"
 
@@ -13,6 +15,7 @@ struct Fixture {
   Party unlisted = ca.user("unlisted@example.org", names_responder);
   Party responder = ca;
   std::string responder_options = "-ndays 1";
+  std::string books_on_revoked = "R\t491231000000Z\t200102030405Z,keyCompromise";
   std::string more_published;
   Folder folder;
 
@@ -28,8 +31,8 @@ struct Fixture {
     folder.write("ca.pem", ca.pem());
     folder.write("responder.pem", responder.pem() + responder.key_pem());
     folder.write("index", fmt::format("V\t491231000000Z\t\t{}\tunknown\t/CN=good\n"
-                                      "R\t491231000000Z\t200102030405Z,keyCompromise\t{}\tunknown\t/CN=revoked\n",
-                                      good.certificate.serial(), revoked.certificate.serial()));
+                                      "{}\t{}\tunknown\t/CN=revoked\n",
+                                      good.certificate.serial(), books_on_revoked, revoked.certificate.serial()));
     return in_namespace(folder, fmt::format(": >log; stdbuf -oL openssl ocsp -index index -CA ca.pem -rsigner "
                                             "responder.pem -port 2560 -text {} >log 2>&1 &"
                                             "trap \"kill $!\" EXIT; until ss -ltn | grep -q :2560; do sleep 0.02; done;"
@@ -60,6 +63,28 @@ TEST_CASE_FIXTURE(Fixture, "good, revoked and unknown, from the CA and from its 
   responder_options = "-resp_key_id -resp_no_certs";
   responder = ca;
   CHECK(outcome("good@example.org") == "0 good");
+}
+
+TEST_CASE_FIXTURE(Fixture, "the state keeps a revocation that OCSP gave, and a hold until a later response lifts it") {
+  const std::string final_revocation = books_on_revoked, valid = "V\t491231000000Z\t";
+  books_on_revoked = "R\t491231000000Z\t200102030405Z,certificateHold";
+  CHECK(outcome("--state state revoked@example.org") == "3 revoked");
+  CHECK(look_up("--state state revoked@example.org") == 3);
+  std::this_thread::sleep_for(Seconds(1));
+  books_on_revoked = valid;
+  CHECK(outcome("--state state revoked@example.org") == "0 good");
+  CHECK(look_up("--state state revoked@example.org") == 0);
+
+  books_on_revoked = final_revocation;
+  CHECK(outcome("--state state revoked@example.org") == "3 revoked");
+  books_on_revoked = valid;
+  CHECK(outcome("--state state revoked@example.org") == "3 revoked");
+  CHECK(look_up("--state state revoked@example.org").json("/results/0/revocation_evidence/0/sources/0/source") ==
+        "the state");
+  CHECK(outcome("--state state good@example.org") == "0 good");
+  CHECK_HAS(certdir({"state", "--state", folder / "state", "list"}).out, "ocsp        " + revoked.fingerprint());
+  CHECK(certdir({"state", "--state", folder / "state", "forget", revoked.fingerprint()}) == 0);
+  CHECK(outcome("--state state revoked@example.org") == "0 good");
 }
 
 TEST_CASE_FIXTURE(Fixture, "a responder that the CA has not authorised clears nothing") {
