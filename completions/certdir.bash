@@ -17,8 +17,8 @@ _certdir() {
       choices=$(grep -oE -e '--[a-z-]+' <<<"$help")
     elif [[ -z $value && $command == archive && " ${COMP_WORDS[*]:2:COMP_CWORD-2} " != *' '@(show|convert|verify)' '* ]]; then
       choices="show convert verify"
-    elif [[ -z $value && $command == state && " ${COMP_WORDS[*]:2:COMP_CWORD-2} " != *' '@(list|forget)' '* ]]; then
-      choices="list forget"
+    elif [[ -z $value && $command == state && " ${COMP_WORDS[*]:2:COMP_CWORD-2} " != *' '@(list|forget|backup)' '* ]]; then
+      choices="list forget backup"
     fi
   fi
   # Files are offered as the value of an option that takes one, and as operands, which for lookup are identities.

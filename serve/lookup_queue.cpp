@@ -59,8 +59,7 @@ LookupQueue::Ticket LookupQueue::submit(Job job, const std::shared_ptr<LookupSha
   const SharedLookup lookup = known != by_key_.end() ? known->second : add_lookup(std::move(job));
   const auto waiter = lookup->waiters.insert(lookup->waiters.end(), {connection, on_verdict});
   const bool must_wait = lookup->state == QueuedLookup::State::waiting && !try_to_start(lookup);
-  const bool is_overloaded =
-      must_wait && (waiting_.size() > serve_limits::waiting_lookups || running_ == serve_limits::lookups_in_flight);
+  const bool is_overloaded = must_wait && (!has_room_to_wait(*lookup) || running_ == serve_limits::lookups_in_flight);
   if (must_wait) {
     if (!timekeeper_.joinable()) timekeeper_ = start_thread([this] { watch_due_times(); });
     has_waiting_.notify_one();
@@ -86,19 +85,32 @@ LookupQueue::SharedLookup LookupQueue::add_lookup(Job job) {
   return lookup;
 }
 
+/// The places for waiting are shared among the domains as those for running are.
+bool LookupQueue::has_room_to_wait(const QueuedLookup& lookup) const {
+  const std::size_t free_places =
+      serve_limits::waiting_lookups - std::min(waiting_.size(), serve_limits::waiting_lookups);
+  // Each lookup of a domain is an owner of that domain's shares.
+  return free_places > 0 && std::ranges::all_of(lookup.domain_shares, [&](const auto& entry) {
+           return entry.second.use_count() * entry.second->weight < 4 * free_places;
+         });
+}
+
 bool LookupQueue::try_to_start(const SharedLookup& lookup) {
   const std::size_t free_places = serve_limits::lookups_in_flight - running_;
-  const bool is_overdue = lookup->job.due <= Deadline::Clock::now();
   const auto has_room = [&](const std::shared_ptr<LookupShare>& share) {
-    return free_places > 0 && (is_overdue || share->running * share->weight < 4 * free_places);
+    return share->running * share->weight < 4 * free_places;
   };
-  if (!std::ranges::all_of(lookup->domain_shares, [&](const auto& entry) { return has_room(entry.second); }))
-    return false;
-  const auto waiter = std::ranges::find_if(lookup->waiters, has_room, &Waiter::connection);
-  if (waiter == lookup->waiters.end()) return false;
-
+  if (lookup->job.due <= Deadline::Clock::now()) {
+    if (!has_room(overdue_)) return false;
+    lookup->connection = overdue_;
+  } else {
+    const auto waiter = std::ranges::find_if(lookup->waiters, has_room, &Waiter::connection);
+    if (waiter == lookup->waiters.end() ||
+        !std::ranges::all_of(lookup->domain_shares, [&](const auto& entry) { return has_room(entry.second); }))
+      return false;
+    lookup->connection = waiter->connection;
+  }
   lookup->state = QueuedLookup::State::running;
-  lookup->connection = waiter->connection;
   ++lookup->connection->running;
   for (const auto& [name, share] : lookup->domain_shares) ++share->running;
   started_.splice(started_.end(), waiting_, lookup->place);

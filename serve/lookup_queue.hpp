@@ -36,7 +36,7 @@ class LookupQueue {
     /// Jobs with the same key share one lookup.
     std::string key;
     Name domain;
-    /// From then on the lookup can only report its time-out, and so needs no turn.
+    /// From then on the lookup can only report its time-out, and so need not wait for its own shares.
     Deadline::Clock::time_point due;
     std::function<SharedVerdict(std::stop_token)> run;
   };
@@ -58,8 +58,9 @@ class LookupQueue {
   struct QueuedLookup;
   using SharedLookup = std::shared_ptr<QueuedLookup>;
 
-  /// The caller holds the mutex for these five.
+  /// The caller holds the mutex for these six.
   SharedLookup add_lookup(Job job);
+  bool has_room_to_wait(const QueuedLookup& lookup) const;
   bool try_to_start(const SharedLookup& lookup);
   void start_waiting_lookups();
   void close_to_newcomers(const SharedLookup& lookup);
@@ -75,6 +76,8 @@ class LookupQueue {
   std::map<std::string, std::shared_ptr<LookupShare>> domain_shares_;
   /// A lookup moves from the first list to the second, from which a thread takes it.
   std::list<SharedLookup> waiting_, started_;
+  /// The lookups that are past their due time count against this, in place of their connections and domains.
+  const std::shared_ptr<LookupShare> overdue_ = std::make_shared<LookupShare>(LookupShare{.weight = 128});
   std::size_t running_ = 0;
   bool is_stopping_ = false;
   std::vector<std::thread> threads_;

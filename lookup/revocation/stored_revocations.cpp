@@ -118,7 +118,8 @@ void apply_stored_ocsp(StateStore& state, const RevocationQuery& query, std::spa
   }
   for (const auto& [response, issuer] : stored) {
     if (is_hold_lifted(response, status)) {
-      state.forget_ocsp_revocation(path[0], issuer);
+      // What would hold at a later time must not end the hold today.
+      if (query.now <= system_time()) state.forget_ocsp_revocation(path[0], issuer);
       continue;
     }
     CertificateStatus with_stored =

@@ -32,8 +32,8 @@ Database::Row read_row(sqlite3_stmt* statement) {
 
 }  // namespace
 
-LocalFailure damaged_state(std::string_view path, std::string_view cause) {
-  return LocalFailure(fmt::format("{}: the state is damaged ({}); restore it from a backup, or move its folder away to "
+DamagedState damaged_state(std::string_view path, std::string_view cause) {
+  return DamagedState(fmt::format("{}: the state is damaged ({}); restore it from a backup, or move its folder away to "
                                   "start without what earlier runs have seen",
                                   path, cause),
                       true);

@@ -20,8 +20,12 @@ struct DatabaseBusy : LocalFailure {
   using LocalFailure::LocalFailure;
 };
 
-/// Makes the failure for a file whose content is not what we wrote.
-LocalFailure damaged_state(std::string_view path, std::string_view cause);
+/// The file's content is not what we wrote.
+struct DamagedState : LocalFailure {
+  using LocalFailure::LocalFailure;
+};
+
+DamagedState damaged_state(std::string_view path, std::string_view cause);
 
 /// One thread at a time may use a connection. It never waits for a lock, and every error is a local failure.
 class Database {

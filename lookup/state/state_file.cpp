@@ -31,6 +31,14 @@ void retry_while_locked(const Deadline& deadline, const std::function<void()>& a
   }
 }
 
+/// Sees to it that the log has a higher schema cookie than the main file, so that each checkpoint raises the main
+/// file's. A copy from before that checkpoint, which the log would damage, can then be recognised.
+void keep_cookie_ahead(Database& database) {
+  const std::int64_t cookie = database.number("PRAGMA schema_version");
+  if (cookie == StateIdentity::of(database).cookie)
+    database.run_script(fmt::format("PRAGMA schema_version = {}", cookie + 1));
+}
+
 }  // namespace
 
 /// The open state files of the process. A child inherits no locks, while SQLite's memory there says that it has them.
@@ -150,14 +158,25 @@ void StateFile::open_connections(const StateFolderLock& lock) {
   migrate_state(writer);
   // The reader's first statement opens the log, which then stays for as long as we are connected.
   reader_.database.emplace(path_).number("SELECT count(*) FROM revision");
+  const std::lock_guard findings_lock(findings_mutex_);
+  damage_.reset();
   identity_ = StateIdentity::of(writer);
   lock.record(identity_);
 }
 
-bool StateFile::is_replaced(Database& database) const {
+bool StateFile::is_replaced(Database& database) {
   if (folder_.empty()) return false;
+  const std::lock_guard lock(findings_mutex_);
   const StateIdentity now = StateIdentity::of(database);
-  return now.replaces(identity_) || now.log != identity_.log;
+  if (now.replaces(identity_) || now.log != identity_.log) return true;
+  if (now.cookie == identity_.cookie) return false;
+  try {
+    StateFolderLock(folder_).record(now);
+    identity_ = now;
+  } catch (const DatabaseBusy&) {
+    // The next call records it.
+  }
+  return false;
 }
 
 void StateFile::disconnect_without_checkpoint() {
@@ -175,7 +194,13 @@ void StateFile::use(Connection& connection, const Deadline& deadline, const Work
       connect(false);
       lock.lock();
     }
-    work(*connection.database);
+    try {
+      work(*connection.database);
+    } catch (const DamagedState& damage) {
+      const std::lock_guard findings_lock(findings_mutex_);
+      damage_ = damage;
+      throw;
+    }
   });
 }
 
@@ -184,7 +209,12 @@ void StateFile::read(const Deadline& deadline, const Work& work) { use(reader(),
 void StateFile::write(const Deadline& deadline, const Work& work) {
   follow_replacement(deadline);
   try {
-    use(writer_, deadline, [&](Database& database) { database.in_transaction([&] { work(database); }); });
+    use(writer_, deadline, [&](Database& database) {
+      database.in_transaction([&] {
+        work(database);
+        if (!folder_.empty()) keep_cookie_ahead(database);
+      });
+    });
   } catch (const LocalFailure&) {
     has_failed_write_ = true;
     throw;
@@ -193,6 +223,7 @@ void StateFile::write(const Deadline& deadline, const Work& work) {
 
 void StateFile::checkpoint(const Deadline& deadline) {
   use(writer_, deadline, [](Database& database) { database.run("PRAGMA wal_checkpoint(PASSIVE)"); });
+  follow_replacement(deadline);  // which records the new cookie
 }
 
 std::uint64_t StateFile::follow_replacement(const Deadline& deadline) {
@@ -202,7 +233,8 @@ std::uint64_t StateFile::follow_replacement(const Deadline& deadline) {
   return replacements_;
 }
 
-void StateFile::check_writable(const Deadline& deadline) {
+void StateFile::check_health(const Deadline& deadline) {
+  if (const std::lock_guard lock(findings_mutex_); damage_) throw DamagedState(*damage_);
   constexpr std::int64_t room_for_a_lookup = 128 * std::int64_t{1024};
   std::error_code unknown;
   if (!folder_.empty() && std::filesystem::space(folder_, unknown).free < room_for_a_lookup)

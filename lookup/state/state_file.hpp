@@ -42,8 +42,8 @@ class StateFile {
 
   /// Follows the file if it has been replaced, and returns how often that has happened. It throws if the file is gone.
   std::uint64_t follow_replacement(const Deadline& deadline);
-  /// Throws unless the file can be written now.
-  void check_writable(const Deadline& deadline);
+  /// Throws if damage has been found in the file, or if it cannot be written now.
+  void check_health(const Deadline& deadline);
 
  private:
   struct Connection {
@@ -56,9 +56,10 @@ class StateFile {
   Connection& reader() { return folder_.empty() ? writer_ : reader_; }
   void use(Connection& connection, const Deadline& deadline, const Work& work);
   void connect(bool may_create);
-  /// The caller holds both mutexes for these three.
+  /// The caller holds the mutex of `database`.
+  bool is_replaced(Database& database);
+  /// The caller holds both mutexes for these two.
   void open_connections(const StateFolderLock& lock);
-  bool is_replaced(Database& database) const;
   void disconnect_without_checkpoint();
 
   /// This is empty for a state in memory and for a read-only copy, which have one connection that stays open.
@@ -66,7 +67,10 @@ class StateFile {
   std::string path_;
   std::optional<LockedFiles> locked_files_;
   Connection reader_, writer_;
+  /// This guards the two members below it.
+  std::mutex findings_mutex_;
   StateIdentity identity_;
+  std::optional<DamagedState> damage_;
   std::atomic<std::uint64_t> replacements_ = 0;
   std::atomic<bool> has_failed_write_ = false;
 };

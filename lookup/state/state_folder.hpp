@@ -19,7 +19,8 @@ std::string prepare_state_folder(const std::string& folder);
 struct StateIdentity {
   /// These two are a file's inode and time of creation, or "none".
   std::string main_file, log;
-  /// The schema cookie of the main file's header, which only ever rises. It is -1 if the file is not in WAL mode.
+  /// The schema cookie of the main file's header. It rises with each checkpoint, so an earlier copy has a lower one. It
+  /// is -1 if the file is not in WAL mode.
   std::int64_t cookie = -1;
 
   static StateIdentity of(Database& database);

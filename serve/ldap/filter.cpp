@@ -24,7 +24,9 @@ std::string canonical_type(std::string_view description) {
        {"2.5.4.4", "sn"},
        {"2.5.4.0", "objectclass"},
        {"2.5.4.36", "usercertificate"}}};
-  const std::string type = to_lower(description.substr(0, description.find(';')));
+  std::string type = to_lower(description);
+  if (constexpr std::string_view transfer_option = ";binary"; type.ends_with(transfer_option))
+    type.resize(type.size() - transfer_option.size());
   const auto* const synonym = std::ranges::find(synonyms, type, &decltype(synonyms)::value_type::first);
   return synonym != synonyms.end() ? std::string(synonym->second) : type;
 }

@@ -16,7 +16,7 @@ struct DirectoryAttribute {
   /// An operational attribute is returned only if it is asked for.
   bool is_operational = false;
 
-  /// Returns whether an attribute description names it, by any spelling and with any options.
+  /// Returns whether an attribute description names it, by any spelling, and with or without the option "binary".
   bool is_named(std::string_view description) const;
 };
 

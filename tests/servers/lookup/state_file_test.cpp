@@ -60,6 +60,22 @@ TEST_CASE_FIXTURE(StateWorld, "a backup that is moved or copied into place stays
   }
 }
 
+TEST_CASE_FIXTURE(StateWorld, "a plain copy from before a checkpoint stays whole when it is written over the state") {
+  for (const bool crashes : {false, true}) {
+    shell(folder, "rm -rf state");
+    CHECK(served.lookup(trust() + addresses(0, 20)) == 0);
+    shell(folder, "cp state/state.sqlite saved");
+    Gateway gateway(served.options() + trust());
+    gateway.ask_all(addresses(20, 100));
+    sql("PRAGMA wal_checkpoint");
+    gateway.ask_all(addresses(100, 200));
+    if (crashes) kill(gateway.pid(), SIGKILL);
+    shell(folder, "cp saved state/state.sqlite");
+    gateway.close();
+    CHECK(remembered() == 20);
+  }
+}
+
 TEST_CASE_FIXTURE(StateWorld, "a copy of the whole folder keeps its log, and a backup is private and can be listed") {
   Gateway gateway(served.options() + trust());
   gateway.ask_all(addresses(0, 20));

@@ -80,6 +80,16 @@ TEST_CASE_FIXTURE(Office, "neither one connection nor one silent domain takes al
   CHECK_LACKS(service.log(), "silent");
 }
 
+TEST_CASE_FIXTURE(Office, "a backlog that times out all at once turns nobody else away") {
+  Strings briefly = options();
+  *std::ranges::find(briefly, "30") = "2";
+  const Service service(briefly);
+  const Descriptor greedy = connect_loopback(service.ldap_port());
+  for (int id = 1; id <= 64; ++id) send_all(greedy.get(), mailing("p{}@silent.example.org", id));
+  const Deadline past_its_time(Seconds(4));
+  for (int user = 0; user < 300 && !past_its_time.passed(); ++user) CHECK(finds(service, fmt::format("u{}", user)));
+}
+
 TEST_CASE_FIXTURE(Office,
                   "searches past a connection's share wait their turn, and a small cache reuses their verdicts") {
   const Service service(options() + Strings{"--cache-size", "4M"});

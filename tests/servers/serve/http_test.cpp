@@ -223,7 +223,8 @@ TEST_CASE("SIGTERM lets the requests in flight finish, and then ends the service
 }
 
 TEST_CASE("the packaged units are hardened") {
-  for (const char* unit : {"certdir-serve.service", "user/certdir-serve.service", "user/certdir-refresh.service"}) {
+  for (const char* unit : {"certdir-serve.service", "certdir-gateway.service", "user/certdir-serve.service",
+                           "user/certdir-refresh.service"}) {
     // An exposure below 5.0 is what systemd calls OK.
     CHECK(run({"systemd-analyze", "security", "--offline=true", "--threshold=49", source_path("packaging/") + unit}) ==
           0);
