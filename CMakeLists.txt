@@ -120,6 +120,8 @@ target_link_options(libcertdir PRIVATE LINKER:--version-script=${PROJECT_SOURCE_
 set_target_properties(libcertdir PROPERTIES OUTPUT_NAME certdir EXPORT_NAME certdir SOVERSION 1 VERSION 1.1.0
                       LINK_DEPENDS ${PROJECT_SOURCE_DIR}/api/certdir.map)
 
+configure_file(gateway/run-from-tree.in certdir-gateway @ONLY)
+
 include(cmake/packaging.cmake)
 
 if(BUILD_TESTING)

@@ -185,6 +185,16 @@ void certdir_options_set_log(certdir_options* options, certdir_log_fn* log, void
 
 void certdir_options_free(certdir_options* options) { delete options; }
 
+char* certdir_read_config(const char* path, const char* section) {
+  return guarded<char*>(nullptr, [&] {
+    const std::string absolute = std::filesystem::absolute(not_null(path, "path"));
+    certdir::Json options;
+    for (const auto& [name, values] : certdir::read_client_config(absolute, not_null(section, "section")))
+      options.set(name, values);
+    return certdir::copy_for_caller(certdir::Json().set("options", options));
+  });
+}
+
 certdir_client* certdir_open(const certdir_options* options) {
   return guarded<certdir_client*>(nullptr, [&] {
     const certdir::Settings settings = certdir::settings_of(*not_null(options, "options"));

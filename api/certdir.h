@@ -56,6 +56,11 @@ int certdir_options_add(certdir_options *options, const char *name, const char *
 void certdir_options_set_log(certdir_options *options, certdir_log_fn *log, void *user);
 void certdir_options_free(certdir_options *options);
 
+/* Returns what a config file sets before its first section, in [lookup], and in `section`, as a line of JSON that you
+ * release with free(). It is for a program with defaults of its own; others add the option "config". Returns NULL after
+ * an error. */
+char *certdir_read_config(const char *path, const char *section);
+
 /* Returns NULL after an error. */
 certdir_client *certdir_open(const certdir_options *options);
 void certdir_close(certdir_client *client);

@@ -1,4 +1,4 @@
-# Installs the Python module. It runs at install time, because the folder depends on the prefix.
+# Installs the Python module and the gateway's package. It runs at install time, because the folder depends on the prefix.
 if(NOT python_folder)
   execute_process(COMMAND python3 -c "import sys; print('%d.%d' % sys.version_info[:2], end='')"
                   OUTPUT_VARIABLE python_version ERROR_QUIET)
@@ -10,4 +10,5 @@ if(NOT python_folder)
     set(python_folder lib/python${python_version}/site-packages)
   endif()
 endif()
-file(INSTALL "${python_source}" DESTINATION "${CMAKE_INSTALL_PREFIX}/${python_folder}" PATTERN __pycache__ EXCLUDE)
+file(INSTALL "${source_folder}/api/python/certdir" "${source_folder}/gateway/certdir_gateway"
+     DESTINATION "${CMAKE_INSTALL_PREFIX}/${python_folder}" PATTERN __pycache__ EXCLUDE)

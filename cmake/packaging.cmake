@@ -2,6 +2,7 @@
 include(GNUInstallDirs)
 
 install(TARGETS certdir)
+install(PROGRAMS gateway/certdir-gateway TYPE BIN)
 install(FILES completions/certdir.bash DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions RENAME certdir)
 install(FILES README.md TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
@@ -19,17 +20,18 @@ configure_file(api/certdir.pc.in certdir.pc @ONLY)
 install(FILES ${PROJECT_BINARY_DIR}/certdir.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 
 set(CERTDIR_PYTHON_DIR "" CACHE STRING "Where the Python module goes, below the prefix (default: where python3 looks)")
-install(CODE "set(python_folder \"${CERTDIR_PYTHON_DIR}\")\nset(python_source \"${PROJECT_SOURCE_DIR}/api/python/certdir\")")
+install(CODE "set(python_folder \"${CERTDIR_PYTHON_DIR}\")\nset(source_folder \"${PROJECT_SOURCE_DIR}\")")
 install(SCRIPT cmake/install_python.cmake)
 
 # Nothing enables the timer, because it cannot work before /etc/certdir/certdir.conf has been written.
 install(FILES packaging/certdir.service packaging/certdir.timer packaging/certdir@.service packaging/certdir@.timer
               packaging/certdir-crls@.service packaging/certdir-crls@.timer packaging/certdir-serve.service
+              packaging/certdir-gateway.service
         DESTINATION lib/systemd/system)
 install(FILES packaging/user/certdir-serve.service packaging/user/certdir-refresh.service
               packaging/user/certdir-refresh.timer DESTINATION lib/systemd/user)
 install(FILES packaging/certdir.sysusers DESTINATION lib/sysusers.d RENAME certdir.conf)
-install(FILES packaging/certdir.conf packaging/crls.conf packaging/serve.conf samples/lookup.c
+install(FILES packaging/certdir.conf packaging/crls.conf packaging/serve.conf packaging/gateway.conf samples/lookup.c
         DESTINATION ${CMAKE_INSTALL_DOCDIR}/examples)
 install(PROGRAMS samples/encrypt_mail.py samples/postfix_filter.py DESTINATION ${CMAKE_INSTALL_DOCDIR}/examples)
 
@@ -56,7 +58,7 @@ set(CPACK_DEBIAN_PACKAGE_SECTION net)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY ">=")
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "python3 (>= 3.10), openssl")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "python3 (>= 3.10), python3-aiosmtpd, openssl")
 # What the program runs, reads or loads on demand, which dpkg-shlibdeps cannot see.
 set(CPACK_DEBIAN_PACKAGE_DEPENDS "ca-certificates, dns-root-data, gpg, libcurl4 (>= 7.87.0), libmicrohttpd12")
 include(CPack)

@@ -216,13 +216,14 @@ class Client::State {
     const Deadline deadline(Seconds(2));
     revision(no_identity);
     dns_.resolver();
-    if (state_) state_->check_writable(deadline);
+    if (state_) state_->check_health(deadline);
     objects_.check_gpg(deadline);
   }
 
   Json rule_for(std::string_view identity) {
     check_process();
-    const std::shared_ptr<const DomainRule> rule = rules_.rule_for(identity_for_rule(identity));
+    const std::shared_ptr<const DomainRule> rule =
+        rules_.rule_for(identity.empty() ? std::nullopt : std::optional(parse_identity(identity)));
     const Settings& settings = rule->settings();
     return Json()
         .set("rule", rule->section())

@@ -8,9 +8,12 @@
 #include "lookup/trust/binding.hpp"
 #include "mapping/direct_rules.hpp"
 #include "mapping/object_identities.hpp"
+#include "pki/openpgp/self_signatures.hpp"
 
 namespace certdir {
 namespace {
+
+bool is_for_encryption(Purpose purpose) { return purpose == Purpose::encrypt || purpose == Purpose::smime_encrypt; }
 
 /// Adds the issuer index names of a DN in both RDN orders, because the user may have typed either. The Direct profile
 /// publishes CRLs only in the issuer index, so without --directory a CRL lookup reads the index of the DN's own zone.
@@ -94,6 +97,7 @@ bool may_go_on(Lookup& lookup) {
   const bool seeks_certificates = contains(lookup.policy().kinds, Kind::x509);
   const auto ends_search = [&](const Result& result) {
     if (seeks_certificates && kind_of(result.object) == Kind::openpgp) return false;
+    if (result.only_signs && is_for_encryption(lookup.policy().purpose)) return false;
     return !passes_refusals || result.code != ExitCode::refused;
   };
   return std::ranges::none_of(lookup.report().results, ends_search) &&
@@ -174,7 +178,14 @@ void discover_for_direct(Lookup& lookup, const EmailAddress& address) {
 
 /// Returns the kinds to ask for under the hashed names, after the CERT records gave `found`. What came from outside the
 /// domain may be a stranger's, and must not hide them.
-std::vector<Kind> kinds_to_seek(Lookup& lookup, const std::vector<FetchedObject>& found, const EmailAddress& address) {
+std::vector<Kind> kinds_to_seek(Lookup& lookup, std::vector<FetchedObject> found, const EmailAddress& address) {
+  // A key for signing must not hide the one for encryption, or the address would seem to have none.
+  std::erase_if(found, [&](const FetchedObject& item) {
+    if (!is_for_encryption(lookup.policy().purpose)) return false;
+    if (const auto* key = std::get_if<PgpKey>(&item.object)) return !was_ever_for_encryption(*key);
+    const auto* certificate = std::get_if<Certificate>(&item.object);
+    return certificate != nullptr && !fits_purpose(*certificate, Purpose::encrypt);
+  });
   std::vector<Kind> kinds = lookup.policy().kinds;
   if (lookup.has_answer_from_outside(address.domain)) return kinds;
   if (!lookup.failures().empty() || (!lookup.policy().seeks_each_kind && has_any_for(kinds, found, address))) return {};

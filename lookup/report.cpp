@@ -56,6 +56,7 @@ Json result_json(const Result& result) {
       .set("reason", result.accepted() ? Json() : Json(result.reason))
       .set("reason_code", result.accepted() ? Json() : Json(reason_code(result.reason_code)))
       .set("detail_code", optional_json(result.detail_code, PathFault::code_of))
+      .set("only_signs", result.only_signs)
       .set("trusted_by", result.trusted_by);
   json.set("revocation", result.revocation.name())
       .set("revocation_evidence", path_revocation_json(result.path_revocation));

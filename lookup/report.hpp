@@ -76,9 +76,11 @@ struct Result {
   std::vector<std::string> warnings = {};
   /// The warning that DNSSEC alone vouches for the object, and with a weak algorithm or key. It is empty otherwise.
   std::string dnssec_warning = {};
-  /// Which check of the path has failed, if one has.
+  /// Which check has failed, where `reason_code` does not say enough.
   std::optional<PathFault::Kind> detail_code = {};
 
+  /// Whether DNSSEC vouches for the object as it is, and no part of it was ever meant for the encryption of mail.
+  bool only_signs = false;
   /// For an OpenPGP key, whether it has a usable part for encryption.
   bool can_encrypt = false;
   /// For an OpenPGP key, whether something vouches that it is the identity's, even if it is refused.

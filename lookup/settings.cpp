@@ -23,6 +23,12 @@ constexpr Option purpose_option{"purpose", "any|encrypt|sign|smime-sign|smime-en
 
 constexpr Option encrypt_option{"encrypt", "required|if-possible|never", "whether the gateway encrypts"};
 
+/// certdir-gateway(1) describes these. They are here so that every reader of a shared config file knows them.
+constexpr std::array<Option, 4> gateway_options{{{"listen", "ADDRESS", "", Option::Form::list},
+                                                 {"reinject", "HOST:PORT", ""},
+                                                 {"subject-trigger", "TEXT", ""},
+                                                 {"size-limit", "BYTES", ""}}};
+
 // A program shares its config file with the commands, and must still tell their options from a mistyped one of its own.
 // The test of the manual holds these two lists against the commands.
 constexpr std::string_view command_names = "names publish sync audit lookup chain crls refresh archive serve state";
@@ -152,7 +158,11 @@ Settings client_settings() {
   return Settings(std::move(options));
 }
 
-ConfigSection gateway_config_section() { return {"gateway", client_option_names()}; }
+ConfigSection gateway_config_section() {
+  ConfigSection section{"gateway", client_option_names()};
+  for (const Option& option : gateway_options) section.option_names.push_back(option.name());
+  return section;
+}
 
 std::vector<ConfigSection> config_sections_for_library() {
   std::vector<std::string_view> names = client_option_names();
@@ -162,9 +172,17 @@ std::vector<ConfigSection> config_sections_for_library() {
   return sections;
 }
 
-OptionValues read_client_config(const std::string& path) {
-  return parse_config(read_text_file(path), path, {{"lookup"}, client_settings().options()},
-                      config_sections_for_library());
+OptionValues read_client_config(const std::string& path, std::string_view own_section) {
+  std::vector<Option> options = client_settings().options();
+  ConfigReader reader{{"lookup"}, {}};
+  add_once(reader.own_sections, own_section);
+  if (own_section == "gateway") options.insert(options.end(), gateway_options.begin(), gateway_options.end());
+  reader.options = options;
+  OptionValues values = parse_config(read_text_file(path), path, reader, config_sections_for_library());
+  // A listener that is given as a URL is serve's.
+  if (const auto listen = values.find("listen"); listen != values.end())
+    std::erase_if(listen->second, [](const std::string& address) { return has_text(address, "://"); });
+  return values;
 }
 
 Policy read_policy(const Settings& settings) {

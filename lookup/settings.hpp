@@ -35,8 +35,9 @@ Settings client_settings();
 ConfigSection gateway_config_section();
 /// Returns what a config file may hold. Outside the command line, only the names of other commands' options are known.
 std::vector<ConfigSection> config_sections_for_library();
-/// Returns what a config file gives a program, which reads the section [lookup].
-OptionValues read_client_config(const std::string& path);
+/// Returns what a config file gives a program. That reads the section [lookup], and `own_section` overrides it. With
+/// "gateway", the gateway's own options are among the values.
+OptionValues read_client_config(const std::string& path, std::string_view own_section = "lookup");
 
 /// Returns the policy of a lookup that overrides no option.
 Policy read_policy(const Settings& settings);

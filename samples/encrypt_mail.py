@@ -11,17 +11,19 @@ import pathlib
 import re
 import subprocess
 import sys
+import tempfile
 
-# In the source tree, the module need not be installed.
-sys.path.insert(1, str(pathlib.Path(__file__).resolve().parents[1] / "api" / "python"))
+# In the source tree, the two packages need not be installed.
+sys.path[1:1] = [str(pathlib.Path(__file__).resolve().parents[1] / folder) for folder in ("api/python", "gateway")]
 sys.dont_write_bytecode = True
 
 import certdir  # noqa: E402
-from postfix_filter import Mail, Undeliverable, encrypted_entity  # noqa: E402
+from certdir_gateway.encryption import encrypted_mail, write_ciphertext  # noqa: E402
+from certdir_gateway.mail import AmbiguousLineEnds, Mail  # noqa: E402
 
 
 def look_up_all(addresses: list[str], options: list[str]) -> list[certdir.Report]:
-    """Runs the program and not the library, so that any option of its command line works, --config too."""
+    """Runs the program and not the library, as a gateway in any other language could."""
     # Without --kind any, --ca would leave keys out, and a recipient with only a key would get clear text.
     command = ["certdir", "lookup", "--json", "--best", "--kind", "any", "--batch", "-", *options]
     # In JSON, an address cannot break the line or pass for a comment, so it gets exactly one answer.
@@ -35,13 +37,15 @@ def look_up_all(addresses: list[str], options: list[str]) -> list[certdir.Report
 
 def encrypted(raw: bytes, recipient: certdir.Accepted) -> bytes:
     """A header stays readable, so only a file with a From field counts as a mail. Any other is encrypted whole."""
-    if not re.search(rb"(?im)^from:.*@", re.split(rb"\r?\n\r?\n", raw, maxsplit=1)[0]):
-        return encrypted_entity(raw, recipient)
     try:
-        mail = Mail(raw)
-    except Undeliverable as reason:
-        sys.exit(str(reason))
-    return mail.as_bytes() if mail.is_encrypted() else mail.encrypted_to(recipient)
+        mail = Mail(raw) if re.search(rb"(?im)^from:.*@", re.split(rb"\r?\n\r?\n", raw, maxsplit=1)[0]) else None
+    except AmbiguousLineEnds:
+        sys.exit("the line ends of a binary part cannot be told from its data; send it in base64")
+    if mail and mail.is_encrypted():
+        return b"".join(mail.unchanged())
+    with tempfile.TemporaryFile() as ciphertext:
+        write_ciphertext([mail.inner_header(), mail.body] if mail else [raw], recipient, ciphertext)
+        return b"".join(encrypted_mail(mail.outer_header() if mail else b"", recipient.kind, ciphertext))
 
 
 def deliver(message: str, number: int, report: certdir.Report) -> str:

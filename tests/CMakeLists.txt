@@ -33,7 +33,7 @@ target_compile_definitions(test_support PUBLIC DOCTEST_CONFIG_SUPER_FAST_ASSERTS
                            PRIVATE SOURCE_DIR="${PROJECT_SOURCE_DIR}" BINARY_DIR="${PROJECT_BINARY_DIR}")
 
 # scripts/test gives each core three slots. These tests mostly wait for time-outs, and so take one slot. Others take two.
-set(waiting_tests sweep/cut_reply servers/api/python servers/serve/ldap
+set(waiting_tests sweep/cut_reply servers/api/python servers/gateway/gateway servers/serve/ldap
     servers/lookup/batch servers/lookup/failure servers/lookup/long_life servers/lookup/name_ownership
     servers/lookup/sources/fetch servers/lookup/sources/network servers/lookup/sources/pushback
     servers/publisher/served_audit servers/publisher/sync/revocation_delivery servers/publisher/sync/revoked_copies)

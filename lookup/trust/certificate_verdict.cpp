@@ -27,6 +27,7 @@ class CertificateJudge {
   }
 
   Result run() {
+    result_.only_signs = !subject_.other_trust.dnssec_fault && !fits_purpose(certificate_, Purpose::encrypt);
     if (auto fault = own_fault()) return result_.refuse(std::move(*fault));
     const auto& no_dnssec_reason = subject_.other_trust.dnssec_fault;
     if (no_dnssec_reason && !subject_.other_trust.pinned &&
@@ -162,9 +163,12 @@ class CertificateJudge {
       const auto& refusal = verdict->refusal;
       if (refusal && !(is_anchor_ && chosen.path.size() == 1 && verdict->finding <= RevocationFinding::unreadable)) {
         std::erase_if(result_.notes, [&](const std::string& note) { return verdict->summary.detail.ends_with(note); });
+        const bool may_come_later =
+            verdict->finding == RevocationFinding::unreadable || verdict->finding == RevocationFinding::withheld;
+        const auto detail = may_come_later ? std::optional(PathFault::Kind::no_current_status) : std::nullopt;
         const Reason reason =
             verdict->finding == RevocationFinding::revoked ? Reason::revoked : Reason::revocation_unknown;
-        return result_.refuse({refusal->code() == ExitCode::bogus ? Reason::bogus : reason, refusal->what()},
+        return result_.refuse({refusal->code() == ExitCode::bogus ? Reason::bogus : reason, refusal->what(), detail},
                               refusal->code());
       }
       result_.warnings = verdict->warnings;

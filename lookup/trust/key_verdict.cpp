@@ -57,6 +57,7 @@ class KeyJudge {
     result.revocation = revocation_status(checked, copy);
     result.trusted_by = grounds_for_trust(published, copy);
     result.is_vouched_for = !result.trusted_by.empty() && !policy_violation(policy_, copy);
+    result.only_signs = !no_dnssec_reason && !copy.unhashed && !was_ever_for_encryption(published);
     if (auto fault = own_fault(published, checked)) return result.refuse(std::move(*fault));
     if (auto fault = policy_violation(policy_, copy)) return result.refuse(std::move(*fault));
 
@@ -69,7 +70,8 @@ class KeyJudge {
       return result.refuse(
           {Reason::revocation_unknown,
            fmt::format("--revocation {}, and its status is unknown: {}",
-                       policy_.revocation == RevocationMode::strict ? "strict" : "require", result.revocation.detail)},
+                       policy_.revocation == RevocationMode::strict ? "strict" : "require", result.revocation.detail),
+           missed ? std::optional(PathFault::Kind::no_current_status) : std::nullopt},
           missed ? missed->code : ExitCode::refused);
     }
     result.warnings = checked.unverified_subkeys;
@@ -225,7 +227,8 @@ class KeyJudge {
                                          purpose == Purpose::encrypt ? "encryption" : "signing");
     if (!checked.unverified_subkeys.empty())
       return Fault{Reason::unsupported, text + ", and " + checked.unverified_subkeys[0]};
-    return Fault{Reason::wrong_purpose, text + (checked.expired_subkeys.empty() ? "" : "; a subkey has expired")};
+    if (checked.expired_subkeys.empty()) return Fault{Reason::wrong_purpose, text};
+    return Fault{Reason::wrong_purpose, text + "; a subkey has expired", PathFault::Kind::expired_subkey};
   }
 
   const Policy& policy_;

@@ -70,6 +70,15 @@ KeyFitness fitness_of(const PgpKey& key, Time now) {
   return can_encrypt ? KeyFitness::for_encryption : KeyFitness::for_signing_only;
 }
 
+bool was_ever_for_encryption(const PgpKey& key) {
+  const auto allows_encryption = [](const PgpPart& part) {
+    const PgpSignature* newest = newest_self_signature(part);
+    return newest == nullptr || (newest->key_flags.value_or(encryption_flags) & encryption_flags) != 0;
+  };
+  return key.user_ids.empty() || std::ranges::any_of(key.user_ids, allows_encryption) ||
+         std::ranges::any_of(key.subkeys, allows_encryption);
+}
+
 std::vector<Fingerprint> own_subkeys(const PgpKey& key) {
   return subkeys_that_pass(key,
                            [](const PgpPart& subkey) { return is_for_signing(subkey) || can_only_encrypt(subkey); });

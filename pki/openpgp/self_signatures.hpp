@@ -19,6 +19,9 @@ bool is_revoked(const PgpPart& part);
 enum class KeyFitness { for_encryption, for_signing_only, none };
 KeyFitness fitness_of(const PgpKey& key, Time now);
 
+/// Returns whether the key or any subkey is, or once was, meant for encryption. A part without flags may be.
+bool was_ever_for_encryption(const PgpKey& key);
+
 /// Anyone can bind another's public key to their own as a subkey. These two leave out a subkey that is older than the
 /// key, and one that could sign but has no back signature (RFC 9580 section 5.2.1.9).
 std::vector<Fingerprint> own_subkeys(const PgpKey& key);

@@ -29,7 +29,10 @@ struct PathFault {
     malformed,
     weak_key,
     weak_signature,
-    other
+    other,
+    // These two are not about the path, and share its list because a result has one detail_code.
+    expired_subkey,
+    no_current_status
   };
 
   Kind kind;
@@ -41,7 +44,8 @@ struct PathFault {
                                "chain-too-long",   "ambiguous-issuer", "issuer-expired",    "issuer-not-yet-valid",
                                "not-a-ca",         "issuer-key-usage", "path-length",       "name-constraint",
                                "policy",           "purpose",          "distrusted-anchor", "critical-extension",
-                               "malformed",        "weak-key",         "weak-signature",    "other"};
+                               "malformed",        "weak-key",         "weak-signature",    "other",
+                               "expired-subkey",   "no-current-status"};
     return names.at(static_cast<std::size_t>(kind));
   }
 };

@@ -61,7 +61,7 @@ TEST_CASE("the library exports these functions under these versions, and nothing
   }
   Strings expected;
   for (const std::string& name : released) expected.push_back("certdir_" + name + "@1");
-  for (const std::string name : {"request_cancel", "request_start", "rule"})
+  for (const std::string name : {"read_config", "request_cancel", "request_start", "rule"})
     expected.push_back("certdir_" + name + "@2");
   CHECK(std::ranges::is_permutation(exported, expected));
   CHECK_LACKS(output_of({"objdump", "-p", program_folder() + "/certdir"}), "libcertdir");

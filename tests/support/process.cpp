@@ -106,6 +106,11 @@ bool eventually(const std::function<bool()>& condition) {
   return true;
 }
 
+Strings python_environment() {
+  return {"env", "PYTHONDONTWRITEBYTECODE=1", "PYTHONPATH=" + source_path("api/python"),
+          "CERTDIR_LIBRARY=" + program_folder() + "/libcertdir.so.1"};
+}
+
 std::string output_without_valid_until(const Run& run) {
   std::string text;
   for (const std::string& line : lines_of(run.out)) {

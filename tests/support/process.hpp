@@ -53,6 +53,9 @@ std::string shell(const Folder& folder, const std::string& script);
 /// Runs the certdir program that was built.
 Run certdir(const Strings& arguments, const std::string& input = "");
 
+/// Returns the start of a command that uses the Python module and the library of this build.
+Strings python_environment();
+
 /// Returns the JSON reports of a lookup without the one field that moves with the clock.
 std::string output_without_valid_until(const Run& run);
 

@@ -9,6 +9,7 @@ import time
 import weakref
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 from ._library import LogFunction, library, take_text
 from ._report import Report, Rule
@@ -47,6 +48,13 @@ def c_string(value: Scalar) -> bytes:
     return encoded
 
 
+def read_config(path: str | os.PathLike[str], section: str = "lookup") -> dict[str, list[str]]:
+    """Returns the options that a config file gives a client, for a program that has defaults of its own."""
+    if not (text := library().certdir_read_config(c_string(path), c_string(section))):
+        raise last_error()
+    return dict(json.loads(take_text(text))["options"] or {})
+
+
 class Options:
     """An options object of the library. It is released with its last reference, so that threads can share it."""
 
@@ -67,7 +75,7 @@ class Options:
 
 
 # A call of the library with a client and a request.
-Call = Callable[[int, int | None], int | None]
+Call = Callable[[int, int | None], Any]
 
 
 def lookup_call(identity: str) -> Call:
@@ -100,7 +108,7 @@ class Handle:
         """In a forked child another thread may have held the lock, and the library only reports the mistake."""
         return self.lock if os.getpid() == self.process else threading.RLock()
 
-    def call(self, ask: Callable[[int], int | None]) -> int:
+    def call(self, ask: Callable[[int], Any]) -> int:
         with self.locked():
             if self.is_closed:
                 if python_is_exiting.is_set() and threading.current_thread().daemon:
@@ -110,7 +118,7 @@ class Handle:
             self.calls += 1
         try:
             if result := ask(self.pointer):
-                return result
+                return int(result)
             raise last_error()
         finally:
             with self.locked():

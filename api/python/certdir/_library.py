@@ -41,6 +41,7 @@ def library() -> ctypes.CDLL:
         "options_free": (None, [handle]),
         "open": (handle, [handle]),
         "close": (None, [handle]),
+        "read_config": (handle, [text, text]),
         "rule": (handle, [handle, text]),
         "request_start": (None, [handle]),
         "request_cancel": (None, [handle]),

@@ -178,10 +178,10 @@ TEST_CASE("lookup, the service and the module agree under the packaged config fi
                                 served.anchor_options().at(1), slurp(source_path("packaging/serve.conf"))));
   const Service service({"--config", config});
   const auto in_python = [&](const std::string& options, const std::string& address) {
-    return run({"env", "PYTHONDONTWRITEBYTECODE=1", "PYTHONPATH=" + source_path("api/python"),
-                "CERTDIR_LIBRARY=" + program_folder() + "/libcertdir.so.1", "python3", "-c",
-                fmt::format("import certdir; exit(not certdir.Client(config='{}', {}).lookup('{}'))", config, options,
-                            address)});
+    return run(python_environment() +
+               Strings{"python3", "-c",
+                       fmt::format("import certdir; exit(not certdir.Client(config='{}', {}).lookup('{}'))", config,
+                                   options, address)});
   };
   for (const auto& [name, is_usable] : {std::pair("good", true), {"key", true}, {"signer", false}, {"down", false}}) {
     const std::string address = fmt::format("{}@example.org", name);
