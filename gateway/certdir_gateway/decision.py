@@ -58,8 +58,20 @@ def has_nothing_for_encryption(report: certdir.Report) -> bool:
 def may_heal(result: dict[str, Any]) -> bool:
     statuses = [link["status"] for link in result["revocation_evidence"]]
     return (result["reason_code"] in ("not-yet-valid", "unavailable", "bogus")
-            or result["detail_code"] in ("no-current-status", "issuer-not-yet-valid")
+            or result["detail_code"] in ("no-current-status", "issuer-not-yet-valid", "issuer-expired")
             or ("on-hold" in statuses and "revoked" not in statuses))
+
+
+def results_for_encryption(report: certdir.Report) -> list[dict[str, Any]]:
+    results: list[dict[str, Any]] = report.json["results"]
+    return [result for result in results if not result["only_signs"]] or results
+
+
+def defer_if_any_may_heal(report: certdir.Report, detail: str) -> Decision | None:
+    healing = next(filter(may_heal, results_for_encryption(report)), None)
+    if healing is None:
+        return None
+    return defer("on-hold" if healing["reason_code"] == "revoked" else healing["reason_code"], detail)
 
 
 def decide_without_key(rule: certdir.Rule, reason: str) -> Decision:
@@ -73,9 +85,9 @@ def decide_on_refusal(report: certdir.Report) -> Decision:
     detail = "; ".join(reason.text for reason in report.reasons if reason.text) or "; ".join(report.json["notes"])
     if report.status != "refused" or report.json["error_code"] == "disappeared":
         return defer(report.json["error_code"], detail)
-    results = [result for result in report.json["results"] if not result["only_signs"]] or report.json["results"]
-    if healing := next(filter(may_heal, results), None):
-        return defer("on-hold" if healing["reason_code"] == "revoked" else healing["reason_code"], detail)
+    if deferral := defer_if_any_may_heal(report, detail):
+        return deferral
+    results = results_for_encryption(report)
     if not results and report.json["error_code"]:
         return Decision("bounce", "refused", "the mail cannot be sent, since the recipient's domain does not meet our rules "
                         "for finding certificates, such as DNSSEC", detail)

@@ -10,7 +10,8 @@ from collections.abc import Callable, Iterable, Iterator
 
 import certdir
 
-from .decision import Decision, decide, decide_without_key, defer, has_nothing_for_encryption, refuse_certificate
+from .decision import (Decision, decide, decide_without_key, defer, defer_if_any_may_heal, has_nothing_for_encryption,
+                       refuse_certificate)
 from .encryption import EncryptionFailed, encrypted_mail, write_ciphertext
 from .mail import AmbiguousLineEnds, Mail
 from .outcome import Outcome
@@ -58,7 +59,8 @@ def routed_addresses(address: str) -> list[str]:
     local = re.sub(r'["\\]', "", address.rpartition("@")[0])
     *route, mailbox = local.split("!")
     user, *domains = re.split("[%@]", mailbox)
-    return [f"{user}@{domain}" for domain in route + domains]
+    # A user whose name is not valid without its quotes must still meet the domain's rule, and a tag is no part of a domain.
+    return [f"{name}@{domain.partition('+')[0]}" for domain in route + domains for name in (user, "postmaster")]
 
 
 class Gateway:
@@ -110,7 +112,7 @@ class Gateway:
             return Decision("pass", "already-encrypted")
         onward_rules = [self._rule_of(onward) for onward in routed_addresses(address)]
         must_encrypt = must_encrypt or bool(trigger and mail.subject_has(trigger)) or any(
-            onward is not None and onward.section is not None and onward.encrypt == "required" for onward in onward_rules)
+            onward is not None and onward.encrypt == "required" for onward in onward_rules)
         if rule.encrypt == "never" and must_encrypt:
             return Decision("bounce", "never", "this mail must be encrypted, and the recipient cannot take encrypted mail")
         if rule.encrypt == "never":
@@ -151,5 +153,8 @@ class Gateway:
                                               encrypted_mail(header, candidate.kind, ciphertext), header.isascii())
                 return
         detail = "; ".join(map(str, failures))
-        is_lasting = all(failure.is_lasting() for failure in failures)
-        outcome.decision = refuse_certificate("unsupported", detail) if is_lasting else defer("own-fault", detail)
+        if not all(failure.is_lasting() for failure in failures):
+            outcome.decision = defer("own-fault", detail)
+        else:
+            assert outcome.report is not None
+            outcome.decision = defer_if_any_may_heal(outcome.report, detail) or refuse_certificate("unsupported", detail)

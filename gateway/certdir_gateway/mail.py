@@ -1,6 +1,7 @@
 """Splits a mail into its header fields and its body, and tells whether it is already signed or encrypted."""
 import email.policy
 import re
+import unicodedata
 from collections.abc import Iterator
 from email.message import Message
 from email.parser import BytesHeaderParser, BytesParser
@@ -14,6 +15,7 @@ BINARY_LABEL = re.compile(rb"\n(?i:content-transfer-encoding[ \t]*:\s*binary)")
 HIDDEN_FIELDS = (b"bcc", b"resent-bcc")
 OUTDATED_FIELDS = (b"mime-version", b"content-length", b"dkim-signature", b"lines")
 ADDRESS_FIELDS = (b"from", b"sender", b"reply-to", b"to", b"cc")
+NAME_OR_COMMENT = re.compile(rb'"[^"]{0,255}"(?!@)|\([^()]{0,255}\)')
 INTERNATIONAL_ADDRESS = re.compile(rb"[\x80-\xff][^\s<>,]{0,255}@|@[^\s<>,]{0,255}[\x80-\xff]")
 
 ARMOR = re.compile(rb"\s*-----BEGIN PGP MESSAGE-----\r?\n(?:[A-Za-z]+:.*\n)*[ \t]*\r?\n"
@@ -74,14 +76,15 @@ class Mail:
         return b"".join(fields) + b"\r\n"
 
     def subject_has(self, text: str) -> bool:
-        """Letter case, folding and encoded words (RFC 2047) make no difference."""
-        values = [field.partition(b":")[2].decode(errors="replace") for field in self.fields if name_of(field) == b"subject"]
+        """Letter case, folding, the form of accents, raw Latin-1 and encoded words (RFC 2047) make no difference."""
+        values = [field.partition(b":")[2].decode(charset, errors="replace")
+                  for field in self.fields if name_of(field) == b"subject" for charset in ("utf-8", "latin-1")]
         decoded = [str(email.policy.default.header_factory("subject", " ".join(value.split()))) for value in values]
-        return any(" ".join(text.casefold().split()) in subject.casefold() for subject in values + decoded)
+        return any(folded(" ".join(text.split())) in folded(subject) for subject in values + decoded)
 
     def has_international_address(self) -> bool:
         fields = [field for field in self.fields if not field.isascii() and name_of(field) in ADDRESS_FIELDS]
-        return any(map(INTERNATIONAL_ADDRESS.search, fields))
+        return any(INTERNATIONAL_ADDRESS.search(NAME_OR_COMMENT.sub(b" ", field)) for field in fields)
 
     def signature_kind(self) -> certdir.Kind | None:
         label = f"{self.header.get_content_type()} {self.header.get_param('protocol', '')}".lower()
@@ -101,6 +104,10 @@ class Mail:
 
     def _parsed(self, most_bytes: int | None = None) -> Message:
         return BytesParser().parsebytes(self.content_header + self.body[:most_bytes])
+
+
+def folded(text: str) -> str:
+    return unicodedata.normalize("NFC", text.casefold())
 
 
 def name_of(field: bytes) -> bytes:
@@ -171,8 +178,9 @@ def has_only_ciphertext(mail: Message) -> bool:
     """Exchange turns PGP/MIME into multipart/mixed, and puts an empty text before its two parts."""
     for container in filter(Message.is_multipart, mail.walk()):
         preamble = (container.preamble or "").strip()
-        is_usual_preamble = not preamble or ("\n" not in preamble and re.search("MIME|PGP|multi-?part", preamble))
-        if not is_usual_preamble or (container.epilogue or "").strip():
+        is_usual_preamble = not preamble or re.fullmatch("This (message )?is .*(MIME|PGP|multi-?part).*", preamble)
+        # The header of an attached mail is readable, even if its body is encrypted.
+        if not is_usual_preamble or (container.epilogue or "").strip() or container.get_content_maintype() == "message":
             return False
     parts = [part for part in mail.walk() if not part.is_multipart()]
     filled = [part for part in parts if b"".join(decoded_body(part).split()) not in (b"", b"Version:1") or part.defects]

@@ -23,8 +23,8 @@ def expect(server: smtplib.SMTP, command: bytes, wanted: int, is_about_content: 
     server.send(command + b"\r\n")
     code, text = server.getreply()
     reply = f"{code} {text.decode(errors='replace')}"
-    # Any other refusal comes from the set-up of that server, which the administrator can mend.
-    if code == 552 or (is_about_content and code >= 500):
+    # Any other refusal comes from the set-up of that server, which the administrator can mend. So does 5.3.5 (RFC 3463).
+    if code == 552 or (is_about_content and code >= 500 and not text.startswith(b"5.3.5")):
         raise Rejected(reply)
     if code // 100 != wanted // 100:
         raise smtplib.SMTPException(f"Postfix did not take the mail back: {reply}")
