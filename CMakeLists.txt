@@ -99,7 +99,8 @@ certdir_library(lookup USES mapping WRAPS ${unbound_library} PkgConfig::sqlite3)
 certdir_library(serve USES lookup)
 target_include_directories(certdir_serve SYSTEM PRIVATE ${libmicrohttpd_INCLUDE_DIRS})  # it is loaded on demand
 certdir_library(crls USES lookup)
-certdir_library(cli USES publisher serve crls WRAPS Boost::program_options PkgConfig::gpgme)
+certdir_library(audit USES lookup publisher)
+certdir_library(cli USES audit serve crls WRAPS Boost::program_options PkgConfig::gpgme)
 target_compile_definitions(certdir_cli PRIVATE CERTDIR_VERSION="${PROJECT_VERSION}")
 
 add_executable(certdir cli/main.cpp)

@@ -3,6 +3,7 @@
 #include <cstdlib>
 #include <span>
 
+#include "base/containers.hpp"
 #include "base/suggestion.hpp"
 #include "base/unicode.hpp"
 #include "cli/commands/all_commands.hpp"
@@ -41,7 +42,8 @@ ExitCode run(const std::vector<std::string>& words) {
   }
   if (words[0] == "--version" || words[0] == "-V") return show(version_text());
   if (words[0] == "--help" || words[0] == "-h" || words[0] == "help") {
-    return show(words.size() > 1 ? command_help(find_command(words[1])) : program_help(all_commands()));
+    if (words.size() == 1) return show(program_help(all_commands()));
+    return show((words[0] == "-h" ? short_command_help : command_help)(find_command(words[1])));
   }
   const Command& command = find_command(words[0]);
   const std::vector<std::string> rest(words.begin() + 1, words.end());
@@ -53,7 +55,8 @@ ExitCode run(const std::vector<std::string>& words) {
     if (code) return *code;
     throw;
   }
-  return arguments->has("help") ? show(command_help(command)) : command.run(*arguments);
+  if (!arguments->has("help")) return command.run(*arguments);
+  return show(contains(rest, "--help") ? command_help(command) : short_command_help(command));
 }
 
 void print_last_error(const Error& error) {

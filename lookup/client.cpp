@@ -128,6 +128,7 @@ ResolverOptions resolver_options_for(const Settings& settings, const Policy& pol
   constexpr std::size_t max_validators = 4;
   ResolverOptions options{.at = policy.at, .timeout = policy.timeout, .log = log};
   options.validator_count = use.makes_many_lookups ? std::min(core_count(), max_validators) : 1;
+  if (use.zone != nullptr) options.answer_from_memory = std::bind_front(&ZoneInMemory::answer, use.zone);
   options.cache_bytes = std::min(options.cache_bytes, read_cache_size(settings) / 4);
   return options;
 }
@@ -158,8 +159,13 @@ class Client::State {
         rules_(settings_, log_),  // meanwhile the resolver sets itself up on its own threads
         web_(read_web_route(settings_, log_)),
         objects_(read_cache_size(settings_) - resolver_options_.cache_bytes),
-        recording_(use.records_answers ? std::make_unique<Recording>() : nullptr) {
+        recording_(use.records_answers ? std::make_unique<Recording>() : nullptr),
+        zone_(use.zone) {
     policy_.at = dns_.time();
+    if (zone_ != nullptr) {
+      const auto none = std::make_shared<const std::vector<FetchedObject>>();
+      files_of_zone_ = {std::make_shared<const CaStore>(zone_->trust_anchors()), none, none};
+    }
   }
 
   /// Only the thread that calls fork() lives on in the child, so there the resolver would never answer or stop.
@@ -188,12 +194,13 @@ class Client::State {
         store.emplace(state_, objects_.cache(), deadline);
       }
       Sources sources{dns_.resolver(),
-                      rules_.files_of(*rule, policy.purpose),
+                      zone_ != nullptr ? files_of_zone_ : rules_.files_of(*rule, policy.purpose),
                       objects_,
                       web_,
                       dns_.replayed_file(),
                       recording_.get(),
-                      store ? &*store : nullptr};
+                      store ? &*store : nullptr,
+ zone_};
       report = Lookup(std::move(sources), policy, deadline, request.identity).run(search);
       rules_.explain_refusals(*rule, policy, report);
       if (rules_.has_file() && !section) report.steps.insert(report.steps.begin(), "rule: global");
@@ -271,6 +278,8 @@ class Client::State {
   const WebRoute web_;
   ObjectCache objects_;
   std::unique_ptr<Recording> recording_;
+  const ZoneInMemory* const zone_;
+  LocalFiles files_of_zone_;
 };
 
 std::variant<std::unique_ptr<Client>, Error> Client::open(const Settings& settings, const ClientUse& use) noexcept {
@@ -302,6 +311,12 @@ Report Client::look_up(const Request& request) noexcept {
 Report Client::look_up_owner(const std::string& name) noexcept {
   return state_->run([&] { return Request{name}; }, no_identity,
                      [&](Lookup& lookup) { search_at_owner(lookup, parse_typed_name(name)); });
+}
+
+Report Client::look_up_at(const Question& question, const std::optional<Identity>& identity,
+                          const Request& request) noexcept {
+  return state_->run([&] { return request; }, identity,
+                     [&](Lookup& lookup) { lookup.judge_all(lookup.fetch({question}), identity); });
 }
 
 Report Client::look_up_crls(const CrlRequest& request) noexcept {

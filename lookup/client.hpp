@@ -16,6 +16,8 @@
 namespace certdir {
 
 class StateFile;
+class ZoneInMemory;
+struct Question;
 
 /// How a program uses its client, as opposed to what its user has set.
 struct ClientUse {
@@ -25,6 +27,8 @@ struct ClientUse {
   bool makes_many_lookups = true;
   /// Whether every answer is kept for proof(). The memory for that has no bound.
   bool records_answers = false;
+  /// If this is set, the client asks this zone, and trusts its CAs. It must outlive the client.
+  const ZoneInMemory* zone = nullptr;
 };
 
 /// The DNS records that a client's verdicts rest on, and the URLs, whose content an archive cannot hold.
@@ -53,6 +57,8 @@ class Client {
   Report judge_ca(const Certificate& ca, const std::vector<Object>& companions, bool is_pinned) noexcept;
   /// Queries this DNS name directly. The objects found need not contain the name; all other checks apply.
   Report look_up_owner(const std::string& name) noexcept;
+  /// Judges what one question gives, as a lookup of `identity` would. `request` gives only the kind and the purpose.
+  Report look_up_at(const Question& question, const std::optional<Identity>& identity, const Request& request) noexcept;
   /// Validates a certificate from a local file. `companions` are the issuers and CRLs from the same file. If `identity`
   /// is given, the certificate must name it.
   Report judge(const std::string& label, const Certificate& certificate, const std::vector<Object>& companions,

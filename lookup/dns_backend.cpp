@@ -67,7 +67,7 @@ struct DnsBackend::FileReplay {
 };
 
 DnsBackend::DnsBackend(const Settings& settings, Requirement dnssec, ResolverOptions options)
-    : settings_(settings), options_(std::move(options)), anchors_(watch_anchors(settings, dnssec)) {
+    : settings_(settings), options_(std::move(options)), anchors_(watch_anchors(settings, options_.answer_from_memory ? Requirement::off : dnssec)) {
   options_.unsigned_zones = read_zones(settings, "unsigned-zone");
   // With --from no server is queried, even if --server is set, for example by a config file.
   if (const auto path = settings.value("from")) {
@@ -76,7 +76,7 @@ DnsBackend::DnsBackend(const Settings& settings, Requirement dnssec, ResolverOpt
     options_.at = replay_->saved.time(options_.at);
     options_.archive = replay_->saved.provenance.file;
     options_.validator_count = 1;
-  } else {
+  } else if (!options_.answer_from_memory) {
     servers_.emplace(server_paths(settings), [this, &settings] {
       return std::make_shared<const DnsServers>(read_servers(settings, options_.log));
     });
@@ -130,7 +130,8 @@ std::shared_ptr<Resolver> DnsBackend::current_resolver() {
     return resolver_;
   ResolverOptions options = options_;
   options.anchors = *anchors;
-  options.servers = servers ? *servers : replay_->replay.servers();
+  if (servers) options.servers = *servers;
+  if (replay_) options.servers = replay_->replay.servers();
   resolver_.reset();
   resolver_ = std::make_shared<Resolver>(std::move(options));
   anchors_in_use_ = std::move(anchors);

@@ -41,7 +41,7 @@ class DnsBackend {
   const Settings& settings_;
   ResolverOptions options_;
   Reloading<std::vector<TrustAnchor>> anchors_;
-  /// Exactly one of these two is set.
+  /// One of these two is set, unless the answers come from memory.
   std::optional<Reloading<DnsServers>> servers_;
   std::unique_ptr<FileReplay> replay_;
   std::optional<Provenance> replayed_file_;

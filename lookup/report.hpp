@@ -81,8 +81,9 @@ struct Result {
 
   /// Whether DNSSEC vouches for the object as it is, and no part of it was ever meant for the encryption of mail.
   bool only_signs = false;
-  /// For an OpenPGP key, whether it has a usable part for encryption.
+  /// For an OpenPGP key, whether it has a usable part for encryption, and when the last such part expires.
   bool can_encrypt = false;
+  Time encrypts_until = {};
   /// For an OpenPGP key, whether something vouches that it is the identity's, even if it is refused.
   bool is_vouched_for = false;
 

@@ -139,7 +139,7 @@ void place_waiting_objects(WaitingObjects waiting, const PublishOptions& options
     publication.report.damage.push_back(current_error());  // sync can still send the CRLs
   }
   if (options.skip_revoked) {
-    skip_revoked(publication, publication.authorities, options.now);
+    skip_revoked(publication, publication.authorities, options);
   } else if (options.profile == Profile::direct) {
     warn_of_revoked(publication, options.now, "Direct's clients read no CRL from DNS");
   } else if (!options.publishes(RrType::cert)) {

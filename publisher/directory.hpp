@@ -55,6 +55,8 @@ struct PublishOptions {
   bool alias = false;
   /// sync tells objects apart in its plan, and its guards need the certificates that get no record too.
   bool is_for_sync = false;
+  /// Whether the report lists each certificate and key that is left out.
+  bool lists_omitted_objects = false;
   /// Names that have other records, and so cannot become aliases.
   std::vector<Name> occupied = {};
   NameSelection selection = {};

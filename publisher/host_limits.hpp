@@ -9,8 +9,6 @@
 
 namespace certdir {
 
-constexpr std::size_t cloudflare_record_bytes = 4096;
-
 struct HostLimits {
   /// How messages refer to the host.
   std::string_view host = "a DNS name";

@@ -11,6 +11,7 @@ Command names_command();
 Command publish_command();
 Command sync_command();
 Command audit_command();
+Command list_command();
 Command lookup_command();
 Command chain_command();
 Command crls_command();

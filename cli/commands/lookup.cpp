@@ -173,7 +173,7 @@ Command lookup_command() {
           "validation failed; "
           "5 network or system failure. Of several identities the highest code wins.",
           run_lookup,
-          "ca revocation purpose kind best output server json"};
+          "ca revocation purpose best output server json"};
 }
 
 }  // namespace certdir

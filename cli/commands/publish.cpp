@@ -94,7 +94,7 @@ void report_objections(PublishReport& report) {
 
 ExitCode run_publish(const Arguments& arguments) {
   PublishOptions options = read_publish_options(arguments);
-  const PublishInputs inputs = read_publish_inputs(arguments);
+  const PublishInputs inputs = read_publish_inputs(arguments, arguments.operands());
   const ZoneFormat format = read_zone_format(arguments);
   arguments.needs("serial", "ns");
   if (arguments.on_command_line("prune")) arguments.needs("prune", "wkd-root");

@@ -19,19 +19,6 @@ void check_ttl(const PublishOptions& options) {
                       grouped(host.longest_ttl));
 }
 
-SyncRules read_sync_rules(const Arguments& arguments) {
-  SyncRules rules{.scope = {.names = read_name_patterns(arguments, "manage-name")}, .prunes = arguments.has("prune")};
-  for (const std::string& list : arguments.values("manage")) {
-    for (const std::string_view word : split(list, ','))
-      add_once(rules.scope.kinds,
-               std::array{Kind::x509, Kind::openpgp}.at(arguments.option("manage").choice_position(trim(word))));
-  }
-  for (const std::string& text : arguments.values("override"))
-    with_place("--override", [&] { rules.overrides.add(text); });
-  if (arguments.has("force")) rules.overrides.lift_all();
-  return rules;
-}
-
 class SyncPrinter final : public SyncObserver {
  public:
   SyncPrinter(const Arguments& arguments, const SyncJob& job)
@@ -83,7 +70,7 @@ ExitCode run_sync_command(const Arguments& arguments) {
               .keeps_going = arguments.has("keep-going"),
               .sends_revocations_first = arguments.has("revocations-first"),
               .backup_path = arguments.value("backup")};
-  const PublishInputs inputs = read_publish_inputs(arguments);
+  const PublishInputs inputs = read_publish_inputs(arguments, arguments.operands());
   const std::unique_ptr<ZoneHost> host = read_zone_host(arguments, job.options.zone, ZoneAccess::change);
   host->report_progress_to(job.options.progress);
   job.options.host = host->limits();
@@ -108,11 +95,6 @@ Command sync_command() {
   append(options,
          {{"apply", "", "send the plan; without this it is only printed"},
           {"check", "", "send nothing, and exit with 1 if the zone differs from the input"},
-          {"prune", "", "remove the certificate records that are not in the input"},
-          {"manage", "x509|openpgp", "change only the records of this kind, and leave the others to other jobs",
-           Option::Form::list},
-          {"manage-name", "GLOB", "change only the records for the addresses and host names that match",
-           Option::Form::list},
           {"override", "CHECK[=SUBJECT]",
            "lift one guard: lost-revocation or mass-removal. A refusal prints the value to give", Option::Form::list},
           {"force", "", "allow a plan that takes a revocation back, or removes over 30% of the records"},
@@ -120,6 +102,7 @@ Command sync_command() {
           {"backup", "FILE|DIR",
            "write the zone's certificate records here before they change; a folder keeps the newest 100 backups",
            Option::Form::path}});
+  append(options, pruning_options());
   append(options, publishing_options());
   return {"sync",
           "--zone ZONE (--server ADDR --key FILE | --provider NAME) [OPTION...] INPUT...",

@@ -44,7 +44,7 @@ std::vector<po::option> parse_words(const Command& command, const std::vector<st
 std::vector<Option> options_in_config(const Command& command) {
   std::vector<Option> options = command.options;
   std::erase_if(options, [](const Option& option) { return option.name() == "config" || option.name() == "help"; });
-  if (command.name == "publish" || command.name == "sync") options.push_back({"input", "PATH", "", Option::Form::list});
+  if (contains(words("publish sync list"), command.name)) options.push_back({"input", "PATH", "", Option::Form::list});
   return options;
 }
 
@@ -57,7 +57,9 @@ OptionValues parse_command_config(std::string_view text, const std::string& path
     ConfigSection& section = sections.emplace_back(ConfigSection{other.name, {}});
     for (const Option& option : options_in_config(other)) section.option_names.push_back(option.name());
   }
-  OptionValues values = parse_config(text, path, {{command.name}, options_in_config(command)}, sections);
+  // list shows the work of sync, and so takes its settings.
+  const auto own_sections = command.name == "list" ? words("sync list") : words(command.name);
+  OptionValues values = parse_config(text, path, {own_sections, options_in_config(command)}, sections);
   if (const auto inputs = values.find("input"); inputs != values.end()) {
     for (std::string& input : inputs->second) {
       if (input != "-" && !is_source_url(input)) input = path_beside(path, input);

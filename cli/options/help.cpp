@@ -42,6 +42,18 @@ constexpr std::array<Topic, 10> topics{{
      "output output-dir format json unordered with-chain with-cas on-change import save save-format quiet verbose"},
 }};
 
+struct CommandGroup {
+  std::string_view heading;
+  /// The names of its commands, with spaces between them.
+  std::string_view commands;
+};
+
+constexpr std::array<CommandGroup, 3> command_groups{{
+    {"For those who run a zone", "publish sync list audit names"},
+    {"For those who use certificates and keys", "lookup refresh chain archive"},
+    {"For those who run servers", "crls serve state"},
+}};
+
 /// Lines of more than 100 columns are hard to read, even where the terminal has room for them.
 std::size_t page_width() { return std::clamp<std::size_t>(terminal_width(Stream::output).value_or(80), 40, 100); }
 
@@ -96,6 +108,11 @@ std::string examples_help(std::string_view examples) {
   return text;
 }
 
+std::string usage_help(const Command& command) {
+  std::string text = wrapped("", fmt::format("certdir {} {}", command.name, command.usage), 7);
+  return text.replace(0, 6, "Usage:") + '\n' + wrapped("", fmt::format("{}.", command.summary), 0);
+}
+
 }  // namespace
 
 std::string program_help(const std::vector<Command>& commands) {
@@ -103,18 +120,26 @@ std::string program_help(const std::vector<Command>& commands) {
   text +=
       wrapped("", "Makes a DNS zone a directory of X.509 certificates, CRLs and OpenPGP keys, and reads it safely.", 0);
   text += "\nCommands:\n";
-  for (const Command& command : commands) text += wrapped(fmt::format("  {}", command.name), command.summary, 12);
+  for (const CommandGroup& group : command_groups) {
+    text += fmt::format(" {}:\n", group.heading);
+    for (const Command& command : commands) {
+      if (contains(words(group.commands), command.name)) text += wrapped(fmt::format("  {}", command.name), command.summary, 12);
+    }
+  }
   text += examples_help("certdir publish --zone example.org -o certs.zone certs/\ncertdir lookup alice@example.org");
-  return text + '\n' + wrapped("", "See 'certdir COMMAND --help', 'certdir --version' and certdir(1).", 0);
+  return text + '\n' + wrapped("", "'certdir COMMAND -h' shows a command's usual options, and --help shows all. See also certdir(1) and 'certdir --version'.", 0);
+}
+
+std::string short_command_help(const Command& command) {
+  std::string text = usage_help(command) + examples_help(command.examples) + "\nCommon options:\n";
+  for (const Option& option : command.options) {
+    if (contains(words(command.common_options), option.name())) text += option_help(option);
+  }
+  return text + '\n' + wrapped("", fmt::format("See 'certdir {0} --help' for all options, and certdir-{0}(1).", command.name), 0);
 }
 
 std::string command_help(const Command& command) {
-  std::string text;
-  const std::string usage = fmt::format("certdir {} {}", command.name, command.usage);
-  for (const std::string_view line : split(usage, '\n')) text += wrapped("", line, 7);
-  text.replace(0, 6, "Usage:");
-  text += '\n' + wrapped("", fmt::format("{}.", command.summary), 0);
-  text += options_help(command) + examples_help(command.examples);
+  const std::string text = usage_help(command) + options_help(command) + examples_help(command.examples);
   return text + "\nExit codes:\n" + wrapped("", command.exit_codes, 2);
 }
 

@@ -88,6 +88,13 @@ SourceAccess read_source_access(const Arguments& arguments) {
   return access;
 }
 
+std::vector<NamePattern> read_name_patterns(const Arguments& arguments, std::string_view option) {
+  std::vector<NamePattern> patterns;
+  for (const std::string& text : arguments.values(option))
+    with_place(fmt::format("--{}", option), [&] { patterns.emplace_back(text); });
+  return patterns;
+}
+
 }  // namespace
 
 std::vector<Option> publishing_options() {
@@ -128,11 +135,25 @@ std::vector<Option> publishing_options() {
       jobs_option};
 }
 
-std::vector<NamePattern> read_name_patterns(const Arguments& arguments, std::string_view option) {
-  std::vector<NamePattern> patterns;
-  for (const std::string& text : arguments.values(option))
-    with_place(fmt::format("--{}", option), [&] { patterns.emplace_back(text); });
-  return patterns;
+std::vector<Option> pruning_options() {
+  return {          {"prune", "", "remove the certificate records that are not in the input"},
+          {"manage", "x509|openpgp", "change only the records of this kind, and leave the others to other jobs",
+           Option::Form::list},
+          {"manage-name", "GLOB", "change only the records for the addresses and host names that match",
+           Option::Form::list}};
+}
+
+SyncRules read_sync_rules(const Arguments& arguments) {
+  SyncRules rules{.scope = {.names = read_name_patterns(arguments, "manage-name")}, .prunes = arguments.has("prune")};
+  for (const std::string& list : arguments.values("manage")) {
+    for (const std::string_view word : split(list, ','))
+      add_once(rules.scope.kinds,
+               std::array{Kind::x509, Kind::openpgp}.at(arguments.option("manage").choice_position(trim(word))));
+  }
+  for (const std::string& text : arguments.values("override"))
+    with_place("--override", [&] { rules.overrides.add(text); });
+  if (arguments.has("force")) rules.overrides.lift_all();
+  return rules;
 }
 
 PublishOptions read_publish_options(const Arguments& arguments) {
@@ -159,12 +180,12 @@ PublishOptions read_publish_options(const Arguments& arguments) {
   return options;
 }
 
-PublishInputs read_publish_inputs(const Arguments& arguments) {
-  if (arguments.operands().empty() && !arguments.has("keyring")) {
+PublishInputs read_publish_inputs(const Arguments& arguments, const std::vector<std::string>& operands) {
+  if (operands.empty() && !arguments.has("keyring")) {
     throw arguments.usage_error("name the files, folders or URLs to publish, or - for the standard input");
   }
   PublishInputs inputs{{}, arguments.values("keyring"), read_decode_options(arguments)};
-  for (const std::string& input : arguments.operands())
+  for (const std::string& input : operands)
     (is_source_url(input) ? inputs.urls : inputs.paths).push_back(input);
   if (inputs.urls.empty()) return inputs;
   inputs.access = read_source_access(arguments);

@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "base/files/output_file.hpp"
-#include "publisher/audit/audit.hpp"
+#include "audit/audit.hpp"
 
 namespace certdir {
 

@@ -4,7 +4,7 @@
 #include <string>
 
 #include "base/error.hpp"
-#include "publisher/audit/audit.hpp"
+#include "audit/audit.hpp"
 
 namespace certdir {
 

@@ -110,7 +110,7 @@ Resolver::Resolver(ResolverOptions options) : options_(std::move(options)), cach
   }
   if (options_.archive) {
     replay_.emplace(options_, options_.servers.list.at(0).endpoint.value(), options_.context_cache_bytes());
-  } else {
+  } else if (!options_.answer_from_memory) {
     network_ = std::make_unique<Network>(options_);
     for (std::size_t part = 0; part < options_.validator_count; ++part) validator(part, 0);
   }
@@ -150,7 +150,7 @@ UnboundResult Resolver::validated(const Question& question, std::size_t part, co
 }
 
 void Resolver::prefetch(const std::vector<Question>& questions, const std::optional<Name>& domain) {
-  if (replay_) return;
+  if (!network_) return;
   std::vector<Question> keys;
   if (const auto anchor = domain ? anchor_for(*domain) : std::nullopt) {
     constexpr std::ptrdiff_t max_zones = 6;  // a reverse name has dozens of ancestors, and few of them are zones
@@ -189,6 +189,7 @@ std::vector<IpAddress> Resolver::addresses_of(const Name& host, const Deadline& 
 }
 
 Answer Resolver::ask(const Question& question, const Deadline& deadline) {
+  if (options_.answer_from_memory) return options_.answer_from_memory(question);
   const std::size_t part = part_of(question);
   Answer answer = resolve(question, part, deadline);
   if (answer.usable()) describe_chain_of_trust(answer, part, deadline);
@@ -246,7 +247,7 @@ Resolver::ChainOfTrust Resolver::chain_of_trust(const Name& zone, std::size_t pa
   return chain;
 }
 
-bool Resolver::is_broken() const { return replay_ ? replay_->is_broken() : network_->loop().has_lost_work(); }
+bool Resolver::is_broken() const { return replay_ ? replay_->is_broken() : network_ && network_->loop().has_lost_work(); }
 
 Answer Resolver::resolve(const Question& question, std::size_t part, const Deadline& deadline) {
   Answer answer{question, false, validates() ? Security::insecure : Security::off};

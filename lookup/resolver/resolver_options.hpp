@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
@@ -10,6 +11,7 @@
 #include "base/log.hpp"
 #include "dns/client/servers.hpp"
 #include "dns/record.hpp"
+#include "lookup/resolver/answer.hpp"
 
 namespace certdir {
 
@@ -40,6 +42,9 @@ struct ResolverOptions {
   Log log = {};
   /// If this is not empty, it replaces the advice about a bogus answer, which names the options of a lookup.
   std::string advice_if_bogus = {};
+
+  /// If this is set, it gives every answer, and no server is asked.
+  std::function<Answer(const Question&)> answer_from_memory = {};
 
   /// An eighth of `cache_bytes` holds the resolver's own answers.
   std::size_t answer_cache_bytes() const { return cache_bytes / 8; }

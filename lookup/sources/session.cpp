@@ -268,6 +268,7 @@ FetchResult Session::download(const IndirectReference& pointer, FetchedObject or
   if (std::vector<Object> copies = local_copies(sources_.files, pointer); !copies.empty())
     return with_origin(std::move(copies));
   return try_url(pointer.url, share, [&](const WebRoute& route, const Deadline& deadline) {
+    if (sources_.zone != nullptr) return with_origin(sources_.zone->download(pointer));
     if (expected != Expected::crl || pointer.openpgp)
       return with_origin(sources_.objects.download(pointer, expected, route, deadline));
     std::vector<Object>& crls =

@@ -20,6 +20,7 @@
 #include "lookup/sources/local_files.hpp"
 #include "lookup/sources/object_cache.hpp"
 #include "lookup/sources/provenance.hpp"
+#include "lookup/sources/zone_in_memory.hpp"
 
 namespace certdir {
 
@@ -114,6 +115,8 @@ struct Sources {
   Recording* recording;
   /// This is null without --state.
   StateStore* state = nullptr;
+  /// If this is set, it gives the content of URLs too.
+  const ZoneInMemory* zone = nullptr;
 };
 
 /// Holds one lookup's validation time, deadline, and limits on DNS queries and URLs. Exceeding the deadline or a limit

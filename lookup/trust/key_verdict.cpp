@@ -53,6 +53,7 @@ class KeyJudge {
     if (drops_unverified) take_unreadable_subkeys(std::get<PgpKey>(result.object));
     result.expires = checked.validity.until;
     result.can_encrypt = checked.can.encrypt;
+    result.encrypts_until = checked.encrypts_until;
     const auto no_dnssec_reason = dnssec_fault(copy, identity_);
     result.revocation = revocation_status(checked, copy);
     result.trusted_by = grounds_for_trust(published, copy);

@@ -199,6 +199,7 @@ class KeyVerification {
       result_.expired_subkeys.clear();
       result_.revoked_subkeys.clear();
       result_.can = listed->can;
+      result_.encrypts_until = listed->can.encrypt ? Time::max() : Time();
       for (PartVerification& part : subkeys_) all_accepted = check_subkey(part, *listed) && all_accepted;
     }
     finished_ = all_accepted;
@@ -251,8 +252,10 @@ class KeyVerification {
     if (!found->revoked) result_.part_validities.push_back(validity);
     if (!found->revoked) result_.part_validities.push_back({validity.from, part.bindings.front().expires});
     if (validity.expired(now_) && part.revocations.empty()) result_.expired_subkeys.push_back(part.body);
-    if (validity.covers(now_) && !found->revoked)
-      result_.can = {result_.can.encrypt || found->can.encrypt, result_.can.sign || found->can.sign};
+    if (!validity.covers(now_) || found->revoked) return true;
+    result_.can = {result_.can.encrypt || found->can.encrypt, result_.can.sign || found->can.sign};
+    if (found->can.encrypt)
+      result_.encrypts_until = std::max(result_.encrypts_until, found->expires.value_or(Time::max()));
     return true;
   }
 

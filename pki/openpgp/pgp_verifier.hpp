@@ -27,6 +27,8 @@ struct CheckedKey {
   std::vector<std::string> unverified_subkeys;
   /// What the primary key and its valid, unexpired and unrevoked subkeys may be used for.
   ListedKey::Capabilities can;
+  /// When the last of those that can encrypt expires. It is Time::max() if one never does.
+  Time encrypts_until = {};
   /// The number of subkeys that were dropped because they have no valid binding signature.
   std::size_t unbound_subkeys = 0;
 

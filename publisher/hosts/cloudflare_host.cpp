@@ -89,7 +89,7 @@ class CloudflareHost final : public ApiHost {
   /// Cloudflare does not say which other characters it takes in a name, so none is sent.
   HostLimits limits() const override {
     return {.host = "Cloudflare",
-            .record_bytes = cloudflare_record_bytes,
+            .record_bytes = 4096,
             .characters_at_name = 8192,
             .shortest_ttl = 60,
             .longest_ttl = 86400,

@@ -62,7 +62,7 @@ class KeyPlacer {
       if (subset.usable()) with_valid_user_id_.insert(subset.key.fingerprint);
     }
     for (std::size_t i = 0; i < checked.size(); ++i)
-      place(drop_expired_subkeys_to_fit(std::move(checked[i]), plans_[i]), plans_[i]);
+      place(key_subsets_[i], drop_expired_subkeys_to_fit(std::move(checked[i]), plans_[i]), plans_[i]);
     placed_.report.published[Kind::openpgp] = published_.size();
     return std::move(placed_);
   }
@@ -155,7 +155,7 @@ class KeyPlacer {
     }
     const std::size_t before = plans_.size();
     if (selected && selected->empty())
-      return placed_.report.omit(Omission::not_selected, fmt::format("{}: {}", place, describe(key)));
+      return placed_.report.omit(Omission::not_selected, key, place, describe(key), options_);
     if (options_.name) add(RecordPlan::Use::given_name, selected);
     if (options_.alias && !addresses.empty()) {
       add(RecordPlan::Use::addresses, addresses);  // the one record that all its addresses share
@@ -165,7 +165,7 @@ class KeyPlacer {
     if (options_.key_ids) add(RecordPlan::Use::key_ids, addresses.empty() ? selected : std::optional(addresses));
     ++(plans_.size() == before ? placed_.report.end_entities_outside_zone : placed_.report.end_entities_in_zone);
     if (plans_.size() > before) return;
-    placed_.report.omit(Omission::outside_zone, fmt::format("{}: {}", place, describe(key)));
+    placed_.report.omit(Omission::outside_zone, key, place, describe(key), options_);
     // The zone may have a later copy, with an address of its own.
     placed_.key_revocations.note(key);
   }
@@ -272,15 +272,15 @@ class KeyPlacer {
     if (checked.revoked && !with_valid_user_id_.contains(key.fingerprint))
       return publish(key, describe(key) + ", revoked", planned);
     offer_as_update(key, describe(key) + ", user ID revoked", planned);
-    if (!checked.usable()) omit_invalid(planned, "is revoked");
+    if (!checked.usable()) omit_invalid(key, planned, "is revoked");
   }
 
-  void omit_invalid(const RecordPlan& planned, std::string_view why) {
-    placed_.report.omit(Omission::invalid_user_id,
-                        fmt::format("{}: {}: the user ID {}", planned.place, planned.label, why));
+  void omit_invalid(const PgpKey& key, const RecordPlan& planned, std::string_view why) {
+    placed_.report.omit(Omission::invalid_user_id, key, planned.place,
+                        fmt::format("{}: the user ID {}", planned.label, why), options_);
   }
 
-  void place(const CheckedKey& checked, const RecordPlan& planned) {
+  void place(const PgpKey& subset, const CheckedKey& checked, const RecordPlan& planned) {
     if (checked.unreadable) {
       if (planned.has_revocation)
         placed_.report.missing_revocations.push_back("the revocation in the " + planned.label);
@@ -300,7 +300,7 @@ class KeyPlacer {
     if (!checked.revoked_user_ids.empty()) {
       place_revoked_user_ids(checked, planned);
     } else if (!checked.usable()) {
-      omit_invalid(planned, "has no valid self-signature");
+      omit_invalid(subset, planned, "has no valid self-signature");
     }
   }
 
@@ -309,7 +309,7 @@ class KeyPlacer {
     // A revoked key is published even after it expires, so that clients learn of the revocation.
     if (checked.validity.expired(options_.now) && !checked.is_revoked() && !options_.include_expired) {
       offer_as_update(as_published(checked, planned), description, planned);
-      return placed_.report.omit(Omission::expired, fmt::format("{}: {}", planned.place, description));
+      return placed_.report.omit(Omission::expired, checked.key, planned.place, description, options_);
     }
     warn(checked, planned);
     publish(as_published(checked, planned), description + (checked.is_revoked() ? ", revoked" : ""), planned);

@@ -273,7 +273,7 @@ void place_certificate(const InputObject& found, const PublishOptions& options, 
   if (!certificate.is_ca()) hashed = hashed_owners(identities, RrType::smimea, options);
   std::string description = describe_with_expiry(found.object, certificate.validity().until, options.detail());
   const auto omit = [&](Omission reason) {
-    placed.report.omit(reason, fmt::format("{}: {}", place, description));
+    placed.report.omit(reason, found.object, place, description, options);
     if (options.is_for_sync)
       placed.list.push_back({{RrType::cert, Kind::x509, cert_rdata_for(found.object, options.profile), "", place}, {}});
   };

@@ -15,12 +15,19 @@ void PublishReport::omit(Omission reason, std::string what) {
   if (cases.examples.size() < max_examples) cases.examples.push_back(std::move(what));
 }
 
+void PublishReport::omit(Omission reason, const Object& object, const std::string& place, std::string_view description,
+                         const PublishOptions& options) {
+  omit(reason, fmt::format("{}: {}", place, description));
+  if (options.lists_omitted_objects) omitted_objects.push_back({reason, place, encoding_of(object)});
+}
+
 void PublishReport::add(PublishReport more) {
   for (const auto& [kind, count] : more.published) published[kind] += count;
   for (auto& [reason, cases] : more.omitted) {
     omitted[reason].count += cases.count - cases.examples.size();
     for (std::string& example : cases.examples) omit(reason, std::move(example));
   }
+  append(omitted_objects, std::move(more.omitted_objects));
   end_entities_in_zone += more.end_entities_in_zone;
   end_entities_outside_zone += more.end_entities_outside_zone;
   names_outside_zone += more.names_outside_zone;

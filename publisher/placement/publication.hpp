@@ -33,10 +33,20 @@ struct Omitted {
   std::vector<std::string> examples;
 };
 
+/// A certificate or key that was left out.
+struct OmittedObject {
+  Omission reason;
+  std::string place;
+  /// The object is kept in its encoding, which takes far less memory.
+  Bytes encoding;
+};
+
 /// Says which input was published, which was left out, and which caused errors.
 struct PublishReport {
   std::map<Kind, std::size_t> published;
   std::map<Omission, Omitted> omitted;
+  /// This is filled only under PublishOptions::lists_omitted_objects.
+  std::vector<OmittedObject> omitted_objects;
   std::size_t end_entities_in_zone = 0;
   std::size_t end_entities_outside_zone = 0;
   std::size_t names_outside_zone = 0;
@@ -51,6 +61,9 @@ struct PublishReport {
   std::vector<Objection> objections;
 
   void omit(Omission reason, std::string what);
+  /// Does the same for a certificate or a key, which `description` describes.
+  void omit(Omission reason, const Object& object, const std::string& place, std::string_view description,
+            const PublishOptions& options);
   void add(PublishReport more);
 };
 

@@ -132,7 +132,7 @@ class RecordPlacer {
     if (certificate == nullptr || options_.include_expired || !certificate->validity().expired(options_.now))
       return false;
     publication_.withdrawn_certificates.emplace(certificate->fingerprint(), Omission::expired);
-    publication_.report.omit(Omission::expired, fmt::format("{}: {}", path_, description));
+    publication_.report.omit(Omission::expired, objects[0], path_, description, options_);
     return true;
   }
 

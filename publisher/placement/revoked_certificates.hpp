@@ -26,7 +26,7 @@ class RevokedCertificates {
 };
 
 /// Removes the revoked certificates from the directory, lists them in the report, and returns their number.
-std::size_t skip_revoked(Publication& publication, const RevocationIndex& authorities, Time now);
+std::size_t skip_revoked(Publication& publication, const RevocationIndex& authorities, const PublishOptions& options);
 /// Only warns of them, where clients will not learn of the revocation for the reason `why`.
 void warn_of_revoked(Publication& publication, Time now, std::string_view why);
 

@@ -169,7 +169,7 @@ class SourcePlacer {
            what + " is revoked, and no CRL lists it yet, so the revocation is not being served; have Vault rebuild its "
                   "CRLs with 'vault read MOUNT/crl/rotate', and turn auto_rebuild off"});
       if (!options_.skip_revoked || is_issuer(certificate)) return false;
-      publication_.report.omit(Omission::revoked, what);
+      publication_.report.omit(Omission::revoked, certificate, listed.found.place(), describe(certificate), options_);
       publication_.withdrawn_certificates.emplace(certificate.fingerprint(), Omission::revoked);
       return true;
     });

@@ -113,7 +113,7 @@ class InputAdmitter {
     }
     for (const Certificate& issuer : input_.authorities.issuers()) all.add(issuer);
     for (const Certificate& issuer : held_.issuers()) all.add(issuer);
-    const std::size_t skipped = skip_revoked(input_, all, options_.now);
+    const std::size_t skipped = skip_revoked(input_, all, options_);
     std::size_t& published = input_.report.published[Kind::x509];
     published -= std::min(published, skipped);
   }

@@ -97,14 +97,6 @@ std::vector<Certificate> RevocationIndex::signers_of(const Crl& crl) const {
 }
 
 /// Returns the CRLs that list `certificate`, with those that could end a hold. It is empty if none lists it.
-bool RevocationIndex::has_crl_for(const Certificate& certificate) const {
-  std::vector<DistinguishedName> names = certificate.crl_issuers();
-  add_once(names, certificate.issuer());
-  std::vector<Crl> found;
-  for (const DistinguishedName& name : names) at(name).add_crls_filed_under(scope_keys(certificate), found);
-  return std::ranges::any_of(found, [&](const Crl& crl) { return covered_reasons(crl, certificate) != ReasonMask(); });
-}
-
 std::vector<Crl> RevocationIndex::crls_bearing_on(const Certificate& certificate) const {
   std::vector<DistinguishedName> names = certificate.crl_issuers();
   add_once(names, certificate.issuer());

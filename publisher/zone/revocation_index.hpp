@@ -36,8 +36,6 @@ class RevocationIndex {
   std::vector<Crl> crls_with_scope_of(const Crl& crl) const;
   /// Returns whether the index has CRLs with the scope of `crl`, and each is earlier and lacks some of its entries.
   bool lacks_entries_of(const Crl& crl) const;
-  /// Returns whether `certificate` is in the scope of any CRL.
-  bool has_crl_for(const Certificate& certificate) const;
   /// Returns the keys that signed `certificate`.
   std::vector<const CaKey*> keys_that_issued(const Certificate& certificate) const;
   /// Returns the certificates that may sign CRLs, and whose key signed `crl`.

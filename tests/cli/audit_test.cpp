@@ -4,6 +4,7 @@
 #include "base/text.hpp"
 #include "dns/zonefile/record_text.hpp"
 #include "dns/zonefile/zone_reader.hpp"
+#include "tests/support/keyring.hpp"
 #include "tests/support/live_zone.hpp"
 
 namespace certdir::test::audit_test {
@@ -83,7 +84,7 @@ TEST_CASE_FIXTURE(Fixture, "errors") {
   CHECK(findings(with(pki.issuing.user("old@example.org", {}, -1).pem(), {"--include-expired"})) == "1 error:expired");
   CHECK(findings(with(pki.issuing.crl({{user.certificate}, 2}).pem())) == "1 error:revoked");
   CHECK(findings(with(pki.issuing.crl({{}, 2, -9, -1}).pem())) == "1 error:stale");
-  CHECK(findings(with(pki.issuing.crl({{}, 2, -1, 30, {"1.2.3=critical,DER:0500"}}).pem())) == "0 warning:flawed-crl");
+  CHECK(findings(with(pki.issuing.crl({{}, 2, -1, 30, {"1.2.3=critical,DER:0500"}}).pem())) == "0 warning:flawed-crl warning:no-crl");
   CHECK(findings(clean + "u CNAME elsewhere\n") == "1 error:cname");
   std::string crowd;
   for (int i = 0; i < 101; ++i) crowd += cert_line("x", 2, Bytes(600, static_cast<std::uint8_t>(i)));
@@ -107,10 +108,42 @@ TEST_CASE_FIXTURE(Fixture, "warnings") {
   CHECK(findings(clean + "* A 192.0.2.1\n") == "0 warning:wildcard");
   CHECK(findings(clean + "* A 192.0.2.1\nu A 192.0.2.1\n") == "0");
   CHECK(findings(clean + "u NS ns.invalid.\n") == "0 warning:not-served");
-  CHECK(findings(with(pki.issuing.user("big@example.org", {"nsComment=" + std::string(4000, 'x')}).pem())) ==
-        "0 warning:size");
+  CHECK(findings(with(pki.issuing.user("big@example.org", {"nsComment=" + std::string(4000, 'x')}).pem())) == "0");
   CHECK(findings(signed_zone(zone_of("example.org", clean)).text) == "0 warning:nsec");
   CHECK(findings(signed_zone(zone_of("example.org", clean), {"-3", "-"}).text) == "0");
+}
+
+TEST_CASE_FIXTURE(Fixture, "what a client refuses is a finding, and is given once however many names it has") {
+  const Party wide = pki.issuing.issue({"/CN=w", {"subjectAltName=email:a.b@example.org,email:c@example.org,DNS:d.example.org"}});
+  CHECK(findings(published("example.org", pki.pem({wide.certificate}) + wide.pem(), {"--also", "smimea"})) == "1 error:revoked");
+  const Party narrow = pki.root.issue_ca({"/CN=Narrow", {"nameConstraints=critical,permitted;email:example.net"}});
+  CHECK(findings(with(narrow.pem() + narrow.crl().pem() + narrow.user("n@example.org").pem())) == "0 warning:refused");
+  const std::string signer = pki.issuing.user("s@example.org", {"keyUsage=digitalSignature"}).pem();
+  CHECK(findings(with(signer)) == "0 warning:no-encryption");
+  CHECK(findings(with(signer + pki.issuing.user("s@example.org").pem())) == "0");
+  CHECK(findings(with(pki.root.crl({{pki.issuing.certificate}, 2}).pem())) == "1 error:revoked warning:lockout");
+  CHECK(findings(with(Party::self_signed({"/CN=own", {"subjectAltName=email:own@example.org"}}).pem())) == "0");
+}
+
+TEST_CASE("a key is judged by its encryption subkeys, its neighbours and its valid addresses") {
+  Keyring owner;
+  const std::string first = owner.generate("Ann <ann@example.org>");
+  const auto findings = [&](const Strings& options = {}) {
+    return Fixture::findings(published("example.org", owner.gpg({"--export"}), {"--key-ids", "--also", "openpgpkey"}), options);
+  };
+  CHECK(findings() == "0");
+  const std::string second = owner.generate("Ann Two <ann@example.org>");
+  CHECK(findings() == "0 warning:several-keys");
+  owner.revoke(first);
+  CHECK(findings() == "0");
+  owner.gpg({"--quick-set-expire", second, "2080-01-10", "*"});
+  CHECK(findings({"--at", "2080-01-01"}) == "0 warning:expiring");
+  CHECK(findings({"--at", "2080-01-01", "--warn-days", "5"}) == "0");
+  CHECK(findings({"--at", "2080-02-01"}) == "0 warning:no-encryption");
+
+  owner.gpg({"--quick-add-uid", second, "Ann <new@example.org>"});
+  owner.gpg({"--quick-revoke-uid", second, "Ann Two <ann@example.org>"});
+  CHECK_HAS(Fixture::audit(cert_line("x", 3, as_bytes(owner.exported(second)))).err, "it belongs at new.example.org.");
 }
 
 TEST_CASE_FIXTURE(Fixture, "a certificate needs a CRL of its own partition") {

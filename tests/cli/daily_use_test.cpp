@@ -69,7 +69,7 @@ TEST_CASE("a newcomer's mistakes are told what to do") {
   const std::vector<std::pair<Strings, std::string>> cases{
       {{"lookup", "--from", "-", pem}, "certdir chain"},
       {{"chain", "--from", "-", "a@example.org"}, "certdir lookup"},
-      {{"audit", "--zone", "example.org", pem}, "not DNS records"},
+      {{"audit", "--zone", "example.org", pem, "-"}, "certdir list compares"},
       {{"audit", "--zone", "example.com", "-"}, "check --zone"},
       {{"sync", "--dry-run"}, "without --apply"},
       {{"names", "alice@"}, "'alice@' is not an email address"}};

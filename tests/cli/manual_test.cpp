@@ -19,7 +19,7 @@ Strings section(const std::string& help, const std::string& heading) {
 Strings commands() {
   Strings names;
   for (const std::string& line : section(certdir({"--help"}).out, "Commands")) {
-    if (line[2] != ' ') names.emplace_back(words(line)[0]);
+    if (line[1] == ' ' && line[2] != ' ') names.emplace_back(words(line)[0]);
   }
   REQUIRE(names.size() >= 7);
   return names;
@@ -83,11 +83,13 @@ TEST_CASE("each command's page has the options of its --help, and no others") {
     const std::set<std::string> offered = options_in_help(command);
     // A page may leave options to the page of the command that it shares them with.
     const std::string shares_with =
+        command == "list" || command == "audit" ? "sync" :
         command == "sync"                                                                       ? "publish"
         : command == "chain" || command == "serve" || command == "crls" || command == "refresh" ? "lookup"
                                                                                                 : "";
-    for (const std::string& option :
-         shares_with.empty() ? std::set<std::string>() : options_in_page("certdir-" + shares_with)) {
+    std::set<std::string> shared = shares_with.empty() ? std::set<std::string>() : options_in_page("certdir-" + shares_with);
+    if (shares_with == "sync") shared.merge(options_in_page("certdir-publish"));
+    for (const std::string& option : shared) {
       if (offered.contains(option)) documented.insert(option);
     }
     CHECK(Strings(documented.begin(), documented.end()) == Strings(offered.begin(), offered.end()));
@@ -192,14 +194,28 @@ TEST_CASE("the guides' recipes publish a CA, and encrypt and verify mail with Op
       export GNUPGHOME=$PWD/gnupg; mkdir -m 700 gnupg; trap 'gpgconf --kill all' EXIT
       openssl cms -sign -signer pki/issued/alice.crt -inkey pki/private/alice.key -in message.txt -out mail.eml
 )sh";
-  Strings blocks = code_blocks(source_path("docs/ca-directory.md"), "sh");
-  blocks.push_back(code_blocks(source_path("docs/deployment.md"), "sh").back());
+  Strings blocks;
+  for (const std::string page : {"publishing-certificates", "deployment", "library"}) {
+    for (const std::string& block : code_blocks(source_path("docs/" + page + ".md"), "sh")) {
+      if (has_text(block, "certdir ") || has_text(block, "gpgsm")) blocks.push_back(block);
+    }
+  }
   // "set -e" overlooks a failure before "&&".
   for (const std::string& block : blocks) script += block + "test $? = 0\n";
   script += "openssl cms -decrypt -inkey pki/private/alice.key -in encrypted.eml >by-openssl\n";
   script += "openssl cms -decrypt -inkey pki/private/alice.key -inform DER -in message.p7m >by-gpgsm\n";
   REQUIRE(in_namespace(folder, script) == 0);
   for (const char* plain : {"by-openssl", "by-gpgsm", "body.txt"}) CHECK_HAS(slurp(folder / plain), "Hello");
+}
+
+TEST_CASE("-h fits in 40 lines, with examples and the usual options") {
+  CHECK(lines_of(certdir({"-h"}).out).size() <= 40);
+  for (const std::string& command : commands()) {
+    const std::string help = certdir({command, "-h"}).out;
+    CHECK(lines_of(help).size() <= 40);
+    for (const char* heading : {"Examples", "Common options"})
+      CHECK(section(help, heading) == section(certdir({command, "--help"}).out, heading));
+  }
 }
 
 TEST_CASE("help is 80 columns wide when piped, and help, tables and trees fit a terminal") {
@@ -224,20 +240,27 @@ TEST_CASE("help is 80 columns wide when piped, and help, tables and trees fit a 
   CHECK(widest(tree) <= 60);
 }
 
-TEST_CASE("the docs' links lead to files that exist") {
+TEST_CASE("the docs' links lead to files and headings that exist") {
   for (const std::string& page : files_below(source_path("docs")) + Strings{source_path("README.md")}) {
     const std::string text = slurp(page);
     for (std::size_t at = 0; (at = text.find("](", at)) != std::string::npos;) {
       at += 2;
       const std::string target = text.substr(at, text.find_first_of("#)", at) - at);
-      CHECK_MESSAGE(path_exists(path_beside(page, target)), page, ": ", target);
+      const std::string linked = target.empty() ? page : path_beside(page, target);
+      REQUIRE_MESSAGE(path_exists(linked), page, ": ", target);
+      if (text[at + target.size()] != '#') continue;
+      const std::size_t start = at + target.size() + 1;
+      const std::string anchor = text.substr(start, text.find(')', start) - start);
+      std::string headings = replaced(to_lower(lines_with(slurp(linked), "# ")), " ", "-");
+      std::erase_if(headings, [](char c) { return has_text(".,:()`'\"?", {&c, 1}); });
+      CHECK_HAS(headings, "#-" + anchor + "\n");
     }
   }
 }
 
 TEST_CASE("bash and zsh complete commands, options and choices") {
   const std::vector<std::pair<std::string, std::string>> cases{{"certdir pub", "publish"},
-                                                               {"certdir sync --pru", "--prune"},
+                                                               {"certdir sync --pru", "--prune"}, {"certdir lis", "list"},
                                                                {"certdir lookup --purpose tls-s", "tls-server"},
                                                                {"certdir archive conv", "convert"}};
   for (const auto& [typed, word] : cases) {

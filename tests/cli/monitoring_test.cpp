@@ -13,7 +13,7 @@ Run audit(const std::string& records, const Strings& options = {}) {
 /// Returns the records of a CA whose CRL is in the second half of its life.
 std::string aging_zone(const Party& ca) {
   return published("example.org",
-                   ca.pem() + ca.user("u@example.org").pem() + ca.crl({.from_day = -2, .until_day = 1}).pem());
+                   ca.pem() + ca.user("u@example.org").pem() + ca.crl({.from_day = -29, .until_day = 1}).pem());
 }
 
 Party nearly_expired(const Party& ca, const std::string& address) {
@@ -28,7 +28,7 @@ TEST_CASE("--fail-on makes a warning fail the audit, and --ignore drops a findin
   CHECK(audit(records, {"--fail-on", "warning"}) == 1);
   CHECK(audit(records, {"--fail-on", "nsec", "--fail-on", "expiring"}) == 1);
   CHECK(audit(records, {"--fail-on", "nsec"}) == 0);
-  CHECK(audit(records, {"--fail-on", "warning", "--ignore", "expiring"}) == 0);
+  CHECK(audit(records, {"--fail-on", "warning", "--ignore", "expiring", "--ignore", "lockout"}) == 0);
   CHECK_HAS(audit(records, {"--ignore", "expirng"}).err, "expiring");
   CHECK(audit(records, {"--fail-on", "expirng"}) == 2);
   CHECK(audit("", {"--fail-on", "empty"}) == 1);
@@ -36,7 +36,7 @@ TEST_CASE("--fail-on makes a warning fail the audit, and --ignore drops a findin
 
 TEST_CASE("the Nagios format has the status line and the exit codes of a plugin") {
   const std::string records = aging_zone(Party::root("/CN=A|B"));
-  const std::vector<std::tuple<Strings, int, std::string>> cases{{{"--ignore", "expiring"}, 0, "OK"},
+  const std::vector<std::tuple<Strings, int, std::string>> cases{{{"--warn-days", "0"}, 0, "OK"},
                                                                  {{}, 1, "WARNING"},
                                                                  {{"--fail-on", "expiring"}, 2, "CRITICAL"},
                                                                  {{"--warn-days", "x"}, 3, "UNKNOWN"}};
@@ -75,6 +75,26 @@ TEST_CASE("a certificate is not expiring once its renewal is at its name") {
   CHECK(is_expiring(ca.user("u@example.org", {"extendedKeyUsage=clientAuth"}).pem()));
   CHECK(is_expiring(
       ca.issue({.subject = "/CN=Late", .extensions = {"subjectAltName=email:u@example.org"}, .from_day = 20}).pem()));
+}
+
+TEST_CASE("the packaged settings fail for a CA or a CRL that needs action, and not for one person or a timely renewal") {
+  const std::string config = slurp(source_path("packaging/certdir.conf"));
+  const Folder folder;
+  const Strings packaged{"--config", folder.write("conf", config.substr(config.find("[audit]")))};
+  const Party ca = Party::root();
+  const std::string base = ca.pem() + ca.user("u@example.org").pem();
+  const auto code_for = [&](const std::string& input, int hours = 0) {
+    return audit(published("example.org", input), packaged + Strings{"--at", format_time(system_time() + std::chrono::hours(hours))}).code;
+  };
+  // Vault's CRLs last for 72 hours, and it renews them after 60.
+  const std::string of_vault = ca.crl({.from_day = 0, .until_day = 3}).pem();
+  CHECK(code_for(base + of_vault, 60) == 0);
+  CHECK(code_for(base + of_vault, 64) == 1);
+  CHECK(code_for(base + ca.crl().pem() + nearly_expired(ca, "v@example.org").pem()) == 0);
+  CHECK(code_for(base) == 1);
+  CHECK(code_for(ca.pem() + ca.crl({.from_day = -29, .until_day = 1}).pem()) == 1);
+  const Party ending = ca.issue_ca({"/CN=Ending", {}, -300, 5});
+  CHECK(code_for(base + ca.crl().pem() + ending.pem() + ending.crl().pem()) == 1);
 }
 
 TEST_CASE("audit goes on past records that it has no use for") {

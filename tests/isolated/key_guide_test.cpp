@@ -18,7 +18,8 @@ class Guide {
       anchors_ += "example.org. DNSKEY " + rdata + "\n";
     root_key_.change(anchors_);
     std::string config = replaced(blocks("ini").at(0), "192.0.2.53", "127.0.0.1");
-    config = replaced(replaced(config, "/etc/certdir/update.key", zone_.key_file()), "/var/www/html", folder_ / "www");
+    config = replaced(replaced(config, "/etc/certdir/update.key", zone_.key_file()), "/srv/wkd", folder_ / "www");
+    config = replaced(config, "/srv/members/", "");
     folder_.write("member/certdir.conf", config);
     folder_.write("letter.txt", "Hello\n");
     folder_.write("message.txt", "Hello\n");
@@ -41,7 +42,9 @@ class Guide {
         fmt::format("batch\nfaked-system-time {}\npinentry-mode loopback\npassphrase-file /dev/null\n", to_unix(time)));
     key = trim(shell(folder_, fmt::format("cd member; export GNUPGHOME={} key={}\n{}test $? = 0; {}; echo $key",
                                           carol.home(), key, block_with(part), commit_)));
-    shell(folder_, "cd checkout\n" + block_with("git pull") + "test $? = 0");
+    shell(folder_, "cd member\n" + block_with("certdir audit") + "test $? = 0");
+    const std::string publishing = replaced(block_with(" pull "), "/etc/certdir/keys.conf", "certdir.conf");
+    shell(folder_, "cd checkout\n" + replaced(publishing, "/srv/members", ".") + "test $? = 0");
   }
 
   Run as_correspondent(const std::string& script) const {
@@ -138,7 +141,7 @@ TEST_CASE("the guide follows a key from its first day to its last, and gpg does 
   CHECK(guide.as_correspondent(guide.block_with("--add-replacements")) == 0);
   CHECK_HAS(encrypt(), newest_encryption_key());
 
-  guide.as_member("keys/\n");
+  guide.as_member(".rev\" keys/\n");
   CHECK_HAS(lines_with(refresh(), guide.key), "is revoked");
   CHECK_LACKS(encrypt(), "keyid");
   CHECK(guide.has_run_every_block());

@@ -59,6 +59,7 @@ class Model {
     history_ += change(members_[random_() % members_.size()]) + "; ";
     INFO(history_);
     publish();
+    check_audit();
     if (!one_in(3)) {
       const Run result = run_as(by_refresh_, Strings{"certdir", "refresh", "--add-replacements"} + client_options());
       CHECK(result == 0);
@@ -80,6 +81,18 @@ class Model {
   }
   static Run run_as(const Keyring& keyring, const Strings& command, const std::string& input = "") {
     return run(Strings{"env", "GNUPGHOME=" + keyring.home()} + command, input);
+  }
+
+  /// list accepts the addresses that the books give a key. audit has a finding exactly if a lookup is refused.
+  void check_audit() const {
+    const std::string records = zone_.contents();
+    bool is_any_refused = false;
+    for (const Books& member : members_) {
+      const Run row = certdir({"list", "--zone", "example.org", "--json", "--for", member.address, "-"}, records);
+      CHECK((row.code == 0 && row.json("/status") == "accepted") == !member.expected_subkey().empty());
+      is_any_refused |= certdir(Strings{"lookup", "--purpose", "encrypt", member.address} + client_options()).code == 3;
+    }
+    CHECK(certdir({"audit", "--zone", "example.org", "--fail-on", "warning", "-"}, records) == (is_any_refused ? 1 : 0));
   }
 
   void note_newest_subkey(Books& member) {

@@ -61,9 +61,27 @@ void check_prometheus_output(const std::string& recorded, const std::string& cur
   for (const std::string& line : lines_of(lines_without(recorded, "# HELP"))) CHECK_HAS(current, line + "\n");
 }
 
+/// These releases gave their findings on Bob's certificate and Dave's key at each hashed name and key ID too.
+std::string with_each_finding_once(const std::string& recorded) {
+  std::string text;
+  for (const std::string& line : lines_of(recorded)) {
+    const std::size_t owner = line.find(R"("owner":")") + 9;
+    const bool is_repeat =
+        line.starts_with(R"({"severity")") && line.find_first_not_of("0123456789abcdef", owner) >= owner + 8;
+    if (!is_repeat) text += line + '\n';
+  }
+  for (const auto& [repeated, once] : {std::pair("errors=2 warnings=5", "errors=1 warnings=1"),
+                                       {R"("revoked"} 2)", R"("revoked"} 1)"},
+                                       {R"("revoked-key"} 5)", R"("revoked-key"} 1)"}}) {
+    if (has_text(text, repeated)) text = replaced(text, repeated, once);
+  }
+  return text;
+}
+
 /// The extension of `recorded_file` says how much of the output may change.
 void check_output(const std::string& recorded_file, const std::string& current) {
-  const std::string recorded = slurp(recorded_file);
+  const std::string recorded =
+      recorded_file.ends_with(".txt") ? slurp(recorded_file) : with_each_finding_once(slurp(recorded_file));
   if (recorded_file.ends_with(".json")) CHECK(json_incompatibilities(recorded, current) == Strings());
   if (recorded_file.ends_with(".nagios")) check_nagios_output(recorded, current);
   if (recorded_file.ends_with(".prometheus")) check_prometheus_output(recorded, current);

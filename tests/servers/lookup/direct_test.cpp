@@ -215,7 +215,8 @@ TEST_CASE_FIXTURE(Fixture,
   };
   CHECK(findings(result.out) == 1);
   const std::string standard = published("example.org", input);
-  CHECK(findings(standard) == occurrences(lines_without(standard, "._ca."), " IN CERT "));
+  // Each of the five objects has the OID prefix, and is reported once, however many names it has.
+  CHECK(findings(standard) == 5);
 }
 
 TEST_CASE_FIXTURE(Fixture, "a domain's certificate serves only the addresses that its CA may certify") {

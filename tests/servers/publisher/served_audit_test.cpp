@@ -156,6 +156,59 @@ done)sh");
   CHECK(result.out == "signed: \nother-key: bogus\none-signature: bogus\n");
 }
 
+TEST_CASE_FIXTURE(ServedZone, "--served takes two providers, and finds it if they lack each other's keys") {
+  const Run result = run_script(R"sh(sync --apply first.pem
+dig @127.0.0.2 example.org AXFR +onesoa +nosplit | awk '$4 ~ /^(SOA|NS|A|CERT)$/' >unsigned
+kill $!; wait $! || true
+await_no_server() { while ss -Hlun | grep -q '127.0.0.[23]:'; do sleep 0.05; done; }
+for n in 2 3; do
+  ksk[n]=$(ldns-keygen -k -a ECDSAP256SHA256 example.org) zsk[n]=$(ldns-keygen -a ECDSAP256SHA256 example.org)
+done
+cat ${ksk[2]}.ds ${ksk[3]}.ds >anchor
+for keys in exchanged apart; do
+  await_no_server
+  for n in 2 3; do
+    awk -v n=$n '$4 == "SOA" { $5 = "ns" n ".example.net."; $7 = n } 1' unsigned >own
+    [ $keys = apart ] || cat ${zsk[5 - n]}.key >>own
+    ldns-signzone -n -f signed$n own ${ksk[n]} ${zsk[n]}
+    sed "s/127.0.0.3/127.0.0.$n/; s/request-xfr.*/zonefile: signed$n/" nsd.conf >$n.conf
+    nsd -d -c $n.conf >/dev/null 2>&1 &
+    servers[n]=$!
+    await 127.0.0.$n
+  done
+  echo $keys: $(certdir audit --zone example.org --served --resolver 127.0.0.2 --trust-anchor anchor signed2 2>&1 |
+    grep -o 'under the keys\|no parent zone\|[0-9] errors, [0-9] warnings')
+  kill ${servers[@]}
+done)sh");
+  INFO(result);
+  CHECK(result.out ==
+        "exchanged: no parent zone 0 errors, 0 warnings\n"
+        "apart: under the keys under the keys no parent zone 2 errors, 0 warnings\n");
+}
+
+TEST_CASE_FIXTURE(ServedZone,
+                  "--served blames no server that this machine has no route to, and asks a parent over IPv6") {
+  folder.write("org.zone",
+               "$TTL 60\n@ SOA ns hostmaster 1 60 60 600 60\n@ NS ns\nns AAAA ::1\n"
+               "example NS old.example\nold.example A 127.0.0.5\n");
+  const Run result = run_script(R"sh(primary=$!
+sync --apply first.pem
+printf 'server 127.0.0.2\nupdate add ns1.example.org 60 A 192.0.2.1\nsend\n' | nsupdate -y "$(cat update.key)"
+start_secondary
+audit no-route --trust-anchor anchor
+printf '  - domain: org\n    file: %s/org.zone\n' "$PWD" >>primary/conf
+kill -HUP $primary
+until dig +short +tries=1 +time=1 @127.0.0.2 org NS | grep -q ^ns.org; do sleep 0.05; done
+certdir audit --zone example.org --server 127.0.0.2 --served --resolver 127.0.0.2 --trust-anchor anchor 2>&1 |
+  grep -c 'that org. lists'
+sed 's/127.0.0.3/::1/; s/example.org/org/; s/request-xfr.*/zonefile: org.zone/' nsd.conf >parent.conf
+nsd -d -c parent.conf >/dev/null 2>&1 &
+until dig +short +tries=1 +time=1 @::1 org NS | grep -q ^ns.org; do sleep 0.05; done
+audit parent --trust-anchor anchor)sh");
+  INFO(result);
+  CHECK(result.out == "no-route: unchecked-server\n1\nparent: server-down unchecked-server\n");
+}
+
 TEST_CASE_FIXTURE(ServedZone, "a wildcard alias that leaves the zone is no fault, of a lagging server either") {
   folder.write("bob.pem", root.user("bob@example.org").pem());
   const Run result = run_script(

@@ -1,4 +1,4 @@
-#include "publisher/audit/served_checks.hpp"
+#include "audit/served_checks.hpp"
 
 #include <algorithm>
 #include <thread>
@@ -8,7 +8,7 @@
 #include "base/text.hpp"
 #include "dns/client/authoritative_client.hpp"
 #include "mapping/owner_names.hpp"
-#include "publisher/audit/server_probe.hpp"
+#include "audit/server_probe.hpp"
 
 namespace certdir {
 namespace {
@@ -45,31 +45,30 @@ std::vector<Question> questions_for(const ZoneContents& zone, Time now) {
 ServerReport probe_patiently(const ServerProbe& probe, const NameServerAddress& server) {
   ServerReport report = probe.run(server.endpoint, server.name);
   if (report.differing.empty()) return report;
-  std::this_thread::sleep_for(std::min<Milliseconds>(Seconds(6), probe.view.timeout));
+  std::this_thread::sleep_for(std::min<Milliseconds>(Seconds(6), probe.view.timeout()));
   return probe.run(server.endpoint, server.name);
 }
 
 class ServedAudit {
  public:
   ServedAudit(const ZoneContents& zone, const OutsideView& view, const AuditOptions& options,
-              std::vector<Finding>& findings)
+              Audit& audit)
       : zone_(zone),
         view_(view),
         options_(options),
-        findings_(findings),
+        audit_(audit),
         questions_(questions_for(zone, options.now)) {}
 
   void check_resolution() {
-    const ResolverAnswer soa = view_.resolve({zone_.apex(), RrType::soa});
+    const Answer soa = view_.resolve({zone_.apex(), RrType::soa});
     if (!is_resolved(soa, zone_.apex())) return;
     if (soa.records.empty())
-      return add_error("unresolvable", zone_.apex(),
+      return add("unresolvable", zone_.apex(),
                        "the resolver finds no such zone; check its delegation, or give --resolver");
     if (soa.security == Security::secure) find_ds_records();
-    const auto covers_zone = [this](const Name& zone) { return zone_.apex().is_within(zone); };
-    if (soa.security == Security::insecure && std::ranges::none_of(view_.unsigned_zones, covers_zone) &&
+    if (soa.security == Security::insecure && !view_.is_declared_unsigned(zone_.apex()) &&
         (zone_.is_signed() || !view_.resolve({zone_.apex(), RrType::dnskey}).records.empty()))
-      add_error("no-ds", zone_.apex(),
+      add("no-ds", zone_.apex(),
                 "the zone is signed, but no chain of DS records leads to it from a trust anchor; give its DS record to "
                 "the parent zone, or to --trust-anchor");
     const std::size_t step = questions_.size() / validated_names + 1;
@@ -85,35 +84,48 @@ class ServedAudit {
         servers.size(), 1, [&](std::size_t i, std::size_t /*end*/) -> Pipeline::Delivery {
           return [&reports, report = probe_patiently(probe, servers[i])] { reports.push_back(report); };
         });
-    std::optional<SoaNumbers> newest = SoaNumbers::among(zone_.at(zone_.apex()));
-    for (const ServerReport& report : reports) {
-      if (report.soa && (!newest || is_behind(newest->serial, report.soa->serial))) newest = report.soa;
-    }
     for (std::size_t i = 0; i < servers.size(); ++i) {
-      append(findings_, reports[i].findings);
-      if (const std::optional<SoaNumbers>& soa = reports[i].soa; soa && newest)
-        judge(servers[i].name, reports[i], *soa, newest->serial);
+      append(audit_.findings, reports[i].findings);
+      if (const std::optional<SoaNumbers>& soa = reports[i].soa) judge(servers[i].name, reports[i], *soa, newest_serial(*soa, reports));
     }
+    check_across_signers(probe, servers, reports);
+    if (!is_secure_) audit_.notes.emplace_back("the resolver does not find the zone secure, so no server's signatures were validated");
   }
 
  private:
-  void add_error(std::string_view check, const Name& owner, std::string message) {
-    findings_.push_back({Finding::Severity::error, check, owner, std::move(message)});
+  void add(std::string_view check, const Name& owner, std::string message) {
+    audit_.findings.push_back({check, owner, std::move(message)});
   }
-  void add_warning(std::string_view check, const Name& owner, std::string message) {
-    findings_.push_back({Finding::Severity::warning, check, owner, std::move(message)});
+
+  /// Providers that each keep an SOA record of their own count their serials apart.
+  std::uint32_t newest_serial(const SoaNumbers& soa, const std::vector<ServerReport>& reports) const {
+    std::uint32_t newest = soa.serial;
+    const auto note = [&](const std::optional<SoaNumbers>& other) {
+      if (other && other->primary == soa.primary && is_behind(newest, other->serial)) newest = other->serial;
+    };
+    note(SoaNumbers::among(zone_.at(zone_.apex())));
+    for (const ServerReport& report : reports) note(report.soa);
+    return newest;
   }
 
   void find_ds_records() {
     is_secure_ = true;
-    ResolverAnswer ds = view_.resolve({zone_.apex(), RrType::ds});
+    Answer ds = view_.resolve({zone_.apex(), RrType::ds});
     if (ds.security == Security::secure) ds_records_ = std::move(ds.records);
   }
 
-  bool is_resolved(const ResolverAnswer& answer, const Name& name) {
-    if (!answer.problem.empty())
-      add_error(answer.security == Security::bogus ? "bogus" : "unresolvable", name, answer.problem);
-    return answer.problem.empty();
+  bool is_resolved(const Answer& answer, const Name& name) {
+    if (answer.usable()) return true;
+    std::string problem = answer.summary();
+    if (has_text(problem, "--server")) problem += " (audit takes the resolver as --resolver)";
+    add(answer.security == Security::bogus ? "bogus" : "unresolvable", name, std::move(problem));
+    return false;
+  }
+
+  std::vector<Record> addresses_of(const Name& host) const {
+    std::vector<Record> addresses = records_for({host, RrType::a});
+    append(addresses, records_for({host, RrType::aaaa}));
+    return addresses;
   }
 
   /// The zone's own records are used too, so that its servers are found even while it does not validate.
@@ -126,26 +138,56 @@ class ServedAudit {
   }
 
   /// Resolvers also ask the servers that only the parent zone lists. The result is empty if the parent cannot be asked.
-  Message referral_of_parent() const {
+  Message referral_of_parent() {
     Question parent{zone_.apex(), RrType::ns};
-    ResolverAnswer answer{};
-    while (answer.records.empty() && answer.problem.empty() && !parent.name.is_root()) {
+    Answer answer{};
+    while (answer.records.empty() && answer.usable() && !parent.name.is_root()) {
       parent.name = parent.name.parent();
       answer = view_.resolve(parent);
     }
-    constexpr std::size_t most_tries = 2;
-    for (const Record& server : std::span(answer.records).first(std::min(answer.records.size(), most_tries))) {
-      const std::vector<Record> addresses = view_.resolve({server.target(), RrType::a}).records;
-      const auto address = addresses.empty() ? std::nullopt : IpAddress::from_bytes(addresses[0].rdata);
-      if (!address) continue;
-      try {
-        return AuthoritativeClient({*address}, AuthoritativeClient::Transport::tcp)
-            .ask({zone_.apex(), RrType::ns}, Deadline(view_.timeout));
-      } catch (const Error&) {
-        continue;
+    if (answer.records.empty()) {
+      audit_.notes.emplace_back("the resolver knows no parent zone, so the delegation was not checked");
+      return {};
+    }
+    constexpr std::size_t most_failures = 4;
+    std::vector<std::string> failures;
+    for (const Record& server : answer.records) {
+      for (const Record& record : failures.size() < most_failures ? addresses_of(server.target()) : std::vector<Record>()) {
+        const auto address = IpAddress::from_bytes(record.rdata);
+        if (!address || lacks_route_to({*address})) continue;
+        try {
+          return AuthoritativeClient({*address}, AuthoritativeClient::Transport::tcp)
+              .ask({zone_.apex(), RrType::ns}, Deadline(view_.timeout()));
+        } catch (const Error& error) {
+          failures.push_back(fmt::format("{} {}", address->text(), error.what()));
+        }
       }
     }
+    add("unchecked-server", zone_.apex(),
+        fmt::format("the name servers that {} lists for the zone were not checked, since none of its own could be asked: "
+                    "{}; audit from a machine that can reach them",
+                    parent.name.text(), failures.empty() ? "this machine has no route to them" : first_of(failures)));
     return {};
+  }
+
+  /// A resolver may take the keys from one server and a record from another (RFC 8901 section 3).
+  void check_across_signers(const ServerProbe& probe, const std::vector<NameServerAddress>& servers,
+                            const std::vector<ServerReport>& reports) {
+    std::vector<std::size_t> signers;
+    for (std::size_t i = 0; i < servers.size(); ++i) {
+      const auto has_same_keys = [&](std::size_t other) { return reports[i].has_keys_of(reports[other]); };
+      if (reports[i].validates && std::ranges::none_of(signers, has_same_keys)) signers.push_back(i);
+    }
+    for (const std::size_t with_keys : signers) {
+      for (std::size_t i = 0; i < servers.size(); ++i) {
+        if (!reports[i].validates || reports[i].has_keys_of(reports[with_keys])) continue;
+        if (const auto bogus = probe.bogus_under_keys(servers[i].endpoint, reports[with_keys].keys))
+          add("bogus", bogus->name,
+              fmt::format("the answer of {} does not validate under the keys that {} serves; have each signer publish the "
+                          "other's zone-signing key (RFC 8901)",
+                          servers[i].name, servers[with_keys].name));
+      }
+    }
   }
 
   /// A CRL may be published long after it was issued, which the signature of its record then shows.
@@ -166,17 +208,16 @@ class ServedAudit {
     }
     for (const Record& record : records_for({zone_.apex(), RrType::ns})) add_once(hosts, record.target().lowered());
     if (hosts.empty())
-      add_error("server-down", zone_.apex(), "no name server of the zone can be found; check its NS records");
+      add("server-down", zone_.apex(), "no name server of the zone can be found; check its NS records");
     std::vector<NameServerAddress> servers;
     for (const Name& host : hosts) {
-      std::vector<Record> addresses = records_for({host, RrType::a});
-      append(addresses, records_for({host, RrType::aaaa}));
+      std::vector<Record> addresses = addresses_of(host);
       for (const Record& glue : referral.additional) {
         const bool is_address = glue.owner == host && (glue.type == RrType::a || glue.type == RrType::aaaa);
         if (is_address && std::ranges::count(addresses, glue.rdata, &Record::rdata) == 0) addresses.push_back(glue);
       }
       if (addresses.empty())
-        add_error("server-down", zone_.apex(),
+        add("server-down", zone_.apex(),
                   fmt::format("no address can be found for the name server {}; give it one, or remove its NS record",
                               host.text()));
       for (const Record& record : addresses) {
@@ -194,22 +235,22 @@ class ServedAudit {
     };
     const auto overdue = std::ranges::find_if(report.unserved_crls, is_overdue);
     if (overdue != report.unserved_crls.end()) {
-      add_error("superseded-crl", overdue->owner,
+      add("superseded-crl", overdue->owner,
                 fmt::format("{} does not serve the {} of {}, so its clients miss revocations; check its zone transfers",
                             server, overdue->description, format_time(overdue->this_update)));
     } else if (!report.unserved_crls.empty()) {
-      add_warning("lagging", report.unserved_crls[0].owner,
+      add("lagging", report.unserved_crls[0].owner,
                   fmt::format("{} does not yet serve the new {}; this is an error once the zone's refresh time of {} "
                               "seconds has passed",
                               server, report.unserved_crls[0].description,
                               grouped(static_cast<std::uint64_t>(soa.refresh.count()))));
     }
     if (is_behind(soa.serial, newest_serial)) {
-      add_warning("lagging", zone_.apex(),
+      add("lagging", zone_.apex(),
                   fmt::format("{} has the serial {}, and the newest is {}; check its zone transfers", server,
                               soa.serial, newest_serial));
     } else if (!report.differing.empty()) {
-      add_warning("differs", report.differing[0].name,
+      add("differs", report.differing[0].name,
                   fmt::format("{} serves other records than the audited zone has, for {}; check that you audit the "
                               "primary's zone, and reload it with a higher serial",
                               server, counted(report.differing.size(), "name")));
@@ -219,7 +260,7 @@ class ServedAudit {
   const ZoneContents& zone_;
   const OutsideView& view_;
   const AuditOptions& options_;
-  std::vector<Finding>& findings_;
+  Audit& audit_;
   std::vector<Question> questions_;
   bool is_secure_ = false;
   std::vector<Record> ds_records_;
@@ -228,10 +269,10 @@ class ServedAudit {
 }  // namespace
 
 void check_served(const ZoneContents& zone, const Inventory& inventory, const OutsideView& view,
-                  const AuditOptions& options, std::vector<Finding>& findings) {
-  ServedAudit audit(zone, view, options, findings);
-  audit.check_resolution();
-  audit.check_servers(inventory);
+                  const AuditOptions& options, Audit& audit) {
+  ServedAudit served(zone, view, options, audit);
+  served.check_resolution();
+  served.check_servers(inventory);
 }
 
 }  // namespace certdir

@@ -1,4 +1,4 @@
-#include "publisher/audit/server_probe.hpp"
+#include "audit/server_probe.hpp"
 
 #include <sys/socket.h>
 
@@ -8,9 +8,10 @@
 #include "base/containers.hpp"
 #include "base/text.hpp"
 #include "dns/client/authoritative_client.hpp"
+#include "lookup/archive/loopback_server.hpp"
 #include "pki/revocation/crl_series.hpp"
-#include "publisher/audit/signature_checks.hpp"
-#include "publisher/audit/url_checks.hpp"
+#include "audit/signature_checks.hpp"
+#include "audit/url_checks.hpp"
 
 namespace certdir {
 namespace {
@@ -61,7 +62,7 @@ class ServerComparison {
       if (!report.soa && !reply.truncated) throw remote_failure("has no SOA record for the zone");
       // The signature of the keys has dates of its own.
       asked.type = RrType::dnskey;
-      if (probe_.is_secure) ask(client, asked);
+      if (probe_.is_secure) report.keys = ask(client, asked).answers;
       for (const Question& question : probe_.questions) {
         asked = question;
         if (const Message answer = ask(client, asked); !answer.truncated)
@@ -78,7 +79,7 @@ class ServerComparison {
 
  private:
   Message ask(AuthoritativeClient& client, const Question& question) {
-    Message reply = client.ask(question, Deadline(probe_.view.timeout));
+    Message reply = client.ask(question, Deadline(probe_.view.timeout()));
     for (const Record& record : reply.answers) {
       if (record.type == RrType::rrsig) signatures.push_back(SignaturePeriod::of(record));
     }
@@ -133,60 +134,85 @@ class ServerComparison {
   const ServerProbe& probe_;
 };
 
-/// A resolver turns to another server after a bogus answer, so only a validator that has no other shows the fault.
-void validate_server(const ServerProbe& probe, const Endpoint& server, const std::string& name, ServerReport& report) {
+std::vector<Question> questions_to_validate(const ServerProbe& probe) {
   const Name& apex = probe.zone.apex();
   std::vector<Question> questions{{apex, RrType::soa}};
   // This gets a proof of absence. A wildcard alias is not followed, since this server may not have its target.
   if (const Name absent = apex.child("_absent"); !probe.zone.cut_above(absent))
     questions.push_back({absent, RrType::cname});
   append(questions, probe.questions);
-  const OutsideView::Resolve resolve = probe.view.validator_of(server, apex, probe.ds_records);
-  for (const Question& question : questions) {
-    const ResolverAnswer answer = resolve(question);
-    // A server that lacks a name may answer with a wildcard alias, whose target it does not have.
-    if (answer.problem.empty() || (answer.security != Security::bogus && contains(report.differing, question)))
-      continue;
-    return report.findings.push_back({Finding::Severity::error,
-                                      answer.security == Security::bogus ? "bogus" : "server-down", question.name,
-                                      fmt::format("the answer of {} does not validate: {}", name, answer.problem)});
-  }
+  return questions;
 }
 
-/// A machine without IPv6 cannot tell whether an IPv6 address works for others.
-bool lacks_route_to(const Endpoint& server) {
-  const Descriptor socket = server.start_connecting(SOCK_DGRAM);
-  return !socket && !server.address.is_v4() &&
-         (errno == ENETUNREACH || errno == EADDRNOTAVAIL || errno == EAFNOSUPPORT);
+/// A resolver turns to another server after a bogus answer, so only a validator that has no other shows the fault.
+void validate_server(const ServerProbe& probe, const Endpoint& server, const std::string& name, ServerReport& report) {
+  const auto validator = probe.view.validator_of(DnsServer::plain(server), probe.zone.apex(), probe.ds_records);
+  for (const Question& question : questions_to_validate(probe)) {
+    const Answer answer = validator->ask(question, Deadline(probe.view.timeout()));
+    // A server that lacks a name may answer with a wildcard alias, whose target it does not have.
+    if (answer.usable() || (answer.security != Security::bogus && contains(report.differing, question))) continue;
+    return report.findings.push_back({answer.security == Security::bogus ? "bogus" : "server-down", question.name,
+                                      fmt::format("the answer of {} does not validate: {}", name, answer.summary())});
+  }
+  report.validates = true;
 }
 
 }  // namespace
+
+bool lacks_route_to(const Endpoint& server) {
+  const Descriptor socket = server.start_connecting(SOCK_DGRAM);
+  return !socket && contains(std::array{ENETUNREACH, EHOSTUNREACH, EADDRNOTAVAIL, EAFNOSUPPORT, EACCES, EPERM}, errno);
+}
+
+bool ServerReport::has_keys_of(const ServerReport& other) const {
+  const Question question{keys.empty() ? Name() : keys[0].owner, RrType::dnskey};
+  return std::ranges::is_permutation(rrset_among(keys, question), rrset_among(other.keys, question), {}, &Record::rdata,
+                                     &Record::rdata);
+}
+
+/// libunbound validates what a server on loopback puts together from the two.
+std::optional<Question> ServerProbe::bogus_under_keys(const Endpoint& server, const std::vector<Record>& keys) const {
+  AuthoritativeClient client(server, Transport::tcp);
+  const LoopbackServer mixed([&](const Question& question) {
+    if (question == Question{zone.apex(), RrType::dnskey}) return Message{.answers = keys};
+    Message reply = client.ask(question, Deadline(view.timeout()));
+    reply.additional.clear();
+    return reply;
+  });
+  const auto validator =
+      view.validator_of({DnsServer::Protocol::tcp, server.text(), mixed.endpoint()}, zone.apex(), ds_records);
+  for (const Question& question : questions_to_validate(*this)) {
+    if (validator->ask(question, Deadline(view.timeout())).security == Security::bogus) return question;
+  }
+  return std::nullopt;
+}
 
 std::optional<SoaNumbers> SoaNumbers::among(const std::vector<Record>& records) {
   constexpr std::size_t numbers_size = 20;  // they follow the two names
   const auto soa = std::ranges::find(records, RrType::soa, &Record::type);
   if (soa == records.end() || soa->rdata.size() < numbers_size) return std::nullopt;
   ByteReader numbers(ByteView(soa->rdata).last(numbers_size));
-  return SoaNumbers{numbers.u32(), Seconds(numbers.u32())};
+  ByteReader names(soa->rdata);
+  return SoaNumbers{Name::read(names), numbers.u32(), Seconds(numbers.u32())};
 }
 
 ServerReport ServerProbe::run(const Endpoint& server, const std::string& name) const {
   ServerComparison comparison(*this);
   std::vector<Finding>& findings = comparison.report.findings;
   if (lacks_route_to(server)) {
-    findings.push_back({Finding::Severity::warning, "unchecked-server", zone.apex(),
-                        name + " was not asked, since this machine has no route to it; audit from one with IPv6"});
+    findings.push_back({"unchecked-server", zone.apex(),
+                        fmt::format("{} was not asked, since this machine has no route to it; audit from one with {}", name, server.address.is_v4() ? "IPv4" : "IPv6")});
     return std::move(comparison.report);
   }
   const auto over_udp = comparison.ask_all(server, Transport::udp),
              over_tcp = comparison.ask_all(server, Transport::tcp);
   if (over_udp) {
-    findings.push_back({Finding::Severity::error, "server-down", zone.apex(),
+    findings.push_back({"server-down", zone.apex(),
                         fmt::format("{} fails{}, so repair it or remove its NS record. It was asked for {}", name,
                                     over_tcp ? "" : " over UDP", *over_udp)});
   } else if (over_tcp) {
     findings.push_back(
-        {Finding::Severity::error, "no-tcp", zone.apex(),
+        {"no-tcp", zone.apex(),
          fmt::format("{} lacks TCP, which most certificates need, so open that port. It was asked for {}", name,
                      *over_tcp)});
   }

@@ -1,4 +1,4 @@
-#include "publisher/audit/signature_checks.hpp"
+#include "audit/signature_checks.hpp"
 
 #include <algorithm>
 #include <unordered_map>
@@ -52,20 +52,19 @@ std::optional<Time> check_signatures(std::span<const SignaturePeriod> signatures
       expiring.push_back(&one);
     }
   }
-  const auto report = [&](const std::vector<const SignedRrset*>& list, Finding::Severity severity,
-                          std::string_view check, const std::string& what) {
+  const auto report = [&](const std::vector<const SignedRrset*>& list, std::string_view check, const std::string& what) {
     const std::string others =
         list.size() > 1 ? fmt::format(", and {} too", counted(list.size() - 1, "other signature")) : "";
-    findings.push_back({severity, check, list[0]->rrset.name,
+    findings.push_back({check, list[0]->rrset.name,
                         fmt::format("the signature of its {} records {} {}{}; check the signer and its clock",
                                     type_name(list[0]->rrset.type), where, what, others)});
   };
   if (!invalid.empty())
-    report(invalid, Finding::Severity::error, "signature-expired",
+    report(invalid, "signature-expired",
            invalid[0]->until < options.now ? "expired on " + format_time(invalid[0]->until)
                                            : "is not valid before " + format_time(invalid[0]->from));
   if (!expiring.empty())
-    report(expiring, Finding::Severity::warning, "signature-expiring",
+    report(expiring, "signature-expiring",
            "expires soon, on " + format_time(expiring[0]->until));
   return all.empty() ? std::nullopt : std::optional(all[0].until);
 }

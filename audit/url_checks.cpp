@@ -1,4 +1,4 @@
-#include "publisher/audit/url_checks.hpp"
+#include "audit/url_checks.hpp"
 
 #include <algorithm>
 #include <mutex>
@@ -39,9 +39,9 @@ class UrlReader {
     const std::string host = Uri::parse_lenient(url).value_or(Uri()).host;
     if (const std::lock_guard lock(mutex_); time_outs_.count(host) >= parallel_downloads)
       throw remote_failure("it was not tried, since other URLs of its host have timed out");
-    const Deadline deadline(view_.timeout);
+    const Deadline deadline(view_.timeout());
     try {
-      return fetch_url(url, {limits::crl_bytes, view_.web}, deadline);
+      return fetch_url(url, {limits::crl_bytes, view_.web()}, deadline);
     } catch (const Error&) {
       const std::lock_guard lock(mutex_);
       if (deadline.remaining() < deadline.allowed() * 3 / 4) time_outs_.insert(host);
@@ -73,7 +73,7 @@ Downloads fetch_record_urls(std::span<const Record* const> records, const Outsid
         return [&, i, result = reader.read(wanted[i].second)] {
           const auto& [record, pointer] = wanted[i];
           if (const auto* error = std::get_if<Error>(&result)) {
-            findings.push_back({Finding::Severity::error, "url", record->owner,
+            findings.push_back({"url", record->owner,
                                 fmt::format("clients cannot use {}: {}", printable(pointer.url), error->what())});
           } else {
             downloads.emplace(record->rdata, std::get<std::vector<Object>>(result));

@@ -5,8 +5,8 @@
 #include <span>
 #include <vector>
 
-#include "publisher/audit/audit_options.hpp"
-#include "publisher/audit/finding.hpp"
+#include "audit/audit_options.hpp"
+#include "audit/finding.hpp"
 #include "publisher/zone/zone_contents.hpp"
 
 namespace certdir {

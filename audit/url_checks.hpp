@@ -4,8 +4,8 @@
 #include <span>
 #include <vector>
 
-#include "publisher/audit/finding.hpp"
-#include "publisher/audit/outside_view.hpp"
+#include "audit/finding.hpp"
+#include "audit/outside_view.hpp"
 #include "publisher/zone/inventory.hpp"
 
 namespace certdir {

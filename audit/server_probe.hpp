@@ -8,15 +8,16 @@
 
 #include "dns/message.hpp"
 #include "net/endpoint.hpp"
-#include "publisher/audit/audit_options.hpp"
-#include "publisher/audit/finding.hpp"
-#include "publisher/audit/outside_view.hpp"
+#include "audit/audit_options.hpp"
+#include "audit/finding.hpp"
+#include "audit/outside_view.hpp"
 #include "publisher/zone/inventory.hpp"
 #include "publisher/zone/zone_contents.hpp"
 
 namespace certdir {
 
 struct SoaNumbers {
+  Name primary;
   std::uint32_t serial;
   Seconds refresh;
 
@@ -41,7 +42,16 @@ struct ServerReport {
   std::vector<UnservedCrl> unserved_crls;
   /// What went wrong in asking it, and what is wrong with its signatures.
   std::vector<Finding> findings;
+  /// Its DNSKEY records with their signatures, and whether its answers validate under them.
+  std::vector<Record> keys;
+  bool validates = false;
+
+  bool has_keys_of(const ServerReport& other) const;
 };
+
+/// Returns whether this machine cannot send to the address at all, as when it lacks IPv4 or IPv6. That says nothing about
+/// the server.
+bool lacks_route_to(const Endpoint& server);
 
 struct ServerProbe {
   const ZoneContents& zone;
@@ -56,6 +66,8 @@ struct ServerProbe {
 
   /// Asks for the SOA and for `questions`, over UDP and over TCP. `name` is how messages refer to the server.
   ServerReport run(const Endpoint& server, const std::string& name) const;
+  /// Returns a question whose answer from `server` does not validate under `keys`, which another server has given.
+  std::optional<Question> bogus_under_keys(const Endpoint& server, const std::vector<Record>& keys) const;
 };
 
 }  // namespace certdir

@@ -5,23 +5,10 @@
 #include <string>
 #include <string_view>
 
+#include "base/containers.hpp"
 #include "dns/name.hpp"
 
 namespace certdir {
-
-struct Finding {
-  enum class Severity { error, warning };
-
-  Severity severity;
-  /// One of `error_checks` or `warning_checks`.
-  std::string_view check;
-  Name owner;
-  std::string message;
-  /// True for a finding about an issuer, which is reported only at the first owner name where it occurs.
-  bool once = false;
-
-  std::string_view severity_name() const { return severity == Severity::error ? "error" : "warning"; }
-};
 
 /// The stable names by which the output, --fail-on and --ignore refer to the checks.
 constexpr auto error_checks = std::to_array<std::string_view>(
@@ -34,6 +21,19 @@ constexpr auto warning_checks =
                                      "wildcard",           "not-served",    "size",           "nsec",
                                      "unread-record",      "direct",        "weak-key",       "no-next-update",
                                      "signature-expiring", "unfetched-crl", "lagging",        "differs",
-                                     "unchecked-server"});
+                                     "unchecked-server", "lockout", "refused", "several-keys", "left-out"});
+
+struct Finding {
+  /// One of `error_checks` or `warning_checks`.
+  std::string_view check;
+  Name owner;
+  std::string message;
+  /// What the finding is about, if that can stand at several names: an object's fingerprint in hex, or an issuer. Each
+  /// check reports a subject once.
+  std::string subject = {};
+
+  bool is_error() const { return contains(error_checks, check); }
+  std::string_view severity_name() const { return is_error() ? "error" : "warning"; }
+};
 
 }  // namespace certdir

@@ -5,13 +5,15 @@
 #include <string>
 #include <vector>
 
-#include "publisher/audit/audit_options.hpp"
-#include "publisher/audit/finding.hpp"
+#include "audit/audit_options.hpp"
+#include "audit/finding.hpp"
+#include "audit/holder.hpp"
+#include "publisher/zone/inventory.hpp"
 #include "publisher/zone/zone_contents.hpp"
 
 namespace certdir {
 
-struct OutsideView;
+class OutsideView;
 
 /// One certificate record, or one of the objects in a record that holds several.
 struct AuditRow {
@@ -34,11 +36,18 @@ struct AuditRow {
 struct Audit {
   std::vector<AuditRow> rows;
   std::vector<Finding> findings;
+  std::vector<ObjectVerdict> verdicts = {};
+  /// What was not checked, where that is no fault.
+  std::vector<std::string> notes = {};
   /// When the first RRset of a signed zone is left without a valid signature.
   std::optional<Time> signatures_expire = {};
 };
 
-/// Decodes and checks every certificate record, whoever wrote it. Without `outside`, nothing is fetched.
-Audit audit_zone(const ZoneContents& zone, const AuditOptions& options, const OutsideView* outside = nullptr);
+/// Decodes and checks every certificate record, whoever wrote it. `downloads` has the content of the URLs that are
+/// known.
+Audit audit_zone(const ZoneContents& zone, const AuditOptions& options, Downloads downloads = {});
+
+/// Does the same, and also fetches the URLs, and checks what the name servers and the resolver answer.
+Audit audit_served_zone(const ZoneContents& zone, const AuditOptions& options, const OutsideView& outside);
 
 }  // namespace certdir
