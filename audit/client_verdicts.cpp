@@ -69,14 +69,16 @@ class NameJudge {
     for (Judgement& one : all) {
       std::optional<Time> renewed_until;
       for (const Judgement& other : all) {
-        if (renews(other, one)) renewed_until = std::max(renewed_until, other.verdict.expires);
+        if (!renews(other, one)) continue;
+        renewed_until = std::max(renewed_until, other.verdict.expires);
+        if (one.verdict.is_accepted()) excuse_early_start(other);
       }
       AuditRow& row = audit_.rows.at(one.published.row);
       const bool is_key = one.verdict.kind == Kind::openpgp;
       row.is_revoked_key = is_key && one.verdict.conclusion == Conclusion::revoked;
       row.needs_renewal |=
           is_key ? !row.is_revoked_key && one.verdict.conclusion != Conclusion::refused : !renewed_until;
-      if (!renewed_until && !one.has_own_fault()) check_expiry(one);
+      if (!renewed_until && one.verdict.conclusion < Conclusion::issuer_refused) check_expiry(one);
       audit_.verdicts.push_back(one.verdict);
       if (renewed_until && one.verdict.is_accepted()) audit_.verdicts.back().expires = renewed_until;
     }
@@ -107,6 +109,13 @@ class NameJudge {
   void report(Judgement& one, Finding finding) {
     if (one.verdict.advice.empty()) one.verdict.advice = finding.message;
     audit_.findings.push_back(std::move(finding));
+  }
+
+  /// A renewal may be published before it starts.
+  void excuse_early_start(const Judgement& renewal) {
+    std::erase_if(audit_.findings, [&](const Finding& finding) {
+      return finding.check == "not-yet-valid" && finding.subject == renewal.verdict.fingerprint.hex();
+    });
   }
 
   /// `what` is the rest of a sentence that starts with the object.
@@ -159,6 +168,7 @@ class NameJudge {
     limit_by_chain(one, result);
     if (result.accepted()) {
       check_encryption(one, certificate);
+      if (certificate.is_ca() && holders_of(certificate).empty()) check_has_crl(one, certificate.subject());
     } else if (result.reason_code == Reason::revocation_unknown) {
       explain_unknown_status(one, result);
     } else if (is_fault_of_issuer(result)) {
@@ -166,8 +176,9 @@ class NameJudge {
       one.verdict.conclusion = Conclusion::issuer_refused;
       report(one,
              {"lockout", one.published.question.name,
-              fmt::format("clients refuse every certificate of {}: {}; renew the CA, or replace those certificates",
-                          issuer, result.reason),
+              fmt::format("clients refuse every certificate of {} ({}); {}", issuer, result.reason,
+                          result.reason_code == Reason::revoked ? "have another CA issue them again"
+                                                                : "renew the CA, or have another issue them again"),
               issuer});
     } else if (result.reason_code == Reason::revoked) {
       conclude(
@@ -189,8 +200,13 @@ class NameJudge {
     const bool is_unread = has_unread_url(zone_, inventory_, issuer, Kind::x509);
     if (!one.has_own_fault()) one.verdict.conclusion = is_unread ? Conclusion::unchecked : Conclusion::no_issuer;
     if (!is_unread) report(one, missing_issuer(one.published.question.name, certificate, issuer, inventory_));
-    if (inventory_.authorities().crls_of(issuer).empty() && !has_unread_url(zone_, inventory_, issuer, Kind::crl))
-      report_missing_crl(one, issuer, "");
+    check_has_crl(one, issuer);
+  }
+
+  /// Servers need a CA's CRL even if the zone has none of its certificates.
+  void check_has_crl(Judgement& one, const DistinguishedName& ca) {
+    if (inventory_.authorities().crls_of(ca).empty() && !has_unread_url(zone_, inventory_, ca, Kind::crl))
+      report_missing_crl(one, ca, "");
   }
 
   void explain_unknown_status(Judgement& one, const Result& result) {

@@ -4,11 +4,13 @@
 #include <map>
 #include <set>
 #include <unordered_map>
+#include <utility>
 
 #include "audit/record_checks.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "dns/cert_rdata.hpp"
+#include "lookup/domain_rules.hpp"
 #include "publisher/builder.hpp"
 #include "publisher/sync/run.hpp"
 
@@ -88,10 +90,11 @@ class OmissionAudit {
                       bool has_revoked_user_id) const {
     switch (reason) {
       case Omission::expired:
-        return {Conclusion::left_out_expired, fmt::format("expired on {}; replace it with its renewal, or remove it",
-                                                          format_date(expiry.value_or(options_.now)))};
+        return {Conclusion::left_out_expired,
+                fmt::format("expired on {}; add its renewal, or take its file out of the input",
+                            format_date(expiry.value_or(options_.now)))};
       case Omission::revoked:
-        return {Conclusion::left_out_revoked, "is revoked; replace it with a new one, or remove it"};
+        return {Conclusion::left_out_revoked, "is revoked; add a new one, or take its file out of the input"};
       case Omission::invalid_user_id:
         if (has_revoked_user_id)
           return {Conclusion::left_out_revoked, "has had this user ID revoked by its owner", false};
@@ -103,6 +106,9 @@ class OmissionAudit {
     }
     if (holders.empty() || std::holds_alternative<DistinguishedName>(holders[0]))
       return {Conclusion::no_address, "has no address or host name; ask for one that has, or remove it"};
+    if (domain_of(holders[0]).is_within(options_.zone))
+      return {Conclusion::no_address,
+              "has no address that fits in a DNS name; publish it with --also smimea,openpgpkey"};
     return {Conclusion::other_domain,
             fmt::format("is for {}, and has no name in {}; publish it in that domain's zone, or remove it",
                         identity_text(holders[0]), options_.zone.host_text())};
@@ -113,9 +119,23 @@ class OmissionAudit {
     const Explanation why = explain(one.reason, holders_of(object), expiry, has_revoked_user_id);
     const std::string advice = fmt::format("{} is left out, since it {}", describe(object), why.text);
     add_verdicts(object, why.conclusion, expiry, advice, one.place);
-    const bool is_replaced = (one.reason == Omission::expired || one.reason == Omission::revoked) && has_successor(object);
+    if (const auto* ca = std::get_if<Certificate>(&object); ca != nullptr && ca->is_ca())
+      explain_missing_issuer(*ca, fmt::format("{}: {}", one.place, advice));
+    const bool is_replaced =
+        (one.reason == Omission::expired || one.reason == Omission::revoked) && has_successor(object);
     if (why.is_finding && !is_replaced && reported_.emplace(fingerprint_of(object), why.conclusion).second)
       audit_.findings.push_back({"left-out", options_.zone, fmt::format("{}: {}", one.place, advice)});
+  }
+
+  /// The advice to publish a CA could not be followed, if that CA is in the input already.
+  void explain_missing_issuer(const Certificate& ca, const std::string& why) {
+    for (Finding& finding : audit_.findings) {
+      if (finding.check != "no-issuer" || finding.subject != printable(ca.subject().text())) continue;
+      const std::string earlier = std::exchange(finding.message, "the issuer is missing: " + why);
+      for (ObjectVerdict& verdict : audit_.verdicts) {
+        if (verdict.advice == earlier) verdict.advice = finding.message;
+      }
+    }
   }
 
   /// A CA's folder keeps every certificate that it has ever issued.

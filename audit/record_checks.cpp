@@ -117,7 +117,8 @@ Finding missing_issuer(const Name& owner, const Object& object, const Distinguis
                        const Inventory& inventory) {
   const std::string name = printable(issuer.text());
   if (inventory.authorities().issuers_named(issuer).empty())
-    return {"no-issuer", owner, fmt::format("the issuer {} is missing from the zone; publish its certificate", name), name};
+    return {"no-issuer", owner, fmt::format("the issuer {} is missing from the zone; publish its certificate", name),
+            name};
   return {"no-issuer", owner,
           fmt::format("the {} is signed by another key than any of {} in the zone; publish the CA certificate for that "
                       "key, or remove what it signed",
@@ -167,20 +168,24 @@ void RecordChecks::check_name(const std::vector<const Record*>& records, std::ve
   const Name& owner = records[0]->owner;
   check_limits(records, findings);
   if (zone_.has(owner, RrType::cname)) {
-    findings.push_back({"cname", owner,
-                        fmt::format("it has a {} record beside a CNAME, which servers refuse to load; remove one of them",
-                                    type_name(records[0]->type))});
+    findings.push_back(
+        {"cname", owner,
+         fmt::format("it has a {} record beside a CNAME, which servers refuse to load; remove one of them",
+                     type_name(records[0]->type))});
   }
   if (!owner.is_within(zone_.apex())) {
-    findings.push_back({"not-served", owner, "it is outside the zone, so it is not served; check its final dot and --zone"});
+    findings.push_back(
+        {"not-served", owner, "it is outside the zone, so it is not served; check its final dot and --zone"});
   } else if (const auto cut = zone_.cut_above(owner)) {
-    findings.push_back({"not-served", owner,
-                        fmt::format("the {} record at {} keeps it from being served; move it to the zone that holds the name",
-                                    type_name(cut->type), cut->owner.text())});
+    findings.push_back(
+        {"not-served", owner,
+         fmt::format("the {} record at {} keeps it from being served; move it to the zone that holds the name",
+                     type_name(cut->type), cut->owner.text())});
   } else if (const auto hidden = zone_.wildcard_hidden_by(owner)) {
-    findings.push_back({"wildcard", owner,
-                        fmt::format("it hides the records of the wildcard {} from {}; repeat them there if a host has that name",
-                                    hidden->wildcard.text(), hidden->host.text())});
+    findings.push_back(
+        {"wildcard", owner,
+         fmt::format("it hides the records of the wildcard {} from {}; repeat them there if a host has that name",
+                     hidden->wildcard.text(), hidden->host.text())});
   }
 }
 
@@ -199,9 +204,10 @@ void RecordChecks::check_record(const Record& record, const Inspection& inspecti
     audit.rows.push_back({&record, kind_name(kind.value_or(Kind::x509)), payload.pointer->text()});
     const bool may_be_crl = kind ? kind == Kind::crl : is_in_issuer_index(record.owner);
     if (may_be_crl && !referred_name(record.type, record.rdata)) {
-      add("unfetched-crl", fmt::format("{} was not read, so the CRL there may be stale or gone; only --served reads it, "
-                                       "and only from an http or https URL that works",
-                                       printable(payload.pointer->text())));
+      add("unfetched-crl",
+          fmt::format("{} was not read, so the CRL there may be stale or gone; only --served reads it, "
+                      "and only from an http or https URL that works",
+                      printable(payload.pointer->text())));
     }
   }
   if (!payload.warnings.empty()) add("encoding", "a record is readable, but " + join(payload.warnings, ", and "));
@@ -218,9 +224,10 @@ void RecordChecks::check_for_direct(const Record& record, const Inspection& insp
     // Direct's clients never ask for the issuer index.
     if (is_in_issuer_index(name)) continue;
     if (const auto fault = misreading_by_direct(record, inspection.payload, name)) {
-      findings.push_back({"direct", name,
-                          fmt::format("{} {}; see publish --profile direct", describe_record(record, inspection), *fault),
-                          Fingerprint(sha256(record.rdata)).hex() + *fault});
+      findings.push_back(
+          {"direct", name,
+           fmt::format("{} {}; see publish --profile direct", describe_record(record, inspection), *fault),
+           Fingerprint(sha256(record.rdata)).hex() + *fault});
     }
   }
 }
@@ -240,7 +247,9 @@ bool RecordChecks::check_crl(const Name& owner, const Crl& crl, std::vector<Find
   if (!validity.until) {
     add("no-next-update", "has no nextUpdate, so no client can tell that it is old; have the CA set one");
   } else if (is_current && is_stale(validity, options_.now)) {
-    add("stale", fmt::format("is stale: its next update was due {}; publish a new one", format_time(*validity.until)));
+    add("stale",
+        fmt::format("is stale: its next update was due {}; publish a new one, or remove it if its CA is retired",
+                    format_time(*validity.until)));
   } else if (is_current && is_overdue_for_renewal(validity, options_) &&
              (signers.empty() || std::ranges::any_of(signers, outlives_it))) {
     add("expiring", fmt::format("expires soon, on {}; renew it", format_time(*validity.until)));
@@ -281,7 +290,8 @@ std::vector<Name> RecordChecks::served_names(const Name& owner) const {
   return names;
 }
 
-std::shared_ptr<const RecordChecks::HoldersByName> RecordChecks::holders_by_name(RrType type, const Object& object) const {
+std::shared_ptr<const RecordChecks::HoldersByName> RecordChecks::holders_by_name(RrType type,
+                                                                                 const Object& object) const {
   const auto derive = [&] {
     const auto holders = std::make_shared<HoldersByName>();
     for (const Identity& holder : holders_of(object)) {
@@ -301,11 +311,13 @@ void RecordChecks::check_owner(const Record& record, const Object& object, Audit
   if (std::ranges::any_of(served_names(record.owner), [&](const Name& name) { return contains(names, name); })) return;
   // The advice leads to an address that is still valid, and to one in this zone if there is any.
   const auto* key = std::get_if<PgpKey>(&object);
-  const Object valid = key != nullptr && inventory_.verdict_on(*key).usable() ? inventory_.verdict_on(*key).key : object;
+  const Object valid =
+      key != nullptr && inventory_.verdict_on(*key).usable() ? inventory_.verdict_on(*key).key : object;
   if (key != nullptr) names = proper_names(record.type, valid);
   std::stable_partition(names.begin(), names.end(), [&](const Name& name) { return name.is_within(zone_.apex()); });
-  const std::string message = fmt::format("{} does not name this owner, so clients will refuse it here; {}", describe(object),
-                                          names.empty() ? "remove it" : "it belongs at " + names[0].text());
+  const std::string message =
+      fmt::format("{} does not name this owner, so clients will refuse it here; {}", describe(object),
+                  names.empty() ? "remove it" : "it belongs at " + names[0].text());
   audit.findings.push_back({"owner", record.owner, message});
   for (const Identity& holder : holders_of(valid)) {
     audit.verdicts.push_back({identity_text(holder), record.owner, record.type != RrType::cert, kind_of(object),

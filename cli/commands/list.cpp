@@ -1,5 +1,6 @@
 // Implements `certdir list`, which shows for each address or host what a client concludes, and until when.
 #include <algorithm>
+#include <utility>
 
 #include "base/suggestion.hpp"
 #include "base/text.hpp"
@@ -9,6 +10,7 @@
 #include "cli/options/server_options.hpp"
 #include "cli/output/console.hpp"
 #include "cli/output/holder_format.hpp"
+#include "dns/cert_rdata.hpp"
 #include "lookup/domain_rules.hpp"
 
 namespace certdir {
@@ -27,7 +29,8 @@ struct Survey {
 Survey make_survey(const Arguments& arguments) {
   const AuditSubject subject(arguments);
   AuditOptions options = read_audit_options(arguments);
-  if (!subject.has_input() && (subject.has_zone_file() || !arguments.has("keyring"))) return {subject.audit_zone(options)};
+  if (!subject.has_input() && (subject.has_zone_file() || !arguments.has("keyring")))
+    return {subject.audit_zone(options)};
   PublishOptions publishing = subject.publish_options();
   const bool compares = subject.has_zone_file() || names_zone_host(arguments);
   Survey survey{compares ? subject.audit_zone(options) : AuditedZone()};
@@ -50,11 +53,17 @@ std::string explain_absence(const Identity& identity, const std::vector<Holder>&
   for (const Holder& holder : holders) known.push_back(holder.best().holder);
   const std::string hint = suggestion(asked, known);
   const Name domain = domain_of(identity);
-  const bool is_elsewhere = !domain.is_root() && !domain.is_within(zone) && !zone.is_within(domain);
-  return fmt::format("no certificate or key names {}{}", asked,
-                     !hint.empty()  ? hint
-                     : is_elsewhere ? fmt::format("; it is not in {}, so look in its own domain's zone", zone.host_text())
-                                    : "; ask its holder for one, and publish that");
+  if (!domain.is_root() && !domain.is_within(zone) && !zone.is_within(domain))
+    return fmt::format("{} is not in {}; look in the zone of its own domain", asked, zone.host_text());
+  return fmt::format("no certificate or key that could be read names {}{}", asked,
+                     hint.empty() ? "; ask its holder for one, and publish that" : hint);
+}
+
+/// Returns whether the row is for a record that may have a holder, but gives no object.
+bool is_unread(const AuditRow& row) {
+  return row.kind == "damaged" ||
+         (row.kind != "other" && row.kind != "crl" && row.key.empty() && row.fingerprint.empty() &&
+          !is_in_issuer_index(row.record->owner) && cert_type_of(*row.record) != CertType::pgp);
 }
 
 /// Keeps the holders that a lookup of `identity` concerns.
@@ -69,7 +78,8 @@ std::vector<Holder> holders_named(const Identity& identity, std::vector<Holder> 
 }
 
 ExitCode run_list(const Arguments& arguments) {
-  const std::optional<Identity> asked = arguments.parsed("for", [](const std::string& text) { return parse_identity(text); });
+  const std::optional<Identity> asked =
+      arguments.parsed("for", [](const std::string& text) { return parse_identity(text); });
   const Survey survey = make_survey(arguments);
   const Audit& audit = survey.audited.audit;
   const std::vector<Holder> all = survey.comparison ? survey.comparison->holders : group_by_holder(audit.verdicts);
@@ -85,17 +95,21 @@ ExitCode run_list(const Arguments& arguments) {
   }
   output.commit();
   for (const Error& error : survey.damage) print_warning(error.what());
-  const auto unread = static_cast<std::size_t>(std::ranges::count_if(
-      audit.rows, [](const AuditRow& row) { return row.kind == "damaged" || (row.kind != "other" && row.kind != "crl" && row.key.empty() && row.fingerprint.empty()); }));
-  if (unread > 0)
-    print_warning(fmt::format("the list lacks {} that cannot be decoded or that only give a URL; see certdir audit", counted(unread, "record")));
+  if (const auto unread = static_cast<std::size_t>(std::ranges::count_if(audit.rows, is_unread)))
+    print_warning(
+        fmt::format("the list lacks {} with damaged data or only a URL; see certdir audit", counted(unread, "record")));
   if (asked && holders.empty()) {
     print_error(explain_absence(*asked, all, survey.audited.zone->apex()));
     return ExitCode::nothing;
   }
+  for (const Finding& finding : audit.findings) {
+    if (finding.check == "lockout" || (!asked && (finding.check == "stale" || finding.check == "several-keys")))
+      print_warning(finding.message);
+  }
   if (asked || arguments.has("quiet")) return ExitCode::done;
   if (survey.comparison && survey.comparison->changes_to_issuers > 0)
-    print_note(fmt::format("sync would also change the CAs or CRLs at {}", counted(survey.comparison->changes_to_issuers, "name")));
+    print_note(fmt::format("sync would also change the CAs or CRLs at {}",
+                           counted(survey.comparison->changes_to_issuers, "name")));
   print_note(holder_summary(holders, survey.audited.zone->apex()));
   return ExitCode::done;
 }

@@ -84,7 +84,8 @@ TEST_CASE_FIXTURE(Fixture, "errors") {
   CHECK(findings(with(pki.issuing.user("old@example.org", {}, -1).pem(), {"--include-expired"})) == "1 error:expired");
   CHECK(findings(with(pki.issuing.crl({{user.certificate}, 2}).pem())) == "1 error:revoked");
   CHECK(findings(with(pki.issuing.crl({{}, 2, -9, -1}).pem())) == "1 error:stale");
-  CHECK(findings(with(pki.issuing.crl({{}, 2, -1, 30, {"1.2.3=critical,DER:0500"}}).pem())) == "0 warning:flawed-crl warning:no-crl");
+  CHECK(findings(with(pki.issuing.crl({{}, 2, -1, 30, {"1.2.3=critical,DER:0500"}}).pem())) ==
+        "0 warning:flawed-crl warning:no-crl");
   CHECK(findings(clean + "u CNAME elsewhere\n") == "1 error:cname");
   std::string crowd;
   for (int i = 0; i < 101; ++i) crowd += cert_line("x", 2, Bytes(600, static_cast<std::uint8_t>(i)));
@@ -114,14 +115,19 @@ TEST_CASE_FIXTURE(Fixture, "warnings") {
 }
 
 TEST_CASE_FIXTURE(Fixture, "what a client refuses is a finding, and is given once however many names it has") {
-  const Party wide = pki.issuing.issue({"/CN=w", {"subjectAltName=email:a.b@example.org,email:c@example.org,DNS:d.example.org"}});
-  CHECK(findings(published("example.org", pki.pem({wide.certificate}) + wide.pem(), {"--also", "smimea"})) == "1 error:revoked");
+  const Party wide =
+      pki.issuing.issue({"/CN=w", {"subjectAltName=email:a.b@example.org,email:c@example.org,DNS:d.example.org"}});
+  CHECK(findings(published("example.org", pki.pem({wide.certificate}) + wide.pem(), {"--also", "smimea"})) ==
+        "1 error:revoked");
   const Party narrow = pki.root.issue_ca({"/CN=Narrow", {"nameConstraints=critical,permitted;email:example.net"}});
   CHECK(findings(with(narrow.pem() + narrow.crl().pem() + narrow.user("n@example.org").pem())) == "0 warning:refused");
   const std::string signer = pki.issuing.user("s@example.org", {"keyUsage=digitalSignature"}).pem();
   CHECK(findings(with(signer)) == "0 warning:no-encryption");
   CHECK(findings(with(signer + pki.issuing.user("s@example.org").pem())) == "0");
   CHECK(findings(with(pki.root.crl({{pki.issuing.certificate}, 2}).pem())) == "1 error:revoked warning:lockout");
+  CHECK(findings(with(pki.root.issue_ca({"/CN=For servers"}).pem())) == "0 warning:no-crl");
+  CHECK(findings(with(pki.issuing.issue({"/CN=r", {"subjectAltName=email:r@example.org"}, -300, 3}).pem() +
+                      pki.issuing.issue({"/CN=r", {"subjectAltName=email:r@example.org"}, 2, 300}).pem())) == "0");
   CHECK(findings(with(Party::self_signed({"/CN=own", {"subjectAltName=email:own@example.org"}}).pem())) == "0");
 }
 
@@ -129,7 +135,8 @@ TEST_CASE("a key is judged by its encryption subkeys, its neighbours and its val
   Keyring owner;
   const std::string first = owner.generate("Ann <ann@example.org>");
   const auto findings = [&](const Strings& options = {}) {
-    return Fixture::findings(published("example.org", owner.gpg({"--export"}), {"--key-ids", "--also", "openpgpkey"}), options);
+    return Fixture::findings(published("example.org", owner.gpg({"--export"}), {"--key-ids", "--also", "openpgpkey"}),
+                             options);
   };
   CHECK(findings() == "0");
   const std::string second = owner.generate("Ann Two <ann@example.org>");

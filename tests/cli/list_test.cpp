@@ -13,7 +13,8 @@ struct Office {
     return certdir(Strings{command, "--zone", "example.org", folder / "in"} + options);
   }
   Party add(const std::string& address, int until_day = 365) const {
-    Party user = pki.issuing.issue({"/CN=" + address.substr(0, 20), {"subjectAltName=email:" + address}, -20, until_day});
+    Party user =
+        pki.issuing.issue({"/CN=" + address.substr(0, 20), {"subjectAltName=email:" + address}, -20, until_day});
     folder.write("in/" + user.fingerprint() + ".pem", user.pem());
     return user;
   }
@@ -27,7 +28,8 @@ struct Office {
 Strings rows(const Run& list) {
   Strings lines;
   for (std::size_t i = 0; i < lines_of(list.out).size(); ++i)
-    lines.push_back(fmt::format("{} {} {} {}", list.json("/holder", i), list.json("/status", i), list.json("/reason_code", i), list.json("/sync", i)));
+    lines.push_back(fmt::format("{} {} {} {}", list.json("/holder", i), list.json("/status", i),
+                                list.json("/reason_code", i), list.json("/sync", i)));
   return lines;
 }
 
@@ -77,6 +79,13 @@ TEST_CASE_FIXTURE(Office, "a folder passes the strictest audit until a file in i
   CHECK_HAS(run("list").err, "cut.pem");
 }
 
+TEST_CASE_FIXTURE(Office, "a holder whose CA is left out is told why") {
+  const Party old = pki.root.issue_ca({"/CN=Old", {}, -30, -1});
+  folder.write("in/old.pem", old.pem() + old.crl().pem() + old.user("ann@example.org").pem());
+  CHECK_HAS(run("list", {"--json", "--for", "ann@example.org"}).json("/advice"),
+            "CN=Old is left out, since it expired");
+}
+
 TEST_CASE_FIXTURE(Office, "the table fits 100 columns, and a holder's date is that of its CA if that comes first") {
   add(std::string(60, 'x') + "@" + std::string(60, 'y') + ".example.org", -1);
   for (const std::string& line : lines_of(run("list").out)) CHECK(line.size() <= 100);
@@ -88,11 +97,13 @@ TEST_CASE_FIXTURE(Office, "with sync's config, list shows where the input and th
   const Party same = add("same@example.org", 100), left = pki.issuing.user("left@example.org", {}, 200);
   const std::string renewed = pki.issuing.user("renewed@example.org", {}, 150).pem();
   add("renewed@example.org"), add("new@example.org", 250), add("www@example.org", 300);
-  const LiveZone zone(Software::knot, "www CNAME elsewhere.example.net.\n" +
-                                          published("example.org", slurp(folder / "in/ca.pem") + same.pem() + left.pem() + renewed));
+  const LiveZone zone(Software::knot,
+                      "www CNAME elsewhere.example.net.\n" +
+                          published("example.org", slurp(folder / "in/ca.pem") + same.pem() + left.pem() + renewed));
   const std::string before = zone.contents();
-  const std::string config = folder.write(
-      "conf", fmt::format("zone = example.org\n[sync]\nserver = {}\nkey = {}\ninput = in\napply = yes\n", zone.server().address(), zone.key_file()));
+  const std::string config =
+      folder.write("conf", fmt::format("zone = example.org\n[sync]\nserver = {}\nkey = {}\ninput = in\napply = yes\n",
+                                       zone.server().address(), zone.key_file()));
   CHECK(rows(certdir({"list", "--config", config, "--json"})) ==
         Strings{"same@example.org accepted null null", "renewed@example.org accepted null replace",
                 "left@example.org accepted null not-in-input", "new@example.org not-found not-published add",

@@ -43,7 +43,7 @@ class Guide {
     key = trim(shell(folder_, fmt::format("cd member; export GNUPGHOME={} key={}\n{}test $? = 0; {}; echo $key",
                                           carol.home(), key, block_with(part), commit_)));
     shell(folder_, "cd member\n" + block_with("certdir audit") + "test $? = 0");
-    const std::string publishing = replaced(block_with(" pull "), "/etc/certdir/keys.conf", "certdir.conf");
+    const std::string publishing = replaced(block_with(" pull "), "/etc/certdir/example.org.conf", "certdir.conf");
     shell(folder_, "cd checkout\n" + replaced(publishing, "/srv/members", ".") + "test $? = 0");
   }
 
