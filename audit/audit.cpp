@@ -112,8 +112,9 @@ void check_holders(Audit& audit) {
     }
   }
   // A key that has been replaced stays published, so that correspondents learn of its end.
-  std::erase_if(audit.findings,
-                [&](const Finding& finding) { return (finding.check == "revoked-key" || finding.check == "expired") && is_replaced[finding.subject]; });
+  std::erase_if(audit.findings, [&](const Finding& finding) {
+    return (finding.check == "revoked-key" || finding.check == "expired") && is_replaced[finding.subject];
+  });
   std::set<Fingerprint> reported;
   for (const Holder& holder : holders) {
     const ObjectVerdict& best = holder.best();

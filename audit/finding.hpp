@@ -14,14 +14,35 @@ namespace certdir {
 constexpr auto error_checks = std::to_array<std::string_view>(
     {"undecodable", "expired", "stale", "revoked", "invalid-key", "limit", "cname", "signature-expired", "server-down",
      "no-tcp", "superseded-crl", "unresolvable", "bogus", "no-ds", "url"});
-constexpr auto warning_checks =
-    std::to_array<std::string_view>({"expiring",           "empty",         "flawed-crl",     "not-yet-valid",
-                                     "revoked-key",        "no-encryption", "unverified-key", "owner",
-                                     "no-issuer",          "no-crl",        "key-tag",        "encoding",
-                                     "wildcard",           "not-served",    "size",           "nsec",
-                                     "unread-record",      "direct",        "weak-key",       "no-next-update",
-                                     "signature-expiring", "unfetched-crl", "lagging",        "differs",
-                                     "unchecked-server", "lockout", "refused", "several-keys", "left-out"});
+constexpr auto warning_checks = std::to_array<std::string_view>({"expiring",
+                                                                 "empty",
+                                                                 "flawed-crl",
+                                                                 "not-yet-valid",
+                                                                 "revoked-key",
+                                                                 "no-encryption",
+                                                                 "unverified-key",
+                                                                 "owner",
+                                                                 "no-issuer",
+                                                                 "no-crl",
+                                                                 "key-tag",
+                                                                 "encoding",
+                                                                 "wildcard",
+                                                                 "not-served",
+                                                                 "size",
+                                                                 "nsec",
+                                                                 "unread-record",
+                                                                 "direct",
+                                                                 "weak-key",
+                                                                 "no-next-update",
+                                                                 "signature-expiring",
+                                                                 "unfetched-crl",
+                                                                 "lagging",
+                                                                 "differs",
+                                                                 "unchecked-server",
+                                                                 "lockout",
+                                                                 "refused",
+                                                                 "several-keys",
+                                                                 "left-out"});
 
 struct Finding {
   /// One of `error_checks` or `warning_checks`.

@@ -12,7 +12,8 @@ OutsideView::OutsideView(Settings settings, Milliseconds timeout)
       dns_(settings_, Requirement::attempt,
            {.at = read_time(settings_),
             .timeout = timeout,
-            .advice_if_bogus = "check the zone's DS record and its signer, and that --resolver passes DNSSEC records on"}),
+            .advice_if_bogus =
+                "check the zone's DS record and its signer, and that --resolver passes DNSSEC records on"}),
       resolver_(dns_.resolver()) {
   const auto find_host = [this](const std::string& host, const Deadline& deadline) {
     return resolver_->addresses_of(parse_host_name(host), deadline);
@@ -21,7 +22,8 @@ OutsideView::OutsideView(Settings settings, Milliseconds timeout)
 }
 
 bool OutsideView::is_declared_unsigned(const Name& zone) const {
-  return std::ranges::any_of(resolver_->options().unsigned_zones, [&](const Name& above) { return zone.is_within(above); });
+  return std::ranges::any_of(resolver_->options().unsigned_zones,
+                             [&](const Name& above) { return zone.is_within(above); });
 }
 
 std::unique_ptr<Resolver> OutsideView::validator_of(DnsServer server, const Name& zone,

@@ -11,7 +11,8 @@ namespace certdir {
 
 class OutsideView {
  public:
-  /// `settings` are a client's, and give the resolver and the trust anchors. `timeout` applies to each question and URL.
+  /// `settings` are a client's, and give the resolver and the trust anchors. `timeout` applies to each question and
+  /// URL.
   OutsideView(Settings settings, Milliseconds timeout);
 
   Milliseconds timeout() const { return timeout_; }
@@ -22,7 +23,8 @@ class OutsideView {
   /// Asks the validating resolver.
   Answer resolve(const Question& question) const { return resolver_->ask(question, Deadline(timeout_)); }
   /// Returns a validator that asks only `server`. It trusts these DS records, and the anchors at the zone.
-  std::unique_ptr<Resolver> validator_of(DnsServer server, const Name& zone, const std::vector<Record>& ds_records) const;
+  std::unique_ptr<Resolver> validator_of(DnsServer server, const Name& zone,
+                                         const std::vector<Record>& ds_records) const;
 
  private:
   Settings settings_;

@@ -293,7 +293,7 @@ std::vector<Name> RecordChecks::served_names(const Name& owner) const {
 std::shared_ptr<const RecordChecks::HoldersByName> RecordChecks::holders_by_name(RrType type,
                                                                                  const Object& object) const {
   const auto derive = [&] {
-    const auto holders = std::make_shared<HoldersByName>();
+    auto holders = std::make_shared<HoldersByName>();
     for (const Identity& holder : holders_of(object)) {
       for (Name& name : names_for(holder, type, zone_.apex())) holders->emplace(std::move(name), holder);
     }

@@ -6,9 +6,12 @@
 #include <mutex>
 #include <unordered_map>
 
-#include "audit/audit.hpp"
+#include "audit/audit_options.hpp"
+#include "audit/audit_report.hpp"
 #include "dns/message.hpp"
 #include "mapping/identity.hpp"
+#include "publisher/zone/inventory.hpp"
+#include "publisher/zone/zone_contents.hpp"
 
 namespace certdir {
 

@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <thread>
 
+#include "audit/server_probe.hpp"
 #include "base/containers.hpp"
 #include "base/system/pipeline.hpp"
 #include "base/text.hpp"
 #include "dns/client/authoritative_client.hpp"
 #include "mapping/owner_names.hpp"
-#include "audit/server_probe.hpp"
 
 namespace certdir {
 namespace {
@@ -51,26 +51,21 @@ ServerReport probe_patiently(const ServerProbe& probe, const NameServerAddress& 
 
 class ServedAudit {
  public:
-  ServedAudit(const ZoneContents& zone, const OutsideView& view, const AuditOptions& options,
-              Audit& audit)
-      : zone_(zone),
-        view_(view),
-        options_(options),
-        audit_(audit),
-        questions_(questions_for(zone, options.now)) {}
+  ServedAudit(const ZoneContents& zone, const OutsideView& view, const AuditOptions& options, Audit& audit)
+      : zone_(zone), view_(view), options_(options), audit_(audit), questions_(questions_for(zone, options.now)) {}
 
   void check_resolution() {
     const Answer soa = view_.resolve({zone_.apex(), RrType::soa});
     if (!is_resolved(soa, zone_.apex())) return;
     if (soa.records.empty())
       return add("unresolvable", zone_.apex(),
-                       "the resolver finds no such zone; check its delegation, or give --resolver");
+                 "the resolver finds no such zone; check its delegation, or give --resolver");
     if (soa.security == Security::secure) find_ds_records();
     if (soa.security == Security::insecure && !view_.is_declared_unsigned(zone_.apex()) &&
         (zone_.is_signed() || !view_.resolve({zone_.apex(), RrType::dnskey}).records.empty()))
       add("no-ds", zone_.apex(),
-                "the zone is signed, but no chain of DS records leads to it from a trust anchor; give its DS record to "
-                "the parent zone, or to --trust-anchor");
+          "the zone is signed, but no chain of DS records leads to it from a trust anchor; give its DS record to "
+          "the parent zone, or to --trust-anchor");
     const std::size_t step = questions_.size() / validated_names + 1;
     for (std::size_t i = 0; i < questions_.size() && is_resolved(view_.resolve(questions_[i]), questions_[i].name);)
       i += step;
@@ -86,10 +81,12 @@ class ServedAudit {
         });
     for (std::size_t i = 0; i < servers.size(); ++i) {
       append(audit_.findings, reports[i].findings);
-      if (const std::optional<SoaNumbers>& soa = reports[i].soa) judge(servers[i].name, reports[i], *soa, newest_serial(*soa, reports));
+      if (const std::optional<SoaNumbers>& soa = reports[i].soa)
+        judge(servers[i].name, reports[i], *soa, newest_serial(*soa, reports));
     }
     check_across_signers(probe, servers, reports);
-    if (!is_secure_) audit_.notes.emplace_back("the resolver does not find the zone secure, so no server's signatures were validated");
+    if (!is_secure_)
+      audit_.notes.emplace_back("the resolver does not find the zone secure, so no server's signatures were validated");
   }
 
  private:
@@ -152,7 +149,8 @@ class ServedAudit {
     constexpr std::size_t most_failures = 4;
     std::vector<std::string> failures;
     for (const Record& server : answer.records) {
-      for (const Record& record : failures.size() < most_failures ? addresses_of(server.target()) : std::vector<Record>()) {
+      for (const Record& record :
+           failures.size() < most_failures ? addresses_of(server.target()) : std::vector<Record>()) {
         const auto address = IpAddress::from_bytes(record.rdata);
         if (!address || lacks_route_to({*address})) continue;
         try {
@@ -164,9 +162,10 @@ class ServedAudit {
       }
     }
     add("unchecked-server", zone_.apex(),
-        fmt::format("the name servers that {} lists for the zone were not checked, since none of its own could be asked: "
-                    "{}; audit from a machine that can reach them",
-                    parent.name.text(), failures.empty() ? "this machine has no route to them" : first_of(failures)));
+        fmt::format(
+            "the name servers that {} lists for the zone were not checked, since none of its own could be asked: "
+            "{}; audit from a machine that can reach them",
+            parent.name.text(), failures.empty() ? "this machine has no route to them" : first_of(failures)));
     return {};
   }
 
@@ -183,9 +182,10 @@ class ServedAudit {
         if (!reports[i].validates || reports[i].has_keys_of(reports[with_keys])) continue;
         if (const auto bogus = probe.bogus_under_keys(servers[i].endpoint, reports[with_keys].keys))
           add("bogus", bogus->name,
-              fmt::format("the answer of {} does not validate under the keys that {} serves; have each signer publish the "
-                          "other's zone-signing key (RFC 8901)",
-                          servers[i].name, servers[with_keys].name));
+              fmt::format(
+                  "the answer of {} does not validate under the keys that {} serves; have each signer publish the "
+                  "other's zone-signing key (RFC 8901)",
+                  servers[i].name, servers[with_keys].name));
       }
     }
   }
@@ -218,8 +218,8 @@ class ServedAudit {
       }
       if (addresses.empty())
         add("server-down", zone_.apex(),
-                  fmt::format("no address can be found for the name server {}; give it one, or remove its NS record",
-                              host.text()));
+            fmt::format("no address can be found for the name server {}; give it one, or remove its NS record",
+                        host.text()));
       for (const Record& record : addresses) {
         if (const auto address = IpAddress::from_bytes(record.rdata))
           servers.push_back({fmt::format("{} ({})", host.host_text(), address->text()), {*address}});
@@ -236,24 +236,24 @@ class ServedAudit {
     const auto overdue = std::ranges::find_if(report.unserved_crls, is_overdue);
     if (overdue != report.unserved_crls.end()) {
       add("superseded-crl", overdue->owner,
-                fmt::format("{} does not serve the {} of {}, so its clients miss revocations; check its zone transfers",
-                            server, overdue->description, format_time(overdue->this_update)));
+          fmt::format("{} does not serve the {} of {}, so its clients miss revocations; check its zone transfers",
+                      server, overdue->description, format_time(overdue->this_update)));
     } else if (!report.unserved_crls.empty()) {
       add("lagging", report.unserved_crls[0].owner,
-                  fmt::format("{} does not yet serve the new {}; this is an error once the zone's refresh time of {} "
-                              "seconds has passed",
-                              server, report.unserved_crls[0].description,
-                              grouped(static_cast<std::uint64_t>(soa.refresh.count()))));
+          fmt::format("{} does not yet serve the new {}; this is an error once the zone's refresh time of {} "
+                      "seconds has passed",
+                      server, report.unserved_crls[0].description,
+                      grouped(static_cast<std::uint64_t>(soa.refresh.count()))));
     }
     if (is_behind(soa.serial, newest_serial)) {
       add("lagging", zone_.apex(),
-                  fmt::format("{} has the serial {}, and the newest is {}; check its zone transfers", server,
-                              soa.serial, newest_serial));
+          fmt::format("{} has the serial {}, and the newest is {}; check its zone transfers", server, soa.serial,
+                      newest_serial));
     } else if (!report.differing.empty()) {
       add("differs", report.differing[0].name,
-                  fmt::format("{} serves other records than the audited zone has, for {}; check that you audit the "
-                              "primary's zone, and reload it with a higher serial",
-                              server, counted(report.differing.size(), "name")));
+          fmt::format("{} serves other records than the audited zone has, for {}; check that you audit the "
+                      "primary's zone, and reload it with a higher serial",
+                      server, counted(report.differing.size(), "name")));
     }
   }
 

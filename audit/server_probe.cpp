@@ -5,13 +5,13 @@
 #include <algorithm>
 #include <cerrno>
 
+#include "audit/signature_checks.hpp"
+#include "audit/url_checks.hpp"
 #include "base/containers.hpp"
 #include "base/text.hpp"
 #include "dns/client/authoritative_client.hpp"
 #include "lookup/archive/loopback_server.hpp"
 #include "pki/revocation/crl_series.hpp"
-#include "audit/signature_checks.hpp"
-#include "audit/url_checks.hpp"
 
 namespace certdir {
 namespace {
@@ -201,7 +201,8 @@ ServerReport ServerProbe::run(const Endpoint& server, const std::string& name) c
   std::vector<Finding>& findings = comparison.report.findings;
   if (lacks_route_to(server)) {
     findings.push_back({"unchecked-server", zone.apex(),
-                        fmt::format("{} was not asked, since this machine has no route to it; audit from one with {}", name, server.address.is_v4() ? "IPv4" : "IPv6")});
+                        fmt::format("{} was not asked, since this machine has no route to it; audit from one with {}",
+                                    name, server.address.is_v4() ? "IPv4" : "IPv6")});
     return std::move(comparison.report);
   }
   const auto over_udp = comparison.ask_all(server, Transport::udp),

@@ -6,11 +6,11 @@
 #include <string>
 #include <vector>
 
-#include "dns/message.hpp"
-#include "net/endpoint.hpp"
 #include "audit/audit_options.hpp"
 #include "audit/finding.hpp"
 #include "audit/outside_view.hpp"
+#include "dns/message.hpp"
+#include "net/endpoint.hpp"
 #include "publisher/zone/inventory.hpp"
 #include "publisher/zone/zone_contents.hpp"
 
@@ -49,8 +49,8 @@ struct ServerReport {
   bool has_keys_of(const ServerReport& other) const;
 };
 
-/// Returns whether this machine cannot send to the address at all, as when it lacks IPv4 or IPv6. That says nothing about
-/// the server.
+/// Returns whether this machine cannot send to the address at all, as when it lacks IPv4 or IPv6. That says nothing
+/// about the server.
 bool lacks_route_to(const Endpoint& server);
 
 struct ServerProbe {

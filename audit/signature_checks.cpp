@@ -52,7 +52,8 @@ std::optional<Time> check_signatures(std::span<const SignaturePeriod> signatures
       expiring.push_back(&one);
     }
   }
-  const auto report = [&](const std::vector<const SignedRrset*>& list, std::string_view check, const std::string& what) {
+  const auto report = [&](const std::vector<const SignedRrset*>& list, std::string_view check,
+                          const std::string& what) {
     const std::string others =
         list.size() > 1 ? fmt::format(", and {} too", counted(list.size() - 1, "other signature")) : "";
     findings.push_back({check, list[0]->rrset.name,
@@ -63,9 +64,7 @@ std::optional<Time> check_signatures(std::span<const SignaturePeriod> signatures
     report(invalid, "signature-expired",
            invalid[0]->until < options.now ? "expired on " + format_time(invalid[0]->until)
                                            : "is not valid before " + format_time(invalid[0]->from));
-  if (!expiring.empty())
-    report(expiring, "signature-expiring",
-           "expires soon, on " + format_time(expiring[0]->until));
+  if (!expiring.empty()) report(expiring, "signature-expiring", "expires soon, on " + format_time(expiring[0]->until));
   return all.empty() ? std::nullopt : std::optional(all[0].until);
 }
 

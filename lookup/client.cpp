@@ -200,7 +200,7 @@ class Client::State {
                       dns_.replayed_file(),
                       recording_.get(),
                       store ? &*store : nullptr,
- zone_};
+                      zone_};
       report = Lookup(std::move(sources), policy, deadline, request.identity).run(search);
       rules_.explain_refusals(*rule, policy, report);
       if (rules_.has_file() && !section) report.steps.insert(report.steps.begin(), "rule: global");

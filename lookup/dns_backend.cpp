@@ -67,7 +67,9 @@ struct DnsBackend::FileReplay {
 };
 
 DnsBackend::DnsBackend(const Settings& settings, Requirement dnssec, ResolverOptions options)
-    : settings_(settings), options_(std::move(options)), anchors_(watch_anchors(settings, options_.answer_from_memory ? Requirement::off : dnssec)) {
+    : settings_(settings),
+      options_(std::move(options)),
+      anchors_(watch_anchors(settings, options_.answer_from_memory ? Requirement::off : dnssec)) {
   options_.unsigned_zones = read_zones(settings, "unsigned-zone");
   // With --from no server is queried, even if --server is set, for example by a config file.
   if (const auto path = settings.value("from")) {

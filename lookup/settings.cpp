@@ -31,11 +31,14 @@ constexpr std::array<Option, 4> gateway_options{{{"listen", "ADDRESS", "", Optio
 
 // A program shares its config file with the commands, and must still tell their options from a mistyped one of its own.
 // The test of the manual holds these two lists against the commands.
-constexpr std::string_view command_names = "names publish sync list audit lookup chain crls refresh archive serve state";
+constexpr std::string_view command_names =
+    "names publish sync list audit lookup chain crls refresh archive serve state";
 constexpr std::string_view options_of_commands =
     "add-replacements alias all-names allow also api-url apply backup base-url batch bind-dn bind-password-file check "
     "credentials-for deselect dry-run exclude fail-on for force format http-host ignore import include-expired "
-    "indirect input input-ca issuer jobs json keep-going key key-ids keyring listen mail-attribute manage manage-name max-size name no-alias ns on-change output output-dir override owner prefix-search provider prune quiet records resolver "
+    "indirect input input-ca issuer jobs json keep-going key key-ids keyring listen mail-attribute manage manage-name "
+    "max-size name no-alias ns on-change output output-dir override owner prefix-search provider prune quiet records "
+    "resolver "
     "revocations-first save save-format select serial served skip-revoked subordinates to token-file ttl type "
     "unordered vault-token-file warn-days web-root with-cas with-chain wkd-root";
 

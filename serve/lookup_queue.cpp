@@ -53,7 +53,8 @@ LookupQueue::~LookupQueue() {
   if (timekeeper_.joinable()) timekeeper_.join();
 }
 
-LookupQueue::Ticket LookupQueue::submit(Job job, const std::shared_ptr<LookupShare>& connection, OnVerdict on_verdict) {
+LookupQueue::Ticket LookupQueue::submit(Job job, const std::shared_ptr<LookupShare>& connection,
+                                        const OnVerdict& on_verdict) {
   std::unique_lock lock(mutex_);
   const auto known = by_key_.find(job.key);
   const SharedLookup lookup = known != by_key_.end() ? known->second : add_lookup(std::move(job));

@@ -48,7 +48,7 @@ class LookupQueue {
   ~LookupQueue();
 
   /// Calls `on_verdict` at most once, on any thread.
-  Ticket submit(Job job, const std::shared_ptr<LookupShare>& connection, OnVerdict on_verdict);
+  Ticket submit(Job job, const std::shared_ptr<LookupShare>& connection, const OnVerdict& on_verdict);
 
  private:
   struct Waiter {

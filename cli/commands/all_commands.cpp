@@ -7,9 +7,9 @@ namespace certdir {
 
 const std::vector<Command>& all_commands() {
   static const std::vector<Command> commands = [] {
-    std::vector<Command> list{publish_command(), sync_command(), list_command(), audit_command(), names_command(),
-                              lookup_command(), refresh_command(), chain_command(), archive_command(),
-                              crls_command(), serve_command(), state_command()};
+    std::vector<Command> list{publish_command(), sync_command(),   list_command(),    audit_command(),
+                              names_command(),   lookup_command(), refresh_command(), chain_command(),
+                              archive_command(), crls_command(),   serve_command(),   state_command()};
     for (Command& command : list) {
       append(command.options, {{"json", "", "print one JSON object a line"},
                                at_option,

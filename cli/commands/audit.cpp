@@ -43,8 +43,7 @@ AuditFormat read_audit_format(const Arguments& arguments) {
 
 NagiosState state_of(const Audit& audit, const std::vector<std::string>& fail_on) {
   const auto fails = [&](const Finding& finding) {
-    return finding.is_error() || contains(fail_on, "warning") ||
-           contains(fail_on, finding.check);
+    return finding.is_error() || contains(fail_on, "warning") || contains(fail_on, finding.check);
   };
   if (std::ranges::any_of(audit.findings, fails)) return NagiosState::critical;
   return audit.findings.empty() ? NagiosState::ok : NagiosState::warning;

@@ -39,7 +39,9 @@ ZoneContents read_zone_file(const std::string& path, const Name& apex, std::vect
     zone.add(std::move(record));
     progress.advance();
   };
-  const auto skip = [&](const Name& owner, const std::string& warning) { unread.push_back({"unread-record", owner, warning}); };
+  const auto skip = [&](const Name& owner, const std::string& warning) {
+    unread.push_back({"unread-record", owner, warning});
+  };
   // A zone file fragment may state no TTL, because it inherits one from the zone that includes it.
   ZoneReader{.on_record = add, .origin = apex, .default_ttl = 3600, .on_prose = print_warning, .on_unread = skip}
       .read_file(path);
@@ -52,10 +54,9 @@ ZoneContents read_zone_file(const std::string& path, const Name& apex, std::vect
 }  // namespace
 
 std::vector<Option> audit_subject_options() {
-  std::vector<Option> options{
-      {"zone", "ZONE", "the zone's name"},
-      {"warn-days", "N", "warn of what expires within this many days (default: 30)"},
-      {"profile", "rfc4398|direct", "direct: also report what Direct's clients would misread"}};
+  std::vector<Option> options{{"zone", "ZONE", "the zone's name"},
+                              {"warn-days", "N", "warn of what expires within this many days (default: 30)"},
+                              {"profile", "rfc4398|direct", "direct: also report what Direct's clients would misread"}};
   append(options, server_options());
   for (const Option& option : publishing_options()) {
     if (!contains(words("zone profile verbose keep-going wkd-root"), option.name())) options.push_back(option);
@@ -77,10 +78,12 @@ AuditSubject::AuditSubject(const Arguments& arguments) : arguments_(arguments) {
       throw input_error("{}: there is no such file or folder", path);
   }
   if (others.size() > 1)
-    throw arguments.usage_error(fmt::format("neither {} nor {} holds a certificate or key, and only one zone file can be given", others[0], others[1]));
+    throw arguments.usage_error(fmt::format(
+        "neither {} nor {} holds a certificate or key, and only one zone file can be given", others[0], others[1]));
   if (!others.empty()) zone_file_ = others[0];
   if (zone_file_ ? names_zone_host_on_command_line(arguments) : !has_input() && !names_zone_host(arguments))
-    throw arguments.usage_error("name one zone file, a folder or files of certificates and keys, or else a --server or a --provider");
+    throw arguments.usage_error(
+        "name one zone file, a folder or files of certificates and keys, or else a --server or a --provider");
 }
 
 AuditedZone AuditSubject::audit_zone(AuditOptions& options, const OutsideView* outside) const {

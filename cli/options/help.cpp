@@ -123,11 +123,16 @@ std::string program_help(const std::vector<Command>& commands) {
   for (const CommandGroup& group : command_groups) {
     text += fmt::format(" {}:\n", group.heading);
     for (const Command& command : commands) {
-      if (contains(words(group.commands), command.name)) text += wrapped(fmt::format("  {}", command.name), command.summary, 12);
+      if (contains(words(group.commands), command.name))
+        text += wrapped(fmt::format("  {}", command.name), command.summary, 12);
     }
   }
   text += examples_help("certdir publish --zone example.org -o certs.zone certs/\ncertdir lookup alice@example.org");
-  return text + '\n' + wrapped("", "'certdir COMMAND -h' shows a command's usual options, and --help shows all. See also certdir(1) and 'certdir --version'.", 0);
+  return text + '\n' +
+         wrapped("",
+                 "'certdir COMMAND -h' shows a command's usual options, and --help shows all. See also certdir(1) and "
+                 "'certdir --version'.",
+                 0);
 }
 
 std::string short_command_help(const Command& command) {
@@ -135,7 +140,8 @@ std::string short_command_help(const Command& command) {
   for (const Option& option : command.options) {
     if (contains(words(command.common_options), option.name())) text += option_help(option);
   }
-  return text + '\n' + wrapped("", fmt::format("See 'certdir {0} --help' for all options, and certdir-{0}(1).", command.name), 0);
+  return text + '\n' +
+         wrapped("", fmt::format("See 'certdir {0} --help' for all options, and certdir-{0}(1).", command.name), 0);
 }
 
 std::string command_help(const Command& command) {

@@ -136,7 +136,7 @@ std::vector<Option> publishing_options() {
 }
 
 std::vector<Option> pruning_options() {
-  return {          {"prune", "", "remove the certificate records that are not in the input"},
+  return {{"prune", "", "remove the certificate records that are not in the input"},
           {"manage", "x509|openpgp", "change only the records of this kind, and leave the others to other jobs",
            Option::Form::list},
           {"manage-name", "GLOB", "change only the records for the addresses and host names that match",
@@ -185,8 +185,7 @@ PublishInputs read_publish_inputs(const Arguments& arguments, const std::vector<
     throw arguments.usage_error("name the files, folders or URLs to publish, or - for the standard input");
   }
   PublishInputs inputs{{}, arguments.values("keyring"), read_decode_options(arguments)};
-  for (const std::string& input : operands)
-    (is_source_url(input) ? inputs.urls : inputs.paths).push_back(input);
+  for (const std::string& input : operands) (is_source_url(input) ? inputs.urls : inputs.paths).push_back(input);
   if (inputs.urls.empty()) return inputs;
   inputs.access = read_source_access(arguments);
   for (const std::string& url : inputs.urls) check_source(url);

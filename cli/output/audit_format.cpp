@@ -6,12 +6,12 @@
 #include <array>
 #include <numeric>
 
+#include "audit/audit.hpp"
 #include "base/files/output_file.hpp"
 #include "base/json.hpp"
 #include "base/text.hpp"
 #include "base/unicode.hpp"
 #include "cli/output/terminal.hpp"
-#include "audit/audit.hpp"
 
 namespace certdir {
 namespace {
@@ -79,8 +79,7 @@ void print_audit_table(const Audit& audit, std::optional<std::size_t> terminal, 
 }
 
 std::string audit_summary(const Audit& audit, const Name& zone) {
-  const auto errors =
-      static_cast<std::size_t>(std::ranges::count_if(audit.findings, &Finding::is_error));
+  const auto errors = static_cast<std::size_t>(std::ranges::count_if(audit.findings, &Finding::is_error));
   return fmt::format("{}: {}, {}, {}", zone.host_text(), counted(audit.rows.size(), "certificate record"),
                      counted(errors, "error"), counted(audit.findings.size() - errors, "warning"));
 }

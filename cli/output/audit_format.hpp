@@ -3,8 +3,8 @@
 
 #include <optional>
 
-#include "base/files/output_file.hpp"
 #include "audit/audit.hpp"
+#include "base/files/output_file.hpp"
 
 namespace certdir {
 

@@ -1,5 +1,7 @@
 #include "cli/output/holder_format.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <map>
 
@@ -69,14 +71,14 @@ std::string paragraph(std::string_view text, std::size_t indent) {
 }  // namespace
 
 void print_holder_table(const std::vector<Holder>& holders, bool shows_differences, OutputFile& output) {
-  constexpr std::size_t gap = 2, kind_width = 7, date_width = 10, difference_width = 12;
+  constexpr std::size_t spacing = 2, kind_width = 7, date_width = 10, difference_width = 12;
   std::size_t holder_width = std::string_view("HOLDER").size(), conclusion_width = std::string_view("CLIENT").size();
   for (const Holder& holder : holders) {
     holder_width = std::max(holder_width, columns_of(holder.best().holder));
     conclusion_width = std::max(conclusion_width, names_of(holder.best().conclusion).text.size());
   }
-  holder_width = std::min(holder_width, page_columns - (kind_width + conclusion_width + date_width + 3 * gap) -
-                                            (shows_differences ? gap + difference_width : 0));
+  holder_width = std::min(holder_width, page_columns - (kind_width + conclusion_width + date_width + 3 * spacing) -
+                                            (shows_differences ? spacing + difference_width : 0));
   const auto print = [&](const std::string& holder, std::string_view kind, std::string_view conclusion,
                          const std::string& date, std::string_view difference) {
     const std::string line = fmt::format("{}  {:{}}  {:{}}  {:{}}  {}", fitted(holder, holder_width), kind, kind_width,

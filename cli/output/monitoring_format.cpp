@@ -80,8 +80,7 @@ std::string nagios_report(const Audit& audit, const Name& zone, NagiosState stat
   constexpr std::size_t max_lines = 20;  // Nagios cuts off long output
   std::vector<Finding> findings = audit.findings;
   std::ranges::stable_sort(findings, std::greater(), &Finding::is_error);
-  const auto errors =
-      static_cast<std::size_t>(std::ranges::count_if(findings, &Finding::is_error));
+  const auto errors = static_cast<std::size_t>(std::ranges::count_if(findings, &Finding::is_error));
   std::string text =
       fmt::format("{} | records={} errors={} warnings={}\n", status_line(state, audit_summary(audit, zone)),
                   audit.rows.size(), errors, findings.size() - errors);

@@ -3,8 +3,8 @@
 
 #include <string>
 
-#include "base/error.hpp"
 #include "audit/audit.hpp"
+#include "base/error.hpp"
 
 namespace certdir {
 

@@ -247,7 +247,9 @@ Resolver::ChainOfTrust Resolver::chain_of_trust(const Name& zone, std::size_t pa
   return chain;
 }
 
-bool Resolver::is_broken() const { return replay_ ? replay_->is_broken() : network_ && network_->loop().has_lost_work(); }
+bool Resolver::is_broken() const {
+  return replay_ ? replay_->is_broken() : network_ && network_->loop().has_lost_work();
+}
 
 Answer Resolver::resolve(const Question& question, std::size_t part, const Deadline& deadline) {
   Answer answer{question, false, validates() ? Security::insecure : Security::off};

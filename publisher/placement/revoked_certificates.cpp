@@ -46,12 +46,14 @@ bool RevokedCertificates::leaves_out(const Fingerprint& certificate) const {
 }
 
 std::size_t skip_revoked(Publication& publication, const RevocationIndex& authorities, const PublishOptions& options) {
-  const std::unordered_map<const RecordData*, Fingerprint> revoked = revoked_items(publication, authorities, options.now);
+  const std::unordered_map<const RecordData*, Fingerprint> revoked =
+      revoked_items(publication, authorities, options.now);
   std::set<Fingerprint> reported;
   std::erase_if(publication.directory.entries, [&](const Entry& entry) {
     const auto found = revoked.find(entry.item);
     if (found != revoked.end() && reported.insert(found->second).second)
-      publication.report.omit(Omission::revoked, read_payload(entry.item->type, entry.item->rdata).objects.at(0), entry.item->place, entry.item->description, options);
+      publication.report.omit(Omission::revoked, read_payload(entry.item->type, entry.item->rdata).objects.at(0),
+                              entry.item->place, entry.item->description, options);
     return found != revoked.end();
   });
   return reported.size();

@@ -83,11 +83,12 @@ TEST_CASE("each command's page has the options of its --help, and no others") {
     const std::set<std::string> offered = options_in_help(command);
     // A page may leave options to the page of the command that it shares them with.
     const std::string shares_with =
-        command == "list" || command == "audit" ? "sync" :
-        command == "sync"                                                                       ? "publish"
+        command == "list" || command == "audit"                                                 ? "sync"
+        : command == "sync"                                                                     ? "publish"
         : command == "chain" || command == "serve" || command == "crls" || command == "refresh" ? "lookup"
                                                                                                 : "";
-    std::set<std::string> shared = shares_with.empty() ? std::set<std::string>() : options_in_page("certdir-" + shares_with);
+    std::set<std::string> shared =
+        shares_with.empty() ? std::set<std::string>() : options_in_page("certdir-" + shares_with);
     if (shares_with == "sync") shared.merge(options_in_page("certdir-publish"));
     for (const std::string& option : shared) {
       if (offered.contains(option)) documented.insert(option);
@@ -260,7 +261,8 @@ TEST_CASE("the docs' links lead to files and headings that exist") {
 
 TEST_CASE("bash and zsh complete commands, options and choices") {
   const std::vector<std::pair<std::string, std::string>> cases{{"certdir pub", "publish"},
-                                                               {"certdir sync --pru", "--prune"}, {"certdir lis", "list"},
+                                                               {"certdir sync --pru", "--prune"},
+                                                               {"certdir lis", "list"},
                                                                {"certdir lookup --purpose tls-s", "tls-server"},
                                                                {"certdir archive conv", "convert"}};
   for (const auto& [typed, word] : cases) {

@@ -77,14 +77,17 @@ TEST_CASE("a certificate is not expiring once its renewal is at its name") {
       ca.issue({.subject = "/CN=Late", .extensions = {"subjectAltName=email:u@example.org"}, .from_day = 20}).pem()));
 }
 
-TEST_CASE("the packaged settings fail for a CA or a CRL that needs action, and not for one person or a timely renewal") {
+TEST_CASE(
+    "the packaged settings fail for a CA or a CRL that needs action, and not for one person or a timely renewal") {
   const std::string config = slurp(source_path("packaging/certdir.conf"));
   const Folder folder;
   const Strings packaged{"--config", folder.write("conf", config.substr(config.find("[audit]")))};
   const Party ca = Party::root();
   const std::string base = ca.pem() + ca.user("u@example.org").pem();
   const auto code_for = [&](const std::string& input, int hours = 0) {
-    return audit(published("example.org", input), packaged + Strings{"--at", format_time(system_time() + std::chrono::hours(hours))}).code;
+    return audit(published("example.org", input),
+                 packaged + Strings{"--at", format_time(system_time() + std::chrono::hours(hours))})
+        .code;
   };
   // Vault's CRLs last for 72 hours, and it renews them after 60.
   const std::string of_vault = ca.crl({.from_day = 0, .until_day = 3}).pem();

@@ -92,7 +92,8 @@ class Model {
       CHECK((row.code == 0 && row.json("/status") == "accepted") == !member.expected_subkey().empty());
       is_any_refused |= certdir(Strings{"lookup", "--purpose", "encrypt", member.address} + client_options()).code == 3;
     }
-    CHECK(certdir({"audit", "--zone", "example.org", "--fail-on", "warning", "-"}, records) == (is_any_refused ? 1 : 0));
+    CHECK(certdir({"audit", "--zone", "example.org", "--fail-on", "warning", "-"}, records) ==
+          (is_any_refused ? 1 : 0));
   }
 
   void note_newest_subkey(Books& member) {

@@ -54,8 +54,9 @@ TEST_CASE_FIXTURE(Partners, "a section covers its domain and subdomains in every
       {"https://www.a.example.org/", 1, "a.example.org"},
       {"nan@na.example.org", 3, "null"},
       {"eve@example.org", 0, "null"}};
-  for (const auto& [identity, code, rule] : cases) {
-    INFO(identity);
+  for (const auto& one : cases) {
+    const auto& [identity, code, rule] = one;
+    INFO(std::get<0>(one));
     const Run result = served.lookup(rules + Strings{identity});
     CHECK(result == code);
     CHECK(result.json("/rule") == rule);
