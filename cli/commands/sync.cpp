@@ -1,4 +1,6 @@
 // Implements `certdir sync`, which plans and sends the changes that make a zone match the input.
+#include <cstdlib>
+
 #include "base/containers.hpp"
 #include "base/text.hpp"
 #include "cli/commands/all_commands.hpp"
@@ -62,6 +64,13 @@ class SyncPrinter final : public SyncObserver {
   bool is_quiet_;
 };
 
+/// The packaged services set CERTDIR_BACKUP, since --backup on their command line would override the config file.
+std::optional<std::string> read_backup_path(const Arguments& arguments) {
+  const char* fallback = std::getenv("CERTDIR_BACKUP");
+  if (arguments.has("backup") || fallback == nullptr || *fallback == '\0') return arguments.value("backup");
+  return fallback;
+}
+
 ExitCode run_sync_command(const Arguments& arguments) {
   if (arguments.on_command_line("apply")) arguments.excludes("check", "apply");
   SyncJob job{.options = read_publish_options(arguments),
@@ -69,7 +78,7 @@ ExitCode run_sync_command(const Arguments& arguments) {
               .applies = arguments.has("apply"),
               .keeps_going = arguments.has("keep-going"),
               .sends_revocations_first = arguments.has("revocations-first"),
-              .backup_path = arguments.value("backup")};
+              .backup_path = read_backup_path(arguments)};
   const PublishInputs inputs = read_publish_inputs(arguments, arguments.operands());
   const std::unique_ptr<ZoneHost> host = read_zone_host(arguments, job.options.zone, ZoneAccess::change);
   host->report_progress_to(job.options.progress);

@@ -1,4 +1,5 @@
 // Checks audit --served against real name servers, and the checks on lifetimes.
+#include "base/files/paths.hpp"
 #include "base/text.hpp"
 #include "tests/support/live_zone.hpp"
 
@@ -252,12 +253,17 @@ audit changed --allow-private-urls --trust-anchor anchor)sh");
 TEST_CASE_FIXTURE(ServedZone, "the services' commands run with the sample config, and the units are hardened") {
   std::string config = slurp(source_path("packaging/certdir.conf"));
   config = replaced(replaced(config, "192.0.2.53", "127.0.0.2"), "/var/lib/ca/pki", "first.pem");
-  for (const char* name : {"certdir.conf", "example.org.conf"})
-    folder.write(name, config + "resolver = 127.0.0.2\ntrust-anchor = anchor\n");
-  std::string script = "sync --apply first.pem; start_secondary; STATE_DIRECTORY=$PWD\n";
+  config += "resolver = 127.0.0.2\ntrust-anchor = anchor\n";
+  folder.write("certdir.conf", config);
+  folder.write("example.org.conf", replaced(config, "[sync]", "[sync]\nbackup = chosen.zone"));
+  std::string script = "sync --apply first.pem; start_secondary; mkdir -p certdir/backups\n";
   for (const char* unit : {"certdir.service", "certdir@.service"}) {
     std::string text = slurp(source_path(std::string("packaging/") + unit));
     if (has_text(unit, "@")) text = replaced(text, "%i", "example.org");
+    // Each service has a new certificate to publish, and so has a reason to write a backup.
+    const std::string added = folder.write(std::string(unit) + ".pem", root.user("bob@example.org").pem());
+    script += "cat " + added + " >>first.pem\n";
+    script += replaced(replaced(lines_with(text, "Environment="), "Environment=", "export "), "%S", "$PWD");
     script += replaced(replaced(lines_with(text, "ExecStart="), "ExecStart=", ""), "/etc/certdir/", "");
     CHECK_HAS(
         lines_with(run({"systemd-analyze", "security", "--offline=yes", folder.write("scored.service", text)}).out,
@@ -265,6 +271,8 @@ TEST_CASE_FIXTURE(ServedZone, "the services' commands run with the sample config
         " OK");
   }
   CHECK(run_script(script) == 0);
+  CHECK(files_below(folder / "certdir/backups").size() == 1);
+  CHECK_HAS(slurp(folder / "chosen.zone"), "bob");
 }
 
 TEST_CASE("signatures and certificates are measured against their own lifetimes") {
