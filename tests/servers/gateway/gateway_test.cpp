@@ -83,10 +83,18 @@ TEST_CASE_FIXTURE(Correspondents, "by LMTP, the gateway encrypts, passes, defers
                       late.user("overdue@example.org").pem() + carol.gpg({"--armor", "--export"});
   for (const char* subject : {"/CN=x25519@example.org", "/CN=alice@example.org"})
     input += root.issue({.subject = subject, .from_day = -1, .key = new_key("X25519")}).pem();
+  // While the one valid certificate cannot be encrypted to, a later one may still heal the lookup.
+  input += root.issue({.subject = "/CN=soon@example.org", .key = new_key("X25519")}).pem() +
+           root.issue({.subject = "/CN=soon@example.org", .from_day = 1}).pem();
+  const Party expired_ca = root.issue_ca({.subject = "/CN=Expired", .from_day = -9, .until_day = -1});
+  input += expired_ca.user("orphan@example.org").pem();
+  const auto index_of = [](const Party& ca) {
+    return issuer_index(ca.certificate.subject(), Name::parse("example.org")).text();
+  };
   const Served served(published("example.org", input) +
                       published("example.org", root.user("split@example.org").pem(), {"--records", "smimea"}) +
-                      cert_line(issuer_index(late.certificate.subject(), Name::parse("example.org")).text(), 1,
-                                late.crl({.from_day = -9, .until_day = -1}).der()));
+                      cert_line(index_of(expired_ca), 1, expired_ca.certificate.der()) +
+                      cert_line(index_of(late), 1, late.crl({.from_day = -9, .until_day = -1}).der()));
   const DnsMock dns(served.server().port(), [](Message& answer, Transport /*transport*/) {
     return !has_text(answer.questions.at(0).name.text(), "silent");
   });
