@@ -235,7 +235,7 @@ class NameJudge {
     const bool has_none = inventory_.authorities().crls_of(issuer).empty();
     report(one,
            {"no-crl", one.published.question.name,
-            has_none ? fmt::format("the CRL of {} is missing from the zone; publish it", name)
+            has_none ? fmt::format("the CRL of {} is missing; add it to the input of publish or sync", name)
                      : fmt::format("no CRL in the zone shows {} to be good: {}; publish all the current CRLs of {}",
                                    one.verdict.description, detail, name),
             name});

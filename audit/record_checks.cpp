@@ -117,8 +117,8 @@ Finding missing_issuer(const Name& owner, const Object& object, const Distinguis
                        const Inventory& inventory) {
   const std::string name = printable(issuer.text());
   if (inventory.authorities().issuers_named(issuer).empty())
-    return {"no-issuer", owner, fmt::format("the issuer {} is missing from the zone; publish its certificate", name),
-            name};
+    return {"no-issuer", owner,
+            fmt::format("the issuer {} is missing; add its certificate to the input of publish or sync", name), name};
   return {"no-issuer", owner,
           fmt::format("the {} is signed by another key than any of {} in the zone; publish the CA certificate for that "
                       "key, or remove what it signed",

@@ -59,7 +59,7 @@ InputReader::Batch report(Contents contents) {
 void suggest_excluding(std::span<Error> errors, const DecodeOptions& options) {
   if (!options.exclusions) return;
   for (Error& error : errors)
-    error = Error(error.code(), fmt::format("{}, or leave it out with --exclude", error.what()));
+    error = Error(error.code(), fmt::format("{}; to leave it out, use --exclude", error.what()));
 }
 
 }  // namespace
