@@ -43,7 +43,7 @@ class ListingComparison {
       const bool has_user_id = !std::ranges::all_of(after_.user_ids, &ListedKey::UserId::revoked);
       if (has_user_id && after_.expires != before->expires) add("expiry", expiry_text(after_.expires));
       for (const ListedKey::UserId& user_id : after_.user_ids) compare(user_id, before->user_ids);
-      for (const ListedKey::Subkey& subkey : after_.subkeys) compare(subkey, before->subkeys);
+      for (const ListedKey::Subkey& subkey : after_.subkeys) compare(subkey, *before);
     }
     return std::move(changes_);
   }
@@ -60,6 +60,11 @@ class ListingComparison {
     return (*expires <= system_time() ? "expired on " : "now expires on ") + format_date(*expires);
   }
 
+  /// gpg 2.4 lists an expired key's date for its subkeys too, although the owner has not changed those.
+  static bool has_expired_with(const ListedKey& key, const ListedKey::Subkey& subkey) {
+    return key.expires && *key.expires <= system_time() && subkey.expires == key.expires;
+  }
+
   void compare(const ListedKey::UserId& user_id, const std::vector<ListedKey::UserId>& before) {
     const auto old = std::ranges::find(before, user_id.text, &ListedKey::UserId::text);
     const bool was_valid = old != before.end() && !old->revoked;
@@ -68,17 +73,19 @@ class ListingComparison {
     if (!user_id.revoked && !was_valid) add("user-id-added", fmt::format("has the new user ID \"{}\"", user_id.text));
   }
 
-  void compare(const ListedKey::Subkey& subkey, const std::vector<ListedKey::Subkey>& before) {
-    const auto old = std::ranges::find(before, subkey.fingerprint, &ListedKey::Subkey::fingerprint);
+  void compare(const ListedKey::Subkey& subkey, const ListedKey& before) {
+    const auto old = std::ranges::find(before.subkeys, subkey.fingerprint, &ListedKey::Subkey::fingerprint);
+    const bool is_new = old == before.subkeys.end();
     const std::string name = upper_hex(subkey.fingerprint);
     if (subkey.revoked) {
-      if (old == before.end() || !old->revoked) add("subkey-revoked", "has revoked the subkey " + name);
-    } else if (old == before.end()) {
+      if (is_new || !old->revoked) add("subkey-revoked", "has revoked the subkey " + name);
+    } else if (is_new) {
       add("subkey-added", "has the new subkey " + name +
                               (subkey.can.encrypt ? " for encryption"
                                : subkey.can.sign  ? " for signing"
                                                   : ""));
-    } else if (subkey.expires != old->expires) {
+    } else if (subkey.expires != old->expires && !has_expired_with(after_, subkey) &&
+               (subkey.expires || !has_expired_with(before, *old))) {
       add("subkey-expiry", fmt::format("has a subkey, {}, that {}", name, expiry_text(subkey.expires)));
     }
   }

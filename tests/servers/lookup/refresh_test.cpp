@@ -52,6 +52,9 @@ TEST_CASE_FIXTURE(Fixture, "each change gets a line, a dry run gives the same li
   CHECK(again == 0);
   CHECK(again.out + again.err == "");
 
+  owner.gpg({"--quick-set-expire", ann, "2090-01-01"});
+  CHECK(refresh(records()).out == ann + " Ann <ann@example.org>: now expires on 2090-01-01\n");
+
   owner.gpg({"--command-fd", "0", "--edit-key", bob}, "setpref AES256 SHA512\ny\nsave\n");
   for (const char* option : {"--dry-run", "--quiet"})
     CHECK(refresh(records(), {option}).out == bob + " Bob <bob@example.org>: has a new self-signature\n");
@@ -154,8 +157,9 @@ TEST_CASE_FIXTURE(Fixture, "a designated revoker's revocation is named if gpg ca
   const std::string revoker = owner.generate("revoker@example.net");
   owner.gpg({"--command-fd", "0", "--edit-key", ann}, "addrevoker\n" + revoker + "\ny\nsave\n");
   hand_over(owner.exported(ann));
-  owner.gpg({"--import"},
-            owner.gpg({"--no-batch", "--no-tty", "--command-fd", "0", "--desig-revoke", ann}, "y\n0\n\ny\n"));
+  // gpg 2.4 imports the revocation, but then fails because it also tries it on the revoker's own key.
+  run({"gpg", "--homedir", owner.home(), "--batch", "--import"},
+      owner.gpg({"--no-batch", "--no-tty", "--command-fd", "0", "--desig-revoke", ann}, "y\n0\n\ny\n"));
   const std::string text = cert_line("ann", 3, as_bytes(owner.exported(ann)));
   for (const char* option : {"--dry-run", "--quiet"})
     CHECK_HAS(lines_with(refresh(text, {option}).out, "by its designated revoker"), revoker.substr(24));
