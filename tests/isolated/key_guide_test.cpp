@@ -85,7 +85,7 @@ std::string mail_from_mutt(const Guide& guide) {
       "source .muttrc\nset wait_key=no folder=. copy=no hostname=test.invalid autoedit edit_headers editor=true\n"
       "set abort_unmodified=no pgp_self_encrypt=no sendmail='sh sendmail'\n");
   CHECK(guide.as_correspondent(R"sh(
-      mutt() { TERM=vt100 timeout 60 script -fqec "mutt -F test.muttrc $*" screen; }
+      mutt() { TERM=vt100 timeout 60 script -fqec "stty rows 24 cols 80; mutt -F test.muttrc $*" screen; }
       await() { timeout 60 sh -c "until grep -qs '$1' screen; do sleep 0.1; done"; }
       mutt -f inbox -e "'push Kx'" &&
         { await Compose; printf y; await Select; printf '\r'; await really; printf y; await 'Mail sent'; } |
