@@ -87,8 +87,8 @@ class Mail:
         return any(INTERNATIONAL_ADDRESS.search(NAME_OR_COMMENT.sub(b" ", field)) for field in fields)
 
     def signature_kind(self) -> certdir.Kind | None:
-        label = f"{self.header.get_content_type()} {self.header.get_param('protocol', '')}".lower()
-        if "pkcs7" in label:
+        label = str(self.header.get("content-type", "")).lower()
+        if "pkcs7-" in label:
             return "x509"
         is_inline = b"BEGIN PGP SIGNED MESSAGE" in decoded_body(self._parsed(2048))
         return "openpgp" if "pgp-signature" in label or is_inline else None
@@ -103,7 +103,15 @@ class Mail:
         return bool(is_labelled) and has_only_ciphertext(self._parsed())
 
     def _parsed(self, most_bytes: int | None = None) -> Message:
-        return BytesParser().parsebytes(self.content_header + self.body[:most_bytes])
+        return parse_mime(self.content_header + self.body[:most_bytes])
+
+
+def parse_mime(raw: bytes) -> Message:
+    """Python's parser raises on some damaged parameters, and on very deep nesting. Such a mail counts as one opaque part."""
+    try:
+        return BytesParser().parsebytes(raw)
+    except (TypeError, ValueError, RecursionError):
+        return BytesParser().parsebytes(b"Content-Type: application/octet-stream\r\nContent-Transfer-Encoding: binary\r\n\r\n")
 
 
 def folded(text: str) -> str:
@@ -134,7 +142,7 @@ def is_binary(part: Message) -> bool:
 
 def with_network_line_ends(raw: bytes) -> bytes:
     may_have_binary_part = BINARY_LABEL.search(raw) or BINARY_LABEL.match(b"\n" + raw[:100])
-    if not may_have_binary_part or not any(map(is_binary, BytesParser().parsebytes(raw).walk())):
+    if not may_have_binary_part or not any(map(is_binary, parse_mime(raw).walk())):
         return raw.replace(b"\r\n", b"\n").replace(b"\n", b"\r\n")
     if not raw.partition(b"\n")[0].endswith(b"\r"):
         raise AmbiguousLineEnds

@@ -131,6 +131,10 @@ TEST_CASE_FIXTURE(Correspondents, "encrypt_mail.py writes mails that can be deli
   }
 }
 
+TEST_CASE("no damage to a mail stops the gateway from reading it") {
+  CHECK(run(python_environment() + Strings{source_path("tests/support/gateway-fuzzer"), "3"}) == 0);
+}
+
 TEST_CASE("the filter defers all mail while its must-encrypt list cannot be read") {
   const Folder folder;
   for (const std::string& list : {folder.write("list", "a.example.org, b.example.org\n"), folder / "missing"}) {
