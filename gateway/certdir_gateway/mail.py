@@ -24,6 +24,7 @@ ARMOR = re.compile(rb"\s*-----BEGIN PGP MESSAGE-----\r?\n(?:[A-Za-z]+:.*\n)*[ \t
 SESSION_KEY_PACKET = re.compile(rb"h[A-Za-v]|j[A-P]|w[Q-Za-fw-z0-9+/]|qANQR1[CD]")
 # The OIDs of CMS's EnvelopedData and AuthEnvelopedData.
 ENVELOPE_TYPES = bytes.fromhex("06092a864886f70d010703"), bytes.fromhex("060b2a864886f70d0109100117")
+PROTOCOL_PARAMETER = re.compile(r"(?i);\s*protocol[*0-9\s]*=([^;]*)")
 CIPHERTEXT_LABEL = re.compile(rb"(?i)pgp-encrypted|pkcs7-mime|smime\.p7m")
 
 
@@ -87,8 +88,10 @@ class Mail:
         return any(INTERNATIONAL_ADDRESS.search(NAME_OR_COMMENT.sub(b" ", field)) for field in fields)
 
     def signature_kind(self) -> certdir.Kind | None:
-        label = str(self.header.get("content-type", "")).lower()
-        if "pkcs7-" in label:
+        # Python's get_param() raises on some damaged parameters.
+        protocol = "".join(PROTOCOL_PARAMETER.findall(str(self.header.get("content-type", ""))))
+        label = f"{self.header.get_content_type()} {protocol}".lower()
+        if "pkcs7" in label:
             return "x509"
         is_inline = b"BEGIN PGP SIGNED MESSAGE" in decoded_body(self._parsed(2048))
         return "openpgp" if "pgp-signature" in label or is_inline else None
@@ -107,7 +110,8 @@ class Mail:
 
 
 def parse_mime(raw: bytes) -> Message:
-    """Python's parser raises on some damaged parameters, and on very deep nesting. Such a mail counts as one opaque part."""
+    """Python's parser raises on some damaged parameters, and on very deep nesting. For such a mail, this returns an empty
+    binary part, so that the mail is not taken for encrypted and its line ends are not rewritten."""
     try:
         return BytesParser().parsebytes(raw)
     except (TypeError, ValueError, RecursionError):
