@@ -60,9 +60,16 @@ class ListingComparison {
     return (*expires <= system_time() ? "expired on " : "now expires on ") + format_date(*expires);
   }
 
-  /// gpg 2.4 lists an expired key's date for its subkeys too, although the owner has not changed those.
   static bool has_expired_with(const ListedKey& key, const ListedKey::Subkey& subkey) {
     return key.expires && *key.expires <= system_time() && subkey.expires == key.expires;
+  }
+
+  /// While a key is expired, gpg 2.4 lists the key's expiry date for each subkey too. That date appears when the key
+  /// expires and goes when the key is renewed, and neither is a change to the subkey.
+  bool has_new_expiry(const ListedKey::Subkey& subkey, const ListedKey& before, const ListedKey::Subkey& old) const {
+    const bool gained_date_of_key = has_expired_with(after_, subkey);
+    const bool lost_date_of_key = has_expired_with(before, old) && !subkey.expires;
+    return subkey.expires != old.expires && !gained_date_of_key && !lost_date_of_key;
   }
 
   void compare(const ListedKey::UserId& user_id, const std::vector<ListedKey::UserId>& before) {
@@ -84,8 +91,7 @@ class ListingComparison {
                               (subkey.can.encrypt ? " for encryption"
                                : subkey.can.sign  ? " for signing"
                                                   : ""));
-    } else if (subkey.expires != old->expires && !has_expired_with(after_, subkey) &&
-               (subkey.expires || !has_expired_with(before, *old))) {
+    } else if (has_new_expiry(subkey, before, *old)) {
       add("subkey-expiry", fmt::format("has a subkey, {}, that {}", name, expiry_text(subkey.expires)));
     }
   }

@@ -160,6 +160,7 @@ TEST_CASE_FIXTURE(Fixture, "a designated revoker's revocation is named if gpg ca
   // gpg 2.4 imports the revocation, but then fails because it also tries it on the revoker's own key.
   run({"gpg", "--homedir", owner.home(), "--batch", "--import"},
       owner.gpg({"--no-batch", "--no-tty", "--command-fd", "0", "--desig-revoke", ann}, "y\n0\n\ny\n"));
+  REQUIRE(has_text(owner.gpg({"--with-colons", "--list-sigs", ann}), "\nrev:"));
   const std::string text = cert_line("ann", 3, as_bytes(owner.exported(ann)));
   for (const char* option : {"--dry-run", "--quiet"})
     CHECK_HAS(lines_with(refresh(text, {option}).out, "by its designated revoker"), revoker.substr(24));
