@@ -25,7 +25,7 @@ void load_key_decoders() {
   for (const int type : {NID_rsaEncryption, NID_rsassaPss, NID_dsa, NID_X9_62_id_ecPublicKey, NID_ED25519, NID_ED448,
                          NID_X25519, NID_X448}) {
     EVP_PKEY* unused = nullptr;
-    // d2i_X509 asks with these same arguments.
+    // The arguments are the cache's key, so they must be the ones that d2i_X509 uses.
     OSSL_DECODER_CTX_free(must(OSSL_DECODER_CTX_new_for_pkey(&unused, "DER", "SubjectPublicKeyInfo", OBJ_nid2ln(type),
                                                              EVP_PKEY_PUBLIC_KEY, nullptr, nullptr)));
   }

@@ -83,7 +83,7 @@ TEST_CASE_FIXTURE(Correspondents, "by LMTP, the gateway encrypts, passes, defers
                       late.user("overdue@example.org").pem() + carol.gpg({"--armor", "--export"});
   for (const char* subject : {"/CN=x25519@example.org", "/CN=alice@example.org"})
     input += root.issue({.subject = subject, .from_day = -1, .key = new_key("X25519")}).pem();
-  // While the one valid certificate cannot be encrypted to, a later one may still heal the lookup.
+  // OpenSSL cannot encrypt to the X25519 certificate. The other one starts tomorrow, so the mail must wait.
   input += root.issue({.subject = "/CN=soon@example.org", .key = new_key("X25519")}).pem() +
            root.issue({.subject = "/CN=soon@example.org", .from_day = 1}).pem();
   const Party expired_ca = root.issue_ca({.subject = "/CN=Expired", .from_day = -9, .until_day = -1});
